@@ -1,0 +1,18 @@
+"""The beat pipeline that every method stands on: `clean`, `find_beats`, then `average_group`."""
+
+from cardiomap.beats.cleaning import Cleaned, clean
+from cardiomap.beats.marking import Marked
+from cardiomap.beats.pipeline import average_group, average_like, find_beats
+from cardiomap.beats.settings import Settings
+from cardiomap.beats.single import single_beat
+
+__all__ = [
+    "Cleaned",
+    "Marked",
+    "Settings",
+    "average_group",
+    "average_like",
+    "clean",
+    "find_beats",
+    "single_beat",
+]

@@ -1,0 +1,148 @@
+"""A robust average of beats, in memory that does not depend on their number."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cardiomap.beats.windows import Cutter
+from cardiomap.core import AnalysisError, FloatArray
+from cardiomap.core.compiled import compiled
+from cardiomap.core.parallel import in_threads
+
+_TYPICAL_OF = 15
+# In units of a lead's usual squared deviation from the typical beat.
+_FULL_WEIGHT_UP_TO = 3.0
+_LEFT_OUT_FROM = 16.0
+_LEAST_DEVIATION = 0.01
+
+
+@dataclass(frozen=True)
+class Average:
+    times_ms: FloatArray
+    signals_mv: FloatArray
+    noise_mv: FloatArray
+    """Standard error of each lead: the median over the window."""
+    left_out: dict[int, str]
+    """Place among the beats given → reason."""
+
+
+def typical_beat(cutter: Cutter, times_s: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The median of a few beats spread over the recording, and each lead's usual squared deviation from it."""
+    spread = times_s[np.unique(np.linspace(0, len(times_s) - 1, _TYPICAL_OF + 2).round().astype(int))]
+    cuts = [
+        cut
+        for batch in in_threads(
+            lambda batch: list(cutter.cut(batch)), cutter.batches(spread), "Finding the typical beat"
+        )
+        for cut in batch
+        if cut[1].any()
+    ]
+    if not cuts:
+        raise AnalysisError("Every beat is cut by a gap or an end of the recording. Give a longer stretch.")
+    level = (cutter.times_ms > cutter.qrs_ms[0] - 60) & (cutter.times_ms < cutter.qrs_ms[1] + 60)
+    stack = np.empty((*cuts[0][0].shape, len(cuts)), np.float32)
+    for index, (signals, weights) in enumerate(cuts):
+        around = level * weights + 1e-9 * weights
+        stack[..., index] = signals - (signals @ (around / around.sum()))[:, None]
+        stack[:, weights == 0, index] = np.nan
+    template = np.nan_to_num(_median(stack))
+    deviations = np.array([_detrend(signals, weights, template) for signals, weights in cuts]).T
+    # Identical beats, as a simulator makes them, must not turn rounding into outliers.
+    least = (_LEAST_DEVIATION * np.ptp(template, axis=1) / 6) ** 2 + 1e-30
+    return template, np.fmax(_median(deviations), least)
+
+
+def average_beats(cutter: Cutter, times_s: FloatArray) -> Average:
+    """Each lead's mean over the beats, with less weight, or none, where a beat strays from the typical one."""
+    template, usual = typical_beat(cutter, times_s)
+
+    def add_up(batch_s: FloatArray) -> tuple[FloatArray, list[str]]:
+        sums, reasons = np.zeros((3, *template.shape), np.float32), []
+        for signals, weights in cutter.cut(batch_s):
+            excess = _detrend(signals, weights, template) / usual
+            known = ~np.isnan(excess)
+            if not known.any():
+                reasons.append("its QRS is cut by a gap or an end of the recording")
+            elif (excess[known] > _LEFT_OUT_FROM).mean() > 0.5:
+                reasons.append("it is noisy or unlike the rest of its group")
+            else:
+                reasons.append("")
+                trust = np.where(
+                    excess <= _LEFT_OUT_FROM, _FULL_WEIGHT_UP_TO / np.maximum(excess, _FULL_WEIGHT_UP_TO), 0
+                )
+                _accumulate(sums, signals, weights, trust.astype(np.float32))
+        return sums, reasons
+
+    total, reasons = np.zeros((3, *template.shape)), []
+    for sums, batch_reasons in in_threads(add_up, cutter.batches(times_s), "Averaging beats"):
+        total += sums
+        reasons += batch_reasons
+    # The window ends where too few beats reach.
+    reached = np.flatnonzero(total[0].max(axis=0) >= 0.25 * total[0].max())
+    kept = slice(reached[0], reached[-1] + 1)
+    count, first, second = total[:, :, kept]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        mean = first / count
+        error = np.sqrt(np.where(count > 1.5, np.maximum(second / count - mean**2, 0) / (count - 1), np.nan))
+    signals = template[:, kept] + mean
+    noise = _median(error)
+    return Average(
+        cutter.times_ms[kept],
+        signals,
+        np.where(np.isnan(noise), noise_of_one_beat(signals), noise),
+        {index: reason for index, reason in enumerate(reasons) if reason},
+    )
+
+
+def noise_of_one_beat(signals_mv: FloatArray) -> FloatArray:
+    """From the median second difference, which for white noise is 1.65 times the SD."""
+    return _median(np.abs(np.diff(signals_mv, 2))) / 1.65
+
+
+def _median(values: FloatArray) -> FloatArray:
+    """Along the last axis and ignoring NaN, many times faster than `np.nanmedian`."""
+    ordered = np.sort(values)
+    count = (~np.isnan(ordered)).sum(axis=-1, keepdims=True)
+    low, high = (
+        np.take_along_axis(ordered, np.maximum(place, 0), -1) for place in ((count - 1) // 2, count // 2)
+    )
+    return (low + high)[..., 0] / 2
+
+
+@compiled
+def _detrend(signals: FloatArray, weights: FloatArray, template: FloatArray) -> FloatArray:
+    """Turn `signals` into their deviation from the template, less a straight line; give its mean square."""
+    n = len(weights)
+    total = moment = spread = np.float32(0)
+    ramp = np.empty(n, np.float32)
+    for i in range(n):
+        total, moment = total + weights[i], moment + weights[i] * np.float32(i)
+    for i in range(n):
+        ramp[i] = np.float32(i) - moment / total
+        spread += weights[i] * ramp[i] * ramp[i]
+    power = np.empty(len(signals))
+    for lead in range(len(signals)):
+        row, typical = signals[lead], template[lead]
+        level = slope = squares = np.float32(0)
+        for i in range(n):
+            row[i] -= typical[i]
+            level += weights[i] * row[i]
+            slope += weights[i] * row[i] * ramp[i]
+        level, slope = level / total, slope / spread
+        for i in range(n):
+            row[i] -= level + slope * ramp[i]
+            squares += weights[i] * row[i] * row[i]
+        power[lead] = squares / total
+    return power
+
+
+@compiled
+def _accumulate(sums: FloatArray, deviations: FloatArray, weights: FloatArray, trust: FloatArray) -> None:
+    for lead in range(len(deviations)):
+        if trust[lead] > 0:
+            row, count, first, second = deviations[lead], sums[0, lead], sums[1, lead], sums[2, lead]
+            for i in range(len(weights)):
+                weight = trust[lead] * weights[i]
+                count[i] += weight
+                first[i] += weight * row[i]
+                second[i] += weight * row[i] * row[i]

@@ -1,0 +1,72 @@
+"""The zero level of a beat: a line through its T-P segments."""
+
+from typing import Literal
+
+import numpy as np
+from scipy import ndimage
+
+from cardiomap.core import Beat, FloatArray
+
+Baseline = Literal["T-P", "P-Q", "none"]
+
+_STRETCH_MS = 20.0
+_LONGEST_PQ_MS = 230.0
+_NEAR_MS = 250.0
+_PQ_MS = (-14.0, -2.0)
+# Of the fastest change in the beat.
+_QUIET_SHARE = 0.05
+
+
+def find_baseline(
+    beat: Beat, interval_ms: float | None, *, pq_only: bool = False
+) -> tuple[FloatArray, Baseline]:
+    """Leads × samples to take off the beat, and what they rest on.
+
+    `interval_ms` is the usual time between beats, or None for a beat that stands alone. Where a fast rate
+    leaves no T-P segment the P-Q level is used, and where nothing is quiet, zero.
+    """
+    times, onset, t_end = beat.times_ms, beat.qrs_onset_ms, beat.t_end_ms
+    if onset is None:
+        return np.zeros_like(beat.signals_mv), "none"
+    speed = _speed(beat)
+    knots: list[float | None] = []
+    if not pq_only and interval_ms is None:
+        knots = [_quietest(times, speed, times[0], onset - _LONGEST_PQ_MS / 2)]
+        knots += [] if t_end is None else [_quietest(times, speed, t_end, times[-1])]
+    elif not pq_only and t_end is not None and interval_ms is not None:
+        p_onset = onset - _LONGEST_PQ_MS
+        knots = [
+            _quietest(times, speed, max(t_end - interval_ms, p_onset - _NEAR_MS), p_onset),
+            _quietest(times, speed, t_end, p_onset + interval_ms),
+        ]
+    stretches = [(knot - _STRETCH_MS / 2, knot + _STRETCH_MS / 2) for knot in knots if knot is not None]
+    kind: Baseline = "T-P"
+    if not stretches or (len(stretches) == 1 and stretches[0][0] > onset and interval_ms is None):
+        pq = (onset + _PQ_MS[0], onset + _PQ_MS[1])
+        quiet = interval_ms is not None or _quietest(times, speed, onset - _STRETCH_MS - 5, onset) is not None
+        if quiet and pq[0] >= times[0]:
+            stretches, kind = [pq, *stretches], "T-P" if stretches else "P-Q"
+    if not stretches:
+        return np.zeros_like(beat.signals_mv), "none"
+    levels = [beat.at(np.linspace(*stretch, 41)).mean(axis=1, keepdims=True) for stretch in stretches]
+    first, last = np.mean(stretches[0]), np.mean(stretches[-1])
+    return levels[0] + (levels[-1] - levels[0]) * (times - first) / (last - first or 1), kind
+
+
+def _speed(beat: Beat) -> FloatArray:
+    """Spatial velocity, averaged over a stretch around each sample, as a share of its greatest value."""
+    per_ms = beat.sampling_rate_hz / 1000
+    slopes = ndimage.gaussian_filter1d(
+        np.nan_to_num(beat.good().signals_mv), max(4 * per_ms, 0.6), order=1, mode="nearest"
+    )
+    speed = np.sqrt((slopes**2).sum(axis=0))
+    return ndimage.uniform_filter1d(speed, round(_STRETCH_MS * per_ms) | 1) / (speed.max() + 1e-30)
+
+
+def _quietest(times_ms: FloatArray, speed: FloatArray, start_ms: float, end_ms: float) -> float | None:
+    """The middle of the quietest stretch between two times, if one fits and is quiet."""
+    first, last = max(start_ms, times_ms[0]) + _STRETCH_MS / 2, min(end_ms, times_ms[-1]) - _STRETCH_MS / 2
+    inside = np.flatnonzero((times_ms >= first) & (times_ms <= last))
+    if not len(inside) or speed[inside].min() > _QUIET_SHARE:
+        return None
+    return float(times_ms[inside[speed[inside].argmin()]])

@@ -1,0 +1,220 @@
+"""Every moment that might be a QRS, with the evidence for it from all leads."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from cardiomap.core import FloatArray, IntArray, Recording
+from cardiomap.core.compiled import compiled
+from cardiomap.core.parallel import in_threads
+
+_BAND_SIGMAS_S = (0.008, 0.022)
+_ENERGY_WINDOW_S = 0.09
+_CELL_S = 0.25
+_MARGIN_CELLS = 48
+_BLOCK_VALUES = 3_000_000
+_APART_S = 0.11
+_LEAST_HEIGHT = 0.08
+_SHAPE_S = 0.1
+_NEIGHBOURHOOD_S = 10.0
+
+
+@dataclass(frozen=True)
+class Candidates:
+    times_s: FloatArray
+    height: FloatArray
+    """1 is the usual QRS of the surrounding ten seconds."""
+    floor: FloatArray
+    """The noise around it, on the scale of `height`."""
+    level_mv: FloatArray
+    """What a height of 1 stands for."""
+    likeness: FloatArray
+    """Its correlation with the second most similar of the tall candidates nearby."""
+
+
+def find_candidates(coarse: Recording) -> Candidates:
+    rate_hz = coarse.sampling_rate_hz
+    cell = round(_CELL_S * rate_hz)
+    margin = _MARGIN_CELLS * cell
+    # Blocks start on a cell, so that no result depends on where they fall.
+    length = max(min(_BLOCK_VALUES // coarse.n_leads, 200_000) // cell, 4 * _MARGIN_CELLS) * cell
+
+    def search(start: int) -> FloatArray:
+        first = max(start - margin, 0)
+        block = coarse.read_samples(first, min(start + length + margin, coarse.n_samples), np.float32)
+        found = _search(block, rate_hz, cell)
+        found[0] += first
+        return found[:, (found[0] >= start) & (found[0] < start + length)]
+
+    found = np.hstack(list(in_threads(search, range(0, coarse.n_samples, length), "Finding beats")))
+    return Candidates(found[0] / rate_hz, *found[1:])
+
+
+def _search(block: FloatArray, rate_hz: float, cell: int) -> FloatArray:
+    window = round(_ENERGY_WINDOW_S * rate_hz) | 1
+    band, energy, highs, lows = _energy(block, _band_taps(rate_hz), window, cell)
+    tallest = ndimage.maximum_filter1d(highs, 7, axis=1, mode="nearest")
+    level = _running_quantile(tallest, 20, 0.5)
+    noise = _running_quantile(lows, 3, 0.5)
+    # A lead counts by its signal-to-noise ratio of the moment, up to a ratio that is plenty.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        weights = np.nan_to_num(np.minimum(tallest / level, 1) / (noise / level + 0.003), posinf=0) * (
+            highs > 0
+        )
+        weights = np.nan_to_num(weights / weights.sum(axis=0))
+        gains = np.nan_to_num(weights / level, posinf=0).astype(np.float32)
+    peaks, height = _peaks(energy, gains, cell, round(_APART_S * rate_hz), _LEAST_HEIGHT**2)
+    cells = peaks // cell
+    floor = np.sqrt((gains * noise).sum(axis=0))[cells]
+    level_mv = np.sqrt((weights * level).sum(axis=0))[cells]
+    likeness = _likeness(
+        band,
+        np.sqrt(gains),
+        peaks,
+        cells,
+        height > 0.25,
+        round(_SHAPE_S * rate_hz),
+        _NEIGHBOURHOOD_S * rate_hz,
+    )
+    return np.array([peaks, np.sqrt(height), floor, level_mv, likeness], float)
+
+
+def _band_taps(rate_hz: float) -> FloatArray:
+    half = round(3 * _BAND_SIGMAS_S[1] * rate_hz)
+    narrow, wide = (np.exp(-0.5 * (np.arange(-half, half + 1) / (s * rate_hz)) ** 2) for s in _BAND_SIGMAS_S)
+    return (narrow / narrow.sum() - wide / wide.sum()).astype(np.float32)
+
+
+@compiled
+def _running_quantile(values: FloatArray, reach: int, share: float) -> FloatArray:
+    """Over the positive values within `reach` cells; zero marks a gap."""
+    out = np.zeros_like(values)
+    ordered = np.empty(2 * reach + 2, values.dtype)
+    for lead in range(len(values)):
+        row, count = values[lead], 0
+        for i in range(-reach, len(row)):
+            if i + reach < len(row) and row[i + reach] > 0:
+                j = count
+                while j and ordered[j - 1] > row[i + reach]:
+                    ordered[j] = ordered[j - 1]
+                    j -= 1
+                ordered[j] = row[i + reach]
+                count += 1
+            if i > reach and row[i - reach - 1] > 0:
+                count -= 1
+                for j in range(count):
+                    ordered[j] = ordered[j + 1] if ordered[j] >= row[i - reach - 1] else ordered[j]
+            if i >= 0 and count:
+                out[lead, i] = ordered[int(share * (count - 1) + 0.5)]
+    return out
+
+
+@compiled
+def _energy(
+    block: FloatArray, taps: FloatArray, window: int, cell: int
+) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
+    """The band-passed signals, their running power, and its greatest and least value in each cell."""
+    n, half = block.shape[1], len(taps) // 2
+    band, energy = np.zeros(block.shape, np.float32), np.zeros(block.shape, np.float32)
+    highs, lows = np.zeros((len(block), -(-n // cell))), np.zeros((len(block), -(-n // cell)))
+    padded, squares = np.empty(n + 2 * half, np.float32), np.zeros(n + window, np.float32)
+    for lead in range(len(block)):
+        row = block[lead]
+        padded[half : half + n], padded[:half], padded[half + n :] = row, row[0], row[-1]
+        for start in range(0, n, 2048):
+            part, centre = band[lead, start : start + 2048], row[start:]
+            for k in range(len(taps)):
+                tap, shifted = taps[k], padded[start + k :]
+                for i in range(len(part)):
+                    # The taps sum to zero, so differences give the same and drop offsets and gaps.
+                    change = shifted[i] - centre[i]
+                    part[i] += tap * change if change == change else np.float32(0)
+        filtered, inner = band[lead], squares[window // 2 :]
+        for i in range(n):
+            inner[i] = filtered[i] * filtered[i]
+        for start in range(0, n, 2048):
+            part = energy[lead, start : start + 2048]
+            for k in range(window):
+                shifted = squares[start + k :]
+                for i in range(len(part)):
+                    part[i] += shifted[i]
+        for c in range(highs.shape[1]):
+            # Powers are never negative, so their bits order as integers do, and that loop vectorises.
+            bits = energy[lead, c * cell : (c + 1) * cell].view(np.int32)
+            high = low = bits[0]
+            for i in range(len(bits)):
+                high, low = max(high, bits[i]), min(low, bits[i])
+            highs[lead, c], lows[lead, c] = np.int32(high).view(np.float32), np.int32(low).view(np.float32)
+            lows[lead, c] = max(lows[lead, c], 1e-6 * highs[lead, c])
+    return band, energy, highs, lows
+
+
+@compiled
+def _peaks(
+    energy: FloatArray, gains: FloatArray, cell: int, apart: int, least: float
+) -> tuple[IntArray, FloatArray]:
+    n = energy.shape[1]
+    total = np.zeros(n, np.float32)
+    ramp = ((np.arange(cell) + 0.5) / cell).astype(np.float32)
+    for lead in range(len(energy)):
+        for c in range(gains.shape[1]):
+            gain = gains[lead, c]
+            before = (gain + gains[lead, max(c - 1, 0)]) * np.float32(0.5)
+            change = (gain + gains[lead, min(c + 1, gains.shape[1] - 1)]) * np.float32(0.5) - before
+            part, power = total[c * cell : (c + 1) * cell], energy[lead, c * cell :]
+            for i in range(len(part)):
+                part[i] += (before + change * ramp[i]) * power[i]
+    peaks, count = np.empty(n // apart + 1, np.int64), 0
+    for i in range(1, n - 1):
+        if total[i] > least and total[i] > total[i - 1] and total[i] >= total[i + 1]:
+            if total[i] > total[max(i - apart, 0) : i].max() and total[i] >= total[i : i + apart + 1].max():
+                peaks[count] = i
+                count += 1
+    heights = total[peaks[:count]]
+    # The top of the running power is nearly level; the centre of its upper half is steadier.
+    for p in range(count):
+        mass = moment = 0.0
+        for i in range(max(peaks[p] - apart * 2 // 3, 0), min(peaks[p] + apart * 2 // 3 + 1, n)):
+            excess = max(total[i] - 0.5 * heights[p], 0.0)
+            mass, moment = mass + excess, moment + excess * i
+        peaks[p] = round(moment / mass)
+    return peaks[:count], heights
+
+
+@compiled
+def _likeness(
+    band: FloatArray,
+    gains: FloatArray,
+    peaks: IntArray,
+    cells: IntArray,
+    tall: IntArray,
+    half: int,
+    reach: float,
+) -> FloatArray:
+    n_leads, slack = len(band), max(half // 9, 1)
+    # Time runs along the first axis, so that a shifted shape is one unbroken run of values.
+    shapes = np.zeros((len(peaks), (2 * (half + slack) + 1) * n_leads), np.float32)
+    for p in range(len(peaks)):
+        first = peaks[p] - half - slack
+        for lead in range(n_leads):
+            for i in range(max(first, 0), min(peaks[p] + half + slack + 1, band.shape[1])):
+                shapes[p, (i - first) * n_leads + lead] = band[lead, i] * gains[lead, cells[p]]
+        shapes[p] /= np.sqrt(np.sum(shapes[p] ** 2)) + np.float32(1e-30)
+    others, likeness = np.flatnonzero(tall), np.zeros(len(peaks))
+    size = (2 * half + 1) * n_leads
+    for p in range(len(peaks)):
+        own, place = shapes[p, slack * n_leads :], np.searchsorted(others, p)
+        best = second = np.float32(0)
+        for q in others[max(place - 8, 0) : place + 9]:
+            if q == p or abs(peaks[q] - peaks[p]) > reach:
+                continue
+            match = np.float32(0)
+            for shift in range(2 * slack + 1):
+                other, product = shapes[q, shift * n_leads :], np.float32(0)
+                for i in range(size):
+                    product += own[i] * other[i]
+                match = max(match, product)
+            best, second = max(best, match), max(second, min(best, match))
+        likeness[p] = second
+    return likeness

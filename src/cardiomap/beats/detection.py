@@ -1,0 +1,95 @@
+"""Choose the beats among the candidates."""
+
+import numpy as np
+from scipy import ndimage
+
+from cardiomap.beats.candidates import Candidates, find_candidates
+from cardiomap.core import BoolArray, FloatArray, Recording
+from cardiomap.core.compiled import compiled
+
+_THRESHOLD = 0.3
+_ABOVE_FLOOR = 2.5
+_REFRACTORY_S = 0.19
+_NEIGHBOURS = 9
+# Peaks of band-passed noise stand about 2.5 times above its troughs and correlate by about 0.8 at best.
+_CLEAR_CONTRAST = 6.0
+_CLEAR_LIKENESS = 0.9
+_LEAST_LEVEL = 0.04
+
+
+def detect(coarse: Recording) -> FloatArray:
+    """Rough times of the beats, in s. Stretches that hold only noise give none."""
+    found = find_candidates(coarse)
+    evidence = _evidence(found)
+    chosen = _best_path(found.times_s, found.height, evidence, np.full(len(evidence), np.nan), _REFRACTORY_S)
+    if chosen.sum() > 3:
+        times_s = found.times_s[chosen]
+        usual_s = np.interp(found.times_s, times_s[1:], _running_median(np.diff(times_s)))
+        chosen = _best_path(found.times_s, found.height, evidence, usual_s, _REFRACTORY_S)
+    return found.times_s[chosen][_stand_out(found, chosen)] if chosen.any() else np.empty(0)
+
+
+def _evidence(found: Candidates) -> FloatArray:
+    """Positive where a candidate, taken alone, is more likely a beat than not."""
+    threshold = np.hypot(_THRESHOLD, _ABOVE_FLOOR * found.floor) - 0.02
+    tall = np.minimum(np.log(found.height / threshold), 1.0)
+    # In a clean stretch an odd shape is an ectopic beat; in a noisy one it is more likely noise.
+    doubt = np.clip(found.floor / 0.06, 0.3, 1.5)
+    return 2 * tall + doubt * 3 * (np.maximum(found.likeness, 0.5) - 0.8)
+
+
+def _stand_out(found: Candidates, chosen: BoolArray) -> BoolArray:
+    contrast = _running_median(found.height[chosen] / np.maximum(found.floor[chosen], 1e-9))
+    likeness = _running_median(found.likeness[chosen])
+    clear = (contrast > _CLEAR_CONTRAST) | (likeness > _CLEAR_LIKENESS)
+    # Levels are local, so in a long pause the noise itself would become the usual beat.
+    size_mv = (found.height * found.level_mv)[chosen]
+    return clear & (size_mv > _LEAST_LEVEL * np.median(size_mv[clear])) if clear.any() else clear
+
+
+def _running_median(values: FloatArray) -> FloatArray:
+    if len(values) <= _NEIGHBOURS:
+        return np.full(len(values), np.median(values))
+    return ndimage.median_filter(values, _NEIGHBOURS, mode="mirror")
+
+
+@compiled
+def _best_path(
+    times_s: FloatArray, height: FloatArray, evidence: FloatArray, usual_s: FloatArray, refractory_s: float
+) -> BoolArray:
+    """The sequence with the most evidence, less a cost for each interval that a heart would rarely make."""
+    n = len(times_s)
+    score, previous = np.empty(n), np.empty(n, np.int64)
+    far, far_score, far_index = 0, 0.0, -1
+    for i in range(n):
+        usual = usual_s[i]
+        pause_cost = 1.0 if usual == usual else 0.0
+        while times_s[i] - times_s[far] > (min(max(2 * usual, 0.6), 4.0) if usual == usual else 0.6):
+            if score[far] > far_score:
+                far_score, far_index = score[far], far
+            far += 1
+        best, previous[i] = far_score - (pause_cost if far else 0.0), far_index
+        for j in range(far, i):
+            interval = times_s[i] - times_s[j]
+            if interval < refractory_s or score[j] <= best:
+                continue
+            # A much smaller neighbour this near is the other's T wave or P wave.
+            ratio = height[i] / height[j]
+            cost = 0.0
+            if ratio < 0.7 and interval < 0.45:
+                cost += 8 * (0.7 - ratio) * min((0.45 - interval) / 0.1, 1.0)
+            elif ratio > 1 / 0.7 and interval < 0.3:
+                cost += 8 * (0.7 - 1 / ratio)
+            if usual == usual:
+                cost += 3 * max(min(0.6 * usual, 0.45) / interval - 1, 0.0)
+                cost += pause_cost * min(max(interval / usual - 1.3, 0.0) / 0.6, 1.0)
+            if score[j] - cost > best:
+                best, previous[i] = score[j] - cost, j
+        score[i] = best + evidence[i]
+    for j in range(far, n):
+        if score[j] > far_score:
+            far_score, far_index = score[j], j
+    chosen = np.zeros(n, np.bool_)
+    while far_index >= 0:
+        chosen[far_index], far_index = True, previous[far_index]
+    return chosen

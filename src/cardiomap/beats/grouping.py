@@ -1,0 +1,142 @@
+"""Sort beats by the shape of their QRS, and align each with its group."""
+
+import numpy as np
+from scipy import ndimage
+
+from cardiomap.beats.shapes import cut_beats, distances, lead_mixing, match, windows_of
+from cardiomap.core import BeatSeries, BoolArray, FloatArray, IntArray, Recording
+
+_HALF_WIDTH_S = 0.12
+_SLACK_S = 0.05
+# Two templates of one wide QRS may be centred on different deflections.
+_TEMPLATE_SLACK_S = 0.15
+_MOST_LEARNT_FROM = 1000
+_MOST_SEEDS = 32
+_MOST_TEMPLATES = 24
+_TIGHT = 0.05
+# Distances within which a beat joins a template, and a template joins another. Ectopic beats come early or
+# are wide, so those that are neither get the benefit of the doubt.
+_MEMBER, _MEMBER_ON_TIME = 0.15, 0.3
+_SAME, _SAME_ON_TIME = 0.04, 0.25
+_EARLY = 0.85
+_WIDER = 1.4
+_SAME_IN_A_LEAD = 0.93
+
+
+def group_beats(coarse: Recording, rough_s: FloatArray) -> BeatSeries:
+    """Groups in order of size. A grouped beat's time is where its group's QRS is largest over all leads."""
+    rate_hz = coarse.sampling_rate_hz
+    half, slack, far = (round(s * rate_hz) for s in (_HALF_WIDTH_S, _SLACK_S, _TEMPLATE_SLACK_S))
+    centres = np.rint(rough_s * rate_hz).astype(np.int64)
+    # Drawn at random: every n-th beat would miss one of the shapes of a bigeminy.
+    drawn = np.sort(np.random.default_rng(0).permutation(len(centres))[:_MOST_LEARNT_FROM])
+    sample = np.concatenate(list(cut_beats(coarse, centres[drawn], half + far)))
+    mixing = lead_mixing(sample[:, :, far:-far])
+    sample, near = mixing @ sample, np.s_[:, :, far - slack : slack - far]
+    templates = _learn(sample, half, slack)
+    parts = (mixing @ part for part in cut_beats(coarse, centres, half + slack))
+    matches = [
+        match(part, templates[near], slack)
+        for part in ([sample[near]] if len(drawn) == len(centres) else parts)
+    ]
+    distance, lag = (np.concatenate(each) for each in zip(*matches, strict=True))
+
+    early = _early(rough_s)
+    nearest = distance.argmin(axis=1)
+    nearest[distance.min(axis=1) > np.where(early, _MEMBER, _MEMBER_ON_TIME)] = -1
+    shape, peak = _merge(templates, far, nearest, early)
+    places = centres + lag[np.arange(len(lag)), nearest] + peak[nearest]
+    member = (nearest >= 0) & (places >= 0) & (places <= coarse.n_samples - 1)
+    places, groups = np.where(member, places, centres), _by_size(np.where(member, shape[nearest], -1), early)
+    order = np.argsort(places, kind="stable")
+    # Two deflections of one QRS that were taken for two beats align on the same time.
+    order = order[np.diff(places[order], prepend=-np.inf) > half]
+    return BeatSeries(times_s=places[order] / rate_hz, groups=groups[order])
+
+
+def _early(times_s: FloatArray) -> BoolArray:
+    if len(times_s) < 3:
+        return np.zeros(len(times_s), bool)
+    intervals = np.diff(times_s)
+    # A pair of intervals, so that a premature beat and its pause cancel.
+    usual = ndimage.median_filter(
+        ndimage.uniform_filter1d(intervals, 2), min(9, len(intervals)), mode="mirror"
+    )
+    return np.r_[False, intervals < _EARLY * usual]
+
+
+def _learn(cuts: FloatArray, half: int, slack: int) -> FloatArray:
+    """Templates × components × samples: the mean of the densest cluster, then of the densest one left."""
+    width, middle = cuts.shape[2], cuts.shape[2] // 2
+    near = np.s_[..., middle - half - slack : middle + half + slack + 1]
+    shifted, left = windows_of(cuts[near], slack), np.arange(len(cuts))
+    templates: list[FloatArray] = []
+    while len(left) and len(templates) < _MOST_TEMPLATES:
+        seeds = np.random.default_rng(len(left)).permutation(len(left))[:_MOST_SEEDS]
+        distance = distances(shifted, shifted[seeds, slack])
+        nearest = distance.min(axis=1)
+        best = np.clip(1 - nearest / _MEMBER, 0, 1).sum(axis=0).argmax()
+        close = np.sort(nearest[nearest[:, best] < _MEMBER, best])
+        if templates and len(close) < 2:
+            break
+        # In a noisy recording no two beats are close, and the cluster is as wide as it must be.
+        radius = max(_TIGHT, close[len(close) // 2]) if len(close) else 1.0
+        inside, lags = nearest[:, best] <= radius, distance[:, :, best].argmin(axis=1)
+        places = np.clip(np.arange(width) + lags[inside, None] - slack, 0, width - 1)
+        templates.append(np.take_along_axis(cuts[left[inside]], places[:, None], axis=2).mean(axis=0))
+        centre = windows_of(templates[-1][None][near], slack)[:, slack]
+        keep = ~inside & (distances(shifted, centre).min(axis=1)[:, 0] > radius)
+        shifted, left = shifted[keep], left[keep]
+    return np.array(templates)
+
+
+def _merge(
+    templates: FloatArray, far: int, nearest: IntArray, early: BoolArray
+) -> tuple[IntArray, FloatArray]:
+    """For each template: the commonest one that is the same beat, and where that one's peak lies in it."""
+    count = len(templates)
+    distance, lag = match(templates, templates, far)
+    windows = windows_of(templates, far).reshape(count, 2 * far + 1, templates.shape[1], -1)
+    around = templates[:, :, far:-far]
+    ends = np.linspace(around[:, :, 0], around[:, :, -1], around.shape[2], axis=2)
+    peak = (((around - ends) ** 2).sum(axis=1).argmax(axis=1) - around.shape[2] // 2).astype(float)
+    members = np.eye(count + 1, dtype=bool)[nearest, :count]
+    sizes = members.sum(axis=0)
+    earliness = members[early].sum(axis=0) / np.maximum(sizes, 1)
+    in_runs = (members[1:] & members[:-1]).sum(axis=0) > 0.5 * sizes
+
+    def closeness(index: int, leader: int) -> float:
+        """Under 1 if the two are the same beat."""
+        own, other = windows[index, round(lag[index, leader]) + far], windows[leader, far]
+        ratio = _width(own) / _width(other)
+        if abs(earliness[index] - earliness[leader]) > 0.3 or not 1 / _WIDER < ratio < _WIDER:
+            return distance[index, leader] / _SAME
+        # A change of posture or of an electrode lasts, and leaves the shape in many leads as it was.
+        by_lead = (own * other).sum(axis=1) / (np.sqrt((own**2).sum(axis=1) * (other**2).sum(axis=1)) + 1e-30)
+        moved = in_runs[index] and np.sort(by_lead)[len(by_lead) // 2] > _SAME_IN_A_LEAD
+        return min(distance[index, leader] / _SAME_ON_TIME, 0.99 if moved else np.inf)
+
+    shape = np.arange(count)
+    leaders: list[int] = []
+    for index in np.argsort(-sizes, kind="stable"):
+        found = [closeness(index, leader) for leader in leaders]
+        if found and min(found) < 1:
+            shape[index] = leaders[np.argmin(found)]
+            peak[index] = peak[shape[index]] + lag[index, shape[index]]
+        else:
+            leaders.append(int(index))
+    return shape, peak
+
+
+def _width(window: FloatArray) -> float:
+    """The spread in time of a QRS's slopes, in samples."""
+    power = np.maximum((speed := np.linalg.norm(np.diff(window), axis=0)) - 0.2 * speed.max(), 0) + 1e-30
+    times = np.arange(len(power))
+    return float(np.sqrt(np.average((times - np.average(times, weights=power)) ** 2, weights=power))) + 1e-9
+
+
+def _by_size(shapes: IntArray, early: BoolArray) -> IntArray:
+    """Number the shapes from 0, commonest first. Early beats count less, so that sinus beats lead a bigeminy."""
+    grouped = shapes >= 0
+    counts = np.bincount(shapes[grouped], np.where(early[grouped], 0.7, 1.0), minlength=1)
+    return np.where(grouped, np.argsort(np.argsort(-counts, kind="stable"))[shapes], -1)

@@ -1,0 +1,92 @@
+"""Give a beat its boundaries and its baseline, found or as the user says."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from cardiomap.beats.baseline import Baseline, find_baseline
+from cardiomap.beats.boundaries import find_qrs, find_t_end
+from cardiomap.beats.settings import Settings
+from cardiomap.core import Beat, FloatArray, LeadKind, SettingError
+
+BOUNDARIES = ("qrs_onset_ms", "qrs_end_ms", "t_end_ms")
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Marked:
+    """A beat that is ready for the methods, and how it was made."""
+
+    beat: Beat
+    baseline: Baseline
+    found_ms: dict[str, float | None]
+    """The automatic boundaries, which differ from the beat's where the user gave others."""
+    used_s: FloatArray = field(default_factory=lambda: np.zeros(1))
+    """Times of the beats in the average."""
+    left_out: dict[int, str] = field(default_factory=dict)
+    """Place in the beat series → reason, for the beats of this group that are not in the average."""
+    warnings: tuple[str, ...] = ()
+
+
+def leads_to_mark(names: tuple[str, ...], kinds: tuple[LeadKind, ...], bad: dict[str, str]) -> list[int]:
+    """Rows to find beats and boundaries on: good surface leads, else any good lead, else clipped ones."""
+    good = [row for row, name in enumerate(names) if name not in bad]
+    surface = [row for row in good if kinds[row] is not LeadKind.INTRACARDIAC]
+    return surface or good or [row for row, name in enumerate(names) if bad[name].startswith("clipped")]
+
+
+def mark(beat: Beat, settings: Settings, interval_ms: float | None, *, alone: bool = False) -> Marked:
+    """Find the boundaries, let the user's stand in their place, and take off the baseline.
+
+    A beat that is `alone` has its QRS anywhere, and may be nothing but a QRS; any other has it around 0 ms.
+    """
+    rows = leads_to_mark(beat.lead_names, beat.lead_kinds, dict(beat.bad_leads))
+    signals, times = beat.signals_mv[rows], beat.times_ms
+    signals = signals[~np.isnan(signals).any(axis=1)]
+    qrs = find_qrs(signals, times, None if alone else 0.0) if len(signals) else (None, None)
+    warnings = []
+    if alone and len(signals) and None in qrs and times[-1] - times[0] <= 320:
+        edges = (float(times[0]), float(times[-1]))
+        qrs = (edges[0] if qrs[0] is None else qrs[0], edges[1] if qrs[1] is None else qrs[1])
+        if None in (settings.qrs_onset_ms, settings.qrs_end_ms):
+            warnings.append(
+                f"The QRS reaches an end of the file, and is taken to last from {qrs[0]:.0f} to {qrs[1]:.0f} ms. "
+                "Give its boundaries with --qrs if you know them."
+            )
+    onset = qrs[0] if settings.qrs_onset_ms is None else settings.qrs_onset_ms
+    end = qrs[1] if settings.qrs_end_ms is None else settings.qrs_end_ms
+    _check_order(times, (onset, end, settings.t_end_ms))
+    found_t_end = None
+    if onset is not None and end is not None and len(signals):
+        found_t_end = find_t_end(signals, times, (onset, end), interval_ms)
+    t_end = found_t_end if settings.t_end_ms is None else settings.t_end_ms
+    # A boundary given as the file's length lies up to a sample past its last one.
+    onset, end, t_end = (
+        None if t is None else float(np.clip(t, times[0], times[-1])) for t in (onset, end, t_end)
+    )
+    beat = replace(beat, qrs_onset_ms=onset, qrs_end_ms=end, t_end_ms=t_end)
+    beat, baseline = level(beat, settings, interval_ms)
+    if onset is None or end is None:
+        warnings.append("The QRS has no clear onset and end. Give them with --qrs ONSET_MS END_MS.")
+    elif t_end is None and times[-1] - end > 150:
+        warnings.append("No T wave with a clear end was found, so the ST-T and QRST measures are missing.")
+    found = dict(zip(BOUNDARIES, (*qrs, found_t_end), strict=True))
+    return Marked(beat=beat, baseline=baseline, found_ms=found, warnings=tuple(warnings))
+
+
+def level(beat: Beat, settings: Settings, interval_ms: float | None) -> tuple[Beat, Baseline]:
+    """The beat with its baseline taken off."""
+    if settings.baseline == "none":
+        return beat, "none"
+    line, kind = find_baseline(beat, interval_ms, pq_only=settings.baseline == "pq")
+    return replace(beat, signals_mv=beat.signals_mv - line), kind
+
+
+def _check_order(times_ms: FloatArray, boundaries: tuple[float | None, ...]) -> None:
+    step = times_ms[1] - times_ms[0]
+    given = {name: time for name, time in zip(BOUNDARIES, boundaries, strict=True) if time is not None}
+    inside = all(times_ms[0] - step <= time <= times_ms[-1] + 1.001 * step for time in given.values())
+    if not inside or (np.diff(list(given.values())) < step).any():
+        raise SettingError(
+            f"The boundaries {', '.join(f'{name} = {time:g}' for name, time in given.items())} cannot be used. "
+            f"Give them in rising order, within the beat's {times_ms[0]:.0f} to {times_ms[-1]:.0f} ms."
+        )

@@ -1,0 +1,143 @@
+"""From a cleaned recording to its beats, and from those to an averaged beat."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cardiomap.beats.averaging import average_beats, typical_beat
+from cardiomap.beats.boundaries import find_qrs
+from cardiomap.beats.cleaning import Cleaned
+from cardiomap.beats.detection import detect
+from cardiomap.beats.grouping import group_beats
+from cardiomap.beats.marking import Marked, leads_to_mark, level, mark
+from cardiomap.beats.settings import Settings
+from cardiomap.beats.windows import Cutter
+from cardiomap.core import AnalysisError, Beat, BeatSeries, FloatArray, SettingError
+
+_WINDOW_MS = (-450.0, 800.0)
+_QRS_WINDOW_MS = (-260.0, 260.0)
+_USUAL_QRS_MS = (-70.0, 70.0)
+_KNOT_BEFORE_ONSET_MS = 20.0
+_FEW_BEATS = 3
+
+
+def find_beats(cleaned: Cleaned) -> BeatSeries:
+    """Detect the beats on all good leads together, group them by shape and align them."""
+    recording = cleaned.recording
+    rows = leads_to_mark(recording.lead_names, recording.lead_kinds, cleaned.bad_leads)
+    coarse = cleaned.coarse.select(recording.lead_names[row] for row in rows)
+    rough_s = detect(coarse) if recording.duration_s >= 0.3 else np.empty(0)
+    if not len(rough_s):
+        raise AnalysisError(
+            f"No beat stands out of the noise in {recording.name}. Check its rate and leads, choose another "
+            "--span, or pass --single-beat if the file is one beat already."
+        )
+    series = group_beats(coarse, rough_s)
+    return replace(series, times_s=series.times_s + cleaned.coarse_delay_s)
+
+
+def average_group(cleaned: Cleaned, series: BeatSeries, settings: Settings | None = None) -> Marked:
+    """The robust average of the group that the settings name, with boundaries and baseline."""
+    settings = settings or Settings()
+    members = np.flatnonzero(series.groups == settings.group)
+    if not len(members) and settings.group:
+        raise SettingError(
+            f"{cleaned.recording.name} has no beat group {settings.group}. "
+            f"Choose one from 0 to {max(series.groups.max(), 0)}."
+        )
+    if not len(members):
+        raise AnalysisError(f"No two beats of {cleaned.recording.name} are alike, so none can be averaged.")
+    times_s = series.times_s[members]
+    cutter = _cutter(cleaned, series, times_s, _rough_qrs(cleaned, series, times_s))
+    beat, left_out = _average(cleaned, cutter, times_s)
+    marked = mark(beat, settings, interval_ms(series, times_s))
+    warnings = list(marked.warnings)
+    if beat.n_beats <= _FEW_BEATS:
+        warnings.append(
+            f"The average holds only {beat.n_beats} beat(s), so it is little cleaner than one beat."
+        )
+    if len(members) < len(series.groups) / 3 and not settings.group:
+        warnings.append(
+            f"The commonest shape has only {len(members)} of the {len(series.groups)} beats. "
+            "The rhythm may be polymorphic or the recording noisy, and the average may not stand for it."
+        )
+    return replace(
+        marked,
+        used_s=np.delete(times_s, list(left_out)),
+        left_out={int(members[place]): why for place, why in left_out.items()},
+        warnings=tuple(warnings),
+    )
+
+
+def average_like(
+    cleaned: Cleaned, series: BeatSeries, times_s: FloatArray, model: Beat, settings: Settings | None = None
+) -> Beat:
+    """The average of some beats of the model's group, such as an epoch's, with the model's boundaries."""
+    group = series.groups[np.abs(series.times_s - times_s[0]).argmin()]
+    onset, end = model.qrs_onset_ms, model.qrs_end_ms
+    qrs_ms = _USUAL_QRS_MS if onset is None or end is None else (onset, end)
+    cutter = _cutter(cleaned, series, series.times_s[series.groups == group], qrs_ms)
+    beat = replace(
+        _average(cleaned, cutter, times_s)[0], qrs_onset_ms=onset, qrs_end_ms=end, t_end_ms=model.t_end_ms
+    )
+    return level(beat, settings or Settings(), interval_ms(series, times_s))[0]
+
+
+def interval_ms(series: BeatSeries, times_s: FloatArray) -> float | None:
+    """The usual time from one of these beats to the next beat of any shape."""
+    following = np.searchsorted(series.times_s, times_s + 1e-6)
+    has_next = following < len(series.times_s)
+    if not has_next.any():
+        return None
+    return float(1000 * np.median(series.times_s[following[has_next]] - times_s[has_next]))
+
+
+def _cutter(cleaned: Cleaned, series: BeatSeries, group_s: FloatArray, qrs_ms: tuple[float, float]) -> Cutter:
+    knots_s = group_s + (qrs_ms[0] - _KNOT_BEFORE_ONSET_MS) / 1000
+    return Cutter(
+        recording=cleaned.recording,
+        coarse=cleaned.coarse,
+        all_times_s=series.times_s,
+        knots_s=knots_s[_after_usual_intervals(series, group_s)],
+        mains_hz=cleaned.mains_hz,
+        window_ms=_WINDOW_MS,
+        qrs_ms=qrs_ms,
+    )
+
+
+def _after_usual_intervals(series: BeatSeries, group_s: FloatArray) -> FloatArray:
+    """Places of the beats that start clear of the T wave before them, or that all start on it alike."""
+    before_s = np.diff(series.times_s, prepend=-np.inf)[np.searchsorted(series.times_s, group_s - 1e-6)]
+    return np.flatnonzero(before_s >= min(0.55, 0.9 * np.quantile(before_s, 0.5, method="lower")))
+
+
+def _rough_qrs(cleaned: Cleaned, series: BeatSeries, times_s: FloatArray) -> tuple[float, float]:
+    """The QRS of a few beats, which the fits of mains and drift must stay clear of."""
+    recording = cleaned.recording
+    rows = leads_to_mark(recording.lead_names, recording.lead_kinds, cleaned.bad_leads)
+    cutter = replace(
+        _cutter(cleaned, series, times_s, _USUAL_QRS_MS), knots_s=np.empty(0), window_ms=_QRS_WINDOW_MS
+    )
+    onset, end = find_qrs(typical_beat(cutter, times_s)[0][rows], cutter.times_ms, 0.0)
+    return _USUAL_QRS_MS[0] if onset is None else onset, _USUAL_QRS_MS[1] if end is None else end
+
+
+def _average(cleaned: Cleaned, cutter: Cutter, times_s: FloatArray) -> tuple[Beat, dict[int, str]]:
+    average, names = average_beats(cutter, times_s), cleaned.recording.lead_names
+    lost = {
+        name: "missing: no beat is whole in this lead"
+        for name, row in zip(names, average.signals_mv, strict=True)
+        if np.isnan(row).any()
+    }
+    beat = Beat(
+        signals_mv=average.signals_mv,
+        noise_mv=average.noise_mv,
+        start_ms=float(average.times_ms[0]),
+        lead_names=names,
+        lead_kinds=cleaned.recording.lead_kinds,
+        sampling_rate_hz=cleaned.recording.sampling_rate_hz,
+        n_beats=len(times_s) - len(average.left_out),
+        bad_leads=lost | cleaned.bad_leads,
+        reference_leads=cleaned.reference_leads,
+    )
+    return beat, average.left_out

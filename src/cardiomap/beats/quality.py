@@ -1,0 +1,161 @@
+"""Which leads cannot be trusted, and why."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cardiomap.core import BoolArray, FloatArray, LeadKind
+from cardiomap.core.compiled import compiled
+
+CELL_S = 0.25
+_PLATEAU_S = 0.004
+_MOST_LOST = 0.5
+# One cell in four holds a QRS, so this is about one beat in four.
+_MOST_CLIPPED = 0.06
+_FLAT_BESIDE_OTHERS = 0.005
+_NOISY_BESIDE_OTHERS = 5.0
+_NOISY_BESIDE_SIGNAL = 0.03
+# The peak-to-peak of white noise in a cell is about six times its roughness.
+_ONLY_NOISE = 0.1
+_UNSTEADY_SWING = 3.0
+
+
+@dataclass(frozen=True)
+class Measures:
+    """For each lead, over one stretch."""
+
+    missing: FloatArray
+    """Share of the samples."""
+    flat: FloatArray
+    clipped: FloatArray
+    """Shares of the quarter-second cells that hold signal."""
+    roughness_mv: FloatArray
+    """Sample-to-sample noise, in the quieter cells."""
+    swing_mv: FloatArray
+    """Peak to peak, in the cells that hold a QRS."""
+
+
+def measure(block: FloatArray, rate_hz: float, margin: int = 0) -> Measures:
+    """Measure a block, less `margin` samples at each end."""
+    cell = min(max(4, round(CELL_S * rate_hz)), block.shape[1] - 2 * margin)
+    missing, swing, roughness, clipped = _cells(block, margin, cell, max(2, round(_PLATEAU_S * rate_hz)))
+    present = missing < cell
+    count = np.maximum(present.sum(axis=1), 1)
+    alive = present & (swing > 0)
+    # Quantised or simulated signals are level between beats; a dead lead stays level for seconds.
+    run = min(8, swing.shape[1])
+    dead = ~np.lib.stride_tricks.sliding_window_view(alive, run, axis=1).any(axis=2)
+    dead &= present[:, : dead.shape[1]]
+    top = _quantile(swing, alive, 0.9)
+    return Measures(
+        missing=missing.mean(axis=1) / cell,
+        flat=dead.sum(axis=1) / np.maximum(present[:, : dead.shape[1]].sum(axis=1), 1),
+        clipped=clipped.sum(axis=1) / count,
+        roughness_mv=np.maximum(_quantile(roughness, alive, 0.3), 1e-5 * top),
+        swing_mv=top,
+    )
+
+
+def _quantile(values: FloatArray, where: BoolArray, share: float) -> FloatArray:
+    ordered = np.sort(np.where(where, values, np.inf), axis=1)
+    place = np.rint(share * np.maximum(where.sum(axis=1) - 1, 0)).astype(int)
+    return np.where(where.any(axis=1), ordered[np.arange(len(values)), place], 0.0)
+
+
+@compiled
+def _cells(
+    block: FloatArray, margin: int, cell: int, plateau: int
+) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
+    shape = (len(block), (block.shape[1] - 2 * margin) // cell)
+    missing, swing, roughness, clipped = np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape)
+    highs, lows, repeats = np.empty(shape[1]), np.empty(shape[1]), np.empty(shape[1])
+    zero = block.dtype.type(0)
+    # Extremes are read from every few samples: a plateau is longer than the stride.
+    stride = max(1, plateau // 2)
+    for lead in range(shape[0]):
+        row = block[lead, margin:]
+        for c in range(shape[1]):
+            x = row[c * cell : (c + 1) * cell]
+            middle, later = x[1:], x[2:]
+            total, absent, same = zero, np.int32(0), np.int32(0)
+            for i in range(cell - 2):
+                curve = abs((middle[i] - x[i]) - (later[i] - middle[i]))
+                total += curve if curve == curve else zero
+                absent += np.int32(x[i] != x[i])
+                same += np.int32(x[i] == middle[i])
+            high, low = -np.inf, np.inf
+            for i in range(0, cell, stride):
+                high = x[i] if x[i] > high else high
+                low = x[i] if x[i] < low else low
+            lost = absent + np.isnan(x[-2]) + np.isnan(x[-1])
+            missing[lead, c], highs[c], lows[c], repeats[c] = lost, high, low, same
+            swing[lead, c] = max(high - low, 0.0)
+            # The mean second difference of white noise is 1.95 times its SD.
+            roughness[lead, c] = total / max(cell - 2 - lost, 1) / 1.95
+        for rail, reached in ((highs.max(), highs), (lows.min(), lows)):
+            for c in range(shape[1]):
+                if reached[c] != rail or repeats[c] < plateau - 1:
+                    continue
+                run = 0
+                for i in range(max(c * cell, 1), (c + 1) * cell):
+                    if row[i] == rail:
+                        run += 1
+                        continue
+                    # A rounded peak leaves its top gently; a clipped one at full speed.
+                    beyond = row[min(i + plateau - 1, len(row) - 1)]
+                    if plateau < run < cell // 2 and abs(beyond - rail) > 0.08 * swing[lead, c]:
+                        clipped[lead, c] = 1
+                    run = 0
+    return missing, swing, roughness, clipped
+
+
+def judge(stretches: list[Measures], kinds: tuple[LeadKind, ...]) -> dict[int, str]:
+    """Row → reason, for each bad lead. A reason starts with `missing`, `flat`, `clipped` or `noisy`."""
+    present = 1 - np.array([m.missing for m in stretches])
+    weights = present / np.maximum(present.sum(axis=0), 1e-12)
+    # A gap in every lead is no single lead's fault.
+    missing = 1 - present.mean(axis=0) / max(present.mean(axis=0).max(), 1e-12)
+    flat = (weights * [m.flat for m in stretches]).sum(axis=0)
+    clipped = (weights * [m.clipped for m in stretches]).sum(axis=0)
+    swings = np.array([m.swing_mv for m in stretches]).T
+    swing = _quantile(swings, swings > 0, 0.5)
+    roughness = _quantile(np.array([m.roughness_mv for m in stretches]).T, swings > 0, 0.5)
+    alive = (swing > 0) & (missing <= _MOST_LOST)
+    least_flat = flat[alive].min() if alive.any() else 0.0
+
+    bad = {}
+    for row, kind in enumerate(kinds):
+        peers = alive & [_comparable(kind, other) for other in kinds]
+        usual_swing = np.median(swing[peers]) if peers.any() else 0.0
+        peers[row] = False
+        if missing[row] > _MOST_LOST:
+            bad[row] = f"missing: no samples for {missing[row]:.0%} of the time"
+        elif swing[row] <= _FLAT_BESIDE_OTHERS * usual_swing:
+            bad[row] = "flat: no signal"
+        elif flat[row] - least_flat > _MOST_LOST * (1 - least_flat):
+            bad[row] = f"flat: no signal for {flat[row]:.0%} of the time"
+        elif clipped[row] > _MOST_CLIPPED:
+            bad[row] = "clipped: its peaks are cut off at the amplifier's limit"
+        elif peers.any() and kind is not LeadKind.INTRACARDIAC:
+            excess, share = roughness[row] / np.median(roughness[peers]), roughness[row] / swing[row]
+            if excess > _NOISY_BESIDE_OTHERS and share > _NOISY_BESIDE_SIGNAL:
+                bad[row] = f"noisy: {excess:.0f} times the noise of the other leads"
+            elif share > _ONLY_NOISE and np.median(roughness[peers] / swing[peers]) < _ONLY_NOISE / 10:
+                bad[row] = "noisy: no heart signal stands out of its noise"
+    return bad
+
+
+def unsteady(stretches: list[Measures]) -> list[int]:
+    """Rows of the leads that fail in some stretch in which most others do not."""
+    faults = np.array([m.missing + m.flat + m.clipped for m in stretches])
+    swings = np.array([m.swing_mv for m in stretches])
+    growth = swings / (np.median(swings, axis=0) + 1e-30)
+    failing = faults > np.median(faults, axis=1, keepdims=True)
+    failing |= growth > _UNSTEADY_SWING * np.median(growth, axis=1, keepdims=True)
+    return np.flatnonzero(failing.any(axis=0)).tolist()
+
+
+def _comparable(one: LeadKind, other: LeadKind) -> bool:
+    """Ring sensors and catheters have amplitudes of their own."""
+    apart = (LeadKind.RING, LeadKind.INTRACARDIAC)
+    return one is other or (one not in apart and other not in apart)

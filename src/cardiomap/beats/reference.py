@@ -1,0 +1,57 @@
+"""Give unipolar leads a common reference."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from cardiomap.beats.settings import Reference
+from cardiomap.core import FloatArray, LeadKind, Recording, SettingError
+from cardiomap.core.leads import find_lead
+from cardiomap.core.recording import FloatType
+
+
+def choose_reference(
+    recording: Recording, wanted: Reference, bad: Collection[str], unsteady: Collection[str]
+) -> tuple[str, ...]:
+    """The leads whose mean is the reference; none to keep the file's.
+
+    `unsteady` leads fail now and then. They are avoided, because the reference carries a fault into every lead.
+    """
+    if wanted == "none" or (wanted == "auto" and recording.referenced):
+        return ()
+    good = [
+        name
+        for name, kind in zip(recording.lead_names, recording.lead_kinds, strict=True)
+        if kind is LeadKind.UNIPOLAR and name not in bad
+    ]
+    limbs = tuple(good[row] for limb in ("RA", "LA", "LL") if (row := find_lead(good, limb)) is not None)
+    if len(limbs) == 3 and (wanted == "wilson" or (wanted == "auto" and not set(limbs) & set(unsteady))):
+        return limbs
+    if wanted == "wilson":
+        raise SettingError(
+            f"Wilson's terminal needs good leads called RA, LA and LL, and {recording.name} has {len(limbs)} "
+            "of them. Use --reference average."
+        )
+    steady = [name for name in good if name not in unsteady]
+    chosen = steady if len(steady) >= max(3, len(good) / 2) else good
+    # With one or two leads the average would cancel the signal.
+    return tuple(chosen) if len(chosen) >= 3 else ()
+
+
+def rereference(recording: Recording, reference_leads: tuple[str, ...]) -> Recording:
+    """The recording with the mean of these leads taken off each unipolar lead whenever it is read."""
+    if not reference_leads:
+        return recording
+    rows = [recording.lead_names.index(name) for name in reference_leads]
+    unipolar = np.array([kind is LeadKind.UNIPOLAR for kind in recording.lead_kinds])
+
+    def source(start: int, stop: int, dtype: FloatType) -> FloatArray:
+        block = recording.source(start, stop, dtype)
+        mean = np.zeros(stop - start)
+        for row in rows:
+            mean += block[row]
+        mean = (mean / len(rows)).astype(dtype)
+        return np.subtract(block, mean, out=block, where=True if unipolar.all() else unipolar[:, None])
+
+    return replace(recording, source=source, referenced=True)

@@ -1,0 +1,38 @@
+"""What the user may decide about the beats."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from cardiomap.core import SettingError
+
+Reference = Literal["auto", "wilson", "average", "none"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    group: int = 0
+    """The beat group that is averaged and analysed; 0 is the dominant shape."""
+    reference: Reference = "auto"
+    """`auto` keeps the file's reference if it has one, else takes Wilson's terminal, else the average."""
+    remove_spikes: bool = True
+    """Bridge pacing spikes before any filter."""
+    mains_hz: float | None = None
+    """Found from the spectrum when not given; 0 leaves the hum in."""
+    baseline: Literal["auto", "pq", "none"] = "auto"
+    """`auto` is a line through the T-P segments, or the P-Q level where there are none."""
+    qrs_onset_ms: float | None = None
+    """Replaces the boundary that is found."""
+    qrs_end_ms: float | None = None
+    """Replaces the boundary that is found."""
+    t_end_ms: float | None = None
+    """Replaces the boundary that is found."""
+    bad_leads: tuple[str, ...] = ()
+    """Leads to treat as bad, whatever they look like."""
+    good_leads: tuple[str, ...] = ()
+    """Leads to use although they look bad."""
+
+    def __post_init__(self) -> None:
+        if self.group < 0:
+            raise SettingError(f"There is no beat group {self.group}. Groups count from 0.")
+        if self.mains_hz and not 10 <= self.mains_hz <= 400:
+            raise SettingError(f"Mains cannot be at {self.mains_hz:g} Hz. Give 50, 60, or 0 for none.")

@@ -1,0 +1,89 @@
+"""Compare QRS shapes.
+
+The distance between two is |a − b|² / (|a|² + |b|²): one minus their correlation when they are equally large.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from cardiomap.core import FloatArray, IntArray, Recording
+from cardiomap.core.parallel import in_threads
+
+_MOST_COMPONENTS = 8
+_BLOCK_VALUES = 400_000
+
+
+def cut_beats(coarse: Recording, centres: IntArray, reach: int) -> Iterator[FloatArray]:
+    """Beats × leads × samples around each centre, a block at a time. Gaps hold the level beside them."""
+    length = max(_BLOCK_VALUES // coarse.n_leads, 1)
+
+    def cut(part: IntArray) -> FloatArray:
+        block = coarse.read_samples(part[0] - reach, part[-1] + reach + 1, np.float32)
+        cuts = sliding_window_view(block, 2 * reach + 1, axis=1).transpose(1, 0, 2)[part - part[0]]
+        cuts -= cuts[:, :, reach, None].copy()
+        gapped = np.isnan(cuts.sum(axis=2))
+        cuts[gapped] = np.nan_to_num(np.cumsum(np.nan_to_num(np.diff(cuts[gapped], prepend=0)), axis=1))
+        return cuts
+
+    return in_threads(
+        cut, np.split(centres, np.flatnonzero(np.diff(centres // length)) + 1), "Grouping beats"
+    )
+
+
+def flattening(width: int) -> FloatArray:
+    """The matrix that takes a straight line off a window and tapers its ends."""
+    x = np.linspace(-1, 1, width)
+    taper = np.sqrt(np.clip(2 * np.cos(np.pi * x / 2), 0, 1))
+    line = np.linalg.qr(np.c_[taper, taper * x])[0]
+    return (np.diag(taper) @ (np.eye(width) - line @ line.T)).astype(np.float32)
+
+
+def lead_mixing(cuts: FloatArray) -> FloatArray:
+    """Components × leads: gives small leads a fair say, and sums a vest into its strongest patterns."""
+    flat = cuts[:: max(1, len(cuts) // 200) | 1] @ flattening(cuts.shape[2])
+    energy = (flat**2).sum(axis=2)
+    usual = np.median(energy, axis=0)
+    weights = 1 / np.sqrt(usual + 0.3 * usual.mean() + 1e-30)
+    if len(weights) <= _MOST_COMPONENTS:
+        return np.diag(weights).astype(np.float32)
+    # Limiting each lead in each beat keeps one electrode's artefacts from becoming a pattern.
+    limit = np.sqrt(np.minimum(1, 2 * usual / (energy + 1e-30)))
+    rows = (flat * (weights * limit)[:, :, None]).transpose(1, 0, 2).reshape(len(weights), -1).astype(float)
+    patterns = np.linalg.eigh(rows @ rows.T)[1][:, -_MOST_COMPONENTS:]
+    return (patterns.T * weights).astype(np.float32)
+
+
+def windows_of(cuts: FloatArray, slack: int) -> FloatArray:
+    """Beats × lags × values: every window of each beat, flattened."""
+    width = cuts.shape[2] - 2 * slack
+    flatten, bank = flattening(width), np.zeros((2 * slack + 1, cuts.shape[2], width), np.float32)
+    for lag in range(2 * slack + 1):
+        bank[lag, lag : lag + width] = flatten
+    windows = cuts.reshape(-1, cuts.shape[2]) @ bank.transpose(1, 0, 2).reshape(cuts.shape[2], -1)
+    return (
+        windows.reshape(*cuts.shape[:2], -1, width)
+        .transpose(0, 2, 1, 3)
+        .reshape(len(cuts), 2 * slack + 1, -1)
+    )
+
+
+def distances(shifted: FloatArray, templates: FloatArray) -> FloatArray:
+    """Beats × lags × templates."""
+    products = (shifted.reshape(-1, shifted.shape[2]) @ templates.T).reshape(*shifted.shape[:2], -1)
+    energies = np.einsum("ijk,ijk->ij", shifted, shifted)[:, :, None] + (templates**2).sum(axis=1)
+    return 1 - 2 * products / (energies + 1e-30)
+
+
+def match(cuts: FloatArray, templates: FloatArray, slack: int) -> tuple[FloatArray, FloatArray]:
+    """Beats × templates: the least distance, and the lag in samples at which it is reached."""
+    distance = distances(windows_of(cuts, slack), windows_of(templates, slack)[:, slack])
+    best = np.clip(distance.argmin(axis=1), 1, 2 * slack - 1)
+    before, at, after = (
+        1 - np.take_along_axis(distance, best[:, None] + k, axis=1)[:, 0] for k in (-1, 0, 1)
+    )
+    # A correlation peak is nearer a cosine than a parabola, which would pull lags towards whole samples.
+    turn = np.arccos(np.clip((before + after) / (2 * np.maximum(at, 1e-6)), -0.999, 0.999999).astype(float))
+    offset = np.clip(np.arctan((after - before) / (2 * np.maximum(at, 1e-6) * np.sin(turn))) / turn, -1, 1)
+    return 1 - at / np.cos(turn * np.clip(offset, -0.5, 0.5)), best - slack + offset

@@ -1,0 +1,67 @@
+"""A file that is one beat already."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cardiomap.beats.averaging import noise_of_one_beat
+from cardiomap.beats.cleaning import Cleaned
+from cardiomap.beats.marking import BOUNDARIES, Marked, mark
+from cardiomap.beats.settings import Settings
+from cardiomap.core import AnalysisError, Beat, FloatArray, SettingError
+
+_LONGEST_S = 3.0
+_SHORT_GAP_MS = 4.0
+# White noise swings about seven times its SD.
+_ABOVE_NOISE = 12.0
+
+
+def single_beat(cleaned: Cleaned, settings: Settings | None = None) -> Marked:
+    """All samples as the beat, with times from the first. It is not filtered."""
+    settings, recording = settings or Settings(), cleaned.recording
+    if recording.duration_s > _LONGEST_S:
+        raise SettingError(
+            f"{recording.name} lasts {recording.duration_s:.1f} s, too long for one beat. "
+            "Leave out --single-beat, or choose the beat with --span."
+        )
+    signals = recording.read()
+    longest = max(1, round(_SHORT_GAP_MS * recording.sampling_rate_hz / 1000))
+    whole = [_bridge_short_gaps(row, longest) for row in signals]
+    gapped = {
+        name: "missing: a gap in the beat"
+        for name, ok in zip(recording.lead_names, whole, strict=True)
+        if not ok
+    }
+    beat = Beat(
+        signals_mv=signals,
+        noise_mv=noise_of_one_beat(signals),
+        lead_names=recording.lead_names,
+        lead_kinds=recording.lead_kinds,
+        sampling_rate_hz=recording.sampling_rate_hz,
+        bad_leads=gapped | cleaned.bad_leads,
+        reference_leads=cleaned.reference_leads,
+    )
+    good = beat.good()
+    if not (np.ptp(good.signals_mv, axis=1) > _ABOVE_NOISE * good.noise_mv).any():
+        raise AnalysisError(
+            f"No lead of {recording.name} holds a whole beat that stands out of its noise. Check the file."
+        )
+    stored = {name: recording.marks_ms[name] for name in BOUNDARIES if name in recording.marks_ms}
+    if not stored or any(getattr(settings, name) is not None for name in BOUNDARIES):
+        return mark(beat, settings, None, alone=True)
+    try:
+        marked = mark(beat, replace(settings, **stored), None, alone=True)  # type: ignore[arg-type]
+        note = f"The boundaries stored in {recording.name} are used: {', '.join(stored)}."
+    except SettingError:
+        marked = mark(beat, settings, None, alone=True)
+        note = f"The boundaries stored in {recording.name} do not fit its samples, so they were found anew."
+    return replace(marked, warnings=(*marked.warnings, note))
+
+
+def _bridge_short_gaps(row: FloatArray, longest: int) -> bool:
+    """Fill gaps of a few samples in place, and say whether the row is whole."""
+    known = np.flatnonzero(~np.isnan(row))
+    if not len(known) or np.diff(known, prepend=-1, append=len(row)).max() > longest + 1:
+        return False
+    row[:] = np.interp(np.arange(len(row)), known, row[known])
+    return True

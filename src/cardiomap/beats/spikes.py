@@ -1,0 +1,110 @@
+"""Find pacing spikes and bridge them, before any filter can smear them into the QRS."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cardiomap.core import FloatArray, IntArray, Recording
+from cardiomap.core.compiled import compiled
+from cardiomap.core.recording import FloatType
+
+# Below this rate a narrow R wave is as sharp as a spike.
+_LOWEST_RATE_HZ = 240.0
+_HALF_WIDTH_S = 0.0015
+_CORE_S = 0.008
+SURROUNDINGS_S = 0.040
+_ABOVE_NOISE = 12.0
+_ABOVE_SURROUNDINGS = 3.0
+# A pulse bends as much as it steps; a QRS, however steep, bends far less.
+_LEAST_SHARPNESS = 0.55
+
+
+def find_spikes(block: FloatArray, rate_hz: float, roughness: FloatArray) -> IntArray:
+    """Spikes × 2: the first sample of each, and the one after its last. `roughness` is each lead's noise."""
+    usable = roughness > 0
+    if rate_hz < _LOWEST_RATE_HZ or not usable.any():
+        return np.empty((0, 2), np.int64)
+    # A lead far quieter than the rest must not decide alone.
+    scale = np.maximum(roughness, np.median(roughness[usable]))
+    weights = np.where(usable, 1 / (scale**2 * usable.sum()), 0).astype(block.dtype)
+    lag = max(1, round(_HALF_WIDTH_S * rate_hz))
+    bend, step = _bend_and_step(block, weights, lag)
+    core, around = max(round(_CORE_S * rate_hz), lag + 2), round(SURROUNDINGS_S * rate_hz)
+    return _isolated_peaks(
+        bend, step, core, around, _ABOVE_NOISE**2, _ABOVE_SURROUNDINGS**2, _LEAST_SHARPNESS**2
+    )
+
+
+@compiled
+def _bend_and_step(block: FloatArray, weights: FloatArray, lag: int) -> tuple[FloatArray, FloatArray]:
+    n = block.shape[1]
+    bend, step = np.zeros(n, block.dtype), np.zeros(n, block.dtype)
+    half, zero = block.dtype.type(0.5), block.dtype.type(0)
+    bends, steps = bend[lag:], step[lag:]
+    for lead in range(len(block)):
+        before, at, after, weight = block[lead], block[lead, lag:], block[lead, 2 * lag :], weights[lead]
+        for i in range(n - 2 * lag):
+            rise = at[i] - before[i]
+            curve = half * (rise - (after[i] - at[i]))
+            bends[i] += weight * curve * curve if curve == curve else zero
+            steps[i] += weight * rise * rise if curve == curve else zero
+    return bend, step
+
+
+@compiled
+def _isolated_peaks(
+    bend: FloatArray,
+    step: FloatArray,
+    core: int,
+    around: int,
+    least: float,
+    contrast: float,
+    sharpness: float,
+) -> IntArray:
+    spans = np.empty((len(bend) // core + 1, 2), np.int64)
+    count = free = 0
+    for i in range(around, len(bend) - around):
+        if i < free or bend[i] < least or bend[i] < bend[i - 1] or bend[i] < bend[i + 1]:
+            continue
+        if bend[i] < bend[i - core : i + core + 1].max():
+            continue
+        before, after = slice(i - around, i - core), slice(i + core + 1, i + around)
+        rest = max(bend[before].max(), bend[after].max())
+        steepest = step[i - core : i + core + 1].max()
+        # The paced QRS may follow at once, so only the slopes before the spike must be gentle.
+        if (
+            bend[i] < contrast * rest
+            or bend[i] < sharpness * steepest
+            or steepest < contrast * step[before].max()
+        ):
+            continue
+        inside = np.flatnonzero(bend[i - core : i + core + 1] > max(2 * rest, 1e-6 * bend[i]))
+        spans[count, 0], spans[count, 1] = i - core + inside[0], i - core + inside[-1] + 1
+        free = spans[count, 1] + core
+        count += 1
+    return spans[:count]
+
+
+def bridge(block: FloatArray, spans: IntArray) -> None:
+    """Replace each span of samples, in place, by the line between its neighbours."""
+    for first, stop in spans:
+        left, right = block[:, first - 1 : first], block[:, stop : stop + 1]
+        block[:, first:stop] = left + (right - left) * (np.arange(1, stop - first + 1) / (stop - first + 1))
+
+
+def without_spikes(recording: Recording, spans: IntArray) -> Recording:
+    """The recording with these spans of samples bridged whenever it is read."""
+    if not len(spans):
+        return recording
+    firsts, stops = np.ascontiguousarray(spans.T)
+
+    def source(start: int, stop: int, dtype: FloatType) -> FloatArray:
+        touched = spans[np.searchsorted(stops, start, side="right") : np.searchsorted(firsts, stop)]
+        if not len(touched):
+            return recording.source(start, stop, dtype)
+        first, last = min(start, touched[0, 0] - 1), max(stop, touched[-1, 1] + 1)
+        block = recording.read_samples(first, last, dtype)
+        bridge(block, touched - first)
+        return np.ascontiguousarray(block[:, start - first : stop - first])
+
+    return replace(recording, source=source)

@@ -1,0 +1,115 @@
+"""The averaged beat, and the beats it was made from."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cardiomap.core.arrays import FloatArray, IntArray, read_only
+from cardiomap.core.errors import AnalysisError
+from cardiomap.core.leads import LeadKind, find_lead
+
+# Limb potentials against Wilson's terminal, from leads I and II.
+_LIMBS = {"RA": (-1 / 3, -1 / 3), "LA": (2 / 3, -1 / 3), "LL": (-1 / 3, 2 / 3)}
+# Each limb lead from leads I and II, so that any two of the three give the limb potentials.
+_EINTHOVEN = {"I": (1.0, 0.0), "II": (0.0, 1.0), "III": (-1.0, 1.0)}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Beat:
+    """One beat, leads × samples in mV. Times count from the beat's entry in `BeatSeries.times_s`."""
+
+    signals_mv: FloatArray
+    lead_names: tuple[str, ...]
+    lead_kinds: tuple[LeadKind, ...]
+    sampling_rate_hz: float
+    noise_mv: FloatArray
+    """RMS of the noise that is left in each lead."""
+    start_ms: float = 0.0
+    """Time of the first sample."""
+    qrs_onset_ms: float | None = None
+    qrs_end_ms: float | None = None
+    t_end_ms: float | None = None
+    n_beats: int = 1
+    bad_leads: Mapping[str, str] = field(default_factory=dict)
+    """Their rows stay in `signals_mv` to be looked at, and may be NaN. `good()` drops them."""
+    reference_leads: tuple[str, ...] = ()
+    """The leads whose mean was taken off the unipolar leads; empty where the file's reference was kept."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "signals_mv", read_only(self.signals_mv))
+        object.__setattr__(self, "noise_mv", read_only(self.noise_mv))
+
+    @property
+    def times_ms(self) -> FloatArray:
+        return self.start_ms + np.arange(self.signals_mv.shape[1]) * (1000 / self.sampling_rate_hz)
+
+    @property
+    def qrs_ms(self) -> tuple[float, float]:
+        """QRS onset and end, for methods that cannot work without them."""
+        if self.qrs_onset_ms is None or self.qrs_end_ms is None:
+            raise AnalysisError("The QRS has no clear onset and end. Give them with --qrs ONSET_MS END_MS.")
+        return self.qrs_onset_ms, self.qrs_end_ms
+
+    def at(self, times_ms: ArrayLike) -> FloatArray:
+        """Leads × times, interpolated linearly between samples."""
+        last = self.signals_mv.shape[1] - 1
+        place = (np.atleast_1d(np.asarray(times_ms, float)) - self.start_ms) * self.sampling_rate_hz / 1000
+        left = np.clip(np.floor(place).astype(int), 0, last - 1)
+        share = place - left
+        values = self.signals_mv[:, left] * (1 - share) + self.signals_mv[:, left + 1] * share
+        return np.where((place < -1e-6) | (place > last + 1e-6), np.nan, values)
+
+    def select(self, names: Iterable[str]) -> Self:
+        """Only these leads, in this order."""
+        kept = tuple(names)
+        rows = [self.lead_names.index(name) for name in kept]
+        return replace(
+            self,
+            signals_mv=self.signals_mv[rows],
+            noise_mv=self.noise_mv[rows],
+            lead_names=kept,
+            lead_kinds=tuple(self.lead_kinds[row] for row in rows),
+            bad_leads={name: why for name, why in self.bad_leads.items() if name in kept},
+        )
+
+    def good(self, *kinds: LeadKind) -> Self:
+        """The leads that are not bad, of the given kinds or of all."""
+        return self.select(
+            name
+            for name, kind in zip(self.lead_names, self.lead_kinds, strict=True)
+            if name not in self.bad_leads and (not kinds or kind in kinds)
+        )
+
+    def unipolar(self) -> Self:
+        """The good unipolar leads, with RA, LA and LL derived from the limb leads where they are missing."""
+        measured, bipolar = self.good(LeadKind.UNIPOLAR), self.good(LeadKind.BIPOLAR)
+        rows = {name: row for name in _EINTHOVEN if (row := find_lead(bipolar.lead_names, name)) is not None}
+        missing = [name for name in _LIMBS if find_lead(self.lead_names, name) is None]
+        if len(rows) < 2 or len(missing) < len(_LIMBS):
+            return measured
+        pair = list(rows)[:2]
+        taken = [rows[name] for name in pair]
+        mix = np.array(list(_LIMBS.values())) @ np.linalg.inv([_EINTHOVEN[name] for name in pair])
+        return replace(
+            measured,
+            signals_mv=np.vstack([measured.signals_mv, mix @ bipolar.signals_mv[taken]]),
+            noise_mv=np.concatenate([measured.noise_mv, np.sqrt(mix**2 @ bipolar.noise_mv[taken] ** 2)]),
+            lead_names=(*measured.lead_names, *_LIMBS),
+            lead_kinds=measured.lead_kinds + (LeadKind.UNIPOLAR,) * len(_LIMBS),
+        )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BeatSeries:
+    """Every beat found in a recording. Beats of one group are aligned with each other, finer than a sample."""
+
+    times_s: FloatArray
+    groups: IntArray
+    """0 is the commonest shape, 1 the next, and so on; -1 is a beat that is like no other."""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "times_s", read_only(self.times_s))
+        object.__setattr__(self, "groups", read_only(self.groups, np.int64))

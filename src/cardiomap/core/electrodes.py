@@ -1,0 +1,49 @@
+"""Where the electrodes are."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+
+from cardiomap.core.arrays import FloatArray, read_only
+from cardiomap.core.errors import GeometryError
+
+
+@dataclass(frozen=True, eq=False)
+class Electrodes:
+    """Named positions, electrodes × 3 in mm.
+
+    A `flat` layout is seen from outside the body, x to the viewer's right and y up, with z = 0.
+    A `grid` is a flat layout in steps of one, x = column and y = −row, whose spacing is not known.
+    """
+
+    names: tuple[str, ...]
+    positions_mm: FloatArray
+    layout: Literal["3d", "flat", "grid"] = "3d"
+    name: str = "the electrode table"
+    inferred: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        positions = read_only(self.positions_mm)
+        if not len(self.names) or positions.shape != (len(self.names), 3):
+            raise GeometryError(
+                f"{self.name} has {len(self.names)} names and positions of shape {positions.shape}. "
+                "Give x, y and z for each electrode."
+            )
+        if not np.isfinite(positions).all():
+            name = self.names[np.flatnonzero(~np.isfinite(positions).all(axis=1))[0]]
+            raise GeometryError(f"Electrode {name!r} in {self.name} has no position. Give one or remove it.")
+        if repeated := [name for name, count in Counter(self.names).items() if count > 1]:
+            raise GeometryError(f"{self.name} lists {repeated[0]!r} more than once. Give each its own name.")
+        object.__setattr__(self, "names", tuple(self.names))
+        object.__setattr__(self, "positions_mm", positions)
+
+    def select(self, names: Iterable[str]) -> Self:
+        """Only these electrodes, in this order."""
+        kept = tuple(names)
+        return replace(self, names=kept, positions_mm=self.positions_mm[[self.names.index(n) for n in kept]])
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, positions_mm=self.positions_mm * factor)

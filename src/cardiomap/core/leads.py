@@ -1,0 +1,88 @@
+"""What a lead measures, told from its name."""
+
+import re
+from collections.abc import Sequence
+from enum import StrEnum
+
+
+class LeadKind(StrEnum):
+    """Only unipolar leads are potentials at a place, so only they go into maps."""
+
+    UNIPOLAR = "unipolar"
+    BIPOLAR = "bipolar"
+    AUGMENTED = "augmented"
+    FRANK = "frank"
+    RING = "ring"
+    INTRACARDIAC = "intracardiac"
+    NOT_ECG = "not_ecg"
+
+
+_STANDARD = {
+    name.lower(): name
+    for name in (
+        *("I", "II", "III", "aVR", "aVL", "aVF", "RA", "LA", "LL", "X", "Y", "Z"),
+        *(f"V{number}" for number in range(1, 10)),
+        *(f"V{number}R" for number in range(3, 7)),
+    )
+} | {
+    "mli": "I", "mlii": "II", "mliii": "III", "di": "I", "dii": "II", "diii": "III",
+    "vx": "X", "vy": "Y", "vz": "Z", "vr": "RA", "vl": "LA", "vf": "LL",
+}
+_DECORATION = re.compile(r"^(?:(?:mdc_ecg_lead|ecg|ekg|lead|frank)[\s_:.-]*)+|[\s_-]+(?:ref|wct|ecg|ekg)$")
+_KINDS = {
+    **dict.fromkeys(("I", "II", "III"), LeadKind.BIPOLAR),
+    **dict.fromkeys(("aVR", "aVL", "aVF"), LeadKind.AUGMENTED),
+    **dict.fromkeys(("X", "Y", "Z"), LeadKind.FRANK),
+}
+_END = r"(?![a-z])"
+_PATTERNS = (
+    (
+        LeadKind.NOT_ECG,
+        r"(status|trig|marker|event|annotation|edf annot|bdf annot|resp|pleth|plet|ppg|spo2|sao2|temp|pulse|flow"
+        r"|thor|abdo|press|sync|battery|accel|eeg|eog|emg|gsr|erg\d|ana\d|stim"
+        rf"|(abp|art|bp|nibp|pap|cvp|icp|co2|hr|sti|dc){_END})",
+    ),
+    (LeadKind.RING, rf"(ring|lecg|dolce|laplacian|tcre|lap{_END})"),
+    (
+        LeadKind.INTRACARDIAC,
+        rf"(lasso|halo|penta|(cs|his|hbe|hra|rva?|rvot|lv|abl|map|egm|ivc|svc|tva)\s?[dmp]?{_END}"
+        r"|(cs|his|abl|hra|rva?)\s?(dist|mid|prox)|(ra|la)\s?\d+\s?[-,]\s?\d+)",
+    ),
+    (LeadKind.AUGMENTED, r"-avr$"),
+    (LeadKind.BIPOLAR, r"(mcl\d?|c[mc]\d|ml\d|es|as|ai)$|(v\d|ra|la|ll)\s?-\s?(v\d|ra|la|ll)$"),
+)
+_UNNAMED = re.compile(r"(ecg|ekg|signal|sig|record)(?![a-z])")
+# More leads than any clinical system has: these are the electrodes of a vest.
+_MOST_CLINICAL_LEADS = 16
+
+
+def standard_name(name: str) -> str | None:
+    """The usual spelling of a clinical lead (`"ECG avf"` gives `"aVF"`), or None for any other lead."""
+    return _STANDARD.get(_DECORATION.sub("", name.strip().lower()))
+
+
+def find_lead(names: Sequence[str], wanted: str) -> int | None:
+    """Index of the lead called `wanted`: exactly, else in any case, else by its standard name."""
+    if wanted in names:
+        return list(names).index(wanted)
+    folded = [name.strip().casefold() for name in names]
+    if wanted.strip().casefold() in folded:
+        return folded.index(wanted.strip().casefold())
+    standard = standard_name(wanted)
+    return next((i for i, name in enumerate(names) if standard and standard_name(name) == standard), None)
+
+
+def infer_kinds(names: Sequence[str]) -> tuple[LeadKind, ...]:
+    """The kind of each lead. A name that says nothing, such as `17` or `B4`, is an electrode of a vest."""
+    unnamed = sum(bool(_UNNAMED.match(name.strip().lower())) for name in names)
+    return tuple(_kind(name, vest=unnamed > _MOST_CLINICAL_LEADS) for name in names)
+
+
+def _kind(name: str, *, vest: bool) -> LeadKind:
+    if standard := standard_name(name):
+        return _KINDS.get(standard, LeadKind.UNIPOLAR)
+    lowered = name.strip().lower()
+    for kind, pattern in _PATTERNS:
+        if re.match(pattern, _DECORATION.sub("", lowered)):
+            return kind
+    return LeadKind.BIPOLAR if _UNNAMED.match(lowered) and not vest else LeadKind.UNIPOLAR

@@ -1,0 +1,70 @@
+"""Work through a long job piece by piece, on several threads and in bounded memory."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+Progress = Callable[[str, int, int], None]
+"""Told the name of a step, the pieces done and the pieces in all."""
+
+_progress: ContextVar[Progress | None] = ContextVar("progress", default=None)
+_MOST_THREADS = 8
+
+
+def thread_count() -> int:
+    """The cores this process may use, or the number in `CARDIOMAP_THREADS`."""
+    if (given := os.environ.get("CARDIOMAP_THREADS", "")).isdecimal():
+        return max(1, int(given))
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _MOST_THREADS)
+
+
+@contextmanager
+def reporting_to(progress: Progress | None) -> Iterator[None]:
+    """Send the progress of every step inside the block to `progress`."""
+    token = _progress.set(progress)
+    try:
+        yield
+    finally:
+        _progress.reset(token)
+
+
+def report_progress(step: str, done: int, total: int) -> None:
+    if progress := _progress.get():
+        progress(step, done, total)
+
+
+def in_threads(work: Callable[[Item], Result], items: Sequence[Item], step: str) -> Iterator[Result]:
+    """Yield `work(item)` in order. Few results wait at a time; `work` should release the GIL."""
+    threads = min(thread_count(), len(items))
+    results = map(work, items) if threads <= 1 else _ahead(work, items, threads)
+    for done, result in enumerate(results, 1):
+        report_progress(step, done, len(items))
+        yield result
+
+
+def _ahead(work: Callable[[Item], Result], items: Sequence[Item], threads: int) -> Iterator[Result]:
+    # BLAS threads on top of ours would only fight for the same cores.
+    with _blas().limit(limits=1, user_api="blas"), ThreadPoolExecutor(threads) as pool:
+        waiting: deque[Future[Result]] = deque()
+        for item in items:
+            waiting.append(pool.submit(work, item))
+            if len(waiting) > threads:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()
+
+
+@cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

@@ -1,0 +1,192 @@
+"""A recording that reads its samples on demand."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cardiomap.core.arrays import FloatArray
+from cardiomap.core.errors import SettingError
+from cardiomap.core.leads import LeadKind, find_lead, infer_kinds
+
+FloatType = type[np.floating[Any]]
+Source = Callable[[int, int, FloatType], FloatArray]
+"""Gives samples `start` to `stop` of every lead as a new C-ordered array, in mV, NaN in gaps.
+
+It is called with ranges inside the recording only, and from several threads at once.
+"""
+
+MV_PER_UNIT = {"nV": 1e-6, "uV": 1e-3, "mV": 1.0, "V": 1e3}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Recording:
+    """Leads × samples in mV. Nothing is read until `read` is called, so memory does not grow with duration."""
+
+    lead_names: tuple[str, ...]
+    sampling_rate_hz: float
+    n_samples: int
+    source: Source = field(repr=False)
+    lead_kinds: tuple[LeadKind, ...] = ()
+    """Inferred from the names when not given."""
+    units: tuple[str, ...] = ()
+    """Each lead's unit in the file. A lead that is no voltage is read in that unit."""
+    name: str = "the recording"
+    """The file's name, for messages. Never a patient's."""
+    format: str = "array"
+    referenced: bool = True
+    """False where the amplifier leaves the reference to the user, as BioSemi's does."""
+    simulated: bool = False
+    marked_bad: Mapping[str, str] = field(default_factory=dict)
+    """Leads that the file or the user calls bad, with the reason."""
+    marks_ms: Mapping[str, float] = field(default_factory=dict)
+    """Boundaries stored in the file (`qrs_onset_ms`, `qrs_end_ms`, `t_end_ms`), from its first sample."""
+    inferred: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not (math.isfinite(self.sampling_rate_hz) and self.sampling_rate_hz > 0):
+            raise SettingError(
+                f"{self.name} has a sampling rate of {self.sampling_rate_hz} Hz. Give a positive one with --rate."
+            )
+        if repeated := [name for name, count in Counter(self.lead_names).items() if count > 1]:
+            raise SettingError(
+                f"{self.name} has several leads called {repeated[0]!r}. Give each its own name."
+            )
+        object.__setattr__(self, "lead_kinds", self.lead_kinds or infer_kinds(self.lead_names))
+        object.__setattr__(self, "units", self.units or ("mV",) * len(self.lead_names))
+
+    @classmethod
+    def from_array(
+        cls,
+        signals: ArrayLike,
+        *,
+        sampling_rate_hz: float,
+        unit: str,
+        lead_names: Sequence[str] | None = None,
+        **details: Any,
+    ) -> Self:
+        """Wrap leads × samples without copying them. Leads without names are numbered from 1."""
+        values = np.atleast_2d(np.asarray(signals))
+        if values.ndim != 2 or values.size == 0 or values.dtype.kind not in "iuf":
+            raise SettingError(
+                f"Signals must be real numbers, leads × samples; got {values.dtype} of shape {values.shape}."
+            )
+        if unit not in MV_PER_UNIT:
+            raise SettingError(f"The unit {unit!r} is not known. Use one of {', '.join(MV_PER_UNIT)}.")
+        names = tuple(map(str, range(1, len(values) + 1) if lead_names is None else lead_names))
+        if len(names) != len(values):
+            raise SettingError(
+                f"There are {len(names)} lead names for signals of shape {values.shape}. Give leads × samples."
+            )
+
+        def source(start: int, stop: int, dtype: FloatType) -> FloatArray:
+            block = np.array(values[:, start:stop], dtype=dtype, order="C")
+            block *= MV_PER_UNIT[unit]
+            block[np.isinf(block)] = np.nan
+            return block
+
+        return cls(
+            lead_names=names,
+            sampling_rate_hz=float(sampling_rate_hz),
+            n_samples=values.shape[1],
+            source=source,
+            **{"units": (unit,) * len(names)} | details,
+        )
+
+    @property
+    def n_leads(self) -> int:
+        return len(self.lead_names)
+
+    @property
+    def duration_s(self) -> float:
+        return self.n_samples / self.sampling_rate_hz
+
+    def read(self, start_s: float = 0.0, end_s: float | None = None) -> FloatArray:
+        """Leads × samples in mV between two times, by default all. Gaps are NaN."""
+        return self.read_samples(*self._samples_of(start_s, end_s))
+
+    def read_samples(self, start: int, stop: int, dtype: FloatType = np.float64) -> FloatArray:
+        """Samples `start` to `stop` as a new array. Those outside the recording are NaN, like a gap."""
+        first, last = max(start, 0), min(stop, self.n_samples)
+        if first < last and (first, last) == (start, stop):
+            return self.source(start, stop, dtype)
+        block = np.full((self.n_leads, stop - start), np.nan, dtype)
+        if first < last:
+            block[:, first - start : last - start] = self.source(first, last, dtype)
+        return block
+
+    def crop(self, start_s: float, end_s: float | None = None) -> Self:
+        """The stretch between two times, as a recording that starts at 0."""
+        first, last = self._samples_of(start_s, end_s)
+        shift_ms = 1000 * first / self.sampling_rate_hz
+        return replace(
+            self,
+            n_samples=last - first,
+            source=lambda start, stop, dtype: self.source(first + start, first + stop, dtype),
+            marks_ms={key: time - shift_ms for key, time in self.marks_ms.items()},
+        )
+
+    def select(self, names: Iterable[str]) -> Self:
+        """Only these leads, in this order."""
+        rows = [self.index(name) for name in names]
+        if rows == list(range(self.n_leads)):
+            return self
+        kept = tuple(self.lead_names[row] for row in rows)
+        # A slice copies nothing, and dropping a last trigger channel is the common case.
+        run = bool(rows) and rows == list(range(rows[0], rows[-1] + 1))
+        taken = slice(rows[0], rows[-1] + 1) if run else rows
+        return replace(
+            self,
+            lead_names=kept,
+            lead_kinds=tuple(self.lead_kinds[row] for row in rows),
+            units=tuple(self.units[row] for row in rows),
+            marked_bad={name: why for name, why in self.marked_bad.items() if name in kept},
+            source=lambda start, stop, dtype: self.source(start, stop, dtype)[taken],
+        )
+
+    def with_kinds(self, kinds: Mapping[str, LeadKind | str]) -> Self:
+        """Override the kind of the leads that each name or pattern matches."""
+        changed = dict(zip(self.lead_names, self.lead_kinds, strict=True))
+        for pattern, kind in kinds.items():
+            if kind not in tuple(LeadKind):
+                raise SettingError(f"The lead kind {kind!r} is not known. Use one of {', '.join(LeadKind)}.")
+            changed.update(dict.fromkeys(self.matching(pattern), LeadKind(kind)))
+        return replace(self, lead_kinds=tuple(changed.values()))
+
+    def index(self, name: str) -> int:
+        """Row of a lead, found as `find_lead` does."""
+        row = find_lead(self.lead_names, name)
+        if row is None:
+            raise SettingError(f"{self.name} has no lead {name!r}. Its leads are {listed(self.lead_names)}.")
+        return row
+
+    def matching(self, pattern: str) -> list[str]:
+        """Leads that a name or a pattern such as `EXG*` matches. Matching none is an error."""
+        if find_lead(self.lead_names, pattern) is None and (
+            found := [name for name in self.lead_names if fnmatchcase(name.casefold(), pattern.casefold())]
+        ):
+            return found
+        return [self.lead_names[self.index(pattern)]]
+
+    def _samples_of(self, start_s: float, end_s: float | None) -> tuple[int, int]:
+        end = self.duration_s if end_s is None else min(end_s, self.duration_s)
+        if not 0 <= start_s < end or round(start_s * self.sampling_rate_hz) == round(
+            end * self.sampling_rate_hz
+        ):
+            raise SettingError(
+                f"{self.name} has no samples from {start_s} s to {'its end' if end_s is None else f'{end_s} s'}. "
+                f"Give a start and a later end between 0 and {self.duration_s:g} s."
+            )
+        return round(start_s * self.sampling_rate_hz), round(end * self.sampling_rate_hz)
+
+
+def listed(names: Sequence[str], most: int = 16) -> str:
+    """Names for a message, cut short when they are many."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more

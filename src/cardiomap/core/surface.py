@@ -1,0 +1,47 @@
+"""A triangulated surface."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+import numpy as np
+
+from cardiomap.core.arrays import FloatArray, IntArray, read_only
+from cardiomap.core.errors import GeometryError
+
+MM_PER_UNIT = {"m": 1000.0, "cm": 10.0, "mm": 1.0}
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Vertices × 3 in mm, and triangles × 3 of indices from 0. Vertices are never reordered."""
+
+    vertices: FloatArray
+    faces: IntArray
+    name: str = "the surface"
+    inferred: tuple[str, ...] = ()
+    point_data: Mapping[str, FloatArray] = field(default_factory=dict)
+    """Further values of the file, one a vertex, such as `region`."""
+
+    def __post_init__(self) -> None:
+        vertices, faces = read_only(self.vertices), read_only(self.faces, np.int64)
+        if vertices.size == 0 or faces.size == 0:
+            raise GeometryError(f"{self.name} is empty. A surface needs vertices and triangles.")
+        if vertices.shape[1:] != (3,) or faces.shape[1:] != (3,):
+            raise GeometryError(
+                f"{self.name} has vertices of shape {vertices.shape} and faces of shape {faces.shape}. "
+                "Give N × 3 coordinates and M × 3 indices."
+            )
+        if not np.isfinite(vertices).all():
+            vertex = np.flatnonzero(~np.isfinite(vertices).all(axis=1))[0]
+            raise GeometryError(f"Vertex {vertex} of {self.name} has no finite position. Mend the mesh.")
+        if faces.min() < 0 or faces.max() >= len(vertices) or not np.array_equal(faces, self.faces):
+            raise GeometryError(
+                f"The triangles of {self.name} name vertices {faces.min()} to {faces.max()}, but they must be "
+                f"whole numbers from 0 to {len(vertices) - 1}. Check that they belong to these vertices."
+            )
+        object.__setattr__(self, "vertices", vertices)
+        object.__setattr__(self, "faces", faces)
+
+    def scaled(self, factor: float) -> Self:
+        return replace(self, vertices=self.vertices * factor)

@@ -1,0 +1,95 @@
+"""The look that all figures share. It changes no global setting of matplotlib."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
+from matplotlib.figure import Figure
+
+from cardiomap.core import AnalysisError
+from cardiomap.study import Study
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+COLUMN_IN, PAGE_IN = 3.5, 7.2
+"""A journal's widths for one column and for two."""
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c6d31")
+"""Okabe and Ito's, which colour-blind readers tell apart."""
+INK, GREY = "#1a1a1a", "#8a8a8a"
+SIGNED, ORDERED = "RdBu_r", "viridis"
+"""Colour maps for values around zero, and for times and sizes."""
+
+_RC: Any = {
+    "font.size": 7.5,
+    "axes.titlesize": 8,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.prop_cycle": mpl.cycler(color=COLOURS),
+    "lines.linewidth": 0.9,
+    "legend.frameon": False,
+    "xtick.major.width": 0.6,
+    "ytick.major.width": 0.6,
+    "xtick.major.size": 2.5,
+    "ytick.major.size": 2.5,
+    # A lead may be called "$x_1$", and must stay so.
+    "text.parse_math": False,
+    "text.usetex": False,
+    "pdf.fonttype": 42,
+}
+
+
+def styled(draw: Callable[P, R]) -> Callable[P, R]:
+    """Run a function that draws or saves figures under our style."""
+
+    @wraps(draw)
+    def call(*args: P.args, **kwargs: P.kwargs) -> R:
+        with mpl.rc_context(_RC):
+            return draw(*args, **kwargs)
+
+    return call
+
+
+def new_figure(width_in: float, height_in: float) -> Figure:
+    """A figure that pyplot does not know of. Place its axes with `add_axes`: automatic layout is slow."""
+    figure = Figure(figsize=(width_in, height_in), dpi=150, facecolor="white")
+    FigureCanvasAgg(figure)
+    return figure
+
+
+def add_axes(
+    figure: Figure, left_in: float, top_in: float, width_in: float, height_in: float, **options: Any
+) -> Axes:
+    """Axes placed in inches from the figure's upper left corner."""
+    width, height = figure.get_size_inches()
+    box = (left_in / width, 1 - (top_in + height_in) / height, width_in / width, height_in / height)
+    return figure.add_axes(box, **options)
+
+
+def add_colour_bar(
+    figure: Figure,
+    shown: ScalarMappable,
+    label: str,
+    left_in: float,
+    top_in: float,
+    width_in: float,
+    height_in: float,
+) -> Colorbar:
+    """Lying or standing, as its box is."""
+    axes = add_axes(figure, left_in, top_in, width_in, height_in)
+    return figure.colorbar(
+        shown, cax=axes, label=label, orientation="horizontal" if width_in > height_in else "vertical"
+    )
+
+
+def result_of(study: Study, method: str) -> Any:
+    """A method's result, or an error that says why the study has none to draw."""
+    if method not in study.results:
+        raise AnalysisError(f"This study has no {method} to draw. {study.skipped[method]}")
+    return study.results[method]

@@ -1,0 +1,175 @@
+"""Run every method that a recording allows."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cardiomap import __version__, io
+from cardiomap.core import AnalysisError, Recording, SettingError
+from cardiomap.core.encoding import jsonable
+from cardiomap.core.parallel import Progress, reporting_to
+from cardiomap.geometry.orientation import Direction
+from cardiomap.study.anatomy import ElectrodesLike, SurfaceLike, gather_anatomy
+from cardiomap.study.context import Context
+from cardiomap.study.methods import METHODS
+from cardiomap.study.settings import AllSettings, Given, merge
+from cardiomap.study.study import RecordingFacts, Study
+
+
+def analyze(
+    recording: Any,
+    *,
+    electrodes: ElectrodesLike | None = None,
+    torso: SurfaceLike | None = None,
+    heart: SurfaceLike | None = None,
+    only: Sequence[str] | None = None,
+    span_s: tuple[float, float] | None = None,
+    single_beat: bool = False,
+    qrs_ms: tuple[float, float] | None = None,
+    sampling_rate_hz: float | None = None,
+    unit: str | None = None,
+    lead_names: Sequence[str] | None = None,
+    exclude: Sequence[str] = (),
+    kinds: Mapping[str, str] | None = None,
+    length_unit: str | None = None,
+    front: Direction | None = None,
+    up: Direction | None = None,
+    inner: Sequence[tuple[SurfaceLike, float]] = (),
+    transfer: Any = None,
+    regions: Any = None,
+    sensors: Any = None,
+    controls: Any = None,
+    estimator: Any = None,
+    subject: str | None = None,
+    settings: Given | None = None,
+    corrections: str | PathLike[str] | None = None,
+    progress: Progress | None = None,
+) -> Study:
+    """Analyse a recording: a path, a `Recording`, an array of leads × samples, an MNE `Raw` or a pandas table.
+
+    A method that the input does not allow is skipped, with the reason in `Study.skipped`. If none can run,
+    or the input is faulty, a `CardiomapError` is raised. The API page of the manual describes each argument.
+    """
+    arguments = {key: value for key, value in locals().items() if key not in ("settings", "progress")}
+    named = _named_methods(only)
+    whole = io.as_recording(recording, sampling_rate_hz=sampling_rate_hz, unit=unit, lead_names=lead_names)
+    whole = whole.with_kinds(kinds or {})
+    patterns = [exclude] if isinstance(exclude, str) else exclude
+    excluded = tuple(dict.fromkeys(name for pattern in patterns for name in whole.matching(pattern)))
+    if len(excluded) == whole.n_leads:
+        raise SettingError(f"Every lead of {whole.name} is excluded. Exclude fewer.")
+    analysed = whole.select(name for name in whole.lead_names if name not in excluded)
+    analysed = analysed.crop(*span_s) if span_s is not None else analysed
+    boundaries = None if qrs_ms is None else {"beats": {"qrs_onset_ms": qrs_ms[0], "qrs_end_ms": qrs_ms[1]}}
+    inputs = ("transfer", "regions", "sensors", "controls", "estimator", "subject")
+    context = Context(
+        recording=analysed,
+        start_s=0.0 if span_s is None else round(span_s[0] * whole.sampling_rate_hz) / whole.sampling_rate_hz,
+        single_beat=single_beat,
+        anatomy=gather_anatomy(
+            whole,
+            excluded=excluded,
+            electrodes=electrodes,
+            torso=torso,
+            heart=heart,
+            inner=inner,
+            length_unit=length_unit,
+            front=front,
+            up=up,
+        ),
+        settings=AllSettings(merge(settings, boundaries)),
+        named=named,
+        inputs={key: arguments[key] for key in inputs if arguments[key] is not None},
+    )
+    with reporting_to(progress):
+        _run(context)
+    return _study(context, whole, excluded, arguments)
+
+
+def _named_methods(only: Sequence[str] | None) -> tuple[str, ...]:
+    names = [name.strip() for name in (only.split(",") if isinstance(only, str) else only or ())]
+    if (unknown := [name for name in names if name not in METHODS]) or (only is not None and not names):
+        raise SettingError(f"There is no method {(unknown or [''])[0]!r}. Choose among {', '.join(METHODS)}.")
+    return tuple(names)
+
+
+def _run(context: Context) -> None:
+    # Without a usable lead no method can run, and this raises the reason.
+    _ = context.cleaned
+    for name in ("beats", *(context.named or METHODS)):
+        with suppress(AnalysisError):
+            context.result(name)
+    if not context.results:
+        raise AnalysisError(context.skipped["beats"])
+
+
+def _study(context: Context, whole: Recording, excluded: tuple[str, ...], arguments: dict[str, Any]) -> Study:
+    results, recording, anatomy = context.results, context.recording, context.anatomy
+    not_named = "It was not among the methods asked for."
+    warnings = [
+        *recording.warnings,
+        *anatomy.warnings,
+        *(text for each in results.values() for text in each.warnings),
+    ]
+    return Study(
+        recording=RecordingFacts(
+            name=whole.name,
+            format=whole.format,
+            fingerprint=fingerprint(whole),
+            sampling_rate_hz=whole.sampling_rate_hz,
+            duration_s=recording.duration_s,
+            span_s=(context.start_s, context.start_s + recording.duration_s),
+            single_beat=bool(context.single_beat),
+            simulated=whole.simulated,
+            lead_names=recording.lead_names,
+            lead_kinds=recording.lead_kinds,
+            units=recording.units,
+            excluded=excluded,
+            bad_leads=dict(context.beat.bad_leads if "beats" in results else context.cleaned.bad_leads),
+        ),
+        anatomy=anatomy,
+        **results,
+        skipped={name: context.skipped.get(name, not_named) for name in METHODS if name not in results},
+        warnings=tuple(dict.fromkeys(warnings)),
+        inferred=(*recording.inferred, *anatomy.inferred),
+        settings=jsonable(context.settings),
+        arguments={key: _describe(key, value) for key, value in arguments.items()},
+        version=__version__,
+    )
+
+
+def fingerprint(recording: Recording) -> str:
+    """A digest of the leads, the length and a few stretches of samples."""
+    digest = hashlib.sha256(repr((recording.lead_names, recording.n_samples)).encode())
+    for start in np.linspace(0, max(recording.n_samples - 256, 0), 5).astype(int):
+        samples = recording.read_samples(start, start + 256)
+        digest.update(np.rint(1000 * np.clip(np.nan_to_num(samples), -1e9, 1e9)).astype("<i8").tobytes())
+    return digest.hexdigest()[:20]
+
+
+_FILES = {
+    "recording",
+    "electrodes",
+    "torso",
+    "heart",
+    "transfer",
+    "regions",
+    "sensors",
+    "controls",
+    "estimator",
+    "corrections",
+}
+
+
+def _describe(key: str, value: Any) -> Any:
+    """An argument for the record. A file goes by its name alone, since folders often name people."""
+    if key == "inner":
+        return [[_describe("torso", surface), float(conductivity)] for surface, conductivity in value]
+    if key not in _FILES or value is None:
+        return jsonable(value)
+    return Path(value).name if isinstance(value, str | PathLike) else f"<{type(value).__name__}>"

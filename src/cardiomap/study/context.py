@@ -1,0 +1,64 @@
+"""What a method may ask of the study that it is part of."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from cardiomap import beats
+from cardiomap.core import AnalysisError, Beat, BeatSeries, Recording
+from cardiomap.study.anatomy import Anatomy
+from cardiomap.study.methods import method
+
+if TYPE_CHECKING:
+    from cardiomap.study.methods.beats import Result as Beats
+
+
+@dataclass(kw_only=True, eq=False)
+class Context:
+    """Each step runs once, when it is first asked for. One that cannot raises `AnalysisError` each time."""
+
+    recording: Recording
+    """The analysed span, whose first sample is at 0 s."""
+    start_s: float
+    """Where the span starts in the file. Times given by the user or to the user are in the file's clock."""
+    single_beat: bool
+    anatomy: Anatomy
+    settings: Mapping[str, Any]
+    """Method → its `Settings`."""
+    named: tuple[str, ...]
+    """The methods that the user asked for by name."""
+    inputs: Mapping[str, Any]
+    """Those of `sensors`, `transfer`, `regions`, `controls`, `estimator` and `subject` that were given."""
+    results: dict[str, Any] = field(default_factory=dict)
+    skipped: dict[str, str] = field(default_factory=dict)
+
+    def result(self, name: str) -> Any:
+        """The result of a method."""
+        if name not in self.results and name not in self.skipped:
+            try:
+                self.results[name] = method(name).run(self, self.settings[name])
+            except AnalysisError as reason:
+                self.skipped[name] = str(reason)
+        if name in self.skipped:
+            raise AnalysisError(self.skipped[name])
+        return self.results[name]
+
+    @cached_property
+    def cleaned(self) -> beats.Cleaned:
+        """The ECG leads, judged, referenced and without pacing spikes."""
+        return beats.clean(self.recording, self.settings["beats"])
+
+    @property
+    def beats(self) -> "Beats":
+        return self.result("beats")
+
+    @property
+    def beat(self) -> Beat:
+        """The averaged beat of the chosen group, or the file's single beat."""
+        return self.beats.beat
+
+    @property
+    def series(self) -> BeatSeries:
+        """Every beat, in the span's clock."""
+        return BeatSeries(times_s=self.beats.times_s - self.start_s, groups=self.beats.groups)

@@ -1,0 +1,52 @@
+"""Save a study to a folder, and load it."""
+
+import json
+from dataclasses import fields
+from os import PathLike
+from pathlib import Path
+from typing import Any, get_type_hints
+
+from cardiomap import io
+from cardiomap.core.encoding import decode
+from cardiomap.study.archive import reading_archive, write_archive
+from cardiomap.study.folder import staging
+from cardiomap.study.methods import METHODS, method
+from cardiomap.study.study import FORMAT_VERSION, Study
+
+
+def save(study: Study, folder: Path) -> Path:
+    with staging(folder) as stage:
+        write_study(study, stage)
+    return folder
+
+
+def write_study(study: Study, stage: Path) -> None:
+    """Write the files of a study into a folder that `staging` gave."""
+    write_archive(stage / "study.h5", "study", FORMAT_VERSION, study)
+    text = json.dumps(study.summary(), indent=1, allow_nan=False)
+    (stage / "results.json").write_text(text + "\n", encoding="utf-8")
+    for name, table in study.tables().items():
+        io.write_table(stage / f"{name}.csv", table)
+    for name in study.results:
+        if export := getattr(method(name), "export", None):
+            export(study, stage)
+
+
+def load(folder: str | PathLike[str]) -> Study:
+    """The study saved in a folder, or in its `study.h5`."""
+    path = Path(folder)
+    with reading_archive(path if path.is_file() else path / "study.h5", "study", FORMAT_VERSION) as (
+        tree,
+        arrays,
+    ):
+        hints = get_type_hints(Study, localns={f"_{name}": _Lazy(name, tree) for name in METHODS})
+        return Study(
+            **{f.name: decode(tree[f.name], hints[f.name], arrays) for f in fields(Study) if f.name in tree}
+        )
+
+
+class _Lazy:
+    """Stands for a method's module in the type hints, and imports it only if the study has its result."""
+
+    def __init__(self, name: str, tree: dict[str, Any]) -> None:
+        self.Result = dict if tree.get(name) is None else method(name).Result

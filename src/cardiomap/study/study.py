@@ -1,0 +1,111 @@
+"""All that was measured in one recording."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from cardiomap.core import Beat, LeadKind
+from cardiomap.core.encoding import jsonable, same
+from cardiomap.study.anatomy import Anatomy
+from cardiomap.study.methods import METHODS, Table, method
+
+if TYPE_CHECKING:
+    from cardiomap.study.methods import beats as _beats
+    from cardiomap.study.methods import high_frequency as _high_frequency
+    from cardiomap.study.methods import imaging as _imaging
+    from cardiomap.study.methods import laplacian as _laplacian
+    from cardiomap.study.methods import maps as _maps
+    from cardiomap.study.methods import organization as _organization
+
+FORMAT_VERSION = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class RecordingFacts:
+    """What a study keeps of its recording. It holds nothing of a patient's header."""
+
+    name: str
+    format: str
+    fingerprint: str
+    """Of the leads, rate, length and some samples; it ties a corrections file to its recording."""
+    sampling_rate_hz: float
+    duration_s: float
+    """Of the analysed span."""
+    span_s: tuple[float, float]
+    single_beat: bool
+    simulated: bool
+    lead_names: tuple[str, ...]
+    lead_kinds: tuple[LeadKind, ...]
+    units: tuple[str, ...]
+    excluded: tuple[str, ...]
+    bad_leads: dict[str, str]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Study:
+    """A method that did not run is None, and `skipped` says why."""
+
+    recording: RecordingFacts
+    anatomy: Anatomy
+    beats: _beats.Result | None = None
+    maps: _maps.Result | None = None
+    laplacian: _laplacian.Result | None = None
+    imaging: _imaging.Result | None = None
+    high_frequency: _high_frequency.Result | None = None
+    organization: _organization.Result | None = None
+    skipped: dict[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    inferred: tuple[str, ...] = ()
+    settings: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """Method → every setting, defaults too."""
+    arguments: dict[str, Any] = field(default_factory=dict)
+    """The other arguments of `analyze`, with files by their names."""
+    corrected: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """What a corrections file changed → its `automatic` and its `corrected` value."""
+    version: str = ""
+    """Of the cardiomap that made it."""
+
+    @property
+    def beat(self) -> Beat | None:
+        """The averaged beat."""
+        return None if self.beats is None else self.beats.beat
+
+    @property
+    def results(self) -> dict[str, Any]:
+        """Method → result, for those that ran."""
+        return {name: result for name in METHODS if (result := getattr(self, name)) is not None}
+
+    def summary(self) -> dict[str, Any]:
+        """The content of `results.json`."""
+        measured = {name: method(name).summary(result) for name, result in self.results.items()}
+        head = {
+            "format_version": FORMAT_VERSION,
+            "cardiomap_version": self.version,
+            "recording": self.recording,
+        }
+        notes = {name: getattr(self, name) for name in ("skipped", "warnings", "inferred", "corrected")}
+        tail = {"arguments": self.arguments, "settings": self.settings}
+        return jsonable(head | notes | dict.fromkeys(METHODS) | measured | tail)
+
+    def tables(self) -> dict[str, Table]:
+        """File name without `.csv` → column → values. `pandas.DataFrame(table)` takes each."""
+        return {
+            key: table
+            for name, result in self.results.items()
+            for key, table in method(name).tables(result).items()
+        }
+
+    def save(self, folder: str | PathLike[str]) -> Path:
+        """Write `study.h5`, `results.json` and the tables. `cardiomap.load` reads the study back."""
+        from cardiomap.study.storage import save
+
+        return save(self, Path(folder))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Study) and same(self, other)
+
+    def __repr__(self) -> str:
+        return f"<Study of {self.recording.name}: {', '.join(self.results)}>"
