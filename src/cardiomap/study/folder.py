@@ -45,7 +45,7 @@ def _publish(stage: Path, folder: Path, job: str) -> None:
     }
 
     def ours(name: str) -> bool:
-        known = [new.get(name), *(digest for files in ledger.values() for digest in files.get(name, []))]
+        known = [new.get(name), *old.get(name, [])]
         return (
             (folder / name).is_file() and not (folder / name).is_symlink() and _digest(folder / name) in known
         )
