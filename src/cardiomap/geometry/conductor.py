@@ -1,0 +1,156 @@
+"""A body of nested, closed surfaces, checked and ready for boundary elements."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cardiomap.core import BoolArray, Electrodes, FloatArray, GeometryError, SettingError, Surface
+from cardiomap.geometry.capping import cap_holes
+from cardiomap.geometry.crossings import check_crossings
+from cardiomap.geometry.integrals import layer_integrals
+from cardiomap.geometry.mesh import compact, nearest_points, used_vertices
+from cardiomap.geometry.topology import closed_outward, shells_of, vertex_place
+
+Inner = Sequence[tuple[Surface, float]]
+"""Lungs and the like, each with the conductivity inside it as a share of the torso's."""
+
+# Shares of the torso's longest side: 16 and 80 mm on a torso of 400.
+_ELECTRODE_FAR, _ELECTRODE_LOST = 0.04, 0.2
+# A heart in cm inside a torso in mm is under this share, and a dog's heart in a human tank three times over it.
+_SMALLEST_HEART = 0.05
+_MOST_VERTICES = 20_000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Conductor:
+    surfaces: tuple[Surface, ...]
+    """The torso, the inner surfaces, then the heart if there is one: closed and wound outward."""
+    jumps: FloatArray
+    """The conductivity inside less that outside, for the used vertices of all surfaces in turn."""
+    repairs: tuple[str, ...]
+
+    @property
+    def points(self) -> FloatArray:
+        """The vertices that `jumps` belongs to."""
+        return np.vstack([each.vertices[used_vertices(each)] for each in self.surfaces])
+
+
+def build_conductor(
+    torso: Surface, heart: Surface | None, inner: Inner = (), *, cap: bool = False
+) -> Conductor:
+    """Check and repair the surfaces. The heart is a hole in the conductor."""
+    for surface, conductivity in inner:
+        if not (math.isfinite(conductivity) and conductivity >= 0):
+            raise SettingError(
+                f"The conductivity of {surface.name} is {conductivity}. Give it as a share of the torso's, "
+                "such as 0.2 for lungs."
+            )
+    given = [(torso, "the torso", 1.0), *((each, "an inner surface", share) for each, share in inner)]
+    given += [] if heart is None else [(heart, "the heart", 0.0)]
+    repairs: list[str] = []
+    surfaces = [_repaired(surface, role, cap, repairs) for surface, role, _ in given]
+    if (count := sum(used_vertices(each).sum() for each in surfaces)) > _MOST_VERTICES:
+        largest = max(surfaces, key=lambda each: len(each.faces))
+        raise GeometryError(
+            f"The surfaces have {count} vertices, which would take {4e-9 * count**2:.1f} GB; {_MOST_VERTICES} is the "
+            f"most. Decimate {largest.name}: about 2,000 vertices a surface are enough."
+        )
+    check_crossings(surfaces)
+    jumps = _jumps(surfaces, [share for _, _, share in given], has_heart=heart is not None)
+    if heart is not None and _size(heart) < _SMALLEST_HEART * _size(torso):
+        raise GeometryError(
+            f"{surfaces[-1].name} ({_size(heart):.3g} mm across) is far too small for {surfaces[0].name} "
+            f"({_size(torso):.3g} mm). Give both in the same unit."
+        )
+    return Conductor(surfaces=tuple(surfaces), jumps=jumps, repairs=tuple(repairs))
+
+
+def place_electrodes(
+    torso: Surface, electrodes: Electrodes | FloatArray
+) -> tuple[FloatArray, tuple[str, ...]]:
+    """Electrodes × used vertices, which reads the potential at the nearest point of the torso; and warnings."""
+    if not isinstance(electrodes, Electrodes):
+        electrodes = Electrodes(
+            tuple(f"number {n + 1}" for n in range(len(electrodes))), np.asarray(electrodes)
+        )
+    if electrodes.layout != "3d":
+        raise GeometryError(
+            f"{electrodes.name} is a flat layout. Give x, y and z in the torso's coordinates."
+        )
+    torso = compact(torso)
+    nearest, size = nearest_points(torso, electrodes.positions_mm), _size(torso)
+    distances = nearest.distances_mm
+    far = [row for row in np.argsort(-distances) if distances[row] > _ELECTRODE_FAR * size]
+    worst = ", ".join(f"{electrodes.names[row]} ({distances[row]:.0f} mm)" for row in far[:5])
+    text = f"{len(far)} electrode(s) of {electrodes.name} lie far from {torso.name}: {worst}{', …' * (len(far) > 5)}."
+    if distances.max() > _ELECTRODE_LOST * size or len(far) > max(1, len(distances) / 2):
+        raise GeometryError(f"{text} Give both in the same unit and coordinates, or exclude those leads.")
+    notes = (f"{text} Each was moved to the nearest point of it; check their positions.",) if far else ()
+    return nearest.matrix(len(torso.vertices)), notes
+
+
+def encloses(surface: Surface, points: FloatArray) -> BoolArray:
+    """Which points lie inside a closed surface."""
+    angles = np.empty((len(surface.vertices), len(points)), np.float32)
+    layer_integrals(surface, points, angles)
+    return np.abs(angles.sum(axis=0)) > 0.5
+
+
+def _size(surface: Surface) -> float:
+    return float(np.ptp(surface.vertices[used_vertices(surface)], axis=0).max())
+
+
+def _repaired(surface: Surface, role: str, cap: bool, repairs: list[str]) -> Surface:
+    if not isinstance(surface, Surface):
+        raise SettingError(
+            f"Give {role} as a Surface, not a {type(surface).__name__}: see cardiomap.read_surface."
+        )
+    if surface.name == Surface.name:
+        surface = replace(surface, name=role)
+    closed = cap_holes(surface) if cap else surface
+    if added := len(closed.vertices) - len(surface.vertices):
+        repairs.append(f"{surface.name} was open and is capped with {added} new vertices.")
+    wound = closed_outward(closed)
+    if turned := (wound.faces[: len(surface.faces)] != surface.faces).any(axis=1).sum():
+        repairs.append(
+            f"The winding of {surface.name} is repaired: {turned} of {len(surface.faces)} triangles faced inward."
+        )
+    return wound
+
+
+def _jumps(surfaces: Sequence[Surface], conductivities: Sequence[float], has_heart: bool) -> FloatArray:
+    """Work out what lies in what. No surfaces cross, so one vertex speaks for a whole piece."""
+    pieces = [(n, replace(each, faces=faces)) for n, each in enumerate(surfaces) for faces in shells_of(each)]
+    probes = np.array([piece.vertices[piece.faces[0, 0]] for _, piece in pieces])
+    holds = np.array([encloses(piece, probes) for _, piece in pieces]) & ~np.eye(len(pieces), dtype=bool)
+    jumps = [np.zeros(len(each.vertices)) for each in surfaces]
+    for row, (n, piece) in enumerate(pieces):
+        where = f"{piece.name} (see {vertex_place(piece, piece.faces[0, 0])})"
+        around = np.flatnonzero(holds[:, row])
+        if row and not n:
+            raise GeometryError(
+                f"{where} is in several pieces. The torso must be one: give the others as `inner`."
+            )
+        if n and not holds[0, row]:
+            fault = "encloses" if holds[row, 0] else "lies outside"
+            raise GeometryError(
+                f"{where} {fault} {surfaces[0].name}. It must lie inside: check that they are not swapped, and "
+                "that they have the same unit and coordinates."
+            )
+        outside = 0.0
+        if n:
+            parent = pieces[around[holds[:, around].sum(axis=0).argmax()]][0]
+            outside = conductivities[parent]
+            if not outside or parent == n:
+                is_heart = has_heart and parent == len(surfaces) - 1
+                what = "another piece of itself" if parent == n else surfaces[parent].name
+                remedy = (
+                    "Give only the heart's outer surface."
+                    if is_heart
+                    else "Remove it, or check the conductivities."
+                )
+                raise GeometryError(f"{where} lies inside {what}, where it can have no effect. {remedy}")
+        jumps[n][piece.faces] = conductivities[n] - outside
+    return np.concatenate([jump[used_vertices(each)] for jump, each in zip(jumps, surfaces, strict=True)])

@@ -1,0 +1,143 @@
+"""The forward problem by linear boundary elements, collocated at the vertices.
+
+Green's identity at each vertex reads  Σ jump·∫φ dΩ/4π − c·φ + ∫q/4πr dS + φ∞ = 0,  where q is the current that leaves
+the heart and φ∞ is the potential of any other source in an infinite medium. A constant φ solves it, which gives c.
+"""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+
+from cardiomap.core import Electrodes, FloatArray, GeometryError, Surface
+from cardiomap.geometry.conductor import Conductor, Inner, build_conductor, place_electrodes
+from cardiomap.geometry.integrals import layer_integrals
+from cardiomap.geometry.mesh import compact, used_vertices, vertex_areas
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ForwardModel:
+    matrix: FloatArray
+    """Electrodes, or vertices of the torso, × vertices of `heart`."""
+    heart: Surface
+    """As repaired. The vertices of a cap follow the given ones."""
+    warnings: tuple[str, ...]
+
+
+def transfer_matrix(
+    heart: Surface,
+    torso: Surface,
+    *,
+    electrodes: Electrodes | FloatArray | None = None,
+    inner: Inner = (),
+) -> FloatArray:
+    """The matrix that takes potentials on the heart to the insulated torso: torso vertices × heart vertices.
+
+    With `electrodes`, the rows are theirs; they may lie between vertices. `inner` holds further surfaces, each
+    with its conductivity as a share of the torso's. Rows sum to 1. A vertex in no triangle has a column of
+    zeros, or a row of NaN. Faulty geometry raises `GeometryError`; repairs and far electrodes give a `UserWarning`.
+    """
+    model = forward_model(heart, torso, electrodes=electrodes, inner=inner)
+    for text in model.warnings:
+        warnings.warn(text, stacklevel=2)
+    return model.matrix
+
+
+def forward_model(
+    heart: Surface,
+    torso: Surface,
+    *,
+    electrodes: Electrodes | FloatArray | None = None,
+    inner: Inner = (),
+    cap: bool = False,
+) -> ForwardModel:
+    """`transfer_matrix`, with its warnings as values."""
+    conductor = build_conductor(torso, heart, inner, cap=cap)
+    torso, heart = conductor.surfaces[0], conductor.surfaces[-1]
+    reading, notes = (None, ()) if electrodes is None else place_electrodes(torso, electrodes)
+    on_torso, on_heart = used_vertices(torso), used_vertices(heart)
+    system, known = _equations(conductor, has_heart=True)
+    if reading is None:
+        solved = _solve(system, known.T)[: on_torso.sum()]
+    else:
+        # Solving for each electrode is far less work than solving for each vertex of the heart.
+        wanted = np.zeros((len(system), len(reading)), np.float32)
+        wanted[: reading.shape[1]] = reading.T
+        solved = (known @ _solve(system, wanted, transposed=True)).T
+    rows = on_torso if reading is None else np.ones(len(reading), bool)
+    matrix = np.zeros((len(rows), len(on_heart)))
+    matrix[np.ix_(rows, on_heart)] = -solved
+    matrix[~rows] = np.nan
+    sums = matrix.sum(axis=1, keepdims=True)
+    if not (np.abs(sums[rows] - 1) < 1e-2).all():
+        raise GeometryError(
+            f"The equations between {heart.name} and {torso.name} cannot be solved accurately. Remesh surfaces that "
+            "have needle-like triangles, and move apart those that almost touch."
+        )
+    return ForwardModel(matrix=matrix / sums, heart=heart, warnings=(*conductor.repairs, *notes))
+
+
+def bounded_medium(
+    torso: Surface,
+    *,
+    electrodes: Electrodes | FloatArray | None = None,
+    interior: FloatArray | None = None,
+    inner: Inner = (),
+) -> tuple[FloatArray, FloatArray]:
+    """Sites × 3, and the matrix that turns infinite-medium potentials at those sites into potentials in the body.
+
+    The infinite medium has the torso's conductivity, and the sources must send out no net current. The rows are the
+    electrodes (by default the torso's used vertices), then the `interior` points; the torso's mean is 0.
+    """
+    conductor = build_conductor(torso, None, inner)
+    torso, count = compact(conductor.surfaces[0]), len(conductor.jumps)
+    interior = np.empty((0, 3)) if interior is None else interior
+    reading = np.eye(len(torso.vertices)) if electrodes is None else place_electrodes(torso, electrodes)[0]
+    seen = _double_layers(conductor, interior)
+    conductivity = seen.sum(axis=0, dtype=float)
+    if (outside := conductivity < 1e-2).any():
+        raise GeometryError(f"Point {outside.argmax()} does not lie in the conducting part of {torso.name}.")
+    wanted = np.hstack([np.pad(reading.T, ((0, count - reading.shape[1]), (0, 0))), seen / conductivity])
+    areas = vertex_areas(torso)
+    mean = np.pad(areas / areas.sum(), (0, count - len(areas)))[:, None]
+    # The level of the potential is free. Adding the mean to every equation settles it.
+    system = _equations(conductor, has_heart=False)[0]
+    system -= mean
+    boundary = -_solve(system, (wanted - mean).astype(np.float32), transposed=True).T
+    direct = np.vstack([np.zeros((len(reading), len(interior))), np.diag(1 / conductivity)])
+    return np.vstack([conductor.points, interior]), np.hstack([boundary, direct])
+
+
+def _double_layers(conductor: Conductor, points: FloatArray, single: FloatArray | None = None) -> FloatArray:
+    """Vertices of the conductor × points. `single` is filled for the last surface."""
+    layers, start = np.empty((len(conductor.jumps), len(points)), np.float32), 0
+    for surface in map(compact, conductor.surfaces):
+        stop = start + len(surface.vertices)
+        layer_integrals(surface, points, layers[start:stop], single if stop == len(layers) else None)
+        start = stop
+    layers *= conductor.jumps.astype(np.float32)[:, None]
+    return layers
+
+
+def _equations(conductor: Conductor, has_heart: bool) -> tuple[FloatArray, FloatArray]:
+    """Unknowns × equations, and heart potentials × equations. On the heart the unknown is the current."""
+    points, areas = conductor.points, vertex_areas(compact(conductor.surfaces[-1]))
+    if not has_heart:
+        system = _double_layers(conductor, points)
+        np.fill_diagonal(system, system.diagonal() - system.sum(axis=0, dtype=float))
+        return system, system[:0]
+    single = np.empty((len(areas), len(points)), np.float32)
+    system = _double_layers(conductor, points, single)
+    np.fill_diagonal(system, system.diagonal() - system.sum(axis=0, dtype=float))
+    known = system[-len(areas) :].copy()
+    # In units of each element's size, so that the matrix is as well conditioned in any unit of length.
+    np.divide(single, np.sqrt(areas, dtype=np.float32)[:, None], out=system[-len(areas) :])
+    return system, known
+
+
+def _solve(system: FloatArray, right: FloatArray, transposed: bool = False) -> FloatArray:
+    """Factorise in place, in single precision: its rounding is a thousandth of the error of the mesh."""
+    from scipy.linalg.lapack import sgetrf, sgetrs
+
+    factors, pivots, _ = sgetrf(system.T, overwrite_a=True)
+    return sgetrs(factors, pivots, right, trans=int(transposed), overwrite_b=True)[0]

@@ -1,0 +1,31 @@
+"""Surfaces made by code."""
+
+from itertools import combinations
+
+import numpy as np
+
+from cardiomap.core import FloatArray, IntArray, Surface
+from cardiomap.geometry.mesh import sides
+
+
+def icosphere(radius_mm: float = 1.0, subdivisions: int = 3, name: str = "the sphere") -> Surface:
+    """A sphere around the origin, wound outward, with 10·4ⁿ + 2 vertices: 12, 42, 162, 642, 2562."""
+    vertices, faces = _icosahedron()
+    for _ in range(subdivisions):
+        pairs, middle = np.unique(np.sort(sides(faces), axis=1), axis=0, return_inverse=True)
+        (a, b, c), (ab, bc, ca) = faces.T, middle.reshape(-1, 3).T + len(vertices)
+        faces = np.hstack([[a, ab, ca], [b, bc, ab], [c, ca, bc], [ab, bc, ca]]).T
+        vertices = np.vstack([vertices, vertices[pairs].sum(axis=1)])
+        vertices /= np.linalg.norm(vertices, axis=1, keepdims=True)
+    return Surface(radius_mm * vertices, faces, name)
+
+
+def _icosahedron() -> tuple[FloatArray, IntArray]:
+    golden = (1 + 5**0.5) / 2
+    corners = [np.roll([0, a, b * golden], turn) for turn in range(3) for a in (1, -1) for b in (1, -1)]
+    vertices = np.array(corners) / np.hypot(1, golden)
+    near = vertices @ vertices.T > 0.4
+    faces = np.array([each for each in combinations(range(12), 3) if near[np.ix_(each, each)].all()])
+    inward = np.linalg.det(vertices[faces]) < 0
+    faces[inward] = faces[inward, ::-1]
+    return vertices, faces
