@@ -26,7 +26,10 @@ _MOST_VERTICES = 20_000
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Conductor:
     surfaces: tuple[Surface, ...]
-    """The torso, the inner surfaces, then the heart if there is one: closed and wound outward."""
+    """The heart if there is one, the inner surfaces, then the torso: closed and wound outward.
+
+    The torso's own equations are singular, and eliminating them first would cost three digits.
+    """
     jumps: FloatArray
     """The conductivity inside less that outside, for the used vertices of all surfaces in turn."""
     repairs: tuple[str, ...]
@@ -64,7 +67,9 @@ def build_conductor(
             f"{surfaces[-1].name} ({_size(heart):.3g} mm across) is far too small for {surfaces[0].name} "
             f"({_size(torso):.3g} mm). Give both in the same unit."
         )
-    return Conductor(surfaces=tuple(surfaces), jumps=jumps, repairs=tuple(repairs))
+    return Conductor(
+        surfaces=tuple(surfaces[::-1]), jumps=np.concatenate(jumps[::-1]), repairs=tuple(repairs)
+    )
 
 
 def place_electrodes(
@@ -120,7 +125,7 @@ def _repaired(surface: Surface, role: str, cap: bool, repairs: list[str]) -> Sur
     return wound
 
 
-def _jumps(surfaces: Sequence[Surface], conductivities: Sequence[float], has_heart: bool) -> FloatArray:
+def _jumps(surfaces: Sequence[Surface], conductivities: Sequence[float], has_heart: bool) -> list[FloatArray]:
     """Work out what lies in what. No surfaces cross, so one vertex speaks for a whole piece."""
     pieces = [(n, replace(each, faces=faces)) for n, each in enumerate(surfaces) for faces in shells_of(each)]
     probes = np.array([piece.vertices[piece.faces[0, 0]] for _, piece in pieces])
@@ -153,4 +158,4 @@ def _jumps(surfaces: Sequence[Surface], conductivities: Sequence[float], has_hea
                 )
                 raise GeometryError(f"{where} lies inside {what}, where it can have no effect. {remedy}")
         jumps[n][piece.faces] = conductivities[n] - outside
-    return np.concatenate([jump[used_vertices(each)] for jump, each in zip(jumps, surfaces, strict=True)])
+    return [jump[used_vertices(each)] for jump, each in zip(jumps, surfaces, strict=True)]

@@ -53,16 +53,16 @@ def forward_model(
 ) -> ForwardModel:
     """`transfer_matrix`, with its warnings as values."""
     conductor = build_conductor(torso, heart, inner, cap=cap)
-    torso, heart = conductor.surfaces[0], conductor.surfaces[-1]
+    heart, torso = conductor.surfaces[0], conductor.surfaces[-1]
     reading, notes = (None, ()) if electrodes is None else place_electrodes(torso, electrodes)
     on_torso, on_heart = used_vertices(torso), used_vertices(heart)
     system, known = _equations(conductor, has_heart=True)
     if reading is None:
-        solved = _solve(system, known.T)[: on_torso.sum()]
+        solved = _solve(system, known.T)[-on_torso.sum() :]
     else:
         # Solving for each electrode is far less work than solving for each vertex of the heart.
         wanted = np.zeros((len(system), len(reading)), np.float32)
-        wanted[: reading.shape[1]] = reading.T
+        wanted[-reading.shape[1] :] = reading.T
         solved = (known @ _solve(system, wanted, transposed=True)).T
     rows = on_torso if reading is None else np.ones(len(reading), bool)
     matrix = np.zeros((len(rows), len(on_heart)))
@@ -90,16 +90,16 @@ def bounded_medium(
     electrodes (by default the torso's used vertices), then the `interior` points; the torso's mean is 0.
     """
     conductor = build_conductor(torso, None, inner)
-    torso, count = compact(conductor.surfaces[0]), len(conductor.jumps)
+    torso, count = compact(conductor.surfaces[-1]), len(conductor.jumps)
     interior = np.empty((0, 3)) if interior is None else interior
     reading = np.eye(len(torso.vertices)) if electrodes is None else place_electrodes(torso, electrodes)[0]
     seen = _double_layers(conductor, interior)
     conductivity = seen.sum(axis=0, dtype=float)
     if (outside := conductivity < 1e-2).any():
         raise GeometryError(f"Point {outside.argmax()} does not lie in the conducting part of {torso.name}.")
-    wanted = np.hstack([np.pad(reading.T, ((0, count - reading.shape[1]), (0, 0))), seen / conductivity])
+    wanted = np.hstack([np.pad(reading.T, ((count - reading.shape[1], 0), (0, 0))), seen / conductivity])
     areas = vertex_areas(torso)
-    mean = np.pad(areas / areas.sum(), (0, count - len(areas)))[:, None]
+    mean = np.pad(areas / areas.sum(), (count - len(areas), 0))[:, None]
     # The level of the potential is free. Adding the mean to every equation settles it.
     system = _equations(conductor, has_heart=False)[0]
     system -= mean
@@ -109,11 +109,11 @@ def bounded_medium(
 
 
 def _double_layers(conductor: Conductor, points: FloatArray, single: FloatArray | None = None) -> FloatArray:
-    """Vertices of the conductor × points. `single` is filled for the last surface."""
+    """Vertices of the conductor × points. `single` is filled for the first surface."""
     layers, start = np.empty((len(conductor.jumps), len(points)), np.float32), 0
     for surface in map(compact, conductor.surfaces):
         stop = start + len(surface.vertices)
-        layer_integrals(surface, points, layers[start:stop], single if stop == len(layers) else None)
+        layer_integrals(surface, points, layers[start:stop], None if start else single)
         start = stop
     layers *= conductor.jumps.astype(np.float32)[:, None]
     return layers
@@ -121,17 +121,14 @@ def _double_layers(conductor: Conductor, points: FloatArray, single: FloatArray 
 
 def _equations(conductor: Conductor, has_heart: bool) -> tuple[FloatArray, FloatArray]:
     """Unknowns × equations, and heart potentials × equations. On the heart the unknown is the current."""
-    points, areas = conductor.points, vertex_areas(compact(conductor.surfaces[-1]))
-    if not has_heart:
-        system = _double_layers(conductor, points)
-        np.fill_diagonal(system, system.diagonal() - system.sum(axis=0, dtype=float))
-        return system, system[:0]
+    points, areas = conductor.points, vertex_areas(compact(conductor.surfaces[0]))
+    areas = areas if has_heart else areas[:0]
     single = np.empty((len(areas), len(points)), np.float32)
-    system = _double_layers(conductor, points, single)
+    system = _double_layers(conductor, points, single if has_heart else None)
     np.fill_diagonal(system, system.diagonal() - system.sum(axis=0, dtype=float))
-    known = system[-len(areas) :].copy()
+    known = system[: len(areas)].copy()
     # In units of each element's size, so that the matrix is as well conditioned in any unit of length.
-    np.divide(single, np.sqrt(areas, dtype=np.float32)[:, None], out=system[-len(areas) :])
+    np.divide(single, np.sqrt(areas, dtype=np.float32)[:, None], out=system[: len(areas)])
     return system, known
 
 
