@@ -1,3 +1,56 @@
-"""Body surface potential mapping and ECG imaging."""
+"""Body surface potential mapping and ECG imaging. Research software, not a medical device.
+
+Each name is imported when it is first used, so that importing the package takes no time.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
+
+_HOMES = {
+    "CardiomapError": "core",
+    "Electrodes": "core",
+    "Recording": "core",
+    "Surface": "core",
+    "read_electrodes": "io",
+    "read_recording": "io",
+    "read_surface": "io",
+    "Study": "study",
+    "analyze": "study",
+    "load": "study",
+}
+_PACKAGES = (
+    *("core", "io", "beats", "geometry", "study", "report", "simulate"),
+    *("maps", "laplacian", "imaging", "high_frequency", "organization"),
+)
+
+__all__ = [
+    "CardiomapError",
+    "Electrodes",
+    "Recording",
+    "Study",
+    "Surface",
+    "analyze",
+    "load",
+    "read_electrodes",
+    "read_recording",
+    "read_surface",
+]
+
+if TYPE_CHECKING:
+    from cardiomap.core import CardiomapError, Electrodes, Recording, Surface
+    from cardiomap.io import read_electrodes, read_recording, read_surface
+    from cardiomap.study import Study, analyze, load
+
+
+def __getattr__(name: str) -> Any:
+    if name in _PACKAGES:
+        return import_module(f"{__name__}.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*_HOMES, *_PACKAGES, "__version__"])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from cardiomap.core import FloatArray, IntArray, Recording
+from cardiomap.core import BoolArray, FloatArray, IntArray, Recording
 from cardiomap.core.compiled import compiled
 from cardiomap.core.parallel import in_threads
 
@@ -165,12 +165,14 @@ def _peaks(
             part, power = total[c * cell : (c + 1) * cell], energy[lead, c * cell :]
             for i in range(len(part)):
                 part[i] += (before + change * ramp[i]) * power[i]
-    peaks, count = np.empty(n // apart + 1, np.int64), 0
+    peaks, count = np.empty(n // apart + 2, np.int64), 0
     for i in range(1, n - 1):
         if total[i] > least and total[i] > total[i - 1] and total[i] >= total[i + 1]:
-            if total[i] > total[max(i - apart, 0) : i].max() and total[i] >= total[i : i + apart + 1].max():
-                peaks[count] = i
-                count += 1
+            highest = True
+            for j in range(max(i - apart, 0), min(i + apart + 1, n)):
+                highest &= total[j] < total[i] or (j >= i and total[j] == total[i])
+            peaks[count] = i
+            count += highest
     heights = total[peaks[:count]]
     # The top of the running power is nearly level; the centre of its upper half is steadier.
     for p in range(count):
@@ -188,7 +190,7 @@ def _likeness(
     gains: FloatArray,
     peaks: IntArray,
     cells: IntArray,
-    tall: IntArray,
+    tall: BoolArray,
     half: int,
     reach: float,
 ) -> FloatArray:

@@ -12,7 +12,7 @@ from cardiomap.beats.grouping import group_beats
 from cardiomap.beats.marking import Marked, leads_to_mark, level, mark
 from cardiomap.beats.settings import Settings
 from cardiomap.beats.windows import Cutter
-from cardiomap.core import AnalysisError, Beat, BeatSeries, FloatArray, SettingError
+from cardiomap.core import AnalysisError, Beat, BeatSeries, FloatArray, IntArray, SettingError
 
 _WINDOW_MS = (-450.0, 800.0)
 _QRS_WINDOW_MS = (-260.0, 260.0)
@@ -105,10 +105,10 @@ def _cutter(cleaned: Cleaned, series: BeatSeries, group_s: FloatArray, qrs_ms: t
     )
 
 
-def _after_usual_intervals(series: BeatSeries, group_s: FloatArray) -> FloatArray:
+def _after_usual_intervals(series: BeatSeries, group_s: FloatArray) -> IntArray:
     """Places of the beats that start clear of the T wave before them, or that all start on it alike."""
     before_s = np.diff(series.times_s, prepend=-np.inf)[np.searchsorted(series.times_s, group_s - 1e-6)]
-    return np.flatnonzero(before_s >= min(0.55, 0.9 * np.quantile(before_s, 0.5, method="lower")))
+    return np.flatnonzero(before_s >= min(0.55, 0.9 * float(np.sort(before_s)[(len(before_s) - 1) // 2])))
 
 
 def _rough_qrs(cleaned: Cleaned, series: BeatSeries, times_s: FloatArray) -> tuple[float, float]:

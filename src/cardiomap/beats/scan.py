@@ -37,7 +37,7 @@ def scan(recording: Recording, *, remove_spikes: bool = True) -> Scan:
         start, stop = edges[index] * step, edges[index + 1] * step
         block = recording.read_samples(start - margin, stop + margin, np.float32)
         measures = quality.measure(block, rate_hz, margin)
-        found = np.empty((0, 2), np.int64)
+        found: IntArray = np.empty((0, 2), np.int64)
         if remove_spikes:
             found = spikes.find_spikes(block, rate_hz, measures.roughness_mv)
             spikes.bridge(block, found)

@@ -110,7 +110,7 @@ class Cutter:
 
 def _drift(knots_s: FloatArray, levels: FloatArray) -> FloatArray:
     """Leads × 3: slope, square and cube of a curve through the two knots before and the two after."""
-    middle = np.searchsorted(knots_s, 0)
+    middle = int(np.searchsorted(knots_s, 0))
     near = np.arange(max(middle - 2, 0), min(middle + 2, len(knots_s)))
     near = near[np.abs(knots_s[near]) < _KNOT_REACH_S]
     if len(near) < 2:

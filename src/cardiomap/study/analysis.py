@@ -2,7 +2,8 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
+from importlib.util import find_spec
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -86,7 +87,7 @@ def analyze(
         named=named,
         inputs={key: arguments[key] for key in inputs if arguments[key] is not None},
     )
-    with reporting_to(progress):
+    with nullcontext() if progress is None else reporting_to(progress):
         _run(context)
     return _study(context, whole, excluded, arguments)
 
@@ -101,7 +102,10 @@ def _named_methods(only: Sequence[str] | None) -> tuple[str, ...]:
 def _run(context: Context) -> None:
     # Without a usable lead no method can run, and this raises the reason.
     _ = context.cleaned
-    for name in ("beats", *(context.named or METHODS)):
+    for name in (
+        "beats",
+        *(context.named or [m for m in METHODS if find_spec(f"cardiomap.study.methods.{m}")]),
+    ):
         with suppress(AnalysisError):
             context.result(name)
     if not context.results:

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from os import PathLike
 
 import numpy as np
 
 from cardiomap import io
 from cardiomap.core import (
+    AnalysisError,
     Axes,
     Electrodes,
     FloatArray,
@@ -21,6 +23,7 @@ from cardiomap.core.leads import find_lead, standard_name
 from cardiomap.core.recording import listed
 from cardiomap.core.surface import MM_PER_UNIT
 from cardiomap.geometry.orientation import Direction, find_axes
+from cardiomap.geometry.unrolling import Sheet, unroll
 
 SurfaceLike = Surface | str | PathLike[str]
 ElectrodesLike = Electrodes | str | PathLike[str]
@@ -43,6 +46,14 @@ class Anatomy:
     """None without 3D geometry."""
     inferred: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+
+    @cached_property
+    def sheet(self) -> Sheet | None:
+        """The electrodes on the unrolled torso; None without any, or if they lie on one line."""
+        try:
+            return None if self.electrodes is None else unroll(self.electrodes, self.axes, self.torso)
+        except AnalysisError:
+            return None
 
 
 def gather_anatomy(

@@ -4,7 +4,7 @@ import hashlib
 import json
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,17 +16,18 @@ _LEDGER = ".cardiomap-files.json"
 
 
 @contextmanager
-def staging(folder: Path, job: str = "study") -> Iterator[Path]:
+def staging(folder: Path, job: str = "study", inputs: Sequence[Path] = ()) -> Iterator[Path]:
     """Yield an empty folder. If the block succeeds, its files replace those of the last `job` in `folder`.
 
-    A ledger of digests tells our files from the user's. One of ours that the user has changed is theirs.
+    A ledger of digests tells our files from the user's. One of ours that the user has changed is theirs,
+    and so is one among the `inputs` of this run.
     """
     try:
         folder.mkdir(parents=True, exist_ok=True)
         stage = Path(tempfile.mkdtemp(prefix=".cardiomap-", suffix=".partial", dir=folder))
         try:
             yield stage
-            _publish(stage, folder, job)
+            _publish(stage, folder, job, {path.resolve() for path in inputs})
         finally:
             shutil.rmtree(stage, ignore_errors=True)
     except OSError as error:
@@ -35,7 +36,7 @@ def staging(folder: Path, job: str = "study") -> Iterator[Path]:
         ) from error
 
 
-def _publish(stage: Path, folder: Path, job: str) -> None:
+def _publish(stage: Path, folder: Path, job: str, inputs: set[Path]) -> None:
     ledger = _read_ledger(folder)
     old = ledger.get(job, {})
     new = {
@@ -46,13 +47,17 @@ def _publish(stage: Path, folder: Path, job: str) -> None:
 
     def ours(name: str) -> bool:
         known = [new.get(name), *old.get(name, [])]
+        path = folder / name
         return (
-            (folder / name).is_file() and not (folder / name).is_symlink() and _digest(folder / name) in known
+            path.is_file()
+            and not path.is_symlink()
+            and path.resolve() not in inputs
+            and _digest(path) in known
         )
 
     if taken := [name for name in new if (folder / name).exists() and not ours(name)]:
         raise FormatError(
-            f"{folder} holds {listed(taken, 4)}, which cardiomap did not write or which was changed since. "
+            f"{folder} holds {listed(taken, 4)}, which is an input, was changed, or is not ours. "
             "Nothing was replaced. Move it away, or choose another folder."
         )
     stale = [name for name in old if name not in new and ours(name)]

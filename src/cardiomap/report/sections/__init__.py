@@ -7,6 +7,7 @@ the numbers without loading matplotlib.
 from importlib import import_module
 from typing import Any
 
+from cardiomap.geometry.unrolling import Sheet
 from cardiomap.report.parts import Plot, Section
 from cardiomap.study import Study
 
@@ -31,4 +32,18 @@ def plot(method: str, function: str, subject: Any, caption: str) -> Plot:
         function,
         caption,
         lambda: getattr(import_module(f"cardiomap.report.figures.{method}"), function)(subject),
+    )
+
+
+def orientation(sheet: Sheet) -> str:
+    """How to read an unrolled map, for its caption."""
+    if sheet.girth_mm is None:
+        return "The electrodes are seen from outside the body."
+    guess = (
+        ""
+        if sheet.axes and sheet.axes.known
+        else " Front and up are a guess; set them with --front and --up."
+    )
+    return (
+        f"The torso is cut along its right side, with the front on the left and the back on the right.{guess}"
     )

@@ -1,0 +1,47 @@
+"""The command line: one file a command, which parses, calls and prints. Heavy imports wait until one runs."""
+
+import sys
+
+import typer
+
+from cardiomap import __version__
+from cardiomap.cli.analyze import analyze
+from cardiomap.cli.info import info
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+for command in (info, analyze):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"cardiomap {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: bool = typer.Option(
+        False, "--version", callback=_print_version, is_eager=True, help="Show the version."
+    ),
+) -> None:
+    """Body surface potential mapping and ECG imaging. Research software, not a medical device."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run a command. A fault in the input is printed without a traceback, and the exit code is 2."""
+    for stream in (sys.stdout, sys.stderr):
+        # A console's code page may lack a letter of a lead's name.
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="replace")
+    try:
+        app(arguments, prog_name="cardiomap")
+    except Exception as error:
+        from cardiomap.core import CardiomapError
+
+        if not isinstance(error, CardiomapError):
+            raise
+        typer.echo(f"Error: {error}", err=True)
+        sys.exit(2)

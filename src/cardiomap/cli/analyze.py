@@ -1,0 +1,153 @@
+"""cardiomap analyze"""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option, echo
+
+from cardiomap.cli import options
+from cardiomap.cli.console import print_study, progress_bars
+
+if TYPE_CHECKING:
+    from cardiomap.study import Study
+
+
+def analyze(
+    recording: Annotated[Path, Argument(help="The recording, in any format that `info` reads.")],
+    output: options.Output = Path("out"),
+    electrodes: Annotated[Path | None, Option(metavar="FILE", help="Table of electrode positions.")] = None,
+    torso: Annotated[Path | None, Option(metavar="FILE", help="Torso surface.")] = None,
+    heart: Annotated[Path | None, Option(metavar="FILE", help="Epicardial surface.")] = None,
+    only: options.Only = None,
+    no_report: options.NoReport = False,
+    rate: options.Rate = None,
+    unit: options.Unit = None,
+    span: Annotated[
+        tuple[float, float] | None, Option(metavar="START_S END_S", help="Analyse this stretch.")
+    ] = None,
+    single_beat: Annotated[bool, Option("--single-beat", help="The file is one beat already.")] = False,
+    qrs: Annotated[
+        tuple[float, float] | None, Option(metavar="ONSET_MS END_MS", help="The QRS boundaries.")
+    ] = None,
+    corrections: Annotated[
+        Path | None, Option(metavar="FILE", help="Corrections saved from the report.")
+    ] = None,
+    exclude: options.Exclude = None,
+    kind: options.Kind = None,
+    group: Annotated[
+        int | None, Option(metavar="N", help="The beat group to analyse; 0 is the dominant one.")
+    ] = None,
+    reference: Annotated[
+        str | None, Option(metavar="auto|wilson|average|none", help="Of the unipolar leads.")
+    ] = None,
+    front: Annotated[
+        str | None, Option(metavar="AXIS", help="Where the chest faces, such as +x or -y.")
+    ] = None,
+    up: Annotated[str | None, Option(metavar="AXIS", help="Where the head is, such as +z.")] = None,
+    length_unit: Annotated[
+        str | None, Option(metavar="m|cm|mm", help="Of the electrodes and surfaces.")
+    ] = None,
+    inner: Annotated[
+        list[str] | None,
+        Option(metavar="FILE=CONDUCTIVITY", help="A lung or the like; the torso's conductivity is 1."),
+    ] = None,
+    transfer: Annotated[Path | None, Option(metavar="FILE", help="Your own transfer matrix.")] = None,
+    regions: Annotated[
+        Path | None, Option(metavar="FILE", help="Left, middle or right, for each heart vertex.")
+    ] = None,
+    sensors: Annotated[Path | None, Option(metavar="FILE", help="Table of ring sensors.")] = None,
+    controls: Annotated[Path | None, Option(metavar="FILE", help="A saved control group.")] = None,
+    estimator: Annotated[
+        Path | None, Option(metavar="FILE", help="A limited-lead estimator or matrix.")
+    ] = None,
+    subject: Annotated[
+        str | None, Option(metavar="ID", help="Keeps this person out of the controls.")
+    ] = None,
+    settings: options.SettingsFile = None,
+    assignments: options.Assignments = None,
+    figures: options.FigureFormats = "png",
+) -> None:
+    """Run every method that the recording allows, and write the results and a report."""
+    import cardiomap
+    from cardiomap.core import SettingError
+    from cardiomap.study.settings import merge, parse_assignments
+
+    chosen = {key: value for key, value in (("group", group), ("reference", reference)) if value is not None}
+    try:
+        surfaces = [
+            (file, float(value)) for file, value in options.split_pairs(inner, "--inner", "lung.ply=0.25")
+        ]
+    except ValueError as error:
+        raise SettingError(
+            f"--inner needs a number as conductivity ({error}). Write it as lung.ply=0.25."
+        ) from None
+    formats = figure_formats(figures, no_report)
+    with progress_bars():
+        study = cardiomap.analyze(
+            recording,
+            electrodes=electrodes,
+            torso=torso,
+            heart=heart,
+            only=only,
+            span_s=span,
+            single_beat=single_beat,
+            qrs_ms=qrs,
+            sampling_rate_hz=rate,
+            unit=unit,
+            exclude=options.split_commas(exclude),
+            kinds=dict(options.split_pairs(kind, "--kind", "EXG1=not_ecg")),
+            length_unit=length_unit,
+            front=front,
+            up=up,
+            inner=surfaces,
+            transfer=transfer,
+            regions=regions,
+            sensors=sensors,
+            controls=controls,
+            estimator=estimator,
+            subject=subject,
+            settings=merge(settings, {"beats": chosen}, parse_assignments(assignments or ())),
+            corrections=corrections,
+        )
+        inputs = (
+            recording,
+            electrodes,
+            torso,
+            heart,
+            transfer,
+            regions,
+            sensors,
+            controls,
+            estimator,
+            corrections,
+        )
+        write_results(study, output, formats, [path for path in inputs if path is not None])
+    print_results(study, output, formats)
+
+
+def figure_formats(figures: str, no_report: bool) -> list[str]:
+    """Checked before any work starts; none means no report."""
+    from cardiomap.core import SettingError
+
+    formats = options.split_commas([figures.lower()])
+    if not formats or not set(formats) <= {"png", "svg", "pdf"}:
+        raise SettingError(f"--figures {figures!r} is not known. Choose among png, svg and pdf.")
+    return [] if no_report else formats
+
+
+def write_results(study: "Study", folder: Path, formats: Sequence[str], inputs: Sequence[Path] = ()) -> None:
+    from cardiomap.study.folder import staging
+    from cardiomap.study.storage import write_study
+
+    with staging(folder, inputs=inputs) as stage:
+        write_study(study, stage)
+        if formats:
+            from cardiomap.report.page import write_page
+
+            write_page(study, stage, formats)
+
+
+def print_results(study: "Study", folder: Path, formats: Sequence[str]) -> None:
+    print_study(study)
+    echo(f"Report: {(folder / 'report.html').resolve()}" if formats else f"Results: {folder.resolve()}")

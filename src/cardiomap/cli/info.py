@@ -1,0 +1,74 @@
+"""cardiomap info"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, echo
+
+from cardiomap.cli import options
+from cardiomap.cli.console import print_notes, print_rows
+
+if TYPE_CHECKING:
+    from cardiomap.core import Electrodes, Recording, Surface
+
+
+def info(
+    file: Annotated[Path, Argument(help="A recording, a surface or an electrode table.")],
+    rate: options.Rate = None,
+    unit: options.Unit = None,
+) -> None:
+    """Show what a file holds, and all that was inferred in reading it."""
+    from cardiomap import io
+    from cardiomap.core import CardiomapError
+
+    try:
+        _print_recording(io.read_recording(file, sampling_rate_hz=rate, unit=unit))
+    except CardiomapError as as_recording:
+        try:
+            _print_surface(io.read_surface(file))
+        except CardiomapError:
+            try:
+                _print_electrodes(io.read_electrodes(file))
+            except CardiomapError:
+                raise as_recording from None
+
+
+def _print_recording(recording: "Recording") -> None:
+    print_rows(
+        [
+            ("Recording", recording.name + (" (simulated)" if recording.simulated else "")),
+            ("Format", recording.format),
+            ("Sampling rate", f"{recording.sampling_rate_hz:.10g} Hz"),
+            ("Duration", f"{recording.duration_s:.10g} s ({recording.n_samples} samples)"),
+            ("Leads", str(recording.n_leads)),
+            (
+                "Reference",
+                "the file's" if recording.referenced else "none; analyze takes Wilson's or the average",
+            ),
+            *((name, f"{time:g}") for name, time in recording.marks_ms.items()),
+        ]
+    )
+    echo()
+    leads = zip(recording.lead_names, recording.lead_kinds, recording.units, strict=True)
+    header = ("Lead", "Kind (from its name)", "Unit in the file", "")
+    print_rows(
+        [header, *((name, kind, unit, recording.marked_bad.get(name, "")) for name, kind, unit in leads)]
+    )
+    print_notes("Inferred", recording.inferred)
+    print_notes("Warning", recording.warnings)
+
+
+def _print_surface(surface: "Surface") -> None:
+    size = " x ".join(f"{side:.4g}" for side in surface.vertices.max(axis=0) - surface.vertices.min(axis=0))
+    counts = [("Vertices", str(len(surface.vertices))), ("Triangles", str(len(surface.faces)))]
+    values = [("Values", ", ".join(surface.point_data))] if surface.point_data else []
+    print_rows([("Surface", surface.name), *counts, ("Size", f"{size} in the file's unit"), *values])
+    print_notes("Inferred", surface.inferred)
+
+
+def _print_electrodes(electrodes: "Electrodes") -> None:
+    from cardiomap.core.recording import listed
+
+    names = f"{len(electrodes.names)}: {listed(electrodes.names)}"
+    print_rows([("Electrode table", electrodes.name), ("Layout", electrodes.layout), ("Electrodes", names)])
+    print_notes("Inferred", electrodes.inferred)

@@ -1,0 +1,56 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+Output = Annotated[
+    Path, Option("--output", "-o", metavar="DIR", help="Folder for the results; it may exist.")
+]
+Only = Annotated[
+    str | None,
+    Option(
+        metavar="NAME,...", help="Methods: beats, maps, laplacian, imaging, high_frequency, organization."
+    ),
+]
+NoReport = Annotated[bool, Option("--no-report", help="Write no figures and no report.html.")]
+FigureFormats = Annotated[
+    str, Option("--figures", metavar="FORMAT,...", help="Of the figures: png, svg, pdf.")
+]
+Rate = Annotated[float | None, Option(metavar="HZ", help="Sampling rate, for a file that does not state it.")]
+Unit = Annotated[str | None, Option(metavar="uV|mV|V", help="Unit, for a file that does not state it.")]
+Exclude = Annotated[
+    list[str] | None, Option(metavar="LEADS", help="Leave out leads: names or patterns, as 'EXG*'.")
+]
+Kind = Annotated[
+    list[str] | None,
+    Option(
+        metavar="LEAD=KIND",
+        help="Override a lead's kind: unipolar, bipolar, augmented, frank, ring, intracardiac, not_ecg.",
+    ),
+]
+SettingsFile = Annotated[
+    Path | None,
+    Option("--settings", metavar="FILE", help="A TOML file of settings, or an earlier results.json."),
+]
+Assignments = Annotated[
+    list[str] | None,
+    Option("--set", metavar="METHOD.KEY=VALUE", help="One setting, such as imaging.order=2."),
+]
+
+
+def split_commas(texts: list[str] | None) -> list[str]:
+    """The items of an option that may be repeated, or hold several with commas between."""
+    return [item.strip() for text in texts or () for item in text.split(",") if item.strip()]
+
+
+def split_pairs(texts: list[str] | None, option: str, example: str) -> list[tuple[str, str]]:
+    """The two sides of each `LEFT=RIGHT`."""
+    from cardiomap.core import SettingError
+
+    if faulty := [text for text in texts or () if "=" not in text]:
+        raise SettingError(f"{option} {faulty[0]!r} cannot be read. Write it as in {option} {example}.")
+    return [
+        (left.strip(), right.strip()) for left, _, right in (text.rpartition("=") for text in texts or ())
+    ]

@@ -1,0 +1,53 @@
+"""Interpolate over the unrolled torso by minimising the surface Laplacian (after Oostendorp and others 1989).
+
+The minimum is taken over the whole sheet and not over the vertices of a mesh. In the sheet's cosine waves the
+Laplacian is diagonal, so this needs no mesh and one small solve.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cardiomap.core import FloatArray
+from cardiomap.geometry.unrolling import Sheet
+
+_WAVES = 3000
+# The waves are level at the sheet's free edges, so those are moved away from the electrodes.
+_MARGIN = 0.3
+_SLACK = 1e-9
+
+
+def interpolation_matrix(sheet: Sheet, names: Sequence[str], targets_mm: FloatArray) -> FloatArray:
+    """Takes values at the named electrodes to points of the sheet: targets' shape, less its last axis, × names."""
+    sources = sheet.points_mm[[sheet.names.index(name) for name in names]]
+    at_sources = _waves(sheet, sources)
+    gram = at_sources @ at_sources.T
+    count, scale = len(gram), np.trace(gram) / len(gram)
+    # The last row and column carry the constant, which costs no Laplacian. The slack averages coincident sites.
+    system = np.block(
+        [[gram / scale + _SLACK * np.eye(count), np.ones((count, 1))], [np.ones(count), np.zeros(1)]]
+    )
+    solution = np.linalg.solve(system, np.eye(count + 1, count))
+    amounts = at_sources.T @ solution[:-1] / scale
+    flat = targets_mm.reshape(-1, 2)
+    parts = [_waves(sheet, flat[start : start + 512]) @ amounts for start in range(0, len(flat), 512)]
+    return (np.concatenate(parts) + solution[-1]).reshape(*targets_mm.shape[:-1], count)
+
+
+def _waves(sheet: Sheet, points_mm: FloatArray) -> FloatArray:
+    """Points × waves, each divided by the size of its Laplacian."""
+    low, size = sheet.points_mm.min(axis=0), np.ptp(sheet.points_mm, axis=0)
+    low, size = low - _MARGIN * size, (1 + 2 * _MARGIN) * size
+    if sheet.wraps:
+        size[0] = sheet.x_range_mm[1] - sheet.x_range_mm[0]
+    across, down = (np.arange(2 * round(np.sqrt(_WAVES / size.prod()) * side / 2) + 3) for side in size)
+    x, y = (points_mm - low).T
+    y_number = np.pi * down / size[1]
+    x_number = np.pi * (across + across % 2 * sheet.wraps) / size[0]
+    x_phase = np.pi / 2 * (across % 2) * sheet.wraps
+    curvature = np.add.outer(x_number**2, y_number**2)
+    curvature[0, 0] = np.inf
+    # A wave that is constant one way has twice the mean square of the others.
+    sizes = np.outer(np.where(across, 1, 0.5**0.5), np.where(down, 1, 0.5**0.5)) / curvature
+    waves = np.cos(np.outer(x, x_number) - x_phase)[:, :, None] * np.cos(np.outer(y, y_number))[:, None, :]
+    return (waves * sizes).reshape(len(points_mm), -1)

@@ -1,0 +1,127 @@
+"""Find which way a body faces in the coordinates of its geometry."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cardiomap.core import Axes, Electrodes, FloatArray, GeometryError, SettingError, Surface
+from cardiomap.core.leads import find_lead
+
+Direction = str | Sequence[float] | FloatArray
+"""An axis such as `+x` or `-y`, or three numbers."""
+
+# Rough places on an adult, in mm to the front, the left and up.
+_LANDMARKS = {
+    "V1": (100, -25, 0),
+    "V2": (100, 25, 0),
+    "V3": (100, 55, -20),
+    "V4": (90, 90, -40),
+    "V5": (55, 140, -40),
+    "V6": (0, 160, -40),
+    "RA": (40, -160, 150),
+    "LA": (40, 160, 150),
+    "LL": (50, 100, -240),
+}
+_LEAST_LANDMARKS = 5
+_SNAP = np.cos(np.radians(25))
+
+
+def find_axes(
+    electrodes: Electrodes | None,
+    torso: Surface | None,
+    heart: Surface | None = None,
+    *,
+    front: Direction | None = None,
+    up: Direction | None = None,
+) -> Axes:
+    """The user's word, else the standard leads among the electrodes, else a guess that is marked as one."""
+    given_front, given_up = (None if each is None else _vector(each) for each in (front, up))
+    if given_front is not None and given_up is not None:
+        return Axes(given_front, given_up)
+    if electrodes is not None and (found := _from_landmarks(electrodes)) is not None:
+        return Axes(
+            found.front if given_front is None else given_front, found.up if given_up is None else given_up
+        )
+    sites = None if electrodes is None else electrodes.positions_mm
+    body = sites if torso is None else torso.vertices
+    if body is None:
+        raise GeometryError(
+            "The body's axes cannot be found without electrodes or a torso. Give one of them."
+        )
+    if given_up is None:
+        given_up = _guess_up(body if sites is None else sites, body, given_front)
+    if given_front is None:
+        given_front = _guess_front(body, sites, heart, given_up)
+    return Axes(given_front, given_up, known=False)
+
+
+def _vector(direction: Direction) -> FloatArray:
+    try:
+        if isinstance(direction, str):
+            text = direction.strip().lower()
+            if text.lstrip("+-") in ("x", "y", "z"):
+                return np.eye(3)["xyz".index(text[-1])] * (-1 if text[0] == "-" else 1)
+            direction = [float(part) for part in text.split(",")]
+        vector = np.array(direction, float).reshape(3)
+        if np.isfinite(vector).all() and vector.any():
+            return vector / np.linalg.norm(vector)
+    except ValueError:
+        pass
+    raise SettingError(
+        f"The direction {direction!r} cannot be read. Give an axis such as +x or -y, or three numbers."
+    )
+
+
+def _from_landmarks(electrodes: Electrodes) -> Axes | None:
+    rows = {name: row for name in _LANDMARKS if (row := find_lead(electrodes.names, name)) is not None}
+    if len(rows) < _LEAST_LANDMARKS:
+        return None
+    found, usual = (
+        electrodes.positions_mm[list(rows.values())],
+        np.array([_LANDMARKS[name] for name in rows], float),
+    )
+    found, usual = found - found.mean(axis=0), usual - usual.mean(axis=0)
+    left, strengths, right = np.linalg.svd(usual.T @ found)
+    hand = np.sign(np.linalg.det(left @ right))
+    scale = np.linalg.norm(usual) * np.linalg.norm(found) + 1e-30
+    misfit, mirrored_misfit = (1 - (strengths @ [1, 1, sign]) / scale for sign in (hand, -hand))
+    if mirrored_misfit < min(misfit / 3, misfit - 0.02):
+        raise GeometryError(
+            f"The standard leads in {electrodes.name} lie as in a mirror, so left and right would be exchanged. "
+            "Give right-handed coordinates, or state the axes with --front and --up."
+        )
+    if misfit > 0.15:
+        return None
+    front, _, up = (left * [1, 1, hand]) @ right
+    # Scanners and digitisers are set up along the body, more exactly than electrodes are placed.
+    if min(np.abs(front).max(), np.abs(up).max()) > _SNAP:
+        front, up = (np.sign(each) * (np.abs(each) == np.abs(each).max()) for each in (front, up))
+    return Axes(front, up)
+
+
+def _guess_up(sites: FloatArray, body: FloatArray, front: FloatArray | None) -> FloatArray:
+    """The axis that the electrodes go around: +z, unless another is clearly better."""
+    scaled = (sites - (body.min(axis=0) + body.max(axis=0)) / 2) / (np.ptp(body, axis=0) + 1e-9)
+    holes = np.array(
+        [np.quantile(np.linalg.norm(np.delete(scaled, axis, 1), axis=1), 0.05) for axis in range(3)]
+    )
+    holes[2] = 1.5 * holes[2] + 0.01
+    # A flat patch has no height across itself.
+    holes[np.ptp(body, axis=0) < 0.1 * np.ptp(body, axis=0).max()] = -1
+    if front is not None:
+        holes[np.abs(front).argmax()] = -2
+    return np.eye(3)[holes.argmax()]
+
+
+def _guess_front(
+    body: FloatArray, sites: FloatArray | None, heart: Surface | None, up: FloatArray
+) -> FloatArray:
+    """Along the body's thinnest axis, towards the heart, or else towards most electrodes."""
+    depths = np.ptp(body, axis=0)
+    axis = int(np.where(np.arange(3) == np.abs(up).argmax(), np.inf, depths).argmin())
+    middle = (body[:, axis].min() + body[:, axis].max()) / 2
+    lean = 0.0 if heart is None else (heart.vertices[:, axis].mean() - middle) / depths[axis]
+    if abs(lean) < 0.08 and sites is not None:
+        lean = np.sign(sites[:, axis] - middle).mean() / 2
+    # Failing both, the habits of the field: x to the front, or y to the back as in DICOM.
+    return np.eye(3)[axis] * (np.sign(lean) if abs(lean) >= 0.08 else -1 if axis == 1 else 1)

@@ -1,0 +1,69 @@
+"""Isointegral maps (Martinka and Kozlíková 2005), and the count of their extrema (Gardner and others 1986)."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from cardiomap.core import Beat, FloatArray
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Integrals:
+    """One value a site. Those that need the T wave's end are None without it."""
+
+    sites: tuple[str, ...]
+    qrs_mv_ms: FloatArray
+    stt_mv_ms: FloatArray | None
+    qrst_mv_ms: FloatArray | None
+
+    def through(self, matrix: FloatArray, sites: tuple[str, ...]) -> "Integrals":
+        """At other sites, to which `matrix` takes these."""
+        stt, qrst = (None if each is None else matrix @ each for each in (self.stt_mv_ms, self.qrst_mv_ms))
+        return Integrals(sites=sites, qrs_mv_ms=matrix @ self.qrs_mv_ms, stt_mv_ms=stt, qrst_mv_ms=qrst)
+
+
+def integrate(beat: Beat) -> Integrals:
+    """The areas under each lead, by trapezoids that start and end exactly on the boundaries."""
+    onset, end = beat.qrs_ms
+    qrs = _area(beat, onset, end)
+    stt = None if beat.t_end_ms is None else _area(beat, end, beat.t_end_ms)
+    return Integrals(
+        sites=beat.lead_names, qrs_mv_ms=qrs, stt_mv_ms=stt, qrst_mv_ms=None if stt is None else qrs + stt
+    )
+
+
+def _area(beat: Beat, start_ms: float, end_ms: float) -> FloatArray:
+    times = np.r_[start_ms, beat.times_ms[(beat.times_ms > start_ms) & (beat.times_ms < end_ms)], end_ms]
+    return np.asarray(np.trapezoid(beat.at(times), times))
+
+
+def count_extrema(grid: FloatArray, *, wraps: bool = True, prominence: float = 0.1) -> int:
+    """Maxima plus minima of rows × columns; three or more make a map multipolar.
+
+    Ours: an extremum counts if it stands out of the saddle towards a greater one by `prominence` of the map's range.
+    """
+    least = prominence * float(np.ptp(grid))
+    return _count_peaks(grid, wraps, least) + _count_peaks(-grid, wraps, least) if np.ptp(grid) > 0 else 0
+
+
+def _count_peaks(grid: FloatArray, wraps: bool, least: float) -> int:
+    """Lower a water level over the map: a peak's island ends where it joins a higher one's."""
+    n_rows, n_columns = grid.shape
+    higher: dict[tuple[int, int], tuple[int, int]] = {}
+
+    def summit(cell: tuple[int, int]) -> tuple[int, int]:
+        while higher[cell] != cell:
+            cell = higher[cell]
+        return cell
+
+    count = 1
+    for cell in sorted(product(range(n_rows), range(n_columns)), key=lambda cell: -grid[cell]):
+        around = product(range(cell[0] - 1, cell[0] + 2), range(cell[1] - 1, cell[1] + 2))
+        near = {(row, column % n_columns if wraps else column) for row, column in around}
+        summits = sorted({summit(each) for each in near if each in higher}, key=lambda each: -grid[each])
+        higher[cell] = summits[0] if summits else cell
+        for lower in summits[1:]:
+            count += bool(grid[lower] - grid[cell] > least)
+            higher[lower] = summits[0]
+    return count

@@ -1,0 +1,56 @@
+"""Time-standardised isopotential maps, and the path of their extrema."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from cardiomap.core import AnalysisError, Beat, FloatArray
+
+Interval = Literal["qrs", "stt", "qrst"]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ExtremumPath:
+    """One entry a map."""
+
+    values_mv: FloatArray
+    points_mm: FloatArray
+    """On the unrolled torso; NaN without electrode positions."""
+    leads: tuple[str, ...]
+    """The lead that is most extreme."""
+
+
+def span_ms(beat: Beat, interval: Interval) -> tuple[float, float]:
+    """Start and end of the QRS, the ST-T or the QRST."""
+    onset, end = beat.qrs_ms
+    if interval == "qrs":
+        return onset, end
+    if beat.t_end_ms is None:
+        raise AnalysisError("The beat has no T wave with a clear end. Give one with --set beats.t_end_ms=MS.")
+    return onset if interval == "qrst" else end, beat.t_end_ms
+
+
+def standard_times_ms(beat: Beat, interval: Interval = "qrs", count: int = 21) -> FloatArray:
+    """Equally spaced times, the first at the start of the interval and the last at its end."""
+    return np.linspace(*span_ms(beat, interval), count)
+
+
+def path_of_extremum(
+    leads_mv: FloatArray,
+    lead_names: tuple[str, ...],
+    sign: int,
+    fine: tuple[FloatArray, FloatArray] | None = None,
+) -> ExtremumPath:
+    """Follow the maximum (`sign` 1) or minimum (-1) through leads × maps.
+
+    `fine` holds points of the unrolled torso and the matrix that takes the leads to them.
+    """
+    leads = tuple(lead_names[row] for row in (sign * leads_mv).argmax(axis=0))
+    points, values = (
+        (np.full((len(leads_mv), 2), np.nan), leads_mv) if fine is None else (fine[0], fine[1] @ leads_mv)
+    )
+    places = (sign * values).argmax(axis=0)
+    return ExtremumPath(
+        values_mv=values[places, np.arange(len(places))], points_mm=points[places], leads=leads
+    )

@@ -1,0 +1,114 @@
+"""The averaged beat and the rhythm."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from cardiomap.core import AnalysisError, Beat
+from cardiomap.core.leads import standard_name
+from cardiomap.report.style import COLOURS, GREY, INK, PAGE_IN, add_axes, new_figure, result_of, styled
+from cardiomap.study import Study
+
+_MOST_SHOWN = 18
+_STRIP_S = 10.0
+
+
+def group_colour(group: int) -> str:
+    return GREY if group < 0 else COLOURS[min(group, len(COLOURS) - 1)]
+
+
+@styled
+def averaged_beat(study: Study) -> Figure:
+    """All good leads over each other and their RMS, with the boundaries; beside them, some leads one by one."""
+    whole: Beat = result_of(study, "beats").beat
+    beat = whole.good() if len(whole.bad_leads) < len(whole.lead_names) else whole
+    stride = max(1, int(beat.sampling_rate_hz // 500))
+    times, signals = beat.times_ms[::stride], beat.signals_mv[:, ::stride]
+    figure = new_figure(PAGE_IN, 3.3)
+    upper, lower = add_axes(figure, 0.55, 0.25, 3.0, 1.7), add_axes(figure, 0.55, 2.05, 3.0, 0.8)
+    traces = [np.c_[times, row] for row in signals]
+    upper.add_collection(
+        LineCollection(traces, colors=COLOURS[0], linewidths=0.5, alpha=min(0.8, 5 / len(traces) ** 0.5))
+    )
+    upper.set(xlim=(times[0], times[-1]), xticks=[], ylabel="Potential (mV)")
+    upper.autoscale(axis="y")
+    lower.plot(times, np.sqrt((signals**2).mean(axis=0)), c=INK)
+    lower.set(xlim=(times[0], times[-1]), ylim=(0, None), xlabel="Time (ms)", ylabel="RMS (mV)")
+    marks = (
+        ("QRS onset ", beat.qrs_onset_ms, "right"),
+        (" end", beat.qrs_end_ms, "left"),
+        ("T end", beat.t_end_ms, "center"),
+    )
+    for label, time, side in marks:
+        if time is not None:
+            upper.text(time, 1.02, label, transform=upper.get_xaxis_transform(), ha=side, color=COLOURS[1])
+            for axes in (upper, lower):
+                axes.axvline(time, c=COLOURS[1], lw=0.7)
+    _lead_by_lead(add_axes(figure, 3.8, 0.15, 3.3, 3.0), beat, stride)
+    return figure
+
+
+def _lead_by_lead(axes: Axes, beat: Beat, stride: int) -> None:
+    rows = [row for row, name in enumerate(beat.lead_names) if standard_name(name)][:_MOST_SHOWN]
+    if len(rows) < 6:
+        rows = np.unique(np.linspace(0, len(beat.lead_names) - 1, 12).round().astype(int)).tolist()
+    times, signals = beat.times_ms[::stride], beat.signals_mv[rows, ::stride]
+    n_rows = min(len(rows), 6 if len(rows) > 9 else 3)
+    width, height = 1.12 * np.ptp(times), 0.85 * np.nanmax(np.ptp(signals, axis=1)) + 1e-9
+    corners = [(place // n_rows * width, -(place % n_rows) * height) for place in range(len(rows))]
+    traces = [np.c_[times + x, row + y] for row, (x, y) in zip(signals, corners, strict=True)]
+    axes.add_collection(LineCollection(traces, colors=INK, linewidths=0.6))
+    for row, (x, y) in zip(rows, corners, strict=True):
+        axes.text(times[0] + x, y + 0.1 * height, beat.lead_names[row][:12], color=COLOURS[0])
+    size, length = 10 ** np.floor(np.log10(height)), 200 if width > 500 else 50
+    x, y = times[0], np.nanmin([trace[:, 1] for trace in traces]) - size
+    axes.plot([x, x, x + length], [y + size, y, y], c=GREY)
+    axes.text(x + 1.15 * length, y, f"{size:g} mV, {length} ms", color=INK)
+    axes.autoscale()
+    axes.set_axis_off()
+
+
+@styled
+def rhythm(study: Study) -> Figure:
+    """The first seconds of one lead, and the interval before every beat, coloured by group."""
+    result = result_of(study, "beats")
+    if (strip := result.strip) is None:
+        raise AnalysisError("A single beat has no rhythm to draw.")
+    figure = new_figure(PAGE_IN, 2.6)
+    upper, lower = add_axes(figure, 0.55, 0.25, 6.5, 0.9), add_axes(figure, 0.55, 1.45, 6.5, 0.72)
+    signal = strip.signal_mv[: round(_STRIP_S * strip.sampling_rate_hz)]
+    times = strip.start_s + np.arange(len(signal)) / strip.sampling_rate_hz
+    upper.plot(times, signal - np.nan_to_num(np.sort(signal)[np.isfinite(signal).sum() // 2]), c=INK, lw=0.6)
+    upper.set(xlim=(times[0], times[-1]), ylabel=f"{strip.lead[:10]} (mV)")
+    shown = np.minimum(result.groups, len(COLOURS) - 1)
+    intervals = 1000 * np.diff(result.times_s, prepend=np.nan)
+    handles = []
+    for group in sorted(set(shown.tolist()), key=lambda group: (group < 0, group)):
+        at, colour = result.times_s[shown == group], group_colour(group)
+        early = at[at <= times[-1]]
+        upper.plot(
+            early,
+            np.ones(len(early)),
+            "v",
+            c=colour,
+            ms=3,
+            transform=upper.get_xaxis_transform(),
+            clip_on=False,
+        )
+        lower.plot(at, intervals[shown == group], ".", c=colour, ms=2.5, rasterized=len(at) > 2000)
+        label = "no group" if group < 0 else f"group {group}{'+' if group == len(COLOURS) - 1 else ''}"
+        handles.append(Line2D([], [], ls="", marker="v", ms=3, c=colour, label=f"{label} ({len(at)})"))
+    top = 2.2 * result.interval_ms if result.interval_ms else 2000
+    lower.set(xlim=study.recording.span_s, ylim=(0, top), xlabel="Time (s)", ylabel="Interval (ms)")
+    figure.legend(
+        handles=handles,
+        loc="upper right",
+        ncols=8,
+        borderaxespad=0,
+        handletextpad=0,
+        columnspacing=0.3,
+        fontsize=6.5,
+    )
+    return figure

@@ -1,0 +1,211 @@
+"""Isopotential, autocorrelation and isointegral maps."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from cardiomap.core import Beat, FloatArray
+from cardiomap.geometry.unrolling import Sheet
+from cardiomap.maps.isopotential import Interval, span_ms
+from cardiomap.report import torso_map
+from cardiomap.report.style import (
+    COLOURS,
+    COLUMN_IN,
+    GREY,
+    INK,
+    PAGE_IN,
+    SIGNED,
+    add_axes,
+    add_colour_bar,
+    new_figure,
+    result_of,
+    styled,
+)
+from cardiomap.study import Study
+from cardiomap.study.methods.maps import Result
+
+_PAPER_STEP_MV = 0.2
+INTERVAL_NAMES: dict[Interval, str] = {"qrs": "QRS", "stt": "ST-T", "qrst": "QRST"}
+
+
+@styled
+def isopotential_maps(study: Study) -> Figure:
+    """The time-standardised maps of the QRS, interpolated from the electrodes; without positions, lead by lead."""
+    result: Result = result_of(study, "maps")
+    if result.sheet is None:
+        return _leads_by_maps(result)
+    leads_mv = result_of(study, "beats").beat.unipolar().select(result.leads).at(result.times_ms)
+    return _sequence(study, result.sheet, torso_map.raster(result.sheet, result.leads, leads_mv))
+
+
+@styled
+def grid_maps(study: Study) -> Figure:
+    """The same maps on the grid over which they are correlated."""
+    result: Result = result_of(study, "maps")
+    if result.sheet is None or result.grid is None:
+        return _leads_by_maps(result)
+    return _sequence(study, result.sheet, result.potentials_mv.reshape(*result.grid, -1))
+
+
+def _sequence(study: Study, sheet: Sheet, images: FloatArray) -> Figure:
+    times_ms, limit = result_of(study, "maps").times_ms, float(np.abs(images).max())
+    usual = 4 <= np.ptp(images) / _PAPER_STEP_MV <= 30
+    step = study.settings["maps"]["step_mv"] or (
+        _PAPER_STEP_MV if usual else torso_map.round_step(images, 25)
+    )
+    shown = np.unique(np.linspace(0, len(times_ms) - 1, 21).round().astype(int))
+    width, height = torso_map.size_mm(sheet)
+    n_columns = 4 if height < 0.6 * width else 6
+    n_rows, cell_in = len(shown) // n_columns + 1, 7.0 / n_columns
+    map_in = torso_map.height_in(sheet, cell_in / 1.05)
+    figure = new_figure(PAGE_IN, n_rows * (map_in + 0.2) + 0.25)
+    axes = add_axes(figure, 0.1, 0.2, 7.0, n_rows * (map_in + 0.2))
+    across, down = 1.05 * width, height * (1 + 0.2 / map_in)
+    left, top = sheet.x_range_mm[0], sheet.y_range_mm[1]
+    for place, index in enumerate(shown):
+        x, y = place % n_columns * across, -(place // n_columns) * down
+        image = torso_map.draw_map(
+            axes, sheet, images[..., index], limits=(-limit, limit), step=step, extrema=True, shift_mm=(x, y)
+        )
+        extremes = f"{images[..., index].max():+.2f}, {images[..., index].min():+.2f} mV"
+        label = f"{index + 1}: {times_ms[index] - times_ms[0]:.0f} ms" + (
+            f"   {extremes}" if n_columns == 4 else ""
+        )
+        axes.text(left + x, top + y + 0.25 * (down - height), label, fontsize=6.5)
+    axes.set(xlim=(left, left + n_columns * across), ylim=(top - n_rows * down, top))
+    axes.set_axis_off()
+    bar_top = 0.25 + (n_rows - 1) * (map_in + 0.2)
+    add_colour_bar(figure, image, f"Potential (mV); lines every {step:g} mV", 4.3, bar_top, 2.5, 0.09)
+    return figure
+
+
+def _leads_by_maps(result: Result) -> Figure:
+    count, limit = len(result.sites), float(np.abs(result.potentials_mv).max())
+    figure = new_figure(COLUMN_IN, 2.9)
+    axes = add_axes(figure, 0.45, 0.1, 2.3, 2.35)
+    duration = result.times_ms[-1] - result.times_ms[0]
+    half = duration / (len(result.times_ms) - 1) / 2
+    extent = (-half, duration + half, count - 0.5, -0.5)
+    image = axes.imshow(
+        result.potentials_mv, extent=extent, cmap=SIGNED, vmin=-limit, vmax=limit, aspect="auto"
+    )
+    every = -(-count // 16)
+    axes.set_yticks(range(0, count, every), [name[:6] for name in result.sites[::every]])
+    axes.set_xlabel("Time from QRS onset (ms)")
+    add_colour_bar(figure, image, "Potential (mV)", 2.85, 0.1, 0.09, 2.35)
+    return figure
+
+
+@styled
+def extrema_paths(study: Study) -> Figure:
+    """Where the maximum and the minimum go through the QRS, and how large they are."""
+    result: Result = result_of(study, "maps")
+    sheet, paths = (
+        result.sheet,
+        ((result.maximum, COLOURS[1], "maximum"), (result.minimum, COLOURS[0], "minimum")),
+    )
+    figure = new_figure(PAGE_IN if sheet else COLUMN_IN, 2.1)
+    sizes = add_axes(figure, *((5.2, 0.1, 1.9, 1.55) if sheet else (0.6, 0.1, 2.8, 1.55)))
+    for path, colour, label in paths:
+        sizes.plot(result.times_ms - result.times_ms[0], path.values_mv, ".-", c=colour, ms=3, label=label)
+    sizes.set(xlabel="Time from QRS onset (ms)", ylabel="Potential (mV)")
+    sizes.legend(loc="upper left", handlelength=1, borderaxespad=0.1, labelspacing=0.2)
+    if sheet is None:
+        return figure
+    axes = add_axes(figure, 0.2, 0.15, min(4.3, 1.6 * 4.3 / torso_map.height_in(sheet, 4.3)), 1.6)
+    width = torso_map.size_mm(sheet)[0]
+    largest = max(np.abs(path.values_mv).max() for path, _, _ in paths)
+    for path, colour, _ in paths:
+        # The extremum of a map that is nearly flat lies anywhere.
+        clear = np.flatnonzero(np.abs(path.values_mv) > 0.05 * largest)
+        points = path.points_mm[clear]
+        jumps = np.flatnonzero((np.abs(np.diff(points[:, 0])) > width / 2) & sheet.wraps) + 1
+        axes.plot(*np.insert(points, jumps, np.nan, axis=0).T, "o-", c=colour, ms=3, clip_on=False)
+        labelled: list[FloatArray] = []
+        for index, point in zip(clear, points, strict=True):
+            if all(np.linalg.norm(point - other) > 0.035 * width for other in labelled):
+                axes.annotate(str(index + 1), tuple(point), (3, 3), textcoords="offset points", color=colour)
+                labelled.append(point)
+    torso_map.frame_map(axes, sheet, result.leads)
+    axes.set_facecolor("#f3f3f3")
+    return figure
+
+
+@styled
+def autocorrelation_map(study: Study) -> Figure:
+    """Every map against every other, with a line around the high correlations and a dashed one at zero."""
+    result: Result = result_of(study, "maps")
+    found = {"qrs": result.autocorrelation, **result.other_autocorrelations}
+    side = 2.3 if len(found) == 1 else 1.7
+    figure = new_figure(COLUMN_IN if len(found) == 1 else PAGE_IN, side + 0.7)
+    high_r = study.settings["maps"]["high_r"]
+    for place, (interval, title) in enumerate(each for each in INTERVAL_NAMES.items() if each[0] in found):
+        r = np.ma.masked_invalid(found[interval].r)
+        axes, numbers = (
+            add_axes(figure, 0.45 + place * (side + 0.5), 0.25, side, side),
+            np.arange(1, len(r) + 1),
+        )
+        image = axes.imshow(r, extent=(0.5, len(r) + 0.5) * 2, origin="lower", cmap=SIGNED, vmin=-1, vmax=1)
+        axes.contour(
+            numbers, numbers, r, [0, high_r], colors=[INK, "white"], linestyles=["--", "-"], linewidths=0.7
+        )
+        kind = f", type {found[interval].type}" if interval == "qrs" and found[interval].type else ""
+        ticks = numbers[:: max(1, len(r) // 4)]
+        axes.set(title=title + kind, xlabel="Map", ylabel="Map", xticks=ticks, yticks=ticks)
+    add_colour_bar(figure, image, "Correlation r", 0.05 + len(found) * (side + 0.5), 0.25, 0.09, side)
+    return figure
+
+
+@styled
+def isointegral_maps(study: Study) -> Figure:
+    """The QRS, ST-T and QRST maps, each under a lead on which its interval is shaded."""
+    result: Result = result_of(study, "maps")
+    beats, sheet = result_of(study, "beats"), result.sheet
+    areas = {key: getattr(result.lead_integrals, f"{key}_mv_ms") for key in INTERVAL_NAMES}
+    areas = {key: values for key, values in areas.items() if values is not None}
+    width = 2.0 if len(areas) > 1 else 2.8
+    map_in = 1.2 if sheet is None else torso_map.height_in(sheet, width)
+    figure = new_figure(PAGE_IN if len(areas) > 1 else COLUMN_IN, map_in + (1.25 if sheet is None else 1.6))
+    stacked = np.column_stack(list(areas.values()))
+    images = stacked if sheet is None else torso_map.raster(sheet, result.leads, stacked)
+    for place, interval in enumerate(areas):
+        left, values = 0.5 + place * 2.28, images[..., place]
+        shade_interval(add_axes(figure, left, 0.2, width, 0.55), beats.beat, beats.shown_lead, interval)
+        axes = add_axes(figure, left, 0.85, width, map_in)
+        if sheet is None:
+            draw_bars(axes, result.leads, values, 1.05 * np.abs(images).max())
+            axes.set_ylabel("" if place else "Area (mV·ms)")
+            axes.tick_params(labelleft=not place)
+            continue
+        limit, step = float(np.abs(values).max()), torso_map.round_step(values, 16)
+        image = torso_map.draw_map(axes, sheet, values, limits=(-limit, limit), step=step, extrema=True)
+        torso_map.frame_map(axes, sheet)
+        add_colour_bar(
+            figure, image, f"mV·ms; lines every {step:g}", left + 0.2, 1.1 + map_in, width - 0.4, 0.07
+        )
+    return figure
+
+
+def shade_interval(axes: Axes, beat: Beat, lead: str, interval: Interval) -> None:
+    """One lead, with the area that is integrated."""
+    times, signal = beat.times_ms, beat.signals_mv[beat.lead_names.index(lead)]
+    start, end = span_ms(beat, interval)
+    near = (times > beat.qrs_ms[0] - 220) & (times < (beat.t_end_ms or end) + 100)
+    axes.axvspan(start, end, color=GREY, alpha=0.15, lw=0)
+    axes.fill_between(
+        times, signal, where=((times >= start) & (times <= end)).tolist(), color=COLOURS[4], lw=0
+    )
+    axes.plot(times[near], signal[near], c=INK, lw=0.7)
+    axes.set_title(f"{INTERVAL_NAMES[interval]}, {end - start:.0f} ms (lead {lead[:10]})", pad=3)
+    axes.set_xlim(times[near][0], times[near][-1])
+    axes.set_axis_off()
+
+
+def draw_bars(axes: Axes, sites: tuple[str, ...], values: FloatArray, limit: float) -> None:
+    """What stands for a map where the sites have no positions."""
+    edges, every = np.arange(len(sites) + 1) - 0.5, -(-len(sites) // 9)
+    for part, colour in ((np.maximum(values, 0), COLOURS[1]), (np.minimum(values, 0), COLOURS[0])):
+        axes.stairs(part, edges, fill=True, color=colour)
+    axes.vlines(edges if every == 1 else [], -limit, limit, color="white", lw=2)
+    axes.set_xticks(range(0, len(sites), every), [name[:3] for name in sites[::every]], fontsize=6.5)
+    axes.set(xlim=(edges[0], edges[-1]), ylim=(-limit, limit))

@@ -1,0 +1,111 @@
+"""The beats that every method stands on."""
+
+from collections import Counter
+
+import numpy as np
+
+from cardiomap.core.recording import listed
+from cardiomap.report.parts import Listing, Number, Section
+from cardiomap.report.sections import plot
+from cardiomap.study import Study
+from cardiomap.study.methods.beats import Result, summary
+
+_BASELINES = {
+    "T-P": "A line through the T-P segments was taken as the baseline.",
+    "P-Q": "The P-Q level was taken as the baseline.",
+    "none": "The baseline was not corrected.",
+}
+
+
+def section(study: Study) -> Section:
+    result, single = study.beats, study.recording.single_beat
+    assert result is not None
+    beat, values = result.beat, summary(result)
+
+    def note(*boundaries: str) -> str:
+        if any(getattr(beat, name) is None for name in boundaries):
+            return "no clear boundary"
+        given = any(getattr(beat, name) != result.found_ms[name] for name in boundaries)
+        return "from given boundaries" if given else "automatic; check the boundaries by eye"
+
+    numbers = [
+        Number(
+            "QRS duration", values["qrs_duration_ms"], "ms", note("qrs_onset_ms", "qrs_end_ms"), headline=True
+        ),
+        Number("QT interval", values["qt_ms"], "ms", note("qrs_onset_ms", "t_end_ms"), headline=True),
+        Number(
+            "Noise left",
+            1000 * float(np.median(np.nan_to_num(beat.noise_mv))),
+            "µV",
+            "median of the leads",
+            1,
+        ),
+    ]
+    plots = [
+        plot(
+            "beats",
+            "averaged_beat",
+            study,
+            "The good leads with the boundaries, and some of them one by one.",
+        )
+    ]
+    if not single:
+        count = f"{beat.n_beats} of {len(result.times_s)}"
+        numbers.insert(
+            0,
+            Number("Heart rate", values["heart_rate_bpm"], "/min", "from the median interval", headline=True),
+        )
+        numbers.append(Number("Beats averaged", count, note=f"group {result.group}"))
+        plots.append(
+            plot("beats", "rhythm", study, "The start of the recording, and the interval before each beat.")
+        )
+    return Section(
+        reading="Every method but organization works on this beat. Check that you agree with its boundaries.",
+        paper="The boundaries are found over all leads together; Kozlíková and Trnka (2014) marked them on the RMS.",
+        limits="An average hides changes from beat to beat. A flat T wave, or one that runs into a U or P wave, has "
+        "an uncertain end.",
+        methods=_methods(result, single),
+        numbers=numbers,
+        plots=plots,
+        listings=_left_out(result),
+    )
+
+
+def _methods(result: Result, single: bool) -> str:
+    beat, sentences = result.beat, []
+    if beat.bad_leads:
+        sentences.append(f"{len(beat.bad_leads)} of {len(beat.lead_names)} leads were left out as bad.")
+    if beat.reference_leads:
+        terminal = "the mean of " + (
+            listed(beat.reference_leads) if len(beat.reference_leads) <= 3 else "the good leads"
+        )
+        sentences.append(f"Unipolar leads were referenced to {terminal}.")
+    if len(result.spikes_s):
+        sentences.append(f"{len(result.spikes_s)} pacing spikes or glitches were bridged before filtering.")
+    if result.mains_hz:
+        sentences.append(
+            f"Mains hum at {result.mains_hz[0]:.0f} Hz was fitted between the QRS complexes and subtracted."
+        )
+    if not single:
+        sentences.append(
+            f"Beats were detected on all good leads and grouped by QRS shape, and {beat.n_beats} of "
+            f"{len(result.times_s)} were aligned and averaged."
+        )
+    return " ".join([*sentences, _BASELINES[result.baseline]])
+
+
+def _left_out(result: Result) -> list[Listing]:
+    reasons = {
+        int(place): "its QRS is like no other" if group < 0 else f"its QRS has the shape of group {group}"
+        for place, group in enumerate(result.groups)
+        if group != result.group
+    } | result.left_out
+    rows = [
+        (
+            why,
+            str(count),
+            listed([f"{result.times_s[place]:.2f}" for place in sorted(reasons) if reasons[place] == why], 6),
+        )
+        for why, count in Counter(reasons.values()).most_common()
+    ]
+    return [Listing("Beats left out of the average", ("Reason", "Beats", "At (s)"), rows)] if rows else []

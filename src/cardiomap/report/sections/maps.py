@@ -1,0 +1,66 @@
+"""Isopotential, autocorrelation and isointegral maps."""
+
+from cardiomap.report.parts import Number, Section
+from cardiomap.report.sections import orientation, plot
+from cardiomap.study import Study
+
+
+def section(study: Study) -> Section:
+    result = study.maps
+    assert result is not None
+    found, high_r, count = result.autocorrelation, study.settings["maps"]["high_r"], len(result.times_ms)
+    over = f"{len(result.leads)} unipolar leads"
+    if result.grid is not None:
+        over = f"a {result.grid[0]} × {result.grid[1]} grid interpolated from {over}"
+    numbers = [
+        Number("Mean autocorrelation", found.mean_r, "", "young adults: 0.087 ± 0.044", 3, headline=True),
+        Number(f"Share with r ≥ {high_r:g}", found.high_r_percent, "%", "young adults: 26 ± 5 at r ≥ 0.9"),
+        Number("Mean high r", found.mean_high_r, "", "young adults: 0.970 ± 0.004", 3),
+        Number("Mean negative r", found.mean_negative_r, "", "young adults: −0.543 ± 0.054", 3),
+        Number("Type", found.type or "none", note=f"{found.sign_changes} change(s) of sign"),
+    ]
+    if result.n_extrema is not None:
+        numbers.append(Number("Extrema of the QRST map", result.n_extrema, note="3 or more is multipolar"))
+    if result.sheet is None:
+        plots = [
+            plot(
+                "maps", "isopotential_maps", study, f"The {count} maps of the QRS, as columns over the leads."
+            )
+        ]
+    else:
+        caption = (
+            f"The {count} maps of the QRS, + at the maximum and − at the minimum. {orientation(result.sheet)}"
+        )
+        plots = [
+            plot("maps", "isopotential_maps", study, caption),
+            plot("maps", "grid_maps", study, f"The same maps on {over}."),
+            plot(
+                "maps",
+                "extrema_paths",
+                study,
+                "The paths of the maximum and the minimum; numbers are those of the maps.",
+            ),
+        ]
+    correlation = (
+        f"Each map against every other. The white line is at r = {high_r:g} and the dashed one at 0."
+    )
+    return Section(
+        reading=f"The measures run over {over}. A wide band of high correlation means that the pattern on the chest "
+        "changes slowly; blue means that it has turned into its opposite.",
+        paper="Kozlíková and Trnka (2014), whose 90 young adults give the figures for comparison; Martinka and "
+        "Kozlíková (2005).",
+        limits=(
+            "Without electrode positions these are not the papers' whole-torso maps. "
+            if result.grid is None
+            else ""
+        )
+        + "The rules for the type and for counting extrema are ours. No measure here is a diagnosis.",
+        methods=f"The QRS was divided into {count} equally spaced isopotential maps over {over}, and each was "
+        "correlated with every other (Kozlíková and Trnka 2014). Isointegral maps were computed by the trapezoid rule.",
+        numbers=numbers,
+        plots=[
+            *plots,
+            plot("maps", "autocorrelation_map", study, correlation),
+            plot("maps", "isointegral_maps", study, "Areas under the beat, over the shaded intervals."),
+        ],
+    )

@@ -1,0 +1,221 @@
+"""The maps of a study."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from cardiomap.core import AnalysisError, Beat, FloatArray, SettingError
+from cardiomap.core.encoding import jsonable
+from cardiomap.core.recording import listed
+from cardiomap.geometry.interpolation import interpolation_matrix
+from cardiomap.geometry.unrolling import Sheet
+from cardiomap.maps import (
+    Autocorrelation,
+    Integrals,
+    autocorrelate,
+    count_extrema,
+    integrate,
+    standard_times_ms,
+)
+from cardiomap.maps.grid import COLUMNS, ROWS, grid_sites
+from cardiomap.maps.isopotential import ExtremumPath, path_of_extremum
+from cardiomap.study.context import Context
+from cardiomap.study.methods import Table
+
+_LEAST_LEADS = 3
+_LEAST_PLACED = 6
+_FINE = (28, 60)
+_MULTIPOLAR = 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    n_maps: int = 21
+    """Time-standardised maps in an interval."""
+    high_r: float = 0.9
+    """The least correlation that counts as high."""
+    intervals: tuple[Literal["stt", "qrst"], ...] = ()
+    """Further intervals to make an autocorrelation map of, beside the QRS."""
+    grid: tuple[int, int] = (ROWS, COLUMNS)
+    """Rows and columns."""
+    step_mv: float | None = None
+    """Between isopotential lines. By default the paper's 0.2 mV, or a round step near it that suits the beat."""
+    prominence: float = 0.1
+    """The least for an extremum of the QRST map to count, as a share of the map's range."""
+
+    def __post_init__(self) -> None:
+        for name, fits, allowed in (
+            ("n_maps", 3 <= self.n_maps <= 1001, "from 3 to 1001"),
+            ("high_r", 0 < self.high_r <= 1, "above 0 and at most 1"),
+            ("grid", all(2 <= side <= 100 for side in self.grid), "two numbers from 2 to 100"),
+            ("step_mv", self.step_mv is None or self.step_mv > 0, "positive"),
+            ("prominence", 0 <= self.prominence < 1, "from 0 to under 1"),
+        ):
+            if not fits:
+                raise SettingError(
+                    f"The setting maps.{name} is {getattr(self, name)}, but must be {allowed}."
+                )
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    leads: tuple[str, ...]
+    """The good unipolar leads that the maps are made from."""
+    sheet: Sheet | None
+    """None where the maps run over the leads, for want of positions."""
+    grid: tuple[int, int] | None
+    sites: tuple[str, ...]
+    """The grid's points row by row, or the leads."""
+    times_ms: FloatArray
+    potentials_mv: FloatArray
+    """Sites × time-standardised maps of the QRS."""
+    maximum: ExtremumPath
+    minimum: ExtremumPath
+    autocorrelation: Autocorrelation
+    other_autocorrelations: dict[str, Autocorrelation]
+    integrals: Integrals
+    lead_integrals: Integrals
+    n_extrema: int | None
+    """Of the QRST map; None without positions or a T wave."""
+    warnings: tuple[str, ...]
+
+
+def run(context: Context, settings: Settings) -> Result:
+    warnings: list[str] = []
+    beat, sheet = _placed(context, warnings)
+    names, fine = beat.lead_names, None
+    sites = names
+    matrix: FloatArray = np.eye(len(names))
+    if sheet is not None:
+        points = np.vstack([sheet.lattice(*shape).reshape(-1, 2) for shape in (settings.grid, _FINE)])
+        sites = grid_sites(*settings.grid)
+        matrix, to_fine = np.split(interpolation_matrix(sheet, names, points), [len(sites)])
+        fine = (points[len(sites) :], to_fine)
+    noise_mv = float(np.sqrt(np.mean(matrix**2 @ beat.noise_mv**2)))
+
+    def correlate(interval: Literal["qrs", "stt", "qrst"]) -> Autocorrelation:
+        maps_mv = matrix @ beat.at(standard_times_ms(beat, interval, settings.n_maps))
+        return autocorrelate(maps_mv, high_r=settings.high_r, noise_mv=noise_mv)
+
+    if settings.intervals and beat.t_end_ms is None:
+        warnings.append(
+            "The autocorrelation maps beyond the QRS need the end of the T wave, which was not found."
+        )
+    times_ms = standard_times_ms(beat, "qrs", settings.n_maps)
+    leads_mv, lead_integrals = beat.at(times_ms), integrate(beat)
+    integrals = lead_integrals.through(matrix, sites)
+    n_extrema = None
+    if sheet is not None and integrals.qrst_mv_ms is not None:
+        qrst = integrals.qrst_mv_ms.reshape(settings.grid)
+        n_extrema = count_extrema(qrst, wraps=sheet.wraps, prominence=settings.prominence)
+    return Result(
+        leads=names,
+        sheet=sheet,
+        grid=None if sheet is None else settings.grid,
+        sites=sites,
+        times_ms=times_ms,
+        potentials_mv=matrix @ leads_mv,
+        maximum=path_of_extremum(leads_mv, names, 1, fine),
+        minimum=path_of_extremum(leads_mv, names, -1, fine),
+        autocorrelation=correlate("qrs"),
+        other_autocorrelations={
+            each: correlate(each) for each in settings.intervals if beat.t_end_ms is not None
+        },
+        integrals=integrals,
+        lead_integrals=lead_integrals,
+        n_extrema=n_extrema,
+        warnings=tuple(warnings),
+    )
+
+
+def _placed(context: Context, warnings: list[str]) -> tuple[Beat, Sheet | None]:
+    """The leads to map, and their sheet if enough of them have a place on one."""
+    beat, sheet = context.beat.unipolar(), context.anatomy.sheet
+    if len(beat.lead_names) < _LEAST_LEADS:
+        raise AnalysisError(
+            f"Maps need at least {_LEAST_LEADS} good unipolar leads, such as a 12-lead ECG or a vest has, and there "
+            f"are {len(beat.lead_names)}. If a lead's kind is wrong, set it with --kind."
+        )
+    placed = [name for name in beat.lead_names if sheet is not None and name in sheet.names]
+    if sheet is None or len(placed) < _LEAST_PLACED:
+        if context.anatomy.electrodes is not None:
+            warnings.append(
+                "The good electrodes are too few, or on one line, so the maps run over the leads."
+            )
+        return beat, None
+    if estimated := [name for name in sheet.names if name in context.beat.bad_leads]:
+        warnings.append(f"The maps are interpolated across the bad leads {listed(estimated)}.")
+    if not sheet.wraps:
+        warnings.append(
+            "The electrodes do not go all round the torso. The grid covers their own extent, so its measures "
+            "cannot be compared with those of whole-torso maps."
+        )
+    return beat.select(placed), sheet
+
+
+def summary(result: Result) -> dict[str, Any]:
+    others = {
+        f"autocorrelation_{name}": _statistics(each) for name, each in result.other_autocorrelations.items()
+    }
+    return {
+        "over": "leads" if result.grid is None else "grid",
+        "leads": result.leads,
+        "grid": result.grid,
+        "times_ms": result.times_ms,
+        "maximum": result.maximum,
+        "minimum": result.minimum,
+        "autocorrelation": _statistics(result.autocorrelation),
+        **others,
+        "integrals": result.integrals,
+        "lead_integrals": result.lead_integrals,
+        "n_extrema": result.n_extrema,
+        "multipolar": None if result.n_extrema is None else result.n_extrema >= _MULTIPOLAR,
+    }
+
+
+def _statistics(found: Autocorrelation) -> dict[str, Any]:
+    reason = (
+        None
+        if found.type
+        else "No later map correlates negatively with the first, so none of the types fits."
+    )
+    return {key: value for key, value in jsonable(found).items() if key != "r"} | {"type_reason": reason}
+
+
+def tables(result: Result) -> dict[str, Table]:
+    numbers = range(1, len(result.times_ms) + 1)
+    correlations = {"": result.autocorrelation} | {
+        f"_{k}": each for k, each in result.other_autocorrelations.items()
+    }
+    paths: dict[str, Any] = {"map": numbers, "time_ms": result.times_ms}
+    for name, path in (("maximum", result.maximum), ("minimum", result.minimum)):
+        x_mm, y_mm = path.points_mm.T
+        paths |= {
+            f"{name}_mv": path.values_mv,
+            f"{name}_lead": path.leads,
+            f"{name}_x_mm": x_mm,
+            f"{name}_y_mm": y_mm,
+        }
+    return {
+        "isopotential_maps": {
+            "site": result.sites,
+            **{f"map_{n}_mv": column for n, column in zip(numbers, result.potentials_mv.T, strict=True)},
+        },
+        "extrema": paths,
+        **{
+            f"autocorrelation{suffix}": {"map": numbers, **{f"r_{n}": each.r[n - 1] for n in numbers}}
+            for suffix, each in correlations.items()
+        },
+        "integrals": _integral_table(result.integrals),
+        **({} if result.grid is None else {"lead_integrals": _integral_table(result.lead_integrals)}),
+    }
+
+
+def _integral_table(integrals: Integrals) -> Table:
+    columns = {name: getattr(integrals, name) for name in ("qrs_mv_ms", "stt_mv_ms", "qrst_mv_ms")}
+    missing = [None] * len(integrals.sites)
+    return {
+        "site": integrals.sites,
+        **{name: missing if each is None else each for name, each in columns.items()},
+    }
