@@ -3,19 +3,22 @@
 import numpy as np
 from scipy import ndimage
 
-from cardiomap.core import FloatArray
+from cardiomap.core import BoolArray, FloatArray
 
-_QRS_SIGMA_MS = 2.5
-_ONSET_SHARE, _END_SHARE = 0.03, 0.05
-_ONSET_QUIET_MS, _END_QUIET_MS = 10, 12
-_ABOVE_NOISE = 2.0
+_QRS_SIGMA_MS = 4.0
+_ONSET_SHARE, _END_SHARE = 0.04, 0.05
+_ONSET_QUIET_MS, _END_QUIET_MS = 8, 12
+_ABOVE_REST, _ABOVE_NOISE = 1.4, 2.0
+_STEEP = 6.0
+# Set so that the mean errors against cardiologists' marks in LUDB are small.
+_LONGEST_TAIL_MS = 9.5
 _LONGEST_HALF_MS = 220
-_LONGEST_QRS_MS = 320
+LONGEST_QRS_MS = 320
 _SMALLEST_LEAD = 0.3
-_T_SIGMA_MS = 12.0
-_T_SHARE = 0.3
-_T_ABOVE_NOISE = 2.0
+_T_SIGMA_MS = 24.0
+_T_SHARE = 0.27
 _SMALLEST_T = 0.012
+_LATE_LEADS_SHARE, _LATE_LEADS_REACH_MS, _LATE_LEADS_WEIGHT = 0.25, 120, 0.2
 
 
 def find_qrs(
@@ -25,39 +28,47 @@ def find_qrs(
 
     The QRS is the fastest activity within 80 ms of `near_ms`, or in the whole beat.
     """
-    grid, slopes = _on_grid(signals_mv, times_ms, _QRS_SIGMA_MS, order=1)
-    speed = np.sqrt((slopes**2).mean(axis=0))
+    grid, even = _on_grid(signals_mv, times_ms)
+    speed = _rms(ndimage.gaussian_filter1d(even, _QRS_SIGMA_MS, order=1, mode="nearest"))
     allowed = np.ones(len(grid), bool) if near_ms is None else np.abs(grid - near_ms) <= 80
     peak = int((ndimage.gaussian_filter1d(speed, 10) * allowed).argmax())
-    top = speed[max(peak - 60, 0) : peak + 61].max()
-    if not top > 0:
+    around = slice(max(peak - 60, 0), peak + 61)
+    if not (top := speed[around].max()) > 0:
         return None, None
-    noise = min(np.quantile(speed, 0.2), 0.1 * top) if len(grid) > _LONGEST_QRS_MS else 0.0
-    before = _rest_begins(speed[peak::-1], top * _ONSET_SHARE, noise, _ONSET_QUIET_MS, top)
-    after = _rest_begins(speed[peak:], top * _END_SHARE, noise, _END_QUIET_MS, top)
+    whole = len(grid) > LONGEST_QRS_MS
+    noise = min(float(np.quantile(speed / top, 0.2)), 0.1) if whole else 0.0
+    # The velocity is low on the crest of a wide QRS too.
+    size = _rms(even - (np.median(even, axis=1, keepdims=True) if whole else even[:, :1]))
+    low = size < 0.7 * size[around].max()
+    before = _rest_begins(speed[peak::-1] / top, low[peak::-1], _ONSET_SHARE, noise, _ONSET_QUIET_MS)
+    after = _rest_begins(speed[peak:] / top, low[peak:], _END_SHARE, noise, _END_QUIET_MS)
     return (
-        None if before is None else float(grid[peak] - before),
-        None if after is None else float(grid[peak] + after),
+        None if before is None else float(max(grid[peak] - before, times_ms[0])),
+        None if after is None else float(min(grid[peak] + after, times_ms[-1])),
     )
 
 
-def _rest_begins(speed: FloatArray, margin: float, noise: float, quiet_ms: int, top: float) -> float | None:
+def _rest_begins(speed: FloatArray, low: BoolArray, share: float, noise: float, quiet_ms: int) -> float | None:
     """The first time from which the speed stays near the lowest that it reaches soon after."""
-    speed = speed[: _LONGEST_HALF_MS + 60]
+    speed, low = speed[: _LONGEST_HALF_MS + 60], low[: _LONGEST_HALF_MS + 60]
     ahead = ndimage.maximum_filter1d(speed, quiet_ms, origin=-(quiet_ms // 2), mode="nearest")
     # A sloping ST segment or a P wave never lets the speed fall to zero.
     rest = ndimage.minimum_filter1d(ndimage.uniform_filter1d(speed, 10), 50, origin=-25, mode="nearest")
-    limit = np.maximum(np.hypot(margin, _REST * np.minimum(rest, 0.15 * top)), _ABOVE_NOISE * noise)
-    quiet = np.flatnonzero((ahead < limit)[: min(_LONGEST_HALF_MS, len(speed) - 2)])
+    limit = np.maximum(np.hypot(share, _ABOVE_REST * np.minimum(rest, 0.15)), _ABOVE_NOISE * noise)
+    # Smoothing makes the very edge of the beat look quiet.
+    quiet = np.flatnonzero((ahead < limit)[: min(_LONGEST_HALF_MS, max(len(speed) - 4, 0))])
     quiet = quiet[quiet > np.argmax(speed[:60] > 0.5 * speed[:60].max())]
     if not len(quiet):
         return None
-    first = quiet[0]
+    # An injured heart's ST segment may never be low.
+    settled = quiet[low[quiet] & (quiet < quiet[0] + 130)]
+    first = (settled if len(settled) else quiet)[0]
     over, under = ahead[first - 1] - limit[first - 1], limit[first] - ahead[first]
-    return float(first - under / (under + max(over, 1e-30)))
-
-
-_REST = 1.5
+    crossing = first - under / (under + max(over, 1e-30))
+    steep = np.flatnonzero(speed[:first] > _STEEP * limit[first])
+    # A wave that fades slowly goes on below the limit; one that stops as fast as the smoothing allows does not.
+    fading_ms = crossing - (steep[-1] if len(steep) else 0) - _QRS_SIGMA_MS
+    return float(crossing + np.clip(2 * fading_ms, 0, _LONGEST_TAIL_MS))
 
 
 def find_t_end(
@@ -68,58 +79,54 @@ def find_t_end(
     `interval_ms` is the usual time to the next beat, if there is one.
     """
     onset, end = qrs_ms
-    grid, smooth = _on_grid(signals_mv, times_ms, _QRS_SIGMA_MS, order=0)
-    level = smooth[:, (grid >= onset - 12) & (grid <= onset + 1)].mean(axis=1, keepdims=True)
-    latest = onset + (
-        _QT_A + _QT_B * np.sqrt(min(interval_ms or 1200, 1600) / 1000) + max(end - onset - 110, 0)
-    )
+    grid, even = _on_grid(signals_mv, times_ms)
+    level = even[:, (grid >= onset - 12) & (grid <= onset + 1)].mean(axis=1, keepdims=True)
     # The QRS is cut off before smoothing, or it would leak into the ST segment.
-    after = grid >= end + 10
-    grid, wave = grid[after], (smooth - level)[:, after]
+    grid, wave = grid[grid >= end + 5], (even - level)[:, grid >= end + 5]
     if len(grid) < 100:
         return None
     slopes = ndimage.gaussian_filter1d(wave, _T_SIGMA_MS, order=1, mode="nearest")
     wave = ndimage.gaussian_filter1d(wave, _T_SIGMA_MS, mode="nearest")
-    size = np.sqrt((wave**2).mean(axis=0))
-    fall = -(wave * slopes).mean(axis=0) / (size + 1e-30)
+    fall = -(wave * slopes).mean(axis=0) / (_rms(wave) + 1e-30)
     # The next P wave falls too, later than any T wave does at this rate.
-    prior = np.clip((latest - grid) / 100, 0, 1) * np.clip((grid - end - 40) / _EARLY, 0, 1)
+    latest = onset + 140 + 480 * np.sqrt(min(interval_ms or 1200, 1600) / 1000) + max(end - onset - 120, 0)
+    prior = np.clip((latest - grid) / 200, 0, 1) * np.clip((grid - end - 30) / 100, 0, 1)
     if interval_ms:
         prior *= np.clip((onset + interval_ms - 90 - grid) / 60, 0.05, 1)
     steepest = int((fall * prior).argmax())
-    if not fall[steepest] > 0 or np.ptp(wave[:, grid < latest], axis=1).mean() < _SMALLEST_T:
+    if not fall[steepest] > 0 or np.ptp(wave[:, : steepest + 60], axis=1).mean() < _SMALLEST_T:
         return None
-    # Along the direction of that fall, a U or P wave that follows counts as a stop.
-    direction = slopes[:, steepest] / np.linalg.norm(slopes[:, steepest])
-    speed = (direction @ slopes)[steepest:]
-    speed = _MIX * np.linalg.norm(slopes, axis=0)[steepest:] + (1 - _MIX) * speed
+    speed = _rms(slopes[:, steepest:])
     speed /= np.maximum.accumulate(speed)
+    # A U or P wave that follows at once ends the T wave where the speed is least.
     stops = np.flatnonzero((speed[:-1] < _T_SHARE) | ((np.diff(speed) > 0) & (speed[:-1] < 0.6)))
-    if not len(stops) or steepest + stops[0] > len(grid) - _T_SIGMA_MS:
+    if not len(stops) or (stop := steepest + int(stops[0])) > len(grid) - _T_SIGMA_MS:
         return None
-    return float(grid[steepest + stops[0]])
+    room = (onset + interval_ms - 170 - grid[stop]) if interval_ms else np.inf
+    lag = _lag_of_small_leads(slopes, stop, int(np.clip(room, 1, _LATE_LEADS_REACH_MS)))
+    return float(min(grid[stop] + _LATE_LEADS_WEIGHT * lag, times_ms[-1]))
 
 
-_QT_A, _QT_B, _EARLY, _MIX = 60, 480, 100, 0.5
+def _lag_of_small_leads(slopes: FloatArray, stop: int, reach: int) -> int:
+    """How much later the T wave ends when each lead counts by its own T wave, however small that is."""
+    first = max(stop - 170, 0)
+    part = slopes[:, first : stop + reach]
+    largest = np.abs(part).max(axis=1, keepdims=True)
+    speed = _rms(part / (np.hypot(largest, 0.1 * np.median(largest)) + 1e-30))
+    return first + int(np.flatnonzero(speed >= _LATE_LEADS_SHARE * speed.max())[-1]) - stop
 
 
-def _on_grid(
-    signals_mv: FloatArray, times_ms: FloatArray, sigma_ms: float, order: int
-) -> tuple[FloatArray, FloatArray]:
-    """Smoothed signals or their slopes at each ms, every lead scaled by its own size, so that small ones count."""
+def _rms(signals: FloatArray) -> FloatArray:
+    return np.sqrt((signals**2).mean(axis=0))
+
+
+def _on_grid(signals_mv: FloatArray, times_ms: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The signals at each ms, every lead scaled by its own size, so that small ones count."""
     step_ms = times_ms[1] - times_ms[0]
     grid = np.arange(np.ceil(times_ms[0]), times_ms[-1] + 1e-6)
     size = np.ptp(signals_mv, axis=1, keepdims=True)
     scaled = signals_mv / (np.maximum(size, _SMALLEST_LEAD * np.median(size)) + 1e-30)
-    if step_ms < 1:
-        # Half the smoothing comes first, against aliasing.
-        scaled = ndimage.gaussian_filter1d(scaled, 1 / step_ms, mode="nearest")
-        sigma_ms = float(np.sqrt(sigma_ms**2 - 1))
-    places = (grid - times_ms[0]) / step_ms
-    even = np.array(
-        [
-            ndimage.map_coordinates(row, [places], order=3 if step_ms > 1 else 1, mode="nearest")
-            for row in scaled
-        ]
-    )
-    return grid, ndimage.gaussian_filter1d(even, sigma_ms, order=order, mode="nearest")
+    if step_ms < 0.9:
+        scaled = ndimage.gaussian_filter1d(scaled, 0.7 / step_ms, mode="nearest")
+    places, order = [(grid - times_ms[0]) / step_ms], 3 if step_ms > 1 else 1
+    return grid, np.array([ndimage.map_coordinates(row, places, order=order, mode="nearest") for row in scaled])

@@ -5,11 +5,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cardiomap.beats.baseline import Baseline, find_baseline
-from cardiomap.beats.boundaries import find_qrs, find_t_end
+from cardiomap.beats.boundaries import LONGEST_QRS_MS, find_qrs, find_t_end
 from cardiomap.beats.settings import Settings
 from cardiomap.core import Beat, FloatArray, LeadKind, SettingError
 
 BOUNDARIES = ("qrs_onset_ms", "qrs_end_ms", "t_end_ms")
+_LONGEST_LATENCY_MS = 60.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,17 +35,20 @@ def leads_to_mark(names: tuple[str, ...], kinds: tuple[LeadKind, ...], bad: dict
     return surface or good or [row for row, name in enumerate(names) if bad[name].startswith("clipped")]
 
 
-def mark(beat: Beat, settings: Settings, interval_ms: float | None, *, alone: bool = False) -> Marked:
+def mark(beat: Beat, settings: Settings, interval_ms: float | None, *, alone: bool = False, stimulus_ms: float | None = None) -> Marked:
     """Find the boundaries, let the user's stand in their place, and take off the baseline.
 
     A beat that is `alone` has its QRS anywhere, and may be nothing but a QRS; any other has it around 0 ms.
+    A paced QRS starts at its stimulus, if that comes just before it.
     """
     rows = leads_to_mark(beat.lead_names, beat.lead_kinds, dict(beat.bad_leads))
     signals, times = beat.signals_mv[rows], beat.times_ms
     signals = signals[~np.isnan(signals).any(axis=1)]
     qrs = find_qrs(signals, times, None if alone else 0.0) if len(signals) else (None, None)
+    if qrs[0] is not None and stimulus_ms is not None and -_LONGEST_LATENCY_MS < stimulus_ms - qrs[0] < 20:
+        qrs = (max(stimulus_ms, float(times[0])), qrs[1])
     warnings = []
-    if alone and len(signals) and None in qrs and times[-1] - times[0] <= 320:
+    if alone and len(signals) and None in qrs and times[-1] - times[0] <= LONGEST_QRS_MS:
         edges = (float(times[0]), float(times[-1]))
         qrs = (edges[0] if qrs[0] is None else qrs[0], edges[1] if qrs[1] is None else qrs[1])
         if None in (settings.qrs_onset_ms, settings.qrs_end_ms):

@@ -50,7 +50,7 @@ def average_group(cleaned: Cleaned, series: BeatSeries, settings: Settings | Non
     times_s = series.times_s[members]
     cutter = _cutter(cleaned, series, times_s, _rough_qrs(cleaned, series, times_s))
     beat, left_out = _average(cleaned, cutter, times_s)
-    marked = mark(beat, settings, interval_ms(series, times_s))
+    marked = mark(beat, settings, interval_ms(series, times_s), stimulus_ms=_stimulus_ms(cleaned, times_s))
     warnings = list(marked.warnings)
     if beat.n_beats <= _FEW_BEATS:
         warnings.append(
@@ -90,6 +90,16 @@ def interval_ms(series: BeatSeries, times_s: FloatArray) -> float | None:
     if not has_next.any():
         return None
     return float(1000 * np.median(series.times_s[following[has_next]] - times_s[has_next]))
+
+
+def _stimulus_ms(cleaned: Cleaned, times_s: FloatArray) -> float | None:
+    """The time of the last spike before these beats' peaks, if most have one at the same time."""
+    last = np.searchsorted(cleaned.spikes_s, times_s) - 1
+    if (last < 0).all():
+        return None
+    lags_ms = 1000 * (cleaned.spikes_s[last] - times_s)
+    usual = float(np.median(lags_ms))
+    return usual if (np.abs(lags_ms - usual) < 8).mean() > 0.5 else None
 
 
 def _cutter(cleaned: Cleaned, series: BeatSeries, group_s: FloatArray, qrs_ms: tuple[float, float]) -> Cutter:

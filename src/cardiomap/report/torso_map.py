@@ -22,7 +22,7 @@ _MINUS = [(-1, -0.33), (1, -0.33), (1, 0.33), (-1, 0.33), (-1, -0.33)]
 def raster(sheet: Sheet, names: Sequence[str], values: FloatArray) -> FloatArray:
     """Rows × columns, or rows × columns × maps, from one row of `values` a named electrode. NaN rows are left out."""
     known = np.isfinite(values).reshape(len(values), -1).all(axis=1)
-    kept = [names[row] for row in np.flatnonzero(known)]
+    kept = [names[row] for row in np.flatnonzero(known).tolist()]
     return interpolation_matrix(sheet, kept, sheet.lattice(_ROWS, _COLUMNS)) @ values[known]
 
 
