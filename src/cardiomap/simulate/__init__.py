@@ -1,0 +1,22 @@
+"""A heart in a torso, built by code, and its signals with their known truth.
+
+Activation is an eikonal solution in the walls of both ventricles. The currents between neighbouring cubes of muscle
+are the only sources, and boundary elements take them to the skin of a homogeneous torso.
+"""
+
+from cardiomap.simulate.cases import CASES, RHYTHMS
+from cardiomap.simulate.rings import Placement, Sensor, simulate_rings
+from cardiomap.simulate.simulation import Simulation, simulate
+from cardiomap.simulate.truth import TrueBeat, Truth
+
+__all__ = [
+    "CASES",
+    "RHYTHMS",
+    "Placement",
+    "Sensor",
+    "Simulation",
+    "TrueBeat",
+    "Truth",
+    "simulate",
+    "simulate_rings",
+]

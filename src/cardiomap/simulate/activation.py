@@ -1,0 +1,135 @@
+"""When each cube of the ventricles is activated and recovers, in each kind of beat."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cardiomap.core import BoolArray, FloatArray, IntArray
+from cardiomap.simulate.body import Body, stream
+from cardiomap.simulate.heart import Heart
+from cardiomap.simulate.tissue import Tissue, arrival_ms, smooth_noise
+
+# In mm/ms. A wave that does not come down a bundle branch spreads more slowly along that lining.
+_ALONG_FIBRES, _ACROSS_FIBRES, _PURKINJE, _LINING = 0.58, 0.33, 1.8, 0.7
+_SCAR_SPEED, _SCAR_STRENGTH = 0.42, 0.3
+# Where the bundle branches end, as `Heart.wall` takes it, and how long after the first.
+_LEFT_BRANCH = ((-10, 0.25, 0), (75, 0.15, 11), (-85, 0.5, 9), (-150, 0.45, 15))
+_RIGHT_BRANCH = ((45, 0.72, 12), (5, 0.5, 19))
+
+SITES = {
+    "rv_apex": (0, 0.93, True),
+    "rv_outflow": (55, -0.15, True),
+    "rv_lateral": (-10, 0.15, True),
+    "lv_apex": (180, 0.98, False),
+    "lv_anterior": (115, 0.3, False),
+    "lv_lateral": (185, 0.1, False),
+    "lv_inferior": (-105, 0.25, False),
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Excitation:
+    """One cycle of a tissue, a value for each node."""
+
+    tissue: Tissue
+    activation_ms: FloatArray
+    recovery_ms: FloatArray
+    strength: FloatArray
+    """The share of each cube that is living muscle."""
+    cycle_ms: float | None = None
+    """Of a circuit within the tissue, whose last nodes lie beside its first."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Pathway:
+    """How a beat gets into the ventricles."""
+
+    left_branch: bool = True
+    right_branch: bool = True
+    focus: FloatArray | None = None
+    """A pacing site, an ectopic focus or a circuit's exit, in the heart's coordinates."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scar:
+    centre: FloatArray
+    radius_mm: float
+
+    def density(self, points: FloatArray) -> FloatArray:
+        """1 in the core, ½ at the radius and 0 well outside it."""
+        return np.clip((self.radius_mm - np.linalg.norm(points - self.centre, axis=1)) / 10 + 0.5, 0, 1)
+
+
+def focus_at(heart: Heart, site: str) -> FloatArray:
+    """Leads in the right ventricle touch the endocardium; those on the left lie on the epicardium."""
+    degrees, to_apex, right = SITES[site]
+    ventricles, point = heart.ventricles, heart.wall(degrees, to_apex, right=right)
+    tissue = ventricles.tissue
+    return tissue.points[tissue.nearest(point, ventricles.right_lining if right else None)]
+
+
+def excite(body: Body, pathway: Pathway, scar: Scar | None, cycle_ms: float) -> Excitation:
+    """Activation from QRS onset, and recovery at the given cycle length."""
+    ventricles, rng = body.heart.ventricles, stream(body.seed, "conduction")
+    points = ventricles.tissue.points
+    damage = np.zeros(len(points)) if scar is None else scar.density(points)
+    # Uneven muscle breaks the wavefront up, which is where the high frequencies come from.
+    uneven = 0.06 * smooth_noise(points, 25, rng) + (0.1 + 0.25 * damage) * smooth_noise(points, 5, rng)
+    slowing = np.exp(uneven) / rng.uniform(0.95, 1.05) / (1 - damage * (1 - _SCAR_SPEED))
+    # The fast layer thins out towards the valves.
+    network = np.clip((points[:, 2] + 18) / 20, 0, 1) * rng.uniform(0.92, 1.08)
+    linings = ((ventricles.left_lining, pathway.left_branch), (ventricles.right_lining, pathway.right_branch))
+    fast = np.zeros(len(points))
+    for lining, conducts in linings:
+        fast[lining] = (_LINING + conducts * (_PURKINJE - _LINING) * network[lining]) * (1 - damage[lining])
+
+    def slowness(first: IntArray, second: IntArray, direction: FloatArray) -> FloatArray:
+        along = (ventricles.fibres @ direction) ** 2
+        muscle = slowing * np.sqrt(along / _ALONG_FIBRES**2 + (1 - along) / _ACROSS_FIBRES**2)
+        return 1 / np.maximum(2 / (muscle[first] + muscle[second]), np.minimum(fast[first], fast[second]))
+
+    starts = _starts(body.heart, pathway, damage < 0.5, rng)
+    activation = arrival_ms(ventricles.tissue, slowness, starts) - min(starts.values())
+    return Excitation(
+        tissue=ventricles.tissue,
+        activation_ms=activation,
+        recovery_ms=_recovery(body, activation, damage, cycle_ms),
+        strength=1 - damage * (1 - _SCAR_STRENGTH),
+    )
+
+
+def recovery_share(cycle_ms: float | FloatArray) -> FloatArray:
+    """The duration of an action potential, as a share of that at 60 beats a minute."""
+    return np.clip(np.asarray(cycle_ms) / 1000, 0.2, 1.6) ** 0.42
+
+
+def _starts(heart: Heart, pathway: Pathway, alive: BoolArray, rng: np.random.Generator) -> dict[int, float]:
+    ventricles, starts = heart.ventricles, {}
+    if pathway.focus is not None:
+        starts[ventricles.tissue.nearest(pathway.focus)] = 0.0
+    for right, ends, lining, conducts in (
+        (False, _LEFT_BRANCH, ventricles.left_lining, pathway.left_branch),
+        (True, _RIGHT_BRANCH, ventricles.right_lining, pathway.right_branch),
+    ):
+        for degrees, to_apex, delay_ms in ends:
+            turn, slide, lag = rng.uniform(-1, 1, 3) * [10, 0.07, 0.2]
+            point = heart.wall(degrees + turn, to_apex + slide, right=right)
+            if conducts:
+                starts[ventricles.tissue.nearest(point, lining & alive)] = delay_ms * (1 + lag)
+    return starts
+
+
+def _recovery(body: Body, activation_ms: FloatArray, damage: FloatArray, cycle_ms: float) -> FloatArray:
+    """The epicardium and the apex recover first though they are activated later, so the T wave is upright."""
+    ventricles, rng = body.heart.ventricles, stream(body.seed, "recovery")
+    points = ventricles.tissue.points
+    rest, through_wall, to_apex = np.array([325, 30, 0.25]) * (1 + rng.uniform(-1, 1, 3) * [0.04, 0.15, 0.3])
+    thick = body.heart.left.level(points) < 1
+    duration = rest - through_wall * (ventricles.depth - 0.5) * np.where(thick, 1, 0.45)
+    duration += 45 * damage - to_apex * (points[:, 2] - 10) + 1.5 * smooth_noise(points, 50, rng)
+    # Coupling through the muscle evens out part of the differences in activation.
+    return (
+        activation_ms.mean()
+        + 0.6 * (activation_ms - activation_ms.mean())
+        + (duration - 25) * recovery_share(cycle_ms)
+    )

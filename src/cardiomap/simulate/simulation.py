@@ -1,0 +1,127 @@
+"""A simulated person with a vest and the electrodes of the standard ECG."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from cardiomap.core import Electrodes, FloatArray, Recording, Surface
+from cardiomap.core.recording import FloatType
+from cardiomap.simulate.body import Body, stream
+from cardiomap.simulate.ranges import check_range
+from cardiomap.simulate.recorder import FAULTS, Disturbances, recorder
+from cardiomap.simulate.scenario import Scenario, Site
+from cardiomap.simulate.torso import STANDARD_SITES
+from cardiomap.simulate.truth import Truth, gather_truth
+
+_LIMBS = STANDARD_SITES[:3]
+_TWELVE = ("I", "II", "III", "aVR", "aVL", "aVF", *STANDARD_SITES[3:])
+_OFFSET_MV, _COMMON_MODE = 25.0, 3.0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Simulation:
+    recording: Recording
+    """Unipolar leads as a BioSemi amplifier gives them: unreferenced, each with its offset."""
+    electrodes: Electrodes
+    truth: Truth
+    _body: Body = field(repr=False)
+    _offsets_mv: FloatArray = field(repr=False)
+
+    @property
+    def torso(self) -> Surface:
+        """Not the mesh on which the signals were computed."""
+        return self._body.exported_torso
+
+    @property
+    def heart(self) -> Surface:
+        """The epicardium of both ventricles, closed over the valves."""
+        return self._body.heart.epicardium
+
+    def twelve_lead(self) -> Recording:
+        """The standard ECG, from the same samples."""
+        sites, count = self.recording.select(STANDARD_SITES), len(STANDARD_SITES)
+        unipolar = np.eye(count) - np.eye(count)[:3].mean(axis=0)
+        right, left, foot = unipolar[:3]
+        mix = np.vstack([left - right, foot - right, foot - left, 1.5 * unipolar[:3], unipolar[3:]])
+
+        def source(start: int, stop: int, dtype: FloatType) -> FloatArray:
+            potentials = sites.source(start, stop, np.float64) - self._offsets_mv[-count:, None]
+            return np.einsum("le,es->ls", mix, potentials).astype(dtype, order="C")
+
+        return Recording(
+            lead_names=_TWELVE,
+            sampling_rate_hz=sites.sampling_rate_hz,
+            n_samples=sites.n_samples,
+            source=source,
+            name=sites.name,
+            format=sites.format,
+            simulated=True,
+        )
+
+
+def simulate(
+    case: str = "normal",
+    *,
+    seconds: float = 30.0,
+    sampling_rate_hz: float = 2048,
+    seed: int = 0,
+    vest: bool = True,
+    heart_rate_bpm: float | None = None,
+    pacing_site: Site | None = None,
+    av_ratio: int | None = None,
+    noise_uv: float = 4.0,
+    mains_uv: float = 10.0,
+    mains_hz: float = 50.0,
+    drift_uv: float = 80.0,
+    bad_leads: int = 0,
+) -> Simulation:
+    """Simulate one of `CASES` or `RHYTHMS`. The seed chooses the person: anatomy, conduction and timing.
+
+    Without the `vest` there are only RA, LA, LL and V1 to V6, which is much quicker. `heart_rate_bpm` is the rate of
+    whatever drives the heart, so in flutter that of the atria. `pacing_site` is also the focus of `bigeminy` and the
+    exit of `monomorphic_vt`. `av_ratio` is the number of atrial waves to a QRS. Noise, mains and drift are RMS values
+    of a typical lead. `bad_leads` is how many leads get a fault; the limb electrodes never do.
+    """
+    scenario = Scenario(
+        case=case,
+        seconds=seconds,
+        sampling_rate_hz=sampling_rate_hz,
+        seed=seed,
+        heart_rate_bpm=heart_rate_bpm,
+        pacing_site=pacing_site,
+        av_ratio=av_ratio,
+    )
+    body = scenario.body
+    electrodes = body.torso.electrodes(vest=vest)
+    names = electrodes.names
+    spoilable = np.arange(len(names) - len(STANDARD_SITES)) if vest else np.arange(len(_LIMBS), len(names))
+    check_range("bad_leads", bad_leads, 0, len(spoilable), whole=True)
+    rows = stream(seed, "faults").permutation(spoilable)[:bad_leads]
+    faults = {int(row): FAULTS[n % len(FAULTS)] for n, row in enumerate(rows)}
+    disturbances = Disturbances(
+        noise_uv=noise_uv,
+        mains_uv=mains_uv,
+        mains_hz=mains_hz,
+        drift_uv=drift_uv,
+        common_mode=_COMMON_MODE,
+        faults=faults,
+    )
+    sources = scenario.sources(body.lead_field(electrodes.positions_mm))
+    offsets = stream(seed, "offsets").uniform(-_OFFSET_MV, _OFFSET_MV, len(names)).astype(np.float32)
+    adders = [part.add_to for part in sources.parts(stream(seed, "variation"))]
+    return Simulation(
+        recording=Recording(
+            lead_names=names,
+            sampling_rate_hz=float(sampling_rate_hz),
+            n_samples=scenario.n_samples,
+            source=recorder(adders, offsets, disturbances, sources.breathing, sampling_rate_hz, seed),
+            name=f"simulated {case}",
+            format="simulation",
+            referenced=False,
+            simulated=True,
+        ),
+        electrodes=electrodes,
+        truth=gather_truth(case, sources, names, {names[row]: faults[row] for row in sorted(faults)}, _LIMBS),
+        _body=body,
+        _offsets_mv=offsets,
+    )
