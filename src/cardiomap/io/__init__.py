@@ -1,0 +1,23 @@
+"""Read and write files, one module a format. A format's library is imported when its first file is met."""
+
+from cardiomap.io.bdf_writer import write_bdf
+from cardiomap.io.electrodes import read_electrodes, write_electrodes
+from cardiomap.io.matrix import read_matrix
+from cardiomap.io.recordings import as_recording, read_recording
+from cardiomap.io.surfaces import read_surface, write_surface
+from cardiomap.io.table import Table, read_table
+from cardiomap.io.table_writer import write_table
+
+__all__ = [
+    "Table",
+    "as_recording",
+    "read_electrodes",
+    "read_matrix",
+    "read_recording",
+    "read_surface",
+    "read_table",
+    "write_bdf",
+    "write_electrodes",
+    "write_surface",
+    "write_table",
+]

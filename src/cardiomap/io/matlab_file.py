@@ -1,0 +1,171 @@
+"""The variables of a MATLAB file of version 4, 5 to 7, or 7.3.
+
+Versions up to 7 are parsed here because `scipy.io.loadmat` rejects the files of map3d, takes the memory that a
+damaged header claims, and can crash the interpreter.
+"""
+
+import math
+import struct
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cardiomap.core import FormatError
+from cardiomap.core.limits import DEEPEST_NESTING, MOST_BYTES_IN_MEMORY
+from cardiomap.io.files import MALFORMED, check_size, damaged, head, parsing, whole
+
+_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8", 16: "u1", 17: "u2", 18: "u4"}  # fmt: skip
+_MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
+_CELL, _STRUCT, _CHAR, _SPARSE = 1, 2, 4, 5
+_COMPLEX = 0x800
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+
+
+def is_matlab(start: bytes) -> bool:
+    return (
+        _is_hdf5(start)
+        or start[124:128] in (b"\0\1IM", b"\1\0MI")
+        or start[:7] == b"MATLAB "
+        or bool(_v4_order(start))
+    )
+
+
+def variables(path: Path) -> dict[str, Any]:
+    """Numbers are arrays, text is `str`, a struct is a dict, and cells, struct arrays and rows of text are lists.
+
+    Anything else is None. Large arrays of version 7.3 stay in the file until they are sliced.
+    """
+    start = head(path)
+    if _is_hdf5(start):
+        from cardiomap.io import matlab_hdf5
+
+        return matlab_hdf5.variables(path)
+    content = memoryview(whole(path))
+    with parsing(path, "as a MATLAB file", (*MALFORMED, StopIteration)):
+        if order := _v4_order(start):
+            return dict(_version_4(content, order))
+        order = {b"IM": "<", b"MI": ">"}[start[126:128]]
+        found, room = {}, MOST_BYTES_IN_MEMORY
+        for kind, data in _elements(path, content[128:], order):
+            if kind == _COMPRESSED:
+                size = struct.unpack(f"{order}II", zlib.decompressobj().decompress(data[:4096], 8))[1]
+                check_size(path, MOST_BYTES_IN_MEMORY - (room := room - size))
+                kind, data = next(
+                    _elements(path, memoryview(zlib.decompressobj().decompress(data, size + 8)), order)
+                )
+            if kind == _MATRIX:
+                name, found[name] = _matrix(path, data, order, 0)
+        found.pop("", None)  # MATLAB's own store for objects.
+        return found
+
+
+def _is_hdf5(start: bytes) -> bool:
+    return _HDF5 in (start[:8], start[512:520])
+
+
+def _v4_order(start: bytes) -> str | None:
+    for order, machine in (("<", 0), (">", 1)) if len(start) > 21 else ():
+        kind, _, _, imaginary, length = struct.unpack_from(f"{order}5I", start)
+        name = start[20 : 20 + length]
+        if (
+            kind // 100 == 10 * machine
+            and imaginary < 2
+            and name[-1:] == b"\0"
+            and name[:-1].decode("latin-1").isidentifier()
+        ):
+            return order
+    return None
+
+
+def _version_4(content: memoryview, order: str) -> Iterator[tuple[str, Any]]:
+    at = 0
+    while at < len(content):
+        kind, rows, columns, imaginary, length = struct.unpack_from(f"{order}5I", content, at)
+        name = bytes(content[at + 20 : at + 19 + length]).decode("latin-1")
+        dtype = order + ("f8", "f4", "i4", "i2", "u2", "u1")[kind // 10 % 10]
+        values = np.frombuffer(content, dtype, rows * columns, at + 20 + length).reshape(
+            (rows, columns), order="F"
+        )
+        at += 20 + length + values.nbytes * (1 + imaginary)
+        yield name, None if imaginary or kind % 10 > 1 else text_of(values) if kind % 10 else values
+
+
+def _elements(path: Path, content: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
+    at = 0
+    while at + 8 <= len(content):
+        kind, size = struct.unpack_from(f"{order}II", content, at)
+        if kind >> 16:  # Up to four bytes share the tag.
+            yield kind & 0xFFFF, content[at + 4 : at + 4 + min(kind >> 16, 4)]
+            at += 8
+            continue
+        if at + 8 + size > len(content):
+            raise damaged(path, "a variable is longer than the file")
+        yield kind, content[at + 8 : at + 8 + size]
+        at += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
+
+
+def _matrix(path: Path, content: memoryview, order: str, depth: int) -> tuple[str, Any]:
+    if depth > DEEPEST_NESTING:
+        raise FormatError(
+            f"{path.name} nests deeper than the limit of {DEEPEST_NESTING}. Save the data by itself."
+        )
+    if not len(content):
+        return "", np.empty((0, 0))
+    parts = _elements(path, content, order)
+
+    def numbers() -> np.ndarray:
+        kind, data = next(parts)
+        return np.frombuffer(data, order + _TYPES[kind])
+
+    flags = int(numbers()[0])
+    form = flags & 0xFF
+    if form > 15:  # An object, such as a string or a table.
+        return "", None
+    shape = [int(n) for n in numbers()]
+    name = bytes(next(parts)[1]).decode("latin-1").strip("\0")
+    if form in (_CELL, _STRUCT):
+        fields = []
+        if form == _STRUCT:
+            width, names = int(numbers()[0]), bytes(next(parts)[1])
+            fields = [
+                names[at : at + width].split(b"\0")[0].decode("latin-1")
+                for at in range(0, len(names), width or 1)
+            ]
+        items = [_matrix(path, data, order, depth + 1)[1] for _, data in parts]
+        if form == _STRUCT:
+            n = len(fields) or 1
+            items = [dict(zip(fields, items[at : at + n], strict=True)) for at in range(0, len(items), n)]
+        return name, items[0] if len(items) == 1 else items
+    if form == _CHAR:
+        kind, data = next(parts, (_UTF8, memoryview(b"")))
+        codes = (
+            np.frombuffer(bytes(data).decode(errors="replace").encode("utf-32-le"), "<u4")
+            if kind == _UTF8
+            else np.frombuffer(data, order + _TYPES[kind])
+        )
+        return name, text_of(codes.reshape(shape if codes.size == math.prod(shape) else (1, -1), order="F"))
+    if flags & _COMPLEX or form < _SPARSE:
+        return name, None
+    if form == _SPARSE:
+        if 8 * math.prod(shape) > MOST_BYTES_IN_MEMORY // 8:
+            return name, None
+        rows, starts, values = numbers(), numbers(), numbers()
+        columns = np.searchsorted(starts, np.arange(min(len(rows), int(starts[-1]))), side="right") - 1
+        dense = np.zeros(shape)
+        dense[rows[: len(columns)].astype(np.int64), columns] = values[: len(columns)]
+        return name, dense
+    return name, numbers().reshape(shape, order="F")
+
+
+def text_of(codes: np.ndarray) -> str | list[str]:
+    """A matrix of character codes as its one row, or a list of its rows."""
+    if not codes.size:
+        return ""
+    rows = [
+        row.astype("<u4").tobytes().decode("utf-32-le", "replace").strip(" \0")
+        for row in codes.reshape(len(codes), -1)
+    ]
+    return rows[0] if len(rows) == 1 else rows

@@ -1,0 +1,78 @@
+"""MATLAB files of version 7.3, which are HDF5 with every array transposed."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from cardiomap.core import FormatError
+from cardiomap.core.limits import DEEPEST_NESTING
+from cardiomap.io.files import MALFORMED, check_size, damaged, parsing
+from cardiomap.io.matlab_file import text_of
+
+_FAULTS = (*MALFORMED, RuntimeError, TypeError, AttributeError)
+_SMALL = 2**16
+_MOST_ITEMS = 50_000
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """A matrix that stays in its file. The file is open only during a read, so MATLAB may still write to it."""
+
+    path: Path
+    key: str
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+
+    def __getitem__(self, index: tuple[slice, slice]) -> np.ndarray:
+        with parsing(self.path, "HDF5", _FAULTS), h5py.File(self.path, "r", locking=False) as file:
+            return file[self.key][index[::-1]].T
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        check_size(self.path, 8 * math.prod(self.shape))
+        return np.asarray(self[:, :], dtype)
+
+
+def variables(path: Path) -> dict[str, Any]:
+    seen = 0
+
+    def convert(item: Any, depth: int) -> Any:
+        nonlocal seen
+        seen += 1
+        if depth > DEEPEST_NESTING or seen > _MOST_ITEMS:
+            raise FormatError(
+                f"{path.name} nests too deeply or holds too many parts. Save the data by itself."
+            )
+        kind = item.attrs.get("MATLAB_class", b"")
+        kind = kind.decode() if isinstance(kind, bytes) else kind
+        if isinstance(item, h5py.Group):
+            # Links and external storage could lead to any other file.
+            keys = [k for k in item if k[0] != "#" and isinstance(item.get(k, getlink=True), h5py.HardLink)]
+            return {key: convert(item[key], depth + 1) for key in keys}
+        if item.external or item.is_virtual or item.shape is None or "MATLAB_object_decode" in item.attrs:
+            return None
+        if item.attrs.get("MATLAB_empty"):
+            return "" if kind == "char" else np.empty((0, 0))
+        if item.size > _SMALL:
+            if item.ndim != 2 or item.dtype.kind not in "iuf" or kind == "char":
+                return None
+            # No filter packs a signal a thousandfold.
+            if item.nbytes > 1100 * item.id.get_storage_size():
+                raise damaged(path, "a variable claims more values than the file holds")
+            return Dataset(path, item.name, item.shape[::-1], item.dtype)
+        if h5py.check_ref_dtype(item.dtype):
+            cells = [convert(item.file[ref], depth + 1) for ref in np.ravel(item[()])]
+            return cells[0] if len(cells) == 1 else cells
+        if h5py.check_string_dtype(item.dtype):
+            texts = np.ravel(item.asstr(errors="replace")[()]).tolist()
+            return texts[0] if len(texts) == 1 else texts
+        if item.dtype.kind not in "iuf":
+            return None
+        values = np.atleast_2d(item[()]).T
+        return text_of(values) if kind == "char" else values
+
+    with parsing(path, "HDF5", _FAULTS), h5py.File(path, "r", locking=False) as file:
+        return convert(file, 0)

@@ -1,0 +1,101 @@
+"""NumPy's `.npy` and `.npz`. Nothing is unpickled."""
+
+import math
+import warnings
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from tokenize import TokenError
+from typing import IO, Any
+
+import numpy as np
+from numpy.lib import format as npy_format
+
+from cardiomap.core import FormatError
+from cardiomap.io.files import MALFORMED, check_size, damaged, fill, opened, parsing
+
+_FAULTS = (*MALFORMED, zipfile.BadZipFile, RuntimeError, SyntaxError, TokenError, TypeError)
+
+
+@dataclass(frozen=True)
+class FileMatrix:
+    """A matrix that stays in its file, and is sliced along one axis. A memory map would grow as it is read."""
+
+    path: Path
+    offset: int
+    shape: tuple[int, int]
+    dtype: np.dtype[Any]
+    by_column: bool = False
+
+    def __getitem__(self, index: tuple[slice, slice]) -> np.ndarray:
+        step = -1 if self.by_column else 1
+        outer, inner = [range(*part.indices(n)) for part, n in zip(index, self.shape, strict=True)][::step]
+        length, size = self.shape[::step][1], self.dtype.itemsize
+        block = np.empty((len(outer), len(inner)), self.dtype)
+        with opened(self.path) as file:
+            if len(inner) == length:
+                fill(file, self.offset + outer.start * length * size, block)
+            else:
+                for row, values in zip(outer, block, strict=True):
+                    fill(file, self.offset + (row * length + inner.start) * size, values)
+        return block.T if self.by_column else block
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        check_size(self.path, 8 * math.prod(self.shape))
+        return np.asarray(self[:, :], dtype)
+
+
+def is_npy(start: bytes) -> bool:
+    return start.startswith(b"\x93NUMPY")
+
+
+def is_npz(start: bytes) -> bool:
+    return start.startswith(b"PK\3\4") and start[30 : 30 + int.from_bytes(start[26:28], "little")].endswith(
+        b".npy"
+    )
+
+
+def read_npy(path: Path) -> FileMatrix:
+    with parsing(path, "as a NumPy file", _FAULTS), opened(path) as file:
+        shape, by_column, dtype = _header(path, file, path.stat().st_size)
+        sides = [n for n in shape if n != 1] if len(shape) > 2 else list(shape)
+        if dtype.kind not in "iuf" or len(sides) > 2:
+            raise FormatError(
+                f"{path.name} holds {'Python objects' if dtype.hasobject else dtype.name} of shape {shape}. "
+                "Save a matrix of real numbers."
+            )
+        rows, columns = [1, 1, *sides][-2:]
+        return FileMatrix(path, file.tell(), (rows, columns), dtype, by_column)
+
+
+def read_npz(path: Path) -> dict[str, Any]:
+    """Values as `matlab_file.variables` gives them."""
+    found: dict[str, Any] = {}
+    with parsing(path, "as a NumPy file", _FAULTS), zipfile.ZipFile(path) as archive:
+        check_size(path, sum(entry.file_size for entry in archive.infolist()))
+        for entry in (entry for entry in archive.infolist() if entry.filename.endswith(".npy")):
+            with archive.open(entry) as file:
+                shape, by_column, dtype = _header(path, file, entry.file_size)
+                if dtype.kind not in "iufbUS":
+                    continue
+                values = np.frombuffer(file.read(), dtype).reshape(shape, order="F" if by_column else "C")
+            if dtype.kind in "US":
+                found[entry.filename[:-4]] = (
+                    (values if values.size > 1 else values.reshape(())).astype(str).tolist()
+                )
+            else:
+                found[entry.filename[:-4]] = np.atleast_2d(values)
+    return found
+
+
+def _header(path: Path, file: IO[bytes], size: int) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
+    old = npy_format.read_magic(file) == (1, 0)
+    with warnings.catch_warnings(action="ignore"):  # NumPy remarks on files that Python 2 wrote.
+        shape, by_column, dtype = (
+            npy_format.read_array_header_1_0 if old else npy_format.read_array_header_2_0
+        )(file)
+    if min(shape, default=0) < 0 or (
+        not dtype.hasobject and math.prod(shape) * dtype.itemsize > size - file.tell()
+    ):
+        raise damaged(path, f"it is too short for the array of shape {shape} that it claims")
+    return shape, by_column, dtype

@@ -1,0 +1,150 @@
+"""The one reader of tables as people save them: CSV, TSV, text and `.xlsx`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from cardiomap.core import FloatArray, FormatError
+from cardiomap.core.limits import MOST_TABLE_ROWS, MOST_TEXT_BYTES
+from cardiomap.core.recording import listed
+from cardiomap.io.cells import number, shown
+from cardiomap.io.files import PathLike, check_size, existing, head
+from cardiomap.io.table_layout import Row, find_delimiter, find_layout, folded, is_comment, split_rows
+from cardiomap.io.text import as_text, encoding_of, lines_of
+
+SAMPLED_ROWS = 400
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table:
+    """Cells as trimmed text, without empty rows and columns.
+
+    A column is asked for by its place, or by one or more names, in which case, spaces, punctuation and a unit do not count.
+    """
+
+    name: str
+    """The file's, for messages."""
+    columns: tuple[str, ...]
+    """Names without their units. All are empty in a table without a header."""
+    units: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
+    row_numbers: tuple[int, ...]
+    """Where each row is in the file, from 1."""
+    decimal_comma: bool = False
+    inferred: tuple[str, ...] = ()
+
+    def find(self, *names: str) -> int | None:
+        """Place of the column with the first of these names that the table has."""
+        own = [folded(column) for column in self.columns]
+        with_unit = [folded(column + unit) for column, unit in zip(self.columns, self.units, strict=True)]
+        for name in map(folded, names):
+            places = [place for place, pair in enumerate(zip(own, with_unit, strict=True)) if name in pair]
+            if len(places) > 1:
+                raise FormatError(
+                    f"{self.name} has {len(places)} columns called {self.columns[places[0]]!r}. Keep one."
+                )
+            if places:
+                return places[0]
+        return None
+
+    def texts(self, column: str | int, *aliases: str) -> tuple[str, ...]:
+        place = self._place(column, aliases)
+        return tuple(row[place] for row in self.rows)
+
+    def numbers(self, column: str | int, *aliases: str) -> FloatArray:
+        """NaN for an empty cell. Any other text is an error that names its row."""
+        place = self._place(column, aliases)
+        values = [number(row[place], self.decimal_comma) for row in self.rows]
+        if None in values:
+            row = values.index(None)
+            raise not_a_number(
+                self.name, self.row_numbers[row], self.columns[place] or place + 1, self.rows[row][place]
+            )
+        return np.array(values, float)
+
+    def _place(self, column: str | int, aliases: Sequence[str]) -> int:
+        place = column if isinstance(column, int) else self.find(column, *aliases)
+        if place is None:
+            has = f"Its columns are {listed(self.columns)}" if any(self.columns) else "It has no header"
+            raise FormatError(
+                f"{self.name} has no column {column!r}. {has}. Name the columns in its first row."
+            )
+        return place
+
+
+def read_table(path: PathLike, *, expected: Sequence[str] = ()) -> Table:
+    """Read a table of any delimiter, encoding and decimal mark, or the first sheet of an `.xlsx` that has values.
+
+    `expected` names columns that the table may have, which tells its header from a title above it.
+    """
+    file = existing(path)
+    start = head(file, 2**16)
+    delimiter: str | None = ","
+    inferred = []
+    if start.startswith(b"PK\3\4"):
+        from cardiomap.io.xlsx import sheet_rows
+
+        rows, inferred = sheet_rows(file)
+    elif as_text(start) is None:
+        hint = "an old Excel file" if start.startswith(b"\xd0\xcf\x11\xe0") else "not a table"
+        raise FormatError(f"{file.name} is {hint}. Save it as CSV or .xlsx.")
+    else:
+        check_size(file, file.stat().st_size, MOST_TEXT_BYTES)
+        lines = list(islice(lines_of(file), MOST_TABLE_ROWS + 1))
+        check_rows(file, len(lines))
+        delimiter = find_delimiter(lines[:SAMPLED_ROWS])
+        rows = list(split_rows(file, lines, delimiter))
+        if encoding_of(head(file, 2**22)) == "cp1252":
+            inferred.append("The text is read as Windows-1252. If letters look wrong, save it as UTF-8.")
+    layout = find_layout(
+        file, [row for row in rows if any(row[1])][:SAMPLED_ROWS], expected, spaced=delimiter is None
+    )
+    body = [
+        (line, cells)
+        for line, cells in rows
+        if line >= layout.first_line and any(cells) and not is_comment(cells)
+    ]
+    width = len(layout.names)
+    for row in body:
+        check_width(file, row, width)
+    padded = [cells[:width] + [""] * (width - len(cells)) for _, cells in body]
+    kept = [place for place in range(width) if layout.names[place] or any(cells[place] for cells in padded)]
+    return Table(
+        name=file.name,
+        columns=tuple(layout.names[place] for place in kept),
+        units=tuple(layout.units[place] for place in kept),
+        rows=tuple(tuple(_unguarded(cells[place]) for place in kept) for cells in padded),
+        row_numbers=tuple(line for line, _ in body),
+        decimal_comma=layout.decimal_comma,
+        inferred=(*inferred, *["Commas are decimal marks."] * layout.decimal_comma),
+    )
+
+
+def _unguarded(cell: str) -> str:
+    """Drop the apostrophe with which `write_table` keeps a text from being a formula."""
+    return cell[1:] if cell[:2] in ("'=", "'+", "'-", "'@") else cell
+
+
+def check_rows(path: Path, count: int) -> None:
+    if count > MOST_TABLE_ROWS:
+        raise FormatError(
+            f"{path.name} has more rows than the limit of {MOST_TABLE_ROWS}. Check that it is the right file."
+        )
+
+
+def check_width(path: Path, row: Row, width: int) -> None:
+    line, cells = row
+    if any(cells[width:]):
+        raise FormatError(
+            f"Row {line} of {path.name} has more cells than the {width} columns of the table. "
+            "Name every column, and put quotes around cells that hold the delimiter."
+        )
+
+
+def not_a_number(name: str, line: int, column: str | int, cell: str) -> FormatError:
+    return FormatError(
+        f"Row {line} of {name} has {shown(cell)} in column {column}, where a number belongs. Mend or empty it."
+    )

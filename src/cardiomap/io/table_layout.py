@@ -1,0 +1,300 @@
+"""Find how a table was saved: its delimiter, title, header, row of units and decimal mark."""
+
+import csv
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+from pathlib import Path
+
+from cardiomap.core import FormatError
+from cardiomap.io.cells import clock_s, decimal_mark, is_missing, is_number, trimmed
+from cardiomap.io.units import is_unit, split_unit
+
+Row = tuple[int, list[str]]
+"""The number of a line in the file, from 1, and its cells."""
+
+COMMENT_MARKS = ("#", "%", "//")
+_WORD = re.compile(r'"([^"]*)"|(\S+(?: (?:in )?[(\[][^)\]]*[)\]])?)')
+_PERSONAL = re.compile(
+    r"(patient|subject|name|born|birth|dob|mrn|id)\b.*[:=]|patient(\s|$)|.*:$", re.IGNORECASE
+)
+_MOST_SAMPLED_COLUMNS = 24
+
+
+@dataclass(frozen=True)
+class Layout:
+    names: tuple[str, ...]
+    """One for each cell of a row, without its unit. All are empty in a table without a header."""
+    units: tuple[str, ...]
+    title: str
+    """The lines above the header. They may name a patient, so they are never shown."""
+    first_line: int
+    """Of the first row of values."""
+    decimal_comma: bool
+
+
+def find_delimiter(lines: Sequence[str]) -> str | None:
+    """None stands for runs of spaces."""
+    if (
+        lines
+        and (stated := re.fullmatch(r'"?sep=(.)"?[,;]*\n?', lines[0], re.IGNORECASE))
+        and stated[1] not in '"\n'
+    ):
+        return stated[1]
+    filled = [line.strip() for line in lines if line.strip(' \t\n,;"') and not line.startswith(COMMENT_MARKS)]
+    body = [line[:2000] for line in filled[len(filled) // 2 :][:40]]
+    unquoted = [re.sub(r'"[^"]*"', "x", line) for line in body]
+
+    def splits(delimiter: str) -> bool:
+        return 2 * sum(delimiter in line for line in unquoted) >= max(1, len(body))
+
+    if found := next((d for d in ";|\t" if splits(d)), None):
+        # A tab may only pad commas, or align columns.
+        if found == "\t" and all(",\t" in line or "\t," in line for line in unquoted):
+            return ","
+        cells = [cell.split() for line in unquoted for cell in line.split("\t")]
+        padded = sum(len(words) > 2 and all(map(is_number, words)) for words in cells) >= len(body)
+        return None if found == "\t" and padded else found
+    words = [word for line in unquoted for word in line.split()]
+    if splits(","):
+        with_comma = [word for word in words if "," in word]
+        if sum(bool(re.fullmatch(r"[-+−]?[\d.:]+,\d+([eE][-+]?\d+)?", w)) for w in with_comma) < 0.9 * len(
+            with_comma
+        ):
+            return ","
+        if len(words) >= 2 * len(body):
+            return None
+        # One column with decimal commas, or two of whole numbers?
+        if any("." in word or ":" in word for word in words):
+            return ","
+        above = next((line for line in reversed(filled) if not is_number(line)), None)
+        single = "," not in above if above else any(re.search(r"^-0,|,0\d", word) for word in words)
+        return ";" if single else ","
+    # One column, whose name may have spaces; or empty cells have hidden the delimiter.
+    if len(words) < 1.5 * len(body):
+        return next((d for d in ";\t," if lines and all(d in line for line in lines[-3:])), ";")
+    return None
+
+
+def split_rows(path: Path, lines: Iterable[str], delimiter: str | None, first_line: int = 1) -> Iterator[Row]:
+    if delimiter is None:
+        for number, line in enumerate(lines, first_line):
+            plain = not any(mark in line for mark in '"([')
+            yield number, line.split() if plain else [quoted or word for quoted, word in _WORD.findall(line)]
+        return
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    number = first_line
+    try:
+        for cells in reader:
+            yield number, [trimmed(cell) for cell in cells]
+            number = first_line + reader.line_num
+    except csv.Error:
+        raise FormatError(
+            f"Row {number} of {path.name} has a quote that is never closed, or is no table. Mend it."
+        ) from None
+
+
+def is_comment(cells: Sequence[str]) -> bool:
+    """`#N/A` and `#3` are values."""
+    return (
+        bool(cells)
+        and cells[0].startswith(COMMENT_MARKS)
+        and not re.fullmatch(r"#(N/?[AV]|\d+|\w+/?0?[!?])", cells[0])
+    )
+
+
+def find_layout(
+    path: Path, sample: Sequence[Row], expected: Sequence[str] = (), *, spaced: bool = False
+) -> Layout:
+    """From the first rows. A row with one of the `expected` column names is the header."""
+    rows = [
+        (number, cells) for number, cells in sample if any(cells) and not cells[0].lower().startswith("sep=")
+    ]
+    if not any(not is_comment(cells) for _, cells in rows):
+        raise FormatError(f"{path.name} holds no rows. Copy or export it again.")
+    plain = [cells for _, cells in rows if not is_comment(cells)]
+    body = plain[len(plain) // 2 :][:60]
+    width = max(Counter(len(cells) for cells in body).items(), key=lambda item: (item[1], item[0]))[0]
+    texts = [_uncommented(cells) for _, cells in rows]
+    wanted = {folded(name) for name in expected}
+    hits = (
+        [sum(folded(split_unit(cell)[0]) in wanted for cell in cells[:100]) for cells in texts[:100]]
+        if wanted
+        else [0]
+    )
+    if max(hits):
+        header: int | None = hits.index(max(hits))
+    elif (first := _first_values(rows, body, width)) is not None:
+        header = _header_above(texts, first, body, width, spaced)
+    else:
+        counts = [0 if is_comment(cells) else sum(map(bool, cells)) for _, cells in rows]
+        full = min(max(counts), max(sum(map(bool, cells)) for cells in body))
+        header = next(place for place, count in enumerate(counts) if count >= full)
+    if header is None:
+        names, units, top, below = [], [], first or 0, first or 0
+        if top and _is_units(texts[top - 1]):
+            units = texts[top - 1]
+    else:
+        names, units, top, below = texts[header], [], header, header + 1
+        while below < len(rows) and (_is_units(texts[below]) or _is_rule(texts[below])):
+            units = units if _is_rule(texts[below]) else texts[below]
+            below += 1
+    if spaced and header is not None:
+        # R leaves the column of row names without a title, and a column of names has no unit.
+        names = [""] * (width == len(names) + 1) + names
+        units = [""] * (len(names) - len(units)) + units
+    columns = [
+        (name, (own or unit).strip("()[] '"))
+        for title, unit, _ in zip_longest(names, units, range(0 if any(names) else width), fillvalue="")
+        for name, own in [split_unit(" ".join(str(title).strip("'").split()))]
+        for unit in [str(unit)]
+    ]
+    values = [
+        cell
+        for _, cells in rows[below:]
+        if not is_comment(cells)
+        for cell in cells[:200]
+        if "," in cell or "." in cell
+    ]
+    comma, doubtful = False, None
+    if any("," in cell for cell in values):
+        comma, doubtful = decimal_mark(
+            cell for _, cells in rows[below : below + 300] for cell in cells[:_MOST_SAMPLED_COLUMNS]
+        )
+    if doubtful:
+        raise FormatError(
+            f"In {path.name}, {doubtful!r} may have a decimal mark or a thousands separator. "
+            "Save the numbers without thousands separators."
+        )
+    return Layout(
+        names=tuple(name for name, _ in columns),
+        units=tuple(unit for _, unit in columns),
+        title="\n".join(" ".join(cells) for cells in texts[:top]),
+        first_line=rows[below][0] if below < len(rows) else rows[-1][0] + 1,
+        decimal_comma=comma,
+    )
+
+
+def folded(name: str) -> str:
+    """A column's name without case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or clock_s(cell) is not None
+
+
+def _uncommented(cells: list[str]) -> list[str]:
+    """NumPy and MATLAB write the header as a comment."""
+    if not is_comment(cells):
+        return cells
+    first = cells[0].lstrip("#%/ ")
+    return [first, *cells[1:]] if first else ["#", *cells[1:]]
+
+
+def _is_units(cells: Sequence[str]) -> bool:
+    filled = [
+        cell
+        for cell in cells
+        if not is_missing(cell) and cell.lower().strip("#: ") not in ("", "unit", "units")
+    ]
+    known = sum(
+        is_unit(cell) or cell[0] in "([" or "mm:ss" in cell or cell.lower() in ("adu", "a.u.")
+        for cell in filled
+    )
+    return 2 * known >= len(filled) > 0 and not any(map(is_value, filled))
+
+
+def _is_rule(cells: Sequence[str]) -> bool:
+    return bool(re.fullmatch(r"[-=_:]{3,}", "".join(cells))) and any(len(cell) > 2 for cell in cells)
+
+
+def _first_values(rows: Sequence[Row], body: Sequence[list[str]], width: int) -> int | None:
+    """The first row of values in a table that is mostly numbers; None for any other table."""
+    filled = {
+        c: [r[c] for r in body if c < len(r) and not is_missing(r[c])]
+        for c in range(min(width, _MOST_SAMPLED_COLUMNS))
+    }
+    numeric = [c for c, cells in filled.items() if 2 * sum(map(is_value, cells)) >= len(cells) > 0]
+    if 2 * len(numeric) <= sum(map(bool, filled.values())):
+        return None
+
+    def holds_values(cells: list[str]) -> bool:
+        own = [cells[c] for c in numeric if c < len(cells) and not is_missing(cells[c])]
+        fits = len(cells) > numeric[len(numeric) // 2] and not is_comment(cells)
+        return fits and (2 * sum(map(is_value, own)) > len(own) or not own)
+
+    holds = [holds_values(cells) for _, cells in rows]
+    # A line of the title, such as "Rate: 500", may look like values, but the header follows it.
+    last_text = max(
+        (p for p in range(len(rows) // 2) if not holds[p] and _is_wide(rows[p][1], numeric)), default=-1
+    )
+    start = last_text + 1 if sum(holds[: last_text + 1]) <= 3 else 0
+    first = next((place for place in range(start, len(rows)) if holds[place]), None)
+    if (
+        first is not None
+        and first + 1 < len(rows)
+        and _counts_up(rows[first][1])
+        and not _counts_up(rows[first + 1][1])
+    ):
+        return first + 1 + (_is_units(rows[first + 1][1]))
+    return first
+
+
+def _is_wide(cells: Sequence[str], numeric: Sequence[int]) -> bool:
+    return len(cells) > numeric[-1] and not is_comment(cells) and not any(is_value(cells[c]) for c in numeric)
+
+
+def _counts_up(cells: Sequence[str]) -> bool:
+    """Whether a row is a header of lead numbers, perhaps after the name of a time column and a few others."""
+    whole = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 6]
+    if len(whole) != sum(map(is_value, cells)) or len(whole) < 2:
+        return False
+    if whole == list(range(whole[0], whole[0] + len(whole))) and whole[0] <= 1 and len(whole) > 2:
+        return True
+    return bool(re.match(r"(time|t|sample)(?![a-z])", cells[0].lower())) and len(set(whole)) == len(whole)
+
+
+def _header_above(
+    texts: list[list[str]], first: int, body: Sequence[list[str]], width: int, spaced: bool
+) -> int | None:
+    used = [c for c in range(width) if any(c < len(cells) and cells[c] for cells in body)]
+    for place in range(first - 1, max(first - 6, -1), -1):
+        cells = texts[place]
+        if spaced and cells[:1] == ["#"] and len(cells) != width:
+            cells = texts[place] = cells[1:]
+        if spaced and len(cells) > width:
+            cells = texts[place] = _rejoined(cells)
+        if (
+            not cells
+            or _is_rule(cells)
+            or (_is_units(cells) and (place or len(set(cells)) < len(cells) or width == 1))
+        ):
+            continue
+        named = sum(c < len(cells) and bool(cells[c]) for c in used)
+        fits = (
+            len(cells) in (width, width - 1) and named >= len(used) - 1 if spaced else 2 * named >= len(used)
+        )
+        if (
+            fits
+            and (named > 1 or len(used) == 1 or not cells[0])
+            and not _PERSONAL.match(next(c for c in [*cells, "x"] if c))
+        ):
+            return place
+    return None
+
+
+def _rejoined(words: Sequence[str]) -> list[str]:
+    """Names such as `Lead II` and `Time ms`, which the spaces of the table have split."""
+    names: list[str] = []
+    for word in words:
+        if names and (
+            names[-1].lower() in ("lead", "ecg", "ch", "channel", "elapsed")
+            or (is_unit(word) and word != "V")
+        ):
+            names[-1] += f" {word}"
+        else:
+            names.append(word)
+    return names

@@ -1,0 +1,86 @@
+"""Units as files and people spell them."""
+
+import re
+
+_VOLTS = {
+    **dict.fromkeys(("v", "volt", "volts"), "V"),
+    **dict.fromkeys(("mv", "mvolt", "mvolts", "millivolt", "millivolts"), "mV"),
+    **dict.fromkeys(
+        (
+            "uv",
+            "um",
+            "µv",
+            "μv",
+            "mcv",
+            "muv",
+            "uvolt",
+            "uvolts",
+            "microv",
+            "microvolt",
+            "microvolts",
+            "mikrovolt",
+            "мкв",
+        ),
+        "uV",
+    ),
+    **dict.fromkeys(("nv", "nanovolt", "nanovolts"), "nV"),
+    "мв": "mV",
+}
+# A micro sign that went through the wrong code page: ÂµV, æV, ƒÊV, ?V.
+_MANGLED_MICRO = re.compile(r"(?:[^\x00-\x7f]|\?){1,4}v(?:olts?)?")
+_OTHER = re.compile(
+    r"mm ?hg|cm ?h2o|k?pa|mbar|%|bpm|k?ohms?|ω|nu|boolean|bool|bits?|°[cf]?|deg ?[cf]?|degrees?|celsius|k?hz|m?g"
+    r"|m?l(/(s|min))?|1?/min|m/s\^?[2²]?|[uµμn]s(iemens)?|m?s|f?t(/c?m)?|[mu]?a|db|lux|mm|cm"
+)
+SECONDS_PER_UNIT = {
+    **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek"), 1.0),
+    **dict.fromkeys(("ms", "msec", "msecs", "millis", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "µs", "μs", "usec", "microseconds"), 1e-6),
+    **dict.fromkeys(("min", "minutes"), 60.0),
+}
+LENGTHS = {
+    spelling: unit
+    for unit, prefix in (("m", ""), ("cm", "centi"), ("mm", "milli"))
+    for spelling in (unit, *(prefix + word for word in ("metre", "metres", "meter", "meters")))
+}
+
+
+def bare(unit: str) -> str:
+    """In lower case, without brackets, quotes and padding."""
+    return unit.strip("\0 \t\xa0()[]{}<>'\"").lower()
+
+
+def voltage(unit: str) -> str | None:
+    """`nV`, `uV`, `mV` or `V`, or None if `unit` is no voltage that we know."""
+    text = bare(unit)
+    return _VOLTS.get(text) or ("uV" if _MANGLED_MICRO.fullmatch(text) else None)
+
+
+def is_other_quantity(unit: str) -> bool:
+    """Whether `unit` surely measures something else than a voltage. Counts and blanks say nothing."""
+    return bool(_OTHER.fullmatch(bare(unit)))
+
+
+def is_unit(text: str) -> bool:
+    word = bare(text)
+    return bool(voltage(text)) or is_other_quantity(text) or word in SECONDS_PER_UNIT or word in LENGTHS
+
+
+def split_unit(title: str) -> tuple[str, str]:
+    """A column's name and unit, from `V1 (mV)`, `V1 [mV]`, `V1_mV`, `V1/mV` or `V1 in mV`."""
+    if (match := re.fullmatch(r"(.*?)[\s_]*[(\[]\s*(?:in )?([^()\[\]]*)[)\]]", title)) and (
+        is_unit(match[2]) or bare(match[2]) in ("", "-", "a.u.", "au", "adu", "counts", "raw", "lsb")
+    ):
+        return match[1], match[2].strip()
+    if match := re.fullmatch(r"(.+?)(?:\s+in\s+|\s*[_/,]\s*|\s+)([^\s_/,]+)", title):
+        name, unit = match.groups()
+        word = bare(unit)
+        # "Lead V" and "HIS m" are names of leads.
+        if (voltage(unit) and word != "um" and name.lower() not in ("ecg", "lead", "ekg")) or (
+            word == "mmhg"
+            or (voltage(unit) and word != "v")
+            or word in SECONDS_PER_UNIT
+            or (word in LENGTHS and (word != "m" or name.lower()[-1] in "xyz"))
+        ):
+            return name, unit
+    return title, ""
