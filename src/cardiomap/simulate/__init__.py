@@ -5,6 +5,7 @@ are the only sources, and boundary elements take them to the skin of a homogeneo
 """
 
 from cardiomap.simulate.cases import CASES, RHYTHMS
+from cardiomap.simulate.files import write_rings, write_simulation
 from cardiomap.simulate.rings import Placement, Sensor, simulate_rings
 from cardiomap.simulate.simulation import Simulation, simulate
 from cardiomap.simulate.truth import TrueBeat, Truth
@@ -19,4 +20,6 @@ __all__ = [
     "Truth",
     "simulate",
     "simulate_rings",
+    "write_rings",
+    "write_simulation",
 ]

@@ -10,11 +10,12 @@ from cardiomap.simulate.heart import Heart
 from cardiomap.simulate.tissue import Tissue, arrival_ms, smooth_noise
 
 # In mm/ms. A wave that does not come down a bundle branch spreads more slowly along that lining.
-_ALONG_FIBRES, _ACROSS_FIBRES, _PURKINJE, _LINING = 0.58, 0.33, 1.8, 0.7
-_SCAR_SPEED, _SCAR_STRENGTH = 0.42, 0.3
+_ALONG_FIBRES, _ACROSS_FIBRES, _PURKINJE, _LINING = 0.53, 0.31, 1.2, 0.69
+_SCAR_SPEED, _SCAR_STRENGTH = 0.5, 0.3
 # Where the bundle branches end, as `Heart.wall` takes it, and how long after the first.
-_LEFT_BRANCH = ((-10, 0.25, 0), (75, 0.15, 11), (-85, 0.5, 9), (-150, 0.45, 15))
-_RIGHT_BRANCH = ((45, 0.72, 12), (5, 0.5, 19))
+_LEFT_BRANCH = ((-10, 0.23, 0), (83, 0.2, 4), (-72, 0.43, 11), (170, 0.56, 18))
+_RIGHT_BRANCH = ((12, 0.67, 16),)
+_RIGHT_SEPTUM = ((-5, 0.53, 14),)
 
 SITES = {
     "rv_apex": (0, 0.93, True),
@@ -109,10 +110,11 @@ def _starts(heart: Heart, pathway: Pathway, alive: BoolArray, rng: np.random.Gen
         starts[ventricles.tissue.nearest(pathway.focus)] = 0.0
     for right, ends, lining, conducts in (
         (False, _LEFT_BRANCH, ventricles.left_lining, pathway.left_branch),
+        (False, _RIGHT_SEPTUM, ventricles.right_lining, pathway.right_branch),
         (True, _RIGHT_BRANCH, ventricles.right_lining, pathway.right_branch),
     ):
         for degrees, to_apex, delay_ms in ends:
-            turn, slide, lag = rng.uniform(-1, 1, 3) * [10, 0.07, 0.2]
+            turn, slide, lag = rng.uniform(-1, 1, 3) * [7, 0.05, 0.12]
             point = heart.wall(degrees + turn, to_apex + slide, right=right)
             if conducts:
                 starts[ventricles.tissue.nearest(point, lining & alive)] = delay_ms * (1 + lag)
@@ -123,13 +125,14 @@ def _recovery(body: Body, activation_ms: FloatArray, damage: FloatArray, cycle_m
     """The epicardium and the apex recover first though they are activated later, so the T wave is upright."""
     ventricles, rng = body.heart.ventricles, stream(body.seed, "recovery")
     points = ventricles.tissue.points
-    rest, through_wall, to_apex = np.array([325, 30, 0.25]) * (1 + rng.uniform(-1, 1, 3) * [0.04, 0.15, 0.3])
+    rest, through_wall, to_apex = np.array([325, 26, 0.22]) * (1 + rng.uniform(-1, 1, 3) * [0.04, 0.15, 0.3])
     thick = body.heart.left.level(points) < 1
     duration = rest - through_wall * (ventricles.depth - 0.5) * np.where(thick, 1, 0.45)
+    duration -= 0.2 * (points[:, 0] - 10)
     duration += 45 * damage - to_apex * (points[:, 2] - 10) + 1.5 * smooth_noise(points, 50, rng)
     # Coupling through the muscle evens out part of the differences in activation.
     return (
         activation_ms.mean()
-        + 0.6 * (activation_ms - activation_ms.mean())
+        + 0.8 * (activation_ms - activation_ms.mean())
         + (duration - 25) * recovery_share(cycle_ms)
     )

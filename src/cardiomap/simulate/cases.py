@@ -93,7 +93,7 @@ def sinus_plan(
         onsets_s=onsets[:count],
         kinds=tuple(kinds[:count]),
         pathways={kind: pathways[kind] for kind in kinds[:count]},
-        scar=Scar(heart.wall(person.uniform(80, 100), 0.6), person.uniform(27, 32))
+        scar=Scar(heart.wall(person.uniform(55, 70), 0.65), person.uniform(28, 33))
         if case == "infarct"
         else None,
         atrial_s=atrial[:count],

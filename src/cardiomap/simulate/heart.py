@@ -149,7 +149,7 @@ def build_heart(torso: Torso, rng: np.random.Generator) -> Heart:
     def shell(centre: tuple[float, ...], radii: tuple[float, ...]) -> Ellipsoid:
         return Ellipsoid(size * np.array(centre), size * np.array(radii) * rng.uniform(0.97, 1.03, 3))
 
-    forward, down, roll = np.radians(np.array([42, 30, 4]) + rng.uniform(-1, 1, 3) * [6, 8, 6])
+    forward, down, roll = np.radians(np.array([48, 34, 1]) + rng.uniform(-1, 1, 3) * [6, 8, 6])
     apex = np.cos(down) * (np.cos(forward) * LEFT + np.sin(forward) * FRONT) - np.sin(down) * UP
     level = np.cos(forward) * FRONT - np.sin(forward) * LEFT
     rightward = np.cos(roll) * level + np.sin(roll) * np.cross(level, apex)
@@ -161,11 +161,11 @@ def build_heart(torso: Torso, rng: np.random.Generator) -> Heart:
         left_atrium=shell((-10, 4, -43), (24, 22, 22)),
         right_atrium=shell((31, -8, -41), (23, 26, 24)),
         axes=np.array([rightward, np.cross(rightward, apex), apex]),
-        origin=LEFT * rng.uniform(30, 38) * torso.half_width_mm / 160 + UP * rng.uniform(-20, -6),
+        origin=LEFT * rng.uniform(28, 36) * torso.half_width_mm / 160 + UP * rng.uniform(-23, -9),
     )
     outline = heart.to_body(cast(heart.level, _MIDDLE, rng.normal(size=(600, 3)), 12))
     # A gap measured along each point's nearest way out, so that the apex clears the flank too.
-    ways = torso.normals(outline + 60 * FRONT) * rng.uniform(24, 31)
+    ways = torso.normals(outline + 60 * FRONT) * rng.uniform(32, 39)
     shift = next(
         FRONT * mm for mm in range(80, -80, -1) if torso.level(outline + ways + FRONT * mm).max() < 0
     )

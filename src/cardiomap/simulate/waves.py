@@ -146,4 +146,4 @@ class Leads:
 
 def repolarisation(share: float) -> Shape:
     """A plateau that sags, then a quick fall. `share` is the action potential's length, 1 at rest."""
-    return ((-0.62, 0, 21 * share), (-0.25, -40 * share, 30 * share), (-0.13, -120 * share, 45 * share))
+    return ((-0.55, 0, 27 * share), (-0.3, -45 * share, 38 * share), (-0.15, -130 * share, 48 * share))
