@@ -17,6 +17,10 @@ class LeadKind(StrEnum):
     NOT_ECG = "not_ecg"
 
 
+TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
+LIMB_WEIGHTS = {"III": (-1.0, 1.0), "aVR": (-0.5, -0.5), "aVL": (1.0, -0.5), "aVF": (-0.5, 1.0)}
+"""The other limb leads as sums of I and II (Einthoven, Goldberger)."""
+
 _STANDARD = {
     name.lower(): name
     for name in (
@@ -25,8 +29,18 @@ _STANDARD = {
         *(f"V{number}R" for number in range(3, 7)),
     )
 } | {
-    "mli": "I", "mlii": "II", "mliii": "III", "di": "I", "dii": "II", "diii": "III",
-    "vx": "X", "vy": "Y", "vz": "Z", "vr": "RA", "vl": "LA", "vf": "LL",
+    "mli": "I",
+    "mlii": "II",
+    "mliii": "III",
+    "di": "I",
+    "dii": "II",
+    "diii": "III",
+    "vx": "X",
+    "vy": "Y",
+    "vz": "Z",
+    "vr": "RA",
+    "vl": "LA",
+    "vf": "LL",
 }
 _DECORATION = re.compile(r"^(?:(?:mdc_ecg_lead|ecg|ekg|lead|frank)[\s_:.-]*)+|[\s_-]+(?:ref|wct|ecg|ekg)$")
 _KINDS = {
@@ -39,8 +53,8 @@ _PATTERNS = (
     (
         LeadKind.NOT_ECG,
         r"(status|trig|marker|event|annotation|edf annot|bdf annot|resp|pleth|plet|ppg|spo2|sao2|temp|pulse|flow"
-        r"|thor|abdo|press|sync|battery|accel|eeg|eog|emg|gsr|erg\d|ana\d|stim"
-        rf"|(abp|art|bp|nibp|pap|cvp|icp|co2|hr|sti|dc){_END})",
+        r"|thor|abdo|press|sync|battery|accel|eeg|eog|emg|gsr|erg\d|ana\d|stim|gyro|dummy|unused|counter|packet"
+        rf"|(abp|art|bp|nibp|pap|cvp|icp|co2|hr|sti|dc|acc|time|label){_END})",
     ),
     (LeadKind.RING, rf"(ring|lecg|dolce|laplacian|tcre|lap{_END})"),
     (
@@ -50,6 +64,7 @@ _PATTERNS = (
     ),
     (LeadKind.AUGMENTED, r"-avr$"),
     (LeadKind.BIPOLAR, r"(mcl\d?|c[mc]\d|ml\d|es|as|ai)$|(v\d|ra|la|ll)\s?-\s?(v\d|ra|la|ll)$"),
+    (LeadKind.BIPOLAR, r"([a-z]+)\s?\d+\s?-\s?\1\s?\d+$"),
 )
 _UNNAMED = re.compile(r"(ecg|ekg|signal|sig|record)(?![a-z])")
 # More leads than any clinical system has: these are the electrodes of a vest.
@@ -75,7 +90,12 @@ def find_lead(names: Sequence[str], wanted: str) -> int | None:
 def infer_kinds(names: Sequence[str]) -> tuple[LeadKind, ...]:
     """The kind of each lead. A name that says nothing, such as `17` or `B4`, is an electrode of a vest."""
     unnamed = sum(bool(_UNNAMED.match(name.strip().lower())) for name in names)
-    return tuple(_kind(name, vest=unnamed > _MOST_CLINICAL_LEADS) for name in names)
+    kinds = tuple(_kind(name, vest=unnamed > _MOST_CLINICAL_LEADS) for name in names)
+    # An EEG amplifier that records a vest still calls its channels EEG.
+    eeg = [name.strip().lower().startswith("eeg") for name in names]
+    if sum(eeg) > _MOST_CLINICAL_LEADS and set(kinds) == {LeadKind.NOT_ECG}:
+        return tuple(LeadKind.UNIPOLAR if is_eeg else LeadKind.NOT_ECG for is_eeg in eeg)
+    return kinds
 
 
 def _kind(name: str, *, vest: bool) -> LeadKind:

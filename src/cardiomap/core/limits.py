@@ -9,6 +9,7 @@ MOST_TABLE_ROWS = 1_000_000
 """Of electrodes, sensors and manifests. Signals are bounded by their duration instead."""
 DEEPEST_NESTING = 100
 """Of XML elements and MATLAB structs."""
+MOST_XML_ELEMENTS = 1_000_000
 MOST_TEXT_BYTES = 256 * 2**20
 """Of a text that is parsed whole: XML, a mesh, a table that holds no signals."""
 MOST_BYTES_IN_MEMORY = 2 * 2**30

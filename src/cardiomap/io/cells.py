@@ -4,7 +4,10 @@ import math
 import re
 from collections.abc import Iterable
 
-_MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "#na", "#nv", "null", "none", "-", "--", "—", "–", "?", ".", "missing", "<na>"}  # fmt: skip
+_MISSING = {
+    "", "nan", "-nan", "na", "n/a", "#n/a", "#na", "#nv", "null", "none", "-", "--", "—", "–", "?", ".",
+    "missing", "<na>",
+}  # fmt: skip
 _TIDY = str.maketrans(
     {"−": "-", "–": "-", "\xa0": None, "\u202f": None, "\u2009": None, "'": None, "’": None}
 )

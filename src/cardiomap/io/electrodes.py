@@ -21,7 +21,10 @@ from cardiomap.io.table_writer import write_table
 from cardiomap.io.text import as_text
 from cardiomap.io.units import LENGTHS, bare
 
-_NAME = ("name", "label", "lead name", "electrode name", "channel name", "electrode", "lead", "channel", "names", "labels", "ch", "id", "number", "no", "nr")  # fmt: skip
+_NAME = (
+    "name", "label", "lead name", "electrode name", "channel name", "electrode", "lead", "channel",
+    "names", "labels", "ch", "id", "number", "no", "nr",
+)  # fmt: skip
 _X, _Y, _Z = (
     (a, f"pos {a}", f"{a} pos", f"position {a}", f"{a} position", f"{a} coord", f"{a} coordinate")
     for a in "xyz"

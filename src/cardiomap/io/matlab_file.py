@@ -17,7 +17,10 @@ from cardiomap.core import FormatError
 from cardiomap.core.limits import DEEPEST_NESTING, MOST_BYTES_IN_MEMORY
 from cardiomap.io.files import MALFORMED, check_size, damaged, head, parsing, whole
 
-_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8", 16: "u1", 17: "u2", 18: "u4"}  # fmt: skip
+_TYPES = {
+    1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8", 16: "u1",
+    17: "u2", 18: "u4",
+}  # fmt: skip
 _MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
 _CELL, _STRUCT, _CHAR, _SPARSE = 1, 2, 4, 5
 _COMPLEX = 0x800

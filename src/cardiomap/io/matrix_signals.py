@@ -4,14 +4,15 @@ import math
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from cardiomap.core import FormatError
 from cardiomap.io import variables
 from cardiomap.io.stored import Options, Stored, check_leads, reader_of
 from cardiomap.io.variables import Scope, field, numbers, texts
 
-_RATES = ("samplefrequency", "samplingfrequency", "samplingratehz", "samplingrate", "samplerate", "fs", "srate", "sfreq", "fsample", "rate")  # fmt: skip
+_RATES = (
+    "samplefrequency", "samplingfrequency", "samplingratehz", "samplingrate", "samplerate", "fs", "srate",
+    "sfreq", "fsample", "rate",
+)  # fmt: skip
 _NAMES = ("leadnames", "labels", "label", "channelnames", "chnames", "leads", "channels", "names")
 _FIDUCIALS = {2: "qrs_onset_ms", 4: "qrs_end_ms", 7: "t_end_ms"}
 # Up to this many columns could as well be the leads of a vest as the samples of a beat.
@@ -107,7 +108,7 @@ def _mark_bad_leads(path: Path, stored: Stored, scope: Scope) -> None:
         bad = []
     listed = numbers(field(scope, "badleads"))
     if len(listed) == n_leads > 1 and set(listed) <= {0, 1}:
-        listed = (np.flatnonzero(listed) + 1).tolist()
+        listed = [number for number, flag in enumerate(listed, 1) if flag]
     if all(1 <= number <= n_leads and number % 1 == 0 for number in listed):
         bad += [int(number) - 1 for number in listed]
     else:

@@ -24,8 +24,8 @@ class Mesh:
 def check_counts(path: Path, vertices: int, faces: int) -> None:
     if vertices > MOST_VERTICES or faces > MOST_FACES:
         raise FormatError(
-            f"{path.name} claims {vertices} vertices and {faces} faces; the limits are {MOST_VERTICES} and {MOST_FACES}. "
-            "Reduce the mesh, or export it again if it is damaged."
+            f"{path.name} claims {vertices} vertices and {faces} faces; the limits are {MOST_VERTICES} and "
+            f"{MOST_FACES}. Reduce the mesh, or export it again if it is damaged."
         )
 
 

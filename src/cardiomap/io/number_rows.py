@@ -92,11 +92,11 @@ class NumberRows:
         """NumPy's parser, for a piece in which every row is whole and plain."""
         if self.clock is not None or self._empty_rows or self._unfinished:
             return None
-        if self.delimiter is not None:
-            if {line.count(self.delimiter) for line in piece} != {len(self.names) - 1} or any(
-                '"' in line for line in piece
-            ):
-                return None
+        if self.delimiter is not None and (
+            {line.count(self.delimiter) for line in piece} != {len(self.names) - 1}
+            or any('"' in line for line in piece)
+        ):
+            return None
         if self.decimal_comma:
             piece = [line.replace(",", ".") for line in piece]
         try:

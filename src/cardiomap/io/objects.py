@@ -28,7 +28,9 @@ def recording_of(source: Any, options: Options) -> Recording:
         table = source if hasattr(source, "columns") else source.to_frame()
         return to_recording("the table", _from_table(table, options), options)
     try:
-        values = np.atleast_2d(source.astype(float).filled(np.nan) if np.ma.isMaskedArray(source) else source)
+        values = np.atleast_2d(
+            np.ma.filled(source.astype(float), np.nan) if np.ma.isMaskedArray(source) else source
+        )
     except ValueError:
         raise SettingError("The leads differ in length. Give an array of leads × samples.") from None
     if values.ndim != 2 or values.dtype.kind not in "iuf":

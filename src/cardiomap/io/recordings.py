@@ -8,13 +8,16 @@ from pathlib import Path
 from typing import Any, Literal
 
 from cardiomap.core import FormatError, Recording
-from cardiomap.io import ecgsim, edf, variables, wfdb_header
+from cardiomap.io import ecgsim, edf, prucka, variables, wfdb_header
 from cardiomap.io.files import PathLike, beside, existing, head, parsing
 from cardiomap.io.stored import Options, Stored, to_recording
 from cardiomap.io.surfaces import surface_format
 from cardiomap.io.text import as_text
 
-_ARCHIVES = {b"PK\3\4": "a ZIP archive or a workbook", b"\x1f\x8b": "compressed", b"%PDF": "a PDF", b"\xd0\xcf\x11\xe0": "an old Office file"}  # fmt: skip
+_ARCHIVES = {
+    b"PK\3\4": "a ZIP archive or a workbook", b"\x1f\x8b": "compressed", b"%PDF": "a PDF",
+    b"\xd0\xcf\x11\xe0": "an old Office file",
+}  # fmt: skip
 
 
 def read_recording(
@@ -73,7 +76,7 @@ def _stored(path: Path, options: Options) -> Stored:
         module = "edf"
     elif header := _header_of(path):
         module, path = "wfdb", header
-    elif start[128:132] == b"DICM":
+    elif start[128:132] == b"DICM" or (path.suffix.lower() == ".dcm" and start[:2] == b"\x08\0"):
         module = "dicom"
     elif start[16:22] == b"SCPECG" or (
         start[8:10] == b"\0\0" and int.from_bytes(start[2:6], "little") == path.stat().st_size
@@ -89,32 +92,29 @@ def _stored(path: Path, options: Options) -> Stored:
         module = "xml_ecg"
     elif text is not None and re.match(r"\s*\[Header\]", text, re.IGNORECASE):
         module = "bard"
-    elif text is not None and ("Points for Each Channel" in text or _has_prucka_header(path)):
+    elif text is not None and prucka.header_of(path):
         module = "prucka"
     elif (matrix := ecgsim.matrix_in(path)) is not None:
         return ecgsim.signals(path, matrix, options)
     elif text is not None:
         module = "wfdb" if path.suffix.lower() == ".hea" else "text_signals"
+    elif header := _header_of(path, search=True):
+        module, path = "wfdb", header
     else:
         raise _unknown(path, start)
     return import_module(f"cardiomap.io.{module}").read(path, options)
 
 
-def _header_of(path: Path) -> Path | None:
-    """The WFDB header that names this file as one of its signal files."""
-    header = beside(path, ".hea")
-    text = header and as_text(head(header, 2**16))
-    named = (
-        text
-        and wfdb_header.is_header(text)
-        and re.search(rf"\n\s*{re.escape(path.name)}\s", text, re.IGNORECASE)
-    )
-    return header if named else None
-
-
-def _has_prucka_header(path: Path) -> bool:
-    header = beside(path, ".inf")
-    return header is not None and "Points for Each Channel" in (as_text(head(header)) or "")
+def _header_of(path: Path, *, search: bool = False) -> Path | None:
+    """The WFDB header that names this file as a signal file: that of the same stem, or with `search` a shorter one."""
+    stems = [path.stem[:end] for end in range(len(path.stem) - 1, 0, -1)] if search else [path.stem]
+    for header in filter(
+        None, (beside(path.with_name(f"{stem}{path.suffix}"), ".hea") for stem in stems if stem.strip("."))
+    ):
+        text = as_text(head(header, 2**16)) or ""
+        if wfdb_header.is_header(text) and re.search(rf"\n\s*{re.escape(path.name)}\s", text, re.IGNORECASE):
+            return header
+    return None
 
 
 def _unknown(path: Path, start: bytes) -> FormatError:

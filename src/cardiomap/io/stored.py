@@ -12,13 +12,13 @@ from cardiomap.core import FloatArray, FormatError, LeadKind, Recording, Setting
 from cardiomap.core.leads import infer_kinds, standard_name
 from cardiomap.core.limits import HIGHEST_RATE_HZ, LONGEST_S, MOST_LEADS
 from cardiomap.core.recording import MV_PER_UNIT, listed
+from cardiomap.io.plausibility import odd_amplitudes, standard_order, stretches
 from cardiomap.io.units import is_other_quantity, voltage
 
 Reader = Callable[[int, FloatArray, FloatArray], None]
 """Given a first sample, fills an array of leads × samples with the file's values times a factor for each lead."""
 
-# Peak to peak. Real ECGs lie between 0.1 and 20 mV, so a factor of a thousand takes them out of this range.
-_USUAL_MV = (0.02, 80.0)
+_NUMBERED = "The leads have no names, so they are numbered from 1."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,6 +97,7 @@ def to_recording(name: str, stored: Stored, options: Options) -> Recording:
     check_leads(name, len(stored.names))
     if stored.n_samples < 1:
         raise FormatError(f"{name} holds no samples. Copy or export it again.")
+    warned = list(stored.warnings)
     names = _lead_names(name, stored, options.lead_names)
     kinds = [
         stored.kinds.get(row, LeadKind.NOT_ECG if is_other_quantity(unit) else kind)
@@ -136,18 +137,25 @@ def to_recording(name: str, stored: Stored, options: Options) -> Recording:
         marks_ms={key: 1000 * sample / rate for key, sample in stored.marks.items()},
         inferred=tuple(stored.inferred),
     )
-    return replace(recording, warnings=(*stored.warnings, *_odd_amplitudes(recording)))
+    blocks = stretches(recording)
+    if options.lead_names is None and not any(stored.names) and (order := standard_order(blocks)):
+        note = f"The limb leads add up as in a 12-lead ECG, so the leads are named {listed(order)}."
+        inferred = [text for text in stored.inferred if text != _NUMBERED]
+        return to_recording(
+            name, replace(stored, names=order, inferred=[*inferred, note], warnings=warned), options
+        )
+    return replace(recording, warnings=(*stored.warnings, *odd_amplitudes(recording, blocks)))
 
 
 def _lead_names(name: str, stored: Stored, given: Sequence[str] | None) -> tuple[str, ...]:
     if given is not None:
         if isinstance(given, str) or len(given) != len(stored.names):
             raise SettingError(
-                f"{name} has {len(stored.names)} leads of {stored.n_samples} samples. Give a list of as many lead names."
+                f"{name} has {len(stored.names)} leads of {stored.n_samples} samples. Give as many lead names."
             )
         return tuple(map(str, given))
     if not any(stored.names):
-        stored.inferred.append("The leads have no names, so they are numbered from 1.")
+        stored.inferred.append(_NUMBERED)
     written = [
         " ".join("".join(c if c.isprintable() else " " for c in label).split()) or str(row)
         for row, label in enumerate(stored.names, 1)
@@ -225,28 +233,3 @@ def _units(
         for row in unknown:
             kinds[row] = LeadKind.NOT_ECG
     return units
-
-
-def _odd_amplitudes(recording: Recording) -> list[str]:
-    """Look at three short stretches for a unit that is wrong by a factor of a thousand."""
-    rows = [
-        row for row, kind in enumerate(recording.lead_kinds) if kind not in (LeadKind.NOT_ECG, LeadKind.RING)
-    ]
-    length = min(recording.n_samples, math.ceil(1.5 * recording.sampling_rate_hz), 2**21 // recording.n_leads)
-    last = recording.n_samples - length
-    spans = np.full((3, len(rows)), np.nan)
-    for span, start in zip(spans, {last // 6, last // 2, 5 * last // 6}, strict=False):
-        block = recording.read_samples(start, start + length, np.float32)
-        span[:] = (np.fmax.reduce(block, axis=1).astype(float) - np.fmin.reduce(block, axis=1))[rows]
-    if not (spans > 0).any():
-        return []
-    # The largest stretch is safe from a pause, the smallest from an artefact.
-    largest, smallest = np.fmax.reduce(spans), np.fmin.reduce(np.where(spans > 0, spans, np.nan))
-    low, high = np.percentile(largest[largest > 0], 75), np.median(smallest[smallest > 0])
-    if low >= _USUAL_MV[0] and high <= _USUAL_MV[1]:
-        return []
-    size, word = (low, "small") if low < _USUAL_MV[0] else (high, "large")
-    return [
-        f"The amplitudes of {recording.name} (about {size:.3g} mV from peak to peak) are far too {word} for an ECG. "
-        "The unit may be wrong by a factor of a thousand: check it, and pass --unit."
-    ]

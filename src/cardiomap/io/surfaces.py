@@ -28,7 +28,7 @@ def read_surface(
 ) -> Surface:
     """Read a surface of any format that the manual lists, with coordinates and vertex order as in the file.
 
-    `variable` chooses among the surfaces of a MATLAB file. `index_base` overrides the inferred number of the first vertex.
+    `variable` chooses among the surfaces of a MATLAB file. `index_base` overrides the number of the first vertex.
     """
     if index_base not in (None, 0, 1):
         raise SettingError(f"index_base is {index_base!r}. Use 0 or 1.")

@@ -22,7 +22,7 @@ SAMPLED_ROWS = 400
 class Table:
     """Cells as trimmed text, without empty rows and columns.
 
-    A column is asked for by its place, or by one or more names, in which case, spaces, punctuation and a unit do not count.
+    A column is asked for by its place, or by its names. Case, spaces, punctuation and a unit do not count.
     """
 
     name: str
@@ -83,7 +83,7 @@ def read_table(path: PathLike, *, expected: Sequence[str] = ()) -> Table:
     file = existing(path)
     start = head(file, 2**16)
     delimiter: str | None = ","
-    inferred = []
+    inferred: list[str] = []
     if start.startswith(b"PK\3\4"):
         from cardiomap.io.xlsx import sheet_rows
 

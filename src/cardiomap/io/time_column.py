@@ -62,7 +62,7 @@ def apply_times(name: str, stored: Stored, times: FloatArray, unit: str, options
         and options.sampling_rate_hz is None
     ):
         raise FormatError(
-            f"{name} states {stored.rate_hz:g} Hz, but its time column runs at {rate:g} Hz. Pass the true one with --rate."
+            f"{name} states {stored.rate_hz:g} Hz, but its time column runs at {rate:g} Hz. Pass the true --rate."
         )
     given = options.sampling_rate_hz
     if given is not None and not math.isclose(given, rate, rel_tol=0.002):

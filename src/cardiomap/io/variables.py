@@ -87,8 +87,10 @@ def choose(path: Path, candidates: Mapping[str, Any], wanted: str | None, what: 
         for name in candidates
         if wanted is None or name.endswith(f".{wanted}") or name.startswith((f"{wanted}.", f"{wanted}("))
     ]
-    if wanted in candidates or len(found) == 1:
-        return wanted if wanted in candidates else found[0]
+    if wanted is not None and wanted in candidates:
+        return wanted
+    if len(found) == 1:
+        return found[0]
     if not candidates:
         raise FormatError(f"{path.name} holds no {what}. Check that it is the right file.")
     cause = f"several that could be the {what}" if found else f"no {what} called {wanted!r}"

@@ -39,7 +39,7 @@ def read(path: Path, options: Options) -> Stored:
             segment = _Segment(part, layout, ecg, per_frame)
             if segment.n_frames < n_frames:
                 warnings.append(
-                    f"The signals of {part.path.name} are cut short: {segment.n_frames} of {n_frames} samples are there."
+                    f"The signals of {part.path.name} are cut short: {segment.n_frames} of {n_frames} samples."
                 )
             present = min(segment.n_frames, n_frames or segment.n_frames)
             pieces.append((done * per_frame, present * per_frame, partial(segment.read, present)))
