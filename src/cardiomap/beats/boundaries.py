@@ -48,7 +48,9 @@ def find_qrs(
     )
 
 
-def _rest_begins(speed: FloatArray, low: BoolArray, share: float, noise: float, quiet_ms: int) -> float | None:
+def _rest_begins(
+    speed: FloatArray, low: BoolArray, share: float, noise: float, quiet_ms: int
+) -> float | None:
     """The first time from which the speed stays near the lowest that it reaches soon after."""
     speed, low = speed[: _LONGEST_HALF_MS + 60], low[: _LONGEST_HALF_MS + 60]
     ahead = ndimage.maximum_filter1d(speed, quiet_ms, origin=-(quiet_ms // 2), mode="nearest")
@@ -129,4 +131,6 @@ def _on_grid(signals_mv: FloatArray, times_ms: FloatArray) -> tuple[FloatArray, 
     if step_ms < 0.9:
         scaled = ndimage.gaussian_filter1d(scaled, 0.7 / step_ms, mode="nearest")
     places, order = [(grid - times_ms[0]) / step_ms], 3 if step_ms > 1 else 1
-    return grid, np.array([ndimage.map_coordinates(row, places, order=order, mode="nearest") for row in scaled])
+    return grid, np.array(
+        [ndimage.map_coordinates(row, places, order=order, mode="nearest") for row in scaled]
+    )

@@ -18,6 +18,8 @@ _APART_S = 0.11
 _LEAST_HEIGHT = 0.08
 _SHAPE_S = 0.1
 _NEIGHBOURHOOD_S = 10.0
+SHARP_HZ = 13.0
+"""A narrow QRS is above this in `Candidates.frequency_hz`, and P and T waves are below."""
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,11 @@ class Candidates:
     level_mv: FloatArray
     """What a height of 1 stands for."""
     likeness: FloatArray
-    """Its correlation with the second most similar of the tall candidates nearby."""
+    """Its correlation with the second most similar of the tall or sharp candidates nearby."""
+    frequency_hz: FloatArray
+    """Of its band-passed shape: high for a narrow QRS, low for a P or T wave."""
+    breadth: FloatArray
+    """1 if every lead shows it at the same share of its usual QRS, and less the fewer leads show it."""
 
 
 def find_candidates(coarse: Recording) -> Candidates:
@@ -68,16 +74,20 @@ def _search(block: FloatArray, rate_hz: float, cell: int) -> FloatArray:
     cells = peaks // cell
     floor = np.sqrt((gains * noise).sum(axis=0))[cells]
     level_mv = np.sqrt((weights * level).sum(axis=0))[cells]
+    frequency_hz = _turn(band, gains, peaks, cells, window // 2) * rate_hz / (2 * np.pi)
+    tall = (height > 0.5**2) | ((height > 0.15**2) & (frequency_hz > SHARP_HZ) & (height > (5 * floor) ** 2))
     likeness = _likeness(
         band,
         np.sqrt(gains),
         peaks,
         cells,
-        height > 0.25,
+        tall,
         round(_SHAPE_S * rate_hz),
         _NEIGHBOURHOOD_S * rate_hz,
     )
-    return np.array([peaks, np.sqrt(height), floor, level_mv, likeness], float)
+    power = gains[:, cells] * energy[:, peaks]
+    breadth = np.sqrt(power * weights[:, cells]).sum(axis=0) / np.sqrt(power.sum(axis=0) + 1e-30)
+    return np.array([peaks, np.sqrt(height), floor, level_mv, likeness, frequency_hz, breadth], float)
 
 
 def _band_taps(rate_hz: float) -> FloatArray:
@@ -182,6 +192,21 @@ def _peaks(
             mass, moment = mass + excess, moment + excess * i
         peaks[p] = round(moment / mass)
     return peaks[:count], heights
+
+
+@compiled
+def _turn(band: FloatArray, gains: FloatArray, peaks: IntArray, cells: IntArray, half: int) -> FloatArray:
+    """Radians a sample, from the power of the slopes over that of the signals."""
+    turns = np.empty(len(peaks))
+    for p in range(len(peaks)):
+        slopes, power = 0.0, 1e-30
+        for lead in range(len(band)):
+            row, gain = band[lead], gains[lead, cells[p]]
+            for i in range(max(peaks[p] - half, 1), min(peaks[p] + half + 1, len(row))):
+                slopes += gain * (row[i] - row[i - 1]) ** 2
+                power += gain * (0.5 * (row[i] + row[i - 1])) ** 2
+        turns[p] = 2 * np.arctan(0.5 * np.sqrt(slopes / power))
+    return turns
 
 
 @compiled

@@ -1,12 +1,9 @@
 """A slow copy of the signals, free of mains, on which beats are found and compared."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from cardiomap.core import FloatArray, Recording
+from cardiomap.core import FloatArray
 from cardiomap.core.compiled import compiled
-from cardiomap.core.recording import FloatType
 
 _LEAST_RATE_HZ = 180.0
 _CUTOFF_HZ = 36.0
@@ -29,22 +26,6 @@ def coarsen(block: FloatArray, rate_hz: float) -> FloatArray:
     step = step_of(rate_hz)
     taps = _taps(rate_hz / step).astype(np.float32)
     return _coarsen(block, step, taps, max(1, round(_SHORT_GAP_S * rate_hz / step)))
-
-
-def coarse_recording(recording: Recording, samples: FloatArray | None = None) -> Recording:
-    """The coarse copy, served from `samples` if they were kept and else computed at each read."""
-    rate_hz = recording.sampling_rate_hz
-    step, margin = step_of(rate_hz), margin_of(rate_hz)
-
-    def source(start: int, stop: int, dtype: FloatType) -> FloatArray:
-        if samples is not None:
-            return samples[:, start:stop].astype(dtype, order="C")
-        block = recording.read_samples(start * step - margin, stop * step + margin, np.float32)
-        return coarsen(block, rate_hz).astype(dtype, copy=False)
-
-    return replace(
-        recording, sampling_rate_hz=rate_hz / step, n_samples=recording.n_samples // step, source=source
-    )
 
 
 def delay_s(rate_hz: float) -> float:

@@ -3,45 +3,61 @@
 import numpy as np
 from scipy import ndimage
 
-from cardiomap.beats.candidates import Candidates, find_candidates
+from cardiomap.beats.candidates import SHARP_HZ, Candidates, find_candidates
 from cardiomap.core import BoolArray, FloatArray, Recording
 from cardiomap.core.compiled import compiled
 
-_THRESHOLD = 0.3
+_THRESHOLD, _THRESHOLD_IF_REPEATED = 0.28, 0.17
+_T_WAVE_HZ, _NOISE_HZ = 8.0, 18.0
 _ABOVE_FLOOR = 2.5
 _REFRACTORY_S = 0.19
 _NEIGHBOURS = 9
 # Peaks of band-passed noise stand about 2.5 times above its troughs and correlate by about 0.8 at best.
-_CLEAR_CONTRAST = 6.0
-_CLEAR_LIKENESS = 0.9
+_CLEAR_CONTRAST = 5.0
+_CLEAR_LIKENESS, _SOME_LIKENESS = 0.9, 0.65
 _LEAST_LEVEL = 0.04
 
 
 def detect(coarse: Recording) -> FloatArray:
     """Rough times of the beats, in s. Stretches that hold only noise give none."""
     found = find_candidates(coarse)
-    evidence = _evidence(found)
-    chosen = _best_path(found.times_s, found.height, evidence, np.full(len(evidence), np.nan), _REFRACTORY_S)
+    evidence, sharpness = (
+        _evidence(found),
+        np.clip((found.frequency_hz - _T_WAVE_HZ) / (SHARP_HZ - _T_WAVE_HZ), 0, 1),
+    )
+    chosen = _best_path(
+        found.times_s, found.height, sharpness, evidence, np.full(len(evidence), np.nan), _REFRACTORY_S
+    )
     if chosen.sum() > 3:
         times_s = found.times_s[chosen]
         usual_s = np.interp(found.times_s, times_s[1:], _running_median(np.diff(times_s)))
-        chosen = _best_path(found.times_s, found.height, evidence, usual_s, _REFRACTORY_S)
+        chosen = _best_path(found.times_s, found.height, sharpness, evidence, usual_s, _REFRACTORY_S)
     return found.times_s[chosen][_stand_out(found, chosen)] if chosen.any() else np.empty(0)
 
 
 def _evidence(found: Candidates) -> FloatArray:
     """Positive where a candidate, taken alone, is more likely a beat than not."""
-    threshold = np.hypot(_THRESHOLD, _ABOVE_FLOOR * found.floor) - 0.02
+    # Among huge ectopic beats the normal ones are small, but sharp and like each other.
+    repeated = (found.frequency_hz > SHARP_HZ) & (found.likeness > 0.95) & (found.breadth > 0.85)
+    threshold = (
+        np.hypot(np.where(repeated, _THRESHOLD_IF_REPEATED, _THRESHOLD), _ABOVE_FLOOR * found.floor) - 0.02
+    )
     tall = np.minimum(np.log(found.height / threshold), 1.0)
     # In a clean stretch an odd shape is an ectopic beat; in a noisy one it is more likely noise.
     doubt = np.clip(found.floor / 0.06, 0.3, 1.5)
-    return 2 * tall + doubt * 3 * (np.maximum(found.likeness, 0.5) - 0.8)
+    # An odd shape that few leads show, or that is too fast for a QRS, is an artefact.
+    odd = np.clip((0.95 - found.likeness) / 0.15, 0, 1)
+    artefact = 10 * np.maximum(0.88 - found.breadth, 0) + 0.5 * np.maximum(found.frequency_hz - _NOISE_HZ, 0)
+    slow = 0.5 * np.maximum(_T_WAVE_HZ - found.frequency_hz, 0)
+    return 2 * tall + doubt * 3 * (np.maximum(found.likeness, 0.5) - 0.8) - odd * artefact - slow
 
 
 def _stand_out(found: Candidates, chosen: BoolArray) -> BoolArray:
     contrast = _running_median(found.height[chosen] / np.maximum(found.floor[chosen], 1e-9))
     likeness = _running_median(found.likeness[chosen])
     clear = (contrast > _CLEAR_CONTRAST) | (likeness > _CLEAR_LIKENESS)
+    # A burst of noise is bridged by beats that look like their neighbours.
+    clear |= ndimage.maximum_filter1d(clear, 2 * _NEIGHBOURS + 1) & (found.likeness[chosen] > _SOME_LIKENESS)
     # Levels are local, so in a long pause the noise itself would become the usual beat.
     size_mv = (found.height * found.level_mv)[chosen]
     return clear & (size_mv > _LEAST_LEVEL * np.median(size_mv[clear])) if clear.any() else clear
@@ -55,7 +71,12 @@ def _running_median(values: FloatArray) -> FloatArray:
 
 @compiled
 def _best_path(
-    times_s: FloatArray, height: FloatArray, evidence: FloatArray, usual_s: FloatArray, refractory_s: float
+    times_s: FloatArray,
+    height: FloatArray,
+    sharpness: FloatArray,
+    evidence: FloatArray,
+    usual_s: FloatArray,
+    refractory_s: float,
 ) -> BoolArray:
     """The sequence with the most evidence, less a cost for each interval that a heart would rarely make."""
     n = len(times_s)
@@ -77,7 +98,7 @@ def _best_path(
             ratio = height[i] / height[j]
             cost = 0.0
             if ratio < 0.7 and interval < 0.45:
-                cost += 8 * (0.7 - ratio) * min((0.45 - interval) / 0.1, 1.0)
+                cost += 8 * (1 - 0.6 * sharpness[i]) * (0.7 - ratio) * min((0.45 - interval) / 0.1, 1.0)
             elif ratio > 1 / 0.7 and interval < 0.3:
                 cost += 8 * (0.7 - 1 / ratio)
             if usual == usual:

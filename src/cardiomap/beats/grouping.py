@@ -13,13 +13,16 @@ _TEMPLATE_SLACK_S = 0.15
 _MOST_LEARNT_FROM = 1000
 _MOST_SEEDS = 32
 _MOST_TEMPLATES = 24
-_TIGHT = 0.05
+_TIGHT = 0.04
 # Distances within which a beat joins a template, and a template joins another. Ectopic beats come early or
 # are wide, so those that are neither get the benefit of the doubt.
-_MEMBER, _MEMBER_ON_TIME = 0.15, 0.3
-_SAME, _SAME_ON_TIME = 0.04, 0.25
+_MEMBER, _MEMBER_ON_TIME = 0.12, 0.3
+_SAME, _SAME_ON_TIME, _SAME_IF_LASTING = 0.04, 0.16, 0.25
+_STRAY, _STRAY_ON_TIME = 0.02, 0.05
+_NEIGHBOURS, _ABOVE_NEIGHBOURS = 9, 3.5
 _EARLY = 0.85
-_WIDER = 1.4
+_WIDER, _WIDER_IF_LASTING = 1.35, 1.65
+_LASTING = 0.4
 _SAME_IN_A_LEAD = 0.93
 
 
@@ -45,6 +48,7 @@ def group_beats(coarse: Recording, rough_s: FloatArray) -> BeatSeries:
     nearest = distance.argmin(axis=1)
     nearest[distance.min(axis=1) > np.where(early, _MEMBER, _MEMBER_ON_TIME)] = -1
     shape, peak = _merge(templates, far, nearest, early)
+    nearest[_strays(distance, np.where(nearest >= 0, shape[nearest], -1), early)] = -1
     places = centres + lag[np.arange(len(lag)), nearest] + peak[nearest]
     member = (nearest >= 0) & (places >= 0) & (places <= coarse.n_samples - 1)
     places, groups = np.where(member, places, centres), _by_size(np.where(member, shape[nearest], -1), early)
@@ -103,29 +107,50 @@ def _merge(
     members = np.eye(count + 1, dtype=bool)[nearest, :count]
     sizes = members.sum(axis=0)
     earliness = members[early].sum(axis=0) / np.maximum(sizes, 1)
-    in_runs = (members[1:] & members[:-1]).sum(axis=0) > 0.5 * sizes
+    in_runs = (members[1:] & members[:-1]).sum(axis=0) > _LASTING * sizes
 
     def closeness(index: int, leader: int) -> float:
         """Under 1 if the two are the same beat."""
         own, other = windows[index, round(lag[index, leader]) + far], windows[leader, far]
-        ratio = _width(own) / _width(other)
-        if abs(earliness[index] - earliness[leader]) > 0.3 or not 1 / _WIDER < ratio < _WIDER:
+        ratio, wider = _width(own) / _width(other), _WIDER_IF_LASTING if in_runs[index] else _WIDER
+        if abs(earliness[index] - earliness[leader]) > 0.3 or not 1 / wider < ratio < wider:
             return distance[index, leader] / _SAME
         # A change of posture or of an electrode lasts, and leaves the shape in many leads as it was.
+        if not in_runs[index]:
+            return distance[index, leader] / _SAME_ON_TIME
         by_lead = (own * other).sum(axis=1) / (np.sqrt((own**2).sum(axis=1) * (other**2).sum(axis=1)) + 1e-30)
-        moved = in_runs[index] and np.sort(by_lead)[len(by_lead) // 2] > _SAME_IN_A_LEAD
-        return min(distance[index, leader] / _SAME_ON_TIME, 0.99 if moved else np.inf)
+        moved = np.sort(by_lead)[len(by_lead) // 2] > _SAME_IN_A_LEAD
+        return min(distance[index, leader] / _SAME_IF_LASTING, 0.99 if moved else np.inf)
 
     shape = np.arange(count)
-    leaders: list[int] = []
-    for index in np.argsort(-sizes, kind="stable"):
-        found = [closeness(index, leader) for leader in leaders]
-        if found and min(found) < 1:
-            shape[index] = leaders[np.argmin(found)]
-            peak[index] = peak[shape[index]] + lag[index, shape[index]]
-        else:
-            leaders.append(int(index))
+    waiting = np.argsort(-sizes, kind="stable").tolist()
+    while waiting:
+        links = [waiting.pop(0)]
+        for link in links:
+            for index in [index for index in waiting if closeness(index, link) < 1]:
+                if link == links[0] or in_runs[index]:
+                    waiting.remove(index)
+                    shape[index], peak[index] = links[0], peak[link] + lag[index, link]
+                    # A lasting shape may drift on from there.
+                    links += [index] * bool(in_runs[index])
     return shape, peak
+
+
+def _strays(distance: FloatArray, shapes: IntArray, early: BoolArray) -> BoolArray:
+    """Beats far from the template that fits their neighbours in the same shape, however near another one is.
+
+    A shape may drift far in an hour, but not from one beat to the next and back.
+    """
+    stray = np.zeros(len(shapes), bool)
+    for shape in np.flatnonzero(np.bincount(shapes + 1)[1:] > _NEIGHBOURS):
+        members = np.flatnonzero(shapes == shape)
+        own = distance[members][:, np.unique(distance[members].argmin(axis=1))]
+        local = np.array([ndimage.median_filter(column, _NEIGHBOURS, mode="mirror") for column in own.T])
+        least = np.where(early[members], _STRAY, _STRAY_ON_TIME)
+        stray[members] = own[
+            np.arange(len(own)), local.argmin(axis=0)
+        ] > least + _ABOVE_NEIGHBOURS * local.min(axis=0)
+    return stray
 
 
 def _width(window: FloatArray) -> float:

@@ -35,7 +35,14 @@ def leads_to_mark(names: tuple[str, ...], kinds: tuple[LeadKind, ...], bad: dict
     return surface or good or [row for row, name in enumerate(names) if bad[name].startswith("clipped")]
 
 
-def mark(beat: Beat, settings: Settings, interval_ms: float | None, *, alone: bool = False, stimulus_ms: float | None = None) -> Marked:
+def mark(
+    beat: Beat,
+    settings: Settings,
+    interval_ms: float | None,
+    *,
+    alone: bool = False,
+    stimulus_ms: float | None = None,
+) -> Marked:
     """Find the boundaries, let the user's stand in their place, and take off the baseline.
 
     A beat that is `alone` has its QRS anywhere, and may be nothing but a QRS; any other has it around 0 ms.

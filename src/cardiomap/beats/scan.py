@@ -1,17 +1,17 @@
 """One pass over a recording for all that must be known before beats are looked for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from cardiomap.beats import coarse, quality, spikes
-from cardiomap.core import IntArray, Recording
+from cardiomap.beats.store import Store
+from cardiomap.core import BoolArray, FloatArray, IntArray, Recording
 from cardiomap.core.parallel import in_threads
 
 _BLOCK_VALUES = 2_000_000
 _BLOCK_S = (4.0, 120.0)
 _LEAST_BLOCKS = 8
-_MOST_KEPT_VALUES = 16_000_000
 
 
 @dataclass(frozen=True)
@@ -30,30 +30,41 @@ def scan(recording: Recording, *, remove_spikes: bool = True) -> Scan:
     wanted_s = min(_BLOCK_VALUES / recording.n_leads / rate_hz, recording.duration_s / _LEAST_BLOCKS)
     n_blocks = max(1, int(recording.duration_s / np.clip(wanted_s, *_BLOCK_S)))
     edges = np.linspace(0, n_coarse, n_blocks + 1).astype(int)
-    keep = recording.n_leads * n_coarse <= _MOST_KEPT_VALUES
-    kept = np.empty((recording.n_leads, n_coarse), np.float32) if keep else None
+    kept = Store(recording.n_leads, n_coarse)
 
-    def look_at(index: int) -> tuple[quality.Measures, IntArray]:
+    def look_at(index: int) -> tuple[quality.Measures, IntArray, FloatArray, BoolArray]:
         start, stop = edges[index] * step, edges[index + 1] * step
         block = recording.read_samples(start - margin, stop + margin, np.float32)
         measures = quality.measure(block, rate_hz, margin)
-        found: IntArray = np.empty((0, 2), np.int64)
-        if remove_spikes:
-            found = spikes.find_spikes(block, rate_hz, measures.roughness_mv)
-            spikes.bridge(block, found)
-        if kept is not None:
-            kept[:, edges[index] : edges[index + 1]] = coarse.coarsen(block, rate_hz)
-        found = found + (start - margin)
-        return measures, found[(found[:, 0] >= start) & (found[:, 0] < stop)]
+        pulses, sharpness = spikes.find_pulses(block, rate_hz, measures.roughness_mv * remove_spikes)
+        bridged = spikes.are_spikes(sharpness)
+        spikes.bridge(block, pulses[bridged])
+        kept.write(edges[index], coarse.coarsen(block, rate_hz))
+        pulses = pulses + (start - margin)
+        own = (pulses[:, 0] >= start) & (pulses[:, 0] < stop)
+        return measures, pulses[own], sharpness[own], bridged[own]
 
-    measures, found = zip(*in_threads(look_at, range(n_blocks), "Checking the leads"), strict=True)
-    spans = np.concatenate(found)
+    measures, *found = zip(*in_threads(look_at, range(n_blocks), "Checking the leads"), strict=True)
+    pulses, sharpness, bridged = map(np.concatenate, found)
+    verdict = spikes.are_spikes(sharpness)
+    spans = pulses[verdict]
     despiked = spikes.without_spikes(recording, spans)
+    # A block's own verdict on its pulses may differ from the whole recording's.
+    reach = np.add.outer(pulses[verdict != bridged, 0], [-2 * margin, 2 * margin]) // step
+    for index in np.unique(np.clip(np.searchsorted(edges, reach) - 1, 0, n_blocks - 1)):
+        block = despiked.read_samples(
+            edges[index] * step - margin, edges[index + 1] * step + margin, np.float32
+        )
+        kept.write(edges[index], coarse.coarsen(block, rate_hz))
     bad = {
         recording.lead_names[row]: why
         for row, why in quality.judge(list(measures), recording.lead_kinds).items()
     }
     unsteady = tuple(recording.lead_names[row] for row in quality.unsteady(list(measures)))
     return Scan(
-        bad | dict(recording.marked_bad), unsteady, spans, despiked, coarse.coarse_recording(despiked, kept)
+        bad | dict(recording.marked_bad),
+        unsteady,
+        spans,
+        despiked,
+        replace(despiked, sampling_rate_hz=rate_hz / step, n_samples=n_coarse, source=kept.read),
     )

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cardiomap.core import FloatArray, IntArray, Recording
+from cardiomap.core import BoolArray, FloatArray, IntArray, Recording
 from cardiomap.core.compiled import compiled
 from cardiomap.core.recording import FloatType
 
@@ -16,23 +16,31 @@ SURROUNDINGS_S = 0.040
 _ABOVE_NOISE = 12.0
 _ABOVE_SURROUNDINGS = 3.0
 # A pulse bends as much as it steps; a QRS, however steep, bends far less.
-_LEAST_SHARPNESS = 0.55
+_DOUBTFUL, _LEAST_SHARPNESS, _SURE = 0.4, 0.55, 0.7
 
 
-def find_spikes(block: FloatArray, rate_hz: float, roughness: FloatArray) -> IntArray:
-    """Spikes × 2: the first sample of each, and the one after its last. `roughness` is each lead's noise."""
+def find_pulses(block: FloatArray, rate_hz: float, roughness: FloatArray) -> tuple[IntArray, FloatArray]:
+    """What may be spikes: the first sample of each and the one after its last, and its sharpness.
+
+    `roughness` is each lead's noise.
+    """
     usable = roughness > 0
     if rate_hz < _LOWEST_RATE_HZ or not usable.any():
-        return np.empty((0, 2), np.int64)
+        return np.empty((0, 2), np.int64), np.empty(0)
     # A lead far quieter than the rest must not decide alone.
     scale = np.maximum(roughness, np.median(roughness[usable]))
     weights = np.where(usable, 1 / (scale**2 * usable.sum()), 0).astype(block.dtype)
     lag = max(1, round(_HALF_WIDTH_S * rate_hz))
     bend, step = _bend_and_step(block, weights, lag)
     core, around = max(round(_CORE_S * rate_hz), lag + 2), round(SURROUNDINGS_S * rate_hz)
-    return _isolated_peaks(
-        bend, step, core, around, _ABOVE_NOISE**2, _ABOVE_SURROUNDINGS**2, _LEAST_SHARPNESS**2
-    )
+    return _isolated_peaks(bend, step, core, around, _ABOVE_NOISE**2, _ABOVE_SURROUNDINGS**2, _DOUBTFUL**2)
+
+
+def are_spikes(sharpness: FloatArray) -> BoolArray:
+    """Doubtful pulses share one verdict, or a paced beat would have two shapes: with its spike and without."""
+    if len(sharpness) and np.median(sharpness) >= _LEAST_SHARPNESS:
+        return np.ones(len(sharpness), bool)
+    return sharpness >= _SURE
 
 
 @compiled
@@ -60,8 +68,9 @@ def _isolated_peaks(
     least: float,
     contrast: float,
     sharpness: float,
-) -> IntArray:
+) -> tuple[IntArray, FloatArray]:
     spans = np.empty((len(bend) // core + 1, 2), np.int64)
+    found = np.empty(len(spans))
     count = free = 0
     for i in range(around, len(bend) - around):
         if i < free or bend[i] < least or bend[i] < bend[i - 1] or bend[i] < bend[i + 1]:
@@ -80,9 +89,9 @@ def _isolated_peaks(
             continue
         inside = np.flatnonzero(bend[i - core : i + core + 1] > max(2 * rest, 1e-6 * bend[i]))
         spans[count, 0], spans[count, 1] = i - core + inside[0], i - core + inside[-1] + 1
-        free = spans[count, 1] + core
+        found[count], free = np.sqrt(bend[i] / steepest), spans[count, 1] + core
         count += 1
-    return spans[:count]
+    return spans[:count], found[:count]
 
 
 def bridge(block: FloatArray, spans: IntArray) -> None:
