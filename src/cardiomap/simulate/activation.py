@@ -11,9 +11,12 @@ from cardiomap.simulate.tissue import Tissue, arrival_ms, smooth_noise
 
 # In mm/ms. A wave that does not come down a bundle branch spreads more slowly along that lining.
 _ALONG_FIBRES, _ACROSS_FIBRES, _PURKINJE, _LINING = 0.53, 0.31, 1.2, 0.69
+_RETROGRADE = 0.45
 _SCAR_SPEED, _SCAR_STRENGTH = 0.5, 0.3
+# The septum lies between two pools of blood, which short part of its current.
+_SEPTAL_STRENGTH = 0.7
 # Where the bundle branches end, as `Heart.wall` takes it, and how long after the first.
-_LEFT_BRANCH = ((-10, 0.23, 0), (83, 0.2, 4), (-72, 0.43, 11), (170, 0.56, 18))
+_LEFT_BRANCH = ((-10, 0.23, 0), (83, 0.2, 4), (-72, 0.43, 9), (170, 0.5, 20), (35, 0.72, 13))
 _RIGHT_BRANCH = ((12, 0.67, 16),)
 _RIGHT_SEPTUM = ((-5, 0.53, 14),)
 
@@ -82,7 +85,9 @@ def excite(body: Body, pathway: Pathway, scar: Scar | None, cycle_ms: float) -> 
     linings = ((ventricles.left_lining, pathway.left_branch), (ventricles.right_lining, pathway.right_branch))
     fast = np.zeros(len(points))
     for lining, conducts in linings:
-        fast[lining] = (_LINING + conducts * (_PURKINJE - _LINING) * network[lining]) * (1 - damage[lining])
+        # A wave from a focus finds its way back into the network, but not at once.
+        joined = 1.0 if conducts else 0.0 if pathway.focus is None else _RETROGRADE
+        fast[lining] = (_LINING + joined * (_PURKINJE - _LINING) * network[lining]) * (1 - damage[lining])
 
     def slowness(first: IntArray, second: IntArray, direction: FloatArray) -> FloatArray:
         along = (ventricles.fibres @ direction) ** 2
@@ -95,7 +100,7 @@ def excite(body: Body, pathway: Pathway, scar: Scar | None, cycle_ms: float) -> 
         tissue=ventricles.tissue,
         activation_ms=activation,
         recovery_ms=_recovery(body, activation, damage, cycle_ms),
-        strength=1 - damage * (1 - _SCAR_STRENGTH),
+        strength=(1 - damage * (1 - _SCAR_STRENGTH)) * (1 - (1 - _SEPTAL_STRENGTH) * ventricles.septal),
     )
 
 

@@ -46,6 +46,8 @@ class Ventricles:
     """0 at the endocardium, 1 at the epicardium."""
     left_lining: BoolArray
     right_lining: BoolArray
+    septal: FloatArray
+    """1 in the septum, falling to 0 where it joins the free walls."""
     fibres: FloatArray
 
 
@@ -118,6 +120,7 @@ class Heart:
             depth=depth,
             left_lining=to_left < spacing_mm,
             right_lining=to_right < spacing_mm,
+            septal=np.clip((to_outside - np.maximum(to_left, to_right) + 2) / 10, 0, 1),
             fibres=self._fibres(tissue.points, depth),
         )
 

@@ -69,7 +69,7 @@ def simulate(
     heart_rate_bpm: float | None = None,
     pacing_site: Site | None = None,
     av_ratio: int | None = None,
-    noise_uv: float = 4.0,
+    noise_uv: float = 3.0,
     mains_uv: float = 10.0,
     mains_hz: float = 50.0,
     drift_uv: float = 80.0,

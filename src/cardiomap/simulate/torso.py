@@ -17,7 +17,7 @@ STANDARD_SITES = ("RA", "LA", "LL", "V1", "V2", "V3", "V4", "V5", "V6")
 # Each site's share of the way round from the sternum to the left, and its height in mm.
 _STANDARD = (
     (-0.20, 165), (0.20, 165), (0.12, -265),
-    (-0.026, 2), (0.026, 2), (0.062, -17), (0.100, -36), (0.165, -38), (0.235, -38),
+    (-0.026, 2), (0.026, 2), (0.066, -20), (0.107, -42), (0.17, -42), (0.235, -42),
 )  # fmt: skip
 # The vest's 23 strips of 8 electrodes lie closer on the front and the left, as those of real vests do.
 _STRIPS = (

@@ -91,7 +91,7 @@ def gather_truth(
     inside = (onsets >= 0) & (onsets < sources.seconds)
     # The septum meets the surface where the two ventricles' shells do.
     left, right = heart.left.level(vertices), heart.right.level(vertices)
-    side = np.where((left < 4) & (right < 5), 1, np.where(left < 4, 0, 2))
+    side = np.where((abs(left + 4) < 8) & (right < 5), 1, np.where(left < 4, 0, 2))
     return Truth(
         case=case,
         seed=sources.leads.body.seed,

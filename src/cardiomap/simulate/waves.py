@@ -19,7 +19,7 @@ from cardiomap.simulate.tissue import Tissue
 # The action potential's height times the ratio of intracellular to bulk conductivity.
 DOUBLE_LAYER_MV = 40.0
 _FINEST_HZ = 8000
-_UPSTROKE_MS = 0.25
+_UPSTROKE_MS = 0.5
 # A breath turns the heart about the axis from back to front, and moves it away from the skin.
 _BREATH_RADIANS, _BREATH_GAIN = 0.035, -0.025
 
