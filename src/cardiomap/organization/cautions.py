@@ -1,0 +1,80 @@
+"""What the user must know to trust a result."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cardiomap.beats import Cleaned
+from cardiomap.core.leads import find_lead, standard_name
+from cardiomap.core.recording import listed
+from cardiomap.organization.cycle import may_hide_flutter
+from cardiomap.organization.leads import AXES, PUBLISHED
+from cardiomap.organization.result import ORGANIZED, Organization
+from cardiomap.organization.rhythm import Rhythm
+from cardiomap.organization.windows import Window
+
+_BORDERLINE = 0.1
+_MIXED = 0.1
+
+
+def cautions(result: Organization, cleaned: Cleaned, window: Window, rhythm: Rhythm) -> Iterator[str]:
+    yield from _of_the_leads(result, cleaned, window)
+    yield from _of_the_time(result, window)
+    if abs(result.score - ORGANIZED) < _BORDERLINE:
+        yield f"The organization score of {result.score:.2f} is near {ORGANIZED}, so the verdict could go either way."
+    if rhythm.activity != result.coherence.activity:
+        yield "The template holds a QRS, so the spectra and loops are the ventricles'. The score is still the atria's."
+    if rhythm.activity == "atrial" and not rhythm.has_flutter_waves:
+        if may_hide_flutter(rhythm.complexes):
+            yield (
+                "One atrial wave was found to each beat, but flutter conducted 2:1 may hide a second. "
+                "The atrial cycle would then be half as long."
+            )
+        elif rhythm.complexes.regular and not rhythm.has_p_waves:
+            yield (
+                "The beats are regular but no atrial wave is clear, so the organization score and the cycle "
+                "may be those of the T waves. Pacing or complete block can hide atrial fibrillation in this way."
+            )
+
+
+def _of_the_leads(result: Organization, cleaned: Cleaned, window: Window) -> Iterator[str]:
+    used, lost = result.strip.leads, cleaned.bad_leads | window.left_out
+    wanted = dict(zip(AXES, result.settings.leads, strict=False)) if result.settings.leads else PUBLISHED
+    for axis, name in wanted.items():
+        if (row := find_lead(list(lost), name)) is not None and list(lost)[row] not in window.lead_names:
+            instead = f"uses {used[axis]} for" if axis in used else "has no"
+            how = " from other leads" if standard_name(used.get(axis, "")) == name else ""
+            yield f"{name} is unusable ({list(lost.values())[row]}), so organization {instead} axis {axis}{how}."
+    if unused := [name for name in lost if name not in window.lead_names]:
+        yield f"Organization was measured without {listed(unused)}, being bad or flat in the analysed window."
+    if not cleaned.good_leads:
+        yield "Every lead is clipped, which makes waves look more alike and the rhythm more organized."
+    if len(used) == 1:
+        yield "Spatial coherence needs two leads, and there is one."
+    elif not any(result.coherence.planes.values()):
+        yield "The template recurs in fewer than three cycles that are in view, so its loops have no numbers."
+
+
+def _of_the_time(result: Organization, window: Window) -> Iterator[str]:
+    trend = result.trend
+    if window.lost_s:
+        yield f"Organization leaves out {window.lost_s:.1f} s of its window, in or beyond a flat or missing stretch."
+    if window.has_dropout:
+        yield "A lead is flat or missing for a moment in the window analysed for organization. Look at the strip."
+    if 1 / result.resolution_hz < result.settings.spectrum_s - 0.01:
+        yield (
+            f"The spectra of organization span {1 / result.resolution_hz:.2f} s and not "
+            f"{result.settings.spectrum_s:g} s, so their resolution is a coarser {result.resolution_hz:.2f} Hz."
+        )
+    if trend.left_out:
+        place, reason = next(iter(trend.left_out.items()))
+        yield (
+            f"{len(trend.left_out)} of {len(trend.score)} windows have no organization score. "
+            f"The first is at {trend.times_s[place]:.0f} s: {reason}."
+        )
+    ventricular = trend.ventricular[~np.isnan(trend.score)].mean()
+    if _MIXED <= trend.organized_share <= 1 - _MIXED or _MIXED <= ventricular <= 1 - _MIXED:
+        yield (
+            f"The rhythm changes: {trend.organized_share:.0%} of the windows are organized and {ventricular:.0%} "
+            "ventricular. The verdict is that of one window. See the trend, and pick an episode with --span."
+        )

@@ -1,0 +1,216 @@
+"""From a cleaned recording to its organization."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cardiomap.beats import Cleaned
+from cardiomap.core import AnalysisError, BeatSeries, FloatArray, SettingError
+from cardiomap.core.parallel import report_progress
+from cardiomap.organization.cautions import cautions
+from cardiomap.organization.correlation import sliding_correlation
+from cardiomap.organization.leads import choose_leads, derive
+from cardiomap.organization.published import Coherence, Strip, measure_coherence
+from cardiomap.organization.result import ORGANIZED, Organization, Trend
+from cardiomap.organization.rhythm import Rhythm, assess
+from cardiomap.organization.settings import SHORTEST_S, Settings
+from cardiomap.organization.spectra import Peak, find_peak, spectrum
+from cardiomap.organization.templates import choose_templates
+from cardiomap.organization.windows import WINDOW_S, Window, read_window, window_starts, without_gaps
+
+# Wide enough for a part of the torso to show another rate, too narrow for a harmonic.
+_LEAD_BAND = (0.65, 1.5)
+_FLAT_TEMPLATE = 1e-4
+
+
+def measure_organization(
+    cleaned: Cleaned,
+    series: BeatSeries | None = None,
+    settings: Settings | None = None,
+    *,
+    start_s: float = 0.0,
+) -> Organization:
+    """Score every window, and analyse the typical one as published.
+
+    `series` is None where no QRS was found. `start_s` is the time of the first sample in the file's clock.
+    """
+    settings = settings or Settings()
+    _check(cleaned, settings, start_s)
+    length_s = min(max(WINDOW_S, settings.spectrum_s + 0.25), cleaned.recording.duration_s)
+    starts_s = window_starts(cleaned.recording.duration_s, length_s, settings.step_s)
+    trend = _follow(cleaned, series, starts_s, length_s, settings)
+    trend = replace(trend, times_s=trend.times_s + start_s)
+    ranked = np.argsort(trend.score)[: len(starts_s) - len(trend.left_out)]
+    window = read_window(cleaned, series, starts_s[ranked[len(ranked) // 2]], length_s)
+    result = _describe(cleaned, window, trend, settings, start_s)
+    if settings.template_s is None:
+        return result
+    first_s, last_s = (time_s - start_s for time_s in settings.template_s)
+    if _holds(window, first_s, last_s):
+        return _describe(cleaned, window, trend, settings, start_s, result)
+    try:
+        around_s = float(np.clip(first_s - length_s / 2, 0, cleaned.recording.duration_s - length_s))
+        window = read_window(cleaned, series, around_s, length_s)
+        if not _holds(window, first_s, last_s):
+            raise AnalysisError("it lies in or beside a flat or missing stretch")
+        return _describe(cleaned, window, trend, settings, start_s, result)
+    except AnalysisError as reason:
+        raise _bad_template(cleaned, settings.template_s, str(reason)) from None
+
+
+def _check(cleaned: Cleaned, settings: Settings, start_s: float) -> None:
+    recording = cleaned.recording
+    for name in settings.leads or ():
+        if derive(recording.lead_names, name) is None:
+            recording.index(name)
+    end_s = start_s + recording.duration_s
+    if settings.template_s and not (
+        start_s <= settings.template_s[0] and settings.template_s[1] <= end_s + 1e-9
+    ):
+        raise _bad_template(cleaned, settings.template_s, f"only {start_s:g} to {end_s:g} s are analysed")
+    if recording.duration_s < SHORTEST_S:
+        raise AnalysisError(
+            f"{recording.name} lasts {recording.duration_s:.2f} s, too few cycles to show how a rhythm is organized. "
+            f"Give at least {SHORTEST_S:g} s, and better {WINDOW_S:g} s."
+        )
+
+
+def _bad_template(cleaned: Cleaned, template_s: tuple[float, float], reason: str) -> SettingError:
+    return SettingError(
+        f"The template from {template_s[0]:g} to {template_s[1]:g} s of {cleaned.recording.name} cannot be used: "
+        f"{reason}. Choose another organization.template_s, or none."
+    )
+
+
+def _holds(window: Window, first_s: float, last_s: float) -> bool:
+    slack_s = 2 / window.rate_hz
+    return window.start_s - slack_s <= first_s and last_s <= window.start_s + window.duration_s + slack_s
+
+
+def _follow(
+    cleaned: Cleaned, series: BeatSeries | None, starts_s: FloatArray, length_s: float, settings: Settings
+) -> Trend:
+    values, left_out = np.full((3, len(starts_s)), np.nan), {}
+    for place, start_s in enumerate(starts_s):
+        try:
+            rhythm = assess(read_window(cleaned, series, start_s, length_s), settings.activity)
+            values[:, place] = rhythm.score, 1000 * rhythm.cycle_s, rhythm.activity == "ventricular"
+        except AnalysisError as reason:
+            left_out[place] = str(reason)
+        report_progress("Following the rhythm", place + 1, len(starts_s))
+    if len(left_out) == len(starts_s):
+        raise AnalysisError(
+            f"{cleaned.recording.name} shows no rhythm to analyse: {left_out[0]}. "
+            "Check its leads and rate, or choose another --span."
+        )
+    return Trend(
+        times_s=starts_s + length_s / 2,
+        score=values[0],
+        cycle_length_ms=values[1],
+        ventricular=values[2] == 1,
+        left_out=left_out,
+    )
+
+
+def _describe(
+    cleaned: Cleaned,
+    window: Window,
+    trend: Trend,
+    settings: Settings,
+    start_s: float,
+    automatic: Organization | None = None,
+) -> Organization:
+    """With the automatic template, or with the user's once the `automatic` result is known."""
+    rhythm, axes = assess(window, settings.activity), choose_leads(window, settings.leads)
+    if not axes.names:
+        raise AnalysisError(
+            f"Every lead in organization.leads is bad in {cleaned.recording.name}. Choose others, or none."
+        )
+    signals, rate_hz, first_s = _signals(cleaned, window, settings)
+    at = np.minimum(np.arange(signals.shape[1]) * window.rate_hz / rate_hz, window.n_samples - 1).astype(int)
+    strip = Strip(
+        leads=axes.names,
+        signals_mv=axes.mixing @ signals,
+        sampling_rate_hz=rate_hz,
+        start_s=first_s + start_s,
+        in_qrs=~rhythm.shown[at],
+        in_t_wave=rhythm.in_t_wave[at],
+    )
+    length_s = settings.template_ms / 1000
+    offsets_s = choose_templates(
+        window, rhythm, axes.mixing @ window.signals_mv, length_s, settings.n_templates
+    )
+    templates = tuple(
+        _coherence(strip, rhythm, (time_s, round(time_s + length_s, 6)), settings)
+        for time_s in (round(start_s + window.start_s + offset_s, 3) for offset_s in offsets_s)
+    )
+    coherence = sorted(templates, key=_standing)[len(templates) // 2]
+    if automatic and settings.template_s:
+        coherence = _with_users_template(cleaned, strip, rhythm, settings.template_s, settings)
+    correlations = sliding_correlation(signals, signals[:, strip.samples_of(coherence.template_s)])
+    spectra = spectrum(correlations, rate_hz, settings.spectrum_s)
+    frequency_hz = coherence.peak.frequency_hz
+    band_hz = settings.band_hz or (_LEAD_BAND[0] * frequency_hz, _LEAD_BAND[1] * frequency_hz)
+    lead_peaks: dict[str, Peak] = {
+        name: find_peak(spectra, band_hz, settings.neighbour_bins, row)
+        for row, name in enumerate(window.lead_names)
+    }
+    result = Organization(
+        score=rhythm.score,
+        basis=rhythm.basis,
+        measures=rhythm.measures,
+        activity=rhythm.activity,
+        activity_reason=rhythm.reason,
+        ventricular_interval_ms=1000 * rhythm.complexes.interval_s if rhythm.activity == "atrial" else None,
+        strip=strip,
+        resolution_hz=spectra.resolution_hz,
+        coherence=coherence,
+        templates=templates,
+        automatic_template_s=(automatic.coherence if automatic else coherence).template_s,
+        automatic_score=automatic.score if automatic else rhythm.score,
+        lead_peaks=lead_peaks,
+        trend=trend,
+        settings=settings,
+        warnings=(),
+    )
+    return replace(result, warnings=tuple(cautions(result, cleaned, window, rhythm)))
+
+
+def _signals(cleaned: Cleaned, window: Window, settings: Settings) -> tuple[FloatArray, float, float]:
+    """The window's leads for the published analysis, with their rate and start."""
+    if settings.low_pass:
+        return window.signals_mv, window.rate_hz, window.start_s
+    first_s = max(window.start_s - cleaned.coarse_delay_s, 0.0)
+    recorded = cleaned.recording.select(window.lead_names)
+    return (
+        without_gaps(recorded.read(first_s, first_s + window.duration_s)),
+        recorded.sampling_rate_hz,
+        first_s,
+    )
+
+
+def _coherence(
+    strip: Strip, rhythm: Rhythm, template_s: tuple[float, float], settings: Settings
+) -> Coherence:
+    repeats = rhythm.score >= ORGANIZED
+    return measure_coherence(strip, template_s, rhythm.activity, rhythm.cycle_s, settings, repeats=repeats)
+
+
+def _standing(coherence: Coherence) -> tuple[bool, float, float]:
+    reaches = [loops.reach for loops in coherence.planes.values() if loops]
+    return bool(coherence.spatial), min(reaches, default=-1.0), coherence.peak.height_db
+
+
+def _with_users_template(
+    cleaned: Cleaned, strip: Strip, rhythm: Rhythm, template_s: tuple[float, float], settings: Settings
+) -> Coherence:
+    own = strip.samples_of(template_s)
+    flat = np.ptp(strip.signals_mv[:, own], axis=1) <= _FLAT_TEMPLATE * np.ptp(strip.signals_mv, axis=1)
+    if flat.any():
+        raise _bad_template(cleaned, template_s, f"it is flat in {list(strip.leads.values())[flat.argmax()]}")
+    qrs = strip.in_qrs[own].sum() / strip.sampling_rate_hz
+    if settings.activity == "auto" and rhythm.activity == "atrial" and qrs > 0.7 * rhythm.complexes.width_s:
+        return measure_coherence(
+            strip, template_s, "ventricular", rhythm.complexes.interval_s, settings, repeats=True
+        )
+    return _coherence(strip, rhythm, template_s, settings)

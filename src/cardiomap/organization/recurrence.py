@@ -1,0 +1,64 @@
+"""How waves repeat, with every stretch of the signal as a template in turn."""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from cardiomap.core import BoolArray, FloatArray
+from cardiomap.organization.correlation import running_sums
+
+_LEVELLING_S = 0.25
+_MOST_COMPONENTS = 8
+_RIDGE = 0.002
+_FIRST_LAG_S, _LAG_SPAN_S, _MOST_SPANS = 0.15, 0.7, 6
+_COMPARED_S = 1.0
+
+
+def level(waves: FloatArray, shown: BoolArray, rate_hz: float, *, together: bool = False) -> FloatArray:
+    """Divide by the running size, as Pearson's r does, so that neither gain nor a tall T wave counts."""
+    power = (waves**2).mean(axis=0, keepdims=True) if together else waves**2
+    length = round(_LEVELLING_S * rate_hz)
+    seen = np.maximum(ndimage.uniform_filter1d(shown.astype(float), length), 0.2)
+    power = np.maximum(ndimage.uniform_filter1d(power, length, axis=1), 0) / seen
+    floor = np.maximum(0.1 * np.median(power[:, shown], axis=1), 1e-4 * power.mean(axis=1))
+    return waves / np.sqrt(power + floor[:, None] + 1e-300)
+
+
+def components(waves: FloatArray) -> FloatArray:
+    """Uncorrelated mixtures of the leads, of about one size: small atrial waves then weigh as much as T waves."""
+    scaled = waves / np.maximum(np.linalg.norm(waves, axis=1, keepdims=True), 1e-300)
+    sizes, mixtures = np.linalg.eigh(scaled @ scaled.T)
+    kept = np.flatnonzero(sizes > _RIDGE / 2 * sizes[-1])[-_MOST_COMPONENTS:]
+    return (mixtures[:, kept] / np.sqrt(sizes[kept] + _RIDGE * sizes[-1])).T @ scaled
+
+
+def autocorrelation(waves: FloatArray, shown: BoolArray) -> FloatArray:
+    """Leads × lags, over the pairs of samples that are both shown. Lags with few pairs shrink towards zero."""
+    n = waves.shape[1]
+    size = fft.next_fast_len(2 * n, real=True)
+    products = fft.irfft(np.abs(fft.rfft(waves, size)) ** 2, size)[:, :n]
+    pairs = fft.irfft(np.abs(fft.rfft(shown.astype(float), size)) ** 2, size)[:n]
+    means = products / np.maximum(pairs, 0.3 * pairs[0])
+    return means / np.maximum(products[:, :1] / pairs[0], 1e-300)
+
+
+def persistence(correlation: FloatArray, rate_hz: float) -> float:
+    """The mean of the highest autocorrelation in each 0.7 s of lag, up to 4.35 s or half the signal."""
+    first, span = round(_FIRST_LAG_S * rate_hz), round(_LAG_SPAN_S * rate_hz)
+    count = int(np.clip((len(correlation) // 2 - first) // span, 1, _MOST_SPANS))
+    return float(correlation[first : first + count * span].reshape(count, span).max(axis=1).mean())
+
+
+def concordance(waves: FloatArray, rate_hz: float, lags_s: tuple[float, float]) -> float:
+    """How well a second of waves matches, in shape and size, the best one within `lags_s`; the median of all.
+
+    Each second finds its own lag, so a tachycardia may warm up or slow down.
+    """
+    step = max(1, int(rate_hz // 90))
+    waves, rate_hz = waves[:, ::step], rate_hz / step
+    lags, length = np.arange(*(round(lag_s * rate_hz) for lag_s in lags_s)), round(_COMPARED_S * rate_hz)
+    count = waves.shape[1] - lags[-1]
+    later = np.lib.stride_tricks.sliding_window_view(waves, count, axis=1)[:, lags[0] :]
+    products = running_sums(np.einsum("lt,lkt->kt", waves[:, :count], later), length)
+    energy = running_sums((waves**2).sum(axis=0), length)
+    both = energy[: products.shape[1]] + energy[lags[:, None] + np.arange(products.shape[1])]
+    return float(np.median((2 * products / np.maximum(both, 1e-300)).max(axis=0)))

@@ -1,0 +1,93 @@
+"""The organization of a recording."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from cardiomap.core import BoolArray, FloatArray
+from cardiomap.organization.published import Coherence, Strip
+from cardiomap.organization.settings import Activity, Settings
+from cardiomap.organization.spectra import Peak
+
+Scale = Literal["time and space", "time only", "time", "neither"]
+
+ORGANIZED = 0.5
+"""The score from which a rhythm counts as organized."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Trend:
+    """One value a window. Those of a window that could not be analysed are NaN."""
+
+    times_s: FloatArray
+    """The middle of each window, in the file's clock."""
+    score: FloatArray
+    cycle_length_ms: FloatArray
+    ventricular: BoolArray
+    left_out: dict[int, str]
+    """Place → reason."""
+
+    @property
+    def organized_share(self) -> float:
+        return float(np.mean(self.score[~np.isnan(self.score)] >= ORGANIZED))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Organization:
+    """All but the trend describe one window: that of median score, or the one that holds the user's template."""
+
+    score: float
+    """From 0 to 1. It needs no template."""
+    basis: str
+    """What the score rests on, in words."""
+    measures: dict[str, float]
+    activity: Activity
+    activity_reason: str
+    ventricular_interval_ms: float | None
+    strip: Strip
+    resolution_hz: float
+    coherence: Coherence
+    """With the user's template, or else the middle one of `templates` by the reach of its loops."""
+    templates: tuple[Coherence, ...]
+    """With each automatic template."""
+    automatic_template_s: tuple[float, float]
+    automatic_score: float
+    """The template and the score that the recording gets when the user gives no template."""
+    lead_peaks: dict[str, Peak]
+    """Of each lead's own correlation series."""
+    trend: Trend
+    settings: Settings
+    warnings: tuple[str, ...]
+
+    @property
+    def organized(self) -> bool:
+        return self.score >= ORGANIZED
+
+    @property
+    def frequency_hz(self) -> float:
+        return self.coherence.peak.frequency_hz
+
+    @property
+    def cycle_length_ms(self) -> float:
+        return 1000 / self.frequency_hz
+
+    @property
+    def scale(self) -> Scale:
+        """In what the rhythm is coherent. Time rests on the score and space on the loops; one lead shows only time."""
+        if not self.organized:
+            return "neither"
+        spatial = self.coherence.spatial
+        return "time" if spatial is None else "time and space" if spatial else "time only"
+
+    @property
+    def agreement(self) -> dict[str, float | None]:
+        """The share of the automatic templates that give the reported verdicts, and the range of their frequencies."""
+        own, others = self.coherence, self.templates
+        return {
+            "temporal": float(np.mean([each.temporal == own.temporal for each in others])),
+            "spatial": None
+            if own.spatial is None
+            else float(np.mean([each.spatial == own.spatial for each in others])),
+            "frequency_range_hz": float(np.ptp([each.peak.frequency_hz for each in others])),
+        }

@@ -1,0 +1,143 @@
+"""What one window says without a template: whose waves, how long a cycle, how organized."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from cardiomap.core import AnalysisError, BoolArray
+from cardiomap.core.leads import find_lead
+from cardiomap.organization import cycle, recurrence, waves
+from cardiomap.organization.settings import Activity
+from cardiomap.organization.waves import Complexes
+from cardiomap.organization.windows import WINDOW_S, Window
+
+BOUNDARIES: dict[Activity, float] = {"atrial": 1.45, "ventricular": 1.75}
+"""The evidence at which the score is one half. Fitted; the validation cross-validates them."""
+STEEPNESS = 2.0
+_RECURRENCE_WEIGHT = 2.0
+_RECURRENCE_LAGS_S = (0.14, 0.4)
+# Persistence in fibrillation: this for one lead and ten seconds, falling by this power of leads × time.
+_CHANCE, _CHANCE_POWER = 0.235, 0.35
+_NEXT_CYCLE_S, _LATER_S, _LATER_WEIGHT = (0.15, 0.7), 3.0, 1 / 3
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Rhythm:
+    activity: Activity
+    reason: str
+    score: float
+    basis: str
+    """What the score rests on, in words."""
+    measures: dict[str, float]
+    cycle_s: float
+    complexes: Complexes
+    shown: BoolArray
+    """The samples in which the followed waves can be seen."""
+    in_t_wave: BoolArray
+    """Those of them in which a T wave lies over the atrial waves."""
+    has_p_waves: bool = False
+    """One like wave before each QRS at a resting rate, and no flutter waves."""
+    has_flutter_waves: bool = False
+
+
+def assess(window: Window, wanted: Literal["auto", "atrial", "ventricular"] = "auto") -> Rhythm:
+    complexes = waves.find_complexes(window)
+    activity, reason = (
+        waves.choose_activity(window, complexes) if wanted == "auto" else (wanted, "the user chose so")
+    )
+    if activity == "ventricular":
+        return _ventricular(window, complexes, reason)
+    if not waves.leaves_room(complexes):
+        raise AnalysisError("it has no QRS complexes with atrial waves in view between them")
+    return _atrial(window, complexes, reason)
+
+
+def _atrial(window: Window, complexes: Complexes, reason: str) -> Rhythm:
+    rate_hz, shown = window.rate_hz, complexes.clear
+    isolated = waves.isolate(window.signals_mv[window.scored], rate_hz, "atrial", shown)
+    by_lead = recurrence.autocorrelation(recurrence.level(isolated, shown, rate_hz), shown)
+    repeats = by_lead[:, slice(*map(window.samples, _RECURRENCE_LAGS_S))].max(axis=1)
+    # V1 lies over the right atrium.
+    v1 = find_lead([window.lead_names[row] for row in window.scored], "V1")
+    row = int(repeats.argmax()) if v1 is None else v1
+    repeat = float(np.clip(repeats[row], 0, 1))
+
+    mixed = recurrence.level(recurrence.components(isolated), shown, rate_hz, together=True)
+    shares = (mixed**2).sum(axis=1) / (mixed**2).sum()
+    persistence = recurrence.persistence(shares @ recurrence.autocorrelation(mixed, shown), rate_hz)
+    chance = _CHANCE * float((shares @ shares) * WINDOW_S / window.duration_s) ** _CHANCE_POWER
+    score = _score(math.log(max(persistence, 1e-3) / chance) + _RECURRENCE_WEIGHT * repeat, "atrial")
+    basis = (
+        f"between the QRS complexes the waves of {window.lead_names[window.scored[row]]} repeat in the next cycle "
+        f"with r = {repeat:.2f}, and those of all leads seconds later with r = {persistence:.2f} "
+        f"({chance:.2f} by chance)"
+    )
+
+    flutter_s = cycle.flutter_cycle_s(by_lead, rate_hz, complexes)
+    likeness = waves.p_wave_likeness(window, isolated)
+    has_p_waves = flutter_s is None and likeness >= _least_likeness(window, complexes)
+    # A sinus rhythm speeds and slows with the breath, and is no less organized for it.
+    if has_p_waves and likeness > score:
+        score, basis = likeness, f"a like wave (r = {likeness:.2f}) precedes each QRS"
+    cycle_s = flutter_s or complexes.interval_s
+    if not (flutter_s or has_p_waves or complexes.regular):
+        rest = recurrence.level(waves.without_t_waves(window, isolated, shown), shown, rate_hz)
+        cycle_s = cycle.atrial_cycle_s(recurrence.autocorrelation(rest, shown), rate_hz)
+    return Rhythm(
+        activity="atrial",
+        reason=reason,
+        score=score,
+        basis=basis,
+        measures={
+            "recurrence": repeat,
+            "persistence": persistence,
+            "chance": chance,
+            "p_wave_likeness": likeness,
+        },
+        cycle_s=cycle_s,
+        complexes=complexes,
+        shown=shown,
+        in_t_wave=waves.t_waves(window, complexes) & shown,
+        has_p_waves=has_p_waves,
+        has_flutter_waves=flutter_s is not None,
+    )
+
+
+def _least_likeness(window: Window, complexes: Complexes) -> float:
+    """The faster the rate, the likelier it is that what precedes each QRS is a T wave and no P wave."""
+    interval_s = np.diff(window.beats).mean() / window.rate_hz
+    if interval_s <= waves.RESTING_S:
+        return 0.9 if interval_s > waves.TACHYCARDIA_S else np.inf
+    return 0.6 if complexes.regular else 0.8
+
+
+def _ventricular(window: Window, complexes: Complexes, reason: str) -> Rhythm:
+    rate_hz, shown = window.rate_hz, np.ones(window.n_samples, bool)
+    isolated = waves.isolate(window.signals_mv[window.scored], rate_hz, "ventricular", shown)
+    first_s, later_s = _NEXT_CYCLE_S[0], min(_LATER_S, window.duration_s / 2)
+    # A slow rhythm's next cycle lies further off.
+    longest_s = float(
+        np.clip(1.2 * complexes.interval_s if complexes.regular else 0, _NEXT_CYCLE_S[1], later_s)
+    )
+    near = recurrence.concordance(isolated, rate_hz, (first_s, longest_s))
+    later = recurrence.concordance(isolated, rate_hz, (max(later_s - longest_s, first_s), later_s))
+    mismatch = 1 - (1 - _LATER_WEIGHT) * near - _LATER_WEIGHT * later
+    correlation = recurrence.autocorrelation(isolated, shown).mean(axis=0)
+    return Rhythm(
+        activity="ventricular",
+        reason=reason,
+        score=_score(-math.log(max(mismatch, 1e-3)), "ventricular"),
+        basis=f"the waves match those of the next cycles by {near:.2f} in shape and size, "
+        f"and those {later_s:.1f} s later by {later:.2f}",
+        measures={"concordance": near, "later_concordance": later},
+        cycle_s=cycle.ventricular_cycle_s(correlation, rate_hz, longest_s),
+        complexes=complexes,
+        shown=shown,
+        in_t_wave=~shown,
+    )
+
+
+def _score(evidence: float, activity: Activity) -> float:
+    return 1 / (1 + math.exp(-STEEPNESS * (evidence - BOUNDARIES[activity])))

@@ -1,0 +1,59 @@
+"""A quick look at whether a recording holds an arrhythmia at all."""
+
+import numpy as np
+
+from cardiomap.beats import Cleaned
+from cardiomap.core import AnalysisError, BeatSeries, FloatArray
+from cardiomap.organization.rhythm import assess
+from cardiomap.organization.waves import RESTING_S, TACHYCARDIA_S
+from cardiomap.organization.windows import WINDOW_S, Window, read_window, window_starts
+
+_SPREAD_PROBES = 3
+_SPIKE_TO_QRS_S = 0.3
+
+
+def plain_rhythm(cleaned: Cleaned, series: BeatSeries | None) -> str | None:
+    """A description of the rhythm if it is sinus, paced or otherwise slow and regular; else None.
+
+    The beats point out the fastest, the most irregular and the emptiest window. Those and a few others are read.
+    """
+    if series is None:
+        return None
+    found = []
+    for start_s in _probes(series.times_s, cleaned.recording.duration_s):
+        try:
+            found.append(_describe(read_window(cleaned, series, start_s, WINDOW_S), cleaned.spikes_s))
+        except AnalysisError:
+            continue
+    plain = [each for each in found if each]
+    # The probes seek out the oddest windows, so in a long recording one of them may be only an artefact.
+    if not plain or len(found) - len(plain) > (len(found) > _SPREAD_PROBES):
+        return None
+    return max(sorted(plain), key=plain.count)
+
+
+def _probes(times_s: FloatArray, duration_s: float) -> FloatArray:
+    starts_s = window_starts(duration_s, WINDOW_S, WINDOW_S)
+    first, last = np.searchsorted(times_s, [starts_s, starts_s + WINDOW_S])
+    # Against the last interval but one, a bigeminy is regular.
+    intervals_s = np.diff(times_s)
+    changes = np.minimum(np.abs(np.log(intervals_s[2:] / intervals_s[:-2])), 0.15)
+    totals = np.pad(np.cumsum(changes), (4, 0))
+    irregularity = (totals[last] - totals[first]) / np.maximum(last - first, 1)
+    odd = [(last - first).argmax(), (last - first).argmin(), *np.argsort(irregularity)[-2:]]
+    spread = np.linspace(0, len(starts_s) - 1, _SPREAD_PROBES).astype(int)
+    return starts_s[np.union1d(odd, spread)]
+
+
+def _describe(window: Window, spikes_s: FloatArray) -> str | None:
+    rhythm = assess(window)
+    complexes = rhythm.complexes
+    if rhythm.has_flutter_waves or not complexes.interval_s > TACHYCARDIA_S / 2:
+        return None
+    if rhythm.has_p_waves:
+        return "one like P wave before each beat"
+    if rhythm.activity == "atrial" and complexes.regular and complexes.interval_s > RESTING_S:
+        return "regular beats at a resting rate"
+    beats_s = window.start_s + window.beats / window.rate_hz
+    paced = np.searchsorted(spikes_s, beats_s + 0.05) > np.searchsorted(spikes_s, beats_s - _SPIKE_TO_QRS_S)
+    return "paced beats" if paced.mean() > 0.5 and complexes.interval_s > TACHYCARDIA_S else None

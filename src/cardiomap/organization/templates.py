@@ -1,0 +1,36 @@
+"""Choose templates without help."""
+
+import numpy as np
+
+from cardiomap.core import FloatArray
+from cardiomap.organization import waves
+from cardiomap.organization.correlation import running_sums
+from cardiomap.organization.rhythm import Rhythm
+from cardiomap.organization.windows import Window
+
+_QRS_COST = 10.0
+_AS_CLEAR = 0.15
+_TYPICAL = 0.9
+
+
+def choose_templates(
+    window: Window, rhythm: Rhythm, signals: FloatArray, length_s: float, count: int
+) -> list[float]:
+    """Starts in s from the window's, one from each part of it: as clear as the rhythm allows, and of a full wave.
+
+    A wave is full if it is among the largest there, but the very largest may be an artefact.
+    """
+    length = window.samples(length_s)
+    cover = running_sums(np.where(rhythm.shown, rhythm.in_t_wave, _QRS_COST), length) / length
+    isolated = waves.isolate(signals, window.rate_hz, rhythm.activity, rhythm.shown)
+    spread = running_sums(isolated**2, length) - running_sums(isolated, length) ** 2 / length
+    # The geometric mean favours a wave that shows in every lead.
+    size = np.log(np.maximum(spread, 1e-6 * spread.max())).mean(axis=0)
+    edge = window.samples(0.25)
+    starts: list[int] = []
+    for part in np.array_split(np.arange(edge, len(cover) - edge), count):
+        part = part[np.all(np.abs(part[:, None] - starts) >= length, axis=1)]
+        if len(part) and cover[part].min() <= max(cover[edge:-edge].min() + _AS_CLEAR, 1):
+            clear = part[cover[part] <= cover[part].min() + _AS_CLEAR]
+            starts.append(int(clear[np.argsort(size[clear])[round(_TYPICAL * (len(clear) - 1))]]))
+    return [start / window.rate_hz for start in starts]

@@ -1,0 +1,140 @@
+"""How organized an arrhythmia is."""
+
+import numpy as np
+
+from cardiomap.organization import Organization
+from cardiomap.report.parts import Listing, Number, Plot, Section
+from cardiomap.report.sections import plot
+from cardiomap.study import Study
+
+_SCALES = {
+    "time and space": "time and space",
+    "time only": "time only",
+    "time": "time (one lead shows no space)",
+    "neither": "neither time nor space",
+}
+_LEAST_MAPPED = 12
+
+
+def section(study: Study) -> Section:
+    result = study.organization
+    assert result is not None
+    return Section(
+        reading=f"The analysis is {result.activity}, since {result.activity_reason}. A fixed circuit or focus gives "
+        "a high score, one sharp peak, and loops that return to (1, 1) along one path. This is a measure, not a "
+        "diagnosis.",
+        paper="Narayan and Bhargava found coherence in time and space in focal and re-entrant tachycardias and "
+        "isthmus-dependent flutter, in time only in most other flutter, and in neither in fibrillation and "
+        "polymorphic tachycardia. The score and the numbers for the loops are ours.",
+        limits="The 6 dB rule also passes much fibrillation, so the verdict rests on the score. T waves that cover "
+        "the atrial waves can both spoil the loops and, at a regular rate, make them.",
+        methods=_methods(result),
+        numbers=_numbers(result),
+        plots=_plots(study, result),
+        listings=[_planes(result), _templates(result)],
+    )
+
+
+def _numbers(result: Organization) -> list[Number]:
+    coherence, agreement, scores = result.coherence, result.agreement, result.trend.score
+    note = f"{'organized' if result.organized else 'not organized'} (the limit is 0.5)"
+    if len(scores) > 1:
+        low, high = np.nanquantile(scores, [0.1, 0.9])
+        note += f"; {low:.2f} to {high:.2f} in 80 % of {len(scores)} windows"
+    bin_ms = result.cycle_length_ms * result.resolution_hz / result.frequency_hz
+    loops = "" if agreement["spatial"] is None else f", and loops on which {_agree(result, 'spatial')}"
+    return [
+        Number("Organization score", result.score, note=note, digits=2, headline=True),
+        Number(
+            f"{coherence.activity.capitalize()} cycle length",
+            result.cycle_length_ms,
+            "ms",
+            f"{result.frequency_hz:.2f} Hz; ± {bin_ms / 2:.0f} ms is half a bin",
+            headline=True,
+        ),
+        Number("Coherent in", _SCALES[result.scale], note=f"by the score{loops}", headline=True),
+        Number(
+            "Spectral peak",
+            coherence.peak.height_db,
+            "dB",
+            f"{'meets' if coherence.temporal else 'fails'} the {result.settings.least_peak_db:g} dB rule; "
+            f"{_agree(result, 'temporal')}",
+            1,
+        ),
+        Number("Its share of the area", coherence.peak.area_share, note="in 2.5 Hz around it", digits=2),
+    ]
+
+
+def _agree(result: Organization, verdict: str) -> str:
+    count = len(result.templates)
+    return f"{round(count * (result.agreement[verdict] or 0))} of {count} automatic templates agree"
+
+
+def _plots(study: Study, result: Organization) -> list[Plot]:
+    captions = {
+        "template_correlation": "Each lead with the template, and below it the correlation of the template with it.",
+        "coherence_spectra": "The spectra of the ECG and of the correlation series, with the peak and the two points "
+        "that it is compared with.",
+    }
+    if len(result.strip.leads) > 1:
+        captions["correlation_loops"] = (
+            "The correlation in one lead against that in another. Coherent loops reach (1, 1)."
+        )
+    if len(result.trend.score) > 1:
+        captions["organization_trend"] = (
+            "The score and the cycle length of each window. The analysed one is shaded."
+        )
+    sheet = study.anatomy.sheet
+    if sheet is not None and len(set(sheet.names) & set(result.lead_peaks)) >= _LEAST_MAPPED:
+        captions["organization_maps"] = (
+            "The frequency and the sharpness of the peak in each lead's correlation series."
+        )
+    return [plot("organization", name, study, caption) for name, caption in captions.items()]
+
+
+def _planes(result: Organization) -> Listing:
+    leads = result.strip.leads
+    rows = [
+        (
+            plane,
+            ", ".join(leads.get(axis, "no lead") for axis in plane),
+            *(
+                (f"{each.reach:.2f}", f"{each.similarity:.2f}", f"{each.lag_ms:z.0f}", str(each.n_cycles))
+                if each
+                else ("not measured",) * 4
+            ),
+        )
+        for plane, each in result.coherence.planes.items()
+    ]
+    return Listing("Loops", ("Plane", "Leads", "Reach", "Similarity", "Lag (ms)", "Cycles in view"), rows)
+
+
+def _templates(result: Organization) -> Listing:
+    words = {True: "yes", False: "no", None: "not measured"}
+    rows = [
+        (
+            f"{each.template_s[0]:.2f} to {each.template_s[1]:.2f}",
+            f"{each.peak.frequency_hz:.2f}",
+            f"{each.peak.height_db:.1f}",
+            words[each.temporal],
+            words[each.spatial],
+        )
+        for each in result.templates
+    ]
+    return Listing(
+        "Automatic templates", ("At (s)", "Frequency (Hz)", "Peak (dB)", "Temporal", "Spatial"), rows
+    )
+
+
+def _methods(result: Organization) -> str:
+    settings, (start_s, end_s) = result.settings, result.coherence.template_s
+    return (
+        f"{'An atrial' if result.coherence.activity == 'atrial' else 'A ventricular'} template of "
+        f"{1000 * (end_s - start_s):.0f} ms, chosen {'by hand' if settings.template_s else 'automatically'}, "
+        f"was correlated with {', '.join(result.strip.leads.values())}"
+        f"{', low-passed at 36 Hz' if settings.low_pass else ''} (Narayan and Bhargava). "
+        f"Spectra spanned {1 / result.resolution_hz:.2f} s under a Hann window, and temporal coherence was a peak "
+        f"{settings.least_peak_db:g} dB above the points {settings.neighbour_bins} bins to either side. Spatial "
+        f"coherence was a median reach of {settings.least_reach:g} and a similarity of successive loops of "
+        f"{settings.least_similarity:g} in every plane. The organization score was {result.score:.2f}: {result.basis}."
+    )
