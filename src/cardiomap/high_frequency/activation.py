@@ -1,0 +1,104 @@
+"""Each lead's activation time and local duration, and the dyssynchrony over the chest leads."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cardiomap.core import BoolArray, FloatArray
+from cardiomap.core.arrays import number_or_none
+from cardiomap.core.leads import find_lead
+from cardiomap.core.recording import listed
+from cardiomap.high_frequency.hfqrs import Hfqrs
+from cardiomap.high_frequency.settings import Settings
+from cardiomap.high_frequency.timing import centres_ms, interval, widths_ms
+
+CHEST_LEADS = tuple(f"V{number}" for number in range(1, 9))
+"""From the right to the left."""
+
+_RIGHT, _LEFT, _LEAST_CHEST_LEADS = CHEST_LEADS[:2], CHEST_LEADS[4:], 4
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Activation:
+    """Times count from QRS onset. An interval is one of 95 %, from resampling the beats."""
+
+    activation_ms: dict[str, float | None]
+    """Lead → the centre of mass of its HFQRS; None where no band stands out of the noise."""
+    activation_interval_ms: dict[str, tuple[float, float] | None]
+    duration_ms: dict[str, float | None]
+    """Lead → the width of its HFQRS at half height."""
+    duration_interval_ms: dict[str, tuple[float, float] | None]
+    dyssynchrony_ms: float | None
+    """Latest less earliest chest lead, negative when the later one is further right."""
+    dyssynchrony_interval_ms: tuple[float, float] | None
+    dyssynchrony_reason: str | None
+    """Why there is none."""
+    chest_leads: tuple[str, ...]
+    """Those of V1 to V8 that have a time, under the recording's names."""
+    times_ms: FloatArray
+    hfqrs: FloatArray
+    """Leads × times, in the order of `activation_ms`, each with a peak of 1 in the QRS."""
+    bands_hz: tuple[tuple[float, float], ...]
+    peak_mv: FloatArray
+    """Leads × bands: the height of the averaged envelope."""
+    snr_db: FloatArray
+    """Leads × bands: that height over the envelope's level after the QRS."""
+    used: BoolArray
+    """Leads × bands."""
+
+
+def measure_activation(hfqrs: Hfqrs, settings: Settings | None = None) -> Activation:
+    """The centre of mass above half height in each lead (Jurak and others), and what follows from it."""
+    threshold, names = (settings or Settings()).threshold, hfqrs.lead_names
+    times_ms, curves = hfqrs.times_ms[hfqrs.searched], hfqrs.curves[:, hfqrs.searched]
+    centres, widths = centres_ms(curves, times_ms, threshold), widths_ms(curves, times_ms, threshold)
+    other_centres = centres_ms(hfqrs.resampled, times_ms, threshold)
+    other_widths = np.array([widths_ms(each, times_ms, threshold) for each in hfqrs.resampled])
+    chest = {
+        lead: row
+        for lead in CHEST_LEADS
+        if (row := find_lead(names, lead)) is not None and hfqrs.used[row].any()
+    }
+    rows, reason = list(chest.values()), _why_no_dyssynchrony(list(chest))
+    dyssynchrony = np.nan if reason else float(_signed_range(centres[rows]))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        snr_db = 20 * np.log10(hfqrs.peak_mv / hfqrs.noise_mv)
+    return Activation(
+        activation_ms=dict(zip(names, map(number_or_none, centres), strict=True)),
+        activation_interval_ms=dict(
+            zip(names, map(pair_or_none, interval(centres, other_centres)), strict=True)
+        ),
+        duration_ms=dict(zip(names, map(number_or_none, widths), strict=True)),
+        duration_interval_ms=dict(zip(names, map(pair_or_none, interval(widths, other_widths)), strict=True)),
+        dyssynchrony_ms=number_or_none(dyssynchrony),
+        dyssynchrony_interval_ms=None
+        if reason
+        else pair_or_none(interval(dyssynchrony, _signed_range(other_centres[:, rows]))),
+        dyssynchrony_reason=reason,
+        chest_leads=tuple(names[row] for row in rows),
+        times_ms=hfqrs.times_ms,
+        hfqrs=hfqrs.curves / curves.max(axis=1, keepdims=True),
+        bands_hz=hfqrs.bands_hz,
+        peak_mv=hfqrs.peak_mv.astype(np.float32),
+        snr_db=np.where(np.isfinite(snr_db), snr_db, np.nan).astype(np.float32),
+        used=hfqrs.used,
+    )
+
+
+def pair_or_none(ends: FloatArray) -> tuple[float, float] | None:
+    return (float(ends[0]), float(ends[1])) if np.isfinite(ends).all() else None
+
+
+def _signed_range(times_ms: FloatArray) -> FloatArray:
+    """Along the last axis, which runs from the right of the chest to the left."""
+    return np.ptp(times_ms, axis=-1) * np.sign(times_ms.argmax(axis=-1) - times_ms.argmin(axis=-1))
+
+
+def _why_no_dyssynchrony(timed: Sequence[str]) -> str | None:
+    if len(timed) >= _LEAST_CHEST_LEADS and set(timed) & set(_RIGHT) and set(timed) & set(_LEFT):
+        return None
+    return (
+        f"Dyssynchrony needs a time in at least {_LEAST_CHEST_LEADS} of the chest leads V1 to V8, among them V1 or V2 "
+        f"and one from V5 on. {f'Only {listed(timed)} have one' if timed else 'None has one'}."
+    )

@@ -1,0 +1,43 @@
+"""The frequency bands, their filter, and the smoothing of envelopes."""
+
+import numpy as np
+
+from cardiomap.core import FloatArray
+
+Band = tuple[float, float]
+"""Lower and upper edge in Hz."""
+
+PAPER_BANDS_HZ: tuple[Band, ...] = tuple((float(low), low + 100.0) for low in range(100, 301, 50))
+ULTRA_HIGH_BANDS_HZ: tuple[Band, ...] = tuple((float(low), low + 100.0) for low in range(150, 901, 50))
+ULTRA_HIGH_FROM_HZ = 2500.0
+HIGHEST_SHARE = 0.45
+"""Of the sampling rate. Above it the recorder's filter against aliasing leaves little."""
+BAND_ORDER, SMOOTHING_ORDER = 4, 2
+"""Of Butterworth filters, run forwards and backwards."""
+
+
+def band_gain(frequencies_hz: FloatArray, band: Band, rate_hz: float) -> FloatArray:
+    """The gain of the digital band-pass filter, the same as that of SciPy's `butter` in `sosfiltfilt`."""
+    warped = np.tan(np.pi * frequencies_hz / rate_hz)
+    low, high = np.tan(np.pi * np.array(band) / rate_hz)
+    inside, outside = (
+        (warped * (high - low)) ** (2 * BAND_ORDER),
+        (warped**2 - low * high) ** (2 * BAND_ORDER),
+    )
+    return inside / (inside + outside)
+
+
+def smoothing_matrix(from_ms: FloatArray, to_ms: FloatArray, cutoff_hz: float) -> FloatArray:
+    """Low-passes a curve at evenly spaced times, mirrored at its ends, and gives it at other times."""
+    count, step_ms = len(from_ms), from_ms[1] - from_ms[0]
+    frequencies_hz = np.arange(count) * 500 / (count * step_ms)
+    gain = np.where(frequencies_hz > 0, 2, 1) / (1 + (frequencies_hz / cutoff_hz) ** (2 * SMOOTHING_ORDER))
+    given, wanted = (
+        np.cos(2e-3 * np.pi * np.outer(times - from_ms[0] + step_ms / 2, frequencies_hz))
+        for times in (from_ms, to_ms)
+    )
+    return ((given * gain / count) @ wanted.T).astype(np.float32)
+
+
+def band_name(band: Band) -> str:
+    return f"{band[0]:g}-{band[1]:g}"

@@ -1,0 +1,83 @@
+"""What limits a result, in words."""
+
+import numpy as np
+
+from cardiomap.core import Beat, FloatArray
+from cardiomap.core.leads import find_lead
+from cardiomap.core.recording import listed
+from cardiomap.high_frequency.activation import CHEST_LEADS, Activation
+from cardiomap.high_frequency.bands import band_name
+from cardiomap.high_frequency.envelopes import LEAST_BEATS, Envelopes
+from cardiomap.high_frequency.filtering import SPIKE_MS
+from cardiomap.high_frequency.hfqrs import Hfqrs
+from cardiomap.high_frequency.settings import Settings
+
+_FEW_BEATS = 8
+# Noise from muscle falls to about a third from the lowest band to the highest; only a filter takes it this far down.
+_FILTERED = 0.1
+
+
+def reasons_without_time(hfqrs: Hfqrs, envelopes: Envelopes, beat: Beat) -> dict[str, str]:
+    """Lead → why it has no time."""
+    leads = zip(hfqrs.lead_names, hfqrs.used, envelopes.counts.sum(axis=0), strict=True)
+    return {
+        name: beat.bad_leads.get(name)
+        or (
+            "too few beats without a gap or an artefact"
+            if count < LEAST_BEATS
+            else "no band stands out of the noise"
+        )
+        for name, used, count in leads
+        if not used.any()
+    }
+
+
+def caveats(
+    found: Activation,
+    hfqrs: Hfqrs,
+    envelopes: Envelopes,
+    settings: Settings,
+    beat: Beat,
+    times_s: FloatArray,
+    spikes_s: FloatArray,
+) -> list[str]:
+    """The warnings for a result that has a time in at least one lead."""
+    texts, timed = [], hfqrs.used.any(axis=1)
+    if beyond := [band_name(band) for band in settings.bands_hz if band not in hfqrs.bands_hz]:
+        texts.append(
+            f"A sampling rate of {beat.sampling_rate_hz:g} Hz is too low for the bands {listed(beyond)} Hz, so the "
+            "high-frequency times come from the rest and are not comparable with the paper's."
+        )
+    levels = np.median(hfqrs.noise_mv[timed] / np.sqrt(np.diff(hfqrs.bands_hz).T), axis=0)
+    empty = ~hfqrs.used.any(axis=0) | (levels < _FILTERED * levels[0])
+    if empty.any():
+        names = listed(
+            [band_name(band) for band, lacking in zip(hfqrs.bands_hz, empty, strict=True) if lacking]
+        )
+        cause = (
+            "looks low-pass filtered"
+            if levels[-1] < _FILTERED * levels[0]
+            else "is noisy or low-pass filtered"
+        )
+        texts.append(
+            f"The bands {names} Hz hold little or nothing of the QRS: the recording {cause}. The high-frequency "
+            "times rest on the other bands."
+        )
+    if (count := envelopes.counts.sum(axis=0).max()) < _FEW_BEATS:
+        texts.append(f"The high-frequency times rest on only {count} beats, and their intervals are rough.")
+    chest = [row for lead in CHEST_LEADS if (row := find_lead(hfqrs.lead_names, lead)) is not None]
+    lacking = [lead for lead in CHEST_LEADS[:6] if find_lead(found.chest_leads, lead) is None]
+    if found.dyssynchrony_ms is not None and lacking:
+        texts.append(f"Dyssynchrony lacks {listed(lacking)}, so it may be too small.")
+    elif found.dyssynchrony_reason and chest:
+        texts.append(found.dyssynchrony_reason)
+    onset_ms, end_ms = beat.qrs_ms
+    first, last = (
+        np.searchsorted(spikes_s, times_s + ms / 1000) for ms in (onset_ms + 2 * SPIKE_MS[1], end_ms)
+    )
+    if (last > first).mean() > 0.25:
+        texts.append(
+            f"A pacing spike falls inside the QRS. The high frequencies within {SPIKE_MS[1]:g} ms of it are lost, "
+            "which can move the times near it."
+        )
+    return texts

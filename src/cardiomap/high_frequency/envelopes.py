@@ -1,0 +1,165 @@
+"""Average the envelopes of many beats, in memory that does not depend on their number."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from cardiomap.core import AnalysisError, FloatArray, IntArray, Recording
+from cardiomap.core.compiled import compiled
+from cardiomap.core.parallel import in_threads
+from cardiomap.high_frequency.bands import HIGHEST_SHARE, PAPER_BANDS_HZ, Band, smoothing_matrix
+from cardiomap.high_frequency.filtering import KEPT_MS, Bank, ComplexArray
+from cardiomap.high_frequency.hum import find_harmonics
+
+LEAST_BEATS = 3
+STEP_MS = 2.0
+
+_MOST_BLOCKS = 24
+_TYPICAL_OF = 7
+_ARTEFACT_FROM = 3.0
+_SKIRT_HZ = 60.0
+# Below this share of a lead's amplitude, a band holds only rounding and what leaks from lower frequencies.
+_LEAK = 2e-5
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Envelopes:
+    """Smoothed envelopes, summed over each of a few blocks of consecutive beats."""
+
+    lead_names: tuple[str, ...]
+    bands_hz: tuple[Band, ...]
+    times_ms: FloatArray
+    """From QRS onset."""
+    qrs_duration_ms: float
+    sums_mv: FloatArray
+    """Blocks × leads × bands × times."""
+    counts: IntArray
+    """Blocks × leads. A beat is left out of a lead that has a gap or an artefact near it."""
+    resolution_mv: FloatArray
+    """Leads × bands: the level that the rounding of samples alone can give an envelope."""
+    hum_hz: tuple[float, ...]
+    """The frequencies that were taken off."""
+
+    @cached_property
+    def mean_mv(self) -> FloatArray:
+        """Leads × bands × times; NaN in a lead without beats."""
+        counts = self.counts.sum(axis=0)
+        return self.sums_mv.sum(axis=0) / np.where(counts, counts, np.nan).astype(np.float32)[:, None, None]
+
+
+def average_envelopes(
+    recording: Recording,
+    times_s: ArrayLike,
+    qrs_ms: tuple[float, float],
+    *,
+    bands_hz: Sequence[Band] = PAPER_BANDS_HZ,
+    smoothing_hz: float = 40.0,
+    mains_hz: tuple[float, ...] | None = (),
+    spikes_s: ArrayLike = (),
+) -> Envelopes:
+    """The Hilbert envelope of each beat, lead and band, averaged over the beats at `times_s` and smoothed.
+
+    `qrs_ms` is QRS onset and end from those times. The hum at `mains_hz` and any further harmonics is taken off;
+    None leaves all hum in. The surroundings of the pacing spikes at `spikes_s` are blanked. Bands that the sampling
+    rate does not allow are left out.
+    """
+    rate_hz, beats_s = recording.sampling_rate_hz, np.sort(np.asarray(times_s, float))
+    bands = tuple((float(low), float(high)) for low, high in bands_hz if high <= HIGHEST_SHARE * rate_hz)
+    if not bands:
+        needed_hz = np.ceil(min(high for _, high in bands_hz) / HIGHEST_SHARE)
+        raise AnalysisError(
+            f"{recording.name} is sampled at {rate_hz:g} Hz, too slowly for any band. The lowest needs "
+            f"{needed_hz:.0f} Hz, and the paper's five need about 1000 Hz."
+        )
+    _check_count(len(beats_s), recording)
+    highest_hz = max(high for _, high in bands) + _SKIRT_HZ
+    hum_hz = () if mains_hz is None else find_harmonics(recording, highest_hz, mains_hz)
+    bank = Bank(recording, qrs_ms, bands, hum_hz, np.sort(np.asarray(spikes_s, float)))
+    duration_ms = qrs_ms[1] - qrs_ms[0]
+    times_ms = np.arange(KEPT_MS[0], duration_ms + KEPT_MS[1], STEP_MS)
+    smooth = smoothing_matrix(bank.times_ms - qrs_ms[0], times_ms, smoothing_hz)
+    spread_s = beats_s[np.unique(np.linspace(0, len(beats_s) - 1, _TYPICAL_OF).round().astype(int))]
+    limits, resolution_mv = _typical(bank, spread_s, np.diff(bands).ravel() / rate_hz)
+
+    def add_up(block_s: FloatArray) -> tuple[FloatArray, IntArray]:
+        sums = np.zeros((recording.n_leads, len(bands), len(smooth)), np.float32)
+        counts = np.zeros(recording.n_leads, np.int64)
+        for time_s in block_s:
+            _accumulate(sums, counts, bank.analytic(time_s).view(np.float32), bank.kept.start, limits)
+        return sums.reshape(-1, len(smooth)) @ smooth, counts
+
+    blocks = np.array_split(beats_s, min(_MOST_BLOCKS, len(beats_s)))
+    sums_mv = np.empty((len(blocks), recording.n_leads, len(bands), len(times_ms)), np.float32)
+    counts = np.empty(sums_mv.shape[:2], np.int64)
+    for block, (sums, count) in enumerate(in_threads(add_up, blocks, "Averaging envelopes")):
+        sums_mv[block], counts[block] = sums.reshape(sums_mv.shape[1:]), count
+    _check_count(int(counts.sum(axis=0).max()), recording)
+    filled = counts.any(axis=1)
+    return Envelopes(
+        lead_names=recording.lead_names,
+        bands_hz=bands,
+        times_ms=times_ms,
+        qrs_duration_ms=duration_ms,
+        sums_mv=sums_mv if filled.all() else sums_mv[filled],
+        counts=counts[filled],
+        resolution_mv=resolution_mv,
+        hum_hz=hum_hz,
+    )
+
+
+def _check_count(count: int, recording: Recording) -> None:
+    if count < LEAST_BEATS:
+        raise AnalysisError(
+            f"{recording.name} has {count} whole beat(s) of one shape. High-frequency envelopes need at least "
+            f"{LEAST_BEATS}, and are best from a minute or more."
+        )
+
+
+def _typical(bank: Bank, times_s: FloatArray, widths: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """From a few beats: the height above which an envelope is an artefact, and the resolution of the samples."""
+
+    def look(time_s: float) -> tuple[FloatArray, FloatArray, FloatArray]:
+        samples = bank.read(time_s)[0]
+        bends = np.abs(np.diff(samples, 2))
+        # In steps of one unit the bends are whole numbers, apart from the rounding of float32.
+        bends[bends <= 1e-6 * np.abs(samples).max(axis=1, keepdims=True)] = np.inf
+        analytic: ComplexArray = bank.analytic(time_s)[..., bank.kept]
+        return np.abs(analytic).max(axis=2), bends.min(axis=1), np.ptp(samples, axis=1)
+
+    looks = in_threads(look, times_s.tolist(), "Finding the typical envelope")
+    peaks, steps, sizes = (_middle(np.array(each)) for each in zip(*looks, strict=True))
+    # White noise of variance step² / 12 has this mean envelope in a band.
+    rounding = np.outer(np.nan_to_num(steps, posinf=0), np.sqrt(np.pi * widths / 12))
+    limits = np.where(peaks > 0, _ARTEFACT_FROM * peaks, np.finfo(np.float32).max)
+    return limits, np.fmax(rounding, _LEAK * sizes[:, None])
+
+
+def _middle(values: FloatArray) -> FloatArray:
+    """The lower median along the first axis, of the values that are not NaN."""
+    place = np.maximum((~np.isnan(values)).sum(axis=0, keepdims=True) - 1, 0) // 2
+    return np.take_along_axis(np.sort(values, axis=0), place, axis=0)[0]
+
+
+@compiled
+def _accumulate(
+    sums: FloatArray, counts: IntArray, parts: FloatArray, first: int, limits: FloatArray
+) -> None:
+    """Add the magnitudes of `parts`, real and imaginary in turn, in each lead that stays within its limits."""
+    n_bands, n = sums.shape[1:]
+    envelopes = np.empty((n_bands, n), np.float32)
+    for lead in range(len(sums)):
+        within = 0
+        for band in range(n_bands):
+            row, out, limit = parts[lead, band, 2 * first :], envelopes[band], limits[lead, band]
+            for i in range(n):
+                out[i] = np.sqrt(row[2 * i] * row[2 * i] + row[2 * i + 1] * row[2 * i + 1])
+                within += out[i] <= limit
+        if within == n_bands * n:
+            counts[lead] += 1
+            for band in range(n_bands):
+                total, out = sums[lead, band], envelopes[band]
+                for i in range(n):
+                    total[i] += out[i]

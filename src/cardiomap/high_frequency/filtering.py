@@ -1,0 +1,152 @@
+"""The analytic signal of one beat in every band: one short FFT, and a shorter inverse FFT for each band.
+
+The work is done on slopes. Offsets and drift vanish in them and the T wave is small, so a short taper is enough.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import fft
+
+from cardiomap.beats.mains import mains_basis
+from cardiomap.core import FloatArray, Recording
+from cardiomap.core.compiled import compiled
+from cardiomap.high_frequency.bands import Band, band_gain
+
+ComplexArray = NDArray[np.complex64]
+
+KEPT_MS = (-60.0, 96.0)
+"""Before QRS onset and after its end: where the envelopes are valid."""
+SPIKE_MS = (5.0, 11.0)
+"""Up to the first distance from a pacing spike nothing is used, and from the second everything."""
+
+_EDGE_MS, _TAPER_MS = 40.0, 20.0
+_CLEAR_OF_QRS_MS = (5.0, 20.0)
+# Envelopes are sampled at this many times the width of a band, which holds its skirts too.
+_OVERSAMPLING = 3.0
+# Lengths that the FFT is quickest at, times a power of two.
+_QUICK = (16, 18, 20, 24, 25, 30)
+
+
+class Bank:
+    """What all beats of a recording share: the window, the fit of the hum and the filters."""
+
+    def __init__(
+        self,
+        recording: Recording,
+        qrs_ms: tuple[float, float],
+        bands_hz: Sequence[Band],
+        hum_hz: tuple[float, ...],
+        spikes_s: FloatArray,
+    ) -> None:
+        rate_hz = recording.sampling_rate_hz
+        first_ms, last_ms = qrs_ms[0] + KEPT_MS[0], qrs_ms[1] + KEPT_MS[1]
+        size = _quick_length((last_ms - first_ms + 2 * _EDGE_MS) * rate_hz / 1000)
+        widest_hz = max(high - low for low, high in bands_hz)
+        count = _quick_length(size * _OVERSAMPLING * widest_hz / rate_hz)
+        window_ms = 1000 * size / rate_hz
+        self._recording, self._spikes_s = recording, spikes_s
+        self._samples_ms = (first_ms + last_ms - window_ms) / 2 + np.arange(size) * (1000 / rate_hz)
+        times_ms = self._samples_ms[0] + np.arange(count) * (window_ms / count)
+        start, stop = np.searchsorted(times_ms, [first_ms, last_ms]).tolist()
+        self.kept = slice(start - 1, stop + 1)
+        self.times_ms = times_ms[self.kept]
+
+        from_ends = np.minimum(
+            self._samples_ms - self._samples_ms[0], self._samples_ms[-1] - self._samples_ms
+        )
+        from_qrs = np.maximum(qrs_ms[0] - self._samples_ms, self._samples_ms - qrs_ms[1])
+        self._taper = _rise(from_ends, 0, _TAPER_MS)
+        self._quiet = _rise(from_qrs, *_CLEAR_OF_QRS_MS)
+        self._waves = mains_basis(size, rate_hz, hum_hz).astype(np.float32) * self._taper
+        self._fit = self._hum_fit(self._quiet)
+
+        frequencies_hz = fft.rfftfreq(size, 1 / rate_hz)
+        self._turns = 2j * np.pi * frequencies_hz / rate_hz
+        gains = np.array([band_gain(frequencies_hz, band, rate_hz) for band in bands_hz])
+        width = min(count, len(frequencies_hz))
+        # The run of bins that holds most of each filter.
+        self._starts = np.array(
+            [np.convolve(np.sqrt(gain), np.ones(width), "valid").argmax() for gain in gains]
+        )
+        self._bins = self._starts[:, None] + np.arange(width)
+        undo_slopes = np.append(0, 1 / np.expm1(self._turns[1:]))
+        self._gains = np.take_along_axis(gains * undo_slopes * (2 / size), self._bins, axis=1)
+        self._count = count
+
+    def read(self, time_s: float) -> tuple[FloatArray, float]:
+        """The samples around a beat, and the share of a sample by which they start early."""
+        first, early = divmod((time_s + self._samples_ms[0] / 1000) * self._recording.sampling_rate_hz, 1)
+        stop = int(first) + len(self._samples_ms) + 1
+        return self._recording.read_samples(int(first), stop, np.float32), early
+
+    def analytic(self, time_s: float) -> ComplexArray:
+        """Leads × bands × times, of which `kept` are valid. A lead with a gap in the window is NaN."""
+        samples, early = self.read(time_s)
+        slopes = _tapered_slopes(samples, self._taper)
+        reach_s = (self._samples_ms[[0, -1]] + [-SPIKE_MS[1], SPIKE_MS[1]]) / 1000
+        spikes_ms = 1000 * (
+            self._spikes_s[slice(*np.searchsorted(self._spikes_s, time_s + reach_s))] - time_s
+        )
+        distance = np.abs(self._samples_ms - spikes_ms[:, None]).min(axis=0, initial=np.inf)
+        if len(self._waves):
+            fit = self._hum_fit(self._quiet * _rise(distance, *SPIKE_MS)) if len(spikes_ms) else self._fit
+            slopes -= (slopes @ fit) @ self._waves
+        if len(spikes_ms):
+            self._blank(slopes, distance)
+        gains = (self._gains * np.exp(self._turns * early)[self._bins]).astype(np.complex64)
+        bands = _weighted_bins(fft.rfft(slopes), self._starts, gains, self._count)
+        return fft.ifft(bands, norm="forward", overwrite_x=True)
+
+    def _hum_fit(self, weights: FloatArray) -> FloatArray:
+        """Samples × waves: takes slopes to the amounts of hum, seeing only samples of positive weight."""
+        weighted = self._waves * weights
+        gram = (weighted @ self._waves.T).astype(float)
+        inverse = np.linalg.inv(gram + np.diag(1e-5 * np.diag(gram) + 1e-20))
+        return weighted.T @ inverse.astype(np.float32)
+
+    def _blank(self, slopes: FloatArray, distance_ms: FloatArray) -> None:
+        """Fade into a parabola through the slopes around each spike, which hides the bridge's corners and any tail."""
+        near = np.flatnonzero(distance_ms < 1.5 * SPIKE_MS[1])
+        for run in np.split(near, np.flatnonzero(np.diff(near) > 1) + 1):
+            trust, part = _rise(distance_ms[run], *SPIKE_MS), slopes[:, run[0] : run[-1] + 1]
+            design = np.vander(np.linspace(-1, 1, len(run)), 3)
+            weighted = design.T * trust
+            smooth = design @ np.linalg.solve(weighted @ design + 1e-3 * np.eye(3), weighted)
+            part[:] = part * trust + part @ (smooth.T * (1 - trust)).astype(np.float32)
+
+
+def _quick_length(least: float) -> int:
+    scale = 2 ** max(int(np.log2(least / _QUICK[0])), 0)
+    return next(each * scale for each in (*_QUICK, 2 * _QUICK[0]) if each * scale >= least)
+
+
+def _rise(values: FloatArray, start: float, end: float) -> FloatArray:
+    return (np.sin(np.pi / 2 * np.clip((values - start) / (end - start), 0, 1)) ** 2).astype(np.float32)
+
+
+@compiled
+def _tapered_slopes(samples: FloatArray, taper: FloatArray) -> FloatArray:
+    slopes = np.empty((len(samples), len(taper)), np.float32)
+    for lead in range(len(samples)):
+        row, out = samples[lead], slopes[lead]
+        for i in range(len(taper)):
+            out[i] = (row[i + 1] - row[i]) * taper[i]
+    return slopes
+
+
+@compiled
+def _weighted_bins(
+    spectra: ComplexArray, starts: NDArray[np.intp], gains: ComplexArray, count: int
+) -> ComplexArray:
+    """Moving a band's bins down to zero turns the phase of its analytic signal and leaves the envelope."""
+    bands = np.empty((len(spectra), len(starts), count), np.complex64)
+    for lead in range(len(spectra)):
+        for band in range(len(starts)):
+            bins, gain, out = spectra[lead, starts[band] :], gains[band], bands[lead, band]
+            for i in range(len(gain)):
+                out[i] = bins[i] * gain[i]
+            for i in range(len(gain), count):
+                out[i] = 0
+    return bands

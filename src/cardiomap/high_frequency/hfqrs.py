@@ -1,0 +1,96 @@
+"""Judge each lead's bands against their noise, and combine them into one curve: the paper's HFQRS."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri, stdtrit
+
+from cardiomap.core import BoolArray, FloatArray
+from cardiomap.high_frequency.bands import Band
+from cardiomap.high_frequency.envelopes import LEAST_BEATS, Envelopes
+from cardiomap.high_frequency.settings import Settings
+
+_AROUND_QRS_MS = 16.0
+_QUIET_AFTER_MS = 30.0
+# The averaged envelope of noise alone peaks less than this far above its level, divided by √beats. It is seven times
+# the envelope's SD in a band 100 Hz wide.
+_CHANCE = 3.2
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Hfqrs:
+    lead_names: tuple[str, ...]
+    times_ms: FloatArray
+    """From QRS onset."""
+    curves: FloatArray
+    """Leads × times, in 1/ms, with an area of 1 over `searched`. NaN in a lead without a band."""
+    searched: slice
+    """The times in and just around the QRS."""
+    resampled: FloatArray
+    """Resamples of the beats × leads × searched times."""
+    bands_hz: tuple[Band, ...]
+    peak_mv: FloatArray
+    noise_mv: FloatArray
+    used: BoolArray
+    """Leads × bands, like the peaks and the noise."""
+
+
+def combine_bands(
+    envelopes: Envelopes, settings: Settings | None = None, bands_hz: Collection[Band] | None = None
+) -> Hfqrs:
+    """The mean of each lead's envelopes, less their noise level and divided by their area.
+
+    Of `bands_hz`, by default all, it takes those whose peak in the QRS stands out of the noise.
+    """
+    settings = settings or Settings()
+    columns = [place for place, band in enumerate(envelopes.bands_hz) if bands_hz is None or band in bands_hz]
+    times_ms, step_ms = envelopes.times_ms, float(envelopes.times_ms[1] - envelopes.times_ms[0])
+    span_ms = [-_AROUND_QRS_MS, envelopes.qrs_duration_ms + _AROUND_QRS_MS]
+    searched = slice(*np.searchsorted(times_ms, span_ms).tolist())
+    quiet = slice(int(np.searchsorted(times_ms, envelopes.qrs_duration_ms + _QUIET_AFTER_MS)), None)
+    mean, n_beats = np.nan_to_num(envelopes.mean_mv), envelopes.counts.sum(axis=0)
+    levels, peaks = mean[..., quiet].mean(axis=2), mean[..., searched].max(axis=2)
+    excess = mean - levels[..., None]
+    areas = excess[..., searched].sum(axis=2) * step_ms
+    noise = np.maximum(levels, envelopes.resolution_mv)
+    least = np.maximum(10 ** (settings.least_snr_db / 20), 1 + _CHANCE / np.sqrt(np.maximum(n_beats, 1)))
+    used = (peaks > least[:, None] * noise) & (areas > 0) & (n_beats >= LEAST_BEATS)[:, None]
+    used &= np.isin(np.arange(used.shape[1]), columns)
+    areas = np.where(used, areas, 1)
+    weights = (used / areas / np.maximum(used.sum(axis=1, keepdims=True), 1)).astype(np.float32)
+    curves = np.einsum("lb,lbt->lt", weights, excess)
+
+    # What each block of beats adds to a curve. Its effect on the areas is followed to first order.
+    shapes, influences = excess[..., searched] / areas[..., None], []
+    for sums, counts in zip(envelopes.sums_mv, envelopes.counts.astype(np.float32), strict=True):
+        own = sums[..., searched] - sums[..., quiet].mean(axis=2, keepdims=True)
+        own -= counts[:, None, None] * excess[..., searched]
+        own -= shapes * (own.sum(axis=2, keepdims=True) * step_ms)
+        influences.append(np.einsum("lb,lbt->lt", weights, own) / np.maximum(n_beats, 1)[:, None])
+    curves[~used.any(axis=1)] = np.nan
+    resampled = np.tensordot(
+        _draws(len(influences), settings.n_resamples), np.array(influences, np.float32), 1
+    )
+    resampled += curves[:, searched]
+    return Hfqrs(
+        lead_names=envelopes.lead_names,
+        times_ms=times_ms,
+        curves=curves,
+        searched=searched,
+        resampled=resampled,
+        bands_hz=tuple(envelopes.bands_hz[place] for place in columns),
+        peak_mv=np.where(n_beats[:, None] > 0, peaks, np.nan)[:, columns],
+        noise_mv=np.where(n_beats[:, None] > 0, noise, np.nan)[:, columns],
+        used=used[:, columns],
+    )
+
+
+def _draws(n_blocks: int, n_resamples: int) -> FloatArray:
+    """Resamples × blocks: how much more often than once each block is drawn.
+
+    Resampling few blocks gives intervals that are too narrow, so the draws are widened to match Student's t.
+    """
+    counts = np.random.default_rng(0).multinomial(n_blocks, np.full(n_blocks, 1 / n_blocks), n_resamples)
+    widening = np.sqrt(n_blocks / (n_blocks - 1)) * stdtrit(n_blocks - 1, 0.975) / ndtri(0.975)
+    return ((counts - 1) * widening).astype(np.float32)

@@ -1,0 +1,145 @@
+"""Project the body surface's HFQRS onto the heart, and compare the map with that of ECG imaging."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cardiomap.core import AnalysisError, BoolArray, Electrodes, FloatArray, IntArray, Surface
+from cardiomap.geometry.mesh import centroid, sparse, used_vertices, vertex_areas
+from cardiomap.geometry.regions import LEFT, RIGHT, total_activation_ms
+from cardiomap.high_frequency.activation import pair_or_none
+from cardiomap.high_frequency.hfqrs import Hfqrs
+from cardiomap.high_frequency.settings import Settings
+from cardiomap.high_frequency.timing import centres_ms, interval
+
+_LEAST_ELECTRODES = 16
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Epicardial:
+    """The high-frequency epicardial isochrone map (HFEIM)."""
+
+    activation_ms: FloatArray
+    """For each vertex of the heart, from QRS onset; NaN where no electrode lies near its direction."""
+    activation_interval_ms: FloatArray
+    """Vertices × 2."""
+    total_activation_ms: float | None
+    """HFTAT: latest less earliest, negative when the right ventricle is late. Unsigned without `regions`."""
+    total_activation_interval_ms: tuple[float, float] | None
+    regions: IntArray | None
+    """0 left, 1 middle, 2 right or −1 for each vertex."""
+    centre_mm: FloatArray
+    rows: IntArray
+    """Vertices × electrodes: places among the leads of those that are averaged."""
+    weights: FloatArray
+    """Vertices × electrodes."""
+    angle_deg: FloatArray
+    """From each vertex to the nearest electrode, seen from the centre."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """Of the HFEIM with an epicardial isochrone map (EIM), over the vertices that have both times."""
+
+    correlation: float
+    slope: float
+    intercept_ms: float
+    """Of the regression line HFEIM = slope · EIM + intercept."""
+    n_vertices: int
+    total_activation_ms: float | None
+    """Of the EIM."""
+
+
+def project(
+    hfqrs: Hfqrs,
+    electrodes: Electrodes,
+    heart: Surface,
+    regions: IntArray | None = None,
+    settings: Settings | None = None,
+) -> Epicardial:
+    """Time, for each vertex, the weighted mean of the electrodes nearest to the ray from the heart's centre."""
+    settings, names = settings or Settings(), hfqrs.lead_names
+    if electrodes.layout != "3d":
+        raise AnalysisError(
+            f"{electrodes.name} is a flat layout. The projection needs x, y and z of each electrode."
+        )
+    timed = np.array(
+        [row for row, name in enumerate(names) if name in electrodes.names and hfqrs.used[row].any()]
+    )
+    if len(timed) < _LEAST_ELECTRODES:
+        raise AnalysisError(
+            f"The projection needs a vest: at least {_LEAST_ELECTRODES} electrodes with a position and a "
+            f"high-frequency signal, and there are {len(timed)}."
+        )
+    centre = centroid(heart)
+    positions = electrodes.select(names[row] for row in timed).positions_mm
+    nearest, weights, angle_deg = _nearest(heart.vertices - centre, positions - centre, settings.n_electrodes)
+    covered = used_vertices(heart) & (angle_deg <= settings.max_angle_deg)
+    if not covered.any():
+        raise AnalysisError(
+            f"No electrode lies within {settings.max_angle_deg:g}° of any vertex of {heart.name}. "
+            "Raise high_frequency.max_angle_deg."
+        )
+    mix = sparse(weights, np.arange(len(weights))[:, None], timed[nearest], (len(weights), len(names)))
+    times_ms = hfqrs.times_ms[hfqrs.searched]
+    maps = np.array(
+        [
+            centres_ms(mix @ curves, times_ms, settings.threshold)
+            for curves in (hfqrs.curves[:, hfqrs.searched], *hfqrs.resampled)
+        ]
+    )
+    maps[:, ~covered] = np.nan
+    total = total_activation_ms(heart, maps[0], regions)
+    return Epicardial(
+        activation_ms=maps[0].copy(),
+        activation_interval_ms=interval(maps[0], maps[1:]).astype(np.float32),
+        total_activation_ms=total,
+        total_activation_interval_ms=None
+        if total is None
+        else pair_or_none(interval(total, _totals(heart, maps[1:], covered, regions))),
+        regions=regions,
+        centre_mm=centre,
+        rows=timed[nearest].astype(np.int16),
+        weights=weights,
+        angle_deg=angle_deg.astype(np.float32),
+    )
+
+
+def _totals(heart: Surface, maps: FloatArray, covered: BoolArray, regions: IntArray | None) -> FloatArray:
+    """`total_activation_ms` of many maps at once."""
+    times, sign = maps[:, covered], np.ones(len(maps))
+    if regions is not None:
+        areas = vertex_areas(heart)[covered]
+        left, right = (np.average(times, 1, areas * (regions[covered] == side)) for side in (LEFT, RIGHT))
+        sign[right > left] = -1
+    return sign * np.ptp(times, axis=1)
+
+
+def _nearest(rays: FloatArray, electrodes: FloatArray, count: int) -> tuple[IntArray, FloatArray, FloatArray]:
+    """For each ray: the electrodes at the least angles, their weights, and the least angle in degrees."""
+    rays, electrodes = (
+        each / (np.linalg.norm(each, axis=1, keepdims=True) + 1e-30) for each in (rays, electrodes)
+    )
+    cosines = rays @ electrodes.T
+    nearest = np.argpartition(-cosines, np.arange(count + 1), axis=1)[:, : count + 1]
+    angles = np.arccos(np.clip(np.take_along_axis(cosines, nearest, axis=1), -1, 1)) + 1e-9
+    # An electrode's weight is zero at the moment the next one takes its place, so the map has no steps.
+    weights = 1 / angles[:, :-1] - 1 / angles[:, -1:] + 1e-9
+    weights /= weights.sum(axis=1, keepdims=True)
+    return nearest[:, :-1], weights.astype(np.float32), np.degrees(angles[:, 0])
+
+
+def compare(epicardial: Epicardial, heart: Surface, eim_ms: FloatArray) -> Comparison:
+    """Pearson's correlation and the regression line, as in the paper's figure 4."""
+    both = np.isfinite(epicardial.activation_ms) & np.isfinite(eim_ms)
+    low, high = eim_ms[both], epicardial.activation_ms[both]
+    if both.sum() < 3 or not (np.ptp(low) and np.ptp(high)):
+        raise AnalysisError("The two maps share too few vertices, or one has the same time everywhere.")
+    slope, intercept = np.polyfit(low, high, 1)
+    return Comparison(
+        correlation=float(np.corrcoef(low, high)[0, 1]),
+        slope=float(slope),
+        intercept_ms=float(intercept),
+        n_vertices=int(both.sum()),
+        total_activation_ms=total_activation_ms(heart, eim_ms, epicardial.regions),
+    )
