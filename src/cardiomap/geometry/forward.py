@@ -20,7 +20,9 @@ class ForwardModel:
     matrix: FloatArray
     """Electrodes, or vertices of the torso, × vertices of `heart`."""
     heart: Surface
-    """As repaired. The vertices of a cap follow the given ones."""
+    """As repaired, like `torso` and `inner`. The vertices of a cap follow the given ones."""
+    torso: Surface
+    inner: Inner
     warnings: tuple[str, ...]
 
 
@@ -74,7 +76,10 @@ def forward_model(
             f"The equations between {heart.name} and {torso.name} cannot be solved accurately. Remesh surfaces that "
             "have needle-like triangles, and move apart those that almost touch."
         )
-    return ForwardModel(matrix=matrix / sums, heart=heart, warnings=(*conductor.repairs, *notes))
+    inner = tuple(zip(conductor.surfaces[-2:0:-1], (share for _, share in inner), strict=True))
+    return ForwardModel(
+        matrix=matrix / sums, heart=heart, torso=torso, inner=inner, warnings=(*conductor.repairs, *notes)
+    )
 
 
 def bounded_medium(

@@ -37,7 +37,7 @@ def pair_sides(surface: Surface) -> tuple[IntArray, IntArray]:
 
 def closed_outward(surface: Surface) -> Surface:
     """The surface with every triangle wound outward, or a `GeometryError` if it does not enclose a volume."""
-    _check_areas(surface)
+    check_areas(surface)
     pairs, rim = pair_sides(surface)
     if len(rim):
         ends = sides(surface.faces)[rim]
@@ -67,7 +67,7 @@ def shells_of(surface: Surface) -> list[IntArray]:
     return [surface.faces[labels == label] for label in np.unique(labels)]
 
 
-def _check_areas(surface: Surface) -> None:
+def check_areas(surface: Surface) -> None:
     corners = surface.vertices[surface.faces]
     longest = ((corners - np.roll(corners, 1, axis=1)) ** 2).sum(axis=2).max(axis=1)
     if (thin := face_areas(surface) <= _NO_AREA * longest).any():

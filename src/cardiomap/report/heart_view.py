@@ -8,7 +8,8 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from cardiomap.core import Axes, BoolArray, FloatArray, IntArray, Surface
-from cardiomap.geometry.mesh import area_vectors, centroid, used_vertices, vertex_normals
+from cardiomap.core.compiled import compiled
+from cardiomap.geometry.mesh import centroid, used_vertices, vertex_normals
 from cardiomap.report.style import GREY, INK, PAGE_IN, add_axes, add_colour_bar, new_figure
 
 ISOCHRONES, ISOCHRONE_LIMITS_MS = "jet_r", (0.0, 150.0)
@@ -52,8 +53,7 @@ def draw_heart(
     used = body.vertices[used_vertices(heart)]
     size = 1.16 * np.ptp(used, axis=0).max()
     points = (body.vertices - (used.min(axis=0) + used.max(axis=0)) / 2) * (_PIXELS / size)
-    outward = np.sign((area_vectors(body) * body.vertices[body.faces[:, 0]]).sum()) or 1.0
-    normals = outward * vertex_normals(body)
+    normals = vertex_normals(body)
     shown = ScalarMappable(Normalize(*limits), colormaps[colours].with_extremes(bad=GREY))
     lines = _level_lines(points, heart.faces, values, line_step)
     panel = add_axes(figure, 0.05, row * ROW_IN + 0.2, 3 * _SIDE_IN, _SIDE_IN, frameon=False)
@@ -63,12 +63,12 @@ def draw_heart(
         turn = np.column_stack([right, up, np.cross(right, up)])
         middle, offset = np.array([_PIXELS / 2, _PIXELS / 2, 0]), np.array([place * _PIXELS, 0])
         seen = points @ turn + middle
-        depth, value, light = _paint(
-            np.column_stack([seen, values, np.abs(normals @ turn[:, 2])]), heart.faces, _PIXELS
-        )
-        image = shown.to_rgba(value, bytes=True)
-        image[..., :3] = image[..., :3] * (0.72 + 0.28 * light[..., None])
-        image[np.isinf(depth)] = 255
+        depth, value, light = layers = np.full((3, _PIXELS, _PIXELS), -np.inf)
+        _paint(seen, np.array([values, np.abs(normals @ turn[:, 2])], float), heart.faces, layers)
+        image, hit = np.full((_PIXELS, _PIXELS, 4), 255, np.uint8), np.isfinite(depth)
+        lit = shown.to_rgba(value[hit], bytes=True) * (0.72 + 0.28 * light[hit, None])
+        lit[:, 3] = 255
+        image[hit] = lit
         images.append(image)
         segments = lines @ turn + middle
         visible.append(segments[_in_front(segments.mean(axis=1), depth), :, :2] + offset)
@@ -112,23 +112,27 @@ def _in_front(points: FloatArray, depth: FloatArray) -> BoolArray:
     return np.abs(points[:, 2] - depth[rows, columns]) < 0.02 * _PIXELS
 
 
-def _paint(corners: FloatArray, faces: IntArray, pixels: int) -> FloatArray:
-    """Images of the nearest surface's depth and further columns, from vertices × (x, y, depth, …) in pixels."""
-    triangles = corners[faces]
-    low = np.ceil(triangles[:, :, :2].min(axis=1) - 0.5).astype(int)
-    sizes = np.floor(triangles[:, :, :2].max(axis=1) - 0.5).astype(int) - low + 1
-    counts = sizes.prod(axis=1)
-    face = np.repeat(np.arange(len(faces)), counts)
-    down, across = np.divmod(np.arange(len(face)) - (np.cumsum(counts) - counts)[face], sizes[face, 0])
-    x, y = low[face, 0] + across, low[face, 1] + down
-    dx, dy = triangles[:, :, 0].T[:, face] - x - 0.5, triangles[:, :, 1].T[:, face] - y - 0.5
-    weights = dx[[1, 2, 0]] * dy[[2, 0, 1]] - dx[[2, 0, 1]] * dy[[1, 2, 0]]
-    total = weights.sum(axis=0)
-    hit = (weights * total >= 0).all(axis=0) & (total != 0)
-    samples = np.einsum("cp,pck->kp", weights[:, hit] / total[hit], triangles[face[hit], :, 2:])
-    pixel, images = y[hit] * pixels + x[hit], np.zeros((len(samples), pixels**2))
-    images[0] = -np.inf
-    np.maximum.at(images[0], pixel, samples[0])
-    nearest = samples[0] == images[0, pixel]
-    images[:, pixel[nearest]] = samples[:, nearest]
-    return images.reshape(-1, pixels, pixels)
+@compiled
+def _paint(points: FloatArray, shades: FloatArray, faces: IntArray, images: FloatArray) -> None:
+    """Fill images of the nearest surface's depth and two shades. `points` are x, y and depth in pixels."""
+    for f in range(len(faces)):
+        a, b, c = faces[f, 0], faces[f, 1], faces[f, 2]
+        ax, ay, bx, by, cx, cy = (
+            points[a, 0],
+            points[a, 1],
+            points[b, 0],
+            points[b, 1],
+            points[c, 0],
+            points[c, 1],
+        )
+        area = (bx - ax) * (cy - ay) - (cx - ax) * (by - ay)
+        for row in range(int(min(ay, by, cy)), int(max(ay, by, cy)) + 1):
+            for column in range(int(min(ax, bx, cx)), int(max(ax, bx, cx)) + 1):
+                x, y = column + 0.5 - ax, row + 0.5 - ay
+                v, w = (x * (cy - ay) - y * (cx - ax)) / area, (y * (bx - ax) - x * (by - ay)) / area
+                u = 1 - v - w
+                depth = u * points[a, 2] + v * points[b, 2] + w * points[c, 2]
+                if u > -1e-9 and v > -1e-9 and w > -1e-9 and depth > images[0, row, column]:
+                    images[0, row, column] = depth
+                    for k in range(2):
+                        images[1 + k, row, column] = u * shades[k, a] + v * shades[k, b] + w * shades[k, c]

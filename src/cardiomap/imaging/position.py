@@ -1,0 +1,105 @@
+"""Ask the signals where the heart is."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from cardiomap.core import Electrodes, FloatArray, Surface
+from cardiomap.geometry.conductor import Inner
+from cardiomap.geometry.forward import bounded_medium
+from cardiomap.geometry.mesh import face_areas
+from cardiomap.imaging.tikhonov import zero_mean_basis
+
+_PATCHES = 160
+_PROBE_MM, _LONGEST_STEP_MM, _MOST_STEPS, _SETTLED = 3.0, 15.0, 6, 0.02
+# No forward model is exact, so the noise is never taken for less than 0.3 % of the strongest pattern.
+_NOISE_SHARES = np.geomspace(3e-3, 1, 40)
+# Real sources are not spread evenly, and that alone can win a sixth. Twice as much is not by chance.
+_DECISIVE = 1 / 3
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Shift:
+    vector_mm: FloatArray
+    """From the given position to the likeliest."""
+    gain: float
+    """The share by which the geometric mean of the leads' unpredicted variance is lower there."""
+
+    @property
+    def decisive(self) -> bool:
+        return self.gain > _DECISIVE
+
+
+def find_shift(
+    signals: FloatArray,
+    heart: Surface,
+    torso: Surface,
+    electrodes: Electrodes | FloatArray,
+    *,
+    inner: Inner = (),
+    max_shift_mm: float = 30.0,
+) -> Shift:
+    """The translation of the heart under which electrodes × samples are likeliest. The method is ours.
+
+    The sources are taken as independent currents spread evenly over the heart's surface, which is close to what
+    the penalty of order 1 assumes. Their fields need only the torso's equations, so a trial position costs little.
+    """
+    cost = _evidence(signals, heart, *bounded_medium(torso, electrodes=electrodes, inner=inner))
+    shift: FloatArray = np.zeros(3)
+    first = best = cost(shift)
+    for _ in range(_MOST_STEPS):
+        ahead, behind = np.array(
+            [[cost(shift + way * probe) for probe in _PROBE_MM * np.eye(3)] for way in (1, -1)]
+        )
+        step = _PROBE_MM * (behind - ahead) / (2 * np.maximum(ahead + behind - 2 * best, 1e-3))
+        trials = [
+            _within(shift + _within(step, _LONGEST_STEP_MM) * share, max_shift_mm) for share in (1, 0.4)
+        ]
+        costs = [cost(trial) for trial in trials]
+        won = best - min(costs)
+        if won > 0:
+            shift, best = trials[int(np.argmin(costs))], min(costs)
+        if won < _SETTLED:
+            break
+    return Shift(vector_mm=shift, gain=float(1 - np.exp(best - first)))
+
+
+def _evidence(
+    signals: FloatArray, heart: Surface, sites: FloatArray, medium: FloatArray
+) -> Callable[[FloatArray], float]:
+    """−2·log of the marginal likelihood for each lead and sample, at the best scale and noise, given a shift."""
+    centres, shares = _patches(heart)
+    basis, middle = zero_mean_basis(len(medium)), shares @ centres
+    medium, sites = (basis.T @ medium).astype(np.float32), (sites - middle).astype(np.float32)
+    signals = basis.T @ signals
+    scatter = signals @ signals.T
+
+    def cost(shift: FloatArray) -> float:
+        places = (centres - middle + shift).astype(np.float32)
+        squares = (sites**2).sum(axis=1)[:, None] + (places**2).sum(axis=1) - sites @ (2 * places.T)
+        fields = medium @ (1 / np.sqrt(np.maximum(squares, 1)))
+        fields = (fields - (fields @ shares)[:, None]) * np.sqrt(shares)
+        powers, modes = np.linalg.eigh(fields @ fields.T)
+        variances = powers / powers[-1] + _NOISE_SHARES[:, None] ** 2
+        seen = (modes * (scatter @ modes)).sum(axis=0)
+        return float((np.log((seen / variances).mean(axis=1)) + np.log(variances).mean(axis=1)).min())
+
+    return cost
+
+
+def _patches(heart: Surface) -> tuple[FloatArray, FloatArray]:
+    """Centres and shares of the area, of patches around triangles that lie far apart."""
+    centres, areas = heart.vertices[heart.faces].mean(axis=1), face_areas(heart)
+    nearest, owners = np.full(len(centres), np.inf), np.zeros(len(centres), int)
+    columns = np.ascontiguousarray(centres.T)
+    for patch in range(min(_PATCHES, len(centres))):
+        squares = ((columns - centres[nearest.argmax(), :, None]) ** 2).sum(axis=0)
+        owners[squares < nearest] = patch
+        nearest = np.minimum(nearest, squares)
+    sizes, *moments = (np.bincount(owners, areas * each) for each in (1, *columns))
+    return np.column_stack(moments) / sizes[:, None], sizes / sizes.sum()
+
+
+def _within(vector: FloatArray, length: float) -> FloatArray:
+    return vector * min(1.0, length / max(float(np.linalg.norm(vector)), 1e-9))

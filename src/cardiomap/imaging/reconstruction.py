@@ -1,0 +1,232 @@
+"""From a beat and a transfer matrix to electrograms and maps."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from cardiomap.core import AnalysisError, Beat, FloatArray, GeometryError, Surface
+from cardiomap.core.recording import listed
+from cardiomap.geometry.mesh import compact, used_vertices
+from cardiomap.imaging.regularisation import LCurve, at_limit, l_curve
+from cardiomap.imaging.settings import Settings
+from cardiomap.imaging.tikhonov import factorise
+from cardiomap.imaging.timing import Timer, peak_times, spread_over
+from cardiomap.imaging.uncertainty import Uncertainty, estimate_uncertainty
+from cardiomap.imaging.windows import has_t_wave, sample, sample_t_wave
+
+_POOR_FIT = 0.25
+_OUTSIDE_MS = 5.0
+# A lead stands out when the others miss it by half the RMS of all leads, and by eight times the usual miss.
+_ODD_SHARE, _ODD_TIMES = 0.5, 8.0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Solution:
+    """Electrograms, kept as the two small matrices whose product they are, and their activation times."""
+
+    inverse: FloatArray
+    """Vertices × leads. Rows sum to 1, so the electrograms have the reference of the leads."""
+    signals_mv: FloatArray
+    """Leads × samples, as they were inverted."""
+    regularisation: float
+    activation_ms: FloatArray
+    """From QRS onset. NaN for a vertex in no triangle, or whose electrogram never falls in the QRS."""
+
+    @cached_property
+    def potentials_mv(self) -> FloatArray:
+        """Heart vertices × samples of the beat."""
+        return self.inverse @ self.signals_mv
+
+    @property
+    def origin_vertex(self) -> int:
+        """The earliest."""
+        return int(np.nanargmin(self.activation_ms))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Reconstruction(Solution):
+    paper: Solution
+    """Order 0 at the L-curve's corner, timed by the steepest downslope, with nothing smoothed."""
+    lead_names: tuple[str, ...]
+    times_ms: FloatArray
+    """Of the samples, in the beat's clock."""
+    qrs_onset_ms: float
+    recovery_ms: FloatArray | None
+    """From QRS onset; None without a T wave."""
+    uncertainty: Uncertainty
+    trials_ms: FloatArray
+    """Vertices × the activation maps with more noise or another λ."""
+    curve: LCurve
+    unexplained: float
+    """The share of the QRS's variance that is missed when each lead is predicted from the others."""
+    lead_errors_mv: FloatArray
+    """The RMS of that miss in each lead."""
+    warnings: tuple[str, ...]
+
+    @property
+    def uncertainty_ms(self) -> FloatArray:
+        return self.uncertainty.total_ms
+
+    @property
+    def activation_recovery_ms(self) -> FloatArray | None:
+        return None if self.recovery_ms is None else self.recovery_ms - self.activation_ms
+
+    def with_rows(self, change: Callable[[FloatArray], FloatArray]) -> Self:
+        """A copy in which every array with a row for each vertex went through `change`."""
+        parts = {part.name: change(getattr(self.uncertainty, part.name)) for part in fields(Uncertainty)}
+        paper = replace(
+            self.paper, inverse=change(self.paper.inverse), activation_ms=change(self.paper.activation_ms)
+        )
+        return replace(
+            self,
+            inverse=change(self.inverse),
+            activation_ms=change(self.activation_ms),
+            paper=paper,
+            recovery_ms=None if self.recovery_ms is None else change(self.recovery_ms),
+            uncertainty=Uncertainty(**parts),
+            trials_ms=change(self.trials_ms),
+        )
+
+
+def qrs_signals(beat: Beat, settings: Settings) -> FloatArray:
+    """The QRS of a beat's leads against their mean, or an `AnalysisError` if they cannot be imaged."""
+    if len(beat.lead_names) < settings.min_leads:
+        raise AnalysisError(
+            f"Only {len(beat.lead_names)} good unipolar leads have a position, and imaging needs "
+            f"{settings.min_leads} (imaging.min_leads). Give a recording of a vest."
+        )
+    onset, end = beat.qrs_ms
+    signals = beat.signals_mv[:, (beat.times_ms >= onset) & (beat.times_ms <= end)]
+    if signals.shape[1] < 5 or end - onset < 10:
+        raise AnalysisError(
+            f"The QRS from {onset:g} to {end:g} ms is too short to image. Check its boundaries."
+        )
+    centred = signals - signals.mean(axis=0)
+    if not np.ptp(centred, axis=1).max() > 1e-9 * np.abs(signals).max():
+        raise AnalysisError(
+            "The leads are flat or all alike in the QRS, so there is nothing to image. Check them."
+        )
+    return centred
+
+
+def reconstruct(
+    beat: Beat,
+    heart: Surface,
+    transfer: FloatArray,
+    settings: Settings | None = None,
+    *,
+    search_ms: tuple[float, float] | None = None,
+    paper_transfer: FloatArray | None = None,
+) -> Reconstruction:
+    """Image a beat of unipolar leads. `transfer` is its leads × the heart's vertices; bad leads are left out.
+
+    Activation is sought in the QRS, or in `search_ms` where its boundaries are in doubt. The paper's result keeps to
+    the QRS, and uses `paper_transfer` where `transfer` is that of a moved heart.
+    """
+    settings = settings or Settings()
+    matrix, given = (
+        _rows(beat, heart, each)
+        for each in (transfer, transfer if paper_transfer is None else paper_transfer)
+    )
+    beat, timer = beat.good(), Timer(compact(heart), settings)
+    qrs = qrs_signals(beat, settings)
+    system = factorise(matrix, timer.heart, settings.order)
+    curve, rule = l_curve(system, qrs), settings.regularisation
+    regularisation = curve.choices[rule] if isinstance(rule, str) else float(rule)
+    inverse = system.inverse(regularisation).astype(np.float32)
+    # Times are taken against the mean of the leads, so that they do not depend on the reference.
+    centred = beat.signals_mv - beat.signals_mv.mean(axis=0)
+    window = sample(centred, beat.times_ms, search_ms or beat.qrs_ms, beat.qrs_ms[0], settings.slope_ms)
+    timing = timer.activation(window.through(inverse))
+    uncertainty, trials = estimate_uncertainty(beat, window, system, regularisation, timer, timing)
+    recovery = None
+    if beat.t_end_ms is not None and has_t_wave(beat.qrs_ms, beat.t_end_ms):
+        recovery = timer.recovery(
+            sample_t_wave(centred, beat.times_ms, beat.qrs_ms, beat.t_end_ms).through(inverse)
+        )
+    errors = np.sqrt((system.held_out_errors(qrs, regularisation) ** 2).mean(axis=1))
+    size = np.sqrt((qrs**2).mean())
+    warnings = _fit_warnings(beat.lead_names, errors / size)
+    if isinstance(rule, str) and at_limit(regularisation):
+        warnings.append(f"The rule {rule} found no λ inside its range. Try another imaging.regularisation.")
+    if missing := np.isnan(timing.times_ms).sum():
+        warnings.append(f"{missing} electrograms never fall within the QRS and have no activation time.")
+    early, late = -np.nanmin(timing.times_ms), np.nanmax(timing.times_ms) - np.ptp(beat.qrs_ms)
+    if max(early, late) > _OUTSIDE_MS:
+        warnings.append(
+            f"Imaging finds activation {max(early, late):.0f} ms {'before' if early > late else 'after'} the QRS, "
+            "whose boundaries may be too narrow. Check them, and give them with --qrs."
+        )
+    return Reconstruction(
+        inverse=inverse + np.float32(1 / len(qrs)),
+        signals_mv=_smooth_in_time(beat.signals_mv, settings.smoothing_ms * beat.sampling_rate_hz / 1000),
+        regularisation=regularisation,
+        activation_ms=timing.times_ms,
+        paper=_as_published(beat, timer, given, qrs),
+        lead_names=beat.lead_names,
+        times_ms=beat.times_ms,
+        qrs_onset_ms=beat.qrs_ms[0],
+        recovery_ms=recovery,
+        uncertainty=uncertainty,
+        trials_ms=np.column_stack(trials).astype(np.float32),
+        curve=curve,
+        unexplained=float((errors**2).mean() / size**2),
+        lead_errors_mv=errors,
+        warnings=tuple(warnings),
+    ).with_rows(lambda values: spread_over(heart, values))
+
+
+def _rows(beat: Beat, heart: Surface, transfer: FloatArray) -> FloatArray:
+    """Good leads × used vertices."""
+    if np.shape(transfer) != (shape := (len(beat.lead_names), len(heart.vertices))):
+        raise GeometryError(
+            f"The transfer matrix has the shape {np.shape(transfer)}. Give leads × vertices of {heart.name}: {shape}."
+        )
+    good = np.array([name not in beat.bad_leads for name in beat.lead_names])
+    matrix = np.asarray(transfer, float)[np.ix_(good, used_vertices(heart))]
+    if not np.isfinite(matrix).all():
+        raise GeometryError(
+            "The transfer matrix holds NaN or infinity for a good lead. Mend it or exclude the lead."
+        )
+    if not np.isfinite(beat.signals_mv[good]).all():
+        raise AnalysisError("A good lead has a gap in the beat. Mark it as bad, or exclude it.")
+    return matrix
+
+
+def _as_published(beat: Beat, timer: Timer, transfer: FloatArray, qrs: FloatArray) -> Solution:
+    system = factorise(transfer, timer.heart, 0)
+    regularisation = l_curve(system, qrs).choices["l_curve"]
+    inverse = (system.inverse(regularisation) + 1 / len(qrs)).astype(np.float32)
+    window = sample(beat.signals_mv, beat.times_ms, beat.qrs_ms, beat.qrs_ms[0], timer.settings.slope_ms)
+    return Solution(
+        inverse=inverse,
+        signals_mv=beat.signals_mv.astype(np.float32),
+        regularisation=regularisation,
+        activation_ms=peak_times(-inverse @ window.slopes, window.times_ms),
+    )
+
+
+def _smooth_in_time(signals: FloatArray, sd_samples: float) -> FloatArray:
+    reach = int(4 * sd_samples)
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / max(sd_samples, 0.25)) ** 2)
+    padded = np.pad(signals, ((0, 0), (reach, reach)), "reflect", reflect_type="odd")
+    return np.array([np.convolve(row, kernel / kernel.sum(), "valid") for row in padded], np.float32)
+
+
+def _fit_warnings(names: tuple[str, ...], errors: FloatArray) -> list[str]:
+    """`errors` are shares of the RMS of all leads."""
+    if (unexplained := (errors**2).mean()) > _POOR_FIT:
+        return [
+            f"Imaging leaves {min(unexplained, 1):.0%} of the QRS unexplained, so its maps cannot be trusted. The "
+            "electrodes or meshes may be mismatched: check the leads' order, and that all files are of one person."
+        ]
+    limit = max(_ODD_SHARE, _ODD_TIMES * float(np.median(errors)))
+    if odd := [names[row] for row in np.argsort(-errors) if errors[row] > limit]:
+        return [
+            f"Imaging cannot fit {listed(odd, 6)} to the other leads. They may be swapped, misplaced or faulty: "
+            "check them, or leave them out with --exclude."
+        ]
+    return []

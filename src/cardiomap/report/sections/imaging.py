@@ -1,0 +1,111 @@
+"""Electrograms and isochrones on the heart."""
+
+from typing import Any
+
+import numpy as np
+
+from cardiomap.report.parts import Number, Plot, Section
+from cardiomap.report.sections import plot
+from cardiomap.study import Study
+from cardiomap.study.methods.imaging import summary
+
+_RULES = {
+    "robust_gcv": "by a robust generalised cross-validation",
+    "l_curve": "at the corner of the L-curve",
+    "creso": "by CRESO",
+}
+_ESTIMATORS = {
+    "combined": "the centre of each electrogram's downslopes, weighted by the local surface gradient and smoothed "
+    "over the surface",
+    "downslope": "the steepest downslope of each electrogram",
+    "spatiotemporal": "the peak of the product of downslope and surface gradient",
+    "delays": "a fit to the steepest downslopes and the delays between neighbours",
+}
+
+
+def section(study: Study) -> Section:
+    assert study.imaging is not None
+    found, settings = summary(study.imaging), study.settings["imaging"]
+    moved = float(np.linalg.norm(found["moved_mm"]))
+    model = (
+        "a transfer matrix that was supplied"
+        if study.arguments.get("transfer")
+        else "linear boundary elements"
+    )
+    return Section(
+        reading="Dark red is activated at QRS onset and dark blue 150 ms later; crowded lines mean slow conduction. "
+        + (
+            "The total time is negative when the right ventricle is later than the left."
+            if found["signed"]
+            else "The total time has no sign, since the heart's left and right are not known."
+        ),
+        paper="Jurak and others, whose total activation times were 77 ms in a normal heart, 96 ms in left and "
+        "−121 ms in right bundle branch block. Compare those with the paper's method here.",
+        limits="Imaging gives a blurred view of the outer surface: the septum is not seen, the total time comes out "
+        "short, and lines of block may be false or missed. In living subjects the field reaches correlations of about "
+        "0.7 and an origin within 8 to 16 mm; in narrow-QRS sinus rhythm, maps have agreed poorly with contact maps.",
+        methods=f"Epicardial electrograms were reconstructed from {found['n_leads']} leads with {model} and Tikhonov "
+        f"regularisation of order {settings['order']} (λ = {found['regularisation']:.2g} of the largest singular "
+        f"value, chosen {_RULES.get(settings['regularisation'], 'by the user')}). "
+        + (
+            f"The heart was first moved by {moved:.0f} mm, to where the signals were likeliest. "
+            if moved
+            else ""
+        )
+        + f"Activation was taken as {_ESTIMATORS[settings['activation']]}.",
+        numbers=_numbers(found, moved),
+        plots=_plots(study, has_recovery=found["median_recovery_ms"] is not None),
+    )
+
+
+def _numbers(found: dict[str, Any], moved_mm: float) -> list[Number]:
+    low, high = found["total_activation_range_ms"]
+    total = f"{low:.0f} to {high:.0f} with more noise or another λ; tends to be short" + "; unsigned" * (
+        not found["signed"]
+    )
+    origin = f"vertex {found['origin_vertex']}" + (
+        f", {found['origin_region']}" if found["origin_region"] else ""
+    )
+    scatter = f"{found['origin_scatter_mm']:.0f} mm of scatter with noise or λ; expect 5 to 15 mm of error"
+    interval = found["median_activation_recovery_ms"]
+    numbers = [
+        Number("Total activation time", found["total_activation_ms"], "ms", total, headline=True),
+        Number("Earliest site", origin, note=scatter, headline=True),
+        Number("Total time by the paper's method", found["paper"]["total_activation_ms"], "ms"),
+        *(
+            Number(f"Mean activation, {name}", mean, "ms")
+            for name, mean in (found["region_activation_ms"] or {}).items()
+        ),
+        Number("Median uncertainty", found["median_uncertainty_ms"], "ms"),
+        Number(
+            "Median activation-recovery interval", interval, "ms", "no T wave" if interval is None else ""
+        ),
+        Number(
+            "Unexplained",
+            100 * found["unexplained"],
+            "%",
+            "of the QRS, each lead predicted from the others",
+            1,
+        ),
+    ]
+    if moved_mm:
+        numbers.append(Number("Heart moved by", moved_mm, "mm", "check its registration"))
+    return numbers
+
+
+def _plots(study: Study, has_recovery: bool) -> list[Plot]:
+    axes = study.anatomy.axes
+    guess = "" if axes is not None and axes.known else " Front and up are a guess: set --front and --up."
+    captions = {
+        "epicardial_isochrones": "Isochrones every 10 ms, with a star on the earliest site. Below is the paper's "
+        f"method: order 0 and the steepest downslope.{guess}",
+        "activation_uncertainty": "From noise, λ, the heart's position and the width of the deflection.",
+        "electrograms": "Reconstructed electrograms, from the earliest vertex to the latest.",
+        "recovery_maps": "Recovery is the steepest rise of the T wave. Lines are 10 ms apart.",
+        "l_curve": "Fit against roughness in the QRS; λ grows to the right.",
+    }
+    return [
+        plot("imaging", name, study, text)
+        for name, text in captions.items()
+        if has_recovery or name != "recovery_maps"
+    ]
