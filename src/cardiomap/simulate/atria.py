@@ -5,7 +5,7 @@ import numpy as np
 from cardiomap.core import FloatArray, IntArray
 from cardiomap.simulate.activation import Excitation, recovery_share
 from cardiomap.simulate.body import Body, stream
-from cardiomap.simulate.tissue import arrival_ms, smooth_noise
+from cardiomap.simulate.tissue import Tissue, arrival_ms, smooth_noise
 
 STRENGTH = 0.33
 """The model's atrial wall is thicker than a real one, so its sources are weaker."""
@@ -18,7 +18,7 @@ _SITES = {
     "low_crista": (True, (-1.0, 0.0, -0.5)),
     "pulmonary_vein": (False, (0.5, -0.6, 1.0)),
 }
-_SPEED = 0.95
+_SPEED = 0.82
 
 
 def site(body: Body, name: str) -> int:
@@ -36,7 +36,7 @@ def focal(body: Body, origin: str, cycle_ms: float) -> Excitation:
         tissue=tissue,
         activation_ms=activation,
         recovery_ms=activation + 200 * recovery_share(cycle_ms),
-        strength=np.full(len(tissue), STRENGTH),
+        strength=_strength(body, tissue),
     )
 
 
@@ -66,6 +66,11 @@ def isthmus_circuit(body: Body, cycle_ms: float) -> Excitation:
         tissue=tissue,
         activation_ms=activation,
         recovery_ms=activation + 0.55 * cycle_ms,
-        strength=np.full(len(tissue), STRENGTH),
+        strength=_strength(body, tissue),
         cycle_ms=cycle_ms,
     )
+
+
+def _strength(body: Body, tissue: Tissue) -> FloatArray:
+    """The right atrium, with its pectinate muscles, has the thicker wall."""
+    return STRENGTH * np.where(body.heart.right_atrium.level(tissue.points) < 3, 1.25, 0.65)

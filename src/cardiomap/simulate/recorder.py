@@ -18,6 +18,7 @@ Adder = Callable[[FloatArray, int], None]
 
 # Samples are made in fixed pieces, so that they are the same to the last bit however they are read.
 _PIECE = 512
+_POOL = 2**21
 _DRIFTS = 6
 _HARMONICS = {1: 1.0, 3: 0.2, 5: 0.08}
 
@@ -66,6 +67,8 @@ def recorder(
     # A lead that picks up that much mains has lost most of its contact.
     noise_mv[rows["mains"]] = 0.15
     mix, scale = np.hstack([drift, hum]).astype(np.float32), noise_mv.astype(np.float32)[:, None]
+    # Drawing fresh numbers would take most of the time of a read, so each piece takes a random stretch of these.
+    pool = rng.standard_normal(_POOL + count * _PIECE, np.float32)
 
     def piece(number: int) -> FloatArray:
         start = number * _PIECE
@@ -73,10 +76,8 @@ def recorder(
         angles = harmonics * (2 * np.pi * mains_hz * times + 0.3 * np.sin(0.11 * times))
         slow = [np.sin(2 * np.pi * drift_hz * times + drift_phase), breathing(times)]
         block = mix @ np.vstack([*slow, np.sin(angles), np.cos(angles)]).astype(np.float32)
-        if scale.any():
-            noise = stream(seed, "noise", number).standard_normal(block.shape, np.float32)
-            noise *= scale
-            block += noise
+        place = stream(seed, "noise", number).integers(len(pool) - block.size)
+        block += scale * pool[place : place + block.size].reshape(block.shape)
         for add in adders:
             add(block, start)
         block[rows["flat"]] = 0

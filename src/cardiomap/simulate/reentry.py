@@ -16,7 +16,8 @@ FRAME_MS = 4.0
 FRAMES_AT_ONCE = 50
 
 _WARM_UP_BLOCKS = 10
-_WAVELET_SPEED = 0.42
+# In mm/ms. Slow enough for several wavelets to fit into atria of normal size.
+_WAVELET_SPEED = 0.27
 # A pulmonary vein fires when it has been left alone for this many refractory periods.
 _ESCAPE = 1.4
 
@@ -38,7 +39,7 @@ def wandering_circuit(
     with the muscle that it passes through.
     """
     tilt, drift_mm, unsteady, speed, lasts_s = (
-        (1.1, 9, 0.09, 0.7, 2.0) if ventricular else (0.5, 5, 0.005, 0.8, 1.2)
+        (1.1, 9, 0.09, 0.7, 2.0) if ventricular else (0.32, 4, 0.005, 0.8, 1.2)
     )
     points = (tissue.points - centre).astype(np.float32)
 
