@@ -9,8 +9,8 @@ from cardiomap.core.leads import find_lead, standard_name
 from cardiomap.core.recording import listed
 from cardiomap.organization.cycle import may_hide_flutter
 from cardiomap.organization.leads import AXES, PUBLISHED
-from cardiomap.organization.result import ORGANIZED, Organization
-from cardiomap.organization.rhythm import Rhythm
+from cardiomap.organization.result import Organization
+from cardiomap.organization.rhythm import ORGANIZED, Rhythm
 from cardiomap.organization.windows import Window
 
 _BORDERLINE = 0.1

@@ -19,7 +19,7 @@ _RECIPES: dict[str, tuple[dict[str, float], ...]] = {
         {"II": 0.5, "III": 0.5},
         {"III": 1, "I": 0.5},
     ),
-    "I": ({"LA": 1, "RA": -1}, {"II": 1, "III": -1}),
+    "I": ({"LA": 1, "RA": -1}, {"II": 1, "III": -1}, {"II": 2, "aVF": -2}),
 }
 _LIMB_LEADS = {"I", "II", "III", "aVR", "aVL", "aVF", "RA", "LA", "LL"}
 

@@ -40,11 +40,18 @@ def find_cycles(correlation: FloatArray, cycle: float, own: int, in_view: BoolAr
     return peaks[in_view[peaks] & (np.abs(peaks - own) > cycle / 2)]
 
 
-def measure_loops(pair: FloatArray, cycles: IntArray, cycle: float, rate_hz: float) -> Loops | None:
-    """None where too few cycles are in view, or a lead has no correlation."""
+def measure_loops(
+    pair: FloatArray, cycles: IntArray, cycle: float, pattern: float, rate_hz: float
+) -> Loops | None:
+    """None where too few cycles are in view, or a lead has no correlation.
+
+    A loop's successor lies a `pattern` later: in flutter conducted at a fixed ratio, under the same part of a T wave.
+    """
     slack, half = max(round(_SLACK * cycle), 1), round(min(cycle / 2, _LOOP_REACH_S * rate_hz))
     cycles = cycles[(cycles >= max(half, slack)) & (cycles < pair.shape[1] - max(half, slack))]
-    if len(cycles) < _LEAST_CYCLES or np.isnan(pair).all(axis=1).any():
+    following = np.searchsorted(cycles, cycles + pattern - cycle / 2)
+    following = following[following < len(cycles)]
+    if len(following) < _LEAST_CYCLES - 1 or np.isnan(pair).all(axis=1).any():
         return None
     pair = np.nan_to_num(pair)
     near = pair[:, cycles[:, None] + np.arange(-slack, slack + 1)]
@@ -54,7 +61,7 @@ def measure_loops(pair: FloatArray, cycles: IntArray, cycle: float, rate_hz: flo
     loops /= np.maximum(np.sqrt((loops**2).sum(axis=(0, 2), keepdims=True)), 1e-12)
     return Loops(
         reach=float(np.median(near.min(axis=0).max(axis=1))),
-        similarity=float(np.median((loops[:, 1:] * loops[:, :-1]).sum(axis=(0, 2)))),
+        similarity=float(np.median((loops[:, following] * loops[:, : len(following)]).sum(axis=(0, 2)))),
         lag_ms=float(np.median(lags_ms)),
         lag_spread_ms=float(np.ptp(np.quantile(lags_ms, [0.25, 0.75]))),
         n_cycles=len(cycles),

@@ -11,15 +11,13 @@ from cardiomap.organization.cautions import cautions
 from cardiomap.organization.correlation import sliding_correlation
 from cardiomap.organization.leads import choose_leads, derive
 from cardiomap.organization.published import Coherence, Strip, measure_coherence
-from cardiomap.organization.result import ORGANIZED, Organization, Trend
+from cardiomap.organization.result import Organization, Trend
 from cardiomap.organization.rhythm import Rhythm, assess
 from cardiomap.organization.settings import SHORTEST_S, Settings
 from cardiomap.organization.spectra import Peak, find_peak, spectrum
 from cardiomap.organization.templates import choose_templates
 from cardiomap.organization.windows import WINDOW_S, Window, read_window, window_starts, without_gaps
 
-# Wide enough for a part of the torso to show another rate, too narrow for a harmonic.
-_LEAD_BAND = (0.65, 1.5)
 _FLAT_TEMPLATE = 1e-4
 
 
@@ -141,7 +139,7 @@ def _describe(
         window, rhythm, axes.mixing @ window.signals_mv, length_s, settings.n_templates
     )
     templates = tuple(
-        _coherence(strip, rhythm, (time_s, round(time_s + length_s, 6)), settings)
+        measure_coherence(strip, (time_s, round(time_s + length_s, 6)), rhythm, settings)
         for time_s in (round(start_s + window.start_s + offset_s, 3) for offset_s in offsets_s)
     )
     coherence = sorted(templates, key=_standing)[len(templates) // 2]
@@ -149,8 +147,7 @@ def _describe(
         coherence = _with_users_template(cleaned, strip, rhythm, settings.template_s, settings)
     correlations = sliding_correlation(signals, signals[:, strip.samples_of(coherence.template_s)])
     spectra = spectrum(correlations, rate_hz, settings.spectrum_s)
-    frequency_hz = coherence.peak.frequency_hz
-    band_hz = settings.band_hz or (_LEAD_BAND[0] * frequency_hz, _LEAD_BAND[1] * frequency_hz)
+    band_hz = settings.band_hz or _lead_band_hz(rhythm, coherence)
     lead_peaks: dict[str, Peak] = {
         name: find_peak(spectra, band_hz, settings.neighbour_bins, row)
         for row, name in enumerate(window.lead_names)
@@ -189,13 +186,6 @@ def _signals(cleaned: Cleaned, window: Window, settings: Settings) -> tuple[Floa
     )
 
 
-def _coherence(
-    strip: Strip, rhythm: Rhythm, template_s: tuple[float, float], settings: Settings
-) -> Coherence:
-    repeats = rhythm.score >= ORGANIZED
-    return measure_coherence(strip, template_s, rhythm.activity, rhythm.cycle_s, settings, repeats=repeats)
-
-
 def _standing(coherence: Coherence) -> tuple[bool, float, float]:
     reaches = [loops.reach for loops in coherence.planes.values() if loops]
     return bool(coherence.spatial), min(reaches, default=-1.0), coherence.peak.height_db
@@ -208,9 +198,13 @@ def _with_users_template(
     flat = np.ptp(strip.signals_mv[:, own], axis=1) <= _FLAT_TEMPLATE * np.ptp(strip.signals_mv, axis=1)
     if flat.any():
         raise _bad_template(cleaned, template_s, f"it is flat in {list(strip.leads.values())[flat.argmax()]}")
-    qrs = strip.in_qrs[own].sum() / strip.sampling_rate_hz
-    if settings.activity == "auto" and rhythm.activity == "atrial" and qrs > 0.7 * rhythm.complexes.width_s:
-        return measure_coherence(
-            strip, template_s, "ventricular", rhythm.complexes.interval_s, settings, repeats=True
-        )
-    return _coherence(strip, rhythm, template_s, settings)
+    holds_qrs = strip.in_qrs[own].sum() / strip.sampling_rate_hz > 0.7 * rhythm.complexes.width_s
+    on_qrs = bool(holds_qrs and settings.activity == "auto" and rhythm.activity == "atrial")
+    return measure_coherence(strip, template_s, rhythm, settings, on_qrs=on_qrs)
+
+
+def _lead_band_hz(rhythm: Rhythm, coherence: Coherence) -> tuple[float, float]:
+    """Wide enough for a part of the torso to show another rate, and clear of the ventricular rate's harmonics."""
+    frequency_hz = coherence.peak.frequency_hz
+    reach_hz = min(0.4 * frequency_hz, 0.5 / (rhythm.locked_interval_s or 1e-9))
+    return frequency_hz - reach_hz, frequency_hz + reach_hz

@@ -7,6 +7,7 @@ import numpy as np
 from cardiomap.core import BoolArray, FloatArray
 from cardiomap.organization.correlation import running_sums, sliding_correlation
 from cardiomap.organization.loops import PLANES, Loops, find_cycles, measure_loops
+from cardiomap.organization.rhythm import ORGANIZED, Rhythm
 from cardiomap.organization.settings import Activity, Settings
 from cardiomap.organization.spectra import Peak, find_peak, spectrum
 
@@ -76,15 +77,11 @@ class Coherence:
 
 
 def measure_coherence(
-    strip: Strip,
-    template_s: tuple[float, float],
-    activity: Activity,
-    cycle_s: float,
-    settings: Settings,
-    *,
-    repeats: bool,
+    strip: Strip, template_s: tuple[float, float], rhythm: Rhythm, settings: Settings, *, on_qrs: bool = False
 ) -> Coherence:
-    """Unless the rhythm `repeats` in time it is not coherent in space: any two smooth waves correlate somewhere."""
+    """`on_qrs` follows the ventricles in a rhythm whose analysis is otherwise atrial."""
+    activity = "ventricular" if on_qrs else rhythm.activity
+    cycle_s = rhythm.complexes.interval_s if on_qrs else rhythm.cycle_s
     rate_hz, own, correlation = (
         strip.sampling_rate_hz,
         strip.samples_of(template_s),
@@ -98,12 +95,17 @@ def measure_coherence(
     in_view = strip.in_view(template_s, activity)
     cycle = rate_hz / peak.frequency_hz if peak.frequency_hz > 0 else cycle_s * rate_hz
     cycles, axes = find_cycles(correlation, cycle, own.start, in_view), list(strip.leads)
+    pattern = max(cycle, (rhythm.locked_interval_s or 0) * rate_hz)
     planes = {
-        plane: measure_loops(correlation[[axes.index(axis) for axis in plane]], cycles, cycle, rate_hz)
+        plane: measure_loops(
+            correlation[[axes.index(axis) for axis in plane]], cycles, cycle, pattern, rate_hz
+        )
         if set(plane) <= set(axes)
         else None
         for plane in PLANES
     }
+    # Any two smooth waves correlate somewhere, so loops count only in a rhythm that repeats in time.
+    repeats = on_qrs or rhythm.score >= ORGANIZED
     coherent = [
         loops.reach >= settings.least_reach and loops.similarity >= settings.least_similarity
         for loops in planes.values()

@@ -7,13 +7,11 @@ import numpy as np
 
 from cardiomap.core import BoolArray, FloatArray
 from cardiomap.organization.published import Coherence, Strip
+from cardiomap.organization.rhythm import ORGANIZED
 from cardiomap.organization.settings import Activity, Settings
 from cardiomap.organization.spectra import Peak
 
 Scale = Literal["time and space", "time only", "time", "neither"]
-
-ORGANIZED = 0.5
-"""The score from which a rhythm counts as organized."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

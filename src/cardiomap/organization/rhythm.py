@@ -13,6 +13,8 @@ from cardiomap.organization.settings import Activity
 from cardiomap.organization.waves import Complexes
 from cardiomap.organization.windows import WINDOW_S, Window
 
+ORGANIZED = 0.5
+"""The score from which a rhythm counts as organized."""
 BOUNDARIES: dict[Activity, float] = {"atrial": 1.45, "ventricular": 1.75}
 """The evidence at which the score is one half. Fitted; the validation cross-validates them."""
 STEEPNESS = 2.0
@@ -40,6 +42,11 @@ class Rhythm:
     has_p_waves: bool = False
     """One like wave before each QRS at a resting rate, and no flutter waves."""
     has_flutter_waves: bool = False
+
+    @property
+    def locked_interval_s(self) -> float | None:
+        """The time between beats, if they are regular and so lie over the atrial waves alike each time."""
+        return self.complexes.interval_s if self.activity == "atrial" and self.complexes.regular else None
 
 
 def assess(window: Window, wanted: Literal["auto", "atrial", "ventricular"] = "auto") -> Rhythm:

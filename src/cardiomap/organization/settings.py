@@ -36,7 +36,7 @@ class Settings:
     """How far to either side those neighbours lie."""
     least_reach: float = 0.8
     """How near to (1, 1) the loops of every plane must come for spatial coherence."""
-    least_similarity: float = 0.8
+    least_similarity: float = 0.9
     """How alike successive loops of every plane must be for spatial coherence."""
     step_s: float = 5.0
     """From one window of a long recording to the next."""

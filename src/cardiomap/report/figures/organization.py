@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from cardiomap.core import AnalysisError
 from cardiomap.organization import Organization, spectrum
-from cardiomap.organization.result import ORGANIZED
+from cardiomap.organization.rhythm import ORGANIZED
 from cardiomap.report import torso_map
 from cardiomap.report.style import (
     COLOURS,

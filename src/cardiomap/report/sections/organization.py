@@ -42,6 +42,11 @@ def _numbers(result: Organization) -> list[Number]:
         low, high = np.nanquantile(scores, [0.1, 0.9])
         note += f"; {low:.2f} to {high:.2f} in 80 % of {len(scores)} windows"
     bin_ms = result.cycle_length_ms * result.resolution_hz / result.frequency_hz
+    spread = (
+        f"± {bin_ms / 2:.0f} ms is half a bin"
+        if result.organized
+        else "only a typical value: the cycles vary"
+    )
     loops = "" if agreement["spatial"] is None else f", and loops on which {_agree(result, 'spatial')}"
     return [
         Number("Organization score", result.score, note=note, digits=2, headline=True),
@@ -49,7 +54,7 @@ def _numbers(result: Organization) -> list[Number]:
             f"{coherence.activity.capitalize()} cycle length",
             result.cycle_length_ms,
             "ms",
-            f"{result.frequency_hz:.2f} Hz; ± {bin_ms / 2:.0f} ms is half a bin",
+            f"{result.frequency_hz:.2f} Hz; {spread}",
             headline=True,
         ),
         Number("Coherent in", _SCALES[result.scale], note=f"by the score{loops}", headline=True),

@@ -7,7 +7,7 @@ from cardiomap.organization import Organization as Result
 from cardiomap.organization import Settings, measure_organization, spectrum
 from cardiomap.organization.loops import Loops
 from cardiomap.organization.published import Coherence
-from cardiomap.organization.result import ORGANIZED
+from cardiomap.organization.rhythm import ORGANIZED
 from cardiomap.organization.sinus import plain_rhythm
 from cardiomap.study.context import Context
 from cardiomap.study.methods import Table
