@@ -1,5 +1,6 @@
 """Read and write files, one module a format. A format's library is imported when its first file is met."""
 
+from cardiomap.io.anything import read_any
 from cardiomap.io.bdf_writer import write_bdf
 from cardiomap.io.electrodes import read_electrodes, write_electrodes
 from cardiomap.io.matrix import read_matrix
@@ -11,6 +12,7 @@ from cardiomap.io.table_writer import write_table
 __all__ = [
     "Table",
     "as_recording",
+    "read_any",
     "read_electrodes",
     "read_matrix",
     "read_recording",

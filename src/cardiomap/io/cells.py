@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 _MISSING = {
@@ -24,7 +25,7 @@ _CLOCK = re.compile(
 
 
 def trimmed(cell: str) -> str:
-    return cell.strip().strip("\ufeff\u200b").strip()
+    return cell.replace("\xa0", " ").strip().strip("\ufeff\u200b").strip()
 
 
 def is_missing(cell: str) -> bool:
@@ -40,7 +41,7 @@ def number(cell: str, decimal_comma: bool) -> float | None:
     except ValueError:
         if is_missing(cell):
             return math.nan
-    text = cell.translate(_TIDY)
+    text = unicodedata.normalize("NFKC", cell.translate(_TIDY))
     if _GROUPED[decimal_comma].fullmatch(text):
         text = text.replace(" ", "").replace("." if decimal_comma else ",", "")
     # Fortran writes 1.5D-03.

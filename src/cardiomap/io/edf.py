@@ -35,8 +35,12 @@ class _Header:
 
 
 def is_edf(start: bytes) -> bool:
+    """A long row of numbers may begin with a padded 0 too, but has neither words nor empty fields."""
+    fixed = start[:256]
     return start.startswith(BDF_MAGIC) or (
-        start[:8].rstrip(b" \0") == b"0" and len(start) >= 8 and b"\n" not in start[:256]
+        fixed[:8].replace(b"\0", b" ") == b"0       "
+        and b"\n" not in fixed
+        and bool(re.search(rb"[^-+.,eE\d\s]| {40}", fixed))
     )
 
 
@@ -220,8 +224,8 @@ def _runs(
             origin = origin if record else float(match[0])
             onset = float(match[0]) - origin
             late = onset - onsets[-1] - (record - firsts[-1]) * seconds
-            # Some writers round their stamps to a millisecond.
-            if abs(late) > max(0.75 * sample_s, 0.00101):
+            # Some writers round their stamps to a millisecond, and a clock that runs slow overlaps nothing.
+            if late > max(0.75 * sample_s, 0.00101) or late < -seconds / 2:
                 if late < 0 or onset > LONGEST_S:
                     raise damaged(
                         path, f"the time stamp of record {record + 1} is out of order or months late"

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
@@ -91,11 +92,15 @@ def _electrodes(
 def _from_table(path: Path, table: Table) -> Electrodes:
     inferred = list(table.inferred)
     label = table.find(*_NAME)
+    if table.rows and table.rows[-1][label or 0].lower().strip(":") in ("total", "sum", "mean", "average"):
+        inferred.append(f"Row {table.row_numbers[-1]} sums up the others, and is left out.")
+        table = replace(table, rows=table.rows[:-1], row_numbers=table.row_numbers[:-1])
     layout: Literal["3d", "flat", "grid"]
     if table.find(*_X) is not None and table.find(*_Y) is not None:
         places = [place for axis in (_X, _Y, _Z) if (place := table.find(*axis)) is not None]
         layout = "3d" if len(places) == 3 and any(table.texts(places[2])) else "flat"
         places = places if layout == "3d" else places[:2]
+        inferred += ["It has no z, so it is a flat layout."] * (layout == "flat")
     elif (row := table.find(*_ROW)) is not None and (column := table.find(*_COLUMN)) is not None:
         places, layout = [column, row], "grid"
     elif not any(table.columns) and len(table.columns) in (3, 4):

@@ -43,6 +43,7 @@ def from_rows(
     )
     spool = rows.convert(chain([first], lines), first_line)
     if spool.length < claimed:
+        spool.length -= 1  # The cut may have fallen inside its last number.
         rows.warnings = [f"{path.name} is cut short: it holds {spool.length} of {claimed} samples."]
     catheters = [
         row

@@ -4,14 +4,15 @@ import math
 from pathlib import Path
 from typing import Any
 
-from cardiomap.core import FormatError
+from cardiomap.core import FormatError, LeadKind
 from cardiomap.io import variables
 from cardiomap.io.stored import Options, Stored, check_leads, reader_of
+from cardiomap.io.time_column import rises_evenly
 from cardiomap.io.variables import Scope, field, numbers, texts
 
 _RATES = (
     "samplefrequency", "samplingfrequency", "samplingratehz", "samplingrate", "samplerate", "fs", "srate",
-    "sfreq", "fsample", "rate",
+    "sfreq", "fsample",
 )  # fmt: skip
 _NAMES = ("leadnames", "labels", "label", "channelnames", "chnames", "leads", "channels", "names")
 _FIDUCIALS = {2: "qrs_onset_ms", 4: "qrs_end_ms", 7: "t_end_ms"}
@@ -40,9 +41,10 @@ def read(path: Path, options: Options) -> Stored:
     stored.names = texts(labels, n_leads) or stored.names
     unit = field(scope, "unit", "units")
     stored.units = texts(unit, n_leads) or (texts(unit, 1) or [""]) * n_leads
-    stored.rate_hz = next(
-        (rate for key in _RATES if len(rate_ := numbers(field(scope, key))) == 1 for rate in rate_), None
-    )
+    rates = (numbers(field(scope, key)) for key in _RATES)
+    stored.rate_hz = next((values[0] for values in rates if len(values) == 1), None)
+    if not ts and n_leads > 1:
+        _set_time_aside(stored)
     if options.variable is None and len(found) > 1 and not ts:
         stored.inferred.append(f"The signals are the variable {name} (--variable overrides).")
     _mark_bad_leads(path, stored, scope)
@@ -77,6 +79,15 @@ def from_matrix(name: str, matrix: Any, form: str, leads_in: str | None, n_named
         inferred=inferred,
         warnings=warnings,
     )
+
+
+def _set_time_aside(stored: Stored) -> None:
+    """A matrix that was a table may have its times first."""
+    start = np.empty((len(stored.names), min(stored.n_samples, 1000)))
+    stored.read(0, start, np.ones(len(start)))
+    if stored.n_samples > 100 and rises_evenly(start[0]):
+        stored.kinds[0] = LeadKind.NOT_ECG
+        stored.inferred.append("The first lead rises evenly, so it is a time and no ECG.")
 
 
 def _is_potvals(name: str) -> bool:

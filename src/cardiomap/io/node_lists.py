@@ -61,10 +61,10 @@ def read(path: Path) -> Mesh:
     inferred = []
     table = columns(path, first, 3)
     if rest:
-        vertices, faces = (
-            _unnumbered(table),
-            _unnumbered(columns(path, counted(path, rest)[0], 3), numbered=table.shape[1] in (4, 7)),
-        )
+        # Numbered vertices have numbered triangles, whose numbers may start again with each part.
+        vertices = _unnumbered(table)
+        skipped = table.shape[1] - vertices.shape[1]
+        faces = columns(path, counted(path, rest)[0], 3 + skipped)[:, skipped:]
     elif path.suffix.lower() in (".fac", ".tri", ".elem") and not (table[:, :3] % 1).any():
         other = _partner(path, "vertices", ".pts")
         vertices, faces = points(other), table
@@ -78,10 +78,10 @@ def read(path: Path) -> Mesh:
     return Mesh(vertices[:, :3], faces[:, :3], None, groups, inferred)
 
 
-def _unnumbered(table: FloatArray, numbered: bool = True) -> FloatArray:
+def _unnumbered(table: FloatArray) -> FloatArray:
     """Without a first column that only counts the rows."""
     counts = table.shape[1] > 3 and table[0, 0] in (0, 1) and (np.diff(table[:, 0]) == 1).all()
-    return table[:, 1:] if numbered and counts else table
+    return table[:, 1:] if counts else table
 
 
 def _partner(path: Path, what: str, *suffixes: str) -> Path:

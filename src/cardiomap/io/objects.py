@@ -142,7 +142,7 @@ def _from_table(table: Any, options: Options) -> Stored:
 def _column(series: Any, unit: str) -> tuple[np.ndarray, str] | None:
     """Numbers and their unit; dates and durations as seconds from the first."""
     if series.dtype.kind in "mM" and len(series):
-        values = np.asarray(series.values)
+        values = series.to_numpy(dtype=f"{series.dtype.kind}8[ns]")
         return (values - values[0]) / np.timedelta64(1, "s"), "s"
     try:
         return series.to_numpy(dtype=float, na_value=np.nan), unit

@@ -194,7 +194,8 @@ def _rate(name: str, stored: Stored, given: float | None) -> float | None:
             f"{name} is longer than the limit of {LONGEST_S / 86400:.0f} days at {rate:g} Hz. "
             "Pass the true --rate, or export a part of it."
         )
-    return float(rate)
+    # A count divided by 0.1 s has a rounding error.
+    return float(given or f"{rate:.14g}")
 
 
 def _units(

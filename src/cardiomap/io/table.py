@@ -97,8 +97,10 @@ def read_table(path: PathLike, *, expected: Sequence[str] = ()) -> Table:
         check_rows(file, len(lines))
         delimiter = find_delimiter(lines[:SAMPLED_ROWS])
         rows = list(split_rows(file, lines, delimiter))
-        if encoding_of(head(file, 2**22)) == "cp1252":
-            inferred.append("The text is read as Windows-1252. If letters look wrong, save it as UTF-8.")
+        if (encoding := encoding_of(head(file, 2**22))).startswith("cp"):
+            inferred.append(
+                f"The text is read as code page {encoding[2:]}. If letters look wrong, save it as UTF-8."
+            )
     layout = find_layout(
         file, [row for row in rows if any(row[1])][:SAMPLED_ROWS], expected, spaced=delimiter is None
     )

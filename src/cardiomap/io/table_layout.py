@@ -9,13 +9,14 @@ from itertools import zip_longest
 from pathlib import Path
 
 from cardiomap.core import FormatError
+from cardiomap.core.leads import standard_name
 from cardiomap.io.cells import clock_s, decimal_mark, is_missing, is_number, trimmed
-from cardiomap.io.units import is_unit, split_unit
+from cardiomap.io.units import bare, is_unit, split_unit
 
 Row = tuple[int, list[str]]
 """The number of a line in the file, from 1, and its cells."""
 
-COMMENT_MARKS = ("#", "%", "//")
+COMMENT_MARKS = ("#", "%", "//", "```")
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: (?:in )?[(\[][^)\]]*[)\]])?)')
 _PERSONAL = re.compile(
     r"(patient|subject|name|born|birth|dob|mrn|id)\b.*[:=]|patient(\s|$)|.*:$", re.IGNORECASE
@@ -190,7 +191,7 @@ def _uncommented(cells: list[str]) -> list[str]:
     """NumPy and MATLAB write the header as a comment."""
     if not is_comment(cells):
         return cells
-    first = cells[0].lstrip("#%/ ")
+    first = cells[0].lstrip("#%/` ")
     return [first, *cells[1:]] if first else ["#", *cells[1:]]
 
 
@@ -201,14 +202,18 @@ def _is_units(cells: Sequence[str]) -> bool:
         if not is_missing(cell) and cell.lower().strip("#: ") not in ("", "unit", "units")
     ]
     known = sum(
-        is_unit(cell) or cell[0] in "([" or "mm:ss" in cell or cell.lower() in ("adu", "a.u.")
+        is_unit(cell)
+        or cell[0] in "(["
+        or "mm:ss" in cell
+        or bare(cell) in ("adu", "a.u.", "samples", "sampleinterval")
         for cell in filled
     )
-    return 2 * known >= len(filled) > 0 and not any(map(is_value, filled))
+    return 2 * known > len(filled) and not any(map(is_value, filled))
 
 
 def _is_rule(cells: Sequence[str]) -> bool:
-    return bool(re.fullmatch(r"[-=_:]{3,}", "".join(cells))) and any(len(cell) > 2 for cell in cells)
+    """A line under the header, or a row of units that has none."""
+    return bool(re.fullmatch(r"[-=_:]{2,}", "".join(cells)))
 
 
 def _first_values(rows: Sequence[Row], body: Sequence[list[str]], width: int) -> int | None:
@@ -277,13 +282,17 @@ def _header_above(
         fits = (
             len(cells) in (width, width - 1) and named >= len(used) - 1 if spaced else 2 * named >= len(used)
         )
-        if (
-            fits
-            and (named > 1 or len(used) == 1 or not cells[0])
-            and not _PERSONAL.match(next(c for c in [*cells, "x"] if c))
-        ):
+        if fits and (named > 1 or len(used) == 1 or not cells[0]) and not _is_personal(cells):
             return place
     return None
+
+
+def _is_personal(cells: Sequence[str]) -> bool:
+    """A title about the patient that is as wide as the table must not become the names of its leads."""
+    filled = [cell for cell in cells if cell]
+    return bool(filled and _PERSONAL.match(filled[0])) and not any(
+        standard_name(split_unit(c)[0]) for c in filled[2:]
+    )
 
 
 def _rejoined(words: Sequence[str]) -> list[str]:

@@ -1,6 +1,7 @@
 """Text in whichever encoding it was saved."""
 
 import codecs
+import locale
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -20,18 +21,19 @@ _LONGEST_LINE = 2**25
 
 
 def encoding_of(start: bytes) -> str:
-    """By the byte-order mark, else by where the zero bytes are, else UTF-8 if it is valid, else Windows-1252."""
+    """By the byte-order mark or zero bytes, else UTF-8 if valid, else the system's or the Western code page."""
     if marked := next((name for mark, name in _MARKS if start.startswith(mark)), None):
         return marked
     even, odd = (start[parity:512:2] for parity in (0, 1))
     for name, zeros, others in (("utf-16-le", odd, even), ("utf-16-be", even, odd)):
         if zeros.count(0) > 0.6 * len(zeros) and others.count(0) <= 0.02 * len(others):
             return name
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8"
+    decoded = codecs.getincrementaldecoder("utf-8")("replace").decode(start)
+    faults = decoded.count("\ufffd")
+    # A stray byte does not make UTF-8 a code page.
+    if not faults or len(decoded) - len(decoded.encode("ascii", "ignore")) > 2 * faults:
+        return "utf-8"
+    return system if (system := locale.getencoding().lower()).startswith("cp") else "cp1252"
 
 
 def decode(field: bytes) -> str:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from cardiomap.core import FloatArray, FormatError
+from cardiomap.core.leads import standard_name
 from cardiomap.core.limits import MOST_LEADS
 from cardiomap.core.recording import listed
 from cardiomap.io.cells import clock_s, is_missing, is_number
@@ -18,15 +19,15 @@ from cardiomap.io.table import SAMPLED_ROWS, read_table
 from cardiomap.io.table_layout import find_delimiter, find_layout, folded, is_comment, is_value, split_rows
 from cardiomap.io.text import lines_of
 from cardiomap.io.time_column import apply_times, is_counter, is_time, rises_evenly
-from cardiomap.io.units import split_unit, voltage
+from cardiomap.io.units import is_unit, split_unit, voltage
 
 _RATE = re.compile(
     r"(?:sampl\w*[ _-]?(?:rate|freq\w*)|abtast\w+|(?:^|[,;] ?)(?:rate|frequency)|\bfs|\bsrate|\bsampled at)"
-    r"[ _]*(?:[(\[]?(k?)hz[)\]]?)?[\s:=]*(\d+(?:[.,]\d+)?)\s*(?:(k)hz|(?![\d.,]*\s*(?:ms|s|bpm)\b))",
+    r"[ _]*(?:[(\[]?(k?)hz[)\]]?)?[\s:=,;]*(\d+(?:[.,]\d+)?)\s*(?:(k)hz|(?![\d.,]*\s*(?:ms|s|bpm)\b))",
     re.IGNORECASE | re.MULTILINE,
 )
 _UNIT = re.compile(
-    r"\b(?:units?|einheit|(?:values|amplitudes?|signals?|data) in)[\s:=]+([^\s,;.]+)", re.IGNORECASE
+    r"\b(?:units?|einheit|(?:values|amplitudes?|signals?|data) in)[\s:=,;]+([^\s,;.]+)", re.IGNORECASE
 )
 _SAMPLED_CHARACTERS = 2**22
 
@@ -56,6 +57,8 @@ def read(path: Path, options: Options) -> Stored:
 
     filled = [[row[c] for row in body[:100] if c < len(row) and not is_missing(row[c])] for c in range(width)]
     numeric = [c for c in range(width) if 2 * sum(map(is_value, filled[c][:20])) > len(filled[c][:20])]
+    if not body:
+        raise FormatError(f"{path.name} holds no samples. Copy or export it again.")
     if not numeric:
         raise FormatError(
             f"{path.name} is text without columns of numbers, and no recording that cardiomap knows. "
@@ -68,6 +71,8 @@ def read(path: Path, options: Options) -> Stored:
     places = sorted(
         c for c in numeric + empty if c == clock or not filled[c] or clock_s(filled[c][0]) is None
     )
+    # Text in a column that is named as a lead is a fault, not a comment.
+    places = sorted({*places, *(c for c in range(width) if voltage(units[c]) or standard_name(names[c]))})
     reader = NumberRows(
         path=path,
         delimiter=delimiter,
@@ -108,7 +113,9 @@ def from_columns(
     first = spool.rows(0, min(spool.length, SAMPLED_ROWS))
     with np.errstate(all="ignore"):
         counters = [
-            c for c in range(min(2, len(names) - 1)) if is_counter(names[c], first[:, c]) and not units[c]
+            c
+            for c in range(min(2, len(names) - 1))
+            if is_counter(names[c], first[:, c]) and not is_unit(units[c])
         ]
         times = [c for c in range(len(names)) if units[c] == "clock" or is_time(names[c], units[c])]
         times = (
@@ -139,7 +146,7 @@ def from_columns(
     _apply_title(stored, title)
     if times and spool.length > 1:
         # A clock may be coarser than an elapsed time beside it.
-        time = min(times, key=lambda c: units[c] == "clock")
+        time = min(times, key=lambda c: (not rises_evenly(first[:, c]), units[c] == "clock"))
         if not is_time(names[time], units[time]):
             stored.inferred.append(f"Column {time + 1} is taken as the time.")
         apply_times(name, stored, spool.column(time), units[time], options)

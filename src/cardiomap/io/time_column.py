@@ -37,8 +37,10 @@ def is_counter(name: str, values: FloatArray) -> bool:
 
 def rises_evenly(values: FloatArray) -> bool:
     """No signal does so, so this is a time even without a name."""
+    if len(values) < 10 or not (np.abs(values) < 1e30).all():
+        return False
     steps = np.diff(values)
-    return len(steps) > 8 and bool(
+    return bool(
         (steps >= 0).all()
         and 0 < np.percentile(steps, 90) <= 2.5 * np.mean(np.sort(steps)[: 9 * len(steps) // 10])
     )
@@ -46,8 +48,11 @@ def rises_evenly(values: FloatArray) -> bool:
 
 def apply_times(name: str, stored: Stored, times: FloatArray, unit: str, options: Options) -> None:
     """Give `stored`, which has a sample for each time, the rate and gaps of the times. `unit` may be `clock`."""
+    known = np.isfinite(times)
     try:
         with np.errstate(all="ignore"):
+            if 0.9 < known.mean() < 1:
+                times = _completed(times, np.flatnonzero(known))
             rate, pieces = _timing(
                 name, stored, _unwrapped(times) if unit == "clock" else times, unit, options
             )
@@ -75,6 +80,13 @@ def apply_times(name: str, stored: Stored, times: FloatArray, unit: str, options
     stored.n_samples = pieces[-1][0] + pieces[-1][1]
     stored.read = joined(pieces)
     stored.warnings += gap_note(pieces, stored.rate_hz)
+
+
+def _completed(times: FloatArray, known: np.ndarray) -> FloatArray:
+    """Fill the few rows that lack a time from their neighbours."""
+    rows = np.arange(len(times))
+    beyond = rows - np.clip(rows, known[0], known[-1])
+    return np.interp(rows, known, times[known]) + beyond * np.median(np.diff(times[known]))
 
 
 def _unwrapped(clock_s: FloatArray) -> FloatArray:
@@ -132,7 +144,7 @@ def _gaps(steps: FloatArray) -> np.ndarray:
     long = steps > 2.5 * usual
     doubles = np.flatnonzero((steps > 1.6 * usual) & ~long)
     spacing = np.diff(doubles)
-    regular = len(doubles) > 4 and np.ptp(np.percentile(spacing, [10, 90])) <= 1
+    regular = len(doubles) > 4 and np.ptp(np.percentile(spacing, [10, 90])) <= 2
     if not regular and 2 * np.count_nonzero(steps < 0.6 * usual) < len(doubles):
         long[doubles] = True
     return long

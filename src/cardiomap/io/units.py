@@ -29,9 +29,10 @@ _VOLTS = {
 # A micro sign that went through the wrong code page: ÂµV, æV, ƒÊV, ?V.
 _MANGLED_MICRO = re.compile(r"(?:[^\x00-\x7f]|\?){1,4}v(?:olts?)?")
 _OTHER = re.compile(
-    r"mm ?hg|cm ?h2o|k?pa|mbar|%|bpm|k?ohms?|ω|nu|boolean|bool|bits?|°[cf]?|deg ?[cf]?|degrees?|celsius|k?hz|m?g"
+    r"mmhg|cmh2o|k?pa|mbar|%|bpm|k?ohms?|ω|nu|boolean|bool|bits?|°[cf]?|deg[cf]?|degrees?|celsius|k?hz|m?g"
     r"|m?l(/(s|min))?|1?/min|m/s\^?[2²]?|[uµμn]s(iemens)?|m?s|f?t(/c?m)?|[mu]?a|db|lux|mm|cm"
 )
+_WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 SECONDS_PER_UNIT = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek"), 1.0),
     **dict.fromkeys(("ms", "msec", "msecs", "millis", "millisecond", "milliseconds"), 1e-3),
@@ -46,8 +47,8 @@ LENGTHS = {
 
 
 def bare(unit: str) -> str:
-    """In lower case, without brackets, quotes and padding."""
-    return unit.strip("\0 \t\xa0()[]{}<>'\"").lower()
+    """In lower case, without brackets, quotes and spaces."""
+    return unit.strip("\0 \t\xa0()[]{}<>'\"").lower().replace(" ", "")
 
 
 def voltage(unit: str) -> str | None:
@@ -63,16 +64,21 @@ def is_other_quantity(unit: str) -> bool:
 
 def is_unit(text: str) -> bool:
     word = bare(text)
-    return bool(voltage(text)) or is_other_quantity(text) or word in SECONDS_PER_UNIT or word in LENGTHS
+    # A single letter, such as A or T, is more often a name.
+    other = is_other_quantity(text) and (len(word) > 1 or word == "%")
+    return bool(voltage(text)) or other or word in SECONDS_PER_UNIT or word in LENGTHS
 
 
 def split_unit(title: str) -> tuple[str, str]:
     """A column's name and unit, from `V1 (mV)`, `V1 [mV]`, `V1_mV`, `V1/mV` or `V1 in mV`."""
+    if len(title) > 200:
+        return title, ""
+    title = title.translate(_WIDE_BRACKETS)
     if (match := re.fullmatch(r"(.*?)[\s_]*[(\[]\s*(?:in )?([^()\[\]]*)[)\]]", title)) and (
         is_unit(match[2]) or bare(match[2]) in ("", "-", "a.u.", "au", "adu", "counts", "raw", "lsb")
     ):
         return match[1], match[2].strip()
-    if match := re.fullmatch(r"(.+?)(?:\s+in\s+|\s*[_/,]\s*|\s+)([^\s_/,]+)", title):
+    if match := re.fullmatch(r"(.+?)(?:\s+in\s+|\s*[_/,]\s*|\s+)([^\s_/,()\[\]]+)", title):
         name, unit = match.groups()
         word = bare(unit)
         # "Lead V" and "HIS m" are names of leads.

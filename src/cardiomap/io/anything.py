@@ -1,0 +1,43 @@
+"""Read a file without being told what it holds."""
+
+from pathlib import Path
+from typing import Any
+
+from cardiomap.core import CardiomapError, Electrodes, Recording, Surface
+from cardiomap.io import matrix_geometry, variables
+from cardiomap.io.electrodes import read_electrodes
+from cardiomap.io.files import PathLike, beside, existing, head
+from cardiomap.io.recordings import read_recording
+from cardiomap.io.surfaces import read_surface, surface_format
+
+# More rows of three numbers than a vest has electrodes are three leads without a rate.
+_MOST_LIKELY_ELECTRODES = 512
+
+
+def read_any(path: PathLike, **options: Any) -> Recording | Surface | Electrodes:
+    """A recording, a surface or electrodes. `options` are those of `read_recording`.
+
+    A faulty file raises the error of the reader that it is meant for.
+    """
+    file = existing(path, ".hea", ".pts")
+    start, suffix = head(file, 2**16), file.suffix.lower()
+    if suffix in (".elec", ".channels", ".leadlinks", ".xlsx") or (
+        suffix == ".pts" and not beside(file, ".fac", ".tri", ".elem")
+    ):
+        return read_electrodes(file)
+    try:
+        return read_recording(file, **options)
+    except CardiomapError as error:
+        if surface_format(file, start) or _holds_mesh(file, start):
+            return read_surface(file, variable=options.get("variable"))
+        try:
+            electrodes = read_electrodes(file, variable=options.get("variable"))
+        except CardiomapError:
+            raise error from None
+        if len(electrodes.names) > _MOST_LIKELY_ELECTRODES:
+            raise
+        return electrodes
+
+
+def _holds_mesh(path: Path, start: bytes) -> bool:
+    return variables.holds_variables(start) and bool(matrix_geometry.meshes(variables.load(path)[1]))
