@@ -17,6 +17,7 @@ from cardiomap.core.parallel import Progress, reporting_to
 from cardiomap.geometry.orientation import Direction
 from cardiomap.study.anatomy import ElectrodesLike, SurfaceLike, gather_anatomy
 from cardiomap.study.context import Context
+from cardiomap.study.laplacian.sensors import gather_sensors, sensor_kinds
 from cardiomap.study.methods import METHODS
 from cardiomap.study.settings import AllSettings, Given, merge
 from cardiomap.study.study import RecordingFacts, Study
@@ -59,7 +60,8 @@ def analyze(
     arguments = {key: value for key, value in locals().items() if key not in ("settings", "progress")}
     named = _named_methods(only)
     whole = io.as_recording(recording, sampling_rate_hz=sampling_rate_hz, unit=unit, lead_names=lead_names)
-    whole = whole.with_kinds(kinds or {})
+    rings = None if sensors is None else gather_sensors(sensors, whole, recording)
+    whole = whole.with_kinds(kinds or {}).with_kinds(sensor_kinds(rings or ()))
     patterns = [exclude] if isinstance(exclude, str) else exclude
     excluded = tuple(dict.fromkeys(name for pattern in patterns for name in whole.matching(pattern)))
     if len(excluded) == whole.n_leads:
@@ -85,7 +87,9 @@ def analyze(
         ),
         settings=AllSettings(merge(settings, boundaries)),
         named=named,
-        inputs={key: arguments[key] for key in inputs if arguments[key] is not None},
+        inputs={
+            key: rings if key == "sensors" else arguments[key] for key in inputs if arguments[key] is not None
+        },
     )
     with nullcontext() if progress is None else reporting_to(progress):
         _run(context)

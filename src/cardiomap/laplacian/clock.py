@@ -1,0 +1,76 @@
+"""The time from which moments count: the R peak of lead II."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from cardiomap.core import Beat, FloatArray
+from cardiomap.core.leads import find_lead
+from cardiomap.laplacian.moments import smooth
+
+Reference = Literal["r_peak", "negative_peak", "beat"]
+
+_SMOOTHING_MS = 2.0
+_USUAL_HALF_QRS_MS = 70.0
+# A smaller R wave, beside the negative peak, is too blunt to time by.
+_LEAST_R = 0.25
+_FROM_OTHERS = ({"II": 1.0}, {"LL": 1.0, "RA": -1.0}, {"I": 1.0, "III": 1.0})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Clock:
+    reference: Reference
+    zero_ms: float
+    """The time in the beat from which moments count."""
+    centre_ms: float
+    """The time in the beat around which windows lie. It differs only in a single beat without lead II."""
+    qrs_ms: tuple[float, float]
+    lead_ii: dict[str, float]
+    """Lead → its weight in lead II; empty if there is none."""
+
+
+def find_clock(beat: Beat, *, alone: bool = False) -> Clock:
+    """Without lead II, times stay the beat's own. A beat that is `alone` has its QRS anywhere."""
+    good, times = beat.good(), beat.times_ms
+    onset, end = beat.qrs_onset_ms, beat.qrs_end_ms
+    centre = 0.0
+    if alone:
+        inside = (
+            np.ones(len(times), bool) if onset is None or end is None else (times >= onset) & (times <= end)
+        )
+        centre = float(times[inside][(good.signals_mv[:, inside] ** 2).sum(axis=0).argmax()])
+    qrs_ms = (
+        centre - _USUAL_HALF_QRS_MS if onset is None else onset,
+        centre + _USUAL_HALF_QRS_MS if end is None else end,
+    )
+    for recipe in _FROM_OTHERS:
+        rows = [find_lead(good.lead_names, name) for name in recipe]
+        if None in rows:
+            continue
+        weights = {good.lead_names[row or 0]: each for row, each in zip(rows, recipe.values(), strict=True)}
+        signal = lead_ii(beat, weights)
+        in_qrs = signal[(times >= qrs_ms[0]) & (times <= qrs_ms[1])]
+        upright = in_qrs.max() >= _LEAST_R * -in_qrs.min()
+        for sign in (1, -1) if upright else (-1,):
+            if np.isfinite(peak := peak_ms(sign * signal, times, qrs_ms)):
+                reference: Reference = "r_peak" if sign > 0 else "negative_peak"
+                return Clock(
+                    reference=reference, zero_ms=peak, centre_ms=peak, qrs_ms=qrs_ms, lead_ii=weights
+                )
+    return Clock(reference="beat", zero_ms=0.0, centre_ms=centre, qrs_ms=qrs_ms, lead_ii={})
+
+
+def lead_ii(beat: Beat, weights: dict[str, float]) -> FloatArray:
+    return np.array(list(weights.values())) @ beat.select(weights).signals_mv
+
+
+def peak_ms(signal: FloatArray, times_ms: FloatArray, within_ms: tuple[float, float]) -> float:
+    """The time of the highest point, finer than a sample; NaN if the signal still rises at an end of the stretch."""
+    step = times_ms[1] - times_ms[0]
+    inside = (times_ms >= within_ms[0]) & (times_ms <= within_ms[1])
+    values = smooth(signal, _SMOOTHING_MS / step)[inside]
+    if len(values) < 3 or not 0 < (top := int(values.argmax())) < len(values) - 1:
+        return np.nan
+    before, here, after = values[top - 1 : top + 2]
+    return float(times_ms[inside][top] + step * (after - before) / (2 * (2 * here - before - after)))

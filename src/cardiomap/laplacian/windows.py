@@ -1,0 +1,98 @@
+"""The moments of one averaged beat, in the ventricular and the atrial window."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from cardiomap.core import Beat, FloatArray
+from cardiomap.laplacian.clock import Clock
+from cardiomap.laplacian.moments import Moments, find_moments
+from cardiomap.laplacian.montage import Montage
+from cardiomap.laplacian.settings import Settings
+
+PAPERS_WINDOW_MS = (-100.0, 99.0)
+_CLEAR_OF_QRS_MS = 10.0
+_SHORTEST_P_MS = 50.0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Window:
+    """Times count from the reference."""
+
+    times_ms: FloatArray
+    signals: FloatArray
+    """Sites × samples, not smoothed, each in its site's unit."""
+    noise: FloatArray
+    searched_ms: tuple[float, float]
+    moments: Moments
+
+
+def ventricular_window(beat: Beat, montage: Montage, clock: Clock, settings: Settings) -> Window:
+    start, end = np.add(settings.window_ms or PAPERS_WINDOW_MS, clock.centre_ms)
+    if settings.window_ms is None:
+        start, end = min(start, clock.qrs_ms[0]), max(end, clock.qrs_ms[1])
+    return _window(beat, montage, clock, settings, (start, end), (start, end))
+
+
+def published_ms(beat: Beat, montage: Montage, clock: Clock, settings: Settings) -> FloatArray:
+    """The moments in the paper's own window, without smoothing."""
+    plain = replace(settings, window_ms=PAPERS_WINDOW_MS, smoothing_ms=0.0)
+    return ventricular_window(beat, montage, clock, plain).moments.time_ms
+
+
+def atrial_window(
+    beat: Beat, montage: Montage, clock: Clock, settings: Settings, interval_ms: float | None
+) -> Window | None:
+    """None where the beat's start or the T wave before it leaves no room for a P wave."""
+    shown = np.add(settings.atrial_window_ms, clock.centre_ms)
+    start, end = max(shown[0], beat.start_ms), min(shown[1], clock.qrs_ms[0] - _CLEAR_OF_QRS_MS)
+    if interval_ms is not None and beat.t_end_ms is not None:
+        start = max(start, beat.t_end_ms - interval_ms)
+    if end - start < max(_SHORTEST_P_MS, 5000 / beat.sampling_rate_hz):
+        return None
+    return _window(beat, montage, clock, settings, (shown[0], shown[1]), (start, end))
+
+
+def moments_in(
+    signals: FloatArray,
+    times_ms: FloatArray,
+    noise: FloatArray,
+    span_ms: tuple[float, float],
+    settings: Settings,
+) -> Moments:
+    """`find_moments` under these settings."""
+    return find_moments(
+        signals,
+        times_ms,
+        noise=noise,
+        window_ms=span_ms,
+        smoothing_ms=settings.smoothing_ms,
+        least_balance=settings.least_balance,
+        least_snr=settings.least_snr,
+    )
+
+
+def _window(
+    beat: Beat,
+    montage: Montage,
+    clock: Clock,
+    settings: Settings,
+    shown_ms: tuple[float, float],
+    searched_ms: tuple[float, float],
+) -> Window:
+    shown = (beat.times_ms >= shown_ms[0]) & (beat.times_ms <= shown_ms[1])
+    signals, noise = montage.apply(beat)
+    times = beat.times_ms - clock.zero_ms
+    start, end = (float(each - clock.zero_ms) for each in searched_ms)
+    near = (times >= start - 40) & (times <= end + 40)
+    moments = moments_in(signals[:, near], times[near], noise, (start, end), settings)
+    reasons = (
+        montage.missing.get(site, why) for site, why in zip(montage.sites, moments.reasons, strict=True)
+    )
+    return Window(
+        times_ms=times[shown],
+        signals=signals[:, shown].astype(np.float32),
+        noise=noise,
+        searched_ms=(max(start, float(times[0])), min(end, float(times[-1]))),
+        moments=replace(moments, reasons=tuple(reasons)),
+    )

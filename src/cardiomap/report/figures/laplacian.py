@@ -1,0 +1,249 @@
+"""Laplacian signals by site, the isochrone map, the delay as a surface, and the epochs."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import BoundaryNorm
+from matplotlib.figure import Figure
+from matplotlib.tri import Triangulation
+
+from cardiomap.core import AnalysisError, BoolArray, FloatArray
+from cardiomap.laplacian.windows import Window
+from cardiomap.report.sections.laplacian import REFERENCES
+from cardiomap.report.style import (
+    COLOURS,
+    GREY,
+    INK,
+    ORDERED,
+    PAGE_IN,
+    add_axes,
+    add_colour_bar,
+    new_figure,
+    result_of,
+    styled,
+)
+from cardiomap.report.torso_map import round_step
+from cardiomap.study import Study
+from cardiomap.study.methods.laplacian import Result
+
+__all__ = [
+    "laplacian_atrial_signals",
+    "laplacian_delay_surface",
+    "laplacian_epochs",
+    "laplacian_isochrones",
+    "laplacian_signals",
+]
+
+_MOST_NAMED = 40
+_MOST_POINTS = 150
+# In spacings of the sites. A map is not drawn across a wider gap.
+_LONGEST_SIDE = 2.3
+
+
+@styled
+def laplacian_signals(study: Study) -> Figure:
+    """The averaged Laplacian of each site at the site's place, with its moment of activation."""
+    result: Result = result_of(study, "laplacian")
+    return _signals_figure(study, result.ventricular, result.activation_ms)
+
+
+@styled
+def laplacian_atrial_signals(study: Study) -> Figure:
+    """The same for the stretch before the QRS."""
+    if (window := result_of(study, "laplacian").atrial) is None:
+        raise AnalysisError("This beat has no room for a P wave before its QRS, so there is none to draw.")
+    return _signals_figure(study, window, window.moments.time_ms)
+
+
+@styled
+def laplacian_isochrones(study: Study) -> Figure:
+    """The moments of activation as a flat map."""
+    result = _mapped(study)
+    width, height = _size_in(result.positions_mm, PAGE_IN - 1.6, 3.6)
+    figure = new_figure(width + 1.6, height + 0.7)
+    shown = draw_isochrones(add_axes(figure, 0.6, 0.2, width, height), study)
+    add_colour_bar(figure, shown, time_label(result), width + 0.8, 0.2, 0.1, height)
+    return figure
+
+
+@styled
+def laplacian_delay_surface(study: Study) -> Figure:
+    """The isochrone map with the moment of activation as its height."""
+    result = _mapped(study)
+    points, times = result.positions_mm, result.activation_ms
+    figure = new_figure(5.2, 3.6)
+    axes = add_axes(figure, 0.0, -0.35, 4.9, 4.1, projection="3d", computed_zorder=False)
+    levels = _levels(times)
+    if (mesh := _triangles(points, times)) is not None:
+        axes.plot_trisurf(  # type: ignore[attr-defined]
+            mesh, times[_timed(points, times)], cmap=ORDERED, vmin=levels[0], vmax=levels[-1], ec=INK, lw=0.2
+        )
+    axes.plot(*points.T, times, ".", ms=2.5, c=INK)
+    across, up = _axis_labels(study)
+    axes.set(xlabel=across, ylabel=up, zlabel=time_label(result))
+    axes.locator_params(nbins=4)
+    axes.tick_params(pad=0)
+    axes.set_box_aspect((1.5, 1, 0.75))  # type: ignore[arg-type]
+    return figure
+
+
+@styled
+def laplacian_epochs(study: Study) -> Figure:
+    """Each site's moment in each epoch, less its moment in the whole average."""
+    result: Result = result_of(study, "laplacian")
+    changes = result.epochs.activation_ms - result.ventricular.moments.time_ms
+    if not np.isfinite(changes).any():
+        raise AnalysisError("No epoch has a moment of activation to draw.")
+    figure = new_figure(PAGE_IN, 1.9)
+    axes = add_axes(figure, 0.7, 0.15, PAGE_IN - 0.9, 1.3)
+    numbers = np.arange(1, len(changes) + 1)
+    lines = np.stack(np.broadcast_arrays(numbers, changes.T), axis=-1)
+    axes.add_collection(LineCollection(list(lines), colors=GREY, linewidths=0.4, alpha=0.6))
+    timed = np.isfinite(changes).any(axis=1)
+    axes.plot(
+        numbers[timed], np.nanmedian(changes[timed], axis=1), ".-", c=COLOURS[0], label="median of the sites"
+    )
+    reach = max(0.5, 1.5 * float(np.nanquantile(np.abs(changes), 0.95)))
+    axes.set(xlabel="Epoch", ylabel="Change (ms)", ylim=(-reach, reach), xlim=(0.8, len(changes) + 0.2))
+    axes.locator_params(axis="x", integer=True)
+    axes.legend(loc="upper right")
+    return figure
+
+
+def time_label(result: Result) -> str:
+    return f"ms from {REFERENCES[result.reference]}"
+
+
+def draw_isochrones(axes: Axes, study: Study, levels: FloatArray | None = None) -> ScalarMappable:
+    """Bands of equal time, linear between the sites that have a moment."""
+    result: Result = result_of(study, "laplacian")
+    points, times = result.positions_mm, result.activation_ms
+    levels = _levels(times) if levels is None else levels
+    colours = ScalarMappable(BoundaryNorm(levels, 256), ORDERED)
+    timed = _timed(points, times)
+    if (mesh := _triangles(points, times)) is not None:
+        axes.tricontourf(mesh, times[timed], levels, cmap=ORDERED, norm=colours.norm)
+        axes.tricontour(mesh, times[timed], levels, colors=INK, linewidths=0.3)
+    few = len(points) <= _MOST_NAMED
+    faces = np.where(result.edge[timed, None], 1.0, colours.to_rgba(times[timed]))
+    axes.scatter(points[timed, 0], points[timed, 1], s=22 if few else 9, c=faces, ec=INK, lw=0.5, zorder=3)
+    axes.plot(*points[~timed].T, "x", ms=4 if few else 2.5, c=GREY, mew=0.7)
+    if few:
+        box = {"fc": "white", "ec": "none", "alpha": 0.75, "pad": 0.6}
+        for point, time in zip(points[timed], times[timed], strict=True):
+            axes.annotate(f"{time:z.0f}", point, (4, 4), textcoords="offset points", size=6.5, bbox=box)
+    _frame(axes, study, points, 0.4 * _spacing(points))
+    return colours
+
+
+def draw_signals(axes: Axes, study: Study, window: Window, moments_ms: FloatArray) -> None:
+    """Each signal over the searched stretch, scaled to its own largest value."""
+    result: Result = result_of(study, "laplacian")
+    points, (start, end) = _places(result), window.searched_ms
+    kept = np.flatnonzero((window.times_ms >= start) & (window.times_ms <= end))
+    kept = kept[:: max(1, len(kept) // _MOST_POINTS)]
+    signals, size = window.signals[:, kept], _spacing(points)
+    scale = np.abs(np.nan_to_num(signals)).max(axis=1, keepdims=True) + 1e-30
+
+    def across(times_ms: FloatArray) -> FloatArray:
+        return 0.86 * size * ((times_ms - start) / (end - start) - 0.5)
+
+    traces = np.stack(
+        [points[:, :1] + across(window.times_ms[kept]), points[:, 1:] + 0.38 * size * signals / scale], -1
+    )
+    zeros = points[:, None] + [[-0.43 * size, 0], [0.43 * size, 0]]
+    inks = [INK if np.isfinite(time) else GREY for time in moments_ms]
+    few = len(points) <= _MOST_NAMED
+    axes.add_collection(LineCollection(list(zeros), colors="#d0d0d0", linewidths=0.4))
+    axes.add_collection(LineCollection(list(traces), colors=inks, linewidths=0.7 if few else 0.45))
+    axes.plot(
+        points[:, 0] + across(moments_ms), points[:, 1], "o", ms=3.2 if few else 1.8, c=COLOURS[1], mew=0
+    )
+    for name, (x, y) in zip(result.sites, points, strict=True) if few else ():
+        axes.text(x - 0.45 * size, y + 0.45 * size, name, size=6, va="top", c=COLOURS[0])
+    axes.set_title(f"Each signal runs from {start:z.0f} to {end:z.0f} {time_label(result)}")
+    _frame(axes, study, points, 0.55 * size)
+    if np.isnan(result.positions_mm).any():
+        axes.set_axis_off()
+
+
+def _signals_figure(study: Study, window: Window, moments_ms: FloatArray) -> Figure:
+    points = _places(result_of(study, "laplacian"))
+    width, height = _size_in(points, PAGE_IN - 0.8, 5.0)
+    figure = new_figure(PAGE_IN, height + 0.8)
+    draw_signals(add_axes(figure, (PAGE_IN + 0.4 - width) / 2, 0.3, width, height), study, window, moments_ms)
+    return figure
+
+
+def _mapped(study: Study) -> Result:
+    result: Result = result_of(study, "laplacian")
+    if not _timed(result.positions_mm, result.activation_ms).any():
+        raise AnalysisError(
+            "No site has both a position and a moment of activation, so there is no map to draw."
+        )
+    return result
+
+
+def _timed(points: FloatArray, times: FloatArray) -> BoolArray:
+    return np.isfinite(times) & np.isfinite(points[:, 0])
+
+
+def _places(result: Result) -> FloatArray:
+    """Rows and columns, if a site has no position."""
+    if np.isfinite(result.positions_mm).all():
+        return result.positions_mm
+    rows, columns = np.divmod(np.arange(len(result.sites)), max(4, round(np.sqrt(2 * len(result.sites)))))
+    return np.column_stack([columns, -rows]).astype(float)
+
+
+def _spacing(points: FloatArray, neighbour: int = 1) -> float:
+    """The usual distance from a site to its nearest neighbour, or to a later one."""
+    known = np.unique(points[np.isfinite(points[:, 0])], axis=0)
+    if len(known) < 2:
+        return 40.0
+    distances = np.sort(np.linalg.norm(known[:, None] - known, axis=2), axis=1)
+    return float(np.median(distances[:, min(neighbour, len(known) - 1)]))
+
+
+def _size_in(points: FloatArray, widest: float, highest: float) -> tuple[float, float]:
+    size = np.nanmax(points, axis=0) - np.nanmin(points, axis=0) + _spacing(points)
+    scale = min(widest / size[0], highest / size[1])
+    return max(scale * size[0], 2.5), max(scale * size[1], 1.7)
+
+
+def _levels(times: FloatArray) -> FloatArray:
+    step = max(round_step(times), 0.5)
+    return step * np.arange(np.floor(np.nanmin(times) / step), np.floor(np.nanmax(times) / step) + 2)
+
+
+def _triangles(points: FloatArray, times: FloatArray) -> Triangulation | None:
+    """None if the sites with a moment span no area."""
+    known = points[_timed(points, times)]
+    if len(known) < 3 or np.linalg.matrix_rank(known - known[0], tol=1e-3 * np.ptp(known)) < 2:
+        return None
+    mesh = Triangulation(*known.T)
+    corners = known[mesh.triangles]
+    longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
+    gaps = longest > _LONGEST_SIDE * _spacing(points, 4)
+    mesh.set_mask(gaps)
+    return None if gaps.all() else mesh
+
+
+def _axis_labels(study: Study) -> tuple[str, str]:
+    electrodes, sheet = study.anatomy.electrodes, study.anatomy.sheet
+    if result_of(study, "laplacian").frame == "chest":
+        return "Left of the mid-sternal line (mm)", "Above the nipple line (mm)"
+    if electrodes is not None and electrodes.layout == "grid":
+        return "Column", "− Row"
+    return ("Around the torso (mm)", "Height (mm)") if sheet and sheet.girth_mm else ("x (mm)", "y (mm)")
+
+
+def _frame(axes: Axes, study: Study, points: FloatArray, margin: float) -> None:
+    sheet, (across, up) = study.anatomy.sheet, _axis_labels(study)
+    if result_of(study, "laplacian").frame == "sheet" and sheet and (girth := sheet.girth_mm):
+        axes.set_xticks(np.arange(9) * girth / 4, ["right", "front", "left", "back"] * 2 + ["right"])
+        across = ""
+    low, high = np.nanmin(points, axis=0) - margin, np.nanmax(points, axis=0) + margin
+    axes.locator_params(axis="y", nbins=5)
+    axes.set(xlabel=across, ylabel=up, xlim=(low[0], high[0]), ylim=(low[1], high[1]))

@@ -1,0 +1,151 @@
+"""Moments of activation from the Laplacian ECG."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cardiomap.report.parts import Listing, Number, Plot, Section
+from cardiomap.report.sections import orientation, plot
+from cardiomap.study import Study
+from cardiomap.study.methods.laplacian import repeatability_ms, spread_ms
+
+if TYPE_CHECKING:
+    from cardiomap.study.methods.laplacian import Result
+
+REFERENCES = {
+    "r_peak": "the R peak of lead II",
+    "negative_peak": "the negative peak of lead II",
+    "beat": "the beat's own time",
+}
+_SOURCES = {
+    "output": "the output of ring sensors",
+    "surface": "a quadratic fitted to each electrode's neighbours",
+    "bipolar": "the bipolar ring estimate",
+    "quasi_bipolar": "the quasi-bipolar ring estimate",
+    "tripolar": "the tripolar ring estimate",
+}
+_MOST_LISTED = 40
+
+
+def section(study: Study) -> Section:
+    result = study.laplacian
+    assert result is not None
+    settings, (start, end) = study.settings["laplacian"], result.ventricular.searched_ms
+    source = " and ".join(_SOURCES[each] for each in dict.fromkeys(result.estimates))
+    computed = result.frame == "sheet" and result.estimates[0] != "output"
+    if computed and (radius := settings["virtual_radius_mm"]):
+        source += f" on virtual rings {2 * radius:g} mm across"
+    smoothed = (
+        f", smoothed by a Gaussian of SD {settings['smoothing_ms']:g} ms," if settings["smoothing_ms"] else ""
+    )
+    joined = f" {len(result.placements)} placements were joined through their shared sites by least squares."
+    return Section(
+        reading="A site's moment of activation is when its Laplacian crosses zero, as a wavefront passes beneath it. "
+        f"Times count from {REFERENCES[result.reference]}. A site whose signal keeps one sign, or is lost in noise, "
+        "has none.",
+        paper="Antonioli, Tarjan, Lu and others, Laplacian ECG isochrones from concentric ring sensors.",
+        limits="A moment on the skin is not the activation time of the nearest muscle: a sensor sees a wide part of "
+        "the heart, and little of its far side. Intervals cover noise alone."
+        + " A Laplacian from ordinary electrodes is blurred by their spacing, and less sure on the edge."
+        * computed,
+        methods=f"The surface Laplacian at {len(result.sites)} sites was taken from {source}. The moment of activation "
+        f"was the steepest zero crossing of the averaged signal{smoothed} between its two largest opposite extremes, "
+        f"from {start:.0f} to {end:.0f} ms after {REFERENCES[result.reference]} (Antonioli and others)."
+        + joined
+        * (result.joined is not None),
+        numbers=numbers(result),
+        plots=_plots(study, result),
+        listings=_listings(result),
+    )
+
+
+def numbers(result: "Result") -> list[Number]:
+    """Those of the report and of the live view."""
+    moments, sides, count = result.ventricular.moments, result.sides, len(result.sites)
+    timed = np.isfinite(result.activation_ms)
+    note = f"{timed.sum()} of {count} sites have a moment"
+    if np.isfinite(moments.time_ms).any():
+        note += f", typically ± {np.nanmedian(moments.high_ms - moments.low_ms) / 2:.2g} ms"
+    found = [
+        Number("Spread of Laplacian moments", spread_ms(result), "ms", note, 1, headline=True),
+        Number("Left less right", None, note=result.sides_reason or "")
+        if sides is None
+        else Number(
+            "Left less right",
+            sides.delay_ms,
+            "ms",
+            f"{_interval(sides.interval_ms)}{len(sides.left_sites)} left and {len(sides.right_sites)} right sites",
+            1,
+            headline=True,
+        ),
+    ]
+    for place, (number, group) in enumerate(result.groups.items()):
+        note = f"{_interval(group.interval_ms)}{group.n_beats} beats; negative is earlier"
+        found.append(
+            Number(f"Shift in beat group {number}", group.shift_ms, "ms", note, 1, headline=not place)
+        )
+    repeatability = repeatability_ms(result)
+    note = (
+        "needs two epochs" if repeatability is None else f"median SD over {len(result.epochs.n_beats)} epochs"
+    )
+    found.append(Number("Repeatability", repeatability, "ms", note, 2))
+    if (joined := result.joined) is not None:
+        note = "too few shared sites to tell" if joined.mismatch_ms is None else "RMS at the shared sites"
+        found.append(Number("Mismatch between placements", joined.mismatch_ms, "ms", note, 2))
+    if result.atrial is not None:
+        atrial = np.isfinite(result.atrial.moments.time_ms).sum()
+        found.append(Number("Sites with an atrial moment", float(atrial), note=f"of {count}"))
+    return found
+
+
+def _interval(bounds: tuple[float, float] | None) -> str:
+    return "" if bounds is None else f"95 %: {bounds[0]:z.1f} to {bounds[1]:z.1f}; "
+
+
+def _plots(study: Study, result: "Result") -> list[Plot]:
+    sheet = study.anatomy.sheet
+    view = orientation(sheet) if result.frame == "sheet" and sheet else "The chest is seen from the front."
+    captions = {
+        "laplacian_signals": "The averaged Laplacian at each site, each on its own scale. A dot marks the moment; "
+        "grey signals have none."
+    }
+    if result.frame != "none" and np.isfinite(result.activation_ms).any():
+        captions["laplacian_isochrones"] = (
+            f"Isochrones, linear between the sites. Open circles are on the edge, and crosses have no moment. {view}"
+        )
+        captions["laplacian_delay_surface"] = "The same map, with the delay as its height."
+    if result.atrial is not None and np.isfinite(result.atrial.moments.time_ms).any():
+        captions["laplacian_atrial_signals"] = "The Laplacian before the QRS, with the atrial moments."
+    if repeatability_ms(result) is not None:
+        captions["laplacian_epochs"] = "Each site's moment from epoch to epoch."
+    return [plot("laplacian", name, study, caption) for name, caption in captions.items()]
+
+
+def _listings(result: "Result") -> list[Listing]:
+    moments, listings = result.ventricular.moments, []
+
+    def shown(value: Any) -> str:
+        return f"{value:z.1f}" if np.isfinite(value) else ""
+
+    if len(result.sites) <= _MOST_LISTED:
+        rows = [
+            (
+                site,
+                shown(result.activation_ms[row]),
+                f"{shown(moments.low_ms[row])} to {shown(moments.high_ms[row])}" * (not moments.reasons[row]),
+                ("", "up", "down")[moments.polarity[row]],
+                "set by the user"
+                if site in result.overridden
+                else moments.reasons[row] or "on the edge" * bool(result.edge[row]),
+            )
+            for row, site in enumerate(result.sites)
+        ]
+        header = ("Site", "Moment (ms)", "95 % (ms)", "First deflection", "Note")
+        listings.append(Listing("Moments of activation", header, rows))
+    if result.joined is not None:
+        offsets = [
+            (name, shown(each))
+            for name, each in zip(result.placements, result.joined.offsets_ms, strict=True)
+        ]
+        listings.append(Listing("Placements", ("Recording", "Offset (ms)"), offsets))
+    return listings

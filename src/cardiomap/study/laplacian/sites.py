@@ -1,0 +1,147 @@
+"""Which sites a recording has a Laplacian at, and where they lie."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fnmatch import fnmatchcase
+from typing import Literal
+
+import numpy as np
+
+from cardiomap.core import AnalysisError, BoolArray, FloatArray, LeadKind, SettingError
+from cardiomap.core.leads import standard_name
+from cardiomap.core.recording import listed
+from cardiomap.io.sensors import PARTS, RingSensor
+from cardiomap.laplacian import Montage, surface_laplacian, virtual_rings
+from cardiomap.laplacian.comparing import LEFT_MM, RIGHT_MM
+from cardiomap.laplacian.rings import ring_montage
+from cardiomap.laplacian.settings import Settings
+from cardiomap.study.context import Context
+
+Frame = Literal["chest", "sheet", "none"]
+
+_PART = re.compile(rf"(.+?)[\s_.-]+({'|'.join(PARTS)})", re.IGNORECASE)
+# Of the largest signal on its side. Further from the heart a site sees all of it, and no part.
+_OVER_THE_HEART = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    montage: Montage
+    positions_mm: FloatArray
+    frame: Frame
+
+
+def find_sites(context: Context, sensors: Sequence[RingSensor], settings: Settings) -> Sites:
+    """The table's sensors, else the leads of the kind `ring`, else the electrodes."""
+    beat, sheet = context.beat, context.anatomy.sheet
+    rings = [
+        name for name, kind in zip(beat.lead_names, beat.lead_kinds, strict=True) if kind is LeadKind.RING
+    ]
+    if settings.source == "electrodes" or (settings.source == "auto" and not rings and not sensors):
+        montage, frame = _from_electrodes(context, settings), "sheet"
+    elif rings or sensors:
+        frame = "chest" if sensors else "sheet"
+        sensors = sensors or _named_like_sensors(rings)
+        absent = {
+            name: "excluded" for each in sensors for name in each.channels if name not in beat.lead_names
+        }
+        montage = ring_montage(sensors, absent | dict(beat.bad_leads), settings.estimate)
+    else:
+        raise AnalysisError("No lead is a ring sensor's. Describe the sensors with --sensors.")
+    places = {} if sheet is None else dict(zip(sheet.names, sheet.points_mm, strict=True))
+    if frame == "chest":
+        positions = np.array([(each.x_mm, each.y_mm) for each in sensors], float)
+    else:
+        positions = np.array([places.get(name, (np.nan, np.nan)) for name in montage.sites])
+    return Sites(
+        montage, positions, "none" if np.isnan(positions).all() else "chest" if frame == "chest" else "sheet"
+    )
+
+
+def _named_like_sensors(leads: Sequence[str]) -> list[RingSensor]:
+    """Leads such as `ring 1 disc`, `ring 1 middle` and `ring 1 outer` are one sensor; any other is an output."""
+    parts: dict[str, dict[str, str]] = {}
+    for lead in leads:
+        match = _PART.fullmatch(lead)
+        parts.setdefault(match[1] if match else lead, {})[match[2].lower() if match else ""] = lead
+    if partial := [name for name, found in parts.items() if set(found) not in ({""}, set(PARTS))]:
+        raise AnalysisError(
+            f"The leads of {partial[0]} are neither one output nor a disc and two rings. Describe them with --sensors."
+        )
+    return [
+        RingSensor(name=name, channels=tuple(found[part] for part in ("", *PARTS) if part in found))
+        for name, found in parts.items()
+    ]
+
+
+def _from_electrodes(context: Context, settings: Settings) -> Montage:
+    """A bad electrode stays a site, without a signal, and its neighbours reach across it."""
+    beat, electrodes = context.beat, context.anatomy.electrodes
+    if electrodes is None:
+        raise AnalysisError(
+            "The Laplacian needs ring sensors (--sensors) or the positions of a vest or grid (--electrodes)."
+        )
+    kinds = dict(zip(beat.lead_names, beat.lead_kinds, strict=True))
+    sites = tuple(
+        name
+        for name in electrodes.names
+        if kinds.get(name) is LeadKind.UNIPOLAR and standard_name(name) not in ("RA", "LA", "LL")
+    )
+    rows = [row for row, name in enumerate(sites) if name not in beat.bad_leads]
+    if not rows:
+        raise AnalysisError(f"No electrode of {electrodes.name} has a good unipolar lead on the trunk.")
+    good, radius = electrodes.select(sites[row] for row in rows), settings.virtual_radius_mm
+    found = (
+        surface_laplacian(good)
+        if radius is None
+        else virtual_rings(good, radius_mm=radius, estimate=settings.estimate)
+    )
+    matrix, edge = np.zeros((len(sites), len(rows))), np.zeros(len(sites), bool)
+    matrix[rows], edge[rows] = found.matrix, found.edge
+    return replace(
+        found,
+        sites=sites,
+        matrix=matrix,
+        estimates=found.estimates[:1] * len(sites),
+        units=found.units[:1] * len(sites),
+        edge=edge,
+        missing=found.missing
+        | {name: f"its lead is {why}" for name, why in beat.bad_leads.items() if name in sites},
+    )
+
+
+def find_sides(
+    context: Context, sites: Sites, amplitude: FloatArray, settings: Settings
+) -> tuple[BoolArray, BoolArray] | None:
+    """The sites over the right and the left ventricle; None where the mid-sternal line is not known."""
+    if settings.right_sites:
+        right, left = (
+            _matching(sites.montage.sites, each) for each in (settings.right_sites, settings.left_sites)
+        )
+        if (right & left).any():
+            raise SettingError("A site is among both laplacian.right_sites and left_sites. Keep it in one.")
+        return right, left
+    x_mm, sheet = sites.positions_mm[:, 0], context.anatomy.sheet
+    if sites.frame != "chest":
+        if sheet is None or not (sheet.axes and sheet.axes.known and sheet.girth_mm):
+            return None
+        # A circle fitted to a patch of electrodes does not say where the sternum is.
+        if not sheet.wraps and context.anatomy.torso is None:
+            return None
+        x_mm = (x_mm + sheet.girth_mm / 4) % sheet.girth_mm - sheet.girth_mm / 2
+    right, left = ((x_mm >= low) & (x_mm <= high) & ~sites.montage.edge for low, high in (RIGHT_MM, LEFT_MM))
+    if sites.frame != "chest":
+        size = np.nan_to_num(amplitude)
+        right, left = (side & (size >= _OVER_THE_HEART * size[side].max(initial=0)) for side in (right, left))
+    return right, left
+
+
+def _matching(sites: Sequence[str], patterns: Sequence[str]) -> BoolArray:
+    chosen = np.zeros(len(sites), bool)
+    for pattern in patterns:
+        found = [name == pattern or fnmatchcase(name.casefold(), pattern.casefold()) for name in sites]
+        if not any(found):
+            raise SettingError(f"There is no Laplacian site {pattern!r}. The sites are {listed(sites)}.")
+        chosen |= found
+    return chosen
