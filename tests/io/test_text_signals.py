@@ -118,6 +118,10 @@ def test_one_column_with_decimal_commas(read):
     assert_array_equal(read(text, sampling_rate_hz=500).read(), VALUES[:1])
 
 
+def test_decimal_commas_after_a_flat_start(read):
+    assert read("I;II\n" + "0;0\n" * 500 + "0,5;1\n", sampling_rate_hz=500, unit="mV").read()[0, -1] == 0.5
+
+
 def test_a_lead_a_row(read):
     text = "".join(
         files.rows([row], ",", f"{name} (mV),") for name, row in zip(files.NAMES, VALUES, strict=True)

@@ -4,6 +4,8 @@ import math
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from cardiomap.core import FormatError, LeadKind
 from cardiomap.io import variables
 from cardiomap.io.stored import Options, Stored, check_leads, reader_of

@@ -14,7 +14,8 @@ import numpy as np
 from cardiomap.core import FloatArray, FormatError
 from cardiomap.io.cells import clock_s, is_missing, number
 from cardiomap.io.table import check_width, not_a_number
-from cardiomap.io.table_layout import is_comment, is_value, split_rows
+from cardiomap.io.table_layout import is_value
+from cardiomap.io.table_rows import is_comment, split_rows
 
 _PIECE_CHARACTERS = 2**20
 _IN_MEMORY_BYTES = 2**24

@@ -12,7 +12,8 @@ from cardiomap.core.limits import MOST_TABLE_ROWS, MOST_TEXT_BYTES
 from cardiomap.core.recording import listed
 from cardiomap.io.cells import number, shown
 from cardiomap.io.files import PathLike, check_size, existing, head
-from cardiomap.io.table_layout import Row, find_delimiter, find_layout, folded, is_comment, split_rows
+from cardiomap.io.table_layout import find_layout, folded
+from cardiomap.io.table_rows import Row, find_delimiter, is_comment, split_rows
 from cardiomap.io.text import as_text, encoding_of, lines_of
 
 SAMPLED_ROWS = 400

@@ -1,25 +1,21 @@
-"""Find how a table was saved: its delimiter, title, header, row of units and decimal mark."""
+"""Find how a table was saved: its title, header, row of units and decimal mark."""
 
-import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 from pathlib import Path
 
 from cardiomap.core import FormatError
 from cardiomap.core.leads import standard_name
-from cardiomap.io.cells import clock_s, decimal_mark, is_missing, is_number, trimmed
+from cardiomap.io.cells import clock_s, decimal_mark, is_missing, is_number
+from cardiomap.io.table_rows import Row, is_comment
 from cardiomap.io.units import bare, is_unit, split_unit
 
-Row = tuple[int, list[str]]
-"""The number of a line in the file, from 1, and its cells."""
-
-COMMENT_MARKS = ("#", "%", "//", "```")
-_WORD = re.compile(r'"([^"]*)"|(\S+(?: (?:in )?[(\[][^)\]]*[)\]])?)')
-_PERSONAL = re.compile(
-    r"(patient|subject|name|born|birth|dob|mrn|id)\b.*[:=]|patient(\s|$)|.*:$", re.IGNORECASE
+_TITLE = re.compile(
+    r"(patient|subject|name|born|birth|dob|mrn|id)\b.*[:=,;]|patient(\s|$)|.*:$|units?\b|sampl\w* (rate|freq)",
+    re.IGNORECASE,
 )
 _MOST_SAMPLED_COLUMNS = 24
 
@@ -34,76 +30,6 @@ class Layout:
     first_line: int
     """Of the first row of values."""
     decimal_comma: bool
-
-
-def find_delimiter(lines: Sequence[str]) -> str | None:
-    """None stands for runs of spaces."""
-    if (
-        lines
-        and (stated := re.fullmatch(r'"?sep=(.)"?[,;]*\n?', lines[0], re.IGNORECASE))
-        and stated[1] not in '"\n'
-    ):
-        return stated[1]
-    filled = [line.strip() for line in lines if line.strip(' \t\n,;"') and not line.startswith(COMMENT_MARKS)]
-    body = [line[:2000] for line in filled[len(filled) // 2 :][:40]]
-    unquoted = [re.sub(r'"[^"]*"', "x", line) for line in body]
-
-    def splits(delimiter: str) -> bool:
-        return 2 * sum(delimiter in line for line in unquoted) >= max(1, len(body))
-
-    if found := next((d for d in ";|\t" if splits(d)), None):
-        # A tab may only pad commas, or align columns.
-        if found == "\t" and all(",\t" in line or "\t," in line for line in unquoted):
-            return ","
-        cells = [cell.split() for line in unquoted for cell in line.split("\t")]
-        padded = sum(len(words) > 2 and all(map(is_number, words)) for words in cells) >= len(body)
-        return None if found == "\t" and padded else found
-    words = [word for line in unquoted for word in line.split()]
-    if splits(","):
-        with_comma = [word for word in words if "," in word]
-        if sum(bool(re.fullmatch(r"[-+−]?[\d.:]+,\d+([eE][-+]?\d+)?", w)) for w in with_comma) < 0.9 * len(
-            with_comma
-        ):
-            return ","
-        if len(words) >= 2 * len(body):
-            return None
-        # One column with decimal commas, or two of whole numbers?
-        if any("." in word or ":" in word for word in words):
-            return ","
-        above = next((line for line in reversed(filled) if not is_number(line)), None)
-        single = "," not in above if above else any(re.search(r"^-0,|,0\d", word) for word in words)
-        return ";" if single else ","
-    # One column, whose name may have spaces; or empty cells have hidden the delimiter.
-    if len(words) < 1.5 * len(body):
-        return next((d for d in ";\t," if lines and all(d in line for line in lines[-3:])), ";")
-    return None
-
-
-def split_rows(path: Path, lines: Iterable[str], delimiter: str | None, first_line: int = 1) -> Iterator[Row]:
-    if delimiter is None:
-        for number, line in enumerate(lines, first_line):
-            plain = not any(mark in line for mark in '"([')
-            yield number, line.split() if plain else [quoted or word for quoted, word in _WORD.findall(line)]
-        return
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    number = first_line
-    try:
-        for cells in reader:
-            yield number, [trimmed(cell) for cell in cells]
-            number = first_line + reader.line_num
-    except csv.Error:
-        raise FormatError(
-            f"Row {number} of {path.name} has a quote that is never closed, or is no table. Mend it."
-        ) from None
-
-
-def is_comment(cells: Sequence[str]) -> bool:
-    """`#N/A` and `#3` are values."""
-    return (
-        bool(cells)
-        and cells[0].startswith(COMMENT_MARKS)
-        and not re.fullmatch(r"#(N/?[AV]|\d+|\w+/?0?[!?])", cells[0])
-    )
 
 
 def find_layout(
@@ -147,35 +73,33 @@ def find_layout(
         names = [""] * (width == len(names) + 1) + names
         units = [""] * (len(names) - len(units)) + units
     columns = [
-        (name, (own or unit).strip("()[] '"))
-        for title, unit, _ in zip_longest(names, units, range(0 if any(names) else width), fillvalue="")
-        for name, own in [split_unit(" ".join(str(title).strip("'").split()))]
-        for unit in [str(unit)]
+        _column(title, unit) for title, unit in zip_longest(names or [""] * width, units, fillvalue="")
     ]
-    values = [
-        cell
-        for _, cells in rows[below:]
-        if not is_comment(cells)
-        for cell in cells[:200]
-        if "," in cell or "." in cell
-    ]
-    comma, doubtful = False, None
-    if any("," in cell for cell in values):
-        comma, doubtful = decimal_mark(
-            cell for _, cells in rows[below : below + 300] for cell in cells[:_MOST_SAMPLED_COLUMNS]
-        )
-    if doubtful:
-        raise FormatError(
-            f"In {path.name}, {doubtful!r} may have a decimal mark or a thousands separator. "
-            "Save the numbers without thousands separators."
-        )
     return Layout(
         names=tuple(name for name, _ in columns),
         units=tuple(unit for _, unit in columns),
         title="\n".join(" ".join(cells) for cells in texts[:top]),
         first_line=rows[below][0] if below < len(rows) else rows[-1][0] + 1,
-        decimal_comma=comma,
+        decimal_comma=_has_decimal_commas(
+            path, [cells for _, cells in rows[below:] if not is_comment(cells)]
+        ),
     )
+
+
+def _column(title: str, unit: str) -> tuple[str, str]:
+    name, own = split_unit(" ".join(title.strip("'").split()))
+    return name, (own or unit).strip("()[] '")
+
+
+def _has_decimal_commas(path: Path, body: Sequence[list[str]]) -> bool:
+    cells = [cell for row in body for cell in row[:_MOST_SAMPLED_COLUMNS]]
+    comma, doubtful = decimal_mark(cells) if any("," in cell for cell in cells) else (False, None)
+    if doubtful:
+        raise FormatError(
+            f"In {path.name}, {doubtful!r} may have a decimal mark or a thousands separator. "
+            "Save the numbers without thousands separators."
+        )
+    return comma
 
 
 def folded(name: str) -> str:
@@ -282,15 +206,15 @@ def _header_above(
         fits = (
             len(cells) in (width, width - 1) and named >= len(used) - 1 if spaced else 2 * named >= len(used)
         )
-        if fits and (named > 1 or len(used) == 1 or not cells[0]) and not _is_personal(cells):
-            return place
+        if fits and (named > 1 or len(used) == 1 or not cells[0]):
+            return None if _is_title(cells) else place
     return None
 
 
-def _is_personal(cells: Sequence[str]) -> bool:
-    """A title about the patient that is as wide as the table must not become the names of its leads."""
+def _is_title(cells: Sequence[str]) -> bool:
+    """A title as wide as the table must not become the names of its leads, least of all one about the patient."""
     filled = [cell for cell in cells if cell]
-    return bool(filled and _PERSONAL.match(filled[0])) and not any(
+    return bool(filled and _TITLE.match(filled[0])) and not any(
         standard_name(split_unit(c)[0]) for c in filled[2:]
     )
 

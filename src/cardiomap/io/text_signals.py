@@ -16,7 +16,8 @@ from cardiomap.io.matrix_signals import from_matrix
 from cardiomap.io.number_rows import NumberRows, Spool
 from cardiomap.io.stored import Options, Stored, check_leads, reader_of
 from cardiomap.io.table import SAMPLED_ROWS, read_table
-from cardiomap.io.table_layout import find_delimiter, find_layout, folded, is_comment, is_value, split_rows
+from cardiomap.io.table_layout import find_layout, folded, is_value
+from cardiomap.io.table_rows import find_delimiter, is_comment, split_rows
 from cardiomap.io.text import lines_of
 from cardiomap.io.time_column import apply_times, is_counter, is_time, rises_evenly
 from cardiomap.io.units import is_unit, split_unit, voltage
@@ -78,7 +79,9 @@ def read(path: Path, options: Options) -> Stored:
         delimiter=delimiter,
         names=names,
         places=places,
-        decimal_comma=layout.decimal_comma,
+        # Between semicolons a comma is a decimal mark, even if the first rows are all whole numbers.
+        decimal_comma=layout.decimal_comma
+        or (delimiter == ";" and width > 1 and not any("." in "".join(row) for row in body)),
         clock=clock,
         lenient=empty,
         timed=clock is not None or any(is_time(names[c], units[c]) for c in places),

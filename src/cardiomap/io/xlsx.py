@@ -10,7 +10,7 @@ from cardiomap.core.limits import MOST_TEXT_BYTES
 from cardiomap.io.cells import trimmed
 from cardiomap.io.files import check_size, opened, parsing
 from cardiomap.io.table import check_rows
-from cardiomap.io.table_layout import Row
+from cardiomap.io.table_rows import Row
 
 
 def sheet_rows(path: Path) -> tuple[list[Row], list[str]]:
