@@ -19,6 +19,10 @@ _HOMES = {
     "Study": "study",
     "analyze": "study",
     "load": "study",
+    "analyze_cohort": "study.cohort",
+    "ControlGroup": "study.controls",
+    "Estimator": "study.estimator",
+    "learn_estimator": "study.estimator",
 }
 _PACKAGES = (
     *("core", "io", "beats", "geometry", "study", "report", "simulate"),
@@ -27,11 +31,15 @@ _PACKAGES = (
 
 __all__ = [
     "CardiomapError",
+    "ControlGroup",
     "Electrodes",
+    "Estimator",
     "Recording",
     "Study",
     "Surface",
     "analyze",
+    "analyze_cohort",
+    "learn_estimator",
     "load",
     "read_electrodes",
     "read_recording",
@@ -42,6 +50,9 @@ if TYPE_CHECKING:
     from cardiomap.core import CardiomapError, Electrodes, Recording, Surface
     from cardiomap.io import read_electrodes, read_recording, read_surface
     from cardiomap.study import Study, analyze, load
+    from cardiomap.study.cohort import analyze_cohort
+    from cardiomap.study.controls import ControlGroup
+    from cardiomap.study.estimator import Estimator, learn_estimator
 
 
 def __getattr__(name: str) -> Any:

@@ -9,9 +9,9 @@ _QRS_SIGMA_MS = 4.0
 _ONSET_SHARE, _END_SHARE = 0.04, 0.05
 _ONSET_QUIET_MS, _END_QUIET_MS = 8, 12
 _ABOVE_REST, _ABOVE_NOISE = 1.4, 2.0
-_STEEP = 6.0
+_STEEP = 4.0
 # Set so that the mean errors against cardiologists' marks in LUDB are small.
-_LONGEST_TAIL_MS = 9.5
+_LONGEST_TAIL_MS = 9.0
 _LONGEST_HALF_MS = 220
 LONGEST_QRS_MS = 320
 _SMALLEST_LEAD = 0.3
@@ -70,7 +70,7 @@ def _rest_begins(
     steep = np.flatnonzero(speed[:first] > _STEEP * limit[first])
     # A wave that fades slowly goes on below the limit; one that stops as fast as the smoothing allows does not.
     fading_ms = crossing - (steep[-1] if len(steep) else 0) - _QRS_SIGMA_MS
-    return float(crossing + np.clip(2 * fading_ms, 0, _LONGEST_TAIL_MS))
+    return float(crossing + np.clip(3 * fading_ms, 0, _LONGEST_TAIL_MS))
 
 
 def find_t_end(

@@ -85,9 +85,14 @@ def _search(block: FloatArray, rate_hz: float, cell: int) -> FloatArray:
         round(_SHAPE_S * rate_hz),
         _NEIGHBOURHOOD_S * rate_hz,
     )
-    power = gains[:, cells] * energy[:, peaks]
+    # A lead in which the usual QRS is tiny must not outweigh the rest.
+    power = np.minimum(gains[:, cells] * energy[:, peaks], 2 * weights[:, cells])
     breadth = np.sqrt(power * weights[:, cells]).sum(axis=0) / np.sqrt(power.sum(axis=0) + 1e-30)
-    return np.array([peaks, np.sqrt(height), floor, level_mv, likeness, frequency_hz, breadth], float)
+    found = np.array([peaks, np.sqrt(height), floor, level_mv, likeness, frequency_hz, breadth], float)
+    # Hum that starts or stops at a gap or an end of the recording leaks through any filter.
+    beside = np.add.outer(peaks, [-window // 2, window // 2])
+    cut = np.isnan(block[:, beside % block.shape[1]]).all(axis=0) | (beside < 0) | (beside >= block.shape[1])
+    return found[:, ~cut.any(axis=1) | (likeness > 0.8)]
 
 
 def _band_taps(rate_hz: float) -> FloatArray:

@@ -21,6 +21,8 @@ class Cleaned:
     coarse: Recording
     """The same at about 200 Hz, low-passed at 36 Hz."""
     bad_leads: dict[str, str]
+    unsteady_leads: tuple[str, ...]
+    """Leads that fail for a while, but not long enough to be bad."""
     reference_leads: tuple[str, ...]
     spikes_s: FloatArray
     mains_hz: tuple[float, ...]
@@ -57,6 +59,7 @@ def clean(recording: Recording, settings: Settings | None = None) -> Cleaned:
         recording=referenced,
         coarse=rereference(found.coarse, reference_leads),
         bad_leads=bad,
+        unsteady_leads=found.unsteady_leads,
         reference_leads=reference_leads,
         spikes_s=found.spikes.mean(axis=1) / ecg.sampling_rate_hz,
         mains_hz=() if settings.mains_hz == 0 else find_mains(referenced, settings.mains_hz),

@@ -22,7 +22,7 @@ def detect(coarse: Recording) -> FloatArray:
     """Rough times of the beats, in s. Stretches that hold only noise give none."""
     found = find_candidates(coarse)
     evidence, sharpness = (
-        _evidence(found),
+        _evidence(found, coarse.n_leads),
         np.clip((found.frequency_hz - _T_WAVE_HZ) / (SHARP_HZ - _T_WAVE_HZ), 0, 1),
     )
     chosen = _best_path(
@@ -35,7 +35,7 @@ def detect(coarse: Recording) -> FloatArray:
     return found.times_s[chosen][_stand_out(found, chosen)] if chosen.any() else np.empty(0)
 
 
-def _evidence(found: Candidates) -> FloatArray:
+def _evidence(found: Candidates, n_leads: int) -> FloatArray:
     """Positive where a candidate, taken alone, is more likely a beat than not."""
     # Among huge ectopic beats the normal ones are small, but sharp and like each other.
     repeated = (found.frequency_hz > SHARP_HZ) & (found.likeness > 0.95) & (found.breadth > 0.85)
@@ -47,7 +47,9 @@ def _evidence(found: Candidates) -> FloatArray:
     doubt = np.clip(found.floor / 0.06, 0.3, 1.5)
     # An odd shape that few leads show, or that is too fast for a QRS, is an artefact.
     odd = np.clip((0.95 - found.likeness) / 0.15, 0, 1)
-    artefact = 10 * np.maximum(0.88 - found.breadth, 0) + 0.5 * np.maximum(found.frequency_hz - _NOISE_HZ, 0)
+    artefact = 10 * np.maximum(0.5 + 0.76 / max(n_leads, 2) - found.breadth, 0) + 0.5 * np.maximum(
+        found.frequency_hz - _NOISE_HZ, 0
+    )
     slow = 0.5 * np.maximum(_T_WAVE_HZ - found.frequency_hz, 0)
     return 2 * tall + doubt * 3 * (np.maximum(found.likeness, 0.5) - 0.8) - odd * artefact - slow
 

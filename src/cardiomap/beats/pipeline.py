@@ -32,7 +32,11 @@ def find_beats(cleaned: Cleaned) -> BeatSeries:
             f"No beat stands out of the noise in {recording.name}. Check its rate and leads, choose another "
             "--span, or pass --single-beat if the file is one beat already."
         )
-    series = group_beats(coarse, rough_s)
+    # A lead that comes off would give the beats after it a shape of their own.
+    steady = [name for name in coarse.lead_names if name not in cleaned.unsteady_leads]
+    series = group_beats(
+        coarse.select(steady) if len(steady) >= max(3, coarse.n_leads / 2) else coarse, rough_s
+    )
     return replace(series, times_s=series.times_s + cleaned.coarse_delay_s)
 
 

@@ -17,7 +17,7 @@ _NOISY_BESIDE_OTHERS = 5.0
 _NOISY_BESIDE_SIGNAL = 0.03
 # The peak-to-peak of white noise in a cell is about six times its roughness.
 _ONLY_NOISE = 0.1
-_UNSTEADY_SWING = 3.0
+_UNSTEADY = 4.0
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ def _cells(
     # Extremes are read from every few samples: a plateau is longer than the stride.
     stride = max(1, plateau // 2)
     for lead in range(shape[0]):
-        row = block[lead, margin:]
+        row, top, bottom, widest = block[lead, margin:], -np.inf, np.inf, 0.0
         for c in range(shape[1]):
             x = row[c * cell : (c + 1) * cell]
             middle, later = x[1:], x[2:]
@@ -90,9 +90,10 @@ def _cells(
             lost = absent + np.isnan(x[-2]) + np.isnan(x[-1])
             missing[lead, c], highs[c], lows[c], repeats[c] = lost, high, low, same
             swing[lead, c] = max(high - low, 0.0)
+            top, bottom, widest = max(top, high), min(bottom, low), max(widest, high - low)
             # The mean second difference of white noise is 1.95 times its SD.
             roughness[lead, c] = total / max(cell - 2 - lost, 1) / 1.95
-        for rail, reached in ((highs.max(), highs), (lows.min(), lows)):
+        for rail, reached in ((top, highs), (bottom, lows)):
             for c in range(shape[1]):
                 if reached[c] != rail or repeats[c] < plateau - 1:
                     continue
@@ -103,8 +104,11 @@ def _cells(
                         continue
                     # A rounded peak leaves its top gently; a clipped one at full speed.
                     beyond = row[min(i + plateau - 1, len(row) - 1)]
-                    if plateau < run < cell // 2 and abs(beyond - rail) > 0.08 * swing[lead, c]:
-                        clipped[lead, c] = 1
+                    if plateau < run < cell // 2 and abs(beyond - rail) > 0.08 * widest:
+                        # Unless that is only a step or two of a coarse converter.
+                        for j in range(max(c * cell, 1), (c + 1) * cell):
+                            if 0 < 4 * abs(row[j] - row[j - 1]) < abs(beyond - rail):
+                                clipped[lead, c] = 1
                     run = 0
     return missing, swing, roughness, clipped
 
@@ -148,10 +152,10 @@ def judge(stretches: list[Measures], kinds: tuple[LeadKind, ...]) -> dict[int, s
 def unsteady(stretches: list[Measures]) -> list[int]:
     """Rows of the leads that fail in some stretch in which most others do not."""
     faults = np.array([m.missing + m.flat + m.clipped for m in stretches])
-    swings = np.array([m.swing_mv for m in stretches])
-    growth = swings / (np.median(swings, axis=0) + 1e-30)
     failing = faults > np.median(faults, axis=1, keepdims=True)
-    failing |= growth > _UNSTEADY_SWING * np.median(growth, axis=1, keepdims=True)
+    for sizes in (np.array([m.swing_mv for m in stretches]), np.array([m.roughness_mv for m in stretches])):
+        growth = sizes / (np.quantile(sizes, 0.3, axis=0) + 1e-30)
+        failing |= growth > _UNSTEADY * np.median(growth, axis=1, keepdims=True)
     return np.flatnonzero(failing.any(axis=0)).tolist()
 
 

@@ -6,12 +6,16 @@ import typer
 
 from cardiomap import __version__
 from cardiomap.cli.analyze import analyze
+from cardiomap.cli.choose_leads import choose_leads
+from cardiomap.cli.cohort import cohort
+from cardiomap.cli.demo import demo
 from cardiomap.cli.info import info
+from cardiomap.cli.simulate import simulate
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (info, analyze):
+for command in (demo, info, analyze, cohort, choose_leads, simulate):
     app.command()(command)
 
 

@@ -23,10 +23,8 @@ def analyze(
     no_report: options.NoReport = False,
     rate: options.Rate = None,
     unit: options.Unit = None,
-    span: Annotated[
-        tuple[float, float] | None, Option(metavar="START_S END_S", help="Analyse this stretch.")
-    ] = None,
-    single_beat: Annotated[bool, Option("--single-beat", help="The file is one beat already.")] = False,
+    span: options.Span = None,
+    single_beat: options.SingleBeat = False,
     qrs: Annotated[
         tuple[float, float] | None, Option(metavar="ONSET_MS END_MS", help="The QRS boundaries.")
     ] = None,
@@ -41,13 +39,9 @@ def analyze(
     reference: Annotated[
         str | None, Option(metavar="auto|wilson|average|none", help="Of the unipolar leads.")
     ] = None,
-    front: Annotated[
-        str | None, Option(metavar="AXIS", help="Where the chest faces, such as +x or -y.")
-    ] = None,
-    up: Annotated[str | None, Option(metavar="AXIS", help="Where the head is, such as +z.")] = None,
-    length_unit: Annotated[
-        str | None, Option(metavar="m|cm|mm", help="Of the electrodes and surfaces.")
-    ] = None,
+    front: options.Front = None,
+    up: options.Up = None,
+    length_unit: options.LengthUnit = None,
     inner: Annotated[
         list[str] | None,
         Option(metavar="FILE=CONDUCTIVITY", help="A lung or the like; the torso's conductivity is 1."),
@@ -58,9 +52,7 @@ def analyze(
     ] = None,
     sensors: Annotated[Path | None, Option(metavar="FILE", help="Table of ring sensors.")] = None,
     controls: Annotated[Path | None, Option(metavar="FILE", help="A saved control group.")] = None,
-    estimator: Annotated[
-        Path | None, Option(metavar="FILE", help="A limited-lead estimator or matrix.")
-    ] = None,
+    estimator: options.Estimator = None,
     subject: Annotated[
         str | None, Option(metavar="ID", help="Keeps this person out of the controls.")
     ] = None,
@@ -96,7 +88,7 @@ def analyze(
             sampling_rate_hz=rate,
             unit=unit,
             exclude=options.split_commas(exclude),
-            kinds=dict(options.split_pairs(kind, "--kind", "EXG1=not_ecg")),
+            kinds=options.split_kinds(kind),
             length_unit=length_unit,
             front=front,
             up=up,

@@ -48,6 +48,7 @@ def print_notes(label: str, texts: Sequence[str]) -> None:
 def print_study(study: "Study") -> None:
     """The headline numbers, then all that the user should know before trusting them."""
     from cardiomap.report.sections import sections
+    from cardiomap.study.study import NOT_ASKED
 
     facts = study.recording
     size = f"{len(facts.lead_names)} leads, {facts.duration_s:.5g} s at {facts.sampling_rate_hz:g} Hz"
@@ -58,5 +59,5 @@ def print_study(study: "Study") -> None:
     print_rows([(f"  {number.label}", number.text, number.note) for number in numbers])
     print_notes("Inferred", study.inferred)
     print_notes("Bad lead", [f"{name}, {why}" for name, why in facts.bad_leads.items()])
-    print_notes("Skipped", [f"{name}. {why}" for name, why in study.skipped.items()])
+    print_notes("Skipped", [f"{name}. {why}" for name, why in study.skipped.items() if why != NOT_ASKED])
     print_notes("Warning", study.warnings)

@@ -19,18 +19,15 @@ def info(
 ) -> None:
     """Show what a file holds, and all that was inferred in reading it."""
     from cardiomap import io
-    from cardiomap.core import CardiomapError
+    from cardiomap.core import Recording, Surface
 
-    try:
-        _print_recording(io.read_recording(file, sampling_rate_hz=rate, unit=unit))
-    except CardiomapError as as_recording:
-        try:
-            _print_surface(io.read_surface(file))
-        except CardiomapError:
-            try:
-                _print_electrodes(io.read_electrodes(file))
-            except CardiomapError:
-                raise as_recording from None
+    found = io.read_any(file, sampling_rate_hz=rate, unit=unit)
+    if isinstance(found, Recording):
+        _print_recording(found)
+    elif isinstance(found, Surface):
+        _print_surface(found)
+    else:
+        _print_electrodes(found)
 
 
 def _print_recording(recording: "Recording") -> None:

@@ -30,6 +30,14 @@ Kind = Annotated[
         help="Override a lead's kind: unipolar, bipolar, augmented, frank, ring, intracardiac, not_ecg.",
     ),
 ]
+Span = Annotated[tuple[float, float] | None, Option(metavar="START_S END_S", help="Analyse this stretch.")]
+SingleBeat = Annotated[bool, Option("--single-beat", help="The file is one beat already.")]
+Front = Annotated[str | None, Option(metavar="AXIS", help="Where the chest faces, such as +x or -y.")]
+Up = Annotated[str | None, Option(metavar="AXIS", help="Where the head is, such as +z.")]
+LengthUnit = Annotated[str | None, Option(metavar="m|cm|mm", help="Of the electrodes and surfaces.")]
+Estimator = Annotated[
+    Path | None, Option(metavar="FILE", help="A limited-lead estimator, or a coefficient matrix.")
+]
 SettingsFile = Annotated[
     Path | None,
     Option("--settings", metavar="FILE", help="A TOML file of settings, or an earlier results.json."),
@@ -43,6 +51,10 @@ Assignments = Annotated[
 def split_commas(texts: list[str] | None) -> list[str]:
     """The items of an option that may be repeated, or hold several with commas between."""
     return [item.strip() for text in texts or () for item in text.split(",") if item.strip()]
+
+
+def split_kinds(texts: list[str] | None) -> dict[str, str]:
+    return dict(split_pairs(texts, "--kind", "EXG1=not_ecg"))
 
 
 def split_pairs(texts: list[str] | None, option: str, example: str) -> list[tuple[str, str]]:

@@ -47,6 +47,11 @@ class Beat:
         return self.start_ms + np.arange(self.signals_mv.shape[1]) * (1000 / self.sampling_rate_hz)
 
     @property
+    def averaged_reference(self) -> bool:
+        """Whether the reference is the mean of many leads, and not a terminal such as Wilson's."""
+        return len(self.reference_leads) > len(_LIMBS)
+
+    @property
     def qrs_ms(self) -> tuple[float, float]:
         """QRS onset and end, for methods that cannot work without them."""
         if self.qrs_onset_ms is None or self.qrs_end_ms is None:

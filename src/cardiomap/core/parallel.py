@@ -16,15 +16,34 @@ Progress = Callable[[str, int, int], None]
 """Told the name of a step, the pieces done and the pieces in all."""
 
 _progress: ContextVar[Progress | None] = ContextVar("progress", default=None)
+_alone: ContextVar[bool] = ContextVar("alone", default=False)
 _MOST_THREADS = 8
 
 
 def thread_count() -> int:
     """The cores this process may use, or the number in `CARDIOMAP_THREADS`."""
+    if _alone.get():
+        return 1
     if (given := os.environ.get("CARDIOMAP_THREADS", "")).isdecimal():
         return max(1, int(given))
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _MOST_THREADS)
+    return min(core_count(), _MOST_THREADS)
+
+
+def core_count() -> int:
+    return (len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()) or 1
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Work quietly on one core inside the block, as one of many workers should."""
+    from threadpoolctl import threadpool_limits
+
+    token = _alone.set(True)
+    try:
+        with threadpool_limits(1), reporting_to(None):
+            yield
+    finally:
+        _alone.reset(token)
 
 
 @contextmanager

@@ -52,7 +52,10 @@ def autocorrelate(maps_mv: FloatArray, *, high_r: float = 0.9, noise_mv: float =
     r = np.clip(unit.T @ unit / len(unit), -1, 1)
     r[np.diag(varies)] = 1.0
     known = r[~np.isnan(r)]
-    changes = _sign_changes(r, spread > max(_ABOVE_NOISE * noise_mv, _LEAST_SHARE * spread.max()))
+    least = max(_ABOVE_NOISE * noise_mv, _LEAST_SHARE * spread.max())
+    # Until the map departs from the one at the onset, it shows atrial recovery and not the QRS.
+    begun = np.maximum.accumulate((centred - centred[:, :1]).std(axis=0) > least)
+    changes = _sign_changes(r, begun & (spread > least))
     types: tuple[MapType | None, ...] = (None, "I", "II", "III")
     return Autocorrelation(
         r=r,

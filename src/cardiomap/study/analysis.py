@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext, suppress
-from importlib.util import find_spec
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,10 +17,11 @@ from cardiomap.core.parallel import Progress, reporting_to
 from cardiomap.geometry.orientation import Direction
 from cardiomap.study.anatomy import ElectrodesLike, SurfaceLike, gather_anatomy
 from cardiomap.study.context import Context
+from cardiomap.study.corrections import changes, read_corrections
 from cardiomap.study.laplacian.sensors import gather_sensors, sensor_kinds
 from cardiomap.study.methods import METHODS
 from cardiomap.study.settings import AllSettings, Given, merge
-from cardiomap.study.study import RecordingFacts, Study
+from cardiomap.study.study import NOT_ASKED, RecordingFacts, Study
 
 
 def analyze(
@@ -58,7 +59,7 @@ def analyze(
     or the input is faulty, a `CardiomapError` is raised. The API page of the manual describes each argument.
     """
     arguments = {key: value for key, value in locals().items() if key not in ("settings", "progress")}
-    named = _named_methods(only)
+    named = named_methods(only)
     whole = io.as_recording(recording, sampling_rate_hz=sampling_rate_hz, unit=unit, lead_names=lead_names)
     rings = None if sensors is None else gather_sensors(sensors, whole, recording)
     whole = whole.with_kinds(kinds or {}).with_kinds(sensor_kinds(rings or ()))
@@ -69,10 +70,12 @@ def analyze(
     analysed = whole.select(name for name in whole.lead_names if name not in excluded)
     analysed = analysed.crop(*span_s) if span_s is not None else analysed
     boundaries = None if qrs_ms is None else {"beats": {"qrs_onset_ms": qrs_ms[0], "qrs_end_ms": qrs_ms[1]}}
+    tables = merge(settings, boundaries)
     inputs = ("transfer", "regions", "sensors", "controls", "estimator", "subject")
     context = Context(
         recording=analysed,
         start_s=0.0 if span_s is None else round(span_s[0] * whole.sampling_rate_hz) / whole.sampling_rate_hz,
+        fingerprint=_fingerprint(whole),
         single_beat=single_beat,
         anatomy=gather_anatomy(
             whole,
@@ -85,18 +88,26 @@ def analyze(
             front=front,
             up=up,
         ),
-        settings=AllSettings(merge(settings, boundaries)),
+        settings=AllSettings(tables),
         named=named,
         inputs={
             key: rings if key == "sensors" else arguments[key] for key in inputs if arguments[key] is not None
         },
     )
     with nullcontext() if progress is None else reporting_to(progress):
-        _run(context)
-    return _study(context, whole, excluded, arguments)
+        if corrections is None:
+            return _study(context, whole, excluded, arguments)
+        made = read_corrections(corrections, context.fingerprint, context.span_s, single_beat)
+        corrected = replace(context, settings=AllSettings(merge(tables, made)), results={}, skipped={})
+        study = _study(corrected, whole, excluded, arguments)
+        try:
+            automatic = _study(replace(context, named=("beats", *made)), whole, excluded, arguments)
+        except AnalysisError:
+            automatic = None
+        return replace(study, corrected=changes(made, automatic))
 
 
-def _named_methods(only: Sequence[str] | None) -> tuple[str, ...]:
+def named_methods(only: Sequence[str] | None) -> tuple[str, ...]:
     names = [name.strip() for name in (only.split(",") if isinstance(only, str) else only or ())]
     if (unknown := [name for name in names if name not in METHODS]) or (only is not None and not names):
         raise SettingError(f"There is no method {(unknown or [''])[0]!r}. Choose among {', '.join(METHODS)}.")
@@ -106,10 +117,7 @@ def _named_methods(only: Sequence[str] | None) -> tuple[str, ...]:
 def _run(context: Context) -> None:
     # Without a usable lead no method can run, and this raises the reason.
     _ = context.cleaned
-    for name in (
-        "beats",
-        *(context.named or [m for m in METHODS if find_spec(f"cardiomap.study.methods.{m}")]),
-    ):
+    for name in ("beats", *(context.named or METHODS)):
         with suppress(AnalysisError):
             context.result(name)
     if not context.results:
@@ -117,8 +125,8 @@ def _run(context: Context) -> None:
 
 
 def _study(context: Context, whole: Recording, excluded: tuple[str, ...], arguments: dict[str, Any]) -> Study:
+    _run(context)
     results, recording, anatomy = context.results, context.recording, context.anatomy
-    not_named = "It was not among the methods asked for."
     warnings = [
         *recording.warnings,
         *anatomy.warnings,
@@ -128,10 +136,10 @@ def _study(context: Context, whole: Recording, excluded: tuple[str, ...], argume
         recording=RecordingFacts(
             name=whole.name,
             format=whole.format,
-            fingerprint=fingerprint(whole),
+            fingerprint=context.fingerprint,
             sampling_rate_hz=whole.sampling_rate_hz,
             duration_s=recording.duration_s,
-            span_s=(context.start_s, context.start_s + recording.duration_s),
+            span_s=context.span_s,
             single_beat=bool(context.single_beat),
             simulated=whole.simulated,
             lead_names=recording.lead_names,
@@ -142,7 +150,7 @@ def _study(context: Context, whole: Recording, excluded: tuple[str, ...], argume
         ),
         anatomy=anatomy,
         **results,
-        skipped={name: context.skipped.get(name, not_named) for name in METHODS if name not in results},
+        skipped={name: context.skipped.get(name, NOT_ASKED) for name in METHODS if name not in results},
         warnings=tuple(dict.fromkeys(warnings)),
         inferred=(*recording.inferred, *anatomy.inferred),
         settings=jsonable(context.settings),
@@ -151,7 +159,7 @@ def _study(context: Context, whole: Recording, excluded: tuple[str, ...], argume
     )
 
 
-def fingerprint(recording: Recording) -> str:
+def _fingerprint(recording: Recording) -> str:
     """A digest of the leads, the length and a few stretches of samples."""
     digest = hashlib.sha256(repr((recording.lead_names, recording.n_samples)).encode())
     for start in np.linspace(0, max(recording.n_samples - 256, 0), 5).astype(int):

@@ -62,6 +62,17 @@ def reading_archive(path: Path, kind: str, newest: int) -> Iterator[tuple[Any, A
         ) from error
 
 
+def is_archive(path: Path) -> bool:
+    """Whether we wrote this file, and not MATLAB, whose newer files are HDF5 too."""
+    import h5py
+
+    try:
+        with h5py.File(path, "r") as file:
+            return "cardiomap" in file.attrs
+    except OSError:
+        return path.suffix == ".h5"
+
+
 def check_version(path: Path, kind: str, version: int, newest: int) -> None:
     if version > newest:
         raise FormatError(

@@ -22,6 +22,8 @@ class Context:
     """The analysed span, whose first sample is at 0 s."""
     start_s: float
     """Where the span starts in the file. Times given by the user or to the user are in the file's clock."""
+    fingerprint: str
+    """Of the whole file."""
     single_beat: bool
     anatomy: Anatomy
     settings: Mapping[str, Any]
@@ -43,6 +45,10 @@ class Context:
         if name in self.skipped:
             raise AnalysisError(self.skipped[name])
         return self.results[name]
+
+    @property
+    def span_s(self) -> tuple[float, float]:
+        return self.start_s, self.start_s + self.recording.duration_s
 
     @cached_property
     def cleaned(self) -> beats.Cleaned:

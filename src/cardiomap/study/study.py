@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from cardiomap.study.methods import organization as _organization
 
 FORMAT_VERSION = 1
+NOT_ASKED = "It was not among the methods asked for."
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -35,7 +35,7 @@ def isopotential_maps(study: Study) -> Figure:
     if result.sheet is None:
         return _leads_by_maps(result)
     leads_mv = result_of(study, "beats").beat.unipolar().select(result.leads).at(result.times_ms)
-    return _sequence(study, result.sheet, torso_map.raster(result.sheet, result.leads, leads_mv))
+    return _sequence(study, result.sheet, torso_map.raster(result.sheet, *result.on_sheet(leads_mv)))
 
 
 @styled
@@ -126,7 +126,7 @@ def extrema_paths(study: Study) -> Figure:
             if all(np.linalg.norm(point - other) > 0.035 * width for other in labelled):
                 axes.annotate(str(index + 1), tuple(point), (3, 3), textcoords="offset points", color=colour)
                 labelled.append(point)
-    torso_map.frame_map(axes, sheet, result.leads)
+    torso_map.frame_map(axes, sheet, [name for name in result.leads if name in sheet.names])
     axes.set_facecolor("#f3f3f3")
     return figure
 
@@ -136,13 +136,13 @@ def autocorrelation_map(study: Study) -> Figure:
     """Every map against every other, with a line around the high correlations and a dashed one at zero."""
     result: Result = result_of(study, "maps")
     found = {"qrs": result.autocorrelation, **result.other_autocorrelations}
-    side = 2.3 if len(found) == 1 else 1.7
+    side = 2.2 if len(found) == 1 else 1.7
     figure = new_figure(COLUMN_IN if len(found) == 1 else PAGE_IN, side + 0.7)
     high_r = study.settings["maps"]["high_r"]
     for place, (interval, title) in enumerate(each for each in INTERVAL_NAMES.items() if each[0] in found):
         r = np.ma.masked_invalid(found[interval].r)
         axes, numbers = (
-            add_axes(figure, 0.45 + place * (side + 0.5), 0.25, side, side),
+            add_axes(figure, 0.45 + place * (side + 0.45), 0.25, side, side),
             np.arange(1, len(r) + 1),
         )
         image = axes.imshow(r, extent=(0.5, len(r) + 0.5) * 2, origin="lower", cmap=SIGNED, vmin=-1, vmax=1)
@@ -152,7 +152,7 @@ def autocorrelation_map(study: Study) -> Figure:
         kind = f", type {found[interval].type}" if interval == "qrs" and found[interval].type else ""
         ticks = numbers[:: max(1, len(r) // 4)]
         axes.set(title=title + kind, xlabel="Map", ylabel="Map", xticks=ticks, yticks=ticks)
-    add_colour_bar(figure, image, "Correlation r", 0.05 + len(found) * (side + 0.5), 0.25, 0.09, side)
+    add_colour_bar(figure, image, "Correlation r", 0.08 + len(found) * (side + 0.45), 0.25, 0.09, side)
     return figure
 
 
@@ -163,13 +163,13 @@ def isointegral_maps(study: Study) -> Figure:
     beats, sheet = result_of(study, "beats"), result.sheet
     areas = {key: getattr(result.lead_integrals, f"{key}_mv_ms") for key in INTERVAL_NAMES}
     areas = {key: values for key, values in areas.items() if values is not None}
-    width = 2.0 if len(areas) > 1 else 2.8
+    width = 1.95 if len(areas) > 1 else 2.8
     map_in = 1.2 if sheet is None else torso_map.height_in(sheet, width)
     figure = new_figure(PAGE_IN if len(areas) > 1 else COLUMN_IN, map_in + (1.25 if sheet is None else 1.6))
     stacked = np.column_stack(list(areas.values()))
-    images = stacked if sheet is None else torso_map.raster(sheet, result.leads, stacked)
+    images = stacked if sheet is None else torso_map.raster(sheet, *result.on_sheet(stacked))
     for place, interval in enumerate(areas):
-        left, values = 0.5 + place * 2.28, images[..., place]
+        left, values = 0.5 + place * 2.27, images[..., place]
         shade_interval(add_axes(figure, left, 0.2, width, 0.55), beats.beat, beats.shown_lead, interval)
         axes = add_axes(figure, left, 0.85, width, map_in)
         if sheet is None:

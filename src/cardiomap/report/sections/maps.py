@@ -1,8 +1,14 @@
 """Isopotential, autocorrelation and isointegral maps."""
 
-from cardiomap.report.parts import Number, Section
+from cardiomap.report.parts import Number, Plot, Section
 from cardiomap.report.sections import orientation, plot
 from cardiomap.study import Study
+from cardiomap.study.controls import Vulnerability
+
+_VULNERABILITY_METHOD = (
+    " The vulnerability index was the least RMS difference between the QRST map and a control's QRS map plus α times "
+    "their ST-T map, over the controls with |α| ≤ 1 (Martinka and Kozlíková 2005)."
+)
 
 
 def section(study: Study) -> Section:
@@ -11,7 +17,8 @@ def section(study: Study) -> Section:
     found, high_r, count = result.autocorrelation, study.settings["maps"]["high_r"], len(result.times_ms)
     over = f"{len(result.leads)} unipolar leads"
     if result.grid is not None:
-        over = f"a {result.grid[0]} × {result.grid[1]} grid interpolated from {over}"
+        made = "estimated" if result.estimated else "interpolated"
+        over = f"a {result.grid[0]} × {result.grid[1]} grid {made} from {over}"
     numbers = [
         Number("Mean autocorrelation", found.mean_r, "", "young adults: 0.087 ± 0.044", 3, headline=True),
         Number(f"Share with r ≥ {high_r:g}", found.high_r_percent, "%", "young adults: 26 ± 5 at r ≥ 0.9"),
@@ -41,6 +48,7 @@ def section(study: Study) -> Section:
                 "The paths of the maximum and the minimum; numbers are those of the maps.",
             ),
         ]
+    compared, comparison = _comparison(study, result.vulnerability)
     correlation = (
         f"Each map against every other. The white line is at r = {high_r:g} and the dashed one at 0."
     )
@@ -56,11 +64,35 @@ def section(study: Study) -> Section:
         )
         + "The rules for the type and for counting extrema are ours. No measure here is a diagnosis.",
         methods=f"The QRS was divided into {count} equally spaced isopotential maps over {over}, and each was "
-        "correlated with every other (Kozlíková and Trnka 2014). Isointegral maps were computed by the trapezoid rule.",
-        numbers=numbers,
+        "correlated with every other (Kozlíková and Trnka 2014). Isointegral maps were computed by the trapezoid rule."
+        + _VULNERABILITY_METHOD
+        * (result.vulnerability is not None),
+        numbers=numbers + compared,
         plots=[
             *plots,
             plot("maps", "autocorrelation_map", study, correlation),
             plot("maps", "isointegral_maps", study, "Areas under the beat, over the shaded intervals."),
+            *comparison,
         ],
     )
+
+
+def _comparison(study: Study, found: Vulnerability | None) -> tuple[list[Number], list[Plot]]:
+    if found is None:
+        return [], []
+    pool = f"{found.pool_size} {'simulated ' * found.simulated_controls}controls"
+    note = found.reason or f"best of {pool}; it falls as controls are added"
+    numbers = [
+        Number("Vulnerability index", found.index_mv_ms, "mV·ms", note, 1, headline=True),
+        Number("α", found.alpha, "", "young adults: about 0.8", 2),
+        Number("Valid comparisons", found.n_valid, note=f"of {pool}"),
+    ]
+    plots = []
+    if found.index_mv_ms is not None:
+        caption = "The best control's maps, this person's QRST map, and what the control leaves unexplained."
+        plots.append(plot("vulnerability", "vulnerability_maps", study, caption))
+    if found.departures:
+        plots.append(
+            plot("vulnerability", "departure_maps", study, f"Distance from the mean of {pool}, in their SDs.")
+        )
+    return numbers, plots

@@ -18,9 +18,11 @@ from cardiomap.maps import (
     integrate,
     standard_times_ms,
 )
-from cardiomap.maps.grid import COLUMNS, ROWS, grid_sites
+from cardiomap.maps.grid import COLUMNS, ROWS, grid_sheet, grid_sites
 from cardiomap.maps.isopotential import ExtremumPath, path_of_extremum
 from cardiomap.study.context import Context
+from cardiomap.study.controls import ControlGroup, Person, Vulnerability, compare
+from cardiomap.study.estimator import estimate_grid
 from cardiomap.study.methods import Table
 
 _LEAST_LEADS = 3
@@ -67,6 +69,12 @@ class Result:
     grid: tuple[int, int] | None
     sites: tuple[str, ...]
     """The grid's points row by row, or the leads."""
+    to_sites: FloatArray
+    """Sites × leads: takes the leads' potentials to the sites."""
+    estimated: bool
+    """Whether that matrix is a limited-lead estimator's. The sheet's electrodes are then the grid's points."""
+    layout: str
+    """The kind of sites and their reference, in words."""
     times_ms: FloatArray
     potentials_mv: FloatArray
     """Sites × time-standardised maps of the QRS."""
@@ -78,20 +86,37 @@ class Result:
     lead_integrals: Integrals
     n_extrema: int | None
     """Of the QRST map; None without positions or a T wave."""
+    vulnerability: Vulnerability | None
+    """None without a control group."""
     warnings: tuple[str, ...]
+
+    def on_sheet(self, at_leads: FloatArray) -> tuple[tuple[str, ...], FloatArray]:
+        """Rows of values at `leads`, as names on the sheet and their rows."""
+        return (self.sites, self.to_sites @ at_leads) if self.estimated else (self.leads, at_leads)
 
 
 def run(context: Context, settings: Settings) -> Result:
     warnings: list[str] = []
-    beat, sheet = _placed(context, warnings)
-    names, fine = beat.lead_names, None
-    sites = names
-    matrix: FloatArray = np.eye(len(names))
-    if sheet is not None:
-        points = np.vstack([sheet.lattice(*shape).reshape(-1, 2) for shape in (settings.grid, _FINE)])
-        sites = grid_sites(*settings.grid)
-        matrix, to_fine = np.split(interpolation_matrix(sheet, names, points), [len(sites)])
-        fine = (points[len(sites) :], to_fine)
+    estimated = "estimator" in context.inputs
+    fine: tuple[FloatArray, FloatArray] | None = None
+    sheet: Sheet | None
+    matrix: FloatArray
+    if estimated:
+        beat, matrix, warnings = estimate_grid(context.inputs["estimator"], context.beat, settings.grid)
+        sheet = grid_sheet(*settings.grid)
+        points = sheet.lattice(*_FINE).reshape(-1, 2)
+        fine = (points, interpolation_matrix(sheet, sheet.names, points) @ matrix)
+    else:
+        beat, sheet = _placed(context, warnings)
+        matrix = np.eye(len(beat.lead_names))
+        if sheet is not None:
+            points = np.vstack([sheet.lattice(*shape).reshape(-1, 2) for shape in (settings.grid, _FINE)])
+            matrix, to_fine = np.split(
+                interpolation_matrix(sheet, beat.lead_names, points), [-np.prod(_FINE)]
+            )
+            fine = (points[len(matrix) :], to_fine)
+    names = beat.lead_names
+    sites = names if sheet is None else grid_sites(*settings.grid)
     noise_mv = float(np.sqrt(np.mean(matrix**2 @ beat.noise_mv**2)))
 
     def correlate(interval: Literal["qrs", "stt", "qrst"]) -> Autocorrelation:
@@ -109,7 +134,12 @@ def run(context: Context, settings: Settings) -> Result:
     if sheet is not None and integrals.qrst_mv_ms is not None:
         qrst = integrals.qrst_mv_ms.reshape(settings.grid)
         n_extrema = count_extrema(qrst, wraps=sheet.wraps, prominence=settings.prominence)
+    layout = _layout(beat, sheet, settings.grid)
     return Result(
+        to_sites=matrix,
+        estimated=estimated,
+        layout=layout,
+        vulnerability=_vulnerability(context, layout, integrals, warnings),
         leads=names,
         sheet=sheet,
         grid=None if sheet is None else settings.grid,
@@ -127,6 +157,40 @@ def run(context: Context, settings: Settings) -> Result:
         n_extrema=n_extrema,
         warnings=tuple(warnings),
     )
+
+
+def _layout(beat: Beat, sheet: Sheet | None, grid: tuple[int, int]) -> str:
+    """Stored in control groups, so its words must not change."""
+    sites = (
+        "the leads"
+        if sheet is None
+        else f"a {grid[0]} x {grid[1]} grid" + " on part of the torso" * (not sheet.wraps)
+    )
+    return sites + " against their average" * beat.averaged_reference
+
+
+def _vulnerability(
+    context: Context, layout: str, integrals: Integrals, warnings: list[str]
+) -> Vulnerability | None:
+    if (given := context.inputs.get("controls")) is None:
+        return None
+    controls = given if isinstance(given, ControlGroup) else ControlGroup.load(given)
+    person = Person(
+        layout=layout,
+        integrals=integrals,
+        fingerprint=context.fingerprint,
+        subject=context.inputs.get("subject"),
+    )
+    found = compare(person, controls)
+    if found.reason:
+        warnings.append(f"There is no vulnerability index. {found.reason}")
+    if found.left_out:
+        warnings.append(
+            f"The comparison with the controls leaves out the bad or absent leads {listed(found.left_out)}."
+        )
+    if controls.simulated and not context.recording.simulated:
+        warnings.append("The control group holds simulated people.")
+    return found
 
 
 def _placed(context: Context, warnings: list[str]) -> tuple[Beat, Sheet | None]:
@@ -160,7 +224,9 @@ def summary(result: Result) -> dict[str, Any]:
     }
     return {
         "over": "leads" if result.grid is None else "grid",
+        "estimated": result.estimated,
         "leads": result.leads,
+        "vulnerability": result.vulnerability,
         "grid": result.grid,
         "times_ms": result.times_ms,
         "maximum": result.maximum,
@@ -203,6 +269,7 @@ def tables(result: Result) -> dict[str, Table]:
             **{f"map_{n}_mv": column for n, column in zip(numbers, result.potentials_mv.T, strict=True)},
         },
         "extrema": paths,
+        **_comparison_table(result.vulnerability),
         **{
             f"autocorrelation{suffix}": {"map": numbers, **{f"r_{n}": each.r[n - 1] for n in numbers}}
             for suffix, each in correlations.items()
@@ -210,6 +277,14 @@ def tables(result: Result) -> dict[str, Table]:
         "integrals": _integral_table(result.integrals),
         **({} if result.grid is None else {"lead_integrals": _integral_table(result.lead_integrals)}),
     }
+
+
+def _comparison_table(found: Vulnerability | None) -> dict[str, Table]:
+    if found is None or not found.sites:
+        return {}
+    maps = {f"{name}_mv_ms": values for name, values in found.maps_mv_ms.items()}
+    departures = {f"{name}_departure_sd": values for name, values in found.departures.items()}
+    return {"vulnerability": {"site": found.sites, **maps, **departures}}
 
 
 def _integral_table(integrals: Integrals) -> Table:

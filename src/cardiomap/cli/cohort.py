@@ -1,0 +1,102 @@
+"""cardiomap cohort"""
+
+from functools import partial
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option, echo
+
+from cardiomap.cli import options
+from cardiomap.cli.analyze import figure_formats
+from cardiomap.cli.console import print_notes, progress_bars
+
+_MOST_FAULTS_SHOWN = 10
+
+
+def cohort(
+    manifest: Annotated[Path, Argument(help="A table with the columns recording and group.")],
+    output: options.Output = Path("out"),
+    only: options.Only = None,
+    control: Annotated[
+        str | None, Option(metavar="GROUP", help="Compare all with this group, not their own.")
+    ] = None,
+    by: Annotated[
+        list[str] | None, Option(metavar="COLUMN,...", help="Further columns that define groups.")
+    ] = None,
+    match: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN,...", help="Match the controls' halves on these; else sex and age."),
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="For the random halves and pools.")] = 0,
+    jobs: Annotated[
+        int | None, Option(metavar="N", help="Local worker processes; one a core if not given.")
+    ] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    no_report: options.NoReport = False,
+    rate: options.Rate = None,
+    unit: options.Unit = None,
+    span: options.Span = None,
+    single_beat: options.SingleBeat = False,
+    exclude: options.Exclude = None,
+    kind: options.Kind = None,
+    front: options.Front = None,
+    up: options.Up = None,
+    length_unit: options.LengthUnit = None,
+    estimator: options.Estimator = None,
+    settings: options.SettingsFile = None,
+    assignments: options.Assignments = None,
+    figures: options.FigureFormats = "png",
+) -> None:
+    """Analyse every recording of a manifest, and compare people and groups. A stopped run goes on where it was."""
+    from cardiomap.core import AnalysisError
+    from cardiomap.study.cohort import analyze_cohort
+    from cardiomap.study.settings import merge, parse_assignments
+
+    formats = figure_formats(figures, no_report)
+    writers: dict[str, Any] = {}
+    if formats:
+        from cardiomap.report.cohort_page import write_cohort_page
+        from cardiomap.report.page import write_page
+
+        writers["write_person"] = partial(write_page, formats=formats)
+        writers["write_cohort"] = partial(write_cohort_page, formats=formats)
+    arguments = {
+        "sampling_rate_hz": rate,
+        "unit": unit,
+        "span_s": span,
+        "single_beat": single_beat,
+        "exclude": options.split_commas(exclude),
+        "kinds": options.split_kinds(kind),
+        "front": front,
+        "up": up,
+        "length_unit": length_unit,
+        "estimator": estimator,
+    }
+    with progress_bars():
+        result = analyze_cohort(
+            manifest,
+            output,
+            only=only,
+            control=control,
+            by=options.split_commas(by),
+            match=options.split_commas(match) if match else None,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            settings=merge(settings, parse_assignments(assignments or ())),
+            arguments={
+                name: value for name, value in arguments.items() if value not in (None, False, [], {})
+            },
+            **writers,
+        )
+    failed = [f"{row['recording']}. {row['status']}" for row in result.rows if row["status"] != "ok"]
+    reused = f", {result.n_reused} of them in an earlier run" if result.n_reused else ""
+    echo(f"{result.name}: {len(result.rows) - len(failed)} of {len(result.rows)} recordings analysed{reused}")
+    print_notes("Failed", failed[:_MOST_FAULTS_SHOWN])
+    echo(f"Table: {result.folder / 'cohort.csv'}")
+    if formats:
+        echo(f"Report: {result.folder / 'report.html'}")
+    if len(failed) == len(result.rows):
+        raise AnalysisError(
+            "No recording could be analysed. The column `status` of cohort.csv gives each reason."
+        )

@@ -1,0 +1,60 @@
+"""A cohort's distributions. Each function takes a `Cohort`."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from cardiomap.core import AnalysisError
+from cardiomap.report.style import COLOURS, COLUMN_IN, INK, PAGE_IN, add_axes, new_figure, styled
+from cardiomap.study.cohort import Cohort
+from cardiomap.study.cohort.groups import MEASURES, values_of
+from cardiomap.study.cohort.statistics import describe
+
+_MOST_GROUPS = 8
+
+
+@styled
+def distributions(cohort: Cohort, by: str = "group") -> Figure:
+    """Each measure in each group: a dot a person, and the median with its 95 % interval."""
+    groups = dict(sorted(cohort.groups[by].items(), key=lambda item: -len(item[1]))[:_MOST_GROUPS])
+    values = {measure: [values_of(people, measure) for people in groups.values()] for measure in MEASURES}
+    values = {measure: each for measure, each in values.items() if any(each)}
+    if not values:
+        raise AnalysisError(f"No group by {by} has a measure to draw.")
+    height = 0.25 + 0.22 * len(groups)
+    figure, random = (
+        new_figure(PAGE_IN, -(-len(values) // 3) * (height + 0.55) + 0.05),
+        np.random.default_rng(0),
+    )
+    for place, (measure, each) in enumerate(values.items()):
+        axes = add_axes(figure, 1.1 + place % 3 * 2.03, 0.1 + place // 3 * (height + 0.55), 1.8, height)
+        for row, found in enumerate(each):
+            colour, summary = COLOURS[row % len(COLOURS)], describe(found)
+            spread = row + random.uniform(-0.22, 0.22, len(found))
+            axes.plot(found, spread, ".", c=colour, ms=4, mew=0, alpha=0.7, rasterized=len(found) > 2000)
+            axes.plot(np.array([summary.median] * 2, float), [row - 0.33, row + 0.33], c=INK, lw=1.2)
+            axes.plot(np.array([summary.median_low, summary.median_high], float), [row, row], c=INK)
+        axes.set(xlabel=MEASURES[measure], ylim=(len(groups) - 0.5, -0.5))
+        axes.locator_params(axis="x", nbins=4)
+        labels = [f"{name[:12]}{'…' * (len(name) > 12)} ({len(people)})" for name, people in groups.items()]
+        axes.set_yticks(range(len(groups)), [""] * len(groups) if place % 3 else labels)
+    return figure
+
+
+@styled
+def index_by_pool_size(cohort: Cohort) -> Figure:
+    """The median vulnerability index of the controls against the number that each is compared with."""
+    if not cohort.pool_sizes:
+        raise AnalysisError("The curve needs at least six people with QRST maps in one group.")
+    sizes = [each.size for each in cohort.pool_sizes]
+    curve = np.array(
+        [(each.median_mv_ms, each.least_mv_ms, each.greatest_mv_ms) for each in cohort.pool_sizes], float
+    )
+    figure = new_figure(COLUMN_IN, 2.3)
+    axes = add_axes(figure, 0.55, 0.1, 2.8, 1.75, xscale="log")
+    axes.fill_between(sizes, curve[:, 1], curve[:, 2], alpha=0.2, lw=0, label="range over random pools")
+    axes.plot(sizes, curve[:, 0], ".-", label="median")
+    axes.set(xlabel="Controls in the pool", ylabel="Vulnerability index (mV·ms)", ylim=(0, None))
+    axes.set_xticks(sizes[::2], [str(size) for size in sizes[::2]])
+    axes.minorticks_off()
+    axes.legend()
+    return figure
