@@ -10,7 +10,7 @@ from cardiomap.core.parallel import in_threads
 from cardiomap.geometry.mesh import centroid, face_areas, face_normals, hat_gradients
 
 # In longest sides of a triangle. Beyond it, Gauss's three-point rule changes the transfer matrix far less than
-# the mesh does, and is fifty times as fast as the closed forms.
+# the mesh does, and is about fifty times as fast as the closed forms.
 ANALYTIC_WITHIN = 3.0
 _POINTS_AT_ONCE = 256
 
@@ -20,8 +20,6 @@ def layer_integrals(
     points: FloatArray,
     double: FloatArray,
     single: FloatArray | None = None,
-    *,
-    analytic_within: float = ANALYTIC_WITHIN,
 ) -> None:
     """Fill vertices × points with ∫ψ dΩ / 4π (`double`) and ∫ψ / r dS / 4π (`single`), for each hat function ψ.
 
@@ -35,7 +33,7 @@ def layer_integrals(
     triangles = (corners, normals, along, np.cross(along, normals[:, None]), lengths, hat_gradients(surface))
     nodes = (corners + corners.mean(axis=1, keepdims=True)) / 2
     rule = [each.astype(np.float32) for each in (nodes, face_areas(surface) / (72 * math.pi))]
-    reach = ((analytic_within * lengths.max(axis=1)) ** 2).astype(np.float32)
+    reach = ((ANALYTIC_WITHIN * lengths.max(axis=1)) ** 2).astype(np.float32)
 
     def block(start: int) -> None:
         columns = slice(start, start + _POINTS_AT_ONCE)

@@ -31,7 +31,7 @@ class Settings:
     """SD of the Gaussian that smooths the leads in time."""
     slope_ms: float = 2.0
     """SD of the Gaussian with which slopes are taken."""
-    map_smoothing: float = 0.2
+    map_smoothing: float = 0.3
     """The length over which `combined` and `delays` smooth the map, as a share of the heart's radius."""
     position_error_mm: float = 3.0
     """SD of the heart's position along each axis, for the uncertainty."""

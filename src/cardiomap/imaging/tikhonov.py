@@ -48,11 +48,15 @@ def factorise(transfer: FloatArray, heart: Surface, order: Order) -> Tikhonov:
             "All leads have the same row in the transfer matrix. Check the electrodes' positions."
         )
     modes = spread @ turn[:, ::-1] / powers[-1]
+    level = transfer.mean(axis=0)
+    if abs(level.sum() - 1) > 0.1:
+        # The matrix came with a reference taken off. The heart's mean is then the best guess at the leads' mean.
+        level = vertex_areas(heart) / vertex_areas(heart).sum()
     return Tikhonov(
         order=order,
         gains=np.sqrt(np.maximum(powers[::-1] / powers[-1], 0)),
         lead_modes=basis @ turn[:, ::-1],
-        heart_modes=modes - transfer.mean(axis=0) @ modes,
+        heart_modes=modes - level @ modes,
     )
 
 

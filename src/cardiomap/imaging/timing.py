@@ -79,7 +79,7 @@ class Timer:
             )
         centre, spread = _moments(weights, at)
         if estimator == "combined":
-            times = self._smooth(centre)
+            times = self._smooth_twice(centre)
         elif estimator == "delays":
             times = self._fit_delays(falls, peak_times(falls, at))
         else:
@@ -87,7 +87,7 @@ class Timer:
         return Timing(np.clip(times, at[0], at[-1]), np.hypot(spread, times - centre))
 
     def recovery(self, window: Window) -> FloatArray:
-        return self._smooth(_moments(np.maximum(window.slopes, 0), window.times_ms)[0])
+        return self._smooth_twice(_moments(np.maximum(window.slopes, 0), window.times_ms)[0])
 
     def steepness(self, values: FloatArray) -> FloatArray:
         """The length of the surface gradient of vertices × columns, averaged over the triangles at each vertex."""
@@ -129,6 +129,11 @@ class Timer:
             return self._solve(loads)
         weights = self._areas * np.where(known, 1, 1e-9)
         return np.where(known, sparse_solver(_diagonal(weights) + self._stiffness)(loads), np.nan)
+
+    def _smooth_twice(self, times: FloatArray) -> FloatArray:
+        """Smoothing shaves the earliest and latest sites. Adding the smoothed remainder gives most of that back."""
+        smooth = self._smooth(times)
+        return np.clip(smooth + self._smooth(times - smooth), np.fmin.reduce(times), np.fmax.reduce(times))
 
     def _fit_delays(self, falls: FloatArray, local: FloatArray) -> FloatArray:
         """The map nearest to the local times whose differences match the neighbours' delays (Duchateau 2017)."""
