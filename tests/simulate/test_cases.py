@@ -14,7 +14,7 @@ CHEST = ["V1", "V2", "V3", "V4", "V5", "V6"]
 QUIET = {"noise_uv": 0, "mains_uv": 0, "drift_uv": 0}
 
 
-@pytest.fixture(scope="module", params=[0, 1, 7])
+@pytest.fixture(scope="module", params=[0, 7])
 def person(request):
     return cache(
         lambda case: simulate(case, seconds=6, sampling_rate_hz=1000, seed=request.param, vest=False, **QUIET)

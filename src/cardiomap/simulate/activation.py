@@ -9,9 +9,11 @@ from cardiomap.simulate.body import Body, stream
 from cardiomap.simulate.heart import Heart
 from cardiomap.simulate.tissue import Tissue, arrival_ms, smooth_noise
 
-# In mm/ms. A wave that does not come down a bundle branch spreads more slowly along that lining.
+# In mm/ms. The last is that of the endocardium without its Purkinje network.
 _ALONG_FIBRES, _ACROSS_FIBRES, _PURKINJE, _LINING = 0.53, 0.31, 1.2, 0.69
+# The share of the network's gain in speed that a wave from a focus gets.
 _RETROGRADE = 0.45
+_BORDER_MM, _BORDER_SLOWING = 6.5, 2.1
 _SCAR_SPEED, _SCAR_STRENGTH = 0.5, 0.3
 # The septum lies between two pools of blood, which short part of its current.
 _SEPTAL_STRENGTH = 0.7
@@ -80,14 +82,12 @@ def excite(body: Body, pathway: Pathway, scar: Scar | None, cycle_ms: float) -> 
     # Uneven muscle breaks the wavefront up, which is where the high frequencies come from.
     uneven = 0.06 * smooth_noise(points, 25, rng) + (0.1 + 0.25 * damage) * smooth_noise(points, 5, rng)
     slowing = np.exp(uneven) / rng.uniform(0.95, 1.05) / (1 - damage * (1 - _SCAR_SPEED))
-    # The fast layer thins out towards the valves.
-    network = np.clip((points[:, 2] + 18) / 20, 0, 1) * rng.uniform(0.92, 1.08)
-    linings = ((ventricles.left_lining, pathway.left_branch), (ventricles.right_lining, pathway.right_branch))
-    fast = np.zeros(len(points))
-    for lining, conducts in linings:
-        # A wave from a focus finds its way back into the network, but not at once.
-        joined = 1.0 if conducts else 0.0 if pathway.focus is None else _RETROGRADE
-        fast[lining] = (_LINING + joined * (_PURKINJE - _LINING) * network[lining]) * (1 - damage[lining])
+    fast = _lining_speeds(body.heart, pathway, rng) * (1 - damage)
+    if pathway.focus is None and not pathway.right_branch:
+        # The wave crosses to the right ventricle slowly, from cell to cell, and then joins the network there.
+        depth = -body.heart.left.level(points)
+        border = (depth > -2) & (depth < _BORDER_MM) & (body.heart.right.level(points) < 3)
+        slowing[border], fast[border] = _BORDER_SLOWING * slowing[border], 0
 
     def slowness(first: IntArray, second: IntArray, direction: FloatArray) -> FloatArray:
         along = (ventricles.fibres @ direction) ** 2
@@ -107,6 +107,17 @@ def excite(body: Body, pathway: Pathway, scar: Scar | None, cycle_ms: float) -> 
 def recovery_share(cycle_ms: float | FloatArray) -> FloatArray:
     """The duration of an action potential, as a share of that at 60 beats a minute."""
     return np.clip(np.asarray(cycle_ms) / 1000, 0.2, 1.6) ** 0.42
+
+
+def _lining_speeds(heart: Heart, pathway: Pathway, rng: np.random.Generator) -> FloatArray:
+    ventricles = heart.ventricles
+    # The network thins out towards the valves.
+    network = np.clip((ventricles.tissue.points[:, 2] + 18) / 20, 0, 1) * rng.uniform(0.92, 1.08)
+    if pathway.focus is not None:
+        network *= _RETROGRADE
+    elif not pathway.left_branch:
+        network[ventricles.left_lining] = 0
+    return (ventricles.left_lining | ventricles.right_lining) * (_LINING + (_PURKINJE - _LINING) * network)
 
 
 def _starts(heart: Heart, pathway: Pathway, alive: BoolArray, rng: np.random.Generator) -> dict[int, float]:

@@ -73,4 +73,4 @@ def isthmus_circuit(body: Body, cycle_ms: float) -> Excitation:
 
 def _strength(body: Body, tissue: Tissue) -> FloatArray:
     """The right atrium, with its pectinate muscles, has the thicker wall."""
-    return STRENGTH * np.where(body.heart.right_atrium.level(tissue.points) < 3, 1.25, 0.65)
+    return STRENGTH * np.where(body.heart.right_atrium.level(tissue.points) < 3, 1.12, 0.6)
