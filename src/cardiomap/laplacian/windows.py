@@ -13,6 +13,7 @@ from cardiomap.laplacian.settings import Settings
 PAPERS_WINDOW_MS = (-100.0, 99.0)
 _CLEAR_OF_QRS_MS = 10.0
 _SHORTEST_P_MS = 50.0
+_RIPPLE_MS = 40.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -82,6 +83,8 @@ def _window(
 ) -> Window:
     shown = (beat.times_ms >= shown_ms[0]) & (beat.times_ms <= shown_ms[1])
     signals, noise = montage.apply(beat)
+    if beat.n_beats == 1:
+        noise = np.maximum(noise, _ripple(signals, beat, clock))
     times = beat.times_ms - clock.zero_ms
     start, end = (float(each - clock.zero_ms) for each in searched_ms)
     near = (times >= start - 40) & (times <= end + 40)
@@ -96,3 +99,21 @@ def _window(
         searched_ms=(max(start, float(times[0])), min(end, float(times[-1]))),
         moments=replace(moments, reasons=tuple(reasons)),
     )
+
+
+def _ripple(signals: FloatArray, beat: Beat, clock: Clock) -> FloatArray:
+    """Each site's usual RMS around a parabola, in short stretches outside the QRS.
+
+    One beat has no others to tell its noise by, and a filter hides that from sample-to-sample differences.
+    """
+    length = max(8, round(_RIPPLE_MS * beat.sampling_rate_hz / 1000))
+    stretches = [
+        part[:, start : start + length]
+        for part in (signals[:, beat.times_ms < clock.qrs_ms[0]], signals[:, beat.times_ms > clock.qrs_ms[1]])
+        for start in range(0, part.shape[1] - length + 1, length)
+    ]
+    if len(stretches) < 2:
+        return np.zeros(len(signals))
+    basis = np.linalg.qr(np.vander(np.linspace(-1, 1, length), 3))[0]
+    residuals = np.array(stretches) @ (np.eye(length) - basis @ basis.T)
+    return np.median(np.sqrt((residuals**2).sum(axis=2) / (length - 3)), axis=0)

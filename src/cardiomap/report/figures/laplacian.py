@@ -72,9 +72,9 @@ def laplacian_delay_surface(study: Study) -> Figure:
     """The isochrone map with the moment of activation as its height."""
     result = _mapped(study)
     points, times = result.positions_mm, result.activation_ms
-    figure = new_figure(5.2, 3.6)
-    axes = add_axes(figure, 0.0, -0.35, 4.9, 4.1, projection="3d", computed_zorder=False)
-    levels = _levels(times)
+    figure = new_figure(5.2, 3.9)
+    axes = add_axes(figure, 0.1, -0.4, 4.7, 4.0, projection="3d", computed_zorder=False)
+    levels = isochrone_levels(times)
     if (mesh := _triangles(points, times)) is not None:
         axes.plot_trisurf(  # type: ignore[attr-defined]
             mesh, times[_timed(points, times)], cmap=ORDERED, vmin=levels[0], vmax=levels[-1], ec=INK, lw=0.2
@@ -119,7 +119,7 @@ def draw_isochrones(axes: Axes, study: Study, levels: FloatArray | None = None) 
     """Bands of equal time, linear between the sites that have a moment."""
     result: Result = result_of(study, "laplacian")
     points, times = result.positions_mm, result.activation_ms
-    levels = _levels(times) if levels is None else levels
+    levels = isochrone_levels(times) if levels is None else levels
     colours = ScalarMappable(BoundaryNorm(levels, 256), ORDERED)
     timed = _timed(points, times)
     if (mesh := _triangles(points, times)) is not None:
@@ -197,13 +197,13 @@ def _places(result: Result) -> FloatArray:
     return np.column_stack([columns, -rows]).astype(float)
 
 
-def _spacing(points: FloatArray, neighbour: int = 1) -> float:
-    """The usual distance from a site to its nearest neighbour, or to a later one."""
+def _spacing(points: FloatArray) -> float:
+    """The usual distance from a site to its nearest neighbour."""
     known = np.unique(points[np.isfinite(points[:, 0])], axis=0)
     if len(known) < 2:
         return 40.0
     distances = np.sort(np.linalg.norm(known[:, None] - known, axis=2), axis=1)
-    return float(np.median(distances[:, min(neighbour, len(known) - 1)]))
+    return float(np.median(distances[:, 1]))
 
 
 def _size_in(points: FloatArray, widest: float, highest: float) -> tuple[float, float]:
@@ -212,7 +212,7 @@ def _size_in(points: FloatArray, widest: float, highest: float) -> tuple[float, 
     return max(scale * size[0], 2.5), max(scale * size[1], 1.7)
 
 
-def _levels(times: FloatArray) -> FloatArray:
+def isochrone_levels(times: FloatArray) -> FloatArray:
     step = max(round_step(times), 0.5)
     return step * np.arange(np.floor(np.nanmin(times) / step), np.floor(np.nanmax(times) / step) + 2)
 
@@ -225,7 +225,10 @@ def _triangles(points: FloatArray, times: FloatArray) -> Triangulation | None:
     mesh = Triangulation(*known.T)
     corners = known[mesh.triangles]
     longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
-    gaps = longest > _LONGEST_SIDE * _spacing(points, 4)
+    # Sites are often sparser on the back, so each triangle is judged by the spacing at its own corners.
+    distances = np.sort(np.linalg.norm(known[:, None] - points, axis=2), axis=1)
+    spacings = distances[:, min(4, np.isfinite(points[:, 0]).sum() - 1)]
+    gaps = longest > _LONGEST_SIDE * spacings[mesh.triangles].mean(axis=1)
     mesh.set_mask(gaps)
     return None if gaps.all() else mesh
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -76,15 +77,8 @@ def _open(source: Path | Recording, first: Recording) -> tuple[Recording, list[s
 def _context_like(context: Context, recording: Recording) -> Context:
     """The user's verdicts on single leads and boundaries were about the first recording alone."""
     settings = replace(_unmarked(context.settings["beats"]), bad_leads=(), good_leads=())
-    return Context(
-        recording=recording,
-        start_s=0.0,
-        single_beat=context.single_beat,
-        anatomy=Anatomy(),
-        settings={"beats": settings},
-        named=(),
-        inputs={},
-    )
+    fresh: dict[str, Any] = {"settings": {"beats": settings}, "inputs": {}, "results": {}, "skipped": {}}
+    return replace(context, recording=recording, start_s=0.0, anatomy=Anatomy(), **fresh)
 
 
 def _unmarked(settings: beats.Settings) -> beats.Settings:

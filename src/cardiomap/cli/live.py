@@ -1,0 +1,131 @@
+"""cardiomap live"""
+
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option, echo
+
+from cardiomap.cli import options
+from cardiomap.cli.console import print_notes, print_rows
+
+
+def live(
+    source: Annotated[
+        str,
+        Argument(
+            help="lsl:NAME for a Lab Streaming Layer stream, an EDF or BDF file that is still being written, "
+            "or any recording to replay."
+        ),
+    ],
+    output: Annotated[
+        Path | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="DIR",
+            help="Folder for the picture and the tables; by default a new one.",
+        ),
+    ] = None,
+    sensors: Annotated[Path | None, Option(metavar="FILE", help="Table of ring sensors.")] = None,
+    electrodes: Annotated[Path | None, Option(metavar="FILE", help="Table of electrode positions.")] = None,
+    torso: Annotated[Path | None, Option(metavar="FILE", help="Torso surface.")] = None,
+    epoch: Annotated[float | None, Option(metavar="S", help="Length of the epoch; 30 if not given.")] = None,
+    every: Annotated[float, Option(metavar="S", help="Signal between two updates.")] = 5.0,
+    seconds: Annotated[float | None, Option(metavar="S", help="Stop after this time on the clock.")] = None,
+    speed: Annotated[float, Option(metavar="FACTOR", help="Of a replay; inf does not wait.")] = 1.0,
+    follow: Annotated[
+        bool | None, Option("--follow/--replay", help="Follow a growing file, or replay it from its start.")
+    ] = None,
+    stall: Annotated[float, Option(metavar="S", help="Report a stream that is silent this long.")] = 5.0,
+    no_window: Annotated[
+        bool, Option("--no-window", help="Open no window; only replace the picture.")
+    ] = False,
+    no_signals: Annotated[
+        bool, Option("--no-signals", help="Do not save the samples of an LSL stream.")
+    ] = False,
+    rate: options.Rate = None,
+    unit: options.Unit = None,
+    exclude: options.Exclude = None,
+    kind: options.Kind = None,
+    settings: options.SettingsFile = None,
+    assignments: options.Assignments = None,
+) -> None:
+    """Redraw the Laplacian isochrones from the latest epoch as data arrive. Ctrl-C stops."""
+    from cardiomap.core import AnalysisError
+    from cardiomap.io.streams import is_lsl
+    from cardiomap.report.live import LiveView, describe
+    from cardiomap.study.live import Notice, watch
+    from cardiomap.study.live_log import PICTURE, LiveLog
+    from cardiomap.study.settings import merge, parse_assignments
+
+    folder = output or Path(time.strftime("live-%Y%m%d-%H%M%S"))
+    log, view = LiveLog(folder), LiveView(folder / PICTURE, window=not no_window)
+    chosen = None if epoch is None else {"laplacian": {"epoch_s": epoch}}
+    told: dict[str, list[str]] = {}
+    with _interruption() as stop, closing(log), closing(view):
+        events = watch(
+            source,
+            every_s=every,
+            seconds=seconds,
+            speed=speed,
+            follow=follow,
+            stall_s=stall,
+            record_to=folder if is_lsl(source) and not no_signals else None,
+            keep_going=lambda: view.is_open() and not stop.is_set(),
+            sampling_rate_hz=rate,
+            unit=unit,
+            settings=merge(settings, chosen, parse_assignments(assignments or ())),
+            sensors=sensors,
+            electrodes=electrodes,
+            torso=torso,
+            exclude=options.split_commas(exclude),
+            kinds=dict(options.split_pairs(kind, "--kind", "EXG1=not_ecg")),
+        )
+        for event in events:
+            log.add(event)
+            view.show(event)
+            print_rows([(event.text if isinstance(event, Notice) else describe(event),)])
+            if isinstance(event, Notice) or (study := event.study) is None:
+                continue
+            notes = {
+                "Picture": [str((folder / PICTURE).resolve())],
+                "Inferred": list(study.inferred),
+                "Bad lead": [
+                    f"{name}, {why.partition(':')[0]}" for name, why in study.recording.bad_leads.items()
+                ],
+                "Warning": list(study.warnings),
+            }
+            for label, texts in notes.items():
+                print_notes(label, [text for text in texts if text not in told.get(label, ())])
+            told = notes
+    if log.last is None and not stop.is_set():
+        raise AnalysisError(f"No epoch of {source} gave a map. Check the source and the lines above.")
+    echo(f"Saved: {folder.resolve()}" if log.last else "Stopped before the first map.")
+
+
+@contextmanager
+def _interruption() -> Iterator[threading.Event]:
+    """The first Ctrl-C or request to terminate lets the session save and end. A second one acts as usual."""
+    stop = threading.Event()
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.getsignal(number) for number in numbers}
+
+    def restore() -> None:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+    def interrupt(*_: object) -> None:
+        stop.set()
+        restore()
+
+    for number in numbers:
+        signal.signal(number, interrupt)
+    try:
+        yield stop
+    finally:
+        restore()
