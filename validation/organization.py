@@ -5,9 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
+from scipy.optimize import minimize
+from scipy.special import logit
 
 import cardiomap
-from cardiomap.core import FloatArray, Recording
+from cardiomap.core import BoolArray, FloatArray, Recording
 from cardiomap.organization import Organization, find_peak, spectrum
 from cardiomap.simulate import RHYTHMS, simulate
 from validation.common import DATA, labels, markdown, publish, records
@@ -71,17 +73,27 @@ def vfdb(stretches: int = 1) -> list[Case]:
     return cases
 
 
-def _cross_validated(cases: list[Case], positive: list[bool]) -> float:
-    """Balanced accuracy when each person is judged by the limit that is best for all the others."""
-    scores, which = np.array([case.result.score for case in cases]), np.array(positive)
-    people, said = np.array([case.person for case in cases]), np.zeros(len(cases), bool)
-    for person in set(people):
-        others = people != person
-        ordered = np.sort(scores[others])
-        limits = (ordered[1:] + ordered[:-1]) / 2
-        best = max(limits, key=lambda limit: balanced_accuracy(scores[others] >= limit, which[others]))
-        said[~others] = scores[~others] >= best
-    return balanced_accuracy(said, which)
+def _best_limit(evidence: FloatArray, which: BoolArray) -> float:
+    ordered = np.sort(evidence)
+    return max(
+        (ordered[1:] + ordered[:-1]) / 2, key=lambda limit: balanced_accuracy(evidence >= limit, which)
+    )
+
+
+def _logistic_limit(evidence: FloatArray, which: BoolArray) -> float:
+    signs, weights = np.where(which, 1, -1), 1 / np.where(which, which.sum(), (~which).sum())
+    return minimize(lambda p: weights @ np.logaddexp(0, -signs * p[1] * (evidence - p[0])), (0, 1)).x[0]
+
+
+def _cross_validated(cases: list[Case], positive: list[bool]) -> str:
+    """Balanced accuracy when each person is judged by a limit fitted to all the others, in each of two ways."""
+    evidence, which = logit([case.result.score for case in cases]), np.array(positive)
+    people = np.array([case.person for case in cases])
+    limits = (
+        [fit(evidence[people != person], which[people != person]) for person in people]
+        for fit in (_best_limit, _logistic_limit)
+    )
+    return "; ".join(f"{balanced_accuracy(evidence >= each, which):.3f}" for each in limits)
 
 
 def _interval(cases: list[Case], positive: list[bool]) -> str:
@@ -125,7 +137,7 @@ def separation() -> str:
                 f"{sum(positive)}, {len(cases) - sum(positive)}",
                 f"{auc([each.score for each in results], positive):.3f} ({_interval(cases, positive)})",
                 f"{balanced_accuracy([each.organized for each in results], positive):.3f}",
-                f"{_cross_validated(cases, positive):.3f}",
+                _cross_validated(cases, positive),
                 f"{auc([each.coherence.peak.height_db for each in results], positive):.3f}",
                 f"{balanced_accuracy([each.coherence.temporal for each in results], positive):.3f}",
             )

@@ -22,6 +22,9 @@ def cautions(result: Organization, cleaned: Cleaned, window: Window, rhythm: Rhy
     yield from _of_the_time(result, window)
     if abs(result.score - ORGANIZED) < _BORDERLINE:
         yield f"The organization score of {result.score:.2f} is near {ORGANIZED}, so the verdict could go either way."
+    spikes_s = cleaned.spikes_s - window.start_s
+    if np.count_nonzero((spikes_s >= 0) & (spikes_s < window.duration_s)) > max(len(window.beats) / 2, 2):
+        yield "The rhythm is paced, so its organization may be the pacemaker's and not the heart's."
     if rhythm.activity != result.coherence.activity:
         yield "The template holds a QRS, so the spectra and loops are the ventricles'. The score is still the atria's."
     if rhythm.activity == "atrial" and not rhythm.has_flutter_waves:
@@ -60,7 +63,7 @@ def _of_the_time(result: Organization, window: Window) -> Iterator[str]:
     if window.lost_s:
         yield f"Organization leaves out {window.lost_s:.1f} s of its window, in or beyond a flat or missing stretch."
     if window.has_dropout:
-        yield "A lead is flat or missing for a moment in the window analysed for organization. Look at the strip."
+        yield "Signal is flat or missing for a moment in the window analysed for organization. Look at the strip."
     if 1 / result.resolution_hz < result.settings.spectrum_s - 0.01:
         yield (
             f"The spectra of organization span {1 / result.resolution_hz:.2f} s and not "

@@ -16,7 +16,14 @@ from cardiomap.organization.rhythm import Rhythm, assess
 from cardiomap.organization.settings import SHORTEST_S, Settings
 from cardiomap.organization.spectra import Peak, find_peak, spectrum
 from cardiomap.organization.templates import choose_templates
-from cardiomap.organization.windows import WINDOW_S, Window, read_window, window_starts, without_gaps
+from cardiomap.organization.windows import (
+    WINDOW_S,
+    Window,
+    only_folded_mains,
+    read_window,
+    window_starts,
+    without_gaps,
+)
 
 _FLAT_TEMPLATE = 1e-4
 
@@ -40,6 +47,8 @@ def measure_organization(
     trend = replace(trend, times_s=trend.times_s + start_s)
     ranked = np.argsort(trend.score)[: len(starts_s) - len(trend.left_out)]
     window = read_window(cleaned, series, starts_s[ranked[len(ranked) // 2]], length_s)
+    if only_folded_mains(cleaned, window):
+        raise _no_rhythm(cleaned, "its leads hold only mains")
     result = _describe(cleaned, window, trend, settings, start_s)
     if settings.template_s is None:
         return result
@@ -73,6 +82,13 @@ def _check(cleaned: Cleaned, settings: Settings, start_s: float) -> None:
         )
 
 
+def _no_rhythm(cleaned: Cleaned, reason: str) -> AnalysisError:
+    return AnalysisError(
+        f"{cleaned.recording.name} shows no rhythm to analyse: {reason}. "
+        "Check its leads and rate, or choose another --span."
+    )
+
+
 def _bad_template(cleaned: Cleaned, template_s: tuple[float, float], reason: str) -> SettingError:
     return SettingError(
         f"The template from {template_s[0]:g} to {template_s[1]:g} s of {cleaned.recording.name} cannot be used: "
@@ -97,10 +113,7 @@ def _follow(
             left_out[place] = str(reason)
         report_progress("Following the rhythm", place + 1, len(starts_s))
     if len(left_out) == len(starts_s):
-        raise AnalysisError(
-            f"{cleaned.recording.name} shows no rhythm to analyse: {left_out[0]}. "
-            "Check its leads and rate, or choose another --span."
-        )
+        raise _no_rhythm(cleaned, left_out[0])
     return Trend(
         times_s=starts_s + length_s / 2,
         score=values[0],

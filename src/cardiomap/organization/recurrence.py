@@ -48,8 +48,8 @@ def persistence(correlation: FloatArray, rate_hz: float) -> float:
     return float(correlation[first : first + count * span].reshape(count, span).max(axis=1).mean())
 
 
-def concordance(waves: FloatArray, rate_hz: float, lags_s: tuple[float, float]) -> float:
-    """How well a second of waves matches, in shape and size, the best one within `lags_s`; the median of all.
+def best_match(waves: FloatArray, rate_hz: float, lags_s: tuple[float, float], *, in_size: bool) -> float:
+    """How well a second of waves matches the best one within `lags_s`, in shape and maybe size; the median of all.
 
     Each second finds its own lag, so a tachycardia may warm up or slow down.
     """
@@ -60,5 +60,6 @@ def concordance(waves: FloatArray, rate_hz: float, lags_s: tuple[float, float]) 
     later = np.lib.stride_tricks.sliding_window_view(waves, count, axis=1)[:, lags[0] :]
     products = running_sums(np.einsum("lt,lkt->kt", waves[:, :count], later), length)
     energy = running_sums((waves**2).sum(axis=0), length)
-    both = energy[: products.shape[1]] + energy[lags[:, None] + np.arange(products.shape[1])]
-    return float(np.median((2 * products / np.maximum(both, 1e-300)).max(axis=0)))
+    own, other = energy[: products.shape[1]], energy[lags[:, None] + np.arange(products.shape[1])]
+    scale = (own + other) / 2 if in_size else np.sqrt(np.abs(own * other))
+    return float(np.median((products / np.maximum(scale, 1e-300)).max(axis=0)))

@@ -22,6 +22,8 @@ _RECURRENCE_WEIGHT = 2.0
 _RECURRENCE_LAGS_S = (0.14, 0.4)
 # Persistence in fibrillation: this for one lead and ten seconds, falling by this power of leads × time.
 _CHANCE, _CHANCE_POWER = 0.235, 0.35
+_FEW_BEATS = 4
+_NARROW_S, _SINUS_SCATTER = 0.09, 0.15
 _NEXT_CYCLE_S, _LATER_S, _LATER_WEIGHT = (0.15, 0.7), 3.0, 1 / 3
 
 
@@ -58,6 +60,8 @@ def assess(window: Window, wanted: Literal["auto", "atrial", "ventricular"] = "a
         return _ventricular(window, complexes, reason)
     if not waves.leaves_room(complexes):
         raise AnalysisError("it has no QRS complexes with atrial waves in view between them")
+    if len(window.beats) < _FEW_BEATS and window.duration_s < WINDOW_S / 2:
+        raise AnalysisError(f"it holds only {len(window.beats)} beats in {window.duration_s:.1f} s")
     return _atrial(window, complexes, reason)
 
 
@@ -116,8 +120,8 @@ def _least_likeness(window: Window, complexes: Complexes) -> float:
     """The faster the rate, the likelier it is that what precedes each QRS is a T wave and no P wave."""
     interval_s = np.diff(window.beats).mean() / window.rate_hz
     if interval_s <= waves.RESTING_S:
-        return 0.9 if interval_s > waves.TACHYCARDIA_S else np.inf
-    return 0.6 if complexes.regular else 0.8
+        return 0.9 if interval_s > waves.TACHYCARDIA_S and complexes.width_s < _NARROW_S else np.inf
+    return 0.6 if complexes.scatter < _SINUS_SCATTER else 0.8
 
 
 def _ventricular(window: Window, complexes: Complexes, reason: str) -> Rhythm:
@@ -128,8 +132,11 @@ def _ventricular(window: Window, complexes: Complexes, reason: str) -> Rhythm:
     longest_s = float(
         np.clip(1.2 * complexes.interval_s if complexes.regular else 0, _NEXT_CYCLE_S[1], later_s)
     )
-    near = recurrence.concordance(isolated, rate_hz, (first_s, longest_s))
-    later = recurrence.concordance(isolated, rate_hz, (max(later_s - longest_s, first_s), later_s))
+    near = recurrence.best_match(isolated, rate_hz, (first_s, longest_s), in_size=True)
+    # Over seconds the size may change with the gain, and only the shape counts.
+    later = recurrence.best_match(
+        isolated, rate_hz, (max(later_s - longest_s, first_s), later_s), in_size=False
+    )
     mismatch = 1 - (1 - _LATER_WEIGHT) * near - _LATER_WEIGHT * later
     correlation = recurrence.autocorrelation(isolated, shown).mean(axis=0)
     return Rhythm(
@@ -137,8 +144,8 @@ def _ventricular(window: Window, complexes: Complexes, reason: str) -> Rhythm:
         reason=reason,
         score=_score(-math.log(max(mismatch, 1e-3)), "ventricular"),
         basis=f"the waves match those of the next cycles by {near:.2f} in shape and size, "
-        f"and those {later_s:.1f} s later by {later:.2f}",
-        measures={"concordance": near, "later_concordance": later},
+        f"and those {later_s:.1f} s later by {later:.2f} in shape",
+        measures={"concordance": near, "later_correlation": later},
         cycle_s=cycle.ventricular_cycle_s(correlation, rate_hz, longest_s),
         complexes=complexes,
         shown=shown,

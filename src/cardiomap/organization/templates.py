@@ -9,7 +9,7 @@ from cardiomap.organization.rhythm import Rhythm
 from cardiomap.organization.windows import Window
 
 _QRS_COST = 10.0
-_AS_CLEAR = 0.15
+_AS_CLEAR = 0.05
 _TYPICAL = 0.9
 
 

@@ -24,7 +24,7 @@ TACHYCARDIA_S = 0.5
 """120 beats a minute, which a sinus rhythm at rest seldom reaches."""
 RESTING_S = 0.6
 _REGULAR = 0.05
-_T_END_S = 0.37
+_T_END_S = 0.4
 _QRST_S, _BEFORE_QRS_S = 0.5, 0.28
 
 
@@ -139,7 +139,7 @@ def without_t_waves(window: Window, waves: FloatArray, shown: BoolArray) -> Floa
 def p_wave_likeness(window: Window, waves: FloatArray) -> float:
     """How alike the quarter second before each QRS of the commonest shape is to that before the others."""
     counts, likenesses = np.bincount(window.groups[window.groups >= 0]), [0.0]
-    since = np.diff(window.beats, prepend=0)
+    since = np.diff(window.beats, prepend=-window.n_samples)
     # In a bigeminy the ectopic shape may be the commoner one.
     for group in np.flatnonzero(counts >= max(3, len(window.beats) / 3)):
         members = window.groups == group

@@ -9,11 +9,13 @@ from cardiomap.beats import Cleaned
 from cardiomap.core import AnalysisError, BeatSeries, BoolArray, FloatArray, IntArray, LeadKind
 from cardiomap.core.leads import find_lead
 from cardiomap.organization.settings import SHORTEST_S
+from cardiomap.organization.spectra import spectrum
 
 WINDOW_S = 10.0
 """The length of a routine ECG, on which the score was calibrated."""
 # A simulated ECG is level between beats, so only long flat stretches are cut off.
 _FLAT_S, _DROPOUT_S = 1.5, 0.3
+_FADE_S, _FADED = 2.5, 0.02
 _BRIDGED_GAP_S = 0.2
 _MOST_SCORED_LEADS = 16
 _HEART_HZ, _ABOVE_HEART_HZ = (1.5, 12.0), (18.0, 30.0)
@@ -39,7 +41,7 @@ class Window:
     lost_s: float
     """What was cut off because the leads were flat or missing."""
     has_dropout: bool
-    """Whether a lead is flat or missing for a moment, too briefly to be left out."""
+    """Whether a lead is flat or missing for a moment, too briefly to be left out, or all fade away."""
 
     @property
     def n_samples(self) -> int:
@@ -99,8 +101,23 @@ def read_window(cleaned: Cleaned, series: BeatSeries | None, start_s: float, len
         scored=scored,
         left_out=left_out,
         lost_s=lost_s,
-        has_dropout=bool(dropouts.any()),
+        has_dropout=bool(dropouts.any()) or _fades(signals[scored], rate_hz),
     )
+
+
+def only_folded_mains(cleaned: Cleaned, window: Window) -> bool:
+    """Whether the window's waves are harmonics of the mains that thinning folded down, and not in the file."""
+    rows = window.scored[:3]
+    recorded = cleaned.recording.select(window.lead_names[row] for row in rows)
+    samples = np.nan_to_num(recorded.read(window.start_s, window.start_s + window.duration_s))
+    in_file, in_window = (
+        spectrum(signals, rate_hz, window.duration_s).power.sum()
+        for signals, rate_hz in (
+            (samples, recorded.sampling_rate_hz),
+            (window.signals_mv[rows], window.rate_hz),
+        )
+    )
+    return bool(in_file < 0.1 * in_window)
 
 
 def bridge(signals: FloatArray, known: BoolArray) -> FloatArray:
@@ -117,6 +134,13 @@ def _still(signals: FloatArray) -> BoolArray:
     steps = np.abs(np.diff(signals, axis=1, append=signals[:, -1:]))
     # Filtering leaves rounding errors on a flat stretch.
     return steps <= 1e-5 * np.fmax.reduce(steps, axis=1, keepdims=True)
+
+
+def _fades(signals: FloatArray, rate_hz: float) -> bool:
+    steepest = ndimage.maximum_filter1d(
+        np.abs(np.diff(signals, axis=1)).sum(axis=0), round(_FADE_S * rate_hz)
+    )
+    return bool(steepest.min() < _FADED * steepest.max())
 
 
 def _long_runs(flags: BoolArray, length: int) -> BoolArray:
