@@ -11,7 +11,7 @@ from cardiomap.core.leads import find_lead
 from cardiomap.core.recording import listed
 from cardiomap.high_frequency.hfqrs import Hfqrs
 from cardiomap.high_frequency.settings import Settings
-from cardiomap.high_frequency.timing import centres_ms, interval, widths_ms
+from cardiomap.high_frequency.timing import centres_and_widths_ms, interval
 
 CHEST_LEADS = tuple(f"V{number}" for number in range(1, 9))
 """From the right to the left."""
@@ -52,9 +52,8 @@ def measure_activation(hfqrs: Hfqrs, settings: Settings | None = None) -> Activa
     """The centre of mass above half height in each lead (Jurak and others), and what follows from it."""
     threshold, names = (settings or Settings()).threshold, hfqrs.lead_names
     times_ms, curves = hfqrs.times_ms[hfqrs.searched], hfqrs.curves[:, hfqrs.searched]
-    centres, widths = centres_ms(curves, times_ms, threshold), widths_ms(curves, times_ms, threshold)
-    other_centres = centres_ms(hfqrs.resampled, times_ms, threshold)
-    other_widths = np.array([widths_ms(each, times_ms, threshold) for each in hfqrs.resampled])
+    centres, widths = centres_and_widths_ms(curves, times_ms, threshold)
+    other_centres, other_widths = centres_and_widths_ms(hfqrs.resampled, times_ms, threshold)
     chest = {
         lead: row
         for lead in CHEST_LEADS

@@ -11,7 +11,7 @@ from cardiomap.core import AnalysisError, FloatArray, IntArray, Recording
 from cardiomap.core.compiled import compiled
 from cardiomap.core.parallel import in_threads
 from cardiomap.high_frequency.bands import HIGHEST_SHARE, PAPER_BANDS_HZ, Band, smoothing_matrix
-from cardiomap.high_frequency.filtering import KEPT_MS, Bank, ComplexArray
+from cardiomap.high_frequency.filtering import KEPT_MS, Bank
 from cardiomap.high_frequency.hum import find_harmonics
 
 LEAST_BEATS = 3
@@ -77,24 +77,33 @@ def average_envelopes(
     _check_count(len(beats_s), recording)
     highest_hz = max(high for _, high in bands) + _SKIRT_HZ
     hum_hz = () if mains_hz is None else find_harmonics(recording, highest_hz, mains_hz)
-    bank = Bank(recording, qrs_ms, bands, hum_hz, np.sort(np.asarray(spikes_s, float)))
+    # The error of a coarse grid averages out over beats. This keeps it near 0.2 % of the peak.
+    oversampling = max(2.5, 11 / len(beats_s) ** 0.25)
+    bank = Bank(recording, qrs_ms, bands, hum_hz, np.sort(np.asarray(spikes_s, float)), oversampling)
     duration_ms = qrs_ms[1] - qrs_ms[0]
     times_ms = np.arange(KEPT_MS[0], duration_ms + KEPT_MS[1], STEP_MS)
-    smooth = smoothing_matrix(bank.times_ms - qrs_ms[0], times_ms, smoothing_hz)
     spread_s = beats_s[np.unique(np.linspace(0, len(beats_s) - 1, _TYPICAL_OF).round().astype(int))]
     limits, resolution_mv = _typical(bank, spread_s, np.diff(bands).ravel() / rate_hz)
 
-    def add_up(block_s: FloatArray) -> tuple[FloatArray, IntArray]:
+    edges = np.linspace(0, len(beats_s), min(_MOST_BLOCKS, len(beats_s)) + 1).round().astype(int)
+    blocks = np.split(beats_s, edges[1:-1])
+
+    def add_up(block: int) -> tuple[FloatArray, IntArray]:
+        # An envelope has corners, which a coarse grid aliases. Each block has its grid shifted, so that this cancels.
+        later_ms = (bank.times_ms[1] - bank.times_ms[0]) * block / len(blocks)
+        smooth = smoothing_matrix(bank.times_ms + later_ms - qrs_ms[0], times_ms, smoothing_hz)
         sums = np.zeros((recording.n_leads, len(bands), len(smooth)), np.float32)
         counts = np.zeros(recording.n_leads, np.int64)
-        for time_s in block_s:
-            _accumulate(sums, counts, bank.analytic(time_s).view(np.float32), bank.kept.start, limits)
+        for time_s in blocks[block]:
+            for rows, analytic in bank.analytic(time_s, *bank.read(time_s), later_ms):
+                _accumulate(
+                    sums[rows], counts[rows], analytic.view(np.float32), bank.kept.start, limits[rows]
+                )
         return sums.reshape(-1, len(smooth)) @ smooth, counts
 
-    blocks = np.array_split(beats_s, min(_MOST_BLOCKS, len(beats_s)))
     sums_mv = np.empty((len(blocks), recording.n_leads, len(bands), len(times_ms)), np.float32)
     counts = np.empty(sums_mv.shape[:2], np.int64)
-    for block, (sums, count) in enumerate(in_threads(add_up, blocks, "Averaging envelopes")):
+    for block, (sums, count) in enumerate(in_threads(add_up, range(len(blocks)), "Averaging envelopes")):
         sums_mv[block], counts[block] = sums.reshape(sums_mv.shape[1:]), count
     _check_count(int(counts.sum(axis=0).max()), recording)
     filled = counts.any(axis=1)
@@ -122,12 +131,14 @@ def _typical(bank: Bank, times_s: FloatArray, widths: FloatArray) -> tuple[Float
     """From a few beats: the height above which an envelope is an artefact, and the resolution of the samples."""
 
     def look(time_s: float) -> tuple[FloatArray, FloatArray, FloatArray]:
-        samples = bank.read(time_s)[0]
+        samples, early = bank.read(time_s)
         bends = np.abs(np.diff(samples, 2))
         # In steps of one unit the bends are whole numbers, apart from the rounding of float32.
         bends[bends <= 1e-6 * np.abs(samples).max(axis=1, keepdims=True)] = np.inf
-        analytic: ComplexArray = bank.analytic(time_s)[..., bank.kept]
-        return np.abs(analytic).max(axis=2), bends.min(axis=1), np.ptp(samples, axis=1)
+        peaks = [
+            np.abs(each[..., bank.kept]).max(axis=2) for _, each in bank.analytic(time_s, samples, early)
+        ]
+        return np.vstack(peaks), bends.min(axis=1), np.ptp(samples, axis=1)
 
     looks = in_threads(look, times_s.tolist(), "Finding the typical envelope")
     peaks, steps, sizes = (_middle(np.array(each)) for each in zip(*looks, strict=True))

@@ -3,7 +3,7 @@
 The work is done on slopes. Offsets and drift vanish in them and the T wave is small, so a short taper is enough.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,17 +16,15 @@ from cardiomap.high_frequency.bands import Band, band_gain
 
 ComplexArray = NDArray[np.complex64]
 
-KEPT_MS = (-60.0, 96.0)
+KEPT_MS = (-36.0, 80.0)
 """Before QRS onset and after its end: where the envelopes are valid."""
 SPIKE_MS = (5.0, 11.0)
 """Up to the first distance from a pacing spike nothing is used, and from the second everything."""
 
-_EDGE_MS, _TAPER_MS = 40.0, 20.0
+_EDGE_MS, _TAPER_MS = 34.0, 18.0
+_MARGIN_MS = 8.0  # For the smoothing.
 _CLEAR_OF_QRS_MS = (5.0, 20.0)
-# Envelopes are sampled at this many times the width of a band, which holds its skirts too.
-_OVERSAMPLING = 3.0
-# Lengths that the FFT is quickest at, times a power of two.
-_QUICK = (16, 18, 20, 24, 25, 30)
+_VALUES_IN_CACHE = 50_000
 
 
 class Bank:
@@ -39,18 +37,20 @@ class Bank:
         bands_hz: Sequence[Band],
         hum_hz: tuple[float, ...],
         spikes_s: FloatArray,
+        oversampling: float,
     ) -> None:
+        """Envelopes are sampled at `oversampling` times the width of a band; 2.5 holds its skirts too."""
         rate_hz = recording.sampling_rate_hz
         first_ms, last_ms = qrs_ms[0] + KEPT_MS[0], qrs_ms[1] + KEPT_MS[1]
         size = _quick_length((last_ms - first_ms + 2 * _EDGE_MS) * rate_hz / 1000)
         widest_hz = max(high - low for low, high in bands_hz)
-        count = _quick_length(size * _OVERSAMPLING * widest_hz / rate_hz)
+        count = _quick_length(size * oversampling * widest_hz / rate_hz)
         window_ms = 1000 * size / rate_hz
         self._recording, self._spikes_s = recording, spikes_s
         self._samples_ms = (first_ms + last_ms - window_ms) / 2 + np.arange(size) * (1000 / rate_hz)
         times_ms = self._samples_ms[0] + np.arange(count) * (window_ms / count)
-        start, stop = np.searchsorted(times_ms, [first_ms, last_ms]).tolist()
-        self.kept = slice(start - 1, stop + 1)
+        start, stop = np.searchsorted(times_ms, [first_ms - _MARGIN_MS, last_ms + _MARGIN_MS]).tolist()
+        self.kept = slice(start - 1, stop)
         self.times_ms = times_ms[self.kept]
 
         from_ends = np.minimum(
@@ -72,8 +72,14 @@ class Bank:
         )
         self._bins = self._starts[:, None] + np.arange(width)
         undo_slopes = np.append(0, 1 / np.expm1(self._turns[1:]))
-        self._gains = np.take_along_axis(gains * undo_slopes * (2 / size), self._bins, axis=1)
+        self._gains = np.take_along_axis(gains * undo_slopes * (2 / size), self._bins, axis=1).astype(
+            np.complex64
+        )
         self._count = count
+        self._reach_s = (self._samples_ms[[0, -1]] + [-SPIKE_MS[1], SPIKE_MS[1]]) / 1000
+        # The FFT works on four rows at a time.
+        step = 4 * max(1, _VALUES_IN_CACHE // (4 * size))
+        self._rows = [slice(first, first + step) for first in range(0, recording.n_leads, step)]
 
     def read(self, time_s: float) -> tuple[FloatArray, float]:
         """The samples around a beat, and the share of a sample by which they start early."""
@@ -81,23 +87,29 @@ class Bank:
         stop = int(first) + len(self._samples_ms) + 1
         return self._recording.read_samples(int(first), stop, np.float32), early
 
-    def analytic(self, time_s: float) -> ComplexArray:
-        """Leads × bands × times, of which `kept` are valid. A lead with a gap in the window is NaN."""
-        samples, early = self.read(time_s)
-        slopes = _tapered_slopes(samples, self._taper)
-        reach_s = (self._samples_ms[[0, -1]] + [-SPIKE_MS[1], SPIKE_MS[1]]) / 1000
-        spikes_ms = 1000 * (
-            self._spikes_s[slice(*np.searchsorted(self._spikes_s, time_s + reach_s))] - time_s
-        )
-        distance = np.abs(self._samples_ms - spikes_ms[:, None]).min(axis=0, initial=np.inf)
-        if len(self._waves):
-            fit = self._hum_fit(self._quiet * _rise(distance, *SPIKE_MS)) if len(spikes_ms) else self._fit
-            slopes -= (slopes @ fit) @ self._waves
-        if len(spikes_ms):
-            self._blank(slopes, distance)
-        gains = (self._gains * np.exp(self._turns * early)[self._bins]).astype(np.complex64)
-        bands = _weighted_bins(fft.rfft(slopes), self._starts, gains, self._count)
-        return fft.ifft(bands, norm="forward", overwrite_x=True)
+    def analytic(
+        self, time_s: float, samples: FloatArray, early: float, later_ms: float = 0.0
+    ) -> Iterator[tuple[slice, ComplexArray]]:
+        """From what `read` gave: some leads in turn × bands × times. A lead with a gap is NaN.
+
+        The `kept` times are valid, and are `later_ms` after `times_ms`.
+        """
+        first, last = np.searchsorted(self._spikes_s, time_s + self._reach_s)
+        fit, distance = self._fit, None
+        if first < last:
+            spikes_ms = 1000 * (self._spikes_s[first:last, None] - time_s)
+            distance = np.abs(self._samples_ms - spikes_ms).min(axis=0)
+            fit = self._hum_fit(self._quiet * _rise(distance, *SPIKE_MS))
+        shift = early + later_ms * self._recording.sampling_rate_hz / 1000
+        gains = self._gains * np.exp(self._turns * shift).astype(np.complex64)[self._bins]
+        for rows in self._rows:
+            slopes = _tapered_slopes(samples[rows], self._taper)
+            if len(self._waves):
+                slopes -= (slopes @ fit) @ self._waves
+            if distance is not None:
+                _blank(slopes, distance)
+            bands = _weighted_bins(fft.rfft(slopes), self._starts, gains, self._count)
+            yield rows, fft.ifft(bands, norm="forward", overwrite_x=True)
 
     def _hum_fit(self, weights: FloatArray) -> FloatArray:
         """Samples × waves: takes slopes to the amounts of hum, seeing only samples of positive weight."""
@@ -106,20 +118,20 @@ class Bank:
         inverse = np.linalg.inv(gram + np.diag(1e-5 * np.diag(gram) + 1e-20))
         return weighted.T @ inverse.astype(np.float32)
 
-    def _blank(self, slopes: FloatArray, distance_ms: FloatArray) -> None:
-        """Fade into a parabola through the slopes around each spike, which hides the bridge's corners and any tail."""
-        near = np.flatnonzero(distance_ms < 1.5 * SPIKE_MS[1])
-        for run in np.split(near, np.flatnonzero(np.diff(near) > 1) + 1):
-            trust, part = _rise(distance_ms[run], *SPIKE_MS), slopes[:, run[0] : run[-1] + 1]
-            design = np.vander(np.linspace(-1, 1, len(run)), 3)
-            weighted = design.T * trust
-            smooth = design @ np.linalg.solve(weighted @ design + 1e-3 * np.eye(3), weighted)
-            part[:] = part * trust + part @ (smooth.T * (1 - trust)).astype(np.float32)
+
+def _blank(slopes: FloatArray, distance_ms: FloatArray) -> None:
+    """Fade into a parabola through the slopes around each spike, which hides the bridge's corners and any tail."""
+    near = np.flatnonzero(distance_ms < 1.5 * SPIKE_MS[1])
+    for run in np.split(near, np.flatnonzero(np.diff(near) > 1) + 1):
+        trust, part = _rise(distance_ms[run], *SPIKE_MS), slopes[:, run[0] : run[-1] + 1]
+        design = np.vander(np.linspace(-1, 1, len(run)), 3)
+        weighted = design.T * trust
+        smooth = design @ np.linalg.solve(weighted @ design + 1e-3 * np.eye(3), weighted)
+        part[:] = part * trust + part @ (smooth.T * (1 - trust)).astype(np.float32)
 
 
 def _quick_length(least: float) -> int:
-    scale = 2 ** max(int(np.log2(least / _QUICK[0])), 0)
-    return next(each * scale for each in (*_QUICK, 2 * _QUICK[0]) if each * scale >= least)
+    return 4 * fft.next_fast_len(int(np.ceil(least / 4)), real=True)
 
 
 def _rise(values: FloatArray, start: float, end: float) -> FloatArray:

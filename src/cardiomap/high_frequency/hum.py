@@ -8,10 +8,11 @@ import numpy as np
 from scipy import fft
 
 from cardiomap.core import FloatArray, Recording
+from cardiomap.core.parallel import in_threads
 
 _NOMINAL_HZ = (50.0, 60.0)
 _TOLERANCE = 0.006
-_STRETCH_S, _MOST_STRETCHES, _LEAST_STRETCHES = 1.0, 8, 2
+_STRETCH_S, _MOST_STRETCHES, _LEAST_STRETCHES = 1.0, 6, 2
 _BESIDE_HZ = 20.0
 # Noise comes this far above its median in one of about 10⁷ bins: a constant, and a part that averaging takes away.
 _CHANCE = (2.5, 20.0)
@@ -27,9 +28,12 @@ def find_harmonics(recording: Recording, highest_hz: float, known_hz: tuple[floa
     if count < _LEAST_STRETCHES:
         return known_hz
     size = fft.next_fast_len(2 * length, real=True)
-    power = np.zeros((recording.n_leads, size // 2 + 1), np.float32)
-    for start in np.linspace(0, recording.n_samples - length, count).astype(int):
-        power += _quiet_power(recording.read_samples(start, start + length, np.float32), size)
+    starts = np.linspace(0, recording.n_samples - length, count).astype(int).tolist()
+
+    def look(start: int) -> FloatArray:
+        return _quiet_power(recording.read_samples(start, start + length, np.float32), size)
+
+    power = np.asarray(sum(in_threads(look, starts, "Looking for hum")))
     frequencies = fft.rfftfreq(size, 1 / rate_hz)
 
     def lines(base_hz: float) -> dict[float, float]:

@@ -10,7 +10,7 @@ from cardiomap.geometry.regions import LEFT, RIGHT, total_activation_ms
 from cardiomap.high_frequency.activation import pair_or_none
 from cardiomap.high_frequency.hfqrs import Hfqrs
 from cardiomap.high_frequency.settings import Settings
-from cardiomap.high_frequency.timing import centres_ms, interval
+from cardiomap.high_frequency.timing import centres_and_widths_ms, interval
 
 _LEAST_ELECTRODES = 16
 
@@ -84,7 +84,7 @@ def project(
     times_ms = hfqrs.times_ms[hfqrs.searched]
     maps = np.array(
         [
-            centres_ms(mix @ curves, times_ms, settings.threshold)
+            centres_and_widths_ms(mix @ curves, times_ms, settings.threshold)[0]
             for curves in (hfqrs.curves[:, hfqrs.searched], *hfqrs.resampled)
         ]
     )

@@ -6,44 +6,46 @@ from cardiomap.core import FloatArray, IntArray
 from cardiomap.core.compiled import compiled
 
 
-def centres_ms(curves: FloatArray, times_ms: FloatArray, threshold: float) -> FloatArray:
-    """Along the last axis: the centre of mass of what lies above this share of the peak. NaN gives NaN."""
+def centres_and_widths_ms(
+    curves: FloatArray, times_ms: FloatArray, threshold: float
+) -> tuple[FloatArray, FloatArray]:
+    """Along the last axis, of what lies above this share of the peak: its centre of mass, and its extent.
+
+    A curve of NaN gives NaN.
+    """
     rows = np.ascontiguousarray(curves, np.float32).reshape(-1, len(times_ms))
-    places = _centres(rows, rows.view(np.int32), np.float32(threshold)).reshape(curves.shape[:-1])
-    return times_ms[0] + places * (times_ms[1] - times_ms[0])
+    steps = _measure(rows, rows.view(np.int32), np.float32(threshold))
+    centres, widths = steps.reshape(2, *curves.shape[:-1]) * (times_ms[1] - times_ms[0])
+    return times_ms[0] + centres, widths
 
 
 @compiled
-def _centres(rows: FloatArray, bits: IntArray, threshold: np.float32) -> FloatArray:
-    places, zero = np.empty(len(rows)), np.float32(0)
+def _measure(rows: FloatArray, bits: IntArray, threshold: np.float32) -> FloatArray:
+    found, zero, n = np.empty((2, len(rows))), np.float32(0), rows.shape[1]
     highest = np.empty(1, np.int32)
     peak = highest.view(np.float32)
     for number in range(len(rows)):
         # Positive floats are ordered as their bits are, and a maximum of integers vectorises.
         row, ordered, most = rows[number], bits[number], np.int32(0)
-        for i in range(len(row)):
+        for i in range(n):
             most = max(most, ordered[i])
         highest[0] = most
         level, mass, moment = threshold * peak[0], zero, zero
-        for i in range(len(row)):
+        for i in range(n):
             above = row[i] - level if row[i] > level else zero
             mass += above
             moment += above * np.float32(np.int32(i))
-        places[number] = moment / mass
-    return places
-
-
-def widths_ms(curves: FloatArray, times_ms: FloatArray, threshold: float) -> FloatArray:
-    """Along the last axis: from the first rise through this share of the peak to the last fall. NaN gives NaN."""
-    excess = curves - threshold * curves.max(axis=-1, keepdims=True)
-
-    def steps_to_rise(values: FloatArray) -> FloatArray:
-        first = (values > 0).argmax(axis=-1, keepdims=True)
-        after, before = (np.take_along_axis(values, each, -1) for each in (first, np.maximum(first - 1, 0)))
-        return (first - after / np.where(first > 0, after - before, np.inf))[..., 0]
-
-    steps = len(times_ms) - 1 - steps_to_rise(excess) - steps_to_rise(excess[..., ::-1])
-    return steps * (times_ms[1] - times_ms[0])
+        found[0, number], found[1, number] = moment / mass, np.nan
+        if mass > 0:
+            first, last = 0, n - 1
+            while not row[first] > level:
+                first += 1
+            while not row[last] > level:
+                last -= 1
+            rise = (row[first] - level) / (row[first] - row[first - 1]) if first > 0 else zero
+            fall = (row[last] - level) / (row[last] - row[last + 1]) if last < n - 1 else zero
+            found[1, number] = last - first + rise + fall
+    return found
 
 
 def interval(estimate: FloatArray | float, resampled: FloatArray) -> FloatArray:

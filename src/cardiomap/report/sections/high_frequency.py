@@ -1,0 +1,132 @@
+"""High-frequency activation and dyssynchrony."""
+
+import numpy as np
+
+from cardiomap.high_frequency.bands import band_name
+from cardiomap.report.parts import Listing, Number, Plot, Section
+from cardiomap.report.sections import orientation, plot
+from cardiomap.study import Study
+from cardiomap.study.methods.high_frequency import Result
+
+_MOST_LISTED = 16
+_LEAST_PLACED = 6
+
+
+def section(study: Study) -> Section:
+    result, settings = study.high_frequency, study.settings["high_frequency"]
+    assert result is not None
+    bands = ", ".join(map(band_name, result.bands_hz))
+    projection = (
+        f" Each vertex of the heart took the weighted mean of the {settings['n_electrodes']} electrodes nearest to "
+        "the ray from the heart's centre."
+    )
+    return Section(
+        reading="High frequencies arise where muscle is being activated, and each lead sees mostly the wall under it. "
+        "Dyssynchrony is positive when the left side is late and negative when the right is.",
+        paper="Jurak and others, whose high-frequency total activation times were 27 ms in a normal heart, 57 ms in "
+        "left and −78 ms in right bundle branch block, and whose correlations with imaging were 0.42, 0.82 and 0.83.",
+        limits="A time is the centre of a whole wall's activation, not the arrival at its surface. The intervals cover "
+        "the variation between beats, but not an error of QRS onset. A small dyssynchrony may have either sign.",
+        methods=f"Hilbert envelopes in the bands {bands} Hz were averaged over {max(result.n_beats.values())} beats "
+        f"and smoothed to {settings['smoothing_hz']:g} Hz. Those that stood out of the noise were normalised and "
+        f"averaged, and activation was taken as the centre of mass above {settings['threshold']:.0%} of the peak "
+        f"(Jurak and others).{projection * (result.epicardial is not None)} The 95 % intervals come from "
+        f"{settings['n_resamples']} resamples of the beats.",
+        numbers=_numbers(result),
+        plots=_plots(study, result),
+        listings=_listings(result),
+    )
+
+
+def _within(ends: tuple[float, float] | None) -> str:
+    return "" if ends is None else f"95 %: {ends[0]:z.1f} to {ends[1]:z.1f}"
+
+
+def _numbers(result: Result) -> list[Number]:
+    heart, numbers = result.epicardial, []
+    for label, found in (("Dyssynchrony", result), ("Ultra-high-frequency dyssynchrony", result.ultra_high)):
+        if found is not None:
+            note = found.dyssynchrony_reason or _within(found.dyssynchrony_interval_ms)
+            headline = found is result and found.dyssynchrony_ms is not None
+            numbers.append(Number(label, found.dyssynchrony_ms, "ms", note, headline=headline))
+    if heart is not None:
+        note = _within(heart.total_activation_interval_ms) + "; unsigned" * (heart.regions is None)
+        if heart.total_activation_ms is None:
+            note = "the electrodes do not cover both ventricles"
+        numbers.append(
+            Number(
+                "High-frequency total activation time", heart.total_activation_ms, "ms", note, headline=True
+            )
+        )
+    timed = {name: time for name, time in result.activation_ms.items() if time is not None}
+    for label, pick in (("Earliest", min), ("Latest", max)):
+        lead = pick(timed, key=timed.__getitem__)
+        note = f"{lead}; {_within(result.activation_interval_ms[lead])}"
+        headline = heart is None and result.dyssynchrony_ms is None
+        numbers.append(
+            Number(f"{label} high-frequency activation", timed[lead], "ms", note, headline=headline)
+        )
+    for name, each in (("the EIM", result.comparison), ("the paper's EIM", result.paper_comparison)):
+        if each is not None:
+            line = f"HFEIM = {each.slope:z.2f} EIM {each.intercept_ms:+z.0f} ms"
+            numbers.append(Number(f"Correlation with {name}", each.correlation, "", line, 2))
+            numbers.append(Number(f"Total activation time of {name}", each.total_activation_ms, "ms"))
+    return numbers
+
+
+def _plots(study: Study, result: Result) -> list[Plot]:
+    captions = {
+        "high_frequency_leads": "Each lead's high-frequency QRS (HFQRS). The white line joins the activation times, "
+        "and its bars are their 95 % intervals. On the right the QRS is shaded."
+    }
+    if result.ultra_high is not None:
+        captions["ultra_high_frequency_leads"] = "The same from the bands between 150 and 1000 Hz."
+    sheet = study.anatomy.sheet
+    if sheet and sum(result.activation_ms.get(name) is not None for name in sheet.names) >= _LEAST_PLACED:
+        captions["high_frequency_surface_map"] = (
+            f"Activation times of the dotted electrodes. {orientation(sheet)}"
+        )
+    if result.epicardial is not None:
+        captions["high_frequency_isochrones"] = "The high-frequency map of the heart (HFEIM)" + (
+            ", under that of ECG imaging (EIM)." if result.comparison else f". {result.skipped['comparison']}"
+        )
+    if result.comparison is not None:
+        captions["high_frequency_scatter"] = (
+            "Each vertex in both maps, with the regression line and the histograms."
+        )
+    return [plot("high_frequency", name, study, caption) for name, caption in captions.items()]
+
+
+def _listings(result: Result) -> list[Listing]:
+    names, bands = list(result.activation_ms), [f"{band_name(band)} Hz" for band in result.bands_hz]
+
+    def timing(value: float | None, ends: tuple[float, float] | None) -> str:
+        return "none" if value is None or ends is None else f"{value:z.1f} ({ends[0]:z.1f} to {ends[1]:z.1f})"
+
+    def lead_row(name: str) -> list[str]:
+        ratios = zip(result.snr_db[names.index(name)], result.used[names.index(name)], strict=True)
+        return [
+            name,
+            result.left_out.get(name)
+            or timing(result.activation_ms[name], result.activation_interval_ms[name]),
+            timing(result.duration_ms[name], result.duration_interval_ms[name]),
+            *(
+                "" if np.isnan(ratio) else f"{ratio:z.0f}" if used else f"[{ratio:z.0f}]"
+                for ratio, used in ratios
+            ),
+        ]
+
+    few = len(names) <= _MOST_LISTED
+    title = "Times with their 95 % intervals, and each band's signal-to-noise ratio in dB, in brackets if not used"
+    rows = [lead_row(name) for name in (names if few else result.chest_leads)]
+    listings = [Listing(title, ["Lead", "Activation (ms)", "Duration (ms)", *bands], rows)] if rows else []
+    if not few:
+        overview = [
+            ["Leads in which it is used", *map(str, result.used.sum(axis=0))],
+            [
+                "Median signal-to-noise ratio (dB)",
+                *(f"{each:z.0f}" for each in np.nanmedian(result.snr_db, axis=0)),
+            ],
+        ]
+        listings.append(Listing(f"The bands in all {len(names)} leads", ["", *bands], overview))
+    return listings
