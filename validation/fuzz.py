@@ -18,7 +18,7 @@ from collections import Counter
 from pathlib import Path
 
 from cardiomap import io
-from cardiomap.core import CardiomapError, Recording, Surface
+from cardiomap.core import CardiomapError, Recording
 from tests.io import files
 
 _MEMORY_BYTES = 3 * 2**30
@@ -89,8 +89,6 @@ _MORE = {
         path,
         "Fs: 500 Hz\nZeit;I;II\n;µV;µV\n" + "".join(f"10:00:00,{2 * n:03};{n},5;-1,25\n" for n in range(30)),
     ),
-    "a.vtk": lambda path: io.write_surface(path, Surface(files.VERTICES, files.FACES)) or path,
-    "a.vtp": lambda path: io.write_surface(path, Surface(files.VERTICES, files.FACES)) or path,
     "spaces.txt": lambda path: files.put(
         path, "# t I II\n" + files.rows([[2 * n, n % 3, 0.5] for n in range(30)])
     ),

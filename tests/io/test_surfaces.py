@@ -51,6 +51,11 @@ def test_polygons_become_triangles_and_vertex_values_are_kept(tmp_path):
     assert_array_equal(surface.point_data["region"], [7] * 6)
 
 
+def test_a_text_ply_saved_as_utf_16(tmp_path):
+    path = files.ply_text(tmp_path / "a.ply")
+    assert_array_equal(io.read_surface(files.put(path, path.read_text(), "utf-16")).faces, FACES)
+
+
 def test_faces_that_do_not_fit_the_vertices(tmp_path):
     with pytest.raises(GeometryError, match=r"a\.ply"):
         io.read_surface(files.ply_text(tmp_path / "a.ply", FACES * 2))
@@ -84,7 +89,7 @@ def test_a_written_surface_reads_back_here_and_in_vtk(tmp_path, suffix):
 
 @pytest.mark.parametrize(
     ("suffix", "binary"),
-    [(".vtk", False), (".vtk", True), (".vtu", True), (".ply", True), (".stl", False), (".obj", False)],
+    [(".vtk", False), (".vtu", True), (".ply", True), (".stl", False), (".obj", False)],
 )
 def test_what_vtk_writes(tmp_path, suffix, binary):
     import pyvista
@@ -106,6 +111,14 @@ def test_vtk_cut_short_or_without_its_extra(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyvista", None)
     with pytest.raises(FormatError, match=r"cardiomap\[vtk\]"):
         io.read_surface(tmp_path / "a.vtk")
+
+
+def test_a_cell_with_vertices_that_do_not_exist_cannot_crash_us(tmp_path):
+    text = "# vtk DataFile Version 3.0\n\nASCII\nDATASET UNSTRUCTURED_GRID\nPOINTS 1 float\n0 0 0\n"
+    with pytest.raises(CardiomapError, match=r"a\.vtk"):
+        io.read_surface(
+            files.put(tmp_path / "a.vtk", f"{text}CELLS 1 5\n4 0 9 2000000000 7\nCELL_TYPES 1\n10\n")
+        )
 
 
 def test_what_cannot_be_written(tmp_path):

@@ -38,6 +38,16 @@ def test_a_manifest_keeps_its_text_and_row_numbers(saved, encoding, delimiter):
         table.numbers("group")
 
 
+def test_a_damaged_recording_given_as_a_table_does_not_show_its_patient(tmp_path):
+    path = files.put(
+        tmp_path / "a.edf", files.edf(tmp_path / "a.edf").read_bytes()[:300].replace(b"01.01", b"\n")
+    )
+    for read in (io.read_electrodes, io.read_matrix, lambda path: io.read_table(path).texts("group")):
+        with pytest.raises(CardiomapError) as caught:
+            read(path)
+        assert files.PATIENT[0] not in str(caught.value)
+
+
 def test_a_column_is_found_with_or_without_its_unit(saved):
     table = io.read_table(saved("site,Outer radius (mm),gap_mm\nA,7.5,\n"))
     assert table.numbers("outer_radius_mm") == table.numbers("outer_radius") == 7.5

@@ -70,6 +70,7 @@ def test_however_a_table_was_saved(tmp_path_factory, encoding, style, end, title
         ("# I,II,V1\n", "", files.NAMES),
         ('"I","II","V1"\n---,---,---\n', "", files.NAMES),
         ("Quixley\n", "", ("1", "2", "3")),
+        ("Quixley,Jo,02.05.1931\n", "", ("1", "2", "3")),
         (",I,II,V1\n", "{},", files.NAMES),
         ("'sample #','I','II','V1'\n", "{},", files.NAMES),
         ("note,I,II,V1\n", "ok,", files.NAMES),

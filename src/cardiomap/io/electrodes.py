@@ -10,14 +10,13 @@ import numpy as np
 
 from cardiomap.core import Electrodes, FloatArray, FormatError, GeometryError, Surface
 from cardiomap.core.limits import MOST_LEADS
-from cardiomap.core.recording import listed
 from cardiomap.core.surface import MM_PER_UNIT
 from cardiomap.io import ecgsim, node_lists, variables
 from cardiomap.io.cells import is_number
 from cardiomap.io.files import PathLike, beside, damaged, existing, head, parsing
 from cardiomap.io.matrix_geometry import VERTICES, triples
 from cardiomap.io.surfaces import read_mesh, read_surface, surface_format
-from cardiomap.io.table import Table, read_table
+from cardiomap.io.table import Table, header_text, read_table
 from cardiomap.io.table_writer import write_table
 from cardiomap.io.text import as_text
 from cardiomap.io.units import LENGTHS, bare
@@ -112,9 +111,8 @@ def _from_table(path: Path, table: Table) -> Electrodes:
             f"It has no header, so columns {places[0] + 1} to {places[-1] + 1} are taken as the position."
         )
     else:
-        has = f"the columns {listed(table.columns, 8)}" if any(table.columns) else "no header"
         raise FormatError(
-            f"{path.name} has {has}. An electrode table has name,x,y,z or name,x,y or name,row,column."
+            f"{path.name} has {header_text(table)}. Electrodes need name,x,y,z or name,x,y or name,row,column."
         )
     if label is None and (others := [c for c in range(len(table.columns)) if c not in places]):
         unique = [c for c in others if len(set(table.texts(c))) == len(table.rows)]

@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from cardiomap.core import FloatArray, FormatError
+from cardiomap.core.leads import standard_name
 from cardiomap.io.cells import clock_s, is_missing, number
 from cardiomap.io.table import check_width, not_a_number
 from cardiomap.io.table_layout import is_value
@@ -157,7 +158,7 @@ class NumberRows:
             else number(cell, self.decimal_comma)
         )
         if value is None and place not in self.lenient and not re.fullmatch(r"#\w+/?0?[!?]", cell):
-            raise not_a_number(self.path.name, line, self.names[place] or place + 1, cell)
+            raise not_a_number(self.path.name, line, standard_name(self.names[place]) or place + 1, cell)
         return np.nan if value is None else value
 
 

@@ -12,7 +12,7 @@ from cardiomap.core import Surface
 from cardiomap.core.limits import MOST_TEXT_BYTES
 from cardiomap.io.files import damaged, whole
 from cardiomap.io.mesh import Mesh, check_counts, triangles
-from cardiomap.io.text import decode
+from cardiomap.io.text import decode, read_text
 
 _TYPES = {
     "char": "b", "int8": "b", "uchar": "B", "uint8": "B", "short": "h", "int16": "h", "ushort": "H", "uint16": "H",
@@ -31,6 +31,8 @@ class _Element:
 
 def read(path: Path) -> Mesh:
     content = whole(path, MOST_TEXT_BYTES)
+    if not content.startswith(b"ply"):  # An editor has saved it with a byte-order mark.
+        content = read_text(path).encode()
     if not (end := re.search(rb"end_header[ \t]*(\r\n|\r|\n)", content)):
         raise damaged(path, "its header has no end")
     order, elements = _header(decode(content[: end.start()]))

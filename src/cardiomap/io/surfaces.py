@@ -54,7 +54,7 @@ def read_mesh(path: Path, variable: str | None = None) -> Mesh:
 def surface_format(path: Path, start: bytes) -> str | None:
     """The module that reads the file. The suffix counts only where the content is bare numbers."""
     text, suffix = as_text(start), path.suffix.lower()
-    if re.match(rb"(\xef\xbb\xbf)?ply\s", start):
+    if re.match(rb"ply\s", start) or re.match(r"ply\s", text or ""):
         return "ply"
     if start.startswith(b"# vtk DataFile") or b"<VTKFile" in start[:1024]:
         return "vtk"

@@ -1,5 +1,6 @@
 """The one reader of tables as people save them: CSV, TSV, text and `.xlsx`."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -62,16 +63,18 @@ class Table:
         if None in values:
             row = values.index(None)
             raise not_a_number(
-                self.name, self.row_numbers[row], self.columns[place] or place + 1, self.rows[row][place]
+                self.name,
+                self.row_numbers[row],
+                place + 1 if isinstance(column, int) else self.columns[place],
+                self.rows[row][place],
             )
         return np.array(values, float)
 
     def _place(self, column: str | int, aliases: Sequence[str]) -> int:
         place = column if isinstance(column, int) else self.find(column, *aliases)
         if place is None:
-            has = f"Its columns are {listed(self.columns)}" if any(self.columns) else "It has no header"
             raise FormatError(
-                f"{self.name} has no column {column!r}. {has}. Name the columns in its first row."
+                f"{self.name} has no column {column!r}. It has {header_text(self)}. Name the columns in its first row."
             )
         return place
 
@@ -124,6 +127,13 @@ def read_table(path: PathLike, *, expected: Sequence[str] = ()) -> Table:
         decimal_comma=layout.decimal_comma,
         inferred=(*inferred, *["Commas are decimal marks."] * layout.decimal_comma),
     )
+
+
+def header_text(table: Table) -> str:
+    """The columns, for a message, unless that row may be a title with a patient's name."""
+    plain = all(len(name) <= 24 and not re.search(r"[:=]|\d{4}", name) for name in table.columns)
+    named = plain and table.rows and sum(map(bool, table.columns)) > 1
+    return f"the columns {listed(table.columns, 8)}" if named else "no row of column names"
 
 
 def _unguarded(cell: str) -> str:

@@ -17,6 +17,7 @@ _TITLE = re.compile(
     r"(patient|subject|name|born|birth|dob|mrn|id)\b.*[:=,;]|patient(\s|$)|.*:$|units?\b|sampl\w* (rate|freq)",
     re.IGNORECASE,
 )
+_NUMBER_OR_DATE = re.compile(r"\d{6,}|\d{1,4}([./-])\w{1,3}\1\d{2,4}")
 _MOST_SAMPLED_COLUMNS = 24
 
 
@@ -214,9 +215,9 @@ def _header_above(
 def _is_title(cells: Sequence[str]) -> bool:
     """A title as wide as the table must not become the names of its leads, least of all one about the patient."""
     filled = [cell for cell in cells if cell]
-    return bool(filled and _TITLE.match(filled[0])) and not any(
-        standard_name(split_unit(c)[0]) for c in filled[2:]
-    )
+    if any(standard_name(split_unit(cell)[0]) for cell in filled[2:]):
+        return False
+    return bool(filled and _TITLE.match(filled[0])) or any(map(_NUMBER_OR_DATE.fullmatch, filled))
 
 
 def _rejoined(words: Sequence[str]) -> list[str]:

@@ -2,8 +2,12 @@
 
 import base64
 import re
+import subprocess
+import sys
 from html import escape
+from importlib.util import find_spec
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 from urllib.parse import quote
 
@@ -14,52 +18,38 @@ from cardiomap.core.limits import MOST_TEXT_BYTES
 from cardiomap.io.files import damaged, needs_extra, parsing, whole
 from cardiomap.io.mesh import Mesh, check_counts
 
+_READERS = {
+    "legacy": "VTKDataSetReader",
+    "PolyData": "XMLPolyDataReader",
+    "UnstructuredGrid": "XMLUnstructuredGridReader",
+}
+_LONGEST_WAIT_S = 300
+
 
 def read(path: Path) -> Mesh:
-    kind = _checked_kind(path)
-    try:
-        import pyvista
-    except ImportError:
-        raise needs_extra(path, "a VTK file", "vtk") from None
-    readers: dict[str, Any] = {
-        "legacy": pyvista.VTKDataSetReader,
-        "PolyData": pyvista.XMLPolyDataReader,
-        "UnstructuredGrid": pyvista.XMLUnstructuredGridReader,
-    }
-    if kind not in readers:
+    reader = _READERS.get(_checked_kind(path))
+    if reader is None:
         raise FormatError(f"{path.name} is a VTK file without a surface. Export it as .vtp.")
-    # VTK prints its complaints and carries on with what it has.
-    with (
-        parsing(path, "VTK", (Exception,)),
-        pyvista.VtkErrorCatcher(send_to_logging=False) as caught,
-        pyvista.vtk_verbosity("off"),
-    ):
-        data = readers[kind](str(path)).read()
-        if caught.events:
-            raise ValueError
-    vertices, inferred = np.asarray(data.points, float), []
-    values = {name: np.asarray(data.point_data[name]) for name in data.point_data}
-    if isinstance(data, pyvista.PolyData):
-        corners = np.asarray(data.GetPolys().GetConnectivityArray())
-        if corners.size and not 0 <= corners.min() <= corners.max() < len(vertices):
-            raise damaged(path, "its faces name vertices that it does not have")
-        if not data.is_all_triangles:
-            inferred.append("Its polygons are cut into triangles.")
-        faces = (
-            data.triangulate(pass_verts=False, pass_lines=False).regular_faces
-            if data.n_cells
-            else np.empty((0, 3))
+    if find_spec("pyvista") is None:
+        raise needs_extra(path, "a VTK file", "vtk")
+    with parsing(path, "VTK", (subprocess.SubprocessError,)), TemporaryDirectory() as folder:
+        target = Path(folder, "mesh.npz")
+        # -P keeps the modules beside the script, such as this one, from hiding those of VTK.
+        command = [
+            sys.executable,
+            "-P",
+            str(Path(__file__).with_name("vtk_process.py")),
+            reader,
+            str(path),
+            str(target),
+        ]
+        subprocess.run(
+            command, check=True, capture_output=True, stdin=subprocess.DEVNULL, timeout=_LONGEST_WAIT_S
         )
-    else:
-        outer = data.extract_surface(algorithm="dataset_surface").triangulate()
-        faces = (
-            np.asarray(outer["vtkOriginalPointIds"])[outer.regular_faces]
-            if outer.n_cells
-            else np.empty((0, 3))
-        )
-        inferred.append("The outer faces of its cells are the surface.")
-    scalars = {name: v.astype(float) for name, v in values.items() if v.ndim == 1 and v.dtype.kind in "iufb"}
-    return Mesh(vertices, np.array(faces), 0, scalars, inferred)
+        with np.load(target) as mesh:
+            values = dict(zip(mesh["names"].tolist(), mesh["values"].astype(float), strict=True))
+            notes = [note] if (note := str(mesh["note"])) else []
+            return Mesh(mesh["vertices"].astype(float), mesh["faces"], 0, values, notes)
 
 
 def _checked_kind(path: Path) -> str:
