@@ -178,3 +178,10 @@ def test_the_measured_sets_meet_their_targets(data, name, electrograms, activati
     assert np.median([each.activation for each in scores]) >= activation
     assert name != "paced" or np.median([each.origin_mm for each in scores]) <= 8
     assert np.median(rising) > 0.1
+
+
+def test_the_default_stays_stable_under_a_wrong_model(data):
+    (path,) = beats_of("sock")
+    found = image(path, max_shift_mm=0)
+    default, plain = (score(path, each, found.heart.vertices) for each in (found, found.paper))
+    assert default.electrograms > 2 * plain.electrograms and default.activation >= 0.65

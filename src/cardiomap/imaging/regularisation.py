@@ -12,10 +12,9 @@ _CANDIDATES = np.geomspace(1e-4, 1, 201)
 # Plain cross-validation takes errors for independent. Those of the model are smooth, so it fits them. The robust
 # score also counts how much a solution amplifies errors: an RMS gain of this size doubles it.
 _DOUBLING_GAIN = 60.0
-# If the model holds, fine patterns add about as much to the penalty as the coarse ones, with gains above 0.3, do
-# (Picard's condition). Where they add several times as much, they are the model's error. Order 2 expects
-# smoother potentials than any heart has, and would always fail this test.
-_COARSE, _PICARD_LIMIT = 0.3, 2.5
+# If the model holds, a fine pattern adds up to twice as much to the penalty as a coarse one, whose gain is above
+# 0.1 (Picard's condition). At three times as much the fit has taken in the model's error.
+_COARSE, _USUAL_RATIO, _WRONG_RATIO = 0.1, 2.0, 3.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -41,9 +40,11 @@ def l_curve(system: Tikhonov, signals: FloatArray) -> LCurve:
 
     plain = residual / (weights * inverse.mean(axis=1)) ** 2
     robust = plain * (1 + (gains * inverse**2).mean(axis=1) / _DOUBLING_GAIN**2)
-    per_mode, coarse = penalty / ((gains * inverse) ** 2).sum(axis=1), _CANDIDATES.searchsorted(_COARSE)
-    if system.order < 2:
-        robust[: np.flatnonzero(per_mode[:coarse] > _PICARD_LIMIT * per_mode[coarse]).max(initial=0)] = np.inf
+    ratios, coarse = penalty / ((gains * inverse) ** 2).sum(axis=1), _CANDIDATES.searchsorted(_COARSE)
+    ratios = ratios[:coarse] / ratios[coarse]
+    # Order 2 expects smoother potentials than any heart has, and would always fail this test.
+    if system.order < 2 and (ratios[robust.argmin() :] > _WRONG_RATIO).any():
+        robust[: np.flatnonzero(ratios > _USUAL_RATIO)[-1]] = np.inf
 
     # On logarithmic axes the curve's slope is −1/ratio, so its curvature follows from how the ratio changes.
     ratio, steepness = weights * penalty / residual, weights * falling / penalty
