@@ -1,30 +1,58 @@
-"""The report: one HTML file that opens offline."""
+"""A study's report: one HTML file that opens offline."""
 
-import base64
 from collections.abc import Sequence
+from os import PathLike
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
+from cardiomap.report import record
+from cardiomap.report.explorer import explorer_data
+from cardiomap.report.explorer.correcting import command
+from cardiomap.report.explorer.packing import pack
+from cardiomap.report.markup import page_parts, render
+from cardiomap.report.pictures import checked_formats
 from cardiomap.report.sections import TITLES, sections
-from cardiomap.report.style import styled
+from cardiomap.report.sharing import drawing
 from cardiomap.study import Study
+from cardiomap.study.folder import staging
+from cardiomap.study.storage import write_study
 
 
-@styled
+def write_report(study: Study, folder: str | PathLike[str], *, formats: Sequence[str] = ("png",)) -> Path:
+    """Write all that `cardiomap analyze` does: the results, `figures/` in these formats, and the report.
+
+    Returns the path of `report.html`.
+    """
+    formats = checked_formats(formats)
+    with staging(Path(folder)) as stage:
+        write_study(study, stage)
+        write_page(study, stage, formats)
+    return Path(folder) / "report.html"
+
+
 def write_page(study: Study, stage: Path, formats: Sequence[str] = ("png",)) -> None:
     """Write `report.html` and `figures/` into a folder that `staging` gave."""
-    parts, pictures = sections(study), {}
-    (stage / "figures").mkdir(exist_ok=True)
-    for plot in (plot for section in parts.values() for plot in section.plots):
-        figure = plot.draw()
-        for suffix in {"png", *formats}:
-            figure.savefig(stage / "figures" / f"{plot.name}.{suffix}")
-        pictures[plot.name] = base64.b64encode((stage / "figures" / f"{plot.name}.png").read_bytes()).decode()
-    pages = Environment(
-        loader=PackageLoader("cardiomap.report", "assets"), autoescape=True, undefined=StrictUndefined
+    (stage / "report.html").write_bytes(page_text(study, stage, formats).encode())
+
+
+def page_text(study: Study, stage: Path | None = None, formats: Sequence[str] = ()) -> str:
+    with drawing(study, stage, formats) as finish:
+        parts, data = sections(study), explorer_data(study)
+        packed, frame = pack(data), page_parts("report", with_plotly=bool(data["torso"] or data["heart"]))
+        pictures = finish()
+    return render(
+        "report.html",
+        study=study,
+        facts=study.recording,
+        sections=parts,
+        titles=TITLES,
+        pictures=pictures,
+        quality=record.quality(study),
+        leads_left_out=record.leads_left_out(study),
+        corrections=record.corrections(study),
+        parameters=record.parameters(study),
+        methods=record.methods_paragraph(study, parts),
+        command=command(study),
+        views=data,
+        packed=packed,
+        **frame,
     )
-    text = pages.get_template("report.html").render(
-        study=study, sections=parts, titles=TITLES, pictures=pictures
-    )
-    (stage / "report.html").write_text(text, encoding="utf-8")

@@ -1,7 +1,10 @@
 """The look that all figures share. It changes no global setting of matplotlib."""
 
+import threading
+import warnings
 from collections.abc import Callable
 from functools import wraps
+from io import BytesIO
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
@@ -44,6 +47,8 @@ _RC: Any = {
     "text.usetex": False,
     "pdf.fonttype": 42,
 }
+# matplotlib's settings and fonts belong to the process, and a cohort's worker may have several threads.
+_DRAWING = threading.RLock()
 
 
 def styled(draw: Callable[P, R]) -> Callable[P, R]:
@@ -51,15 +56,32 @@ def styled(draw: Callable[P, R]) -> Callable[P, R]:
 
     @wraps(draw)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
-        with mpl.rc_context(_RC):
+        with _DRAWING, mpl.rc_context(_RC), warnings.catch_warnings():
+            # A letter of a lead's name that the font lacks is drawn as a box.
+            warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
             return draw(*args, **kwargs)
 
     return call
 
 
+class _StyledFigure(Figure):
+    """Ticks are made and fonts embedded only when a figure is drawn or saved, so the style must hold then too."""
+
+    draw = styled(Figure.draw)
+    savefig = styled(Figure.savefig)
+
+    def _repr_png_(self) -> bytes:
+        self.savefig(content := BytesIO(), format="png")
+        return content.getvalue()
+
+
+def group_colour(group: int) -> str:
+    return GREY if group < 0 else COLOURS[min(group, len(COLOURS) - 1)]
+
+
 def new_figure(width_in: float, height_in: float) -> Figure:
     """A figure that pyplot does not know of. Place its axes with `add_axes`: automatic layout is slow."""
-    figure = Figure(figsize=(width_in, height_in), dpi=150, facecolor="white")
+    figure = _StyledFigure(figsize=(width_in, height_in), dpi=150, facecolor="white")
     FigureCanvasAgg(figure)
     return figure
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import html
 from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
@@ -21,6 +22,14 @@ if TYPE_CHECKING:
     from cardiomap.study.methods import organization as _organization
 
 FORMAT_VERSION = 1
+_SHOWN = {
+    "beats": ("heart_rate_bpm", "qrs_duration_ms", "qt_ms", "n_averaged"),
+    "maps": ("mean_r", "type", "n_extrema"),
+    "laplacian": ("spread_ms",),
+    "imaging": ("total_activation_ms", "origin_vertex"),
+    "high_frequency": ("dyssynchrony_ms",),
+    "organization": ("frequency_hz", "score", "organized"),
+}
 NOT_ASKED = "It was not among the methods asked for."
 
 
@@ -107,6 +116,26 @@ class Study:
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Study) and same(self, other)
+
+    def _repr_html_(self) -> str:
+        """For Jupyter: the main keys of `summary()`, what was skipped, and the warnings."""
+        summary, facts = self.summary(), self.recording
+        rows = []
+        for name in self.results:
+            values = summary[name] | summary[name].get("autocorrelation", {})
+            for key in _SHOWN.get(name, ()):
+                text = f"{value:.4g}" if isinstance(value := values[key], float) else str(value)
+                rows.append((name, key, "not measured" if value is None else text))
+        rows += [("bad lead", name, why) for name, why in facts.bad_leads.items()]
+        rows += [(name, "skipped", why) for name, why in self.skipped.items()]
+        rows += [("warning", "", text) for text in self.warnings]
+        cell = '<td style="text-align:left">{}</td>'
+        body = "".join(f"<tr>{''.join(cell.format(html.escape(each)) for each in row)}</tr>" for row in rows)
+        return (
+            f"<p><b>{html.escape(facts.name)}</b>: {len(facts.lead_names)} leads, {facts.duration_s:.5g} s at "
+            f"{facts.sampling_rate_hz:g} Hz{', simulated' * facts.simulated}</p><table>{body}</table>"
+            "<p><code>cardiomap.report.show(study)</code> shows the report.</p>"
+        )
 
     def __repr__(self) -> str:
         return f"<Study of {self.recording.name}: {', '.join(self.results)}>"

@@ -8,15 +8,21 @@ from matplotlib.lines import Line2D
 
 from cardiomap.core import AnalysisError, Beat
 from cardiomap.core.leads import standard_name
-from cardiomap.report.style import COLOURS, GREY, INK, PAGE_IN, add_axes, new_figure, result_of, styled
+from cardiomap.report.style import (
+    COLOURS,
+    GREY,
+    INK,
+    PAGE_IN,
+    add_axes,
+    group_colour,
+    new_figure,
+    result_of,
+    styled,
+)
 from cardiomap.study import Study
 
 _MOST_SHOWN = 18
 _STRIP_S = 10.0
-
-
-def group_colour(group: int) -> str:
-    return GREY if group < 0 else COLOURS[min(group, len(COLOURS) - 1)]
 
 
 @styled

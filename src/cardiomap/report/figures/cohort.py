@@ -1,21 +1,27 @@
 """A cohort's distributions. Each function takes a `Cohort`."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.figure import Figure
 
 from cardiomap.core import AnalysisError
-from cardiomap.report.style import COLOURS, COLUMN_IN, INK, PAGE_IN, add_axes, new_figure, styled
+from cardiomap.report.figures.vulnerability import vulnerability_maps
+from cardiomap.report.style import COLOURS, COLUMN_IN, INK, PAGE_IN, add_axes, new_figure, result_of, styled
+from cardiomap.study import load
 from cardiomap.study.cohort import Cohort
-from cardiomap.study.cohort.groups import MEASURES, values_of
+from cardiomap.study.cohort.groups import MEASURES, Row, values_of
 from cardiomap.study.cohort.statistics import describe
+from cardiomap.study.controls import Person, compare
 
-_MOST_GROUPS = 8
+MOST_GROUPS = 8
+_INDEX = "vulnerability_index_mv_ms"
 
 
 @styled
 def distributions(cohort: Cohort, by: str = "group") -> Figure:
     """Each measure in each group: a dot a person, and the median with its 95 % interval."""
-    groups = dict(sorted(cohort.groups[by].items(), key=lambda item: -len(item[1]))[:_MOST_GROUPS])
+    groups = dict(sorted(cohort.groups[by].items(), key=lambda item: -len(item[1]))[:MOST_GROUPS])
     values = {measure: [values_of(people, measure) for people in groups.values()] for measure in MEASURES}
     values = {measure: each for measure, each in values.items() if any(each)}
     if not values:
@@ -58,3 +64,23 @@ def index_by_pool_size(cohort: Cohort) -> Figure:
     axes.minorticks_off()
     axes.legend()
     return figure
+
+
+def lowest_row(cohort: Cohort) -> Row | None:
+    """Of those who were compared with the cohort's controls, the one with the lowest vulnerability index."""
+    rows = [
+        row
+        for row in cohort.rows
+        if row[_INDEX] is not None and (cohort.control or row["group"] == cohort.controls_name)
+    ]
+    return min(rows, key=lambda row: row[_INDEX], default=None)
+
+
+def lowest_index_maps(cohort: Cohort) -> Figure:
+    """The maps of Martinka and Kozlíková (2005, fig. 1) for the person with the lowest index."""
+    row = lowest_row(cohort)
+    if row is None or cohort.controls is None:
+        raise AnalysisError("Nobody in this cohort has a vulnerability index.")
+    study = load(cohort.folder / row["results"])
+    found = compare(Person.of(study, row.get("subject") or None), cohort.controls)
+    return vulnerability_maps(replace(study, maps=replace(result_of(study, "maps"), vulnerability=found)))

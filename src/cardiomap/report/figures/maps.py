@@ -1,5 +1,7 @@
 """Isopotential, autocorrelation and isointegral maps."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -26,6 +28,15 @@ from cardiomap.study.methods.maps import Result
 
 _PAPER_STEP_MV = 0.2
 INTERVAL_NAMES: dict[Interval, str] = {"qrs": "QRS", "stt": "ST-T", "qrst": "QRST"}
+_lead_maps: WeakKeyDictionary[Result, FloatArray] = WeakKeyDictionary()
+
+
+def lead_maps(result: Result) -> FloatArray:
+    """Rows × columns × leads: the map of each lead alone. It is slow to make, and several views need it."""
+    assert result.sheet is not None
+    if result not in _lead_maps:
+        _lead_maps[result] = torso_map.raster(result.sheet, *result.on_sheet(np.eye(len(result.leads))))
+    return _lead_maps[result]
 
 
 @styled
@@ -35,7 +46,7 @@ def isopotential_maps(study: Study) -> Figure:
     if result.sheet is None:
         return _leads_by_maps(result)
     leads_mv = result_of(study, "beats").beat.unipolar().select(result.leads).at(result.times_ms)
-    return _sequence(study, result.sheet, torso_map.raster(result.sheet, *result.on_sheet(leads_mv)))
+    return _sequence(study, result.sheet, lead_maps(result) @ leads_mv)
 
 
 @styled
@@ -67,7 +78,7 @@ def _sequence(study: Study, sheet: Sheet, images: FloatArray) -> Figure:
         image = torso_map.draw_map(
             axes, sheet, images[..., index], limits=(-limit, limit), step=step, extrema=True, shift_mm=(x, y)
         )
-        extremes = f"{images[..., index].max():+.2f}, {images[..., index].min():+.2f} mV"
+        extremes = f"{images[..., index].max():+.2f}, {images[..., index].min():+.2f} mV".replace("-", "−")
         label = f"{index + 1}: {times_ms[index] - times_ms[0]:.0f} ms" + (
             f"   {extremes}" if n_columns == 4 else ""
         )
@@ -167,7 +178,7 @@ def isointegral_maps(study: Study) -> Figure:
     map_in = 1.2 if sheet is None else torso_map.height_in(sheet, width)
     figure = new_figure(PAGE_IN if len(areas) > 1 else COLUMN_IN, map_in + (1.25 if sheet is None else 1.6))
     stacked = np.column_stack(list(areas.values()))
-    images = stacked if sheet is None else torso_map.raster(sheet, *result.on_sheet(stacked))
+    images = stacked if sheet is None else lead_maps(result) @ stacked
     for place, interval in enumerate(areas):
         left, values = 0.5 + place * 2.27, images[..., place]
         shade_interval(add_axes(figure, left, 0.2, width, 0.55), beats.beat, beats.shown_lead, interval)

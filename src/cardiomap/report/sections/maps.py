@@ -24,7 +24,7 @@ def section(study: Study) -> Section:
         Number(f"Share with r ≥ {high_r:g}", found.high_r_percent, "%", "young adults: 26 ± 5 at r ≥ 0.9"),
         Number("Mean high r", found.mean_high_r, "", "young adults: 0.970 ± 0.004", 3),
         Number("Mean negative r", found.mean_negative_r, "", "young adults: −0.543 ± 0.054", 3),
-        Number("Type", found.type or "none", note=f"{found.sign_changes} change(s) of sign"),
+        Number("Type", found.type or "none", note=f"changes of sign: {found.sign_changes}"),
     ]
     if result.n_extrema is not None:
         numbers.append(Number("Extrema of the QRST map", result.n_extrema, note="3 or more is multipolar"))

@@ -1,0 +1,76 @@
+"""The map sequence as an animation."""
+
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from PIL import Image
+
+from cardiomap.core import SettingError
+from cardiomap.core.files import replacing
+from cardiomap.maps.isopotential import Interval, standard_times_ms
+from cardiomap.report import torso_map
+from cardiomap.report.figures.maps import INTERVAL_NAMES, draw_bars, lead_maps, shade_interval
+from cardiomap.report.style import COLOURS, add_axes, add_colour_bar, new_figure, result_of, styled
+from cardiomap.study import Study
+
+_WIDTH_IN = 4.0
+
+
+@styled
+def save_animation(
+    study: Study,
+    path: str | PathLike[str],
+    *,
+    interval: Interval = "qrs",
+    n_frames: int = 60,
+    frames_per_s: float = 12.5,
+) -> Path:
+    """Save the isopotential maps through the `qrs`, `stt` or `qrst` as a GIF, on one colour scale."""
+    file = Path(path)
+    for fits, fault in (
+        (file.suffix.lower() == ".gif", f"An animation is a GIF. Name it {file.stem}.gif."),
+        (interval in INTERVAL_NAMES, f"There is no interval {interval!r}. Choose qrs, stt or qrst."),
+        (2 <= n_frames <= 1000, f"n_frames is {n_frames}, but must be from 2 to 1000."),
+        (0.1 <= frames_per_s <= 50, f"frames_per_s is {frames_per_s}, but must be from 0.1 to 50."),
+    ):
+        if not fits:
+            raise SettingError(fault)
+    result, beats = result_of(study, "maps"), result_of(study, "beats")
+    beat, sheet = beats.beat, result.sheet
+    times_ms = standard_times_ms(beat, interval, n_frames)
+    leads_mv = beat.unipolar().select(result.leads).at(times_ms)
+    maps = leads_mv if sheet is None else lead_maps(result) @ leads_mv
+    limit, step = float(np.abs(maps).max()), torso_map.round_step(maps, 24)
+
+    height = 1.6 if sheet is None else torso_map.height_in(sheet, _WIDTH_IN)
+    figure = new_figure(_WIDTH_IN + 1.3, height + 1.45)
+    lead, axes = add_axes(figure, 0.55, 0.25, _WIDTH_IN, 0.6), add_axes(figure, 0.55, 1.15, _WIDTH_IN, height)
+    shade_interval(lead, beat, beats.shown_lead, interval)
+    cursor, canvas, frames = lead.axvline(times_ms[0], c=COLOURS[0]), FigureCanvasAgg(figure), []
+    for index, time in enumerate(times_ms):
+        axes.clear()
+        if sheet is None:
+            draw_bars(axes, result.leads, maps[:, index], 1.05 * limit)
+            axes.set_ylabel("Potential (mV)")
+        else:
+            image = torso_map.draw_map(
+                axes, sheet, maps[..., index], limits=(-limit, limit), step=step, extrema=True
+            )
+            torso_map.frame_map(axes, sheet)
+            if not index:
+                add_colour_bar(
+                    figure, image, f"mV; lines every {step:g}", _WIDTH_IN + 0.68, 1.15, 0.09, height
+                )
+        cursor.set_xdata([time, time])
+        axes.set_title(
+            f"{time - beat.qrs_ms[0]:.1f} ms after QRS onset{', simulated' * study.recording.simulated}"
+        )
+        pixels, size = canvas.print_to_buffer()
+        frames.append(
+            Image.frombuffer("RGBA", size, pixels).convert("RGB").quantize(dither=Image.Dither.NONE)
+        )
+    with replacing(file) as partial:
+        frames[0].save(partial, save_all=True, append_images=frames[1:], duration=1000 / frames_per_s, loop=0)
+    return file

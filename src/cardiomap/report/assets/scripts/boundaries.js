@@ -1,0 +1,84 @@
+// Move QRS onset, QRS end and T end.
+
+import { BLUE, chart, drawAxes, INK, ORANGE, roomFor, trace, upright } from "./chart.js";
+import { BOUNDARIES, edit, otherGroup, setting } from "./corrections.js";
+import { byId, fixed, onDrag } from "./dom.js";
+import { clamp, nearest } from "./numbers.js";
+import { state, update, watch } from "./state.js";
+
+const KEYS = Object.keys(BOUNDARIES);
+const SIDES = ["right", "left", "center"];
+const LEAST_GAP_MS = 10;
+const REACH_PX = 30;
+
+export function startBoundaries(beat) {
+  const [canvas, zoom] = [byId("boundaries"), byId("boundary-zoom")];
+  const good = beat.signals.filter((_, row) => !beat.leads[row].bad);
+  const shown = good.length ? good : beat.signals;
+  const rms = shown[0].map((_, at) =>
+    Math.sqrt(shown.reduce((sum, row) => sum + (row[at] || 0) ** 2, 0) / shown.length),
+  );
+  const times = () => KEYS.map((key) => setting(`beats.${key}`) ?? beat.automatic[key]);
+  let held = -1;
+
+  function move(which, time) {
+    const gap = Math.max(LEAST_GAP_MS, Math.ceil(2 * beat.step));
+    const others = (part, shift) => part.filter((each) => each !== null).map((each) => each + shift);
+    const low = Math.ceil(Math.max(beat.limits[0], ...others(times().slice(0, which), gap)));
+    const high = Math.floor(Math.min(beat.limits[1], ...others(times().slice(which + 1), -gap)));
+    edit(`beats.${KEYS[which]}`, Number.isNaN(time) ? undefined : clamp(time, low, high));
+  }
+
+  zoom.replaceChildren(...Object.keys(beat.spans).map((name) => new Option(name)));
+  const view = chart(
+    canvas,
+    ["boundaryZoom"],
+    (pen, width, height) => {
+      const [span, split] = [beat.spans[state.boundaryZoom || zoom.value], 0.62 * height];
+      const upper = drawAxes(pen, [50, 18, width - 8, split], span, roomFor(shown), "", "Good leads (mV)");
+      const lower = drawAxes(
+        pen,
+        [50, split + 10, width - 8, height - 32],
+        span,
+        roomFor([rms]),
+        "Time (ms)",
+        "RMS (mV)",
+      );
+      for (const signal of shown) trace(pen, upper, beat, signal, `${BLUE}${shown.length > 30 ? "55" : "bb"}`, 0.8);
+      trace(pen, lower, beat, rms, INK, 1.4);
+      return { ...lower, top: upper.top };
+    },
+    ["edits"],
+    (pen, axes) => {
+      pen.setLineDash([3, 3]);
+      for (const key of KEYS) upright(pen, axes, beat.automatic[key], "#8a949f");
+      pen.setLineDash([]);
+      times().forEach((time, which) => {
+        if (!otherGroup()) upright(pen, axes, time, ORANGE, BOUNDARIES[KEYS[which]], SIDES[which]);
+      });
+    },
+  );
+  zoom.addEventListener("change", () => update({ boundaryZoom: zoom.value }));
+  onDrag(canvas, (x, _, isFirst) => {
+    if (isFirst) {
+      const distance = (time) => (time === null ? Infinity : Math.abs(view.axes.px(time) - x));
+      held = nearest(times(), distance);
+      if (held >= 0 && distance(times()[held]) > REACH_PX) held = times().indexOf(null);
+      else if (held < 0) held = 0;
+    }
+    if (held >= 0 && !otherGroup()) move(held, Math.round(view.axes.xAt(x)));
+  });
+
+  KEYS.forEach((key, which) => {
+    byId(key).addEventListener("change", ({ target }) => move(which, target.valueAsNumber));
+    byId(`${key}-automatic`).textContent = `automatic: ${fixed(beat.automatic[key], 1)}`;
+  });
+  watch(["edits"], () => {
+    const [onset, end, tEnd] = times().map((time) => time ?? NaN);
+    times().forEach((time, which) => {
+      byId(KEYS[which]).value = time === null ? "" : Number(time.toFixed(1));
+      byId(KEYS[which]).disabled = otherGroup();
+    });
+    byId("durations").textContent = otherGroup() ? "" : `QRS ${fixed(end - onset)} ms, QT ${fixed(tEnd - onset)} ms`;
+  });
+}

@@ -1,0 +1,41 @@
+// List the corrections, and save them as a file.
+
+import { applicable, BOUNDARIES, correctionsFile, edit, override } from "./corrections.js";
+import { byId, element, fixed } from "./dom.js";
+import { watch } from "./state.js";
+
+function describe(key, value) {
+  const name = key.split(".")[1];
+  const undo = () => edit(key, undefined);
+  if (name in BOUNDARIES) return value === null ? [] : [[`${BOUNDARIES[name]} at ${fixed(value, 1)} ms`, undo]];
+  if (name === "group") return [[`Analyse beat group ${value}`, undo]];
+  if (name === "template_s")
+    return [[value ? `Template from ${value[0]} to ${value[1]} s` : "Automatic template", undo]];
+  if (name === "overrides_ms") {
+    return Object.entries(value).map(([site, time]) => [
+      `Moment of ${site} at ${fixed(time, 1)} ms`,
+      () => override(site, undefined),
+    ]);
+  }
+  return [[`Marked ${name === "bad_leads" ? "bad" : "good"}: ${value.join(", ") || "none"}`, undo]];
+}
+
+export function startDownload({ fileName }) {
+  const button = byId("download");
+  const original = correctionsFile();
+  watch(["edits"], () => {
+    const lines = Object.entries(applicable()).flatMap(([key, value]) => describe(key, value));
+    const items = lines.map(([text, onclick]) =>
+      element("li", {}, element("span", {}, text), element("button", { type: "button", onclick }, "Undo")),
+    );
+    byId("changes").replaceChildren(...items);
+    byId("no-changes").hidden = items.length > 0;
+    byId("change-count").textContent = items.length || "";
+    button.disabled = !items.length && correctionsFile() === original;
+  });
+  button.addEventListener("click", () => {
+    const href = URL.createObjectURL(new Blob([correctionsFile()], { type: "application/json" }));
+    element("a", { href, download: fileName }).click();
+    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+  });
+}

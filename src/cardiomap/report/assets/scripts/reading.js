@@ -1,0 +1,37 @@
+// What every page offers its reader: jumps, larger figures, copying and a complete print.
+
+import { byId, element } from "./dom.js";
+
+export function startReading() {
+  const dialog = element("dialog", { className: "enlarged", onclick: () => dialog.close() });
+  document.body.append(dialog);
+  for (const button of document.querySelectorAll("button.figure")) {
+    button.addEventListener("click", () => {
+      dialog.replaceChildren(button.querySelector("img").cloneNode());
+      dialog.showModal();
+    });
+  }
+  // In a notebook's frame, a link to an anchor would load the notebook's own address.
+  for (const link of document.querySelectorAll('a[href^="#"]')) {
+    link.addEventListener("click", (event) => {
+      if (window === window.top) return;
+      event.preventDefault();
+      byId(link.hash.slice(1)).scrollIntoView();
+    });
+  }
+  for (const button of document.querySelectorAll("button[data-copy]")) {
+    button.addEventListener("click", async () => {
+      const source = byId(button.dataset.copy);
+      getSelection().selectAllChildren(source);
+      try {
+        await navigator.clipboard.writeText(source.textContent);
+        button.textContent = "Copied";
+      } catch {
+        button.textContent = "Selected";
+      }
+    });
+  }
+  addEventListener("beforeprint", () => {
+    for (const details of document.querySelectorAll("details")) details.open = true;
+  });
+}

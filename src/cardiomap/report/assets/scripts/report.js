@@ -1,0 +1,59 @@
+// Start a study's report. The page holds only the panels for which the study has data.
+
+import { startAutocorrelation } from "./autocorrelation.js";
+import { startBoundaries } from "./boundaries.js";
+import { startChoices } from "./choices.js";
+import { loadCorrections } from "./corrections.js";
+import { startCursor } from "./cursor.js";
+import { startDownload } from "./download.js";
+import { startHeart } from "./heart.js";
+import { startLeads } from "./leads.js";
+import { startMap } from "./map.js";
+import { startMoments } from "./moments.js";
+import { startReading } from "./reading.js";
+import { startRhythm } from "./rhythm.js";
+import { hasWebGl, loadPlotly } from "./scene.js";
+import { startSignal } from "./signal.js";
+import { state } from "./state.js";
+import { startTemplate } from "./template.js";
+import { startTorso } from "./torso.js";
+import { unpack } from "./unpack.js";
+
+async function startScenes(data) {
+  if (!hasWebGl()) {
+    document.body.classList.add("flat");
+    for (const holder of document.querySelectorAll("[data-figure]")) {
+      const image = document.querySelector(`#figure-${holder.dataset.figure} img`);
+      if (image) holder.append(image.cloneNode());
+    }
+    return;
+  }
+  await loadPlotly();
+  if (data.torso) startTorso(data);
+  if (data.heart) startHeart(data);
+}
+
+async function start() {
+  startReading();
+  const data = await unpack("data");
+  document.body.classList.add("scripted");
+  loadCorrections(data);
+  if (data.beat) {
+    state.selection = { lead: data.beat.shownLead };
+    startCursor(data.beat);
+    startLeads(data.beat);
+    startSignal(data);
+    startBoundaries(data.beat);
+    startChoices(data.beat);
+  }
+  if (data.map) startMap(data);
+  if (data.autocorrelation) startAutocorrelation(data);
+  if (data.rhythm) startRhythm(data.rhythm);
+  if (data.template) startTemplate(data.template);
+  if (data.laplacian) startMoments(data.laplacian);
+  startDownload(data.corrections);
+  if (data.torso || data.heart) await startScenes(data);
+  document.body.dataset.ready = "";
+}
+
+start();

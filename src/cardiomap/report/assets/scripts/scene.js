@@ -1,0 +1,128 @@
+// A surface in 3D, drawn by plotly.js. Coordinates are to the front, the left and up.
+
+import { css } from "./colours.js";
+import { element } from "./dom.js";
+import { extent } from "./numbers.js";
+import { watch } from "./state.js";
+import { inflate } from "./unpack.js";
+
+const EYES = { Front: [1, 0, 0], Left: [0, 1, 0], Back: [-1, 0, 0], Right: [0, -1, 0], Below: [0.05, 0, -1] };
+const DISTANCE = 1.35;
+const LIGHTING = { ambient: 0.7, diffuse: 0.3, specular: 0, fresnel: 0 };
+const HEADLIGHT = { x: 0, y: 0, z: 0 };
+const CLICK_PX = 4;
+const PICK_MS = 120;
+
+export function hasWebGl() {
+  const context = document.createElement("canvas").getContext("webgl");
+  context?.getExtension("WEBGL_lose_context")?.loseContext();
+  return Boolean(context);
+}
+
+export async function loadPlotly() {
+  document.head.append(element("script", { textContent: await inflate("plotly").text() }));
+}
+
+function camera(view) {
+  const [x, y, z] = EYES[view].map((each) => each * DISTANCE);
+  return { eye: { x, y, z }, up: { x: 0, y: 0, z: 1 }, center: { x: 0, y: 0, z: 0 } };
+}
+
+/** The faces whose corners all have a value, in colour, and the others in grey. */
+export function meshes({ vertices: [x, y, z], faces }, values, palette) {
+  const parts = [0, 1].map(() => ({ i: [], j: [], k: [] }));
+  for (let face = 0; face < faces[0].length; face++) {
+    const part = parts[Number(faces.some((corners) => Number.isNaN(values[corners[face]])))];
+    [..."ijk"].forEach((name, corner) => {
+      part[name].push(faces[corner][face]);
+    });
+  }
+  const shared = {
+    type: "mesh3d",
+    x,
+    y,
+    z,
+    lighting: LIGHTING,
+    lightposition: HEADLIGHT,
+    hoverinfo: "none",
+    showscale: false,
+  };
+  const colorscale = palette.map((colour, place) => [place / (palette.length - 1), css(colour)]);
+  return parts.map((part, grey) => ({
+    ...shared,
+    ...part,
+    ...(grey ? { color: "#d5d9de" } : { colorscale }),
+    visible: part.i.length > 0,
+  }));
+}
+
+export function markers(points, marker) {
+  const [x, y, z] = [0, 1, 2].map((axis) => points.map((point) => point[axis]));
+  return { type: "scatter3d", mode: "markers", x, y, z, marker, hoverinfo: "none" };
+}
+
+export function coloured(mesh, values, [cmin, cmax]) {
+  return { ...mesh, intensity: values.map((value) => value || 0), cmin, cmax };
+}
+
+/** Show `traces()` in a panel whenever one of the keys changes. A click gives `pick` its point. */
+export function startScene(panel, surface, keys, traces, pick) {
+  const holder = panel.querySelector(".scene");
+  const ranges = surface.vertices.map((row) => extent([row]));
+  const size = 1.1 * Math.max(...ranges.map(([low, high]) => high - low));
+  const [xaxis, yaxis, zaxis] = ranges.map(([low, high]) => ({
+    visible: false,
+    showspikes: false,
+    range: [(low + high - size) / 2, (low + high + size) / 2],
+  }));
+  const layout = {
+    margin: { l: 0, r: 0, t: 0, b: 0 },
+    showlegend: false,
+    scene: { xaxis, yaxis, zaxis, aspectmode: "cube", dragmode: "turntable", camera: camera("Front") },
+  };
+  const options = { displayModeBar: false, responsive: true, scrollZoom: false };
+  let [busy, stale, inView] = [false, true, true];
+
+  // The flat views are painted first, and a slow graphics card skips frames here and not there.
+  async function catchUp() {
+    if (busy || !stale || !inView) return;
+    busy = true;
+    await new Promise((resume) => setTimeout(resume));
+    const isFirst = !holder.data;
+    stale = false;
+    await Plotly.react(holder, traces(), layout, options);
+    if (isFirst) listenForClicks(holder, pick);
+    holder.dispatchEvent(new Event("drawn"));
+    busy = false;
+    catchUp();
+  }
+  watch(keys, () => {
+    stale = true;
+    catchUp();
+  });
+  new IntersectionObserver((entries) => {
+    inView = entries.at(-1).isIntersecting;
+    catchUp();
+  }).observe(holder);
+  for (const view of Object.keys(EYES)) {
+    const onclick = () => Plotly.relayout(holder, { "scene.camera": camera(view) });
+    panel.querySelector(".views").append(element("button", { type: "button", onclick }, view));
+  }
+}
+
+// plotly.js calls the start of every turn a click, so only a press and release at one place counts.
+function listenForClicks(holder, pick) {
+  let [point, pressed] = [null, null];
+  for (const name of ["plotly_hover", "plotly_click", "plotly_unhover"]) {
+    holder.on(name, (event) => {
+      point = name === "plotly_unhover" ? null : event.points[0];
+    });
+  }
+  holder.addEventListener("pointerdown", (event) => {
+    pressed = event;
+  });
+  holder.addEventListener("pointerup", ({ clientX, clientY }) => {
+    if (!pressed || Math.hypot(clientX - pressed.clientX, clientY - pressed.clientY) > CLICK_PX) return;
+    setTimeout(() => requestAnimationFrame(() => point && pick(point)), PICK_MS);
+  });
+}

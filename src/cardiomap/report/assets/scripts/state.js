@@ -1,0 +1,37 @@
+// What all views share. Changes are gathered, and each view that depends on them is drawn once a frame.
+
+export const state = {
+  time: 0,
+  span: [0, 1],
+  follow: false,
+  selection: { lead: 0 },
+  leadPage: 0,
+  pair: [0, 0],
+  rhythmStart: 0,
+  heartMap: 0,
+  paperScale: false,
+  site: 0,
+  boundaryZoom: "",
+  edits: {},
+};
+
+const watchers = [];
+const changed = new Set();
+
+export function update(changes) {
+  if (!changed.size) requestAnimationFrame(flush);
+  Object.assign(state, changes);
+  for (const key of Object.keys(changes)) changed.add(key);
+}
+
+/** Call `react` now, and whenever one of the keys changes. */
+export function watch(keys, react) {
+  watchers.push({ keys, react });
+  react();
+}
+
+function flush() {
+  const due = watchers.filter(({ keys }) => keys.some((key) => changed.has(key)));
+  changed.clear();
+  for (const { react } of due) react();
+}

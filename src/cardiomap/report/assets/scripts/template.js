@@ -1,0 +1,54 @@
+// Choose the template of the organization analysis.
+
+import { chart, drawAxes, INK, roomFor, shade, shorten, trace, write } from "./chart.js";
+import { edit, setting } from "./corrections.js";
+import { byId, onDrag } from "./dom.js";
+import { clamp, extent } from "./numbers.js";
+import { watch } from "./state.js";
+
+const KEY = "organization.template_s";
+const LENGTHS_MS = [120, 200];
+
+export function startTemplate({ strip, leads, automatic, span }) {
+  const [canvas, startInput, lengthInput] = ["template", "template-start", "template-length"].map(byId);
+  const template = () => setting(KEY) ?? automatic;
+  const lengthMs = () => Math.round(1000 * (template()[1] - template()[0]));
+
+  function choose(startS, wantedMs) {
+    if (Number.isNaN(startS + wantedMs)) return edit(KEY, undefined);
+    const length = clamp(Math.round(wantedMs), ...LENGTHS_MS);
+    const start = clamp(Math.round(1000 * startS), Math.ceil(1000 * span[0]), Math.floor(1000 * span[1]) - length);
+    edit(KEY, [start / 1000, (start + length) / 1000]);
+  }
+
+  const view = chart(
+    canvas,
+    [],
+    (pen, width, height) => {
+      const spacing = Math.max(...strip.signals.map((row) => extent([row])).map(([low, high]) => high - low));
+      const rows = strip.signals.map((row, place) => row.map((value) => value - 0.8 * place * spacing));
+      const shown = [strip.start, strip.start + strip.step * rows[0].length];
+      const axes = drawAxes(pen, [50, 6, width - 8, height - 32], shown, roomFor(rows), "Time (s)");
+      rows.forEach((row, place) => {
+        trace(pen, axes, strip, row, INK);
+        write(pen, shorten(pen, leads[place], 44), 45, axes.py(-0.8 * place * spacing), "right", INK);
+      });
+      return axes;
+    },
+    ["edits"],
+    (pen, axes) => {
+      if (setting(KEY)) shade(pen, axes, automatic, "#1c273322");
+      shade(pen, axes, template(), "#d55e0044");
+    },
+  );
+  onDrag(canvas, (x) => {
+    const middle = view.axes.xAt(clamp(x, view.axes.left, view.axes.right));
+    choose(middle - lengthMs() / 2000, lengthMs());
+  });
+  for (const input of [startInput, lengthInput]) {
+    input.addEventListener("change", () => choose(startInput.valueAsNumber, lengthInput.valueAsNumber));
+  }
+  watch(["edits"], () => {
+    [startInput.value, lengthInput.value] = [template()[0].toFixed(3), lengthMs()];
+  });
+}

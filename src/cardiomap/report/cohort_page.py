@@ -1,0 +1,123 @@
+"""A cohort's report."""
+
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote
+
+from cardiomap import __version__
+from cardiomap.report import cohort_tables
+from cardiomap.report.figures import cohort as figures
+from cardiomap.report.markup import page_parts, render
+from cardiomap.report.parts import Number, Plot
+from cardiomap.report.pictures import checked_formats, draw_pictures
+from cardiomap.report.record import in_words
+from cardiomap.study.cohort import Cohort
+from cardiomap.study.cohort.groups import MEASURES, values_of
+from cardiomap.study.cohort.statistics import describe
+from cardiomap.study.folder import staging
+
+_INDEX = "vulnerability_index_mv_ms"
+_HEADLINES = (
+    _INDEX,
+    "mean_r",
+    "qrs_duration_ms",
+    "total_activation_ms",
+    "dyssynchrony_ms",
+    "organization_score",
+)
+_MOST_ROWS = 5000
+
+
+def write_cohort_report(cohort: Cohort, *, formats: Sequence[str] = ("png",)) -> Path:
+    """Write the report and `figures/` into the cohort's folder, and return the path of `report.html`."""
+    formats = checked_formats(formats)
+    with staging(cohort.folder, "cohort") as stage:
+        cohort.write(stage)
+        write_cohort_page(cohort, stage, formats)
+    return cohort.folder / "report.html"
+
+
+def write_cohort_page(cohort: Cohort, stage: Path, formats: Sequence[str] = ("png",)) -> None:
+    """Write `report.html` and `figures/` into a folder that `staging` gave."""
+    groupings = [
+        {
+            "by": by,
+            "plot": Plot(
+                # A column's name may hold anything, so it stays out of the file's.
+                f"distributions_{place + 1}" if place else "distributions",
+                "A dot is a person. The black marks are the median and, from six people on, its 95 % interval."
+                + f" Only the {figures.MOST_GROUPS} largest groups are drawn."
+                * (len(groups) > figures.MOST_GROUPS),
+                partial(figures.distributions, cohort, by),
+            ),
+            "listings": cohort_tables.comparisons(cohort, by),
+        }
+        for place, (by, groups) in enumerate(cohort.groups.items())
+        if groups
+    ]
+    experiments = _experiments(cohort)
+    plots: list[Any] = [*(each["plot"] for each in groupings), *experiments]
+    shown = cohort.rows[:_MOST_ROWS]
+    text = render(
+        "cohort.html",
+        cohort=cohort,
+        version=__version__,
+        numbers=_numbers(cohort),
+        failed=cohort_tables.failures(cohort),
+        groupings=groupings,
+        experiments=experiments,
+        halves=cohort_tables.halves(cohort),
+        pictures=draw_pictures(plots, stage, formats),
+        people=cohort_tables.people(shown),
+        links=[_link(cohort, row) for row in shown],
+        parameters=[
+            (key, in_words(value)) for key, value in cohort.arguments.items() if value not in (None, {})
+        ],
+        **page_parts("cohort"),
+    )
+    (stage / "report.html").write_bytes(text.encode())
+
+
+def _link(cohort: Cohort, row: dict[str, Any]) -> str | None:
+    if not row["results"]:
+        return None
+    name = "report.html" if (cohort.folder / row["results"] / "report.html").is_file() else "results.json"
+    return quote(f"{row['results']}/{name}")
+
+
+def _numbers(cohort: Cohort) -> dict[str, list[Number]]:
+    """Group → the medians of its main measures."""
+    largest = sorted(cohort.groups["group"].items(), key=lambda item: -len(item[1]))[:4]
+    numbers: dict[str, list[Number]] = {}
+    for name, people in largest:
+        found = {
+            measure: describe(values) for measure in _HEADLINES if (values := values_of(people, measure))
+        }
+        numbers[f"{name}: {len(people)} {'person' if len(people) == 1 else 'people'}"] = [
+            Number(
+                MEASURES[measure].partition(" (")[0],
+                each.median,
+                MEASURES[measure].partition(" (")[2].rstrip(")"),
+                cohort_tables.interval(measure, each.median_low, each.median_high)
+                or "too few for an interval",
+                cohort_tables.digits(measure),
+            )
+            for measure, each in found.items()
+        ]
+    return numbers
+
+
+def _experiments(cohort: Cohort) -> list[Plot]:
+    plots = []
+    if (row := figures.lowest_row(cohort)) is not None:
+        caption = (
+            f"The lowest index against {cohort.controls_name} is that of {cohort_tables.short_name(row)}: the best "
+            "control's maps, this person's QRST map, and what the control leaves unexplained."
+        )
+        plots.append(Plot("lowest_index_maps", caption, partial(figures.lowest_index_maps, cohort)))
+    if cohort.pool_sizes:
+        caption = "The index falls as controls are added, so compare only indices from pools of one size."
+        plots.append(Plot("index_by_pool_size", caption, partial(figures.index_by_pool_size, cohort)))
+    return plots

@@ -1,0 +1,137 @@
+"""A cohort's numbers as the tables of its report."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import PureWindowsPath
+from typing import Any
+
+from cardiomap.report.parts import Listing
+from cardiomap.report.record import in_words
+from cardiomap.study.cohort import Cohort
+from cardiomap.study.cohort.groups import MEASURES, Row, as_number
+
+_DIGITS = {"mean_r": 3, "mean_high_r": 3, "mean_negative_r": 3, "alpha": 2, "organization_score": 2}
+_FILES = ("recording", "electrodes", "torso", "heart", "sensors")
+_FURTHER = {"autocorrelation_type": "Type", "organized": "Organized", "bad_leads": "Bad leads"}
+_DESCRIBED = ("n", "Mean ± SD", "Median (95 % interval)")
+_TESTS = ("p, t-test", "p, Mann-Whitney")
+
+
+def digits(measure: str) -> int:
+    return _DIGITS.get(measure, 1)
+
+
+def _number(measure: str, value: float | None) -> str:
+    return "" if value is None else f"{value:z.{digits(measure)}f}".replace("-", "−")
+
+
+def interval(measure: str, low: float | None, high: float | None) -> str:
+    return "" if low is None else f"{_number(measure, low)} to {_number(measure, high)}"
+
+
+def _described(measure: str, found: Row) -> list[str]:
+    ends = interval(measure, found["median_low"], found["median_high"])
+    spread = "" if found["sd"] is None else f" ± {_number(measure, found['sd'])}"
+    return [
+        str(found["n"]),
+        _number(measure, found["mean"]) + spread,
+        _number(measure, found["median"]) + f" ({ends})" * bool(ends),
+    ]
+
+
+def _tests(found: Row) -> list[str]:
+    values = found["t_test_p"], found["mann_whitney_p"]
+    return ["no test" if p is None else "< 0.001" if p < 0.001 else f"{p:.3f}" for p in values]
+
+
+def _by_measure(rows: Sequence[tuple[str, Sequence[str]]]) -> list[list[str]]:
+    """Only the first row of each measure names it."""
+    return [
+        ["" if place and rows[place - 1][0] == measure else MEASURES[measure], *cells]
+        for place, (measure, cells) in enumerate(rows)
+    ]
+
+
+def comparisons(cohort: Cohort, by: str) -> list[Listing]:
+    statistics, differences, types = (
+        [row for row in cohort.comparisons[table] if row["by"] == by]
+        for table in ("statistics", "differences", "types")
+    )
+    kinds = ("type_I", "type_II", "type_III", "no_type")
+    return [
+        Listing(
+            "Statistics",
+            ("Measure", "Group", *_DESCRIBED),
+            _by_measure(
+                [(row["measure"], [row["group"], *_described(row["measure"], row)]) for row in statistics]
+            ),
+        ),
+        Listing(
+            "Differences: two-tailed, and not corrected for the number of tests",
+            ("Measure", "Groups", *_TESTS),
+            _by_measure(
+                [
+                    (row["measure"], [f"{row['group']} against {row['other_group']}", *_tests(row)])
+                    for row in differences
+                ]
+            ),
+        ),
+        Listing(
+            "People of each autocorrelation type",
+            ("Group", "Type I", "Type II", "Type III", "No type"),
+            [[row["group"], *(str(row[kind]) for kind in kinds)] for row in types],
+        ),
+    ]
+
+
+def halves(cohort: Cohort) -> Listing:
+    rows = [
+        (each.measure, [name, *_described(each.measure, asdict(half)), *tests])
+        for each in cohort.halves
+        for name, half, tests in (
+            ("A", each.first, _tests(asdict(each.difference))),
+            ("B", each.second, ["", ""]),
+        )
+    ]
+    matched = f", matched on {' and '.join(cohort.matched_on)}" if cohort.matched_on else ""
+    title = f"{cohort.controls_name} split at random into two halves{matched}"
+    return Listing(title, ("Measure", "Half", *_DESCRIBED, *_TESTS), _by_measure(rows))
+
+
+def failures(cohort: Cohort) -> Listing:
+    rows = [(short_name(row), row["group"], row["status"]) for row in cohort.rows if row["status"] != "ok"]
+    return Listing("Recordings that failed", ("Recording", "Group", "Reason"), rows)
+
+
+def short_name(row: Row) -> str:
+    """Without its folders, which often name people. A Windows path knows both kinds of slash."""
+    return PureWindowsPath(row["recording"]).name
+
+
+def people(rows: Sequence[Row]) -> dict[str, Any]:
+    """`header`, and `rows` of cells, each a text and the number to sort by."""
+    columns = list(rows[0])
+    own = [name for name in columns[: columns.index("status")] if name not in _FILES]
+    titles = {
+        name: title
+        for name, title in (MEASURES | _FURTHER).items()
+        if any(row.get(name) not in (None, "") for row in rows)
+    }
+
+    def cell(name: str, value: Any) -> tuple[str, float | None]:
+        if name in MEASURES:
+            return str(value) if isinstance(value, int) else _number(name, value), value
+        return "" if value is None else in_words(value), None
+
+    return {
+        "header": ["Recording", *own, "Status", *titles.values()],
+        "rows": [
+            [
+                (short_name(row), None),
+                *((row[name], as_number(row[name])) for name in own),
+                ("failed" if row["status"] != "ok" else "warnings" if row["warnings"] else "ok", None),
+                *(cell(name, row[name]) for name in titles),
+            ]
+            for row in rows
+        ],
+    }

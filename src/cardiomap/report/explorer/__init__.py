@@ -1,0 +1,33 @@
+"""The data behind the page's interactive views. Its keys are those that the scripts in `assets/scripts` read."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+
+from cardiomap.report.explorer import correcting, signals, surfaces
+from cardiomap.report.heart_view import ISOCHRONES
+from cardiomap.report.style import ORDERED, SIGNED
+from cardiomap.study import Study
+
+
+def explorer_data(study: Study) -> dict[str, Any]:
+    """View → its data; None where the study has nothing for it."""
+    beat = signals.with_derived_leads(study)
+    mapped = None if beat is None else surfaces.mapped_leads(study)
+    return {
+        "palettes": {
+            name: colormaps[colours](np.linspace(0, 1, 101), bytes=True)[:, :3].tolist()
+            for name, colours in (("signed", SIGNED), ("ordered", ORDERED), ("paper", ISOCHRONES))
+        },
+        "beat": beat and signals.beat_view(study, beat),
+        "map": beat and mapped and surfaces.map_view(study, beat, *mapped),
+        "torso": beat and mapped and surfaces.torso_view(study, beat, mapped[0]),
+        "heart": beat and surfaces.heart_view(study, beat),
+        "autocorrelation": study.maps
+        and {"r": study.maps.autocorrelation.r, "times": study.maps.times_ms.tolist()},
+        "rhythm": signals.rhythm_view(study),
+        "template": correcting.template_view(study),
+        "laplacian": correcting.moments_view(study),
+        "corrections": correcting.starting_point(study),
+    }

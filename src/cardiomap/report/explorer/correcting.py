@@ -1,0 +1,134 @@
+"""What the page needs to make a corrections file, and the command that applies it."""
+
+import json
+import math
+import shlex
+from fnmatch import fnmatchcase
+from pathlib import PurePath
+from typing import Any
+
+from cardiomap.core.encoding import jsonable
+from cardiomap.study import Study
+from cardiomap.study.corrections import blank_corrections
+from cardiomap.study.methods import method
+
+_STRIP_HZ = 250
+_OPTIONS = {"sampling_rate_hz": "rate", "span_s": "span", "qrs_ms": "qrs", "kinds": "kind"}
+
+
+def given_settings(study: Study) -> dict[str, Any]:
+    """`method.setting` → the value that it has without the corrections file."""
+    given = {
+        f"{name}.{key}": _defaults(name)[key] if f"{name}.{key}" in study.corrected else value
+        for name, table in study.settings.items()
+        for key, value in table.items()
+    }
+    if qrs := study.arguments.get("qrs_ms"):
+        given["beats.qrs_onset_ms"], given["beats.qrs_end_ms"] = qrs
+    return given
+
+
+def _defaults(name: str) -> dict[str, Any]:
+    return jsonable(method(name).Settings())
+
+
+def _matching(study: Study, patterns: list[str]) -> list[str]:
+    names = study.recording.lead_names
+    wild = [pattern.casefold() for pattern in patterns if pattern not in names]
+    return [name for name in names if name in patterns or any(fnmatchcase(name.casefold(), p) for p in wild)]
+
+
+def looks_bad(study: Study) -> set[str]:
+    """The leads that are bad unless the user calls them good."""
+    before = study.corrected.get("beats.bad_leads", {}).get("automatic") or {}
+    bad = {name for name in study.recording.bad_leads if before.get(name) != "good"}
+    return bad | set(_matching(study, study.settings["beats"]["good_leads"]))
+
+
+def starting_point(study: Study) -> dict[str, Any]:
+    given = given_settings(study)
+    given |= {key: _matching(study, given[key]) for key in ("beats.bad_leads", "beats.good_leads")}
+    return {"file": blank_corrections(study), "given": given, "fileName": _file_name(study)}
+
+
+def _file_name(study: Study) -> str:
+    # Browsers change unusual characters in the name of a download, and the command must still find it.
+    stem = "".join(each if each.isalnum() else "-" for each in PurePath(study.recording.name).stem[:60])
+    return f"{stem.strip('-') or 'recording'}.corrections.json"
+
+
+def command(study: Study) -> str:
+    """The same analysis with the corrections: for a shell, or in Python if an input was not a file."""
+    arguments: dict[str, Any] = {key: value for key, value in study.arguments.items() if value} | {
+        "corrections": _file_name(study)
+    }
+    changed = {
+        key: value
+        for key, value in given_settings(study).items()
+        if value != _defaults(key.partition(".")[0])[key.partition(".")[2]]
+        and not (arguments.get("qrs_ms") and key in ("beats.qrs_onset_ms", "beats.qrs_end_ms"))
+    }
+    inputs = [*arguments.values(), *(each[0] for each in arguments.get("inner", ()))]
+    in_memory = any(isinstance(each, str) and each.startswith("<") and each.endswith(">") for each in inputs)
+    vectors = any(isinstance(arguments.get(key), list) for key in ("front", "up", "lead_names"))
+    if in_memory or vectors or None in changed.values():
+        return (
+            f'study = cardiomap.analyze(..., corrections="{arguments["corrections"]}")  # the rest as before'
+        )
+    name = arguments.pop("recording")
+    words = ["cardiomap", "analyze", f"./{name}" if name.startswith("-") else name]
+    for key, value in arguments.items():
+        words += _option("--" + _OPTIONS.get(key, key).replace("_", "-"), value)
+    for key, value in changed.items():
+        words += ["--set", f"{key}={_toml(value)}"]
+    return shlex.join([*words, "-o", "corrected"])
+
+
+def _option(flag: str, value: Any) -> list[str]:
+    if flag in ("--kind", "--inner"):
+        return [word for left, right in dict(value).items() for word in (flag, f"{left}={right}")]
+    if flag in ("--span", "--qrs"):
+        return [flag, *map(str, value)]
+    return [flag] if value is True else [flag, ",".join(value) if isinstance(value, list) else str(value)]
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_toml(key)} = {_toml(item)}" for key, item in value.items()) + "}"
+    return json.dumps(value, ensure_ascii=False)
+
+
+def template_view(study: Study) -> dict[str, Any] | None:
+    if (result := study.organization) is None:
+        return None
+    strip = result.strip
+    every = math.ceil(strip.sampling_rate_hz / _STRIP_HZ)
+    signals = strip.signals_mv[:, ::every]
+    return {
+        "strip": {
+            "signals": signals - signals.mean(axis=1, keepdims=True),
+            "start": strip.start_s,
+            "step": every / strip.sampling_rate_hz,
+        },
+        "leads": list(strip.leads.values()),
+        "automatic": result.automatic_template_s,
+        "span": study.recording.span_s,
+    }
+
+
+def moments_view(study: Study) -> dict[str, Any] | None:
+    if (result := study.laplacian) is None:
+        return None
+    window, moments = result.ventricular, result.ventricular.moments
+    return {
+        "signals": window.signals,
+        "start": window.times_ms[0],
+        "step": window.times_ms[1] - window.times_ms[0],
+        "searched": window.searched_ms,
+        "sites": [
+            {"name": name, "unit": unit, "automatic": time, "reason": reason}
+            for name, unit, time, reason in zip(
+                result.sites, result.units, moments.time_ms, moments.reasons, strict=True
+            )
+        ],
+    }

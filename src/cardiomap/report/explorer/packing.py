@@ -1,0 +1,42 @@
+"""Embed data in the page, small. `assets/scripts/unpack.js` reads it back."""
+
+import base64
+import gzip
+import json
+from typing import Any
+
+import numpy as np
+
+from cardiomap.core.encoding import jsonable
+
+_LARGEST, _MISSING = 32767, -32768
+
+
+def compress(content: bytes) -> str:
+    # Higher levels take three times as long and save a seventh.
+    return base64.b64encode(gzip.compress(content, 1, mtime=0)).decode()
+
+
+def pack(data: dict[str, Any]) -> str:
+    """Arrays have one or two axes. Those of floats keep 16 bits of each row's largest value; all else is exact."""
+    body = bytearray()
+
+    def stored(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: stored(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [stored(item) for item in value]
+        if not isinstance(value, np.ndarray):
+            return jsonable(value)
+        entry: dict[str, Any] = {"packedShape": value.shape, "offset": len(body)}
+        if value.dtype.kind == "f":
+            known = np.isfinite(rows := np.atleast_2d(value).astype(float))
+            scales = np.abs(rows).max(axis=1, where=known, initial=1e-30) / _LARGEST
+            body.extend(np.where(known, np.rint(rows / scales[:, None]), _MISSING).astype("<i2").tobytes())
+            body.extend(bytes(-len(body) % 4))
+            return entry | {"scales": scales.tolist()}
+        body.extend(value.astype("<i4").tobytes())
+        return entry
+
+    tree = json.dumps(stored(data), separators=(",", ":"), allow_nan=False).encode()
+    return compress(len(tree).to_bytes(4, "little") + tree + body)

@@ -1,0 +1,119 @@
+"""The averaged beat and the rhythm, for the page."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cardiomap.beats.marking import BOUNDARIES
+from cardiomap.core import Beat
+from cardiomap.core.leads import standard_name
+from cardiomap.report.explorer.correcting import looks_bad
+from cardiomap.report.style import group_colour
+from cardiomap.study import Study
+
+_MOST_SAMPLES = 2000
+_MOST_STACKED, _A_PAGE = 16, 12
+_BEFORE_QRS_MS, _AFTER_T_MS, _AROUND_QRS_MS = 250, 120, 40
+
+
+def with_derived_leads(study: Study) -> Beat | None:
+    """The beat, and below its leads the limb potentials that the maps derive."""
+    if (beat := study.beat) is None:
+        return None
+    unipolar = beat.unipolar()
+    extra = unipolar.select(name for name in unipolar.lead_names if name not in beat.lead_names)
+    return replace(
+        beat,
+        signals_mv=np.vstack([beat.signals_mv, extra.signals_mv]),
+        noise_mv=np.r_[beat.noise_mv, extra.noise_mv],
+        lead_names=beat.lead_names + extra.lead_names,
+        lead_kinds=beat.lead_kinds + extra.lead_kinds,
+    )
+
+
+def stride(beat: Beat) -> int:
+    """The page holds every so many samples."""
+    return math.ceil(beat.signals_mv.shape[1] / _MOST_SAMPLES)
+
+
+def beat_view(study: Study, beat: Beat) -> dict[str, Any]:
+    result, every = study.beats, stride(beat)
+    assert result is not None
+    suspect = looks_bad(study)
+    times, spans = beat.times_ms, _spans(beat)
+    power = np.nansum(beat.good().signals_mv ** 2, axis=0)
+    first, last = spans.get("QRS", spans["Whole beat"])
+    return {
+        "signals": beat.signals_mv[:, ::every],
+        "start": beat.start_ms,
+        "step": 1000 * every / beat.sampling_rate_hz,
+        "limits": spans["Whole beat"],
+        "spans": spans,
+        "peak": round(times[np.argmax(power * (times >= first) * (times <= last))]),
+        "boundaries": {name: getattr(beat, name) for name in BOUNDARIES},
+        "automatic": result.found_ms,
+        "group": result.group,
+        "leads": [
+            {
+                "name": name,
+                "bad": beat.bad_leads.get(name, ""),
+                "looksBad": name in suspect,
+                "recorded": name in result.beat.lead_names,
+            }
+            for name in beat.lead_names
+        ],
+        "shownLead": beat.lead_names.index(result.shown_lead),
+        "pages": _pages(result.beat.lead_names),
+    }
+
+
+def _spans(beat: Beat) -> dict[str, tuple[int, int]]:
+    """The stretches to choose among; the first is shown."""
+    first, last = math.ceil(beat.times_ms[0]), math.floor(beat.times_ms[-1])
+    onset, end, t_end = (getattr(beat, name) for name in BOUNDARIES)
+
+    def within(start: float, stop: float) -> tuple[int, int]:
+        return max(first, round(start)), min(last, round(stop))
+
+    spans = {"Whole beat": (first, last)}
+    if onset is not None and end is not None:
+        spans["QRS"] = within(onset - _AROUND_QRS_MS, end + _AROUND_QRS_MS)
+        if t_end is not None:
+            spans = {"P to T": within(onset - _BEFORE_QRS_MS, t_end + _AFTER_T_MS)} | spans
+    return spans
+
+
+def _pages(names: tuple[str, ...]) -> list[dict[str, Any]]:
+    rows = list(range(len(names)))
+    if len(rows) <= _MOST_STACKED:
+        return [{"name": "All leads, stacked", "rows": rows}]
+    standard = [row for row in rows if standard_name(names[row])][:_MOST_STACKED]
+    parts = [rows[start : start + _A_PAGE] for start in rows[::_A_PAGE]]
+    pages = [{"name": f"{names[part[0]]} to {names[part[-1]]}", "rows": part} for part in parts]
+    return [{"name": "Standard leads", "rows": standard}] * (len(standard) >= 6) + pages
+
+
+def rhythm_view(study: Study) -> dict[str, Any] | None:
+    if (result := study.beats) is None or (strip := result.strip) is None:
+        return None
+    averaged = result.groups == result.group
+    averaged[list(result.left_out)] = False
+    known = strip.signal_mv[np.isfinite(strip.signal_mv)]
+    groups, counts = np.unique(result.groups, return_counts=True)
+    return {
+        "strip": {
+            "signal": strip.signal_mv - (np.median(known) if len(known) else 0),
+            "start": strip.start_s,
+            "step": 1 / strip.sampling_rate_hz,
+        },
+        "lead": strip.lead,
+        "times": result.times_s.round(3).tolist(),
+        "groups": result.groups,
+        "averaged": averaged,
+        "colours": {str(group): group_colour(group) for group in groups.tolist()},
+        "counts": sorted(zip(groups.tolist(), counts.tolist(), strict=True), key=lambda each: each[0] < 0),
+        "span": study.recording.span_s,
+        "longest": 2.2 * result.interval_ms if result.interval_ms else 2000,
+    }

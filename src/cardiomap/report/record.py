@@ -1,0 +1,115 @@
+"""How a study was made, in words: the recording's quality, what was left out or corrected, and the settings."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from cardiomap.core import LeadKind
+from cardiomap.report.parts import Listing, Number, Section
+from cardiomap.study import Study
+
+_CORRECTED = {
+    "beats.qrs_onset_ms": "QRS onset (ms)",
+    "beats.qrs_end_ms": "QRS end (ms)",
+    "beats.t_end_ms": "T end (ms)",
+    "beats.group": "Beat group",
+    "organization.template_s": "Organization template (s)",
+}
+
+
+def in_words(value: Any) -> str:
+    """A setting's value."""
+    if isinstance(value, dict):
+        return "; ".join(f"{key}: {in_words(item)}" for key, item in value.items()) or "none"
+    if isinstance(value, list | tuple):
+        return (
+            ", ".join(f"({in_words(each)})" if isinstance(each, list) else in_words(each) for each in value)
+            or "none"
+        )
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "none" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
+
+
+def quality(study: Study) -> list[Number]:
+    facts, result = study.recording, study.beats
+    count = sum(kind is not LeadKind.NOT_ECG for kind in facts.lead_kinds)
+    numbers = [Number("Good leads", f"{count - len(facts.bad_leads)} of {count}")]
+    if result is None:
+        return numbers
+    noise = result.beat.good().noise_mv
+    noise = noise[np.isfinite(noise)]
+    averaged = "a single beat" if facts.single_beat else f"{result.beat.n_beats} of {len(result.times_s)}"
+    numbers += [
+        Number("Beats averaged", averaged),
+        Number("Noise left, median", 1000 * float(np.median(noise)) if len(noise) else None, "µV", digits=1),
+    ]
+    if not facts.single_beat:
+        numbers.append(
+            Number(
+                "Mains hum", f"removed at {result.mains_hz[0]:.0f} Hz" if result.mains_hz else "none removed"
+            )
+        )
+    if len(result.spikes_s):
+        numbers.append(Number("Spikes bridged", len(result.spikes_s)))
+    return numbers
+
+
+def leads_left_out(study: Study) -> Listing:
+    facts = study.recording
+    rows = [(name, "every method", why) for name, why in facts.bad_leads.items()]
+    rows += [(name, "every method", "excluded by the user") for name in facts.excluded]
+    kinds = zip(facts.lead_names, facts.lead_kinds, strict=True)
+    rows += [(name, "every method", "not an ECG lead") for name, kind in kinds if kind is LeadKind.NOT_ECG]
+    for title, result in (
+        ("ECG imaging", study.imaging),
+        ("high-frequency activation", study.high_frequency),
+    ):
+        reasons = {} if result is None else result.left_out
+        rows += [(name, title, why) for name, why in reasons.items() if name not in facts.bad_leads]
+    together: dict[tuple[str, str], list[str]] = {}
+    for name, where, why in rows:
+        together.setdefault((where, why), []).append(name)
+    return Listing(
+        "Leads left out",
+        ("Leads", "Left out of", "Reason"),
+        [(", ".join(v), *k) for k, v in together.items()],
+    )
+
+
+def corrections(study: Study) -> Listing:
+    rows = []
+    for key, change in study.corrected.items():
+        before, after = change["automatic"], change["corrected"]
+        if key in _CORRECTED:
+            rows.append((_CORRECTED[key], in_words(before), "as found" if after is None else in_words(after)))
+        elif isinstance(after, dict):
+            rows += [
+                (f"Moment of {site} (ms)", in_words(before[site]), in_words(after[site])) for site in after
+            ]
+        else:
+            verdict = "bad" if key == "beats.bad_leads" else "good"
+            rows += [(f"Lead {lead}", in_words(before[lead]), verdict) for lead in after]
+    return Listing("Corrected by the user", ("Value", "Automatic", "Corrected"), rows)
+
+
+def parameters(study: Study) -> list[Listing]:
+    given = {key: value for key, value in study.arguments.items() if value}
+    tables = {"Inputs": given} | {name: study.settings[name] for name in study.results}
+    return [
+        Listing(name, ("Name", "Value"), [(key, in_words(value)) for key, value in table.items()])
+        for name, table in tables.items()
+    ]
+
+
+def methods_paragraph(study: Study, sections: Mapping[str, Section]) -> str:
+    facts = study.recording
+    what = "A single beat" if facts.single_beat else f"A recording of {facts.duration_s:.5g} s"
+    opening = (
+        f"{what} in {len(facts.lead_names)} {'simulated ' * facts.simulated}leads, sampled at "
+        f"{facts.sampling_rate_hz:g} Hz, was analysed with cardiomap {study.version}."
+    )
+    changed = [row[0].partition(" (")[0] for row in corrections(study).rows]
+    closing = [f"These were corrected after inspection: {', '.join(changed)}."] * bool(changed)
+    return " ".join([opening, *(section.methods for section in sections.values()), *closing])
