@@ -13,6 +13,7 @@ from cardiomap.organization.sinus import plain_rhythm
 from cardiomap.simulate import simulate
 from validation.common import markdown, publish
 
+_LEADS = ("V5", "LL", "V1")
 _RATE_HZ = 1000
 _TEMPLATE = slice(3000, 3160)
 _OFFSET_MV = 1e4
@@ -33,10 +34,12 @@ def by_formula(signals: FloatArray, template: FloatArray) -> FloatArray:
 
 def _looped(signals: FloatArray, minutes: int) -> Recording:
     return Recording(
-        lead_names=("V5", "aVF", "V1"),
+        lead_names=_LEADS,
         sampling_rate_hz=_RATE_HZ,
         n_samples=minutes * 60 * _RATE_HZ,
-        source=lambda start, stop, dtype: signals.take(np.arange(start, stop), 1, mode="wrap").astype(dtype),
+        source=lambda start, stop, dtype: signals.take(np.arange(start, stop) % signals.shape[1], 1).astype(
+            dtype
+        ),
     )
 
 
@@ -64,7 +67,7 @@ def _long_rows(signals: FloatArray, minutes: int) -> list[tuple[str, str]]:
 
 def main() -> None:
     flutter = simulate("isthmus_flutter", seconds=10, sampling_rate_hz=_RATE_HZ, vest=False).recording
-    signals = beats.clean(flutter).recording.select(["V5", "aVF", "V1"]).read()
+    signals = beats.clean(flutter).recording.select(_LEADS).read()
     template, moved = signals[:, _TEMPLATE], signals + _OFFSET_MV
     expected = by_formula(signals, template)
     slow_s = best_s(lambda: by_formula(signals, template))

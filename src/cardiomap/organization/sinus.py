@@ -1,5 +1,7 @@
 """A quick look at whether a recording holds an arrhythmia at all."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from cardiomap.beats import Cleaned
@@ -8,6 +10,7 @@ from cardiomap.organization.rhythm import assess
 from cardiomap.organization.waves import RESTING_S, TACHYCARDIA_S
 from cardiomap.organization.windows import WINDOW_S, Window, read_window, window_starts
 
+_MOST_LEADS, _VEST_LEADS = 32, 8
 _SPREAD_PROBES = 3
 _SPIKE_TO_QRS_S = 0.3
 
@@ -19,6 +22,9 @@ def plain_rhythm(cleaned: Cleaned, series: BeatSeries | None) -> str | None:
     """
     if series is None:
         return None
+    if len(good := cleaned.good_leads) > _MOST_LEADS:
+        # A few leads from all over a vest tell as much as all of them.
+        cleaned = replace(cleaned, coarse=cleaned.coarse.select(good[:: len(good) // _VEST_LEADS]))
     found = []
     for start_s in _probes(series.times_s, cleaned.recording.duration_s):
         try:
