@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cardiomap.core import Recording
+from cardiomap.core import Electrodes, Recording
 
 LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 QRS_MS, T_END_MS = (-45.0, 45.0), 340.0
@@ -66,3 +66,34 @@ def ecg(
 def recording(signals, rate_hz=500.0, names=None, **details):
     names = names or (LEADS if len(signals) == len(LEADS) else None)
     return Recording.from_array(signals, sampling_rate_hz=rate_hz, unit="mV", lead_names=names, **details)
+
+
+def cylinder(rows=8, columns=16, depth_mm=110.0, width_mm=160.0):
+    """Electrodes round an elliptic cylinder that faces +x, each column from the top, starting at the right side."""
+    turns, heights = np.meshgrid(
+        2 * np.pi * np.arange(columns) / columns, np.linspace(160, -160, rows), indexing="ij"
+    )
+    points = np.stack([depth_mm * np.sin(turns), -width_mm * np.cos(turns), heights], axis=-1).reshape(-1, 3)
+    return Electrodes(tuple(f"E{number}" for number in range(len(points))), points)
+
+
+def lead_vectors(points_mm, heart_mm=(25, 25, 0)):
+    """Of a dipole in an unbounded medium, scaled to give millivolts."""
+    offsets = points_mm - heart_mm
+    return 1e4 * offsets / np.linalg.norm(offsets, axis=1, keepdims=True) ** 3
+
+
+def vest(electrodes=None, seconds=5.0, heart_mm=(25, 25, 0), **options):
+    """A recording of the formula's beat on these electrodes."""
+    electrodes = electrodes or cylinder()
+    signals = ecg(
+        seconds, vectors=lead_vectors(electrodes.positions_mm, heart_mm), noise_mv=0.002, **options
+    )[0]
+    return recording(signals, names=electrodes.names)
+
+
+def person(seed, seconds=6.0):
+    """A 12-lead ECG whose heart lies at an angle, and has a T wave, of its own."""
+    random = np.random.default_rng(seed)
+    turned = LEAD_VECTORS @ (np.eye(3) + random.normal(0, 0.12, (3, 3)))
+    return recording(ecg(seconds, vectors=turned, t_wave=random.uniform(0.7, 1.5), seed=seed)[0])

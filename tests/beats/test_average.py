@@ -86,6 +86,21 @@ def test_boundaries_are_those_of_the_formula(rate_hz, t_wave):
     assert found[2] == pytest.approx(T_END_MS, abs=20)
 
 
+def test_a_late_slow_deflection_belongs_to_the_qrs():
+    times_ms = np.arange(-300.0, 500)
+    plateau = 0.25 * np.interp(times_ms, [20, 40, 75, 100], [0, 1, 1, 0])
+    assert single(times_ms, np.outer(LEAD_VECTORS[:, 0], plateau)).beat.qrs_end_ms - 300 == pytest.approx(
+        100, abs=12
+    )
+
+
+def test_a_lead_that_never_repeats_itself_is_bad():
+    signals = ecg(20)[0]
+    signals[8] += 0.3 * np.sin(2 * np.pi * 3.3 * np.arange(10_000) / 500)
+    assert list(average(signals).beat.bad_leads) == ["V3"]
+    assert average(signals, good_leads=("V3",)).beat.bad_leads == {}
+
+
 def test_no_t_wave_gives_no_t_end():
     marked = average(ecg(t_wave=0)[0])
     assert marked.beat.t_end_ms is None

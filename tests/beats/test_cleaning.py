@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from cardiomap import beats
+from cardiomap import beats, read_recording
 from cardiomap.core import AnalysisError, SettingError
 from tests.synthetic import LEADS, ecg, recording
 
@@ -14,12 +14,14 @@ def spoil(signals, how):
         signals[8] = signals[8].clip(None, 0.4 * signals[8].max())
     elif how == "noisy":
         signals[8] += random.normal(0, 0.2, signals.shape[1])
+    elif how == "noisy: its largest swings":
+        signals[8] += np.repeat(random.normal(0, 3, 20), 250)[np.arange(5000) + random.integers(99) - 99]
     else:
         signals[8, 500:] = np.nan
     return signals
 
 
-@pytest.mark.parametrize("how", ["flat", "clipped", "noisy", "missing"])
+@pytest.mark.parametrize("how", ["flat", "clipped", "noisy", "noisy: its largest swings", "missing"])
 def test_a_bad_lead_is_named_with_its_reason(how):
     bad = beats.clean(recording(spoil(ecg()[0], how))).bad_leads
     assert list(bad) == ["V3"]
@@ -89,3 +91,8 @@ def test_channels_that_are_no_ecg_are_left_out():
     assert beats.clean(recording(signals, names=[*LEADS, "Status"])).recording.lead_names == LEADS
     with pytest.raises(AnalysisError, match="no ECG lead"):
         beats.clean(recording(signals[-1:], names=["Resp"]))
+
+
+@pytest.mark.parametrize(("folder", "bad"), [("bordeaux", ["44"]), ("nijmegen", []), ("cage", [])])
+def test_the_known_bad_lead_of_a_real_vest(data, folder, bad):
+    assert list(beats.clean(read_recording(data / "torso" / folder / "signals.mat")).bad_leads) == bad

@@ -16,7 +16,7 @@ _LONGEST_HALF_MS = 220
 LONGEST_QRS_MS = 320
 _SMALLEST_LEAD = 0.3
 _T_SIGMA_MS = 24.0
-_T_SHARE = 0.27
+_T_SHARE, _T_STILL = 0.27, 0.05
 _SMALLEST_T = 0.012
 _LATE_LEADS_SHARE, _LATE_LEADS_REACH_MS, _LATE_LEADS_WEIGHT = 0.25, 120, 0.2
 
@@ -39,9 +39,12 @@ def find_qrs(
     noise = min(float(np.quantile(speed / top, 0.2)), 0.1) if whole else 0.0
     # The velocity is low on the crest of a wide QRS too.
     size = _rms(even - (np.median(even, axis=1, keepdims=True) if whole else even[:, :1]))
-    low = size < 0.7 * size[around].max()
+    size /= size[around].max()
+    low = size < 0.7
+    # So it is on a late, slow deflection, which unlike an ST segment soon falls away.
+    late = (size > 0.1) & (ndimage.minimum_filter1d(size, 60, origin=-30, mode="nearest") < 0.3 * size)
     before = _rest_begins(speed[peak::-1] / top, low[peak::-1], _ONSET_SHARE, noise, _ONSET_QUIET_MS)
-    after = _rest_begins(speed[peak:] / top, low[peak:], _END_SHARE, noise, _END_QUIET_MS)
+    after = _rest_begins(speed[peak:] / top, (low & ~late)[peak:], _END_SHARE, noise, _END_QUIET_MS)
     return (
         None if before is None else float(max(grid[peak] - before, times_ms[0])),
         None if after is None else float(min(grid[peak] + after, times_ms[-1])),
@@ -87,8 +90,10 @@ def find_t_end(
     grid, wave = grid[grid >= end + 5], (even - level)[:, grid >= end + 5]
     if len(grid) < 100:
         return None
-    slopes = ndimage.gaussian_filter1d(wave, _T_SIGMA_MS, order=1, mode="nearest")
-    wave = ndimage.gaussian_filter1d(wave, _T_SIGMA_MS, mode="nearest")
+    sigma_ms = _T_SIGMA_MS * float(np.clip((interval_ms or 750) / 750, 0.4, 1))
+    fine_speed = _rms(ndimage.gaussian_filter1d(wave, sigma_ms / 3, order=1, mode="nearest"))
+    slopes = ndimage.gaussian_filter1d(wave, sigma_ms, order=1, mode="nearest")
+    wave = ndimage.gaussian_filter1d(wave, sigma_ms, mode="nearest")
     fall = -(wave * slopes).mean(axis=0) / (_rms(wave) + 1e-30)
     # The next P wave falls too, later than any T wave does at this rate.
     latest = onset + 140 + 480 * np.sqrt(min(interval_ms or 1200, 1600) / 1000) + max(end - onset - 120, 0)
@@ -102,11 +107,14 @@ def find_t_end(
     speed /= np.maximum.accumulate(speed)
     # A U or P wave that follows at once ends the T wave where the speed is least.
     stops = np.flatnonzero((speed[:-1] < _T_SHARE) | ((np.diff(speed) > 0) & (speed[:-1] < 0.6)))
-    if not len(stops) or (stop := steepest + int(stops[0])) > len(grid) - _T_SIGMA_MS:
+    if not len(stops) or (stop := steepest + int(stops[0])) > len(grid) - sigma_ms / 2:
         return None
     room = (onset + interval_ms - 170 - grid[stop]) if interval_ms else np.inf
     lag = _lag_of_small_leads(slopes, stop, int(np.clip(room, 1, _LATE_LEADS_REACH_MS)))
-    return float(min(grid[stop] + _LATE_LEADS_WEIGHT * lag, times_ms[-1]))
+    # The heavy smoothing draws out a T wave that stops short.
+    still = np.flatnonzero(fine_speed[steepest:] < _T_STILL * fine_speed[steepest])
+    limit = grid[steepest + still[0]] if len(still) else np.inf
+    return float(min(grid[stop] + _LATE_LEADS_WEIGHT * lag, limit, times_ms[-1]))
 
 
 def _lag_of_small_leads(slopes: FloatArray, stop: int, reach: int) -> int:

@@ -42,11 +42,9 @@ def clean(recording: Recording, settings: Settings | None = None) -> Cleaned:
     settings = settings or Settings()
     ecg = _ecg_leads(recording)
     found = scan(ecg, remove_spikes=settings.remove_spikes)
-    trusted = {name for pattern in settings.good_leads for name in ecg.matching(pattern)}
+    trusted = ecg.matching_any(settings.good_leads)
     bad = {name: why for name, why in found.bad_leads.items() if name not in trusted}
-    bad |= {
-        name: "marked bad by the user" for pattern in settings.bad_leads for name in ecg.matching(pattern)
-    }
+    bad |= dict.fromkeys(ecg.matching_any(settings.bad_leads), "marked bad by the user")
     bad = {name: bad[name] for name in ecg.lead_names if name in bad}
     if len(bad) == ecg.n_leads and not any(why.startswith("clipped") for why in bad.values()):
         reasons = listed([f"{name} ({why})" for name, why in bad.items()], 3)

@@ -11,6 +11,7 @@ from cardiomap.core import Beat, FloatArray, LeadKind, SettingError
 
 BOUNDARIES = ("qrs_onset_ms", "qrs_end_ms", "t_end_ms")
 _LONGEST_LATENCY_MS = 60.0
+_LEAST_REST_MS = 35.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,12 +56,16 @@ def mark(
     if qrs[0] is not None and stimulus_ms is not None and -_LONGEST_LATENCY_MS < stimulus_ms - qrs[0] < 20:
         qrs = (max(stimulus_ms, float(times[0])), qrs[1])
     warnings = []
-    if alone and len(signals) and None in qrs and times[-1] - times[0] <= LONGEST_QRS_MS:
-        edges = (float(times[0]), float(times[-1]))
-        qrs = (edges[0] if qrs[0] is None else qrs[0], edges[1] if qrs[1] is None else qrs[1])
+    if (
+        alone
+        and len(signals)
+        and times[-1] - times[0] <= LONGEST_QRS_MS
+        and (widened := _to_edges(qrs, times))
+    ):
+        qrs = widened
         if None in (settings.qrs_onset_ms, settings.qrs_end_ms):
             warnings.append(
-                f"The QRS reaches an end of the file, and is taken to last from {qrs[0]:.0f} to {qrs[1]:.0f} ms. "
+                f"The QRS reaches an end of the file, and is taken as {widened[0]:.0f} to {widened[1]:.0f} ms. "
                 "Give its boundaries with --qrs if you know them."
             )
     onset = qrs[0] if settings.qrs_onset_ms is None else settings.qrs_onset_ms
@@ -82,6 +87,14 @@ def mark(
         warnings.append("No T wave with a clear end was found, so the ST-T and QRST measures are missing.")
     found = dict(zip(BOUNDARIES, (*qrs, found_t_end), strict=True))
     return Marked(beat=beat, baseline=baseline, found_ms=found, warnings=tuple(warnings))
+
+
+def _to_edges(qrs: tuple[float | None, float | None], times_ms: FloatArray) -> tuple[float, float] | None:
+    """In a file cut to its QRS, a short lull at an end is a slow part of the QRS. None if both ends are at rest."""
+    first, last = float(times_ms[0]), float(times_ms[-1])
+    onset = first if qrs[0] is None or qrs[0] - first < _LEAST_REST_MS else qrs[0]
+    end = last if qrs[1] is None or last - qrs[1] < _LEAST_REST_MS else qrs[1]
+    return (onset, end) if onset == first or end == last else None
 
 
 def level(beat: Beat, settings: Settings, interval_ms: float | None) -> tuple[Beat, Baseline]:

@@ -10,6 +10,7 @@ from cardiomap.beats.cleaning import Cleaned
 from cardiomap.beats.detection import detect
 from cardiomap.beats.grouping import group_beats
 from cardiomap.beats.marking import Marked, leads_to_mark, level, mark
+from cardiomap.beats.quality import restless
 from cardiomap.beats.settings import Settings
 from cardiomap.beats.windows import Cutter
 from cardiomap.core import AnalysisError, Beat, BeatSeries, FloatArray, IntArray, SettingError
@@ -54,6 +55,9 @@ def average_group(cleaned: Cleaned, series: BeatSeries, settings: Settings | Non
     times_s = series.times_s[members]
     cutter = _cutter(cleaned, series, times_s, _rough_qrs(cleaned, series, times_s))
     beat, left_out = _average(cleaned, cutter, times_s)
+    trusted = cleaned.recording.matching_any(settings.good_leads)
+    unsure = {name: why for name, why in restless(beat).items() if name not in trusted}
+    beat = replace(beat, bad_leads={**beat.bad_leads, **unsure})
     marked = mark(beat, settings, interval_ms(series, times_s), stimulus_ms=_stimulus_ms(cleaned, times_s))
     warnings = list(marked.warnings)
     if beat.n_beats <= _FEW_BEATS:

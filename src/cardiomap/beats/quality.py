@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cardiomap.core import BoolArray, FloatArray, LeadKind
+from cardiomap.core import Beat, BoolArray, FloatArray, LeadKind
 from cardiomap.core.compiled import compiled
 
 CELL_S = 0.25
@@ -17,6 +17,8 @@ _NOISY_BESIDE_OTHERS = 5.0
 _NOISY_BESIDE_SIGNAL = 0.03
 # The peak-to-peak of white noise in a cell is about six times its roughness.
 _ONLY_NOISE = 0.1
+_OUT_OF_STEP = 0.4
+_RESTLESS_BESIDE_OTHERS, _RESTLESS_BESIDE_SIGNAL = 10.0, 0.02
 _UNSTEADY = 4.0
 
 
@@ -33,6 +35,8 @@ class Measures:
     """Sample-to-sample noise, in the quieter cells."""
     swing_mv: FloatArray
     """Peak to peak, in the cells that hold a QRS."""
+    in_step: FloatArray
+    """The correlation of its cells' swings with those of the other leads, which follow the beats."""
 
 
 def measure(block: FloatArray, rate_hz: float, margin: int = 0) -> Measures:
@@ -53,7 +57,14 @@ def measure(block: FloatArray, rate_hz: float, margin: int = 0) -> Measures:
         clipped=clipped.sum(axis=1) / count,
         roughness_mv=np.maximum(_quantile(roughness, alive, 0.3), 1e-5 * top),
         swing_mv=top,
+        in_step=_in_step(swing / (top[:, None] + 1e-30)),
     )
+
+
+def _in_step(swings: FloatArray) -> FloatArray:
+    centred = swings - swings.mean(axis=1, keepdims=True)
+    usual = np.median(centred, axis=0)
+    return centred @ usual / (np.linalg.norm(centred, axis=1) * np.linalg.norm(usual) + 1e-30)
 
 
 def _quantile(values: FloatArray, where: BoolArray, share: float) -> FloatArray:
@@ -124,6 +135,7 @@ def judge(stretches: list[Measures], kinds: tuple[LeadKind, ...]) -> dict[int, s
     swings = np.array([m.swing_mv for m in stretches]).T
     swing = _quantile(swings, swings > 0, 0.5)
     roughness = _quantile(np.array([m.roughness_mv for m in stretches]).T, swings > 0, 0.5)
+    in_step = _quantile(np.array([m.in_step for m in stretches]).T, swings > 0, 0.5)
     alive = (swing > 0) & (missing <= _MOST_LOST)
     least_flat = flat[alive].min() if alive.any() else 0.0
 
@@ -142,10 +154,23 @@ def judge(stretches: list[Measures], kinds: tuple[LeadKind, ...]) -> dict[int, s
             bad[row] = "clipped: its peaks are cut off at the amplifier's limit"
         elif peers.any() and kind is not LeadKind.INTRACARDIAC:
             excess, share = roughness[row] / np.median(roughness[peers]), roughness[row] / swing[row]
-            if excess > _NOISY_BESIDE_OTHERS and share > _NOISY_BESIDE_SIGNAL:
+            # Noise or hum may make up the lead's own swing.
+            beside_signal = max(share, roughness[row] / usual_swing)
+            usual_share = np.median(roughness[peers] / swing[peers])
+            # In low-passed signals all roughness is small, and a lead must stand out further.
+            far_out = excess > 4 * _NOISY_BESIDE_OTHERS and share > 8 * usual_share
+            if excess > _NOISY_BESIDE_OTHERS and beside_signal > _NOISY_BESIDE_SIGNAL / (5 if far_out else 1):
                 bad[row] = f"noisy: {excess:.0f} times the noise of the other leads"
-            elif share > _ONLY_NOISE and np.median(roughness[peers] / swing[peers]) < _ONLY_NOISE / 10:
+            elif share > _ONLY_NOISE and usual_share < _ONLY_NOISE / 10:
                 bad[row] = "noisy: no heart signal stands out of its noise"
+            elif (
+                peers.sum() >= 4
+                and swing[row] > usual_swing
+                and in_step[row] < _OUT_OF_STEP < np.median(in_step[peers]) / 2
+            ):
+                bad[row] = (
+                    "noisy: its largest swings do not come with the beats, as when an electrode is loose"
+                )
     return bad
 
 
@@ -157,6 +182,22 @@ def unsteady(stretches: list[Measures]) -> list[int]:
         growth = sizes / (np.quantile(sizes, 0.3, axis=0) + 1e-30)
         failing |= growth > _UNSTEADY * np.median(growth, axis=1, keepdims=True)
     return np.flatnonzero(failing.any(axis=0)).tolist()
+
+
+def restless(beat: Beat) -> dict[str, str]:
+    """Lead → reason, for those whose average is far less sure than the others', and too unsure to use."""
+    good, bad = beat.good(), {}
+    sizes = np.ptp(good.signals_mv, axis=1)
+    for row, (name, kind) in enumerate(zip(good.lead_names, good.lead_kinds, strict=True)):
+        peers = np.array([_comparable(kind, other) for other in good.lead_kinds])
+        if peers.sum() < 4 or kind is LeadKind.INTRACARDIAC:
+            continue
+        excess = good.noise_mv[row] / (np.median(good.noise_mv[peers]) + 1e-30)
+        if excess > _RESTLESS_BESIDE_OTHERS and good.noise_mv[row] > _RESTLESS_BESIDE_SIGNAL * np.median(
+            sizes[peers]
+        ):
+            bad[name] = f"noisy: from beat to beat it varies {excess:.0f} times as much as the other leads"
+    return bad
 
 
 def _comparable(one: LeadKind, other: LeadKind) -> bool:

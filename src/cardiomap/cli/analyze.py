@@ -23,6 +23,7 @@ def analyze(
     no_report: options.NoReport = False,
     rate: options.Rate = None,
     unit: options.Unit = None,
+    read: options.Read = None,
     span: options.Span = None,
     single_beat: options.SingleBeat = False,
     qrs: Annotated[
@@ -87,6 +88,7 @@ def analyze(
             qrs_ms=qrs,
             sampling_rate_hz=rate,
             unit=unit,
+            reading=options.split_reading(read),
             exclude=options.split_commas(exclude),
             kinds=options.split_kinds(kind),
             length_unit=length_unit,

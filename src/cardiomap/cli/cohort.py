@@ -35,6 +35,7 @@ def cohort(
     no_report: options.NoReport = False,
     rate: options.Rate = None,
     unit: options.Unit = None,
+    read: options.Read = None,
     span: options.Span = None,
     single_beat: options.SingleBeat = False,
     exclude: options.Exclude = None,
@@ -63,6 +64,7 @@ def cohort(
     arguments = {
         "sampling_rate_hz": rate,
         "unit": unit,
+        "reading": options.split_reading(read),
         "span_s": span,
         "single_beat": single_beat,
         "exclude": options.split_commas(exclude),

@@ -16,12 +16,18 @@ def info(
     file: Annotated[Path, Argument(help="A recording, a surface or an electrode table.")],
     rate: options.Rate = None,
     unit: options.Unit = None,
+    read: options.Read = None,
 ) -> None:
     """Show what a file holds, and all that was inferred in reading it."""
     from cardiomap import io
     from cardiomap.core import Recording, Surface
 
-    found = io.read_any(file, sampling_rate_hz=rate, unit=unit)
+    reading = {}
+    if read:
+        from cardiomap.study.settings import reading_options
+
+        reading = reading_options(options.split_reading(read))["recording"]
+    found = io.read_any(file, sampling_rate_hz=rate, unit=unit, **reading)
     if isinstance(found, Recording):
         _print_recording(found)
     elif isinstance(found, Surface):

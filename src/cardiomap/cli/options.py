@@ -20,6 +20,13 @@ FigureFormats = Annotated[
 ]
 Rate = Annotated[float | None, Option(metavar="HZ", help="Sampling rate, for a file that does not state it.")]
 Unit = Annotated[str | None, Option(metavar="uV|mV|V", help="Unit, for a file that does not state it.")]
+Read = Annotated[
+    list[str] | None,
+    Option(
+        metavar="KEY=VALUE",
+        help="Override what is inferred of a file, as leads_in=rows or torso.index_base=0.",
+    ),
+]
 Exclude = Annotated[
     list[str] | None, Option(metavar="LEADS", help="Leave out leads: names or patterns, as 'EXG*'.")
 ]
@@ -55,6 +62,10 @@ def split_commas(texts: list[str] | None) -> list[str]:
 
 def split_kinds(texts: list[str] | None) -> dict[str, str]:
     return dict(split_pairs(texts, "--kind", "EXG1=not_ecg"))
+
+
+def split_reading(texts: list[str] | None) -> dict[str, str]:
+    return dict(split_pairs(texts, "--read", "leads_in=rows"))
 
 
 def split_pairs(texts: list[str] | None, option: str, example: str) -> list[tuple[str, str]]:

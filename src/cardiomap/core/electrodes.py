@@ -24,6 +24,8 @@ class Electrodes:
     layout: Literal["3d", "flat", "grid"] = "3d"
     name: str = "the electrode table"
     inferred: tuple[str, ...] = ()
+    unit_known: bool = False
+    """Whether the positions are sure to be in mm. If not, a study infers their unit along with the surfaces'."""
 
     def __post_init__(self) -> None:
         positions = read_only(self.positions_mm)

@@ -91,12 +91,13 @@ class Recording:
             block[np.isinf(block)] = np.nan
             return block
 
+        details.setdefault("units", (unit,) * len(names))
         return cls(
             lead_names=names,
             sampling_rate_hz=float(sampling_rate_hz),
             n_samples=values.shape[1],
             source=source,
-            **{"units": (unit,) * len(names)} | details,
+            **details,
         )
 
     @property
@@ -173,6 +174,9 @@ class Recording:
         ):
             return found
         return [self.lead_names[self.index(pattern)]]
+
+    def matching_any(self, patterns: Iterable[str]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(name for pattern in patterns for name in self.matching(pattern)))
 
     def _samples_of(self, start_s: float, end_s: float | None) -> tuple[int, int]:
         end = self.duration_s if end_s is None else min(end_s, self.duration_s)

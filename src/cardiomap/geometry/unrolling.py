@@ -100,17 +100,16 @@ def _ellipse(
     # Quantiles leave out the shoulders.
     low, high = np.quantile(points[:, :2], [0.03, 0.97], axis=0)
     centre, half = (low + high) / 2, (high - low) / 2 + 1e-9
-    turns = np.sort(np.arctan2(*((points[:, :2] - centre) / half).T))
-    hollow = np.quantile(np.linalg.norm((points[:, :2] - centre) / half, axis=1), 0.1) > 0.55
-    if torso is None and not (
-        hollow and np.diff(turns, append=turns[0] + 2 * np.pi).max() < 2 * np.pi * _WIDEST_GAP
-    ):
+    if torso is None:
         offsets = points[:, :2] - centre
-        fit, _, rank, _ = np.linalg.lstsq(np.c_[2 * offsets, np.ones(len(offsets))], (offsets**2).sum(axis=1))
+        fit = np.linalg.lstsq(np.c_[2 * offsets, np.ones(len(offsets))], (offsets**2).sum(axis=1))[0]
         radius = np.sqrt(fit[2] + fit[:2] @ fit[:2])
-        if rank < 3 or radius > 10 * half.max() or half.min() < 0.1 * half.max():
+        if radius > 10 * half.max() or half.min() < 0.1 * half.max():
             return None
-        centre, half = centre + fit[:2], np.full(2, radius)
+        # Electrodes on part of the way round show only its curvature, so they get the circle that fits them.
+        turns = np.sort(np.arctan2(*(offsets - fit[:2]).T))
+        if np.diff(turns, append=turns[0] + 2 * np.pi).max() > 2 * np.pi * _WIDEST_GAP:
+            centre, half = centre + fit[:2], np.full(2, radius)
     return float(centre[0]), float(centre[1]), float(half[0]), float(half[1])
 
 

@@ -142,6 +142,7 @@ def _from_table(path: Path, table: Table) -> Electrodes:
             MM_PER_UNIT[LENGTHS[bare(table.units[p] or stated[0])]] for p in places
         ]
         inferred.append(f"Its header states {LENGTHS[bare(stated[0])]}.")
+        return replace(_electrodes(path, names, positions, inferred, layout), unit_known=True)
     return _electrodes(path, names, positions, inferred, layout)
 
 

@@ -48,7 +48,7 @@ def read(path: Path, options: Options) -> Stored:
     if not ts and n_leads > 1:
         _set_time_aside(stored)
     if options.variable is None and len(found) > 1 and not ts:
-        stored.inferred.append(f"The signals are the variable {name} (variable= overrides).")
+        stored.inferred.append(f"The signals are the variable {name} (--read variable=NAME overrides).")
     _mark_bad_leads(path, stored, scope)
     stored.marks = _fiducials(field(scope, "fids"), stored.n_samples)
     return stored
@@ -62,9 +62,7 @@ def from_matrix(name: str, matrix: Any, form: str, leads_in: str | None, n_named
         leads_in = "rows" if n_named == rows else "columns"
     if leads_in is None:
         leads_in = "rows" if rows <= columns else "columns"
-        note = (
-            f"The {leads_in} of the {rows} × {columns} matrix are taken as the leads (leads_in= overrides)."
-        )
+        note = f"The {leads_in} of the {rows} × {columns} matrix are taken as the leads (--read leads_in overrides)."
         inferred.append(note)
         if min(rows, columns) > 16 and max(rows, columns) <= _MOST_VEST_LEADS:
             warnings.append(f"Either side of {name} could be its leads. {note}")

@@ -52,7 +52,9 @@ def to_surface(path: Path, mesh: Mesh, index_base: int | None) -> Surface:
     faces = mesh.faces.astype(np.int64)
     base = _index_base(mesh, faces) if index_base is None else index_base
     if index_base is None and base != mesh.base:
-        mesh.inferred.append(f"Its triangles number the vertices from {base} (index_base= overrides).")
+        mesh.inferred.append(
+            f"Its triangles number the vertices from {base} (--read torso.index_base or heart.index_base overrides)."
+        )
     return Surface(mesh.vertices, faces - base, path.name, tuple(mesh.inferred), mesh.point_data)
 
 

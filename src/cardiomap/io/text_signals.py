@@ -170,7 +170,7 @@ def _leads_in_rows(path: Path, options: Options) -> Stored:
     table = read_table(path)
     labelled = not all(is_number(cell) or is_missing(cell) for cell in table.texts(0))
     if len(table.columns) <= labelled:
-        raise FormatError(f"{path.name} has no numbers in its rows. Check leads_in=.")
+        raise FormatError(f"{path.name} has no numbers in its rows. Check --read leads_in.")
     values: FloatArray = np.array([table.numbers(c) for c in range(labelled, len(table.columns))]).T
     if not labelled and any(table.columns) and is_counter(table.columns[0], values[:, 0]):
         values = values[:, 1:]
@@ -180,5 +180,5 @@ def _leads_in_rows(path: Path, options: Options) -> Stored:
     spool.append(values.T)
     names, units = zip(*map(split_unit, table.texts(0)), strict=True)
     stored = from_columns(path.name, "Text", spool, names, units, options)
-    stored.inferred.append("Each row is taken as a lead (leads_in= overrides).")
+    stored.inferred.append("Each row is taken as a lead (--read leads_in=rows or columns overrides).")
     return stored

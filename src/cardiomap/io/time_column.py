@@ -175,5 +175,7 @@ def _seconds_per_unit(name: str, stored: Stored, step: float, unit: str, options
         stored.warnings.append(
             f"The times of {name} rise by 1 and are taken as ms. If they count samples, pass --rate."
         )
-    stored.inferred.append(f"The time column is in {guess}, by the size of its steps (time_unit= overrides).")
+    stored.inferred.append(
+        f"The time column is in {guess}, by the size of its steps (--read time_unit=s or ms overrides)."
+    )
     return SECONDS_PER_UNIT[guess]

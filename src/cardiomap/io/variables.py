@@ -95,5 +95,5 @@ def choose(path: Path, candidates: Mapping[str, Any], wanted: str | None, what: 
         raise FormatError(f"{path.name} holds no {what}. Check that it is the right file.")
     cause = f"several that could be the {what}" if found else f"no {what} called {wanted!r}"
     raise FormatError(
-        f"{path.name} holds {cause}. Choose among {listed(list(candidates), 8)} with variable=."
+        f"{path.name} holds {cause}. Choose among {listed(list(candidates), 8)} with --read variable=NAME."
     )

@@ -20,7 +20,7 @@ from cardiomap.study.context import Context
 from cardiomap.study.corrections import changes, read_corrections
 from cardiomap.study.laplacian.sensors import gather_sensors, sensor_kinds
 from cardiomap.study.methods import METHODS
-from cardiomap.study.settings import AllSettings, Given, merge
+from cardiomap.study.settings import AllSettings, Given, merge, reading_options
 from cardiomap.study.study import NOT_ASKED, RecordingFacts, Study
 
 
@@ -37,6 +37,7 @@ def analyze(
     sampling_rate_hz: float | None = None,
     unit: str | None = None,
     lead_names: Sequence[str] | None = None,
+    reading: Mapping[str, Any] | None = None,
     exclude: Sequence[str] = (),
     kinds: Mapping[str, str] | None = None,
     length_unit: str | None = None,
@@ -60,11 +61,24 @@ def analyze(
     """
     arguments = {key: value for key, value in locals().items() if key not in ("settings", "progress")}
     named = named_methods(only)
-    whole = io.as_recording(recording, sampling_rate_hz=sampling_rate_hz, unit=unit, lead_names=lead_names)
+    options = reading_options(reading or {})
+    if options["recording"]:
+        if not isinstance(recording, str | PathLike):
+            raise SettingError("`reading` tells how to read a file, and the recording is none. Leave it out.")
+        whole = io.read_recording(
+            recording,
+            sampling_rate_hz=sampling_rate_hz,
+            unit=unit,
+            lead_names=lead_names,
+            **options["recording"],
+        )
+    else:
+        whole = io.as_recording(
+            recording, sampling_rate_hz=sampling_rate_hz, unit=unit, lead_names=lead_names
+        )
     rings = None if sensors is None else gather_sensors(sensors, whole, recording)
     whole = whole.with_kinds(kinds or {}).with_kinds(sensor_kinds(rings or ()))
-    patterns = [exclude] if isinstance(exclude, str) else exclude
-    excluded = tuple(dict.fromkeys(name for pattern in patterns for name in whole.matching(pattern)))
+    excluded = whole.matching_any([exclude] if isinstance(exclude, str) else exclude)
     if len(excluded) == whole.n_leads:
         raise SettingError(f"Every lead of {whole.name} is excluded. Exclude fewer.")
     analysed = whole.select(name for name in whole.lead_names if name not in excluded)
@@ -87,6 +101,7 @@ def analyze(
             length_unit=length_unit,
             front=front,
             up=up,
+            reading=options,
         ),
         settings=AllSettings(tables),
         named=named,

@@ -1,9 +1,10 @@
 """Bring the electrodes and surfaces of one person into one frame, in mm, matched to the leads."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from os import PathLike
+from typing import Any
 
 import numpy as np
 
@@ -67,14 +68,17 @@ def gather_anatomy(
     length_unit: str | None = None,
     front: Direction | None = None,
     up: Direction | None = None,
+    reading: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Anatomy:
     """Read what is given. `recording` still has its `excluded` leads, which need no position."""
+    options = reading or {}
+    body = None if torso is None else _surface(torso, **options.get("torso", {}))
+    organ = None if heart is None else _surface(heart, **options.get("heart", {}))
     table = (
         electrodes
         if electrodes is None or isinstance(electrodes, Electrodes)
-        else io.read_electrodes(electrodes)
+        else io.read_electrodes(electrodes, surface=body, **options.get("electrodes", {}))
     )
-    body, organ = (None if each is None else _surface(each) for each in (torso, heart))
     others = [(_surface(each), float(conductivity)) for each, conductivity in inner]
     parts = [each for each in (table, body, organ, *(surface for surface, _ in others)) if each is not None]
     inferred = [f"{part.name}: {text}" for part in parts for text in part.inferred]
@@ -83,11 +87,13 @@ def gather_anatomy(
         return Anatomy()
 
     solid = table is not None and table.layout == "3d"
-    factor = _mm_per_unit(
-        table if solid or body is None else None, body, organ, length_unit, inferred, warnings
+    # A flat layout beside a torso is a drawing of its own, and a grid has no unit.
+    unitless = (
+        table is not None and not table.unit_known and (solid or (table.layout == "flat" and body is None))
     )
+    factor = _mm_per_unit(table if unitless else None, body, organ, length_unit, inferred, warnings)
     body, organ = (None if each is None else each.scaled(factor) for each in (body, organ))
-    if table is not None and table.layout != "grid" and (solid or body is None):
+    if table is not None and unitless:
         table = table.scaled(factor)
     placed = table if solid else None
     _check_same_frame(placed, body, organ)
@@ -110,8 +116,8 @@ def gather_anatomy(
     )
 
 
-def _surface(given: SurfaceLike) -> Surface:
-    return given if isinstance(given, Surface) else io.read_surface(given)
+def _surface(given: SurfaceLike, **options: Any) -> Surface:
+    return given if isinstance(given, Surface) else io.read_surface(given, **options)
 
 
 def _size(points: FloatArray) -> float:
@@ -134,7 +140,7 @@ def _mm_per_unit(
         raise SettingError(f"The length unit {given!r} is not known. Use one of {', '.join(MM_PER_UNIT)}.")
     if torso is not None:
         name, size, usual = torso.name, _size(_used(torso)), _TORSO_MM
-    elif table is not None and table.layout != "grid":
+    elif table is not None:
         # Electrodes may be a small patch.
         name, size, usual = (
             table.name,

@@ -4,6 +4,7 @@ import hashlib
 import json
 import shutil
 import tempfile
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +14,7 @@ from cardiomap.core.files import replacing
 from cardiomap.core.recording import listed
 
 _LEDGER = ".cardiomap-files.json"
+_ABANDONED_S = 24 * 3600
 
 
 @contextmanager
@@ -24,6 +26,10 @@ def staging(folder: Path, job: str = "study", inputs: Sequence[Path] = ()) -> It
     """
     try:
         folder.mkdir(parents=True, exist_ok=True)
+        for left in folder.glob(".cardiomap-*.partial"):
+            # Left by a run that was killed; a younger one may belong to a run that is still writing.
+            if time.time() - left.stat().st_mtime > _ABANDONED_S:
+                shutil.rmtree(left, ignore_errors=True)
         stage = Path(tempfile.mkdtemp(prefix=".cardiomap-", suffix=".partial", dir=folder))
         try:
             yield stage

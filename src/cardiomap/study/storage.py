@@ -1,6 +1,7 @@
 """Save a study to a folder, and load it."""
 
 import json
+from contextlib import suppress
 from dataclasses import fields
 from os import PathLike
 from pathlib import Path
@@ -8,7 +9,8 @@ from typing import Any, get_type_hints
 
 from cardiomap import io
 from cardiomap.core.encoding import decode
-from cardiomap.study.archive import reading_archive, write_archive
+from cardiomap.core.files import replacing
+from cardiomap.study.archive import check_version, reading_archive, write_archive
 from cardiomap.study.folder import staging
 from cardiomap.study.methods import METHODS, method
 from cardiomap.study.study import FORMAT_VERSION, Study
@@ -24,7 +26,8 @@ def write_study(study: Study, stage: Path) -> None:
     """Write the files of a study into a folder that `staging` gave."""
     write_archive(stage / "study.h5", "study", FORMAT_VERSION, study)
     text = json.dumps(study.summary(), indent=1, allow_nan=False)
-    (stage / "results.json").write_text(text + "\n", encoding="utf-8")
+    with replacing(stage / "results.json") as partial:
+        partial.write_text(text + "\n", encoding="utf-8")
     for name, table in study.tables().items():
         io.write_table(stage / f"{name}.csv", table)
     for name in study.results:
@@ -35,6 +38,10 @@ def write_study(study: Study, stage: Path) -> None:
 def load(folder: str | PathLike[str]) -> Study:
     """The study saved in a folder, or in its `study.h5`."""
     path = Path(folder)
+    # A later release may keep the rest of a study elsewhere, but will state its version here.
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        stated = json.loads((path / "results.json").read_bytes())["format_version"]
+        check_version(path / "results.json", "study", stated, FORMAT_VERSION)
     with reading_archive(path if path.is_file() else path / "study.h5", "study", FORMAT_VERSION) as (
         tree,
         arrays,

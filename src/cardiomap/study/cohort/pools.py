@@ -78,7 +78,7 @@ def run_on_dask(jobs: Sequence[Job], address: str) -> Finished:
         from distributed import KilledWorker, as_completed
 
         places = {future: place for place, future in enumerate(client.map(run_job, jobs, pure=False))}
-        for future in as_completed(places):
+        for future in as_completed(places, loop=client.loop):
             try:
                 outcome = future.result()
             except KilledWorker:

@@ -73,7 +73,8 @@ def run_job(job: Job) -> Outcome:
         if (earlier := _earlier(job, key)) is not None:
             return earlier
         with one_thread():
-            study = analyze(**job.arguments | job.entry.files)
+            arguments: dict[str, Any] = job.arguments | job.entry.files
+            study = analyze(**arguments)
             outcome = _outcome(study)
             with staging(job.folder, inputs=list(job.entry.files.values())) as stage:
                 write_study(study, stage)
