@@ -66,14 +66,16 @@ def measure_activation(hfqrs: Hfqrs, settings: Settings | None = None) -> Activa
     return Activation(
         activation_ms=dict(zip(names, map(number_or_none, centres), strict=True)),
         activation_interval_ms=dict(
-            zip(names, map(pair_or_none, interval(centres, other_centres)), strict=True)
+            zip(names, map(_pair_or_none, interval(centres, other_centres)), strict=True)
         ),
         duration_ms=dict(zip(names, map(number_or_none, widths), strict=True)),
-        duration_interval_ms=dict(zip(names, map(pair_or_none, interval(widths, other_widths)), strict=True)),
+        duration_interval_ms=dict(
+            zip(names, map(_pair_or_none, interval(widths, other_widths)), strict=True)
+        ),
         dyssynchrony_ms=number_or_none(dyssynchrony),
         dyssynchrony_interval_ms=None
         if reason
-        else pair_or_none(interval(dyssynchrony, _signed_range(other_centres[:, rows]))),
+        else _pair_or_none(interval(dyssynchrony, _signed_range(other_centres[:, rows]))),
         dyssynchrony_reason=reason,
         chest_leads=tuple(names[row] for row in rows),
         times_ms=hfqrs.times_ms,
@@ -85,7 +87,7 @@ def measure_activation(hfqrs: Hfqrs, settings: Settings | None = None) -> Activa
     )
 
 
-def pair_or_none(ends: FloatArray) -> tuple[float, float] | None:
+def _pair_or_none(ends: FloatArray) -> tuple[float, float] | None:
     return (float(ends[0]), float(ends[1])) if np.isfinite(ends).all() else None
 
 

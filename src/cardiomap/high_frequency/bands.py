@@ -1,8 +1,10 @@
 """The frequency bands, their filter, and the smoothing of envelopes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from cardiomap.core import FloatArray
+from cardiomap.core import AnalysisError, FloatArray, Recording
 
 Band = tuple[float, float]
 """Lower and upper edge in Hz."""
@@ -14,6 +16,18 @@ HIGHEST_SHARE = 0.45
 """Of the sampling rate. Above it the recorder's filter against aliasing leaves little."""
 BAND_ORDER, SMOOTHING_ORDER = 4, 2
 """Of Butterworth filters, run forwards and backwards."""
+
+
+def bands_within(bands_hz: Sequence[Band], recording: Recording) -> tuple[Band, ...]:
+    """Those that the sampling rate allows. Raises `AnalysisError` if there is none."""
+    rate_hz = recording.sampling_rate_hz
+    if bands := tuple((float(low), float(high)) for low, high in bands_hz if high <= HIGHEST_SHARE * rate_hz):
+        return bands
+    needed_hz = np.ceil(min(high for _, high in bands_hz) / HIGHEST_SHARE)
+    raise AnalysisError(
+        f"{recording.name} is sampled at {rate_hz:g} Hz, too slowly for any band. The lowest needs "
+        f"{needed_hz:.0f} Hz, and the paper's five need about 1000 Hz."
+    )
 
 
 def band_gain(frequencies_hz: FloatArray, band: Band, rate_hz: float) -> FloatArray:

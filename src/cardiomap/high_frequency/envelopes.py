@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from cardiomap.core import AnalysisError, FloatArray, IntArray, Recording
 from cardiomap.core.compiled import compiled
 from cardiomap.core.parallel import in_threads
-from cardiomap.high_frequency.bands import HIGHEST_SHARE, PAPER_BANDS_HZ, Band, smoothing_matrix
+from cardiomap.high_frequency.bands import PAPER_BANDS_HZ, Band, bands_within, smoothing_matrix
 from cardiomap.high_frequency.filtering import KEPT_MS, Bank
 from cardiomap.high_frequency.hum import find_harmonics
 
@@ -19,7 +19,7 @@ STEP_MS = 2.0
 
 _MOST_BLOCKS = 24
 _TYPICAL_OF = 7
-_ARTEFACT_FROM = 3.0
+_ARTEFACT_FROM = 4.0
 _SKIRT_HZ = 60.0
 # Below this share of a lead's amplitude, a band holds only rounding and what leaks from lower frequencies.
 _LEAK = 2e-5
@@ -40,6 +40,8 @@ class Envelopes:
     """Blocks × leads. A beat is left out of a lead that has a gap or an artefact near it."""
     resolution_mv: FloatArray
     """Leads × bands: the level that the rounding of samples alone can give an envelope."""
+    noise_shape: FloatArray
+    """Bands × times: what the envelope of white noise is proportional to. Flat unless hum was taken off."""
     hum_hz: tuple[float, ...]
     """The frequencies that were taken off."""
 
@@ -67,13 +69,7 @@ def average_envelopes(
     rate does not allow are left out.
     """
     rate_hz, beats_s = recording.sampling_rate_hz, np.sort(np.asarray(times_s, float))
-    bands = tuple((float(low), float(high)) for low, high in bands_hz if high <= HIGHEST_SHARE * rate_hz)
-    if not bands:
-        needed_hz = np.ceil(min(high for _, high in bands_hz) / HIGHEST_SHARE)
-        raise AnalysisError(
-            f"{recording.name} is sampled at {rate_hz:g} Hz, too slowly for any band. The lowest needs "
-            f"{needed_hz:.0f} Hz, and the paper's five need about 1000 Hz."
-        )
+    bands = bands_within(bands_hz, recording)
     _check_count(len(beats_s), recording)
     highest_hz = max(high for _, high in bands) + _SKIRT_HZ
     hum_hz = () if mains_hz is None else find_harmonics(recording, highest_hz, mains_hz)
@@ -115,6 +111,7 @@ def average_envelopes(
         sums_mv=sums_mv if filled.all() else sums_mv[filled],
         counts=counts[filled],
         resolution_mv=resolution_mv,
+        noise_shape=bank.noise_shape() @ smoothing_matrix(bank.times_ms - qrs_ms[0], times_ms, smoothing_hz),
         hum_hz=hum_hz,
     )
 
@@ -141,16 +138,16 @@ def _typical(bank: Bank, times_s: FloatArray, widths: FloatArray) -> tuple[Float
         return np.vstack(peaks), bends.min(axis=1), np.ptp(samples, axis=1)
 
     looks = in_threads(look, times_s.tolist(), "Finding the typical envelope")
-    peaks, steps, sizes = (_middle(np.array(each)) for each in zip(*looks, strict=True))
+    peaks, steps, sizes = (_lower_quartile(np.array(each)) for each in zip(*looks, strict=True))
     # White noise of variance step² / 12 has this mean envelope in a band.
     rounding = np.outer(np.nan_to_num(steps, posinf=0), np.sqrt(np.pi * widths / 12))
     limits = np.where(peaks > 0, _ARTEFACT_FROM * peaks, np.finfo(np.float32).max)
     return limits, np.fmax(rounding, _LEAK * sizes[:, None])
 
 
-def _middle(values: FloatArray) -> FloatArray:
-    """The lower median along the first axis, of the values that are not NaN."""
-    place = np.maximum((~np.isnan(values)).sum(axis=0, keepdims=True) - 1, 0) // 2
+def _lower_quartile(values: FloatArray) -> FloatArray:
+    """Along the first axis, of the values that are not NaN. Half the beats of a loose lead may be spoilt."""
+    place = np.maximum((~np.isnan(values)).sum(axis=0, keepdims=True) - 1, 0) // 4
     return np.take_along_axis(np.sort(values, axis=0), place, axis=0)[0]
 
 

@@ -18,7 +18,7 @@ ComplexArray = NDArray[np.complex64]
 
 KEPT_MS = (-36.0, 80.0)
 """Before QRS onset and after its end: where the envelopes are valid."""
-SPIKE_MS = (5.0, 11.0)
+SPIKE_MS = (8.0, 14.0)
 """Up to the first distance from a pacing spike nothing is used, and from the second everything."""
 
 _EDGE_MS, _TAPER_MS = 34.0, 18.0
@@ -78,8 +78,8 @@ class Bank:
         self._count = count
         self._reach_s = (self._samples_ms[[0, -1]] + [-SPIKE_MS[1], SPIKE_MS[1]]) / 1000
         # The FFT works on four rows at a time.
-        step = 4 * max(1, _VALUES_IN_CACHE // (4 * size))
-        self._rows = [slice(first, first + step) for first in range(0, recording.n_leads, step)]
+        self._n_rows = 4 * max(1, _VALUES_IN_CACHE // (4 * size))
+        self._highest_hz = max(high for _, high in bands_hz)
 
     def read(self, time_s: float) -> tuple[FloatArray, float]:
         """The samples around a beat, and the share of a sample by which they start early."""
@@ -102,7 +102,7 @@ class Bank:
             fit = self._hum_fit(self._quiet * _rise(distance, *SPIKE_MS))
         shift = early + later_ms * self._recording.sampling_rate_hz / 1000
         gains = self._gains * np.exp(self._turns * shift).astype(np.complex64)[self._bins]
-        for rows in self._rows:
+        for rows in (slice(row, row + self._n_rows) for row in range(0, len(samples), self._n_rows)):
             slopes = _tapered_slopes(samples[rows], self._taper)
             if len(self._waves):
                 slopes -= (slopes @ fit) @ self._waves
@@ -110,6 +110,20 @@ class Bank:
                 _blank(slopes, distance)
             bands = _weighted_bins(fft.rfft(slopes), self._starts, gains, self._count)
             yield rows, fft.ifft(bands, norm="forward", overwrite_x=True)
+
+    def noise_shape(self) -> FloatArray:
+        """Bands × kept times: the course of white noise's envelope, in any unit.
+
+        The fit of the hum takes some noise out of the samples that it sees, and carries it into the QRS.
+        """
+        size, power = len(self._samples_ms) + 1, np.zeros((len(self._starts), len(self.times_ms)))
+        if not len(self._waves):
+            return power + 1
+        places = np.arange(0, size, max(1, int(self._recording.sampling_rate_hz / (2.4 * self._highest_hz))))
+        pulses = (np.arange(size) == places[:, None]).astype(np.float32)
+        for _, analytic in self.analytic(-np.inf, pulses, 0):
+            power += (np.abs(analytic[..., self.kept]) ** 2).sum(axis=0)
+        return np.sqrt(power)
 
     def _hum_fit(self, weights: FloatArray) -> FloatArray:
         """Samples × waves: takes slopes to the amounts of hum, seeing only samples of positive weight."""

@@ -13,9 +13,11 @@ from cardiomap.high_frequency.settings import Settings
 
 _AROUND_QRS_MS = 16.0
 _QUIET_AFTER_MS = 30.0
-# The averaged envelope of noise alone peaks less than this far above its level, divided by √beats. It is seven times
-# the envelope's SD in a band 100 Hz wide.
-_CHANCE = 3.2
+# The averaged envelope of white noise peaks less than a / √beats + b / beats above its level, as a share of it, in
+# all of many thousand simulated leads. The second term is for the skew of few beats.
+_CHANCE = (2.4, 3.8)
+# A peak that a few beats make is an artefact, however high.
+_STANDARD_ERRORS = 3.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -51,12 +53,20 @@ def combine_bands(
     quiet = slice(int(np.searchsorted(times_ms, envelopes.qrs_duration_ms + _QUIET_AFTER_MS)), None)
     mean, n_beats = np.nan_to_num(envelopes.mean_mv), envelopes.counts.sum(axis=0)
     levels, peaks = mean[..., quiet].mean(axis=2), mean[..., searched].max(axis=2)
-    excess = mean - levels[..., None]
+    floor = (envelopes.noise_shape / envelopes.noise_shape[:, quiet].mean(axis=1, keepdims=True)).astype(
+        np.float32
+    )
+    excess = mean - levels[..., None] * floor
+    # Noise is judged by its highest in the QRS.
+    levels = levels * floor[:, searched].max(axis=1)
     areas = excess[..., searched].sum(axis=2) * step_ms
     noise = np.maximum(levels, envelopes.resolution_mv)
-    least = np.maximum(10 ** (settings.least_snr_db / 20), 1 + _CHANCE / np.sqrt(np.maximum(n_beats, 1)))
+    some = np.maximum(n_beats, 1)
+    least = np.maximum(10 ** (settings.least_snr_db / 20), 1 + _CHANCE[0] / np.sqrt(some) + _CHANCE[1] / some)
     used = (peaks > least[:, None] * noise) & (areas > 0) & (n_beats >= LEAST_BEATS)[:, None]
-    used &= np.isin(np.arange(used.shape[1]), columns)
+    used &= (peaks - levels > _STANDARD_ERRORS * _error_at_peak(envelopes, searched)) & np.isin(
+        np.arange(used.shape[1]), columns
+    )
     areas = np.where(used, areas, 1)
     weights = (used / areas / np.maximum(used.sum(axis=1, keepdims=True), 1)).astype(np.float32)
     curves = np.einsum("lb,lbt->lt", weights, excess)
@@ -64,10 +74,10 @@ def combine_bands(
     # What each block of beats adds to a curve. Its effect on the areas is followed to first order.
     shapes, influences = excess[..., searched] / areas[..., None], []
     for sums, counts in zip(envelopes.sums_mv, envelopes.counts.astype(np.float32), strict=True):
-        own = sums[..., searched] - sums[..., quiet].mean(axis=2, keepdims=True)
+        own = sums[..., searched] - sums[..., quiet].mean(axis=2, keepdims=True) * floor[:, searched]
         own -= counts[:, None, None] * excess[..., searched]
         own -= shapes * (own.sum(axis=2, keepdims=True) * step_ms)
-        influences.append(np.einsum("lb,lbt->lt", weights, own) / np.maximum(n_beats, 1)[:, None])
+        influences.append(np.einsum("lb,lbt->lt", weights, own) / some[:, None])
     curves[~used.any(axis=1)] = np.nan
     resampled = np.tensordot(
         _draws(len(influences), settings.n_resamples), np.array(influences, np.float32), 1
@@ -84,6 +94,15 @@ def combine_bands(
         noise_mv=np.where(n_beats[:, None] > 0, noise, np.nan)[:, columns],
         used=used[:, columns],
     )
+
+
+def _error_at_peak(envelopes: Envelopes, searched: slice) -> FloatArray:
+    """Leads × bands: the standard error of the mean envelope where it is highest, from its scatter between blocks."""
+    places = np.nan_to_num(envelopes.mean_mv[..., searched]).argmax(axis=2)[None, ..., None]
+    sums = np.take_along_axis(envelopes.sums_mv[..., searched], places, axis=3)[..., 0].astype(float)
+    shares = (envelopes.counts / np.maximum(envelopes.counts.sum(axis=0), 1))[..., None]
+    squares = ((sums - shares * sums.sum(axis=0)) ** 2).sum(axis=0) * len(sums) / (len(sums) - 1)
+    return np.sqrt(squares) / np.maximum(envelopes.counts.sum(axis=0), 1)[:, None]
 
 
 def _draws(n_blocks: int, n_resamples: int) -> FloatArray:

@@ -42,7 +42,7 @@ def find_harmonics(recording: Recording, highest_hz: float, known_hz: tuple[floa
             if any(abs(near_hz - each) < base_hz / 2 for each in known_hz):
                 continue
             distance = np.abs(frequencies - near_hz)
-            inside = np.flatnonzero(distance <= _TOLERANCE * near_hz)
+            inside = np.flatnonzero(distance <= max(_TOLERANCE * near_hz, frequencies[1]))
             ratios = power[:, inside] / (np.median(power[:, distance < _BESIDE_HZ], axis=1)[:, None] + 1e-30)
             if ratios.max() > _CHANCE[0] + _CHANCE[1] / count**0.75:
                 found[float(frequencies[inside[(ratios**2).sum(axis=0).argmax()]])] = float(ratios.max())

@@ -7,7 +7,6 @@ import numpy as np
 from cardiomap.core import AnalysisError, BoolArray, Electrodes, FloatArray, IntArray, Surface
 from cardiomap.geometry.mesh import centroid, sparse, used_vertices, vertex_areas
 from cardiomap.geometry.regions import LEFT, RIGHT, total_activation_ms
-from cardiomap.high_frequency.activation import pair_or_none
 from cardiomap.high_frequency.hfqrs import Hfqrs
 from cardiomap.high_frequency.settings import Settings
 from cardiomap.high_frequency.timing import centres_and_widths_ms, interval
@@ -96,7 +95,7 @@ def project(
         total_activation_ms=total,
         total_activation_interval_ms=None
         if total is None
-        else pair_or_none(interval(total, _totals(heart, maps[1:], covered, regions))),
+        else _total_interval(total, _totals(heart, maps[1:], covered, regions)),
         regions=regions,
         centre_mm=centre,
         rows=timed[nearest].astype(np.int16),
@@ -113,6 +112,15 @@ def _totals(heart: Surface, maps: FloatArray, covered: BoolArray, regions: IntAr
         left, right = (np.average(times, 1, areas * (regions[covered] == side)) for side in (LEFT, RIGHT))
         sign[right > left] = -1
     return sign * np.ptp(times, axis=1)
+
+
+def _total_interval(total_ms: float, resampled_ms: FloatArray) -> tuple[float, float]:
+    """Noise widens the range of many times, so the interval reaches as far towards zero as away from it."""
+    sign = -1.0 if total_ms < 0 else 1.0
+    inner, outer = interval(sign * total_ms, sign * resampled_ms)
+    inner = min(inner, max(2 * sign * total_ms - outer, 0.0))
+    low, high = sorted((float(sign * inner), float(sign * outer)))
+    return low, high
 
 
 def _nearest(rays: FloatArray, electrodes: FloatArray, count: int) -> tuple[IntArray, FloatArray, FloatArray]:

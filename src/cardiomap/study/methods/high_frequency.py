@@ -24,7 +24,7 @@ from cardiomap.high_frequency import (
     measure_activation,
     project,
 )
-from cardiomap.high_frequency.bands import ULTRA_HIGH_BANDS_HZ, ULTRA_HIGH_FROM_HZ, band_name
+from cardiomap.high_frequency.bands import ULTRA_HIGH_BANDS_HZ, ULTRA_HIGH_FROM_HZ, band_name, bands_within
 from cardiomap.high_frequency.caveats import caveats, reasons_without_time
 from cardiomap.high_frequency.spikes import spikes_to_blank
 from cardiomap.study.context import Context
@@ -67,6 +67,7 @@ def run(context: Context, settings: Settings) -> Result:
         )
     beat, cleaned, times_s = context.beat, context.cleaned, context.beats.used_s - context.start_s
     recording, skipped = cleaned.recording.select(_leads(context)), {}
+    bands_hz = bands_within(settings.bands_hz, recording)
     if not settings.ultra_high:
         skipped["ultra_high"] = "It is switched off in the settings."
     elif recording.sampling_rate_hz < ULTRA_HIGH_FROM_HZ:
@@ -78,7 +79,7 @@ def run(context: Context, settings: Settings) -> Result:
         recording,
         times_s,
         beat.qrs_ms,
-        bands_hz=sorted({*settings.bands_hz, *(() if skipped else ULTRA_HIGH_BANDS_HZ)}),
+        bands_hz=sorted({*bands_hz, *(() if skipped else ULTRA_HIGH_BANDS_HZ)}),
         smoothing_hz=settings.smoothing_hz,
         mains_hz=None if context.settings["beats"].mains_hz == 0 else cleaned.mains_hz,
         spikes_s=spikes_s,
