@@ -15,8 +15,8 @@ _PATCHES = 160
 _PROBE_MM, _LONGEST_STEP_MM, _MOST_STEPS, _SETTLED = 3.0, 15.0, 6, 0.02
 # No forward model is exact, so the noise is never taken for less than 0.3 % of the strongest pattern.
 _NOISE_SHARES = np.geomspace(3e-3, 1, 40)
-# Real sources are not spread evenly, and that alone can win a sixth. Twice as much is not by chance.
-_DECISIVE = 1 / 3
+# Real sources are not spread evenly, and that alone can win a sixth, or a third with few leads.
+_DECISIVE = 0.4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

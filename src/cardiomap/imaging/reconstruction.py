@@ -154,6 +154,8 @@ def reconstruct(
         warnings.append(f"The rule {rule} found no λ inside its range. Try another imaging.regularisation.")
     if missing := np.isnan(timing.times_ms).sum():
         warnings.append(f"{missing} electrograms never fall within the QRS and have no activation time.")
+    if recovery is not None and (missing := np.isnan(recovery).sum()):
+        warnings.append(f"{missing} electrograms never rise within the T wave and have no recovery time.")
     early, late = -np.nanmin(timing.times_ms), np.nanmax(timing.times_ms) - np.ptp(beat.qrs_ms)
     if max(early, late) > _OUTSIDE_MS:
         warnings.append(
