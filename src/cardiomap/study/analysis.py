@@ -136,7 +136,8 @@ def _run(context: Context) -> None:
         with suppress(AnalysisError):
             context.result(name)
     if not context.results:
-        raise AnalysisError(context.skipped["beats"])
+        reasons = dict.fromkeys(context.skipped[name] for name in (*context.named, "beats"))
+        raise AnalysisError(" ".join(reasons))
 
 
 def _study(context: Context, whole: Recording, excluded: tuple[str, ...], arguments: dict[str, Any]) -> Study:

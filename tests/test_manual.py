@@ -1,0 +1,70 @@
+"""The manual's examples run, its links lead somewhere, and it names every setting."""
+
+import re
+import runpy
+import shlex
+import sys
+from dataclasses import fields
+
+import pytest
+
+from cardiomap.cli import main
+from cardiomap.study.methods import METHODS, method
+from validation.common import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE
+    )
+
+
+@pytest.fixture(autouse=True)
+def elsewhere(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.stem
+)
+def test_python_examples_run(page):
+    names = {}
+    exec(compile("\n".join(blocks(page, "python")), page.name, "exec"), names)
+    assert len(names) > 1
+
+
+@pytest.mark.parametrize(
+    "commands", blocks(ROOT / "docs" / "guide.md", "console"), ids=lambda text: text.split()[3]
+)
+def test_the_guides_commands_run(commands):
+    for line in commands.splitlines():
+        with pytest.raises(SystemExit) as stop:
+            main(shlex.split(line)[1:] + ["--no-report"] * (" analyze " in line))
+        assert stop.value.code == 0, line
+
+
+@pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda script: script.stem)
+def test_example_scripts_draw_their_figures(script, tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "argv", [script.name])
+    runpy.run_path(str(script), run_name="__main__")
+    assert [path for path in tmp_path.glob("*.png") if path.stat().st_size > 10_000]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_links_lead_somewhere_and_tables_are_filled(page):
+    text = page.read_text(encoding="utf-8")
+    for target, heading in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        assert not heading or re.search(
+            rf"(?im)^#+ {heading.replace('-', '.')}$", linked.read_text(encoding="utf-8")
+        )
+    assert "-->\n<!-- end -->" not in text
+
+
+@pytest.mark.parametrize("name", METHODS)
+def test_every_setting_is_in_the_manual(name):
+    text = (ROOT / "docs" / "methods" / f"{name}.md").read_text(encoding="utf-8")
+    assert [each.name for each in fields(method(name).Settings) if f"{each.name}`" not in text] == []
