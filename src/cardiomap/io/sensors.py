@@ -1,6 +1,7 @@
 """The table of concentric ring sensors."""
 
 import math
+import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -83,8 +84,8 @@ def read_sensors(path: PathLike) -> tuple[RingSensor, ...]:
         cells = {key: column[row] for key, column in texts.items() if not is_missing(column[row])}
         file = cells.pop("recording", None)
         where = f"Mend row {line} of {table.name}."
-        if not name:
-            raise FormatError(f"A sensor has no name. {where}")
+        if not name or not " ".join(name.split()).isprintable():
+            raise FormatError(f"A sensor has no name, or one that cannot be printed. {where}")
         if tuple(cells) not in (("channel",), PARTS):
             raise FormatError(f"The sensor {name!r} needs either a channel, or {listed(PARTS)}. {where}")
         if len(set(texts.get("recording", ())) - {""}) and not file:
@@ -93,7 +94,7 @@ def read_sensors(path: PathLike) -> tuple[RingSensor, ...]:
         try:
             sensors.append(
                 RingSensor(
-                    name=name,
+                    name=" ".join(name.split()),
                     channels=tuple(cells.values()),
                     x_mm=known[0],
                     y_mm=known[1],
@@ -116,4 +117,8 @@ def _lengths_mm(table: Table, name: str) -> FloatArray:
                     f"The column {name} of {table.name} is in {unit!r}. Give it in mm, cm or m."
                 )
             return table.numbers(place) * MM_PER_UNIT[unit]
+    if odd := [column for column in table.columns if re.match(rf"{name}[\W_]", column, re.IGNORECASE)]:
+        raise FormatError(
+            f"The column {odd[0]!r} of {table.name} is not known. Call it {name}_mm, and give mm."
+        )
     return np.full(len(table.rows), np.nan)

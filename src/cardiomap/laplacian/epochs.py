@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from cardiomap.beats import Cleaned
-from cardiomap.beats.windows import Cutter
-from cardiomap.core import Beat, BeatSeries, FloatArray, IntArray
+from cardiomap.beats.mains import mains_basis
+from cardiomap.core import Beat, BeatSeries, FloatArray, IntArray, Recording
 from cardiomap.core.parallel import in_threads
 from cardiomap.laplacian.clock import Clock, peak_ms
 from cardiomap.laplacian.montage import Montage
@@ -60,27 +60,28 @@ def epoch_moments(
     settings: Settings,
 ) -> FloatArray:
     """Epochs × sites, each from its epoch's own R peak. `whole` is the window of `model`, the mean of all beats."""
-    start, end = np.add(whole.searched_ms, clock.zero_ms)
-    cutter = Cutter(
-        recording=cleaned.recording,
-        coarse=cleaned.coarse,
-        all_times_s=series.times_s,
-        knots_s=np.empty(0),
-        mains_hz=cleaned.mains_hz,
-        window_ms=(
-            max(min(start, clock.qrs_ms[0] - _MARGIN_MS, 0), model.times_ms[0]),
-            min(max(end, clock.qrs_ms[1] + _MARGIN_MS, 0), model.times_ms[-1]),
-        ),
-        qrs_ms=clock.qrs_ms,
-    )
-    times, model_mv = cutter.times_ms, model.at(cutter.times_ms)
+    (start, end), (qrs_onset, qrs_end) = np.add(whole.searched_ms, clock.zero_ms), clock.qrs_ms
+    span_ms = (min(start, qrs_onset - _MARGIN_MS), max(end, qrs_end + _MARGIN_MS))
     rows, rows_of_ii = (
         [model.lead_names.index(name) for name in each] for each in (montage.leads, clock.lead_ii)
     )
     to_ii = np.array(list(clock.lead_ii.values())) * (1 if clock.reference == "r_peak" else -1)
+    intervals_ms = 1000 * np.diff(series.times_s, prepend=-np.inf, append=np.inf)
 
     def measure(times_s: FloatArray) -> FloatArray:
-        leads_mv = _mean(cutter, times_s, model_mv)
+        leads_mv, times = _mean(cleaned.recording, times_s, span_ms)
+        places = np.searchsorted(series.times_s, times_s - 1e-6)
+        quiet = (times < qrs_onset) | (times > qrs_end)
+        quiet &= (times > qrs_end - intervals_ms[places].min()) & (times > model.times_ms[0])
+        quiet &= (times < qrs_onset + intervals_ms[places + 1].min()) & (times < model.times_ms[-1])
+        if quiet.sum() < 4:
+            return np.full(len(montage.sites), np.nan)
+        # Hum and drift add up over the beats to one wave and one line, so they are fitted once, to the mean.
+        enough = quiet.sum() * (times[1] - times[0]) > _MARGIN_MS
+        hum = mains_basis(len(times), model.sampling_rate_hz, cleaned.mains_hz if enough else ())
+        basis = np.vstack([np.ones(len(times)), times / 100, hum[: len(hum) // 2]])
+        fit = np.linalg.pinv(basis[:, quiet], rcond=1e-3)
+        leads_mv = leads_mv - (leads_mv[:, quiet] - model.at(times[quiet])) @ fit @ basis
         zero_ms = clock.zero_ms
         if rows_of_ii:
             near_ms = (zero_ms - _PEAK_MOVES_MS, zero_ms + _PEAK_MOVES_MS)
@@ -91,26 +92,22 @@ def epoch_moments(
     return np.array(list(in_threads(measure, epochs, "Averaging epochs")))
 
 
-def _mean(cutter: Cutter, times_s: FloatArray, model_mv: FloatArray) -> FloatArray:
-    """The plain mean of these beats, with the model's baseline."""
-    total, count = np.zeros((2, *model_mv.shape), np.float32)
-    shared = np.zeros(model_mv.shape[1], np.float32)
-    # One beat a read: most of the time between beats is not needed.
-    for batch in times_s[:, None]:
-        for signals, weights in cutter.cut(batch):
-            signals *= weights
-            if (gapped := np.isnan(signals.sum(axis=1))).any():
-                signals[gapped] = 0
-                count[gapped] -= weights
-            total += signals
-            shared += weights
-    count += shared
-    reached = count > 0.01
-    mean = total / np.where(reached, count, 1)
-    times = cutter.times_ms
-    quiet = ((times < cutter.qrs_ms[0]) | (times > cutter.qrs_ms[1])) & (shared > 0.01)
-    line = np.vander(times / 100, 2)
-    mean = mean - (mean - model_mv)[:, quiet] @ np.linalg.pinv(line[quiet]).T @ line.T
-    # Towards a near neighbour no beat of the epoch may reach, and the model stands in.
-    in_qrs = (times >= cutter.qrs_ms[0]) & (times <= cutter.qrs_ms[1])
-    return np.where(reached, mean, np.where(reached[:, in_qrs].any(axis=1, keepdims=True), model_mv, np.nan))
+def _mean(
+    recording: Recording, times_s: FloatArray, span_ms: tuple[float, float]
+) -> tuple[FloatArray, FloatArray]:
+    """The paper's plain mean, each beat at its nearest sample, and its times. A lead with no whole beat is NaN."""
+    rate_hz = recording.sampling_rate_hz
+    length = round((span_ms[1] - span_ms[0]) * rate_hz / 1000) + 2
+    firsts = np.rint((times_s + span_ms[0] / 1000) * rate_hz).astype(int)
+    total, count = np.zeros((recording.n_leads, length), np.float32), np.zeros((recording.n_leads, 1))
+    # One read a beat: most of the time between beats is not needed.
+    for first in firsts.tolist():
+        signals = recording.read_samples(first, first + length, np.float32)
+        # Large offsets would use up the digits of float32.
+        signals -= signals[:, :1].copy()
+        gapped = np.isnan(signals.sum(axis=1))
+        signals[gapped] = 0
+        total += signals
+        count[~gapped] += 1
+    times_ms = 1000 * (np.mean(firsts / rate_hz - times_s) + np.arange(length) / rate_hz)
+    return total / np.where(count > 0, count, np.nan), times_ms

@@ -9,7 +9,7 @@ from cardiomap.core import FloatArray, IntArray
 _CANDIDATES = 40
 # An electrode further than this out of the tangent plane is round a corner, or on the other side of the body.
 _STEEPEST_SINE = np.sin(np.radians(50))
-_WIDEST_GAP = np.radians(150)
+_WIDEST_GAP = np.radians(125)
 _TURNS = np.linspace(0, 2 * np.pi, 360, endpoint=False)
 _DIRECTIONS = np.array([np.cos(_TURNS), np.sin(_TURNS)])
 NEIGHBOUR = 0.87

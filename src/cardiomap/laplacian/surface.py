@@ -14,7 +14,9 @@ Stencil = tuple[FloatArray, bool]
 
 _LAPLACIAN_OF_QUADRATICS = np.array([0.0, 0.0, 2.0, 0.0, 2.0])
 # The weights of the five-point formula add up to 4, and those of a one-sided one to 7 or more.
-_MOST_GAIN_INSIDE, _MOST_GAIN = 8.0, 30.0
+_MOST_GAIN = 30.0
+_CLOSENESS = (NEIGHBOUR, 0.45, 0.2)
+_EVEN = 0.02
 _RING_TURNS = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 _CIRCLE = np.column_stack([np.cos(_RING_TURNS), np.sin(_RING_TURNS)])
 
@@ -22,10 +24,11 @@ _CIRCLE = np.column_stack([np.cos(_RING_TURNS), np.sin(_RING_TURNS)])
 def surface_laplacian(electrodes: Electrodes) -> Montage:
     """The Laplacian at each electrode, from a quadratic fitted to its neighbours on the flattened skin.
 
-    On a square grid this is the nine-point formula whose error does not depend on direction.
+    On a square grid this is the nine-point formula whose error does not depend on direction. Where the
+    neighbours lie unevenly, it is a bipolar ring at their distance, on a spline through the electrodes.
     """
     unit = "mV/step²" if electrodes.layout == "grid" else "mV/mm²"
-    return _montage(electrodes, _fitted, "surface", unit)
+    return _montage(electrodes, _at_electrode, "surface", unit)
 
 
 def virtual_rings(
@@ -40,8 +43,7 @@ def virtual_rings(
     def stencil(patch: Patch) -> Stencil | None:
         if _fitted(patch) is None:
             return None
-        circles = np.vstack([_CIRCLE / 2, _CIRCLE]) * radius_mm
-        middle, outer = _spline(patch, circles).reshape(2, len(_CIRCLE), -1).mean(axis=1)
+        middle, outer = _ring_means(patch, radius_mm / 2, radius_mm)
         covered = ((patch.points @ _CIRCLE.T).max(axis=0) >= 0.999 * radius_mm).all()
         weights = ring_laplacian(0, middle, outer, radius_mm=radius_mm, estimate=estimate)
         return weights, not (patch.surrounded and covered)
@@ -78,36 +80,50 @@ def _montage(
     )
 
 
+def _at_electrode(patch: Patch) -> Stencil | None:
+    """Uneven neighbours would let the field's third derivatives in. A ring on a spline is even whatever they are."""
+    fitted = _fitted(patch)
+    if fitted is None or not patch.surrounded:
+        return fitted
+    x, y = patch.points.T / patch.spacing
+    if np.abs(np.array([x**3, x * x * y, x * y * y, y**3]) @ fitted[0]).max() * patch.spacing**2 < _EVEN:
+        return fitted
+    weights = 4 * _ring_means(patch, patch.spacing)[0]
+    return (weights / patch.spacing**2, False) if np.abs(weights).sum() <= _MOST_GAIN / 2 else fitted
+
+
 def _fitted(patch: Patch) -> Stencil | None:
     """Take in further electrodes until the fit is exact for quadratics and does not blow up the noise."""
     points = patch.points / patch.spacing
     # An electrode very near the centre must not decide the fit with its noise.
     trust = np.maximum(np.linalg.norm(points, axis=1), 1) ** -3.0
-    for least, most_gain in (
-        (NEIGHBOUR, _MOST_GAIN_INSIDE),
-        (0.45, 2 * _MOST_GAIN_INSIDE),
-        (0.2, _MOST_GAIN),
-    ):
+    for least in _CLOSENESS[not patch.surrounded :]:
         used = trust * (patch.closeness >= least)
         design = quadratics(points).T * used
         solution = np.linalg.lstsq(design, _LAPLACIAN_OF_QUADRATICS, rcond=1e-6)[0]
         weights = solution * used
         exact = np.abs(design @ solution - _LAPLACIAN_OF_QUADRATICS).max() < 1e-3
-        if exact and np.abs(weights).sum() <= most_gain and (patch.surrounded or least < NEIGHBOUR):
+        if exact and np.abs(weights).sum() <= _MOST_GAIN:
             return weights / patch.spacing**2, not patch.surrounded
     return None
 
 
-def _spline(patch: Patch, targets: FloatArray) -> FloatArray:
-    """Targets × electrodes: an r⁵ spline with a quadratic part, for differences from the centre."""
-    nodes, targets = np.vstack([np.zeros(2), patch.points]) / patch.spacing, targets / patch.spacing
+def _ring_means(patch: Patch, *radii: float) -> FloatArray:
+    """Rings × electrodes, from an r⁵ spline with a quadratic part, for differences from the centre."""
+    nodes = np.vstack([np.zeros(2), patch.points]) / patch.spacing
+    rings = [_CIRCLE * radius / patch.spacing for radius in radii]
 
     def basis(points: FloatArray) -> FloatArray:
-        distances = np.linalg.norm(points[:, None] - nodes, axis=2)
-        return np.column_stack([-(distances**5), np.ones(len(points)), quadratics(points)])
+        squares = (points[:, :1] - nodes[:, 0]) ** 2 + (points[:, 1:] - nodes[:, 1]) ** 2
+        return np.column_stack(
+            [-squares * squares * np.sqrt(squares), np.ones(len(points)), quadratics(points)]
+        )
 
-    count, top = len(nodes), basis(nodes)
-    system = np.vstack([top, np.c_[top[:, count:].T, np.zeros((6, 6))]])
+    count, rows = len(nodes), basis(np.vstack([nodes, *rings]))
+    system = np.zeros((count + 6, count + 6))
+    system[:count], system[count:, :count] = rows[:count], rows[:count, count:].T
     # The slack averages electrodes that nearly coincide, and leaves out a quadratic that none can see.
-    system += np.diag(np.r_[np.full(count, 1e-3), np.full(6, -1e-12)])
-    return np.linalg.solve(system, basis(targets).T).T[:, 1:count]
+    system += np.diag([1e-3] * count + [-1e-12] * 6)
+    return np.linalg.solve(system, rows[count:].reshape(len(rings), len(_CIRCLE), -1).mean(axis=1).T).T[
+        :, 1:count
+    ]

@@ -22,7 +22,7 @@ Frame = Literal["chest", "sheet", "none"]
 
 _PART = re.compile(rf"(.+?)[\s_.-]+({'|'.join(PARTS)})", re.IGNORECASE)
 # Of the largest signal on its side. Further from the heart a site sees all of it, and no part.
-_OVER_THE_HEART = 0.3
+_OVER_THE_HEART = 0.2
 
 
 @dataclass(frozen=True, eq=False)

@@ -77,9 +77,9 @@ def run(context: Context, settings: Settings) -> Result:
 
     sides = None
     reason = "The mid-sternal line is not known. Set laplacian.right_sites and left_sites."
-    if chosen := find_sides(context, found.sites, moments.amplitude * np.isfinite(activation_ms), settings):
+    if chosen := find_sides(context, found.sites, moments.amplitude, settings):
         sides = side_delay(montage.sites, activation_ms, *chosen)
-        reason = "The right or the left side has no site with a moment."
+        reason = "The right or the left side has no site over the heart with a moment."
     return Result(
         sites=montage.sites,
         activation_ms=activation_ms,
