@@ -40,7 +40,7 @@ def main():
         files = {}
         for mains_uv, run in runs.items():
             io.write_bdf(Path(folder) / f"{mains_uv}.bdf", run.recording.select(names))
-            files[mains_uv] = io.read_recording(Path(folder) / f"{mains_uv}.bdf")
+            files[mains_uv] = io.read_recording(Path(folder) / f"{mains_uv}.bdf").select(names)
         signals = files[0].read_samples(0, files[0].n_samples, np.float32)
         array = Recording.from_array(signals, sampling_rate_hz=files[0].sampling_rate_hz, unit="mV")
         found = ours(array)

@@ -161,3 +161,10 @@ def test_memory_does_not_grow_with_the_number_of_beats(monkeypatch):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[2] < 1.1 * peaks[1]
+
+
+def test_a_weak_band_that_varies_between_beats_is_no_artefact():
+    values, times_s = bursts.signals(top_hz=150, noise_mv=0.0002)
+    lags_s = np.arange(values.shape[1]) / 1000 - times_s[3]
+    values += 0.01 * np.exp(-0.5 * (lags_s / 0.009) ** 2) * np.cos(2 * np.pi * 350 * lags_s)
+    assert (average_envelopes(synthetic.recording(values[6:], 1000), times_s, QRS_MS).counts == 1).all()

@@ -18,7 +18,7 @@ LEAST_BEATS = 3
 STEP_MS = 2.0
 
 _MOST_BLOCKS = 24
-_TYPICAL_OF = 7
+_TYPICAL_OF = 9
 _ARTEFACT_FROM = 4.0
 _SKIRT_HZ = 60.0
 # Below this share of a lead's amplitude, a band holds only rounding and what leaks from lower frequencies.
@@ -91,10 +91,8 @@ def average_envelopes(
         sums = np.zeros((recording.n_leads, len(bands), len(smooth)), np.float32)
         counts = np.zeros(recording.n_leads, np.int64)
         for time_s in blocks[block]:
-            for rows, analytic in bank.analytic(time_s, *bank.read(time_s), later_ms):
-                _accumulate(
-                    sums[rows], counts[rows], analytic.view(np.float32), bank.kept.start, limits[rows]
-                )
+            analytic = bank.analytic(time_s, *bank.read(time_s), later_ms)
+            _accumulate(sums, counts, analytic.view(np.float32), bank.kept.start, limits)
         return sums.reshape(-1, len(smooth)) @ smooth, counts
 
     sums_mv = np.empty((len(blocks), recording.n_leads, len(bands), len(times_ms)), np.float32)
@@ -125,17 +123,18 @@ def _check_count(count: int, recording: Recording) -> None:
 
 
 def _typical(bank: Bank, times_s: FloatArray, widths: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """From a few beats: the height above which an envelope is an artefact, and the resolution of the samples."""
+    """From a few beats: the height above which a lead's envelopes are an artefact, and the samples' resolution.
+
+    The height is that of all bands' sum, since one band alone may vary severalfold between sound beats.
+    """
 
     def look(time_s: float) -> tuple[FloatArray, FloatArray, FloatArray]:
         samples, early = bank.read(time_s)
         bends = np.abs(np.diff(samples, 2))
         # In steps of one unit the bends are whole numbers, apart from the rounding of float32.
         bends[bends <= 1e-6 * np.abs(samples).max(axis=1, keepdims=True)] = np.inf
-        peaks = [
-            np.abs(each[..., bank.kept]).max(axis=2) for _, each in bank.analytic(time_s, samples, early)
-        ]
-        return np.vstack(peaks), bends.min(axis=1), np.ptp(samples, axis=1)
+        together = np.abs(bank.analytic(time_s, samples, early)[..., bank.kept]).sum(axis=1)
+        return together.max(axis=1), bends.min(axis=1), np.ptp(samples, axis=1)
 
     looks = in_threads(look, times_s.tolist(), "Finding the typical envelope")
     peaks, steps, sizes = (_lower_quartile(np.array(each)) for each in zip(*looks, strict=True))
@@ -155,17 +154,20 @@ def _lower_quartile(values: FloatArray) -> FloatArray:
 def _accumulate(
     sums: FloatArray, counts: IntArray, parts: FloatArray, first: int, limits: FloatArray
 ) -> None:
-    """Add the magnitudes of `parts`, real and imaginary in turn, in each lead that stays within its limits."""
+    """Add the magnitudes of `parts`, real and imaginary in turn, in each lead that stays within its limit."""
     n_bands, n = sums.shape[1:]
-    envelopes = np.empty((n_bands, n), np.float32)
+    envelopes, together = np.empty((n_bands, n), np.float32), np.empty(n, np.float32)
     for lead in range(len(sums)):
-        within = 0
+        together[:] = 0
         for band in range(n_bands):
-            row, out, limit = parts[lead, band, 2 * first :], envelopes[band], limits[lead, band]
+            row, out = parts[lead, band, 2 * first :], envelopes[band]
             for i in range(n):
                 out[i] = np.sqrt(row[2 * i] * row[2 * i] + row[2 * i + 1] * row[2 * i + 1])
-                within += out[i] <= limit
-        if within == n_bands * n:
+                together[i] += out[i]
+        within, limit = 0, limits[lead]
+        for i in range(n):
+            within += together[i] <= limit
+        if within == n:
             counts[lead] += 1
             for band in range(n_bands):
                 total, out = sums[lead, band], envelopes[band]

@@ -3,7 +3,7 @@
 The work is done on slopes. Offsets and drift vanish in them and the T wave is small, so a short taper is enough.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +24,6 @@ SPIKE_MS = (8.0, 14.0)
 _EDGE_MS, _TAPER_MS = 34.0, 18.0
 _MARGIN_MS = 8.0  # For the smoothing.
 _CLEAR_OF_QRS_MS = (5.0, 20.0)
-_VALUES_IN_CACHE = 50_000
 
 
 class Bank:
@@ -77,8 +76,6 @@ class Bank:
         )
         self._count = count
         self._reach_s = (self._samples_ms[[0, -1]] + [-SPIKE_MS[1], SPIKE_MS[1]]) / 1000
-        # The FFT works on four rows at a time.
-        self._n_rows = 4 * max(1, _VALUES_IN_CACHE // (4 * size))
         self._highest_hz = max(high for _, high in bands_hz)
 
     def read(self, time_s: float) -> tuple[FloatArray, float]:
@@ -89,8 +86,8 @@ class Bank:
 
     def analytic(
         self, time_s: float, samples: FloatArray, early: float, later_ms: float = 0.0
-    ) -> Iterator[tuple[slice, ComplexArray]]:
-        """From what `read` gave: some leads in turn × bands × times. A lead with a gap is NaN.
+    ) -> ComplexArray:
+        """From what `read` gave: leads × bands × times. A lead with a gap is NaN.
 
         The `kept` times are valid, and are `later_ms` after `times_ms`.
         """
@@ -102,28 +99,25 @@ class Bank:
             fit = self._hum_fit(self._quiet * _rise(distance, *SPIKE_MS))
         shift = early + later_ms * self._recording.sampling_rate_hz / 1000
         gains = self._gains * np.exp(self._turns * shift).astype(np.complex64)[self._bins]
-        for rows in (slice(row, row + self._n_rows) for row in range(0, len(samples), self._n_rows)):
-            slopes = _tapered_slopes(samples[rows], self._taper)
-            if len(self._waves):
-                slopes -= (slopes @ fit) @ self._waves
-            if distance is not None:
-                _blank(slopes, distance)
-            bands = _weighted_bins(fft.rfft(slopes), self._starts, gains, self._count)
-            yield rows, fft.ifft(bands, norm="forward", overwrite_x=True)
+        slopes = _tapered_slopes(samples, self._taper)
+        if len(self._waves):
+            slopes -= (slopes @ fit) @ self._waves
+        if distance is not None:
+            _blank(slopes, distance)
+        bands = _weighted_bins(fft.rfft(slopes), self._starts, gains, self._count)
+        return fft.ifft(bands, norm="forward", overwrite_x=True)
 
     def noise_shape(self) -> FloatArray:
         """Bands × kept times: the course of white noise's envelope, in any unit.
 
         The fit of the hum takes some noise out of the samples that it sees, and carries it into the QRS.
         """
-        size, power = len(self._samples_ms) + 1, np.zeros((len(self._starts), len(self.times_ms)))
         if not len(self._waves):
-            return power + 1
+            return np.ones((len(self._starts), len(self.times_ms)))
+        size = len(self._samples_ms) + 1
         places = np.arange(0, size, max(1, int(self._recording.sampling_rate_hz / (2.4 * self._highest_hz))))
         pulses = (np.arange(size) == places[:, None]).astype(np.float32)
-        for _, analytic in self.analytic(-np.inf, pulses, 0):
-            power += (np.abs(analytic[..., self.kept]) ** 2).sum(axis=0)
-        return np.sqrt(power)
+        return np.linalg.norm(self.analytic(-np.inf, pulses, 0)[..., self.kept], axis=0)
 
     def _hum_fit(self, weights: FloatArray) -> FloatArray:
         """Samples × waves: takes slopes to the amounts of hum, seeing only samples of positive weight."""
