@@ -4,7 +4,7 @@ BIN := .venv/bin
 .PHONY: test demo lint validate bench
 
 test: .venv/.dev
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 demo: .venv/.base
 	$(BIN)/cardiomap demo -o out/demo

@@ -79,8 +79,9 @@ def main():
             ),
             rows,
         )
-        + f"\n\nOn paper: one recording takes {one_s / RECORDINGS:.2f} s of a core and leaves {each_mb:.1f} MB. So 100,000 "
-        f"would take {hours:.1f} hours on one core, or {60 * hours / 32:.0f} minutes on 32 if the disks keep up, and leave "
+        + f"\n\nOn paper: one recording takes {one_s / RECORDINGS:.2f} s of a core and leaves {each_mb:.1f} MB. "
+        f"So 100,000 would take {hours:.1f} hours on one core, or {60 * hours / 32:.0f} minutes on 32 if the disks "
+        "keep up, and leave "
         f"{100 * each_mb:.0f} GB. Their index, as one group on 150 sites, has a hundred times the pairs above: "
         f"{pairs_s / 60:.0f} minutes.",
     )

@@ -70,18 +70,24 @@ def mains_basis(n_samples: int, rate_hz: float, mains_hz: tuple[float, ...]) -> 
 def mains_fit(basis: FloatArray, weights: FloatArray) -> FloatArray:
     """Samples × waves: takes a signal to the amplitudes of `basis`, seeing only samples of positive weight.
 
+    Rows of weights give a matrix each.
+
     The fit is made on slopes, in which drift and T waves are small beside the hum.
     """
     slopes = np.diff(basis)
-    weighted = slopes * np.minimum(weights[1:], weights[:-1])
+    weighted = slopes * np.minimum(weights[..., None, 1:], weights[..., None, :-1])
     gram = weighted @ slopes.T
-    on_slopes = np.linalg.solve(gram + np.diag(1e-6 * np.diag(gram) + 1e-20), weighted)
-    return -np.diff(on_slopes, prepend=0, append=0).T
+    on_slopes = np.linalg.inv(gram + np.eye(len(basis)) * (1e-6 * gram + 1e-20)) @ weighted
+    return -np.diff(on_slopes, prepend=0, append=0).swapaxes(-1, -2)
 
 
 def between_qrs(times_ms: FloatArray, qrs_spans_ms: FloatArray) -> FloatArray:
-    """Weights that are 0 in each span and at both ends, and rise smoothly to 1 between them."""
+    """Weights that are 0 in each span and at both ends, and rise smoothly to 1 between them.
+
+    Spans × 2 give one row of weights, and beats × spans × 2 one a beat. A span of NaN is none.
+    """
     distance = np.minimum(times_ms - times_ms[0], times_ms[-1] - times_ms)
-    for onset, end in qrs_spans_ms:
-        distance = np.minimum(distance, np.maximum(onset - times_ms, times_ms - end))
-    return np.sin(np.pi / 2 * np.clip(distance / 60, 0, 1)) ** 2
+    for span in np.moveaxis(qrs_spans_ms, -2, 0):
+        distance = np.fmin(distance, np.maximum(span[..., :1] - times_ms, times_ms - span[..., 1:]))
+    rise = np.clip(distance / 60, 0, 1)
+    return rise * rise * (3 - 2 * rise)

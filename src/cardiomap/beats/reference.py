@@ -6,9 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from cardiomap.beats.settings import Reference
-from cardiomap.core import FloatArray, LeadKind, Recording, SettingError
+from cardiomap.core import FloatArray, IntArray, LeadKind, Recording, SettingError
+from cardiomap.core.compiled import compiled
 from cardiomap.core.leads import find_lead
 from cardiomap.core.recording import FloatType
+
+_STRETCH = 1024
 
 
 def choose_reference(
@@ -43,15 +46,30 @@ def rereference(recording: Recording, reference_leads: tuple[str, ...]) -> Recor
     """The recording with the mean of these leads taken off each unipolar lead whenever it is read."""
     if not reference_leads:
         return recording
-    rows = [recording.lead_names.index(name) for name in reference_leads]
-    unipolar = np.array([kind is LeadKind.UNIPOLAR for kind in recording.lead_kinds])
+    rows = np.array([recording.lead_names.index(name) for name in reference_leads])
+    unipolar = np.flatnonzero([kind is LeadKind.UNIPOLAR for kind in recording.lead_kinds])
 
     def source(start: int, stop: int, dtype: FloatType) -> FloatArray:
         block = recording.source(start, stop, dtype)
-        mean = np.zeros(stop - start)
-        for row in rows:
-            mean += block[row]
-        mean = (mean / len(rows)).astype(dtype)
-        return np.subtract(block, mean, out=block, where=True if unipolar.all() else unipolar[:, None])
+        _take_off_mean(block, rows, unipolar)
+        return block
 
     return replace(recording, source=source, referenced=True)
+
+
+@compiled
+def _take_off_mean(block: FloatArray, of_rows: IntArray, from_rows: IntArray) -> None:
+    # A stretch at a time, so that it is still in the processor's cache for the second loop.
+    mean = np.empty(_STRETCH)
+    for start in range(0, block.shape[1], _STRETCH):
+        for i in range(_STRETCH):
+            mean[i] = 0
+        for row in of_rows:
+            part = block[row, start : start + _STRETCH]
+            for i in range(len(part)):
+                mean[i] += part[i]
+        share = 1 / len(of_rows)
+        for row in from_rows:
+            part = block[row, start : start + _STRETCH]
+            for i in range(len(part)):
+                part[i] -= mean[i] * share

@@ -8,13 +8,13 @@ import numpy as np
 
 from cardiomap.beats.coarse import delay_s
 from cardiomap.beats.mains import between_qrs, mains_basis, mains_fit
-from cardiomap.core import FloatArray, Recording
+from cardiomap.core import FloatArray, IntArray, Recording
 from cardiomap.core.compiled import compiled
 
 _LOBES = 4
 _BLOCK_VALUES = 2_000_000
 _KNOT_REACH_S = 2.6
-_NEIGHBOUR_MS = 90.0
+_NEIGHBOUR_MS, _MOST_NEIGHBOURS = 90.0, 3
 _FADE_MS = 30.0
 
 
@@ -44,8 +44,9 @@ class Cutter:
 
     def batches(self, times_s: FloatArray) -> list[FloatArray]:
         """Runs of beats that one read can serve."""
-        length_s = _BLOCK_VALUES / self.recording.n_leads / self.recording.sampling_rate_hz
-        breaks = (np.diff(times_s // min(length_s, 60.0)) > 0) | (np.diff(times_s) > 3)
+        rows = max(self.recording.n_leads, 4 * len(self._basis))
+        length_s = _BLOCK_VALUES / rows / self.recording.sampling_rate_hz
+        breaks = (np.diff(times_s // min(length_s, 120.0)) > 0) | (np.diff(times_s) > 3)
         return np.split(times_s, np.flatnonzero(breaks) + 1)
 
     def cut(self, batch_s: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
@@ -57,42 +58,40 @@ class Cutter:
         absent = np.flatnonzero(np.isnan(block[0]))
         absent = absent[np.isnan(block[:, absent]).all(axis=0)]
         block[:, absent] = 0
-        knots_s, levels = self._levels(batch_s)
-        n_waves = len(self._basis) - 3
-        for time_s, place in zip(batch_s, places - first, strict=True):
-            signals = _shifted(
-                block,
-                int(place) - _LOBES + 1,
-                _lanczos(place % 1),
-                n,
-                round(-self.times_ms[0] * rate_hz / 1000),
-            )
-            neighbours_ms = 1000 * (
-                self.all_times_s[slice(*np.searchsorted(self.all_times_s, [time_s - 2, time_s + 2]))] - time_s
-            )
-            weights = self._weights(neighbours_ms, self.times_ms[0] + (absent - place) * 1000 / rate_hz)
-            amounts = _drift(knots_s - time_s, levels)
-            if n_waves:
-                quiet = between_qrs(self.times_ms, neighbours_ms[:, None] + self.qrs_ms) * weights
-                fit = mains_fit(self._basis[:n_waves].astype(float), quiet + 1e-4 * weights)
-                amounts = np.hstack([signals @ fit.astype(np.float32), amounts])
+        # All that does not depend on a beat's samples is worked out for the whole batch at once.
+        places, taps = places - first, _lanczos(places % 1)
+        neighbours_ms = 1000 * _around(self.all_times_s, batch_s, _MOST_NEIGHBOURS)[1]
+        weights = self._weights(neighbours_ms, absent, places - self.times_ms[0] * rate_hz / 1000)
+        drifts = _drift(*self._levels(batch_s), batch_s)
+        if n_waves := len(self._basis) - 3:
+            quiet = between_qrs(self.times_ms, neighbours_ms[..., None] + self.qrs_ms)
+            fits = mains_fit(self._basis[:n_waves].astype(float), (quiet + 1e-4) * weights).astype(np.float32)
+        zero = round(-self.times_ms[0] * rate_hz / 1000)
+        for beat, place in enumerate(places):
+            signals = _shifted(block, int(place) - _LOBES + 1, taps[beat], n, zero)
+            amounts = np.hstack([signals @ fits[beat], drifts[beat]]) if n_waves else drifts[beat]
             signals -= amounts @ self._basis
-            yield signals, weights
+            yield signals, weights[beat]
 
-    def _weights(self, neighbours_ms: FloatArray, absent_ms: FloatArray) -> FloatArray:
-        """1 around the beat, fading to 0 towards a neighbouring QRS, a gap or an end of the recording."""
-        reach_ms = 1000 * _LOBES / self.recording.sampling_rate_hz
-        before = [
-            *neighbours_ms[neighbours_ms < -1] + _NEIGHBOUR_MS,
-            *absent_ms[absent_ms <= 0][-1:] + reach_ms,
-        ]
-        after = [*neighbours_ms[neighbours_ms > 1] - _NEIGHBOUR_MS, *absent_ms[absent_ms > 0][:1] - reach_ms]
-        start, end = max(before, default=-np.inf), min(after, default=np.inf)
-        if ((absent_ms > self.qrs_ms[0] - reach_ms) & (absent_ms < self.qrs_ms[1] + reach_ms)).any():
-            return np.zeros(len(self.times_ms), np.float32)
-        return np.clip(np.minimum(self.times_ms - start, end - self.times_ms) / _FADE_MS, 0, 1).astype(
-            np.float32
+    def _weights(self, neighbours_ms: FloatArray, absent: IntArray, zeros: FloatArray) -> FloatArray:
+        """Beats × samples: 1 around the beat, fading to 0 towards a neighbouring QRS, a gap or an end.
+
+        `absent` are the samples of a block that no lead has, and `zeros` the places of the beats in it.
+        """
+        per_ms, ends = self.recording.sampling_rate_hz / 1000, np.r_[-np.inf, absent, np.inf]
+        after = np.searchsorted(ends, zeros, side="right")
+        gap_before, gap_after = (
+            (ends[after - 1] - zeros + _LOBES) / per_ms,
+            (ends[after] - zeros - _LOBES) / per_ms,
         )
+        start = np.where(neighbours_ms < -1, neighbours_ms + _NEIGHBOUR_MS, -np.inf).max(axis=1)
+        end = np.where(neighbours_ms > 1, neighbours_ms - _NEIGHBOUR_MS, np.inf).min(axis=1)
+        inside = np.minimum(
+            self.times_ms - np.maximum(start, gap_before)[:, None],
+            np.minimum(end, gap_after)[:, None] - self.times_ms,
+        )
+        whole = (gap_before <= self.qrs_ms[0]) & (gap_after >= self.qrs_ms[1])
+        return (np.clip(inside / _FADE_MS, 0, 1) * whole[:, None]).astype(np.float32)
 
     def _levels(self, batch_s: FloatArray) -> tuple[FloatArray, FloatArray]:
         near = np.searchsorted(self.knots_s, [batch_s[0] - _KNOT_REACH_S, batch_s[-1] + _KNOT_REACH_S])
@@ -108,23 +107,31 @@ class Cutter:
         return knots_s[known], levels[:, known]
 
 
-def _drift(knots_s: FloatArray, levels: FloatArray) -> FloatArray:
-    """Leads × 3: slope, square and cube of a curve through the two knots before and the two after."""
-    middle = int(np.searchsorted(knots_s, 0))
-    near = np.arange(max(middle - 2, 0), min(middle + 2, len(knots_s)))
-    near = near[np.abs(knots_s[near]) < _KNOT_REACH_S]
-    if len(near) < 2:
-        return np.zeros((len(levels), 3), np.float32)
-    design = np.vander(knots_s[near], 4, increasing=True)
+def _around(events_s: FloatArray, times_s: FloatArray, count: int) -> tuple[IntArray, FloatArray]:
+    """Times × 2·count: the places of the events just before and after each, and their lags; NaN where they run out."""
+    places = np.searchsorted(events_s, times_s)[:, None] + np.arange(-count, count)
+    kept = np.clip(places, 0, len(events_s) - 1)
+    return kept, np.where(places == kept, events_s[kept] - times_s[:, None], np.nan)
+
+
+def _drift(knots_s: FloatArray, levels: FloatArray, batch_s: FloatArray) -> FloatArray:
+    """Beats × leads × 3: slope, square and cube of a curve through the two knots before and the two after."""
+    if len(knots_s) < 2:
+        return np.zeros((len(batch_s), len(levels), 3), np.float32)
+    places, lags_s = _around(knots_s, batch_s, 2)
+    near = np.abs(lags_s) < _KNOT_REACH_S
+    design = np.nan_to_num(lags_s)[..., None] ** np.arange(4) * near[..., None]
     # The penalties keep the curve tame where knots are few or unevenly spaced.
-    fit = np.linalg.solve(design.T @ design + np.diag([0, 1e-6, 3e-3, 3e-2]), design.T)
-    return np.nan_to_num((levels[:, near] - levels[:, near[:1]]) @ fit[1:].T).astype(np.float32)
+    fits = np.linalg.solve(design.mT @ design + np.diag([1e-12, 1e-6, 3e-3, 3e-2]), design.mT)
+    first = places[np.arange(len(places)), near.argmax(axis=1)]
+    changes = np.where(near, levels[:, places] - levels[:, first, None], 0).transpose(1, 0, 2)
+    return np.nan_to_num(changes @ fits[:, 1:].mT).astype(np.float32)
 
 
-def _lanczos(fraction: float) -> FloatArray:
-    offsets = np.arange(1 - _LOBES, _LOBES + 1) - fraction
+def _lanczos(fractions: FloatArray) -> FloatArray:
+    offsets = np.arange(1 - _LOBES, _LOBES + 1) - fractions[:, None]
     taps = np.sinc(offsets) * np.sinc(offsets / _LOBES)
-    return (taps / taps.sum()).astype(np.float32)
+    return (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
 @compiled

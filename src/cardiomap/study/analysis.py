@@ -1,6 +1,5 @@
 """Run every method that a recording allows."""
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import replace
@@ -8,10 +7,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from cardiomap import __version__, io
-from cardiomap.core import AnalysisError, Recording, SettingError
+from cardiomap.core import AnalysisError, SettingError
 from cardiomap.core.encoding import jsonable
 from cardiomap.core.parallel import Progress, reporting_to
 from cardiomap.geometry.orientation import Direction
@@ -89,7 +86,7 @@ def analyze(
     context = Context(
         recording=analysed,
         start_s=0.0 if span_s is None else round(span_s[0] * whole.sampling_rate_hz) / whole.sampling_rate_hz,
-        fingerprint=_fingerprint(whole),
+        whole=whole,
         single_beat=single_beat,
         anatomy=gather_anatomy(
             whole,
@@ -111,12 +108,12 @@ def analyze(
     )
     with nullcontext() if progress is None else reporting_to(progress):
         if corrections is None:
-            return _study(context, whole, excluded, arguments)
+            return _study(context, arguments)
         made = read_corrections(corrections, context.fingerprint, context.span_s, single_beat)
         corrected = replace(context, settings=AllSettings(merge(tables, made)), results={}, skipped={})
-        study = _study(corrected, whole, excluded, arguments)
+        study = _study(corrected, arguments)
         try:
-            automatic = _study(replace(context, named=("beats", *made)), whole, excluded, arguments)
+            automatic = _study(replace(context, named=("beats", *made)), arguments)
         except AnalysisError:
             automatic = None
         return replace(study, corrected=changes(made, automatic))
@@ -140,9 +137,9 @@ def _run(context: Context) -> None:
         raise AnalysisError(" ".join(reasons))
 
 
-def _study(context: Context, whole: Recording, excluded: tuple[str, ...], arguments: dict[str, Any]) -> Study:
+def _study(context: Context, arguments: dict[str, Any]) -> Study:
     _run(context)
-    results, recording, anatomy = context.results, context.recording, context.anatomy
+    results, recording, whole, anatomy = context.results, context.recording, context.whole, context.anatomy
     warnings = [
         *recording.warnings,
         *anatomy.warnings,
@@ -161,7 +158,7 @@ def _study(context: Context, whole: Recording, excluded: tuple[str, ...], argume
             lead_names=recording.lead_names,
             lead_kinds=recording.lead_kinds,
             units=recording.units,
-            excluded=excluded,
+            excluded=tuple(name for name in whole.lead_names if name not in recording.lead_names),
             bad_leads=dict(context.beat.bad_leads if "beats" in results else context.cleaned.bad_leads),
         ),
         anatomy=anatomy,
@@ -173,15 +170,6 @@ def _study(context: Context, whole: Recording, excluded: tuple[str, ...], argume
         arguments={key: _describe(key, value) for key, value in arguments.items()},
         version=__version__,
     )
-
-
-def _fingerprint(recording: Recording) -> str:
-    """A digest of the leads, the length and a few stretches of samples."""
-    digest = hashlib.sha256(repr((recording.lead_names, recording.n_samples)).encode())
-    for start in np.linspace(0, max(recording.n_samples - 256, 0), 5).astype(int):
-        samples = recording.read_samples(start, start + 256)
-        digest.update(np.rint(1000 * np.clip(np.nan_to_num(samples), -1e9, 1e9)).astype("<i8").tobytes())
-    return digest.hexdigest()[:20]
 
 
 _FILES = {

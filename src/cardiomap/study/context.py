@@ -1,9 +1,12 @@
 """What a method may ask of the study that it is part of."""
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from cardiomap import beats
 from cardiomap.core import AnalysisError, Beat, BeatSeries, Recording
@@ -22,8 +25,8 @@ class Context:
     """The analysed span, whose first sample is at 0 s."""
     start_s: float
     """Where the span starts in the file. Times given by the user or to the user are in the file's clock."""
-    fingerprint: str
-    """Of the whole file."""
+    whole: Recording
+    """All of the file, the excluded leads too."""
     single_beat: bool
     anatomy: Anatomy
     settings: Mapping[str, Any]
@@ -49,6 +52,16 @@ class Context:
     @property
     def span_s(self) -> tuple[float, float]:
         return self.start_s, self.start_s + self.recording.duration_s
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of the whole file's leads and length, and of a few stretches of its samples."""
+        digest = hashlib.sha256(repr((self.whole.lead_names, int(self.whole.n_samples))).encode())
+        for start in np.linspace(0, max(self.whole.n_samples - 256, 0), 5).astype(int):
+            samples = np.clip(np.nan_to_num(self.whole.read_samples(start, start + 256)), -1e9, 1e9)
+            # The odd step keeps a converter's round values off the edge between two digits.
+            digest.update(np.rint(samples / 0.00123457).astype("<i8").tobytes())
+        return digest.hexdigest()[:20]
 
     @cached_property
     def cleaned(self) -> beats.Cleaned:

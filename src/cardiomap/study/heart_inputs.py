@@ -58,8 +58,10 @@ def given_transfer(context: Context, heart: Surface) -> tuple[dict[str, FloatArr
     if shape[1] != len(heart.vertices) == shape[0]:
         matrix = matrix.T
         notes.append(f"{name} is read as heart vertices × leads, and transposed.")
-    kinds = zip(recording.lead_names, recording.lead_kinds, strict=True)
-    orders = [recording.lead_names, tuple(lead for lead, kind in kinds if kind is LeadKind.UNIPOLAR)]
+    orders = []
+    for each in (recording, context.whole):
+        kinds = zip(each.lead_names, each.lead_kinds, strict=True)
+        orders += [each.lead_names, tuple(lead for lead, kind in kinds if kind is LeadKind.UNIPOLAR)]
     orders += [anatomy.electrodes.names] if anatomy.electrodes else []
     if matrix.shape[1] == len(heart.vertices):
         for leads in orders:

@@ -26,7 +26,7 @@ MEASURES = {
     "heart_rate_bpm": "Heart rate (/min)",
     "qrs_duration_ms": "QRS duration (ms)",
     "qt_ms": "QT interval (ms)",
-    "right_left_delay_ms": "Laplacian delay (ms)",
+    "laplacian_delay_ms": "Laplacian delay (ms)",
     "total_activation_ms": "Total activation (ms)",
     "dyssynchrony_ms": "Dyssynchrony (ms)",
     "high_frequency_total_activation_ms": "HF total activation (ms)",

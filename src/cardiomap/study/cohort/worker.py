@@ -35,7 +35,7 @@ _FROM_SUMMARY = {
     "mean_negative_r": "maps.autocorrelation.mean_negative_r",
     "autocorrelation_type": "maps.autocorrelation.type",
     "n_extrema": "maps.n_extrema",
-    "right_left_delay_ms": "laplacian.right_left_delay_ms",
+    "laplacian_delay_ms": "laplacian.sides.delay_ms",
     "total_activation_ms": "imaging.total_activation_ms",
     "dyssynchrony_ms": "high_frequency.dyssynchrony_ms",
     "high_frequency.epicardial.total_activation_ms": "high_frequency.total_activation_ms",
