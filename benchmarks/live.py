@@ -15,6 +15,7 @@ from cardiomap.study.live import Update, watch
 from validation.common import markdown, publish
 
 _EPOCH_S = 30
+_COMMAND = "import typer; from cardiomap.cli.live import live; typer.run(live)"
 _SITES_MM = [(x, y) for y in (55, 15, -25, -65) for x in range(-80, 201, 40)]
 
 
@@ -35,7 +36,7 @@ def main() -> None:
         drawing = best_s(lambda: live_figure(update).savefig(io.BytesIO(), format="png"))
         peaks = [
             process(
-                *("-m", "cardiomap", "live", folder / f"{minutes}.bdf", "--sensors", table, "--replay"),
+                *("-c", _COMMAND, folder / f"{minutes}.bdf", "--sensors", table, "--replay"),
                 *("--speed", "inf", "--every", _EPOCH_S, "--no-window", "-o", folder / f"out-{minutes}"),
             )[1]
             for minutes in (5, 60)

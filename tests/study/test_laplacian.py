@@ -245,6 +245,19 @@ def test_a_dipole_passing_under_a_grid_is_timed(turn, noise_mv, rate_hz, layout)
     assert result.activation_ms[~result.edge] == pytest.approx(true_ms[~result.edge], abs=0.5)
 
 
+@pytest.mark.parametrize("repeats", [1, 12])
+def test_a_wave_too_slow_for_a_qrs_is_still_timed(repeats):
+    electrodes = grid(9, 15)
+    fast, true_ms = passing_dipole(electrodes)
+    signals = np.tile(
+        fast.read() * np.clip(np.minimum(np.arange(500), np.arange(500)[::-1]) / 50, 0, 1), repeats
+    )
+    recording = synthetic.recording(signals, 500, electrodes.names)
+    trusted = {"beats": {"good_leads": ["*"]}}
+    result = measured(recording, electrodes=electrodes, single_beat=repeats == 1, settings=trusted)
+    assert np.ptp((result.activation_ms - 2 * true_ms)[~result.edge]) < 1
+
+
 def test_a_vest_reaches_across_a_bad_electrode():
     electrodes = grid(7, 15)
     one, true_ms = passing_dipole(electrodes)

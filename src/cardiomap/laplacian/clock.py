@@ -1,6 +1,6 @@
 """The time from which moments count: the R peak of lead II."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -12,7 +12,7 @@ from cardiomap.laplacian.moments import smooth
 Reference = Literal["r_peak", "negative_peak", "beat"]
 
 _SMOOTHING_MS = 2.0
-_USUAL_HALF_QRS_MS = 70.0
+_USUAL_HALF_QRS_MS, _WIDEST_HALF_QRS_MS = 70.0, 200.0
 # A smaller R wave, beside the negative peak, is too blunt to time by.
 _LEAST_R = 0.25
 _FROM_OTHERS = ({"II": 1.0}, {"LL": 1.0, "RA": -1.0}, {"I": 1.0, "III": 1.0})
@@ -26,6 +26,8 @@ class Clock:
     centre_ms: float
     """The time in the beat around which windows lie. It differs only in a single beat without lead II."""
     qrs_ms: tuple[float, float]
+    cover_ms: tuple[float, float]
+    """What a window must hold: the QRS, or a generous stretch where its boundaries were not found."""
     lead_ii: dict[str, float]
     """Lead → its weight in lead II; empty if there is none."""
 
@@ -44,6 +46,9 @@ def find_clock(beat: Beat, *, alone: bool = False) -> Clock:
         centre - _USUAL_HALF_QRS_MS if onset is None else onset,
         centre + _USUAL_HALF_QRS_MS if end is None else end,
     )
+    widest = (float(times[0]), float(times[-1])) if alone else (-_WIDEST_HALF_QRS_MS, _WIDEST_HALF_QRS_MS)
+    cover_ms = (widest[0] if onset is None else onset, widest[1] if end is None else end)
+    own = Clock(reference="beat", zero_ms=0.0, centre_ms=centre, qrs_ms=qrs_ms, cover_ms=cover_ms, lead_ii={})
     for recipe in _FROM_OTHERS:
         rows = [find_lead(good.lead_names, name) for name in recipe]
         if None in rows:
@@ -55,10 +60,8 @@ def find_clock(beat: Beat, *, alone: bool = False) -> Clock:
         for sign in (1, -1) if upright else (-1,):
             if np.isfinite(peak := peak_ms(sign * signal, times, qrs_ms)):
                 reference: Reference = "r_peak" if sign > 0 else "negative_peak"
-                return Clock(
-                    reference=reference, zero_ms=peak, centre_ms=peak, qrs_ms=qrs_ms, lead_ii=weights
-                )
-    return Clock(reference="beat", zero_ms=0.0, centre_ms=centre, qrs_ms=qrs_ms, lead_ii={})
+                return replace(own, reference=reference, zero_ms=peak, centre_ms=peak, lead_ii=weights)
+    return own
 
 
 def lead_ii(beat: Beat, weights: dict[str, float]) -> FloatArray:

@@ -11,7 +11,7 @@ from cardiomap.core.parallel import in_threads
 from cardiomap.laplacian.clock import Clock, peak_ms
 from cardiomap.laplacian.montage import Montage
 from cardiomap.laplacian.settings import Settings
-from cardiomap.laplacian.windows import Window, moments_in
+from cardiomap.laplacian.windows import Window, moments_in, site_levels
 
 # Mains and baseline are fitted on this much either side of the QRS.
 _MARGIN_MS = 100.0
@@ -66,6 +66,7 @@ def epoch_moments(
         [model.lead_names.index(name) for name in each] for each in (montage.leads, clock.lead_ii)
     )
     to_ii = np.array(list(clock.lead_ii.values())) * (1 if clock.reference == "r_peak" else -1)
+    levels = site_levels(model, montage)
     intervals_ms = 1000 * np.diff(series.times_s, prepend=-np.inf, append=np.inf)
 
     def measure(times_s: FloatArray) -> FloatArray:
@@ -87,7 +88,10 @@ def epoch_moments(
             near_ms = (zero_ms - _PEAK_MOVES_MS, zero_ms + _PEAK_MOVES_MS)
             zero_ms = peak_ms(to_ii @ leads_mv[rows_of_ii], times, near_ms)
         noise = whole.noise * np.sqrt(model.n_beats / len(times_s))
-        return moments_in(montage.mix(leads_mv[rows]), times, noise, (start, end), settings).time_ms - zero_ms
+        return (
+            moments_in(montage.mix(leads_mv[rows]) - levels, times, noise, (start, end), settings).time_ms
+            - zero_ms
+        )
 
     return np.array(list(in_threads(measure, epochs, "Averaging epochs")))
 

@@ -31,7 +31,7 @@ class Window:
 def ventricular_window(beat: Beat, montage: Montage, clock: Clock, settings: Settings) -> Window:
     start, end = np.add(settings.window_ms or PAPERS_WINDOW_MS, clock.centre_ms)
     if settings.window_ms is None:
-        start, end = min(start, clock.qrs_ms[0]), max(end, clock.qrs_ms[1])
+        start, end = min(start, clock.cover_ms[0]), max(end, clock.cover_ms[1])
     return _window(beat, montage, clock, settings, (start, end), (start, end))
 
 
@@ -73,6 +73,13 @@ def moments_in(
     )
 
 
+def site_levels(beat: Beat, montage: Montage) -> FloatArray:
+    """Sites × 1. An average without a QRS onset has had no baseline taken off, but a Laplacian is mostly at rest."""
+    if beat.qrs_onset_ms is not None or beat.start_ms >= 0:
+        return np.zeros((len(montage.sites), 1))
+    return np.median(montage.apply(beat)[0], axis=1, keepdims=True)
+
+
 def _window(
     beat: Beat,
     montage: Montage,
@@ -83,6 +90,7 @@ def _window(
 ) -> Window:
     shown = (beat.times_ms >= shown_ms[0]) & (beat.times_ms <= shown_ms[1])
     signals, noise = montage.apply(beat)
+    signals -= site_levels(beat, montage)
     if beat.n_beats == 1:
         noise = np.maximum(noise, _ripple(signals, beat, clock))
     times = beat.times_ms - clock.zero_ms

@@ -6,7 +6,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
-from matplotlib.tri import Triangulation
+from matplotlib.tri import TriAnalyzer, Triangulation
 
 from cardiomap.core import AnalysisError, BoolArray, FloatArray
 from cardiomap.laplacian.windows import Window
@@ -229,6 +229,7 @@ def _triangles(points: FloatArray, times: FloatArray) -> Triangulation | None:
     distances = np.sort(np.linalg.norm(known[:, None] - points, axis=2), axis=1)
     spacings = distances[:, min(4, np.isfinite(points[:, 0]).sum() - 1)]
     gaps = longest > _LONGEST_SIDE * spacings[mesh.triangles].mean(axis=1)
+    gaps |= TriAnalyzer(mesh).get_flat_tri_mask(0.1, rescale=False)
     mesh.set_mask(gaps)
     return None if gaps.all() else mesh
 

@@ -97,6 +97,10 @@ def _measure(context: Context, sensors: Sequence[RingSensor], settings: Settings
         warnings.append(
             "There is no good lead II, so the moments of activation count from the beat's own time."
         )
+    if None in (beat.qrs_onset_ms, beat.qrs_end_ms):
+        warnings.append(
+            "Without the QRS's boundaries, a moment of activation may be a crossing of another wave."
+        )
     return Placement(
         name=context.recording.name,
         sites=sites,
