@@ -100,8 +100,8 @@ def _numbers(cohort: Cohort) -> dict[str, list[Number]]:
                 MEASURES[measure].partition(" (")[0],
                 each.median,
                 MEASURES[measure].partition(" (")[2].rstrip(")"),
-                cohort_tables.interval(measure, each.median_low, each.median_high)
-                or "too few for an interval",
+                f"n = {each.n}; "
+                + (cohort_tables.interval(measure, each.median_low, each.median_high) or "no interval"),
                 cohort_tables.digits(measure),
             )
             for measure, each in found.items()
@@ -112,8 +112,9 @@ def _numbers(cohort: Cohort) -> dict[str, list[Number]]:
 def _experiments(cohort: Cohort) -> list[Plot]:
     plots = []
     if (row := figures.lowest_row(cohort)) is not None:
+        name = cohort_tables.short_names(cohort.rows)[row["recording"]]
         caption = (
-            f"The lowest index against {cohort.controls_name} is that of {cohort_tables.short_name(row)}: the best "
+            f"The lowest index against {cohort.controls_name} is that of {name}: the best "
             "control's maps, this person's QRST map, and what the control leaves unexplained."
         )
         plots.append(Plot("lowest_index_maps", caption, partial(figures.lowest_index_maps, cohort)))

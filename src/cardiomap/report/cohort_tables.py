@@ -1,8 +1,8 @@
 """A cohort's numbers as the tables of its report."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import asdict
-from pathlib import PureWindowsPath
 from typing import Any
 
 from cardiomap.report.parts import Listing
@@ -94,24 +94,36 @@ def halves(cohort: Cohort) -> Listing:
         )
     ]
     matched = f", matched on {' and '.join(cohort.matched_on)}" if cohort.matched_on else ""
-    title = f"{cohort.controls_name} split at random into two halves{matched}"
+    title = f"The group {cohort.controls_name}, split at random into two halves{matched}"
     return Listing(title, ("Measure", "Half", *_DESCRIBED, *_TESTS), _by_measure(rows))
 
 
 def failures(cohort: Cohort) -> Listing:
-    rows = [(short_name(row), row["group"], row["status"]) for row in cohort.rows if row["status"] != "ok"]
+    names = short_names(cohort.rows)
+    rows = [
+        (names[row["recording"]], row["group"], row["status"]) for row in cohort.rows if row["status"] != "ok"
+    ]
     return Listing("Recordings that failed", ("Recording", "Group", "Reason"), rows)
 
 
-def short_name(row: Row) -> str:
-    """Without its folders, which often name people. A Windows path knows both kinds of slash."""
-    return PureWindowsPath(row["recording"]).name
+def short_names(rows: Sequence[Row]) -> dict[str, str]:
+    """Recording → its name, with only as many folders as tell the recordings apart: folders often name people."""
+    parts = {row["recording"]: re.split(r"[/\\]", row["recording"]) for row in rows}
+    for depth in range(1, max(map(len, parts.values())) + 1):
+        names = {path: "/".join(each[-depth:]) for path, each in parts.items()}
+        if len(set(names.values())) == len(names):
+            break
+    return names
 
 
 def people(rows: Sequence[Row]) -> dict[str, Any]:
     """`header`, and `rows` of cells, each a text and the number to sort by."""
-    columns = list(rows[0])
-    own = [name for name in columns[: columns.index("status")] if name not in _FILES]
+    columns, names = list(rows[0]), short_names(rows)
+    own = [
+        name
+        for name in columns[: columns.index("status")]
+        if name not in _FILES and any(row[name] for row in rows)
+    ]
     titles = {
         name: title
         for name, title in (MEASURES | _FURTHER).items()
@@ -127,7 +139,7 @@ def people(rows: Sequence[Row]) -> dict[str, Any]:
         "header": ["Recording", *own, "Status", *titles.values()],
         "rows": [
             [
-                (short_name(row), None),
+                (names[row["recording"]], None),
                 *((row[name], as_number(row[name])) for name in own),
                 ("failed" if row["status"] != "ok" else "warnings" if row["warnings"] else "ok", None),
                 *(cell(name, row[name]) for name in titles),

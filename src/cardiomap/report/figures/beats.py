@@ -19,6 +19,7 @@ from cardiomap.report.style import (
     result_of,
     styled,
 )
+from cardiomap.report.torso_map import round_step
 from cardiomap.study import Study
 
 _MOST_SHOWN = 18
@@ -33,13 +34,14 @@ def averaged_beat(study: Study) -> Figure:
     stride = max(1, int(beat.sampling_rate_hz // 500))
     times, signals = beat.times_ms[::stride], beat.signals_mv[:, ::stride]
     figure = new_figure(PAGE_IN, 3.3)
-    upper, lower = add_axes(figure, 0.55, 0.25, 3.0, 1.7), add_axes(figure, 0.55, 2.05, 3.0, 0.8)
+    upper, lower = add_axes(figure, 0.65, 0.25, 2.95, 1.7), add_axes(figure, 0.65, 2.05, 2.95, 0.8)
     traces = [np.c_[times, row] for row in signals]
     upper.add_collection(
         LineCollection(traces, colors=COLOURS[0], linewidths=0.5, alpha=min(0.8, 5 / len(traces) ** 0.5))
     )
     upper.set(xlim=(times[0], times[-1]), xticks=[], ylabel="Potential (mV)")
     upper.autoscale(axis="y")
+    upper.locator_params(axis="y", nbins=5)
     lower.plot(times, np.sqrt((signals**2).mean(axis=0)), c=INK)
     lower.set(xlim=(times[0], times[-1]), ylim=(0, None), xlabel="Time (ms)", ylabel="RMS (mV)")
     marks = (
@@ -68,7 +70,7 @@ def _lead_by_lead(axes: Axes, beat: Beat, stride: int) -> None:
     axes.add_collection(LineCollection(traces, colors=INK, linewidths=0.6))
     for row, (x, y) in zip(rows, corners, strict=True):
         axes.text(times[0] + x, y + 0.1 * height, beat.lead_names[row][:12], color=COLOURS[0])
-    size, length = 10 ** np.floor(np.log10(height)), 200 if width > 500 else 50
+    size, length = round_step(np.array([0, height]), 4), 200 if width > 500 else 50
     x, y = times[0], np.nanmin([trace[:, 1] for trace in traces]) - size
     axes.plot([x, x, x + length], [y + size, y, y], c=GREY)
     axes.text(x + 1.15 * length, y, f"{size:g} mV, {length} ms", color=INK)

@@ -36,7 +36,7 @@ def distributions(cohort: Cohort, by: str = "group") -> Figure:
         for row, found in enumerate(each):
             colour, summary = COLOURS[row % len(COLOURS)], describe(found)
             spread = row + random.uniform(-0.22, 0.22, len(found))
-            axes.plot(found, spread, ".", c=colour, ms=4, mew=0, alpha=0.7, rasterized=len(found) > 2000)
+            axes.plot(found, spread, ".", c=colour, ms=5, mew=0, alpha=0.7, rasterized=len(found) > 2000)
             axes.plot(np.array([summary.median] * 2, float), [row - 0.33, row + 0.33], c=INK, lw=1.2)
             axes.plot(np.array([summary.median_low, summary.median_high], float), [row, row], c=INK)
         axes.set(xlabel=MEASURES[measure], ylim=(len(groups) - 0.5, -0.5))
@@ -55,14 +55,16 @@ def index_by_pool_size(cohort: Cohort) -> Figure:
     curve = np.array(
         [(each.median_mv_ms, each.least_mv_ms, each.greatest_mv_ms) for each in cohort.pool_sizes], float
     )
-    figure = new_figure(COLUMN_IN, 2.3)
-    axes = add_axes(figure, 0.55, 0.1, 2.8, 1.75, xscale="log")
+    figure = new_figure(COLUMN_IN, 2.5)
+    axes = add_axes(figure, 0.55, 0.3, 2.8, 1.75, xscale="log")
     axes.fill_between(sizes, curve[:, 1], curve[:, 2], alpha=0.2, lw=0, label="range over random pools")
     axes.plot(sizes, curve[:, 0], ".-", label="median")
     axes.set(xlabel="Controls in the pool", ylabel="Vulnerability index (mV·ms)", ylim=(0, None))
     axes.set_xticks(sizes[::2], [str(size) for size in sizes[::2]])
     axes.minorticks_off()
-    axes.legend()
+    axes.legend(
+        loc="lower left", bbox_to_anchor=(0, 1), ncols=2, borderaxespad=0, borderpad=0.2, columnspacing=1
+    )
     return figure
 
 

@@ -116,11 +116,13 @@ def extrema_paths(study: Study) -> Figure:
         ((result.maximum, COLOURS[1], "maximum"), (result.minimum, COLOURS[0], "minimum")),
     )
     figure = new_figure(PAGE_IN if sheet else COLUMN_IN, 2.1)
-    sizes = add_axes(figure, *((5.2, 0.1, 1.9, 1.55) if sheet else (0.6, 0.1, 2.8, 1.55)))
+    sizes = add_axes(figure, *((5.3, 0.25, 1.8, 1.4) if sheet else (0.65, 0.25, 2.75, 1.4)))
     for path, colour, label in paths:
         sizes.plot(result.times_ms - result.times_ms[0], path.values_mv, ".-", c=colour, ms=3, label=label)
     sizes.set(xlabel="Time from QRS onset (ms)", ylabel="Potential (mV)")
-    sizes.legend(loc="upper left", handlelength=1, borderaxespad=0.1, labelspacing=0.2)
+    sizes.legend(
+        loc="lower left", bbox_to_anchor=(0, 1), ncols=2, handlelength=1, borderaxespad=0, columnspacing=0.8
+    )
     if sheet is None:
         return figure
     axes = add_axes(figure, 0.2, 0.15, min(4.3, 1.6 * 4.3 / torso_map.height_in(sheet, 4.3)), 1.6)
@@ -163,7 +165,8 @@ def autocorrelation_map(study: Study) -> Figure:
         kind = f", type {found[interval].type}" if interval == "qrs" and found[interval].type else ""
         ticks = numbers[:: max(1, len(r) // 4)]
         axes.set(title=title + kind, xlabel="Map", ylabel="Map", xticks=ticks, yticks=ticks)
-    add_colour_bar(figure, image, "Correlation r", 0.08 + len(found) * (side + 0.45), 0.25, 0.09, side)
+    bar = add_colour_bar(figure, image, "Correlation r", 0.08 + len(found) * (side + 0.45), 0.25, 0.09, side)
+    bar.set_ticks([-1, -0.5, 0, 0.5, 1])
     return figure
 
 
@@ -174,13 +177,13 @@ def isointegral_maps(study: Study) -> Figure:
     beats, sheet = result_of(study, "beats"), result.sheet
     areas = {key: getattr(result.lead_integrals, f"{key}_mv_ms") for key in INTERVAL_NAMES}
     areas = {key: values for key, values in areas.items() if values is not None}
-    width = 1.95 if len(areas) > 1 else 2.8
+    width = 1.9 if len(areas) > 1 else 2.7
     map_in = 1.2 if sheet is None else torso_map.height_in(sheet, width)
     figure = new_figure(PAGE_IN if len(areas) > 1 else COLUMN_IN, map_in + (1.25 if sheet is None else 1.6))
     stacked = np.column_stack(list(areas.values()))
     images = stacked if sheet is None else lead_maps(result) @ stacked
     for place, interval in enumerate(areas):
-        left, values = 0.5 + place * 2.27, images[..., place]
+        left, values = 0.6 + place * 2.25, images[..., place]
         shade_interval(add_axes(figure, left, 0.2, width, 0.55), beats.beat, beats.shown_lead, interval)
         axes = add_axes(figure, left, 0.85, width, map_in)
         if sheet is None:
@@ -191,6 +194,7 @@ def isointegral_maps(study: Study) -> Figure:
         limit, step = float(np.abs(values).max()), torso_map.round_step(values, 16)
         image = torso_map.draw_map(axes, sheet, values, limits=(-limit, limit), step=step, extrema=True)
         torso_map.frame_map(axes, sheet)
+        axes.tick_params(labelsize=6.5)
         add_colour_bar(
             figure, image, f"mV·ms; lines every {step:g}", left + 0.2, 1.1 + map_in, width - 0.4, 0.07
         )

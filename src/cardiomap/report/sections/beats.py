@@ -53,7 +53,7 @@ def section(study: Study) -> Section:
         count = f"{beat.n_beats} of {len(result.times_s)}"
         numbers.insert(
             0,
-            Number("Heart rate", values["heart_rate_bpm"], "/min", "from the median interval", headline=True),
+            Number("Heart rate", values["heart_rate_bpm"], "/min", _rates(result), headline=True),
         )
         numbers.append(Number("Beats averaged", count, note=f"group {result.group}"))
         plots.append(
@@ -69,6 +69,13 @@ def section(study: Study) -> Section:
         plots=plots,
         listings=_left_out(result),
     )
+
+
+def _rates(result: Result) -> str:
+    if len(result.times_s) < 3:
+        return "too few beats for a range"
+    slow, fast = np.quantile(60 / np.diff(result.times_s), [0.1, 0.9])
+    return f"median; {slow:.0f} to {fast:.0f} in 80 % of the beats"
 
 
 def _methods(result: Result, single: bool) -> str:

@@ -1,10 +1,18 @@
 """Isopotential, autocorrelation and isointegral maps."""
 
+from contextlib import suppress
+from itertools import product
+
+import numpy as np
+
+from cardiomap.core import AnalysisError
+from cardiomap.maps import autocorrelate
 from cardiomap.report.parts import Number, Plot, Section
 from cardiomap.report.sections import orientation, plot
 from cardiomap.study import Study
 from cardiomap.study.controls import Vulnerability
 
+_DOUBT_MS = 5
 _VULNERABILITY_METHOD = (
     " The vulnerability index was the least RMS difference between the QRST map and a control's QRS map plus α times "
     "their ST-T map, over the controls with |α| ≤ 1 (Martinka and Kozlíková 2005)."
@@ -20,7 +28,14 @@ def section(study: Study) -> Section:
         made = "estimated" if result.estimated else "interpolated"
         over = f"a {result.grid[0]} × {result.grid[1]} grid {made} from {over}"
     numbers = [
-        Number("Mean autocorrelation", found.mean_r, "", "young adults: 0.087 ± 0.044", 3, headline=True),
+        Number(
+            "Mean autocorrelation",
+            found.mean_r,
+            "",
+            f"{_sensitivity(study)}young adults: 0.087 ± 0.044",
+            3,
+            headline=True,
+        ),
         Number(f"Share with r ≥ {high_r:g}", found.high_r_percent, "%", "young adults: 26 ± 5 at r ≥ 0.9"),
         Number("Mean high r", found.mean_high_r, "", "young adults: 0.970 ± 0.004", 3),
         Number("Mean negative r", found.mean_negative_r, "", "young adults: −0.543 ± 0.054", 3),
@@ -75,6 +90,18 @@ def section(study: Study) -> Section:
             *comparison,
         ],
     )
+
+
+def _sensitivity(study: Study) -> str:
+    """The boundaries are the largest doubt about the mean autocorrelation."""
+    result, beat = study.maps, study.beat
+    assert result is not None and beat is not None
+    leads, (onset, end), means = beat.unipolar().select(result.leads), beat.qrs_ms, []
+    for early, late in product((-_DOUBT_MS, 0, _DOUBT_MS), repeat=2):
+        times_ms = np.linspace(onset + early, end + late, len(result.times_ms)).clip(*beat.times_ms[[0, -1]])
+        with suppress(AnalysisError):
+            means.append(autocorrelate(result.to_sites @ leads.at(times_ms)).mean_r)
+    return f"{min(means):z.2f} to {max(means):z.2f} with boundaries ± {_DOUBT_MS} ms; "
 
 
 def _comparison(study: Study, found: Vulnerability | None) -> tuple[list[Number], list[Plot]]:

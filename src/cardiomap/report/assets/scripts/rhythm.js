@@ -20,7 +20,7 @@ export function startRhythm({ strip, times, groups, averaged, colours, span, lon
 
   chart(canvas, ["rhythmStart"], (pen, width, height) => {
     const [first, last] = shownSpan();
-    const axes = drawAxes(pen, [50, 16, width - 8, height - 32], [first, last], range, "Time (s)", "mV");
+    const axes = drawAxes(pen, [50, 16, width - 16, height - 32], [first, last], range, "Time (s)", "mV");
     times.forEach((time, beat) => {
       // A beat's colour runs from its P wave to the next one's.
       const from = beat ? 0.7 * time + 0.3 * times[beat - 1] : first;
@@ -39,7 +39,7 @@ export function startRhythm({ strip, times, groups, averaged, colours, span, lon
     overview,
     [],
     (pen, width, height) => {
-      const axes = drawAxes(pen, [50, 6, width - 8, height - 32], span, [0, longest], "Time (s)", "Interval (ms)");
+      const axes = drawAxes(pen, [50, 6, width - 16, height - 32], span, [0, longest], "Time (s)", "Interval (ms)");
       for (let beat = 1; beat < times.length; beat++) {
         const interval = Math.min(1000 * (times[beat] - times[beat - 1]), longest);
         dot(pen, axes.px(times[beat]), axes.py(interval), times.length > 500 ? 1.2 : 2.2, colour(beat));

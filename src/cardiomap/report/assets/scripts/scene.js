@@ -8,7 +8,7 @@ import { inflate } from "./unpack.js";
 
 const EYES = { Front: [1, 0, 0], Left: [0, 1, 0], Back: [-1, 0, 0], Right: [0, -1, 0], Below: [0.05, 0, -1] };
 const DISTANCE = 1.35;
-const LIGHTING = { ambient: 0.7, diffuse: 0.3, specular: 0, fresnel: 0 };
+const LIGHTING = { ambient: 0.8, diffuse: 0.2, specular: 0, fresnel: 0 };
 const HEADLIGHT = { x: 0, y: 0, z: 0 };
 const CLICK_PX = 4;
 const PICK_MS = 120;
@@ -92,12 +92,13 @@ export function startScene(panel, surface, keys, traces, pick) {
     stale = false;
     await Plotly.react(holder, traces(), layout, options);
     if (isFirst) listenForClicks(holder, pick);
-    holder.dispatchEvent(new Event("drawn"));
+    holder.ariaBusy = stale;
     busy = false;
     catchUp();
   }
   watch(keys, () => {
     stale = true;
+    holder.ariaBusy = true;
     catchUp();
   });
   new IntersectionObserver((entries) => {

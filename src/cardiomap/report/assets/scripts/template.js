@@ -7,6 +7,7 @@ import { clamp, extent } from "./numbers.js";
 import { watch } from "./state.js";
 
 const KEY = "organization.template_s";
+const AROUND_S = 0.35;
 const LENGTHS_MS = [120, 200];
 
 export function startTemplate({ strip, leads, automatic, span }) {
@@ -21,26 +22,25 @@ export function startTemplate({ strip, leads, automatic, span }) {
     edit(KEY, [start / 1000, (start + length) / 1000]);
   }
 
-  const view = chart(
-    canvas,
-    [],
-    (pen, width, height) => {
-      const spacing = Math.max(...strip.signals.map((row) => extent([row])).map(([low, high]) => high - low));
-      const rows = strip.signals.map((row, place) => row.map((value) => value - 0.8 * place * spacing));
-      const shown = [strip.start, strip.start + strip.step * rows[0].length];
-      const axes = drawAxes(pen, [50, 6, width - 8, height - 32], shown, roomFor(rows), "Time (s)");
-      rows.forEach((row, place) => {
-        trace(pen, axes, strip, row, INK);
-        write(pen, shorten(pen, leads[place], 44), 45, axes.py(-0.8 * place * spacing), "right", INK);
-      });
-      return axes;
-    },
-    ["edits"],
-    (pen, axes) => {
-      if (setting(KEY)) shade(pen, axes, automatic, "#1c273322");
-      shade(pen, axes, template(), "#d55e0044");
-    },
-  );
+  const spacing = 0.8 * Math.max(...strip.signals.map((row) => extent([row])).map(([low, high]) => high - low));
+  const rows = strip.signals.map((row, place) => row.map((value) => value - place * spacing));
+  function drawLeads(pen, width, height, shown) {
+    const axes = drawAxes(pen, [50, 6, width - 12, height - 32], shown, roomFor(rows), "Time (s)");
+    rows.forEach((row, place) => {
+      trace(pen, axes, strip, row, INK, 1.2);
+      write(pen, shorten(pen, leads[place], 44), 45, axes.py(-place * spacing), "right", INK);
+    });
+    return axes;
+  }
+  function shadeTemplates(pen, axes) {
+    if (setting(KEY)) shade(pen, axes, automatic, "#1c273322");
+    shade(pen, axes, template(), "#d55e0044");
+  }
+
+  const whole = [strip.start, strip.start + strip.step * rows[0].length];
+  const near = () => [template()[0] - AROUND_S, template()[1] + AROUND_S];
+  const view = chart(canvas, [], (...size) => drawLeads(...size, whole), ["edits"], shadeTemplates);
+  chart(byId("template-close"), ["edits"], (...size) => drawLeads(...size, near()), [], shadeTemplates);
   onDrag(canvas, (x) => {
     const middle = view.axes.xAt(clamp(x, view.axes.left, view.axes.right));
     choose(middle - lengthMs() / 2000, lengthMs());

@@ -1,0 +1,54 @@
+"""Open reports in the Chromium on PATH, offline. The benchmark uses this too."""
+
+import shutil
+from contextlib import contextmanager
+
+from playwright.sync_api import sync_playwright
+
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+LAPTOP, PHONE = {"width": 1366, "height": 800}, {"width": 390, "height": 800}
+# The second draws WebGL without a graphics card.
+_FLAGS = ["--disable-background-networking", "--enable-unsafe-swiftshader"]
+
+
+@contextmanager
+def chromium():
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=_FLAGS)
+        yield browser
+        browser.close()
+
+
+@contextmanager
+def opened(browser, path, viewport=LAPTOP, *, webgl=True):
+    """The page, once its script has started. A console error, or a request for anything but a file, is a failure."""
+    faults = []
+    with browser.new_context(viewport=viewport, offline=True) as context:
+        page = context.new_page()
+        page.set_default_timeout(60_000)
+        page.on("pageerror", lambda error: faults.append(error.stack))
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("request", lambda asked: asked.url.startswith(("file:", "blob:")) or faults.append(asked.url))
+        if not webgl:
+            page.add_init_script(
+                "const get = HTMLCanvasElement.prototype.getContext;"
+                "HTMLCanvasElement.prototype.getContext = function (kind) {"
+                "  return kind === '2d' ? get.call(this, kind) : null; };"
+            )
+        page.goto(path.as_uri())
+        try:
+            page.frames[-1].wait_for_selector("body[data-ready]")
+            yield page
+        finally:
+            assert not faults
+
+
+def settle(page):
+    """Wait until the flat views have been drawn."""
+    page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
+
+
+def number(page, selector):
+    """The first number in an element's text."""
+    settle(page)
+    return float(page.inner_text(selector).replace("−", "-").removeprefix("r = ").split()[0])

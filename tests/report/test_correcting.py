@@ -1,0 +1,111 @@
+"""Corrections made in Chromium, and applied by the command that the page shows."""
+
+import json
+import shlex
+import shutil
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+import cardiomap
+from cardiomap import io
+from cardiomap.cli import app
+from cardiomap.core import SettingError
+from tests import synthetic
+from tests.report.browsing import opened, settle
+
+
+def download(page, folder):
+    settle(page)
+    with page.expect_download() as saving:
+        page.click("#download")
+    saving.value.save_as(path := folder / saving.value.suggested_filename)
+    return path
+
+
+def enter(page, selector, value):
+    page.fill(selector, str(value))
+    page.press(selector, "Enter")
+    settle(page)
+
+
+def corrections(path):
+    return json.loads(path.read_text())["corrections"]
+
+
+def test_round_trip_through_the_command_on_the_page(browser, ecg, tmp_path, monkeypatch):
+    automatic, folder = ecg
+    with opened(browser, folder / "report.html") as page:
+        assert page.is_disabled("#download")
+        enter(page, "#qrs_onset_ms", -60)
+        page.click("#lead-marks button:text-is('V5')")
+        page.click("#lead-marks button:text-is('V6')")
+        page.click("#lead-marks button:text-is('V6')")
+        enter(page, "#template-start", 2.5)
+        download(page, tmp_path)
+        command = shlex.split(page.text_content("#command"))
+    shutil.copy(folder / "my ecg.bdf", tmp_path)
+    monkeypatch.chdir(tmp_path)
+    assert CliRunner().invoke(app, command[1:], catch_exceptions=False).exit_code == 0
+
+    study = cardiomap.load("corrected")
+    assert study.beat.qrs_onset_ms == -60
+    assert set(study.recording.bad_leads) == {"V3", "V5"}
+    assert study.organization.coherence.template_s == pytest.approx((2.5, 2.66))
+    assert study.settings["maps"]["high_r"] == 0.8
+    with opened(browser, tmp_path / "corrected" / "report.html") as page:
+        table = page.inner_text("#corrected")
+        assert f"QRS onset (ms)\t{automatic.beat.qrs_onset_ms:g}\t-60" in table
+        assert "Lead V5\tgood\tbad" in table
+        # The next round starts from these corrections, and can take one back.
+        page.click("#lead-marks button:text-is('V5')")
+        page.click("#changes li:has-text('Template') button")
+        assert corrections(download(page, tmp_path)) == {"beats": {"qrs_onset_ms": -60}}
+
+
+def test_a_dragged_boundary_stays_in_order_and_is_dropped_with_its_group(browser, ecg, tmp_path):
+    study, folder = ecg
+    with opened(browser, folder / "report.html") as page:
+        page.locator("#boundaries").scroll_into_view_if_needed()
+        box = page.locator("#boundaries").bounding_box()
+        first, last = (int(page.get_attribute("#time", end)) for end in ("min", "max"))
+
+        def drag(start_ms, end_ms):
+            for time_ms, button in ((start_ms, page.mouse.down), (end_ms, page.mouse.up)):
+                x = np.interp(time_ms, (first, last), (50, box["width"] - 8))
+                page.mouse.move(box["x"] + x, box["y"] + 100)
+                button()
+
+        drag(study.beat.t_end_ms, 300)
+        drag(study.beat.qrs_end_ms, 400)
+        made = corrections(download(page, tmp_path))["beats"]
+        assert made["t_end_ms"] == pytest.approx(300, abs=1)
+        assert made["qrs_end_ms"] == made["t_end_ms"] - 10
+
+        page.select_option("#group", "1")
+        page.click("#lead-marks button:text-is('V3')")
+        path = download(page, tmp_path)
+        assert page.is_visible("#other-group") and page.is_disabled("#t_end_ms")
+    assert corrections(path) == {"beats": {"group": 1, "good_leads": ["V3"]}}
+    ectopic = cardiomap.analyze(folder / "my ecg.bdf", only=["beats"], corrections=path)
+    assert np.ptp(ectopic.beat.qrs_ms) > 120 > np.ptp(study.beat.qrs_ms)
+
+    io.write_bdf(tmp_path / "other.bdf", synthetic.recording(synthetic.ecg(14, seed=1)[0]))
+    with pytest.raises(SettingError, match="another recording"):
+        cardiomap.analyze(tmp_path / "other.bdf", corrections=path)
+
+
+def test_a_moment_is_overridden_unless_its_lead_is_marked_bad(browser, vest, tmp_path):
+    study, folder = vest
+    with opened(browser, folder / "report.html", webgl=False) as page:
+        for site, time_ms in (("70", 12.5), ("71", 3)):
+            page.select_option("#site", index=study.laplacian.sites.index(site))
+            settle(page)
+            enter(page, "#moment-time", time_ms)
+        page.click("#lead-marks button:text-is('71')")
+        path = download(page, tmp_path)
+    files = {"electrodes": folder / "electrodes.csv", "torso": folder / "torso.ply"}
+    again = cardiomap.analyze(folder / "recording.bdf", **files, only=["laplacian"], corrections=path)
+    assert again.laplacian.overridden == ("70",)
+    assert again.summary()["laplacian"]["activation_ms"]["70"] == 12.5

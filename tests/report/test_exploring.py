@@ -1,0 +1,154 @@
+"""The linked views, in Chromium. What the page shows is compared with the study's own arrays."""
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect
+
+from tests.report.browsing import PHONE, number, opened, settle
+
+expect.set_options(timeout=30_000)
+
+
+@pytest.fixture(scope="module")
+def page(browser, vest):
+    with opened(browser, vest[1] / "report.html") as shown:
+        yield shown
+
+
+def move_to(page, time_ms):
+    page.fill("#time", str(time_ms))
+    settle(page)
+
+
+def on_surface(page, panel, key="intensity"):
+    """What plotly.js holds for a surface, once it has caught up with the other views."""
+    page.locator(f"#{panel}").scroll_into_view_if_needed()
+    page.wait_for_selector(f"#{panel} .scene[aria-busy=false]")
+    value = f"document.querySelector('#{panel} .scene').data[0].{key}"
+    return np.array(page.evaluate(f"typeof {value} === 'number' ? {value} : Array.from({value})"))
+
+
+def picture(page, selector):
+    settle(page)
+    return page.locator(selector).evaluate("(canvas) => canvas.toDataURL()")
+
+
+def test_one_cursor_drives_leads_map_torso_and_heart(page, vest):
+    study, pictures = vest[0], set()
+    beat, imaging, torso, electrodes = (
+        study.beat,
+        study.imaging,
+        study.anatomy.torso,
+        study.anatomy.electrodes,
+    )
+    page.select_option("#lead", label="V2")
+    for time_ms in (-20, 25):
+        move_to(page, time_ms)
+        leads = beat.select(electrodes.names).at(time_ms)[:, 0]
+        assert number(page, "#signal-value") == pytest.approx(leads[electrodes.names.index("V2")], abs=0.001)
+        heart = [np.interp(time_ms, imaging.times_ms, row) for row in imaging.potentials_mv]
+        assert on_surface(page, "heart") == pytest.approx(heart, abs=0.01)
+        under = [np.linalg.norm(torso.vertices - each, axis=1).argmin() for each in electrodes.positions_mm]
+        assert np.corrcoef(on_surface(page, "torso")[under], leads)[0, 1] > 0.98
+        least = float(page.inner_text("#map-extremes").split()[3].replace("−", "-"))
+        assert least == pytest.approx(leads.min(), rel=0.1)
+        pictures |= {picture(page, "#map"), picture(page, "#leads")}
+    assert len(pictures) == 4
+
+
+def test_arrow_keys_and_play_move_the_cursor(page):
+    move_to(page, 0)
+    page.click("#explore h2")
+    for key, expected in (("ArrowRight", 1), ("Shift+ArrowRight", 11), ("ArrowLeft", 10)):
+        page.keyboard.press(key)
+        assert number(page, "#now") == expected
+    page.click("#play")
+    expect(page.locator("#now")).not_to_have_text("10 ms")
+    page.keyboard.press("Space")
+    stopped = number(page, "#now")
+    page.wait_for_timeout(200)
+    assert number(page, "#now") == stopped > 10
+
+
+def test_a_click_on_an_electrode_shows_its_signal(page, vest):
+    sheet = vest[0].anatomy.sheet
+    box = page.locator("#map").bounding_box()
+    page.click("#map", position={"x": box["width"] / 2, "y": (box["height"] - 14) / 2})
+    settle(page)
+    name = page.inner_text("#signal-title").removeprefix("Lead ")
+    middle = np.mean([sheet.x_range_mm, sheet.y_range_mm], axis=1)
+    distances = np.linalg.norm(sheet.points_mm - middle, axis=1)
+    assert distances[sheet.names.index(name)] < distances.min() + 3
+
+
+def test_a_click_on_the_heart_shows_the_electrogram_of_a_point_that_faces_the_viewer(page, vest):
+    study = vest[0]
+    move_to(page, 5)
+    for view, axis, sign in (("Back", 0, -1), ("Left", 1, 1)):
+        before = page.inner_text("#signal-title")
+        page.click(f"#heart button:text('{view}')")
+        on_surface(page, "heart")
+        page.click("#heart .scene", delay=100)
+        expect(page.locator("#signal-title")).not_to_have_text(before)
+        vertex = int(page.inner_text("#signal-title").removeprefix("Heart vertex "))
+        depths = sign * study.anatomy.axes.body_coordinates(study.imaging.heart.vertices)[:, axis]
+        assert depths[vertex] > np.quantile(depths, 0.7)
+        expected = np.interp(5, study.imaging.times_ms, study.imaging.potentials_mv[vertex])
+        assert number(page, "#signal-value") == pytest.approx(expected, abs=0.01)
+
+
+def test_the_heart_switches_between_its_maps_and_scales(page, vest):
+    imaging = vest[0].imaging
+    for name, values in (
+        ("Recovery", imaging.recovery_ms),
+        ("Uncertainty", imaging.uncertainty_ms),
+        ("HFEIM", vest[0].high_frequency.epicardial.activation_ms),
+        ("EIM", imaging.activation_ms),
+    ):
+        page.select_option("#heart-map", label=name)
+        settle(page)
+        assert on_surface(page, "heart") == pytest.approx(np.nan_to_num(values), abs=0.02)
+    page.select_option("#heart-colours", "paper")
+    settle(page)
+    assert (on_surface(page, "heart", "cmin"), on_surface(page, "heart", "cmax")) == (0, 150)
+    page.select_option("#heart-map", label="Potentials")
+    settle(page)
+    assert on_surface(page, "heart", "cmax") == pytest.approx(np.abs(imaging.potentials_mv).max())
+    page.select_option("#range", "frame")
+    settle(page)
+    assert on_surface(page, "heart", "cmax") == pytest.approx(np.abs(on_surface(page, "heart")).max())
+
+
+def test_a_cell_of_the_autocorrelation_map_shows_its_two_maps(page, vest):
+    r, box = vest[0].maps.autocorrelation.r, page.locator("#correlation").bounding_box()
+    before = picture(page, "#pair-0"), picture(page, "#pair-1")
+    side = min(box["width"] - 44, box["height"] - 38)
+    page.click("#correlation", position={"x": 36 + side * 9.5 / 21, "y": 6 + side * 2.5 / 21})
+    assert number(page, "#pair-r") == pytest.approx(r[9, 18], abs=0.006)
+    assert [page.inner_text(f"#pair-title-{side}").split(",")[0] for side in (0, 1)] == ["Map 10", "Map 19"]
+    assert not {picture(page, "#pair-0"), picture(page, "#pair-1")} & set(before)
+
+
+def test_the_rhythm_strip_colours_each_group(browser, ecg):
+    count = """(canvas, [red, green, blue]) => {
+        const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+        return data.filter((value, at) => !(at % 4) && value === red && data[at + 1] === green && data[at + 2] === blue).length;
+    }"""  # noqa: E501
+    with opened(browser, ecg[1] / "report.html") as page:
+        blue, orange = (
+            page.locator("#strip").evaluate(count, each) for each in ([0, 114, 178], [213, 94, 0])
+        )
+        assert blue > orange > 0
+        assert f"group 1 ({(ecg[0].beats.groups == 1).sum()})" in page.inner_text(".legend")
+
+
+def test_static_figures_stand_in_without_webgl_and_in_print_and_a_phone_needs_no_sideways_scroll(
+    browser, vest
+):
+    with opened(browser, vest[1] / "report.html", PHONE, webgl=False) as page:
+        assert page.is_visible("#heart .stand-in img") and page.is_visible("#torso .stand-in img")
+        assert not page.is_visible("#heart .scene") and page.is_visible("#map")
+        assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
+        page.emulate_media(media="print")
+        assert page.is_visible("#figure-epicardial_isochrones img")
+        assert not page.is_visible("#explore") and not page.is_visible("#correct")
