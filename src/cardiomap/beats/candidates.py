@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from cardiomap.core import BoolArray, FloatArray, IntArray, Recording
+from cardiomap.core import FloatArray, IntArray, Recording
 from cardiomap.core.compiled import compiled
 from cardiomap.core.parallel import in_threads
 
@@ -81,7 +81,7 @@ def _search(block: FloatArray, rate_hz: float, cell: int) -> FloatArray:
         np.sqrt(gains),
         peaks,
         cells,
-        tall,
+        np.flatnonzero(tall),
         round(_SHAPE_S * rate_hz),
         _NEIGHBOURHOOD_S * rate_hz,
     )
@@ -104,8 +104,8 @@ def _band_taps(rate_hz: float) -> FloatArray:
 @compiled
 def _running_quantile(values: FloatArray, reach: int, share: float) -> FloatArray:
     """Over the positive values within `reach` cells; zero marks a gap."""
-    out = np.zeros_like(values)
-    ordered = np.empty(2 * reach + 2, values.dtype)
+    out = np.zeros(values.shape)
+    ordered = np.empty(2 * reach + 2)
     for lead in range(len(values)):
         row, count = values[lead], 0
         for i in range(-reach, len(row)):
@@ -136,7 +136,10 @@ def _energy(
     padded, squares = np.empty(n + 2 * half, np.float32), np.zeros(n + window, np.float32)
     for lead in range(len(block)):
         row = block[lead]
-        padded[half : half + n], padded[:half], padded[half + n :] = row, row[0], row[-1]
+        for i in range(half):
+            padded[i], padded[half + n + i] = row[0], row[n - 1]
+        for i in range(n):
+            padded[np.uint64(half + i)] = row[i]
         for start in range(0, n, 2048):
             part, centre = band[lead, start : start + 2048], row[start:]
             for k in range(len(taps)):
@@ -171,7 +174,9 @@ def _peaks(
 ) -> tuple[IntArray, FloatArray]:
     n = energy.shape[1]
     total = np.zeros(n, np.float32)
-    ramp = ((np.arange(cell) + 0.5) / cell).astype(np.float32)
+    ramp = np.empty(cell, np.float32)
+    for i in range(cell):
+        ramp[i] = (i + 0.5) / cell
     for lead in range(len(energy)):
         for c in range(gains.shape[1]):
             gain = gains[lead, c]
@@ -188,10 +193,10 @@ def _peaks(
                 highest &= total[j] < total[i] or (j >= i and total[j] == total[i])
             peaks[count] = i
             count += highest
-    heights = total[peaks[:count]]
+    heights = np.empty(count, np.float32)
     # The top of the running power is nearly level; the centre of its upper half is steadier.
     for p in range(count):
-        mass = moment = 0.0
+        heights[p], mass, moment = total[peaks[p]], 0.0, 0.0
         for i in range(max(peaks[p] - apart * 2 // 3, 0), min(peaks[p] + apart * 2 // 3 + 1, n)):
             excess = max(total[i] - 0.5 * heights[p], 0.0)
             mass, moment = mass + excess, moment + excess * i
@@ -220,7 +225,7 @@ def _likeness(
     gains: FloatArray,
     peaks: IntArray,
     cells: IntArray,
-    tall: BoolArray,
+    others: IntArray,
     half: int,
     reach: float,
 ) -> FloatArray:
@@ -232,11 +237,17 @@ def _likeness(
         for lead in range(n_leads):
             for i in range(max(first, 0), min(peaks[p] + half + slack + 1, band.shape[1])):
                 shapes[p, (i - first) * n_leads + lead] = band[lead, i] * gains[lead, cells[p]]
-        shapes[p] /= np.sqrt(np.sum(shapes[p] ** 2)) + np.float32(1e-30)
-    others, likeness = np.flatnonzero(tall), np.zeros(len(peaks))
+        shape, power = shapes[p], np.float32(1e-30)
+        for i in range(len(shape)):
+            power += shape[i] * shape[i]
+        for i in range(len(shape)):
+            shape[i] /= np.sqrt(power)
+    likeness, place = np.zeros(len(peaks)), 0
     size = (2 * half + 1) * n_leads
     for p in range(len(peaks)):
-        own, place = shapes[p, slack * n_leads :], np.searchsorted(others, p)
+        own = shapes[p, slack * n_leads :]
+        while place < len(others) and others[place] < p:
+            place += 1
         best = second = np.float32(0)
         for q in others[max(place - 8, 0) : place + 9]:
             if q == p or abs(peaks[q] - peaks[p]) > reach:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cardiomap.core import FloatArray
+from cardiomap.core import BoolArray, FloatArray
 from cardiomap.core.compiled import compiled
 
 _LEAST_RATE_HZ = 180.0
@@ -25,7 +25,13 @@ def coarsen(block: FloatArray, rate_hz: float) -> FloatArray:
     """Thin out and low-pass a block that has a margin at each end. Long gaps stay NaN and do not spread."""
     step = step_of(rate_hz)
     taps = _taps(rate_hz / step).astype(np.float32)
-    return _coarsen(block, step, taps, max(1, round(_SHORT_GAP_S * rate_hz / step)))
+    thin, half = _sums(block, step), len(taps) // 2
+    gapped = np.flatnonzero(np.isnan(thin.sum(axis=1)))
+    gaps = [_fill_gaps(thin[row], half, max(1, round(_SHORT_GAP_S * rate_hz / step))) for row in gapped]
+    smooth = _low_pass(thin, taps / np.float32(step))
+    for row, gap in zip(gapped, gaps, strict=True):
+        smooth[row, gap[half : len(gap) - half]] = np.nan
+    return smooth
 
 
 def delay_s(rate_hz: float) -> float:
@@ -40,48 +46,55 @@ def _taps(rate_hz: float) -> FloatArray:
     return taps / taps.sum()
 
 
+def _fill_gaps(row: FloatArray, half: int, longest_short: int) -> BoolArray:
+    """Fill a row in place, so that no filter spreads its gaps. Gives those that are too long to stay filled."""
+    absent = np.isnan(row)
+    known, long = np.flatnonzero(~absent), np.zeros(len(row), bool)
+    if not len(known):
+        return absent
+    row[absent] = np.interp(np.flatnonzero(absent), known, row[known])
+    firsts, stops = np.flatnonzero(np.diff(absent, prepend=False, append=False)).reshape(-1, 2).T
+    taken = (stops - firsts > longest_short) | (firsts == 0) | (stops == len(row))
+    for first, stop in zip(firsts[taken], stops[taken], strict=True):
+        long[first:stop] = True
+        # Beside a gap, hold a short mean and not one sample, which may be a crest of the mains.
+        sides = [
+            side.mean()
+            for side in (row[max(first - half // 2, 0) : first], row[stop : stop + half // 2])
+            if len(side)
+        ]
+        share = np.arange(1, stop - first + 1) / (stop - first + 1)
+        row[first:stop] = sides[0] + (sides[-1] - sides[0]) * (
+            share if stop - first <= 2 * half else share > 0.5
+        )
+    return long
+
+
 @compiled
-def _coarsen(block: FloatArray, step: int, taps: FloatArray, short_gap: int) -> FloatArray:
-    n, half = block.shape[1] // step, len(taps) // 2
-    out = np.zeros((len(block), n - 2 * half), np.float32)
-    thin, gap = np.empty(n, np.float32), np.empty(n, np.bool_)
+def _sums(block: FloatArray, step: int) -> FloatArray:
+    thin = np.zeros((len(block), block.shape[1] // step), np.float32)
     for lead in range(len(block)):
-        row, result = block[lead], out[lead]
-        thin[:] = 0
+        row, sums = block[lead], thin[lead]
         for k in range(step):
-            for i in range(n):
-                thin[i] += row[np.uint64(i * step + k)]
-        gapped = np.isnan(thin.sum())
-        if gapped:
-            gap[:] = False
-            i = 0
-            while i < n:
-                first = i
-                while i < n and np.isnan(thin[i]):
-                    i += 1
-                if i > first:
-                    # Beside a gap, hold a short mean and not one sample, which may be a crest of the mains.
-                    left = np.nanmean(thin[max(first - half // 2, 0) : first]) if first else np.nan
-                    right = np.nanmean(thin[i : i + half // 2]) if i < n else left
-                    if i - first <= short_gap and first and i < n:
-                        left, right = thin[first - 1], thin[i]
-                    else:
-                        gap[first:i] = True
-                    left = right if np.isnan(left) else left
-                    for j in range(first, i):
-                        share = (j - first + 1) / (i - first + 1)
-                        thin[j] = left + (right - left) * (share if i - first <= 2 * half else share > 0.5)
-                i += 1
+            for i in range(len(sums)):
+                sums[i] += row[np.uint64(i * step + k)]
+    return thin
+
+
+@compiled
+def _low_pass(thin: FloatArray, taps: FloatArray) -> FloatArray:
+    out, gain = np.zeros((len(thin), thin.shape[1] - len(taps) + 1), np.float32), np.float32(0)
+    for tap in taps:
+        gain += tap
+    for lead in range(len(thin)):
         # Filtering around a level keeps a flat lead exactly flat, whatever its offset.
-        level = thin[half]
-        thin -= level
-        for start in range(0, len(result), 2048):
-            part = result[start : start + 2048]
+        level = thin[lead, len(taps) // 2]
+        for start in range(0, out.shape[1], 2048):
+            part = out[lead, start : start + 2048]
             for k in range(len(taps)):
-                tap, shifted = taps[k] / np.float32(step), thin[start + k :]
+                tap, shifted = taps[k], thin[lead, start + k :]
                 for i in range(len(part)):
-                    part[i] += tap * shifted[i]
-        result += level / np.float32(step)
-        if gapped:
-            result[gap[half : n - half]] = np.nan
+                    part[i] += tap * (shifted[i] - level)
+            for i in range(len(part)):
+                part[i] += gain * level
     return out

@@ -72,23 +72,34 @@ def _isolated_peaks(
     spans = np.empty((len(bend) // core + 1, 2), np.int64)
     found = np.empty(len(spans))
     count = free = 0
+
+    def most(values: FloatArray, start: int, stop: int) -> float:
+        highest = 0.0
+        for j in range(start, stop):
+            highest = max(highest, values[j])
+        return highest
+
     for i in range(around, len(bend) - around):
         if i < free or bend[i] < least or bend[i] < bend[i - 1] or bend[i] < bend[i + 1]:
             continue
-        if bend[i] < bend[i - core : i + core + 1].max():
+        first, last = i - core, i + core
+        if bend[i] < most(bend, first, last + 1):
             continue
-        before, after = slice(i - around, i - core), slice(i + core + 1, i + around)
-        rest = max(bend[before].max(), bend[after].max())
-        steepest = step[i - core : i + core + 1].max()
+        rest, steepest = (
+            max(most(bend, i - around, first), most(bend, last + 1, i + around)),
+            most(step, first, last + 1),
+        )
         # The paced QRS may follow at once, so only the slopes before the spike must be gentle.
-        if (
-            bend[i] < contrast * rest
-            or bend[i] < sharpness * steepest
-            or steepest < contrast * step[before].max()
+        if bend[i] < max(contrast * rest, sharpness * steepest) or steepest < contrast * most(
+            step, i - around, first
         ):
             continue
-        inside = np.flatnonzero(bend[i - core : i + core + 1] > max(2 * rest, 1e-6 * bend[i]))
-        spans[count, 0], spans[count, 1] = i - core + inside[0], i - core + inside[-1] + 1
+        edge = max(2 * rest, 1e-6 * bend[i])
+        while bend[first] <= edge:
+            first += 1
+        while bend[last] <= edge:
+            last -= 1
+        spans[count, 0], spans[count, 1] = first, last + 1
         found[count], free = np.sqrt(bend[i] / steepest), spans[count, 1] + core
         count += 1
     return spans[:count], found[:count]
