@@ -10,12 +10,13 @@ from cardiomap.cli.choose_leads import choose_leads
 from cardiomap.cli.cohort import cohort
 from cardiomap.cli.demo import demo
 from cardiomap.cli.info import info
+from cardiomap.cli.live import live
 from cardiomap.cli.simulate import simulate
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (demo, info, analyze, cohort, choose_leads, simulate):
+for command in (demo, info, analyze, cohort, choose_leads, simulate, live):
     app.command()(command)
 
 
