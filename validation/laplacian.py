@@ -119,7 +119,7 @@ def _dipole() -> None:
                 recording,
                 electrodes=electrodes,
                 single_beat=True,
-                settings={"laplacian": settings, "beats": {"good_leads": ["*"]}},
+                settings={"laplacian": settings},
             )
             cells.append(f"{np.ptp((result.activation_ms - true_ms)[~result.edge]):.2f} ms")
         rows.append((label, (~result.edge).sum(), *cells))

@@ -4,6 +4,7 @@ from scipy.signal import resample_poly
 
 from cardiomap import beats, read_recording
 from cardiomap.core import AnalysisError, SettingError
+from cardiomap.simulate import simulate
 from tests.synthetic import LEAD_VECTORS, QRS_MS, T_END_MS, dipole, ecg, recording
 from validation.marks import boundary_errors_ms, wave_marks
 
@@ -84,6 +85,15 @@ def test_boundaries_are_those_of_the_formula(rate_hz, t_wave):
     found = np.add([*marked.beat.qrs_ms, marked.beat.t_end_ms], shift_ms(marked, true_s))
     assert found[:2] == pytest.approx(QRS_MS, abs=12)
     assert found[2] == pytest.approx(T_END_MS, abs=20)
+
+
+@pytest.mark.parametrize("case", ["normal", "rbbb", "paced"])
+def test_a_vests_boundaries_are_the_simulated_hearts(case):
+    made = simulate(case, seconds=5, sampling_rate_hz=1000)
+    cleaned = beats.clean(made.recording)
+    marked = beats.average_group(cleaned, beats.find_beats(cleaned))
+    found = np.add(marked.beat.qrs_ms, shift_ms(marked, made.truth.qrs_onset_s))
+    assert found == pytest.approx([0, made.truth.beat.qrs_end_ms], abs=8)
 
 
 def test_a_late_slow_deflection_belongs_to_the_qrs():

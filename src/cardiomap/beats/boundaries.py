@@ -10,8 +10,9 @@ _ONSET_SHARE, _END_SHARE = 0.04, 0.05
 _ONSET_QUIET_MS, _END_QUIET_MS = 8, 12
 _ABOVE_REST, _ABOVE_NOISE = 1.4, 2.0
 _STEEP = 4.0
-# Set so that the mean errors against cardiologists' marks in LUDB are small.
-_LONGEST_TAIL_MS = 9.0
+# Set so that the mean errors against cardiologists' marks in LUDB are small. A vest gets no tail: in simulation
+# its boundaries are outside the true ones without it.
+_LONGEST_TAIL_MS, _MOST_LEADS_WITH_TAIL = 9.0, 20
 _LONGEST_HALF_MS = 220
 LONGEST_QRS_MS = 320
 _SMALLEST_LEAD = 0.3
@@ -43,8 +44,9 @@ def find_qrs(
     low = size < 0.7
     # So it is on a late, slow deflection, which unlike an ST segment soon falls away.
     late = (size > 0.1) & (ndimage.minimum_filter1d(size, 60, origin=-30, mode="nearest") < 0.3 * size)
-    before = _rest_begins(speed[peak::-1] / top, low[peak::-1], _ONSET_SHARE, noise, _ONSET_QUIET_MS)
-    after = _rest_begins(speed[peak:] / top, (low & ~late)[peak:], _END_SHARE, noise, _END_QUIET_MS)
+    tail_ms = _LONGEST_TAIL_MS * (len(even) <= _MOST_LEADS_WITH_TAIL)
+    before = _rest_begins(speed[peak::-1] / top, low[peak::-1], _ONSET_SHARE, noise, _ONSET_QUIET_MS, tail_ms)
+    after = _rest_begins(speed[peak:] / top, (low & ~late)[peak:], _END_SHARE, noise, _END_QUIET_MS, tail_ms)
     return (
         None if before is None else float(max(grid[peak] - before, times_ms[0])),
         None if after is None else float(min(grid[peak] + after, times_ms[-1])),
@@ -52,7 +54,7 @@ def find_qrs(
 
 
 def _rest_begins(
-    speed: FloatArray, low: BoolArray, share: float, noise: float, quiet_ms: int
+    speed: FloatArray, low: BoolArray, share: float, noise: float, quiet_ms: int, tail_ms: float
 ) -> float | None:
     """The first time from which the speed stays near the lowest that it reaches soon after."""
     speed, low = speed[: _LONGEST_HALF_MS + 60], low[: _LONGEST_HALF_MS + 60]
@@ -73,7 +75,7 @@ def _rest_begins(
     steep = np.flatnonzero(speed[:first] > _STEEP * limit[first])
     # A wave that fades slowly goes on below the limit; one that stops as fast as the smoothing allows does not.
     fading_ms = crossing - (steep[-1] if len(steep) else 0) - _QRS_SIGMA_MS
-    return float(crossing + np.clip(3 * fading_ms, 0, _LONGEST_TAIL_MS))
+    return float(crossing + np.clip(3 * fading_ms, 0, tail_ms))
 
 
 def find_t_end(

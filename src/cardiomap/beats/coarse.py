@@ -1,5 +1,7 @@
 """A slow copy of the signals, free of mains, on which beats are found and compared."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from cardiomap.core import BoolArray, FloatArray
@@ -39,6 +41,7 @@ def delay_s(rate_hz: float) -> float:
     return (step_of(rate_hz) - 1) / 2 / rate_hz
 
 
+@lru_cache
 def _taps(rate_hz: float) -> FloatArray:
     half = round(_HALF_LENGTH_S * rate_hz)
     cutoff = min(_CUTOFF_HZ / rate_hz, 0.45)

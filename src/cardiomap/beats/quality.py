@@ -17,7 +17,7 @@ _NOISY_BESIDE_OTHERS = 5.0
 _NOISY_BESIDE_SIGNAL = 0.03
 # The peak-to-peak of white noise in a cell is about six times its roughness.
 _ONLY_NOISE = 0.1
-_OUT_OF_STEP = 0.4
+_OUT_OF_STEP, _SHORTEST_RHYTHM_S = 0.4, 3.5
 _RESTLESS_BESIDE_OTHERS, _RESTLESS_BESIDE_SIGNAL = 10.0, 0.02
 _UNSTEADY = 4.0
 
@@ -62,6 +62,8 @@ def measure(block: FloatArray, rate_hz: float, margin: int = 0) -> Measures:
 
 
 def _in_step(swings: FloatArray) -> FloatArray:
+    if swings.shape[1] * CELL_S < _SHORTEST_RHYTHM_S:
+        return np.ones(len(swings))
     centred = swings - swings.mean(axis=1, keepdims=True)
     usual = np.median(centred, axis=0)
     return centred @ usual / (np.linalg.norm(centred, axis=1) * np.linalg.norm(usual) + 1e-30)

@@ -4,6 +4,7 @@ The distance between two is |a − b|² / (|a|² + |b|²): one minus their corre
 """
 
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -32,6 +33,7 @@ def cut_beats(coarse: Recording, centres: IntArray, reach: int) -> Iterator[Floa
     )
 
 
+@lru_cache
 def flattening(width: int) -> FloatArray:
     """The matrix that takes a straight line off a window and tapers its ends."""
     x = np.linspace(-1, 1, width)
