@@ -97,6 +97,18 @@ def test_a_click_on_the_heart_shows_the_electrogram_of_a_point_that_faces_the_vi
         assert number(page, "#signal-value") == pytest.approx(expected, abs=0.01)
 
 
+def test_turning_a_surface_picks_nothing_and_outlasts_the_cursor(page):
+    on_surface(page, "torso")
+    box, chosen = page.locator("#torso .scene").bounding_box(), page.inner_text("#signal-title")
+    for shift, button in ((0, page.mouse.down), (60, page.mouse.up)):
+        page.mouse.move(box["x"] + box["width"] / 2 + shift, box["y"] + box["height"] / 2, steps=3)
+        button()
+    move_to(page, 9)
+    on_surface(page, "torso")
+    assert abs(page.evaluate("document.querySelector('#torso .scene').layout.scene.camera.eye.y")) > 0.1
+    assert page.inner_text("#signal-title") == chosen
+
+
 def test_the_heart_switches_between_its_maps_and_scales(page, vest):
     imaging = vest[0].imaging
     for name, values in (

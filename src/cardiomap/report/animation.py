@@ -4,7 +4,9 @@ from os import PathLike
 from pathlib import Path
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgba_array
 from PIL import Image
 
 from cardiomap.core import SettingError
@@ -12,7 +14,7 @@ from cardiomap.core.files import replacing
 from cardiomap.maps.isopotential import Interval, standard_times_ms
 from cardiomap.report import torso_map
 from cardiomap.report.figures.maps import INTERVAL_NAMES, draw_bars, lead_maps, shade_interval
-from cardiomap.report.style import COLOURS, add_axes, add_colour_bar, new_figure, result_of, styled
+from cardiomap.report.style import COLOURS, SIGNED, add_axes, add_colour_bar, new_figure, result_of, styled
 from cardiomap.study import Study
 
 _WIDTH_IN = 4.0
@@ -49,6 +51,7 @@ def save_animation(
     lead, axes = add_axes(figure, 0.55, 0.25, _WIDTH_IN, 0.6), add_axes(figure, 0.55, 1.15, _WIDTH_IN, height)
     shade_interval(lead, beat, beats.shown_lead, interval)
     cursor, canvas, frames = lead.axvline(times_ms[0], c=COLOURS[0]), FigureCanvasAgg(figure), []
+    palette = _palette()
     for index, time in enumerate(times_ms):
         axes.clear()
         if sheet is None:
@@ -69,8 +72,21 @@ def save_animation(
         )
         pixels, size = canvas.print_to_buffer()
         frames.append(
-            Image.frombuffer("RGBA", size, pixels).convert("RGB").quantize(dither=Image.Dither.NONE)
+            Image.frombuffer("RGBA", size, pixels)
+            .convert("RGB")
+            .quantize(palette=palette, dither=Image.Dither.NONE)
         )
     with replacing(file) as partial:
         frames[0].save(partial, save_all=True, append_images=frames[1:], duration=1000 / frames_per_s, loop=0)
     return file
+
+
+def _palette() -> Image.Image:
+    """One for all frames, so that a potential keeps its colour."""
+    scale, greys = (
+        colormaps[name](np.linspace(0, 1, count))[:, :3] for name, count in ((SIGNED, 200), ("gray", 24))
+    )
+    colours = np.vstack([scale, greys, to_rgba_array(COLOURS)[:, :3]])
+    image = Image.new("P", (1, 1))
+    image.putpalette(np.rint(255 * colours).astype(np.uint8).tobytes())
+    return image

@@ -1,13 +1,14 @@
 """The averaged beat and the rhythm, for the page."""
 
 import math
+from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from cardiomap.beats.marking import BOUNDARIES
-from cardiomap.core import Beat
+from cardiomap.core import Beat, LeadKind
 from cardiomap.core.leads import standard_name
 from cardiomap.report.explorer.correcting import looks_bad
 from cardiomap.report.style import group_colour
@@ -65,7 +66,7 @@ def beat_view(study: Study, beat: Beat) -> dict[str, Any]:
             for name in beat.lead_names
         ],
         "shownLead": beat.lead_names.index(result.shown_lead),
-        "pages": _pages(result.beat.lead_names),
+        "pages": _pages(result.beat),
     }
 
 
@@ -85,14 +86,21 @@ def _spans(beat: Beat) -> dict[str, tuple[int, int]]:
     return spans
 
 
-def _pages(names: tuple[str, ...]) -> list[dict[str, Any]]:
-    rows = list(range(len(names)))
-    if len(rows) <= _MOST_STACKED:
-        return [{"name": "All leads, stacked", "rows": rows}]
-    standard = [row for row in rows if standard_name(names[row])][:_MOST_STACKED]
-    parts = [rows[start : start + _A_PAGE] for start in rows[::_A_PAGE]]
-    pages = [{"name": f"{names[part[0]]} to {names[part[-1]]}", "rows": part} for part in parts]
-    return [{"name": "Standard leads", "rows": standard}] * (len(standard) >= 6) + pages
+def _pages(beat: Beat) -> list[dict[str, Any]]:
+    """Leads that are stacked on one scale. Rings and catheters stand apart, since their signals differ in size."""
+    names, families = beat.lead_names, defaultdict(list)
+    for row, kind in enumerate(beat.lead_kinds):
+        families[kind if kind in (LeadKind.RING, LeadKind.INTRACARDIAC) else None].append(row)
+    if len(families) == 1 and len(names) <= _MOST_STACKED:
+        return [{"name": "All leads, stacked", "rows": list(range(len(names)))}]
+    standard = [row for row, name in enumerate(names) if standard_name(name)][:_MOST_STACKED]
+    pages = [{"name": "Standard leads", "rows": standard}] * (len(standard) >= 6)
+    for rows in sorted(families.values(), key=len, reverse=True):
+        for part in (rows[start : start + _A_PAGE] for start in range(0, len(rows), _A_PAGE)):
+            pages.append(
+                {"name": " to ".join(names[row] for row in sorted({part[0], part[-1]})), "rows": part}
+            )
+    return pages
 
 
 def rhythm_view(study: Study) -> dict[str, Any] | None:

@@ -10,6 +10,8 @@ from cardiomap.report.sections import plot
 from cardiomap.study import Study
 from cardiomap.study.methods.beats import Result, summary
 
+# The SD, over the records of LUDB, of the error of the interval from QRS onset to each boundary.
+_USUAL_ERROR_MS = {"qrs_end_ms": 10, "t_end_ms": 25}
 _BASELINES = {
     "T-P": "A line through the T-P segments was taken as the baseline.",
     "P-Q": "The P-Q level was taken as the baseline.",
@@ -22,17 +24,20 @@ def section(study: Study) -> Section:
     assert result is not None
     beat, values = result.beat, summary(result)
 
-    def note(*boundaries: str) -> str:
+    def note(end: str) -> str:
+        boundaries = ("qrs_onset_ms", end)
         if any(getattr(beat, name) is None for name in boundaries):
             return "no clear boundary"
         given = any(getattr(beat, name) != result.found_ms[name] for name in boundaries)
-        return "from given boundaries" if given else "automatic; check the boundaries by eye"
+        return (
+            "from given boundaries"
+            if given
+            else f"automatic, about ± {_USUAL_ERROR_MS[end]} ms; check by eye"
+        )
 
     numbers = [
-        Number(
-            "QRS duration", values["qrs_duration_ms"], "ms", note("qrs_onset_ms", "qrs_end_ms"), headline=True
-        ),
-        Number("QT interval", values["qt_ms"], "ms", note("qrs_onset_ms", "t_end_ms"), headline=True),
+        Number("QRS duration", values["qrs_duration_ms"], "ms", note("qrs_end_ms"), headline=True),
+        Number("QT interval", values["qt_ms"], "ms", note("t_end_ms"), headline=True),
         Number(
             "Noise left",
             1000 * float(np.median(np.nan_to_num(beat.noise_mv))),

@@ -6,7 +6,7 @@ import { byId, fillSelect } from "./dom.js";
 import { colourLimit } from "./map.js";
 import { extent, multiply, valuesAt } from "./numbers.js";
 import { coloured, markers, meshes, startScene } from "./scene.js";
-import { state, update } from "./state.js";
+import { state, update, watch } from "./state.js";
 
 export function startHeart({ beat, heart, palettes }) {
   const [chooser, scale] = [byId("heart-map"), byId("heart-colours")];
@@ -40,8 +40,9 @@ export function startHeart({ beat, heart, palettes }) {
     showScale(byId("heart-scale"), palette, limits, map.label);
     return [coloured(known, values, limits), unknown, markers(chosen, { size: 6, color: INK })];
   }
-  const keys = ["time", "follow", "selection", "heartMap", "paperScale"];
-  startScene(byId("heart"), heart, keys, traces, ({ data, pointNumber }) => {
+  const keys = ["selection", "heartMap", "paperScale"];
+  const refresh = startScene(byId("heart"), heart, keys, traces, ({ data, pointNumber }) => {
     if (data.type === "mesh3d") update({ selection: { vertex: pointNumber } });
   });
+  watch(["time", "follow"], () => heart.maps[state.heartMap].values || refresh());
 }

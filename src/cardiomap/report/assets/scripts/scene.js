@@ -65,7 +65,7 @@ export function coloured(mesh, values, [cmin, cmax]) {
   return { ...mesh, intensity: values.map((value) => value || 0), cmin, cmax };
 }
 
-/** Show `traces()` in a panel whenever one of the keys changes. A click gives `pick` its point. */
+/** Show `traces()` in a panel whenever a key changes or the returned function is called. `pick` gets clicks. */
 export function startScene(panel, surface, keys, traces, pick) {
   const holder = panel.querySelector(".scene");
   const ranges = surface.vertices.map((row) => extent([row]));
@@ -96,11 +96,12 @@ export function startScene(panel, surface, keys, traces, pick) {
     busy = false;
     catchUp();
   }
-  watch(keys, () => {
+  function refresh() {
     stale = true;
     holder.ariaBusy = true;
     catchUp();
-  });
+  }
+  watch(keys, refresh);
   new IntersectionObserver((entries) => {
     inView = entries.at(-1).isIntersecting;
     catchUp();
@@ -109,6 +110,7 @@ export function startScene(panel, surface, keys, traces, pick) {
     const onclick = () => Plotly.relayout(holder, { "scene.camera": camera(view) });
     panel.querySelector(".views").append(element("button", { type: "button", onclick }, view));
   }
+  return refresh;
 }
 
 // plotly.js calls the start of every turn a click, so only a press and release at one place counts.
