@@ -111,3 +111,14 @@ def test_a_far_electrode_is_reported_with_its_distance():
     for scales in [(1, 1.8, 1, 1), (0.001,) * 4, (1.15,) * 4]:
         with pytest.raises(GeometryError, match=r"far from torso\.ply"):
             transfer_matrix(HEART, TORSO, electrodes=electrodes(*scales))
+
+
+def test_repeated_vertices_are_told_from_holes():
+    apart = Surface(HEART.vertices[HEART.faces.ravel()], np.arange(960).reshape(-1, 3), "heart.ply")
+    faces = HEART.faces.copy()
+    faces[0, 0] = 162
+    slit = replace(HEART, vertices=HEART.vertices[[*range(162), HEART.faces[0, 0]]], faces=faces)
+    for heart, count in ((apart, 960 - 162), (slit, 1)):
+        for cap in (False, True):
+            with pytest.raises(GeometryError, match=rf"heart\.ply.*seam of {count} repeated vertices.*Merge"):
+                forward_model(heart, TORSO, cap=cap)

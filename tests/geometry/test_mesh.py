@@ -24,7 +24,7 @@ def test_importing_loads_neither_scipy_nor_numba():
 
 
 def test_a_sphere_has_its_counts_area_and_normals():
-    assert (len(SPHERE.vertices), len(mesh.edges(SPHERE)), len(SPHERE.faces)) == (642, 1920, 1280)
+    assert (len(SPHERE.vertices), len(SPHERE.faces)) == (642, 1280)
     assert mesh.vertex_areas(SPHERE).sum() == pytest.approx(400 * np.pi, rel=0.01)
     np.testing.assert_allclose(mesh.vertex_normals(SPHERE), SPHERE.vertices / 10, atol=0.02)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from cardiomap.core import FloatArray, GeometryError, IntArray, Surface
 from cardiomap.geometry.mesh import connected_parts, sides
-from cardiomap.geometry.topology import pair_sides, vertex_place
+from cardiomap.geometry.topology import check_seams, pair_sides, vertex_place
 
 
 def cap_holes(surface: Surface) -> Surface:
@@ -18,6 +18,7 @@ def cap_holes(surface: Surface) -> Surface:
     rim = sides(surface.faces)[pair_sides(surface)[1]]
     if not len(rim):
         return surface
+    check_seams(surface, rim)
     if (degrees := np.bincount(rim.ravel())).max() > 2:
         raise GeometryError(
             f"{surface.name} cannot be capped: holes touch at {vertex_place(surface, int(degrees.argmax()))}. "

@@ -10,7 +10,7 @@ from cardiomap.core import BoolArray, Electrodes, FloatArray, GeometryError, Set
 from cardiomap.geometry.capping import cap_holes
 from cardiomap.geometry.crossings import check_crossings
 from cardiomap.geometry.integrals import layer_integrals
-from cardiomap.geometry.mesh import compact, nearest_points, used_vertices
+from cardiomap.geometry.mesh import compact, longest_side, nearest_points, used_vertices
 from cardiomap.geometry.topology import closed_outward, shells_of, vertex_place
 
 Inner = Sequence[tuple[Surface, float]]
@@ -19,7 +19,7 @@ Inner = Sequence[tuple[Surface, float]]
 # Shares of the torso's longest side: 16 and 80 mm on a torso of 400.
 _ELECTRODE_FAR, _ELECTRODE_LOST = 0.04, 0.2
 # A heart in cm inside a torso in mm is under this share, and a dog's heart in a human tank three times over it.
-_SMALLEST_HEART = 0.05
+SMALLEST_HEART = 0.05
 _MOST_VERTICES = 20_000
 
 
@@ -62,10 +62,10 @@ def build_conductor(
         )
     check_crossings(surfaces)
     jumps = _jumps(surfaces, [share for _, _, share in given], has_heart=heart is not None)
-    if heart is not None and _size(heart) < _SMALLEST_HEART * _size(torso):
+    if heart is not None and longest_side(heart) < SMALLEST_HEART * longest_side(torso):
         raise GeometryError(
-            f"{surfaces[-1].name} ({_size(heart):.3g} mm across) is far too small for {surfaces[0].name} "
-            f"({_size(torso):.3g} mm). Give both in the same unit."
+            f"{surfaces[-1].name} ({longest_side(heart):.3g} mm across) is far too small for {surfaces[0].name} "
+            f"({longest_side(torso):.3g} mm). Give both in the same unit."
         )
     return Conductor(
         surfaces=tuple(surfaces[::-1]), jumps=np.concatenate(jumps[::-1]), repairs=tuple(repairs)
@@ -85,7 +85,7 @@ def place_electrodes(
             f"{electrodes.name} is a flat layout. Give x, y and z in the torso's coordinates."
         )
     torso = compact(torso)
-    nearest, size = nearest_points(torso, electrodes.positions_mm), _size(torso)
+    nearest, size = nearest_points(torso, electrodes.positions_mm), longest_side(torso)
     distances = nearest.distances_mm
     far = [row for row in np.argsort(-distances) if distances[row] > _ELECTRODE_FAR * size]
     worst = ", ".join(f"{electrodes.names[row]} ({distances[row]:.0f} mm)" for row in far[:5])
@@ -101,10 +101,6 @@ def encloses(surface: Surface, points: FloatArray) -> BoolArray:
     angles = np.empty((len(surface.vertices), len(points)), np.float32)
     layer_integrals(surface, points, angles)
     return np.abs(angles.sum(axis=0)) > 0.5
-
-
-def _size(surface: Surface) -> float:
-    return float(np.ptp(surface.vertices[used_vertices(surface)], axis=0).max())
 
 
 def _repaired(surface: Surface, role: str, cap: bool, repairs: list[str]) -> Surface:

@@ -36,10 +36,9 @@ def sides(faces: IntArray) -> IntArray:
     return np.column_stack([faces.ravel(), np.roll(faces, -1, axis=1).ravel()])
 
 
-def edges(surface: Surface) -> IntArray:
-    """Edges × 2, each once, the lower vertex first."""
-    pairs, count = np.sort(sides(surface.faces), axis=1), len(surface.vertices)
-    return np.column_stack(np.divmod(np.unique(pairs[:, 0] * count + pairs[:, 1]), count))
+def longest_side(surface: Surface) -> float:
+    """Of the box around the `used_vertices`."""
+    return float(np.ptp(surface.vertices[used_vertices(surface)], axis=0).max())
 
 
 def connected_parts(pairs: IntArray, count: int) -> IntArray:

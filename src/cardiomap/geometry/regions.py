@@ -55,6 +55,12 @@ def regions_from_labels(
     return codes
 
 
+def region_names(regions: IntArray | None, count: int) -> list[str | None]:
+    """The name of each of `count` vertices' region; None where it has none."""
+    codes = np.full(count, NO_REGION) if regions is None else regions
+    return [None if code == NO_REGION else REGIONS[code] for code in codes]
+
+
 def region_means(heart: Surface, values: FloatArray, regions: IntArray) -> dict[str, float | None]:
     """The mean over each region's area, of the values that are not NaN."""
     areas = vertex_areas(heart)

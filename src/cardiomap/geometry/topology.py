@@ -5,10 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from cardiomap.core import BoolArray, FloatArray, GeometryError, IntArray, Surface
-from cardiomap.geometry.mesh import area_vectors, connected_parts, face_areas, sides
+from cardiomap.geometry.mesh import area_vectors, connected_parts, face_areas, longest_side, sides
 
 # Of the square of a triangle's longest side.
 _NO_AREA = 1e-7
+# Of the surface's length.
+_SAME_PLACE = 1e-7
 
 
 def place(point: FloatArray) -> str:
@@ -35,12 +37,27 @@ def pair_sides(surface: Surface) -> tuple[IntArray, IntArray]:
     return np.column_stack([order[shared], order[shared + 1]]), order[first[counts == 1]]
 
 
+def check_seams(surface: Surface, rim: IntArray) -> None:
+    """A slit between repeated vertices is no hole, and a cap cannot mend it. `rim` holds pairs of vertices."""
+    vertices = np.unique(rim)
+    steps = np.rint(surface.vertices[vertices] / (_SAME_PLACE * longest_side(surface))).astype(np.int64)
+    _, first, places = np.unique(steps, axis=0, return_index=True, return_inverse=True)
+    originals = vertices[first[places.ravel()]]
+    if len(repeats := np.flatnonzero(originals != vertices)):
+        raise GeometryError(
+            f"{surface.name} is open along a seam of {len(repeats)} repeated vertices: "
+            f"{vertex_place(surface, vertices[repeats[0]])} repeats vertex {originals[repeats[0]]}. "
+            "Merge them in a mesh editor, so that neighbouring triangles share their vertices."
+        )
+
+
 def closed_outward(surface: Surface) -> Surface:
     """The surface with every triangle wound outward, or a `GeometryError` if it does not enclose a volume."""
     check_areas(surface)
     pairs, rim = pair_sides(surface)
     if len(rim):
         ends = sides(surface.faces)[rim]
+        check_seams(surface, ends)
         holes = len(np.unique(connected_parts(ends, len(surface.vertices))[ends]))
         raise GeometryError(
             f"{surface.name} is open: it has {holes} hole(s), one of them by {vertex_place(surface, ends[0, 0])}. "
