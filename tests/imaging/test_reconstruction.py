@@ -154,3 +154,17 @@ def test_what_cannot_be_imaged_is_refused():
 def test_faulty_settings_are_refused(change):
     with pytest.raises(SettingError, match=f"imaging.{next(iter(change))} is"):
         Settings(**change)
+
+
+@pytest.mark.parametrize(("key", "side"), [("qrs_onset_ms", "onset"), ("qrs_end_ms", "end")])
+def test_a_boundary_inside_the_qrs_is_said(key, side):
+    found = reconstruct(replace(beat(), **{key: 115.0}), HEART, transfer())
+    assert any(f"baseline at the {side}" in text for text in found.warnings)
+
+
+def test_an_origin_that_is_not_unique_is_said():
+    # Every vertex that is activated just before this onset falls most steeply at it.
+    found = reconstruct(
+        replace(beat(), qrs_onset_ms=95.0), HEART, transfer(), Settings(activation="downslope")
+    )
+    assert any("share the earliest time" in text for text in found.warnings)

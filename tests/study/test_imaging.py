@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import cardiomap
-from cardiomap.core import Axes, GeometryError, Surface
+from cardiomap.core import Axes, GeometryError, SettingError, Surface
 from cardiomap.geometry import transfer_matrix
 from cardiomap.report.heart_view import draw_heart, heart_figure
 from cardiomap.report.sections.imaging import section
@@ -114,6 +114,16 @@ def test_a_users_matrix_stands_in_for_the_boundary_elements(study, tmp_path):
     np.testing.assert_allclose(first.activation_ms, study.imaging.activation_ms, atol=2)
     with pytest.raises(GeometryError, match=r"is 106 × 162.*each lead"):
         analyze(transfer=spheres.transfer()[1:])
+
+
+def test_a_users_matrix_of_the_wrong_sign_or_size_is_never_used_quietly():
+    turned = analyze(transfer=-spheres.transfer())
+    assert np.abs(turned.imaging.activation_ms - ACTIVATION_MS).mean() < 2.5
+    assert any("sign is reversed" in text for text in turned.warnings)
+    assert any("sum to 1e+03" in text for text in analyze(transfer=1000 * spheres.transfer()).warnings)
+    assert not analyze(transfer=spheres.transfer() - spheres.transfer()[0]).imaging.warnings
+    with pytest.raises(SettingError, match="differ in length"):
+        analyze(transfer=[[1, 0], [1]])
 
 
 def test_a_misplaced_heart_is_moved_back_and_said():

@@ -1,6 +1,6 @@
 """From a beat and a transfer matrix to electrograms and maps."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Self
@@ -15,10 +15,12 @@ from cardiomap.imaging.settings import Settings
 from cardiomap.imaging.tikhonov import factorise
 from cardiomap.imaging.timing import Timer, peak_times, spread_over
 from cardiomap.imaging.uncertainty import Uncertainty, estimate_uncertainty
-from cardiomap.imaging.windows import has_t_wave, sample, sample_t_wave
+from cardiomap.imaging.windows import Window, has_t_wave, sample, sample_t_wave
 
 _POOR_FIT = 0.25
 _OUTSIDE_MS = 5.0
+# Of the leads' largest RMS. A QRS begins and ends far nearer to the baseline.
+_UNDER_WAY = 0.5
 # A lead stands out when the others miss it by half the RMS of all leads, and by eight times the usual miss.
 _ODD_SHARE, _ODD_TIMES = 0.5, 8.0
 
@@ -49,7 +51,7 @@ class Solution:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Reconstruction(Solution):
     paper: Solution
-    """Order 0 at the L-curve's corner, timed by the steepest downslope, with nothing smoothed."""
+    """Order 0 at the L-curve's corner, timed by the steepest downslope, with no smoothing of the map."""
     lead_names: tuple[str, ...]
     times_ms: FloatArray
     """Of the samples, in the beat's clock."""
@@ -156,12 +158,7 @@ def reconstruct(
         warnings.append(f"{missing} electrograms never fall within the QRS and have no activation time.")
     if recovery is not None and (missing := np.isnan(recovery).sum()):
         warnings.append(f"{missing} electrograms never rise within the T wave and have no recovery time.")
-    early, late = -np.nanmin(timing.times_ms), np.nanmax(timing.times_ms) - np.ptp(beat.qrs_ms)
-    if max(early, late) > _OUTSIDE_MS:
-        warnings.append(
-            f"Imaging finds activation {max(early, late):.0f} ms {'before' if early > late else 'after'} the QRS, "
-            "whose boundaries may be too narrow. Check them, and give them with --qrs."
-        )
+    warnings += _timing_warnings(timing.times_ms, window, beat.qrs_ms)
     return Reconstruction(
         inverse=inverse + np.float32(1 / len(qrs)),
         signals_mv=_smooth_in_time(beat.signals_mv, settings.smoothing_ms * beat.sampling_rate_hz / 1000),
@@ -232,3 +229,20 @@ def _fit_warnings(names: tuple[str, ...], errors: FloatArray) -> list[str]:
             "check them, or leave them out with --exclude."
         ]
     return []
+
+
+def _timing_warnings(times_ms: FloatArray, window: Window, qrs_ms: tuple[float, float]) -> Iterator[str]:
+    early, late = -np.nanmin(times_ms), np.nanmax(times_ms) - np.ptp(qrs_ms)
+    if max(early, late) > _OUTSIDE_MS:
+        yield (
+            f"Imaging finds activation {max(early, late):.0f} ms {'before' if early > late else 'after'} the QRS, "
+            "whose boundaries may be too narrow. Check them, and give them with --qrs."
+        )
+    sizes = np.linalg.norm(window.values, axis=0)
+    if max(sizes[0], sizes[-1]) > _UNDER_WAY * sizes.max():
+        yield (
+            f"The leads are far from their baseline at the {'onset' if sizes[0] > sizes[-1] else 'end'} of the QRS, "
+            "so imaging may miss part of the activation. Check the boundaries, and give them with --qrs."
+        )
+    if (count := np.count_nonzero(times_ms == np.nanmin(times_ms))) > 1:
+        yield f"{count} vertices share the earliest time, and the origin is merely the first of them."

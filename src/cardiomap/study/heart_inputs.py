@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cardiomap import io
 from cardiomap.core import FloatArray, GeometryError, IntArray, LeadKind, SettingError, Surface
@@ -15,6 +16,8 @@ from cardiomap.geometry.regions import regions_by_axes, regions_from_labels
 from cardiomap.study.context import Context
 
 RegionSource = Literal["labels", "axes"]
+
+_ROW_SUM_SLACK = 0.1
 
 
 def heart_regions(context: Context, heart: Surface) -> tuple[IntArray | None, RegionSource | None]:
@@ -46,12 +49,12 @@ def given_transfer(context: Context, heart: Surface) -> tuple[dict[str, FloatArr
     """Lead → its row of the user's matrix, and what was inferred.
 
     The rows are the leads in the recording's order (all, the unipolar ones, or those with a position), or else the
-    torso's vertices. The matrix may be transposed.
+    torso's vertices. The matrix may be transposed, or have the opposite sign.
     """
     given, recording, anatomy = context.inputs["transfer"], context.recording, context.anatomy
     from_file = isinstance(given, str | PathLike)
     name = Path(given).name if from_file else "the transfer matrix"
-    matrix = io.read_matrix(given) if from_file else np.asarray(given)
+    matrix = io.read_matrix(given) if from_file else _as_array(given)
     if matrix.ndim != 2 or matrix.dtype.kind not in "fiu":
         raise SettingError(f"`transfer` must be a matrix of numbers or a path, not {type(given).__name__}.")
     shape, notes = matrix.shape, []
@@ -64,9 +67,10 @@ def given_transfer(context: Context, heart: Surface) -> tuple[dict[str, FloatArr
         orders += [each.lead_names, tuple(lead for lead, kind in kinds if kind is LeadKind.UNIPOLAR)]
     orders += [anatomy.electrodes.names] if anatomy.electrodes else []
     if matrix.shape[1] == len(heart.vertices):
+        matrix = _right_way_up(matrix.astype(float), heart, name, notes)
         for leads in orders:
             if len(leads) == len(matrix):
-                return dict(zip(leads, matrix.astype(float), strict=True)), tuple(notes)
+                return dict(zip(leads, matrix, strict=True)), tuple(notes)
         if anatomy.torso and anatomy.electrodes and len(matrix) == len(anatomy.torso.vertices):
             reading, far = place_electrodes(anatomy.torso, anatomy.electrodes)
             rows = reading @ matrix[used_vertices(anatomy.torso)]
@@ -77,3 +81,31 @@ def given_transfer(context: Context, heart: Surface) -> tuple[dict[str, FloatArr
         f"{heart.name}, and a row for each lead that is not excluded ({listed(counts)}) or, with --torso and "
         "--electrodes, for each vertex of the torso."
     )
+
+
+def _as_array(given: ArrayLike) -> FloatArray:
+    try:
+        return np.asarray(given)
+    except ValueError:
+        raise SettingError("The rows of `transfer` differ in length. Give a matrix of numbers.") from None
+
+
+def _right_way_up(matrix: FloatArray, heart: Surface, name: str, notes: list[str]) -> FloatArray:
+    """A heart of one potential gives the skin the same, so rows sum to 1, or to 0 with a reference taken off.
+
+    The opposite sign fits the leads just as well, and would turn every downslope into an upslope.
+    """
+    used = matrix[:, used_vertices(heart)]
+    whole = used[np.isfinite(used).all(axis=1)]
+    if not len(whole):
+        return matrix
+    total = float(np.median(whole.sum(axis=1)))
+    if abs(total + 1) < _ROW_SUM_SLACK:
+        notes.append(f"The rows of {name} sum to -1 and not to 1, so its sign is reversed for imaging.")
+        return -matrix
+    if abs(total - 1) > _ROW_SUM_SLACK and abs(total) > _ROW_SUM_SLACK * np.abs(whole).sum(axis=1).mean():
+        notes.append(
+            f"The rows of {name} sum to {total:.3g}, not to 1 or 0, so the electrograms may have the wrong size or "
+            "sign. Give the matrix from potentials on the heart to potentials on the skin, both in one unit."
+        )
+    return matrix

@@ -10,7 +10,7 @@ from cardiomap import io
 from cardiomap.beats.reference import rereference
 from cardiomap.core import AnalysisError, Beat, Electrodes, FloatArray, GeometryError, IntArray, Surface
 from cardiomap.geometry.forward import ForwardModel, forward_model
-from cardiomap.geometry.regions import NO_REGION, REGIONS, region_means, total_activation_ms
+from cardiomap.geometry.regions import region_means, region_names, total_activation_ms
 from cardiomap.imaging import Reconstruction, Settings, find_shift, reconstruct
 from cardiomap.imaging.position import Shift
 from cardiomap.imaging.reconstruction import qrs_signals
@@ -192,9 +192,7 @@ def summary(result: Result) -> dict[str, Any]:
         "latest_ms": np.nanmax(result.activation_ms),
         "origin_vertex": origin,
         "origin_mm": heart.vertices[origin],
-        "origin_region": None
-        if regions is None or regions[origin] == NO_REGION
-        else REGIONS[regions[origin]],
+        "origin_region": region_names(regions, len(heart.vertices))[origin],
         "origin_scatter_mm": np.linalg.norm(origins - origins[0], axis=1).max(),
         "median_uncertainty_ms": _median(result.uncertainty_ms),
         "median_recovery_ms": _median(result.recovery_ms),
@@ -237,12 +235,11 @@ def _vertex_values(result: Result) -> dict[str, FloatArray]:
 
 def tables(result: Result) -> dict[str, Table]:
     count, curve = len(result.heart.vertices), result.curve
-    codes = np.full(count, NO_REGION) if result.regions is None else result.regions
     return {
         "imaging_vertices": {
             "vertex": np.arange(count),
             **dict(zip(("x_mm", "y_mm", "z_mm"), result.heart.vertices.T, strict=True)),
-            "region": [None if code == NO_REGION else REGIONS[code] for code in codes],
+            "region": region_names(result.regions, count),
             **_vertex_values(result),
         },
         "imaging_leads": {"lead": result.lead_names, "held_out_error_mv": result.lead_errors_mv},
