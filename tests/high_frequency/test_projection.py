@@ -75,3 +75,16 @@ def test_a_few_electrodes_or_a_flat_layout_are_refused(vest):
         project(hfqrs, electrodes.select(electrodes.names[:9]), HEART)
     with pytest.raises(AnalysisError, match="flat layout"):
         project(hfqrs, replace(electrodes, layout="flat"), HEART)
+
+
+@pytest.mark.parametrize(
+    ("heart", "fault"),
+    [
+        (HEART.scaled(0.1), "is 8.9. mm across"),
+        (HEART.scaled(10), "is 89. mm across"),
+        (replace(HEART, vertices=HEART.vertices + np.array([400, 0, 0])), "lies to one side"),
+    ],
+)
+def test_a_heart_in_another_unit_or_frame_gets_no_map(vest, heart, fault):
+    with pytest.raises(AnalysisError, match=f"{fault}.*same unit and coordinates"):
+        project(*vest, heart, SIDES)

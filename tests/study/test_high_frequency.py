@@ -123,6 +123,7 @@ def test_low_rates_give_fewer_bands_or_a_skip():
     study = analyzed(bursts.signals(500.0, top_hz=150)[0], 500.0)
     assert study.high_frequency.bands_hz == ((100, 200),)
     assert any("too low for the bands 150-250" in text for text in study.warnings)
+    assert any("Only one band" in text for text in study.warnings)
     assert "too slowly for any band" in analyzed(synthetic.ecg(10, 250)[0], 250.0).skipped["high_frequency"]
 
 
@@ -132,6 +133,31 @@ def test_a_filtered_recording_says_so_or_is_skipped(twelve):
 
     assert any("low-pass filtered" in text for text in analyzed(filtered(150)).high_frequency.warnings)
     assert "low-pass" in analyzed(filtered(35)).skipped["high_frequency"]
+
+
+def test_a_qrs_that_is_marked_too_narrow_is_said(twelve):
+    whole = analyzed(twelve[0])
+    assert not any("beyond the QRS" in text for text in whole.warnings)
+    onset_ms, end_ms = whole.beat.qrs_ms
+    cut = analyzed(twelve[0], qrs_ms=(onset_ms, (onset_ms + end_ms) / 2))
+    assert any("V5 reach beyond the QRS" in text for text in cut.warnings)
+
+
+def test_a_total_without_one_region_is_explained(vests):
+    run = vests["normal"][0]
+    left = run.electrodes.select(
+        np.compress(run.electrodes.positions_mm[:, 0] > 0, run.electrodes.names).tolist()
+    )
+    x_mm = run.heart.vertices[:, 0]
+    study = study_of(
+        run.recording.select(left.names),
+        electrodes=left,
+        heart=run.heart,
+        regions=np.where(x_mm == x_mm.min(), "right", "left"),
+        settings={"high_frequency": {"max_angle_deg": 15}},
+    )
+    assert study.high_frequency.epicardial.total_activation_ms is None
+    assert any("the right region has no time" in text for text in study.warnings)
 
 
 def test_one_beat_or_two_are_skipped(twelve):

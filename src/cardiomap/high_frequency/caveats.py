@@ -13,6 +13,7 @@ from cardiomap.high_frequency.hfqrs import Hfqrs
 from cardiomap.high_frequency.settings import Settings
 
 _FEW_BEATS = 8
+_MANY_LEADS = 0.1
 # Noise from muscle falls to about a third from the lowest band to the highest; only a filter takes it this far down.
 _FILTERED = 0.1
 
@@ -63,6 +64,11 @@ def caveats(
             f"The bands {names} Hz hold little or nothing of the QRS: the recording {cause}. The high-frequency "
             "times rest on the other bands."
         )
+    if len(settings.bands_hz) > 1 and hfqrs.used.any(axis=0).sum() == 1:
+        texts.append(
+            "Only one band holds the QRS. Dyssynchrony from it can be tens of ms too small, which its interval does "
+            "not show, so a small value does not rule out a block."
+        )
     if (count := envelopes.counts.sum(axis=0).max()) < _FEW_BEATS:
         texts.append(f"The high-frequency times rest on only {count} beats, and their intervals are rough.")
     chest = [row for lead in CHEST_LEADS if (row := find_lead(hfqrs.lead_names, lead)) is not None]
@@ -71,6 +77,12 @@ def caveats(
         texts.append(f"Dyssynchrony lacks {listed(lacking)}, so it may be too small.")
     elif found.dyssynchrony_reason and chest:
         texts.append(found.dyssynchrony_reason)
+    cut = found.hfqrs[:, hfqrs.searched][:, [0, -1]].max(axis=1) > settings.threshold
+    if cut[chest].any() or cut[timed].mean() > _MANY_LEADS:
+        texts.append(
+            f"The high frequencies of {listed(np.compress(cut, hfqrs.lead_names).tolist(), 6)} reach beyond the QRS, "
+            "so their times are drawn towards its middle. Check its boundaries, and give them with --qrs."
+        )
     onset_ms, end_ms = beat.qrs_ms
     first, last = (
         np.searchsorted(spikes_s, times_s + ms / 1000) for ms in (onset_ms + 2 * SPIKE_MS[1], end_ms)

@@ -5,13 +5,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from cardiomap.core import AnalysisError, BoolArray, Electrodes, FloatArray, IntArray, Surface
-from cardiomap.geometry.mesh import centroid, sparse, used_vertices, vertex_areas
+from cardiomap.geometry.conductor import SMALLEST_HEART
+from cardiomap.geometry.mesh import centroid, longest_side, sparse, used_vertices, vertex_areas
 from cardiomap.geometry.regions import LEFT, RIGHT, total_activation_ms
 from cardiomap.high_frequency.hfqrs import Hfqrs
 from cardiomap.high_frequency.settings import Settings
 from cardiomap.high_frequency.timing import centres_and_widths_ms, interval
 
 _LEAST_ELECTRODES = 16
+# The length of the electrodes' mean direction from the heart: 0 all round it, 0.5 over one half, 1 at one point.
+_ONE_SIDED = 0.8
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -72,6 +75,7 @@ def project(
         )
     centre = centroid(heart)
     positions = electrodes.select(names[row] for row in timed).positions_mm
+    _check_around(heart, centre, positions, electrodes.name)
     nearest, weights, angle_deg = _nearest(heart.vertices - centre, positions - centre, settings.n_electrodes)
     covered = used_vertices(heart) & (angle_deg <= settings.max_angle_deg)
     if not covered.any():
@@ -101,6 +105,21 @@ def project(
         rows=timed[nearest].astype(np.int16),
         weights=weights,
         angle_deg=angle_deg.astype(np.float32),
+    )
+
+
+def _check_around(heart: Surface, centre: FloatArray, positions: FloatArray, name: str) -> None:
+    """Any heart has rays, so one in another unit or frame would get a plausible map. No torso is here to tell."""
+    distances = np.linalg.norm(positions - centre, axis=1, keepdims=True)
+    size, length = longest_side(heart), float(np.ptp(positions, axis=0).max())
+    if not SMALLEST_HEART * length <= size <= length:
+        fault = f"is {size:.3g} mm across, and the electrodes of {name} span {length:.3g} mm"
+    elif np.linalg.norm(((positions - centre) / (distances + 1e-30)).mean(axis=0)) > _ONE_SIDED:
+        fault = f"lies to one side of the electrodes of {name} that have a signal"
+    else:
+        return
+    raise AnalysisError(
+        f"{heart.name} {fault}. The projection needs a vest around the heart, in the same unit and coordinates."
     )
 
 

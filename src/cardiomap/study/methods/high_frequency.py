@@ -10,7 +10,7 @@ from cardiomap import io
 from cardiomap.core import AnalysisError, FloatArray, GeometryError, LeadKind
 from cardiomap.core.encoding import jsonable
 from cardiomap.core.recording import listed
-from cardiomap.geometry.regions import NO_REGION, REGIONS
+from cardiomap.geometry.regions import region_names
 from cardiomap.high_frequency import (
     Activation,
     Comparison,
@@ -155,6 +155,10 @@ def _epicardial(
             f"{bare:.1%} of the heart's vertices have no high-frequency time, since no electrode with a signal lies "
             f"within {settings.max_angle_deg:g}° of them. The total activation time covers only the rest."
         )
+    if found.total_activation_ms is None:
+        warnings.append(
+            "There is no high-frequency total activation time, since the left or the right region has no time."
+        )
     return found
 
 
@@ -217,10 +221,9 @@ def tables(result: Result) -> dict[str, Table]:
         found |= _lead_tables("ultra_high_frequency", result.ultra_high)
     if (heart := result.epicardial) is not None:
         names, count = np.array(list(result.activation_ms)), len(heart.activation_ms)
-        codes = np.full(count, NO_REGION) if heart.regions is None else heart.regions
         found["high_frequency_vertices"] = {
             "vertex": np.arange(count),
-            "region": [None if code == NO_REGION else REGIONS[code] for code in codes],
+            "region": region_names(heart.regions, count),
             **_vertex_values(heart),
             **{f"electrode_{n}": names[rows].tolist() for n, rows in enumerate(heart.rows.T, 1)},
             **{f"weight_{n}": weights for n, weights in enumerate(heart.weights.T, 1)},
