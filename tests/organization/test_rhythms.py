@@ -161,6 +161,23 @@ def test_a_signal_that_fades_into_noise_is_not_quiet():
     assert warned(measure(signals), "flat or missing")
 
 
+def test_slow_noise_does_not_pass_quietly_for_fibrillation():
+    wander = 0.005 * np.random.default_rng(0).standard_normal((12, 5000)).cumsum(axis=1)
+    assert warned(measure(wander), "slow noise") and not warned(measure(VT), "slow noise")
+
+
+def test_a_band_that_misses_the_cycle_is_said():
+    assert warned(measure(FLUTTER, band_hz=(8, 10)), "outside organization.band_hz")
+    assert not warned(measure(FLUTTER, band_hz=(3, 6)), "outside")
+
+
+def test_a_template_in_a_bridged_gap_is_refused():
+    signals = FLUTTER.copy()
+    signals[:, 2200:2270] = np.nan
+    with pytest.raises(SettingError, match="flat or missing in V5"):
+        measure(signals, template_s=(4.41, 4.53))
+
+
 _TIMES_S = np.arange(5000) / 500
 _PHASES = np.arange(12)[:, None]
 
@@ -198,6 +215,7 @@ def test_no_heart_gets_no_verdict(signals):
         {"template_s": (1.2, 1.05)},
         {"template_ms": 100},
         {"leads": ("V1", "V1")},
+        {"leads": ("V1", "ECG v1")},
         {"band_hz": (8, 3)},
         {"step_s": 0},
     ],

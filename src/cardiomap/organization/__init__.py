@@ -5,7 +5,9 @@ Departures from the paper:
 - Signals are low-passed at 36 Hz and thinned to about 200 Hz, unless `Settings.low_pass` is off.
 - Spectra span 8.192 s at any rate, under a Hann window. The three leads' spectra are averaged, and the peak
   is sought within 15 % of the cycle that was found.
-- The paper judges loops by eye. Their reach, similarity and lag, and the limits on them, are ours.
+- The paper takes the peak from the ECG's spectrum or the correlation's. The verdict here is the correlation's.
+- The paper judges loops by eye. Their reach, similarity and lag, and the limits on them, are ours. They count only
+  in a rhythm that is `organized`.
 - The paper's templates are picked by hand. The automatic ones, and the choice of atria or ventricles, are ours.
 - The 6 dB rule passes most fibrillation, so `score` and `organized` are ours, and use all leads and no template.
 """

@@ -27,6 +27,21 @@ def cautions(result: Organization, cleaned: Cleaned, window: Window, rhythm: Rhy
         yield "The rhythm is paced, so its organization may be the pacemaker's and not the heart's."
     if rhythm.activity != result.coherence.activity:
         yield "The template holds a QRS, so the spectra and loops are the ventricles'. The score is still the atria's."
+    if rhythm.activity == "ventricular" and not result.organized and not rhythm.complexes.regular:
+        yield (
+            "The waves neither repeat nor hold regular beats. Ventricular fibrillation cannot be told from slow noise "
+            "or artefact by its organization: look at the strip."
+        )
+    band_hz = result.settings.band_hz
+    if (
+        band_hz
+        and rhythm.activity == result.coherence.activity
+        and not band_hz[0] <= 1 / rhythm.cycle_s <= band_hz[1]
+    ):
+        yield (
+            f"The waves repeat at about {1 / rhythm.cycle_s:.1f} Hz, outside organization.band_hz. The frequency and "
+            "cycle length are those of the highest point in that band, which may be a harmonic."
+        )
     if rhythm.activity == "atrial" and not rhythm.has_flutter_waves:
         if may_hide_flutter(rhythm.complexes):
             yield (

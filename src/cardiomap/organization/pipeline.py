@@ -209,8 +209,12 @@ def _with_users_template(
 ) -> Coherence:
     own = strip.samples_of(template_s)
     flat = np.ptp(strip.signals_mv[:, own], axis=1) <= _FLAT_TEMPLATE * np.ptp(strip.signals_mv, axis=1)
+    # A short gap was bridged by a straight line.
+    steps = np.diff(strip.signals_mv, axis=1)
+    flat |= np.ptp(steps[:, own.start : own.stop - 1], axis=1) <= _FLAT_TEMPLATE * np.ptp(steps, axis=1)
     if flat.any():
-        raise _bad_template(cleaned, template_s, f"it is flat in {list(strip.leads.values())[flat.argmax()]}")
+        lead = list(strip.leads.values())[flat.argmax()]
+        raise _bad_template(cleaned, template_s, f"it is flat or missing in {lead}")
     holds_qrs = strip.in_qrs[own].sum() / strip.sampling_rate_hz > 0.7 * rhythm.complexes.width_s
     on_qrs = bool(holds_qrs and settings.activity == "auto" and rhythm.activity == "atrial")
     return measure_coherence(strip, template_s, rhythm, settings, on_qrs=on_qrs)

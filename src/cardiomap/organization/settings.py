@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from cardiomap.core import SettingError
+from cardiomap.core.leads import standard_name
 
 Activity = Literal["atrial", "ventricular"]
 
@@ -44,9 +45,10 @@ class Settings:
     def __post_init__(self) -> None:
         shortest, longest = _TEMPLATE_MS
         lasts_ms = round(1000 * (self.template_s[1] - self.template_s[0]), 3) if self.template_s else shortest
+        different = {standard_name(name) or name.strip().casefold() for name in self.leads or ()}
         rules = {
             "leads": (
-                self.leads is None or 1 <= len(set(self.leads)) == len(self.leads) <= 3,
+                self.leads is None or 1 <= len(different) == len(self.leads) <= 3,
                 "one to three different leads",
             ),
             "activity": (self.activity in ("auto", "atrial", "ventricular"), "auto, atrial or ventricular"),
