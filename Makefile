@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: test demo lint validate bench
+.PHONY: test demo lint wheel-check validate bench
 
 test: .venv/.dev
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
@@ -15,6 +15,9 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/biome check --error-on-warnings
+
+wheel-check:
+	PYTHON=$(PYTHON) bash .ci/check-install wheel
 
 validate: .venv/.peers
 	$(BIN)/python -m validation $(ONLY)

@@ -96,6 +96,23 @@ def test_a_vests_boundaries_are_the_simulated_hearts(case):
     assert found == pytest.approx([0, made.truth.beat.qrs_end_ms], abs=8)
 
 
+def test_a_spikes_tail_is_taken_off_and_the_qrs_starts_at_the_spike():
+    signals, true_s, _ = ecg(rate_hz=1000)
+    pulse = np.r_[20, 20, -np.exp(-np.arange(100) / 8)]
+    for start in np.rint(1000 * true_s - 60).astype(int):
+        signals[:, start : start + len(pulse)] += np.outer(np.linspace(-1, 1, 12), pulse)
+    marked = average(signals, 1000)
+    assert error_mv(marked, true_s) < 0.08
+    assert marked.beat.qrs_onset_ms + shift_ms(marked, true_s) == pytest.approx(-60, abs=3)
+
+
+@pytest.mark.parametrize("record", ["102", "104"])
+def test_a_paced_complex_behind_a_smeared_spike_is_wide(data, record):
+    marked = average(read_recording(data / "ecg" / "mitdb" / f"{record}.hea").read(0, 60), 360)
+    assert np.diff(marked.beat.qrs_ms) > 160
+    assert "pacing spike" in marked.warnings[0]
+
+
 def test_a_late_slow_deflection_belongs_to_the_qrs():
     times_ms = np.arange(-300.0, 500)
     plateau = 0.25 * np.interp(times_ms, [20, 40, 75, 100], [0, 1, 1, 0])
@@ -151,6 +168,12 @@ def test_a_file_of_one_qrs_keeps_its_baseline_and_says_where_the_boundaries_are_
     assert marked.baseline == "none"
     assert "reaches an end" in marked.warnings[0]
     assert single(np.arange(-35.0, 36), qrs_onset_ms=0, qrs_end_ms=71).warnings == ()
+
+
+def test_real_files_of_one_qrs_are_taken_whole(data):
+    for path in (data / "torso" / "paced").glob("*.mat"):
+        beat = beats.single_beat(beats.clean(read_recording(path))).beat
+        assert beat.qrs_ms == (0, beat.times_ms[-1]), path.name
 
 
 def test_noise_or_a_long_recording_is_no_single_beat():

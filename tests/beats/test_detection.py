@@ -54,6 +54,27 @@ def test_t_waves_taller_than_r_or_absent_are_no_beats(t_wave):
     assert_found(series_of(signals), true_s)
 
 
+@pytest.mark.parametrize("sigma_s", [0.03, 0.04])
+def test_peaked_t_waves_twice_as_tall_as_r_are_no_beats(sigma_s):
+    signals, true_s, _ = ecg(20)
+    lags_s = np.subtract.outer(np.arange(signals.shape[1]) / 500, true_s + 0.27)
+    signals += np.outer(LEAD_VECTORS @ [1, 2.2, -1], np.exp(-0.5 * (lags_s / sigma_s) ** 2).sum(axis=1))
+    assert_found(series_of(signals), true_s)
+
+
+def test_the_step_to_a_dropout_of_zeros_is_no_beat():
+    signals, true_s, _ = ecg(20)
+    signals += np.linspace(-0.6, 0.9, 12)[:, None]
+    signals[:, round(500 * (true_s[6] + 0.5)) : round(500 * (true_s[10] + 0.5))] = 0
+    assert_found(series_of(signals), np.delete(true_s, range(7, 11)))
+
+
+def test_losing_one_of_two_leads_does_not_split_the_group():
+    signals, true_s, _ = ecg(30, vectors=LEAD_VECTORS[[1, 6]])
+    signals[0, round(500 * (true_s[20] + 0.5)) :] = np.nan
+    assert series_of(signals).groups.tolist() == [0] * len(true_s)
+
+
 @pytest.mark.parametrize("seconds", [1.2, 2.0, 3.0])
 def test_three_beats_or_fewer(seconds):
     signals, true_s, _ = ecg(seconds)

@@ -51,6 +51,8 @@ def test_a_recording_without_a_heart_is_an_error(signals):
     [
         ({"only": ["map"]}, "no method 'map'"),
         ({"span_s": (50, 60)}, "no samples"),
+        ({"span_s": (None, 5)}, "two finite numbers"),
+        ({"qrs_ms": (3,)}, "two finite numbers"),
         ({"qrs_ms": (40, -40)}, "rising order"),
         ({"exclude": ["V9"]}, "no lead 'V9'"),
         ({"exclude": ["*"]}, "Every lead"),

@@ -12,8 +12,9 @@ from scipy import stats
 
 import cardiomap
 from cardiomap import io
-from cardiomap.core import FormatError, SettingError
+from cardiomap.core import AnalysisError, FormatError, SettingError
 from cardiomap.study.cohort.experiments import matched_halves
+from cardiomap.study.cohort.manifest import read_manifest
 from cardiomap.study.cohort.statistics import describe, difference
 from tests.study.writers import die_on_second
 from tests.synthetic import person
@@ -134,6 +135,21 @@ def test_a_run_goes_on_where_it_was_and_redoes_only_what_changed(tmp_path):
     (tmp_path / "out" / first[5]["results"] / "study.h5").unlink()
     assert reused() == 10
     assert reused(settings={"maps": {"high_r": 0.8}}) == 0
+
+
+def test_a_recording_listed_again_without_a_subject_is_the_same_person(manifest, tmp_path):
+    rows = [f"{manifest.parent / f'{k}.bdf'},all,{subject}" for k, subject in ((0, "a"), (1, "b"), (0, ""))]
+    (tmp_path / "m.csv").write_text("\n".join(["recording,group,subject", *rows]))
+    cohort = cardiomap.analyze_cohort(tmp_path / "m.csv", tmp_path, jobs=1, **MAPS)
+    assert [row["pool_size"] for row in cohort.rows] == [1, 2, 1]
+    with pytest.raises(AnalysisError, match="earlier results are kept"):
+        cardiomap.analyze_cohort(tmp_path / "m.csv", tmp_path, jobs=1, arguments={"unit": "xx"})
+    assert table(tmp_path)[0]["status"] == "ok"
+
+
+def test_a_semicolon_in_a_cell_does_not_change_the_delimiter(tmp_path):
+    (tmp_path / "m.csv").write_text("recording,group\na.bdf,old; well\n")
+    assert read_manifest(tmp_path / "m.csv")[0].cells == {"recording": "a.bdf", "group": "old; well"}
 
 
 def test_a_manifests_faults_are_listed_together_before_any_work(manifest, tmp_path):

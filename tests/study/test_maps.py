@@ -75,6 +75,31 @@ def test_files_in_different_units_are_an_error():
         cardiomap.analyze(vest(), electrodes=cylinder().scaled(0.001), torso=torso)
 
 
+@pytest.mark.parametrize(
+    "change", [lambda p: p / 10, lambda p: p[:, [2, 0, 1]], lambda p: np.r_[10 * p[:1], p[1:]]]
+)
+def test_electrodes_off_the_torso_are_an_error(change):
+    tube = [[k, k + 1, (k + 8) % 128] for k in range(128) if k % 8 < 7]
+    torso, table = Surface(cylinder().positions_mm, tube), cylinder()
+    with pytest.raises(GeometryError, match="same unit"):
+        cardiomap.analyze(
+            vest(), electrodes=replace(table, positions_mm=change(table.positions_mm)), torso=torso
+        )
+
+
+def test_electrodes_that_nearly_coincide_make_no_peak(full):
+    positions = cylinder().positions_mm.copy()
+    positions[43] = positions[44] + [0, 0, 1]
+    study = cardiomap.analyze(vest(), electrodes=replace(cylinder(), positions_mm=positions), **FACING)
+    assert np.ptp(study.maps.potentials_mv) < 1.1 * np.ptp(full.maps.potentials_mv)
+
+
+def test_a_vest_numbered_from_v1_has_no_chest_leads():
+    table = replace(cylinder(), names=tuple(f"V{k + 1}" for k in range(128)))
+    turned = replace(table, positions_mm=table.positions_mm[np.arange(128).reshape(16, 8).T.ravel()])
+    assert not cardiomap.analyze(vest(turned), electrodes=turned, **MAPS).anatomy.axes.known
+
+
 def test_a_bad_lead_is_interpolated_across_and_said(full):
     signals = vest().read()
     signals[20] = 0

@@ -92,7 +92,22 @@ def _search(block: FloatArray, rate_hz: float, cell: int) -> FloatArray:
     # Hum that starts or stops at a gap or an end of the recording leaks through any filter.
     beside = np.add.outer(peaks, [-window // 2, window // 2])
     cut = np.isnan(block[:, beside % block.shape[1]]).all(axis=0) | (beside < 0) | (beside >= block.shape[1])
-    return found[:, ~cut.any(axis=1) | (likeness > 0.8)]
+    kept = ~cut.any(axis=1) | (likeness > 0.8)
+    doubtful = np.flatnonzero(kept & (likeness < 0.95) & (height > 0.25**2))
+    kept[doubtful] = [
+        not _beside_dropout(block, peak, window, round(rate_hz)) for peak in peaks[doubtful].tolist()
+    ]
+    return found[:, kept]
+
+
+def _beside_dropout(block: FloatArray, peak: int, skip: int, length: int) -> bool:
+    """Some recorders write a constant where they lost the signal, and the step to it looks like a beat."""
+    sides = (
+        block[:, max(peak - 2 * skip - length, 0) : max(peak - 2 * skip, 0)],
+        block[:, peak + 2 * skip :][:, :length],
+    )
+    rounding = 1e-4 * np.ptp(block[:, max(peak - skip, 0) : peak + skip])
+    return any(side.shape[1] == length and np.ptp(side, axis=1).max() <= rounding for side in sides)
 
 
 def _band_taps(rate_hz: float) -> FloatArray:

@@ -23,10 +23,17 @@ class Cleaned:
     bad_leads: dict[str, str]
     unsteady_leads: tuple[str, ...]
     """Leads that fail for a while, but not long enough to be bad."""
+    lost_shares: dict[str, float]
+    """Lead → the share of the time, from a twentieth up, for which it alone is missing or flat."""
     reference_leads: tuple[str, ...]
-    spikes_s: FloatArray
+    spike_spans_s: FloatArray
+    """Spikes × 2: the start and end of what was bridged."""
     mains_hz: tuple[float, ...]
     """The mains and its harmonics that are present. They are taken off each beat as it is cut."""
+
+    @property
+    def spikes_s(self) -> FloatArray:
+        return self.spike_spans_s.mean(axis=1)
 
     @property
     def good_leads(self) -> tuple[str, ...]:
@@ -58,8 +65,9 @@ def clean(recording: Recording, settings: Settings | None = None) -> Cleaned:
         coarse=rereference(found.coarse, reference_leads),
         bad_leads=bad,
         unsteady_leads=found.unsteady_leads,
+        lost_shares=found.lost_shares,
         reference_leads=reference_leads,
-        spikes_s=found.spikes.mean(axis=1) / ecg.sampling_rate_hz,
+        spike_spans_s=found.spikes / ecg.sampling_rate_hz,
         mains_hz=() if settings.mains_hz == 0 else find_mains(referenced, settings.mains_hz),
     )
 

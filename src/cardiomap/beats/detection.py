@@ -10,7 +10,7 @@ from cardiomap.core.compiled import compiled
 _THRESHOLD, _THRESHOLD_IF_REPEATED = 0.28, 0.17
 _T_WAVE_HZ, _NOISE_HZ = 8.0, 18.0
 _ABOVE_FLOOR = 2.5
-_REFRACTORY_S = 0.19
+_REFRACTORY_S, _LATEST_T_PEAK_S = 0.19, 0.37
 _NEIGHBOURS = 9
 # Peaks of band-passed noise stand about 2.5 times above its troughs and correlate by about 0.8 at best.
 _CLEAR_CONTRAST = 5.0
@@ -21,17 +21,20 @@ _LEAST_LEVEL = 0.04
 def detect(coarse: Recording) -> FloatArray:
     """Rough times of the beats, in s. Stretches that hold only noise give none."""
     found = find_candidates(coarse)
-    evidence, sharpness = (
-        _evidence(found, coarse.n_leads),
-        np.clip((found.frequency_hz - _T_WAVE_HZ) / (SHARP_HZ - _T_WAVE_HZ), 0, 1),
-    )
+    evidence = _evidence(found, coarse.n_leads)
     chosen = _best_path(
-        found.times_s, found.height, sharpness, evidence, np.full(len(evidence), np.nan), _REFRACTORY_S
+        found.times_s,
+        found.height,
+        found.frequency_hz,
+        evidence,
+        np.full(len(evidence), np.nan),
+        _REFRACTORY_S,
     )
     if chosen.sum() > 3:
         times_s = found.times_s[chosen]
         usual_s = np.interp(found.times_s, times_s[1:], _running_median(np.diff(times_s)))
-        chosen = _best_path(found.times_s, found.height, sharpness, evidence, usual_s, _REFRACTORY_S)
+        chosen = _best_path(found.times_s, found.height, found.frequency_hz, evidence, usual_s, _REFRACTORY_S)
+        chosen[chosen] = ~_locked_t_waves(found.times_s[chosen], found.frequency_hz[chosen])
     return found.times_s[chosen][_stand_out(found, chosen)] if chosen.any() else np.empty(0)
 
 
@@ -52,6 +55,13 @@ def _evidence(found: Candidates, n_leads: int) -> FloatArray:
     )
     slow = 0.5 * np.maximum(_T_WAVE_HZ - found.frequency_hz, 0)
     return 2 * tall + doubt * 3 * (np.maximum(found.likeness, 0.5) - 0.8) - odd * artefact - slow
+
+
+def _locked_t_waves(times_s: FloatArray, frequency_hz: FloatArray) -> BoolArray:
+    """A peaked T wave can be as tall and nearly as sharp as an ectopic beat, but follows every beat, and sooner."""
+    lag_s, drop_hz = np.diff(times_s, prepend=-np.inf), -np.diff(frequency_hz, prepend=0)
+    like_t = (lag_s < _LATEST_T_PEAK_S) & (frequency_hz < _T_WAVE_HZ + 2) & (drop_hz > 2)
+    return like_t & (ndimage.uniform_filter1d(like_t.astype(float), 2 * _NEIGHBOURS, mode="reflect") > 0.35)
 
 
 def _stand_out(found: Candidates, chosen: BoolArray) -> BoolArray:
@@ -75,7 +85,7 @@ def _running_median(values: FloatArray) -> FloatArray:
 def _best_path(
     times_s: FloatArray,
     height: FloatArray,
-    sharpness: FloatArray,
+    frequency_hz: FloatArray,
     evidence: FloatArray,
     usual_s: FloatArray,
     refractory_s: float,
@@ -98,10 +108,14 @@ def _best_path(
                 continue
             # A much smaller neighbour this near is the other's T wave or P wave.
             ratio = height[i] / height[j]
-            cost = 0.0
+            sharpness = min(max((frequency_hz[i] - _T_WAVE_HZ) / (SHARP_HZ - _T_WAVE_HZ), 0.0), 1.0)
+            # So is one that is blunter than any QRS, however tall, behind a sharp one.
+            blunt = min(max((_T_WAVE_HZ + 0.5 - frequency_hz[i]) / 1.2, 0.0), 1.0)
+            blunt *= interval < 0.45 and frequency_hz[j] > frequency_hz[i] + 2
+            cost = 4 * blunt
             if ratio < 0.7 and interval < 0.45:
-                cost += 8 * (1 - 0.6 * sharpness[i]) * (0.7 - ratio) * min((0.45 - interval) / 0.1, 1.0)
-            elif ratio > 1 / 0.7 and interval < 0.3:
+                cost += 8 * (1 - 0.6 * sharpness) * (0.7 - ratio) * min((0.45 - interval) / 0.1, 1.0)
+            elif ratio > 1 / 0.7 and interval < 0.3 and blunt == 0:
                 cost += 8 * (0.7 - 1 / ratio)
             if usual == usual:
                 cost += 3 * max(min(0.6 * usual, 0.45) / interval - 1, 0.0)

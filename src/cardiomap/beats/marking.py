@@ -7,11 +7,12 @@ import numpy as np
 from cardiomap.beats.baseline import Baseline, find_baseline
 from cardiomap.beats.boundaries import LONGEST_QRS_MS, find_qrs, find_t_end
 from cardiomap.beats.settings import Settings
+from cardiomap.beats.stimulus import end_after_smeared_spike
 from cardiomap.core import Beat, FloatArray, LeadKind, SettingError
 
 BOUNDARIES = ("qrs_onset_ms", "qrs_end_ms", "t_end_ms")
 _LONGEST_LATENCY_MS = 60.0
-_LEAST_REST_MS = 35.0
+_LEAST_REST_MS, _REST_SHARE = 25.0, 0.05
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -57,10 +58,21 @@ def mark(
         qrs = (max(stimulus_ms, float(times[0])), qrs[1])
     warnings = []
     if (
+        qrs[0] is not None
+        and qrs[1] is not None
+        and not alone
+        and stimulus_ms is None
+        and (later := end_after_smeared_spike(signals, times, (qrs[0], qrs[1])))
+    ):
+        qrs = (qrs[0], later)
+        warnings.append(
+            "The QRS seems to start with a pacing spike that is too smeared to take out. Check its boundaries."
+        )
+    if (
         alone
         and len(signals)
         and times[-1] - times[0] <= LONGEST_QRS_MS
-        and (widened := _to_edges(qrs, times))
+        and (widened := _to_edges(qrs, signals, times))
     ):
         qrs = widened
         if None in (settings.qrs_onset_ms, settings.qrs_end_ms):
@@ -83,17 +95,28 @@ def mark(
     beat, baseline = level(beat, settings, interval_ms)
     if onset is None or end is None:
         warnings.append("The QRS has no clear onset and end. Give them with --qrs ONSET_MS END_MS.")
-    elif t_end is None and times[-1] - end > 150:
+    elif t_end is None and (not alone or times[-1] - end > 100):
         warnings.append("No T wave with a clear end was found, so the ST-T and QRST measures are missing.")
     found = dict(zip(BOUNDARIES, (*qrs, found_t_end), strict=True))
     return Marked(beat=beat, baseline=baseline, found_ms=found, warnings=tuple(warnings))
 
 
-def _to_edges(qrs: tuple[float | None, float | None], times_ms: FloatArray) -> tuple[float, float] | None:
-    """In a file cut to its QRS, a short lull at an end is a slow part of the QRS. None if both ends are at rest."""
+def _to_edges(
+    qrs: tuple[float | None, float | None], signals: FloatArray, times_ms: FloatArray
+) -> tuple[float, float] | None:
+    """In a file cut to its QRS, a lull near an end is a slow part of the QRS. None if both ends are at rest."""
     first, last = float(times_ms[0]), float(times_ms[-1])
-    onset = first if qrs[0] is None or qrs[0] - first < _LEAST_REST_MS else qrs[0]
-    end = last if qrs[1] is None or last - qrs[1] < _LEAST_REST_MS else qrs[1]
+
+    def at_rest(start_ms: float, end_ms: float) -> bool:
+        part = signals[:, (times_ms >= start_ms) & (times_ms <= end_ms)]
+        if end_ms - start_ms < _LEAST_REST_MS:
+            return False
+        third = max(part.shape[1] // 3, 1)
+        change = part[:, :third].mean(axis=1) - part[:, -third:].mean(axis=1)
+        return bool(np.linalg.norm(change) < _REST_SHARE * np.linalg.norm(np.ptp(signals, axis=1)))
+
+    onset = qrs[0] if qrs[0] is not None and at_rest(first, qrs[0]) else first
+    end = qrs[1] if qrs[1] is not None and at_rest(qrs[1], last) else last
     return (onset, end) if onset == first or end == last else None
 
 

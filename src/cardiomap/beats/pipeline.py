@@ -12,8 +12,10 @@ from cardiomap.beats.grouping import group_beats
 from cardiomap.beats.marking import Marked, leads_to_mark, level, mark
 from cardiomap.beats.quality import restless
 from cardiomap.beats.settings import Settings
+from cardiomap.beats.stimulus import stimulus_span_ms, without_tail
 from cardiomap.beats.windows import Cutter
 from cardiomap.core import AnalysisError, Beat, BeatSeries, FloatArray, IntArray, SettingError
+from cardiomap.core.recording import listed
 
 _WINDOW_MS = (-450.0, 800.0)
 _QRS_WINDOW_MS = (-260.0, 260.0)
@@ -35,9 +37,9 @@ def find_beats(cleaned: Cleaned) -> BeatSeries:
         )
     # A lead that comes off would give the beats after it a shape of their own.
     steady = [name for name in coarse.lead_names if name not in cleaned.unsteady_leads]
-    series = group_beats(
-        coarse.select(steady) if len(steady) >= max(3, coarse.n_leads / 2) else coarse, rough_s
-    )
+    if len(steady) < max(3, coarse.n_leads / 2):
+        steady = [name for name in coarse.lead_names if name not in cleaned.lost_shares]
+    series = group_beats(coarse.select(steady or coarse.lead_names), rough_s)
     return replace(series, times_s=series.times_s + cleaned.coarse_delay_s)
 
 
@@ -58,8 +60,16 @@ def average_group(cleaned: Cleaned, series: BeatSeries, settings: Settings | Non
     trusted = cleaned.recording.matching_any(settings.good_leads)
     unsure = {name: why for name, why in restless(beat).items() if name not in trusted}
     beat = replace(beat, bad_leads={**beat.bad_leads, **unsure})
-    marked = mark(beat, settings, interval_ms(series, times_s), stimulus_ms=_stimulus_ms(cleaned, times_s))
+    if stimulus := stimulus_span_ms(cleaned.spike_spans_s, times_s):
+        beat = without_tail(beat, stimulus)
+    marked = mark(beat, settings, interval_ms(series, times_s), stimulus_ms=stimulus and sum(stimulus) / 2)
     warnings = list(marked.warnings)
+    if lost := [
+        f"{name} ({share:.0%})" for name, share in cleaned.lost_shares.items() if name not in beat.bad_leads
+    ]:
+        warnings.append(
+            f"Missing or flat for part of the time, and averaged over the rest: {listed(lost, 8)}."
+        )
     if beat.n_beats <= _FEW_BEATS:
         warnings.append(
             f"The average holds only {beat.n_beats} beat(s), so it is little cleaner than one beat."
@@ -98,16 +108,6 @@ def interval_ms(series: BeatSeries, times_s: FloatArray) -> float | None:
     if not has_next.any():
         return None
     return float(1000 * np.median(series.times_s[following[has_next]] - times_s[has_next]))
-
-
-def _stimulus_ms(cleaned: Cleaned, times_s: FloatArray) -> float | None:
-    """The time of the last spike before these beats' peaks, if most have one at the same time."""
-    last = np.searchsorted(cleaned.spikes_s, times_s) - 1
-    if (last < 0).all():
-        return None
-    lags_ms = 1000 * (cleaned.spikes_s[last] - times_s)
-    usual = float(np.median(lags_ms))
-    return usual if (np.abs(lags_ms - usual) < 8).mean() > 0.5 else None
 
 
 def _cutter(cleaned: Cleaned, series: BeatSeries, group_s: FloatArray, qrs_ms: tuple[float, float]) -> Cutter:

@@ -9,7 +9,7 @@ from cardiomap.core.compiled import compiled
 
 CELL_S = 0.25
 _PLATEAU_S = 0.004
-_MOST_LOST = 0.5
+_LEAST_LOST, _MOST_LOST = 0.05, 0.5
 # One cell in four holds a QRS, so this is about one beat in four.
 _MOST_CLIPPED = 0.06
 _FLAT_BESIDE_OTHERS = 0.005
@@ -184,6 +184,13 @@ def unsteady(stretches: list[Measures]) -> list[int]:
         growth = sizes / (np.quantile(sizes, 0.3, axis=0) + 1e-30)
         failing |= growth > _UNSTEADY * np.median(growth, axis=1, keepdims=True)
     return np.flatnonzero(failing.any(axis=0)).tolist()
+
+
+def lost_shares(stretches: list[Measures]) -> dict[int, float]:
+    """Row → the share of the time for which it is missing or flat and the best lead is not, if that is long."""
+    lost = np.array([m.missing + (1 - m.missing) * m.flat for m in stretches])
+    shares = (lost - lost.min(axis=1, keepdims=True)).mean(axis=0)
+    return {row: float(share) for row, share in enumerate(shares) if share >= _LEAST_LOST}
 
 
 def restless(beat: Beat) -> dict[str, str]:

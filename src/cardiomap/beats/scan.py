@@ -18,6 +18,7 @@ _LEAST_BLOCKS = 8
 class Scan:
     bad_leads: dict[str, str]
     unsteady_leads: tuple[str, ...]
+    lost_shares: dict[str, float]
     spikes: IntArray
     despiked: Recording
     coarse: Recording
@@ -61,9 +62,11 @@ def scan(recording: Recording, *, remove_spikes: bool = True) -> Scan:
         for row, why in quality.judge(list(measures), recording.lead_kinds).items()
     }
     unsteady = tuple(recording.lead_names[row] for row in quality.unsteady(list(measures)))
+    lost = {recording.lead_names[row]: share for row, share in quality.lost_shares(list(measures)).items()}
     return Scan(
         bad | dict(recording.marked_bad),
         unsteady,
+        lost,
         spans,
         despiked,
         replace(despiked, sampling_rate_hz=rate_hz / step, n_samples=n_coarse, source=kept.read),

@@ -87,6 +87,14 @@ def find_lead(names: Sequence[str], wanted: str) -> int | None:
     return next((i for i, name in enumerate(names) if standard and standard_name(name) == standard), None)
 
 
+def find_standard(names: Sequence[str], wanted: str) -> int | None:
+    """As `find_lead`, for a lead whose place on the body is meant. In a vest numbered V1 to V192, V1 has none."""
+    numbered = {"v10", "v11", "v12"} <= {name.strip().lower() for name in names}
+    return (
+        None if numbered and re.fullmatch(r"V\d", standard_name(wanted) or "") else find_lead(names, wanted)
+    )
+
+
 def infer_kinds(names: Sequence[str]) -> tuple[LeadKind, ...]:
     """The kind of each lead. A name that says nothing, such as `17` or `B4`, is an electrode of a vest."""
     unnamed = sum(bool(_UNNAMED.match(name.strip().lower())) for name in names)

@@ -44,6 +44,8 @@ def build_conductor(
     torso: Surface, heart: Surface | None, inner: Inner = (), *, cap: bool = False
 ) -> Conductor:
     """Check and repair the surfaces. The heart is a hole in the conductor."""
+    if any(isinstance(each, Surface) for each in inner):
+        raise GeometryError("An inner surface has no conductivity. Give pairs, such as inner=[(lung, 0.25)].")
     for surface, conductivity in inner:
         if not (math.isfinite(conductivity) and conductivity >= 0):
             raise SettingError(

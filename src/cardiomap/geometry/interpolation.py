@@ -15,6 +15,8 @@ _WAVES = 3000
 # The waves are level at the sheet's free edges, so those are moved away from the electrodes.
 _MARGIN = 0.3
 _SLACK = 1e-9
+# Of the usual spacing.
+_CLOSE = 0.25
 
 
 def interpolation_matrix(sheet: Sheet, names: Sequence[str], targets_mm: FloatArray) -> FloatArray:
@@ -23,15 +25,33 @@ def interpolation_matrix(sheet: Sheet, names: Sequence[str], targets_mm: FloatAr
     at_sources = _waves(sheet, sources)
     gram = at_sources @ at_sources.T
     count, scale = len(gram), np.trace(gram) / len(gram)
-    # The last row and column carry the constant, which costs no Laplacian. The slack averages coincident sites.
+    # The last row and column carry the constant, which costs no Laplacian.
     system = np.block(
-        [[gram / scale + _SLACK * np.eye(count), np.ones((count, 1))], [np.ones(count), np.zeros(1)]]
+        [
+            [
+                gram / scale + np.diag(_SLACK + _crowding(sheet, sources, at_sources) / scale),
+                np.ones((count, 1)),
+            ],
+            [np.ones(count), np.zeros(1)],
+        ]
     )
     solution = np.linalg.solve(system, np.eye(count + 1, count))
     amounts = at_sources.T @ solution[:-1] / scale
     flat = targets_mm.reshape(-1, 2)
     parts = [_waves(sheet, flat[start : start + 512]) @ amounts for start in range(0, len(flat), 512)]
     return (np.concatenate(parts) + solution[-1]).reshape(*targets_mm.shape[:-1], count)
+
+
+def _crowding(sheet: Sheet, sources: FloatArray, at_sources: FloatArray) -> FloatArray:
+    """Slack for electrodes that nearly coincide, whose difference would otherwise be taken for a steep slope."""
+    gaps = np.linalg.norm(sources[:, None] - sources, axis=2)
+    nearest = np.where(np.eye(len(gaps), dtype=bool), np.inf, gaps).min(axis=1)
+    close = _CLOSE * np.sqrt(np.ptp(sources, axis=0).prod() / len(sources))
+    crowded, slack = np.flatnonzero(nearest < close), np.zeros(len(sources))
+    if len(crowded):
+        moved = _waves(sheet, sources[crowded] + close / 2) - at_sources[crowded]
+        slack[crowded] = (moved**2).sum(axis=1) * (1 - nearest[crowded] / close) ** 2
+    return slack
 
 
 def _waves(sheet: Sheet, points_mm: FloatArray) -> FloatArray:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cardiomap.core import Axes, Electrodes, FloatArray, GeometryError, SettingError, Surface
-from cardiomap.core.leads import find_lead
+from cardiomap.core.leads import find_standard
 
 Direction = str | Sequence[float] | FloatArray
 """An axis such as `+x` or `-y`, or three numbers."""
@@ -73,7 +73,7 @@ def _vector(direction: Direction) -> FloatArray:
 
 
 def _from_landmarks(electrodes: Electrodes) -> Axes | None:
-    rows = {name: row for name in _LANDMARKS if (row := find_lead(electrodes.names, name)) is not None}
+    rows = {name: row for name in _LANDMARKS if (row := find_standard(electrodes.names, name)) is not None}
     if len(rows) < _LEAST_LANDMARKS:
         return None
     found, usual = (

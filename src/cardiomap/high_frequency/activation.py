@@ -7,7 +7,7 @@ import numpy as np
 
 from cardiomap.core import BoolArray, FloatArray
 from cardiomap.core.arrays import number_or_none
-from cardiomap.core.leads import find_lead
+from cardiomap.core.leads import find_standard
 from cardiomap.core.recording import listed
 from cardiomap.high_frequency.hfqrs import Hfqrs
 from cardiomap.high_frequency.settings import Settings
@@ -57,7 +57,7 @@ def measure_activation(hfqrs: Hfqrs, settings: Settings | None = None) -> Activa
     chest = {
         lead: row
         for lead in CHEST_LEADS
-        if (row := find_lead(names, lead)) is not None and hfqrs.used[row].any()
+        if (row := find_standard(names, lead)) is not None and hfqrs.used[row].any()
     }
     rows, reason = list(chest.values()), _why_no_dyssynchrony(list(chest))
     dyssynchrony = np.nan if reason else float(_signed_range(centres[rows]))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cardiomap.core import Beat, FloatArray
-from cardiomap.core.leads import find_lead
+from cardiomap.core.leads import find_standard
 from cardiomap.core.recording import listed
 from cardiomap.high_frequency.activation import CHEST_LEADS, Activation
 from cardiomap.high_frequency.bands import band_name
@@ -71,8 +71,8 @@ def caveats(
         )
     if (count := envelopes.counts.sum(axis=0).max()) < _FEW_BEATS:
         texts.append(f"The high-frequency times rest on only {count} beats, and their intervals are rough.")
-    chest = [row for lead in CHEST_LEADS if (row := find_lead(hfqrs.lead_names, lead)) is not None]
-    lacking = [lead for lead in CHEST_LEADS[:6] if find_lead(found.chest_leads, lead) is None]
+    chest = [row for lead in CHEST_LEADS if (row := find_standard(hfqrs.lead_names, lead)) is not None]
+    lacking = [lead for lead in CHEST_LEADS[:6] if find_standard(found.chest_leads, lead) is None]
     if found.dyssynchrony_ms is not None and lacking:
         texts.append(f"Dyssynchrony lacks {listed(lacking)}, so it may be too small.")
     elif found.dyssynchrony_reason and chest:

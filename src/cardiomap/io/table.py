@@ -99,7 +99,7 @@ def read_table(path: PathLike, *, expected: Sequence[str] = ()) -> Table:
         check_size(file, file.stat().st_size, MOST_TEXT_BYTES)
         lines = list(islice(lines_of(file), MOST_TABLE_ROWS + 1))
         check_rows(file, len(lines))
-        delimiter = find_delimiter(lines[:SAMPLED_ROWS])
+        delimiter = _between_names(lines[:10], expected) or find_delimiter(lines[:SAMPLED_ROWS])
         rows = list(split_rows(file, lines, delimiter))
         if (encoding := encoding_of(head(file, 2**22))).startswith("cp"):
             inferred.append(
@@ -134,6 +134,12 @@ def header_text(table: Table) -> str:
     plain = all(len(name) <= 24 and not re.search(r"[:=]|\d{4}", name) for name in table.columns)
     named = plain and table.rows and sum(map(bool, table.columns)) > 1
     return f"the columns {listed(table.columns, 8)}" if named else "no row of column names"
+
+
+def _between_names(lines: Sequence[str], expected: Sequence[str]) -> str | None:
+    """The delimiter of a header that is plain to see, whatever the few rows under it hold."""
+    names = set(map(folded, expected))
+    return next((d for d in ",;" for line in lines if len(names & set(map(folded, line.split(d)))) > 1), None)
 
 
 def _unguarded(cell: str) -> str:

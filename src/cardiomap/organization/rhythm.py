@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from cardiomap.core import AnalysisError, BoolArray
-from cardiomap.core.leads import find_lead
+from cardiomap.core.leads import find_standard
 from cardiomap.organization import cycle, recurrence, waves
 from cardiomap.organization.settings import Activity
 from cardiomap.organization.waves import Complexes
@@ -71,7 +71,7 @@ def _atrial(window: Window, complexes: Complexes, reason: str) -> Rhythm:
     by_lead = recurrence.autocorrelation(recurrence.level(isolated, shown, rate_hz), shown)
     repeats = by_lead[:, slice(*map(window.samples, _RECURRENCE_LAGS_S))].max(axis=1)
     # V1 lies over the right atrium.
-    v1 = find_lead([window.lead_names[row] for row in window.scored], "V1")
+    v1 = find_standard([window.lead_names[row] for row in window.scored], "V1")
     row = int(repeats.argmax()) if v1 is None else v1
     repeat = float(np.clip(repeats[row], 0, 1))
 

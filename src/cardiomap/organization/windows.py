@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from cardiomap.beats import Cleaned
 from cardiomap.core import AnalysisError, BeatSeries, BoolArray, FloatArray, IntArray, LeadKind
-from cardiomap.core.leads import find_lead
+from cardiomap.core.leads import find_standard
 from cardiomap.organization.settings import SHORTEST_S
 from cardiomap.organization.spectra import spectrum
 
@@ -164,7 +164,7 @@ def _scored(signals: FloatArray, names: tuple[str, ...], kinds: list[LeadKind]) 
     # From the smallest lead to the largest, so that the order of the leads does not matter.
     by_size = rows[np.argsort(np.abs(np.diff(signals[rows], axis=1)).sum(axis=1))]
     spread = by_size[np.linspace(0, len(rows) - 1, _MOST_SCORED_LEADS).astype(int)]
-    return spread if (v1 := find_lead(names, "V1")) is None else np.union1d(spread, [v1])
+    return spread if (v1 := find_standard(names, "V1")) is None else np.union1d(spread, [v1])
 
 
 def _only_noise(signals: FloatArray, rate_hz: float) -> bool:

@@ -9,7 +9,7 @@ from typing import Any
 
 from cardiomap import __version__, io
 from cardiomap.core import AnalysisError, SettingError
-from cardiomap.core.encoding import jsonable
+from cardiomap.core.encoding import decode, jsonable
 from cardiomap.core.parallel import Progress, reporting_to
 from cardiomap.geometry.orientation import Direction
 from cardiomap.study.anatomy import ElectrodesLike, SurfaceLike, gather_anatomy
@@ -57,7 +57,7 @@ def analyze(
     or the input is faulty, a `CardiomapError` is raised. The API page of the manual describes each argument.
     """
     arguments = {key: value for key, value in locals().items() if key not in ("settings", "progress")}
-    named = named_methods(only)
+    named, span_s, qrs_ms = named_methods(only), _pair("span_s", span_s), _pair("qrs_ms", qrs_ms)
     options = reading_options(reading or {})
     if options["recording"]:
         if not isinstance(recording, str | PathLike):
@@ -75,7 +75,7 @@ def analyze(
         )
     rings = None if sensors is None else gather_sensors(sensors, whole, recording)
     whole = whole.with_kinds(kinds or {}).with_kinds(sensor_kinds(rings or ()))
-    excluded = whole.matching_any([exclude] if isinstance(exclude, str) else exclude)
+    excluded = whole.matching_any([exclude] if isinstance(exclude, str) else exclude or ())
     if len(excluded) == whole.n_leads:
         raise SettingError(f"Every lead of {whole.name} is excluded. Exclude fewer.")
     analysed = whole.select(name for name in whole.lead_names if name not in excluded)
@@ -124,6 +124,13 @@ def named_methods(only: Sequence[str] | None) -> tuple[str, ...]:
     if (unknown := [name for name in names if name not in METHODS]) or (only is not None and not names):
         raise SettingError(f"There is no method {(unknown or [''])[0]!r}. Choose among {', '.join(METHODS)}.")
     return tuple(names)
+
+
+def _pair(name: str, given: Any) -> tuple[float, float] | None:
+    try:
+        return None if given is None else decode(jsonable(given), tuple[float, float])
+    except ValueError:
+        raise SettingError(f"{name} is {given!r}. Give two finite numbers, a start and an end.") from None
 
 
 def _run(context: Context) -> None:

@@ -23,6 +23,7 @@ from cardiomap.core import (
 from cardiomap.core.leads import find_lead, standard_name
 from cardiomap.core.recording import listed
 from cardiomap.core.surface import MM_PER_UNIT
+from cardiomap.geometry.mesh import longest_side, nearest_points
 from cardiomap.geometry.orientation import Direction, find_axes
 from cardiomap.geometry.unrolling import Sheet, unroll
 
@@ -97,6 +98,9 @@ def gather_anatomy(
         table = table.scaled(factor)
     placed = table if solid else None
     _check_same_frame(placed, body, organ)
+    matched = None if table is None else _match(table, recording, excluded, inferred, warnings)
+    if matched is not None and solid:
+        warnings += _misplaced(matched, body)
     axes = find_axes(placed, body, organ, front=front, up=up) if placed or body else None
     if axes is not None and (front is None or up is None):
         how = (
@@ -106,7 +110,7 @@ def gather_anatomy(
         )
         inferred.append(f"Front is {_direction(axes.front)} and up is {_direction(axes.up)} ({how}).")
     return Anatomy(
-        electrodes=None if table is None else _match(table, recording, excluded, inferred, warnings),
+        electrodes=matched,
         torso=body,
         heart=organ,
         inner=tuple((surface.scaled(factor), conductivity) for surface, conductivity in others),
@@ -139,7 +143,7 @@ def _mm_per_unit(
     if given is not None and given not in MM_PER_UNIT:
         raise SettingError(f"The length unit {given!r} is not known. Use one of {', '.join(MM_PER_UNIT)}.")
     if torso is not None:
-        name, size, usual = torso.name, _size(_used(torso)), _TORSO_MM
+        name, size, usual = torso.name, longest_side(torso), _TORSO_MM
     elif table is not None:
         # Electrodes may be a small patch.
         name, size, usual = (
@@ -148,7 +152,7 @@ def _mm_per_unit(
             (_TORSO_MM[0] if table.layout == "3d" else 25.0, 1500.0),
         )
     elif heart is not None:
-        name, size, usual = heart.name, _size(_used(heart)), _HEART_MM
+        name, size, usual = heart.name, longest_side(heart), _HEART_MM
     else:
         return 1.0
     unit = given or ("m" if size < 2.5 else "cm" if size < 0.75 * usual[0] else "mm")
@@ -182,6 +186,34 @@ def _check_same_frame(table: Electrodes | None, torso: Surface | None, heart: Su
             )
 
 
+def _misplaced(table: Electrodes, torso: Surface | None) -> list[str]:
+    """A warning of electrodes off the torso, or an error if that is most, or if one cannot be on the body at all."""
+    trunk = [name for name in table.names if standard_name(name) not in _LIMBS]
+    if len(trunk) < 4:
+        return []
+    points = table.select(trunk).positions_mm
+    if torso is None:
+        gaps = np.linalg.norm(points - np.median(points, axis=0), axis=1)
+        size, what = 2 * float(np.quantile(gaps, 0.9)), "the middle of the others"
+        lost, far = gaps > 2 * size, np.zeros(len(gaps), bool)
+    else:
+        gaps, size, what = nearest_points(torso, points).distances_mm, longest_side(torso), torso.name
+        lost, far = gaps > 0.3 * size, gaps > 0.05 * size
+    worst = listed(
+        [f"{trunk[row]} ({gaps[row]:.0f} mm)" for row in np.argsort(-gaps)[: (lost | far).sum()].tolist()], 5
+    )
+    if lost.any() or far.mean() > 0.35:
+        raise GeometryError(
+            f"Electrodes of {table.name} lie far from {what}: {worst}. "
+            "Check their positions, and that all files have the same unit and axes."
+        )
+    return (
+        [f"Electrodes of {table.name} lie far from {what}: {worst}. Check their positions."]
+        if far.any()
+        else []
+    )
+
+
 def _match(
     table: Electrodes, recording: Recording, excluded: Sequence[str], inferred: list[str], warnings: list[str]
 ) -> Electrodes:
@@ -203,7 +235,10 @@ def _match(
         order = next(
             (n for n in (recording.lead_names, unipolar, needed, vest) if len(n) == len(table.names)), None
         )
-        if order is None or any(rows.get(name, place) != place for place, name in enumerate(order)):
+        from_zero = table.names == tuple(map(str, range(len(table.names))))
+        if order is None or not (
+            from_zero or all(rows.get(name, place) == place for place, name in enumerate(order))
+        ):
             raise GeometryError(
                 f"{table.name} has {len(table.names)} electrodes but {recording.name} has {len(needed)} unipolar "
                 f"leads. Leads without a position: {listed(missing, 8)}. Add them to {table.name} or pass "

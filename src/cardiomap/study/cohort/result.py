@@ -98,8 +98,17 @@ def assemble(
     seed: int,
     **facts: Any,
 ) -> Cohort:
+    # A row without a subject is of whoever another row says this same recording is of.
+    named = {
+        outcome.person.fingerprint: entry.cells["subject"]
+        for entry, outcome in zip(entries, outcomes, strict=True)
+        if outcome.person and entry.cells.get("subject")
+    }
     people = [
-        outcome.person and replace(outcome.person, subject=entry.cells.get("subject") or None)
+        outcome.person
+        and replace(
+            outcome.person, subject=entry.cells.get("subject") or named.get(outcome.person.fingerprint)
+        )
         for entry, outcome in zip(entries, outcomes, strict=True)
     ]
     # Group and layout → the rows that can serve as controls.
@@ -114,7 +123,8 @@ def assemble(
         else f"subject {entry.cells.get('subject') or entry.files['recording']}".casefold()
         for entry, person in zip(entries, people, strict=True)
     ]
-    groups = {column: group_people(rows, identities, column) for column in dict.fromkeys(("group", *by))}
+    columns = [f"manifest_{name}" if f"manifest_{name}" in rows[0] else name for name in ("group", *by)]
+    groups = {column: group_people(rows, identities, column) for column in dict.fromkeys(columns)}
     sizes = Counter({key: len(found) for key, found in members.items() if control in (None, key[0])})
     chosen = members[sizes.most_common(1)[0][0]] if sizes else {}
     firsts = sorted({person.identity: place for place, person in reversed(chosen.items())}.values())

@@ -5,7 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from cardiomap.core import SettingError
+from cardiomap.core import AnalysisError, SettingError
 from cardiomap.core.encoding import jsonable
 from cardiomap.core.parallel import core_count, report_progress
 from cardiomap.study.analysis import named_methods
@@ -69,6 +69,10 @@ def analyze_cohort(
     ):
         outcomes[place] = outcome
         report_progress("Analysing recordings", len(outcomes), len(work))
+    if all(outcome.status != "ok" for outcome in outcomes.values()) and (output / "cohort.csv").exists():
+        raise AnalysisError(
+            f"No recording could be analysed, so the earlier results are kept. The first: {outcomes[0].status}"
+        )
     cohort = assemble(
         entries,
         [outcomes[place] for place in range(len(work))],

@@ -38,7 +38,7 @@ _FROM_SUMMARY = {
     "laplacian_delay_ms": "laplacian.sides.delay_ms",
     "total_activation_ms": "imaging.total_activation_ms",
     "dyssynchrony_ms": "high_frequency.dyssynchrony_ms",
-    "high_frequency.epicardial.total_activation_ms": "high_frequency.total_activation_ms",
+    "high_frequency_total_activation_ms": "high_frequency.epicardial.total_activation_ms",
     "organization_frequency_hz": "organization.frequency_hz",
     "organization_score": "organization.score",
     "organized": "organization.organized",

@@ -29,6 +29,7 @@ _LEAST_LEADS = 3
 _LEAST_PLACED = 6
 _FINE = (28, 60)
 _MULTIPOLAR = 3
+_MOST_OVERSHOOT = 1.5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -130,6 +131,10 @@ def run(context: Context, settings: Settings) -> Result:
     times_ms = standard_times_ms(beat, "qrs", settings.n_maps)
     leads_mv, lead_integrals = beat.at(times_ms), integrate(beat)
     integrals = lead_integrals.through(matrix, sites)
+    if not estimated and (excess := np.ptp(matrix @ leads_mv) / (np.ptp(leads_mv) + 1e-30)) > _MOST_OVERSHOOT:
+        warnings.append(
+            f"The maps span {excess:.1f} times the range of the leads. Check the electrodes' positions and axes."
+        )
     n_extrema = None
     if sheet is not None and integrals.qrst_mv_ms is not None:
         qrst = integrals.qrst_mv_ms.reshape(settings.grid)
@@ -184,6 +189,10 @@ def _vulnerability(
     found = compare(person, controls)
     if found.reason:
         warnings.append(f"There is no vulnerability index. {found.reason}")
+    if found.index_mv_ms is not None and found.index_mv_ms < 1e-6:
+        warnings.append(
+            "A control has these very maps. If that is this person, give the same --subject as there."
+        )
     if found.left_out:
         warnings.append(
             f"The comparison with the controls leaves out the bad or absent leads {listed(found.left_out)}."

@@ -1,0 +1,72 @@
+"""What a pacing stimulus leaves in the averaged beat: its time, its tail, and a spike too smeared to be bridged."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import ndimage
+
+from cardiomap.beats.boundaries import find_qrs
+from cardiomap.core import Beat, FloatArray
+
+_LOCKED_MS = 8.0
+_TAIL_MS = (2.0, 40.0)
+_LEAST_TAIL = 0.05
+_SMEARED_MS, _LONGEST_SMEARED_MS = 35.0, 100.0
+
+
+def stimulus_span_ms(spike_spans_s: FloatArray, times_s: FloatArray) -> tuple[float, float] | None:
+    """Start and end of the last spike before these beats' peaks, if most have one at the same time."""
+    last = np.searchsorted(spike_spans_s[:, 0], times_s) - 1
+    if (last < 0).all():
+        return None
+    lags_ms = 1000 * (spike_spans_s[last] - times_s[:, None])
+    locked = np.abs(lags_ms[:, 0] - np.median(lags_ms[:, 0])) < _LOCKED_MS
+    if locked.mean() <= 0.5:
+        return None
+    return float(np.quantile(lags_ms[locked, 0], 0.1)), float(np.quantile(lags_ms[locked, 1], 0.9))
+
+
+def without_tail(beat: Beat, span_ms: tuple[float, float]) -> Beat:
+    """Take off the decay that an electrode's recharge leaves after the spike, if the first ms show one."""
+    times, step_ms = beat.times_ms, max(1000 / beat.sampling_rate_hz, 1.0)
+    start, end = span_ms[0] - step_ms, span_ms[1] + step_ms / 2
+    before, after, later = np.nan_to_num(beat.at([start, end, end + 2 * step_ms])).T
+    good = [name not in beat.bad_leads for name in beat.lead_names]
+    step, left = (after - before)[good], (later - before)[good]
+    size = np.linalg.norm(np.nan_to_num(np.ptp(beat.signals_mv[good], axis=1)))
+    if start < times[0] or not np.linalg.norm(step) > _LEAST_TAIL * size or not 0 < step @ left < step @ step:
+        return beat
+    decay_ms = -2 * step_ms / np.log(step @ left / (step @ step))
+    if not _TAIL_MS[0] < decay_ms < _TAIL_MS[1]:
+        return beat
+    signals = beat.signals_mv - np.outer(
+        after - before, np.exp(-np.maximum(times - end, 0) / decay_ms) * (times >= end)
+    )
+    signals[:, (times > start) & (times < end)] = before[:, None]
+    return replace(beat, signals_mv=signals)
+
+
+def end_after_smeared_spike(
+    signals_mv: FloatArray, times_ms: FloatArray, qrs_ms: tuple[float, float]
+) -> float | None:
+    """The true QRS end, if what was taken for the QRS is a low-passed spike and the paced complex follows it."""
+    onset, end = qrs_ms
+    if end - onset > _LONGEST_SMEARED_MS:
+        return None
+    step_ms = times_ms[1] - times_ms[0]
+    near = (times_ms > onset - 200) & (times_ms < end + 400)
+    width, times = round(_SMEARED_MS / step_ms) | 1, times_ms[near]
+    # A running median takes out a spike, but leaves the flanks of any real QRS steeper than those of its T wave.
+    wide = np.array([ndimage.median_filter(row, width, mode="nearest") for row in signals_mv[:, near]])
+    speed = np.linalg.norm(ndimage.gaussian_filter1d(wide, 8 / step_ms, order=1), axis=0)
+    following = (times > end) & (times < end + 120)
+    if not following.any() or speed[following].max() < speed[(times > onset) & (times < end - 20)].max(
+        initial=0
+    ):
+        return None
+    first, last = find_qrs(wide, times, end + 70)
+    return (
+        last
+        if first is not None and last is not None and first < end + 10 and end + 60 < last < onset + 320
+        else None
+    )
