@@ -14,6 +14,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from cardiomap.core import CardiomapError
 from cardiomap.report.explorer.packing import compress
 
+_STYLES = ("report", "sections", "tables", "media", "views")
 _IMPORT = re.compile(r'^import (\{[^}]*\}) from "\./(\w+)\.js";$', re.MULTILINE)
 _EXPORT = re.compile(r"^export ((?:async )?(?:function|const) (\w+))", re.MULTILINE)
 
@@ -32,7 +33,7 @@ def page_parts(script: str, *, with_plotly: bool = False) -> dict[str, str | Non
         "img-src data:; base-uri 'none'; form-action 'none'"
     )
     return {
-        "style": _asset("report.css") + _asset("views.css"),
+        "style": "".join(_asset(f"{name}.css") for name in _STYLES),
         "script": code,
         "plotly": plotly,
         "policy": policy,
