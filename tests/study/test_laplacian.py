@@ -219,7 +219,8 @@ def test_a_sensor_that_slipped_between_placements_earns_a_warning():
         ring_recording(PLACEMENTS[0]), sensors=sensors(PLACEMENTS[0]) + sensors(PLACEMENTS[1], second)
     )
     assert result.joined.mismatch_ms == pytest.approx(2, abs=0.2)
-    assert any("placements disagree" in text for text in result.warnings)
+    (warning,) = (text for text in result.warnings if "placements disagree" in text)
+    assert float(warning.split()[4]) == pytest.approx(4, abs=0.5)
 
 
 def test_sensors_that_do_not_fit_the_recordings_are_refused():
@@ -304,3 +305,28 @@ def test_measured_torsos_give_maps(data, name):
     assert np.isfinite(times_ms).sum() >= 20
     assert onset < np.nanmedian(times_ms) < end
     assert (np.isnan(times_ms) == np.array(found.laplacian.ventricular.moments.reasons, bool)).all()
+
+
+def test_fitted_offsets_do_not_pass_for_repeatability():
+    first, second = ring_recording(range(6)), ring_recording(range(5, 11), offset_ms=4, seed=1)
+    result = measured(first, sensors=sensors(range(6)) + sensors(range(5, 11), second))
+    assert len(result.epochs.n_beats) == 2
+    assert np.isnan(result.epochs.repeatability_ms).all()
+
+
+def test_a_shift_between_unlike_references_earns_a_warning(study):
+    signals = ring_signals(MOMENTS_MS, seconds=14, shift_ms=0)
+    for ectopic_s in np.arange(1.25, 13.4, 1.8):
+        signals[0, round(1000 * ectopic_s) - 150 :][:300] *= -1
+    result = measured(synthetic.recording(signals, 1000, ("II", *NAMES)), sensors=sensors())
+    assert any("includes the time between those two" in text for text in result.warnings)
+    assert not study.laplacian.warnings
+
+
+def test_a_virtual_radius_is_not_dropped_quietly():
+    (warning,) = with_settings(ring_recording(seconds=4), virtual_radius_mm=18).warnings
+    assert "virtual_radius_mm is not used" in warning
+
+
+def test_the_title_has_a_true_minus(study):
+    assert "from −100 to 99 ms" in section(study).plots[0].draw().axes[0].get_title()

@@ -10,6 +10,11 @@ from cardiomap.core.leads import find_lead
 from cardiomap.laplacian.moments import smooth
 
 Reference = Literal["r_peak", "negative_peak", "beat"]
+REFERENCES = {
+    "r_peak": "the R peak of lead II",
+    "negative_peak": "the negative peak of lead II",
+    "beat": "the beat's own time",
+}
 
 _SMOOTHING_MS = 2.0
 _USUAL_HALF_QRS_MS, _WIDEST_HALF_QRS_MS = 70.0, 200.0

@@ -31,11 +31,17 @@ class Epochs:
 
     @property
     def repeatability_ms(self) -> FloatArray:
-        """Each site's SD over the epochs; NaN unless two have a moment there."""
-        known = np.isfinite(self.activation_ms)
-        count, times = known.sum(axis=0), np.where(known, self.activation_ms, 0).astype(float)
-        squares = (known * (times - times.sum(axis=0) / np.maximum(count, 1)) ** 2).sum(axis=0)
-        return np.where(count > 1, np.sqrt(squares / np.maximum(count - 1, 1)), np.nan)
+        """Each site's SD over the epochs; NaN unless two of one placement have a moment there.
+
+        It is pooled within placements: their offsets were fitted to make the shared sites agree.
+        """
+        squares, freedom = np.zeros((2, self.activation_ms.shape[1]))
+        for number in set(self.placement.tolist()):
+            times = self.activation_ms[self.placement == number].astype(float)
+            count = np.maximum(np.isfinite(times).sum(axis=0), 1)
+            squares += np.nansum((times - np.nansum(times, axis=0) / count) ** 2, axis=0)
+            freedom += count - 1
+        return np.sqrt(squares / np.where(freedom > 0, freedom, np.nan))
 
 
 def split_epochs(times_s: FloatArray, duration_s: float, settings: Settings) -> list[FloatArray]:

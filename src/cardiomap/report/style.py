@@ -75,6 +75,11 @@ class _StyledFigure(Figure):
         return content.getvalue()
 
 
+def with_minus(text: str) -> str:
+    """True minus signs, as the ticks have, for a text whose only hyphens are signs."""
+    return text.replace("-", "−")
+
+
 def group_colour(group: int) -> str:
     return GREY if group < 0 else COLOURS[min(group, len(COLOURS) - 1)]
 

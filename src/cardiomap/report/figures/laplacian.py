@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from matplotlib.tri import TriAnalyzer, Triangulation
 
 from cardiomap.core import AnalysisError, BoolArray, FloatArray
+from cardiomap.laplacian.clock import REFERENCES
 from cardiomap.laplacian.windows import Window
-from cardiomap.report.sections.laplacian import REFERENCES
 from cardiomap.report.style import (
     COLOURS,
     GREY,
@@ -22,6 +22,7 @@ from cardiomap.report.style import (
     new_figure,
     result_of,
     styled,
+    with_minus,
 )
 from cardiomap.report.torso_map import round_step
 from cardiomap.study import Study
@@ -73,7 +74,7 @@ def laplacian_delay_surface(study: Study) -> Figure:
     result = _mapped(study)
     points, times = result.positions_mm, result.activation_ms
     figure = new_figure(5.2, 3.9)
-    axes = add_axes(figure, 0.1, -0.4, 4.7, 4.0, projection="3d", computed_zorder=False)
+    axes = add_axes(figure, 0.1, -0.25, 4.7, 4.0, projection="3d", computed_zorder=False)
     levels = isochrone_levels(times)
     if (mesh := _triangles(points, times)) is not None:
         axes.plot_trisurf(  # type: ignore[attr-defined]
@@ -132,7 +133,9 @@ def draw_isochrones(axes: Axes, study: Study, levels: FloatArray | None = None) 
     if few:
         box = {"fc": "white", "ec": "none", "alpha": 0.75, "pad": 0.6}
         for point, time in zip(points[timed], times[timed], strict=True):
-            axes.annotate(f"{time:z.0f}", point, (4, 4), textcoords="offset points", size=6.5, bbox=box)
+            axes.annotate(
+                with_minus(f"{time:z.0f}"), point, (4, 4), textcoords="offset points", size=6.5, bbox=box
+            )
     _frame(axes, study, points, 0.4 * _spacing(points))
     return colours
 
@@ -158,11 +161,17 @@ def draw_signals(axes: Axes, study: Study, window: Window, moments_ms: FloatArra
     axes.add_collection(LineCollection(list(zeros), colors="#d0d0d0", linewidths=0.4))
     axes.add_collection(LineCollection(list(traces), colors=inks, linewidths=0.7 if few else 0.45))
     axes.plot(
-        points[:, 0] + across(moments_ms), points[:, 1], "o", ms=3.2 if few else 1.8, c=COLOURS[1], mew=0
+        points[:, 0] + across(moments_ms),
+        points[:, 1],
+        "o",
+        ms=3.2 if few else 2.4,
+        c=COLOURS[1],
+        mew=0,
+        zorder=3,
     )
     for name, (x, y) in zip(result.sites, points, strict=True) if few else ():
         axes.text(x - 0.45 * size, y + 0.45 * size, name, size=6, va="top", c=COLOURS[0])
-    axes.set_title(f"Each signal runs from {start:z.0f} to {end:z.0f} {time_label(result)}")
+    axes.set_title(with_minus(f"Each signal runs from {start:z.0f} to {end:z.0f} ") + time_label(result))
     _frame(axes, study, points, 0.55 * size)
     if np.isnan(result.positions_mm).any():
         axes.set_axis_off()

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cardiomap.laplacian.clock import REFERENCES
 from cardiomap.report.parts import Listing, Number, Plot, Section
 from cardiomap.report.sections import orientation, plot
 from cardiomap.study import Study
@@ -12,11 +13,6 @@ from cardiomap.study.methods.laplacian import repeatability_ms, spread_ms
 if TYPE_CHECKING:
     from cardiomap.study.methods.laplacian import Result
 
-REFERENCES = {
-    "r_peak": "the R peak of lead II",
-    "negative_peak": "the negative peak of lead II",
-    "beat": "the beat's own time",
-}
 _SOURCES = {
     "output": "the output of ring sensors",
     "surface": "a quadratic fitted to each electrode's neighbours",

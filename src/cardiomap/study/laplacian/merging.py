@@ -65,11 +65,12 @@ def merge_placements(placements: Sequence[Placement]) -> tuple[Placement, Joined
         for each in placements
         if _likeness(first.main, each.main) < _SAME_SHAPE
     ]
-    residuals = np.nan_to_num(np.abs(joined.residuals_ms))
-    if residuals.max() > _LARGE_RESIDUAL_MS:
+    residuals = np.nan_to_num(joined.residuals_ms)
+    if np.abs(residuals).max() > _LARGE_RESIDUAL_MS:
+        gaps = np.ptp(residuals, axis=0)
         warnings.append(
-            f"The placements disagree by {2 * residuals.max():.1f} ms at the shared site "
-            f"{names[residuals.max(axis=0).argmax()]}. A sensor may have moved, or the rhythm changed."
+            f"The placements disagree by {gaps.max():.1f} ms at the shared site "
+            f"{names[gaps.argmax()]}. A sensor may have moved, or the rhythm changed."
         )
     merged = Placement(
         name=first.name,

@@ -11,7 +11,7 @@ from cardiomap import beats, io
 from cardiomap.core import AnalysisError, Beat, CardiomapError, FloatArray, Recording
 from cardiomap.core.leads import find_lead
 from cardiomap.io.sensors import RingSensor
-from cardiomap.laplacian.clock import Clock, find_clock, lead_ii
+from cardiomap.laplacian.clock import REFERENCES, Clock, find_clock, lead_ii
 from cardiomap.laplacian.epochs import Epochs, epoch_moments, split_epochs
 from cardiomap.laplacian.settings import Settings
 from cardiomap.laplacian.windows import Window, atrial_window, published_ms, ventricular_window
@@ -101,11 +101,22 @@ def _measure(context: Context, sensors: Sequence[RingSensor], settings: Settings
         warnings.append(
             "Without the QRS's boundaries, a moment of activation may be a crossing of another wave."
         )
+    if settings.virtual_radius_mm is not None and sensors:
+        warnings.append(
+            "laplacian.virtual_radius_mm is not used, since there are ring sensors. Set laplacian.source to electrodes."
+        )
+    others = _other_groups(context, sites, settings, warnings)
+    warnings += [
+        f"Beat group {number} is timed from {REFERENCES[each.clock.reference]} and the analysed group from "
+        f"{REFERENCES[main.clock.reference]}, so its Laplacian shift includes the time between those two."
+        for number, each in others.items()
+        if each.clock.reference != main.clock.reference
+    ]
     return Placement(
         name=context.recording.name,
         sites=sites,
         main=main,
-        others=_other_groups(context, sites, settings, warnings),
+        others=others,
         published_ms=published_ms(beat, sites.montage, main.clock, settings),
         atrial=atrial_window(beat, sites.montage, main.clock, settings, context.beats.interval_ms),
         epochs=_epochs(context, sites, main, settings),
