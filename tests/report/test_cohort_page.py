@@ -55,7 +55,7 @@ def test_the_table_sorts_by_number_filters_and_links_to_each_person(browser, coh
 def test_it_shows_the_failures_statistics_and_the_papers_experiments(browser, cohort):
     rates = [row["heart_rate_bpm"] for row in cohort.rows[:7]]
     with opened(browser, cohort.folder / "report.html", PHONE) as page:
-        assert cohort.rows[-1]["status"] in page.inner_text("#failed")
+        assert "ecg.bdf does not exist" in page.inner_text("#failed")
         assert f"{CONTROL}\t7\t{np.mean(rates):.1f} ± {np.std(rates, ddof=1):.1f}" in page.inner_text("#by-1")
         assert f"{CONTROL} against {OTHER}" in page.text_content("#by-1")
         assert "two halves" in page.inner_text("#vulnerability")
@@ -70,7 +70,8 @@ def test_the_four_maps_are_those_of_the_lowest_index(cohort):
 
 
 def test_a_cohort_in_which_all_failed_gets_a_page_of_reasons(tmp_path):
-    io.write_table(tmp_path / "none.csv", {"recording": ["gone.bdf"], "group": ["a"]})
+    io.write_table(tmp_path / "none.csv", {"recording": ["ward 3/gone.bdf"], "group": ["a"]})
     failed = cardiomap.analyze_cohort(tmp_path / "none.csv", tmp_path, jobs=1)
     text = report.write_cohort_report(failed).read_text(encoding="utf-8")
-    assert "0 of 1 recordings" in text and "does not exist" in text
+    assert "0 of 1 recordings" in text and "gone.bdf does not exist" in text
+    assert tmp_path.name not in text and "ward 3" not in text

@@ -101,3 +101,9 @@ def test_tachycardia_against_fibrillation_on_public_records():
     assert (
         validation.auc([case.result.score for case in cases], [case.label == "VT" for case in cases]) >= 0.9
     )
+
+
+def test_an_atrial_cycle_that_is_the_beat_interval_is_said_to_be(vest):
+    sinus = cardiomap.analyze(recording(ecg(12)[0]), only=["organization"])
+    assert "only the heart rate" in section(sinus).numbers[1].note
+    assert "only the heart rate" not in section(vest[1]).numbers[1].note

@@ -7,6 +7,7 @@ from typing import Any
 
 from cardiomap.report.parts import Listing
 from cardiomap.report.record import in_words
+from cardiomap.report.style import with_minus
 from cardiomap.study.cohort import Cohort
 from cardiomap.study.cohort.groups import MEASURES, Row, as_number
 
@@ -14,6 +15,10 @@ _DIGITS = {"mean_r": 3, "mean_high_r": 3, "mean_negative_r": 3, "alpha": 2, "org
 _FILES = ("recording", "electrodes", "torso", "heart", "sensors")
 _FURTHER = {"autocorrelation_type": "Type", "organized": "Organized", "bad_leads": "Bad leads"}
 _DESCRIBED = ("n", "Mean ± SD", "Median (95 % interval)")
+# The folders of an absolute path. One may hold spaces, but not the end of a clause or of a file's name.
+_FOLDERS = re.compile(
+    r"""(?<![^\s'"(])(?:[A-Za-z]:|\\)?[/\\](?!\s)(?:(?:(?![.,:;]\s|\.\w+\s|\s[/\\])[^/\\\n])+[/\\])*"""
+)
 _TESTS = ("p, t-test", "p, Mann-Whitney")
 
 
@@ -22,7 +27,7 @@ def digits(measure: str) -> int:
 
 
 def _number(measure: str, value: float | None) -> str:
-    return "" if value is None else f"{value:z.{digits(measure)}f}".replace("-", "−")
+    return "" if value is None else with_minus(f"{value:z.{digits(measure)}f}")
 
 
 def interval(measure: str, low: float | None, high: float | None) -> str:
@@ -101,7 +106,9 @@ def halves(cohort: Cohort) -> Listing:
 def failures(cohort: Cohort) -> Listing:
     names = short_names(cohort.rows)
     rows = [
-        (names[row["recording"]], row["group"], row["status"]) for row in cohort.rows if row["status"] != "ok"
+        (names[row["recording"]], row["group"], _FOLDERS.sub("", row["status"]))
+        for row in cohort.rows
+        if row["status"] != "ok"
     ]
     return Listing("Recordings that failed", ("Recording", "Group", "Reason"), rows)
 

@@ -64,7 +64,7 @@ def _lead_by_lead(axes: Axes, beat: Beat, stride: int) -> None:
         rows = np.unique(np.linspace(0, len(beat.lead_names) - 1, 12).round().astype(int)).tolist()
     times, signals = beat.times_ms[::stride], beat.signals_mv[rows, ::stride]
     n_rows = min(len(rows), 6 if len(rows) > 9 else 3)
-    width, height = 1.12 * np.ptp(times), 0.85 * np.nanmax(np.ptp(signals, axis=1)) + 1e-9
+    width, height = 1.12 * np.ptp(times), np.nanmax(np.ptp(signals, axis=1)) + 1e-9
     corners = [(place // n_rows * width, -(place % n_rows) * height) for place in range(len(rows))]
     traces = [np.c_[times + x, row + y] for row, (x, y) in zip(signals, corners, strict=True)]
     axes.add_collection(LineCollection(traces, colors=INK, linewidths=0.6))
@@ -89,7 +89,8 @@ def rhythm(study: Study) -> Figure:
     signal = strip.signal_mv[: round(_STRIP_S * strip.sampling_rate_hz)]
     times = strip.start_s + np.arange(len(signal)) / strip.sampling_rate_hz
     upper.plot(times, signal - np.nan_to_num(np.sort(signal)[np.isfinite(signal).sum() // 2]), c=INK, lw=0.6)
-    upper.set(xlim=(times[0], times[-1]), ylabel=f"{strip.lead[:10]} (mV)")
+    upper.set(xlim=(times[0], times[-1]), ylabel=f"Lead {strip.lead[:10]}\n(mV)")
+    upper.xaxis.set_major_formatter("{x:g} s")
     shown = np.minimum(result.groups, len(COLOURS) - 1)
     intervals = 1000 * np.diff(result.times_s, prepend=np.nan)
     handles = []

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.patheffects import AbstractPathEffect, withStroke
 
 from cardiomap.core import AnalysisError, FloatArray
 from cardiomap.geometry.regions import LEFT, MIDDLE, NO_REGION, RIGHT
@@ -14,18 +15,22 @@ from cardiomap.report.style import (
     COLOURS,
     GREY,
     INK,
+    ORDERED,
     PAGE_IN,
     add_axes,
     add_colour_bar,
     new_figure,
     result_of,
     styled,
+    with_minus,
 )
 from cardiomap.study import Study
 from cardiomap.study.methods.high_frequency import Result
 
 _TIME = "Time from QRS onset (ms)"
 _MOST_NAMED = 16
+# White alone is lost on the bright end of the colour map.
+_OUTLINED: list[AbstractPathEffect] = [withStroke(linewidth=2, foreground=INK)]
 _PAPER_SCALE_MS = 180.0
 # The colours of the paper's figure 4.
 _REGIONS = {
@@ -65,14 +70,23 @@ def _leads(study: Study, found: Activation) -> Figure:
     axes = add_axes(figure, 0.55, 0.25, 2.9, 1.8)
     extent = (1.5 * times[0] - 0.5 * times[1], 1.5 * times[-1] - 0.5 * times[-2], len(names) - 0.5, -0.5)
     image = axes.imshow(
-        curves, extent=extent, cmap="turbo", vmin=0, vmax=1, aspect="auto", interpolation="bilinear"
+        curves, extent=extent, cmap=ORDERED, vmin=0, vmax=1, aspect="auto", interpolation="bilinear"
     )
     ends = np.array([found.activation_interval_ms[name] for name in names], float)
     bars = np.stack([ends, np.column_stack([rows, rows])], axis=2)
-    axes.add_collection(LineCollection(list(bars), colors="white", linewidths=1.2), autolim=False)
+    axes.add_collection(
+        LineCollection(list(bars), colors="white", linewidths=1.2, path_effects=_OUTLINED), autolim=False
+    )
     few = len(names) <= _MOST_NAMED
     axes.plot(
-        [timed[name] for name in names], rows, "o-" if few else "-", c="white", mfc=INK, ms=3.5, mew=0.6
+        [timed[name] for name in names],
+        rows,
+        "o-" if few else "-",
+        c="white",
+        mfc=INK,
+        ms=3.5,
+        mew=0.6,
+        path_effects=_OUTLINED,
     )
     if few:
         axes.set_yticks(rows, [name[:7] for name in names])
@@ -81,7 +95,8 @@ def _leads(study: Study, found: Activation) -> Figure:
     if found.dyssynchrony_ms is not None and found.dyssynchrony_interval_ms is not None:
         low, high = found.dyssynchrony_interval_ms
         axes.set_title(
-            f"Dyssynchrony {found.dyssynchrony_ms:+z.0f} ms (95 %: {low:z.0f} to {high:z.0f})", pad=4
+            with_minus(f"Dyssynchrony {found.dyssynchrony_ms:+z.0f} ms (95 %: {low:z.0f} to {high:z.0f})"),
+            pad=4,
         )
     axes.set(xlim=limits, xlabel=_TIME)
     add_colour_bar(figure, image, "HFQRS (share of its peak)", 3.55, 0.25, 0.09, 1.8)
@@ -189,7 +204,11 @@ def _scatter(axes: Axes, eim_ms: FloatArray, epicardial: Epicardial, comparison:
     axes.plot(span, comparison.intercept_ms + comparison.slope * span, "--", c=COLOURS[0], lw=1.2)
     line = f"HFEIM = {comparison.slope:z.2f} EIM {comparison.intercept_ms:+z.0f} ms"
     axes.text(
-        0.04, 0.72, f"R = {comparison.correlation:z.2f}\n{line}", color=COLOURS[0], transform=axes.transAxes
+        0.04,
+        0.72,
+        with_minus(f"R = {comparison.correlation:z.2f}\n{line}"),
+        color=COLOURS[0],
+        transform=axes.transAxes,
     )
     ticks, limits = np.arange(0, end + 1, 60 if end <= 300 else 120), (start, end + 1.02 * margin)
     axes.set(xticks=ticks, yticks=ticks, xlim=limits, ylim=limits)

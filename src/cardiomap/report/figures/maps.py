@@ -5,6 +5,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from cardiomap.core import Beat, FloatArray
 from cardiomap.geometry.unrolling import Sheet
@@ -22,6 +23,7 @@ from cardiomap.report.style import (
     new_figure,
     result_of,
     styled,
+    with_minus,
 )
 from cardiomap.study import Study
 from cardiomap.study.methods.maps import Result
@@ -78,7 +80,7 @@ def _sequence(study: Study, sheet: Sheet, images: FloatArray) -> Figure:
         image = torso_map.draw_map(
             axes, sheet, images[..., index], limits=(-limit, limit), step=step, extrema=True, shift_mm=(x, y)
         )
-        extremes = f"{images[..., index].max():+.2f}, {images[..., index].min():+.2f} mV".replace("-", "−")
+        extremes = with_minus(f"{images[..., index].max():+.2f}, {images[..., index].min():+.2f} mV")
         label = f"{index + 1}: {times_ms[index] - times_ms[0]:.0f} ms" + (
             f"   {extremes}" if n_columns == 4 else ""
         )
@@ -128,16 +130,24 @@ def extrema_paths(study: Study) -> Figure:
     axes = add_axes(figure, 0.2, 0.15, min(4.3, 1.6 * 4.3 / torso_map.height_in(sheet, 4.3)), 1.6)
     width = torso_map.size_mm(sheet)[0]
     largest = max(np.abs(path.values_mv).max() for path, _, _ in paths)
+    labelled: list[FloatArray] = []
     for path, colour, _ in paths:
         # The extremum of a map that is nearly flat lies anywhere.
         clear = np.flatnonzero(np.abs(path.values_mv) > 0.05 * largest)
         points = path.points_mm[clear]
         jumps = np.flatnonzero((np.abs(np.diff(points[:, 0])) > width / 2) & sheet.wraps) + 1
         axes.plot(*np.insert(points, jumps, np.nan, axis=0).T, "o-", c=colour, ms=3, clip_on=False)
-        labelled: list[FloatArray] = []
         for index, point in zip(clear, points, strict=True):
             if all(np.linalg.norm(point - other) > 0.035 * width for other in labelled):
-                axes.annotate(str(index + 1), tuple(point), (3, 3), textcoords="offset points", color=colour)
+                axes.annotate(
+                    str(index + 1),
+                    tuple(point),
+                    (3, 3),
+                    textcoords="offset points",
+                    color=colour,
+                    size=6.5,
+                    path_effects=[withStroke(linewidth=1.5, foreground="white")],
+                )
                 labelled.append(point)
     torso_map.frame_map(axes, sheet, [name for name in result.leads if name in sheet.names])
     axes.set_facecolor("#f3f3f3")

@@ -14,6 +14,7 @@ _SCALES = {
     "neither": "neither time nor space",
 }
 _LEAST_MAPPED = 12
+_SAME_CYCLE = 0.1
 
 
 def section(study: Study) -> Section:
@@ -47,6 +48,9 @@ def _numbers(result: Organization) -> list[Number]:
         if result.organized
         else "only a typical value: the cycles vary"
     )
+    beat_ms = result.ventricular_interval_ms
+    if beat_ms and abs(result.cycle_length_ms - beat_ms) <= max(bin_ms, _SAME_CYCLE * beat_ms):
+        spread += f"; about the beat interval ({beat_ms:.0f} ms), so it may be only the heart rate"
     loops = "" if agreement["spatial"] is None else f", and loops on which {_agree(result, 'spatial')}"
     return [
         Number("Organization score", result.score, note=note, digits=2, headline=True),
