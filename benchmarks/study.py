@@ -1,6 +1,7 @@
 """A whole study of a five-minute vest, as one process, beside SciPy doing the envelopes alone."""
 
 import json
+import os
 import sys
 import tempfile
 import time
@@ -87,7 +88,8 @@ def main():
     publish(
         "study-stages",
         markdown(
-            ("Stage", "Share"), [(stage, f"{100 * each / total:.0f} %") for stage, each in stages.items()]
+            ("Stage", "Share of the work, on one thread"),
+            [(stage, f"{100 * each / total:.0f} %") for stage, each in stages.items()],
         ),
     )
 
@@ -115,6 +117,8 @@ def time_stages(target, arguments):
 
         setattr(owner, name, timed)
 
+    # One thread, so that the stages do not overlap.
+    os.environ["CARDIOMAP_THREADS"] = "1"
     from cardiomap import beats, cli
     from cardiomap.study import context, storage
 

@@ -6,7 +6,7 @@ python autocorrelation.py [RECORDING [ELECTRODES]]
 import sys
 
 import cardiomap
-from cardiomap.report import figures
+from cardiomap.report.figures import maps as figures
 from cardiomap.simulate import simulate
 
 if sys.argv[1:]:

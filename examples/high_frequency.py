@@ -6,7 +6,7 @@ python high_frequency.py [RECORDING ELECTRODES TORSO HEART]
 import sys
 
 import cardiomap
-from cardiomap.report import figures
+from cardiomap.report.figures import high_frequency as figures
 from cardiomap.simulate import simulate
 
 if sys.argv[1:]:

@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 import cardiomap
-from cardiomap.report import figures
+from cardiomap.report.figures import laplacian as figures
 from cardiomap.simulate import simulate_rings, write_rings
 
 with tempfile.TemporaryDirectory() as folder:

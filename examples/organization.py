@@ -6,7 +6,7 @@ python organization.py [RECORDING]
 import sys
 
 import cardiomap
-from cardiomap.report import figures
+from cardiomap.report.figures import organization as figures
 from cardiomap.simulate import simulate
 
 recording = (

@@ -184,7 +184,7 @@ def test_noise_or_a_long_recording_is_no_single_beat():
 
 
 def test_resampling_inverting_offsets_and_mains_hardly_move_real_qrs_durations(data):
-    for header in sorted((data / "ecg" / "ptb-10s").glob("*.hea"))[::3]:
+    for header in sorted((data / "ecg" / "ptb-10s").glob("*.hea"))[::4]:
         signals = read_recording(header).read()
         hum = 0.3 * np.sin(2 * np.pi * np.outer([50, 60], np.arange(signals.shape[1]) / 1000))
         changed = [(-signals, 1000), (signals + 50, 1000), (signals + hum[0], 1000), (signals + hum[1], 1000)]

@@ -9,7 +9,7 @@ from cardiomap.core import AnalysisError, FloatArray
 from cardiomap.core.compiled import compiled
 from cardiomap.core.parallel import in_threads
 
-_TYPICAL_OF = 15
+_TYPICAL_OF = 13
 # In units of a lead's usual squared deviation from the typical beat.
 _FULL_WEIGHT_UP_TO = 3.0
 _LEFT_OUT_FROM = 16.0

@@ -112,13 +112,16 @@ def interval_ms(series: BeatSeries, times_s: FloatArray) -> float | None:
 
 def _cutter(cleaned: Cleaned, series: BeatSeries, group_s: FloatArray, qrs_ms: tuple[float, float]) -> Cutter:
     knots_s = group_s + (qrs_ms[0] - _KNOT_BEFORE_ONSET_MS) / 1000
+    # No beat's window reaches into the next beat, so what lies beyond nearly all of them need not be cut.
+    following = np.diff(series.times_s, append=np.inf)[np.searchsorted(series.times_s, group_s - 1e-6)]
+    longest_ms = 1000 * float(np.sort(following)[int(0.8 * len(following))])
     return Cutter(
         recording=cleaned.recording,
         coarse=cleaned.coarse,
         all_times_s=series.times_s,
         knots_s=knots_s[_after_usual_intervals(series, group_s)],
         mains_hz=cleaned.mains_hz,
-        window_ms=_WINDOW_MS,
+        window_ms=(_WINDOW_MS[0], min(_WINDOW_MS[1], max(longest_ms - 80, _QRS_WINDOW_MS[1]))),
         qrs_ms=qrs_ms,
     )
 

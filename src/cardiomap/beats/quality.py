@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cardiomap.core import Beat, BoolArray, FloatArray, LeadKind
+from cardiomap.core import Beat, BoolArray, FloatArray, IntArray, LeadKind
 from cardiomap.core.compiled import compiled
 
 CELL_S = 0.25
@@ -141,9 +141,9 @@ def judge(stretches: list[Measures], kinds: tuple[LeadKind, ...]) -> dict[int, s
     alive = (swing > 0) & (missing <= _MOST_LOST)
     least_flat = flat[alive].min() if alive.any() else 0.0
 
-    bad = {}
+    bad, families = {}, _families(kinds)
     for row, kind in enumerate(kinds):
-        peers = alive & [_comparable(kind, other) for other in kinds]
+        peers = alive & (families == families[row])
         usual_swing = np.median(swing[peers]) if peers.any() else 0.0
         peers[row] = False
         if missing[row] > _MOST_LOST:
@@ -196,9 +196,9 @@ def lost_shares(stretches: list[Measures]) -> dict[int, float]:
 def restless(beat: Beat) -> dict[str, str]:
     """Lead → reason, for those whose average is far less sure than the others', and too unsure to use."""
     good, bad = beat.good(), {}
-    sizes = np.ptp(good.signals_mv, axis=1)
+    sizes, families = np.ptp(good.signals_mv, axis=1), _families(good.lead_kinds)
     for row, (name, kind) in enumerate(zip(good.lead_names, good.lead_kinds, strict=True)):
-        peers = np.array([_comparable(kind, other) for other in good.lead_kinds])
+        peers = families == families[row]
         if peers.sum() < 4 or kind is LeadKind.INTRACARDIAC:
             continue
         excess = good.noise_mv[row] / (np.median(good.noise_mv[peers]) + 1e-30)
@@ -209,7 +209,6 @@ def restless(beat: Beat) -> dict[str, str]:
     return bad
 
 
-def _comparable(one: LeadKind, other: LeadKind) -> bool:
-    """Ring sensors and catheters have amplitudes of their own."""
-    apart = (LeadKind.RING, LeadKind.INTRACARDIAC)
-    return one is other or (one not in apart and other not in apart)
+def _families(kinds: tuple[LeadKind, ...]) -> IntArray:
+    """Leads with the same number can be compared. Ring sensors and catheters have amplitudes of their own."""
+    return np.array([{LeadKind.RING: 1, LeadKind.INTRACARDIAC: 2}.get(kind, 0) for kind in kinds])

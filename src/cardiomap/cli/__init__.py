@@ -1,5 +1,7 @@
 """The command line: one file a command, which parses, calls and prints. Heavy imports wait until one runs."""
 
+import atexit
+import gc
 import sys
 
 import typer
@@ -41,6 +43,10 @@ def main(arguments: list[str] | None = None) -> None:
         # A console's code page may lack a letter of a lead's name.
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")
+    if arguments is None:
+        # In a process of our own, the collector need not walk the libraries again and again, nor at the exit.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     try:
         app(arguments, prog_name="cardiomap")
     except Exception as error:

@@ -96,16 +96,18 @@ def _decode_scalar(tree: Any, hint: Any) -> Any:
 
 def jsonable(value: Any) -> Any:
     """Plain lists, dicts and numbers, with None for each NaN and infinity."""
+    if isinstance(value, np.ndarray) and value.dtype.kind in "biuf" and np.isfinite(value).all():
+        return value.tolist()
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
     if is_dataclass(value):
         value = {each.name: getattr(value, each.name) for each in fields(value)}
     if isinstance(value, Mapping):
         return {str(key): jsonable(item) for key, item in value.items()}
     if isinstance(value, tuple | list):
         return [jsonable(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
     return value.value if isinstance(value, Enum) else value
 
 

@@ -4,10 +4,12 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
+
+import numpy as np
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -18,6 +20,7 @@ Progress = Callable[[str, int, int], None]
 _progress: ContextVar[Progress | None] = ContextVar("progress", default=None)
 _alone: ContextVar[bool] = ContextVar("alone", default=False)
 _MOST_THREADS = 8
+_LARGE_BYTES = 33_000_000
 
 
 def thread_count() -> int:
@@ -63,6 +66,8 @@ def report_progress(step: str, done: int, total: int) -> None:
 
 def in_threads(work: Callable[[Item], Result], items: Sequence[Item], step: str) -> Iterator[Result]:
     """Yield `work(item)` in order. Few results wait at a time; `work` should release the GIL."""
+    # Once glibc has freed a block this large, it keeps smaller ones for reuse and need not fault them in anew.
+    np.empty(_LARGE_BYTES, np.uint8)
     threads = min(thread_count(), len(items))
     results = map(work, items) if threads <= 1 else _ahead(work, items, threads)
     for done, result in enumerate(results, 1):
@@ -71,8 +76,7 @@ def in_threads(work: Callable[[Item], Result], items: Sequence[Item], step: str)
 
 
 def _ahead(work: Callable[[Item], Result], items: Sequence[Item], threads: int) -> Iterator[Result]:
-    # BLAS threads on top of ours would only fight for the same cores.
-    with _blas().limit(limits=1, user_api="blas"), ThreadPoolExecutor(threads) as pool:
+    with serial_blas(), ThreadPoolExecutor(threads) as pool:
         waiting: deque[Future[Result]] = deque()
         for item in items:
             waiting.append(pool.submit(work, item))
@@ -80,6 +84,11 @@ def _ahead(work: Callable[[Item], Result], items: Sequence[Item], threads: int) 
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()
+
+
+def serial_blas() -> AbstractContextManager[Any]:
+    """BLAS threads on top of ours would only fight for the same cores, and they spin while they wait."""
+    return _blas().limit(limits=1, user_api="blas")
 
 
 @cache

@@ -1,6 +1,7 @@
 """Run every method that a recording allows."""
 
 from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext, suppress
 from dataclasses import replace
 from os import PathLike
@@ -10,13 +11,13 @@ from typing import Any
 from cardiomap import __version__, io
 from cardiomap.core import AnalysisError, SettingError
 from cardiomap.core.encoding import decode, jsonable
-from cardiomap.core.parallel import Progress, reporting_to
+from cardiomap.core.parallel import Progress, reporting_to, serial_blas, thread_count
 from cardiomap.geometry.orientation import Direction
 from cardiomap.study.anatomy import ElectrodesLike, SurfaceLike, gather_anatomy
 from cardiomap.study.context import Context
 from cardiomap.study.corrections import changes, read_corrections
 from cardiomap.study.laplacian.sensors import gather_sensors, sensor_kinds
-from cardiomap.study.methods import METHODS
+from cardiomap.study.methods import METHODS, method
 from cardiomap.study.settings import AllSettings, Given, merge, reading_options
 from cardiomap.study.study import NOT_ASKED, RecordingFacts, Study
 
@@ -134,11 +135,25 @@ def _pair(name: str, given: Any) -> tuple[float, float] | None:
 
 
 def _run(context: Context) -> None:
-    # Without a usable lead no method can run, and this raises the reason.
-    _ = context.cleaned
-    for name in ("beats", *(context.named or METHODS)):
+    def attempt(name: str) -> None:
         with suppress(AnalysisError):
             context.result(name)
+
+    names = [name for name in METHODS if name in (context.named or METHODS)]
+    with serial_blas(), ThreadPoolExecutor(1) as pool:
+        # Without a usable lead no method can run, and this raises the reason.
+        _ = context.cleaned
+        attempt("beats")
+        # Imaging is one long solve, which leaves Python free for the other methods on another core.
+        beside = "imaging" in names and context.anatomy.heart is not None and thread_count() > 1
+        if beside:
+            method("imaging")  # Imported here, since two threads that import at once can block each other.
+        imaging = pool.submit(attempt, "imaging") if beside else None
+        for name in names:
+            if not (imaging and name == "imaging"):
+                attempt(name)
+        if imaging:
+            imaging.result()
     if not context.results:
         reasons = dict.fromkeys(context.skipped[name] for name in (*context.named, "beats"))
         raise AnalysisError(" ".join(reasons))
@@ -146,7 +161,8 @@ def _run(context: Context) -> None:
 
 def _study(context: Context, arguments: dict[str, Any]) -> Study:
     _run(context)
-    results, recording, whole, anatomy = context.results, context.recording, context.whole, context.anatomy
+    results = {name: context.results[name] for name in METHODS if name in context.results}
+    recording, whole, anatomy = context.recording, context.whole, context.anatomy
     warnings = [
         *recording.warnings,
         *anatomy.warnings,

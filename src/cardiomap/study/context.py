@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from threading import RLock
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from cardiomap import beats
 from cardiomap.core import AnalysisError, Beat, BeatSeries, Recording
 from cardiomap.study.anatomy import Anatomy
-from cardiomap.study.methods import method
+from cardiomap.study.methods import METHODS, method
 
 if TYPE_CHECKING:
     from cardiomap.study.methods.beats import Result as Beats
@@ -37,14 +38,16 @@ class Context:
     """Those of `sensors`, `transfer`, `regions`, `controls`, `estimator` and `subject` that were given."""
     results: dict[str, Any] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
+    _locks: dict[str, Any] = field(init=False, default_factory=lambda: {name: RLock() for name in METHODS})
 
     def result(self, name: str) -> Any:
         """The result of a method."""
-        if name not in self.results and name not in self.skipped:
-            try:
-                self.results[name] = method(name).run(self, self.settings[name])
-            except AnalysisError as reason:
-                self.skipped[name] = str(reason)
+        with self._locks[name]:
+            if name not in self.results and name not in self.skipped:
+                try:
+                    self.results[name] = method(name).run(self, self.settings[name])
+                except AnalysisError as reason:
+                    self.skipped[name] = str(reason)
         if name in self.skipped:
             raise AnalysisError(self.skipped[name])
         return self.results[name]

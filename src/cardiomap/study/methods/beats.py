@@ -147,6 +147,9 @@ def tables(result: Result) -> dict[str, Table]:
         },
         "averaged_beat": {
             "time_ms": beat.times_ms,
-            **{f"{name} (mV)": row for name, row in zip(beat.lead_names, beat.signals_mv, strict=True)},
+            **{
+                f"{name} (mV)": row
+                for name, row in zip(beat.lead_names, beat.signals_mv.astype(np.float32), strict=True)
+            },
         },
     }
