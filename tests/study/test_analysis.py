@@ -28,6 +28,15 @@ def test_times_of_a_span_are_in_the_files_clock():
     assert summary["beats"]["times_s"] == pytest.approx(true_s[5:13], abs=0.01)
 
 
+def test_clipping_in_every_lead_still_gives_beats_but_no_maps():
+    signals, true_s, _ = ecg()
+    signals = signals[[0, 1, 9, 10]].clip(None, 0.35)
+    study = cardiomap.analyze(recording(signals, names=["I", "II", "V4", "V5"]))
+    assert study.beats.times_s == pytest.approx(true_s, abs=0.04)
+    assert [why[:7] for why in study.recording.bad_leads.values()] == ["clipped"] * 4
+    assert "good unipolar leads" in study.skipped["maps"]
+
+
 def test_an_array_needs_its_rate_and_unit():
     signals = ecg()[0]
     with pytest.raises(cardiomap.CardiomapError, match="rate"):
@@ -79,16 +88,18 @@ def test_settings_come_from_a_table_a_file_the_command_line_or_an_earlier_run(tm
     assert first.maps.autocorrelation.r.shape == (11, 11)
 
 
-def test_a_long_recording_is_never_read_whole():
-    loop, longest = ecg(17, 250)[0][:2], []
+def test_24_hours_give_every_beat_and_are_never_read_whole():
+    loop, longest = ecg(18, 125, interval_s=1.5)[0][1:2], []
 
     def source(start, stop, dtype):
         longest.append(stop - start)
         return np.ascontiguousarray(loop[:, np.arange(start, stop) % loop.shape[1]], dtype)
 
-    long = replace(recording(loop, 250), n_samples=60 * loop.shape[1], source=source)
-    assert len(cardiomap.analyze(long, only=["beats"]).beats.times_s) == 60 * len(ecg(17)[1])
-    assert max(longest) < 150 * 250
+    long = replace(recording(loop, 125), n_samples=4800 * loop.shape[1], source=source)
+    assert len(cardiomap.analyze(long, only=["beats"]).beats.times_s) == 4800 * len(
+        ecg(18, interval_s=1.5)[1]
+    )
+    assert max(longest) < 150 * 125
 
 
 def corrections_file(path, study, corrections, **changed):

@@ -1,7 +1,7 @@
 """Bring the electrodes and surfaces of one person into one frame, in mm, matched to the leads."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from os import PathLike
 from typing import Any
@@ -15,17 +15,15 @@ from cardiomap.core import (
     Electrodes,
     FloatArray,
     GeometryError,
-    LeadKind,
     Recording,
     SettingError,
     Surface,
 )
-from cardiomap.core.leads import find_lead, standard_name
-from cardiomap.core.recording import listed
 from cardiomap.core.surface import MM_PER_UNIT
-from cardiomap.geometry.mesh import longest_side, nearest_points
+from cardiomap.geometry.mesh import longest_side
 from cardiomap.geometry.orientation import Direction, find_axes
 from cardiomap.geometry.unrolling import Sheet, unroll
+from cardiomap.study.electrodes import match_to_leads, misplaced
 
 SurfaceLike = Surface | str | PathLike[str]
 ElectrodesLike = Electrodes | str | PathLike[str]
@@ -33,7 +31,6 @@ ElectrodesLike = Electrodes | str | PathLike[str]
 # The longest side of a torso, from a newborn's to a tall adult's with the head.
 _TORSO_MM = (120.0, 1200.0)
 _HEART_MM = (25.0, 260.0)
-_LIMBS = ("RA", "LA", "LL")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -98,9 +95,9 @@ def gather_anatomy(
         table = table.scaled(factor)
     placed = table if solid else None
     _check_same_frame(placed, body, organ)
-    matched = None if table is None else _match(table, recording, excluded, inferred, warnings)
+    matched = None if table is None else match_to_leads(table, recording, excluded, inferred, warnings)
     if matched is not None and solid:
-        warnings += _misplaced(matched, body)
+        warnings += misplaced(matched, body)
     axes = find_axes(placed, body, organ, front=front, up=up) if placed or body else None
     if axes is not None and (front is None or up is None):
         how = (
@@ -184,77 +181,6 @@ def _check_same_frame(table: Electrodes | None, torso: Surface | None, heart: Su
                 f"{part.name} ({_size(points):.3g} mm across) {'lies outside' if outside else 'is far too small for'} "
                 f"{torso.name} ({size:.3g} mm). Give all files in the same unit and coordinates."
             )
-
-
-def _misplaced(table: Electrodes, torso: Surface | None) -> list[str]:
-    """A warning of electrodes off the torso, or an error if that is most, or if one cannot be on the body at all."""
-    trunk = [name for name in table.names if standard_name(name) not in _LIMBS]
-    if len(trunk) < 4:
-        return []
-    points = table.select(trunk).positions_mm
-    if torso is None:
-        gaps = np.linalg.norm(points - np.median(points, axis=0), axis=1)
-        size, what = 2 * float(np.quantile(gaps, 0.9)), "the middle of the others"
-        lost, far = gaps > 2 * size, np.zeros(len(gaps), bool)
-    else:
-        gaps, size, what = nearest_points(torso, points).distances_mm, longest_side(torso), torso.name
-        lost, far = gaps > 0.3 * size, gaps > 0.05 * size
-    worst = listed(
-        [f"{trunk[row]} ({gaps[row]:.0f} mm)" for row in np.argsort(-gaps)[: (lost | far).sum()].tolist()], 5
-    )
-    if lost.any() or far.mean() > 0.35:
-        raise GeometryError(
-            f"Electrodes of {table.name} lie far from {what}: {worst}. "
-            "Check their positions, and that all files have the same unit and axes."
-        )
-    return (
-        [f"Electrodes of {table.name} lie far from {what}: {worst}. Check their positions."]
-        if far.any()
-        else []
-    )
-
-
-def _match(
-    table: Electrodes, recording: Recording, excluded: Sequence[str], inferred: list[str], warnings: list[str]
-) -> Electrodes:
-    """The positions under the names of their leads: matched by name, else by order when the counts agree."""
-    pairs = list(zip(recording.lead_names, recording.lead_kinds, strict=True))
-    unipolar = [name for name, kind in pairs if kind is LeadKind.UNIPOLAR]
-    needed = [name for name in unipolar if name not in excluded]
-    # The limb potentials of a 12-lead ECG are derived, and may have positions too.
-    derived = [limb for limb in _LIMBS if find_lead(recording.lead_names, limb) is None]
-    rows = {
-        name: row
-        for name in (*recording.lead_names, *derived)
-        if (row := find_lead(table.names, name)) is not None
-    }
-    # A vest's table often leaves out the standard leads that were recorded beside it.
-    missing = [name for name in needed if name not in rows]
-    if missing and not (rows and all(standard_name(name) for name in missing)):
-        vest = [name for name in needed if not standard_name(name)]
-        order = next(
-            (n for n in (recording.lead_names, unipolar, needed, vest) if len(n) == len(table.names)), None
-        )
-        from_zero = table.names == tuple(map(str, range(len(table.names))))
-        if order is None or not (
-            from_zero or all(rows.get(name, place) == place for place, name in enumerate(order))
-        ):
-            raise GeometryError(
-                f"{table.name} has {len(table.names)} electrodes but {recording.name} has {len(needed)} unipolar "
-                f"leads. Leads without a position: {listed(missing, 8)}. Add them to {table.name} or pass "
-                f"--exclude {missing[0]!r} and so on (patterns such as 'EXG*' work)."
-            )
-        rows = {name: place for place, name in enumerate(order)}
-        inferred.append(f"{table.name} is matched to the leads by order, since the names differ.")
-    elif missing:
-        warnings.append(f"{listed(missing)} have no position in {table.name}, and are left out of the maps.")
-    names = tuple(name for name in rows if name not in excluded)
-    if not names:
-        raise GeometryError(
-            f"No electrode of {table.name} ({listed(table.names, 4)}) is a lead of {recording.name} "
-            f"({listed(recording.lead_names, 4)}). Give the table that belongs to this recording."
-        )
-    return replace(table, names=names, positions_mm=table.positions_mm[[rows[name] for name in names]])
 
 
 def _direction(vector: FloatArray) -> str:
