@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from cardiomap.core import FloatArray, IntArray, Recording
+from cardiomap.core import BoolArray, FloatArray, IntArray, Recording
 from cardiomap.core.compiled import compiled
 from cardiomap.core.parallel import in_threads
 
@@ -94,20 +94,31 @@ def _search(block: FloatArray, rate_hz: float, cell: int) -> FloatArray:
     cut = np.isnan(block[:, beside % block.shape[1]]).all(axis=0) | (beside < 0) | (beside >= block.shape[1])
     kept = ~cut.any(axis=1) | (likeness > 0.8)
     doubtful = np.flatnonzero(kept & (likeness < 0.95) & (height > 0.25**2))
-    kept[doubtful] = [
-        not _beside_dropout(block, peak, window, round(rate_hz)) for peak in peaks[doubtful].tolist()
-    ]
+    kept[doubtful] = ~_beside_dropout(block, peaks[doubtful], window, round(rate_hz))
     return found[:, kept]
 
 
-def _beside_dropout(block: FloatArray, peak: int, skip: int, length: int) -> bool:
+@compiled
+def _beside_dropout(block: FloatArray, peaks: IntArray, skip: int, length: int) -> BoolArray:
     """Some recorders write a constant where they lost the signal, and the step to it looks like a beat."""
-    sides = (
-        block[:, max(peak - 2 * skip - length, 0) : max(peak - 2 * skip, 0)],
-        block[:, peak + 2 * skip :][:, :length],
-    )
-    rounding = 1e-4 * np.ptp(block[:, max(peak - skip, 0) : peak + skip])
-    return any(side.shape[1] == length and np.ptp(side, axis=1).max() <= rounding for side in sides)
+
+    def is_level(start: int, rounding: float) -> bool:
+        if start < 0 or start + length > block.shape[1]:
+            return False
+        for row in block:
+            high = low = row[start]
+            for value in row[start : start + length]:
+                high, low = max(high, value), min(low, value)
+                if value != value or not high - low <= rounding:
+                    return False
+        return True
+
+    beside = np.zeros(len(peaks), np.bool_)
+    for p, peak in enumerate(peaks):
+        around = block[:, max(peak - skip, 0) : peak + skip]
+        rounding = 1e-4 * (around.max() - around.min())
+        beside[p] = is_level(peak - 2 * skip - length, rounding) or is_level(peak + 2 * skip, rounding)
+    return beside
 
 
 def _band_taps(rate_hz: float) -> FloatArray:
