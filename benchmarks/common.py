@@ -1,5 +1,6 @@
 """Time a call, or a whole process with its memory."""
 
+import os
 import subprocess
 import sys
 import time
@@ -30,8 +31,10 @@ def best_s(work: Callable[[], object], repeats: int = 3) -> float:
 def process(*arguments: object, repeats: int = 1) -> tuple[float, float]:
     """Seconds (the best of `repeats`) and peak MB of `python ARGUMENTS`."""
     command = [sys.executable, "-c", _LAUNCHER, sys.executable, *map(str, arguments)]
+    # As in an install, Python keeps its bytecode.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
     runs = [
-        subprocess.run(command, cwd=ROOT, check=True, stdout=subprocess.PIPE).stdout.split()
+        subprocess.run(command, cwd=ROOT, env=environment, check=True, stdout=subprocess.PIPE).stdout.split()
         for _ in range(repeats)
     ]
     per_mb = 1e6 if sys.platform == "darwin" else 1e6 / 1024

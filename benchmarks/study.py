@@ -53,8 +53,8 @@ def main():
         folder = Path(name)
         arguments, out = write_study(folder, SECONDS), ["-o", folder / "out"]
         process("-m", "cardiomap", *arguments, *out)  # Compiles.
-        time_s, peak_mb = process("-m", "cardiomap", *arguments, *out, "--no-report", repeats=3)
-        with_report_s = process("-m", "cardiomap", *arguments, *out, repeats=3)[0]
+        time_s, peak_mb = process("-m", "cardiomap", *arguments, *out, "--no-report", repeats=5)
+        with_report_s = process("-m", "cardiomap", *arguments, *out, repeats=5)[0]
         process("-m", "benchmarks.study", folder / "stages.json", *arguments, *out, "--no-report")
         stages = json.loads((folder / "stages.json").read_text())
         plain_s = plain_envelopes_s(folder / "recording.bdf")

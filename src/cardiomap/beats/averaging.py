@@ -1,6 +1,7 @@
 """A robust average of beats, in memory that does not depend on their number."""
 
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from cardiomap.core.compiled import compiled
 from cardiomap.core.parallel import in_threads
 
 _TYPICAL_OF = 13
+_MOST_BATCHES = 4
 # In units of a lead's usual squared deviation from the typical beat.
 _FULL_WEIGHT_UP_TO = 3.0
 _LEFT_OUT_FROM = 16.0
@@ -56,9 +58,9 @@ def average_beats(cutter: Cutter, times_s: FloatArray) -> Average:
     """Each lead's mean over the beats, with less weight, or none, where a beat strays from the typical one."""
     template, usual = typical_beat(cutter, times_s)
 
-    def add_up(batch_s: FloatArray) -> tuple[FloatArray, list[str]]:
+    def add_up(run: list[FloatArray]) -> tuple[FloatArray, list[str]]:
         sums, reasons = np.zeros((3, *template.shape), np.float32), []
-        for signals, weights in cutter.cut(batch_s):
+        for signals, weights in chain.from_iterable(map(cutter.cut, run)):
             excess = _detrend(signals, weights, template) / usual
             known = ~np.isnan(excess)
             if not known.any():
@@ -73,10 +75,14 @@ def average_beats(cutter: Cutter, times_s: FloatArray) -> Average:
                 _accumulate(sums, signals, weights, trust.astype(np.float32))
         return sums, reasons
 
+    # A vest's batch has few beats, and adding its sums to the total costs as much as one of them.
+    batches = cutter.batches(times_s)
+    size = min(1 + len(batches) // 16, _MOST_BATCHES)
+    runs = [batches[first : first + size] for first in range(0, len(batches), size)]
     total, reasons = np.zeros((3, *template.shape)), []
-    for sums, batch_reasons in in_threads(add_up, cutter.batches(times_s), "Averaging beats"):
+    for sums, run_reasons in in_threads(add_up, runs, "Averaging beats"):
         total += sums
-        reasons += batch_reasons
+        reasons += run_reasons
     # The window ends where too few beats reach.
     reached = np.flatnonzero(total[0].max(axis=0) >= 0.25 * total[0].max())
     kept = slice(reached[0], reached[-1] + 1)
@@ -101,12 +107,13 @@ def noise_of_one_beat(signals_mv: FloatArray) -> FloatArray:
 
 def _median(values: FloatArray) -> FloatArray:
     """Along the last axis and ignoring NaN, many times faster than `np.nanmedian`."""
-    ordered = np.sort(values)
-    count = (~np.isnan(ordered)).sum(axis=-1, keepdims=True)
-    low, high = (
-        np.take_along_axis(ordered, np.maximum(place, 0), -1) for place in ((count - 1) // 2, count // 2)
-    )
-    return (low + high)[..., 0] / 2
+    ordered, size = np.sort(values), values.shape[-1]
+    median = (ordered[..., (size - 1) // 2] + ordered[..., size // 2]) / 2
+    gapped = np.isnan(ordered[..., -1])
+    short = ordered[gapped]
+    rows, count = np.arange(len(short)), (~np.isnan(short)).sum(axis=1)
+    median[gapped] = (short[rows, np.maximum(count - 1, 0) // 2] + short[rows, count // 2]) / 2
+    return median
 
 
 @compiled

@@ -9,10 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cardiomap.core import Electrodes, FloatArray, GeometryError, Surface
+from cardiomap.core import Electrodes, FloatArray, GeometryError, IntArray, Surface
 from cardiomap.geometry.conductor import Conductor, Inner, build_conductor, place_electrodes
 from cardiomap.geometry.integrals import layer_integrals
 from cardiomap.geometry.mesh import compact, used_vertices, vertex_areas
+
+_Factors = tuple[FloatArray, IntArray]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -54,32 +56,53 @@ def forward_model(
     cap: bool = False,
 ) -> ForwardModel:
     """`transfer_matrix`, with its warnings as values."""
-    conductor = build_conductor(torso, heart, inner, cap=cap)
-    heart, torso = conductor.surfaces[0], conductor.surfaces[-1]
-    reading, notes = (None, ()) if electrodes is None else place_electrodes(torso, electrodes)
-    on_torso, on_heart = used_vertices(torso), used_vertices(heart)
-    system, known = _equations(conductor, has_heart=True)
-    if reading is None:
-        solved = _solve(system, known.T)[-on_torso.sum() :]
-    else:
-        # Solving for each electrode is far less work than solving for each vertex of the heart.
-        wanted = np.zeros((len(system), len(reading)), np.float32)
-        wanted[-reading.shape[1] :] = reading.T
-        solved = (known @ _solve(system, wanted, transposed=True)).T
-    rows = on_torso if reading is None else np.ones(len(reading), bool)
-    matrix = np.zeros((len(rows), len(on_heart)))
-    matrix[np.ix_(rows, on_heart)] = -solved
-    matrix[~rows] = np.nan
-    sums = matrix.sum(axis=1, keepdims=True)
-    if not (np.abs(sums[rows] - 1) < 1e-2).all():
-        raise GeometryError(
-            f"The equations between {heart.name} and {torso.name} cannot be solved accurately. Remesh surfaces that "
-            "have needle-like triangles, and move apart those that almost touch."
+    return factorise(heart, torso, inner=inner, cap=cap).model(electrodes)
+
+
+@dataclass(frozen=True, eq=False)
+class Factorised:
+    """The costly part of a forward model, which does not depend on the electrodes."""
+
+    conductor: Conductor
+    shares: tuple[float, ...]
+    """The conductivities of the inner surfaces."""
+    factors: _Factors
+    known: FloatArray
+
+    def model(self, electrodes: Electrodes | FloatArray | None = None) -> ForwardModel:
+        heart, *between, torso = self.conductor.surfaces
+        reading, notes = (None, ()) if electrodes is None else place_electrodes(torso, electrodes)
+        on_torso, on_heart = used_vertices(torso), used_vertices(heart)
+        if reading is None:
+            solved = _solve(self.factors, self.known.T)[-on_torso.sum() :]
+        else:
+            # Solving for each electrode is far less work than solving for each vertex of the heart.
+            wanted = np.zeros((self.known.shape[1], len(reading)), np.float32)
+            wanted[-reading.shape[1] :] = reading.T
+            solved = (self.known @ _solve(self.factors, wanted, transposed=True)).T
+        rows = on_torso if reading is None else np.ones(len(reading), bool)
+        matrix = np.zeros((len(rows), len(on_heart)))
+        matrix[np.ix_(rows, on_heart)] = -solved
+        matrix[~rows] = np.nan
+        sums = matrix.sum(axis=1, keepdims=True)
+        if not (np.abs(sums[rows] - 1) < 1e-2).all():
+            raise GeometryError(
+                f"The equations between {heart.name} and {torso.name} cannot be solved accurately. Remesh surfaces "
+                "that have needle-like triangles, and move apart those that almost touch."
+            )
+        return ForwardModel(
+            matrix=matrix / sums,
+            heart=heart,
+            torso=torso,
+            inner=tuple(zip(reversed(between), self.shares, strict=True)),
+            warnings=(*self.conductor.repairs, *notes),
         )
-    inner = tuple(zip(conductor.surfaces[-2:0:-1], (share for _, share in inner), strict=True))
-    return ForwardModel(
-        matrix=matrix / sums, heart=heart, torso=torso, inner=inner, warnings=(*conductor.repairs, *notes)
-    )
+
+
+def factorise(heart: Surface, torso: Surface, *, inner: Inner = (), cap: bool = False) -> Factorised:
+    conductor = build_conductor(torso, heart, inner, cap=cap)
+    system, known = _equations(conductor, has_heart=True)
+    return Factorised(conductor, tuple(share for _, share in inner), _factors(system), known)
 
 
 def bounded_medium(
@@ -108,7 +131,7 @@ def bounded_medium(
     # The level of the potential is free. Adding the mean to every equation settles it.
     system = _equations(conductor, has_heart=False)[0]
     system -= mean
-    boundary = -_solve(system, (wanted - mean).astype(np.float32), transposed=True).T
+    boundary = -_solve(_factors(system), (wanted - mean).astype(np.float32), transposed=True).T
     direct = np.vstack([np.zeros((len(reading), len(interior))), np.diag(1 / conductivity)])
     return np.vstack([conductor.points, interior]), np.hstack([boundary, direct])
 
@@ -137,9 +160,15 @@ def _equations(conductor: Conductor, has_heart: bool) -> tuple[FloatArray, Float
     return system, known
 
 
-def _solve(system: FloatArray, right: FloatArray, transposed: bool = False) -> FloatArray:
-    """Factorise in place, in single precision: its rounding is a thousandth of the error of the mesh."""
-    from scipy.linalg.lapack import sgetrf, sgetrs
+def _factors(system: FloatArray) -> _Factors:
+    """In place, and in single precision: its rounding is a thousandth of the error of the mesh."""
+    from scipy.linalg.lapack import sgetrf
 
-    factors, pivots, _ = sgetrf(system.T, overwrite_a=True)
-    return sgetrs(factors, pivots, right, trans=int(transposed), overwrite_b=True)[0]
+    triangles, pivots, _ = sgetrf(system.T, overwrite_a=True)
+    return triangles, pivots
+
+
+def _solve(factors: _Factors, right: FloatArray, transposed: bool = False) -> FloatArray:
+    from scipy.linalg.lapack import sgetrs
+
+    return sgetrs(*factors, right, trans=int(transposed))[0]

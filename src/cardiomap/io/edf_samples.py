@@ -118,9 +118,12 @@ def _decode_24_bits(
 ) -> None:
     for record in range(n):
         for row in range(len(starts)):
-            raw = buffer[1 + record * record_bytes + starts[row] :]
+            low = buffer[1 + record * record_bytes + starts[row] :]
+            # Three views under one unsigned index are what the compiler vectorises.
+            middle, high = low[1:], low[2:]
             values = out[row, at + record * taken :]
             shift, gain = shifts[row], gains[row]
             for i in range(taken):
-                digital = np.int32(raw[3 * i] | (raw[3 * i + 1] << 8) | (np.int8(raw[3 * i + 2]) << 16))
+                j = np.uint64(3 * i)
+                digital = np.int32(low[j] | (middle[j] << 8) | (np.int8(high[j]) << 16))
                 values[i] = (digital + shift) * gain

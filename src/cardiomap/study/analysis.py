@@ -143,11 +143,12 @@ def _run(context: Context) -> None:
     with serial_blas(), ThreadPoolExecutor(1) as pool:
         # Without a usable lead no method can run, and this raises the reason.
         _ = context.cleaned
-        attempt("beats")
-        # Imaging is one long solve, which leaves Python free for the other methods on another core.
+        # Imaging is mostly long solves, which leave Python free for the other methods on another core.
         beside = "imaging" in names and context.anatomy.heart is not None and thread_count() > 1
         if beside:
-            method("imaging")  # Imported here, since two threads that import at once can block each other.
+            # Imported here, since two threads that import at once can block each other.
+            pool.submit(method("imaging").prepare, context)
+        attempt("beats")
         imaging = pool.submit(attempt, "imaging") if beside else None
         for name in names:
             if not (imaging and name == "imaging"):

@@ -38,6 +38,8 @@ class Context:
     """Those of `sensors`, `transfer`, `regions`, `controls`, `estimator` and `subject` that were given."""
     results: dict[str, Any] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
+    prepared: dict[str, Any] = field(init=False, default_factory=dict)
+    """Method → work that it did ahead of its turn."""
     _locks: dict[str, Any] = field(init=False, default_factory=lambda: {name: RLock() for name in METHODS})
 
     def result(self, name: str) -> Any:

@@ -1,5 +1,6 @@
 """ECG imaging in a study."""
 
+from contextlib import suppress
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,7 +10,7 @@ import numpy as np
 from cardiomap import io
 from cardiomap.beats.reference import rereference
 from cardiomap.core import AnalysisError, Beat, Electrodes, FloatArray, GeometryError, IntArray, Surface
-from cardiomap.geometry.forward import ForwardModel, forward_model
+from cardiomap.geometry.forward import Factorised, ForwardModel, factorise, forward_model
 from cardiomap.geometry.regions import region_means, region_names, total_activation_ms
 from cardiomap.imaging import Reconstruction, Settings, find_shift, reconstruct
 from cardiomap.imaging.position import Shift
@@ -21,7 +22,7 @@ from cardiomap.study.methods import Table
 if TYPE_CHECKING:
     from cardiomap.study.study import Study
 
-__all__ = ["Result", "Settings", "export", "run", "summary", "tables"]
+__all__ = ["Result", "Settings", "export", "prepare", "run", "summary", "tables"]
 
 _FEW_LEADS = 60
 _DOUBT_MS = 50.0
@@ -51,6 +52,20 @@ class Result(Reconstruction):
         return total_activation_ms(self.heart, self.activation_ms, self.regions)
 
 
+def prepare(context: Context) -> None:
+    """Solve the geometry, which needs no beat. A fault in it is left for `run` to raise."""
+    anatomy = context.anatomy
+    if anatomy.heart and anatomy.torso and anatomy.electrodes and "transfer" not in context.inputs:
+        with suppress(GeometryError):
+            context.prepared["imaging"] = _factorised(context, anatomy.heart, anatomy.torso)
+
+
+def _factorised(context: Context, heart: Surface, torso: Surface) -> Factorised:
+    return context.prepared.pop("imaging", None) or factorise(
+        heart, torso, inner=context.anatomy.inner, cap=context.settings["imaging"].cap
+    )
+
+
 def run(context: Context, settings: Settings) -> Result:
     anatomy, own = context.anatomy, "transfer" in context.inputs
     heart, electrodes = anatomy.heart, anatomy.electrodes
@@ -75,9 +90,7 @@ def run(context: Context, settings: Settings) -> Result:
             )
         beat = _leads_among(context.beat, electrodes.names, settings)
         electrodes = electrodes.select(beat.lead_names)
-        model = forward_model(
-            heart, anatomy.torso, electrodes=electrodes, inner=anatomy.inner, cap=settings.cap
-        )
+        model = _factorised(context, heart, anatomy.torso).model(electrodes)
         shift = _likeliest_shift(beat, model, electrodes, settings)
         matrix, moved_mm, told = _moved(model, electrodes, shift)
         solved_on, unmoved, notes = model.heart, model.matrix, (*model.warnings, *told)
