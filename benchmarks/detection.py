@@ -18,24 +18,24 @@ def main():
     def cleaned(leads):
         return beats.clean(cardiomap.Recording.from_array(leads, sampling_rate_hz=_RATE_HZ, unit="mV"))
 
-    def ms_per_lead_hour(work, inputs, repeats=3):
+    works = {
+        "**cardiomap**: lead checks, spikes, mains and detection": lambda x: detect(cleaned(x).coarse),
+        "cardiomap: the same, with grouping and alignment": lambda x: beats.find_beats(cleaned(x)),
+    }
+
+    def ms_per_lead_hour(name):
+        work, inputs, repeats = works.get(name), signals, 3
+        if work is None:
+            work, inputs = (lambda x: peers.DETECTORS[name](x, _RATE_HZ)), [each[0] for each in signals]
+        if name == "XQRS":
+            inputs, repeats = inputs[:_FOR_SLOW_PEERS], 1
         work(inputs[0][..., : 60 * _RATE_HZ])
         hours = sum(each.size for each in inputs) / _RATE_HZ / 3600
         return 1000 * best_s(lambda: [work(each) for each in inputs], repeats) / hours
 
+    # In turns, so that a busy moment of the machine falls on no single detector.
     with one_thread():
-        costs = {
-            "**cardiomap**: lead checks, spikes, mains and detection": ms_per_lead_hour(
-                lambda x: detect(cleaned(x).coarse), signals
-            ),
-            "cardiomap: the same, with grouping and alignment": ms_per_lead_hour(
-                lambda x: beats.find_beats(cleaned(x)), signals
-            ),
-        }
-        for name, find in peers.DETECTORS.items():
-            leads = [each[0] for each in signals][: _FOR_SLOW_PEERS if name == "XQRS" else None]
-            costs[name] = ms_per_lead_hour(
-                lambda x, find=find: find(x, _RATE_HZ), leads, 1 if name == "XQRS" else 3
-            )
+        rounds = [{name: ms_per_lead_hour(name) for name in (*works, *peers.DETECTORS)} for _ in range(3)]
+    costs = {name: min(each[name] for each in rounds) for name in rounds[0]}
     rows = [(name, f"{cost:.0f}", f"{cost / costs['sleepecg']:.2f}") for name, cost in costs.items()]
     publish("detection-speed", markdown(("Detector", "ms for each lead and hour", "Against sleepecg"), rows))

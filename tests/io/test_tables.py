@@ -149,7 +149,7 @@ def test_written_numbers_stay_numbers(tmp_path):
         "c": ["-3.5", True, -0.1],
     }
     io.write_table(tmp_path / "a.csv", columns)
-    assert (tmp_path / "a.csv").read_text() == "a,b,c\n-1.5,,-3.5\n,-2,True\n1e-07,,-0.1\n"
+    assert (tmp_path / "a.csv").read_text() == "a,b,c\n-1.5,,-3.5\n,-2,True\n1e-7,,-0.1\n"
 
 
 @given(text=st.text(' =+-@\t\r\n;,"A1(', min_size=1, max_size=8))
@@ -167,3 +167,22 @@ def test_a_failed_write_leaves_the_earlier_table(tmp_path):
     with pytest.raises(ValueError, match="zip"):
         io.write_table(tmp_path / "a.csv", {"a": [1], "b": [1, 2]})
     assert [path.read_text() for path in tmp_path.iterdir()] == ["a\n1\n"]
+
+
+@pytest.mark.parametrize("digits", [3, 9, 12, 17])
+def test_written_numbers_keep_their_digits_at_any_size(tmp_path, digits):
+    sizes = np.random.default_rng(0).normal(size=600) * 10.0 ** np.arange(-300, 300)
+    values = np.r_[sizes, 0, 10, 100.5, np.nan, np.inf]
+    columns = {"a": values, "b": -values, "text": ["x"] * len(values), "c": values}
+    io.write_table(tmp_path / "a.csv", columns, digits=digits)
+    header, *rows = (line.split(",") for line in (tmp_path / "a.csv").read_text().splitlines())
+    assert header == list(columns)
+    assert rows[-4] == ["10", "-10", "x", "10"]
+    assert rows[-2:] == [["", "", "x", ""]] * 2
+    found = [[float(row[k]) for k in (0, 1, 3)] for row in rows[:-2]]
+    np.testing.assert_allclose(found, np.outer(values[:-2], [1, -1, 1]), rtol=5.01 * 10.0**-digits)
+
+
+def test_a_table_without_rows_is_its_header(tmp_path):
+    io.write_table(tmp_path / "a.csv", {"a": np.empty(0), "b": []})
+    assert (tmp_path / "a.csv").read_text() == "a,b\n"

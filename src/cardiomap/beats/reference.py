@@ -60,16 +60,17 @@ def rereference(recording: Recording, reference_leads: tuple[str, ...]) -> Recor
 @compiled
 def _take_off_mean(block: FloatArray, of_rows: IntArray, from_rows: IntArray) -> None:
     # A stretch at a time, so that it is still in the processor's cache for the second loop.
-    mean = np.empty(_STRETCH)
+    total, mean = np.empty(_STRETCH), np.empty(_STRETCH, block.dtype)
     for start in range(0, block.shape[1], _STRETCH):
         for i in range(_STRETCH):
-            mean[i] = 0
+            total[i] = 0
         for row in of_rows:
             part = block[row, start : start + _STRETCH]
             for i in range(len(part)):
-                mean[i] += part[i]
-        share = 1 / len(of_rows)
+                total[i] += part[i]
+        for i in range(_STRETCH):
+            mean[i] = total[i] / len(of_rows)
         for row in from_rows:
             part = block[row, start : start + _STRETCH]
             for i in range(len(part)):
-                part[i] -= mean[i] * share
+                part[i] -= mean[i]

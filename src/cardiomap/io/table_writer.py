@@ -4,11 +4,14 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import orjson
 
+from cardiomap.core import FloatArray
 from cardiomap.core.files import replacing
 from cardiomap.io.files import PathLike
 
@@ -24,21 +27,37 @@ def write_table(path: PathLike, columns: Mapping[str, Iterable[Any]], *, digits:
     None, NaN and infinities are empty cells. Numbers keep `digits` significant digits. Text that a spreadsheet
     would run as a formula gets an apostrophe before it.
     """
-    cells = [[_text(str(name)), *_cells(values, digits)] for name, values in columns.items()]
-    lines = [",".join(row) or '""' for row in zip(*cells, strict=True)]
+    parts: list[list[str]] = []
+    for floats, run in groupby(columns.values(), lambda values: digits < 16 and _are_floats(values)):
+        if floats:
+            parts.append(_rows(np.column_stack([_rounded(np.asarray(each), digits) for each in run])))
+        else:
+            parts += [[_cell(value, digits) for value in values] for values in run]
+    rows = [[_text(str(name)) for name in columns], *zip(*parts, strict=True)]
+    lines = [",".join(row) or '""' for row in rows if row]
     with replacing(Path(path)) as partial:
         partial.write_bytes("\n".join([*lines, ""]).encode(errors="replace"))
 
 
-def _cells(values: Iterable[Any], digits: int) -> list[str]:
-    if isinstance(values, np.ndarray) and values.dtype.kind == "f" and values.ndim == 1 and digits < 17:
-        # One format call for the column is several times faster than one for each number.
-        form = f"%.{min(digits, 7) if values.itemsize <= 4 else digits}g,"
-        cells = (form * len(values) % tuple(values.tolist())).split(",")[:-1]
-        for row in np.flatnonzero(~np.isfinite(values)):
-            cells[row] = ""
-        return cells
-    return [_cell(value, digits) for value in values]
+def _are_floats(values: Iterable[Any]) -> bool:
+    return isinstance(values, np.ndarray) and values.dtype.kind == "f" and values.ndim == 1
+
+
+def _rounded(values: FloatArray, digits: int) -> FloatArray:
+    digits, values = min(digits, 7) if values.itemsize <= 4 else digits, values.astype(float)
+    with np.errstate(all="ignore"):
+        decimals = digits - 1 - np.floor(np.log10(np.abs(values)))
+        # Only these powers of ten are exact. Numbers beyond them keep all their digits.
+        exact = (decimals >= 0) & (decimals <= 22)
+        scale = 10 ** np.where(exact, decimals, 0)
+        return np.where(exact, np.rint(values * scale) / scale, values)
+
+
+def _rows(numbers: FloatArray) -> list[str]:
+    """orjson prints numbers ten times as fast as Python, and a vest's beat has half a million."""
+    text = orjson.dumps(np.ascontiguousarray(numbers), option=orjson.OPT_SERIALIZE_NUMPY).decode()
+    text = text.replace("null", "").replace(".0,", ",").replace(".0]", "]")
+    return text[2:-2].split("],[") if len(numbers) else []
 
 
 def _cell(value: Any, digits: int) -> str:
