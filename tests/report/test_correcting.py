@@ -60,6 +60,7 @@ def test_round_trip_through_the_command_on_the_page(browser, ecg, tmp_path, monk
         assert "Lead V5\tgood\tbad" in table
         # The next round starts from these corrections, and can take one back.
         page.click("#lead-marks button:text-is('V5')")
+        settle(page)
         page.click("#changes li:has-text('Template') button")
         assert corrections(download(page, tmp_path)) == {"beats": {"qrs_onset_ms": -60}}
 
@@ -109,3 +110,12 @@ def test_a_moment_is_overridden_unless_its_lead_is_marked_bad(browser, vest, tmp
     again = cardiomap.analyze(folder / "recording.bdf", **files, only=["laplacian"], corrections=path)
     assert again.laplacian.overridden == ("70",)
     assert again.summary()["laplacian"]["activation_ms"]["70"] == 12.5
+
+
+@pytest.mark.parametrize("field", ["qrs_onset_ms", "template-start", "template-length"])
+def test_a_redraw_keeps_what_is_being_typed(browser, ecg, field):
+    with opened(browser, ecg[1] / "report.html") as page:
+        page.fill(f"#{field}", "130")
+        page.evaluate("document.querySelector('#lead-marks button').click()")
+        settle(page)
+        assert page.input_value(f"#{field}") == "130"

@@ -2,7 +2,7 @@
 
 import { BLUE, chart, drawAxes, INK, ORANGE, roomFor, trace, upright } from "./chart.js";
 import { BOUNDARIES, edit, otherGroup, setting } from "./corrections.js";
-import { byId, fixed, onDrag } from "./dom.js";
+import { byId, fillInput, fixed, onDrag } from "./dom.js";
 import { clamp, nearest } from "./numbers.js";
 import { state, update, watch } from "./state.js";
 
@@ -76,7 +76,7 @@ export function startBoundaries(beat) {
   watch(["edits"], () => {
     const [onset, end, tEnd] = times().map((time) => time ?? NaN);
     times().forEach((time, which) => {
-      byId(KEYS[which]).value = time === null ? "" : Number(time.toFixed(1));
+      fillInput(byId(KEYS[which]), time === null ? "" : Number(time.toFixed(1)));
       byId(KEYS[which]).disabled = otherGroup();
     });
     byId("durations").textContent = otherGroup() ? "" : `QRS ${fixed(end - onset)} ms, QT ${fixed(tEnd - onset)} ms`;

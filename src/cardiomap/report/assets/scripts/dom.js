@@ -12,6 +12,18 @@ export function fillSelect(select, labels) {
   select.replaceChildren(...labels.map((label, value) => new Option(label, value)));
 }
 
+let beingTyped = null;
+for (const kind of ["input", "change", "focusout"]) {
+  addEventListener(kind, ({ target }) => {
+    beingTyped = kind === "input" ? target : null;
+  });
+}
+
+/** A redraw comes a frame after its cause, and must not wipe what has been typed since. */
+export function fillInput(input, value) {
+  if (input !== beingTyped) input.value = value;
+}
+
 export function fixed(value, digits = 0) {
   if (!Number.isFinite(value)) return "none";
   const text = Math.abs(value).toFixed(digits);

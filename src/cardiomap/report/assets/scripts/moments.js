@@ -2,7 +2,7 @@
 
 import { BLUE, chart, drawAxes, ORANGE, roomFor, trace, upright } from "./chart.js";
 import { otherGroup, override, overrides, setting } from "./corrections.js";
-import { byId, fillSelect, fixed, onDrag } from "./dom.js";
+import { byId, fillInput, fillSelect, fixed, onDrag } from "./dom.js";
 import { clamp, largest, nearest } from "./numbers.js";
 import { state, update, watch } from "./state.js";
 
@@ -45,7 +45,7 @@ export function startMoments(laplacian) {
   onDrag(canvas, (x) => move(view.axes.xAt(x)));
   watch(["site", "edits"], () => {
     const { name, automatic, reason } = site();
-    input.value = moment()?.toFixed(1) ?? "";
+    fillInput(input, moment()?.toFixed(1) ?? "");
     input.disabled = otherGroup() || setting("beats.bad_leads").includes(name);
     byId("moment-automatic").textContent = `automatic: ${reason || fixed(automatic, 1)}`;
   });

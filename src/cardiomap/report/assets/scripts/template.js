@@ -2,7 +2,7 @@
 
 import { chart, drawAxes, INK, roomFor, shade, shorten, trace, write } from "./chart.js";
 import { edit, setting } from "./corrections.js";
-import { byId, onDrag } from "./dom.js";
+import { byId, fillInput, onDrag } from "./dom.js";
 import { clamp, extent } from "./numbers.js";
 import { watch } from "./state.js";
 
@@ -49,6 +49,7 @@ export function startTemplate({ strip, leads, automatic, span }) {
     input.addEventListener("change", () => choose(startInput.valueAsNumber, lengthInput.valueAsNumber));
   }
   watch(["edits"], () => {
-    [startInput.value, lengthInput.value] = [template()[0].toFixed(3), lengthMs()];
+    fillInput(startInput, template()[0].toFixed(3));
+    fillInput(lengthInput, lengthMs());
   });
 }
