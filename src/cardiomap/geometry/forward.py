@@ -56,11 +56,11 @@ def forward_model(
     cap: bool = False,
 ) -> ForwardModel:
     """`transfer_matrix`, with its warnings as values."""
-    return factorise(heart, torso, inner=inner, cap=cap).model(electrodes)
+    return factorise_geometry(heart, torso, inner=inner, cap=cap).model(electrodes)
 
 
 @dataclass(frozen=True, eq=False)
-class Factorised:
+class FactorisedGeometry:
     """The costly part of a forward model, which does not depend on the electrodes."""
 
     conductor: Conductor
@@ -99,10 +99,12 @@ class Factorised:
         )
 
 
-def factorise(heart: Surface, torso: Surface, *, inner: Inner = (), cap: bool = False) -> Factorised:
+def factorise_geometry(
+    heart: Surface, torso: Surface, *, inner: Inner = (), cap: bool = False
+) -> FactorisedGeometry:
     conductor = build_conductor(torso, heart, inner, cap=cap)
     system, known = _equations(conductor, has_heart=True)
-    return Factorised(conductor, tuple(share for _, share in inner), _factors(system), known)
+    return FactorisedGeometry(conductor, tuple(share for _, share in inner), _factors(system), known)
 
 
 def bounded_medium(

@@ -10,7 +10,7 @@ import numpy as np
 from cardiomap import io
 from cardiomap.beats.reference import rereference
 from cardiomap.core import AnalysisError, Beat, Electrodes, FloatArray, GeometryError, IntArray, Surface
-from cardiomap.geometry.forward import Factorised, ForwardModel, factorise, forward_model
+from cardiomap.geometry.forward import FactorisedGeometry, ForwardModel, factorise_geometry, forward_model
 from cardiomap.geometry.regions import region_means, region_names, total_activation_ms
 from cardiomap.imaging import Reconstruction, Settings, find_shift, reconstruct
 from cardiomap.imaging.position import Shift
@@ -60,8 +60,8 @@ def prepare(context: Context) -> None:
             context.prepared["imaging"] = _factorised(context, anatomy.heart, anatomy.torso)
 
 
-def _factorised(context: Context, heart: Surface, torso: Surface) -> Factorised:
-    return context.prepared.pop("imaging", None) or factorise(
+def _factorised(context: Context, heart: Surface, torso: Surface) -> FactorisedGeometry:
+    return context.prepared.pop("imaging", None) or factorise_geometry(
         heart, torso, inner=context.anatomy.inner, cap=context.settings["imaging"].cap
     )
 
