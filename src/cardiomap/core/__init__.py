@@ -7,6 +7,7 @@ from cardiomap.core.beat import Beat, BeatSeries
 from cardiomap.core.electrodes import Electrodes
 from cardiomap.core.errors import AnalysisError, CardiomapError, FormatError, GeometryError, SettingError
 from cardiomap.core.leads import LeadKind
+from cardiomap.core.measure import Measure
 from cardiomap.core.recording import Recording
 from cardiomap.core.surface import Surface
 
@@ -24,6 +25,7 @@ __all__ = [
     "GeometryError",
     "IntArray",
     "LeadKind",
+    "Measure",
     "Recording",
     "SettingError",
     "Surface",

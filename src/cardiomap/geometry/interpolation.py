@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cardiomap.core import FloatArray
-from cardiomap.geometry.unrolling import Sheet
+from cardiomap.geometry.unrolling import UnrolledSurface
 
 _WAVES = 3000
 # The waves are level at the sheet's free edges, so those are moved away from the electrodes.
@@ -19,7 +19,7 @@ _SLACK = 1e-9
 _CLOSE = 0.25
 
 
-def interpolation_matrix(sheet: Sheet, names: Sequence[str], targets_mm: FloatArray) -> FloatArray:
+def interpolation_matrix(sheet: UnrolledSurface, names: Sequence[str], targets_mm: FloatArray) -> FloatArray:
     """Takes values at the named electrodes to points of the sheet: targets' shape, less its last axis, × names."""
     sources = sheet.points_mm[[sheet.names.index(name) for name in names]]
     at_sources = _waves(sheet, sources)
@@ -42,7 +42,7 @@ def interpolation_matrix(sheet: Sheet, names: Sequence[str], targets_mm: FloatAr
     return (np.concatenate(parts) + solution[-1]).reshape(*targets_mm.shape[:-1], count)
 
 
-def _crowding(sheet: Sheet, sources: FloatArray, at_sources: FloatArray) -> FloatArray:
+def _crowding(sheet: UnrolledSurface, sources: FloatArray, at_sources: FloatArray) -> FloatArray:
     """Slack for electrodes that nearly coincide, whose difference would otherwise be taken for a steep slope."""
     gaps = np.linalg.norm(sources[:, None] - sources, axis=2)
     nearest = np.where(np.eye(len(gaps), dtype=bool), np.inf, gaps).min(axis=1)
@@ -54,7 +54,7 @@ def _crowding(sheet: Sheet, sources: FloatArray, at_sources: FloatArray) -> Floa
     return slack
 
 
-def _waves(sheet: Sheet, points_mm: FloatArray) -> FloatArray:
+def _waves(sheet: UnrolledSurface, points_mm: FloatArray) -> FloatArray:
     """Points × waves, each divided by the size of its Laplacian."""
     low, size = sheet.points_mm.min(axis=0), np.ptp(sheet.points_mm, axis=0)
     low, size = low - _MARGIN * size, (1 + 2 * _MARGIN) * size

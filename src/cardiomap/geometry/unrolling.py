@@ -12,7 +12,7 @@ _LEAST_ELECTRODES = 4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Sheet:
+class UnrolledSurface:
     """Electrodes on a flat sheet, seen from outside the body: x to the viewer's right and y up, in mm."""
 
     names: tuple[str, ...]
@@ -52,7 +52,7 @@ class Sheet:
         return np.stack(np.meshgrid(xs, np.linspace(*self.y_range_mm, rows)[::-1]), axis=-1)
 
 
-def unroll(electrodes: Electrodes, axes: Axes | None = None, torso: Surface | None = None) -> Sheet:
+def unroll(electrodes: Electrodes, axes: Axes | None = None, torso: Surface | None = None) -> UnrolledSurface:
     """Unroll by arc length along an ellipse fitted to the torso, or to the electrodes if there is none.
 
     Electrodes that leave more than a third of the way round empty are mapped over their own extent only.
@@ -60,7 +60,7 @@ def unroll(electrodes: Electrodes, axes: Axes | None = None, torso: Surface | No
     names, positions = electrodes.names, electrodes.positions_mm
     on_trunk = np.array([standard_name(name) not in ("RA", "LA", "LL") for name in names])
     on_trunk |= on_trunk.sum() < 12
-    sheet = Sheet(names=names, points_mm=positions[:, :2], x_range_mm=(0, 0), y_range_mm=(0, 0))
+    sheet = UnrolledSurface(names=names, points_mm=positions[:, :2], x_range_mm=(0, 0), y_range_mm=(0, 0))
     if electrodes.layout == "3d" and axes is not None:
         sheet = replace(sheet, axes=axes, ellipse_mm=_ellipse(positions[on_trunk], axes, torso))
     if girth := sheet.girth_mm:

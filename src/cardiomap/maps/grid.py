@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cardiomap.core import Axes
-from cardiomap.geometry.unrolling import Sheet
+from cardiomap.geometry.unrolling import UnrolledSurface
 
 ROWS, COLUMNS = 10, 15
 
@@ -15,10 +15,10 @@ def grid_sites(rows: int = ROWS, columns: int = COLUMNS) -> tuple[str, ...]:
     return tuple(f"r{row}c{column}" for row in range(1, rows + 1) for column in range(1, columns + 1))
 
 
-def grid_sheet(rows: int = ROWS, columns: int = COLUMNS) -> Sheet:
+def grid_sheet(rows: int = ROWS, columns: int = COLUMNS) -> UnrolledSurface:
     """The grid's points as electrodes on an adult of usual size, for maps that have no geometry of their own."""
     axes = Axes(np.array([1.0, 0, 0]), np.array([0, 0, 1.0]))
-    sheet = Sheet(
+    sheet = UnrolledSurface(
         names=grid_sites(rows, columns),
         points_mm=np.empty((0, 2)),
         x_range_mm=(0.0, 0.0),

@@ -11,7 +11,7 @@ from matplotlib.image import AxesImage
 
 from cardiomap.core import FloatArray
 from cardiomap.geometry.interpolation import interpolation_matrix
-from cardiomap.geometry.unrolling import Sheet
+from cardiomap.geometry.unrolling import UnrolledSurface
 from cardiomap.report.style import INK, SIGNED
 
 _ROWS, _COLUMNS = 28, 60
@@ -19,19 +19,19 @@ _MOST_LINES = 80
 _MINUS = [(-1, -0.33), (1, -0.33), (1, 0.33), (-1, 0.33), (-1, -0.33)]
 
 
-def raster(sheet: Sheet, names: Sequence[str], values: FloatArray) -> FloatArray:
+def raster(sheet: UnrolledSurface, names: Sequence[str], values: FloatArray) -> FloatArray:
     """Rows × columns, or rows × columns × maps, from one row of `values` a named electrode. NaN rows are left out."""
     known = np.isfinite(values).reshape(len(values), -1).all(axis=1)
     kept = [names[row] for row in np.flatnonzero(known).tolist()]
     return interpolation_matrix(sheet, kept, sheet.lattice(_ROWS, _COLUMNS)) @ values[known]
 
 
-def size_mm(sheet: Sheet) -> tuple[float, float]:
+def size_mm(sheet: UnrolledSurface) -> tuple[float, float]:
     """Width and height."""
     return sheet.x_range_mm[1] - sheet.x_range_mm[0], sheet.y_range_mm[1] - sheet.y_range_mm[0]
 
 
-def height_in(sheet: Sheet, width_in: float) -> float:
+def height_in(sheet: UnrolledSurface, width_in: float) -> float:
     """Of a map this wide: true to scale, within what a page allows."""
     width, height = size_mm(sheet)
     return width_in * float(np.clip(height / width, 0.33, 1.0))
@@ -46,7 +46,7 @@ def round_step(values: FloatArray, lines: int = 12) -> float:
 
 def draw_map(
     axes: Axes,
-    sheet: Sheet,
+    sheet: UnrolledSurface,
     image: FloatArray,
     *,
     limits: tuple[float, float],
@@ -86,7 +86,7 @@ def draw_map(
     return shown
 
 
-def frame_map(axes: Axes, sheet: Sheet, electrodes: Sequence[str] = ()) -> None:
+def frame_map(axes: Axes, sheet: UnrolledSurface, electrodes: Sequence[str] = ()) -> None:
     """Limit the axes to the sheet, name the sides of the body, and dot these electrodes."""
     axes.spines[:].set_visible(False)
     axes.set(xticks=[], yticks=[])

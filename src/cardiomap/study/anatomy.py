@@ -22,7 +22,7 @@ from cardiomap.core import (
 from cardiomap.core.surface import MM_PER_UNIT
 from cardiomap.geometry.mesh import longest_side
 from cardiomap.geometry.orientation import Direction, find_axes
-from cardiomap.geometry.unrolling import Sheet, unroll
+from cardiomap.geometry.unrolling import UnrolledSurface, unroll
 from cardiomap.study.electrodes import match_to_leads, misplaced
 
 SurfaceLike = Surface | str | PathLike[str]
@@ -47,7 +47,7 @@ class Anatomy:
     warnings: tuple[str, ...] = ()
 
     @cached_property
-    def sheet(self) -> Sheet | None:
+    def sheet(self) -> UnrolledSurface | None:
         """The electrodes on the unrolled torso; None without any, or if they lie on one line."""
         try:
             return None if self.electrodes is None else unroll(self.electrodes, self.axes, self.torso)

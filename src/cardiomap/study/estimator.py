@@ -14,7 +14,7 @@ from cardiomap.core.encoding import decode
 from cardiomap.core.leads import find_lead
 from cardiomap.core.recording import listed
 from cardiomap.geometry.interpolation import interpolation_matrix
-from cardiomap.geometry.unrolling import Sheet
+from cardiomap.geometry.unrolling import UnrolledSurface
 from cardiomap.maps import choose_sites, standard_times_ms
 from cardiomap.maps.grid import grid_sheet
 from cardiomap.maps.limited_leads import covariances, error_percent, estimation_matrix
@@ -71,7 +71,7 @@ class _Example:
     """One recording's maps through QRS and ST-T, scaled so that each person counts alike."""
 
     subject: str
-    sheet: Sheet
+    sheet: UnrolledSurface
     candidates: dict[str, FloatArray]
     grid_mv: FloatArray
 
@@ -166,7 +166,7 @@ def _train(
     return tuple(names[row] for row in rows), *covariances(candidates[rows], targets)
 
 
-def _places(sheet: Sheet, names: Sequence[str]) -> FloatArray:
+def _places(sheet: UnrolledSurface, names: Sequence[str]) -> FloatArray:
     low, high = np.array([sheet.x_range_mm, sheet.y_range_mm]).T
     return (sheet.points_mm[[sheet.names.index(name) for name in names]] - low) / (high - low)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from cardiomap.core import Beat, FloatArray, Surface
 from cardiomap.geometry.mesh import vertex_normals
-from cardiomap.geometry.unrolling import Sheet
+from cardiomap.geometry.unrolling import UnrolledSurface
 from cardiomap.report import torso_map
 from cardiomap.report.explorer.signals import stride
 from cardiomap.report.figures.maps import lead_maps
@@ -20,7 +20,7 @@ _BEYOND = 0.04
 _LIFT_MM = 3.0
 
 
-def mapped_leads(study: Study) -> tuple[Sheet | None, tuple[str, ...]] | None:
+def mapped_leads(study: Study) -> tuple[UnrolledSurface | None, tuple[str, ...]] | None:
     """The sheet and leads of the maps, or those they would have had if they had been asked for."""
     if study.maps is not None:
         return study.maps.sheet, study.maps.leads
@@ -36,7 +36,9 @@ def mapped_leads(study: Study) -> tuple[Sheet | None, tuple[str, ...]] | None:
     )
 
 
-def map_view(study: Study, beat: Beat, sheet: Sheet | None, leads: tuple[str, ...]) -> dict[str, Any]:
+def map_view(
+    study: Study, beat: Beat, sheet: UnrolledSurface | None, leads: tuple[str, ...]
+) -> dict[str, Any]:
     rows = [beat.lead_names.index(name) for name in leads]
     signals = np.nan_to_num(beat.signals_mv[rows, :: stride(beat)])
     if sheet is None:
@@ -64,7 +66,7 @@ def map_view(study: Study, beat: Beat, sheet: Sheet | None, leads: tuple[str, ..
     }
 
 
-def torso_view(study: Study, beat: Beat, sheet: Sheet | None) -> dict[str, Any] | None:
+def torso_view(study: Study, beat: Beat, sheet: UnrolledSurface | None) -> dict[str, Any] | None:
     torso, electrodes, axes = study.anatomy.torso, study.anatomy.electrodes, study.anatomy.axes
     estimated = study.maps is not None and study.maps.estimated
     if not (sheet and torso and electrodes and axes) or electrodes.layout != "3d" or estimated:

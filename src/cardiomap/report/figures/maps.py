@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.patheffects import withStroke
 
 from cardiomap.core import Beat, FloatArray
-from cardiomap.geometry.unrolling import Sheet
+from cardiomap.geometry.unrolling import UnrolledSurface
 from cardiomap.maps.isopotential import Interval, span_ms
 from cardiomap.report import torso_map
 from cardiomap.report.style import (
@@ -60,7 +60,7 @@ def grid_maps(study: Study) -> Figure:
     return _sequence(study, result.sheet, result.potentials_mv.reshape(*result.grid, -1))
 
 
-def _sequence(study: Study, sheet: Sheet, images: FloatArray) -> Figure:
+def _sequence(study: Study, sheet: UnrolledSurface, images: FloatArray) -> Figure:
     times_ms, limit = result_of(study, "maps").times_ms, float(np.abs(images).max())
     usual = 4 <= np.ptp(images) / _PAPER_STEP_MV <= 30
     step = study.settings["maps"]["step_mv"] or (

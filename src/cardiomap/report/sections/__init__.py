@@ -7,7 +7,7 @@ the numbers without loading matplotlib.
 from importlib import import_module
 from typing import Any
 
-from cardiomap.geometry.unrolling import Sheet
+from cardiomap.geometry.unrolling import UnrolledSurface
 from cardiomap.report.parts import Plot, Section
 from cardiomap.study import Study
 
@@ -35,7 +35,7 @@ def plot(method: str, function: str, subject: Any, caption: str) -> Plot:
     )
 
 
-def orientation(sheet: Sheet) -> str:
+def orientation(sheet: UnrolledSurface) -> str:
     """How to read an unrolled map, for its caption."""
     if sheet.girth_mm is None:
         return "The electrodes are seen from outside the body."

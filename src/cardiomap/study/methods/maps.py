@@ -9,7 +9,7 @@ from cardiomap.core import AnalysisError, Beat, FloatArray, SettingError
 from cardiomap.core.encoding import jsonable
 from cardiomap.core.recording import listed
 from cardiomap.geometry.interpolation import interpolation_matrix
-from cardiomap.geometry.unrolling import Sheet
+from cardiomap.geometry.unrolling import UnrolledSurface
 from cardiomap.maps import (
     Autocorrelation,
     Integrals,
@@ -65,7 +65,7 @@ class Settings:
 class Result:
     leads: tuple[str, ...]
     """The good unipolar leads that the maps are made from."""
-    sheet: Sheet | None
+    sheet: UnrolledSurface | None
     """None where the maps run over the leads, for want of positions."""
     grid: tuple[int, int] | None
     sites: tuple[str, ...]
@@ -100,7 +100,7 @@ def run(context: Context, settings: Settings) -> Result:
     warnings: list[str] = []
     estimated = "estimator" in context.inputs
     fine: tuple[FloatArray, FloatArray] | None = None
-    sheet: Sheet | None
+    sheet: UnrolledSurface | None
     matrix: FloatArray
     if estimated:
         beat, matrix, warnings = estimate_grid(context.inputs["estimator"], context.beat, settings.grid)
@@ -164,7 +164,7 @@ def run(context: Context, settings: Settings) -> Result:
     )
 
 
-def _layout(beat: Beat, sheet: Sheet | None, grid: tuple[int, int]) -> str:
+def _layout(beat: Beat, sheet: UnrolledSurface | None, grid: tuple[int, int]) -> str:
     """Stored in control groups, so its words must not change."""
     sites = (
         "the leads"
@@ -202,7 +202,7 @@ def _vulnerability(
     return found
 
 
-def _placed(context: Context, warnings: list[str]) -> tuple[Beat, Sheet | None]:
+def _placed(context: Context, warnings: list[str]) -> tuple[Beat, UnrolledSurface | None]:
     """The leads to map, and their sheet if enough of them have a place on one."""
     beat, sheet = context.beat.unipolar(), context.anatomy.sheet
     if len(beat.lead_names) < _LEAST_LEADS:

@@ -1,0 +1,113 @@
+"""A headline result, with all that is needed to read it."""
+
+import math
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any, Literal, Self
+
+import numpy as np
+
+IntervalKind = Literal["accuracy", "repeatability"]
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A value with its title, unit, 95 % interval, and the reason if it is missing or in doubt.
+
+    Parameters
+    ----------
+    title
+        What it is called in the report and on the terminal.
+    value
+        A number, a text, or yes or no. None if it could not be measured; NaN becomes None.
+    unit
+        Of the value and its interval.
+    bounds
+        The ends of the 95 % interval, or None.
+    interval
+        `accuracy` if the interval is for the distance from the truth, `repeatability` if it covers noise alone.
+    reason
+        Why the value is missing or, if there is one, why it is in doubt.
+    note
+        What else helps to read it, such as a normal range.
+    digits
+        Decimals to show.
+    headline
+        Whether it is one of the few with which the report opens, and which the terminal prints.
+    """
+
+    title: str
+    value: bool | int | float | str | None
+    unit: str = ""
+    _: KW_ONLY
+    bounds: tuple[float, float] | None = None
+    interval: IntervalKind | None = None
+    reason: str | None = None
+    note: str = ""
+    digits: int = 0
+    headline: bool = False
+
+    def __post_init__(self) -> None:
+        value = self.value.item() if isinstance(self.value, np.generic) else self.value
+        if isinstance(value, float) and not math.isfinite(value):
+            value = None
+        bounds = None
+        if value is not None and self.bounds is not None and np.isfinite(self.bounds).all():
+            bounds = (float(min(self.bounds)), float(max(self.bounds)))
+        if bounds is not None and self.interval is None:
+            raise ValueError(f"{self.title} has an interval, but does not say of which kind.")
+        object.__setattr__(self, "value", value)
+        object.__setattr__(self, "bounds", bounds)
+        object.__setattr__(self, "interval", bounds and self.interval)
+        object.__setattr__(self, "reason", self.reason or None)
+
+    @property
+    def low(self) -> float | None:
+        """The lower end of the interval."""
+        return None if self.bounds is None else self.bounds[0]
+
+    @property
+    def high(self) -> float | None:
+        """The upper end of the interval."""
+        return None if self.bounds is None else self.bounds[1]
+
+    @property
+    def in_doubt(self) -> bool:
+        """Whether there is a value, and a reason not to trust it."""
+        return self.value is not None and self.reason is not None
+
+    @property
+    def is_number(self) -> bool:
+        """Whether the value is a number."""
+        return isinstance(self.value, int | float) and not isinstance(self.value, bool)
+
+    @property
+    def text(self) -> str:
+        """The value with its unit."""
+        if self.value is None:
+            return "not measured"
+        if isinstance(self.value, bool):
+            return "yes" if self.value else "no"
+        shown = self.value if isinstance(self.value, str) else f"{self.value:z.{self.digits}f}"
+        return f"{shown}{'' if self.unit == '°' else ' '}{self.unit}".strip()
+
+    @property
+    def remark(self) -> str:
+        """The interval and the note."""
+        parts = [self.note]
+        if self.bounds is not None:
+            # An interval narrower than the last digit would read as none at all.
+            digits = self.digits + (self.bounds[1] - self.bounds[0] < 3 * 10.0**-self.digits)
+            kind = "95 %" if self.interval == "accuracy" else "95 % repeatability"
+            parts.insert(0, f"{kind}: {self.low:z.{digits}f} to {self.high:z.{digits}f}")
+        return "; ".join(filter(None, parts))
+
+    def doubted(self, reason: str | None) -> Self:
+        """The same with one more reason for doubt. A missing value keeps the reason why it is missing."""
+        if not reason or self.value is None or reason in (self.reason or ""):
+            return self
+        return replace(self, reason=f"{self.reason or ''} {reason}".strip())
+
+    def summary(self) -> dict[str, Any]:
+        """Its entry under `measures` in `results.json`."""
+        keys = ("title", "value", "unit", "low", "high", "interval", "reason")
+        return {key: getattr(self, key) for key in keys}
