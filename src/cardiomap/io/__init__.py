@@ -1,13 +1,13 @@
 """Read and write files, one module a format. A format's library is imported when its first file is met."""
 
 from cardiomap.io.anything import read_any
-from cardiomap.io.bdf_writer import write_bdf
-from cardiomap.io.electrodes import read_electrodes, write_electrodes
 from cardiomap.io.matrix import read_matrix
-from cardiomap.io.recordings import as_recording, read_recording
-from cardiomap.io.surfaces import read_surface, write_surface
-from cardiomap.io.table import Table, read_table
-from cardiomap.io.table_writer import write_table
+from cardiomap.io.meshes.electrodes import read_electrodes, write_electrodes
+from cardiomap.io.meshes.surfaces import read_surface, write_surface
+from cardiomap.io.recordings.bdf_writer import write_bdf
+from cardiomap.io.recordings.formats import as_recording, read_recording
+from cardiomap.io.tables.table import Table, read_table
+from cardiomap.io.tables.writer import write_table
 
 __all__ = [
     "Table",

@@ -4,11 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from cardiomap.core import CardiomapError, Electrodes, Recording, Surface
-from cardiomap.io import matrix_geometry, variables
-from cardiomap.io.electrodes import read_electrodes
+from cardiomap.io import variables
 from cardiomap.io.files import PathLike, beside, existing, head
-from cardiomap.io.recordings import read_recording
-from cardiomap.io.surfaces import read_surface, surface_format
+from cardiomap.io.meshes import matrix_geometry
+from cardiomap.io.meshes.electrodes import read_electrodes
+from cardiomap.io.meshes.surfaces import read_surface, surface_format
+from cardiomap.io.recordings.formats import read_recording
 
 # More rows of three numbers than a vest has electrodes are three leads without a rate.
 _MOST_LIKELY_ELECTRODES = 512

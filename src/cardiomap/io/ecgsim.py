@@ -8,9 +8,7 @@ import numpy as np
 
 from cardiomap.core import FloatArray, FormatError
 from cardiomap.io.files import head, parsing
-from cardiomap.io.matrix_signals import from_matrix
 from cardiomap.io.npy import FileMatrix
-from cardiomap.io.stored import Options, Stored
 from cardiomap.io.text import as_text, read_text
 
 
@@ -54,15 +52,3 @@ def is_numbered_points(matrix: FileMatrix | FloatArray) -> bool:
     return matrix.shape[1] == 4 and np.array_equal(
         np.asarray(matrix)[:, 0], np.arange(1, matrix.shape[0] + 1)
     )
-
-
-def signals(path: Path, matrix: FileMatrix | FloatArray, options: Options) -> Stored:
-    if is_numbered_points(matrix):
-        raise FormatError(f"{path.name} holds positions, not signals. Give it as --electrodes.")
-    stored = from_matrix(path.name, matrix, "ECGSIM", options.leads_in or "rows")
-    stored.units = ["mV" * (options.unit is None)] * len(stored.names)
-    stored.rate_hz = options.sampling_rate_hz or 1000.0
-    stored.inferred.append(
-        "ECGSIM's matrices are leads × samples, in mV at 1 kHz (--rate and --unit override)."
-    )
-    return stored

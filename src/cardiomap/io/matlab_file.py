@@ -16,6 +16,7 @@ import numpy as np
 from cardiomap.core import FormatError
 from cardiomap.core.limits import DEEPEST_NESTING, MOST_BYTES_IN_MEMORY
 from cardiomap.io.files import MALFORMED, check_size, damaged, head, parsing, whole
+from cardiomap.io.text import text_of
 
 _TYPES = {
     1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8", 16: "u1",
@@ -161,14 +162,3 @@ def _matrix(path: Path, content: memoryview, order: str, depth: int) -> tuple[st
         dense[rows[: len(columns)].astype(np.int64), columns] = values[: len(columns)]
         return name, dense
     return name, numbers().reshape(shape, order="F")
-
-
-def text_of(codes: np.ndarray) -> str | list[str]:
-    """A matrix of character codes as its one row, or a list of its rows."""
-    if not codes.size:
-        return ""
-    rows = [
-        row.astype("<u4").tobytes().decode("utf-32-le", "replace").strip(" \0")
-        for row in codes.reshape(len(codes), -1)
-    ]
-    return rows[0] if len(rows) == 1 else rows

@@ -11,7 +11,7 @@ import numpy as np
 from cardiomap.core import FormatError
 from cardiomap.core.limits import DEEPEST_NESTING
 from cardiomap.io.files import MALFORMED, check_size, damaged, parsing
-from cardiomap.io.matlab_file import text_of
+from cardiomap.io.text import text_of
 
 _FAULTS = (*MALFORMED, RuntimeError, TypeError, AttributeError)
 _SMALL = 2**16

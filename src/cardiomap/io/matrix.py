@@ -4,9 +4,9 @@ import numpy as np
 
 from cardiomap.core import FloatArray, FormatError
 from cardiomap.io import ecgsim, variables
-from cardiomap.io.cells import is_missing, is_number
 from cardiomap.io.files import PathLike, existing, head
-from cardiomap.io.table import read_table
+from cardiomap.io.tables.cells import is_missing, is_number
+from cardiomap.io.tables.table import read_table
 
 
 def read_matrix(path: PathLike, *, variable: str | None = None) -> FloatArray:

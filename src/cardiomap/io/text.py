@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from cardiomap.core import FormatError
 from cardiomap.core.limits import MOST_TEXT_BYTES
 from cardiomap.io.files import head, parsing, whole
@@ -65,3 +67,14 @@ def lines_of(path: Path) -> Iterator[str]:
                     f"{path.name} has a line of over {_LONGEST_LINE >> 20} MB. Save it with a column a lead."
                 )
             yield line.strip("\ufeff\0\x1a")
+
+
+def text_of(codes: np.ndarray) -> str | list[str]:
+    """A matrix of character codes as its one row, or a list of its rows."""
+    if not codes.size:
+        return ""
+    rows = [
+        row.astype("<u4").tobytes().decode("utf-32-le", "replace").strip(" \0")
+        for row in codes.reshape(len(codes), -1)
+    ]
+    return rows[0] if len(rows) == 1 else rows

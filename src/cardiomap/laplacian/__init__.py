@@ -10,7 +10,7 @@ Departures from the paper, all ours:
 - The Laplacian is also estimated from ordinary electrodes, which the paper argues against.
 """
 
-from cardiomap.io.sensors import RingSensor, read_sensors
+from cardiomap.io.tables.sensors import RingSensor, read_sensors
 from cardiomap.laplacian.joining import Joined, join_placements
 from cardiomap.laplacian.moments import Moments, find_moments
 from cardiomap.laplacian.montage import Montage

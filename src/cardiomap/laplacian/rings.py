@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cardiomap.core import FloatArray, SettingError
-from cardiomap.io.sensors import RingSensor
+from cardiomap.io.tables.sensors import RingSensor
 from cardiomap.laplacian.montage import Montage
 
 Estimate = Literal["bipolar", "quasi_bipolar", "tripolar"]

@@ -15,9 +15,9 @@ import numpy as np
 from cardiomap import io
 from cardiomap.core import AnalysisError, FloatArray, LeadKind, Recording, SettingError
 from cardiomap.core.recording import FloatType
-from cardiomap.io.sensors import read_sensors
-from cardiomap.io.stream_writer import StreamWriter
 from cardiomap.io.streams import Chunk, open_stream
+from cardiomap.io.streams.writer import StreamWriter
+from cardiomap.io.tables.sensors import read_sensors
 from cardiomap.laplacian.settings import Settings
 from cardiomap.study.analysis import analyze
 from cardiomap.study.laplacian.sensors import gather_sensors

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from cardiomap import io
 from cardiomap.core import FormatError
-from cardiomap.io.stream_writer import append
+from cardiomap.io.streams.writer import append
 from cardiomap.study.live import Notice, Update
 from cardiomap.study.methods.laplacian import tables
 from cardiomap.study.study import Study

@@ -10,7 +10,7 @@ import numpy as np
 from cardiomap import beats, io
 from cardiomap.core import AnalysisError, Beat, CardiomapError, FloatArray, Recording
 from cardiomap.core.leads import find_lead
-from cardiomap.io.sensors import RingSensor
+from cardiomap.io.tables.sensors import RingSensor
 from cardiomap.laplacian.clock import REFERENCES, Clock, find_clock, lead_ii
 from cardiomap.laplacian.epochs import Epochs, epoch_moments, split_epochs
 from cardiomap.laplacian.settings import Settings

@@ -12,7 +12,7 @@ import numpy as np
 from cardiomap.core import GeometryError, LeadKind, Recording, SettingError
 from cardiomap.core.leads import find_lead
 from cardiomap.core.recording import listed
-from cardiomap.io.sensors import RingSensor, read_sensors
+from cardiomap.io.tables.sensors import RingSensor, read_sensors
 
 _SAME_PLACE_MM = 10.0
 

@@ -11,7 +11,7 @@ import numpy as np
 from cardiomap.core import AnalysisError, BoolArray, FloatArray, LeadKind, SettingError
 from cardiomap.core.leads import standard_name
 from cardiomap.core.recording import listed
-from cardiomap.io.sensors import PARTS, RingSensor
+from cardiomap.io.tables.sensors import PARTS, RingSensor
 from cardiomap.laplacian import Montage, surface_laplacian, virtual_rings
 from cardiomap.laplacian.comparing import LEFT_MM, RIGHT_MM
 from cardiomap.laplacian.rings import ring_montage

@@ -1,0 +1,1 @@
+"""Surfaces and electrode positions: one module a format."""

@@ -1,0 +1,136 @@
+"""PLY (Turk 1994), as text or binary of either byte order."""
+
+import re
+import struct
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cardiomap.core import Surface
+from cardiomap.core.limits import MOST_TEXT_BYTES
+from cardiomap.io.files import damaged, whole
+from cardiomap.io.meshes.mesh import Mesh, check_counts, triangles
+from cardiomap.io.text import decode, read_text
+
+_TYPES = {
+    "char": "b", "int8": "b", "uchar": "B", "uint8": "B", "short": "h", "int16": "h", "ushort": "H", "uint16": "H",
+    "int": "i", "int32": "i", "uint": "I", "uint32": "I", "int64": "q", "uint64": "Q",
+    "float": "f", "float32": "f", "double": "d", "float64": "d",
+}  # fmt: skip
+_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
+
+
+@dataclass
+class _Element:
+    count: int
+    properties: dict[str, tuple[str | None, str]] = field(default_factory=dict)
+    """The type of a list's length, if it is a list, and that of the values."""
+
+
+def read(path: Path) -> Mesh:
+    content = whole(path, MOST_TEXT_BYTES)
+    if not content.startswith(b"ply"):  # An editor has saved it with a byte-order mark.
+        content = read_text(path).encode()
+    if not (end := re.search(rb"end_header[ \t]*(\r\n|\r|\n)", content)):
+        raise damaged(path, "its header has no end")
+    order, elements = _header(decode(content[: end.start()]))
+    check_counts(path, elements["vertex"].count, elements["face"].count if "face" in elements else 0)
+    body = content[end.end() :]
+    if not order:
+        # Text becomes binary of doubles, so that one parser serves both.
+        body, order = np.array(body.rstrip(b"\0\x1a").split(), np.float64).tobytes(), "="
+        for element in elements.values():
+            element.properties = {name: (n and "d", "d") for name, (n, _) in element.properties.items()}
+    values, at = {}, 0
+    for name, element in elements.items():
+        if element.count > len(body) - at:
+            raise damaged(path, f"it is too short for the {element.count} entries that its header claims")
+        values[name], at = _element(body, at, element, order)
+    points, lists = values["vertex"], values.get("face", {})
+    mesh = Mesh(np.column_stack([points.pop(axis) for axis in "xyz"]).astype(float), np.empty((0, 3)), 0)
+    mesh.point_data = {
+        name: v.astype(float) for name, v in points.items() if isinstance(v, np.ndarray) and v.ndim == 1
+    }
+    if (polygons := lists.get("vertex_indices", lists.get("vertex_index"))) is not None:
+        mesh.faces = triangles(polygons, mesh.inferred)
+    return mesh
+
+
+def _header(text: str) -> tuple[str, dict[str, _Element]]:
+    order, elements = "", dict[str, _Element]()
+    for keyword, *words in filter(None, map(str.split, text.splitlines())):
+        if keyword == "format":
+            order = _ORDERS[words[0]]
+        elif keyword == "element":
+            elements[words[0]] = _Element(abs(int(words[1])))
+        elif keyword == "property":
+            kinds = (_TYPES[words[1]], _TYPES[words[2]]) if words[0] == "list" else (None, _TYPES[words[0]])
+            list(elements.values())[-1].properties[words[-1]] = kinds
+    return order, elements
+
+
+def _element(body: bytes, at: int, element: _Element, order: str) -> tuple[dict[str, Any], int]:
+    """All entries at once if their lists are as long as the first entry's, else one by one."""
+    if not element.count or not element.properties:
+        return {name: np.empty(0) for name, (n, _) in element.properties.items() if n is None}, at
+    first, end = _entry(body, at, element, order)
+    fields: list[Any] = []
+    for name, (length, kind) in element.properties.items():
+        fields += (
+            [(f"{name} n", order + length), (name, order + kind, (len(first[name]),))]
+            if length
+            else [(name, order + kind)]
+        )
+    if (end - at) * element.count <= len(body) - at:
+        table = np.frombuffer(body, np.dtype(fields), element.count, at)
+        if all(
+            (table[f"{name} n"] == len(first[name])).all() for name, (n, _) in element.properties.items() if n
+        ):
+            return {name: table[name] for name in element.properties}, at + table.nbytes
+    entries = []
+    for _ in range(element.count):
+        entry, at = _entry(body, at, element, order)
+        entries.append(entry)
+    return {
+        name: (list if n else np.array)([e[name] for e in entries])
+        for name, (n, _) in element.properties.items()
+    }, at
+
+
+def _entry(body: bytes, at: int, element: _Element, order: str) -> tuple[dict[str, Any], int]:
+    entry = {}
+    for name, (length, kind) in element.properties.items():
+        n = 1
+        if length:
+            n = int(struct.unpack_from(order + length, body, at)[0])
+            at += struct.calcsize(order + length)
+        values = struct.unpack_from(f"{order}{n}{kind}", body, at)
+        entry[name] = values if length else values[0]
+        at += n * struct.calcsize(order + kind)
+    return entry, at
+
+
+def encode(surface: Surface) -> bytes:
+    """Binary PLY. A name in a header has no spaces, so they become underscores."""
+    columns = {**dict(zip("xyz", surface.vertices.T, strict=True))}
+    columns |= {
+        re.sub(r"[^!-~]+", "_", name): np.asarray(values) for name, values in surface.point_data.items()
+    }
+    faces = np.empty(len(surface.faces), [("n", "u1"), ("corners", "<i4", (3,))])
+    faces["n"], faces["corners"] = 3, surface.faces
+    header = [
+        "ply",
+        "format binary_little_endian 1.0",
+        f"element vertex {len(surface.vertices)}",
+        *(f"property double {name}" for name in columns),
+        f"element face {len(faces)}",
+        "property list uchar int vertex_indices",
+        "end_header\n",
+    ]
+    return (
+        "\n".join(header).encode()
+        + np.column_stack(list(columns.values())).astype("<f8").tobytes()
+        + faces.tobytes()
+    )

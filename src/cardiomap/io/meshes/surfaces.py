@@ -1,0 +1,87 @@
+"""Tell the format of a surface by its content, and read or write it."""
+
+import re
+from importlib import import_module
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from cardiomap.core import FormatError, SettingError, Surface
+from cardiomap.core.files import replacing
+from cardiomap.io import variables
+from cardiomap.io.files import PathLike, existing, head, parsing
+from cardiomap.io.meshes.mesh import Mesh, to_surface
+from cardiomap.io.text import as_text
+
+_TEXT_SIGNS = {
+    "stl": r"(?i)\A\s*solid\b.*\n\s*(facet|endsolid)",
+    "off": r"\A(\s*#.*\n)*\s*(ST)?C?N?OFF",
+    "obj": r"(?m)^v[ \t]+[-+.\d]\S*[ \t]+\S+[ \t]+\S",
+    # A count, then numbered vertices.
+    "node_lists": r"\A\s*\d+[ \t]*\n\s*1([ \t]+\S+){3}[ \t]*\n\s*2([ \t]+\S+){3}[ \t]*\n",
+}
+
+
+def read_surface(
+    path: PathLike, *, variable: str | None = None, index_base: Literal[0, 1] | None = None
+) -> Surface:
+    """Read a surface of any format that the manual lists, with coordinates and vertex order as in the file.
+
+    `variable` chooses among the surfaces of a MATLAB file. `index_base` overrides the number of the first vertex.
+    """
+    if index_base not in (None, 0, 1):
+        raise SettingError(f"index_base is {index_base!r}. Use 0 or 1.")
+    file = existing(path, ".pts")
+    with parsing(file, "as a surface"):
+        return to_surface(file, read_mesh(file, variable), index_base)
+
+
+def read_mesh(path: Path, variable: str | None = None) -> Mesh:
+    start = head(path, 2**16)
+    if variables.holds_variables(start):
+        from cardiomap.io.meshes import matrix_geometry
+
+        return matrix_geometry.read(path, variable)
+    if (module := surface_format(path, start)) is None:
+        raise FormatError(
+            f"{path.name} is damaged, or no surface that cardiomap knows (PLY, STL, OBJ, OFF, VTK, MATLAB, "
+            ".pts with .fac, .tri). Export it as PLY."
+        )
+    return import_module(f"cardiomap.io.meshes.{module}").read(path)
+
+
+def surface_format(path: Path, start: bytes) -> str | None:
+    """The module that reads the file. The suffix counts only where the content is bare numbers."""
+    text, suffix = as_text(start), path.suffix.lower()
+    if re.match(rb"ply\s", start) or re.match(r"ply\s", text or ""):
+        return "ply"
+    if start.startswith(b"# vtk DataFile") or b"<VTKFile" in start[:1024]:
+        return "vtk"
+    if text is None:
+        exact = path.stat().st_size == 84 + 50 * int.from_bytes(start[80:84], "little")
+        return "stl" if exact or suffix == ".stl" else None
+    found = next((module for module, sign in _TEXT_SIGNS.items() if re.search(sign, text[:8192])), None)
+    return found or {".pts": "node_lists", ".fac": "node_lists", ".tri": "node_lists", ".obj": "obj"}.get(
+        suffix
+    )
+
+
+def write_surface(path: PathLike, surface: Surface) -> None:
+    """Write a binary `.ply`, `.vtp` or `.vtk` with the surface's `point_data`, whole or not at all.
+
+    ParaView shows the values by name from `.vtp` and `.vtk`; its PLY reader drops them.
+    """
+    from cardiomap.io.meshes import ply, vtk
+
+    file = Path(path)
+    encode = {".ply": ply.encode, ".vtp": vtk.encode_xml, ".vtk": vtk.encode_legacy}.get(file.suffix.lower())
+    if encode is None:
+        raise SettingError(f"{file.name} cannot be written. End its name with .ply, .vtp or .vtk.")
+    for name, values in surface.point_data.items():
+        if np.shape(values) != (len(surface.vertices),) or name in ("", "x", "y", "z"):
+            raise SettingError(
+                f"The values {name!r} of {surface.name} need a name of their own and one number a vertex."
+            )
+    with replacing(file) as partial:
+        partial.write_bytes(encode(surface))

@@ -1,0 +1,71 @@
+"""HL7 annotated ECG. A sample is origin + scale × digit."""
+
+import re
+from datetime import datetime
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from cardiomap.core.recording import MV_PER_UNIT
+from cardiomap.io.recordings.contents import FileContents
+from cardiomap.io.recordings.waveforms import Waveform, from_waveforms, no_rhythm, one_rate
+from cardiomap.io.units import SECONDS_PER_UNIT, voltage
+
+
+def from_xml(path: Path, root: Element) -> FileContents:
+    # Median beats are a derivedSeries, or a series with another code.
+    rhythms = [series for series in root.iter("series") if _code(series) in ("RHYTHM", "")]
+    sets = next((found for series in rhythms if (found := series.findall("component/sequenceSet"))), None)
+    if sets is None:
+        raise no_rhythm(path)
+    waveforms, rates, origin_s = [], [], None
+    for sequence_set in sets:
+        sequences = sequence_set.findall("component/sequence")
+        first = 0
+        time = next((sequence for sequence in sequences if _code(sequence).startswith("TIME")), None)
+        if time is not None and (increment := time.find("value/increment")) is not None:
+            rates.append(float(f"{1 / _seconds(increment):.10g}"))
+            if len(sets) > 1 and (head := time.find("value/head")) is not None:
+                start_s = (
+                    _seconds(head) if _code(time) == "TIME_RELATIVE" else _instant_s(head.attrib["value"])
+                )
+                origin_s = start_s if origin_s is None else origin_s
+                first = round((start_s - origin_s) * rates[-1])
+        waveforms += [
+            _waveform(s, first) for s in sequences if s is not time and s.find("value/digits") is not None
+        ]
+    contents = from_waveforms(path, "HL7 aECG", waveforms, one_rate(path, rates))
+    contents.inferred += [f"The first of its {len(rhythms)} rhythm series is read."] * (len(rhythms) > 1)
+    return contents
+
+
+def _code(element: Element) -> str:
+    code = element.find("code")
+    return "" if code is None else code.get("code", "").strip()
+
+
+def _seconds(quantity: Element) -> float:
+    return float(quantity.attrib["value"]) * SECONDS_PER_UNIT[quantity.get("unit", "s").lower()]
+
+
+def _instant_s(stamp: str) -> float:
+    whole, fraction = re.findall(r"^(\d{8,14})(\.\d+)?", stamp)[0]
+    return (
+        datetime.strptime(whole.ljust(14, "0"), "%Y%m%d%H%M%S") - datetime(2000, 1, 1)
+    ).total_seconds() + float(fraction or 0)
+
+
+def _waveform(sequence: Element, first: int) -> Waveform:
+    values = np.array(sequence.findtext("value/digits", "").split(), float)
+    scale, origin = sequence.find("value/scale"), sequence.find("value/origin")
+    unit = "" if scale is None else scale.get("unit", "")
+    if scale is not None:
+        values *= float(scale.attrib["value"])
+    if origin is not None:
+        own, common = voltage(origin.get("unit", "")), voltage(unit)
+        values += float(origin.get("value", 0)) * (
+            MV_PER_UNIT[own] / MV_PER_UNIT[common] if own and common else 1
+        )
+    name = re.sub(r"(?i)^MDC_ECG_LEAD_", "", _code(sequence))
+    return Waveform("-aVR" if name.upper() == "AVRNEG" else name, unit, values, first)

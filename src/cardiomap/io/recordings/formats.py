@@ -1,0 +1,134 @@
+"""Tell the format of a recording by its content, and read it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from importlib import import_module
+from pathlib import Path
+from typing import Any, Literal
+
+from cardiomap.core import FormatError, Recording
+from cardiomap.io import ecgsim, variables
+from cardiomap.io.files import PathLike, beside, existing, head, parsing
+from cardiomap.io.meshes.surfaces import surface_format
+from cardiomap.io.recordings import edf, prucka, wfdb_header
+from cardiomap.io.recordings.contents import FileContents, Options, to_recording
+from cardiomap.io.recordings.ecgsim_signals import from_ecgsim
+from cardiomap.io.text import as_text
+
+_ARCHIVES = {
+    b"PK\3\4": "a ZIP archive or a workbook", b"\x1f\x8b": "compressed", b"%PDF": "a PDF",
+    b"\xd0\xcf\x11\xe0": "an old Office file",
+}  # fmt: skip
+
+
+def read_recording(
+    path: PathLike,
+    *,
+    sampling_rate_hz: float | None = None,
+    unit: str | None = None,
+    lead_names: Sequence[str] | None = None,
+    variable: str | None = None,
+    leads_in: Literal["rows", "columns"] | None = None,
+    time_unit: Literal["s", "ms"] | None = None,
+    referenced: bool | None = None,
+) -> Recording:
+    """Open a recording of any format that the manual lists. Its samples are read on demand, in mV.
+
+    Rate and unit are never assumed: give them for a file that states none. `unit` goes to the leads that have no
+    unit or, if all have one, replaces theirs. The other arguments override what `Recording.inferred` reports:
+    which `variable` of a MATLAB or `.npz` file holds the signals, whether a matrix has its `leads_in` rows or
+    columns, the `time_unit` of a time column, and whether the signals are `referenced` already.
+    """
+    options = Options(
+        sampling_rate_hz=sampling_rate_hz,
+        unit=unit,
+        lead_names=lead_names,
+        variable=variable,
+        leads_in=leads_in,
+        time_unit=time_unit,
+    )
+    file = existing(path, ".hea")
+    with parsing(file, "as a recording"):
+        recording = to_recording(file.name, _contents(file, options), options)
+    return recording if referenced is None else replace(recording, referenced=referenced)
+
+
+def as_recording(
+    source: Any,
+    *,
+    sampling_rate_hz: float | None = None,
+    unit: str | None = None,
+    lead_names: Sequence[str] | None = None,
+) -> Recording:
+    """A recording from a path, a `Recording`, an array of leads × samples, an MNE `Raw` or a pandas table."""
+    if isinstance(source, str) or hasattr(source, "__fspath__"):
+        return read_recording(source, sampling_rate_hz=sampling_rate_hz, unit=unit, lead_names=lead_names)
+    from cardiomap.io.recordings.objects import recording_of
+
+    return recording_of(source, Options(sampling_rate_hz=sampling_rate_hz, unit=unit, lead_names=lead_names))
+
+
+def _contents(path: Path, options: Options) -> FileContents:
+    start = head(path, 2**16)
+    text = as_text(start)
+    if text is not None and wfdb_header.is_header(text):
+        module = "wfdb"
+    elif edf.is_edf(start):
+        module = "edf"
+    elif header := _header_of(path):
+        module, path = "wfdb", header
+    elif start[128:132] == b"DICM" or (path.suffix.lower() == ".dcm" and start[:2] == b"\x08\0"):
+        module = "dicom"
+    elif start[16:22] == b"SCPECG" or (
+        start[8:10] == b"\0\0" and int.from_bytes(start[2:6], "little") == path.stat().st_size
+    ):
+        module = "scp"
+    elif variables.holds_variables(start):
+        module = "matrix_signals"
+    elif surface_format(path, start) or path.suffix.lower() in (".channels", ".leadlinks"):
+        raise FormatError(
+            f"{path.name} holds geometry, not signals. Give it as --torso, --heart or --electrodes."
+        )
+    elif text is not None and text.lstrip().startswith("<"):
+        module = "xml_ecg"
+    elif text is not None and re.match(r"\s*\[Header\]", text, re.IGNORECASE):
+        module = "bard"
+    elif text is not None and prucka.header_of(path):
+        module = "prucka"
+    elif (matrix := ecgsim.matrix_in(path)) is not None:
+        return from_ecgsim(path, matrix, options)
+    elif text is not None:
+        module = "wfdb" if path.suffix.lower() == ".hea" else "text_signals"
+    elif header := _header_of(path, search=True):
+        module, path = "wfdb", header
+    else:
+        raise _unknown(path, start)
+    return import_module(f"cardiomap.io.recordings.{module}").read(path, options)
+
+
+def _header_of(path: Path, *, search: bool = False) -> Path | None:
+    """The WFDB header that names this file as a signal file: that of the same stem, or with `search` a shorter one."""
+    stems = [path.stem[:end] for end in range(len(path.stem) - 1, 0, -1)] if search else [path.stem]
+    for header in filter(
+        None, (beside(path.with_name(f"{stem}{path.suffix}"), ".hea") for stem in stems if stem.strip("."))
+    ):
+        text = as_text(head(header, 2**16)) or ""
+        if wfdb_header.is_header(text) and re.search(rf"\n\s*{re.escape(path.name)}\s", text, re.IGNORECASE):
+            return header
+    return None
+
+
+def _unknown(path: Path, start: bytes) -> FormatError:
+    if what := next((what for magic, what in _ARCHIVES.items() if start.startswith(magic)), None):
+        return FormatError(
+            f"{path.name} is {what}, not a recording. Unpack it, or export the signals as EDF or CSV."
+        )
+    if path.suffix.lower() in (".dat", ".xyz"):
+        return FormatError(
+            f"{path.name} cannot be read without its WFDB header. Put {path.stem}.hea beside it."
+        )
+    return FormatError(
+        f"{path.name} is damaged, or in no format that cardiomap knows (WFDB, EDF, BDF, MATLAB, NumPy, ECGSIM, CSV, "
+        "Bard, Prucka, DICOM, MUSE, aECG, SCP). Export it as one of these."
+    )

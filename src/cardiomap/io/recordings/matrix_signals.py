@@ -1,0 +1,149 @@
+"""Signals in a matrix: the `ts` struct of SCI and EDGAR, or a bare one in a MATLAB or NumPy file."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cardiomap.core import FormatError, LeadKind
+from cardiomap.io import variables
+from cardiomap.io.recordings.contents import FileContents, Options, check_leads, reader_of
+from cardiomap.io.recordings.time_column import rises_evenly
+from cardiomap.io.variables import Scope, field, numbers, texts
+
+_RATES = (
+    "samplefrequency", "samplingfrequency", "samplingratehz", "samplingrate", "samplerate", "fs", "srate",
+    "sfreq", "fsample",
+)  # fmt: skip
+_NAMES = ("leadnames", "labels", "label", "channelnames", "chnames", "leads", "channels", "names")
+_FIDUCIALS = {2: "qrs_onset_ms", 4: "qrs_end_ms", 7: "t_end_ms"}
+# Up to this many columns could as well be the leads of a vest as the samples of a beat.
+_MOST_VEST_LEADS = 512
+
+
+def read(path: Path, options: Options) -> FileContents:
+    form, top = variables.load(path)
+    found = {name: (value, scope) for name, value, scope in variables.walk(top) if variables.is_matrix(value)}
+    if options.variable is None and not any(map(_is_potvals, found)):
+        from cardiomap.io.meshes.matrix_geometry import meshes
+
+        if meshes(top):
+            raise FormatError(f"{path.name} holds a surface, not signals. Give it as --torso or --heart.")
+    name = _choose(path, {name: value for name, (value, _) in found.items()}, options.variable)
+    matrix, scope = found[name]
+    ts = _is_potvals(name)
+    scope = {**top, **scope}
+    labels = field(scope, *_NAMES)
+    named = len(options.lead_names or ()) or (len(labels) if isinstance(labels, list) else 0)
+    contents = from_matrix(
+        path.name, matrix, f"{form} ts" if ts else form, options.leads_in or ("rows" if ts else None), named
+    )
+    n_leads = len(contents.names)
+    contents.names = texts(labels, n_leads) or contents.names
+    unit = field(scope, "unit", "units")
+    contents.units = texts(unit, n_leads) or (texts(unit, 1) or [""]) * n_leads
+    rates = (numbers(field(scope, key)) for key in _RATES)
+    contents.rate_hz = next((values[0] for values in rates if len(values) == 1), None)
+    if not ts and n_leads > 1:
+        _set_time_aside(contents)
+    if options.variable is None and len(found) > 1 and not ts:
+        contents.inferred.append(f"The signals are the variable {name} (--read variable=NAME overrides).")
+    _mark_bad_leads(path, contents, scope)
+    contents.marks = _fiducials(field(scope, "fids"), contents.n_samples)
+    return contents
+
+
+def from_matrix(name: str, matrix: Any, form: str, leads_in: str | None, n_named: int = 0) -> FileContents:
+    """Signals without names, unit or rate. Without `leads_in`, the leads run along the shorter side."""
+    rows, columns = matrix.shape
+    inferred, warnings = [], []
+    if leads_in is None and rows != columns and n_named in (rows, columns):
+        leads_in = "rows" if n_named == rows else "columns"
+    if leads_in is None:
+        leads_in = "rows" if rows <= columns else "columns"
+        note = f"The {leads_in} of the {rows} × {columns} matrix are taken as the leads (--read leads_in overrides)."
+        inferred.append(note)
+        if min(rows, columns) > 16 and max(rows, columns) <= _MOST_VEST_LEADS:
+            warnings.append(f"Either side of {name} could be its leads. {note}")
+    by_row = leads_in == "rows"
+    n_leads, n_samples = (rows, columns) if by_row else (columns, rows)
+    check_leads(name, n_leads)
+    return FileContents(
+        format=form,
+        names=[""] * n_leads,
+        units=[""] * n_leads,
+        rate_hz=None,
+        n_samples=n_samples,
+        read=reader_of(lambda start, stop: matrix[:, start:stop] if by_row else matrix[start:stop, :].T),
+        inferred=inferred,
+        warnings=warnings,
+    )
+
+
+def _set_time_aside(contents: FileContents) -> None:
+    """A matrix that was a table may have its times first."""
+    start = np.empty((len(contents.names), min(contents.n_samples, 1000)))
+    contents.read(0, start, np.ones(len(start)))
+    if contents.n_samples > 100 and rises_evenly(start[0]):
+        contents.kinds[0] = LeadKind.NOT_ECG
+        contents.inferred.append("The first lead rises evenly, so it is a time and no ECG.")
+
+
+def _is_potvals(name: str) -> bool:
+    return name.lower().rpartition(".")[2] == "potvals"
+
+
+def _choose(path: Path, matrices: dict[str, Any], wanted: str | None) -> str:
+    if wanted in matrices:
+        return wanted
+    series = {name: None for name in matrices if _is_potvals(name)}
+    if series and (wanted is None or any(name.startswith(wanted) for name in series)):
+        return variables.choose(path, series, wanted, "signals")
+    if wanted is None:
+        # Time axes and lists of leads are much smaller than the signals.
+        sizes = {name: math.prod(value.shape) for name, value in matrices.items()}
+        matrices = {name: None for name, size in sizes.items() if 2 * size > max(sizes.values())}
+        matrices = {
+            n: None for n in matrices if n.lower().rpartition(".")[2] not in ("t", "time", "tm")
+        } or matrices
+    return variables.choose(path, matrices, wanted, "matrix of signals")
+
+
+def _mark_bad_leads(path: Path, contents: FileContents, scope: Scope) -> None:
+    n_leads = len(contents.names)
+    info = numbers(field(scope, "leadinfo"))
+    bad = [row for row, bits in enumerate(info) if bits % 2 == 1] if len(info) == n_leads else []
+    if len(bad) == n_leads:
+        contents.warnings.append(f"The leadinfo of {path.name} marks every lead as bad, so it is ignored.")
+        bad = []
+    listed = numbers(field(scope, "badleads"))
+    if len(listed) == n_leads > 1 and set(listed) <= {0, 1}:
+        listed = [number for number, flag in enumerate(listed, 1) if flag]
+    if all(1 <= number <= n_leads and number % 1 == 0 for number in listed):
+        bad += [int(number) - 1 for number in listed]
+    else:
+        contents.warnings.append(
+            f"The badLeads of {path.name} are not among its {n_leads} leads, so they are ignored."
+        )
+    contents.bad = dict.fromkeys(sorted(bad), "marked bad in the file")
+
+
+def _fiducials(fids: Any, n_samples: int) -> dict[str, float]:
+    """Marks for all leads win over those of single leads, of which the earliest onset and latest end count."""
+    if isinstance(fids, dict) and isinstance(fids.get("type"), list) and isinstance(fids.get("value"), list):
+        fids = [
+            {"type": kind, "value": value} for kind, value in zip(fids["type"], fids["value"], strict=False)
+        ]
+    entries = [fid for fid in (fids if isinstance(fids, list) else [fids]) if isinstance(fid, dict)]
+    marks = {}
+    for code, key in _FIDUCIALS.items():
+        values = [numbers(fid.get("value")) for fid in entries if numbers(fid.get("type")) == [code]]
+        shared = {each[0] for each in values if len(each) == 1}
+        frames = [
+            frame for frame in shared or [f for each in values for f in each] if 1 <= frame <= n_samples
+        ]
+        # Several marks for all leads are several beats.
+        if frames and len(shared) <= 1:
+            marks[key] = (min if key == "qrs_onset_ms" else max)(frames) - 1
+    return marks

@@ -1,0 +1,150 @@
+"""Recordings from what a notebook holds. MNE and pandas are known by their attributes, and never imported."""
+
+import threading
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from cardiomap.core import FormatError, LeadKind, Recording, SettingError
+from cardiomap.core.leads import infer_kinds
+from cardiomap.core.recording import MV_PER_UNIT, listed
+from cardiomap.io.recordings.contents import FileContents, Options, reader_of, to_recording
+from cardiomap.io.recordings.matrix_signals import from_matrix
+from cardiomap.io.recordings.number_rows import Spool
+from cardiomap.io.recordings.text_signals import from_columns
+from cardiomap.io.recordings.time_column import is_time, rises_evenly
+from cardiomap.io.units import split_unit
+
+_FIFF_VOLT = 107
+
+
+def recording_of(source: Any, options: Options) -> Recording:
+    if isinstance(source, Recording):
+        return _overridden(source, options)
+    if hasattr(source, "get_data") and hasattr(source, "n_times"):
+        return to_recording("the MNE Raw", _from_raw(source), options)
+    if hasattr(source, "iloc") and hasattr(source, "index"):
+        table = source if hasattr(source, "columns") else source.to_frame()
+        return to_recording("the table", _from_table(table, options), options)
+    try:
+        values = np.atleast_2d(
+            np.ma.filled(source.astype(float), np.nan) if np.ma.isMaskedArray(source) else source
+        )
+    except ValueError:
+        raise SettingError("The leads differ in length. Give an array of leads × samples.") from None
+    if values.ndim != 2 or values.dtype.kind not in "iuf":
+        raise SettingError(
+            f"The recording is a {type(source).__name__} ({values.dtype}, shape {values.shape}). Give a path, a "
+            "Recording, real numbers as leads × samples, an MNE Raw or a pandas table."
+        )
+    if len(values) > 16 * values.shape[1] > 0:
+        raise SettingError(
+            f"The array has {len(values)} leads of {values.shape[1]} samples. Transpose it to leads × samples."
+        )
+    return to_recording("the array", from_matrix("the array", values, "array", "rows"), options)
+
+
+def _overridden(recording: Recording, options: Options) -> Recording:
+    if (
+        options.sampling_rate_hz in (None, recording.sampling_rate_hz)
+        and options.unit is None
+        and options.lead_names is None
+    ):
+        return recording
+    scale = np.array([[MV_PER_UNIT.get(unit, 1.0)] for unit in recording.units])
+    inferred = infer_kinds(recording.lead_names)
+    contents = FileContents(
+        format=recording.format,
+        names=recording.lead_names,
+        units=recording.units,
+        rate_hz=recording.sampling_rate_hz,
+        n_samples=recording.n_samples,
+        read=reader_of(lambda start, stop: recording.read_samples(start, stop) / scale),
+        kinds={row: kind for row, kind in enumerate(recording.lead_kinds) if kind is not inferred[row]},
+        bad={recording.index(name): why for name, why in recording.marked_bad.items()},
+        marks={key: time * recording.sampling_rate_hz / 1000 for key, time in recording.marks_ms.items()},
+        referenced=recording.referenced,
+        simulated=recording.simulated,
+        inferred=list(recording.inferred),
+        warnings=[warning for warning in recording.warnings if not warning.startswith("The amplitudes of")],
+    )
+    changed = to_recording(recording.name, contents, options)
+    return replace(changed, warnings=tuple(dict.fromkeys(changed.warnings)))
+
+
+def _from_raw(raw: Any) -> FileContents:
+    """MNE holds volts. Its readers keep a file open between calls, so only one thread may call at a time."""
+    names, types = list(raw.ch_names), raw.get_channel_types()
+    volts = [
+        channel["unit"] == _FIFF_VOLT and kind != "stim"
+        for channel, kind in zip(raw.info["chs"], types, strict=True)
+    ]
+    if not any(volts):
+        volts = [kind == "misc" for kind in types]
+        units = [""] * len(names)
+    else:
+        units = ["V" * is_volt for is_volt in volts]
+    lock = threading.Lock()
+
+    def rows(start: int, stop: int) -> Any:
+        with lock:
+            return raw.get_data(start=start, stop=stop, reject_by_annotation="NaN", verbose="error")
+
+    from_biosemi = "Status" in names and str(next(iter(raw.filenames), "")).lower().endswith(".bdf")
+    unreferenced = from_biosemi and not raw.info["custom_ref_applied"]
+    return FileContents(
+        format="MNE Raw",
+        names=names,
+        units=units,
+        rate_hz=float(raw.info["sfreq"]),
+        n_samples=int(raw.n_times),
+        read=reader_of(rows),
+        kinds={
+            row: LeadKind.NOT_ECG
+            for row, kind in enumerate(types)
+            if not volts[row] or kind in ("eog", "emg", "resp")
+        },
+        bad={names.index(name): "marked bad in the Raw" for name in raw.info["bads"]},
+        referenced=not unreferenced,
+        inferred=["The signals are unreferenced, as a BioSemi system stores them."] * unreferenced,
+    )
+
+
+def _from_table(table: Any, options: Options) -> FileContents:
+    columns, left_out = [], []
+    for place, title in enumerate(table.columns):
+        name, unit = split_unit(
+            " ".join(map(str, title)).strip() if isinstance(title, tuple) else str(title).strip()
+        )
+        if (converted := _column(table.iloc[:, place], unit)) is None:
+            left_out.append(name)
+        else:
+            columns.append((name, *converted))
+    if not columns or not len(table):
+        raise FormatError("The table has no columns of numbers. Give a column for each lead.")
+    name, unit = split_unit(str(table.index.name or ""))
+    if (index := _column(table.index, unit)) is not None and (
+        index[1] == "s" or is_time(name, unit) or (table.index.dtype.kind == "f" and rises_evenly(index[0]))
+    ):
+        columns.insert(0, (name or "time", *index))
+    names, values, units = zip(*columns, strict=True)
+    if list(table.columns) == list(range(len(table.columns))):
+        names = tuple("" if name.isdecimal() else name for name in names)
+    spool = Spool(len(names))
+    for start in range(0, len(table), 2**14):
+        spool.append(np.column_stack([column[start : start + 2**14] for column in values]))
+    contents = from_columns("the table", "pandas table", spool, names, units, options)
+    contents.inferred += [f"Columns of text are left out: {listed(left_out, 6)}."] * bool(left_out)
+    return contents
+
+
+def _column(series: Any, unit: str) -> tuple[np.ndarray, str] | None:
+    """Numbers and their unit; dates and durations as seconds from the first."""
+    if series.dtype.kind in "mM" and len(series):
+        values = series.to_numpy(dtype=f"{series.dtype.kind}8[ns]")
+        return (values - values[0]) / np.timedelta64(1, "s"), "s"
+    try:
+        return series.to_numpy(dtype=float, na_value=np.nan), unit
+    except (ValueError, TypeError):
+        return None

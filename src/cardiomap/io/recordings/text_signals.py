@@ -1,0 +1,188 @@
+"""Signals in a table: a column a lead, perhaps with a time column."""
+
+import re
+from collections.abc import Sequence
+from itertools import chain, islice
+from pathlib import Path
+
+import numpy as np
+
+from cardiomap.core import FloatArray, FormatError
+from cardiomap.core.leads import standard_name
+from cardiomap.core.limits import MOST_LEADS
+from cardiomap.core.recording import listed
+from cardiomap.io.recordings.contents import FileContents, Options, check_leads, reader_of
+from cardiomap.io.recordings.matrix_signals import from_matrix
+from cardiomap.io.recordings.number_rows import NumberRows, Spool
+from cardiomap.io.recordings.time_column import apply_times, is_counter, is_time, rises_evenly
+from cardiomap.io.tables.cells import clock_s, is_missing, is_number
+from cardiomap.io.tables.layout import find_layout, folded, is_value
+from cardiomap.io.tables.rows import find_delimiter, is_comment, split_rows
+from cardiomap.io.tables.table import SAMPLED_ROWS, read_table
+from cardiomap.io.text import lines_of
+from cardiomap.io.units import is_unit, split_unit, voltage
+
+_RATE = re.compile(
+    r"(?:sampl\w*[ _-]?(?:rate|freq\w*)|abtast\w+|(?:^|[,;] ?)(?:rate|frequency)|\bfs|\bsrate|\bsampled at)"
+    r"[ _]*(?:[(\[]?(k?)hz[)\]]?)?[\s:=,;]*(\d+(?:[.,]\d+)?)\s*(?:(k)hz|(?![\d.,]*\s*(?:ms|s|bpm)\b))",
+    re.IGNORECASE | re.MULTILINE,
+)
+_UNIT = re.compile(
+    r"\b(?:units?|einheit|(?:values|amplitudes?|signals?|data) in)[\s:=,;]+([^\s,;.]+)", re.IGNORECASE
+)
+_SAMPLED_CHARACTERS = 2**22
+
+
+def read(path: Path, options: Options) -> FileContents:
+    lines = lines_of(path)
+    sample: list[str] = []
+    size = 0
+    for line in islice(lines, SAMPLED_ROWS):
+        sample.append(line)
+        if (size := size + len(line)) > _SAMPLED_CHARACTERS and len(sample) > 3:
+            break
+    delimiter = find_delimiter(sample)
+    rows = list(split_rows(path, sample, delimiter))
+    layout = find_layout(path, rows, spaced=delimiter is None)
+    body = [
+        cells for line, cells in rows if line >= layout.first_line and any(cells) and not is_comment(cells)
+    ]
+    width = max(len(layout.names), len(body[0]) if body and not any(body[0][len(layout.names) :]) else 0)
+    names, units = ([*given, *[""] * (width - len(given))] for given in (layout.names, layout.units))
+    unnamed = all(not name or is_number(name) for name in names[1:])
+    wide = width > MOST_LEADS or (unnamed and len(sample) < SAMPLED_ROWS and width > max(len(body), 16))
+    if body and (options.leads_in == "rows" or (options.leads_in is None and wide)):
+        contents = _leads_in_rows(path, options)
+        _apply_title(contents, layout.title)
+        return contents
+
+    filled = [[row[c] for row in body[:100] if c < len(row) and not is_missing(row[c])] for c in range(width)]
+    numeric = [c for c in range(width) if 2 * sum(map(is_value, filled[c][:20])) > len(filled[c][:20])]
+    if not body:
+        raise FormatError(f"{path.name} holds no samples. Copy or export it again.")
+    if not numeric:
+        raise FormatError(
+            f"{path.name} is text without columns of numbers, and no recording that cardiomap knows. "
+            "Export it as EDF, or as CSV with a column a lead."
+        )
+    clock = next((c for c in numeric if clock_s(filled[c][0]) is not None), None)
+    empty = [
+        c for c in range(width) if not filled[c] and (names[c] or any(row[c : c + 1] > [""] for row in body))
+    ]
+    places = sorted(
+        c for c in numeric + empty if c == clock or not filled[c] or clock_s(filled[c][0]) is None
+    )
+    # Text in a column that is named as a lead is a fault, not a comment.
+    places = sorted({*places, *(c for c in range(width) if voltage(units[c]) or standard_name(names[c]))})
+    reader = NumberRows(
+        path=path,
+        delimiter=delimiter,
+        names=names,
+        places=places,
+        # Between semicolons a comma is a decimal mark, even if the first rows are all whole numbers.
+        decimal_comma=layout.decimal_comma
+        or (delimiter == ";" and width > 1 and not any("." in "".join(row) for row in body)),
+        clock=clock,
+        lenient=empty,
+        timed=clock is not None or any(is_time(names[c], units[c]) for c in places),
+    )
+    spool = reader.convert(chain(sample[layout.first_line - 1 :], lines), layout.first_line)
+    contents = from_columns(
+        path.name,
+        "Text",
+        spool,
+        [names[c] for c in places],
+        ["clock" if c == clock else units[c] for c in places],
+        options,
+        layout.title,
+    )
+    if words := [names[c] or f"column {c + 1}" for c in range(width) if filled[c] and c not in places]:
+        contents.inferred.append(f"Columns of text are left out: {listed(words, 6)}.")
+    contents.inferred += ["Commas are decimal marks."] * layout.decimal_comma
+    contents.warnings += reader.warnings
+    return contents
+
+
+def from_columns(
+    name: str,
+    form: str,
+    spool: Spool,
+    names: Sequence[str],
+    units: Sequence[str],
+    options: Options,
+    title: str = "",
+) -> FileContents:
+    """Tell the time and row numbers from the leads."""
+    first = spool.rows(0, min(spool.length, SAMPLED_ROWS))
+    with np.errstate(all="ignore"):
+        counters = [
+            c
+            for c in range(min(2, len(names) - 1))
+            if is_counter(names[c], first[:, c]) and not is_unit(units[c])
+        ]
+        times = [c for c in range(len(names)) if units[c] == "clock" or is_time(names[c], units[c])]
+        times = (
+            [c for c in times if units[c] or len(names[c]) > 2 or not (np.diff(first[:, c]) < 0).mean() > 0.2]
+            if len(first) > 1
+            else times
+        )
+        if (
+            not times
+            and not counters
+            and len(names) > 1
+            and not voltage(units[0])
+            and rises_evenly(spool.column(0))
+        ):
+            times = [0]
+    personal = [c for c, n in enumerate(names) if re.fullmatch(r"(patient|subject)\w*|mrn|dob|id", folded(n))]
+    leads = [c for c in range(len(names)) if c not in (*counters, *times, *personal)]
+    check_leads(name, len(leads))
+    contents = FileContents(
+        format=form,
+        names=[names[c] for c in leads],
+        units=[units[c] for c in leads],
+        rate_hz=None,
+        n_samples=spool.length,
+        read=reader_of(lambda start, stop: spool.rows(start, stop)[:, leads].T),
+        inferred=[f"Column {c + 1} only numbers the samples." for c in counters if c not in times],
+    )
+    _apply_title(contents, title)
+    if times and spool.length > 1:
+        # A clock may be coarser than an elapsed time beside it.
+        time = min(times, key=lambda c: (not rises_evenly(first[:, c]), units[c] == "clock"))
+        if not is_time(names[time], units[time]):
+            contents.inferred.append(f"Column {time + 1} is taken as the time.")
+        apply_times(name, contents, spool.column(time), units[time], options)
+    return contents
+
+
+def _apply_title(contents: FileContents, title: str) -> None:
+    if match := _RATE.search(title):
+        contents.rate_hz = float(match[2].replace(",", ".")) * (1000 if match[1] or match[3] else 1)
+        contents.inferred.append(
+            f"The lines above the table state {contents.rate_hz:g} Hz (--rate overrides)."
+        )
+    stated = {unit for word in _UNIT.findall(title) if (unit := voltage(word))}
+    if len(stated) == 1 and not all(contents.units):
+        contents.units = [own or min(stated) for own in contents.units]
+        contents.inferred.append(
+            f"The lines above the table state the unit {min(stated)} (--unit overrides)."
+        )
+
+
+def _leads_in_rows(path: Path, options: Options) -> FileContents:
+    table = read_table(path)
+    labelled = not all(is_number(cell) or is_missing(cell) for cell in table.texts(0))
+    if len(table.columns) <= labelled:
+        raise FormatError(f"{path.name} has no numbers in its rows. Check --read leads_in.")
+    values: FloatArray = np.array([table.numbers(c) for c in range(labelled, len(table.columns))]).T
+    if not labelled and any(table.columns) and is_counter(table.columns[0], values[:, 0]):
+        values = values[:, 1:]
+    if not labelled:
+        return from_matrix(path.name, values, "Text", options.leads_in)
+    spool = Spool(len(values))
+    spool.append(values.T)
+    names, units = zip(*map(split_unit, table.texts(0)), strict=True)
+    contents = from_columns(path.name, "Text", spool, names, units, options)
+    contents.inferred.append("Each row is taken as a lead (--read leads_in=rows or columns overrides).")
+    return contents

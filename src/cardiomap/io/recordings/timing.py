@@ -1,0 +1,92 @@
+"""Put channels of several rates, and stretches with gaps between them, on one time axis."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from cardiomap.core import FloatArray
+from cardiomap.core.recording import listed
+from cardiomap.io.recordings.contents import Reader
+
+Piece = tuple[int, int, Reader]
+"""The first sample of a stretch in the recording, its length, and its reader, which counts from 0."""
+
+_LOBES = 6
+
+
+def joined(pieces: Sequence[Piece]) -> Reader:
+    """Read across stretches that are in order and do not overlap. NaN lies between them."""
+    ends = [first + length for first, length, _ in pieces]
+
+    def read(start: int, out: FloatArray, factors: FloatArray) -> None:
+        done, stop = start, start + out.shape[1]
+        for place in range(bisect_right(ends, start), len(pieces)):
+            first, _, reader = pieces[place]
+            low, high = max(first, start), min(ends[place], stop)
+            if first >= stop:
+                break
+            if low < high:
+                out[:, done - start : low - start] = np.nan
+                reader(low - first, out[:, low - start : high - start], factors)
+                done = high
+        out[:, done - start :] = np.nan
+
+    return read
+
+
+def gap_note(pieces: Sequence[Piece], rate_hz: float) -> list[str]:
+    pairs = pairwise(pieces)
+    gaps = [
+        (first + length, after[0] - first - length)
+        for (first, length, _), after in pairs
+        if after[0] > first + length
+    ]
+    if not gaps:
+        return []
+    return [
+        f"The recording has {len(gaps)} gap{'s' * (len(gaps) > 1)} of {sum(n for _, n in gaps) / rate_hz:g} s in all, "
+        f"the first at {gaps[0][0] / rate_hz:g} s. Gaps are not analysed."
+    ]
+
+
+def resampled(
+    rows: Callable[[int, int], FloatArray],
+    length: int,
+    ratio: tuple[int, int],
+    start: int,
+    stop: int,
+    smooth: Sequence[bool],
+) -> FloatArray:
+    """Samples `start` to `stop` of channels that have `ratio[0]` samples, `length` in all, to our `ratio[1]`.
+
+    ECG leads (`smooth`) go through a Lanczos window, which keeps the peak of a QRS and each recorded sample.
+    The others hold their last value, so that trigger codes stay whole.
+    """
+    before, remainder = np.divmod(np.arange(start, stop) * ratio[0], ratio[1])
+    low, high = max(0, int(before[0]) - _LOBES), min(length, int(before[-1]) + _LOBES + 1)
+    native = rows(low, high)
+    out = native[:, np.minimum(before, high - 1) - low]
+    between = np.flatnonzero(remainder)
+    if len(leads := np.flatnonzero(smooth)) and len(between):
+        phases, phase = np.unique(remainder[between], return_inverse=True)
+        taps = np.arange(1 - _LOBES, _LOBES + 1)
+        distance = taps[:, None] - phases / ratio[1]
+        weights = np.sinc(distance) * np.sinc(distance / _LOBES)
+        weights /= weights.sum(axis=0)
+        signals = native[leads]
+        out[np.ix_(leads, between)] = sum(
+            signals[:, np.clip(before[between] + tap, low, high - 1) - low] * weight[phase]
+            for tap, weight in zip(taps, weights, strict=True)
+        )
+    return out
+
+
+def rate_note(names: Sequence[str], rates_hz: Sequence[float], rate_hz: float) -> list[str]:
+    others = [f"{name} ({rate:g} Hz)" for name, rate in zip(names, rates_hz, strict=True) if rate != rate_hz]
+    return (
+        [f"Resampled to {rate_hz:g} Hz, the highest rate of the ECG leads: {listed(others, 6)}."]
+        if others
+        else []
+    )

@@ -1,0 +1,31 @@
+"""What every stream yields."""
+
+from collections.abc import Generator
+from dataclasses import dataclass
+
+from cardiomap.core import FloatArray, Recording
+
+POLL_S = 0.1
+LONGEST_CHUNK_S = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Chunk:
+    leads: Recording
+    """Gives the names, kinds and rate. Its own samples are not to be read."""
+    start: int
+    """In samples from the start of the stream. Samples that were lost leave a gap."""
+    signals_mv: FloatArray
+    behind: bool = False
+    """Whether more samples are waiting already."""
+
+    def continues(self, leads: Recording) -> bool:
+        """Whether it has these leads, at their rate."""
+        return (self.leads.lead_names, self.leads.sampling_rate_hz) == (
+            leads.lead_names,
+            leads.sampling_rate_hz,
+        )
+
+
+Stream = Generator[Chunk | str | None, None, None]
+"""Yields samples, a text that the user should see, or None after a short wait in which nothing came."""

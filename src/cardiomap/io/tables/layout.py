@@ -1,0 +1,234 @@
+"""Find how a table was saved: its title, header, row of units and decimal mark."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import zip_longest
+from pathlib import Path
+
+from cardiomap.core import FormatError
+from cardiomap.core.leads import standard_name
+from cardiomap.io.tables.cells import clock_s, decimal_mark, is_missing, is_number
+from cardiomap.io.tables.rows import Row, is_comment
+from cardiomap.io.units import bare, is_unit, split_unit
+
+_TITLE = re.compile(
+    r"(patient|subject|name|born|birth|dob|mrn|id)\b.*[:=,;]|patient(\s|$)|.*:$|units?\b|sampl\w* (rate|freq)",
+    re.IGNORECASE,
+)
+_NUMBER_OR_DATE = re.compile(r"\d{6,}|\d{1,4}([./-])\w{1,3}\1\d{2,4}")
+_MOST_SAMPLED_COLUMNS = 24
+
+
+@dataclass(frozen=True)
+class Layout:
+    names: tuple[str, ...]
+    """One for each cell of a row, without its unit. All are empty in a table without a header."""
+    units: tuple[str, ...]
+    title: str
+    """The lines above the header. They may name a patient, so they are never shown."""
+    first_line: int
+    """Of the first row of values."""
+    decimal_comma: bool
+
+
+def find_layout(
+    path: Path, sample: Sequence[Row], expected: Sequence[str] = (), *, spaced: bool = False
+) -> Layout:
+    """From the first rows. A row with one of the `expected` column names is the header."""
+    rows = [
+        (number, cells) for number, cells in sample if any(cells) and not cells[0].lower().startswith("sep=")
+    ]
+    if not any(not is_comment(cells) for _, cells in rows):
+        raise FormatError(f"{path.name} holds no rows. Copy or export it again.")
+    plain = [cells for _, cells in rows if not is_comment(cells)]
+    body = plain[len(plain) // 2 :][:60]
+    width = max(Counter(len(cells) for cells in body).items(), key=lambda item: (item[1], item[0]))[0]
+    texts = [_uncommented(cells) for _, cells in rows]
+    wanted = {folded(name) for name in expected}
+    hits = (
+        [sum(folded(split_unit(cell)[0]) in wanted for cell in cells[:100]) for cells in texts[:100]]
+        if wanted
+        else [0]
+    )
+    if max(hits):
+        header: int | None = hits.index(max(hits))
+    elif (first := _first_values(rows, body, width)) is not None:
+        header = _header_above(texts, first, body, width, spaced)
+    else:
+        counts = [0 if is_comment(cells) else sum(map(bool, cells)) for _, cells in rows]
+        full = min(max(counts), max(sum(map(bool, cells)) for cells in body))
+        header = next(place for place, count in enumerate(counts) if count >= full)
+    if header is None:
+        names, units, top, below = [], [], first or 0, first or 0
+        if top and _is_units(texts[top - 1]):
+            units = texts[top - 1]
+    else:
+        names, units, top, below = texts[header], [], header, header + 1
+        while below < len(rows) and (_is_units(texts[below]) or _is_rule(texts[below])):
+            units = units if _is_rule(texts[below]) else texts[below]
+            below += 1
+    if spaced and header is not None:
+        # R leaves the column of row names without a title, and a column of names has no unit.
+        names = [""] * (width == len(names) + 1) + names
+        units = [""] * (len(names) - len(units)) + units
+    columns = [
+        _column(title, unit) for title, unit in zip_longest(names or [""] * width, units, fillvalue="")
+    ]
+    return Layout(
+        names=tuple(name for name, _ in columns),
+        units=tuple(unit for _, unit in columns),
+        title="\n".join(" ".join(cells) for cells in texts[:top]),
+        first_line=rows[below][0] if below < len(rows) else rows[-1][0] + 1,
+        decimal_comma=_has_decimal_commas(
+            path, [cells for _, cells in rows[below:] if not is_comment(cells)]
+        ),
+    )
+
+
+def _column(title: str, unit: str) -> tuple[str, str]:
+    name, own = split_unit(" ".join(title.strip("'").split()))
+    return name, (own or unit).strip("()[] '")
+
+
+def _has_decimal_commas(path: Path, body: Sequence[list[str]]) -> bool:
+    cells = [cell for row in body for cell in row[:_MOST_SAMPLED_COLUMNS]]
+    comma, doubtful = decimal_mark(cells) if any("," in cell for cell in cells) else (False, None)
+    if doubtful:
+        raise FormatError(
+            f"In {path.name}, {doubtful!r} may have a decimal mark or a thousands separator. "
+            "Save the numbers without thousands separators."
+        )
+    return comma
+
+
+def folded(name: str) -> str:
+    """A column's name without case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or clock_s(cell) is not None
+
+
+def _uncommented(cells: list[str]) -> list[str]:
+    """NumPy and MATLAB write the header as a comment."""
+    if not is_comment(cells):
+        return cells
+    first = cells[0].lstrip("#%/` ")
+    return [first, *cells[1:]] if first else ["#", *cells[1:]]
+
+
+def _is_units(cells: Sequence[str]) -> bool:
+    filled = [
+        cell
+        for cell in cells
+        if not is_missing(cell) and cell.lower().strip("#: ") not in ("", "unit", "units")
+    ]
+    known = sum(
+        is_unit(cell)
+        or cell[0] in "(["
+        or "mm:ss" in cell
+        or bare(cell) in ("adu", "a.u.", "samples", "sampleinterval")
+        for cell in filled
+    )
+    return 2 * known > len(filled) and not any(map(is_value, filled))
+
+
+def _is_rule(cells: Sequence[str]) -> bool:
+    """A line under the header, or a row of units that has none."""
+    return bool(re.fullmatch(r"[-=_:]{2,}", "".join(cells)))
+
+
+def _first_values(rows: Sequence[Row], body: Sequence[list[str]], width: int) -> int | None:
+    """The first row of values in a table that is mostly numbers; None for any other table."""
+    filled = {
+        c: [r[c] for r in body if c < len(r) and not is_missing(r[c])]
+        for c in range(min(width, _MOST_SAMPLED_COLUMNS))
+    }
+    numeric = [c for c, cells in filled.items() if 2 * sum(map(is_value, cells)) >= len(cells) > 0]
+    if 2 * len(numeric) <= sum(map(bool, filled.values())):
+        return None
+
+    def holds_values(cells: list[str]) -> bool:
+        own = [cells[c] for c in numeric if c < len(cells) and not is_missing(cells[c])]
+        fits = len(cells) > numeric[len(numeric) // 2] and not is_comment(cells)
+        return fits and (2 * sum(map(is_value, own)) > len(own) or not own)
+
+    holds = [holds_values(cells) for _, cells in rows]
+    # A line of the title, such as "Rate: 500", may look like values, but the header follows it.
+    last_text = max(
+        (p for p in range(len(rows) // 2) if not holds[p] and _is_wide(rows[p][1], numeric)), default=-1
+    )
+    start = last_text + 1 if sum(holds[: last_text + 1]) <= 3 else 0
+    first = next((place for place in range(start, len(rows)) if holds[place]), None)
+    if (
+        first is not None
+        and first + 1 < len(rows)
+        and _counts_up(rows[first][1])
+        and not _counts_up(rows[first + 1][1])
+    ):
+        return first + 1 + (_is_units(rows[first + 1][1]))
+    return first
+
+
+def _is_wide(cells: Sequence[str], numeric: Sequence[int]) -> bool:
+    return len(cells) > numeric[-1] and not is_comment(cells) and not any(is_value(cells[c]) for c in numeric)
+
+
+def _counts_up(cells: Sequence[str]) -> bool:
+    """Whether a row is a header of lead numbers, perhaps after the name of a time column and a few others."""
+    whole = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 6]
+    if len(whole) != sum(map(is_value, cells)) or len(whole) < 2:
+        return False
+    if whole == list(range(whole[0], whole[0] + len(whole))) and whole[0] <= 1 and len(whole) > 2:
+        return True
+    return bool(re.match(r"(time|t|sample)(?![a-z])", cells[0].lower())) and len(set(whole)) == len(whole)
+
+
+def _header_above(
+    texts: list[list[str]], first: int, body: Sequence[list[str]], width: int, spaced: bool
+) -> int | None:
+    used = [c for c in range(width) if any(c < len(cells) and cells[c] for cells in body)]
+    for place in range(first - 1, max(first - 6, -1), -1):
+        cells = texts[place]
+        if spaced and cells[:1] == ["#"] and len(cells) != width:
+            cells = texts[place] = cells[1:]
+        if spaced and len(cells) > width:
+            cells = texts[place] = _rejoined(cells)
+        if (
+            not cells
+            or _is_rule(cells)
+            or (_is_units(cells) and (place or len(set(cells)) < len(cells) or width == 1))
+        ):
+            continue
+        named = sum(c < len(cells) and bool(cells[c]) for c in used)
+        fits = (
+            len(cells) in (width, width - 1) and named >= len(used) - 1 if spaced else 2 * named >= len(used)
+        )
+        if fits and (named > 1 or len(used) == 1 or not cells[0]):
+            return None if _is_title(cells) else place
+    return None
+
+
+def _is_title(cells: Sequence[str]) -> bool:
+    """A title as wide as the table must not become the names of its leads, least of all one about the patient."""
+    filled = [cell for cell in cells if cell]
+    if any(standard_name(split_unit(cell)[0]) for cell in filled[2:]):
+        return False
+    return bool(filled and _TITLE.match(filled[0])) or any(map(_NUMBER_OR_DATE.fullmatch, filled))
+
+
+def _rejoined(words: Sequence[str]) -> list[str]:
+    """Names such as `Lead II` and `Time ms`, which the spaces of the table have split."""
+    names: list[str] = []
+    for word in words:
+        if names and (
+            names[-1].lower() in ("lead", "ecg", "ch", "channel", "elapsed")
+            or (is_unit(word) and word != "V")
+        ):
+            names[-1] += f" {word}"
+        else:
+            names.append(word)
+    return names

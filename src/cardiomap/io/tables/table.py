@@ -1,0 +1,162 @@
+"""The one reader of tables as people save them: CSV, TSV, text and `.xlsx`."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from cardiomap.core import FloatArray, FormatError
+from cardiomap.core.limits import MOST_TABLE_ROWS, MOST_TEXT_BYTES
+from cardiomap.core.recording import listed
+from cardiomap.io.files import PathLike, check_size, existing, head
+from cardiomap.io.tables.cells import number, shown
+from cardiomap.io.tables.layout import find_layout, folded
+from cardiomap.io.tables.rows import Row, check_rows, find_delimiter, is_comment, split_rows
+from cardiomap.io.text import as_text, encoding_of, lines_of
+
+SAMPLED_ROWS = 400
+
+
+@dataclass(frozen=True, kw_only=True)
+class Table:
+    """Cells as trimmed text, without empty rows and columns.
+
+    A column is asked for by its place, or by its names. Case, spaces, punctuation and a unit do not count.
+    """
+
+    name: str
+    """The file's, for messages."""
+    columns: tuple[str, ...]
+    """Names without their units. All are empty in a table without a header."""
+    units: tuple[str, ...]
+    rows: tuple[tuple[str, ...], ...]
+    row_numbers: tuple[int, ...]
+    """Where each row is in the file, from 1."""
+    decimal_comma: bool = False
+    inferred: tuple[str, ...] = ()
+
+    def find(self, *names: str) -> int | None:
+        """Place of the column with the first of these names that the table has."""
+        own = [folded(column) for column in self.columns]
+        with_unit = [folded(column + unit) for column, unit in zip(self.columns, self.units, strict=True)]
+        for name in map(folded, names):
+            places = [place for place, pair in enumerate(zip(own, with_unit, strict=True)) if name in pair]
+            if len(places) > 1:
+                raise FormatError(
+                    f"{self.name} has {len(places)} columns called {self.columns[places[0]]!r}. Keep one."
+                )
+            if places:
+                return places[0]
+        return None
+
+    def texts(self, column: str | int, *aliases: str) -> tuple[str, ...]:
+        place = self._place(column, aliases)
+        return tuple(row[place] for row in self.rows)
+
+    def numbers(self, column: str | int, *aliases: str) -> FloatArray:
+        """NaN for an empty cell. Any other text is an error that names its row."""
+        place = self._place(column, aliases)
+        values = [number(row[place], self.decimal_comma) for row in self.rows]
+        if None in values:
+            row = values.index(None)
+            raise not_a_number(
+                self.name,
+                self.row_numbers[row],
+                place + 1 if isinstance(column, int) else self.columns[place],
+                self.rows[row][place],
+            )
+        return np.array(values, float)
+
+    def _place(self, column: str | int, aliases: Sequence[str]) -> int:
+        place = column if isinstance(column, int) else self.find(column, *aliases)
+        if place is None:
+            raise FormatError(
+                f"{self.name} has no column {column!r}. It has {header_text(self)}. Name the columns in its first row."
+            )
+        return place
+
+
+def read_table(path: PathLike, *, expected: Sequence[str] = ()) -> Table:
+    """Read a table of any delimiter, encoding and decimal mark, or the first sheet of an `.xlsx` that has values.
+
+    `expected` names columns that the table may have, which tells its header from a title above it.
+    """
+    file = existing(path)
+    start = head(file, 2**16)
+    delimiter: str | None = ","
+    inferred: list[str] = []
+    if start.startswith(b"PK\3\4"):
+        from cardiomap.io.tables.xlsx import sheet_rows
+
+        rows, inferred = sheet_rows(file)
+    elif as_text(start) is None:
+        hint = "an old Excel file" if start.startswith(b"\xd0\xcf\x11\xe0") else "not a table"
+        raise FormatError(f"{file.name} is {hint}. Save it as CSV or .xlsx.")
+    else:
+        check_size(file, file.stat().st_size, MOST_TEXT_BYTES)
+        lines = list(islice(lines_of(file), MOST_TABLE_ROWS + 1))
+        check_rows(file, len(lines))
+        delimiter = _between_names(lines[:10], expected) or find_delimiter(lines[:SAMPLED_ROWS])
+        rows = list(split_rows(file, lines, delimiter))
+        if (encoding := encoding_of(head(file, 2**22))).startswith("cp"):
+            inferred.append(
+                f"The text is read as code page {encoding[2:]}. If letters look wrong, save it as UTF-8."
+            )
+    layout = find_layout(
+        file, [row for row in rows if any(row[1])][:SAMPLED_ROWS], expected, spaced=delimiter is None
+    )
+    body = [
+        (line, cells)
+        for line, cells in rows
+        if line >= layout.first_line and any(cells) and not is_comment(cells)
+    ]
+    width = len(layout.names)
+    for row in body:
+        check_width(file, row, width)
+    padded = [cells[:width] + [""] * (width - len(cells)) for _, cells in body]
+    kept = [place for place in range(width) if layout.names[place] or any(cells[place] for cells in padded)]
+    return Table(
+        name=file.name,
+        columns=tuple(layout.names[place] for place in kept),
+        units=tuple(layout.units[place] for place in kept),
+        rows=tuple(tuple(_unguarded(cells[place]) for place in kept) for cells in padded),
+        row_numbers=tuple(line for line, _ in body),
+        decimal_comma=layout.decimal_comma,
+        inferred=(*inferred, *["Commas are decimal marks."] * layout.decimal_comma),
+    )
+
+
+def header_text(table: Table) -> str:
+    """The columns, for a message, unless that row may be a title with a patient's name."""
+    plain = all(len(name) <= 24 and not re.search(r"[:=]|\d{4}", name) for name in table.columns)
+    named = plain and table.rows and sum(map(bool, table.columns)) > 1
+    return f"the columns {listed(table.columns, 8)}" if named else "no row of column names"
+
+
+def _between_names(lines: Sequence[str], expected: Sequence[str]) -> str | None:
+    """The delimiter of a header that is plain to see, whatever the few rows under it hold."""
+    names = set(map(folded, expected))
+    return next((d for d in ",;" for line in lines if len(names & set(map(folded, line.split(d)))) > 1), None)
+
+
+def _unguarded(cell: str) -> str:
+    """Drop the apostrophe with which `write_table` keeps a text from being a formula."""
+    return cell[1:] if cell[:2] in ("'=", "'+", "'-", "'@") else cell
+
+
+def check_width(path: Path, row: Row, width: int) -> None:
+    line, cells = row
+    if any(cells[width:]):
+        raise FormatError(
+            f"Row {line} of {path.name} has more cells than the {width} columns of the table. "
+            "Name every column, and put quotes around cells that hold the delimiter."
+        )
+
+
+def not_a_number(name: str, line: int, column: str | int, cell: str) -> FormatError:
+    return FormatError(
+        f"Row {line} of {name} has {shown(cell)} in column {column}, where a number belongs. Mend or empty it."
+    )
