@@ -52,6 +52,12 @@ class Beat:
         return len(self.reference_leads) > len(_LIMBS)
 
     @property
+    def median_noise_mv(self) -> float:
+        """The noise that is left in a typical good lead; NaN if it is not known."""
+        noise = self.good().noise_mv
+        return float(np.nanmedian(noise)) if np.isfinite(noise).any() else np.nan
+
+    @property
     def qrs_ms(self) -> tuple[float, float]:
         """QRS onset and end, for methods that cannot work without them."""
         if self.qrs_onset_ms is None or self.qrs_end_ms is None:

@@ -47,6 +47,12 @@ class Activation:
     used: BoolArray
     """Leads × bands."""
 
+    @property
+    def earliest_and_latest(self) -> tuple[str, str]:
+        """The leads that are activated first and last."""
+        timed = {name: time for name, time in self.activation_ms.items() if time is not None}
+        return min(timed, key=timed.__getitem__), max(timed, key=timed.__getitem__)
+
 
 def measure_activation(hfqrs: Hfqrs, settings: Settings | None = None) -> Activation:
     """The centre of mass above half height in each lead (Jurak and others), and what follows from it."""

@@ -29,6 +29,13 @@ class Moments:
     reasons: tuple[str, ...]
     """Why there is no moment; empty where there is one."""
 
+    @property
+    def typical_error_ms(self) -> float | None:
+        """Half the median width of the intervals."""
+        return (
+            float(np.nanmedian(self.high_ms - self.low_ms)) / 2 if np.isfinite(self.time_ms).any() else None
+        )
+
 
 def find_moments(
     signals: ArrayLike,

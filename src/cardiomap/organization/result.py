@@ -13,6 +13,8 @@ from cardiomap.organization.spectra import Peak
 
 Scale = Literal["time and space", "time only", "time", "neither"]
 
+_SAME_CYCLE = 0.1
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Trend:
@@ -29,6 +31,11 @@ class Trend:
     @property
     def organized_share(self) -> float:
         return float(np.mean(self.score[~np.isnan(self.score)] >= ORGANIZED))
+
+    @property
+    def score_range(self) -> FloatArray | None:
+        """The 10th and 90th percentile of the scores; None with one window."""
+        return np.nanquantile(self.score, [0.1, 0.9]) if len(self.score) > 1 else None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -69,6 +76,22 @@ class Organization:
     @property
     def cycle_length_ms(self) -> float:
         return 1000 / self.frequency_hz
+
+    @property
+    def bin_ms(self) -> float:
+        """The step in cycle length from one bin of the spectrum to the next."""
+        return self.cycle_length_ms * self.resolution_hz / self.frequency_hz
+
+    @property
+    def follows_beats(self) -> bool:
+        """Whether the cycle is about the interval between beats, and so may be only the heart rate."""
+        beat_ms = self.ventricular_interval_ms or np.nan
+        return abs(self.cycle_length_ms - beat_ms) <= max(self.bin_ms, _SAME_CYCLE * beat_ms)
+
+    def agreeing(self, verdict: str) -> str:
+        """How many automatic templates give the reported `temporal` or `spatial` verdict, in words."""
+        count = len(self.templates)
+        return f"{round(count * (self.agreement[verdict] or 0))} of {count} automatic templates agree"
 
     @property
     def scale(self) -> Scale:

@@ -11,9 +11,9 @@ from matplotlib.image import imsave
 from cardiomap.core import FloatArray
 from cardiomap.core.files import replacing
 from cardiomap.report.figures.laplacian import draw_isochrones, draw_signals, isochrone_levels, time_label
-from cardiomap.report.sections.laplacian import numbers
 from cardiomap.report.style import COLOURS, add_axes, add_colour_bar, new_figure, styled
 from cardiomap.study.live import Notice, Update
+from cardiomap.study.methods.laplacian import measures
 
 __all__ = ["LiveView", "live_figure"]
 
@@ -31,8 +31,8 @@ def describe(update: Update) -> str:
         f"{update.study.beat.n_beats} beats",
         f"{np.isfinite(result.activation_ms).sum()} of {len(result.sites)} sites",
         *(
-            f"{each.label} {each.text}"
-            for each in numbers(result)
+            f"{each.title} {each.text}"
+            for each in measures(result).values()
             if each.headline and each.value is not None
         ),
     ]

@@ -3,8 +3,6 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from cardiomap.core import LeadKind
 from cardiomap.report.parts import Listing, Number, Section
 from cardiomap.study import Study
@@ -38,12 +36,10 @@ def quality(study: Study) -> list[Number]:
     numbers = [Number("Good leads", f"{count - len(facts.bad_leads)} of {count}")]
     if result is None:
         return numbers
-    noise = result.beat.good().noise_mv
-    noise = noise[np.isfinite(noise)]
     averaged = "a single beat" if facts.single_beat else f"{result.beat.n_beats} of {len(result.times_s)}"
     numbers += [
         Number("Beats averaged", averaged),
-        Number("Noise left, median", 1000 * float(np.median(noise)) if len(noise) else None, "µV", digits=1),
+        Number("Noise left, median", 1000 * result.beat.median_noise_mv, "µV", digits=1),
     ]
     if not facts.single_beat:
         numbers.append(

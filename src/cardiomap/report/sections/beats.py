@@ -2,16 +2,12 @@
 
 from collections import Counter
 
-import numpy as np
-
 from cardiomap.core.recording import listed
 from cardiomap.report.parts import Listing, Number, Section
 from cardiomap.report.sections import plot
 from cardiomap.study import Study
-from cardiomap.study.methods.beats import Result, summary
+from cardiomap.study.methods.beats import Result
 
-# The SD, over the records of LUDB, of the error of the interval from QRS onset to each boundary.
-_USUAL_ERROR_MS = {"qrs_end_ms": 10, "t_end_ms": 25}
 _BASELINES = {
     "T-P": "A line through the T-P segments was taken as the baseline.",
     "P-Q": "The P-Q level was taken as the baseline.",
@@ -22,30 +18,7 @@ _BASELINES = {
 def section(study: Study) -> Section:
     result, single = study.beats, study.recording.single_beat
     assert result is not None
-    beat, values = result.beat, summary(result)
-
-    def note(end: str) -> str:
-        boundaries = ("qrs_onset_ms", end)
-        if any(getattr(beat, name) is None for name in boundaries):
-            return "no clear boundary"
-        given = any(getattr(beat, name) != result.found_ms[name] for name in boundaries)
-        return (
-            "from given boundaries"
-            if given
-            else f"automatic, about ± {_USUAL_ERROR_MS[end]} ms; check by eye"
-        )
-
-    numbers = [
-        Number("QRS duration", values["qrs_duration_ms"], "ms", note("qrs_end_ms"), headline=True),
-        Number("QT interval", values["qt_ms"], "ms", note("t_end_ms"), headline=True),
-        Number(
-            "Noise left",
-            1000 * float(np.median(np.nan_to_num(beat.noise_mv))),
-            "µV",
-            "median of the leads",
-            1,
-        ),
-    ]
+    numbers = []
     plots = [
         plot(
             "beats",
@@ -55,11 +28,7 @@ def section(study: Study) -> Section:
         )
     ]
     if not single:
-        count = f"{beat.n_beats} of {len(result.times_s)}"
-        numbers.insert(
-            0,
-            Number("Heart rate", values["heart_rate_bpm"], "/min", _rates(result), headline=True),
-        )
+        count = f"{result.beat.n_beats} of {len(result.times_s)}"
         numbers.append(Number("Beats averaged", count, note=f"group {result.group}"))
         plots.append(
             plot("beats", "rhythm", study, "The start of the recording, and the interval before each beat.")
@@ -74,13 +43,6 @@ def section(study: Study) -> Section:
         plots=plots,
         listings=_left_out(result),
     )
-
-
-def _rates(result: Result) -> str:
-    if len(result.times_s) < 3:
-        return "too few beats for a range"
-    slow, fast = np.quantile(60 / np.diff(result.times_s), [0.1, 0.9])
-    return f"median; {slow:.0f} to {fast:.0f} in 80 % of the beats"
 
 
 def _methods(result: Result, single: bool) -> str:

@@ -38,34 +38,12 @@ def section(study: Study) -> Section:
     )
 
 
-def _within(ends: tuple[float, float] | None) -> str:
-    return "" if ends is None else f"95 %: {ends[0]:z.1f} to {ends[1]:z.1f}"
-
-
 def _numbers(result: Result) -> list[Number]:
-    heart, numbers = result.epicardial, []
-    for label, found in (("Dyssynchrony", result), ("Ultra-high-frequency dyssynchrony", result.ultra_high)):
-        if found is not None:
-            note = found.dyssynchrony_reason or _within(found.dyssynchrony_interval_ms)
-            headline = found is result and found.dyssynchrony_ms is not None
-            numbers.append(Number(label, found.dyssynchrony_ms, "ms", note, headline=headline))
-    if heart is not None:
-        note = _within(heart.total_activation_interval_ms) + "; unsigned" * (heart.regions is None)
-        if heart.total_activation_ms is None:
-            note = "the electrodes do not cover both ventricles"
-        numbers.append(
-            Number(
-                "High-frequency total activation time", heart.total_activation_ms, "ms", note, headline=True
-            )
-        )
-    timed = {name: time for name, time in result.activation_ms.items() if time is not None}
-    for label, pick in (("Earliest", min), ("Latest", max)):
-        lead = pick(timed, key=timed.__getitem__)
-        note = f"{lead}; {_within(result.activation_interval_ms[lead])}"
-        headline = heart is None and result.dyssynchrony_ms is None
-        numbers.append(
-            Number(f"{label} high-frequency activation", timed[lead], "ms", note, headline=headline)
-        )
+    numbers = []
+    if (found := result.ultra_high) is not None:
+        ends = found.dyssynchrony_interval_ms
+        note = f"95 % repeatability: {ends[0]:z.1f} to {ends[1]:z.1f}" if ends else found.dyssynchrony_reason
+        numbers.append(Number("Ultra-high-frequency dyssynchrony", found.dyssynchrony_ms, "ms", note or ""))
     for name, each in (("the EIM", result.comparison), ("the paper's EIM", result.paper_comparison)):
         if each is not None:
             line = f"HFEIM = {each.slope:z.2f} EIM {each.intercept_ms:+z.0f} ms"

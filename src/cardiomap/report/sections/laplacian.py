@@ -8,7 +8,7 @@ from cardiomap.laplacian.clock import REFERENCES
 from cardiomap.report.parts import Listing, Number, Plot, Section
 from cardiomap.report.sections import orientation, plot
 from cardiomap.study import Study
-from cardiomap.study.methods.laplacian import repeatability_ms, spread_ms
+from cardiomap.study.methods.laplacian import repeatability_ms
 
 if TYPE_CHECKING:
     from cardiomap.study.methods.laplacian import Result
@@ -49,37 +49,18 @@ def section(study: Study) -> Section:
         f"from {start:.0f} to {end:.0f} ms after {REFERENCES[result.reference]} (Antonioli and others)."
         + joined
         * (result.joined is not None),
-        numbers=numbers(result),
+        numbers=_numbers(result),
         plots=_plots(study, result),
         listings=_listings(result),
     )
 
 
-def numbers(result: "Result") -> list[Number]:
-    """Those of the report and of the live view."""
-    moments, sides, count = result.ventricular.moments, result.sides, len(result.sites)
-    timed = np.isfinite(result.activation_ms)
-    note = f"{timed.sum()} of {count} sites have a moment"
-    if np.isfinite(moments.time_ms).any():
-        note += f", typically ± {np.nanmedian(moments.high_ms - moments.low_ms) / 2:.2g} ms"
-    found = [
-        Number("Spread of Laplacian moments", spread_ms(result), "ms", note, 1, headline=True),
-        Number("Left less right", None, note=result.sides_reason or "")
-        if sides is None
-        else Number(
-            "Left less right",
-            sides.delay_ms,
-            "ms",
-            f"{_interval(sides.interval_ms)}{len(sides.left_sites)} left and {len(sides.right_sites)} right sites",
-            1,
-            headline=True,
-        ),
-    ]
-    for place, (number, group) in enumerate(result.groups.items()):
+def _numbers(result: "Result") -> list[Number]:
+    found = []
+    # The first of the other groups is among the measures.
+    for number, group in list(result.groups.items())[1:]:
         note = f"{_interval(group.interval_ms)}{group.n_beats} beats; negative is earlier"
-        found.append(
-            Number(f"Shift in beat group {number}", group.shift_ms, "ms", note, 1, headline=not place)
-        )
+        found.append(Number(f"Shift in beat group {number}", group.shift_ms, "ms", note, 1))
     repeatability = repeatability_ms(result)
     note = (
         "needs two epochs" if repeatability is None else f"median SD over {len(result.epochs.n_beats)} epochs"
@@ -90,12 +71,12 @@ def numbers(result: "Result") -> list[Number]:
         found.append(Number("Mismatch between placements", joined.mismatch_ms, "ms", note, 2))
     if result.atrial is not None:
         atrial = np.isfinite(result.atrial.moments.time_ms).sum()
-        found.append(Number("Sites with an atrial moment", float(atrial), note=f"of {count}"))
+        found.append(Number("Sites with an atrial moment", float(atrial), note=f"of {len(result.sites)}"))
     return found
 
 
 def _interval(bounds: tuple[float, float] | None) -> str:
-    return "" if bounds is None else f"95 %: {bounds[0]:z.1f} to {bounds[1]:z.1f}; "
+    return "" if bounds is None else f"95 % repeatability: {bounds[0]:z.1f} to {bounds[1]:z.1f}; "
 
 
 def _plots(study: Study, result: "Result") -> list[Plot]:

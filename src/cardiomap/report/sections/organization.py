@@ -1,20 +1,11 @@
 """How organized an arrhythmia is."""
 
-import numpy as np
-
 from cardiomap.organization import Organization
 from cardiomap.report.parts import Listing, Number, Plot, Section
 from cardiomap.report.sections import plot
 from cardiomap.study import Study
 
-_SCALES = {
-    "time and space": "time and space",
-    "time only": "time only",
-    "time": "time (one lead shows no space)",
-    "neither": "neither time nor space",
-}
 _LEAST_MAPPED = 12
-_SAME_CYCLE = 0.1
 
 
 def section(study: Study) -> Section:
@@ -37,46 +28,18 @@ def section(study: Study) -> Section:
 
 
 def _numbers(result: Organization) -> list[Number]:
-    coherence, agreement, scores = result.coherence, result.agreement, result.trend.score
-    note = f"{'organized' if result.organized else 'not organized'} (the limit is 0.5)"
-    if len(scores) > 1:
-        low, high = np.nanquantile(scores, [0.1, 0.9])
-        note += f"; {low:.2f} to {high:.2f} in 80 % of {len(scores)} windows"
-    bin_ms = result.cycle_length_ms * result.resolution_hz / result.frequency_hz
-    spread = (
-        f"± {bin_ms / 2:.0f} ms is half a bin"
-        if result.organized
-        else "only a typical value: the cycles vary"
-    )
-    beat_ms = result.ventricular_interval_ms
-    if beat_ms and abs(result.cycle_length_ms - beat_ms) <= max(bin_ms, _SAME_CYCLE * beat_ms):
-        spread += f"; about the beat interval ({beat_ms:.0f} ms), so it may be only the heart rate"
-    loops = "" if agreement["spatial"] is None else f", and loops on which {_agree(result, 'spatial')}"
+    coherence = result.coherence
     return [
-        Number("Organization score", result.score, note=note, digits=2, headline=True),
-        Number(
-            f"{coherence.activity.capitalize()} cycle length",
-            result.cycle_length_ms,
-            "ms",
-            f"{result.frequency_hz:.2f} Hz; {spread}",
-            headline=True,
-        ),
-        Number("Coherent in", _SCALES[result.scale], note=f"by the score{loops}", headline=True),
         Number(
             "Spectral peak",
             coherence.peak.height_db,
             "dB",
             f"{'meets' if coherence.temporal else 'fails'} the {result.settings.least_peak_db:g} dB rule; "
-            f"{_agree(result, 'temporal')}",
+            f"{result.agreeing('temporal')}",
             1,
         ),
         Number("Its share of the area", coherence.peak.area_share, note="in 2.5 Hz around it", digits=2),
     ]
-
-
-def _agree(result: Organization, verdict: str) -> str:
-    count = len(result.templates)
-    return f"{round(count * (result.agreement[verdict] or 0))} of {count} automatic templates agree"
 
 
 def _plots(study: Study, result: Organization) -> list[Plot]:

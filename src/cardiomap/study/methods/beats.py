@@ -10,13 +10,16 @@ from cardiomap.beats import Settings
 from cardiomap.beats.baseline import Baseline
 from cardiomap.beats.marking import BOUNDARIES
 from cardiomap.beats.pipeline import interval_ms
+from cardiomap.beats.uncertainty import accuracy_ms, from_onset_ms, rate_range_bpm
 from cardiomap.core import Beat, BeatSeries, FloatArray, IntArray
 from cardiomap.core.leads import find_lead
+from cardiomap.core.measure import Measure
 from cardiomap.study.context import Context
-from cardiomap.study.methods import Table
+from cardiomap.study.methods import Correction, Table
 
 __all__ = ["Result", "Settings", "run", "summary", "tables"]
 
+TITLE = SHORT_TITLE = "Beats"
 _STRIP_S = 60.0
 
 
@@ -52,6 +55,24 @@ class Result:
     """Lead II, or else the largest lead."""
     strip: Strip | None
     warnings: tuple[str, ...]
+
+    @property
+    def heart_rate_bpm(self) -> float | None:
+        return 60_000 / self.interval_ms if self.interval_ms else None
+
+
+def _verdicts(result: Result, leads: list[str]) -> dict[str, str]:
+    return {lead: result.beat.bad_leads.get(lead, "good") for lead in leads}
+
+
+CORRECTIONS = {
+    "qrs_onset_ms": Correction("QRS onset (ms)", lambda result, _: result.beat.qrs_onset_ms),
+    "qrs_end_ms": Correction("QRS end (ms)", lambda result, _: result.beat.qrs_end_ms),
+    "t_end_ms": Correction("T end (ms)", lambda result, _: result.beat.t_end_ms),
+    "group": Correction("Beat group", lambda result, _: result.group),
+    "bad_leads": Correction("Lead {}", _verdicts, "bad"),
+    "good_leads": Correction("Lead {}", _verdicts, "good"),
+}
 
 
 def run(context: Context, settings: Settings) -> Result:
@@ -119,10 +140,10 @@ def summary(result: Result) -> dict[str, Any]:
         "qrs_onset_ms": onset,
         "qrs_end_ms": end,
         "t_end_ms": t_end,
-        "qrs_duration_ms": None if onset is None or end is None else end - onset,
-        "qt_ms": None if onset is None or t_end is None else t_end - onset,
+        "qrs_duration_ms": from_onset_ms(beat, "qrs_end_ms"),
+        "qt_ms": from_onset_ms(beat, "t_end_ms"),
         "automatic": result.found_ms,
-        "heart_rate_bpm": 60_000 / result.interval_ms if result.interval_ms else None,
+        "heart_rate_bpm": result.heart_rate_bpm,
         "baseline": result.baseline,
         "reference_leads": beat.reference_leads,
         "mains_hz": result.mains_hz,
@@ -152,4 +173,35 @@ def tables(result: Result) -> dict[str, Table]:
                 for name, row in zip(beat.lead_names, beat.signals_mv.astype(np.float32), strict=True)
             },
         },
+    }
+
+
+def measures(result: Result, study: object = None) -> dict[str, Measure]:
+    def from_onset(title: str, boundary: str) -> Measure:
+        value, bounds = (
+            from_onset_ms(result.beat, boundary),
+            accuracy_ms(result.beat, boundary, result.found_ms),
+        )
+        if value is None:
+            return Measure(title, None, "ms", reason="There is no clear boundary.", headline=True)
+        note = "automatic, check by eye" if bounds else "from given boundaries"
+        return Measure(title, value, "ms", bounds=bounds, interval="accuracy", note=note, headline=True)
+
+    rate, rates, noise_uv = (
+        result.heart_rate_bpm,
+        rate_range_bpm(result.times_s),
+        1000 * result.beat.median_noise_mv,
+    )
+    note = "" if rates is None else f"median; {rates[0]:.0f} to {rates[1]:.0f} in 80 % of the beats"
+    no_rate = None if rate else "There are too few beats."
+    no_noise = None if noise_uv >= 0 else "No good lead has a known noise."
+    return {
+        "heart_rate_bpm": Measure(
+            "Heart rate", rate, "/min", reason=no_rate, note=note, headline=result.strip is not None
+        ),
+        "qrs_duration_ms": from_onset("QRS duration", "qrs_end_ms"),
+        "qt_ms": from_onset("QT interval", "t_end_ms"),
+        "noise_uv": Measure(
+            "Noise left", noise_uv, "µV", reason=no_noise, note="median of the good leads", digits=1
+        ),
     }

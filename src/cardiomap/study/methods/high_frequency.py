@@ -1,6 +1,7 @@
 """The high-frequency activation of a study."""
 
 from dataclasses import dataclass, fields, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from cardiomap import io
 from cardiomap.core import AnalysisError, FloatArray, GeometryError, LeadKind
 from cardiomap.core.encoding import jsonable
+from cardiomap.core.measure import Measure
 from cardiomap.core.recording import listed
 from cardiomap.geometry.regions import region_names
 from cardiomap.high_frequency import (
@@ -36,6 +38,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Result", "Settings", "export", "run", "summary", "tables"]
 
+TITLE, SHORT_TITLE = "High-frequency activation", "High frequency"
 _OTHER_SURFACE_KINDS = (LeadKind.BIPOLAR, LeadKind.AUGMENTED, LeadKind.FRANK, LeadKind.RING)
 
 
@@ -182,11 +185,11 @@ def _comparisons(
 def summary(result: Result) -> dict[str, Any]:
     heart = result.epicardial
     return {
-        **_measures(result),
+        **_described(result),
         "n_beats": result.n_beats,
         "left_out": result.left_out,
         "hum_hz": result.hum_hz,
-        "ultra_high": None if result.ultra_high is None else _measures(result.ultra_high),
+        "ultra_high": None if result.ultra_high is None else _described(result.ultra_high),
         "epicardial": None
         if heart is None
         else {
@@ -204,7 +207,7 @@ def summary(result: Result) -> dict[str, Any]:
     }
 
 
-def _measures(found: Activation) -> dict[str, Any]:
+def _described(found: Activation) -> dict[str, Any]:
     values = {part.name: getattr(found, part.name) for part in fields(Activation)}
     by_lead = {key: dict(zip(found.activation_ms, values[key], strict=True)) for key in ("snr_db", "used")}
     return jsonable({k: v for k, v in values.items() if k not in ("times_ms", "hfqrs", "peak_mv")} | by_lead)
@@ -260,6 +263,38 @@ def _vertex_values(heart: Epicardial) -> dict[str, FloatArray]:
         "activation_high_ms": high,
         "angle_deg": heart.angle_deg,
     }
+
+
+def measures(result: Result, study: object = None) -> dict[str, Measure]:
+    heart, in_ms = result.epicardial, partial(Measure, unit="ms", interval="repeatability")
+    total = heart.total_activation_ms if heart else None
+    no_total = result.skipped.get("epicardial", "The electrodes do not cover both ventricles.")
+    found = {
+        "dyssynchrony_ms": in_ms(
+            "High-frequency dyssynchrony",
+            result.dyssynchrony_ms,
+            bounds=result.dyssynchrony_interval_ms,
+            reason=result.dyssynchrony_reason,
+            headline=result.dyssynchrony_ms is not None,
+        ),
+        "high_frequency_total_activation_ms": in_ms(
+            "High-frequency total activation time",
+            total,
+            bounds=heart.total_activation_interval_ms if heart else None,
+            reason=no_total if total is None else None,
+            note="unsigned" if heart and heart.regions is None else "",
+            headline=heart is not None,
+        ),
+    }
+    for which, lead in zip(("earliest", "latest"), result.earliest_and_latest, strict=True):
+        found[f"high_frequency_{which}_ms"] = in_ms(
+            f"{which.capitalize()} high-frequency activation",
+            result.activation_ms[lead],
+            bounds=result.activation_interval_ms[lead],
+            note=f"lead {lead}",
+            headline=heart is None and result.dyssynchrony_ms is None,
+        )
+    return found
 
 
 def export(study: "Study", folder: Path) -> None:

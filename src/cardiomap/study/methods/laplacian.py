@@ -1,11 +1,13 @@
 """The Laplacian ECG of a study."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from cardiomap.core import BoolArray, FloatArray, SettingError
+from cardiomap.core.measure import Measure
 from cardiomap.core.recording import listed
 from cardiomap.laplacian import Joined, Moments
 from cardiomap.laplacian.clock import Reference
@@ -17,10 +19,11 @@ from cardiomap.study.context import Context
 from cardiomap.study.laplacian.merging import merge_placements
 from cardiomap.study.laplacian.placements import measure_placements
 from cardiomap.study.laplacian.sites import Frame, find_sides
-from cardiomap.study.methods import Table
+from cardiomap.study.methods import Correction, Table
 
 __all__ = ["Result", "Settings", "run", "summary", "tables"]
 
+TITLE, SHORT_TITLE = "Laplacian isochrones", "Laplacian"
 _POLARITIES = {1: "up", -1: "down", 0: None}
 _NO_ROOM_FOR_ATRIA = "The start of the beat, or the T wave before it, leaves no room for a P wave."
 _NO_REPEATS = "No site has a moment in two epochs. Record for longer, or shorten laplacian.epoch_s."
@@ -57,6 +60,14 @@ class Result:
     """The name of each recording."""
     joined: Joined | None
     warnings: tuple[str, ...]
+
+
+def _automatic_ms(result: Result, sites: dict[str, float]) -> dict[str, float | None]:
+    found = dict(zip(result.sites, result.activation_ms, strict=True))
+    return {site: found.get(site) for site in sites}
+
+
+CORRECTIONS = {"overrides_ms": Correction("Moment of {} (ms)", _automatic_ms)}
 
 
 def run(context: Context, settings: Settings) -> Result:
@@ -240,3 +251,36 @@ def _details(prefix: str, moments: Moments) -> Table:
 def _signals(result: Result, window: Window) -> Table:
     named = zip(result.sites, result.units, window.signals, strict=True)
     return {"time_ms": window.times_ms, **{f"{site} ({unit})": signal for site, unit, signal in named}}
+
+
+def measures(result: Result, study: object = None) -> dict[str, Measure]:
+    spread, error, sides = spread_ms(result), result.ventricular.moments.typical_error_ms, result.sides
+    note = f"{np.isfinite(result.activation_ms).sum()} of {len(result.sites)} sites have a moment"
+    in_ms = partial(Measure, unit="ms", interval="repeatability", digits=1)
+    found = {
+        "laplacian_spread_ms": in_ms(
+            "Spread of Laplacian moments",
+            spread,
+            reason="Fewer than two inner sites have a moment." if spread is None else None,
+            note=note if error is None else f"{note}, typically ± {error:.2g} ms",
+            headline=True,
+        ),
+        "laplacian_delay_ms": in_ms(
+            "Laplacian delay, left minus right",
+            sides.delay_ms if sides else None,
+            bounds=sides.interval_ms if sides else None,
+            reason=result.sides_reason,
+            note=f"{len(sides.left_sites)} left and {len(sides.right_sites)} right sites" if sides else "",
+            headline=sides is not None,
+        ),
+    }
+    for number, group in list(result.groups.items())[:1]:
+        found["laplacian_shift_ms"] = in_ms(
+            "Laplacian shift in the next beat group",
+            group.shift_ms,
+            bounds=group.interval_ms,
+            reason="No inner site has a moment in both groups." if group.shift_ms is None else None,
+            note=f"group {number}, {group.n_beats} beats; negative is earlier",
+            headline=True,
+        )
+    return found

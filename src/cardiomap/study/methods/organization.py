@@ -3,6 +3,7 @@
 from typing import Any
 
 from cardiomap.core import AnalysisError
+from cardiomap.core.measure import Measure
 from cardiomap.organization import Organization as Result
 from cardiomap.organization import Settings, measure_organization, spectrum
 from cardiomap.organization.loops import Loops
@@ -10,9 +11,15 @@ from cardiomap.organization.published import Coherence
 from cardiomap.organization.rhythm import ORGANIZED
 from cardiomap.organization.sinus import plain_rhythm
 from cardiomap.study.context import Context
-from cardiomap.study.methods import Table
+from cardiomap.study.methods import Correction, Table
 
 __all__ = ["Result", "Settings", "run", "summary", "tables"]
+
+TITLE = SHORT_TITLE = "Organization"
+CORRECTIONS = {
+    "template_s": Correction("Organization template (s)", lambda result, _: result.coherence.template_s)
+}
+_SCALES = {"time": "time (one lead shows no space)", "neither": "neither time nor space"}
 
 
 def run(context: Context, settings: Settings) -> Result:
@@ -119,4 +126,29 @@ def _verdicts(coherence: Coherence) -> dict[str, Any]:
         "area_share": coherence.peak.area_share,
         "temporal_coherence": coherence.temporal,
         "spatial_coherence": coherence.spatial,
+    }
+
+
+def measures(result: Result, study: object = None) -> dict[str, Measure]:
+    verdict = f"{'organized' if result.organized else 'not organized'} (the limit is {ORGANIZED:g})"
+    if (scores := result.trend.score_range) is not None:
+        verdict += f"; {scores[0]:.2f} to {scores[1]:.2f} in 80 % of {len(result.trend.score)} windows"
+    spread = (
+        f"± {result.bin_ms / 2:.0f} ms is half a bin"
+        if result.organized
+        else "only a typical value: the cycles vary"
+    )
+    cycle = f"{result.coherence.activity}, {result.frequency_hz:.2f} Hz; {spread}"
+    if result.follows_beats:
+        cycle += f"; about the beat interval ({result.ventricular_interval_ms:.0f} ms), so it may be only the heart rate"
+    loops = "" if result.coherence.spatial is None else f", and loops on which {result.agreeing('spatial')}"
+    scale = _SCALES.get(result.scale, result.scale)
+    return {
+        "organization_score": Measure(
+            "Organization score", result.score, note=verdict, digits=2, headline=True
+        ),
+        "cycle_length_ms": Measure("Cycle length", result.cycle_length_ms, "ms", note=cycle, headline=True),
+        "coherent_in": Measure("Rhythm coherent in", scale, note=f"by the score{loops}", headline=True),
+        "organization_frequency_hz": Measure("Dominant frequency", result.frequency_hz, "Hz", digits=2),
+        "organized": Measure("Organized rhythm", result.organized),
     }
