@@ -6,7 +6,7 @@ import pytest
 import cardiomap
 from cardiomap.report.sections.organization import section
 from cardiomap.simulate import simulate
-from cardiomap.study.methods.organization import tables
+from cardiomap.study.methods.organization import measures, tables
 from tests.organization import rhythms
 from tests.synthetic import ecg, recording
 from validation import organization as validation
@@ -105,5 +105,5 @@ def test_tachycardia_against_fibrillation_on_public_records():
 
 def test_an_atrial_cycle_that_is_the_beat_interval_is_said_to_be(vest):
     sinus = cardiomap.analyze(recording(ecg(12)[0]), only=["organization"])
-    assert "only the heart rate" in section(sinus).numbers[1].note
-    assert "only the heart rate" not in section(vest[1]).numbers[1].note
+    assert "only the heart rate" in measures(sinus.organization)["cycle_length_ms"].note
+    assert "only the heart rate" not in measures(vest[1].organization)["cycle_length_ms"].note

@@ -140,7 +140,7 @@ def measures(result: Result, study: object = None) -> dict[str, Measure]:
     )
     cycle = f"{result.coherence.activity}, {result.frequency_hz:.2f} Hz; {spread}"
     if result.follows_beats:
-        cycle += f"; about the beat interval ({result.ventricular_interval_ms:.0f} ms), so it may be only the heart rate"
+        cycle += f"; about the beat interval ({result.ventricular_interval_ms:.0f} ms), so maybe only the heart rate"
     loops = "" if result.coherence.spatial is None else f", and loops on which {result.agreeing('spatial')}"
     scale = _SCALES.get(result.scale, result.scale)
     return {
