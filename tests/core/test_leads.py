@@ -1,6 +1,6 @@
 import pytest
 
-from cardiomap.core.leads import LeadKind, find_lead, infer_kinds
+from cardiomap.core.leads import LeadKind, find_lead, infer_kinds, match_names
 
 NAMES = {
     LeadKind.UNIPOLAR: ["V1", "ECG v6", "V4R", "V", "RA", "17", "B4", "EXG1", "R1-C2", "V2-Ref"],
@@ -31,3 +31,17 @@ def test_the_eeg_of_a_sleep_study_is_no_vest():
 def test_a_lead_is_found_exactly_then_in_any_case_then_by_its_standard_name():
     names = ["ECG II", "v1", "V1"]
     assert [find_lead(names, wanted) for wanted in ("V1", "ecg ii", "MLII", "V2")] == [2, 0, 0, None]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "expected"),
+    [
+        ("exg*", ["EXG1", "EXG2"]),
+        ("a1", ["a1"]),
+        ("A[1]", ["A[1]"]),
+        ("II", ["MLII"]),
+        ("V?", []),
+    ],
+)
+def test_a_name_wins_over_a_pattern(pattern, expected):
+    assert match_names(["EXG1", "EXG2", "A1", "a1", "A[1]", "MLII"], pattern) == expected

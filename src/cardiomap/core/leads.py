@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from enum import StrEnum
+from fnmatch import fnmatchcase
 
 
 class LeadKind(StrEnum):
@@ -85,6 +86,13 @@ def find_lead(names: Sequence[str], wanted: str) -> int | None:
         return folded.index(wanted.strip().casefold())
     standard = standard_name(wanted)
     return next((i for i, name in enumerate(names) if standard and standard_name(name) == standard), None)
+
+
+def match_names(names: Sequence[str], pattern: str) -> list[str]:
+    """The one name that `find_lead` finds, or else all that match a pattern such as `EXG*`, in any case."""
+    if (row := find_lead(names, pattern)) is not None:
+        return [names[row]]
+    return [name for name in names if fnmatchcase(name.casefold(), pattern.casefold())]
 
 
 def find_standard(names: Sequence[str], wanted: str) -> int | None:

@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from fnmatch import fnmatchcase
 from typing import Any, Self
 
 import numpy as np
@@ -12,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from cardiomap.core.arrays import FloatArray
 from cardiomap.core.errors import SettingError
-from cardiomap.core.leads import LeadKind, find_lead, infer_kinds
+from cardiomap.core.leads import LeadKind, find_lead, infer_kinds, match_names
 
 FloatType = type[np.floating[Any]]
 Source = Callable[[int, int, FloatType], FloatArray]
@@ -169,11 +168,7 @@ class Recording:
 
     def matching(self, pattern: str) -> list[str]:
         """Leads that a name or a pattern such as `EXG*` matches. Matching none is an error."""
-        if find_lead(self.lead_names, pattern) is None and (
-            found := [name for name in self.lead_names if fnmatchcase(name.casefold(), pattern.casefold())]
-        ):
-            return found
-        return [self.lead_names[self.index(pattern)]]
+        return match_names(self.lead_names, pattern) or [self.lead_names[self.index(pattern)]]
 
     def matching_any(self, patterns: Iterable[str]) -> tuple[str, ...]:
         return tuple(dict.fromkeys(name for pattern in patterns for name in self.matching(pattern)))

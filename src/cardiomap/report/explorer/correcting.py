@@ -3,11 +3,11 @@
 import json
 import math
 import shlex
-from fnmatch import fnmatchcase
 from pathlib import PurePath
 from typing import Any
 
 from cardiomap.core.encoding import jsonable
+from cardiomap.core.leads import match_names
 from cardiomap.study import Study
 from cardiomap.study.corrections import blank_corrections
 from cardiomap.study.methods import method
@@ -34,8 +34,8 @@ def _defaults(name: str) -> dict[str, Any]:
 
 def _matching(study: Study, patterns: list[str]) -> list[str]:
     names = study.recording.lead_names
-    wild = [pattern.casefold() for pattern in patterns if pattern not in names]
-    return [name for name in names if name in patterns or any(fnmatchcase(name.casefold(), p) for p in wild)]
+    found = {name for pattern in patterns for name in match_names(names, pattern)}
+    return [name for name in names if name in found]
 
 
 def looks_bad(study: Study) -> set[str]:

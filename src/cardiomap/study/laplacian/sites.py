@@ -3,13 +3,12 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from fnmatch import fnmatchcase
 from typing import Literal
 
 import numpy as np
 
 from cardiomap.core import AnalysisError, BoolArray, FloatArray, LeadKind, SettingError
-from cardiomap.core.leads import standard_name
+from cardiomap.core.leads import match_names, standard_name
 from cardiomap.core.recording import listed
 from cardiomap.io.tables.sensors import PARTS, RingSensor
 from cardiomap.laplacian import Montage, surface_laplacian, virtual_rings
@@ -140,8 +139,7 @@ def find_sides(
 def _matching(sites: Sequence[str], patterns: Sequence[str]) -> BoolArray:
     chosen = np.zeros(len(sites), bool)
     for pattern in patterns:
-        found = [name == pattern or fnmatchcase(name.casefold(), pattern.casefold()) for name in sites]
-        if not any(found):
+        if not (found := match_names(sites, pattern)):
             raise SettingError(f"There is no Laplacian site {pattern!r}. The sites are {listed(sites)}.")
-        chosen |= found
+        chosen |= np.isin(sites, found)
     return chosen
