@@ -6,8 +6,8 @@ import numpy as np
 
 import cardiomap
 from cardiomap.simulate import simulate
-from cardiomap.study.cohort.statistics import describe
-from cardiomap.study.controls import Person
+from cardiomap.cohort.statistics import describe
+from cardiomap.study.controls import subject_maps
 from validation.common import DATA, labels, markdown, publish
 
 _STATISTICS = {"mean_r": 3, "high_r_percent": 0, "mean_high_r": 3, "mean_negative_r": 3}
@@ -60,7 +60,7 @@ def autocorrelation(healthy, nijmegen):
 
 
 def vulnerability(healthy):
-    found = cardiomap.ControlGroup.from_studies(healthy).match([Person.of(study) for study in healthy])
+    found = cardiomap.ControlGroup.from_studies(healthy).match([subject_maps(study) for study in healthy])
     index, alpha, valid = map(describe, (found.index_mv_ms, found.alpha, found.n_valid))
     rows = [
         ("The paper's group A, grid", 41, "8.15 (4.84 to 11.13)", "0.83 (0.72 to 0.91)", "25.8 ± 11.5"),

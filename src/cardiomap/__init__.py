@@ -6,7 +6,7 @@ Each name is imported when it is first used, so that importing the package takes
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 _HOMES = {
     "CardiomapError": "core",
@@ -19,13 +19,13 @@ _HOMES = {
     "Study": "study",
     "analyze": "study",
     "load": "study",
-    "analyze_cohort": "study.cohort",
+    "analyze_cohort": "cohort",
     "ControlGroup": "study.controls",
     "Estimator": "study.estimator",
     "learn_estimator": "study.estimator",
 }
 _PACKAGES = (
-    *("core", "io", "beats", "geometry", "study", "report", "simulate"),
+    *("core", "io", "beats", "geometry", "anatomy", "study", "cohort", "live", "report", "simulate"),
     *("maps", "laplacian", "imaging", "high_frequency", "organization"),
 )
 
@@ -50,7 +50,7 @@ if TYPE_CHECKING:
     from cardiomap.core import CardiomapError, Electrodes, Recording, Surface
     from cardiomap.io import read_electrodes, read_recording, read_surface
     from cardiomap.study import Study, analyze, load
-    from cardiomap.study.cohort import analyze_cohort
+    from cardiomap.cohort import analyze_cohort
     from cardiomap.study.controls import ControlGroup
     from cardiomap.study.estimator import Estimator, learn_estimator
 

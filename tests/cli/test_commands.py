@@ -10,7 +10,7 @@ import pytest
 import cardiomap
 from cardiomap import io
 from cardiomap.cli import main
-from cardiomap.study.cohort.worker import _FROM_SUMMARY
+from cardiomap.cohort.worker import _FROM_SUMMARY
 from tests.synthetic import cylinder, person, recording, vest
 
 IN_A_COHORT = [

@@ -14,7 +14,7 @@ from PIL import Image
 import cardiomap
 from cardiomap import report
 from cardiomap.core import AnalysisError, SettingError
-from cardiomap.report import pictures, sharing
+from cardiomap.report import pictures, parallel_drawing
 from cardiomap.report.explorer.correcting import command
 from cardiomap.report.page import page_text
 from cardiomap.report.parts import Plot
@@ -65,7 +65,7 @@ def test_every_figure_is_a_file_whichever_process_drew_it(vest):
 @pytest.mark.parametrize("works", [True, False])
 def test_the_second_process_shares_the_figures_and_its_failure_loses_none(ecg, monkeypatch, works):
     monkeypatch.setenv("CARDIOMAP_THREADS", "2")
-    monkeypatch.setattr(sharing, "_LEAST_SHARED", 1)
+    monkeypatch.setattr(parallel_drawing, "_LEAST_SHARED", 1)
     study, start, drawn_here = replace(ecg[0], maps=None, organization=None), subprocess.Popen, []
 
     def start_and_wait(words, **options):
@@ -79,7 +79,7 @@ def test_the_second_process_shares_the_figures_and_its_failure_loses_none(ecg, m
     monkeypatch.setattr(
         pictures, "draw_picture", lambda plot, *rest: drawn_here.append(plot) or draw(plot, *rest)
     )
-    with sharing.drawing(study, None, ()) as finish:
+    with parallel_drawing.drawing(study, None, ()) as finish:
         found = finish()
     assert len(drawn_here) == (0 if works else 2)
     assert found["rhythm"].png == (ecg[1] / "figures" / "rhythm.png").read_bytes()

@@ -8,17 +8,16 @@ from typer import Argument, Option, echo
 
 from cardiomap.cli import options
 from cardiomap.cli.console import print_study, progress_bars
+from cardiomap.study.inputs import with_input_files
 
 if TYPE_CHECKING:
     from cardiomap.study import Study
 
 
+@with_input_files(lambda each: Annotated[Path | None, Option(metavar="FILE", help=each.help)])
 def analyze(
     recording: Annotated[Path, Argument(help="The recording, in any format that `info` reads.")],
     output: options.Output = Path("out"),
-    electrodes: Annotated[Path | None, Option(metavar="FILE", help="Table of electrode positions.")] = None,
-    torso: Annotated[Path | None, Option(metavar="FILE", help="Torso surface.")] = None,
-    heart: Annotated[Path | None, Option(metavar="FILE", help="Epicardial surface.")] = None,
     only: options.Only = None,
     no_report: options.NoReport = False,
     rate: options.Rate = None,
@@ -28,9 +27,6 @@ def analyze(
     single_beat: options.SingleBeat = False,
     qrs: Annotated[
         tuple[float, float] | None, Option(metavar="ONSET_MS END_MS", help="The QRS boundaries.")
-    ] = None,
-    corrections: Annotated[
-        Path | None, Option(metavar="FILE", help="Corrections saved from the report.")
     ] = None,
     exclude: options.Exclude = None,
     kind: options.Kind = None,
@@ -47,19 +43,13 @@ def analyze(
         list[str] | None,
         Option(metavar="FILE=CONDUCTIVITY", help="A lung or the like; the torso's conductivity is 1."),
     ] = None,
-    transfer: Annotated[Path | None, Option(metavar="FILE", help="Your own transfer matrix.")] = None,
-    regions: Annotated[
-        Path | None, Option(metavar="FILE", help="Left, middle or right, for each heart vertex.")
-    ] = None,
-    sensors: Annotated[Path | None, Option(metavar="FILE", help="Table of ring sensors.")] = None,
-    controls: Annotated[Path | None, Option(metavar="FILE", help="A saved control group.")] = None,
-    estimator: options.Estimator = None,
     subject: Annotated[
         str | None, Option(metavar="ID", help="Keeps this person out of the controls.")
     ] = None,
     settings: options.SettingsFile = None,
     assignments: options.Assignments = None,
     figures: options.FigureFormats = "png",
+    **files: Path | None,
 ) -> None:
     """Run every method that the recording allows, and write the results and a report."""
     import cardiomap
@@ -79,9 +69,6 @@ def analyze(
     with progress_bars():
         study = cardiomap.analyze(
             recording,
-            electrodes=electrodes,
-            torso=torso,
-            heart=heart,
             only=only,
             span_s=span,
             single_beat=single_beat,
@@ -95,28 +82,11 @@ def analyze(
             front=front,
             up=up,
             inner=surfaces,
-            transfer=transfer,
-            regions=regions,
-            sensors=sensors,
-            controls=controls,
-            estimator=estimator,
             subject=subject,
             settings=merge(settings, {"beats": chosen}, parse_assignments(assignments or ())),
-            corrections=corrections,
+            **files,
         )
-        inputs = (
-            recording,
-            electrodes,
-            torso,
-            heart,
-            transfer,
-            regions,
-            sensors,
-            controls,
-            estimator,
-            corrections,
-        )
-        write_results(study, output, formats, [path for path in inputs if path is not None])
+        write_results(study, output, formats, [path for path in (recording, *files.values()) if path is not None])
     print_results(study, output, formats)
 
 

@@ -47,16 +47,12 @@ def print_notes(label: str, texts: Sequence[str]) -> None:
 
 def print_study(study: "Study") -> None:
     """The headline numbers, then all that the user should know before trusting them."""
-    from cardiomap.report.sections import sections
     from cardiomap.study.study import NOT_ASKED
 
     facts = study.recording
     size = f"{len(facts.lead_names)} leads, {facts.duration_s:.5g} s at {facts.sampling_rate_hz:g} Hz"
     echo(f"{facts.name}: {size}{', simulated' if facts.simulated else ''}")
-    numbers = [
-        number for section in sections(study).values() for number in section.numbers if number.headline
-    ]
-    print_rows([(f"  {number.label}", number.text, number.note) for number in numbers])
+    print_rows([(f"  {each.title}", each.text, each.comment) for each in study.measures.values() if each.headline])
     print_notes("Inferred", study.inferred)
     print_notes("Bad lead", [f"{name}, {why}" for name, why in facts.bad_leads.items()])
     print_notes("Skipped", [f"{name}. {why}" for name, why in study.skipped.items() if why != NOT_ASKED])

@@ -24,7 +24,7 @@ def info(
 
     reading = {}
     if read:
-        from cardiomap.study.settings import reading_options
+        from cardiomap.study.reading import reading_options
 
         reading = reading_options(options.split_reading(read))["recording"]
     found = io.read_any(file, sampling_rate_hz=rate, unit=unit, **reading)

@@ -59,8 +59,8 @@ def live(
     from cardiomap.core import AnalysisError
     from cardiomap.io.streams import is_lsl
     from cardiomap.report.live import LiveView, describe
-    from cardiomap.study.live import Notice, watch
-    from cardiomap.study.live_log import PICTURE, LiveLog
+    from cardiomap.live import Notice, watch
+    from cardiomap.live.log import PICTURE, LiveLog
     from cardiomap.study.settings import merge, parse_assignments
 
     folder = output or Path(time.strftime("live-%Y%m%d-%H%M%S"))

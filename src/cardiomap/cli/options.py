@@ -5,13 +5,16 @@ from typing import Annotated
 
 from typer import Option
 
+from cardiomap.study.inputs import INPUT_FILES
+from cardiomap.study.methods import METHODS
+
 Output = Annotated[
     Path, Option("--output", "-o", metavar="DIR", help="Folder for the results; it may exist.")
 ]
 Only = Annotated[
     str | None,
     Option(
-        metavar="NAME,...", help="Methods: beats, maps, laplacian, imaging, high_frequency, organization."
+        metavar="NAME,...", help=f"Methods: {', '.join(METHODS)}."
     ),
 ]
 NoReport = Annotated[bool, Option("--no-report", help="Write no figures and no report.html.")]
@@ -43,7 +46,7 @@ Front = Annotated[str | None, Option(metavar="AXIS", help="Where the chest faces
 Up = Annotated[str | None, Option(metavar="AXIS", help="Where the head is, such as +z.")]
 LengthUnit = Annotated[str | None, Option(metavar="m|cm|mm", help="Of the electrodes and surfaces.")]
 Estimator = Annotated[
-    Path | None, Option(metavar="FILE", help="A limited-lead estimator, or a coefficient matrix.")
+    Path | None, Option(metavar="FILE", help=INPUT_FILES["estimator"].help)
 ]
 SettingsFile = Annotated[
     Path | None,

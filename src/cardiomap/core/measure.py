@@ -21,16 +21,16 @@ class Measure:
         A number, a text, or yes or no. None if it could not be measured; NaN becomes None.
     unit
         Of the value and its interval.
+    note
+        What else helps to read it, such as a normal range.
+    digits
+        Decimals to show.
     bounds
         The ends of the 95 % interval, or None.
     interval
         `accuracy` if the interval is for the distance from the truth, `repeatability` if it covers noise alone.
     reason
         Why the value is missing or, if there is one, why it is in doubt.
-    note
-        What else helps to read it, such as a normal range.
-    digits
-        Decimals to show.
     headline
         Whether it is one of the few with which the report opens, and which the terminal prints.
     """
@@ -38,12 +38,12 @@ class Measure:
     title: str
     value: bool | int | float | str | None
     unit: str = ""
+    note: str = ""
+    digits: int = 0
     _: KW_ONLY
     bounds: tuple[float, float] | None = None
     interval: IntervalKind | None = None
     reason: str | None = None
-    note: str = ""
-    digits: int = 0
     headline: bool = False
 
     def __post_init__(self) -> None:
@@ -93,6 +93,8 @@ class Measure:
     @property
     def remark(self) -> str:
         """The interval and the note."""
+        if self.value is None and self.reason:
+            return ""
         parts = [self.note]
         if self.bounds is not None:
             # An interval narrower than the last digit would read as none at all.
@@ -100,6 +102,21 @@ class Measure:
             kind = "95 %" if self.interval == "accuracy" else "95 % repeatability"
             parts.insert(0, f"{kind}: {self.low:z.{digits}f} to {self.high:z.{digits}f}")
         return "; ".join(filter(None, parts))
+
+    @property
+    def caution(self) -> str:
+        """The reason, as it is shown beside the value."""
+        return f"In doubt: {self.reason}" if self.in_doubt else self.reason or ""
+
+    @property
+    def comment(self) -> str:
+        """The caution and the remark in one line."""
+        return " ".join(filter(None, (self.caution, self.remark)))
+
+    @property
+    def label(self) -> str:
+        """The title with the unit, as on an axis."""
+        return f"{self.title} ({self.unit})" if self.unit else self.title
 
     def doubted(self, reason: str | None) -> Self:
         """The same with one more reason for doubt. A missing value keeps the reason why it is missing."""

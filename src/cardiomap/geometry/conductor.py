@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cardiomap.core import BoolArray, Electrodes, FloatArray, GeometryError, SettingError, Surface
+from cardiomap.core.recording import listed
 from cardiomap.geometry.capping import cap_holes
 from cardiomap.geometry.crossings import check_crossings
 from cardiomap.geometry.integrals import layer_integrals
@@ -16,8 +17,8 @@ from cardiomap.geometry.topology import closed_outward, shells_of, vertex_place
 Inner = Sequence[tuple[Surface, float]]
 """Lungs and the like, each with the conductivity inside it as a share of the torso's."""
 
-# Shares of the torso's longest side: 16 and 80 mm on a torso of 400.
-_ELECTRODE_FAR, _ELECTRODE_LOST = 0.04, 0.2
+# Shares of the torso's longest side: 16 and 120 mm on a torso of 400.
+_ELECTRODE_FAR, _ELECTRODE_LOST = 0.04, 0.3
 # A heart in cm inside a torso in mm is under this share, and a dog's heart in a human tank three times over it.
 SMALLEST_HEART = 0.05
 _MOST_VERTICES = 20_000
@@ -87,15 +88,19 @@ def place_electrodes(
             f"{electrodes.name} is a flat layout. Give x, y and z in the torso's coordinates."
         )
     torso = compact(torso)
-    nearest, size = nearest_points(torso, electrodes.positions_mm), longest_side(torso)
-    distances = nearest.distances_mm
-    far = [row for row in np.argsort(-distances) if distances[row] > _ELECTRODE_FAR * size]
-    worst = ", ".join(f"{electrodes.names[row]} ({distances[row]:.0f} mm)" for row in far[:5])
-    text = f"{len(far)} electrode(s) of {electrodes.name} lie far from {torso.name}: {worst}{', …' * (len(far) > 5)}."
-    if distances.max() > _ELECTRODE_LOST * size or len(far) > max(1, len(distances) / 2):
+    nearest = nearest_points(torso, electrodes.positions_mm)
+    return nearest.matrix(len(torso.vertices)), check_distances(electrodes, torso, nearest.distances_mm)
+
+
+def check_distances(electrodes: Electrodes, torso: Surface, distances_mm: FloatArray) -> tuple[str, ...]:
+    """A warning of electrodes off the torso; an error if that is most, or if one cannot be on the body at all."""
+    size = longest_side(torso)
+    far = [row for row in np.argsort(-distances_mm) if distances_mm[row] > _ELECTRODE_FAR * size]
+    worst = listed([f"{electrodes.names[row]} ({distances_mm[row]:.0f} mm)" for row in far], 5)
+    text = f"Electrodes of {electrodes.name} lie far from {torso.name}: {worst}."
+    if distances_mm.max() > _ELECTRODE_LOST * size or len(far) > max(1, len(distances_mm) / 2):
         raise GeometryError(f"{text} Give both in the same unit and coordinates, or exclude those leads.")
-    notes = (f"{text} Each was moved to the nearest point of it; check their positions.",) if far else ()
-    return nearest.matrix(len(torso.vertices)), notes
+    return (f"{text} Each counts as at the nearest point of it; check their positions.",) if far else ()
 
 
 def encloses(surface: Surface, points: FloatArray) -> BoolArray:

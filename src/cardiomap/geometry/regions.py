@@ -1,13 +1,15 @@
 """The left, middle and right of the ventricles' surface, and times compared between them."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from cardiomap.core import Axes, FloatArray, GeometryError, IntArray, Surface
+from cardiomap.core.arrays import number_or_none
 from cardiomap.geometry.mesh import used_vertices, vertex_areas
 
+RegionSource = Literal["labels", "axes"]
 REGIONS = ("left", "middle", "right")
 LEFT, MIDDLE, RIGHT, NO_REGION = 0, 1, 2, -1
 
@@ -20,6 +22,17 @@ _NAMES = {
 }
 # Shares of the area, from the left ventricle's side, at which the middle and the right begin.
 _SHARES = (0.5, 0.65)
+
+
+def heart_regions(
+    heart: Surface, axes: Axes | None, labels: Any = None, source: str = ""
+) -> tuple[IntArray | None, RegionSource | None]:
+    """The user's labels, else those in the heart's file, else the rule on the axes where those are known."""
+    if labels is not None:
+        return regions_from_labels(heart, labels, source), "labels"
+    if "region" in heart.point_data:
+        return regions_from_labels(heart, heart.point_data["region"], heart.name), "labels"
+    return (regions_by_axes(heart, axes), "axes") if axes is not None and axes.known else (None, None)
 
 
 def regions_by_axes(heart: Surface, axes: Axes) -> IntArray:
@@ -72,14 +85,19 @@ def region_means(heart: Surface, values: FloatArray, regions: IntArray) -> dict[
 
 
 def total_activation_ms(heart: Surface, times_ms: FloatArray, regions: IntArray | None) -> float | None:
-    """Latest less earliest, negative when the right region is on average later than the left (Jurak and others).
+    """Latest minus earliest, negative when the right region is on average later than the left (Jurak and others).
 
     It is unsigned without `regions`, and None if there is no time, or none in the left or the right region.
     """
-    if not np.isfinite(times_ms).any():
-        return None
-    total = float(np.nanmax(times_ms) - np.nanmin(times_ms))
+    return number_or_none(total_activations_ms(heart, times_ms[None], regions)[0])
+
+
+def total_activations_ms(heart: Surface, maps_ms: FloatArray, regions: IntArray | None) -> FloatArray:
+    """The same of maps × vertices, with NaN for None."""
+    totals = np.fmax.reduce(maps_ms, axis=1) - np.fmin.reduce(maps_ms, axis=1)
     if regions is None:
-        return total
-    left, _, right = region_means(heart, times_ms, regions).values()
-    return None if left is None or right is None else -total if right > left else total
+        return totals
+    sides = vertex_areas(heart)[:, None] * (regions[:, None] == (LEFT, RIGHT))
+    with np.errstate(invalid="ignore"):
+        left, right = (np.nan_to_num(maps_ms) @ sides / (np.isfinite(maps_ms) @ sides)).T
+    return np.where(np.isnan(left + right), np.nan, np.where(right > left, -totals, totals))

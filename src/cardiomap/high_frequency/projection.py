@@ -7,7 +7,7 @@ import numpy as np
 from cardiomap.core import AnalysisError, BoolArray, Electrodes, FloatArray, IntArray, Surface
 from cardiomap.geometry.conductor import SMALLEST_HEART
 from cardiomap.geometry.mesh import centroid, longest_side, sparse, used_vertices, vertex_areas
-from cardiomap.geometry.regions import LEFT, RIGHT, total_activation_ms
+from cardiomap.geometry.regions import total_activation_ms, total_activations_ms
 from cardiomap.high_frequency.hfqrs import Hfqrs
 from cardiomap.high_frequency.settings import Settings
 from cardiomap.high_frequency.timing import centres_and_widths_ms, interval
@@ -99,7 +99,7 @@ def project(
         total_activation_ms=total,
         total_activation_interval_ms=None
         if total is None
-        else _total_interval(total, _totals(heart, maps[1:], covered, regions)),
+        else _total_interval(total, total_activations_ms(heart, maps[1:], regions)),
         regions=regions,
         centre_mm=centre,
         rows=timed[nearest].astype(np.int16),
@@ -121,16 +121,6 @@ def _check_around(heart: Surface, centre: FloatArray, positions: FloatArray, nam
     raise AnalysisError(
         f"{heart.name} {fault}. The projection needs a vest around the heart, in the same unit and coordinates."
     )
-
-
-def _totals(heart: Surface, maps: FloatArray, covered: BoolArray, regions: IntArray | None) -> FloatArray:
-    """`total_activation_ms` of many maps at once."""
-    times, sign = maps[:, covered], np.ones(len(maps))
-    if regions is not None:
-        areas = vertex_areas(heart)[covered]
-        left, right = (np.average(times, 1, areas * (regions[covered] == side)) for side in (LEFT, RIGHT))
-        sign[right > left] = -1
-    return sign * np.ptp(times, axis=1)
 
 
 def _total_interval(total_ms: float, resampled_ms: FloatArray) -> tuple[float, float]:

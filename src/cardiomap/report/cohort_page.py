@@ -7,26 +7,18 @@ from typing import Any
 from urllib.parse import quote
 
 from cardiomap import __version__
+from cardiomap.core import Measure
 from cardiomap.report import cohort_tables
 from cardiomap.report.figures import cohort as figures
 from cardiomap.report.markup import page_parts, render
-from cardiomap.report.parts import Number, Plot
+from cardiomap.report.parts import Plot
 from cardiomap.report.pictures import checked_formats, draw_pictures
 from cardiomap.report.record import in_words
-from cardiomap.study.cohort import Cohort
-from cardiomap.study.cohort.groups import MEASURES, values_of
-from cardiomap.study.cohort.statistics import describe
+from cardiomap.cohort import Cohort
+from cardiomap.cohort.groups import values_of
+from cardiomap.cohort.statistics import describe
 from cardiomap.study.folder import staging
 
-_INDEX = "vulnerability_index_mv_ms"
-_HEADLINES = (
-    _INDEX,
-    "mean_r",
-    "qrs_duration_ms",
-    "total_activation_ms",
-    "dyssynchrony_ms",
-    "organization_score",
-)
 _MOST_ROWS = 5000
 
 
@@ -70,7 +62,7 @@ def write_cohort_page(cohort: Cohort, stage: Path, formats: Sequence[str] = ("pn
         experiments=experiments,
         halves=cohort_tables.halves(cohort),
         pictures=draw_pictures(plots, stage, formats),
-        people=cohort_tables.people(shown),
+        people=cohort_tables.people(cohort, shown),
         links=[_link(cohort, row) for row in shown],
         parameters=[
             (key, in_words(value)) for key, value in cohort.arguments.items() if value not in (None, {})
@@ -92,20 +84,13 @@ def _numbers(cohort: Cohort) -> dict[str, list[Number]]:
     largest = sorted(cohort.groups["group"].items(), key=lambda item: -len(item[1]))[:4]
     numbers: dict[str, list[Number]] = {}
     for name, people in largest:
-        found = {
-            measure: describe(values) for measure in _HEADLINES if (values := values_of(people, measure))
-        }
-        numbers[f"{name}: {len(people)} {'person' if len(people) == 1 else 'people'}"] = [
-            Number(
-                MEASURES[measure].partition(" (")[0],
-                each.median,
-                MEASURES[measure].partition(" (")[2].rstrip(")"),
-                f"n = {each.n}; "
-                + (cohort_tables.interval(measure, each.median_low, each.median_high) or "no interval"),
-                cohort_tables.digits(measure),
-            )
-            for measure, each in found.items()
-        ]
+        cards = numbers[f"{name}: {len(people)} {'person' if len(people) == 1 else 'people'}"] = []
+        for column, measure in cohort.measures.items():
+            if measure.headline and measure.is_number and (values := values_of(people, column)):
+                found = describe(values)
+                ends = cohort_tables.interval(measure, found.median_low, found.median_high)
+                note = f"n = {found.n}; {ends or 'no interval'}"
+                cards.append(Measure(measure.title, found.median, measure.unit, note, cohort_tables.digits(measure)))
     return numbers
 
 

@@ -5,15 +5,14 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
+from cardiomap.core import Measure
+from cardiomap.study.inputs import personal_files
 from cardiomap.report.parts import Listing
 from cardiomap.report.record import in_words
 from cardiomap.report.style import with_minus
-from cardiomap.study.cohort import Cohort
-from cardiomap.study.cohort.groups import MEASURES, Row, as_number
+from cardiomap.cohort import Cohort
+from cardiomap.cohort.groups import Row, as_number
 
-_DIGITS = {"mean_r": 3, "mean_high_r": 3, "mean_negative_r": 3, "alpha": 2, "organization_score": 2}
-_FILES = ("recording", "electrodes", "torso", "heart", "sensors")
-_FURTHER = {"autocorrelation_type": "Type", "organized": "Organized", "bad_leads": "Bad leads"}
 _DESCRIBED = ("n", "Mean ± SD", "Median (95 % interval)")
 # The folders of an absolute path. One may hold spaces, but not the end of a clause or of a file's name.
 _FOLDERS = re.compile(
@@ -22,19 +21,20 @@ _FOLDERS = re.compile(
 _TESTS = ("p, t-test", "p, Mann-Whitney")
 
 
-def digits(measure: str) -> int:
-    return _DIGITS.get(measure, 1)
+def digits(measure: Measure) -> int:
+    """A group's mean is finer than one person's value."""
+    return max(measure.digits, 1)
 
 
-def _number(measure: str, value: float | None) -> str:
+def _number(measure: Measure, value: float | None) -> str:
     return "" if value is None else with_minus(f"{value:z.{digits(measure)}f}")
 
 
-def interval(measure: str, low: float | None, high: float | None) -> str:
+def interval(measure: Measure, low: float | None, high: float | None) -> str:
     return "" if low is None else f"{_number(measure, low)} to {_number(measure, high)}"
 
 
-def _described(measure: str, found: Row) -> list[str]:
+def _described(measure: Measure, found: Row) -> list[str]:
     ends = interval(measure, found["median_low"], found["median_high"])
     spread = "" if found["sd"] is None else f" ± {_number(measure, found['sd'])}"
     return [
@@ -49,10 +49,10 @@ def _tests(found: Row) -> list[str]:
     return ["no test" if p is None else "< 0.001" if p < 0.001 else f"{p:.3f}" for p in values]
 
 
-def _by_measure(rows: Sequence[tuple[str, Sequence[str]]]) -> list[list[str]]:
+def _by_measure(cohort: Cohort, rows: Sequence[tuple[str, Sequence[str]]]) -> list[list[str]]:
     """Only the first row of each measure names it."""
     return [
-        ["" if place and rows[place - 1][0] == measure else MEASURES[measure], *cells]
+        ["" if place and rows[place - 1][0] == measure else cohort.measures[measure].label, *cells]
         for place, (measure, cells) in enumerate(rows)
     ]
 
@@ -67,14 +67,14 @@ def comparisons(cohort: Cohort, by: str) -> list[Listing]:
         Listing(
             "Statistics",
             ("Measure", "Group", *_DESCRIBED),
-            _by_measure(
-                [(row["measure"], [row["group"], *_described(row["measure"], row)]) for row in statistics]
+            _by_measure(cohort,
+                [(row["measure"], [row["group"], *_described(cohort.measures[row["measure"]], row)]) for row in statistics]
             ),
         ),
         Listing(
             "Differences: two-tailed, and not corrected for the number of tests",
             ("Measure", "Groups", *_TESTS),
-            _by_measure(
+            _by_measure(cohort,
                 [
                     (row["measure"], [f"{row['group']} against {row['other_group']}", *_tests(row)])
                     for row in differences
@@ -91,8 +91,9 @@ def comparisons(cohort: Cohort, by: str) -> list[Listing]:
 
 def halves(cohort: Cohort) -> Listing:
     rows = [
-        (each.measure, [name, *_described(each.measure, asdict(half)), *tests])
+        (each.measure, [name, *_described(cohort.measures[each.measure], asdict(half)), *tests])
         for each in cohort.halves
+        if each.measure in cohort.measures
         for name, half, tests in (
             ("A", each.first, _tests(asdict(each.difference))),
             ("B", each.second, ["", ""]),
@@ -100,7 +101,7 @@ def halves(cohort: Cohort) -> Listing:
     ]
     matched = f", matched on {' and '.join(cohort.matched_on)}" if cohort.matched_on else ""
     title = f"The group {cohort.controls_name}, split at random into two halves{matched}"
-    return Listing(title, ("Measure", "Half", *_DESCRIBED, *_TESTS), _by_measure(rows))
+    return Listing(title, ("Measure", "Half", *_DESCRIBED, *_TESTS), _by_measure(cohort, rows))
 
 
 def failures(cohort: Cohort) -> Listing:
@@ -123,24 +124,28 @@ def short_names(rows: Sequence[Row]) -> dict[str, str]:
     return names
 
 
-def people(rows: Sequence[Row]) -> dict[str, Any]:
+def people(cohort: Cohort, rows: Sequence[Row]) -> dict[str, Any]:
     """`header`, and `rows` of cells, each a text and the number to sort by."""
     columns, names = list(rows[0]), short_names(rows)
     own = [
         name
         for name in columns[: columns.index("status")]
-        if name not in _FILES and any(row[name] for row in rows)
+        if name not in personal_files() and any(row[name] for row in rows)
     ]
     titles = {
         name: title
-        for name, title in (MEASURES | _FURTHER).items()
+        for name, title in ({name: each.label for name, each in cohort.measures.items()} | {"bad_leads": "Bad leads"}).items()
         if any(row.get(name) not in (None, "") for row in rows)
     }
 
-    def cell(name: str, value: Any) -> tuple[str, float | None]:
-        if name in MEASURES:
-            return str(value) if isinstance(value, int) else _number(name, value), value
-        return "" if value is None else in_words(value), None
+    def cell(row: Row, name: str) -> tuple[str, float | None]:
+        value, measure = row[name], cohort.measures.get(name)
+        if value is None:
+            return "", None
+        doubt = " ?" * bool(row.get(f"{name}_reason"))
+        if measure is not None and measure.is_number:
+            return (str(value) if isinstance(value, int) else _number(measure, value)) + doubt, value
+        return in_words(value) + doubt, None
 
     return {
         "header": ["Recording", *own, "Status", *titles.values()],
@@ -149,7 +154,7 @@ def people(rows: Sequence[Row]) -> dict[str, Any]:
                 (names[row["recording"]], None),
                 *((row[name], as_number(row[name])) for name in own),
                 ("failed" if row["status"] != "ok" else "warnings" if row["warnings"] else "ok", None),
-                *(cell(name, row[name]) for name in titles),
+                *(cell(row, name) for name in titles),
             ]
             for row in rows
         ],

@@ -7,9 +7,10 @@ from cardiomap.core import SettingError
 from cardiomap.report.markup import render
 from cardiomap.report.page import page_text
 from cardiomap.report.pictures import draw_pictures
-from cardiomap.report.sections import TITLES, sections
+from cardiomap.report.sections import sections
 from cardiomap.report.style import result_of
 from cardiomap.study import Study
+from cardiomap.study.methods import METHODS, title
 
 
 @dataclass(frozen=True)
@@ -32,11 +33,11 @@ def show(study: Study, section: str | None = None) -> Shown:
             'sandbox="allow-scripts allow-downloads" style="width:100%;height:820px;border:0"></iframe>'
         )
         return Shown(f"Report of {study.recording.name}", frame)
-    if section not in TITLES:
+    if section not in METHODS:
         raise SettingError(f"There is no section {section!r}. Choose among {', '.join(study.results)}.")
     result_of(study, section)
-    part, title = sections(study)[section], TITLES[section]
+    part, heading = sections(study)[section], title(section)
     markup = render(
-        "notebook.html", study=study, title=title, section=part, pictures=draw_pictures(part.plots)
+        "notebook.html", study=study, title=heading, section=part, pictures=draw_pictures(part.plots)
     )
-    return Shown(title, markup)
+    return Shown(heading, markup)

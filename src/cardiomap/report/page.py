@@ -10,9 +10,10 @@ from cardiomap.report.explorer.correcting import command
 from cardiomap.report.explorer.packing import pack
 from cardiomap.report.markup import page_parts, render
 from cardiomap.report.pictures import checked_formats
-from cardiomap.report.sections import TITLES, sections
-from cardiomap.report.sharing import drawing
+from cardiomap.report.sections import sections
+from cardiomap.report.parallel_drawing import drawing
 from cardiomap.study import Study
+from cardiomap.study.methods import title
 from cardiomap.study.folder import staging
 from cardiomap.study.storage import write_study
 
@@ -44,7 +45,7 @@ def page_text(study: Study, stage: Path | None = None, formats: Sequence[str] = 
         study=study,
         facts=study.recording,
         sections=parts,
-        titles=TITLES,
+        method_title=title,
         pictures=pictures,
         quality=record.quality(study),
         leads_left_out=record.leads_left_out(study),

@@ -6,14 +6,7 @@ from typing import Any
 from cardiomap.core import LeadKind
 from cardiomap.report.parts import Listing, Number, Section
 from cardiomap.study import Study
-
-_CORRECTED = {
-    "beats.qrs_onset_ms": "QRS onset (ms)",
-    "beats.qrs_end_ms": "QRS end (ms)",
-    "beats.t_end_ms": "T end (ms)",
-    "beats.group": "Beat group",
-    "organization.template_s": "Organization template (s)",
-}
+from cardiomap.study.methods import corrections_of
 
 
 def in_words(value: Any) -> str:
@@ -78,15 +71,15 @@ def corrections(study: Study) -> Listing:
     rows = []
     for key, change in study.corrected.items():
         before, after = change["automatic"], change["corrected"]
-        if key in _CORRECTED:
-            rows.append((_CORRECTED[key], in_words(before), "as found" if after is None else in_words(after)))
-        elif isinstance(after, dict):
+        method, _, setting = key.partition(".")
+        correction = corrections_of(method)[setting]
+        if correction.by_name:
             rows += [
-                (f"Moment of {site} (ms)", in_words(before[site]), in_words(after[site])) for site in after
+                (correction.title.format(name), in_words(before[name]), correction.verdict or in_words(after[name]))
+                for name in after
             ]
         else:
-            verdict = "bad" if key == "beats.bad_leads" else "good"
-            rows += [(f"Lead {lead}", in_words(before[lead]), verdict) for lead in after]
+            rows.append((correction.title, in_words(before), "as found" if after is None else in_words(after)))
     return Listing("Corrected by the user", ("Value", "Automatic", "Corrected"), rows)
 
 
@@ -108,4 +101,4 @@ def methods_paragraph(study: Study, sections: Mapping[str, Section]) -> str:
     )
     changed = [row[0].partition(" (")[0] for row in corrections(study).rows]
     closing = [f"These were corrected after inspection: {', '.join(changed)}."] * bool(changed)
-    return " ".join([opening, *(section.methods for section in sections.values()), *closing])
+    return " ".join([opening, *(each.methods for each in sections.values() if each.methods), *closing])

@@ -119,5 +119,5 @@ def add_colour_bar(
 def result_of(study: Study, method: str) -> Any:
     """A method's result, or an error that says why the study has none to draw."""
     if method not in study.results:
-        raise AnalysisError(f"This study has no {method} to draw. {study.skipped[method]}")
+        raise AnalysisError(f"This study has no {method} to draw. {study.why_absent(method)}")
     return study.results[method]

@@ -8,26 +8,25 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from cardiomap import __version__, io
+from cardiomap import __version__
 from cardiomap.core import AnalysisError, SettingError
 from cardiomap.core.encoding import decode, jsonable
 from cardiomap.core.parallel import Progress, reporting_to, serial_blas, thread_count
 from cardiomap.geometry.orientation import Direction
-from cardiomap.study.anatomy import ElectrodesLike, SurfaceLike, gather_anatomy
+from cardiomap.study.inputs import INPUT_FILES, with_input_files
+from cardiomap.study.reading import SurfaceLike, open_anatomy, open_recording, reading_options
 from cardiomap.study.context import Context
 from cardiomap.study.corrections import changes, read_corrections
 from cardiomap.study.laplacian.sensors import gather_sensors, sensor_kinds
 from cardiomap.study.methods import METHODS, method
-from cardiomap.study.settings import AllSettings, Given, merge, reading_options
-from cardiomap.study.study import NOT_ASKED, RecordingFacts, Study
+from cardiomap.study.settings import AllSettings, Given, merge
+from cardiomap.study.study import NOT_ASKED, RecordingFacts, Study, result_fields
 
 
+@with_input_files(lambda _: Any)
 def analyze(
     recording: Any,
     *,
-    electrodes: ElectrodesLike | None = None,
-    torso: SurfaceLike | None = None,
-    heart: SurfaceLike | None = None,
     only: Sequence[str] | None = None,
     span_s: tuple[float, float] | None = None,
     single_beat: bool = False,
@@ -42,40 +41,29 @@ def analyze(
     front: Direction | None = None,
     up: Direction | None = None,
     inner: Sequence[tuple[SurfaceLike, float]] = (),
-    transfer: Any = None,
-    regions: Any = None,
-    sensors: Any = None,
-    controls: Any = None,
-    estimator: Any = None,
     subject: str | None = None,
     settings: Given | None = None,
-    corrections: str | PathLike[str] | None = None,
     progress: Progress | None = None,
+    **files: Any,
 ) -> Study:
     """Analyse a recording: a path, a `Recording`, an array of leads × samples, an MNE `Raw` or a pandas table.
 
     A method that the input does not allow is skipped, with the reason in `Study.skipped`. If none can run,
     or the input is faulty, a `CardiomapError` is raised. The API page of the manual describes each argument.
     """
-    arguments = {key: value for key, value in locals().items() if key not in ("settings", "progress")}
+    arguments = {key: value for key, value in locals().items() if key not in ("settings", "progress", "files")}
+    if unknown := files.keys() - INPUT_FILES.keys():
+        raise TypeError(f"analyze() got an unexpected keyword argument {min(unknown)!r}")
+    arguments |= dict.fromkeys(INPUT_FILES) | files
+    files = {name: each for name, each in files.items() if each is not None}
     named, span_s, qrs_ms = named_methods(only), _pair("span_s", span_s), _pair("qrs_ms", qrs_ms)
     options = reading_options(reading or {})
-    if options["recording"]:
-        if not isinstance(recording, str | PathLike):
-            raise SettingError("`reading` tells how to read a file, and the recording is none. Leave it out.")
-        whole = io.read_recording(
-            recording,
-            sampling_rate_hz=sampling_rate_hz,
-            unit=unit,
-            lead_names=lead_names,
-            **options["recording"],
-        )
-    else:
-        whole = io.as_recording(
-            recording, sampling_rate_hz=sampling_rate_hz, unit=unit, lead_names=lead_names
-        )
-    rings = None if sensors is None else gather_sensors(sensors, whole, recording)
-    whole = whole.with_kinds(kinds or {}).with_kinds(sensor_kinds(rings or ()))
+    whole = open_recording(
+        recording, options["recording"], sampling_rate_hz=sampling_rate_hz, unit=unit, lead_names=lead_names
+    )
+    if "sensors" in files:
+        files["sensors"] = gather_sensors(files["sensors"], whole, recording)
+    whole = whole.with_kinds(kinds or {}).with_kinds(sensor_kinds(files.get("sensors", ())))
     excluded = whole.matching_any([exclude] if isinstance(exclude, str) else exclude or ())
     if len(excluded) == whole.n_leads:
         raise SettingError(f"Every lead of {whole.name} is excluded. Exclude fewer.")
@@ -83,32 +71,21 @@ def analyze(
     analysed = analysed.crop(*span_s) if span_s is not None else analysed
     boundaries = None if qrs_ms is None else {"beats": {"qrs_onset_ms": qrs_ms[0], "qrs_end_ms": qrs_ms[1]}}
     tables = merge(settings, boundaries)
-    inputs = ("transfer", "regions", "sensors", "controls", "estimator", "subject")
     context = Context(
         recording=analysed,
         start_s=0.0 if span_s is None else round(span_s[0] * whole.sampling_rate_hz) / whole.sampling_rate_hz,
         whole=whole,
         single_beat=single_beat,
-        anatomy=gather_anatomy(
-            whole,
-            excluded=excluded,
-            electrodes=electrodes,
-            torso=torso,
-            heart=heart,
-            inner=inner,
-            length_unit=length_unit,
-            front=front,
-            up=up,
-            reading=options,
+        anatomy=open_anatomy(
+            whole, files, options, inner, excluded=excluded, length_unit=length_unit, front=front, up=up
         ),
         settings=AllSettings(tables),
         named=named,
-        inputs={
-            key: rings if key == "sensors" else arguments[key] for key in inputs if arguments[key] is not None
-        },
+        inputs=files,
+        subject=subject,
     )
     with nullcontext() if progress is None else reporting_to(progress):
-        if corrections is None:
+        if (corrections := files.get("corrections")) is None:
             return _study(context, arguments)
         made = read_corrections(corrections, context.fingerprint, context.span_s, single_beat)
         corrected = replace(context, settings=AllSettings(merge(tables, made)), results={}, skipped={})
@@ -186,7 +163,7 @@ def _study(context: Context, arguments: dict[str, Any]) -> Study:
             bad_leads=dict(context.beat.bad_leads if "beats" in results else context.cleaned.bad_leads),
         ),
         anatomy=anatomy,
-        **results,
+        **result_fields(results),
         skipped={name: context.skipped.get(name, NOT_ASKED) for name in METHODS if name not in results},
         warnings=tuple(dict.fromkeys(warnings)),
         inferred=(*recording.inferred, *anatomy.inferred),
@@ -196,24 +173,10 @@ def _study(context: Context, arguments: dict[str, Any]) -> Study:
     )
 
 
-_FILES = {
-    "recording",
-    "electrodes",
-    "torso",
-    "heart",
-    "transfer",
-    "regions",
-    "sensors",
-    "controls",
-    "estimator",
-    "corrections",
-}
-
-
 def _describe(key: str, value: Any) -> Any:
     """An argument for the record. A file goes by its name alone, since folders often name people."""
     if key == "inner":
         return [[_describe("torso", surface), float(conductivity)] for surface, conductivity in value]
-    if key not in _FILES or value is None:
+    if key not in ("recording", *INPUT_FILES) or value is None:
         return jsonable(value)
     return Path(value).name if isinstance(value, str | PathLike) else f"<{type(value).__name__}>"

@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cardiomap import beats
-from cardiomap.core import AnalysisError, Beat, BeatSeries, Recording
-from cardiomap.study.anatomy import Anatomy
+from cardiomap.core import AnalysisError, Beat, BeatSeries, IntArray, Recording
+from cardiomap.geometry.regions import RegionSource, heart_regions
+from cardiomap.study.reading import open_labels
+from cardiomap.anatomy import Anatomy
 from cardiomap.study.methods import METHODS, method
 
 if TYPE_CHECKING:
@@ -35,7 +37,8 @@ class Context:
     named: tuple[str, ...]
     """The methods that the user asked for by name."""
     inputs: Mapping[str, Any]
-    """Those of `sensors`, `transfer`, `regions`, `controls`, `estimator` and `subject` that were given."""
+    """Those of `INPUT_FILES` that were given."""
+    subject: str | None = None
     results: dict[str, Any] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
     prepared: dict[str, Any] = field(init=False, default_factory=dict)
@@ -72,6 +75,14 @@ class Context:
     def cleaned(self) -> beats.Cleaned:
         """The ECG leads, judged, referenced and without pacing spikes."""
         return beats.clean(self.recording, self.settings["beats"])
+
+    @property
+    def regions(self) -> tuple[IntArray | None, RegionSource | None]:
+        """Left, middle or right for each vertex of the heart, and what told them."""
+        heart = self.anatomy.heart
+        if heart is None:
+            return None, None
+        return heart_regions(heart, self.anatomy.axes, *open_labels(self.inputs.get("regions")))
 
     @property
     def beats(self) -> "Beats":

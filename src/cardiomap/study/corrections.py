@@ -9,15 +9,11 @@ from typing import Any
 from cardiomap.core import FormatError, SettingError
 from cardiomap.core.encoding import jsonable
 from cardiomap.study.archive import check_version
+from cardiomap.study.methods import corrections_of
 from cardiomap.study.study import Study
 
 FORMAT_VERSION = 1
 _LARGEST_BYTES = 1_000_000
-_ALLOWED = {
-    "beats": ("qrs_onset_ms", "qrs_end_ms", "t_end_ms", "group", "bad_leads", "good_leads"),
-    "laplacian": ("overrides_ms",),
-    "organization": ("template_s",),
-}
 
 
 def blank_corrections(study: Study) -> dict[str, Any]:
@@ -52,7 +48,7 @@ def read_corrections(
         check_version(path, "corrections", content["format_version"], FORMAT_VERSION)
         made_for, tables = content["recording"], content["corrections"]
         if unknown := [
-            f"{n}.{key}" for n, table in tables.items() for key in table.keys() - _ALLOWED.get(n, ())
+            f"{n}.{key}" for n, table in tables.items() for key in table.keys() - corrections_of(n).keys()
         ]:
             raise ValueError(f"{unknown[0]} cannot be corrected")
         if made_for["fingerprint"] != fingerprint:
@@ -82,14 +78,14 @@ def read_corrections(
 
 def changes(tables: Mapping[str, Mapping[str, Any]], automatic: Study | None) -> dict[str, dict[str, Any]]:
     """`method.setting` → its automatic and its corrected value. `automatic` is the study without them, if any."""
-    summary, bad = ({}, {}) if automatic is None else (automatic.summary(), automatic.recording.bad_leads)
+    results = {} if automatic is None else automatic.results
     found = {}
     for name, table in tables.items():
         for key, value in table.items():
-            before = summary.get(name) or {}
-            if key in ("bad_leads", "good_leads"):
-                before = {key: {lead: bad.get(lead, automatic and "good") for lead in value}}
-            elif key == "overrides_ms":
-                before = {key: {site: before.get("activation_ms", {}).get(site) for site in value}}
-            found[f"{name}.{key}"] = {"automatic": before.get(key), "corrected": value}
+            correction = corrections_of(name)[key]
+            if name in results:
+                before = correction.automatic(results[name], value)
+            else:
+                before = dict.fromkeys(value) if correction.by_name else None
+            found[f"{name}.{key}"] = {"automatic": before, "corrected": value}
     return jsonable(found)

@@ -1,58 +1,27 @@
-"""An estimator of the whole grid from a limited lead set: learnt from studies, or the user's own."""
+"""A limited-lead estimator, as it is learnt from studies and stored."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 
 from cardiomap import io
-from cardiomap.core import AnalysisError, Beat, FloatArray, LeadKind, SettingError
+from cardiomap.core import SettingError
 from cardiomap.core.encoding import decode
-from cardiomap.core.leads import find_lead
-from cardiomap.core.recording import listed
-from cardiomap.geometry.interpolation import interpolation_matrix
-from cardiomap.geometry.unrolling import UnrolledSurface
-from cardiomap.maps import choose_sites, standard_times_ms
-from cardiomap.maps.grid import grid_sheet
-from cardiomap.maps.limited_leads import covariances, error_percent, estimation_matrix
+from cardiomap.maps.estimator import GridEstimator, training_example
 from cardiomap.study.archive import is_archive, reading_archive, write_archive
-
-if TYPE_CHECKING:
-    from cardiomap.study.study import Study
+from cardiomap.study.study import Study
 
 FORMAT_VERSION = 1
 _KIND = "estimator"
-_LEAST_PEOPLE = 3
-_FOLDS = 5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Estimator:
-    leads: tuple[str, ...]
-    """The sites to measure, the most useful first. A recording's leads are matched to them by name."""
-    places: FloatArray
-    """Of each: the share of the way round from the right side over the front, and of the way up the grid."""
-    grid: tuple[int, int]
-    lead_covariance: FloatArray
-    """K_mm."""
-    grid_covariance: FloatArray
-    """K_um: the grid's points, row by row, × leads."""
-    averaged_reference: bool
-    """Whether the training maps were referenced to the mean of their leads."""
-    n_people: int
-    simulated: bool
-    error_percent: float
-    """Mean-square error on people left out of training, as a share of the mean-square potential."""
-    interpolation_error_percent: float
-    """The same for interpolation from the same sites."""
-
-    @property
-    def matrix(self) -> FloatArray:
-        """The grid's points × leads."""
-        return estimation_matrix(self.lead_covariance, self.grid_covariance)
+class Estimator(GridEstimator):
+    """Estimates the whole grid from a limited lead set."""
 
     def save(self, path: str | PathLike[str]) -> None:
         write_archive(Path(path), _KIND, FORMAT_VERSION, self)
@@ -66,18 +35,15 @@ class Estimator:
             return estimator
 
 
-@dataclass(frozen=True, eq=False)
-class _Example:
-    """One recording's maps through QRS and ST-T, scaled so that each person counts alike."""
-
-    subject: str
-    sheet: UnrolledSurface
-    candidates: dict[str, FloatArray]
-    grid_mv: FloatArray
+def open_estimator(given: Any) -> Any:
+    """An estimator or a bare matrix, from its file if it is a path."""
+    if not isinstance(given, str | PathLike):
+        return given
+    return Estimator.load(given) if is_archive(Path(given)) else io.read_matrix(given)
 
 
 def learn_estimator(
-    studies: Iterable["Study"],
+    studies: Iterable[Study],
     count: int = 24,
     *,
     among: Literal["grid", "electrodes"] = "grid",
@@ -89,7 +55,7 @@ def learn_estimator(
     """
     if among not in ("grid", "electrodes"):
         raise SettingError(f"Sites cannot be chosen among {among!r}. Give grid or electrodes.")
-    examples, kinds, simulated = [], set(), False
+    examples = []
     for place, study in enumerate(studies):
         maps, beat = study.maps, study.beat
         if (
@@ -103,121 +69,15 @@ def learn_estimator(
             raise SettingError(
                 f"{study.recording.name} has no full maps. Train on vests that go all round the torso."
             )
-        times_ms = standard_times_ms(beat, "qrs")
-        if beat.t_end_ms is not None:
-            times_ms = np.r_[times_ms, standard_times_ms(beat, "stt")[1::2]]
-        leads_mv = beat.unipolar().select(maps.leads).at(times_ms)
-        leads_mv /= np.sqrt(np.mean((maps.to_sites @ leads_mv) ** 2))
-        grid_mv, sheet = maps.to_sites @ leads_mv, grid_sheet(*maps.grid) if among == "grid" else maps.sheet
-        # A bad electrode is interpolated, so that one person's does not rule it out for all.
-        measured = (
-            grid_mv
-            if among == "grid"
-            else interpolation_matrix(sheet, maps.leads, sheet.points_mm) @ leads_mv
-        )
-        subject = study.recording.fingerprint if subjects is None else subjects[place]
-        examples.append(_Example(subject, sheet, dict(zip(sheet.names, measured, strict=True)), grid_mv))
-        kinds.add((maps.grid, beat.averaged_reference))
-        simulated |= study.recording.simulated
-    people = list(dict.fromkeys(example.subject for example in examples))
-    if len(people) < _LEAST_PEOPLE or len(kinds) != 1:
-        raise SettingError(
-            f"An estimator needs at least {_LEAST_PEOPLE} people with the same grid and reference, and there are "
-            f"{len(people)} with {len(kinds)} kinds of them."
-        )
-    (grid, averaged), shared = (
-        kinds.pop(),
-        [n for n in examples[0].candidates if all(n in e.candidates for e in examples)],
-    )
-    errors = []
-    for fold in range(min(_FOLDS, len(people))):
-        left_out = set(people[fold::_FOLDS])
-        leads, own, cross = _train([each for each in examples if each.subject not in left_out], shared, count)
-        for each in (each for each in examples if each.subject in left_out):
-            measured = np.array([each.candidates[name] for name in leads])
-            spread = interpolation_matrix(each.sheet, leads, each.sheet.lattice(*grid).reshape(-1, 2))
-            errors.append(
-                [
-                    error_percent(way @ measured, each.grid_mv)
-                    for way in (estimation_matrix(own, cross), spread)
-                ]
+        examples.append(
+            training_example(
+                beat.unipolar().select(maps.leads),
+                maps.sheet,
+                maps.grid,
+                maps.to_sites,
+                among=among,
+                subject=study.recording.fingerprint if subjects is None else subjects[place],
+                simulated=study.recording.simulated,
             )
-    leads, own, cross = _train(examples, shared, count)
-    return Estimator(
-        leads=leads,
-        places=np.median([_places(each.sheet, leads) for each in examples], axis=0),
-        grid=grid,
-        lead_covariance=own,
-        grid_covariance=cross,
-        averaged_reference=averaged,
-        n_people=len(people),
-        simulated=simulated,
-        error_percent=float(np.mean(errors, axis=0)[0]),
-        interpolation_error_percent=float(np.mean(errors, axis=0)[1]),
-    )
-
-
-def _train(
-    examples: list[_Example], names: list[str], count: int
-) -> tuple[tuple[str, ...], FloatArray, FloatArray]:
-    candidates = np.array([np.concatenate([each.candidates[name] for each in examples]) for name in names])
-    targets = np.hstack([each.grid_mv for each in examples])
-    rows = choose_sites(candidates, targets, count)
-    return tuple(names[row] for row in rows), *covariances(candidates[rows], targets)
-
-
-def _places(sheet: UnrolledSurface, names: Sequence[str]) -> FloatArray:
-    low, high = np.array([sheet.x_range_mm, sheet.y_range_mm]).T
-    return (sheet.points_mm[[sheet.names.index(name) for name in names]] - low) / (high - low)
-
-
-def estimate_grid(given: Any, beat: Beat, grid: tuple[int, int]) -> tuple[Beat, FloatArray, list[str]]:
-    """The leads that an estimator or a bare matrix takes, the matrix from them to the grid, and warnings."""
-    if isinstance(given, str | PathLike):
-        given = Estimator.load(given) if is_archive(Path(given)) else io.read_matrix(given)
-    if not isinstance(given, Estimator):
-        return *_own_matrix(np.asarray(given, float), beat, grid), []
-    if given.grid != grid:
-        raise SettingError(
-            f"The estimator is for a grid of {given.grid}, not {grid}. Set maps.grid to match it."
         )
-    good = beat.unipolar()
-    found = {
-        place: row
-        for place, name in enumerate(given.leads)
-        if (row := find_lead(good.lead_names, name)) is not None
-    }
-    lacking = [name for place, name in enumerate(given.leads) if place not in found]
-    if len(lacking) > len(found) / 2:
-        raise AnalysisError(
-            f"The estimator needs the leads {listed(lacking)}, which are bad or absent. Name the leads as it does."
-        )
-    warnings = (
-        [f"The grid is estimated without the bad or absent leads {listed(lacking)}."] if lacking else []
-    )
-    if given.simulated:
-        warnings.append(
-            "The estimator was learnt from simulated people, so its error on real ones is not known."
-        )
-    if given.averaged_reference or beat.averaged_reference:
-        warnings.append(
-            "An average reference depends on the leads that it is taken over, so the estimated maps may be offset. "
-            "Use Wilson's terminal in training and here."
-        )
-    matrix = estimation_matrix(given.lead_covariance, given.grid_covariance, list(found))
-    return good.select(good.lead_names[row] for row in found.values()), matrix, warnings
-
-
-def _own_matrix(matrix: FloatArray, beat: Beat, grid: tuple[int, int]) -> tuple[Beat, FloatArray]:
-    names = [
-        name for name, kind in zip(beat.lead_names, beat.lead_kinds, strict=True) if kind is LeadKind.UNIPOLAR
-    ]
-    shape = (grid[0] * grid[1], len(names))
-    if shape not in (matrix.shape, matrix.shape[::-1]) or not np.isfinite(matrix).all():
-        raise SettingError(
-            f"The coefficients have the shape {matrix.shape}, but must be {shape[0]} grid points × {shape[1]} unipolar "
-            "leads, in the recording's order and all finite. Leave out other leads with --exclude."
-        )
-    if bad := [name for name in names if name in beat.bad_leads]:
-        raise AnalysisError(f"The coefficient matrix needs every lead, and {listed(bad)} is bad.")
-    return beat.select(names), matrix if matrix.shape == shape else matrix.T
+    return Estimator.fit(examples, count)

@@ -16,11 +16,6 @@ from cardiomap.study.methods import METHODS, method
 Given = Mapping[str, Any] | str | PathLike[str]
 """Method → its `Settings` or a table of some of them; or a TOML file of such tables; or a `results.json`."""
 
-_READING = (
-    *("variable", "leads_in", "time_unit", "electrodes.variable"),
-    *("torso.variable", "torso.index_base", "heart.variable", "heart.index_base"),
-)
-
 
 class AllSettings(Mapping[str, Any]):
     """Method → its `Settings`. A method that nobody set or asked for is not imported."""
@@ -71,19 +66,6 @@ def parse_assignments(texts: Iterable[str]) -> dict[str, dict[str, Any]]:
             parsed = value.strip()
         tables.setdefault(name, {})[key] = parsed
     return tables
-
-
-def reading_options(given: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
-    """File → the keywords for its reader, from keys such as `leads_in` or `torso.index_base`."""
-    options: dict[str, dict[str, Any]] = {"recording": {}}
-    for name, value in given.items():
-        if name not in _READING:
-            raise SettingError(f"--read has no key {name!r}. Choose among {', '.join(_READING)}.")
-        file, _, key = name.rpartition(".")
-        options.setdefault(file or "recording", {})[key] = (
-            int(value) if key == "index_base" and value in ("0", "1") else value
-        )
-    return options
 
 
 def _read(path: Path) -> Mapping[str, Any]:

@@ -13,7 +13,7 @@ from cardiomap.core.files import replacing
 from cardiomap.study.archive import check_version, reading_archive, write_archive
 from cardiomap.study.folder import staging
 from cardiomap.study.methods import METHODS, method
-from cardiomap.study.study import FORMAT_VERSION, Study
+from cardiomap.study.study import FORMAT_VERSION, Study, result_fields
 
 
 def save(study: Study, folder: Path) -> Path:
@@ -46,14 +46,16 @@ def load(folder: str | PathLike[str]) -> Study:
         tree,
         arrays,
     ):
-        hints = get_type_hints(Study, localns={f"_{name}": _Lazy(name, tree) for name in METHODS})
-        return Study(
-            **{f.name: decode(tree[f.name], hints[f.name], arrays) for f in fields(Study) if f.name in tree}
-        )
-
-
-class _Lazy:
-    """Stands for a method's module in the type hints, and imports it only if the study has its result."""
-
-    def __init__(self, name: str, tree: dict[str, Any]) -> None:
-        self.Result = dict if tree.get(name) is None else method(name).Result
+        stored = tree | tree.get("further", {})
+        results = {
+            name: decode(stored[name], method(name).Result, arrays) for name in METHODS if stored.get(name) is not None
+        }
+        facts = {
+            each.name: decode(tree[each.name], each.type, arrays)
+            for each in fields(Study)
+            if each.name in tree and each.name not in (*METHODS, "further")
+        }
+        if unknown := [name for name in tree.get("further", {}) if name not in METHODS]:
+            reason = "The file has its result, which opens once the method is registered."
+            facts["skipped"] |= dict.fromkeys(unknown, reason)
+        return Study(**facts, **result_fields(results))

@@ -1,16 +1,14 @@
 """All that was measured in one recording."""
 
-from __future__ import annotations
-
 import html
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from cardiomap.core import Beat, LeadKind
+from cardiomap.core import Beat, LeadKind, Measure
 from cardiomap.core.encoding import jsonable, same
-from cardiomap.study.anatomy import Anatomy
+from cardiomap.anatomy import Anatomy
 from cardiomap.study.methods import METHODS, Table, method
 
 if TYPE_CHECKING:
@@ -22,14 +20,6 @@ if TYPE_CHECKING:
     from cardiomap.study.methods import organization as _organization
 
 FORMAT_VERSION = 1
-_SHOWN = {
-    "beats": ("heart_rate_bpm", "qrs_duration_ms", "qt_ms", "n_averaged"),
-    "maps": ("mean_r", "type", "n_extrema"),
-    "laplacian": ("spread_ms",),
-    "imaging": ("total_activation_ms", "origin_vertex"),
-    "high_frequency": ("dyssynchrony_ms",),
-    "organization": ("frequency_hz", "score", "organized"),
-}
 NOT_ASKED = "It was not among the methods asked for."
 
 
@@ -60,12 +50,14 @@ class Study:
 
     recording: RecordingFacts
     anatomy: Anatomy
-    beats: _beats.Result | None = None
-    maps: _maps.Result | None = None
-    laplacian: _laplacian.Result | None = None
-    imaging: _imaging.Result | None = None
-    high_frequency: _high_frequency.Result | None = None
-    organization: _organization.Result | None = None
+    beats: "_beats.Result | None" = None
+    maps: "_maps.Result | None" = None
+    laplacian: "_laplacian.Result | None" = None
+    imaging: "_imaging.Result | None" = None
+    high_frequency: "_high_frequency.Result | None" = None
+    organization: "_organization.Result | None" = None
+    further: dict[str, Any] = field(default_factory=dict)
+    """The results of registered methods, each of which is an attribute too."""
     skipped: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     inferred: tuple[str, ...] = ()
@@ -88,6 +80,19 @@ class Study:
         """Method → result, for those that ran."""
         return {name: result for name in METHODS if (result := getattr(self, name)) is not None}
 
+    def why_absent(self, name: str) -> str:
+        """Why the study has no result of this method."""
+        return self.skipped.get(name, f"cardiomap {self.version}, which made the study, did not run it.")
+
+    def measures_of(self, name: str) -> dict[str, Measure]:
+        """The measures of one method that ran."""
+        return method(name).measures(self.results[name], self)
+
+    @property
+    def measures(self) -> dict[str, Measure]:
+        """The measures of all methods that ran, by the names of a cohort's columns."""
+        return {key: each for name in self.results for key, each in self.measures_of(name).items()}
+
     def summary(self) -> dict[str, Any]:
         """The content of `results.json`."""
         measured = {name: method(name).summary(result) for name, result in self.results.items()}
@@ -95,6 +100,7 @@ class Study:
             "format_version": FORMAT_VERSION,
             "cardiomap_version": self.version,
             "recording": self.recording,
+            "measures": {name: each.summary() for name, each in self.measures.items()},
         }
         notes = {name: getattr(self, name) for name in ("skipped", "warnings", "inferred", "corrected")}
         tail = {"arguments": self.arguments, "settings": self.settings}
@@ -114,18 +120,20 @@ class Study:
 
         return save(self, Path(folder))
 
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            if name not in METHODS:
+                raise AttributeError(f"'Study' object has no attribute {name!r}")
+            return self.further.get(name)
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Study) and same(self, other)
 
     def _repr_html_(self) -> str:
-        """For Jupyter: the main keys of `summary()`, what was skipped, and the warnings."""
-        summary, facts = self.summary(), self.recording
-        rows = []
-        for name in self.results:
-            values = summary[name] | summary[name].get("autocorrelation", {})
-            for key in _SHOWN.get(name, ()):
-                text = f"{value:.4g}" if isinstance(value := values[key], float) else str(value)
-                rows.append((name, key, "not measured" if value is None else text))
+        """For Jupyter: the measures, what was skipped, and the warnings."""
+        facts = self.recording
+        rows = [(each.title, each.text, each.comment) for each in self.measures.values()]
         rows += [("bad lead", name, why) for name, why in facts.bad_leads.items()]
         rows += [(name, "skipped", why) for name, why in self.skipped.items()]
         rows += [("warning", "", text) for text in self.warnings]
@@ -139,3 +147,10 @@ class Study:
 
     def __repr__(self) -> str:
         return f"<Study of {self.recording.name}: {', '.join(self.results)}>"
+
+
+def result_fields(results: dict[str, Any]) -> dict[str, Any]:
+    """Method → result, as arguments of `Study`."""
+    own = {each.name for each in fields(Study)}
+    further = {name: each for name, each in results.items() if name not in own}
+    return {name: each for name, each in results.items() if name in own} | {"further": further}

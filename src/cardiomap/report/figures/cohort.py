@@ -9,10 +9,11 @@ from cardiomap.core import AnalysisError
 from cardiomap.report.figures.vulnerability import vulnerability_maps
 from cardiomap.report.style import COLOURS, COLUMN_IN, INK, PAGE_IN, add_axes, new_figure, result_of, styled
 from cardiomap.study import load
-from cardiomap.study.cohort import Cohort
-from cardiomap.study.cohort.groups import MEASURES, Row, values_of
-from cardiomap.study.cohort.statistics import describe
-from cardiomap.study.controls import Person, compare
+from cardiomap.cohort import Cohort
+from cardiomap.cohort.groups import Row, values_of
+from cardiomap.cohort.statistics import describe
+from cardiomap.study.controls import subject_maps
+from cardiomap.maps.controls import compare
 
 MOST_GROUPS = 8
 _INDEX = "vulnerability_index_mv_ms"
@@ -22,7 +23,7 @@ _INDEX = "vulnerability_index_mv_ms"
 def distributions(cohort: Cohort, by: str = "group") -> Figure:
     """Each measure in each group: a dot a person, and the median with its 95 % interval."""
     groups = dict(sorted(cohort.groups[by].items(), key=lambda item: -len(item[1]))[:MOST_GROUPS])
-    values = {measure: [values_of(people, measure) for people in groups.values()] for measure in MEASURES}
+    values = {measure: [values_of(people, measure) for people in groups.values()] for measure, each in cohort.measures.items() if each.is_number}
     values = {measure: each for measure, each in values.items() if any(each)}
     if not values:
         raise AnalysisError(f"No group by {by} has a measure to draw.")
@@ -39,7 +40,7 @@ def distributions(cohort: Cohort, by: str = "group") -> Figure:
             axes.plot(found, spread, ".", c=colour, ms=5, mew=0, alpha=0.7, rasterized=len(found) > 2000)
             axes.plot(np.array([summary.median] * 2, float), [row - 0.33, row + 0.33], c=INK, lw=1.2)
             axes.plot(np.array([summary.median_low, summary.median_high], float), [row, row], c=INK)
-        axes.set(xlabel=MEASURES[measure], ylim=(len(groups) - 0.5, -0.5))
+        axes.set(xlabel=cohort.measures[measure].label, ylim=(len(groups) - 0.5, -0.5))
         axes.locator_params(axis="x", nbins=4)
         labels = [f"{name[:12]}{'…' * (len(name) > 12)} ({len(people)})" for name, people in groups.items()]
         axes.set_yticks(range(len(groups)), [""] * len(groups) if place % 3 else labels)
@@ -84,5 +85,5 @@ def lowest_index_maps(cohort: Cohort) -> Figure:
     if row is None or cohort.controls is None:
         raise AnalysisError("Nobody in this cohort has a vulnerability index.")
     study = load(cohort.folder / row["results"])
-    found = compare(Person.of(study, row.get("subject") or None), cohort.controls)
+    found = compare(subject_maps(study, row.get("subject") or None), cohort.controls)
     return vulnerability_maps(replace(study, maps=replace(result_of(study, "maps"), vulnerability=found)))

@@ -1,29 +1,23 @@
-"""One module a method, with `section(study) -> Section`.
+"""One module a method, with `section(study) -> Section`. A figure's module is imported when it is drawn."""
 
-A section module imports its figures only inside `Plot.draw` (see `plot`), so that the command line can print
-the numbers without loading matplotlib.
-"""
-
+from dataclasses import replace
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 from cardiomap.geometry.unrolling import UnrolledSurface
 from cardiomap.report.parts import Plot, Section
 from cardiomap.study import Study
 
-TITLES = {
-    "beats": "Beats",
-    "maps": "Potential, autocorrelation and isointegral maps",
-    "laplacian": "Laplacian isochrones",
-    "imaging": "ECG imaging",
-    "high_frequency": "High-frequency activation",
-    "organization": "Organization",
-}
-
 
 def sections(study: Study) -> dict[str, Section]:
-    """Method → its section, for those that ran."""
-    return {name: import_module(f"{__name__}.{name}").section(study) for name in study.results}
+    """Method → its section, for those that ran. It opens with the method's measures, and may be those alone."""
+    found = {}
+    for name in study.results:
+        module = f"{__name__}.{name}"
+        own = import_module(module).section(study) if find_spec(module) else Section()
+        found[name] = replace(own, numbers=[*study.measures_of(name).values(), *own.numbers])
+    return found
 
 
 def plot(method: str, function: str, subject: Any, caption: str) -> Plot:

@@ -59,18 +59,8 @@ def section(study: Study) -> Section:
 
 
 def _numbers(found: dict[str, Any], moved_mm: float) -> list[Number]:
-    low, high = found["total_activation_range_ms"]
-    total = f"{low:.0f} to {high:.0f} with more noise or another λ; tends to be short" + "; unsigned" * (
-        not found["signed"]
-    )
-    origin = f"vertex {found['origin_vertex']}" + (
-        f", {found['origin_region']}" if found["origin_region"] else ""
-    )
-    scatter = f"{found['origin_scatter_mm']:.0f} mm of scatter with noise or λ; expect 5 to 15 mm of error"
     interval = found["median_activation_recovery_ms"]
     numbers = [
-        Number("Total activation time", found["total_activation_ms"], "ms", total, headline=True),
-        Number("Earliest site", origin, note=scatter, headline=True),
         Number("Total time by the paper's method", found["paper"]["total_activation_ms"], "ms"),
         *(
             Number(f"Mean activation, {name}", mean, "ms")

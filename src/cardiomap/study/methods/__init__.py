@@ -32,6 +32,23 @@ class Correction:
     verdict: str = ""
     """For a list of leads: what it says of them."""
 
+    @property
+    def by_name(self) -> bool:
+        return "{}" in self.title
+
+
+def register(name: str, module: str) -> None:
+    """Add a method of your own, which the importable `module` declares. It runs after the built-in ones."""
+    if not name.isidentifier() or METHODS.setdefault(name, module) != module:
+        raise ValueError(f"A method cannot be called {name!r}. Give a new name that is a Python identifier.")
+
+
+def title(name: str, *, short: bool = False) -> str:
+    """What the report calls a method."""
+    module = method(name) if name in METHODS else None
+    full = getattr(module, "TITLE", name)
+    return getattr(module, "SHORT_TITLE", full) if short else full
+
 
 def method(name: str) -> ModuleType:
     """Imported late, so that a run pays only for the methods it uses."""

@@ -30,7 +30,6 @@ from cardiomap.high_frequency.bands import ULTRA_HIGH_BANDS_HZ, ULTRA_HIGH_FROM_
 from cardiomap.high_frequency.caveats import caveats, reasons_without_time
 from cardiomap.high_frequency.spikes import spikes_to_blank
 from cardiomap.study.context import Context
-from cardiomap.study.heart_inputs import heart_regions
 from cardiomap.study.methods import Table
 
 if TYPE_CHECKING:
@@ -144,7 +143,7 @@ def _epicardial(
         skipped["epicardial"] = "It needs a vest with the person's geometry: give --electrodes and --heart."
         return None
     try:
-        found = project(hfqrs, electrodes, heart, heart_regions(context, heart)[0], settings)
+        found = project(hfqrs, electrodes, heart, context.regions[0], settings)
     except AnalysisError as reason:
         skipped["epicardial"] = str(reason)
         return None

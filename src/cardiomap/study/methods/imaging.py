@@ -1,55 +1,28 @@
 """ECG imaging in a study."""
 
 from contextlib import suppress
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from cardiomap import io
-from cardiomap.beats.reference import rereference
-from cardiomap.core import AnalysisError, Beat, Electrodes, FloatArray, GeometryError, IntArray, Surface
-from cardiomap.geometry.forward import FactorisedGeometry, ForwardModel, factorise_geometry, forward_model
+from cardiomap.core import AnalysisError, FloatArray, GeometryError, Measure, Surface
+from cardiomap.geometry.forward import FactorisedGeometry, factorise_geometry
 from cardiomap.geometry.regions import region_means, region_names, total_activation_ms
-from cardiomap.imaging import Reconstruction, Settings, find_shift, reconstruct
-from cardiomap.imaging.position import Shift
-from cardiomap.imaging.reconstruction import qrs_signals
+from cardiomap.imaging import Settings
+from cardiomap.imaging.pipeline import Imaging as Result
+from cardiomap.imaging.pipeline import image_beat, search_span_ms, with_spikes
+from cardiomap.imaging.transfer import given_transfer, leads_on_torso, modelled_transfer
 from cardiomap.study.context import Context
-from cardiomap.study.heart_inputs import RegionSource, given_transfer, heart_regions
 from cardiomap.study.methods import Table
+from cardiomap.study.reading import open_transfer
+from cardiomap.study.study import Study
 
-if TYPE_CHECKING:
-    from cardiomap.study.study import Study
+__all__ = ["Result", "Settings"]
 
-__all__ = ["Result", "Settings", "export", "prepare", "run", "summary", "tables"]
-
-_FEW_LEADS = 60
-_DOUBT_MS = 50.0
-_UNSIGNED = (
-    "The total activation time has no sign, since the heart's left and right are not known. "
-    "Give --front and --up, or --regions."
-)
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Result(Reconstruction):
-    heart: Surface
-    """As it was given."""
-    regions: IntArray | None
-    """0 left, 1 middle, 2 right or −1 for each vertex; None without labels or known axes."""
-    region_source: RegionSource | None
-    shift: Shift | None
-    """Where the signals put the heart; None if they were not asked."""
-    moved_mm: FloatArray
-    """How far the heart was moved for all but the paper's result; usually not at all."""
-    left_out: dict[str, str]
-    """Lead → reason."""
-
-    @property
-    def total_activation_ms(self) -> float | None:
-        """Latest less earliest: negative when the right ventricle is late, and unsigned without `regions`."""
-        return total_activation_ms(self.heart, self.activation_ms, self.regions)
+TITLE, SHORT_TITLE = "ECG imaging", "Imaging"
 
 
 def prepare(context: Context) -> None:
@@ -75,129 +48,54 @@ def run(context: Context, settings: Settings) -> Result:
             "It needs the person's geometry: give "
             f"{', '.join(option for option, given in needed.items() if not given)}."
         )
-    regions, source = heart_regions(context, heart)
-    moved_mm: FloatArray = np.zeros(3)
+    regions = context.regions
     if own:
-        rows, notes = given_transfer(context, heart)
-        beat = _leads_among(context.beat, tuple(rows), settings)
-        solved_on, shift = heart, None
-        matrix = unmoved = np.array([rows[name] for name in beat.lead_names])
+        matrix, name = open_transfer(context.inputs["transfer"])
+        transfer = given_transfer(context.beat, matrix, name, (context.recording, context.whole), anatomy, settings)
     else:
         assert electrodes is not None and anatomy.torso is not None
-        if electrodes.layout != "3d":
-            raise AnalysisError(
-                f"{electrodes.name} is a flat layout. Imaging needs x, y and z of each electrode."
-            )
-        beat = _leads_among(context.beat, electrodes.names, settings)
-        electrodes = electrodes.select(beat.lead_names)
-        model = _factorised(context, heart, anatomy.torso).model(electrodes)
-        shift = _likeliest_shift(beat, model, electrodes, settings)
-        matrix, moved_mm, told = _moved(model, electrodes, shift)
-        solved_on, unmoved, notes = model.heart, model.matrix, (*model.warnings, *told)
-    found = reconstruct(
-        beat, solved_on, matrix, settings, search_ms=_search_ms(context), paper_transfer=unmoved
+        placed = leads_on_torso(context.beat, electrodes, settings)
+        transfer = modelled_transfer(placed, _factorised(context, heart, anatomy.torso), electrodes, settings)
+    given = context.settings["beats"]
+    search_ms = search_span_ms(
+        context.beat,
+        onset_given=given.qrs_onset_ms is not None,
+        end_given=given.qrs_end_ms is not None,
+        cut_close=context.beats.baseline == "none",
     )
-    # The vertices of a cap are not the user's.
-    found = _with_spikes(found.with_rows(lambda values: values[: len(heart.vertices)]), context)
-    warnings = [*notes, *found.warnings]
-    if len(beat.lead_names) < _FEW_LEADS:
-        warnings.append(f"Imaging has only {len(beat.lead_names)} leads, so its maps are coarse.")
-    if regions is None:
-        warnings.append(_UNSIGNED)
-    unused = [name for name in context.beat.lead_names if name not in beat.lead_names]
-    return Result(
-        **{part.name: getattr(found, part.name) for part in fields(found) if part.name != "warnings"},
-        warnings=tuple(warnings),
-        heart=heart,
-        regions=regions,
-        region_source=source,
-        shift=shift,
-        moved_mm=moved_mm,
-        left_out={
-            name: context.beat.bad_leads.get(name, "not a unipolar lead with a position") for name in unused
-        },
-    )
+    found = image_beat(context.beat, heart, transfer, settings, search_ms, regions)
+    return with_spikes(found, context.recording, context.cleaned) if context.single_beat else found
 
 
-def _leads_among(beat: Beat, placed: tuple[str, ...], settings: Settings) -> Beat:
-    unipolar = beat.unipolar()
-    chosen = unipolar.select(name for name in unipolar.lead_names if name in placed)
-    qrs_signals(chosen, settings)  # Raises the reason to skip before the costly steps.
-    return chosen
-
-
-def _search_ms(context: Context) -> tuple[float, float]:
-    """The QRS, widened where a boundary was found and not given: its slow parts are the easiest to miss."""
-    beat, given = context.beat, context.settings["beats"]
-    (onset, end), (first, last) = beat.qrs_ms, beat.times_ms[[0, -1]]
-    if given.qrs_end_ms is None:
-        end = min(end + _DOUBT_MS, last)
-    # Only in a file that is cut close to the QRS, since a P wave lies before it in any other.
-    if given.qrs_onset_ms is None and context.beats.baseline == "none" and onset - first < _DOUBT_MS:
-        onset = first
-    return onset, end
-
-
-def _with_spikes(found: Reconstruction, context: Context) -> Reconstruction:
-    """The electrograms of a single beat show its pacing spikes, which were bridged so that they are never timed."""
-    cleaned = context.cleaned
-    if not (
-        context.single_beat and len(cleaned.spikes_s) and set(found.lead_names) <= set(cleaned.good_leads)
-    ):
-        return found
-    raw = rereference(context.recording, cleaned.reference_leads)
-    with_them, without = (each.select(found.lead_names).read() for each in (raw, cleaned.recording))
-    spikes = np.nan_to_num(with_them - without).astype(np.float32)
-    paper = replace(found.paper, signals_mv=found.paper.signals_mv + spikes)
-    return replace(found, signals_mv=found.signals_mv + spikes, paper=paper)
-
-
-def _likeliest_shift(
-    beat: Beat, model: ForwardModel, electrodes: Electrodes, settings: Settings
-) -> Shift | None:
-    if not settings.max_shift_mm:
-        return None
-    signals = qrs_signals(beat, settings)
-    return find_shift(
-        signals, model.heart, model.torso, electrodes, inner=model.inner, max_shift_mm=settings.max_shift_mm
-    )
-
-
-def _moved(
-    model: ForwardModel, electrodes: Electrodes, shift: Shift | None
-) -> tuple[FloatArray, FloatArray, tuple[str, ...]]:
-    """The matrix to use, how far its heart was moved, and what to tell the user."""
-    if shift is None or not shift.decisive:
-        return model.matrix, np.zeros(3), ()
-    finding = (
-        f"The signals fit much better with {model.heart.name} {np.linalg.norm(shift.vector_mm):.0f} mm from where "
-        "it is given: check its registration."
-    )
-    for vector in (shift.vector_mm, shift.vector_mm / 2):
-        heart = replace(model.heart, vertices=model.heart.vertices + vector)
-        try:
-            matrix = forward_model(heart, model.torso, electrodes=electrodes, inner=model.inner).matrix
-        except GeometryError:
-            continue
-        by = ", ".join(f"{value:z.0f}" for value in vector)
-        return (
-            matrix,
-            vector,
-            (f"{finding} Imaging moved it by ({by}) mm; --set imaging.max_shift_mm=0 leaves it.",),
-        )
-    return model.matrix, np.zeros(3), (f"{finding} It was not moved, since it would cross another surface.",)
+def measures(result: Result, study: Study) -> dict[str, Measure]:
+    origin = result.origin_vertex
+    region = region_names(result.regions, len(result.heart.vertices))[origin]
+    return {
+        "total_activation_ms": Measure(
+            "Total activation time",
+            result.total_activation_ms,
+            "ms",
+            bounds=result.total_activation_range_ms,
+            interval="repeatability",
+            note="tends to be short" + "; unsigned" * (result.regions is None),
+            headline=True,
+        ),
+        "imaging_origin": Measure(
+            "Earliest site",
+            f"vertex {origin}" + f", {region}" * bool(region),
+            note=f"{result.origin_scatter_mm:.0f} mm of scatter with noise or λ; expect 5 to 15 mm of error",
+            headline=True,
+        ),
+    }
 
 
 def summary(result: Result) -> dict[str, Any]:
     heart, regions, paper = result.heart, result.regions, result.paper
     origin, intervals = result.origin_vertex, result.activation_recovery_ms
     means = None if regions is None else region_means(heart, result.activation_ms, regions)
-    maps = (result.activation_ms, *result.trials_ms.T)
-    totals = np.array([total_activation_ms(heart, each, regions) for each in maps], float)
-    origins = heart.vertices[[np.nanargmin(each) for each in maps]]
     return {
         "total_activation_ms": result.total_activation_ms,
-        "total_activation_range_ms": [totals.min(), totals.max()],
+        "total_activation_range_ms": result.total_activation_range_ms,
         "signed": regions is not None,
         "region_source": result.region_source,
         "region_activation_ms": means,
@@ -206,7 +104,7 @@ def summary(result: Result) -> dict[str, Any]:
         "origin_vertex": origin,
         "origin_mm": heart.vertices[origin],
         "origin_region": region_names(regions, len(heart.vertices))[origin],
-        "origin_scatter_mm": np.linalg.norm(origins - origins[0], axis=1).max(),
+        "origin_scatter_mm": result.origin_scatter_mm,
         "median_uncertainty_ms": _median(result.uncertainty_ms),
         "median_recovery_ms": _median(result.recovery_ms),
         "median_activation_recovery_ms": _median(intervals),
@@ -264,7 +162,7 @@ def tables(result: Result) -> dict[str, Table]:
     }
 
 
-def export(study: "Study", folder: Path) -> None:
+def export(study: Study, folder: Path) -> None:
     """The heart with its values, for ParaView."""
     result = study.imaging
     assert result is not None

@@ -1,14 +1,11 @@
 """Bring the electrodes and surfaces of one person into one frame, in mm, matched to the leads."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from os import PathLike
-from typing import Any
 
 import numpy as np
 
-from cardiomap import io
 from cardiomap.core import (
     AnalysisError,
     Axes,
@@ -23,10 +20,7 @@ from cardiomap.core.surface import MM_PER_UNIT
 from cardiomap.geometry.mesh import longest_side
 from cardiomap.geometry.orientation import Direction, find_axes
 from cardiomap.geometry.unrolling import UnrolledSurface, unroll
-from cardiomap.study.electrodes import match_to_leads, misplaced
-
-SurfaceLike = Surface | str | PathLike[str]
-ElectrodesLike = Electrodes | str | PathLike[str]
+from cardiomap.anatomy.electrodes import match_to_leads, misplaced
 
 # The longest side of a torso, from a newborn's to a tall adult's with the head.
 _TORSO_MM = (120.0, 1200.0)
@@ -55,30 +49,21 @@ class Anatomy:
             return None
 
 
-def gather_anatomy(
+def assemble_anatomy(
     recording: Recording,
     *,
     excluded: Sequence[str] = (),
-    electrodes: ElectrodesLike | None = None,
-    torso: SurfaceLike | None = None,
-    heart: SurfaceLike | None = None,
-    inner: Sequence[tuple[SurfaceLike, float]] = (),
+    electrodes: Electrodes | None = None,
+    torso: Surface | None = None,
+    heart: Surface | None = None,
+    inner: Sequence[tuple[Surface, float]] = (),
     length_unit: str | None = None,
     front: Direction | None = None,
     up: Direction | None = None,
-    reading: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Anatomy:
-    """Read what is given. `recording` still has its `excluded` leads, which need no position."""
-    options = reading or {}
-    body = None if torso is None else _surface(torso, **options.get("torso", {}))
-    organ = None if heart is None else _surface(heart, **options.get("heart", {}))
-    table = (
-        electrodes
-        if electrodes is None or isinstance(electrodes, Electrodes)
-        else io.read_electrodes(electrodes, surface=body, **options.get("electrodes", {}))
-    )
-    others = [(_surface(each), float(conductivity)) for each, conductivity in inner]
-    parts = [each for each in (table, body, organ, *(surface for surface, _ in others)) if each is not None]
+    """Infer the unit and the axes. `recording` still has its `excluded` leads, which need no position."""
+    table, body, organ = electrodes, torso, heart
+    parts = [each for each in (table, body, organ, *(surface for surface, _ in inner)) if each is not None]
     inferred = [f"{part.name}: {text}" for part in parts for text in part.inferred]
     warnings: list[str] = []
     if not parts:
@@ -110,15 +95,11 @@ def gather_anatomy(
         electrodes=matched,
         torso=body,
         heart=organ,
-        inner=tuple((surface.scaled(factor), conductivity) for surface, conductivity in others),
+        inner=tuple((surface.scaled(factor), conductivity) for surface, conductivity in inner),
         axes=axes,
         inferred=tuple(inferred),
         warnings=tuple(warnings),
     )
-
-
-def _surface(given: SurfaceLike, **options: Any) -> Surface:
-    return given if isinstance(given, Surface) else io.read_surface(given, **options)
 
 
 def _size(points: FloatArray) -> float:

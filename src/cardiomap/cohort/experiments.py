@@ -8,7 +8,7 @@ import numpy as np
 
 from cardiomap.core import IntArray
 from cardiomap.maps import Matches, vulnerability_index
-from cardiomap.study.cohort.statistics import Description, Difference, describe, difference
+from cardiomap.cohort.statistics import Description, Difference, describe, difference
 from cardiomap.study.controls import ControlGroup
 
 _MOST_TESTED = 400

@@ -11,12 +11,14 @@ from typing import Any
 import numpy as np
 
 from cardiomap import __version__
-from cardiomap.core import CardiomapError
+from cardiomap.core import CardiomapError, Measure
 from cardiomap.core.encoding import Arrays, decode, encode, jsonable
 from cardiomap.core.parallel import one_thread
 from cardiomap.study.analysis import analyze
-from cardiomap.study.cohort.manifest import Entry
-from cardiomap.study.controls import Person
+from cardiomap.cohort.manifest import Entry
+from cardiomap.study.controls import subject_maps
+from cardiomap.maps.controls import SubjectMaps
+from cardiomap.study.methods import METHODS
 from cardiomap.study.folder import staging
 from cardiomap.study.storage import write_study
 from cardiomap.study.study import Study
@@ -25,24 +27,6 @@ Writer = Callable[[Study, Path], None]
 """Adds files, such as the report, to a person's folder. It must be a module's function, to reach the workers."""
 
 _RECEIPT = "cohort-entry.json"
-_FROM_SUMMARY = {
-    "heart_rate_bpm": "beats.heart_rate_bpm",
-    "qrs_duration_ms": "beats.qrs_duration_ms",
-    "qt_ms": "beats.qt_ms",
-    "mean_r": "maps.autocorrelation.mean_r",
-    "high_r_percent": "maps.autocorrelation.high_r_percent",
-    "mean_high_r": "maps.autocorrelation.mean_high_r",
-    "mean_negative_r": "maps.autocorrelation.mean_negative_r",
-    "autocorrelation_type": "maps.autocorrelation.type",
-    "n_extrema": "maps.n_extrema",
-    "laplacian_delay_ms": "laplacian.sides.delay_ms",
-    "total_activation_ms": "imaging.total_activation_ms",
-    "dyssynchrony_ms": "high_frequency.dyssynchrony_ms",
-    "high_frequency_total_activation_ms": "high_frequency.epicardial.total_activation_ms",
-    "organization_frequency_hz": "organization.frequency_hz",
-    "organization_score": "organization.score",
-    "organized": "organization.organized",
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +36,8 @@ class Job:
     arguments: dict[str, Any]
     """For `analyze`, beside the entry's files."""
     writer: Writer | None
+    methods: dict[str, str] = field(default_factory=METHODS.copy)
+    """Takes the registered methods to the worker."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -59,9 +45,9 @@ class Outcome:
     """All that the parent process keeps of a recording."""
 
     status: str = "ok"
-    measures: dict[str, Any] = field(default_factory=dict)
+    measures: dict[str, Measure] = field(default_factory=dict)
     notes: dict[str, str] = field(default_factory=dict)
-    person: Person | None = None
+    person: SubjectMaps | None = None
     simulated: bool = False
     reused: bool = False
 
@@ -69,6 +55,7 @@ class Outcome:
 def run_job(job: Job) -> Outcome:
     """Never raises: whatever goes wrong costs this row alone."""
     try:
+        METHODS.update(job.methods)
         key = _key(job)
         if (earlier := _earlier(job, key)) is not None:
             return earlier
@@ -99,21 +86,14 @@ def run_job(job: Job) -> Outcome:
 
 
 def _outcome(study: Study) -> Outcome:
-    summary, measures = study.summary(), {}
-    for column, path in _FROM_SUMMARY.items():
-        value: Any = summary
-        for key in path.split("."):
-            value = (value or {}).get(key)
-        if summary[path.split(".")[0]] is not None:
-            measures[column] = value
     notes = {
         "bad_leads": " ".join(study.recording.bad_leads),
         "skipped": " ".join(study.skipped),
         "warnings": " ".join(study.warnings),
         "no_maps": study.skipped.get("maps", ""),
     }
-    person = None if study.maps is None else Person.of(study)
-    return Outcome(measures=measures, notes=notes, person=person, simulated=study.recording.simulated)
+    person = None if study.maps is None else subject_maps(study)
+    return Outcome(measures=study.measures, notes=notes, person=person, simulated=study.recording.simulated)
 
 
 def _earlier(job: Job, key: str) -> Outcome | None:
@@ -132,7 +112,7 @@ def _key(job: Job) -> str:
         name: value for name, value in job.arguments.items() if isinstance(value, Path)
     }
     plain = {name: value for name, value in job.arguments.items() if name not in files}
-    digest = hashlib.sha256(json.dumps([__version__, jsonable(plain)], sort_keys=True).encode())
+    digest = hashlib.sha256(json.dumps([__version__, job.methods, jsonable(plain)], sort_keys=True).encode())
     for role, path in sorted(files.items()):
         for part in sorted(set(_parts(path, role == "sensors"))):
             with suppress(OSError), part.open("rb") as file:

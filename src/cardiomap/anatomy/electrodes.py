@@ -8,6 +8,7 @@ import numpy as np
 from cardiomap.core import Electrodes, GeometryError, LeadKind, Recording, Surface
 from cardiomap.core.leads import find_lead, standard_name
 from cardiomap.core.recording import listed
+from cardiomap.geometry.conductor import check_distances
 from cardiomap.geometry.mesh import longest_side, nearest_points
 
 _LIMBS = ("RA", "LA", "LL")
@@ -18,27 +19,16 @@ def misplaced(table: Electrodes, torso: Surface | None) -> list[str]:
     trunk = [name for name in table.names if standard_name(name) not in _LIMBS]
     if len(trunk) < 4:
         return []
-    points = table.select(trunk).positions_mm
-    if torso is None:
-        gaps = np.linalg.norm(points - np.median(points, axis=0), axis=1)
-        size, what = 2 * float(np.quantile(gaps, 0.9)), "the middle of the others"
-        lost, far = gaps > 2 * size, np.zeros(len(gaps), bool)
-    else:
-        gaps, size, what = nearest_points(torso, points).distances_mm, longest_side(torso), torso.name
-        lost, far = gaps > 0.3 * size, gaps > 0.05 * size
-    worst = listed(
-        [f"{trunk[row]} ({gaps[row]:.0f} mm)" for row in np.argsort(-gaps)[: (lost | far).sum()].tolist()], 5
-    )
-    if lost.any() or far.mean() > 0.35:
+    table = table.select(trunk)
+    if torso is not None:
+        return list(check_distances(table, torso, nearest_points(torso, table.positions_mm).distances_mm))
+    gaps = np.linalg.norm(table.positions_mm - np.median(table.positions_mm, axis=0), axis=1)
+    if lost := [row for row in np.argsort(-gaps).tolist() if gaps[row] > 4 * np.quantile(gaps, 0.9)]:
         raise GeometryError(
-            f"Electrodes of {table.name} lie far from {what}: {worst}. "
-            "Check their positions, and that all files have the same unit and axes."
+            f"Electrodes of {table.name} lie far from the middle of the others: "
+            f"{listed([f'{trunk[row]} ({gaps[row]:.0f} mm)' for row in lost], 5)}. Check their positions."
         )
-    return (
-        [f"Electrodes of {table.name} lie far from {what}: {worst}. Check their positions."]
-        if far.any()
-        else []
-    )
+    return []
 
 
 def match_to_leads(

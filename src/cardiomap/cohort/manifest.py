@@ -10,8 +10,8 @@ from pathlib import Path, PureWindowsPath
 from cardiomap import io
 from cardiomap.core import FormatError, SettingError
 from cardiomap.core.recording import listed
+from cardiomap.study.inputs import personal_files
 
-FILES = ("recording", "electrodes", "torso", "heart", "sensors", "corrections")
 _MOST_FAULTS_SHOWN = 40
 
 
@@ -26,7 +26,7 @@ class Entry:
 
 def read_manifest(path: Path) -> list[Entry]:
     """All its faults are raised together, by row. Whether its files exist is no concern here."""
-    known = (*FILES, "group", "subject")
+    known = (*personal_files(), "group", "subject")
     table = io.read_table(path, expected=known)
     names = {place: name for name in known if (place := table.find(name)) is not None}
     columns = [names.get(place, name or f"column_{place + 1}") for place, name in enumerate(table.columns)]
@@ -54,7 +54,7 @@ def read_manifest(path: Path) -> list[Entry]:
         seen[row["recording"]] += 1
         digest = hashlib.sha256(f"{row['recording']} {seen[row['recording']]}".encode()).hexdigest()[:8]
         stem = re.sub(r"[^\w-]", "_", PureWindowsPath(row["recording"]).stem, flags=re.ASCII)[:40]
-        files = {name: _located(row[name], path.resolve().parent) for name in FILES if row.get(name)}
+        files = {name: _located(row[name], path.resolve().parent) for name in personal_files() if row.get(name)}
         entries.append(Entry(cells=row, files=files, folder=f"recordings/{stem}-{digest}"))
     return entries
 

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from cardiomap.core import SettingError
-from cardiomap.study.cohort.worker import Job, Outcome, run_job
+from cardiomap.cohort.worker import Job, Outcome, run_job
 
 Finished = Iterator[tuple[int, Outcome]]
 """The place of each job, and its outcome, as they finish."""

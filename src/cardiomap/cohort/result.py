@@ -3,24 +3,27 @@
 import json
 from collections import Counter, defaultdict
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from cardiomap import __version__, io
 from cardiomap.core.arrays import number_or_none
 from cardiomap.core.encoding import jsonable
-from cardiomap.study.cohort.experiments import (
+from cardiomap.cohort.experiments import (
     Halves,
     PoolSize,
     compare_halves,
     index_by_pool_size,
     matched_halves,
 )
-from cardiomap.study.cohort.groups import Groups, as_number, compare_groups, group_people
-from cardiomap.study.cohort.manifest import Entry
-from cardiomap.study.cohort.worker import Outcome
-from cardiomap.study.controls import ControlGroup, Person
+from cardiomap.cohort.groups import Groups, as_number, compare_groups, group_people
+from cardiomap.cohort.manifest import Entry
+from cardiomap.cohort.worker import Outcome
+from cardiomap.study.controls import ControlGroup
+from cardiomap.maps.controls import SubjectMaps
+from cardiomap.core import Measure
+from cardiomap.study.methods.maps import vulnerability_measures
 
 _VULNERABILITY = (
     "vulnerability_index_mv_ms",
@@ -30,6 +33,7 @@ _VULNERABILITY = (
     "pool_size",
     "vulnerability_reason",
 )
+_INDEX_MEASURES = vulnerability_measures(0.0, 0.0, 0, "the controls", None)
 _LEAST_FOR_EXPERIMENTS = 6
 
 
@@ -56,6 +60,8 @@ class Cohort:
     n_reused: int
     """Recordings whose results were there already."""
     arguments: dict[str, Any]
+    measures: dict[str, Measure] = field(default_factory=dict)
+    """Column → an example of its measure, for the title and the unit. Only those that somebody has."""
 
     def __repr__(self) -> str:
         return f"<Cohort {self.name}: {sum(row['status'] == 'ok' for row in self.rows)} of {len(self.rows)} analysed>"
@@ -112,11 +118,17 @@ def assemble(
         for entry, outcome in zip(entries, outcomes, strict=True)
     ]
     # Group and layout → the rows that can serve as controls.
-    members: dict[tuple[str, str], dict[int, Person]] = defaultdict(dict)
+    members: dict[tuple[str, str], dict[int, SubjectMaps]] = defaultdict(dict)
     for place, person in enumerate(people):
         if person and person.integrals.stt_mv_ms is not None:
             members[entries[place].cells["group"], person.layout][place] = person
     rows = _rows(entries, outcomes, _vulnerability(entries, outcomes, people, members, control))
+    measures = {
+        name: each for name, each in _INDEX_MEASURES.items() if any(row[name] is not None for row in rows)
+    }
+    for outcome in outcomes:
+        measures |= {n: each for n, each in outcome.measures.items() if each.value is not None and n not in measures}
+    measures = {name: measures[name] for name in rows[0] if name in measures}
     identities = [
         person.identity
         if person
@@ -137,7 +149,8 @@ def assemble(
     return Cohort(
         rows=rows,
         groups=groups,
-        comparisons=compare_groups(groups),
+        measures=measures,
+        comparisons=compare_groups(groups, [name for name, each in measures.items() if each.is_number]),
         control=control,
         controls=ControlGroup.of(list(chosen.values())) if chosen else None,
         controls_name=sizes.most_common(1)[0][0][0] if sizes else "",
@@ -158,14 +171,14 @@ def _trait(text: str) -> tuple[float, str]:
 def _vulnerability(
     entries: Sequence[Entry],
     outcomes: Sequence[Outcome],
-    people: Sequence[Person | None],
-    members: dict[tuple[str, str], dict[int, Person]],
+    people: Sequence[SubjectMaps | None],
+    members: dict[tuple[str, str], dict[int, SubjectMaps]],
     control: str | None,
 ) -> list[dict[str, Any]]:
     cells: list[dict[str, Any]] = [
         {"vulnerability_reason": outcome.notes.get("no_maps")} for outcome in outcomes
     ]
-    tested: dict[tuple[str, str], dict[int, Person]] = defaultdict(dict)
+    tested: dict[tuple[str, str], dict[int, SubjectMaps]] = defaultdict(dict)
     for place, person in enumerate(people):
         if person:
             key = (control or entries[place].cells["group"], person.layout)
@@ -191,13 +204,22 @@ def _vulnerability(
 def _rows(
     entries: Sequence[Entry], outcomes: Sequence[Outcome], indices: Sequence[dict[str, Any]]
 ) -> list[dict[str, Any]]:
-    measured = list(dict.fromkeys(column for outcome in outcomes for column in outcome.measures))
+    names = dict.fromkeys(name for outcome in outcomes for name in outcome.measures)
+    # Column → a measure and its part. The ends of an interval and a reason are there only if somebody has them.
+    measured = {name: (name, "value") for name in names} | {
+        f"{name}_{part}": (name, part)
+        for name in names
+        for part in ("low", "high", "reason")
+        if any(getattr(outcome.measures.get(name), part, None) is not None for outcome in outcomes)
+    }
     rows = []
     for entry, outcome, index in zip(entries, outcomes, indices, strict=True):
         ours: dict[str, Any] = {"status": outcome.status} | {
             column: index.get(column) for column in _VULNERABILITY
         }
-        ours |= {column: outcome.measures.get(column) for column in measured}
+        ours |= {
+            column: getattr(outcome.measures.get(name), part, None) for column, (name, part) in measured.items()
+        }
         ours |= {column: outcome.notes.get(column) for column in ("bad_leads", "skipped", "warnings")}
         ours["results"] = entry.folder if outcome.status == "ok" else None
         # A manifest may have a `status` of its own.

@@ -5,7 +5,7 @@ from pathlib import Path
 from cardiomap import io
 from cardiomap.core import FormatError
 from cardiomap.io.streams.writer import append
-from cardiomap.study.live import Notice, Update
+from cardiomap.live.watching import Notice, Update
 from cardiomap.study.methods.laplacian import tables
 from cardiomap.study.study import Study
 

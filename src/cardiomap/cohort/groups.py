@@ -8,32 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from cardiomap.study.cohort.statistics import describe, difference
+from cardiomap.cohort.statistics import describe, difference
 
 Row = Mapping[str, Any]
 Groups = dict[str, list[list[Row]]]
 """Group → people → their rows."""
-
-MEASURES = {
-    "vulnerability_index_mv_ms": "Vulnerability index (mV·ms)",
-    "alpha": "α",
-    "n_valid": "Valid comparisons",
-    "mean_r": "Mean autocorrelation",
-    "high_r_percent": "High correlation (%)",
-    "mean_high_r": "Mean high r",
-    "mean_negative_r": "Mean negative r",
-    "n_extrema": "Extrema of the QRST map",
-    "heart_rate_bpm": "Heart rate (/min)",
-    "qrs_duration_ms": "QRS duration (ms)",
-    "qt_ms": "QT interval (ms)",
-    "laplacian_delay_ms": "Laplacian delay (ms)",
-    "total_activation_ms": "Total activation (ms)",
-    "dyssynchrony_ms": "Dyssynchrony (ms)",
-    "high_frequency_total_activation_ms": "HF total activation (ms)",
-    "organization_frequency_hz": "Frequency (Hz)",
-    "organization_score": "Organization score",
-}
-"""The numeric columns of `cohort.csv` → their titles."""
 
 _MOST_LEVELS = 5
 _MOST_COMPARED = 12
@@ -71,11 +50,11 @@ def values_of(people: list[list[Row]], measure: str) -> list[float]:
     return [sum(values) / len(values) for values in each if values]
 
 
-def compare_groups(by: Mapping[str, Groups]) -> dict[str, list[dict[str, Any]]]:
+def compare_groups(by: Mapping[str, Groups], measures: Sequence[str]) -> dict[str, list[dict[str, Any]]]:
     """Rows for the tables `statistics`, `differences` and `types`."""
     tables: dict[str, list[dict[str, Any]]] = {"statistics": [], "differences": [], "types": []}
     for column, groups in by.items():
-        for measure in MEASURES:
+        for measure in measures:
             values = {name: found for name, people in groups.items() if (found := values_of(people, measure))}
             head = {"by": column, "measure": measure}
             tables["statistics"] += [

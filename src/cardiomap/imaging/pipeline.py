@@ -1,0 +1,111 @@
+"""ECG imaging of one beat, from its transfer matrix to the result that a study keeps."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from cardiomap.beats import Cleaned
+from cardiomap.beats.reference import rereference
+from cardiomap.core import Beat, FloatArray, IntArray, Recording, Surface
+from cardiomap.geometry.regions import RegionSource, total_activation_ms, total_activations_ms
+from cardiomap.imaging.position import Shift
+from cardiomap.imaging.reconstruction import Reconstruction, reconstruct
+from cardiomap.imaging.settings import Settings
+from cardiomap.imaging.transfer import Transfer
+
+_FEW_LEADS = 60
+_DOUBT_MS = 50.0
+_UNSIGNED = (
+    "The total activation time has no sign, since the heart's left and right are not known. "
+    "Give --front and --up, or --regions."
+)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Imaging(Reconstruction):
+    heart: Surface
+    """As it was given."""
+    regions: IntArray | None
+    """0 left, 1 middle, 2 right or −1 for each vertex; None without labels or known axes."""
+    region_source: RegionSource | None
+    shift: Shift | None
+    """Where the signals put the heart; None if they were not asked."""
+    moved_mm: FloatArray
+    """How far the heart was moved for all but the paper's result; usually not at all."""
+    left_out: dict[str, str]
+    """Lead → reason."""
+
+    @property
+    def total_activation_ms(self) -> float | None:
+        """Latest minus earliest: negative when the right ventricle is late, and unsigned without `regions`."""
+        return total_activation_ms(self.heart, self.activation_ms, self.regions)
+
+    @property
+    def total_activation_range_ms(self) -> tuple[float, float]:
+        """Over the maps with more noise or another λ."""
+        totals = total_activations_ms(self.heart, np.vstack([self.activation_ms, self.trials_ms.T]), self.regions)
+        return float(totals.min()), float(totals.max())
+
+    @property
+    def origin_scatter_mm(self) -> float:
+        """How far the origin moves in those maps."""
+        origins = self.heart.vertices[np.nanargmin(self.trials_ms, axis=0)]
+        return float(np.linalg.norm(origins - self.heart.vertices[self.origin_vertex], axis=1).max())
+
+
+def image_beat(
+    beat: Beat,
+    heart: Surface,
+    transfer: Transfer,
+    settings: Settings,
+    search_ms: tuple[float, float],
+    regions: tuple[IntArray | None, RegionSource | None],
+) -> Imaging:
+    """`beat` has all leads, and `transfer.beat` those that are imaged."""
+    used = transfer.beat.lead_names
+    found = reconstruct(
+        transfer.beat, transfer.heart, transfer.matrix, settings, search_ms=search_ms, paper_transfer=transfer.unmoved
+    )
+    # The vertices of a cap are not the user's.
+    found = found.with_rows(lambda values: values[: len(heart.vertices)])
+    warnings = [*transfer.notes, *found.warnings]
+    if len(used) < _FEW_LEADS:
+        warnings.append(f"Imaging has only {len(used)} leads, so its maps are coarse.")
+    if regions[0] is None:
+        warnings.append(_UNSIGNED)
+    return Imaging(
+        **{part.name: getattr(found, part.name) for part in fields(found) if part.name != "warnings"},
+        warnings=tuple(warnings),
+        heart=heart,
+        regions=regions[0],
+        region_source=regions[1],
+        shift=transfer.shift,
+        moved_mm=transfer.moved_mm,
+        left_out={
+            name: beat.bad_leads.get(name, "not a unipolar lead with a position")
+            for name in beat.lead_names
+            if name not in used
+        },
+    )
+
+
+def search_span_ms(beat: Beat, *, onset_given: bool, end_given: bool, cut_close: bool) -> tuple[float, float]:
+    """The QRS, widened where a boundary was found and not given: its slow parts are the easiest to miss."""
+    (onset, end), (first, last) = beat.qrs_ms, beat.times_ms[[0, -1]]
+    if not end_given:
+        end = min(end + _DOUBT_MS, last)
+    # Only in a file that is cut close to the QRS, since a P wave lies before it in any other.
+    if not onset_given and cut_close and onset - first < _DOUBT_MS:
+        onset = first
+    return onset, end
+
+
+def with_spikes(found: Imaging, recording: Recording, cleaned: Cleaned) -> Imaging:
+    """The electrograms of a single beat show its pacing spikes, which were bridged so that they are never timed."""
+    if not (len(cleaned.spikes_s) and set(found.lead_names) <= set(cleaned.good_leads)):
+        return found
+    raw = rereference(recording, cleaned.reference_leads)
+    with_them, without = (each.select(found.lead_names).read() for each in (raw, cleaned.recording))
+    spikes = np.nan_to_num(with_them - without).astype(np.float32)
+    paper = replace(found.paper, signals_mv=found.paper.signals_mv + spikes)
+    return replace(found, signals_mv=found.signals_mv + spikes, paper=paper)

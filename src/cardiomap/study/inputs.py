@@ -1,0 +1,58 @@
+"""The files that `analyze` takes beside the recording.
+
+Each entry becomes an argument of `analyze`, an option of the command, and perhaps a column of a cohort's manifest.
+A method finds it in `Context.inputs`.
+"""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+@dataclass(frozen=True)
+class InputFile:
+    help: str
+    personal: bool = False
+    """Whether it belongs to one recording, so that a manifest may have a column for it."""
+    reading: tuple[str, ...] = ()
+    """The keywords of its reader that `--read NAME.KEY=VALUE` may set."""
+
+
+_SURFACE = ("variable", "index_base")
+
+INPUT_FILES = {
+    "electrodes": InputFile("Table of electrode positions.", personal=True, reading=("variable",)),
+    "torso": InputFile("Torso surface.", personal=True, reading=_SURFACE),
+    "heart": InputFile("Epicardial surface.", personal=True, reading=_SURFACE),
+    "transfer": InputFile("Your own transfer matrix."),
+    "regions": InputFile("Left, middle or right, for each heart vertex."),
+    "sensors": InputFile("Table of ring sensors.", personal=True),
+    "controls": InputFile("A saved control group."),
+    "estimator": InputFile("A limited-lead estimator, or a coefficient matrix."),
+    "corrections": InputFile("Corrections saved from the report.", personal=True),
+}
+
+
+def personal_files() -> tuple[str, ...]:
+    """The columns of a manifest that name files."""
+    return ("recording", *(name for name, each in INPUT_FILES.items() if each.personal))
+
+
+def with_input_files(annotate: Callable[[InputFile], Any]) -> Callable[[F], F]:
+    """Show each input file in a function's signature, in place of its `**files`."""
+
+    def declare(function: F) -> F:
+        signature = inspect.signature(function)
+        *own, _ = signature.parameters.values()
+        files = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotate(each))
+            for name, each in INPUT_FILES.items()
+        ]
+        function.__signature__ = signature.replace(parameters=[*own, *files])  # type: ignore[attr-defined]
+        function.__annotations__ |= {each.name: each.annotation for each in files}
+        return function
+
+    return declare

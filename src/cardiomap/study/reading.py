@@ -1,0 +1,81 @@
+"""Open the files that a study is given. Each may be a path, or the value that its file would hold."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cardiomap import io
+from cardiomap.anatomy.frame import Anatomy, assemble_anatomy
+from cardiomap.core import Electrodes, GeometryError, Recording, SettingError, Surface
+from cardiomap.study.inputs import INPUT_FILES
+
+SurfaceLike = Surface | str | PathLike[str]
+
+_RECORDING_KEYS = ("variable", "leads_in", "time_unit")
+
+
+def reading_options(given: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """File → the keywords for its reader, from keys such as `leads_in` or `torso.index_base`."""
+    known = [*_RECORDING_KEYS, *(f"{name}.{key}" for name, each in INPUT_FILES.items() for key in each.reading)]
+    options: dict[str, dict[str, Any]] = {name: {} for name in ("recording", *INPUT_FILES)}
+    for name, value in given.items():
+        if name not in known:
+            raise SettingError(f"--read has no key {name!r}. Choose among {', '.join(known)}.")
+        file, _, key = name.rpartition(".")
+        options[file or "recording"][key] = int(value) if key == "index_base" and value in ("0", "1") else value
+    return options
+
+
+def open_recording(given: Any, options: Mapping[str, Any], **stated: Any) -> Recording:
+    """`stated` is the rate, unit and names that the user gave."""
+    if not options:
+        return io.as_recording(given, **stated)
+    if not isinstance(given, str | PathLike):
+        raise SettingError("`reading` tells how to read a file, and the recording is none. Leave it out.")
+    return io.read_recording(given, **stated, **options)
+
+
+def open_anatomy(
+    recording: Recording,
+    files: Mapping[str, Any],
+    options: Mapping[str, Mapping[str, Any]],
+    inner: Sequence[tuple[SurfaceLike, float]] = (),
+    **frame: Any,
+) -> Anatomy:
+    """`frame` goes to `assemble_anatomy`."""
+    torso, heart = (_surface(files[name], **options[name]) if name in files else None for name in ("torso", "heart"))
+    electrodes = files.get("electrodes")
+    if electrodes is not None and not isinstance(electrodes, Electrodes):
+        electrodes = io.read_electrodes(electrodes, surface=torso, **options["electrodes"])
+    others = [(_surface(each), float(conductivity)) for each, conductivity in inner]
+    return assemble_anatomy(recording, electrodes=electrodes, torso=torso, heart=heart, inner=others, **frame)
+
+
+def _surface(given: SurfaceLike, **options: Any) -> Surface:
+    return given if isinstance(given, Surface) else io.read_surface(given, **options)
+
+
+def open_labels(given: Any) -> tuple[Any, str]:
+    """A region for each vertex, or None; and what to call them in an error."""
+    if not isinstance(given, str | PathLike):
+        return given, "`regions`"
+    table = io.read_table(given, expected=("vertex", "region"))
+    labels = np.array(table.texts(0 if len(table.columns) == 1 else "region"))
+    if table.find("vertex") is not None:
+        order = np.argsort(numbers := table.numbers("vertex"))
+        if not any(np.array_equal(numbers[order], np.arange(len(numbers)) + base) for base in (0, 1)):
+            raise GeometryError(
+                f"{table.name} must list each vertex once, counted from 0 or 1. Mend its column `vertex`."
+            )
+        labels = labels[order]
+    return labels.tolist(), table.name
+
+
+def open_transfer(given: Any) -> tuple[Any, str]:
+    """The matrix, and what to call it in a message."""
+    if isinstance(given, str | PathLike):
+        return io.read_matrix(given), Path(given).name
+    return given, "the transfer matrix"
