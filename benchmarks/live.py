@@ -9,9 +9,9 @@ import numpy as np
 
 from benchmarks.common import best_s, process
 from cardiomap.io import write_bdf
+from cardiomap.live import Update, watch
 from cardiomap.report.live import live_figure
 from cardiomap.simulate import simulate_rings
-from cardiomap.live import Update, watch
 from validation.common import markdown, publish
 
 _EPOCH_S = 30

@@ -5,8 +5,8 @@ from collections import Counter
 import numpy as np
 
 import cardiomap
-from cardiomap.simulate import simulate
 from cardiomap.cohort.statistics import describe
+from cardiomap.simulate import simulate
 from cardiomap.study.controls import subject_maps
 from validation.common import DATA, labels, markdown, publish
 

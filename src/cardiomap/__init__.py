@@ -6,7 +6,7 @@ Each name is imported when it is first used, so that importing the package takes
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+from cardiomap._version import __version__ as __version__
 
 _HOMES = {
     "CardiomapError": "core",
@@ -47,10 +47,10 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from cardiomap.cohort import analyze_cohort
     from cardiomap.core import CardiomapError, Electrodes, Recording, Surface
     from cardiomap.io import read_electrodes, read_recording, read_surface
     from cardiomap.study import Study, analyze, load
-    from cardiomap.cohort import analyze_cohort
     from cardiomap.study.controls import ControlGroup
     from cardiomap.study.estimator import Estimator, learn_estimator
 

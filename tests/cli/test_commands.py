@@ -1,8 +1,6 @@
 import json
 import subprocess
 import sys
-from functools import reduce
-from operator import getitem
 
 import numpy as np
 import pytest
@@ -10,12 +8,7 @@ import pytest
 import cardiomap
 from cardiomap import io
 from cardiomap.cli import main
-from cardiomap.cohort.worker import _FROM_SUMMARY
 from tests.synthetic import cylinder, person, recording, vest
-
-IN_A_COHORT = [
-    path for path in _FROM_SUMMARY.values() if not path.startswith("organization") and "type" not in path
-]
 
 
 @pytest.fixture
@@ -122,5 +115,6 @@ def test_the_demo_runs_every_method_that_a_sinus_rhythm_allows(run, tmp_path):
     assert code == 0 and "simulated" in printed
     assert list(summary["skipped"]) == ["organization"]
     assert summary["imaging"]["total_activation_ms"] < 0 and summary["high_frequency"]["dyssynchrony_ms"] < 0
-    assert all(reduce(getitem, path.split("."), summary) is not None for path in IN_A_COHORT)
+    missing = {name for name, each in summary["measures"].items() if each["value"] is None}
+    assert len(summary["measures"]) > 12 and missing <= {"autocorrelation_type"}
     assert run("demo", "--case", "unknown")[0] == 2

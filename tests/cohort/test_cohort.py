@@ -12,10 +12,10 @@ from scipy import stats
 
 import cardiomap
 from cardiomap import io
-from cardiomap.core import AnalysisError, FormatError, SettingError
 from cardiomap.cohort.experiments import matched_halves
 from cardiomap.cohort.manifest import read_manifest
 from cardiomap.cohort.statistics import describe, difference
+from cardiomap.core import AnalysisError, FormatError, SettingError
 from tests.study.writers import die_on_second
 from tests.synthetic import person
 from validation.common import ROOT

@@ -13,8 +13,8 @@ import cardiomap
 from cardiomap.cli.live import live
 from cardiomap.core import AnalysisError, FormatError, GeometryError, SettingError
 from cardiomap.io import read_table, write_bdf
-from cardiomap.report.live import LiveView
 from cardiomap.live import Notice, Update, watch
+from cardiomap.report.live import LiveView
 from tests import synthetic
 from tests.conftest import absent
 from tests.laplacian.sensors import MOMENTS_MS, NAMES, ring_recording, ring_signals, write_sensors

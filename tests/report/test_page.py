@@ -14,7 +14,7 @@ from PIL import Image
 import cardiomap
 from cardiomap import report
 from cardiomap.core import AnalysisError, SettingError
-from cardiomap.report import pictures, parallel_drawing
+from cardiomap.report import parallel_drawing, pictures
 from cardiomap.report.explorer.correcting import command
 from cardiomap.report.page import page_text
 from cardiomap.report.parts import Plot

@@ -9,7 +9,7 @@ from cardiomap.core import Electrodes, GeometryError, LeadKind, Recording, Surfa
 from cardiomap.core.leads import find_lead, standard_name
 from cardiomap.core.recording import listed
 from cardiomap.geometry.conductor import check_distances
-from cardiomap.geometry.mesh import longest_side, nearest_points
+from cardiomap.geometry.mesh import nearest_points
 
 _LIMBS = ("RA", "LA", "LL")
 

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from cardiomap.anatomy.electrodes import match_to_leads, misplaced
 from cardiomap.core import (
     AnalysisError,
     Axes,
@@ -20,7 +21,6 @@ from cardiomap.core.surface import MM_PER_UNIT
 from cardiomap.geometry.mesh import longest_side
 from cardiomap.geometry.orientation import Direction, find_axes
 from cardiomap.geometry.unrolling import UnrolledSurface, unroll
-from cardiomap.anatomy.electrodes import match_to_leads, misplaced
 
 # The longest side of a torso, from a newborn's to a tall adult's with the head.
 _TORSO_MM = (120.0, 1200.0)

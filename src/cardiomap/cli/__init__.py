@@ -6,7 +6,7 @@ import sys
 
 import typer
 
-from cardiomap import __version__
+from cardiomap._version import __version__
 from cardiomap.cli.analyze import analyze
 from cardiomap.cli.choose_leads import choose_leads
 from cardiomap.cli.cohort import cohort

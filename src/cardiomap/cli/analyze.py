@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option, echo
 
@@ -49,7 +49,7 @@ def analyze(
     settings: options.SettingsFile = None,
     assignments: options.Assignments = None,
     figures: options.FigureFormats = "png",
-    **files: Path | None,
+    **files: Any,
 ) -> None:
     """Run every method that the recording allows, and write the results and a report."""
     import cardiomap
@@ -86,7 +86,9 @@ def analyze(
             settings=merge(settings, {"beats": chosen}, parse_assignments(assignments or ())),
             **files,
         )
-        write_results(study, output, formats, [path for path in (recording, *files.values()) if path is not None])
+        write_results(
+            study, output, formats, [path for path in (recording, *files.values()) if path is not None]
+        )
     print_results(study, output, formats)
 
 

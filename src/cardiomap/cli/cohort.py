@@ -49,8 +49,8 @@ def cohort(
     figures: options.FigureFormats = "png",
 ) -> None:
     """Analyse every recording of a manifest, and compare people and groups. A stopped run goes on where it was."""
-    from cardiomap.core import AnalysisError
     from cardiomap.cohort import analyze_cohort
+    from cardiomap.core import AnalysisError
     from cardiomap.study.settings import merge, parse_assignments
 
     formats = figure_formats(figures, no_report)

@@ -52,7 +52,9 @@ def print_study(study: "Study") -> None:
     facts = study.recording
     size = f"{len(facts.lead_names)} leads, {facts.duration_s:.5g} s at {facts.sampling_rate_hz:g} Hz"
     echo(f"{facts.name}: {size}{', simulated' if facts.simulated else ''}")
-    print_rows([(f"  {each.title}", each.text, each.comment) for each in study.measures.values() if each.headline])
+    print_rows(
+        [(f"  {each.title}", each.text, each.comment) for each in study.measures.values() if each.headline]
+    )
     print_notes("Inferred", study.inferred)
     print_notes("Bad lead", [f"{name}, {why}" for name, why in facts.bad_leads.items()])
     print_notes("Skipped", [f"{name}. {why}" for name, why in study.skipped.items() if why != NOT_ASKED])

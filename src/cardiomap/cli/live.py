@@ -58,9 +58,9 @@ def live(
     """Redraw the Laplacian isochrones from the latest epoch as data arrive. Ctrl-C stops."""
     from cardiomap.core import AnalysisError
     from cardiomap.io.streams import is_lsl
-    from cardiomap.report.live import LiveView, describe
     from cardiomap.live import Notice, watch
     from cardiomap.live.log import PICTURE, LiveLog
+    from cardiomap.report.live import LiveView, describe
     from cardiomap.study.settings import merge, parse_assignments
 
     folder = output or Path(time.strftime("live-%Y%m%d-%H%M%S"))

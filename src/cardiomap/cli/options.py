@@ -13,9 +13,7 @@ Output = Annotated[
 ]
 Only = Annotated[
     str | None,
-    Option(
-        metavar="NAME,...", help=f"Methods: {', '.join(METHODS)}."
-    ),
+    Option(metavar="NAME,...", help=f"Methods: {', '.join(METHODS)}."),
 ]
 NoReport = Annotated[bool, Option("--no-report", help="Write no figures and no report.html.")]
 FigureFormats = Annotated[
@@ -45,9 +43,7 @@ SingleBeat = Annotated[bool, Option("--single-beat", help="The file is one beat 
 Front = Annotated[str | None, Option(metavar="AXIS", help="Where the chest faces, such as +x or -y.")]
 Up = Annotated[str | None, Option(metavar="AXIS", help="Where the head is, such as +z.")]
 LengthUnit = Annotated[str | None, Option(metavar="m|cm|mm", help="Of the electrodes and surfaces.")]
-Estimator = Annotated[
-    Path | None, Option(metavar="FILE", help=INPUT_FILES["estimator"].help)
-]
+Estimator = Annotated[Path | None, Option(metavar="FILE", help=INPUT_FILES["estimator"].help)]
 SettingsFile = Annotated[
     Path | None,
     Option("--settings", metavar="FILE", help="A TOML file of settings, or an earlier results.json."),

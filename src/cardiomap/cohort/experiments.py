@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from cardiomap.cohort.statistics import Description, Difference, describe, difference
 from cardiomap.core import IntArray
 from cardiomap.maps import Matches, vulnerability_index
-from cardiomap.cohort.statistics import Description, Difference, describe, difference
 from cardiomap.study.controls import ControlGroup
 
 _MOST_TESTED = 400

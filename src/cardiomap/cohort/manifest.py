@@ -54,7 +54,9 @@ def read_manifest(path: Path) -> list[Entry]:
         seen[row["recording"]] += 1
         digest = hashlib.sha256(f"{row['recording']} {seen[row['recording']]}".encode()).hexdigest()[:8]
         stem = re.sub(r"[^\w-]", "_", PureWindowsPath(row["recording"]).stem, flags=re.ASCII)[:40]
-        files = {name: _located(row[name], path.resolve().parent) for name in personal_files() if row.get(name)}
+        files = {
+            name: _located(row[name], path.resolve().parent) for name in personal_files() if row.get(name)
+        }
         entries.append(Entry(cells=row, files=files, folder=f"recordings/{stem}-{digest}"))
     return entries
 

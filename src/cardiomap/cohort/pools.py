@@ -11,8 +11,8 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from typing import Any
 
-from cardiomap.core import SettingError
 from cardiomap.cohort.worker import Job, Outcome, run_job
+from cardiomap.core import SettingError
 
 Finished = Iterator[tuple[int, Outcome]]
 """The place of each job, and its outcome, as they finish."""

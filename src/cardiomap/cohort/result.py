@@ -7,9 +7,8 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from cardiomap import __version__, io
-from cardiomap.core.arrays import number_or_none
-from cardiomap.core.encoding import jsonable
+from cardiomap import io
+from cardiomap._version import __version__
 from cardiomap.cohort.experiments import (
     Halves,
     PoolSize,
@@ -20,9 +19,11 @@ from cardiomap.cohort.experiments import (
 from cardiomap.cohort.groups import Groups, as_number, compare_groups, group_people
 from cardiomap.cohort.manifest import Entry
 from cardiomap.cohort.worker import Outcome
-from cardiomap.study.controls import ControlGroup
-from cardiomap.maps.controls import SubjectMaps
 from cardiomap.core import Measure
+from cardiomap.core.arrays import number_or_none
+from cardiomap.core.encoding import jsonable
+from cardiomap.maps.controls import SubjectMaps
+from cardiomap.study.controls import ControlGroup
 from cardiomap.study.methods.maps import vulnerability_measures
 
 _VULNERABILITY = (
@@ -127,7 +128,9 @@ def assemble(
         name: each for name, each in _INDEX_MEASURES.items() if any(row[name] is not None for row in rows)
     }
     for outcome in outcomes:
-        measures |= {n: each for n, each in outcome.measures.items() if each.value is not None and n not in measures}
+        measures |= {
+            n: each for n, each in outcome.measures.items() if each.value is not None and n not in measures
+        }
     measures = {name: measures[name] for name in rows[0] if name in measures}
     identities = [
         person.identity
@@ -218,7 +221,8 @@ def _rows(
             column: index.get(column) for column in _VULNERABILITY
         }
         ours |= {
-            column: getattr(outcome.measures.get(name), part, None) for column, (name, part) in measured.items()
+            column: getattr(outcome.measures.get(name), part, None)
+            for column, (name, part) in measured.items()
         }
         ours |= {column: outcome.notes.get(column) for column in ("bad_leads", "skipped", "warnings")}
         ours["results"] = entry.folder if outcome.status == "ok" else None

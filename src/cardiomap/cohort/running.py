@@ -5,14 +5,14 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from cardiomap.core import AnalysisError, SettingError
-from cardiomap.core.encoding import jsonable
-from cardiomap.core.parallel import core_count, report_progress
-from cardiomap.study.analysis import named_methods
 from cardiomap.cohort.manifest import read_manifest, spelt_as_in
 from cardiomap.cohort.pools import run_locally, run_on_dask
 from cardiomap.cohort.result import Cohort, assemble
 from cardiomap.cohort.worker import Job, Outcome, Writer
+from cardiomap.core import AnalysisError, SettingError
+from cardiomap.core.encoding import jsonable
+from cardiomap.core.parallel import core_count, report_progress
+from cardiomap.study.analysis import named_methods
 from cardiomap.study.folder import staging
 from cardiomap.study.settings import AllSettings, Given, merge
 

@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from cardiomap import __version__
+from cardiomap._version import __version__
+from cardiomap.cohort.manifest import Entry
 from cardiomap.core import CardiomapError, Measure
 from cardiomap.core.encoding import Arrays, decode, encode, jsonable
 from cardiomap.core.parallel import one_thread
-from cardiomap.study.analysis import analyze
-from cardiomap.cohort.manifest import Entry
-from cardiomap.study.controls import subject_maps
 from cardiomap.maps.controls import SubjectMaps
-from cardiomap.study.methods import METHODS
+from cardiomap.study.analysis import analyze
+from cardiomap.study.controls import subject_maps
 from cardiomap.study.folder import staging
+from cardiomap.study.methods import METHODS
 from cardiomap.study.storage import write_study
 from cardiomap.study.study import Study
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cardiomap.core import AnalysisError, BoolArray, Electrodes, FloatArray, IntArray, Surface
+from cardiomap.core import AnalysisError, Electrodes, FloatArray, IntArray, Surface
 from cardiomap.geometry.conductor import SMALLEST_HEART
-from cardiomap.geometry.mesh import centroid, longest_side, sparse, used_vertices, vertex_areas
+from cardiomap.geometry.mesh import centroid, longest_side, sparse, used_vertices
 from cardiomap.geometry.regions import total_activation_ms, total_activations_ms
 from cardiomap.high_frequency.hfqrs import Hfqrs
 from cardiomap.high_frequency.settings import Settings

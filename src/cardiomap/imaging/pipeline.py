@@ -43,7 +43,9 @@ class Imaging(Reconstruction):
     @property
     def total_activation_range_ms(self) -> tuple[float, float]:
         """Over the maps with more noise or another λ."""
-        totals = total_activations_ms(self.heart, np.vstack([self.activation_ms, self.trials_ms.T]), self.regions)
+        totals = total_activations_ms(
+            self.heart, np.vstack([self.activation_ms, self.trials_ms.T]), self.regions
+        )
         return float(totals.min()), float(totals.max())
 
     @property
@@ -64,7 +66,12 @@ def image_beat(
     """`beat` has all leads, and `transfer.beat` those that are imaged."""
     used = transfer.beat.lead_names
     found = reconstruct(
-        transfer.beat, transfer.heart, transfer.matrix, settings, search_ms=search_ms, paper_transfer=transfer.unmoved
+        transfer.beat,
+        transfer.heart,
+        transfer.matrix,
+        settings,
+        search_ms=search_ms,
+        paper_transfer=transfer.unmoved,
     )
     # The vertices of a cap are not the user's.
     found = found.with_rows(lambda values: values[: len(heart.vertices)])

@@ -7,7 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cardiomap.anatomy import Anatomy
-from cardiomap.core import AnalysisError, Beat, Electrodes, FloatArray, GeometryError, LeadKind, Recording, SettingError, Surface
+from cardiomap.core import (
+    AnalysisError,
+    Beat,
+    Electrodes,
+    FloatArray,
+    GeometryError,
+    LeadKind,
+    Recording,
+    SettingError,
+    Surface,
+)
 from cardiomap.core.recording import listed
 from cardiomap.geometry.conductor import place_electrodes
 from cardiomap.geometry.forward import FactorisedGeometry, ForwardModel, forward_model
@@ -44,7 +54,9 @@ def leads_among(beat: Beat, placed: Sequence[str], settings: Settings) -> Beat:
 def leads_on_torso(beat: Beat, electrodes: Electrodes, settings: Settings) -> Beat:
     """Those of `leads_among` that have a position in space."""
     if electrodes.layout != "3d":
-        raise AnalysisError(f"{electrodes.name} is a flat layout. Imaging needs x, y and z of each electrode.")
+        raise AnalysisError(
+            f"{electrodes.name} is a flat layout. Imaging needs x, y and z of each electrode."
+        )
     return leads_among(beat, electrodes.names, settings)
 
 
@@ -57,7 +69,12 @@ def modelled_transfer(
     if settings.max_shift_mm:
         signals = qrs_signals(beat, settings)
         shift = find_shift(
-            signals, model.heart, model.torso, electrodes, inner=model.inner, max_shift_mm=settings.max_shift_mm
+            signals,
+            model.heart,
+            model.torso,
+            electrodes,
+            inner=model.inner,
+            max_shift_mm=settings.max_shift_mm,
         )
     matrix, moved_mm, told = move_heart(model, electrodes, shift)
     return Transfer(
@@ -97,7 +114,12 @@ def move_heart(
 
 
 def given_transfer(
-    beat: Beat, given: ArrayLike, name: str, recordings: Sequence[Recording], anatomy: Anatomy, settings: Settings
+    beat: Beat,
+    given: ArrayLike,
+    name: str,
+    recordings: Sequence[Recording],
+    anatomy: Anatomy,
+    settings: Settings,
 ) -> Transfer:
     """From the user's matrix, which messages call `name`. Its rows may follow the leads of any of `recordings`."""
     assert anatomy.heart is not None

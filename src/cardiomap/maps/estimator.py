@@ -108,7 +108,9 @@ class GridEstimator:
         errors = []
         for fold in range(min(_FOLDS, len(people))):
             left_out = set(people[fold::_FOLDS])
-            leads, own, cross = _train([each for each in examples if each.subject not in left_out], shared, count)
+            leads, own, cross = _train(
+                [each for each in examples if each.subject not in left_out], shared, count
+            )
             for each in (each for each in examples if each.subject in left_out):
                 measured = np.array([each.candidates[name] for name in leads])
                 spread = interpolation_matrix(each.sheet, leads, each.sheet.lattice(*grid).reshape(-1, 2))
@@ -147,7 +149,9 @@ def _places(sheet: UnrolledSurface, names: Sequence[str]) -> FloatArray:
     return (sheet.points_mm[[sheet.names.index(name) for name in names]] - low) / (high - low)
 
 
-def estimate_grid(given: GridEstimator | ArrayLike, beat: Beat, grid: tuple[int, int]) -> tuple[Beat, FloatArray, list[str]]:
+def estimate_grid(
+    given: GridEstimator | ArrayLike, beat: Beat, grid: tuple[int, int]
+) -> tuple[Beat, FloatArray, list[str]]:
     """The leads that an estimator or a bare matrix takes, the matrix from them to the grid, and warnings."""
     if not isinstance(given, GridEstimator):
         return *_own_matrix(np.asarray(given, float), beat, grid), []

@@ -6,7 +6,10 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
-from cardiomap import __version__
+from cardiomap._version import __version__
+from cardiomap.cohort import Cohort
+from cardiomap.cohort.groups import values_of
+from cardiomap.cohort.statistics import describe
 from cardiomap.core import Measure
 from cardiomap.report import cohort_tables
 from cardiomap.report.figures import cohort as figures
@@ -14,9 +17,6 @@ from cardiomap.report.markup import page_parts, render
 from cardiomap.report.parts import Plot
 from cardiomap.report.pictures import checked_formats, draw_pictures
 from cardiomap.report.record import in_words
-from cardiomap.cohort import Cohort
-from cardiomap.cohort.groups import values_of
-from cardiomap.cohort.statistics import describe
 from cardiomap.study.folder import staging
 
 _MOST_ROWS = 5000
@@ -79,10 +79,10 @@ def _link(cohort: Cohort, row: dict[str, Any]) -> str | None:
     return quote(f"{row['results']}/{name}")
 
 
-def _numbers(cohort: Cohort) -> dict[str, list[Number]]:
+def _numbers(cohort: Cohort) -> dict[str, list[Measure]]:
     """Group → the medians of its main measures."""
     largest = sorted(cohort.groups["group"].items(), key=lambda item: -len(item[1]))[:4]
-    numbers: dict[str, list[Number]] = {}
+    numbers: dict[str, list[Measure]] = {}
     for name, people in largest:
         cards = numbers[f"{name}: {len(people)} {'person' if len(people) == 1 else 'people'}"] = []
         for column, measure in cohort.measures.items():
@@ -90,7 +90,9 @@ def _numbers(cohort: Cohort) -> dict[str, list[Number]]:
                 found = describe(values)
                 ends = cohort_tables.interval(measure, found.median_low, found.median_high)
                 note = f"n = {found.n}; {ends or 'no interval'}"
-                cards.append(Measure(measure.title, found.median, measure.unit, note, cohort_tables.digits(measure)))
+                cards.append(
+                    Measure(measure.title, found.median, measure.unit, note, cohort_tables.digits(measure))
+                )
     return numbers
 
 

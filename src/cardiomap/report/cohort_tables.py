@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import asdict
 from typing import Any
 
+from cardiomap.cohort import Cohort
+from cardiomap.cohort.groups import Row, as_number
 from cardiomap.core import Measure
-from cardiomap.study.inputs import personal_files
 from cardiomap.report.parts import Listing
 from cardiomap.report.record import in_words
 from cardiomap.report.style import with_minus
-from cardiomap.cohort import Cohort
-from cardiomap.cohort.groups import Row, as_number
+from cardiomap.study.inputs import personal_files
 
 _DESCRIBED = ("n", "Mean ± SD", "Median (95 % interval)")
 # The folders of an absolute path. One may hold spaces, but not the end of a clause or of a file's name.
@@ -67,18 +67,23 @@ def comparisons(cohort: Cohort, by: str) -> list[Listing]:
         Listing(
             "Statistics",
             ("Measure", "Group", *_DESCRIBED),
-            _by_measure(cohort,
-                [(row["measure"], [row["group"], *_described(cohort.measures[row["measure"]], row)]) for row in statistics]
+            _by_measure(
+                cohort,
+                [
+                    (row["measure"], [row["group"], *_described(cohort.measures[row["measure"]], row)])
+                    for row in statistics
+                ],
             ),
         ),
         Listing(
             "Differences: two-tailed, and not corrected for the number of tests",
             ("Measure", "Groups", *_TESTS),
-            _by_measure(cohort,
+            _by_measure(
+                cohort,
                 [
                     (row["measure"], [f"{row['group']} against {row['other_group']}", *_tests(row)])
                     for row in differences
-                ]
+                ],
             ),
         ),
         Listing(
@@ -134,7 +139,9 @@ def people(cohort: Cohort, rows: Sequence[Row]) -> dict[str, Any]:
     ]
     titles = {
         name: title
-        for name, title in ({name: each.label for name, each in cohort.measures.items()} | {"bad_leads": "Bad leads"}).items()
+        for name, title in (
+            {name: each.label for name, each in cohort.measures.items()} | {"bad_leads": "Bad leads"}
+        ).items()
         if any(row.get(name) not in (None, "") for row in rows)
     }
 

@@ -10,9 +10,9 @@ from matplotlib.image import imsave
 
 from cardiomap.core import FloatArray
 from cardiomap.core.files import replacing
+from cardiomap.live import Notice, Update
 from cardiomap.report.figures.laplacian import draw_isochrones, draw_signals, isochrone_levels, time_label
 from cardiomap.report.style import COLOURS, add_axes, add_colour_bar, new_figure, styled
-from cardiomap.live import Notice, Update
 from cardiomap.study.methods.laplacian import measures
 
 __all__ = ["LiveView", "live_figure"]

@@ -9,12 +9,12 @@ from cardiomap.report.explorer import explorer_data
 from cardiomap.report.explorer.correcting import command
 from cardiomap.report.explorer.packing import pack
 from cardiomap.report.markup import page_parts, render
+from cardiomap.report.parallel_drawing import drawing
 from cardiomap.report.pictures import checked_formats
 from cardiomap.report.sections import sections
-from cardiomap.report.parallel_drawing import drawing
 from cardiomap.study import Study
-from cardiomap.study.methods import title
 from cardiomap.study.folder import staging
+from cardiomap.study.methods import title
 from cardiomap.study.storage import write_study
 
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from cardiomap.core import LeadKind
-from cardiomap.report.parts import Listing, Number, Section
+from cardiomap.core import LeadKind, Measure
+from cardiomap.report.parts import Listing, Section
 from cardiomap.study import Study
 from cardiomap.study.methods import corrections_of
 
@@ -23,25 +23,25 @@ def in_words(value: Any) -> str:
     return "none" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def quality(study: Study) -> list[Number]:
+def quality(study: Study) -> list[Measure]:
     facts, result = study.recording, study.beats
     count = sum(kind is not LeadKind.NOT_ECG for kind in facts.lead_kinds)
-    numbers = [Number("Good leads", f"{count - len(facts.bad_leads)} of {count}")]
+    numbers = [Measure("Good leads", f"{count - len(facts.bad_leads)} of {count}")]
     if result is None:
         return numbers
     averaged = "a single beat" if facts.single_beat else f"{result.beat.n_beats} of {len(result.times_s)}"
     numbers += [
-        Number("Beats averaged", averaged),
-        Number("Noise left, median", 1000 * result.beat.median_noise_mv, "µV", digits=1),
+        Measure("Beats averaged", averaged),
+        Measure("Noise left, median", 1000 * result.beat.median_noise_mv, "µV", digits=1),
     ]
     if not facts.single_beat:
         numbers.append(
-            Number(
+            Measure(
                 "Mains hum", f"removed at {result.mains_hz[0]:.0f} Hz" if result.mains_hz else "none removed"
             )
         )
     if len(result.spikes_s):
-        numbers.append(Number("Spikes bridged", len(result.spikes_s)))
+        numbers.append(Measure("Spikes bridged", len(result.spikes_s)))
     return numbers
 
 
@@ -75,11 +75,17 @@ def corrections(study: Study) -> Listing:
         correction = corrections_of(method)[setting]
         if correction.by_name:
             rows += [
-                (correction.title.format(name), in_words(before[name]), correction.verdict or in_words(after[name]))
+                (
+                    correction.title.format(name),
+                    in_words(before[name]),
+                    correction.verdict or in_words(after[name]),
+                )
                 for name in after
             ]
         else:
-            rows.append((correction.title, in_words(before), "as found" if after is None else in_words(after)))
+            rows.append(
+                (correction.title, in_words(before), "as found" if after is None else in_words(after))
+            )
     return Listing("Corrected by the user", ("Value", "Automatic", "Corrected"), rows)
 
 

@@ -8,17 +8,17 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from cardiomap import __version__
+from cardiomap._version import __version__
 from cardiomap.core import AnalysisError, SettingError
 from cardiomap.core.encoding import decode, jsonable
 from cardiomap.core.parallel import Progress, reporting_to, serial_blas, thread_count
 from cardiomap.geometry.orientation import Direction
-from cardiomap.study.inputs import INPUT_FILES, with_input_files
-from cardiomap.study.reading import SurfaceLike, open_anatomy, open_recording, reading_options
 from cardiomap.study.context import Context
 from cardiomap.study.corrections import changes, read_corrections
+from cardiomap.study.inputs import INPUT_FILES, with_input_files
 from cardiomap.study.laplacian.sensors import gather_sensors, sensor_kinds
 from cardiomap.study.methods import METHODS, method
+from cardiomap.study.reading import SurfaceLike, open_anatomy, open_recording, reading_options
 from cardiomap.study.settings import AllSettings, Given, merge
 from cardiomap.study.study import NOT_ASKED, RecordingFacts, Study, result_fields
 
@@ -51,7 +51,9 @@ def analyze(
     A method that the input does not allow is skipped, with the reason in `Study.skipped`. If none can run,
     or the input is faulty, a `CardiomapError` is raised. The API page of the manual describes each argument.
     """
-    arguments = {key: value for key, value in locals().items() if key not in ("settings", "progress", "files")}
+    arguments = {
+        key: value for key, value in locals().items() if key not in ("settings", "progress", "files")
+    }
     if unknown := files.keys() - INPUT_FILES.keys():
         raise TypeError(f"analyze() got an unexpected keyword argument {min(unknown)!r}")
     arguments |= dict.fromkeys(INPUT_FILES) | files

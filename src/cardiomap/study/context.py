@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from cardiomap import beats
+from cardiomap.anatomy import Anatomy
 from cardiomap.core import AnalysisError, Beat, BeatSeries, IntArray, Recording
 from cardiomap.geometry.regions import RegionSource, heart_regions
-from cardiomap.study.reading import open_labels
-from cardiomap.anatomy import Anatomy
 from cardiomap.study.methods import METHODS, method
+from cardiomap.study.reading import open_labels
 
 if TYPE_CHECKING:
     from cardiomap.study.methods.beats import Result as Beats

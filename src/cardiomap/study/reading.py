@@ -19,13 +19,18 @@ _RECORDING_KEYS = ("variable", "leads_in", "time_unit")
 
 def reading_options(given: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     """File → the keywords for its reader, from keys such as `leads_in` or `torso.index_base`."""
-    known = [*_RECORDING_KEYS, *(f"{name}.{key}" for name, each in INPUT_FILES.items() for key in each.reading)]
+    known = [
+        *_RECORDING_KEYS,
+        *(f"{name}.{key}" for name, each in INPUT_FILES.items() for key in each.reading),
+    ]
     options: dict[str, dict[str, Any]] = {name: {} for name in ("recording", *INPUT_FILES)}
     for name, value in given.items():
         if name not in known:
             raise SettingError(f"--read has no key {name!r}. Choose among {', '.join(known)}.")
         file, _, key = name.rpartition(".")
-        options[file or "recording"][key] = int(value) if key == "index_base" and value in ("0", "1") else value
+        options[file or "recording"][key] = (
+            int(value) if key == "index_base" and value in ("0", "1") else value
+        )
     return options
 
 
@@ -46,7 +51,9 @@ def open_anatomy(
     **frame: Any,
 ) -> Anatomy:
     """`frame` goes to `assemble_anatomy`."""
-    torso, heart = (_surface(files[name], **options[name]) if name in files else None for name in ("torso", "heart"))
+    torso, heart = (
+        _surface(files[name], **options[name]) if name in files else None for name in ("torso", "heart")
+    )
     electrodes = files.get("electrodes")
     if electrodes is not None and not isinstance(electrodes, Electrodes):
         electrodes = io.read_electrodes(electrodes, surface=torso, **options["electrodes"])

@@ -5,7 +5,6 @@ from contextlib import suppress
 from dataclasses import fields
 from os import PathLike
 from pathlib import Path
-from typing import Any, get_type_hints
 
 from cardiomap import io
 from cardiomap.core.encoding import decode
@@ -48,7 +47,9 @@ def load(folder: str | PathLike[str]) -> Study:
     ):
         stored = tree | tree.get("further", {})
         results = {
-            name: decode(stored[name], method(name).Result, arrays) for name in METHODS if stored.get(name) is not None
+            name: decode(stored[name], method(name).Result, arrays)
+            for name in METHODS
+            if stored.get(name) is not None
         }
         facts = {
             each.name: decode(tree[each.name], each.type, arrays)

@@ -6,9 +6,9 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from cardiomap.anatomy import Anatomy
 from cardiomap.core import Beat, LeadKind, Measure
 from cardiomap.core.encoding import jsonable, same
-from cardiomap.anatomy import Anatomy
 from cardiomap.study.methods import METHODS, Table, method
 
 if TYPE_CHECKING:

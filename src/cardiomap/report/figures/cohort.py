@@ -5,15 +5,15 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
-from cardiomap.core import AnalysisError
-from cardiomap.report.figures.vulnerability import vulnerability_maps
-from cardiomap.report.style import COLOURS, COLUMN_IN, INK, PAGE_IN, add_axes, new_figure, result_of, styled
-from cardiomap.study import load
 from cardiomap.cohort import Cohort
 from cardiomap.cohort.groups import Row, values_of
 from cardiomap.cohort.statistics import describe
-from cardiomap.study.controls import subject_maps
+from cardiomap.core import AnalysisError
 from cardiomap.maps.controls import compare
+from cardiomap.report.figures.vulnerability import vulnerability_maps
+from cardiomap.report.style import COLOURS, COLUMN_IN, INK, PAGE_IN, add_axes, new_figure, result_of, styled
+from cardiomap.study import load
+from cardiomap.study.controls import subject_maps
 
 MOST_GROUPS = 8
 _INDEX = "vulnerability_index_mv_ms"
@@ -23,7 +23,11 @@ _INDEX = "vulnerability_index_mv_ms"
 def distributions(cohort: Cohort, by: str = "group") -> Figure:
     """Each measure in each group: a dot a person, and the median with its 95 % interval."""
     groups = dict(sorted(cohort.groups[by].items(), key=lambda item: -len(item[1]))[:MOST_GROUPS])
-    values = {measure: [values_of(people, measure) for people in groups.values()] for measure, each in cohort.measures.items() if each.is_number}
+    values = {
+        measure: [values_of(people, measure) for people in groups.values()]
+        for measure, each in cohort.measures.items()
+        if each.is_number
+    }
     values = {measure: each for measure, each in values.items() if any(each)}
     if not values:
         raise AnalysisError(f"No group by {by} has a measure to draw.")

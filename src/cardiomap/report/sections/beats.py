@@ -2,8 +2,9 @@
 
 from collections import Counter
 
+from cardiomap.core import Measure
 from cardiomap.core.recording import listed
-from cardiomap.report.parts import Listing, Number, Section
+from cardiomap.report.parts import Listing, Section
 from cardiomap.report.sections import plot
 from cardiomap.study import Study
 from cardiomap.study.methods.beats import Result
@@ -29,7 +30,7 @@ def section(study: Study) -> Section:
     ]
     if not single:
         count = f"{result.beat.n_beats} of {len(result.times_s)}"
-        numbers.append(Number("Beats averaged", count, note=f"group {result.group}"))
+        numbers.append(Measure("Beats averaged", count, note=f"group {result.group}"))
         plots.append(
             plot("beats", "rhythm", study, "The start of the recording, and the interval before each beat.")
         )

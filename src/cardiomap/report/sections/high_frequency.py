@@ -2,8 +2,9 @@
 
 import numpy as np
 
+from cardiomap.core import Measure
 from cardiomap.high_frequency.bands import band_name
-from cardiomap.report.parts import Listing, Number, Plot, Section
+from cardiomap.report.parts import Listing, Plot, Section
 from cardiomap.report.sections import orientation, plot
 from cardiomap.study import Study
 from cardiomap.study.methods.high_frequency import Result
@@ -38,17 +39,17 @@ def section(study: Study) -> Section:
     )
 
 
-def _numbers(result: Result) -> list[Number]:
+def _numbers(result: Result) -> list[Measure]:
     numbers = []
     if (found := result.ultra_high) is not None:
         ends = found.dyssynchrony_interval_ms
         note = f"95 % repeatability: {ends[0]:z.1f} to {ends[1]:z.1f}" if ends else found.dyssynchrony_reason
-        numbers.append(Number("Ultra-high-frequency dyssynchrony", found.dyssynchrony_ms, "ms", note or ""))
+        numbers.append(Measure("Ultra-high-frequency dyssynchrony", found.dyssynchrony_ms, "ms", note or ""))
     for name, each in (("the EIM", result.comparison), ("the paper's EIM", result.paper_comparison)):
         if each is not None:
             line = f"HFEIM = {each.slope:z.2f} EIM {each.intercept_ms:+z.0f} ms"
-            numbers.append(Number(f"Correlation with {name}", each.correlation, "", line, 2))
-            numbers.append(Number(f"Total activation time of {name}", each.total_activation_ms, "ms"))
+            numbers.append(Measure(f"Correlation with {name}", each.correlation, "", line, 2))
+            numbers.append(Measure(f"Total activation time of {name}", each.total_activation_ms, "ms"))
     return numbers
 
 

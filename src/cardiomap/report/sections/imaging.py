@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from cardiomap.report.parts import Number, Plot, Section
+from cardiomap.core import Measure
+from cardiomap.report.parts import Plot, Section
 from cardiomap.report.sections import plot
 from cardiomap.study import Study
 from cardiomap.study.methods.imaging import summary
@@ -58,19 +59,19 @@ def section(study: Study) -> Section:
     )
 
 
-def _numbers(found: dict[str, Any], moved_mm: float) -> list[Number]:
+def _numbers(found: dict[str, Any], moved_mm: float) -> list[Measure]:
     interval = found["median_activation_recovery_ms"]
     numbers = [
-        Number("Total time by the paper's method", found["paper"]["total_activation_ms"], "ms"),
+        Measure("Total time by the paper's method", found["paper"]["total_activation_ms"], "ms"),
         *(
-            Number(f"Mean activation, {name}", mean, "ms")
+            Measure(f"Mean activation, {name}", mean, "ms")
             for name, mean in (found["region_activation_ms"] or {}).items()
         ),
-        Number("Median uncertainty", found["median_uncertainty_ms"], "ms"),
-        Number(
+        Measure("Median uncertainty", found["median_uncertainty_ms"], "ms"),
+        Measure(
             "Median activation-recovery interval", interval, "ms", "no T wave" if interval is None else ""
         ),
-        Number(
+        Measure(
             "Unexplained",
             100 * found["unexplained"],
             "%",
@@ -79,7 +80,7 @@ def _numbers(found: dict[str, Any], moved_mm: float) -> list[Number]:
         ),
     ]
     if moved_mm:
-        numbers.append(Number("Heart moved by", moved_mm, "mm", "check its registration"))
+        numbers.append(Measure("Heart moved by", moved_mm, "mm", "check its registration"))
     return numbers
 
 

@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cardiomap.core import Measure
 from cardiomap.laplacian.clock import REFERENCES
-from cardiomap.report.parts import Listing, Number, Plot, Section
+from cardiomap.report.parts import Listing, Plot, Section
 from cardiomap.report.sections import orientation, plot
 from cardiomap.study import Study
 from cardiomap.study.methods.laplacian import repeatability_ms
@@ -55,23 +56,23 @@ def section(study: Study) -> Section:
     )
 
 
-def _numbers(result: "Result") -> list[Number]:
+def _numbers(result: "Result") -> list[Measure]:
     found = []
     # The first of the other groups is among the measures.
     for number, group in list(result.groups.items())[1:]:
         note = f"{_interval(group.interval_ms)}{group.n_beats} beats; negative is earlier"
-        found.append(Number(f"Shift in beat group {number}", group.shift_ms, "ms", note, 1))
+        found.append(Measure(f"Shift in beat group {number}", group.shift_ms, "ms", note, 1))
     repeatability = repeatability_ms(result)
     note = (
         "needs two epochs" if repeatability is None else f"median SD over {len(result.epochs.n_beats)} epochs"
     )
-    found.append(Number("Repeatability", repeatability, "ms", note, 2))
+    found.append(Measure("Repeatability", repeatability, "ms", note, 2))
     if (joined := result.joined) is not None:
         note = "too few shared sites to tell" if joined.mismatch_ms is None else "RMS at the shared sites"
-        found.append(Number("Mismatch between placements", joined.mismatch_ms, "ms", note, 2))
+        found.append(Measure("Mismatch between placements", joined.mismatch_ms, "ms", note, 2))
     if result.atrial is not None:
         atrial = np.isfinite(result.atrial.moments.time_ms).sum()
-        found.append(Number("Sites with an atrial moment", float(atrial), note=f"of {len(result.sites)}"))
+        found.append(Measure("Sites with an atrial moment", float(atrial), note=f"of {len(result.sites)}"))
     return found
 
 

@@ -1,16 +1,9 @@
 """Isopotential, autocorrelation and isointegral maps."""
 
-from contextlib import suppress
-from itertools import product
-
-import numpy as np
-
-from cardiomap.core import AnalysisError
-from cardiomap.maps import autocorrelate
-from cardiomap.report.parts import Number, Plot, Section
+from cardiomap.maps.controls import Vulnerability
+from cardiomap.report.parts import Plot, Section
 from cardiomap.report.sections import orientation, plot
 from cardiomap.study import Study
-from cardiomap.maps.controls import Vulnerability
 
 _VULNERABILITY_METHOD = (
     " The vulnerability index was the least RMS difference between the QRST map and a control's QRS map plus α times "
@@ -21,7 +14,7 @@ _VULNERABILITY_METHOD = (
 def section(study: Study) -> Section:
     result = study.maps
     assert result is not None
-    found, high_r, count = result.autocorrelation, study.settings["maps"]["high_r"], len(result.times_ms)
+    high_r, count = study.settings["maps"]["high_r"], len(result.times_ms)
     over = f"{len(result.leads)} unipolar leads"
     if result.grid is not None:
         made = "estimated" if result.estimated else "interpolated"

@@ -1,7 +1,8 @@
 """How organized an arrhythmia is."""
 
+from cardiomap.core import Measure
 from cardiomap.organization import Organization
-from cardiomap.report.parts import Listing, Number, Plot, Section
+from cardiomap.report.parts import Listing, Plot, Section
 from cardiomap.report.sections import plot
 from cardiomap.study import Study
 
@@ -27,10 +28,10 @@ def section(study: Study) -> Section:
     )
 
 
-def _numbers(result: Organization) -> list[Number]:
+def _numbers(result: Organization) -> list[Measure]:
     coherence = result.coherence
     return [
-        Number(
+        Measure(
             "Spectral peak",
             coherence.peak.height_db,
             "dB",
@@ -38,7 +39,7 @@ def _numbers(result: Organization) -> list[Number]:
             f"{result.agreeing('temporal')}",
             1,
         ),
-        Number("Its share of the area", coherence.peak.area_share, note="in 2.5 Hz around it", digits=2),
+        Measure("Its share of the area", coherence.peak.area_share, note="in 2.5 Hz around it", digits=2),
     ]
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from cardiomap import beats, io
+from cardiomap.anatomy import Anatomy
 from cardiomap.core import AnalysisError, Beat, CardiomapError, FloatArray, Recording
 from cardiomap.core.leads import find_lead
 from cardiomap.io.tables.sensors import RingSensor
@@ -15,7 +16,6 @@ from cardiomap.laplacian.clock import REFERENCES, Clock, find_clock, lead_ii
 from cardiomap.laplacian.epochs import Epochs, epoch_moments, split_epochs
 from cardiomap.laplacian.settings import Settings
 from cardiomap.laplacian.windows import Window, atrial_window, published_ms, ventricular_window
-from cardiomap.anatomy import Anatomy
 from cardiomap.study.context import Context
 from cardiomap.study.laplacian.sensors import by_placement, matched, sensor_kinds
 from cardiomap.study.laplacian.sites import Sites, find_sites

@@ -51,7 +51,9 @@ def run(context: Context, settings: Settings) -> Result:
     regions = context.regions
     if own:
         matrix, name = open_transfer(context.inputs["transfer"])
-        transfer = given_transfer(context.beat, matrix, name, (context.recording, context.whole), anatomy, settings)
+        transfer = given_transfer(
+            context.beat, matrix, name, (context.recording, context.whole), anatomy, settings
+        )
     else:
         assert electrodes is not None and anatomy.torso is not None
         placed = leads_on_torso(context.beat, electrodes, settings)

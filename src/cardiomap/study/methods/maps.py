@@ -54,7 +54,9 @@ def measures(result: Result, study: Study) -> dict[str, Measure]:
             "%",
             note="young adults: 26 ± 5 at r ≥ 0.9",
         ),
-        "mean_high_r": Measure("Mean high r", found.mean_high_r, note="young adults: 0.970 ± 0.004", digits=3),
+        "mean_high_r": Measure(
+            "Mean high r", found.mean_high_r, note="young adults: 0.970 ± 0.004", digits=3
+        ),
         "mean_negative_r": Measure(
             "Mean negative r",
             found.mean_negative_r,
@@ -98,7 +100,9 @@ def vulnerability_measures(
             headline=True,
         ),
         "alpha": Measure("α", alpha, reason=reason, note="young adults: about 0.8", digits=2),
-        "n_valid": Measure("Valid comparisons", n_valid, reason=reason if n_valid is None else None, note=f"of {pool}"),
+        "n_valid": Measure(
+            "Valid comparisons", n_valid, reason=reason if n_valid is None else None, note=f"of {pool}"
+        ),
     }
 
 
