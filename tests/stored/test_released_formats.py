@@ -9,7 +9,6 @@ import pytest
 
 import cardiomap
 from cardiomap.core.encoding import encode
-from cardiomap.study.methods import METHODS
 from tests.stored.make import ramp_recording
 
 V1 = Path(__file__).parent / "v1"
@@ -49,7 +48,7 @@ def test_version_1_opens_whole(name, load):
 
 def test_a_version_1_study_keeps_every_method_and_key():
     study = cardiomap.load(V1)
-    assert tuple(study.results) == METHODS
+    assert tuple(study.results) == ("beats", "maps", "laplacian", "imaging", "high_frequency", "organization")
     assert_holds(study.summary(), json.loads((V1 / "results.json").read_text()))
 
 

@@ -7,8 +7,13 @@ import pytest
 import cardiomap
 from cardiomap.core import Axes, GeometryError, SettingError, Surface
 from cardiomap.geometry import transfer_matrix
+from cardiomap.geometry.forward import forward_model
+from cardiomap.imaging import reconstruct
+from cardiomap.imaging.pipeline import search_span_ms
+from cardiomap.imaging.position import Shift
+from cardiomap.imaging.transfer import move_heart
 from cardiomap.report.heart_view import draw_heart, heart_figure
-from cardiomap.report.sections.imaging import section
+from cardiomap.report.sections import sections
 from cardiomap.simulate import simulate
 from tests.imaging import spheres
 from tests.imaging.spheres import ACTIVATION_MS, ELECTRODES, HEART, TORSO
@@ -94,7 +99,7 @@ def test_an_open_heart_is_an_error_until_it_is_capped():
     np.testing.assert_array_equal(np.isfinite(study.imaging.activation_ms), used)
     np.testing.assert_array_equal(np.isfinite(study.imaging.potentials_mv).all(axis=1), used)
     assert np.abs(study.imaging.activation_ms - ACTIVATION_MS)[used].mean() < 3
-    assert all(plot.draw().axes for plot in section(study).plots)
+    assert all(plot.draw().axes for plot in sections(study)["imaging"].plots)
 
 
 def test_a_users_matrix_stands_in_for_the_boundary_elements(study, tmp_path):
@@ -136,13 +141,40 @@ def test_a_misplaced_heart_is_moved_back_and_said():
     np.testing.assert_array_equal(mended.imaging.paper.activation_ms, left.imaging.paper.activation_ms)
 
 
+def test_a_heart_that_would_cross_the_torso_goes_half_the_way_or_stays():
+    model = forward_model(HEART, TORSO, electrodes=ELECTRODES)
+    for wanted_mm, moved_mm in ((70, 35), (140, 0)):
+        _, moved, told = move_heart(
+            model, ELECTRODES, Shift(vector_mm=np.array([wanted_mm, 0.0, 0]), gain=0.9)
+        )
+        assert moved.tolist() == [moved_mm, 0, 0] and "check its registration" in told[0]
+
+
+@pytest.mark.parametrize("missed", [{"qrs_onset_ms": 95.0}, {"qrs_end_ms": 135.0}])
+def test_activation_beyond_a_found_boundary_is_still_timed(missed):
+    whole = spheres.beat()
+    beat = replace(whole, signals_mv=whole.signals_mv[:, 55:], start_ms=55.0, **missed)
+    span = search_span_ms(beat, onset_given=False, end_given=False, cut_close=True)
+    found = reconstruct(beat, HEART, spheres.transfer(), search_ms=span)
+    errors = found.activation_ms + beat.qrs_onset_ms - spheres.QRS_MS[0] - ACTIVATION_MS
+    assert np.abs(errors).mean() < 2.5
+    assert search_span_ms(beat, onset_given=True, end_given=True, cut_close=True) == beat.qrs_ms
+
+
+def test_few_leads_give_a_worse_map_and_a_warning(study):
+    few = analyze({"max_shift_mm": 0}, exclude=[name for n, name in enumerate(ELECTRODES.names) if n % 3])
+    errors = [np.abs(each.imaging.activation_ms - ACTIVATION_MS).mean() for each in (study, few)]
+    assert errors[1] > errors[0]
+    assert ["maps are coarse" in " ".join(each.warnings) for each in (study, few)] == [False, True]
+
+
 def test_shuffled_leads_warn():
     shuffled = replace(ELECTRODES, positions_mm=np.random.default_rng(0).permutation(ELECTRODES.positions_mm))
     assert any("may be mismatched" in text for text in analyze(electrodes=shuffled).warnings)
 
 
 def test_the_section_draws_every_figure(study):
-    part = section(study)
+    part = sections(study)["imaging"]
     assert part.numbers[0].headline and part.numbers[0].value == study.imaging.total_activation_ms
     assert {"epicardial_isochrones", "electrograms", "l_curve"} <= {plot.name for plot in part.plots}
     for plot in part.plots:

@@ -188,3 +188,12 @@ def test_nijmegens_maps_are_as_the_paper_describes(data):
     assert top[0] > start[0] and top[1] < start[1]
     assert low[0] < top[0] and low[1] > top[1]
     assert 0.011 < maps.autocorrelation.mean_r < 0.207
+
+
+def test_electrodes_on_top_of_each_other_make_the_maps_overshoot_and_warn(full):
+    table = cylinder()
+    positions = table.positions_mm.copy()
+    positions[:, 2] *= np.where(np.abs(positions[:, 2]) > 150, 1, 0.1)
+    crowded = cardiomap.analyze(vest(), electrodes=replace(table, positions_mm=positions), **FACING)
+    assert np.ptp(crowded.maps.potentials_mv) > 1.5 * np.ptp(full.maps.potentials_mv)
+    assert ["range of the leads" in " ".join(each.warnings) for each in (full, crowded)] == [False, True]
