@@ -7,6 +7,7 @@ import numpy as np
 from scipy import fft
 
 from cardiomap.core import FloatArray, Recording
+from cardiomap.core.parallel import in_threads
 
 _NOMINAL_HZ = (50.0, 60.0)
 _TOLERANCE = 0.012
@@ -16,6 +17,9 @@ _MOST_STRETCHES = 4
 _MOST_LEADS = 24
 _MOST_HARMONICS = 9
 _ABOVE_NEIGHBOURS = 8.0
+_HARMONIC_TOLERANCE, _HARMONIC_STRETCH_S, _HARMONIC_STRETCHES, _BESIDE_HZ = 0.006, 1.0, 6, 20.0
+# Noise comes this far above its median in one of about 10⁷ bins: a constant, and a part that averaging takes away.
+_CHANCE = (2.5, 20.0)
 
 
 def find_mains(recording: Recording, nominal_hz: float | None = None) -> tuple[float, ...]:
@@ -24,13 +28,9 @@ def find_mains(recording: Recording, nominal_hz: float | None = None) -> tuple[f
     length = min(round(_STRETCH_S * rate_hz), recording.n_samples)
     if length < _SHORTEST_S * rate_hz:
         return ()
-    size = fft.next_fast_len(4 * length, real=True)
-    starts = np.linspace(0, recording.n_samples - length, min(_MOST_STRETCHES, recording.n_samples // length))
-    stride = -(-recording.n_leads // _MOST_LEADS)
-    power = sum(
-        _power(recording.read_samples(start, start + length)[::stride], size) for start in starts.astype(int)
-    )
-    frequencies, resolution = fft.rfftfreq(size, 1 / rate_hz), rate_hz / length
+    some = recording.select(recording.lead_names[:: -(-recording.n_leads // _MOST_LEADS)])
+    frequencies, spectrum = _spectrum(some, length, min(_MOST_STRETCHES, recording.n_samples // length))
+    resolution = rate_hz / length
 
     def peak(near_hz: float, within_hz: float) -> tuple[float, float]:
         distance = np.abs(frequencies - near_hz)
@@ -38,7 +38,6 @@ def find_mains(recording: Recording, nominal_hz: float | None = None) -> tuple[f
         beside = (distance > 2 * resolution + within_hz) & (distance < max(5.0, 8 * resolution) + within_hz)
         if near_hz >= rate_hz / 2 or not len(inside):
             return 0.0, near_hz
-        spectrum = np.asarray(power)
         ratios = spectrum[:, inside] / (np.quantile(spectrum[:, beside], 0.75, axis=1, keepdims=True) + 1e-30)
         # Hum may be in a few leads only.
         ratio = np.quantile(ratios, 0.9, axis=0)
@@ -53,11 +52,54 @@ def find_mains(recording: Recording, nominal_hz: float | None = None) -> tuple[f
     return (base_hz, *(each for each in harmonics if peak(each, 0.002 * each)[0] >= _ABOVE_NEIGHBOURS))
 
 
-def _power(block: FloatArray, size: int) -> FloatArray:
-    slopes = np.nan_to_num(np.diff(block))
-    # Cutting off the slopes of the QRS keeps its broad spectrum from hiding the hum.
-    limit = 2 * np.median(np.abs(slopes), axis=1, keepdims=True)
-    return np.abs(fft.rfft(np.clip(slopes, -limit, limit) * np.hanning(slopes.shape[1]), size)) ** 2
+def find_harmonics(recording: Recording, highest_hz: float, known_hz: tuple[float, ...]) -> tuple[float, ...]:
+    """The `known_hz` of `find_mains`, and further harmonics up to `highest_hz` that stand out in any lead.
+
+    It does not need the mains frequency itself, which a recorder's notch filter takes out while it leaves the rest.
+    """
+    rate_hz = recording.sampling_rate_hz
+    length = round(_HARMONIC_STRETCH_S * rate_hz)
+    count = min(_HARMONIC_STRETCHES, recording.n_samples // length)
+    highest_hz = min(highest_hz, 0.49 * rate_hz)
+    known_hz = tuple(each for each in known_hz if each < highest_hz)
+    if count < 2:
+        return known_hz
+    frequencies, power = _spectrum(recording, length, count, high=True)
+
+    def lines(base_hz: float) -> dict[float, float]:
+        found = {}
+        for near_hz in np.arange(2 * base_hz, highest_hz, base_hz):
+            if any(abs(near_hz - each) < base_hz / 2 for each in known_hz):
+                continue
+            distance = np.abs(frequencies - near_hz)
+            inside = np.flatnonzero(distance <= max(_HARMONIC_TOLERANCE * near_hz, frequencies[1]))
+            ratios = power[:, inside] / (np.median(power[:, distance < _BESIDE_HZ], axis=1)[:, None] + 1e-30)
+            if ratios.max() > _CHANCE[0] + _CHANCE[1] / count**0.75:
+                found[float(frequencies[inside[(ratios**2).sum(axis=0).argmax()]])] = float(ratios.max())
+        return found
+
+    families = [lines(base_hz) for base_hz in known_hz[:1] or _NOMINAL_HZ]
+    return tuple(sorted((*known_hz, *max(families, key=lambda found: np.log([1, *found.values()]).sum()))))
+
+
+def _spectrum(
+    recording: Recording, length: int, count: int, *, high: bool = False
+) -> tuple[FloatArray, FloatArray]:
+    """Frequencies, and each lead's power in `count` stretches of its first difference, or if `high` its second."""
+    order, padding, thinning, dtype = (2, 2, 7, np.float32) if high else (1, 4, 1, np.float64)
+    size = fft.next_fast_len(padding * length, real=True)
+
+    def power(start: int) -> FloatArray:
+        steps = np.diff(recording.read_samples(start, start + length, dtype), order)
+        steps[np.isnan(steps)] = 0
+        # Clipping the QRS keeps its broad spectrum from hiding the hum.
+        limit = (order + 1) * np.median(np.abs(steps[:, ::thinning]), axis=1, keepdims=True)
+        spectrum = fft.rfft(np.clip(steps, -limit, limit) * np.hanning(steps.shape[1]).astype(dtype), size)
+        return spectrum.real**2 + spectrum.imag**2
+
+    starts = np.linspace(0, recording.n_samples - length, count).astype(int).tolist()
+    total = sum(in_threads(power, starts, "Looking for hum") if high else map(power, starts))
+    return fft.rfftfreq(size, 1 / recording.sampling_rate_hz), np.asarray(total)
 
 
 def mains_basis(n_samples: int, rate_hz: float, mains_hz: tuple[float, ...]) -> FloatArray:

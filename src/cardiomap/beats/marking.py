@@ -16,7 +16,7 @@ _LEAST_REST_MS, _REST_SHARE = 25.0, 0.05
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Marked:
+class DelineatedBeat:
     """A beat that is ready for the methods, and how it was made."""
 
     beat: Beat
@@ -44,7 +44,7 @@ def mark(
     *,
     alone: bool = False,
     stimulus_ms: float | None = None,
-) -> Marked:
+) -> DelineatedBeat:
     """Find the boundaries, let the user's stand in their place, and take off the baseline.
 
     A beat that is `alone` has its QRS anywhere, and may be nothing but a QRS; any other has it around 0 ms.
@@ -98,7 +98,7 @@ def mark(
     elif t_end is None and (not alone or times[-1] - end > 100):
         warnings.append("No T wave with a clear end was found, so the ST-T and QRST measures are missing.")
     found = dict(zip(BOUNDARIES, (*qrs, found_t_end), strict=True))
-    return Marked(beat=beat, baseline=baseline, found_ms=found, warnings=tuple(warnings))
+    return DelineatedBeat(beat=beat, baseline=baseline, found_ms=found, warnings=tuple(warnings))
 
 
 def _to_edges(

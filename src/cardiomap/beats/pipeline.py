@@ -9,7 +9,7 @@ from cardiomap.beats.boundaries import find_qrs
 from cardiomap.beats.cleaning import Cleaned
 from cardiomap.beats.detection import detect
 from cardiomap.beats.grouping import group_beats
-from cardiomap.beats.marking import Marked, leads_to_mark, level, mark
+from cardiomap.beats.marking import DelineatedBeat, leads_to_mark, level, mark
 from cardiomap.beats.quality import restless
 from cardiomap.beats.settings import Settings
 from cardiomap.beats.stimulus import stimulus_span_ms, without_tail
@@ -43,7 +43,7 @@ def find_beats(cleaned: Cleaned) -> BeatSeries:
     return replace(series, times_s=series.times_s + cleaned.coarse_delay_s)
 
 
-def average_group(cleaned: Cleaned, series: BeatSeries, settings: Settings | None = None) -> Marked:
+def average_group(cleaned: Cleaned, series: BeatSeries, settings: Settings | None = None) -> DelineatedBeat:
     """The robust average of the group that the settings name, with boundaries and baseline."""
     settings = settings or Settings()
     members = np.flatnonzero(series.groups == settings.group)

@@ -6,7 +6,7 @@ import numpy as np
 
 from cardiomap.beats.averaging import noise_of_one_beat
 from cardiomap.beats.cleaning import Cleaned
-from cardiomap.beats.marking import BOUNDARIES, Marked, mark
+from cardiomap.beats.marking import BOUNDARIES, DelineatedBeat, mark
 from cardiomap.beats.settings import Settings
 from cardiomap.core import AnalysisError, Beat, FloatArray, SettingError
 
@@ -16,7 +16,7 @@ _SHORT_GAP_MS = 4.0
 _ABOVE_NOISE = 12.0
 
 
-def single_beat(cleaned: Cleaned, settings: Settings | None = None) -> Marked:
+def single_beat(cleaned: Cleaned, settings: Settings | None = None) -> DelineatedBeat:
     """All samples as the beat, with times from the first. It is not filtered."""
     settings, recording = settings or Settings(), cleaned.recording
     if recording.duration_s > _LONGEST_S:

@@ -9,12 +9,9 @@ from numpy.typing import ArrayLike
 
 from cardiomap.core.arrays import FloatArray, IntArray, read_only
 from cardiomap.core.errors import AnalysisError
-from cardiomap.core.leads import LeadKind, find_lead
+from cardiomap.core.leads import LeadKind, derive_lead, find_lead
 
-# Limb potentials against Wilson's terminal, from leads I and II.
-_LIMBS = {"RA": (-1 / 3, -1 / 3), "LA": (2 / 3, -1 / 3), "LL": (-1 / 3, 2 / 3)}
-# Each limb lead from leads I and II, so that any two of the three give the limb potentials.
-_EINTHOVEN = {"I": (1.0, 0.0), "II": (0.0, 1.0), "III": (-1.0, 1.0)}
+_LIMBS = ("RA", "LA", "LL")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -97,13 +94,11 @@ class Beat:
     def unipolar(self) -> Self:
         """The good unipolar leads, with RA, LA and LL derived from the limb leads where they are missing."""
         measured, bipolar = self.good(LeadKind.UNIPOLAR), self.good(LeadKind.BIPOLAR)
-        rows = {name: row for name in _EINTHOVEN if (row := find_lead(bipolar.lead_names, name)) is not None}
-        missing = [name for name in _LIMBS if find_lead(self.lead_names, name) is None]
-        if len(rows) < 2 or len(missing) < len(_LIMBS):
+        derived = [found[1] for name in _LIMBS if (found := derive_lead(bipolar.lead_names, name))]
+        if not derived or any(find_lead(self.lead_names, name) is not None for name in _LIMBS):
             return measured
-        pair = list(rows)[:2]
-        taken = [rows[name] for name in pair]
-        mix = np.array(list(_LIMBS.values())) @ np.linalg.inv([_EINTHOVEN[name] for name in pair])
+        taken = np.any(derived, axis=0)
+        mix = np.array(derived)[:, taken]
         return replace(
             measured,
             signals_mv=np.vstack([measured.signals_mv, mix @ bipolar.signals_mv[taken]]),

@@ -5,6 +5,10 @@ from collections.abc import Sequence
 from enum import StrEnum
 from fnmatch import fnmatchcase
 
+import numpy as np
+
+from cardiomap.core.arrays import FloatArray
+
 
 class LeadKind(StrEnum):
     """Only unipolar leads are potentials at a place, so only they go into maps."""
@@ -22,6 +26,20 @@ TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "
 LIMB_WEIGHTS = {"III": (-1.0, 1.0), "aVR": (-0.5, -0.5), "aVL": (1.0, -0.5), "aVF": (-0.5, 1.0)}
 """The other limb leads as sums of I and II (Einthoven, Goldberger)."""
 
+# In the order of preference. The limb potentials are against Wilson's terminal.
+_RECIPES: dict[str, tuple[dict[str, float], ...]] = {
+    "I": ({"LA": 1, "RA": -1}, {"II": 1, "III": -1}, {"II": 2, "aVF": -2}),
+    "II": ({"LL": 1, "RA": -1}, {"I": 1, "III": 1}),
+    "aVF": (
+        {"LL": 1, "RA": -0.5, "LA": -0.5},
+        {"II": 1, "I": -0.5},
+        {"II": 0.5, "III": 0.5},
+        {"III": 1, "I": 0.5},
+    ),
+    "RA": ({"I": -1 / 3, "II": -1 / 3}, {"I": -2 / 3, "III": -1 / 3}, {"II": -2 / 3, "III": 1 / 3}),
+    "LA": ({"I": 2 / 3, "II": -1 / 3}, {"I": 1 / 3, "III": -1 / 3}, {"II": 1 / 3, "III": -2 / 3}),
+    "LL": ({"I": -1 / 3, "II": 2 / 3}, {"I": 1 / 3, "III": 2 / 3}, {"II": 1 / 3, "III": 1 / 3}),
+}
 _STANDARD = {
     name.lower(): name
     for name in (
@@ -93,6 +111,21 @@ def match_names(names: Sequence[str], pattern: str) -> list[str]:
     if (row := find_lead(names, pattern)) is not None:
         return [names[row]]
     return [name for name in names if fnmatchcase(name.casefold(), pattern.casefold())]
+
+
+def derive_lead(names: Sequence[str], wanted: str) -> tuple[str, FloatArray] | None:
+    """The name of a lead, measured or derived from limb leads, and the weights that make it from these leads."""
+    weights = np.zeros(len(names))
+    if (row := find_lead(names, wanted)) is not None:
+        weights[row] = 1
+        return names[row], weights
+    standard = standard_name(wanted) or wanted
+    for recipe in _RECIPES.get(standard, ()):
+        rows = [row for name in recipe if (row := find_lead(names, name)) is not None]
+        if len(rows) == len(recipe):
+            weights[rows] = list(recipe.values())
+            return standard, weights
+    return None
 
 
 def find_standard(names: Sequence[str], wanted: str) -> int | None:

@@ -10,6 +10,7 @@ from cardiomap.high_frequency.bands import band_name
 from cardiomap.high_frequency.envelopes import LEAST_BEATS, Envelopes
 from cardiomap.high_frequency.filtering import SPIKE_MS
 from cardiomap.high_frequency.hfqrs import Hfqrs
+from cardiomap.high_frequency.projection import Epicardial
 from cardiomap.high_frequency.settings import Settings
 
 _FEW_BEATS = 8
@@ -91,5 +92,25 @@ def caveats(
         texts.append(
             f"A pacing spike falls inside the QRS. The high frequencies within {SPIKE_MS[1]:g} ms of it are lost, "
             "which can move the times near it."
+        )
+    return texts
+
+
+def epicardial_caveats(found: Epicardial, settings: Settings) -> list[str]:
+    """The warnings for a map of the heart."""
+    texts = []
+    if found.regions is None:
+        texts.append(
+            "The high-frequency total activation time has no sign, since the heart's left and right are not known. "
+            "Give --front and --up, or --regions."
+        )
+    if (bare := np.mean(found.angle_deg > settings.max_angle_deg)) > 0:
+        texts.append(
+            f"{bare:.1%} of the heart's vertices have no high-frequency time, since no electrode with a signal lies "
+            f"within {settings.max_angle_deg:g}° of them. The total activation time covers only the rest."
+        )
+    if found.total_activation_ms is None:
+        texts.append(
+            "There is no high-frequency total activation time, since the left or the right region has no time."
         )
     return texts

@@ -7,12 +7,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cardiomap.beats.mains import find_harmonics
 from cardiomap.core import AnalysisError, FloatArray, IntArray, Recording
 from cardiomap.core.compiled import compiled
 from cardiomap.core.parallel import in_threads
 from cardiomap.high_frequency.bands import PAPER_BANDS_HZ, Band, bands_within, smoothing_matrix
 from cardiomap.high_frequency.filtering import KEPT_MS, Bank
-from cardiomap.high_frequency.hum import find_harmonics
 
 LEAST_BEATS = 3
 STEP_MS = 2.0

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cardiomap.core import FloatArray, SettingError, Surface
+from cardiomap.core.peaks import peak_offset
 from cardiomap.geometry import mesh
 from cardiomap.imaging.settings import Settings
 from cardiomap.imaging.tikhonov import sparse_solver
@@ -156,8 +157,7 @@ def peak_times(values: FloatArray, times_ms: FloatArray) -> FloatArray:
     peak = values.argmax(axis=1)
     inner = np.clip(peak, 1, len(times_ms) - 2)
     before, top, after = (values[np.arange(len(values)), inner + step] for step in (-1, 0, 1))
-    bend = np.where(peak == inner, before - 2 * top + after, 0)
-    offset = np.divide(before - after, 2 * bend, out=np.zeros(len(values)), where=bend < 0)
+    offset = np.where(peak == inner, peak_offset(before, top, after), 0)
     return np.where(values.max(axis=1) > 0, times_ms[peak] + offset * (times_ms[1] - times_ms[0]), np.nan)
 
 

@@ -8,10 +8,10 @@ from cardiomap.beats import Cleaned
 from cardiomap.beats.mains import mains_basis
 from cardiomap.core import Beat, BeatSeries, FloatArray, IntArray, Recording
 from cardiomap.core.parallel import in_threads
-from cardiomap.laplacian.clock import Clock, peak_ms
+from cardiomap.laplacian.fiducial import Fiducial, peak_ms
 from cardiomap.laplacian.montage import Montage
 from cardiomap.laplacian.settings import Settings
-from cardiomap.laplacian.windows import Window, moments_in, site_levels
+from cardiomap.laplacian.windows import LaplacianWave, moments_in, site_levels
 
 # Mains and baseline are fitted on this much either side of the QRS.
 _MARGIN_MS = 100.0
@@ -61,17 +61,17 @@ def epoch_moments(
     epochs: list[FloatArray],
     model: Beat,
     montage: Montage,
-    clock: Clock,
-    whole: Window,
+    fiducial: Fiducial,
+    whole: LaplacianWave,
     settings: Settings,
 ) -> FloatArray:
     """Epochs × sites, each from its epoch's own R peak. `whole` is the window of `model`, the mean of all beats."""
-    (start, end), (qrs_onset, qrs_end) = np.add(whole.searched_ms, clock.zero_ms), clock.qrs_ms
+    (start, end), (qrs_onset, qrs_end) = np.add(whole.searched_ms, fiducial.zero_ms), fiducial.qrs_ms
     span_ms = (min(start, qrs_onset - _MARGIN_MS), max(end, qrs_end + _MARGIN_MS))
     rows, rows_of_ii = (
-        [model.lead_names.index(name) for name in each] for each in (montage.leads, clock.lead_ii)
+        [model.lead_names.index(name) for name in each] for each in (montage.leads, fiducial.lead_ii)
     )
-    to_ii = np.array(list(clock.lead_ii.values())) * (1 if clock.reference == "r_peak" else -1)
+    to_ii = np.array(list(fiducial.lead_ii.values())) * (1 if fiducial.reference == "r_peak" else -1)
     levels = site_levels(model, montage)
     intervals_ms = 1000 * np.diff(series.times_s, prepend=-np.inf, append=np.inf)
 
@@ -89,7 +89,7 @@ def epoch_moments(
         basis = np.vstack([np.ones(len(times)), times / 100, hum[: len(hum) // 2]])
         fit = np.linalg.pinv(basis[:, quiet], rcond=1e-3)
         leads_mv = leads_mv - (leads_mv[:, quiet] - model.at(times[quiet])) @ fit @ basis
-        zero_ms = clock.zero_ms
+        zero_ms = fiducial.zero_ms
         if rows_of_ii:
             near_ms = (zero_ms - _PEAK_MOVES_MS, zero_ms + _PEAK_MOVES_MS)
             zero_ms = peak_ms(to_ii @ leads_mv[rows_of_ii], times, near_ms)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cardiomap.core import AnalysisError, BoolArray, FloatArray, SettingError
-from cardiomap.laplacian.clock import peak_ms
+from cardiomap.laplacian.fiducial import peak_ms
 
 _LEAST_LIKENESS = 0.9
 

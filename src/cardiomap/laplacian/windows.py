@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cardiomap.core import Beat, FloatArray
-from cardiomap.laplacian.clock import Clock
+from cardiomap.laplacian.fiducial import Fiducial
 from cardiomap.laplacian.moments import Moments, find_moments
 from cardiomap.laplacian.montage import Montage
 from cardiomap.laplacian.settings import Settings
@@ -17,8 +17,8 @@ _RIPPLE_MS = 40.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Window:
-    """Times count from the reference."""
+class LaplacianWave:
+    """The ventricular or the atrial wave of every site. Times count from the fiducial point."""
 
     times_ms: FloatArray
     signals: FloatArray
@@ -28,30 +28,30 @@ class Window:
     moments: Moments
 
 
-def ventricular_window(beat: Beat, montage: Montage, clock: Clock, settings: Settings) -> Window:
-    start, end = np.add(settings.window_ms or PAPERS_WINDOW_MS, clock.centre_ms)
+def ventricular_window(beat: Beat, montage: Montage, fiducial: Fiducial, settings: Settings) -> LaplacianWave:
+    start, end = np.add(settings.window_ms or PAPERS_WINDOW_MS, fiducial.centre_ms)
     if settings.window_ms is None:
-        start, end = min(start, clock.cover_ms[0]), max(end, clock.cover_ms[1])
-    return _window(beat, montage, clock, settings, (start, end), (start, end))
+        start, end = min(start, fiducial.cover_ms[0]), max(end, fiducial.cover_ms[1])
+    return _window(beat, montage, fiducial, settings, (start, end), (start, end))
 
 
-def published_ms(beat: Beat, montage: Montage, clock: Clock, settings: Settings) -> FloatArray:
+def published_ms(beat: Beat, montage: Montage, fiducial: Fiducial, settings: Settings) -> FloatArray:
     """The moments in the paper's own window, without smoothing."""
     plain = replace(settings, window_ms=PAPERS_WINDOW_MS, smoothing_ms=0.0)
-    return ventricular_window(beat, montage, clock, plain).moments.time_ms
+    return ventricular_window(beat, montage, fiducial, plain).moments.time_ms
 
 
 def atrial_window(
-    beat: Beat, montage: Montage, clock: Clock, settings: Settings, interval_ms: float | None
-) -> Window | None:
+    beat: Beat, montage: Montage, fiducial: Fiducial, settings: Settings, interval_ms: float | None
+) -> LaplacianWave | None:
     """None where the beat's start or the T wave before it leaves no room for a P wave."""
-    shown = np.add(settings.atrial_window_ms, clock.centre_ms)
-    start, end = max(shown[0], beat.start_ms), min(shown[1], clock.qrs_ms[0] - _CLEAR_OF_QRS_MS)
+    shown = np.add(settings.atrial_window_ms, fiducial.centre_ms)
+    start, end = max(shown[0], beat.start_ms), min(shown[1], fiducial.qrs_ms[0] - _CLEAR_OF_QRS_MS)
     if interval_ms is not None and beat.t_end_ms is not None:
         start = max(start, beat.t_end_ms - interval_ms)
     if end - start < max(_SHORTEST_P_MS, 5000 / beat.sampling_rate_hz):
         return None
-    return _window(beat, montage, clock, settings, (shown[0], shown[1]), (start, end))
+    return _window(beat, montage, fiducial, settings, (shown[0], shown[1]), (start, end))
 
 
 def moments_in(
@@ -83,24 +83,24 @@ def site_levels(beat: Beat, montage: Montage) -> FloatArray:
 def _window(
     beat: Beat,
     montage: Montage,
-    clock: Clock,
+    fiducial: Fiducial,
     settings: Settings,
     shown_ms: tuple[float, float],
     searched_ms: tuple[float, float],
-) -> Window:
+) -> LaplacianWave:
     shown = (beat.times_ms >= shown_ms[0]) & (beat.times_ms <= shown_ms[1])
     signals, noise = montage.apply(beat)
     signals -= site_levels(beat, montage)
     if beat.n_beats == 1:
-        noise = np.maximum(noise, _ripple(signals, beat, clock))
-    times = beat.times_ms - clock.zero_ms
-    start, end = (float(each - clock.zero_ms) for each in searched_ms)
+        noise = np.maximum(noise, _ripple(signals, beat, fiducial))
+    times = beat.times_ms - fiducial.zero_ms
+    start, end = (float(each - fiducial.zero_ms) for each in searched_ms)
     near = (times >= start - 40) & (times <= end + 40)
     moments = moments_in(signals[:, near], times[near], noise, (start, end), settings)
     reasons = (
         montage.missing.get(site, why) for site, why in zip(montage.sites, moments.reasons, strict=True)
     )
-    return Window(
+    return LaplacianWave(
         times_ms=times[shown],
         signals=signals[:, shown].astype(np.float32),
         noise=noise,
@@ -109,7 +109,7 @@ def _window(
     )
 
 
-def _ripple(signals: FloatArray, beat: Beat, clock: Clock) -> FloatArray:
+def _ripple(signals: FloatArray, beat: Beat, fiducial: Fiducial) -> FloatArray:
     """Each site's usual RMS around a parabola, in short stretches outside the QRS.
 
     One beat has no others to tell its noise by, and a filter hides that from sample-to-sample differences.
@@ -117,7 +117,10 @@ def _ripple(signals: FloatArray, beat: Beat, clock: Clock) -> FloatArray:
     length = max(8, round(_RIPPLE_MS * beat.sampling_rate_hz / 1000))
     stretches = [
         part[:, start : start + length]
-        for part in (signals[:, beat.times_ms < clock.qrs_ms[0]], signals[:, beat.times_ms > clock.qrs_ms[1]])
+        for part in (
+            signals[:, beat.times_ms < fiducial.qrs_ms[0]],
+            signals[:, beat.times_ms > fiducial.qrs_ms[1]],
+        )
         for start in range(0, part.shape[1] - length + 1, length)
     ]
     if len(stretches) < 2:

@@ -20,7 +20,7 @@ from cardiomap.io.streams.writer import StreamWriter
 from cardiomap.io.tables.sensors import read_sensors
 from cardiomap.laplacian.settings import Settings
 from cardiomap.study.analysis import analyze
-from cardiomap.study.laplacian.sensors import gather_sensors
+from cardiomap.study.sensors import gather_sensors
 from cardiomap.study.settings import AllSettings, Given, merge
 from cardiomap.study.study import Study
 

@@ -11,13 +11,13 @@ from cardiomap.organization.cycle import may_hide_flutter
 from cardiomap.organization.leads import AXES, PUBLISHED
 from cardiomap.organization.result import Organization
 from cardiomap.organization.rhythm import ORGANIZED, Rhythm
-from cardiomap.organization.windows import Window
+from cardiomap.organization.windows import AnalysisWindow
 
 _BORDERLINE = 0.1
 _MIXED = 0.1
 
 
-def cautions(result: Organization, cleaned: Cleaned, window: Window, rhythm: Rhythm) -> Iterator[str]:
+def cautions(result: Organization, cleaned: Cleaned, window: AnalysisWindow, rhythm: Rhythm) -> Iterator[str]:
     yield from _of_the_leads(result, cleaned, window)
     yield from _of_the_time(result, window)
     if abs(result.score - ORGANIZED) < _BORDERLINE:
@@ -55,7 +55,7 @@ def cautions(result: Organization, cleaned: Cleaned, window: Window, rhythm: Rhy
             )
 
 
-def _of_the_leads(result: Organization, cleaned: Cleaned, window: Window) -> Iterator[str]:
+def _of_the_leads(result: Organization, cleaned: Cleaned, window: AnalysisWindow) -> Iterator[str]:
     used, lost = result.strip.leads, cleaned.bad_leads | window.left_out
     wanted = dict(zip(AXES, result.settings.leads, strict=False)) if result.settings.leads else PUBLISHED
     for axis, name in wanted.items():
@@ -73,7 +73,7 @@ def _of_the_leads(result: Organization, cleaned: Cleaned, window: Window) -> Ite
         yield "The template recurs in fewer than three cycles that are in view, so its loops have no numbers."
 
 
-def _of_the_time(result: Organization, window: Window) -> Iterator[str]:
+def _of_the_time(result: Organization, window: AnalysisWindow) -> Iterator[str]:
     trend = result.trend
     if window.lost_s:
         yield f"Organization leaves out {window.lost_s:.1f} s of its window, in or beyond a flat or missing stretch."

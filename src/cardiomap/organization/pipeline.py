@@ -6,11 +6,12 @@ import numpy as np
 
 from cardiomap.beats import Cleaned
 from cardiomap.core import AnalysisError, BeatSeries, FloatArray, SettingError
+from cardiomap.core.leads import derive_lead
 from cardiomap.core.parallel import report_progress
 from cardiomap.organization.cautions import cautions
 from cardiomap.organization.correlation import sliding_correlation
-from cardiomap.organization.leads import choose_leads, derive
-from cardiomap.organization.published import Coherence, Strip, measure_coherence
+from cardiomap.organization.leads import choose_leads
+from cardiomap.organization.published import Coherence, OrthogonalLeads, measure_coherence
 from cardiomap.organization.result import Organization, Trend
 from cardiomap.organization.rhythm import Rhythm, assess
 from cardiomap.organization.settings import SHORTEST_S, Settings
@@ -18,7 +19,7 @@ from cardiomap.organization.spectra import Peak, find_peak, spectrum
 from cardiomap.organization.templates import choose_templates
 from cardiomap.organization.windows import (
     WINDOW_S,
-    Window,
+    AnalysisWindow,
     only_folded_mains,
     read_window,
     window_starts,
@@ -68,7 +69,7 @@ def measure_organization(
 def _check(cleaned: Cleaned, settings: Settings, start_s: float) -> None:
     recording = cleaned.recording
     for name in settings.leads or ():
-        if derive(recording.lead_names, name) is None:
+        if derive_lead(recording.lead_names, name) is None:
             recording.index(name)
     end_s = start_s + recording.duration_s
     if settings.template_s and not (
@@ -96,7 +97,7 @@ def _bad_template(cleaned: Cleaned, template_s: tuple[float, float], reason: str
     )
 
 
-def _holds(window: Window, first_s: float, last_s: float) -> bool:
+def _holds(window: AnalysisWindow, first_s: float, last_s: float) -> bool:
     slack_s = 2 / window.rate_hz
     return window.start_s - slack_s <= first_s and last_s <= window.start_s + window.duration_s + slack_s
 
@@ -125,7 +126,7 @@ def _follow(
 
 def _describe(
     cleaned: Cleaned,
-    window: Window,
+    window: AnalysisWindow,
     trend: Trend,
     settings: Settings,
     start_s: float,
@@ -139,7 +140,7 @@ def _describe(
         )
     signals, rate_hz, first_s = _signals(cleaned, window, settings)
     at = np.minimum(np.arange(signals.shape[1]) * window.rate_hz / rate_hz, window.n_samples - 1).astype(int)
-    strip = Strip(
+    strip = OrthogonalLeads(
         leads=axes.names,
         signals_mv=axes.mixing @ signals,
         sampling_rate_hz=rate_hz,
@@ -186,7 +187,7 @@ def _describe(
     return replace(result, warnings=tuple(cautions(result, cleaned, window, rhythm)))
 
 
-def _signals(cleaned: Cleaned, window: Window, settings: Settings) -> tuple[FloatArray, float, float]:
+def _signals(cleaned: Cleaned, window: AnalysisWindow, settings: Settings) -> tuple[FloatArray, float, float]:
     """The window's leads for the published analysis, with their rate and start."""
     if settings.low_pass:
         return window.signals_mv, window.rate_hz, window.start_s
@@ -205,7 +206,11 @@ def _standing(coherence: Coherence) -> tuple[bool, float, float]:
 
 
 def _with_users_template(
-    cleaned: Cleaned, strip: Strip, rhythm: Rhythm, template_s: tuple[float, float], settings: Settings
+    cleaned: Cleaned,
+    strip: OrthogonalLeads,
+    rhythm: Rhythm,
+    template_s: tuple[float, float],
+    settings: Settings,
 ) -> Coherence:
     own = strip.samples_of(template_s)
     flat = np.ptp(strip.signals_mv[:, own], axis=1) <= _FLAT_TEMPLATE * np.ptp(strip.signals_mv, axis=1)

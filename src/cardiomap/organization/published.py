@@ -17,7 +17,7 @@ _ENOUGH_STRETCHES = 6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Strip:
+class OrthogonalLeads:
     """The analysed window of the X, Y and Z leads."""
 
     leads: dict[str, str]
@@ -77,7 +77,12 @@ class Coherence:
 
 
 def measure_coherence(
-    strip: Strip, template_s: tuple[float, float], rhythm: Rhythm, settings: Settings, *, on_qrs: bool = False
+    strip: OrthogonalLeads,
+    template_s: tuple[float, float],
+    rhythm: Rhythm,
+    settings: Settings,
+    *,
+    on_qrs: bool = False,
 ) -> Coherence:
     """`on_qrs` follows the ventricles in a rhythm whose analysis is otherwise atrial."""
     activity = "ventricular" if on_qrs else rhythm.activity

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from cardiomap.core import BoolArray, FloatArray
-from cardiomap.organization.published import Coherence, Strip
+from cardiomap.organization.published import Coherence, OrthogonalLeads
 from cardiomap.organization.rhythm import ORGANIZED
 from cardiomap.organization.settings import Activity, Settings
 from cardiomap.organization.spectra import Peak
@@ -50,7 +50,7 @@ class Organization:
     activity: Activity
     activity_reason: str
     ventricular_interval_ms: float | None
-    strip: Strip
+    strip: OrthogonalLeads
     resolution_hz: float
     coherence: Coherence
     """With the user's template, or else the middle one of `templates` by the reach of its loops."""

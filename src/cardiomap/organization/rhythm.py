@@ -11,7 +11,7 @@ from cardiomap.core.leads import find_standard
 from cardiomap.organization import cycle, recurrence, waves
 from cardiomap.organization.settings import Activity
 from cardiomap.organization.waves import Complexes
-from cardiomap.organization.windows import WINDOW_S, Window
+from cardiomap.organization.windows import WINDOW_S, AnalysisWindow
 
 ORGANIZED = 0.5
 """The score from which a rhythm counts as organized."""
@@ -51,7 +51,7 @@ class Rhythm:
         return self.complexes.interval_s if self.activity == "atrial" and self.complexes.regular else None
 
 
-def assess(window: Window, wanted: Literal["auto", "atrial", "ventricular"] = "auto") -> Rhythm:
+def assess(window: AnalysisWindow, wanted: Literal["auto", "atrial", "ventricular"] = "auto") -> Rhythm:
     complexes = waves.find_complexes(window)
     activity, reason = (
         waves.choose_activity(window, complexes) if wanted == "auto" else (wanted, "the user chose so")
@@ -65,7 +65,7 @@ def assess(window: Window, wanted: Literal["auto", "atrial", "ventricular"] = "a
     return _atrial(window, complexes, reason)
 
 
-def _atrial(window: Window, complexes: Complexes, reason: str) -> Rhythm:
+def _atrial(window: AnalysisWindow, complexes: Complexes, reason: str) -> Rhythm:
     rate_hz, shown = window.rate_hz, complexes.clear
     isolated = waves.isolate(window.signals_mv[window.scored], rate_hz, "atrial", shown)
     by_lead = recurrence.autocorrelation(recurrence.level(isolated, shown, rate_hz), shown)
@@ -116,7 +116,7 @@ def _atrial(window: Window, complexes: Complexes, reason: str) -> Rhythm:
     )
 
 
-def _least_likeness(window: Window, complexes: Complexes) -> float:
+def _least_likeness(window: AnalysisWindow, complexes: Complexes) -> float:
     """The faster the rate, the likelier it is that what precedes each QRS is a T wave and no P wave."""
     interval_s = np.diff(window.beats).mean() / window.rate_hz
     if interval_s <= waves.RESTING_S:
@@ -124,7 +124,7 @@ def _least_likeness(window: Window, complexes: Complexes) -> float:
     return 0.6 if complexes.scatter < _SINUS_SCATTER else 0.8
 
 
-def _ventricular(window: Window, complexes: Complexes, reason: str) -> Rhythm:
+def _ventricular(window: AnalysisWindow, complexes: Complexes, reason: str) -> Rhythm:
     rate_hz, shown = window.rate_hz, np.ones(window.n_samples, bool)
     isolated = waves.isolate(window.signals_mv[window.scored], rate_hz, "ventricular", shown)
     first_s, later_s = _NEXT_CYCLE_S[0], min(_LATER_S, window.duration_s / 2)

@@ -8,7 +8,7 @@ from cardiomap.beats import Cleaned
 from cardiomap.core import AnalysisError, BeatSeries, FloatArray
 from cardiomap.organization.rhythm import assess
 from cardiomap.organization.waves import RESTING_S, TACHYCARDIA_S
-from cardiomap.organization.windows import WINDOW_S, Window, read_window, window_starts
+from cardiomap.organization.windows import WINDOW_S, AnalysisWindow, read_window, window_starts
 
 _MOST_LEADS, _VEST_LEADS = 32, 8
 _SPREAD_PROBES = 3
@@ -51,7 +51,7 @@ def _probes(times_s: FloatArray, duration_s: float) -> FloatArray:
     return starts_s[np.union1d(odd, spread)]
 
 
-def _describe(window: Window, spikes_s: FloatArray) -> str | None:
+def _describe(window: AnalysisWindow, spikes_s: FloatArray) -> str | None:
     rhythm = assess(window)
     complexes = rhythm.complexes
     if rhythm.has_flutter_waves or not complexes.interval_s > TACHYCARDIA_S / 2:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cardiomap.core import FloatArray, SettingError
+from cardiomap.core.peaks import peak_offset
 
 _AREA_HZ = 2.5
 _HIGHEST_HZ = 25.0
@@ -62,7 +63,7 @@ def find_peak(
     levels_db = 10 * np.log10(np.maximum(power, 1e-20 * power.max()))
     neighbours = [abs(top - neighbour_bins), min(top + neighbour_bins, len(power) - 1)]
     before, at, after = levels_db[top - 1 : top + 2]
-    shift = (after - before) / (2 * (2 * at - before - after)) if at > max(before, after) else 0.0
+    shift = peak_offset(before, at, after) if at > max(before, after) else 0.0
     reach, magnitude = max(round(_AREA_HZ / 2 / spectra.resolution_hz), 1), np.sqrt(power)
     return Peak(
         frequency_hz=float((top + shift) * spectra.resolution_hz),

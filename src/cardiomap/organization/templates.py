@@ -6,7 +6,7 @@ from cardiomap.core import FloatArray
 from cardiomap.organization import waves
 from cardiomap.organization.correlation import running_sums
 from cardiomap.organization.rhythm import Rhythm
-from cardiomap.organization.windows import Window
+from cardiomap.organization.windows import AnalysisWindow
 
 _QRS_COST = 10.0
 _AS_CLEAR = 0.05
@@ -14,7 +14,7 @@ _TYPICAL = 0.9
 
 
 def choose_templates(
-    window: Window, rhythm: Rhythm, signals: FloatArray, length_s: float, count: int
+    window: AnalysisWindow, rhythm: Rhythm, signals: FloatArray, length_s: float, count: int
 ) -> list[float]:
     """Starts in s from the window's, one from each part of it: as clear as the rhythm allows, and of a full wave.
 

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from cardiomap.core import BoolArray, FloatArray
 from cardiomap.organization.settings import Activity
-from cardiomap.organization.windows import Window, bridge
+from cardiomap.organization.windows import AnalysisWindow, bridge
 
 _QRS_REACH_S = 0.14
 _QRS_SLOPE_SHARE = 0.15
@@ -47,7 +47,7 @@ class Complexes:
         return self.scatter < _REGULAR
 
 
-def find_complexes(window: Window) -> Complexes:
+def find_complexes(window: AnalysisWindow) -> Complexes:
     """A QRS lasts as long as the slope of its group stands out. That needs no averaged beat."""
     slope = np.linalg.norm(np.gradient(window.signals_mv[window.scored], axis=1), axis=0)
     floor, reach = np.quantile(slope, 0.3), window.samples(_QRS_REACH_S)
@@ -88,7 +88,7 @@ def leaves_room(complexes: Complexes) -> bool:
     return complexes.contrast > 0 and complexes.clear.mean() >= 0.15
 
 
-def choose_activity(window: Window, complexes: Complexes) -> tuple[Activity, str]:
+def choose_activity(window: AnalysisWindow, complexes: Complexes) -> tuple[Activity, str]:
     """Whose waves to follow, and why."""
     like_beats = np.bincount(window.groups[window.groups >= 0], minlength=1).max()
     slow = complexes.interval_s > TACHYCARDIA_S and complexes.scatter < 0.2
@@ -114,7 +114,7 @@ def isolate(signals: FloatArray, rate_hz: float, activity: Activity, shown: Bool
     return (smooth - ndimage.gaussian_filter1d(smooth, sigma, axis=1))[:, margin:-margin] * shown
 
 
-def t_waves(window: Window, complexes: Complexes) -> BoolArray:
+def t_waves(window: AnalysisWindow, complexes: Complexes) -> BoolArray:
     """The samples from each QRS to the likely end of its T wave, by Fridericia's cube root."""
     length = window.samples(_T_END_S * min(complexes.interval_s, 1.5) ** (1 / 3))
     # The beat before the window casts its T wave into it.
@@ -125,7 +125,7 @@ def t_waves(window: Window, complexes: Complexes) -> BoolArray:
     return inside
 
 
-def without_t_waves(window: Window, waves: FloatArray, shown: BoolArray) -> FloatArray:
+def without_t_waves(window: AnalysisWindow, waves: FloatArray, shown: BoolArray) -> FloatArray:
     """Take off the mean of what follows a QRS. Atrial waves that are locked to the QRS would go with it."""
     last = np.searchsorted(window.beats, np.arange(window.n_samples), "right") - 1
     since = np.arange(window.n_samples) - window.beats[last]
@@ -136,7 +136,7 @@ def without_t_waves(window: Window, waves: FloatArray, shown: BoolArray) -> Floa
     return rest
 
 
-def p_wave_likeness(window: Window, waves: FloatArray) -> float:
+def p_wave_likeness(window: AnalysisWindow, waves: FloatArray) -> float:
     """How alike the quarter second before each QRS of the commonest shape is to that before the others."""
     counts, likenesses = np.bincount(window.groups[window.groups >= 0]), [0.0]
     since = np.diff(window.beats, prepend=-window.n_samples)

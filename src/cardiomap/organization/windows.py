@@ -25,7 +25,7 @@ _LEAST_HEART_SHARE = 1e-4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Window:
+class AnalysisWindow:
     signals_mv: FloatArray
     """Low-passed, and without gaps."""
     lead_names: tuple[str, ...]
@@ -61,7 +61,9 @@ def window_starts(duration_s: float, length_s: float, step_s: float) -> FloatArr
     return np.linspace(0, spare_s, 1 + round(spare_s / step_s))
 
 
-def read_window(cleaned: Cleaned, series: BeatSeries | None, start_s: float, length_s: float) -> Window:
+def read_window(
+    cleaned: Cleaned, series: BeatSeries | None, start_s: float, length_s: float
+) -> AnalysisWindow:
     """The longest unbroken part of a stretch. Raises `AnalysisError` if that is too short or only noise."""
     coarse, rate_hz = cleaned.coarse, cleaned.coarse.sampling_rate_hz
     # Clipping spares the timing of the waves, so clipped leads are better than none.
@@ -91,7 +93,7 @@ def read_window(cleaned: Cleaned, series: BeatSeries | None, start_s: float, len
     inside = (places >= 0) & (places < stop - start)
     if _only_noise(signals[scored], rate_hz):
         raise AnalysisError("its leads hold only noise, mains or drift")
-    return Window(
+    return AnalysisWindow(
         signals_mv=signals,
         lead_names=names,
         rate_hz=rate_hz,
@@ -105,7 +107,7 @@ def read_window(cleaned: Cleaned, series: BeatSeries | None, start_s: float, len
     )
 
 
-def only_folded_mains(cleaned: Cleaned, window: Window) -> bool:
+def only_folded_mains(cleaned: Cleaned, window: AnalysisWindow) -> bool:
     """Whether the window's waves are harmonics of the mains that thinning folded down, and not in the file."""
     rows = window.scored[:3]
     recorded = cleaned.recording.select(window.lead_names[row] for row in rows)

@@ -16,9 +16,9 @@ from cardiomap.geometry.orientation import Direction
 from cardiomap.study.context import Context
 from cardiomap.study.corrections import changes, read_corrections
 from cardiomap.study.inputs import INPUT_FILES, with_input_files
-from cardiomap.study.laplacian.sensors import gather_sensors, sensor_kinds
 from cardiomap.study.methods import METHODS, method
 from cardiomap.study.reading import SurfaceLike, open_anatomy, open_recording, reading_options
+from cardiomap.study.sensors import gather_sensors, sensor_kinds
 from cardiomap.study.settings import AllSettings, Given, merge
 from cardiomap.study.study import NOT_ASKED, RecordingFacts, Study, result_fields
 

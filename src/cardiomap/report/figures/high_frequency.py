@@ -9,6 +9,7 @@ from matplotlib.patheffects import AbstractPathEffect, withStroke
 from cardiomap.core import AnalysisError, FloatArray
 from cardiomap.geometry.regions import LEFT, MIDDLE, NO_REGION, RIGHT
 from cardiomap.high_frequency import Activation, Comparison, Epicardial
+from cardiomap.high_frequency.result import Result
 from cardiomap.report import torso_map
 from cardiomap.report.heart_view import ISOCHRONES, draw_heart, heart_figure
 from cardiomap.report.style import (
@@ -25,7 +26,6 @@ from cardiomap.report.style import (
     with_minus,
 )
 from cardiomap.study import Study
-from cardiomap.study.methods.high_frequency import Result
 
 _TIME = "Time from QRS onset (ms)"
 _MOST_NAMED = 16

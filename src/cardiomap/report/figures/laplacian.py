@@ -9,8 +9,9 @@ from matplotlib.figure import Figure
 from matplotlib.tri import TriAnalyzer, Triangulation
 
 from cardiomap.core import AnalysisError, BoolArray, FloatArray
-from cardiomap.laplacian.clock import REFERENCES
-from cardiomap.laplacian.windows import Window
+from cardiomap.laplacian.fiducial import REFERENCES
+from cardiomap.laplacian.result import Result
+from cardiomap.laplacian.windows import LaplacianWave
 from cardiomap.report.style import (
     COLOURS,
     GREY,
@@ -26,7 +27,6 @@ from cardiomap.report.style import (
 )
 from cardiomap.report.torso_map import round_step
 from cardiomap.study import Study
-from cardiomap.study.methods.laplacian import Result
 
 __all__ = [
     "laplacian_atrial_signals",
@@ -140,7 +140,7 @@ def draw_isochrones(axes: Axes, study: Study, levels: FloatArray | None = None) 
     return colours
 
 
-def draw_signals(axes: Axes, study: Study, window: Window, moments_ms: FloatArray) -> None:
+def draw_signals(axes: Axes, study: Study, window: LaplacianWave, moments_ms: FloatArray) -> None:
     """Each signal over the searched stretch, scaled to its own largest value."""
     result: Result = result_of(study, "laplacian")
     points, (start, end) = _places(result), window.searched_ms
@@ -177,7 +177,7 @@ def draw_signals(axes: Axes, study: Study, window: Window, moments_ms: FloatArra
         axes.set_axis_off()
 
 
-def _signals_figure(study: Study, window: Window, moments_ms: FloatArray) -> Figure:
+def _signals_figure(study: Study, window: LaplacianWave, moments_ms: FloatArray) -> Figure:
     points = _places(result_of(study, "laplacian"))
     width, height = _size_in(points, PAGE_IN - 0.8, 5.0)
     figure = new_figure(PAGE_IN, height + 0.8)

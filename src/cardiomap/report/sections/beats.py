@@ -2,12 +2,12 @@
 
 from collections import Counter
 
+from cardiomap.beats.result import Result
 from cardiomap.core import Measure
 from cardiomap.core.recording import listed
 from cardiomap.report.parts import Listing, Section
 from cardiomap.report.sections import plot
 from cardiomap.study import Study
-from cardiomap.study.methods.beats import Result
 
 _BASELINES = {
     "T-P": "A line through the T-P segments was taken as the baseline.",

@@ -4,10 +4,10 @@ import numpy as np
 
 from cardiomap.core import Measure
 from cardiomap.high_frequency.bands import band_name
+from cardiomap.high_frequency.result import Result
 from cardiomap.report.parts import Listing, Plot, Section
 from cardiomap.report.sections import orientation, plot
 from cardiomap.study import Study
-from cardiomap.study.methods.high_frequency import Result
 
 _MOST_LISTED = 16
 _LEAST_PLACED = 6

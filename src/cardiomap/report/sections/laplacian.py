@@ -1,18 +1,15 @@
 """Moments of activation from the Laplacian ECG."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from cardiomap.core import Measure
-from cardiomap.laplacian.clock import REFERENCES
+from cardiomap.laplacian.fiducial import REFERENCES
+from cardiomap.laplacian.result import Result, repeatability_ms
 from cardiomap.report.parts import Listing, Plot, Section
 from cardiomap.report.sections import orientation, plot
 from cardiomap.study import Study
-from cardiomap.study.methods.laplacian import repeatability_ms
-
-if TYPE_CHECKING:
-    from cardiomap.study.methods.laplacian import Result
 
 _SOURCES = {
     "output": "the output of ring sensors",
@@ -56,7 +53,7 @@ def section(study: Study) -> Section:
     )
 
 
-def _numbers(result: "Result") -> list[Measure]:
+def _numbers(result: Result) -> list[Measure]:
     found = []
     # The first of the other groups is among the measures.
     for number, group in list(result.groups.items())[1:]:
@@ -80,7 +77,7 @@ def _interval(bounds: tuple[float, float] | None) -> str:
     return "" if bounds is None else f"95 % repeatability: {bounds[0]:z.1f} to {bounds[1]:z.1f}; "
 
 
-def _plots(study: Study, result: "Result") -> list[Plot]:
+def _plots(study: Study, result: Result) -> list[Plot]:
     sheet = study.anatomy.sheet
     view = orientation(sheet) if result.frame == "sheet" and sheet else "The chest is seen from the front."
     captions = {
@@ -99,7 +96,7 @@ def _plots(study: Study, result: "Result") -> list[Plot]:
     return [plot("laplacian", name, study, caption) for name, caption in captions.items()]
 
 
-def _listings(result: "Result") -> list[Listing]:
+def _listings(result: Result) -> list[Listing]:
     moments, listings = result.ventricular.moments, []
 
     def shown(value: Any) -> str:

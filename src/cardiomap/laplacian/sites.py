@@ -7,15 +7,25 @@ from typing import Literal
 
 import numpy as np
 
-from cardiomap.core import AnalysisError, BoolArray, FloatArray, LeadKind, SettingError
+from cardiomap.core import (
+    AnalysisError,
+    Beat,
+    BoolArray,
+    Electrodes,
+    FloatArray,
+    LeadKind,
+    SettingError,
+    Surface,
+)
 from cardiomap.core.leads import match_names, standard_name
 from cardiomap.core.recording import listed
+from cardiomap.geometry.unrolling import UnrolledSurface
 from cardiomap.io.tables.sensors import PARTS, RingSensor
-from cardiomap.laplacian import Montage, surface_laplacian, virtual_rings
 from cardiomap.laplacian.comparing import LEFT_MM, RIGHT_MM
+from cardiomap.laplacian.montage import Montage
 from cardiomap.laplacian.rings import ring_montage
 from cardiomap.laplacian.settings import Settings
-from cardiomap.study.context import Context
+from cardiomap.laplacian.surface import surface_laplacian, virtual_rings
 
 Frame = Literal["chest", "sheet", "none"]
 
@@ -29,16 +39,23 @@ class Sites:
     montage: Montage
     positions_mm: FloatArray
     frame: Frame
+    described: bool = False
+    """Whether a table of sensors gave them."""
 
 
-def find_sites(context: Context, sensors: Sequence[RingSensor], settings: Settings) -> Sites:
+def find_sites(
+    beat: Beat,
+    sensors: Sequence[RingSensor],
+    settings: Settings,
+    electrodes: Electrodes | None = None,
+    sheet: UnrolledSurface | None = None,
+) -> Sites:
     """The table's sensors, else the leads of the kind `ring`, else the electrodes."""
-    beat, sheet = context.beat, context.anatomy.sheet
     rings = [
         name for name, kind in zip(beat.lead_names, beat.lead_kinds, strict=True) if kind is LeadKind.RING
     ]
     if settings.source == "electrodes" or (settings.source == "auto" and not rings and not sensors):
-        montage, frame = _from_electrodes(context, settings), "sheet"
+        montage, frame = _from_electrodes(beat, electrodes, settings), "sheet"
     elif rings or sensors:
         frame = "chest" if sensors else "sheet"
         sensors = sensors or _named_like_sensors(rings)
@@ -53,9 +70,8 @@ def find_sites(context: Context, sensors: Sequence[RingSensor], settings: Settin
         positions = np.array([(each.x_mm, each.y_mm) for each in sensors], float)
     else:
         positions = np.array([places.get(name, (np.nan, np.nan)) for name in montage.sites])
-    return Sites(
-        montage, positions, "none" if np.isnan(positions).all() else "chest" if frame == "chest" else "sheet"
-    )
+    known: Frame = "chest" if frame == "chest" else "sheet"
+    return Sites(montage, positions, "none" if np.isnan(positions).all() else known, frame == "chest")
 
 
 def _named_like_sensors(leads: Sequence[str]) -> list[RingSensor]:
@@ -74,9 +90,8 @@ def _named_like_sensors(leads: Sequence[str]) -> list[RingSensor]:
     ]
 
 
-def _from_electrodes(context: Context, settings: Settings) -> Montage:
+def _from_electrodes(beat: Beat, electrodes: Electrodes | None, settings: Settings) -> Montage:
     """A bad electrode stays a site, without a signal, and its neighbours reach across it."""
-    beat, electrodes = context.beat, context.anatomy.electrodes
     if electrodes is None:
         raise AnalysisError(
             "The Laplacian needs ring sensors (--sensors) or the positions of a vest or grid (--electrodes)."
@@ -111,7 +126,11 @@ def _from_electrodes(context: Context, settings: Settings) -> Montage:
 
 
 def find_sides(
-    context: Context, sites: Sites, amplitude: FloatArray, settings: Settings
+    sites: Sites,
+    amplitude: FloatArray,
+    settings: Settings,
+    sheet: UnrolledSurface | None,
+    torso: Surface | None,
 ) -> tuple[BoolArray, BoolArray] | None:
     """The sites over the right and the left ventricle; None where the mid-sternal line is not known."""
     if settings.right_sites:
@@ -121,12 +140,12 @@ def find_sides(
         if (right & left).any():
             raise SettingError("A site is among both laplacian.right_sites and left_sites. Keep it in one.")
         return right, left
-    x_mm, sheet = sites.positions_mm[:, 0], context.anatomy.sheet
+    x_mm = sites.positions_mm[:, 0]
     if sites.frame != "chest":
         if sheet is None or not (sheet.axes and sheet.axes.known and sheet.girth_mm):
             return None
         # A circle fitted to a patch of electrodes does not say where the sternum is.
-        if not sheet.wraps and context.anatomy.torso is None:
+        if not sheet.wraps and torso is None:
             return None
         x_mm = (x_mm + sheet.girth_mm / 4) % sheet.girth_mm - sheet.girth_mm / 2
     right, left = ((x_mm >= low) & (x_mm <= high) & ~sites.montage.edge for low, high in (RIGHT_MM, LEFT_MM))

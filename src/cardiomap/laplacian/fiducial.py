@@ -1,4 +1,4 @@
-"""The time from which moments count: the R peak of lead II."""
+"""The fiducial point from which moments count: the R peak of lead II."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -6,7 +6,8 @@ from typing import Literal
 import numpy as np
 
 from cardiomap.core import Beat, FloatArray
-from cardiomap.core.leads import find_lead
+from cardiomap.core.leads import derive_lead
+from cardiomap.core.peaks import peak_offset
 from cardiomap.laplacian.moments import smooth
 
 Reference = Literal["r_peak", "negative_peak", "beat"]
@@ -20,11 +21,10 @@ _SMOOTHING_MS = 2.0
 _USUAL_HALF_QRS_MS, _WIDEST_HALF_QRS_MS = 70.0, 200.0
 # A smaller R wave, beside the negative peak, is too blunt to time by.
 _LEAST_R = 0.25
-_FROM_OTHERS = ({"II": 1.0}, {"LL": 1.0, "RA": -1.0}, {"I": 1.0, "III": 1.0})
 
 
 @dataclass(frozen=True, kw_only=True)
-class Clock:
+class Fiducial:
     reference: Reference
     zero_ms: float
     """The time in the beat from which moments count."""
@@ -37,7 +37,7 @@ class Clock:
     """Lead → its weight in lead II; empty if there is none."""
 
 
-def find_clock(beat: Beat, *, alone: bool = False) -> Clock:
+def find_fiducial(beat: Beat, *, alone: bool = False) -> Fiducial:
     """Without lead II, times stay the beat's own. A beat that is `alone` has its QRS anywhere."""
     good, times = beat.good(), beat.times_ms
     onset, end = beat.qrs_onset_ms, beat.qrs_end_ms
@@ -53,12 +53,11 @@ def find_clock(beat: Beat, *, alone: bool = False) -> Clock:
     )
     widest = (float(times[0]), float(times[-1])) if alone else (-_WIDEST_HALF_QRS_MS, _WIDEST_HALF_QRS_MS)
     cover_ms = (widest[0] if onset is None else onset, widest[1] if end is None else end)
-    own = Clock(reference="beat", zero_ms=0.0, centre_ms=centre, qrs_ms=qrs_ms, cover_ms=cover_ms, lead_ii={})
-    for recipe in _FROM_OTHERS:
-        rows = [find_lead(good.lead_names, name) for name in recipe]
-        if None in rows:
-            continue
-        weights = {good.lead_names[row or 0]: each for row, each in zip(rows, recipe.values(), strict=True)}
+    own = Fiducial(
+        reference="beat", zero_ms=0.0, centre_ms=centre, qrs_ms=qrs_ms, cover_ms=cover_ms, lead_ii={}
+    )
+    if derived := derive_lead(good.lead_names, "II"):
+        weights = {name: float(each) for name, each in zip(good.lead_names, derived[1], strict=True) if each}
         signal = lead_ii(beat, weights)
         in_qrs = signal[(times >= qrs_ms[0]) & (times <= qrs_ms[1])]
         upright = in_qrs.max() >= _LEAST_R * -in_qrs.min()
@@ -80,5 +79,4 @@ def peak_ms(signal: FloatArray, times_ms: FloatArray, within_ms: tuple[float, fl
     values = smooth(signal, _SMOOTHING_MS / step)[inside]
     if len(values) < 3 or not 0 < (top := int(values.argmax())) < len(values) - 1:
         return np.nan
-    before, here, after = values[top - 1 : top + 2]
-    return float(times_ms[inside][top] + step * (after - before) / (2 * (2 * here - before - after)))
+    return float(times_ms[inside][top] + step * peak_offset(*values[top - 1 : top + 2]))

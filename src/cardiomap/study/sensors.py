@@ -1,7 +1,7 @@
 """Match a table of ring sensors to the recordings of its placements."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import fields, replace
 from os import PathLike
 from pathlib import Path
@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from cardiomap.core import GeometryError, LeadKind, Recording, SettingError
+from cardiomap import io
+from cardiomap.core import CardiomapError, GeometryError, LeadKind, Recording, SettingError
 from cardiomap.core.leads import find_lead
 from cardiomap.core.recording import listed
 from cardiomap.io.tables.sensors import RingSensor, read_sensors
@@ -23,9 +24,9 @@ def gather_sensors(given: Any, recording: Recording, source: Any = None) -> tupl
 
     is_file = isinstance(given, str | PathLike)
     name = Path(given).name if is_file else "the list of sensors"
-    placements = by_placement(read_sensors(given) if is_file else _as_sensors(given))
+    placements = _by_placement(read_sensors(given) if is_file else _as_sensors(given))
     own = _own_placement(list(placements), recording, source, name)
-    groups = [matched([replace(each, recording=None) for each in placements.pop(own)], recording, name)]
+    groups = [_matched([replace(each, recording=None) for each in placements.pop(own)], recording, name)]
     groups += placements.values()
     sites: dict[str, RingSensor] = {}
     for group in groups:
@@ -48,7 +49,7 @@ def gather_sensors(given: Any, recording: Recording, source: Any = None) -> tupl
                 )
     if apart := unlinked(np.array([np.isin(list(sites), [each.name for each in group]) for group in groups])):
         raise GeometryError(
-            f"In {name}, {placement_name(groups[apart[0]][0].recording)} shares no site with {recording.name}, not "
+            f"In {name}, {_placement_name(groups[apart[0]][0].recording)} shares no site with {recording.name}, not "
             "even through other placements. Give the sensors that stayed in place the same name in each."
         )
     return tuple(sensor for group in groups for sensor in group)
@@ -59,7 +60,32 @@ def sensor_kinds(sensors: Sequence[RingSensor]) -> dict[str, LeadKind]:
     return {name: LeadKind.RING for each in sensors if each.recording is None for name in each.channels}
 
 
-def by_placement(sensors: Sequence[RingSensor]) -> dict[Path | Recording | None, list[RingSensor]]:
+def further_placements(
+    sensors: Sequence[RingSensor], first: Recording
+) -> Iterator[tuple[Recording, list[RingSensor]]]:
+    """Each other recording that the sensors name, with its own sensors."""
+    for source, own in _by_placement(sensors).items():
+        if source is not None:
+            recording = _open(source, first)
+            own = _matched([replace(each, recording=None) for each in own], recording, "The sensor table")
+            yield recording.with_kinds(sensor_kinds(own)), own
+
+
+def _open(source: Path | Recording, first: Recording) -> Recording:
+    """A file that states no rate or unit takes those of the first placement."""
+    try:
+        return io.as_recording(source)
+    except CardiomapError as fault:
+        rate_hz, unit = first.sampling_rate_hz, first.units[0]
+        try:
+            recording = io.as_recording(source, sampling_rate_hz=rate_hz, unit=unit)
+        except CardiomapError:
+            raise fault from None
+    note = f"{recording.name} is read at {rate_hz:g} Hz and in {unit}, as {first.name} is."
+    return replace(recording, warnings=(*recording.warnings, note))
+
+
+def _by_placement(sensors: Sequence[RingSensor]) -> dict[Path | Recording | None, list[RingSensor]]:
     placements: dict[Path | Recording | None, list[RingSensor]] = {}
     for sensor in sensors:
         source = sensor.recording
@@ -68,11 +94,11 @@ def by_placement(sensors: Sequence[RingSensor]) -> dict[Path | Recording | None,
     return placements
 
 
-def placement_name(source: Path | Recording | None) -> str:
+def _placement_name(source: Path | Recording | None) -> str:
     return source.name if isinstance(source, Recording) else Path(source or "").name
 
 
-def matched(sensors: Sequence[RingSensor], recording: Recording, table: str) -> list[RingSensor]:
+def _matched(sensors: Sequence[RingSensor], recording: Recording, table: str) -> list[RingSensor]:
     """The sensors with their channels spelled as the recording spells them."""
     leads = recording.lead_names
     if missing := [name for each in sensors for name in each.channels if find_lead(leads, name) is None]:
@@ -109,6 +135,6 @@ def _own_placement(
             return found[0]
     raise GeometryError(
         f"{recording.name} is not among the recordings of {table}, which are "
-        f"{listed([placement_name(key) for key in keys], 6)}, counted from the table's folder. "
+        f"{listed([_placement_name(key) for key in keys], 6)}, counted from the table's folder. "
         "Analyse one of those, or correct the column `recording`."
     )

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from cardiomap.core import FloatArray, IntArray
-from cardiomap.laplacian import Joined, Moments, Montage, join_placements
 from cardiomap.laplacian.epochs import Epochs
-from cardiomap.laplacian.joining import lag_ms
-from cardiomap.laplacian.moments import Z_95, smooth
-from cardiomap.laplacian.windows import Window
-from cardiomap.study.laplacian.placements import Group, Placement
-from cardiomap.study.laplacian.sites import Sites
+from cardiomap.laplacian.joining import Joined, join_placements, lag_ms
+from cardiomap.laplacian.moments import Z_95, Moments, smooth
+from cardiomap.laplacian.montage import Montage
+from cardiomap.laplacian.placements import Group, Placement
+from cardiomap.laplacian.sites import Sites
+from cardiomap.laplacian.windows import LaplacianWave
 
 # However clean the signal, a moment changes this much between two recordings.
 _LEAST_ERROR_MS = 0.2
@@ -89,7 +89,7 @@ def _errors_ms(moments: Moments) -> FloatArray:
     return np.hypot((moments.high_ms - moments.low_ms) / (2 * Z_95), _LEAST_ERROR_MS)
 
 
-def _links(layout: _Layout, windows: Sequence[Window]) -> tuple[FloatArray, FloatArray]:
+def _links(layout: _Layout, windows: Sequence[LaplacianWave]) -> tuple[FloatArray, FloatArray]:
     """Times and their errors. A shared site that lacks a moment is timed by the lag between its signals."""
     times = layout.stack([each.moments.time_ms for each in windows])
     errors = layout.stack([_errors_ms(each.moments) for each in windows])
@@ -111,7 +111,7 @@ def _links(layout: _Layout, windows: Sequence[Window]) -> tuple[FloatArray, Floa
     return times, errors
 
 
-def _window(layout: _Layout, windows: Sequence[Window | None]) -> Window:
+def _window(layout: _Layout, windows: Sequence[LaplacianWave | None]) -> LaplacianWave:
     """A shared site has the mean of its moments, and the signal of the placement in which it is clearest."""
     first = windows[0]
     assert first is not None
@@ -141,7 +141,7 @@ def _window(layout: _Layout, windows: Sequence[Window | None]) -> Window:
     )
 
 
-def _empty(like: Window, count: int) -> Window:
+def _empty(like: LaplacianWave, count: int) -> LaplacianWave:
     nothing = np.full(count, np.nan)
     moments = Moments(
         time_ms=nothing,

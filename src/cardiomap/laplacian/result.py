@@ -1,0 +1,128 @@
+"""The moments of activation of a recording, over all placements of its sensors."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from cardiomap.core import BoolArray, FloatArray, SettingError, Surface
+from cardiomap.core.recording import listed
+from cardiomap.geometry.unrolling import UnrolledSurface
+from cardiomap.laplacian.comparing import GroupShift, SideDelay, group_shift, side_delay
+from cardiomap.laplacian.epochs import Epochs
+from cardiomap.laplacian.fiducial import Reference
+from cardiomap.laplacian.joining import Joined
+from cardiomap.laplacian.merging import merge_placements
+from cardiomap.laplacian.placements import Placement
+from cardiomap.laplacian.settings import Settings
+from cardiomap.laplacian.sites import Frame, find_sides
+from cardiomap.laplacian.windows import LaplacianWave
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Result:
+    sites: tuple[str, ...]
+    activation_ms: FloatArray
+    """Each site's moment of activation from the reference, or the user's in its place. NaN where there is none."""
+    overridden: tuple[str, ...]
+    """The sites at which `activation_ms` is the user's. The automatic moments are in `ventricular`."""
+    published_ms: FloatArray
+    """In the paper's own window and without smoothing."""
+    reference: Reference
+    """The R peak of lead II, its negative peak where it has no R wave, or the beat's own time."""
+    reference_ms: float
+    """Where the reference lies in the averaged beat."""
+    positions_mm: FloatArray
+    """Sites × 2, NaN where not known."""
+    frame: Frame
+    """`chest` counts from the mid-sternal and nipple lines; `sheet` is that of `study.anatomy.sheet`."""
+    estimates: tuple[str, ...]
+    units: tuple[str, ...]
+    edge: BoolArray
+    ventricular: LaplacianWave
+    atrial: LaplacianWave | None
+    groups: dict[int, GroupShift]
+    """The other beat groups."""
+    sides: SideDelay | None
+    sides_reason: str | None
+    epochs: Epochs
+    placements: tuple[str, ...]
+    """The name of each recording."""
+    joined: Joined | None
+    warnings: tuple[str, ...]
+
+
+def combine_placements(
+    placements: Sequence[Placement], settings: Settings, sheet: UnrolledSurface | None, torso: Surface | None
+) -> Result:
+    """Join the placements, apply the user's moments, and compare the sides and the beat groups."""
+    found, joined = merge_placements(placements) if len(placements) > 1 else (placements[0], None)
+    montage, window = found.sites.montage, found.main.window
+    moments, warnings = window.moments, list(found.warnings)
+    activation_ms = _overridden(montage.sites, window, settings.overrides_ms)
+    if np.isnan(activation_ms).all():
+        commonest = max(sorted(set(moments.reasons)), key=moments.reasons.count)
+        warnings.append(
+            f"No Laplacian site has a moment of activation. The commonest reason is that {commonest}."
+        )
+    if found.sites.frame == "none":
+        warnings.append(
+            "The Laplacian sites have no positions, so there is no isochrone map. Pass --sensors."
+        )
+
+    sides = None
+    reason = "The mid-sternal line is not known. Set laplacian.right_sites and left_sites."
+    if chosen := find_sides(found.sites, moments.amplitude, settings, sheet, torso):
+        sides = side_delay(montage.sites, activation_ms, *chosen)
+        reason = "The right or the left side has no site over the heart with a moment."
+    return Result(
+        sites=montage.sites,
+        activation_ms=activation_ms,
+        overridden=tuple(name for name in montage.sites if name in settings.overrides_ms),
+        published_ms=found.published_ms,
+        reference=found.main.fiducial.reference,
+        reference_ms=found.main.fiducial.zero_ms,
+        positions_mm=found.sites.positions_mm,
+        frame=found.sites.frame,
+        estimates=montage.estimates,
+        units=montage.units,
+        edge=montage.edge,
+        ventricular=window,
+        atrial=found.atrial,
+        groups={
+            number: group_shift(group.window.moments, group.n_beats, moments.time_ms, montage.edge)
+            for number, group in found.others.items()
+        },
+        sides=sides,
+        sides_reason=None if sides else reason,
+        epochs=found.epochs,
+        placements=tuple(each.name for each in placements),
+        joined=joined,
+        warnings=tuple(warnings),
+    )
+
+
+def _overridden(sites: tuple[str, ...], window: LaplacianWave, overrides_ms: dict[str, float]) -> FloatArray:
+    times_ms, (start, end) = window.moments.time_ms.copy(), window.searched_ms
+    for site, time_ms in overrides_ms.items():
+        if site not in sites:
+            raise SettingError(f"laplacian.overrides_ms names {site!r}, but the sites are {listed(sites)}.")
+        if not start - 1 <= time_ms <= end + 1:
+            raise SettingError(
+                f"laplacian.overrides_ms puts {site} at {time_ms:g} ms, outside the window from {start:.0f} to "
+                f"{end:.0f} ms. Correct it, or widen laplacian.window_ms."
+            )
+        times_ms[sites.index(site)] = time_ms
+    return times_ms
+
+
+def spread_ms(result: Result) -> float | None:
+    """From the earliest moment to the latest, without the sites on the edge."""
+    inner = result.activation_ms[~result.edge & np.isfinite(result.activation_ms)]
+    return float(np.ptp(inner)) if len(inner) > 1 else None
+
+
+def repeatability_ms(result: Result) -> float | None:
+    """The median over the sites of the SD from epoch to epoch."""
+    each = result.epochs.repeatability_ms
+    return float(np.nanmedian(each)) if np.isfinite(each).any() else None
