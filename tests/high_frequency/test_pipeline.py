@@ -104,6 +104,13 @@ def test_ultra_high_bands_stand_beside_the_paper_s():
     assert "ultra_high_frequency_leads" in drawn(study) and "ultra_high_frequency_bands" in study.tables()
 
 
+def test_a_fast_rate_alone_does_not_make_a_result_ultra_high():
+    values = bursts.signals(4000.0, 8, top_hz=150, size_mv=0.005, noise_mv=0.001)[0]
+    found = analyzed(values, 4000.0).high_frequency
+    assert found.dyssynchrony_ms == pytest.approx(50, abs=1)
+    assert found.ultra_high is None and "above 400 Hz" in found.skipped["ultra_high"]
+
+
 def test_a_bad_lead_has_no_time_and_a_reason(twelve):
     study = analyzed(twelve[0], settings={"beats": {"bad_leads": ["V6"]}})
     found = study.high_frequency

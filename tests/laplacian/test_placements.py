@@ -5,10 +5,15 @@ import numpy as np
 import pytest
 
 import cardiomap
+from cardiomap import beats
+from cardiomap.beats.result import analyze_beats
 from cardiomap.cli import main
 from cardiomap.core import GeometryError, LeadKind, Recording, SettingError
 from cardiomap.io import write_bdf
 from cardiomap.laplacian import RingSensor
+from cardiomap.laplacian.placements import measure_placement
+from cardiomap.laplacian.settings import Settings
+from cardiomap.laplacian.sites import find_sites
 from cardiomap.report.sections.laplacian import section
 from cardiomap.simulate import simulate, simulate_rings
 from tests import synthetic
@@ -17,6 +22,7 @@ from tests.laplacian.sensors import (
     MOMENTS_MS,
     NAMES,
     SITES_MM,
+    bell,
     ring_recording,
     ring_signals,
     write_sensors,
@@ -330,3 +336,27 @@ def test_a_virtual_radius_is_not_dropped_quietly():
 
 def test_the_title_has_a_true_minus(study):
     assert "from −100 to 99 ms" in section(study).plots[0].draw().axes[0].get_title()
+
+
+@pytest.mark.parametrize("unlike", ["main", "other"])
+def test_beats_of_unlike_shape_in_two_placements_are_told_apart(unlike):
+    signals = ring_signals(MOMENTS_MS[5:12], shift_ms=-8.1, seed=1)
+    for beat_s in np.arange(0.6 if unlike == "main" else 1.25, 9.5, 1.8):
+        near = round(1000 * beat_s) + np.arange(-150, 150)
+        signals[0, near] -= 0.9 * bell(np.arange(-150, 150) - 60, 15)
+    second = synthetic.recording(signals, 1000, ("II", *NAMES[5:12]))
+    first = ring_recording(PLACEMENTS[0], shift_ms=-8.1)
+    result = measured(first, sensors=sensors(PLACEMENTS[0]) + sensors(PLACEMENTS[1], second))
+    assert any("another shape" in text for text in result.warnings) == (unlike == "main")
+    # The second placement's ectopic beats count only if they are the first's.
+    assert np.isnan(result.groups[1].moments.time_ms[7:]).all() == (unlike == "other")
+
+
+def test_a_polymorphic_rhythm_costs_only_a_few_more_averages():
+    cleaned, averaging = beats.clean(ring_recording(range(2), seconds=23)), beats.Settings()
+    found = analyze_beats(cleaned, averaging)
+    found = replace(found, groups=np.arange(len(found.groups)) % 8)
+    sites = find_sites(found.beat, sensors(range(2)), Settings())
+    placement = measure_placement(cleaned, found, averaging, sites, Settings())
+    assert list(placement.others) == [1, 2, 3, 4, 5]
+    assert any("5 commonest" in text for text in placement.warnings)

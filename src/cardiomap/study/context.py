@@ -5,19 +5,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from threading import RLock
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from cardiomap import beats
 from cardiomap.anatomy import Anatomy
+from cardiomap.beats.result import Result as Beats
 from cardiomap.core import AnalysisError, Beat, BeatSeries, IntArray, Recording
 from cardiomap.geometry.regions import RegionSource, heart_regions
 from cardiomap.study.methods import METHODS, method
 from cardiomap.study.reading import open_labels
-
-if TYPE_CHECKING:
-    from cardiomap.study.methods.beats import Result as Beats
 
 
 @dataclass(kw_only=True, eq=False)
@@ -85,7 +83,7 @@ class Context:
         return heart_regions(heart, self.anatomy.axes, *open_labels(self.inputs.get("regions")))
 
     @property
-    def beats(self) -> "Beats":
+    def beats(self) -> Beats:
         return self.result("beats")
 
     @property

@@ -12,12 +12,12 @@ from cardiomap.core.encoding import jsonable, same
 from cardiomap.study.methods import METHODS, Table, method
 
 if TYPE_CHECKING:
-    from cardiomap.study.methods import beats as _beats
-    from cardiomap.study.methods import high_frequency as _high_frequency
+    from cardiomap.beats import result as _beats
+    from cardiomap.high_frequency import result as _high_frequency
+    from cardiomap.laplacian import result as _laplacian
+    from cardiomap.organization import Organization
     from cardiomap.study.methods import imaging as _imaging
-    from cardiomap.study.methods import laplacian as _laplacian
     from cardiomap.study.methods import maps as _maps
-    from cardiomap.study.methods import organization as _organization
 
 FORMAT_VERSION = 1
 NOT_ASKED = "It was not among the methods asked for."
@@ -55,7 +55,7 @@ class Study:
     laplacian: "_laplacian.Result | None" = None
     imaging: "_imaging.Result | None" = None
     high_frequency: "_high_frequency.Result | None" = None
-    organization: "_organization.Result | None" = None
+    organization: "Organization | None" = None
     further: dict[str, Any] = field(default_factory=dict)
     """The results of registered methods, each of which is an attribute too."""
     skipped: dict[str, str] = field(default_factory=dict)
