@@ -190,10 +190,11 @@ def test_nijmegens_maps_are_as_the_paper_describes(data):
     assert 0.011 < maps.autocorrelation.mean_r < 0.207
 
 
-def test_electrodes_on_top_of_each_other_make_the_maps_overshoot_and_warn(full):
-    table = cylinder()
-    positions = table.positions_mm.copy()
-    positions[:, 2] *= np.where(np.abs(positions[:, 2]) > 150, 1, 0.1)
-    crowded = cardiomap.analyze(vest(), electrodes=replace(table, positions_mm=positions), **FACING)
-    assert np.ptp(crowded.maps.potentials_mv) > 1.5 * np.ptp(full.maps.potentials_mv)
-    assert ["range of the leads" in " ".join(each.warnings) for each in (full, crowded)] == [False, True]
+def test_maps_that_overshoot_their_leads_are_warned_of(full):
+    belt = cylinder().select(f"E{n}" for n in range(128) if n % 8 in (3, 4))
+    positions = belt.positions_mm.copy()
+    # One row is turned against the other, and a stray electrode stretches the grid far beyond both.
+    positions[1::2], positions[0, 2] = np.roll(positions[1::2], 8, axis=0), 160
+    odd = cardiomap.analyze(vest(belt), electrodes=replace(belt, positions_mm=positions), **FACING)
+    assert np.ptp(odd.maps.potentials_mv) > 1.5 * np.ptp(full.maps.potentials_mv)
+    assert ["range of the leads" in " ".join(each.warnings) for each in (full, odd)] == [False, True]

@@ -104,7 +104,7 @@ def figure_formats(figures: str, no_report: bool) -> list[str]:
 
 def write_results(study: "Study", folder: Path, formats: Sequence[str], inputs: Sequence[Path] = ()) -> None:
     from cardiomap.study.folder import staging
-    from cardiomap.study.storage import write_study
+    from cardiomap.study.study import write_study
 
     with staging(folder, inputs=inputs) as stage:
         write_study(study, stage)

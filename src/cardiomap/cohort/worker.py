@@ -20,8 +20,7 @@ from cardiomap.study.analysis import analyze
 from cardiomap.study.controls import subject_maps
 from cardiomap.study.folder import staging
 from cardiomap.study.methods import METHODS
-from cardiomap.study.storage import write_study
-from cardiomap.study.study import Study
+from cardiomap.study.study import Study, write_study
 
 Writer = Callable[[Study, Path], None]
 """Adds files, such as the report, to a person's folder. It must be a module's function, to reach the workers."""

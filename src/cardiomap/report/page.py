@@ -15,7 +15,7 @@ from cardiomap.report.sections import sections
 from cardiomap.study import Study
 from cardiomap.study.folder import staging
 from cardiomap.study.methods import title
-from cardiomap.study.storage import write_study
+from cardiomap.study.study import write_study
 
 
 def write_report(study: Study, folder: str | PathLike[str], *, formats: Sequence[str] = ("png",)) -> Path:

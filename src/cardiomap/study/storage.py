@@ -1,4 +1,4 @@
-"""Save a study to a folder, and load it."""
+"""Open a saved study."""
 
 import json
 from contextlib import suppress
@@ -6,32 +6,10 @@ from dataclasses import fields
 from os import PathLike
 from pathlib import Path
 
-from cardiomap import io
 from cardiomap.core.encoding import decode
-from cardiomap.core.files import replacing
-from cardiomap.study.archive import check_version, reading_archive, write_archive
-from cardiomap.study.folder import staging
+from cardiomap.study.archive import check_version, reading_archive
 from cardiomap.study.methods import METHODS, method
 from cardiomap.study.study import FORMAT_VERSION, Study, result_fields
-
-
-def save(study: Study, folder: Path) -> Path:
-    with staging(folder) as stage:
-        write_study(study, stage)
-    return folder
-
-
-def write_study(study: Study, stage: Path) -> None:
-    """Write the files of a study into a folder that `staging` gave."""
-    write_archive(stage / "study.h5", "study", FORMAT_VERSION, study)
-    text = json.dumps(study.summary(), indent=1, allow_nan=False)
-    with replacing(stage / "results.json") as partial:
-        partial.write_text(text + "\n", encoding="utf-8")
-    for name, table in study.tables().items():
-        io.write_table(stage / f"{name}.csv", table)
-    for name in study.results:
-        if export := getattr(method(name), "export", None):
-            export(study, stage)
 
 
 def load(folder: str | PathLike[str]) -> Study:

@@ -1,14 +1,19 @@
 """All that was measured in one recording."""
 
 import html
+import json
 from dataclasses import dataclass, field, fields
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from cardiomap import io
 from cardiomap.anatomy import Anatomy
 from cardiomap.core import Beat, LeadKind, Measure
 from cardiomap.core.encoding import jsonable, same
+from cardiomap.core.files import replacing
+from cardiomap.study.archive import write_archive
+from cardiomap.study.folder import staging
 from cardiomap.study.methods import METHODS, Table, method
 
 if TYPE_CHECKING:
@@ -116,9 +121,9 @@ class Study:
 
     def save(self, folder: str | PathLike[str]) -> Path:
         """Write `study.h5`, `results.json` and the tables. `cardiomap.load` reads the study back."""
-        from cardiomap.study.storage import save
-
-        return save(self, Path(folder))
+        with staging(Path(folder)) as stage:
+            write_study(self, stage)
+        return Path(folder)
 
     if not TYPE_CHECKING:
 
@@ -154,3 +159,16 @@ def result_fields(results: dict[str, Any]) -> dict[str, Any]:
     own = {each.name for each in fields(Study)}
     further = {name: each for name, each in results.items() if name not in own}
     return {name: each for name, each in results.items() if name in own} | {"further": further}
+
+
+def write_study(study: Study, stage: Path) -> None:
+    """Write the files of a study into a folder that `staging` gave."""
+    write_archive(stage / "study.h5", "study", FORMAT_VERSION, study)
+    text = json.dumps(study.summary(), indent=1, allow_nan=False)
+    with replacing(stage / "results.json") as partial:
+        partial.write_text(text + "\n", encoding="utf-8")
+    for name, table in study.tables().items():
+        io.write_table(stage / f"{name}.csv", table)
+    for name in study.results:
+        if export := getattr(method(name), "export", None):
+            export(study, stage)
