@@ -360,3 +360,11 @@ def test_a_polymorphic_rhythm_costs_only_a_few_more_averages():
     placement = measure_placement(cleaned, found, averaging, sites, Settings())
     assert list(placement.others) == [1, 2, 3, 4, 5]
     assert any("5 commonest" in text for text in placement.warnings)
+
+
+def test_the_sides_of_a_vest_leave_out_the_waist_and_the_shoulders():
+    vest = simulate("lbbb", seconds=6, sampling_rate_hz=500)
+    sides = measured(vest.recording, electrodes=vest.electrodes, torso=vest.torso).sides
+    heights = vest.electrodes.select(sides.left_sites + sides.right_sites).positions_mm[:, 2]
+    assert vest.heart.vertices[:, 2].min() - 20 < heights.min()
+    assert heights.max() < vest.heart.vertices[:, 2].max() + 20
