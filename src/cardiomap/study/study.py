@@ -19,10 +19,10 @@ from cardiomap.study.methods import METHODS, Table, method
 if TYPE_CHECKING:
     from cardiomap.beats import result as _beats
     from cardiomap.high_frequency import result as _high_frequency
+    from cardiomap.imaging.pipeline import Imaging
     from cardiomap.laplacian import result as _laplacian
+    from cardiomap.maps.pipeline import Maps
     from cardiomap.organization import Organization
-    from cardiomap.study.methods import imaging as _imaging
-    from cardiomap.study.methods import maps as _maps
 
 FORMAT_VERSION = 1
 NOT_ASKED = "It was not among the methods asked for."
@@ -56,9 +56,9 @@ class Study:
     recording: RecordingFacts
     anatomy: Anatomy
     beats: "_beats.Result | None" = None
-    maps: "_maps.Result | None" = None
+    maps: "Maps | None" = None
     laplacian: "_laplacian.Result | None" = None
-    imaging: "_imaging.Result | None" = None
+    imaging: "Imaging | None" = None
     high_frequency: "_high_frequency.Result | None" = None
     organization: "Organization | None" = None
     further: dict[str, Any] = field(default_factory=dict)
