@@ -154,8 +154,8 @@ def _cases() -> None:
         elsewhere.append(np.nanmean(later[~over_scar]))
     header = (
         "Case",
-        "Left less right, rings (ms)",
-        "Left less right, vest (ms)",
+        "Left minus right, rings (ms)",
+        "Left minus right, vest (ms)",
         "r with the nearest heart site",
     )
     rows = [(f"`{case}`", _span(a), _span(b), _span(r, 2)) for case, (a, b, r) in delays.items()]

@@ -11,7 +11,7 @@ from cardiomap.cli import main
 from cardiomap.core import GeometryError, LeadKind, Recording, SettingError
 from cardiomap.io import write_bdf
 from cardiomap.laplacian import RingSensor
-from cardiomap.laplacian.placements import measure_placement
+from cardiomap.laplacian.placements import Averaged, measure_placement
 from cardiomap.laplacian.settings import Settings
 from cardiomap.laplacian.sites import find_sites
 from cardiomap.report.sections.laplacian import section
@@ -357,7 +357,7 @@ def test_a_polymorphic_rhythm_costs_only_a_few_more_averages():
     found = analyze_beats(cleaned, averaging)
     found = replace(found, groups=np.arange(len(found.groups)) % 8)
     sites = find_sites(found.beat, sensors(range(2)), Settings())
-    placement = measure_placement(cleaned, found, averaging, sites, Settings())
+    placement = measure_placement(Averaged(cleaned, found, averaging), sites, Settings())
     assert list(placement.others) == [1, 2, 3, 4, 5]
     assert any("5 commonest" in text for text in placement.warnings)
 

@@ -44,21 +44,30 @@ class Placement:
     warnings: tuple[str, ...]
 
 
+@dataclass(frozen=True, eq=False)
+class Averaged:
+    """A recording that starts at `start_s` in its file, and the beats that were found in it under `settings`."""
+
+    cleaned: beats.Cleaned
+    found: Beats
+    settings: beats.Settings
+    alone: bool = False
+    start_s: float = 0.0
+
+    @property
+    def series(self) -> BeatSeries:
+        return BeatSeries(times_s=self.found.times_s - self.start_s, groups=self.found.groups)
+
+
 def measure_further(
-    recording: Recording,
-    sensors: Sequence[RingSensor],
-    averaging: beats.Settings,
-    settings: Settings,
-    *,
-    alone: bool,
+    recording: Recording, sensors: Sequence[RingSensor], first: Averaged, settings: Settings
 ) -> Placement:
     """A further placement. The user's verdicts on single leads and boundaries were about the first alone."""
-    averaging = replace(_unmarked(averaging), bad_leads=(), good_leads=())
+    averaging = replace(_unmarked(first.settings), bad_leads=(), good_leads=())
     cleaned = beats.clean(recording, averaging)
-    found = analyze_beats(cleaned, averaging, alone=alone)
-    placement = measure_placement(
-        cleaned, found, averaging, find_sites(found.beat, sensors, settings), settings, alone=alone
-    )
+    found = analyze_beats(cleaned, averaging, alone=first.alone)
+    sites = find_sites(found.beat, sensors, settings)
+    placement = measure_placement(Averaged(cleaned, found, averaging, first.alone), sites, settings)
     notes = [f"{recording.name}: {text}" for text in (*found.warnings, *placement.warnings)]
     return replace(placement, warnings=(*recording.warnings, *notes))
 
@@ -67,19 +76,10 @@ def _unmarked(settings: beats.Settings) -> beats.Settings:
     return replace(settings, qrs_onset_ms=None, qrs_end_ms=None, t_end_ms=None)
 
 
-def measure_placement(
-    cleaned: beats.Cleaned,
-    found: Beats,
-    averaging: beats.Settings,
-    sites: Sites,
-    settings: Settings,
-    *,
-    start_s: float = 0.0,
-    alone: bool = False,
-) -> Placement:
-    """The moments of the beats that were `found` under the settings `averaging`, in a recording from `start_s` on."""
-    beat, series = found.beat, BeatSeries(times_s=found.times_s - start_s, groups=found.groups)
-    main = _group(beat, sites, settings, alone=alone)
+def measure_placement(averaged: Averaged, sites: Sites, settings: Settings) -> Placement:
+    """The moments of the averaged beat, of the other beat groups, and of each epoch."""
+    beat = averaged.found.beat
+    main = _group(beat, sites, settings, alone=averaged.alone)
     warnings = []
     if main.fiducial.reference == "negative_peak":
         warnings.append(
@@ -99,7 +99,7 @@ def measure_placement(
         warnings.append(
             "laplacian.virtual_radius_mm is not used, since there are ring sensors. Set laplacian.source to electrodes."
         )
-    others = _other_groups(cleaned, series, averaging, sites, settings, warnings)
+    others = _other_groups(averaged, sites, settings, warnings)
     warnings += [
         f"Beat group {number} is timed from {REFERENCES[each.fiducial.reference]} and the analysed group from "
         f"{REFERENCES[main.fiducial.reference]}, so its Laplacian shift includes the time between those two."
@@ -107,13 +107,13 @@ def measure_placement(
         if each.fiducial.reference != main.fiducial.reference
     ]
     return Placement(
-        name=cleaned.recording.name,
+        name=averaged.cleaned.recording.name,
         sites=sites,
         main=main,
         others=others,
         published_ms=published_ms(beat, sites.montage, main.fiducial, settings),
-        atrial=atrial_window(beat, sites.montage, main.fiducial, settings, found.interval_ms),
-        epochs=_epochs(cleaned, series, found, start_s, sites, main, settings),
+        atrial=atrial_window(beat, sites.montage, main.fiducial, settings, averaged.found.interval_ms),
+        epochs=_epochs(averaged, sites, main, settings),
         warnings=tuple(warnings),
     )
 
@@ -128,14 +128,9 @@ def _group(beat: Beat, sites: Sites, settings: Settings, *, alone: bool = False)
 
 
 def _other_groups(
-    cleaned: beats.Cleaned,
-    series: BeatSeries,
-    averaging: beats.Settings,
-    sites: Sites,
-    settings: Settings,
-    warnings: list[str],
+    averaged: Averaged, sites: Sites, settings: Settings, warnings: list[str]
 ) -> dict[int, Group]:
-    found = {}
+    cleaned, series, averaging, found = averaged.cleaned, averaged.series, averaged.settings, {}
     sizes = np.bincount(series.groups + 1)[1:]
     numbers = [each for each in np.flatnonzero(sizes >= _LEAST_BEATS).tolist() if each != averaging.group]
     if len(numbers) > _MOST_GROUPS:
@@ -149,15 +144,8 @@ def _other_groups(
     return found
 
 
-def _epochs(
-    cleaned: beats.Cleaned,
-    series: BeatSeries,
-    found: Beats,
-    start_s: float,
-    sites: Sites,
-    main: Group,
-    settings: Settings,
-) -> Epochs:
+def _epochs(averaged: Averaged, sites: Sites, main: Group, settings: Settings) -> Epochs:
+    cleaned, series, found, start_s = averaged.cleaned, averaged.series, averaged.found, averaged.start_s
     used_s = found.used_s - start_s
     parts = split_epochs(used_s, cleaned.recording.duration_s, settings)
     if parts and len(parts[0]) < len(used_s):

@@ -32,20 +32,15 @@ def run(context: Context, settings: Settings) -> Result:
 
 def measures(result: Result, study: object = None) -> dict[str, Measure]:
     def from_onset(title: str, boundary: str) -> Measure:
-        value, bounds = (
-            from_onset_ms(result.beat, boundary),
-            accuracy_ms(result.beat, boundary, result.found_ms),
-        )
+        value = from_onset_ms(result.beat, boundary)
+        bounds = accuracy_ms(result.beat, boundary, result.found_ms)
         if value is None:
             return Measure(title, None, "ms", reason="There is no clear boundary.", headline=True)
         note = "automatic, check by eye" if bounds else "from given boundaries"
         return Measure(title, value, "ms", bounds=bounds, interval="accuracy", note=note, headline=True)
 
-    rate, rates, noise_uv = (
-        result.heart_rate_bpm,
-        rate_range_bpm(result.times_s),
-        1000 * result.beat.median_noise_mv,
-    )
+    rate, rates = result.heart_rate_bpm, rate_range_bpm(result.times_s)
+    noise_uv = 1000 * result.beat.median_noise_mv
     note = "" if rates is None else f"median; {rates[0]:.0f} to {rates[1]:.0f} in 80 % of the beats"
     no_rate = None if rate else "There are too few beats."
     no_noise = None if noise_uv >= 0 else "No good lead has a known noise."

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from cardiomap.core import Measure
-from cardiomap.laplacian.placements import measure_further, measure_placement
+from cardiomap.laplacian.placements import Averaged, measure_further, measure_placement
 from cardiomap.laplacian.result import Result, combine_placements, spread_ms
 from cardiomap.laplacian.settings import Settings
 from cardiomap.laplacian.sites import find_sites
@@ -28,18 +28,15 @@ CORRECTIONS = {"overrides_ms": Correction("Moment of {} (ms)", _automatic_ms)}
 
 
 def run(context: Context, settings: Settings) -> Result:
-    anatomy, averaging, alone = context.anatomy, context.settings["beats"], context.single_beat
+    anatomy, averaging = context.anatomy, context.settings["beats"]
+    first = Averaged(context.cleaned, context.beats, averaging, context.single_beat, context.start_s)
     sensors = () if settings.source == "electrodes" else context.inputs.get("sensors", ())
     own = [each for each in sensors if each.recording is None]
     sites = find_sites(context.beat, own, settings, anatomy.electrodes, anatomy.sheet)
-    first = measure_placement(
-        context.cleaned, context.beats, averaging, sites, settings, start_s=context.start_s, alone=alone
-    )
-    others = [
-        measure_further(*each, averaging, settings, alone=alone)
-        for each in further_placements(sensors, context.recording)
-    ]
-    return combine_placements([first, *others], settings, anatomy.sheet, anatomy.torso)
+    placements = [measure_placement(first, sites, settings)]
+    for recording, its_own in further_placements(sensors, context.recording):
+        placements.append(measure_further(recording, its_own, first, settings))
+    return combine_placements(placements, settings, anatomy.sheet, anatomy.torso)
 
 
 def measures(result: Result, study: object = None) -> dict[str, Measure]:
