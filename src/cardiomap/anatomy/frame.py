@@ -11,6 +11,7 @@ from cardiomap.core import (
     AnalysisError,
     Axes,
     Electrodes,
+    Flag,
     FloatArray,
     GeometryError,
     Recording,
@@ -39,6 +40,7 @@ class Anatomy:
     """None without 3D geometry."""
     inferred: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    flags: tuple[Flag, ...] = ()
 
     @cached_property
     def sheet(self) -> UnrolledSurface | None:

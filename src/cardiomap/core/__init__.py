@@ -6,6 +6,7 @@ from cardiomap.core.axes import Axes
 from cardiomap.core.beat import Beat, BeatSeries
 from cardiomap.core.electrodes import Electrodes
 from cardiomap.core.errors import AnalysisError, CardiomapError, FormatError, GeometryError, SettingError
+from cardiomap.core.flag import Flag
 from cardiomap.core.leads import LeadKind
 from cardiomap.core.measure import Measure
 from cardiomap.core.recording import Recording
@@ -20,6 +21,7 @@ __all__ = [
     "BoolArray",
     "CardiomapError",
     "Electrodes",
+    "Flag",
     "FloatArray",
     "FormatError",
     "GeometryError",

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from cardiomap.core.arrays import FloatArray
 from cardiomap.core.errors import SettingError
+from cardiomap.core.flag import Flag
 from cardiomap.core.leads import LeadKind, find_lead, infer_kinds, match_names
 
 FloatType = type[np.floating[Any]]
@@ -47,6 +48,7 @@ class Recording:
     """Boundaries stored in the file (`qrs_onset_ms`, `qrs_end_ms`, `t_end_ms`), from its first sample."""
     inferred: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    flags: tuple[Flag, ...] = ()
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.sampling_rate_hz) and self.sampling_rate_hz > 0):

@@ -144,6 +144,7 @@ def _study(context: Context, arguments: dict[str, Any]) -> Study:
     results = {name: context.results[name] for name in METHODS if name in context.results}
     recording, whole, anatomy = context.recording, context.whole, context.anatomy
     warnings = [
+        *(flag.message for flag in context.flags),
         *recording.warnings,
         *anatomy.warnings,
         *(text for each in results.values() for text in each.warnings),
@@ -168,6 +169,7 @@ def _study(context: Context, arguments: dict[str, Any]) -> Study:
         **result_fields(results),
         skipped={name: context.skipped.get(name, NOT_ASKED) for name in METHODS if name not in results},
         warnings=tuple(dict.fromkeys(warnings)),
+        flags=context.flags,
         inferred=(*recording.inferred, *anatomy.inferred),
         settings=jsonable(context.settings),
         arguments={key: _describe(key, value) for key, value in arguments.items()},

@@ -12,7 +12,7 @@ import numpy as np
 from cardiomap import beats
 from cardiomap.anatomy import Anatomy
 from cardiomap.beats.result import Result as Beats
-from cardiomap.core import AnalysisError, Beat, BeatSeries, IntArray, Recording
+from cardiomap.core import AnalysisError, Beat, BeatSeries, Flag, IntArray, Recording
 from cardiomap.geometry.regions import RegionSource, heart_regions
 from cardiomap.study.methods import METHODS, method
 from cardiomap.study.reading import open_labels
@@ -73,6 +73,12 @@ class Context:
     def cleaned(self) -> beats.Cleaned:
         """The ECG leads, judged, referenced and without pacing spikes."""
         return beats.clean(self.recording, self.settings["beats"])
+
+    @property
+    def flags(self) -> tuple[Flag, ...]:
+        """Those of the recording, the anatomy and the methods that have run. A result may have `flags`."""
+        parts = (self.recording, self.anatomy, *map(self.results.get, METHODS))
+        return tuple(dict.fromkeys(flag for part in parts for flag in getattr(part, "flags", ())))
 
     @property
     def regions(self) -> tuple[IntArray | None, RegionSource | None]:

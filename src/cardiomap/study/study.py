@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from cardiomap import io
 from cardiomap.anatomy import Anatomy
-from cardiomap.core import Beat, LeadKind, Measure
+from cardiomap.core import Beat, Flag, LeadKind, Measure
 from cardiomap.core.encoding import jsonable, same
 from cardiomap.core.files import replacing
 from cardiomap.study.archive import write_archive
@@ -65,6 +65,8 @@ class Study:
     """The results of registered methods, each of which is an attribute too."""
     skipped: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    flags: tuple[Flag, ...] = ()
+    """Suspected faults in the input. Their messages are among the warnings too."""
     inferred: tuple[str, ...] = ()
     settings: dict[str, dict[str, Any]] = field(default_factory=dict)
     """Method → every setting, defaults too."""
@@ -90,8 +92,13 @@ class Study:
         return self.skipped.get(name, f"cardiomap {self.version}, which made the study, did not run it.")
 
     def measures_of(self, name: str) -> dict[str, Measure]:
-        """The measures of one method that ran."""
-        return method(name).measures(self.results[name], self)
+        """The measures of one method that ran, with the doubts that the flags cast on them."""
+        found: dict[str, Measure] = method(name).measures(self.results[name], self)
+        for flag in self.flags:
+            found |= {
+                key: each.doubted(flag.doubt) for key, each in found.items() if {name, key} & {*flag.affects}
+            }
+        return found
 
     @property
     def measures(self) -> dict[str, Measure]:
@@ -107,7 +114,9 @@ class Study:
             "recording": self.recording,
             "measures": {name: each.summary() for name, each in self.measures.items()},
         }
-        notes = {name: getattr(self, name) for name in ("skipped", "warnings", "inferred", "corrected")}
+        notes = {
+            name: getattr(self, name) for name in ("skipped", "flags", "warnings", "inferred", "corrected")
+        }
         tail = {"arguments": self.arguments, "settings": self.settings}
         return jsonable(head | notes | dict.fromkeys(METHODS) | measured | tail)
 
