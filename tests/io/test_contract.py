@@ -45,6 +45,11 @@ def test_blocks_from_several_threads_are_new_arrays_that_join_to_the_whole(recor
     assert_array_equal(joined, recording.read_samples(0, 1000, dtype))
 
 
+def test_lists_every_file_that_it_is_read_from(path, recording):
+    assert sorted(recording.files) == sorted(path.parent.iterdir())
+    assert io.count_records(path) is None
+
+
 def test_names_no_patient(recording):
     assert not any(secret in repr(recording) for secret in files.PATIENT)
 

@@ -1,7 +1,7 @@
 """cardiomap info"""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, echo
 
@@ -22,12 +22,12 @@ def info(
     from cardiomap import io
     from cardiomap.core import Recording, Surface
 
-    reading = {}
+    reading: dict[str, Any] = {"sampling_rate_hz": rate, "unit": unit}
     if read:
-        from cardiomap.study.reading import reading_options
+        from cardiomap.study.reading import reading_options, with_stated
 
-        reading = reading_options(options.split_reading(read))["recording"]
-    found = io.read_any(file, sampling_rate_hz=rate, unit=unit, **reading)
+        reading = with_stated(reading_options(options.split_reading(read))["recording"], **reading)
+    found = io.read_any(file, **reading)
     if isinstance(found, Recording):
         _print_recording(found)
     elif isinstance(found, Surface):
@@ -48,6 +48,7 @@ def _print_recording(recording: "Recording") -> None:
                 "Reference",
                 "the file's" if recording.referenced else "none; analyze takes Wilson's or the average",
             ),
+            *_filter_rows(recording),
             *((name, f"{time:g}") for name, time in recording.marks_ms.items()),
         ]
     )
@@ -58,7 +59,19 @@ def _print_recording(recording: "Recording") -> None:
         [header, *((name, kind, unit, recording.marked_bad.get(name, "")) for name, kind, unit in leads)]
     )
     print_notes("Inferred", recording.inferred)
-    print_notes("Warning", recording.warnings)
+    print_notes("Warning", (*recording.warnings, *(flag.message for flag in recording.flags)))
+
+
+def _filter_rows(recording: "Recording") -> list[tuple[str, str]]:
+    from cardiomap.core.recording import listed
+
+    leads: dict[str, list[str]] = {}
+    for name, filters in recording.filters.items():
+        leads.setdefault(str(filters), []).append(name)
+    return [
+        ("Earlier filters", text if len(names) == recording.n_leads else f"{text} ({listed(names, 12)})")
+        for text, names in leads.items()
+    ] or [("Earlier filters", "not stated")]
 
 
 def _print_surface(surface: "Surface") -> None:

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -22,6 +23,26 @@ It is called with ranges inside the recording only, and from several threads at 
 """
 
 MV_PER_UNIT = {"nV": 1e-6, "uV": 1e-3, "mV": 1.0, "V": 1e3}
+
+
+@dataclass(frozen=True)
+class Filters:
+    """The filters that a lead had passed before it was stored, as its file states them.
+
+    Parameters
+    ----------
+    high_pass_hz, low_pass_hz, notch_hz
+        None where the file does not say, and 0 where it says that there was none.
+    """
+
+    high_pass_hz: float | None = None
+    low_pass_hz: float | None = None
+    notch_hz: float | None = None
+
+    def __str__(self) -> str:
+        stated = {"high-pass": self.high_pass_hz, "low-pass": self.low_pass_hz, "notch": self.notch_hz}
+        parts = [f"{name} {hz:g} Hz" if hz else f"no {name}" for name, hz in stated.items() if hz is not None]
+        return ", ".join(parts) or "not stated"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -49,6 +70,10 @@ class Recording:
     inferred: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     flags: tuple[Flag, ...] = ()
+    filters: Mapping[str, Filters] = field(default_factory=dict)
+    """Of each lead for which the file states any."""
+    files: tuple[Path, ...] = field(default=(), repr=False)
+    """Every file that the header or the samples come from."""
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.sampling_rate_hz) and self.sampling_rate_hz > 0):
@@ -149,6 +174,7 @@ class Recording:
             lead_kinds=tuple(self.lead_kinds[row] for row in rows),
             units=tuple(self.units[row] for row in rows),
             marked_bad={name: why for name, why in self.marked_bad.items() if name in kept},
+            filters={name: each for name, each in self.filters.items() if name in kept},
             source=lambda start, stop, dtype: self.source(start, stop, dtype)[taken],
         )
 

@@ -5,13 +5,14 @@ from cardiomap.io.matrix import read_matrix
 from cardiomap.io.meshes.electrodes import read_electrodes, write_electrodes
 from cardiomap.io.meshes.surfaces import read_surface, write_surface
 from cardiomap.io.recordings.bdf_writer import write_bdf
-from cardiomap.io.recordings.formats import as_recording, read_recording
+from cardiomap.io.recordings.formats import as_recording, count_records, read_recording
 from cardiomap.io.tables.table import Table, read_table
 from cardiomap.io.tables.writer import write_table
 
 __all__ = [
     "Table",
     "as_recording",
+    "count_records",
     "read_any",
     "read_electrodes",
     "read_matrix",

@@ -8,14 +8,17 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from cardiomap.core import FormatError
 from cardiomap.core.limits import DEEPEST_NESTING, MOST_BYTES_IN_MEMORY
-from cardiomap.io.files import MALFORMED, check_size, damaged, head, parsing, whole
+from cardiomap.io.files import MALFORMED, check_size, damaged, head, opened, parsing, whole
+from cardiomap.io.stacks import Stack, streamed
 from cardiomap.io.text import text_of
 
 _TYPES = {
@@ -25,6 +28,7 @@ _TYPES = {
 _MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
 _CELL, _STRUCT, _CHAR, _SPARSE = 1, 2, 4, 5
 _COMPLEX = 0x800
+_FAULTS = (*MALFORMED, StopIteration)
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
@@ -40,30 +44,87 @@ def is_matlab(start: bytes) -> bool:
 def variables(path: Path) -> dict[str, Any]:
     """Numbers are arrays, text is `str`, a struct is a dict, and cells, struct arrays and rows of text are lists.
 
-    Anything else is None. Large arrays of version 7.3 stay in the file until they are sliced.
+    Anything else is None. Large arrays of version 7.3, and variables of three axes, stay in the file.
     """
     start = head(path)
     if _is_hdf5(start):
         from cardiomap.io import matlab_hdf5
 
         return matlab_hdf5.variables(path)
-    content = memoryview(whole(path))
-    with parsing(path, "as a MATLAB file", (*MALFORMED, StopIteration)):
+    with parsing(path, "as a MATLAB file", _FAULTS):
         if order := _v4_order(start):
-            return dict(_version_4(content, order))
-        order = {b"IM": "<", b"MI": ">"}[start[126:128]]
-        found, room = {}, MOST_BYTES_IN_MEMORY
-        for kind, data in _elements(path, content[128:], order):
-            if kind == _COMPRESSED:
-                size = struct.unpack(f"{order}II", zlib.decompressobj().decompress(data[:4096], 8))[1]
-                check_size(path, MOST_BYTES_IN_MEMORY - (room := room - size))
-                kind, data = next(
-                    _elements(path, memoryview(zlib.decompressobj().decompress(data, size + 8)), order)
-                )
-            if kind == _MATRIX:
-                name, found[name] = _matrix(path, data, order, 0)
+            return dict(_version_4(memoryview(whole(path)), order))
+        found = dict(_version_5(path, {b"IM": "<", b"MI": ">"}[start[126:128]]))
         found.pop("", None)  # MATLAB's own store for objects.
         return found
+
+
+class _Inflated:
+    """A compressed variable as a stream that seeks forward."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file, self._zlib, self._at = file, zlib.decompressobj(), 0
+
+    def read(self, size: int) -> bytearray:
+        content = bytearray()
+        while len(content) < size and not self._zlib.eof:
+            packed = self._zlib.unconsumed_tail or self._file.read(2**16)
+            content += (more := self._zlib.decompress(packed, size - len(content)))
+            if not packed and not more:
+                break
+        self._at += len(content)
+        return content
+
+    def seek(self, offset: int) -> None:
+        while self._at < offset and self.read(min(offset - self._at, 2**22)):
+            pass
+
+
+@contextmanager
+def _variable(path: Path, at: int, compressed: bool) -> Iterator[Any]:
+    with parsing(path, "as a MATLAB file", _FAULTS), opened(path) as file:
+        file.seek(at + 8 * compressed)
+        yield _Inflated(file) if compressed else file
+
+
+def _version_5(path: Path, order: str) -> Iterator[tuple[str, Any]]:
+    at, end, taken = 128, path.stat().st_size, 0
+    while at + 8 <= end:
+        with _variable(path, at, False) as file:
+            kind, stored = struct.unpack(f"{order}II", file.read(8))
+        if at + 8 + stored > end:
+            raise damaged(path, "a variable is longer than the file")
+        compressed = kind == _COMPRESSED
+        stream = partial(_variable, path, at, compressed)
+        with stream() as file:
+            kind, size = struct.unpack(f"{order}II", file.read(8))
+            if kind != _MATRIX:
+                raise damaged(path, "it holds something that is no variable")
+            start = bytes(file.read(min(size, 256)))
+            if stack := _stack(path, stream, (0 if compressed else at) + 8, start, size, order):
+                yield stack
+            else:
+                check_size(path, taken := taken + size)
+                yield _matrix(path, memoryview(start + file.read(size - len(start))), order, 0)
+        at += 8 + stored + (0 if compressed else -stored % 8)
+
+
+def _stack(
+    path: Path, stream: Any, offset: int, start: bytes, size: int, order: str
+) -> tuple[str, Stack] | None:
+    """The variable that begins with `start`, if it is real numbers on three axes."""
+    if size <= len(start):
+        return None
+    flags, length, *shape = struct.unpack_from(f"{order}8xI8xI3I", start)
+    if length != 12 or flags & _COMPLEX or not _SPARSE < flags & 0xFF <= 15:
+        return None
+    name = bytes(next(_elements(path, memoryview(start)[40:], order))[1])
+    small = struct.unpack_from(f"{order}I", start, 40)[0] >> 16
+    at = 48 + (0 if small else len(name) + -len(name) % 8)
+    dtype = np.dtype(order + _TYPES[struct.unpack_from(f"{order}I", start, at)[0]])
+    if math.prod(shape) * dtype.itemsize > size:
+        raise damaged(path, "a variable claims more values than the file holds")
+    return name.decode("latin-1"), streamed(path, stream, offset + at + 8, tuple(shape), dtype, True)
 
 
 def _is_hdf5(start: bytes) -> bool:

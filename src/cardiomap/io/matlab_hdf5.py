@@ -1,6 +1,8 @@
 """MATLAB files of version 7.3, which are HDF5 with every array transposed."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,7 @@ import numpy as np
 from cardiomap.core import FormatError
 from cardiomap.core.limits import DEEPEST_NESTING
 from cardiomap.io.files import MALFORMED, check_size, damaged, parsing
+from cardiomap.io.stacks import Stack
 from cardiomap.io.text import text_of
 
 _FAULTS = (*MALFORMED, RuntimeError, TypeError, AttributeError)
@@ -28,12 +31,42 @@ class Dataset:
     dtype: np.dtype[Any]
 
     def __getitem__(self, index: tuple[slice, slice]) -> np.ndarray:
-        with parsing(self.path, "HDF5", _FAULTS), h5py.File(self.path, "r", locking=False) as file:
+        with _opened(self.path) as file:
             return file[self.key][index[::-1]].T
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         check_size(self.path, 8 * math.prod(self.shape))
         return np.asarray(self[:, :], dtype)
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    with parsing(path, "HDF5", _FAULTS):
+        try:
+            file = h5py.File(path, "r", locking=False)
+        except OSError:
+            # HDF5 shares a file that this process has open already, but only under the same rule of locking.
+            file = h5py.File(path, "r")
+        with file:
+            yield file
+
+
+def _stack(path: Path, item: Any) -> Stack:
+    """MATLAB's own arrays have their axes in reverse."""
+    key, stored, reverse = (
+        item.name,
+        item.shape,
+        "MATLAB_class" in item.attrs or bool(item.file.userblock_size),
+    )
+
+    def take(index: int, axis: int) -> np.ndarray:
+        first = (axis == 0) != reverse
+        check_size(path, 8 * math.prod(stored[1:] if first else stored[:-1]))
+        with _opened(path) as file:
+            matrix = file[key][index] if first else file[key][..., index]
+        return matrix.T if reverse else matrix
+
+    return Stack(stored[::-1] if reverse else stored, item.dtype, take)
 
 
 def variables(path: Path) -> dict[str, Any]:
@@ -56,6 +89,8 @@ def variables(path: Path) -> dict[str, Any]:
             return None
         if item.attrs.get("MATLAB_empty"):
             return "" if kind == "char" else np.empty((0, 0))
+        if item.ndim == 3 and item.dtype.kind in "iuf" and kind != "char":
+            return _stack(path, item)
         if item.size > _SMALL:
             if item.ndim != 2 or item.dtype.kind not in "iuf" or kind == "char":
                 return None
@@ -74,5 +109,5 @@ def variables(path: Path) -> dict[str, Any]:
         values = np.atleast_2d(item[()]).T
         return text_of(values) if kind == "char" else values
 
-    with parsing(path, "HDF5", _FAULTS), h5py.File(path, "r", locking=False) as file:
+    with _opened(path) as file:
         return convert(file, 0)

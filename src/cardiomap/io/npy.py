@@ -3,7 +3,10 @@
 import math
 import warnings
 import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from tokenize import TokenError
 from typing import IO, Any
@@ -13,6 +16,7 @@ from numpy.lib import format as npy_format
 
 from cardiomap.core import FormatError
 from cardiomap.io.files import MALFORMED, check_size, damaged, fill, opened, parsing
+from cardiomap.io.stacks import Stack, streamed
 
 _FAULTS = (*MALFORMED, zipfile.BadZipFile, RuntimeError, SyntaxError, TokenError, TypeError)
 
@@ -55,15 +59,17 @@ def is_npz(start: bytes) -> bool:
     )
 
 
-def read_npy(path: Path) -> FileMatrix:
+def read_npy(path: Path) -> FileMatrix | Stack:
     with parsing(path, "as a NumPy file", _FAULTS), opened(path) as file:
         shape, by_column, dtype = _header(path, file, path.stat().st_size)
         sides = [n for n in shape if n != 1] if len(shape) > 2 else list(shape)
-        if dtype.kind not in "iuf" or len(sides) > 2:
+        if dtype.kind not in "iuf" or len(sides) > 3:
             raise FormatError(
                 f"{path.name} holds {'Python objects' if dtype.hasobject else dtype.name} of shape {shape}. "
                 "Save a matrix of real numbers."
             )
+        if len(sides) == 3:
+            return streamed(path, partial(opened, path), file.tell(), tuple(sides), dtype, by_column)
         rows, columns = [1, 1, *sides][-2:]
         return FileMatrix(path, file.tell(), (rows, columns), dtype, by_column)
 
@@ -72,12 +78,17 @@ def read_npz(path: Path) -> dict[str, Any]:
     """Values as `matlab_file.variables` gives them."""
     found: dict[str, Any] = {}
     with parsing(path, "as a NumPy file", _FAULTS), zipfile.ZipFile(path) as archive:
-        check_size(path, sum(entry.file_size for entry in archive.infolist()))
+        size = 0
         for entry in (entry for entry in archive.infolist() if entry.filename.endswith(".npy")):
             with archive.open(entry) as file:
                 shape, by_column, dtype = _header(path, file, entry.file_size)
                 if dtype.kind not in "iufbUS":
                     continue
+                if len(shape) == 3 and dtype.kind in "iuf":
+                    stream = partial(_member, path, entry.filename)
+                    found[entry.filename[:-4]] = streamed(path, stream, file.tell(), shape, dtype, by_column)
+                    continue
+                check_size(path, size := size + entry.file_size)
                 values = np.frombuffer(file.read(), dtype).reshape(shape, order="F" if by_column else "C")
             if dtype.kind in "US":
                 found[entry.filename[:-4]] = (
@@ -86,6 +97,16 @@ def read_npz(path: Path) -> dict[str, Any]:
             else:
                 found[entry.filename[:-4]] = np.atleast_2d(values)
     return found
+
+
+@contextmanager
+def _member(path: Path, name: str) -> Iterator[IO[bytes]]:
+    with (
+        parsing(path, "as a NumPy file", _FAULTS),
+        zipfile.ZipFile(path) as archive,
+        archive.open(name) as file,
+    ):
+        yield file
 
 
 def _header(path: Path, file: IO[bytes], size: int) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:

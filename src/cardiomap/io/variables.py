@@ -25,7 +25,9 @@ def load(path: Path) -> tuple[str, Scope]:
     start = head(path)
     if npy.is_npy(start):
         return "NumPy", {"array": npy.read_npy(path)}
-    return ("NumPy", npy.read_npz(path)) if npy.is_npz(start) else ("MATLAB", matlab_file.variables(path))
+    if npy.is_npz(start):
+        return "NumPy", npy.read_npz(path)
+    return "HDF5" if start.startswith(b"\x89HDF") else "MATLAB", matlab_file.variables(path)
 
 
 def walk(value: Any, name: str = "", scope: Scope | None = None) -> Iterator[tuple[str, Any, Scope]]:
@@ -56,6 +58,10 @@ def is_matrix(value: Any) -> bool:
     return is_numeric(value) and len(value.shape) == 2 and math.prod(value.shape) > 1
 
 
+def is_stack(value: Any) -> bool:
+    return is_numeric(value) and len(value.shape) == 3 and math.prod(value.shape) > 1
+
+
 def numbers(value: Any) -> list[float]:
     """The numbers of a small array, of cells, or of a text such as `2048 Hz`."""
     if isinstance(value, str):
@@ -65,7 +71,7 @@ def numbers(value: Any) -> list[float]:
         return [number for item in value for number in numbers(item)]
     return (
         np.asarray(value, float).ravel().tolist()
-        if is_numeric(value) and math.prod(value.shape) < 2**20
+        if is_numeric(value) and len(value.shape) < 3 and math.prod(value.shape) < 2**20
         else []
     )
 

@@ -1,6 +1,6 @@
 """Open the files that a study is given. Each may be a path, or the value that its file would hold."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -14,7 +14,19 @@ from cardiomap.study.inputs import INPUT_FILES
 
 SurfaceLike = Surface | str | PathLike[str]
 
-_RECORDING_KEYS = ("variable", "leads_in", "time_unit")
+_YES_OR_NO = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+# How the text of each key of a recording becomes its value, and what that text should be.
+_RECORDING_KEYS: dict[str, tuple[Callable[[str], Any], str]] = {
+    "sampling_rate_hz": (float, "a number"),
+    "unit": (str, ""),
+    "lead_names": (lambda text: [name.strip() for name in text.split(",")], ""),
+    "variable": (str, ""),
+    "leads_in": (str, ""),
+    "time_unit": (str, ""),
+    "referenced": (lambda text: _YES_OR_NO[text.lower()], "true or false"),
+    "record": (int, "a whole number, counted from 0"),
+    "records_in": (str, ""),
+}
 
 
 def reading_options(given: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
@@ -27,6 +39,12 @@ def reading_options(given: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     for name, value in given.items():
         if name not in known:
             raise SettingError(f"--read has no key {name!r}. Choose among {', '.join(known)}.")
+        if name in _RECORDING_KEYS and isinstance(value, str):
+            convert, wanted = _RECORDING_KEYS[name]
+            try:
+                value = convert(value)
+            except (ValueError, KeyError):
+                raise SettingError(f"--read {name}={value} cannot be read. Give {wanted}.") from None
         file, _, key = name.rpartition(".")
         options[file or "recording"][key] = (
             int(value) if key == "index_base" and value in ("0", "1") else value
@@ -40,7 +58,15 @@ def open_recording(given: Any, options: Mapping[str, Any], **stated: Any) -> Rec
         return io.as_recording(given, **stated)
     if not isinstance(given, str | PathLike):
         raise SettingError("`reading` tells how to read a file, and the recording is none. Leave it out.")
-    return io.read_recording(given, **stated, **options)
+    return io.read_recording(given, **with_stated(options, **stated))
+
+
+def with_stated(options: Mapping[str, Any], **stated: Any) -> dict[str, Any]:
+    """The keys of `--read` together with the options that say the same, such as `--rate`."""
+    stated = {key: value for key, value in stated.items() if value is not None}
+    if twice := [key for key in stated if key in options and not np.array_equal(stated[key], options[key])]:
+        raise SettingError(f"{twice[0]} is given twice, in --read and by itself. Leave one out.")
+    return {**options, **stated}
 
 
 def open_anatomy(

@@ -43,7 +43,7 @@ def test_fiducials_count_from_one(tmp_path):
 
 def test_several_series_need_a_choice(tmp_path):
     path = files.mat(tmp_path / "a.mat", runs=np.array([{"potvals": MILLIVOLTS}, {"potvals": -MILLIVOLTS}]))
-    with pytest.raises(FormatError, match=r"runs\(1\).potvals, runs\(2\).potvals with --read variable="):
+    with pytest.raises(FormatError, match=r"runs\(1\).potvals to runs\(2\).potvals, which --read variable="):
         io.read_recording(path, **GIVEN)
     assert_array_equal(io.read_recording(path, variable="runs(2)", **GIVEN).read(), -MILLIVOLTS)
 

@@ -3,15 +3,16 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from numbers import Real
+from numbers import Integral, Real
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
-from cardiomap.core import FloatArray, FormatError, LeadKind, Recording, SettingError
+from cardiomap.core import Flag, FloatArray, FormatError, LeadKind, Recording, SettingError
 from cardiomap.core.leads import infer_kinds, standard_name
 from cardiomap.core.limits import HIGHEST_RATE_HZ, LONGEST_S, MOST_LEADS
-from cardiomap.core.recording import MV_PER_UNIT, listed
+from cardiomap.core.recording import MV_PER_UNIT, Filters, listed
 from cardiomap.io.recordings.plausibility import odd_amplitudes, standard_order, stretches
 from cardiomap.io.units import is_other_quantity, voltage
 
@@ -31,6 +32,8 @@ class Options:
     variable: str | None = None
     leads_in: Literal["rows", "columns"] | None = None
     time_unit: Literal["s", "ms"] | None = None
+    record: int | None = None
+    records_in: Literal["first", "last"] | None = None
 
     def __post_init__(self) -> None:
         rate: object = self.sampling_rate_hz
@@ -40,7 +43,13 @@ class Options:
             )
         if self.unit is not None and not voltage(str(self.unit)):
             raise SettingError(f"The unit {self.unit!r} is not known. Give --unit uV, mV or V.")
-        for key, allowed in (("leads_in", ("rows", "columns")), ("time_unit", ("s", "ms"))):
+        record: object = self.record
+        if record is not None and (
+            isinstance(record, bool) or not isinstance(record, Integral) or record < 0
+        ):
+            raise SettingError(f"record is {record!r}. Give a whole number, counted from 0.")
+        choices = {"leads_in": ("rows", "columns"), "time_unit": ("s", "ms"), "records_in": ("first", "last")}
+        for key, allowed in choices.items():
             if getattr(self, key) not in (None, *allowed):
                 raise SettingError(f"{key} is {getattr(self, key)!r}. Use {' or '.join(map(repr, allowed))}.")
 
@@ -64,6 +73,11 @@ class FileContents:
     simulated: bool = False
     inferred: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    flags: list[Flag] = field(default_factory=list)
+    filters: Sequence[Filters] = ()
+    """One for each lead, or none."""
+    files: Sequence[Path] = ()
+    """Those that were read besides the one that the user named."""
 
 
 def reader_of(rows: Callable[[int, int], Any]) -> Reader:
@@ -136,6 +150,9 @@ def to_recording(name: str, contents: FileContents, options: Options) -> Recordi
         marked_bad={names[row]: why for row, why in contents.bad.items()},
         marks_ms={key: 1000 * sample / rate for key, sample in contents.marks.items()},
         inferred=tuple(contents.inferred),
+        flags=tuple(contents.flags),
+        filters={names[row]: each for row, each in enumerate(contents.filters) if each != Filters()},
+        files=tuple(contents.files),
     )
     blocks = stretches(recording)
     if options.lead_names is None and not any(contents.names) and (order := standard_order(blocks)):

@@ -7,7 +7,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal
 
-from cardiomap.core import FormatError, Recording
+from cardiomap.core import FormatError, Recording, SettingError
 from cardiomap.io import ecgsim, variables
 from cardiomap.io.files import PathLike, beside, existing, head, parsing
 from cardiomap.io.meshes.surfaces import surface_format
@@ -32,6 +32,8 @@ def read_recording(
     leads_in: Literal["rows", "columns"] | None = None,
     time_unit: Literal["s", "ms"] | None = None,
     referenced: bool | None = None,
+    record: int | None = None,
+    records_in: Literal["first", "last"] | None = None,
 ) -> Recording:
     """Open a recording of any format that the manual lists. Its samples are read on demand, in mV.
 
@@ -39,6 +41,9 @@ def read_recording(
     unit or, if all have one, replaces theirs. The other arguments override what `Recording.inferred` reports:
     which `variable` of a MATLAB or `.npz` file holds the signals, whether a matrix has its `leads_in` rows or
     columns, the `time_unit` of a time column, and whether the signals are `referenced` already.
+
+    Of an archive, `record` is the one to read, counted from 0, and `records_in` says whether the records run along
+    the first or the last axis of its array.
     """
     options = Options(
         sampling_rate_hz=sampling_rate_hz,
@@ -47,11 +52,42 @@ def read_recording(
         variable=variable,
         leads_in=leads_in,
         time_unit=time_unit,
+        record=record,
+        records_in=records_in,
     )
     file = existing(path, ".hea")
     with parsing(file, "as a recording"):
-        recording = to_recording(file.name, _contents(file, options), options)
+        if record is not None and count_records(file, **vars(options)) is None:
+            raise SettingError(f"{file.name} is no archive of several records. Leave `record` out.")
+        contents = _contents(file, options)
+        contents.files = list(dict.fromkeys([file, *contents.files]))
+        recording = to_recording(file.name, contents, options)
     return recording if referenced is None else replace(recording, referenced=referenced)
+
+
+def count_records(path: PathLike, **options: Any) -> int | None:
+    """Count the records of an archive, without loading them.
+
+    Parameters
+    ----------
+    path
+        Any recording.
+    **options
+        Those of `read_recording`.
+
+    Returns
+    -------
+    int or None
+        None for a file that is no archive.
+    """
+    from cardiomap.io.recordings import matrix_signals
+
+    options.pop("referenced", None)
+    file = existing(path, ".hea")
+    with parsing(file, "as a recording"):
+        if _header_of(file) or not variables.holds_variables(head(file)):
+            return None
+        return matrix_signals.count_records(file, Options(**options))
 
 
 def as_recording(

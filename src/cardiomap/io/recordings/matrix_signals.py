@@ -1,57 +1,148 @@
 """Signals in a matrix: the `ts` struct of SCI and EDGAR, or a bare one in a MATLAB or NumPy file."""
 
 import math
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from cardiomap.core import FormatError, LeadKind
+from cardiomap.core import FloatArray, FormatError, LeadKind
 from cardiomap.io import variables
+from cardiomap.io.recordings import archives
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads, reader_of
 from cardiomap.io.recordings.time_column import rises_evenly
 from cardiomap.io.variables import Scope, field, numbers, texts
 
 _RATES = (
     "samplefrequency", "samplingfrequency", "samplingratehz", "samplingrate", "samplerate", "fs", "srate",
-    "sfreq", "fsample",
+    "sfreq", "fsample", "fshz", "samplingfreq", "freq", "frequency", "rate",
 )  # fmt: skip
-_NAMES = ("leadnames", "labels", "label", "channelnames", "chnames", "leads", "channels", "names")
+_NAMES = (
+    "leadnames", "labels", "label", "channelnames", "chnames", "leads", "channels", "names", "signame",
+    "channellabels", "desc", "description",
+)  # fmt: skip
 _FIDUCIALS = {2: "qrs_onset_ms", 4: "qrs_end_ms", 7: "t_end_ms"}
 # Up to this many columns could as well be the leads of a vest as the samples of a beat.
 _MOST_VEST_LEADS = 512
 
 
+def count_records(path: Path, options: Options) -> int | None:
+    form, top = variables.load(path)
+    archive = _archive(path, form, top, _arrays(top), options)
+    return archive.count if archive else None
+
+
 def read(path: Path, options: Options) -> FileContents:
     form, top = variables.load(path)
-    found = {name: (value, scope) for name, value, scope in variables.walk(top) if variables.is_matrix(value)}
+    found = _arrays(top)
     if options.variable is None and not any(map(_is_potvals, found)):
         from cardiomap.io.meshes.matrix_geometry import meshes
 
         if meshes(top):
             raise FormatError(f"{path.name} holds a surface, not signals. Give it as --torso or --heart.")
-    name = _choose(path, {name: value for name, (value, _) in found.items()}, options.variable)
-    matrix, scope = found[name]
+    if archive := _archive(path, form, top, found, options):
+        name, matrix = archive.record(path, options.record)
+    else:
+        name = _choose(path, {name: value for name, (value, _) in found.items()}, options.variable)
+        matrix = found[name][0]
     ts = _is_potvals(name)
-    scope = {**top, **scope}
-    labels = field(scope, *_NAMES)
-    named = len(options.lead_names or ()) or (len(labels) if isinstance(labels, list) else 0)
+    scope = _described(top, found[name][1], math.prod(matrix.shape))
+    named = _count_names(scope, options)
     contents = from_matrix(
         path.name, matrix, f"{form} ts" if ts else form, options.leads_in or ("rows" if ts else None), named
     )
     n_leads = len(contents.names)
-    contents.names = texts(labels, n_leads) or contents.names
+    # A single description is the record's, and may name a patient.
+    keys = [key for key in _NAMES if n_leads > 1 or not key.startswith("desc")]
+    labels = (texts(field(scope, key), n_leads) for key in keys)
+    contents.names = next(filter(None, labels), contents.names)
     unit = field(scope, "unit", "units")
     contents.units = texts(unit, n_leads) or (texts(unit, 1) or [""]) * n_leads
     rates = (numbers(field(scope, key)) for key in _RATES)
     contents.rate_hz = next((values[0] for values in rates if len(values) == 1), None)
+    if archive:
+        contents.inferred.append(
+            f"This is record {options.record or 0} of the {archive.count}, counted from 0, {archive.layout}."
+        )
+    if not ts:
+        _calibrate(path, contents, scope, matrix.dtype.kind in "iu")
     if not ts and n_leads > 1:
         _set_time_aside(contents)
-    if options.variable is None and len(found) > 1 and not ts:
+    if options.variable is None and len(found) > 1 and not ts and not archive:
         contents.inferred.append(f"The signals are the variable {name} (--read variable=NAME overrides).")
     _mark_bad_leads(path, contents, scope)
     contents.marks = _fiducials(field(scope, "fids"), contents.n_samples)
     return contents
+
+
+def _arrays(top: Scope) -> dict[str, tuple[Any, Scope]]:
+    """Each array that could hold signals, with the struct that it is in."""
+    return {
+        name: (value, scope)
+        for name, value, scope in variables.walk(top)
+        if variables.is_matrix(value) or variables.is_stack(value)
+    }
+
+
+def _archive(
+    path: Path, form: str, top: Scope, found: dict[str, tuple[Any, Scope]], options: Options
+) -> archives.Archive | None:
+    arrays = {name: value for name, (value, _) in found.items()}
+    if options.variable is None and arrays:
+        largest = max(arrays, key=lambda name: (_is_potvals(name), math.prod(arrays[name].shape)))
+        if not variables.is_stack(arrays[largest]):
+            return archives.of_cells(arrays, largest)
+    if not any(map(variables.is_stack, arrays.values())):
+        return None
+    name = _choose(path, arrays, options.variable)
+    stack, scope = found[name]
+    if not variables.is_stack(stack):
+        return None
+    named = _count_names(_described(top, scope, math.prod(stack.shape)), options)
+    return archives.of_stack(name, stack, form, named, options)
+
+
+def _described(top: Scope, own: Scope, size: int) -> Scope:
+    """The fields that may describe the signals: those beside them, and those of header structs.
+
+    A struct with signals of its own is no header, and a field that several headers have belongs to none.
+    """
+    near = {**top, **own}
+    headers = [
+        value
+        for value in near.values()
+        if isinstance(value, dict)
+        and not any(10 * math.prod(array.shape) > size for array, _ in _arrays(value).values())
+    ]
+    counts = Counter(key for header in headers for key in header)
+    return {key: value for header in headers for key, value in header.items() if counts[key] == 1} | near
+
+
+def _count_names(scope: Scope, options: Options) -> int:
+    lists = (labels for key in _NAMES if isinstance(labels := field(scope, key), list))
+    return len(options.lead_names or next(lists, ()))
+
+
+def _calibrate(path: Path, contents: FileContents, scope: Scope, whole_numbers: bool) -> None:
+    """A gain beside a zero level is WFDB's, in steps per unit. A gain alone could as well be a factor."""
+    gains, zeros = numbers(field(scope, "gain", "adcgain")), numbers(field(scope, "baseline", "adczero"))
+    sizes = (1, len(contents.names))
+    if len(gains) not in sizes or not all(1e-15 < abs(gain) < 1e30 for gain in gains):
+        return
+    if whole_numbers and len(zeros) in sizes:
+        digital = contents.read
+
+        def read(start: int, out: FloatArray, factors: FloatArray) -> None:
+            digital(start, out, factors / gains)
+            out -= (factors * zeros / gains)[:, None]
+
+        contents.read = read
+        contents.inferred.append("A value is (sample − baseline) / gain, as in WFDB.")
+    elif set(gains) != {1}:
+        contents.warnings.append(
+            f"{path.name} states a gain of {gains[0]:g}, which is not applied. Check the amplitudes."
+        )
 
 
 def from_matrix(name: str, matrix: Any, form: str, leads_in: str | None, n_named: int = 0) -> FileContents:

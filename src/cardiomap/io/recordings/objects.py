@@ -2,13 +2,14 @@
 
 import threading
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cardiomap.core import FormatError, LeadKind, Recording, SettingError
 from cardiomap.core.leads import infer_kinds
-from cardiomap.core.recording import MV_PER_UNIT, listed
+from cardiomap.core.recording import MV_PER_UNIT, Filters, listed
 from cardiomap.io.recordings.contents import FileContents, Options, reader_of, to_recording
 from cardiomap.io.recordings.matrix_signals import from_matrix
 from cardiomap.io.recordings.number_rows import Spool
@@ -67,6 +68,9 @@ def _overridden(recording: Recording, options: Options) -> Recording:
         referenced=recording.referenced,
         simulated=recording.simulated,
         inferred=list(recording.inferred),
+        flags=list(recording.flags),
+        filters=[recording.filters.get(name, Filters()) for name in recording.lead_names],
+        files=recording.files,
         warnings=[warning for warning in recording.warnings if not warning.startswith("The amplitudes of")],
     )
     changed = to_recording(recording.name, contents, options)
@@ -107,6 +111,7 @@ def _from_raw(raw: Any) -> FileContents:
         },
         bad={names.index(name): "marked bad in the Raw" for name in raw.info["bads"]},
         referenced=not unreferenced,
+        files=[Path(name) for name in dict.fromkeys(raw.filenames) if name],
         inferred=["The signals are unreferenced, as a BioSemi system stores them."] * unreferenced,
     )
 

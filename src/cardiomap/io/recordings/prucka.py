@@ -47,7 +47,7 @@ def read(path: Path, options: Options) -> FileContents:
     if stated("number of channels?") not in (0, len(names)):
         raise damaged(header, "it lists another number of channels than it claims")
     unit = re.search(r"(?i)(\S+) for all others", text)
-    return from_rows(
+    contents = from_rows(
         samples,
         "Prucka CardioLab",
         lines_of(samples),
@@ -58,3 +58,5 @@ def read(path: Path, options: Options) -> FileContents:
         rate_hz=stated("data sampling rate"),
         claimed=int(stated("points for each channel")),
     )
+    contents.files = [header, samples]
+    return contents

@@ -33,10 +33,12 @@ def read(path: Path, options: Options) -> FileContents:
     per_frame = max(signal.per_frame for signal, is_ecg in zip(layout, ecg, strict=True) if is_ecg)
     warnings: list[str] = []
     pieces: list[Piece] = []
+    files = [path, *(part.path for part, _ in parts if part)]
     done = 0
     for part, n_frames in parts:
         if part and (n_frames or not header.segments):
             segment = _Segment(part, layout, ecg, per_frame)
+            files += [file.path for file, _ in segment.files]
             if segment.n_frames < n_frames:
                 warnings.append(
                     f"The signals of {part.path.name} are cut short: {segment.n_frames} of {n_frames} samples."
@@ -72,6 +74,7 @@ def read(path: Path, options: Options) -> FileContents:
         rate_hz=rate,
         n_samples=done * per_frame,
         read=joined(pieces),
+        files=files,
         inferred=rate_note(names, [frame_rate * signal.per_frame for signal in layout], rate),
         warnings=warnings + gap_note(pieces, rate or 1.0),
     )
