@@ -139,8 +139,9 @@ def test_a_control_group_holds_no_names_and_keeps_a_person_from_themselves(tmp_p
 
     assert [against(person(9)).pool_size, against(person(9), subject="patient-0").pool_size] == [6, 4]
     assert [against(person(2)).pool_size, against(person(5)).pool_size] == [5, 4]
-    twin = against(person(2), subject="a twin")
-    assert (twin.index_mv_ms, twin.alpha, twin.best_control) == pytest.approx((0, 1, 2), abs=1e-6)
+    assert [against(person(2), subject=name).pool_size for name in ("new", "patient-0")] == [5, 3]
+    twice = cardiomap.ControlGroup.from_studies([*studies, studies[2]], list("abcdefg"))
+    assert cardiomap.analyze(person(2), controls=twice, subject="g", **MAPS).maps.vulnerability.pool_size == 5
     assert against(person(9), exclude=["V3"]).left_out == ("V3",)
     other = against(vest(), electrodes=cylinder())
     assert other.index_mv_ms is None and "grid" in other.reason

@@ -23,18 +23,20 @@ from cardiomap.core import Measure
 from cardiomap.core.arrays import number_or_none
 from cardiomap.core.encoding import jsonable
 from cardiomap.maps.controls import SubjectMaps
+from cardiomap.maps.vulnerability import few_valid
 from cardiomap.study.controls import ControlGroup
 from cardiomap.study.methods.maps import vulnerability_measures
 
 _VULNERABILITY = (
     "vulnerability_index_mv_ms",
+    "vulnerability_percentile",
     "alpha",
     "best_control",
     "n_valid",
     "pool_size",
     "vulnerability_reason",
 )
-_INDEX_MEASURES = vulnerability_measures(0.0, 0.0, 0, "the controls", None)
+_INDEX_MEASURES = vulnerability_measures(0.0, 0.0, 0, "the controls", None, 0.0)
 _LEAST_FOR_EXPERIMENTS = 6
 
 
@@ -190,15 +192,17 @@ def _vulnerability(
     for key in (key for key in tested if key in members):
         controls, places = ControlGroup.of(list(members[key].values())), list(members[key])
         found = controls.match(list(tested[key].values()))
+        percentiles, _ = controls.rank(list(tested[key].values()), found)
         for row, (place, person) in enumerate(tested[key].items()):
             best, pool_size = int(found.best[row]), int(found.pool_size[row])
             values = (
                 number_or_none(found.index_mv_ms[row]),
+                number_or_none(percentiles[row]),
                 number_or_none(found.alpha[row]),
                 entries[places[best]].cells["recording"] if best >= 0 else None,
                 int(found.n_valid[row]) if pool_size else None,
                 pool_size,
-                None if best >= 0 else controls.why_none(person, pool_size),
+                few_valid(int(found.n_valid[row])) if best >= 0 else controls.why_none(person, pool_size),
             )
             cells[place] = dict(zip(_VULNERABILITY, values, strict=True))
     return cells

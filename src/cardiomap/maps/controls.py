@@ -9,12 +9,18 @@ from typing import Self
 
 import numpy as np
 
-from cardiomap.core import FloatArray
+from cardiomap.core import FloatArray, IntArray
 from cardiomap.core.arrays import number_or_none
 from cardiomap.core.leads import standard_name
 from cardiomap.core.recording import listed
 from cardiomap.maps.isointegral import Integrals
-from cardiomap.maps.vulnerability import Matches, departure_map, vulnerability_index, vulnerability_map
+from cardiomap.maps.vulnerability import (
+    Matches,
+    departure_map,
+    percentiles,
+    vulnerability_index,
+    vulnerability_map,
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -75,11 +81,22 @@ class ControlMaps:
         )
 
     def member(self, person: SubjectMaps) -> str:
-        """The digest under which this person is, or would be, in the group."""
+        """The digest under which this person is, or would be, in the group. The recording outranks the subject."""
         recording = _digest(self.salt, person.fingerprint)
-        if not person.subject and recording in self.recordings:
+        if recording in self.recordings:
             return self.people[self.recordings.index(recording)]
         return _digest(self.salt, person.identity)
+
+    def persons(self, people: Sequence[SubjectMaps]) -> tuple[IntArray, IntArray]:
+        """A number for each of `people` and for each control. Whoever shares a subject or a recording shares it."""
+        from scipy.sparse import coo_array, csgraph
+
+        subjects = [*(_digest(self.salt, each.identity) for each in people), *self.people]
+        recordings = [*(_digest(self.salt, each.fingerprint) for each in people), *self.recordings]
+        digests, nodes = np.unique([*subjects, *recordings], return_inverse=True)
+        links = coo_array((np.ones(len(subjects)), tuple(nodes.reshape(2, -1))), shape=(len(digests),) * 2)
+        numbers = csgraph.connected_components(links, directed=False)[1][nodes[: len(subjects)]].astype(int)
+        return numbers[: len(people)], numbers[len(people) :]
 
     def obstacle(self, person: SubjectMaps) -> str | None:
         """Why this person cannot be compared with the group at all."""
@@ -93,17 +110,19 @@ class ControlMaps:
 
     def match(self, people: Sequence[SubjectMaps]) -> Matches:
         """The vulnerability index of each."""
-        numbers = {digest: number for number, digest in enumerate(self.people)}
+        maps, own, others = self._numbered(people)
+        return vulnerability_index(maps, self.qrs_mv_ms, self.stt_mv_ms, people=own, control_people=others)
+
+    def rank(self, people: Sequence[SubjectMaps], found: Matches) -> tuple[FloatArray, IntArray]:
+        """The percentile of each index of `match` among the controls' own, and how many of those there are."""
+        maps, own, others = self._numbered(people)
+        return percentiles(found, maps, self.qrs_mv_ms, self.stt_mv_ms, own, others)
+
+    def _numbered(self, people: Sequence[SubjectMaps]) -> tuple[FloatArray, IntArray, IntArray]:
         maps = [
             each.on(self.sites, None if self.obstacle(each) else each.integrals.qrst_mv_ms) for each in people
         ]
-        return vulnerability_index(
-            np.array(maps),
-            self.qrs_mv_ms,
-            self.stt_mv_ms,
-            people=np.array([numbers.get(self.member(person), -1) for person in people]),
-            control_people=np.array([numbers[digest] for digest in self.people]),
-        )
+        return np.array(maps), *self.persons(people)
 
     def why_none(self, person: SubjectMaps, pool_size: int) -> str:
         """The reason why `match` gave this person no index."""
@@ -138,6 +157,10 @@ class Vulnerability:
     """`qrst`, and with an index also `control_qrs`, `control_stt` and `vulnerability`."""
     departures: dict[str, FloatArray]
     """Of `qrs`, `stt` and `qrst`, in SDs of the controls."""
+    percentile: float | None = None
+    """Of the index among the controls' own, at the same pool size."""
+    n_ranked: int | None = None
+    """How many of the controls' own indices that rests on."""
 
 
 def compare(person: SubjectMaps, controls: ControlMaps) -> Vulnerability:
@@ -146,14 +169,17 @@ def compare(person: SubjectMaps, controls: ControlMaps) -> Vulnerability:
     has = np.isin(controls.sites, person.sites) & usable
     sites, best = tuple(np.array(controls.sites)[has].tolist()), int(found.best[0])
     qrs, stt = controls.qrs_mv_ms[:, has], controls.stt_mv_ms[:, has]
-    pool = ~np.isnan(qrs + stt).any(axis=1) & (np.array(controls.people) != controls.member(person))
+    pool = ~np.isnan(qrs + stt).any(axis=1) & np.not_equal(*controls.persons([person]))
     pooled = {"qrs": qrs[pool], "stt": stt[pool], "qrst": (qrs + stt)[pool]} if usable else {}
     own = {key: person.on(sites, getattr(person.integrals, f"{key}_mv_ms")) for key in pooled}
     maps = {"qrst": own["qrst"]} if usable else {}
     if best >= 0:
         residue = vulnerability_map(own["qrst"], qrs[best], stt[best], float(found.alpha[0]))
         maps |= {"control_qrs": qrs[best], "control_stt": stt[best], "vulnerability": residue}
+    percentile, n_ranked = controls.rank([person], found)
     return Vulnerability(
+        percentile=number_or_none(percentile[0]),
+        n_ranked=int(n_ranked[0]),
         index_mv_ms=number_or_none(found.index_mv_ms[0]),
         reason=None if best >= 0 else controls.why_none(person, int(found.pool_size[0])),
         alpha=number_or_none(found.alpha[0]),

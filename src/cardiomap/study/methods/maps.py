@@ -10,6 +10,7 @@ from cardiomap.maps.controls import SubjectMaps, Vulnerability, compare, compari
 from cardiomap.maps.pipeline import Maps as Result
 from cardiomap.maps.pipeline import map_beat, mean_r_range
 from cardiomap.maps.settings import Settings
+from cardiomap.maps.vulnerability import few_valid
 from cardiomap.study.context import Context
 from cardiomap.study.controls import ControlGroup
 from cardiomap.study.estimator import open_estimator
@@ -80,15 +81,31 @@ def measures(result: Result, study: Study) -> dict[str, Measure]:
     if compared is not None:
         pool = f"{compared.pool_size} {'simulated ' * compared.simulated_controls}controls"
         declared |= vulnerability_measures(
-            compared.index_mv_ms, compared.alpha, compared.n_valid, pool, compared.reason
+            compared.index_mv_ms,
+            compared.alpha,
+            compared.n_valid,
+            pool,
+            compared.reason,
+            compared.percentile,
+            compared.n_ranked,
         )
     return declared
 
 
 def vulnerability_measures(
-    index_mv_ms: float | None, alpha: float | None, n_valid: int | None, pool: str, reason: str | None
+    index_mv_ms: float | None,
+    alpha: float | None,
+    n_valid: int | None,
+    pool: str,
+    reason: str | None,
+    percentile: float | None = None,
+    n_ranked: int | None = None,
 ) -> dict[str, Measure]:
     """Of a study with a control group, or of a person in a cohort. `pool` describes the controls."""
+    reason = reason or few_valid(n_valid)
+    unranked = (
+        "The study was stored without it." if n_ranked is None else "No control has an index of their own."
+    )
     return {
         "vulnerability_index_mv_ms": Measure(
             "Vulnerability index",
@@ -97,6 +114,14 @@ def vulnerability_measures(
             reason=reason,
             note=f"best of {pool}; it falls as controls are added",
             digits=1,
+            headline=True,
+        ),
+        "vulnerability_percentile": Measure(
+            "Vulnerability percentile",
+            percentile,
+            reason=unranked if percentile is None and index_mv_ms is not None else reason,
+            note="among the controls' own indices at the same pool size"
+            + f" (n = {n_ranked})" * bool(n_ranked),
             headline=True,
         ),
         "alpha": Measure("α", alpha, reason=reason, note="young adults: about 0.8", digits=2),
