@@ -15,7 +15,7 @@ from cardiomap.imaging.settings import Settings
 from cardiomap.imaging.tikhonov import factorise
 from cardiomap.imaging.timing import Timer, peak_times, spread_over
 from cardiomap.imaging.uncertainty import Uncertainty, estimate_uncertainty
-from cardiomap.imaging.windows import Window, has_t_wave, sample, sample_t_wave
+from cardiomap.imaging.waveforms import Waveforms, has_t_wave, sample, sample_t_wave
 
 _POOR_FIT = 0.25
 _OUTSIDE_MS = 5.0
@@ -141,9 +141,9 @@ def reconstruct(
     inverse = system.inverse(regularisation).astype(np.float32)
     # Times are taken against the mean of the leads, so that they do not depend on the reference.
     centred = beat.signals_mv - beat.signals_mv.mean(axis=0)
-    window = sample(centred, beat.times_ms, search_ms or beat.qrs_ms, beat.qrs_ms[0], settings.slope_ms)
-    timing = timer.activation(window.through(inverse))
-    uncertainty, trials = estimate_uncertainty(beat, window, system, regularisation, timer, timing)
+    waves = sample(centred, beat.times_ms, search_ms or beat.qrs_ms, beat.qrs_ms[0], settings.slope_ms)
+    timing = timer.activation(waves.through(inverse))
+    uncertainty, trials = estimate_uncertainty(beat, waves, system, regularisation, timer, timing)
     recovery = None
     if beat.t_end_ms is not None and has_t_wave(beat.qrs_ms, beat.t_end_ms):
         recovery = timer.recovery(
@@ -158,7 +158,7 @@ def reconstruct(
         warnings.append(f"{missing} electrograms never fall within the QRS and have no activation time.")
     if recovery is not None and (missing := np.isnan(recovery).sum()):
         warnings.append(f"{missing} electrograms never rise within the T wave and have no recovery time.")
-    warnings += _timing_warnings(timing.times_ms, window, beat.qrs_ms)
+    warnings += _timing_warnings(timing.times_ms, waves, beat.qrs_ms)
     return Reconstruction(
         inverse=inverse + np.float32(1 / len(qrs)),
         signals_mv=_smooth_in_time(beat.signals_mv, settings.smoothing_ms * beat.sampling_rate_hz / 1000),
@@ -199,12 +199,12 @@ def _as_published(beat: Beat, timer: Timer, transfer: FloatArray, qrs: FloatArra
     system = factorise(transfer, timer.heart, 0)
     regularisation = l_curve(system, qrs).choices["l_curve"]
     inverse = (system.inverse(regularisation) + 1 / len(qrs)).astype(np.float32)
-    window = sample(beat.signals_mv, beat.times_ms, beat.qrs_ms, beat.qrs_ms[0], timer.settings.slope_ms)
+    waves = sample(beat.signals_mv, beat.times_ms, beat.qrs_ms, beat.qrs_ms[0], timer.settings.slope_ms)
     return Solution(
         inverse=inverse,
         signals_mv=beat.signals_mv.astype(np.float32),
         regularisation=regularisation,
-        activation_ms=peak_times(-inverse @ window.slopes, window.times_ms),
+        activation_ms=peak_times(-inverse @ waves.slopes, waves.times_ms),
     )
 
 
@@ -231,14 +231,14 @@ def _fit_warnings(names: tuple[str, ...], errors: FloatArray) -> list[str]:
     return []
 
 
-def _timing_warnings(times_ms: FloatArray, window: Window, qrs_ms: tuple[float, float]) -> Iterator[str]:
+def _timing_warnings(times_ms: FloatArray, waves: Waveforms, qrs_ms: tuple[float, float]) -> Iterator[str]:
     early, late = -np.nanmin(times_ms), np.nanmax(times_ms) - np.ptp(qrs_ms)
     if max(early, late) > _OUTSIDE_MS:
         yield (
             f"Imaging finds activation {max(early, late):.0f} ms {'before' if early > late else 'after'} the QRS, "
             "whose boundaries may be too narrow. Check them, and give them with --qrs."
         )
-    sizes = np.linalg.norm(window.values, axis=0)
+    sizes = np.linalg.norm(waves.values, axis=0)
     if max(sizes[0], sizes[-1]) > _UNDER_WAY * sizes.max():
         yield (
             f"The leads are far from their baseline at the {'onset' if sizes[0] > sizes[-1] else 'end'} of the QRS, "

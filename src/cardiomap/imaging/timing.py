@@ -11,7 +11,7 @@ from cardiomap.core.peaks import peak_offset
 from cardiomap.geometry import mesh
 from cardiomap.imaging.settings import Settings
 from cardiomap.imaging.tikhonov import sparse_solver
-from cardiomap.imaging.windows import STEP_MS, Window, gaussian_weights, sample, sample_t_wave
+from cardiomap.imaging.waveforms import STEP_MS, Waveforms, gaussian_weights, sample, sample_t_wave
 
 # The gradient dips as a broad wave passes, so it is averaged over about the time that takes.
 _GRADIENT_MS = 10.0
@@ -29,8 +29,8 @@ def activation_times(
 ) -> FloatArray:
     """One time a vertex from QRS onset, of vertices × samples. A vertex that never falls in the QRS has NaN."""
     timer, electrograms = _prepare(heart, potentials_mv, times_ms, settings)
-    window = sample(electrograms, times_ms, qrs_ms, qrs_ms[0], timer.settings.slope_ms)
-    return spread_over(heart, timer.activation(window).times_ms)
+    waves = sample(electrograms, times_ms, qrs_ms, qrs_ms[0], timer.settings.slope_ms)
+    return spread_over(heart, timer.activation(waves).times_ms)
 
 
 def recovery_times(
@@ -62,21 +62,21 @@ class Timing:
 
 @dataclass(frozen=True, eq=False)
 class Timer:
-    """Times any number of windows on one surface, all of whose vertices are used."""
+    """Times any number of waveforms on one surface, all of whose vertices are used."""
 
     heart: Surface
     settings: Settings
 
-    def activation(self, window: Window) -> Timing:
-        estimator, at = self.settings.activation, window.times_ms
-        weights = falls = np.maximum(-window.slopes, 0)
+    def activation(self, waves: Waveforms) -> Timing:
+        estimator, at = self.settings.activation, waves.times_ms
+        weights = falls = np.maximum(-waves.slopes, 0)
         if estimator == "spatiotemporal":
-            weights = falls * self.steepness(window.values)
+            weights = falls * self.steepness(waves.values)
         if estimator == "combined":
             # Distant muscle makes an electrogram fall too, but it makes its neighbours fall alike.
             every = slice(None, None, 3)
             weights = falls * (
-                self.steepness(window.values[:, every]) @ gaussian_weights(at[every], at, _GRADIENT_MS)[0]
+                self.steepness(waves.values[:, every]) @ gaussian_weights(at[every], at, _GRADIENT_MS)[0]
             )
         centre, spread = _moments(weights, at)
         if estimator == "combined":
@@ -87,8 +87,8 @@ class Timer:
             times = peak_times(weights, at)
         return Timing(np.clip(times, at[0], at[-1]), np.hypot(spread, times - centre))
 
-    def recovery(self, window: Window) -> FloatArray:
-        return self._smooth_twice(_moments(np.maximum(window.slopes, 0), window.times_ms)[0])
+    def recovery(self, waves: Waveforms) -> FloatArray:
+        return self._smooth_twice(_moments(np.maximum(waves.slopes, 0), waves.times_ms)[0])
 
     def steepness(self, values: FloatArray) -> FloatArray:
         """The length of the surface gradient of vertices × columns, averaged over the triangles at each vertex."""

@@ -7,7 +7,7 @@ import numpy as np
 from cardiomap.core import Beat, FloatArray
 from cardiomap.imaging.tikhonov import Tikhonov
 from cardiomap.imaging.timing import Timer, Timing
-from cardiomap.imaging.windows import Window, sample
+from cardiomap.imaging.waveforms import Waveforms, sample
 
 _NOISE_DRAWS = 4
 _OTHER_REGULARISATION = (1 / 3, 3)
@@ -32,32 +32,32 @@ class Uncertainty:
 
 
 def estimate_uncertainty(
-    beat: Beat, window: Window, system: Tikhonov, regularisation: float, timer: Timer, timing: Timing
+    beat: Beat, waves: Waveforms, system: Tikhonov, regularisation: float, timer: Timer, timing: Timing
 ) -> tuple[Uncertainty, list[FloatArray]]:
     """Also the maps that were tried, for the range of any measure that is taken from them."""
     inverse, settings = system.inverse(regularisation).astype(np.float32), timer.settings
     # Seeded, and handed out by the leads' names, so that neither a rerun nor their order changes anything.
     random, ranks = np.random.default_rng(0), np.argsort(np.argsort(beat.lead_names))
     onset = beat.qrs_ms[0]
-    span = (onset + window.times_ms[0], onset + window.times_ms[-1])
+    span = (onset + waves.times_ms[0], onset + waves.times_ms[-1])
     near = beat.times_ms[(beat.times_ms > span[0] - 20) & (beat.times_ms < span[1] + 20)]
     noisy = []
     for _ in range(_NOISE_DRAWS):
         noise = random.standard_normal((len(ranks), len(near)))[ranks] * np.nan_to_num(beat.noise_mv)[:, None]
         added = sample(noise, near, span, onset, settings.slope_ms)
-        disturbed = Window(window.times_ms, window.values + added.values, window.slopes + added.slopes)
+        disturbed = Waveforms(waves.times_ms, waves.values + added.values, waves.slopes + added.slopes)
         noisy.append(timer.activation(disturbed.through(inverse)).times_ms)
     varied = [
-        timer.activation(window.through(system.inverse(factor * regularisation))).times_ms
+        timer.activation(waves.through(system.inverse(factor * regularisation))).times_ms
         for factor in _OTHER_REGULARISATION
     ]
 
     def change(maps: list[FloatArray]) -> FloatArray:
         # A time that vanishes in a trial may be anywhere in the QRS.
-        changes = np.nan_to_num(np.array(maps) - timing.times_ms, nan=window.times_ms[-1] / 12**0.5)
+        changes = np.nan_to_num(np.array(maps) - timing.times_ms, nan=waves.times_ms[-1] / 12**0.5)
         return np.where(np.isnan(timing.times_ms), np.nan, np.sqrt((changes**2).mean(axis=0)))
 
-    slowness = timer.steepness(np.nan_to_num(timing.times_ms, nan=float(window.times_ms.mean()))[:, None])[
+    slowness = timer.steepness(np.nan_to_num(timing.times_ms, nan=float(waves.times_ms.mean()))[:, None])[
         :, 0
     ]
     uncertainty = Uncertainty(

@@ -13,16 +13,16 @@ _ST_MS = 40.0
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class Waveforms:
     times_ms: FloatArray
     """From QRS onset."""
     values: FloatArray
     slopes: FloatArray
 
-    def through(self, matrix: FloatArray) -> "Window":
+    def through(self, matrix: FloatArray) -> "Waveforms":
         """Mixing signals commutes with sampling them, and there are fewer leads than vertices."""
         matrix = matrix.astype(np.float32, copy=False)
-        return Window(self.times_ms, matrix @ self.values, matrix @ self.slopes)
+        return Waveforms(self.times_ms, matrix @ self.values, matrix @ self.slopes)
 
 
 def gaussian_weights(times_ms: FloatArray, at_ms: FloatArray, sd_ms: float) -> tuple[FloatArray, FloatArray]:
@@ -41,7 +41,7 @@ def sample(
     onset_ms: float,
     sd_ms: float,
     step_ms: float = STEP_MS,
-) -> Window:
+) -> Waveforms:
     start, stop = span_ms
     if not times_ms[0] - step_ms <= start < stop - 2 * step_ms <= times_ms[-1]:
         raise SettingError(
@@ -54,7 +54,7 @@ def sample(
     value, slope = gaussian_weights(times_ms[near], at, sd_ms)
     part = signals[:, near].astype(np.float32)
     # Without its level, a flat signal has a slope of exactly 0.
-    return Window(at - onset_ms, part @ value, (part - part[:, :1]) @ slope)
+    return Waveforms(at - onset_ms, part @ value, (part - part[:, :1]) @ slope)
 
 
 def has_t_wave(qrs_ms: tuple[float, float], t_end_ms: float) -> bool:
@@ -63,5 +63,5 @@ def has_t_wave(qrs_ms: tuple[float, float], t_end_ms: float) -> bool:
 
 def sample_t_wave(
     signals: FloatArray, times_ms: FloatArray, qrs_ms: tuple[float, float], t_end_ms: float
-) -> Window:
+) -> Waveforms:
     return sample(signals, times_ms, (qrs_ms[1] + _ST_MS, t_end_ms), qrs_ms[0], _T_SLOPE_MS, _T_STEP_MS)
