@@ -6,6 +6,7 @@ rule for λ; it is taken from the L-curve. The default departs from it:
 - The penalty is on the surface gradient (order 1), and λ comes from a robust cross-validation.
 - The leads are smoothed a little in time.
 - A time is the centre of the downslopes, weighted by the local gradient, and the map is smoothed over the surface.
+- The map is then given the dispersion of all downslopes pooled, which averaging and smoothing had shrunk.
 - `find_shift` tells when the signals speak strongly for another position of the heart; a study then moves it.
 """
 

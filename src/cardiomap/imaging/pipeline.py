@@ -8,6 +8,7 @@ from cardiomap.beats import Cleaned
 from cardiomap.beats.reference import rereference
 from cardiomap.core import Beat, FloatArray, IntArray, Recording, Surface
 from cardiomap.geometry.regions import RegionSource, total_activation_ms, total_activations_ms
+from cardiomap.imaging.accuracy import origin_radius_mm, total_interval_ms
 from cardiomap.imaging.position import Shift
 from cardiomap.imaging.reconstruction import Reconstruction, reconstruct
 from cardiomap.imaging.settings import Settings
@@ -34,6 +35,10 @@ class Imaging(Reconstruction):
     """How far the heart was moved for all but the paper's result; usually not at all."""
     left_out: dict[str, str]
     """Lead → reason."""
+    total_size_interval_ms: tuple[float, float] | None = None
+    """The 95 % interval for the true total activation time, without its sign. None in an older study."""
+    origin_radius_mm: float | None = None
+    """The true origin lies this near to the earliest vertex in 95 % of beats. None in an older study."""
 
     @property
     def total_activation_ms(self) -> float | None:
@@ -41,8 +46,16 @@ class Imaging(Reconstruction):
         return total_activation_ms(self.heart, self.activation_ms, self.regions)
 
     @property
+    def total_activation_interval_ms(self) -> tuple[float, float] | None:
+        """The 95 % interval for the distance from the truth, on the side of the total's own sign."""
+        if (total := self.total_activation_ms) is None or self.total_size_interval_ms is None:
+            return None
+        low, high = self.total_size_interval_ms
+        return (-high, -low) if total < 0 else (low, high)
+
+    @property
     def total_activation_range_ms(self) -> tuple[float, float]:
-        """Over the maps with more noise or another λ."""
+        """The repeatability: its range over the maps with more noise or another λ."""
         totals = total_activations_ms(
             self.heart, np.vstack([self.activation_ms, self.trials_ms.T]), self.regions
         )
@@ -86,6 +99,8 @@ def image_beat(
         heart=heart,
         regions=regions[0],
         region_source=regions[1],
+        total_size_interval_ms=total_interval_ms(found, float(np.ptp(beat.qrs_ms))),
+        origin_radius_mm=origin_radius_mm(found, heart),
         shift=transfer.shift,
         moved_mm=transfer.moved_mm,
         left_out={

@@ -17,7 +17,7 @@ from cardiomap.imaging.timing import Timer, peak_times, spread_over
 from cardiomap.imaging.uncertainty import Uncertainty, estimate_uncertainty
 from cardiomap.imaging.waveforms import Waveforms, has_t_wave, sample, sample_t_wave
 
-_POOR_FIT = 0.25
+POOR_FIT = 0.25
 _OUTSIDE_MS = 5.0
 # Of the leads' largest RMS. A QRS begins and ends far nearer to the baseline.
 _UNDER_WAY = 0.5
@@ -151,7 +151,7 @@ def reconstruct(
         )
     errors = np.sqrt((system.held_out_errors(qrs, regularisation) ** 2).mean(axis=1))
     size = np.sqrt((qrs**2).mean())
-    warnings = _fit_warnings(beat.lead_names, errors / size)
+    warnings = _fit_warnings(beat.lead_names, errors / size, system.held_out_scales(regularisation))
     if isinstance(rule, str) and at_limit(regularisation):
         warnings.append(f"The rule {rule} found no λ inside its range. Try another imaging.regularisation.")
     if missing := np.isnan(timing.times_ms).sum():
@@ -215,13 +215,15 @@ def _smooth_in_time(signals: FloatArray, sd_samples: float) -> FloatArray:
     return np.array([np.convolve(row, kernel / kernel.sum(), "valid") for row in padded], np.float32)
 
 
-def _fit_warnings(names: tuple[str, ...], errors: FloatArray) -> list[str]:
-    """`errors` are shares of the RMS of all leads."""
-    if (unexplained := (errors**2).mean()) > _POOR_FIT:
+def _fit_warnings(names: tuple[str, ...], errors: FloatArray, scales: FloatArray) -> list[str]:
+    """`errors` are shares of the RMS of all leads, and `scales` what the model expects of them."""
+    if (unexplained := (errors**2).mean()) > POOR_FIT:
         return [
             f"Imaging leaves {min(unexplained, 1):.0%} of the QRS unexplained, so its maps cannot be trusted. The "
             "electrodes or meshes may be mismatched: check the leads' order, and that all files are of one person."
         ]
+    # A lead close to the heart sees detail that no other can predict, so more is forgiven it.
+    errors = errors * np.median(scales) / scales
     limit = max(_ODD_SHARE, _ODD_TIMES * float(np.median(errors)))
     if odd := [names[row] for row in np.argsort(-errors) if errors[row] > limit]:
         return [

@@ -28,9 +28,13 @@ class Tikhonov:
         return self.heart_modes @ (self.lead_modes / (self.gains**2 + regularisation**2)).T
 
     def held_out_errors(self, signals: FloatArray, regularisation: float) -> FloatArray:
-        """Leads × samples: each lead less its prediction from all the others."""
+        """Leads × samples: each lead minus its prediction from all the others."""
         left = self.lead_modes * (regularisation**2 / (self.gains**2 + regularisation**2)) @ self.lead_modes.T
         return left @ signals / left.diagonal()[:, None]
+
+    def held_out_scales(self, regularisation: float) -> FloatArray:
+        """The SD that the model expects of each lead's held-out error, in units of the noise."""
+        return (self.lead_modes**2 @ (regularisation**2 / (self.gains**2 + regularisation**2))) ** -0.5
 
 
 def factorise(transfer: FloatArray, heart: Surface, order: Order) -> Tikhonov:

@@ -9,6 +9,7 @@ import numpy as np
 from cardiomap.core import FloatArray, SettingError, Surface
 from cardiomap.core.peaks import peak_offset
 from cardiomap.geometry import mesh
+from cardiomap.imaging.dispersion import restore_dispersion
 from cardiomap.imaging.settings import Settings
 from cardiomap.imaging.tikhonov import sparse_solver
 from cardiomap.imaging.waveforms import STEP_MS, Waveforms, gaussian_weights, sample, sample_t_wave
@@ -80,7 +81,7 @@ class Timer:
             )
         centre, spread = _moments(weights, at)
         if estimator == "combined":
-            times = self._smooth_twice(centre)
+            times = restore_dispersion(self._smooth_twice(centre), weights, at, self._areas)
         elif estimator == "delays":
             times = self._fit_delays(falls, peak_times(falls, at))
         else:

@@ -16,8 +16,8 @@ _RULES = {
     "creso": "by CRESO",
 }
 _ESTIMATORS = {
-    "combined": "the centre of each electrogram's downslopes, weighted by the local surface gradient and smoothed "
-    "over the surface",
+    "combined": "the centre of each electrogram's downslopes, weighted by the local surface gradient, smoothed "
+    "over the surface, and rescaled to the dispersion of all downslopes pooled",
     "downslope": "the steepest downslope of each electrogram",
     "spatiotemporal": "the peak of the product of downslope and surface gradient",
     "delays": "a fit to the steepest downslopes and the delays between neighbours",
@@ -42,9 +42,10 @@ def section(study: Study) -> Section:
         ),
         paper="Jurak and others, whose total activation times were 77 ms in a normal heart, 96 ms in left and "
         "−121 ms in right bundle branch block. Compare those with the paper's method here.",
-        limits="Imaging gives a blurred view of the outer surface: the septum is not seen, the total time comes out "
-        "short, and lines of block may be false or missed. In living subjects the field reaches correlations of about "
-        "0.7 and an origin within 8 to 16 mm; in narrow-QRS sinus rhythm, maps have agreed poorly with contact maps.",
+        limits="Imaging gives a blurred view of the outer surface: the septum is not seen, late activation in a scar "
+        "is missed, and lines of block may be false or missed. In living subjects the field reaches correlations of "
+        "about 0.7; in narrow-QRS sinus rhythm, maps have agreed poorly with contact maps. The intervals were "
+        "calibrated on tanks and simulated beats with exact geometry, so errors in a patient may be larger.",
         methods=f"Epicardial electrograms were reconstructed from {found['n_leads']} leads with {model} and Tikhonov "
         f"regularisation of order {settings['order']} (λ = {found['regularisation']:.2g} of the largest singular "
         f"value, chosen {_RULES.get(settings['regularisation'], 'by the user')}). "

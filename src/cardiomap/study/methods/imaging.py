@@ -12,6 +12,7 @@ from cardiomap.core import AnalysisError, FloatArray, GeometryError, Measure, Su
 from cardiomap.geometry.forward import FactorisedGeometry, factorise_geometry
 from cardiomap.geometry.regions import region_means, region_names, total_activation_ms
 from cardiomap.imaging import Settings
+from cardiomap.imaging.accuracy import fit_doubt, sign_doubt
 from cardiomap.imaging.pipeline import Imaging as Result
 from cardiomap.imaging.pipeline import image_beat, search_span_ms, with_spikes
 from cardiomap.imaging.transfer import given_transfer, leads_on_torso, modelled_transfer
@@ -72,23 +73,31 @@ def run(context: Context, settings: Settings) -> Result:
 def measures(result: Result, study: Study) -> dict[str, Measure]:
     origin = result.origin_vertex
     region = region_names(result.regions, len(result.heart.vertices))[origin]
-    return {
+    interval, radius = result.total_activation_interval_ms, result.origin_radius_mm
+    found = {
         "total_activation_ms": Measure(
             "Total activation time",
             result.total_activation_ms,
             "ms",
-            bounds=result.total_activation_range_ms,
-            interval="repeatability",
-            note="tends to be short" + "; unsigned" * (result.regions is None),
+            bounds=interval or result.total_activation_range_ms,
+            interval="accuracy" if interval else "repeatability",
+            note="unsigned" * (result.regions is None),
             headline=True,
-        ),
+        ).doubted(sign_doubt(result, result.heart, result.regions)),
         "imaging_origin": Measure(
             "Earliest site",
             f"vertex {origin}" + f", {region}" * bool(region),
-            note=f"{result.origin_scatter_mm:.0f} mm of scatter with noise or λ; expect 5 to 15 mm of error",
+            note="" if radius is None else f"95 %: within {radius:.0f} mm of the true origin",
             headline=True,
         ),
+        "imaging_origin_radius_mm": Measure(
+            "95 % radius of the earliest site",
+            radius,
+            "mm",
+            reason="The study was stored without it." if radius is None else None,
+        ),
     }
+    return {name: each.doubted(fit_doubt(result.unexplained)) for name, each in found.items()}
 
 
 def summary(result: Result) -> dict[str, Any]:
@@ -97,6 +106,7 @@ def summary(result: Result) -> dict[str, Any]:
     means = None if regions is None else region_means(heart, result.activation_ms, regions)
     return {
         "total_activation_ms": result.total_activation_ms,
+        "total_activation_interval_ms": result.total_activation_interval_ms,
         "total_activation_range_ms": result.total_activation_range_ms,
         "signed": regions is not None,
         "region_source": result.region_source,
@@ -106,6 +116,7 @@ def summary(result: Result) -> dict[str, Any]:
         "origin_vertex": origin,
         "origin_mm": heart.vertices[origin],
         "origin_region": region_names(regions, len(heart.vertices))[origin],
+        "origin_radius_mm": result.origin_radius_mm,
         "origin_scatter_mm": result.origin_scatter_mm,
         "median_uncertainty_ms": _median(result.uncertainty_ms),
         "median_recovery_ms": _median(result.recovery_ms),
