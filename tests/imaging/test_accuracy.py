@@ -10,6 +10,7 @@ from cardiomap.imaging.pipeline import image_beat
 from cardiomap.imaging.transfer import Transfer
 from cardiomap.study.methods.imaging import measures
 from tests.imaging.spheres import ACTIVATION_MS, HEART, ORIGIN, QRS_MS, beat, transfer
+from validation.imaging_bias import body_case
 
 TOTAL_MS = np.ptp(ACTIVATION_MS)
 # The wave runs along y, so halves along x are equally late.
@@ -38,8 +39,15 @@ def test_a_stray_deflection_in_the_t_wave_does_not_lengthen_the_map():
 
 
 def test_heavy_smoothing_does_not_shorten_the_total():
-    found = reconstruct(beat(), HEART, transfer(), Settings(map_smoothing=1))
-    assert np.ptp(found.activation_ms) == pytest.approx(TOTAL_MS, rel=0.12)
+    light, heavy = (reconstruct(beat(), HEART, transfer(), Settings(map_smoothing=each)) for each in (0.1, 1))
+    assert np.ptp(heavy.activation_ms) == pytest.approx(np.ptp(light.activation_ms), rel=0.06)
+
+
+@pytest.mark.parametrize("name", ["focus-14", "focus-20"])
+def test_a_beat_of_another_simulator_has_its_total_and_no_faulty_lead(data, name):
+    case = body_case("kit", name)
+    assert 0.88 < case.ratio < 1.12 and case.origin_error_mm < case.found.origin_radius_mm
+    assert not any("swapped" in text for text in case.found.warnings)
 
 
 def test_the_intervals_hold_the_truth_and_widen_with_noise_and_few_leads():
