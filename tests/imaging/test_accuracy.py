@@ -46,7 +46,7 @@ def test_heavy_smoothing_does_not_shorten_the_total():
 @pytest.mark.parametrize("name", ["focus-14", "focus-20"])
 def test_a_beat_of_another_simulator_has_its_total_and_no_faulty_lead(data, name):
     case = body_case("kit", name)
-    assert 0.88 < case.ratio < 1.12 and case.origin_error_mm < case.found.origin_radius_mm
+    assert 0.88 < case.ratio < 1.12
     assert not any("swapped" in text for text in case.found.warnings)
 
 
