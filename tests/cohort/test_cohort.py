@@ -1,10 +1,5 @@
 import csv
 import os
-import socket
-import subprocess
-import sys
-import time
-from contextlib import ExitStack
 
 import numpy as np
 import pytest
@@ -18,7 +13,6 @@ from cardiomap.cohort.statistics import describe, difference
 from cardiomap.core import AnalysisError, FormatError, SettingError
 from tests.study.writers import die_on_second
 from tests.synthetic import person
-from validation.common import ROOT
 from validation.plain import vulnerability_by_pairs
 
 MAPS = {"only": ["maps"]}
@@ -167,70 +161,3 @@ def test_a_pool_gives_the_same_table_and_a_dying_worker_costs_one_row(manifest, 
     cohort = cardiomap.analyze_cohort(manifest, tmp_path, jobs=2, write_person=die_on_second, **MAPS)
     assert "died" in cohort.rows[1]["status"]
     assert [row["mean_r"] for row in cohort.rows[2:]] == [row["mean_r"] for row in serial.rows[2:]]
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
-def test_an_unreachable_scheduler_is_an_error(manifest, tmp_path):
-    with socket.socket() as silent:
-        silent.bind(("127.0.0.1", 0))
-        command = [
-            "cohort",
-            manifest,
-            "-o",
-            tmp_path,
-            "--scheduler",
-            f"tcp://127.0.0.1:{silent.getsockname()[1]}",
-        ]
-        done = subprocess.run(
-            [sys.executable, "-m", "cardiomap", *command], capture_output=True, text=True, timeout=90
-        )
-    assert done.returncode == 2
-    assert "No Dask scheduler" in done.stderr and "Traceback" not in done.stderr
-
-
-def test_dask_gives_the_serial_table_though_a_worker_is_ended_midway(manifest, serial, tmp_path):
-    port = free_port()
-    address, local = (
-        f"tcp://127.0.0.1:{port}",
-        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
-    )
-    with ExitStack() as stack:
-
-        def start(*arguments):
-            process = stack.enter_context(
-                subprocess.Popen([sys.executable, "-m", *map(str, arguments)], cwd=ROOT)
-            )
-            stack.callback(process.kill)
-            return process
-
-        start("dask", "scheduler", "--port", port, *local)
-        workers = [start("dask", "worker", address, "--no-nanny", "--nthreads", 1, *local) for _ in range(2)]
-        waiting = f"from distributed import Client; Client({address!r}, timeout=90).wait_for_workers(2, 90)"
-        subprocess.run([sys.executable, "-c", waiting], check=True)
-        run = start(
-            "cardiomap",
-            "cohort",
-            manifest,
-            "-o",
-            tmp_path,
-            "--only",
-            "maps",
-            "--no-report",
-            "--scheduler",
-            address,
-        )
-        deadline = time.monotonic() + 180
-        while (
-            not (done := list(tmp_path.glob("recordings/*/cohort-entry.json")))
-            and time.monotonic() < deadline
-        ):
-            time.sleep(0.01)
-        workers[0].kill()
-        assert 0 < len(done) < 12
-        assert run.wait(180) == 0
-    assert table(tmp_path) == table(serial.folder)

@@ -9,6 +9,7 @@ import pytest
 import cardiomap
 from cardiomap import io
 from cardiomap.core import FormatError
+from tests.study.writers import hold_open
 from tests.synthetic import cylinder, ecg, person, recording, vest
 
 
@@ -100,3 +101,16 @@ def test_a_missing_damaged_newer_or_other_file_is_refused(studies, tmp_path):
     path.write_bytes(path.read_bytes()[:3000])
     with pytest.raises(FormatError, match="damaged"):
         cardiomap.load(tmp_path)
+
+
+@pytest.mark.parametrize("locked", ["leads.csv", "integrals.csv", "results.json"])
+def test_a_file_that_windows_holds_open_is_named_and_nothing_is_replaced(
+    studies, tmp_path, monkeypatch, locked
+):
+    before = contents(studies[0].save(tmp_path))
+    with monkeypatch.context() as patch, pytest.raises(FormatError, match=rf"{locked} could not.*close it"):
+        hold_open(patch, tmp_path / locked)
+        studies[1].save(tmp_path)
+    ledger = Path(".cardiomap-files.json")
+    assert contents(tmp_path) | {ledger: b""} == before | {ledger: b""}
+    assert cardiomap.load(studies[1].save(tmp_path)) == studies[1]

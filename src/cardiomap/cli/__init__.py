@@ -10,15 +10,17 @@ from cardiomap._version import __version__
 from cardiomap.cli.analyze import analyze
 from cardiomap.cli.choose_leads import choose_leads
 from cardiomap.cli.cohort import cohort
+from cardiomap.cli.console import say_when_compiling
 from cardiomap.cli.demo import demo
 from cardiomap.cli.info import info
 from cardiomap.cli.live import live
+from cardiomap.cli.row import row
 from cardiomap.cli.simulate import simulate
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (demo, info, analyze, cohort, choose_leads, simulate, live):
+for command in (demo, info, analyze, cohort, row, choose_leads, simulate, live):
     app.command()(command)
 
 
@@ -47,12 +49,13 @@ def main(arguments: list[str] | None = None) -> None:
         # In a process of our own, the collector need not walk the libraries again and again, nor at the exit.
         gc.set_threshold(100_000)
         atexit.register(gc.freeze)
+        say_when_compiling()
     try:
         app(arguments, prog_name="cardiomap")
     except Exception as error:
-        from cardiomap.core import CardiomapError
+        from cardiomap.core.errors import OUT_OF_MEMORY, CardiomapError
 
-        if not isinstance(error, CardiomapError):
+        if not isinstance(error, CardiomapError | MemoryError):
             raise
-        typer.echo(f"Error: {error}", err=True)
+        typer.echo(f"Error: {error if isinstance(error, CardiomapError) else OUT_OF_MEMORY}", err=True)
         sys.exit(2)

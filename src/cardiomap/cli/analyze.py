@@ -54,7 +54,7 @@ def analyze(
     """Run every method that the recording allows, and write the results and a report."""
     import cardiomap
     from cardiomap.core import SettingError
-    from cardiomap.study.settings import merge, parse_assignments
+    from cardiomap.study.settings import parse_assignments
 
     chosen = {key: value for key, value in (("group", group), ("reference", reference)) if value is not None}
     try:
@@ -83,7 +83,7 @@ def analyze(
             up=up,
             inner=surfaces,
             subject=subject,
-            settings=merge(settings, {"beats": chosen}, parse_assignments(assignments or ())),
+            settings=[settings, {"beats": chosen}, parse_assignments(assignments or ())],
             **files,
         )
         write_results(

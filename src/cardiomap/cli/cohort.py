@@ -14,7 +14,12 @@ _MOST_FAULTS_SHOWN = 10
 
 
 def cohort(
-    manifest: Annotated[Path, Argument(help="A table with the columns recording and group.")],
+    manifest: Annotated[
+        Path,
+        Argument(
+            help="A table with the columns recording and group; or a folder, a quoted pattern, or an archive of records."
+        ),
+    ],
     output: options.Output = Path("out"),
     only: options.Only = None,
     control: Annotated[
@@ -32,6 +37,13 @@ def cohort(
         int | None, Option(metavar="N", help="Local worker processes; one a core if not given.")
     ] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    wait: Annotated[
+        float, Option(metavar="S", help="How long to wait while the scheduler has no worker.")
+    ] = 30.0,
+    table_only: Annotated[
+        bool,
+        Option("--table-only", help="Write no folder for each recording; `cardiomap row` makes one later."),
+    ] = False,
     no_report: options.NoReport = False,
     rate: options.Rate = None,
     unit: options.Unit = None,
@@ -74,7 +86,7 @@ def cohort(
         "length_unit": length_unit,
         "estimator": estimator,
     }
-    with progress_bars():
+    with progress_bars(logged=True):
         result = analyze_cohort(
             manifest,
             output,
@@ -85,6 +97,8 @@ def cohort(
             seed=seed,
             jobs=jobs,
             scheduler=scheduler,
+            wait_s=wait,
+            table_only=table_only,
             settings=merge(settings, parse_assignments(assignments or ())),
             arguments={
                 name: value for name, value in arguments.items() if value not in (None, False, [], {})
@@ -95,6 +109,7 @@ def cohort(
     reused = f", {result.n_reused} of them in an earlier run" if result.n_reused else ""
     echo(f"{result.name}: {len(result.rows) - len(failed)} of {len(result.rows)} recordings analysed{reused}")
     print_notes("Failed", failed[:_MOST_FAULTS_SHOWN])
+    print_notes("Warning", result.warnings[:_MOST_FAULTS_SHOWN])
     echo(f"Table: {result.folder / 'cohort.csv'}")
     if formats:
         echo(f"Report: {result.folder / 'report.html'}")

@@ -1,8 +1,11 @@
 """What the commands print."""
 
+import logging
 import sys
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from datetime import timedelta
 from typing import TYPE_CHECKING
 
 from typer import echo
@@ -11,24 +14,72 @@ if TYPE_CHECKING:
     from cardiomap.study import Study
 
 
+_LOG_EVERY_S = 30.0
+
+
 @contextmanager
-def progress_bars() -> Iterator[None]:
-    """Show the progress of each long step inside the block, on a terminal only."""
+def progress_bars(*, logged: bool = False) -> Iterator[None]:
+    """Show the progress of each long step inside the block on a terminal; if `logged`, as lines elsewhere."""
+    from cardiomap.core.parallel import reporting_to
+
+    pace = _Pace()
     if not sys.stderr.isatty():
-        yield
+        with reporting_to(pace.log if logged else None):
+            yield
         return
     from rich.console import Console
     from rich.markup import escape
-    from rich.progress import Progress
+    from rich.progress import BarColumn, Progress
 
-    from cardiomap.core.parallel import reporting_to
+    with Progress(
+        "{task.description}", BarColumn(), "{task.fields[pace]}", console=Console(stderr=True), transient=True
+    ) as bars:
+        task = bars.add_task("Reading", total=None, pace="")
 
-    with Progress(console=Console(stderr=True), transient=True) as bars:
-        task = bars.add_task("Reading", total=None)
-        with reporting_to(
-            lambda step, done, total: bars.update(task, description=escape(step), completed=done, total=total)
-        ):
+        def show(step: str, done: int, total: int) -> None:
+            bars.update(
+                task, description=escape(step), completed=done, total=total, pace=pace.text(step, done, total)
+            )
+
+        with reporting_to(show):
             yield
+
+
+class _Pace:
+    """The rate of the current step, and the time that is left of it."""
+
+    def __init__(self) -> None:
+        self._step, self._first, self._start, self._logged = "", 0, 0.0, time.monotonic()
+
+    def text(self, step: str, done: int, total: int) -> str:
+        # Counted from the first piece, so that the start of the workers does not slow the rate.
+        if step != self._step or not self._first or done < self._first:
+            self._step, self._first, self._start = step, done, time.monotonic()
+        if done == self._first:
+            return f"{done} of {total}"
+        rate = (done - self._first) / max(time.monotonic() - self._start, 1e-6)
+        return (
+            f"{done} of {total}, {rate:.3g} a second, {timedelta(seconds=round((total - done) / rate))} left"
+        )
+
+    def log(self, step: str, done: int, total: int) -> None:
+        text = self.text(step, done, total)
+        if time.monotonic() - self._logged > _LOG_EVERY_S:
+            self._logged = time.monotonic()
+            echo(f"{step}: {text}", err=True)
+
+
+def say_when_compiling() -> None:
+    """Print the library's notice, once."""
+    logger = logging.getLogger("cardiomap.compiling")
+
+    class Once(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            logger.setLevel(logging.WARNING)
+            echo(record.getMessage(), err=True)
+
+    logger.setLevel(logging.INFO)
+    logger.addHandler(Once())
 
 
 def print_rows(rows: Sequence[Sequence[str]]) -> None:

@@ -1,5 +1,6 @@
 """Sort a cohort's people into groups by the manifest's columns, and compare the groups."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
@@ -9,6 +10,8 @@ from typing import Any
 import numpy as np
 
 from cardiomap.cohort.statistics import describe, difference
+from cardiomap.core import Measure
+from cardiomap.core.recording import listed
 
 Row = Mapping[str, Any]
 Groups = dict[str, list[list[Row]]]
@@ -16,6 +19,8 @@ Groups = dict[str, list[list[Row]]]
 
 _MOST_LEVELS = 5
 _MOST_COMPARED = 12
+# Archives hide the oldest ages, as "> 89" or "90+".
+_BOUND = re.compile(r"(?P<sign>[<>≤≥]=?|over|under)?\s*(?P<number>[-\d.,]+)\s*(?P<plus>\+)?", re.IGNORECASE)
 
 
 def as_number(text: str) -> float | None:
@@ -25,44 +30,82 @@ def as_number(text: str) -> float | None:
         return None
 
 
-def group_people(rows: Sequence[Row], identities: Sequence[str], column: str) -> Groups:
-    """A further column of many different numbers, such as age, is split at its median. Empty cells join no group."""
+def as_range(text: str) -> tuple[float, float] | None:
+    """The least and greatest number that a cell may stand for."""
+    if (number := as_number(text)) is not None:
+        return number, number
+    found = _BOUND.fullmatch(text.strip())
+    if found is None or (number := as_number(found["number"])) is None:
+        return None
+    sign = (found["sign"] or ">=").lower()
+    if sign[0] in ">≥o":
+        return number + 1e-9 * (sign in (">", "over")), np.inf
+    return -np.inf, number
+
+
+def group_people(rows: Sequence[Row], identities: Sequence[str], column: str) -> tuple[Groups, list[str]]:
+    """The groups, and a warning that names the analysed rows that join none.
+
+    A further column of many different numbers, such as age, is split at its median.
+    """
     texts = [row[column] if row["status"] == "ok" else "" for row in rows]
-    numbers = {text: as_number(text) for text in set(texts) if text}
-    known = [number for text in texts if (number := numbers.get(text)) is not None]
+    ranges = {text: as_range(text) for text in set(texts) if text}
+    known = [ends[0] if np.isfinite(ends[0]) else ends[1] for text in texts if (ends := ranges.get(text))]
     if column != "group" and len(set(known)) > _MOST_LEVELS:
         middle = float(np.median(known))
-        texts = [
-            "" if (n := numbers.get(text)) is None else f"{'>' if n > middle else '≤'} {middle:g}"
-            for text in texts
-        ]
+        sides = {
+            text: f"> {middle:g}" if ends[0] > middle else f"≤ {middle:g}" if ends[1] <= middle else ""
+            for text, ends in ranges.items()
+            if ends
+        }
+        texts = [sides.get(text, "") for text in texts]
+    lost = [
+        f"{row['recording']} ({row[column] or 'empty'})"
+        for row, text in zip(rows, texts, strict=True)
+        if row["status"] == "ok" and not text
+    ]
+    warnings = (
+        [f"The groups by {column} leave out {listed(lost, 8)}, whose cell fits no group."] if lost else []
+    )
     spellings: dict[str, str] = {}
     groups: dict[str, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
     for row, identity, text in zip(rows, identities, texts, strict=True):
         if text:
             groups[spellings.setdefault(text.casefold(), text)][identity].append(row)
-    return {name: list(people.values()) for name, people in groups.items()}
+    return {name: list(people.values()) for name, people in groups.items()}, warnings
 
 
-def values_of(people: list[list[Row]], measure: str) -> list[float]:
+def values_of(people: list[list[Row]], measure: str, *, circular: bool = False) -> list[float]:
     """One a person: the mean over their recordings, since those are not independent."""
-    each = ([row[measure] for row in rows if row.get(measure) is not None] for rows in people)
-    return [sum(values) / len(values) for values in each if values]
+    each = ([value for row in rows if (value := row.get(measure)) is not None] for rows in people)
+    return [
+        values[0] if len(values) == 1 else describe(values, circular=circular).mean or 0.0
+        for values in each
+        if values
+    ]
 
 
-def compare_groups(by: Mapping[str, Groups], measures: Sequence[str]) -> dict[str, list[dict[str, Any]]]:
+def compare_groups(
+    by: Mapping[str, Groups], measures: Mapping[str, Measure]
+) -> dict[str, list[dict[str, Any]]]:
     """Rows for the tables `statistics`, `differences` and `types`."""
     tables: dict[str, list[dict[str, Any]]] = {"statistics": [], "differences": [], "types": []}
     for column, groups in by.items():
-        for measure in measures:
-            values = {name: found for name, people in groups.items() if (found := values_of(people, measure))}
+        for measure, circular in ((name, each.circular) for name, each in measures.items() if each.is_number):
+            values = {
+                name: found
+                for name, people in groups.items()
+                if (found := values_of(people, measure, circular=circular))
+            }
             head = {"by": column, "measure": measure}
             tables["statistics"] += [
-                head | {"group": name} | asdict(describe(values[name])) for name in values
+                head | {"group": name} | asdict(describe(values[name], circular=circular)) for name in values
             ]
             largest = sorted(values, key=lambda name: -len(values[name]))[:_MOST_COMPARED]
             tables["differences"] += [
-                head | {"group": one, "other_group": other} | asdict(difference(values[one], values[other]))
+                head
+                | {"group": one, "other_group": other}
+                | asdict(difference(values[one], values[other], circular=circular))
                 for one, other in combinations([name for name in values if name in largest], 2)
             ]
         for name, people in groups.items():

@@ -15,13 +15,41 @@ from cardiomap.study.inputs import personal_files
 _MOST_FAULTS_SHOWN = 40
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, slots=True)
 class Entry:
     cells: dict[str, str]
     """The row as it was written. The columns that cardiomap knows have their names in lower case."""
-    files: dict[str, Path]
+    base: Path
+    """The folder that its paths count from."""
     folder: str
     """Of its results, inside the cohort's. It stays the same when other rows come or go."""
+
+    @property
+    def files(self) -> dict[str, Path]:
+        """Argument of `analyze` → its file."""
+        return {
+            name: _located(self.cells[name], self.base) for name in personal_files() if self.cells.get(name)
+        }
+
+    @property
+    def record(self) -> str:
+        return self.cells.get("record", "")
+
+    @property
+    def listed(self) -> list[str]:
+        """The cells that tell what is analysed."""
+        return [f"{name} {cell}" for name in (*personal_files(), "record") if (cell := self.cells.get(name))]
+
+    @property
+    def name(self) -> str:
+        """For messages."""
+        return self.cells["recording"] + f" record {self.record}" * self.record.isdecimal()
+
+    def as_listed(self, message: str) -> str:
+        """The message with each path as the manifest has it, since the folders above often name people."""
+        for name, path in self.files.items():
+            message = message.replace(str(path), self.cells[name])
+        return message
 
 
 def read_manifest(path: Path) -> list[Entry]:
@@ -48,16 +76,21 @@ def read_manifest(path: Path) -> list[Entry]:
         lines = "".join(f"\n  {fault}" for fault in faults[:_MOST_FAULTS_SHOWN])
         more = f"\n  and {len(faults) - _MOST_FAULTS_SHOWN} more" * (len(faults) > _MOST_FAULTS_SHOWN)
         raise FormatError(f"{path.name} cannot be used. Give each row a recording and a group.{lines}{more}")
+    return entries_of(rows, path.resolve().parent)
+
+
+def entries_of(rows: Sequence[dict[str, str]], base: Path) -> list[Entry]:
     seen: Counter[str] = Counter()
     entries = []
     for row in rows:
-        seen[row["recording"]] += 1
-        digest = hashlib.sha256(f"{row['recording']} {seen[row['recording']]}".encode()).hexdigest()[:8]
+        record = row.get("record", "")
+        source = row["recording"] + f" record {record}" * record.isdecimal()
+        seen[source] += 1
+        digest = hashlib.sha256(f"{source} {seen[source]}".encode()).hexdigest()[:8]
         stem = re.sub(r"[^\w-]", "_", PureWindowsPath(row["recording"]).stem, flags=re.ASCII)[:40]
-        files = {
-            name: _located(row[name], path.resolve().parent) for name in personal_files() if row.get(name)
-        }
-        entries.append(Entry(cells=row, files=files, folder=f"recordings/{stem}-{digest}"))
+        # Within one archive the stems are all alike, and a digest this short would not tell a million apart.
+        stem += f"-{record}" * record.isdecimal()
+        entries.append(Entry(cells=row, base=base, folder=f"recordings/{stem}-{digest}"))
     return entries
 
 

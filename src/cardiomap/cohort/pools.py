@@ -1,63 +1,112 @@
-"""Run a cohort's jobs in this process, in a local pool of processes, or on a Dask cluster."""
+"""Run a cohort's rows in batches, in this process or in a local pool of processes."""
 
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
-from typing import Any
 
-from cardiomap.cohort.worker import Job, Outcome, run_job
+from cardiomap.cohort.manifest import Entry
+from cardiomap.cohort.worker import Job, Outcome, run_batch
 from cardiomap.core import SettingError
 
-Finished = Iterator[tuple[int, Outcome]]
-"""The place of each job, and its outcome, as they finish."""
+Finished = Iterator[list[tuple[Entry, Outcome]]]
+"""Each batch as it finishes."""
+Batch = Future[tuple[list[Outcome], float]]
 
-_DIED = Outcome(status="The worker process died on this recording, perhaps for want of memory.")
-_CONNECT_S = 5
+DIED = Outcome(status="The worker process died on this recording, perhaps for want of memory.")
+_BATCH_S, _LARGEST_BATCH = 1.0, 100
+# Windows cannot wait for more processes at once.
+_MOST_ON_WINDOWS = 61
 
 
-def run_locally(jobs: Sequence[Job], n_workers: int) -> Finished:
-    if min(n_workers, len(jobs)) <= 1:
-        yield from enumerate(map(run_job, jobs))
-        return
-    waiting = deque(range(len(jobs)))
-    while waiting:
-        suspects: list[int] = []
-        yield from _until_one_dies(jobs, waiting, n_workers, suspects)
+class Batches:
+    """Deals out the waiting rows in batches of about a second, which is also all that a kill can lose of each."""
+
+    def __init__(self, entries: Sequence[Entry]) -> None:
+        self.waiting = deque(entries)
+        self.running: dict[Batch, list[Entry]] = {}
+        self._size = 1
+
+    def take(self, n_workers: int) -> list[Entry]:
+        # Smaller towards the end, so that the workers finish together.
+        size = max(1, min(self._size, len(self.waiting) // (2 * n_workers)))
+        return [self.waiting.popleft() for _ in range(size)]
+
+    def done(
+        self, entries: list[Entry], outcomes: list[Outcome], seconds: float
+    ) -> list[tuple[Entry, Outcome]]:
+        fitting = int(_BATCH_S * len(entries) / max(seconds, 1e-6))
+        self._size = min(fitting, 2 * max(self._size, 1), _LARGEST_BATCH)
+        return list(zip(entries, outcomes, strict=True))
+
+    def fill(self, submit: Callable[[list[Entry]], Batch], n_workers: int) -> None:
+        """Keep one batch at work and one in wait for each worker."""
+        while self.waiting and len(self.running) < 2 * n_workers:
+            entries = self.take(n_workers)
+            try:
+                self.running[submit(entries)] = entries
+            except BaseException:
+                self.waiting.extendleft(reversed(entries))
+                raise
+
+
+def run_locally(job: Job, entries: Sequence[Entry], n_workers: int) -> Finished:
+    batches = Batches(entries)
+    n_workers = min(n_workers, len(entries), _MOST_ON_WINDOWS if sys.platform == "win32" else n_workers)
+    while batches.waiting:
+        if n_workers <= 1:
+            taken = batches.take(1)
+            yield batches.done(taken, *run_batch(job, taken))
+            continue
+        yield from _until_one_dies(job, batches, n_workers)
         # A dead worker takes the whole pool with it. Alone, each suspect shows whether it was the cause.
-        for place in suspects:
-            guilty: list[int] = []
-            yield from _until_one_dies(jobs, deque([place]), 1, guilty)
-            yield from ((place, _DIED) for place in guilty)
+        suspects = deque(entry for taken in batches.running.values() for entry in taken)
+        batches.running.clear()
+        while suspects:
+            yield from _one_by_one(job, suspects)
 
 
-def _until_one_dies(
-    jobs: Sequence[Job], waiting: deque[int], n_workers: int, suspects: list[int]
-) -> Finished:
-    running: dict[Future[Outcome], int] = {}
-    with ProcessPoolExecutor(n_workers, multiprocessing.get_context("spawn"), _start_worker) as pool:
+def _until_one_dies(job: Job, batches: Batches, n_workers: int) -> Finished:
+    with _pool(n_workers) as pool:
         try:
-            pool.submit(os.getpid).result()
+            while batches.waiting or batches.running:
+                batches.fill(lambda entries: pool.submit(run_batch, job, entries), n_workers)
+                for future in wait(batches.running, return_when=FIRST_COMPLETED).done:
+                    result = future.result()
+                    yield batches.done(batches.running.pop(future), *result)
         except BrokenProcessPool:
-            raise SettingError(
-                "The worker processes could not start. In a script, call this under "
-                '`if __name__ == "__main__":`, or pass jobs=1.'
-            ) from None
-        try:
-            while waiting or running:
-                while waiting and len(running) <= n_workers:
-                    running[pool.submit(run_job, jobs[waiting[0]])] = waiting[0]
-                    waiting.popleft()
-                for future in wait(running, return_when=FIRST_COMPLETED).done:
-                    outcome = future.result()
-                    yield running.pop(future), outcome
-        except BrokenProcessPool:
-            suspects += running.values()
+            return
+
+
+def _one_by_one(job: Job, suspects: deque[Entry]) -> Finished:
+    with _pool(1) as pool:
+        while suspects:
+            entry = suspects.popleft()
+            try:
+                yield [(entry, pool.submit(run_batch, job, [entry]).result()[0][0])]
+            except BrokenProcessPool:
+                yield [(entry, DIED)]
+                return
+
+
+def _pool(n_workers: int) -> ProcessPoolExecutor:
+    pool = ProcessPoolExecutor(n_workers, multiprocessing.get_context("spawn"), _start_worker)
+    try:
+        # One for each, so that they all start now.
+        for started in [pool.submit(os.getpid) for _ in range(n_workers)]:
+            started.result()
+    except BrokenProcessPool:
+        pool.shutdown()
+        raise SettingError(
+            "The worker processes could not start. In a script, call this under "
+            '`if __name__ == "__main__":`, or pass jobs=1.'
+        ) from None
+    return pool
 
 
 def _start_worker() -> None:
@@ -71,46 +120,3 @@ def _start_worker() -> None:
             os._exit(1)
 
     threading.Thread(target=die_with_parent, daemon=True).start()
-
-
-def run_on_dask(jobs: Sequence[Job], address: str) -> Finished:
-    with _client(address) as client:
-        from distributed import KilledWorker, as_completed
-
-        places = {future: place for place, future in enumerate(client.map(run_job, jobs, pure=False))}
-        for future in as_completed(places, loop=client.loop):
-            try:
-                outcome = future.result()
-            except KilledWorker:
-                outcome = _DIED
-            except Exception as error:
-                raise SettingError(
-                    f"The cluster at {address} failed ({type(error).__name__}: {error}). Check that it runs, and that "
-                    "its workers have this version of cardiomap. Started again, the cohort goes on where it was."
-                ) from error
-            yield places.pop(future), outcome
-
-
-@contextmanager
-def _client(address: str) -> Iterator[Any]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise SettingError(
-            "--scheduler needs Dask. Install cardiomap with the extra `distributed`."
-        ) from None
-    try:
-        client = Client(address, timeout=_CONNECT_S, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise SettingError(
-            f"No Dask scheduler answers at {address} ({str(error).splitlines()[0]}). Start one with "
-            "`dask scheduler`, or leave out --scheduler to run here."
-        ) from None
-    with client:
-        try:
-            client.wait_for_workers(1, timeout=6 * _CONNECT_S)
-        except TimeoutError:
-            raise SettingError(
-                f"The scheduler at {address} has no worker. Start one with `dask worker {address}`."
-            ) from None
-        yield client

@@ -1,138 +1,147 @@
-"""Analyse one recording of a cohort. Every kind of pool runs this same function."""
+"""Analyse a batch of a cohort's recordings. Every kind of pool runs these same functions."""
 
 import hashlib
 import json
-from collections.abc import Callable, Iterator
-from contextlib import suppress
+import time
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from cardiomap._version import __version__
+import cardiomap
+from cardiomap import io
 from cardiomap.cohort.manifest import Entry
-from cardiomap.core import CardiomapError, Measure
-from cardiomap.core.encoding import Arrays, decode, encode, jsonable
+from cardiomap.cohort.stamps import Stamps, stamp
+from cardiomap.core import CardiomapError, Measure, SettingError
+from cardiomap.core.encoding import jsonable
+from cardiomap.core.errors import OUT_OF_MEMORY
+from cardiomap.core.files import noting_reads
 from cardiomap.core.parallel import one_thread
 from cardiomap.maps.controls import SubjectMaps
 from cardiomap.study.analysis import analyze
 from cardiomap.study.controls import subject_maps
 from cardiomap.study.folder import staging
+from cardiomap.study.inputs import INPUT_FILES
 from cardiomap.study.methods import METHODS
+from cardiomap.study.reading import reading_options
 from cardiomap.study.study import Study, write_study
 
 Writer = Callable[[Study, Path], None]
 """Adds files, such as the report, to a person's folder. It must be a module's function, to reach the workers."""
 
-_RECEIPT = "cohort-entry.json"
-
 
 @dataclass(frozen=True, kw_only=True)
 class Job:
-    entry: Entry
-    folder: Path
+    """What is the same for all rows."""
+
+    output: Path
     arguments: dict[str, Any]
-    """For `analyze`, beside the entry's files."""
+    """For `analyze`, beside each entry's files."""
     writer: Writer | None
+    table_only: bool = False
+    version: str = field(default_factory=lambda: cardiomap.__version__)
     methods: dict[str, str] = field(default_factory=METHODS.copy)
     """Takes the registered methods to the worker."""
+
+    @cached_property
+    def _settings_text(self) -> str:
+        plain = jsonable({name: each for name, each in self.arguments.items() if not isinstance(each, Path)})
+        files = sorted(
+            f"{name} {each.name}" for name, each in self.arguments.items() if isinstance(each, Path)
+        )
+        return json.dumps([self.version, self.methods, plain, files], sort_keys=True, default=repr)
+
+    def key(self, entry: Entry) -> str:
+        """Changes with the settings, with the files that the row names and with cardiomap's version."""
+        return hashlib.sha256(f"{self._settings_text}{entry.listed}".encode()).hexdigest()[:24]
+
+    @property
+    def writes(self) -> str:
+        """Changes with the kinds of file that the writer adds."""
+        function, options = getattr(self.writer, "func", self.writer), getattr(self.writer, "keywords", {})
+        name = getattr(function, "__qualname__", type(function).__qualname__)
+        return "" if self.writer is None else f"{name} {json.dumps(jsonable(options), default=str)}"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Outcome:
-    """All that the parent process keeps of a recording."""
+    """All that is kept of a recording outside its own folder."""
 
     status: str = "ok"
     measures: dict[str, Measure] = field(default_factory=dict)
     notes: dict[str, str] = field(default_factory=dict)
+    fingerprint: str = ""
     person: SubjectMaps | None = None
     simulated: bool = False
-    reused: bool = False
+    key: str = ""
+    inputs: Stamps = field(default_factory=dict)
+    outputs: Stamps = field(default_factory=dict)
+    """Of the row's own folder; empty if it has none."""
+    writes: str = ""
 
 
-def run_job(job: Job) -> Outcome:
+def run_batch(job: Job, entries: Sequence[Entry]) -> tuple[list[Outcome], float]:
+    """The outcomes, and the seconds that they took."""
+    if job.version != cardiomap.__version__:
+        raise SettingError(f"A worker has cardiomap {cardiomap.__version__}, and this is {job.version}.")
+    METHODS.update(job.methods)
+    start = time.perf_counter()
+    with one_thread():
+        return [run_entry(job, entry) for entry in entries], time.perf_counter() - start
+
+
+def run_entry(job: Job, entry: Entry) -> Outcome:
     """Never raises: whatever goes wrong costs this row alone."""
     try:
-        METHODS.update(job.methods)
-        key = _key(job)
-        if (earlier := _earlier(job, key)) is not None:
-            return earlier
-        with one_thread():
-            arguments: dict[str, Any] = job.arguments | job.entry.files
-            study = analyze(**arguments)
-            outcome = _outcome(study)
-            with staging(job.folder, inputs=list(job.entry.files.values())) as stage:
+        arguments: dict[str, Any] = job.arguments | entry.files
+        with noting_reads() as read:
+            study = analyze(**_with_record(arguments, entry.record))
+        named = (arguments.get(name) for name in INPUT_FILES)
+        read |= {Path(each).absolute() for each in named if isinstance(each, str | Path)}
+        written: list[Path] = []
+        if not job.table_only:
+            folder = job.output / entry.folder
+            with staging(folder, inputs=list(read), set_aside=True) as stage:
                 write_study(study, stage)
                 if job.writer:
                     job.writer(study, stage)
-                arrays: Arrays = {}
-                files = [path.name for path in stage.iterdir()]
-                receipt = {
-                    "key": key,
-                    "files": files,
-                    "outcome": encode(outcome, arrays),
-                    "arrays": jsonable(arrays),
-                }
-                (stage / _RECEIPT).write_text(json.dumps(receipt), encoding="utf-8")
-        return outcome
-    except CardiomapError as error:
-        return Outcome(status=str(error))
-    except Exception as error:
+                written = [folder / each.relative_to(stage) for each in stage.rglob("*") if each.is_file()]
+        doubts = [
+            flag.doubt for flag in study.flags if {"maps", "vulnerability_index_mv_ms"} & {*flag.affects}
+        ]
         return Outcome(
-            status=f"cardiomap failed on this recording ({type(error).__name__}: {error}). Please report it."
+            measures=study.measures,
+            notes={
+                "bad_leads": " ".join(study.recording.bad_leads),
+                "skipped": " ".join(study.skipped),
+                "flags": " ".join(dict.fromkeys(flag.kind for flag in study.flags)),
+                "warnings": " ".join(study.warnings),
+                "vulnerability": study.skipped.get("maps") or " ".join(dict.fromkeys(doubts)),
+            },
+            fingerprint=study.recording.fingerprint,
+            person=None if study.maps is None else subject_maps(study),
+            simulated=study.recording.simulated,
+            key=job.key(entry),
+            inputs=stamp(read, entry.base),
+            outputs=stamp(written, job.output / entry.folder),
+            writes=job.writes if written else "",
         )
+    except CardiomapError as error:
+        return Outcome(status=entry.as_listed(str(error)))
+    except MemoryError:
+        return Outcome(status=OUT_OF_MEMORY)
+    except Exception as error:
+        cause = entry.as_listed(f"{type(error).__name__}: {error}")
+        return Outcome(status=f"cardiomap failed on this recording ({cause}). Please report it.")
 
 
-def _outcome(study: Study) -> Outcome:
-    notes = {
-        "bad_leads": " ".join(study.recording.bad_leads),
-        "skipped": " ".join(study.skipped),
-        "warnings": " ".join(study.warnings),
-        "no_maps": study.skipped.get("maps", ""),
-    }
-    person = None if study.maps is None else subject_maps(study)
-    return Outcome(measures=study.measures, notes=notes, person=person, simulated=study.recording.simulated)
-
-
-def _earlier(job: Job, key: str) -> Outcome | None:
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        receipt = json.loads((job.folder / _RECEIPT).read_text(encoding="utf-8"))
-        files = receipt["files"] + ["report.html"] * bool(job.writer)
-        if receipt["key"] == key and all((job.folder / name).exists() for name in files):
-            arrays = {path: np.array(values, float) for path, values in receipt["arrays"].items()}
-            return decode(receipt["outcome"] | {"reused": True}, Outcome, arrays)
-    return None
-
-
-def _key(job: Job) -> str:
-    """Changes with the content of any input file, with the settings and with cardiomap's version."""
-    files = job.entry.files | {
-        name: value for name, value in job.arguments.items() if isinstance(value, Path)
-    }
-    plain = {name: value for name, value in job.arguments.items() if name not in files}
-    digest = hashlib.sha256(json.dumps([__version__, job.methods, jsonable(plain)], sort_keys=True).encode())
-    for role, path in sorted(files.items()):
-        for part in sorted(set(_parts(path, role == "sensors"))):
-            with suppress(OSError), part.open("rb") as file:
-                digest.update(role.encode() + hashlib.file_digest(file, "sha256").digest())
-    return digest.hexdigest()
-
-
-def _parts(path: Path, names_others: bool = False, depth: int = 0) -> Iterator[Path]:
-    """The files that one input is made of: its namesakes, and those that a header or a sensor table names."""
-    namesakes = [
-        path.with_name(path.name + ".hea"),
-        *(path.with_suffix(end) for end in (".hea", ".inf", ".fac", ".pts")),
-    ]
-    for file in (path, *namesakes):
-        if not file.is_file():
-            continue
-        yield file
-        if depth < 2 and (names_others or file.suffix == ".hea") and file.stat().st_size < 100_000:
-            words = set(file.read_text(encoding="latin-1").replace(",", " ").replace(";", " ").split())
-            for word in (
-                word for word in words if word.strip("./") and len(word) < 200 and word.isprintable()
-            ):
-                if word[0].isalnum() and file.with_suffix("") != file.parent / word:
-                    yield from _parts(file.parent / word, depth=depth + 1)
+def _with_record(arguments: dict[str, Any], record: str) -> dict[str, Any]:
+    """A column `record` chooses within an archive. Beside any other file it is the user's own."""
+    reading = dict(arguments.get("reading") or {})
+    if (
+        not record
+        or io.count_records(arguments["recording"], **reading_options(reading)["recording"]) is None
+    ):
+        return arguments
+    return arguments | {"reading": reading | {"record": record}}

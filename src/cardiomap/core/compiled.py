@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
@@ -34,8 +35,10 @@ def compiled(function: Callable[P, R]) -> Callable[P, R]:
 def _compile(function: Callable[..., Any]) -> Any:
     from numba import njit
 
-    options: dict[str, Any] = {"nogil": True, "fastmath": _SAFE_MATH, "error_model": "numpy"}
-    try:
-        return njit(cache=True, **options)(function)
-    except RuntimeError:  # Neither the install nor the home folder can be written.
-        return njit(**options)(function)
+    from cardiomap.core.numba_cache import MendingCache
+
+    dispatcher: Any = njit(nogil=True, fastmath=_SAFE_MATH, error_model="numpy")(function)
+    # Raised where neither the install nor the home folder can be written.
+    with suppress(RuntimeError):
+        dispatcher._cache = MendingCache(function)
+    return dispatcher

@@ -1,5 +1,10 @@
 """Faults in input. Each message names the file, the cause and the remedy."""
 
+OUT_OF_MEMORY = (
+    "There is not enough memory for this analysis. Allow more, or use coarser surfaces, a shorter --span or fewer "
+    "methods (--only)."
+)
+
 
 class CardiomapError(Exception):
     """Base of every error that is the input's fault and not the program's."""

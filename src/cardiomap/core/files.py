@@ -1,12 +1,20 @@
-"""Write a file whole or not at all."""
+"""Write a file whole or not at all, and keep account of the files that are read."""
 
+import errno
 import os
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 
 from cardiomap.core.errors import FormatError
+
+_read: ContextVar[set[Path] | None] = ContextVar("read", default=None)
+
+
+class LockedError(FormatError):
+    """A file may not be changed, as on Windows while a spreadsheet shows it."""
 
 
 @contextmanager
@@ -23,6 +31,33 @@ def replacing(path: Path) -> Iterator[Path]:
         finally:
             partial.unlink(missing_ok=True)
     except OSError as error:
-        raise FormatError(
-            f"{path} could not be written: {error.strerror or error}. Free some space or choose another place."
-        ) from error
+        raise unwritable(path, error) from error
+
+
+def unwritable(path: Path, error: OSError) -> FormatError:
+    """The error to raise, with the remedy that fits its cause."""
+    text = f"{path} could not be written: {error.strerror or error}."
+    if isinstance(error, PermissionError) and path.is_file():
+        return LockedError(
+            f"{text} If another program has it open, close it there. Otherwise check its rights."
+        )
+    full = error.errno in (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC))
+    return FormatError(
+        f"{text} {'Free some space' if full else 'Check its rights'} or choose another folder."
+    )
+
+
+@contextmanager
+def noting_reads() -> Iterator[set[Path]]:
+    """Yield a set, which gains each input file that is opened inside the block."""
+    paths: set[Path] = set()
+    token = _read.set(paths)
+    try:
+        yield paths
+    finally:
+        _read.reset(token)
+
+
+def note_read(*paths: Path) -> None:
+    if (noted := _read.get()) is not None:
+        noted.update(paths)

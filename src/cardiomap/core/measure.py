@@ -33,6 +33,8 @@ class Measure:
         Why the value is missing or, if there is one, why it is in doubt.
     headline
         Whether it is one of the few with which the report opens, and which the terminal prints.
+    circular
+        Whether it is a direction in degrees, so that 179 lies beside −179. A cohort then uses circular statistics.
     """
 
     title: str
@@ -45,13 +47,14 @@ class Measure:
     interval: IntervalKind | None = None
     reason: str | None = None
     headline: bool = False
+    circular: bool = False
 
     def __post_init__(self) -> None:
         value = self.value.item() if isinstance(self.value, np.generic) else self.value
         if isinstance(value, float) and not math.isfinite(value):
             value = None
         bounds = None
-        if value is not None and self.bounds is not None and np.isfinite(self.bounds).all():
+        if value is not None and self.bounds is not None and all(map(math.isfinite, self.bounds)):
             bounds = (float(min(self.bounds)), float(max(self.bounds)))
         if bounds is not None and self.interval is None:
             raise ValueError(f"{self.title} has an interval, but does not say of which kind.")

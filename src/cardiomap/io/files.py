@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cardiomap.core import CardiomapError, FormatError
+from cardiomap.core.files import note_read
 from cardiomap.core.limits import MOST_BYTES_IN_MEMORY
 
 PathLike = str | os.PathLike[str]
@@ -43,6 +44,7 @@ def existing(given: PathLike, *suffixes: str) -> Path:
             raise FormatError(f"{found.name} is empty. Copy or export it again.")
     except (OSError, ValueError, RuntimeError) as error:
         raise FormatError(f"{text} cannot be opened: {error}. Check the path.") from error
+    note_read(found)
     return found
 
 
@@ -59,6 +61,7 @@ def damaged(path: Path, cause: str) -> FormatError:
 @contextmanager
 def parsing(path: Path, what: str, faults: tuple[type[Exception], ...] = MALFORMED) -> Iterator[None]:
     """Answer `faults` with a `FormatError`. Their own text is dropped, as it may quote a patient's data."""
+    note_read(path)
     try:
         with np.errstate(all="ignore"):
             yield

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from cardiomap._version import __version__
 from cardiomap.cohort import Cohort
-from cardiomap.cohort.groups import values_of
+from cardiomap.cohort.groups import Row, values_of
 from cardiomap.cohort.statistics import describe
 from cardiomap.core import Measure
 from cardiomap.report import cohort_tables
@@ -19,7 +19,7 @@ from cardiomap.report.pictures import checked_formats, draw_pictures
 from cardiomap.report.record import in_words
 from cardiomap.study.folder import staging
 
-_MOST_ROWS = 5000
+_MOST_ROWS, _MOST_WARNINGS = 1000, 10
 
 
 def write_cohort_report(cohort: Cohort, *, formats: Sequence[str] = ("png",)) -> Path:
@@ -57,7 +57,8 @@ def write_cohort_page(cohort: Cohort, stage: Path, formats: Sequence[str] = ("pn
         cohort=cohort,
         version=__version__,
         numbers=_numbers(cohort),
-        failed=cohort_tables.failures(cohort),
+        failed=cohort_tables.failures(cohort, _MOST_ROWS),
+        warnings=[cohort_tables.without_folders(text) for text in cohort.warnings[:_MOST_WARNINGS]],
         groupings=groupings,
         experiments=experiments,
         halves=cohort_tables.halves(cohort),
@@ -72,7 +73,7 @@ def write_cohort_page(cohort: Cohort, stage: Path, formats: Sequence[str] = ("pn
     (stage / "report.html").write_bytes(text.encode())
 
 
-def _link(cohort: Cohort, row: dict[str, Any]) -> str | None:
+def _link(cohort: Cohort, row: Row) -> str | None:
     if not row["results"]:
         return None
     name = "report.html" if (cohort.folder / row["results"] / "report.html").is_file() else "results.json"
@@ -86,8 +87,12 @@ def _numbers(cohort: Cohort) -> dict[str, list[Measure]]:
     for name, people in largest:
         cards = numbers[f"{name}: {len(people)} {'person' if len(people) == 1 else 'people'}"] = []
         for column, measure in cohort.measures.items():
-            if measure.headline and measure.is_number and (values := values_of(people, column)):
-                found = describe(values)
+            if (
+                measure.headline
+                and measure.is_number
+                and (values := values_of(people, column, circular=measure.circular))
+            ):
+                found = describe(values, circular=measure.circular)
                 ends = cohort_tables.interval(measure, found.median_low, found.median_high)
                 note = f"n = {found.n}; {ends or 'no interval'}"
                 cards.append(
@@ -98,7 +103,7 @@ def _numbers(cohort: Cohort) -> dict[str, list[Measure]]:
 
 def _experiments(cohort: Cohort) -> list[Plot]:
     plots = []
-    if (row := figures.lowest_row(cohort)) is not None:
+    if (row := figures.lowest_row(cohort)) is not None and row["results"]:
         name = cohort_tables.short_names(cohort.rows)[row["recording"]]
         caption = (
             f"The lowest index against {cohort.controls_name} is that of {name}: the best "

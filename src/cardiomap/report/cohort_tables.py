@@ -6,6 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from cardiomap.cohort import Cohort
+from cardiomap.cohort.comparing import COLUMNS
 from cardiomap.cohort.groups import Row, as_number
 from cardiomap.core import Measure
 from cardiomap.report.parts import Listing
@@ -109,14 +110,18 @@ def halves(cohort: Cohort) -> Listing:
     return Listing(title, ("Measure", "Half", *_DESCRIBED, *_TESTS), _by_measure(cohort, rows))
 
 
-def failures(cohort: Cohort) -> Listing:
+def without_folders(text: str) -> str:
+    return _FOLDERS.sub("", text)
+
+
+def failures(cohort: Cohort, most: int) -> Listing:
     names = short_names(cohort.rows)
     rows = [
-        (names[row["recording"]], row["group"], _FOLDERS.sub("", row["status"]))
+        (names[row["recording"]], row["group"], without_folders(row["status"]))
         for row in cohort.rows
         if row["status"] != "ok"
     ]
-    return Listing("Recordings that failed", ("Recording", "Group", "Reason"), rows)
+    return Listing("Recordings that failed", ("Recording", "Group", "Reason"), rows[:most])
 
 
 def short_names(rows: Sequence[Row]) -> dict[str, str]:
@@ -140,7 +145,8 @@ def people(cohort: Cohort, rows: Sequence[Row]) -> dict[str, Any]:
     titles = {
         name: title
         for name, title in (
-            {name: each.label for name, each in cohort.measures.items()} | {"bad_leads": "Bad leads"}
+            {name: each.label for name, each in cohort.measures.items()}
+            | {"bad_leads": "Bad leads", "flags": "Flags"}
         ).items()
         if any(row.get(name) not in (None, "") for row in rows)
     }
@@ -149,12 +155,13 @@ def people(cohort: Cohort, rows: Sequence[Row]) -> dict[str, Any]:
         value, measure = row[name], cohort.measures.get(name)
         if value is None:
             return "", None
-        doubt = " ?" * bool(row.get(f"{name}_reason"))
+        doubt = " ?" * bool(row.get("vulnerability_reason" if name in COLUMNS else f"{name}_reason"))
         if measure is not None and measure.is_number:
             return (str(value) if isinstance(value, int) else _number(measure, value)) + doubt, value
         return in_words(value) + doubt, None
 
     return {
+        "warnings": [without_folders(row["warnings"] or "") for row in rows],
         "header": ["Recording", *own, "Status", *titles.values()],
         "rows": [
             [

@@ -1,5 +1,6 @@
 """The live view: a picture that is replaced at each update, and a window where there is a display."""
 
+from contextlib import suppress
 from pathlib import Path
 from textwrap import shorten
 from typing import Any
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import imsave
 
 from cardiomap.core import FloatArray
-from cardiomap.core.files import replacing
+from cardiomap.core.files import LockedError, replacing
 from cardiomap.live import Notice, Update
 from cardiomap.report.figures.laplacian import draw_isochrones, draw_signals, isochrone_levels, time_label
 from cardiomap.report.style import COLOURS, add_axes, add_colour_bar, new_figure, styled
@@ -110,7 +111,8 @@ class LiveView:
         pixels = np.array(figure.canvas.buffer_rgba())  # type: ignore[attr-defined]
         # A figure is full of cycles, and would wait for the garbage collector.
         figure.clear()
-        with replacing(self._picture) as partial:
+        # A viewer may hold the picture open. The next update tries again.
+        with suppress(LockedError), replacing(self._picture) as partial:
             imsave(partial, pixels, pil_kwargs={"compress_level": 2})
         if self._wants_window:
             self._window, self._wants_window = _open_window(pixels), False

@@ -13,7 +13,7 @@ from cardiomap.core import AnalysisError, SettingError
 from cardiomap.core.encoding import decode, jsonable
 from cardiomap.core.parallel import Progress, reporting_to, serial_blas, thread_count
 from cardiomap.geometry.orientation import Direction
-from cardiomap.study.context import Context
+from cardiomap.study.context import Context, fingerprint_of
 from cardiomap.study.corrections import changes, read_corrections
 from cardiomap.study.inputs import INPUT_FILES, with_input_files
 from cardiomap.study.methods import METHODS, method
@@ -72,10 +72,18 @@ def analyze(
     analysed = whole.select(name for name in whole.lead_names if name not in excluded)
     analysed = analysed.crop(*span_s) if span_s is not None else analysed
     boundaries = None if qrs_ms is None else {"beats": {"qrs_onset_ms": qrs_ms[0], "qrs_end_ms": qrs_ms[1]}}
-    tables = merge(settings, boundaries)
+    start_s = 0.0 if span_s is None else round(span_s[0] * whole.sampling_rate_hz) / whole.sampling_rate_hz
+    fingerprint, dropped = fingerprint_of(whole), list[str]()
+    tables = merge(
+        settings, boundaries, source=(fingerprint, (start_s, start_s + analysed.duration_s)), dropped=dropped
+    )
+    if dropped:
+        note = f"The settings are of another recording or span, so {', '.join(dropped)} were not taken over."
+        analysed = replace(analysed, inferred=(*analysed.inferred, note))
     context = Context(
         recording=analysed,
-        start_s=0.0 if span_s is None else round(span_s[0] * whole.sampling_rate_hz) / whole.sampling_rate_hz,
+        start_s=start_s,
+        fingerprint=fingerprint,
         whole=whole,
         single_beat=single_beat,
         anatomy=open_anatomy(

@@ -28,6 +28,7 @@ class Context:
     """Where the span starts in the file. Times given by the user or to the user are in the file's clock."""
     whole: Recording
     """All of the file, the excluded leads too."""
+    fingerprint: str
     single_beat: bool
     anatomy: Anatomy
     settings: Mapping[str, Any]
@@ -58,16 +59,6 @@ class Context:
     @property
     def span_s(self) -> tuple[float, float]:
         return self.start_s, self.start_s + self.recording.duration_s
-
-    @cached_property
-    def fingerprint(self) -> str:
-        """A digest of the whole file's leads and length, and of a few stretches of its samples."""
-        digest = hashlib.sha256(repr((self.whole.lead_names, int(self.whole.n_samples))).encode())
-        for start in np.linspace(0, max(self.whole.n_samples - 256, 0), 5).astype(int):
-            samples = np.clip(np.nan_to_num(self.whole.read_samples(start, start + 256)), -1e9, 1e9)
-            # The odd step keeps a converter's round values off the edge between two digits.
-            digest.update(np.rint(samples / 0.00123457).astype("<i8").tobytes())
-        return digest.hexdigest()[:20]
 
     @cached_property
     def cleaned(self) -> beats.Cleaned:
@@ -101,3 +92,13 @@ class Context:
     def series(self) -> BeatSeries:
         """Every beat, in the span's clock."""
         return BeatSeries(times_s=self.beats.times_s - self.start_s, groups=self.beats.groups)
+
+
+def fingerprint_of(whole: Recording) -> str:
+    """A digest of the whole file's leads and length, and of a few stretches of its samples."""
+    digest = hashlib.sha256(repr((whole.lead_names, int(whole.n_samples))).encode())
+    for start in np.linspace(0, max(whole.n_samples - 256, 0), 5).astype(int):
+        samples = np.clip(np.nan_to_num(whole.read_samples(start, start + 256)), -1e9, 1e9)
+        # The odd step keeps a converter's round values off the edge between two digits.
+        digest.update(np.rint(samples / 0.00123457).astype("<i8").tobytes())
+    return digest.hexdigest()[:20]

@@ -15,6 +15,7 @@ from cardiomap.core.files import replacing
 from cardiomap.study.archive import write_archive
 from cardiomap.study.folder import staging
 from cardiomap.study.methods import METHODS, Table, method
+from cardiomap.study.settings import StudySettings
 
 if TYPE_CHECKING:
     from cardiomap.beats import result as _beats
@@ -77,6 +78,10 @@ class Study:
     version: str = ""
     """Of the cardiomap that made it."""
 
+    def __post_init__(self) -> None:
+        facts = self.recording
+        object.__setattr__(self, "settings", StudySettings(self.settings, facts.fingerprint, facts.span_s))
+
     @property
     def beat(self) -> Beat | None:
         """The averaged beat."""
@@ -118,7 +123,10 @@ class Study:
             name: getattr(self, name) for name in ("skipped", "flags", "warnings", "inferred", "corrected")
         }
         tail = {"arguments": self.arguments, "settings": self.settings}
-        return jsonable(head | notes | dict.fromkeys(METHODS) | measured | tail)
+        found = jsonable(head | notes | dict.fromkeys(METHODS) | measured | tail)
+        return found | {
+            "settings": StudySettings(found["settings"], self.recording.fingerprint, self.recording.span_s)
+        }
 
     def tables(self) -> dict[str, Table]:
         """File name without `.csv` → column → values. `pandas.DataFrame(table)` takes each."""

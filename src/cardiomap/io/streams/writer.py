@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from cardiomap.core import FormatError, Recording
-from cardiomap.core.files import replacing
+from cardiomap.core import Recording
+from cardiomap.core.files import replacing, unwritable
 from cardiomap.core.recording import MV_PER_UNIT
 from cardiomap.io.streams.chunks import Chunk
 
@@ -56,9 +56,7 @@ def append(path: Path, content: bytes) -> None:
         with path.open("ab") as file:
             file.write(content)
     except OSError as error:
-        raise FormatError(
-            f"{path} could not be extended: {error.strerror or error}. Free some space."
-        ) from error
+        raise unwritable(path, error) from error
 
 
 def _gains(leads: Recording) -> list[int]:

@@ -15,6 +15,7 @@ from cardiomap.core import FloatArray
 from cardiomap.core.files import replacing
 from cardiomap.io.files import PathLike
 
+_ROWS_AT_ONCE = 2000
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@＝＋－＠]")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 # Where the list separator is a semicolon or tab, a spreadsheet starts a new cell there, quoted or not.
@@ -27,6 +28,14 @@ def write_table(path: PathLike, columns: Mapping[str, Iterable[Any]], *, digits:
     None, NaN and infinities are empty cells. Numbers keep `digits` significant digits. Text that a spreadsheet
     would run as a formula gets an apostrophe before it.
     """
+    whole = {name: each if isinstance(each, np.ndarray) else list(each) for name, each in columns.items()}
+    with replacing(Path(path)) as partial, partial.open("wb") as file:
+        for start in range(0, max([1, *map(len, whole.values())]), _ROWS_AT_ONCE):
+            part = {name: each[start : start + _ROWS_AT_ONCE] for name, each in whole.items()}
+            file.write(table_bytes(part, digits, header=not start))
+
+
+def table_bytes(columns: Mapping[str, Iterable[Any]], digits: int = 9, *, header: bool = True) -> bytes:
     parts: list[list[str]] = []
     for floats, run in groupby(columns.values(), lambda values: digits < 16 and _are_floats(values)):
         if floats:
@@ -34,9 +43,8 @@ def write_table(path: PathLike, columns: Mapping[str, Iterable[Any]], *, digits:
         else:
             parts += [[_cell(value, digits) for value in values] for values in run]
     rows = [[_text(str(name)) for name in columns], *zip(*parts, strict=True)]
-    lines = [",".join(row) or '""' for row in rows if row]
-    with replacing(Path(path)) as partial:
-        partial.write_bytes("\n".join([*lines, ""]).encode(errors="replace"))
+    lines = [",".join(row) or '""' for row in rows[not header :] if row]
+    return "\n".join([*lines, ""]).encode(errors="replace")
 
 
 def _are_floats(values: Iterable[Any]) -> bool:

@@ -24,7 +24,7 @@ def distributions(cohort: Cohort, by: str = "group") -> Figure:
     """Each measure in each group: a dot a person, and the median with its 95 % interval."""
     groups = dict(sorted(cohort.groups[by].items(), key=lambda item: -len(item[1]))[:MOST_GROUPS])
     values = {
-        measure: [values_of(people, measure) for people in groups.values()]
+        measure: [values_of(people, measure, circular=each.circular) for people in groups.values()]
         for measure, each in cohort.measures.items()
         if each.is_number
     }
@@ -39,7 +39,10 @@ def distributions(cohort: Cohort, by: str = "group") -> Figure:
     for place, (measure, each) in enumerate(values.items()):
         axes = add_axes(figure, 1.1 + place % 3 * 2.03, 0.1 + place // 3 * (height + 0.55), 1.8, height)
         for row, found in enumerate(each):
-            colour, summary = COLOURS[row % len(COLOURS)], describe(found)
+            colour, summary = (
+                COLOURS[row % len(COLOURS)],
+                describe(found, circular=cohort.measures[measure].circular),
+            )
             spread = row + random.uniform(-0.22, 0.22, len(found))
             axes.plot(found, spread, ".", c=colour, ms=5, mew=0, alpha=0.7, rasterized=len(found) > 2000)
             axes.plot(np.array([summary.median] * 2, float), [row - 0.33, row + 0.33], c=INK, lw=1.2)
@@ -88,6 +91,8 @@ def lowest_index_maps(cohort: Cohort) -> Figure:
     row = lowest_row(cohort)
     if row is None or cohort.controls is None:
         raise AnalysisError("Nobody in this cohort has a vulnerability index.")
+    if not row["results"]:
+        raise AnalysisError("The maps need that row's study. Run the cohort without --table-only.")
     study = load(cohort.folder / row["results"])
     found = compare(subject_maps(study, row.get("subject") or None), cohort.controls)
     return vulnerability_maps(replace(study, maps=replace(result_of(study, "maps"), vulnerability=found)))

@@ -1,0 +1,100 @@
+"""Tell who is who in a cohort, and compare each person's maps with those of the controls."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+from cardiomap.cohort.gathering import Gathered
+from cardiomap.core.recording import listed
+from cardiomap.maps.controls import SubjectMaps
+from cardiomap.study.controls import ControlGroup
+from cardiomap.study.methods.maps import vulnerability_measures
+
+Members = dict[tuple[str, str], dict[int, SubjectMaps]]
+"""Group and layout → row → its maps."""
+
+INDEX = "vulnerability_index_mv_ms"
+COLUMNS = (
+    INDEX,
+    "vulnerability_percentile",
+    "alpha",
+    "best_control",
+    "n_valid",
+    "pool_size",
+    "vulnerability_reason",
+)
+
+
+def identify(gathered: Gathered) -> tuple[list[str], list[str]]:
+    """A text for each row, alike for rows of one subject or one recording; and warnings of repeated recordings."""
+    rows: dict[str, list[int]] = defaultdict(list)
+    for place, fingerprint in enumerate(gathered.fingerprints):
+        if fingerprint:
+            rows[fingerprint].append(place)
+    subjects = [entry.cells.get("subject", "").strip().casefold() for entry in gathered.entries]
+    same_as: dict[str, str] = {}
+
+    def first(subject: str) -> str:
+        while subject in same_as:
+            subject = same_as[subject]
+        return subject
+
+    warnings = []
+    for places in (places for places in rows.values() if len(places) > 1):
+        named = list(dict.fromkeys(first(subjects[place]) for place in places if subjects[place]))
+        same_as |= dict.fromkeys(named[1:], named[0]) if named else {}
+        names = listed([gathered.entries[place].name for place in places], 4)
+        warnings.append(
+            f"{names} are the same recording, so they count as one person and are never compared."
+        )
+        for place in places:
+            subjects[place] = named[0] if named else ""
+            gathered.warn(place, warnings[-1])
+    identities = []
+    for place, (subject, person) in enumerate(zip(map(first, subjects), gathered.people, strict=True)):
+        identities.append(
+            f"subject {subject}" if subject else f"recording {gathered.fingerprints[place] or place}"
+        )
+        gathered.people[place] = replace(person, subject=subject) if person and subject else person
+    return identities, warnings
+
+
+def possible_controls(gathered: Gathered) -> Members:
+    members: Members = defaultdict(dict)
+    for place, person in enumerate(gathered.people):
+        if person and person.integrals.stt_mv_ms is not None:
+            members[gathered.entries[place].cells["group"], person.layout][place] = person
+    return members
+
+
+def add_vulnerability(gathered: Gathered, members: Members, control: str | None) -> None:
+    """Fill `COLUMNS`. Each is compared with the `control` group, or else with their own."""
+    columns = gathered.columns
+    tested: Members = defaultdict(dict)
+    for place, person in enumerate(gathered.people):
+        if person and (key := (control or gathered.entries[place].cells["group"], person.layout)) in members:
+            tested[key][place] = person
+        elif person:
+            columns.put(
+                "vulnerability_reason", place, f"No control has QRS and ST-T maps over {person.layout}."
+            )
+    for key, people in tested.items():
+        controls, places = ControlGroup.of(list(members[key].values())), list(members[key])
+        found = controls.match(list(people.values()))
+        percentiles, n_ranked = controls.rank(list(people.values()), found)
+        for row, (place, person) in enumerate(people.items()):
+            best, pool_size = int(found.best[row]), int(found.pool_size[row])
+            measures = vulnerability_measures(
+                found.index_mv_ms[row],
+                found.alpha[row],
+                int(found.n_valid[row]) if pool_size else None,
+                "the controls",
+                None if best >= 0 else controls.why_none(person, pool_size),
+                percentiles[row],
+                int(n_ranked[row]),
+            )
+            for name, each in measures.items():
+                gathered.add_value(place, name, each)
+            flagged = columns.get("vulnerability_reason", place)
+            columns.put("vulnerability_reason", place, measures[INDEX].doubted(flagged).reason)
+            columns.put("best_control", place, gathered.entries[places[best]].name if best >= 0 else None)
+            columns.put("pool_size", place, pool_size)

@@ -1,0 +1,63 @@
+"""Collect the rows' outcomes as they come, and keep of each only what the cohort's results need."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import replace
+
+from cardiomap.cohort.columns import Columns
+from cardiomap.cohort.manifest import Entry
+from cardiomap.cohort.worker import Outcome
+from cardiomap.core import Measure
+from cardiomap.maps.controls import SubjectMaps
+
+NOTES = ("bad_leads", "skipped", "flags", "warnings")
+_PARTS = ("low", "high", "reason")
+
+
+class Gathered:
+    def __init__(self, entries: Sequence[Entry]) -> None:
+        self.entries = entries
+        self.columns = Columns(len(entries))
+        self.measures: dict[str, Measure] = {}
+        """An example of each, with a value if any row has one."""
+        self.people: list[SubjectMaps | None] = [None] * len(entries)
+        self.fingerprints = [""] * len(entries)
+        self.simulated = False
+        # Rows finish in any order, but the columns must come out the same: as the first row that has each lists it.
+        self._first_seen: dict[str, tuple[int, int]] = {}
+        self._sites: dict[tuple[str, ...], tuple[str, ...]] = {}
+
+    def add(self, place: int, outcome: Outcome) -> None:
+        put = self.columns.put
+        put("status", place, outcome.status)
+        put("results", place, self.entries[place].folder if outcome.outputs else None)
+        put("vulnerability_reason", place, outcome.notes.get("vulnerability") or None)
+        for name in NOTES:
+            put(name, place, outcome.notes.get(name))
+        for rank, (name, measure) in enumerate(outcome.measures.items()):
+            self._first_seen[name] = min(self._first_seen.get(name, (place, rank)), (place, rank))
+            self.add_value(place, name, measure)
+            for part in _PARTS:
+                if (value := getattr(measure, part)) is not None:
+                    put(f"{name}_{part}", place, value)
+        if (person := outcome.person) is not None:
+            sites = self._sites.setdefault(person.integrals.sites, person.integrals.sites)
+            integrals = replace(person.integrals, sites=sites)
+            self.people[place] = replace(person, layout=sys.intern(person.layout), integrals=integrals)
+        self.fingerprints[place] = outcome.fingerprint
+        self.simulated |= outcome.simulated
+
+    def add_value(self, place: int, name: str, measure: Measure) -> None:
+        if name not in self.measures or self.measures[name].value is None:
+            self.measures[name] = measure
+        self.columns.put(name, place, measure.value)
+
+    def warn(self, place: int, text: str) -> None:
+        self.columns.put("warnings", place, f"{text} {self.columns.get('warnings', place) or ''}".strip())
+
+    def measured_columns(self) -> list[str]:
+        """The values, and then the ends of intervals and the reasons that some row has."""
+        names = sorted(self._first_seen, key=self._first_seen.__getitem__)
+        return names + [
+            column for name in names for part in _PARTS if (column := f"{name}_{part}") in self.columns.arrays
+        ]
