@@ -1,10 +1,18 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: test demo lint wheel-check validate bench
+.PHONY: test test-lowest demo lint wheel-check validate bench
+
+PYTEST := -m pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 test: .venv/.dev
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python $(PYTEST)
+
+test-lowest:
+	$(PYTHON) -m venv --clear build/lowest
+	$(PYTHON) .ci/lowest.py > build/lowest/constraints.txt
+	build/lowest/bin/python -m pip install -q -c build/lowest/constraints.txt -e '.[test]'
+	OPENBLAS_NUM_THREADS=1 build/lowest/bin/python $(PYTEST)
 
 demo: .venv/.base
 	$(BIN)/cardiomap demo -o out/demo

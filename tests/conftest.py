@@ -11,7 +11,8 @@ settings.load_profile("seeded")
 
 def absent(reason):
     """Skip for want of something that CI must have."""
-    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    strict = os.environ.get("CI") and not os.environ.get("CARDIOMAP_MAY_SKIP")
+    (pytest.fail if strict else pytest.skip)(reason)
 
 
 @pytest.fixture(scope="session")

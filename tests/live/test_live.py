@@ -14,10 +14,12 @@ from cardiomap.cli.live import live
 from cardiomap.core import AnalysisError, FormatError, GeometryError, SettingError
 from cardiomap.io import read_table, write_bdf
 from cardiomap.live import Notice, Update, watch
+from cardiomap.live.log import LiveLog
 from cardiomap.report.live import LiveView
 from tests import synthetic
 from tests.conftest import absent
 from tests.laplacian.sensors import MOMENTS_MS, NAMES, ring_recording, ring_signals, write_sensors
+from tests.study.writers import hold_open
 
 ROWS, EPOCH = range(8), {"laplacian": {"epoch_s": 10}}
 # Discovery goes to this machine's own address and nowhere else.
@@ -210,6 +212,19 @@ def test_the_command_saves_what_it_saw_and_keeps_an_earlier_session(folder, tmp_
     assert (tmp_path / "live.png").read_bytes().startswith(b"\x89PNG")
     with pytest.raises(FormatError, match="earlier session"):
         run(*arguments)
+
+
+def test_files_that_windows_holds_open_neither_end_the_session_nor_lose_a_row(folder, tmp_path, monkeypatch):
+    events = updates(
+        watch(folder / "rings.bdf", every_s=10, speed=np.inf, follow=False, sensors=folder / "sensors.csv")
+    )
+    log, view = LiveLog(tmp_path), LiveView(tmp_path / "live.png", window=False)
+    for place, event in enumerate(events):
+        with monkeypatch.context() as patch:
+            hold_open(patch, *(tmp_path.iterdir() if place == 1 else ()))
+            log.add(event)
+            view.show(event)
+    assert read_table(tmp_path / "moments.csv").numbers("end_s").tolist() == [10] * 8 + [20] * 8 + [30] * 8
 
 
 @pytest.mark.skipif(os.name == "nt", reason="A child cannot be sent Ctrl-C alone there.")
