@@ -17,7 +17,7 @@ def cohort(
     manifest: Annotated[
         Path,
         Argument(
-            help="A table with the columns recording and group; or a folder, a quoted pattern, or an archive of records."
+            help="A table with the columns recording and group; or a folder, a quoted pattern or an archive."
         ),
     ],
     output: options.Output = Path("out"),
