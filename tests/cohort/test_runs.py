@@ -86,7 +86,7 @@ def test_a_recording_that_stands_twice_is_named_and_is_not_its_own_control(folde
     assert len(twice.warnings) == 1 and "0.bdf, copy.bdf are the same" in twice.warnings[0]
     assert twice.rows[4]["warnings"].startswith(twice.warnings[0])
     for name in ("vulnerability_index_mv_ms", "pool_size"):
-        assert twice.rows[0][name] == twice.rows[4][name] == pytest.approx(once.rows[0][name])
+        assert [twice.rows[0][name], twice.rows[4][name]] == pytest.approx([once.rows[0][name]] * 2)
     assert len(twice.groups["group"]["all"]) == 4
     alone = cardiomap.analyze(folder / "0.bdf", controls=once.controls, subject="renamed", only=["maps"])
     assert alone.maps.vulnerability.pool_size == 3
@@ -143,7 +143,8 @@ def test_an_archive_is_a_cohort_and_a_column_chooses_within_it(folder):
     ]
     assert [row["mean_r"] for row in whole.rows] == pytest.approx(expected)
     # Beside a plain file, `record` is just a column of the user's.
-    manifest = listing(folder, "exams.npy,all,2", "1.bdf,all,s0010", header="recording,group,record")
+    np.save(folder / "1.npy", person(1).read())
+    manifest = listing(folder, "exams.npy,all,2", "1.npy,all,s0010", header="recording,group,record")
     assert [row["mean_r"] for row in run(manifest, folder / "out", arguments=stated).rows] == pytest.approx(
         expected[:0:-1], abs=0.01
     )

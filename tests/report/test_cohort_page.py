@@ -5,6 +5,7 @@ import pytest
 
 import cardiomap
 from cardiomap import io, report
+from cardiomap.maps.vulnerability import few_valid
 from cardiomap.report.page import write_page
 from tests import synthetic
 from tests.report.browsing import PHONE, opened
@@ -42,8 +43,10 @@ def test_the_table_sorts_by_number_filters_and_links_to_each_person(browser, coh
             page.click("th button:text-is('a/ge')")
             assert column(page, "a/ge") == [str(age) for age in ages]
         page.click("th button:text('Vulnerability')")
-        indices = sorted(row[INDEX] for row in cohort.rows if row[INDEX] is not None)
-        expected = [f"{each:.1f}" for each in indices] + [""] * (10 - len(indices))
+        indices = sorted((row[INDEX], row["n_valid"]) for row in cohort.rows if row[INDEX] is not None)
+        expected = [f"{each:.1f}{' ?' * bool(few_valid(n))}" for each, n in indices] + [""] * (
+            10 - len(indices)
+        )
         assert column(page, "Vulnerability index (mV·ms)") == expected
         page.fill("#filter", "FLAT")
         assert column(page, "group") == [OTHER] * 3
@@ -70,7 +73,7 @@ def test_the_four_maps_are_those_of_the_lowest_index(cohort):
 
 
 def test_a_cohort_in_which_all_failed_gets_a_page_of_reasons(tmp_path):
-    io.write_table(tmp_path / "none.csv", {"recording": ["ward 3/gone.bdf"], "group": ["a"]})
+    io.write_table(tmp_path / "none.csv", {"recording": [str(tmp_path / "ward 3/gone.bdf")], "group": ["a"]})
     failed = cardiomap.analyze_cohort(tmp_path / "none.csv", tmp_path, jobs=1)
     text = report.write_cohort_report(failed).read_text(encoding="utf-8")
     assert "0 of 1 recordings" in text and "gone.bdf does not exist" in text

@@ -9,8 +9,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import cardiomap
 from cardiomap import io
+from cardiomap._version import __version__
 from cardiomap.cohort.manifest import Entry
 from cardiomap.cohort.stamps import Stamps, stamp
 from cardiomap.core import CardiomapError, Measure, SettingError
@@ -40,7 +40,7 @@ class Job:
     """For `analyze`, beside each entry's files."""
     writer: Writer | None
     table_only: bool = False
-    version: str = field(default_factory=lambda: cardiomap.__version__)
+    version: str = __version__
     methods: dict[str, str] = field(default_factory=METHODS.copy)
     """Takes the registered methods to the worker."""
 
@@ -83,8 +83,8 @@ class Outcome:
 
 def run_batch(job: Job, entries: Sequence[Entry]) -> tuple[list[Outcome], float]:
     """The outcomes, and the seconds that they took."""
-    if job.version != cardiomap.__version__:
-        raise SettingError(f"A worker has cardiomap {cardiomap.__version__}, and this is {job.version}.")
+    if job.version != __version__:
+        raise SettingError(f"A worker has cardiomap {__version__}, and this is {job.version}.")
     METHODS.update(job.methods)
     start = time.perf_counter()
     with one_thread():

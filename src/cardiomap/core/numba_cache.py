@@ -9,7 +9,7 @@ from numba.core.caching import FunctionCache
 _log = logging.getLogger("cardiomap.compiling")
 
 
-class MendingCache(FunctionCache):  # type: ignore[misc,unused-ignore]
+class MendingCache(FunctionCache):  # type: ignore[misc]
     """Whatever cannot be loaded is compiled again, and whatever cannot be saved is used all the same."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:

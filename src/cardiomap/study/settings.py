@@ -2,6 +2,7 @@
 
 import json
 import math
+import reprlib
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import is_dataclass
@@ -136,7 +137,9 @@ def _build(name: str, table: Mapping[str, Any]) -> Any:
                 f"The setting {name}.{key} is nested too deeply. Give a plain value."
             ) from None
         except ValueError as expected:
-            raise SettingError(f"The setting {name}.{key} is {value!r}, but must be {expected}.") from None
+            raise SettingError(
+                f"The setting {name}.{key} is {reprlib.repr(value)}, but must be {expected}."
+            ) from None
     return kind(**values)
 
 

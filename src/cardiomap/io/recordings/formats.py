@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from cardiomap.core import FormatError, Recording, SettingError
+from cardiomap.core.files import note_read
 from cardiomap.io import ecgsim, variables
 from cardiomap.io.files import PathLike, beside, existing, head, parsing
 from cardiomap.io.meshes.surfaces import surface_format
@@ -61,6 +62,7 @@ def read_recording(
             raise SettingError(f"{file.name} is no archive of several records. Leave `record` out.")
         contents = _contents(file, options)
         contents.files = list(dict.fromkeys([file, *contents.files]))
+        note_read(*contents.files)
         recording = to_recording(file.name, contents, options)
     return recording if referenced is None else replace(recording, referenced=referenced)
 
