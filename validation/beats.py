@@ -69,7 +69,7 @@ def groups():
 def boundaries():
     errors = {name: [] for name in ("**cardiomap**", *peers.DELINEATORS)}
     for header in records("ludb"):
-        recording, waves = cardiomap.read_recording(header), marks.wave_marks(header)
+        recording, waves = cardiomap.read_recording(header), marks.ludb_marks(header)
         found = cardiomap.analyze(recording, only=["beats"]).beats
         times_s = found.times_s[found.groups == 0]
         ours = np.add.outer(times_s, np.array(list(found.found_ms.values()), float) / 1000)

@@ -1,5 +1,7 @@
 """Score beats against the marks of PhysioNet's annotators."""
 
+import csv
+
 import numpy as np
 import wfdb
 
@@ -72,22 +74,42 @@ def wave_marks(header):
     return {symbol: np.reshape(found, (-1, 3)) for symbol, found in waves.items()}
 
 
-def boundary_errors_ms(waves, times_s, found_s):
-    """The median error over beats of onset, end and T end, against the earliest and latest marks over the leads.
+def qtdb_marks(header):
+    """Beats × 4: peak, QRS onset, QRS end and T end in s, as a cardiologist marked them on both leads."""
+    with (header.parent / "marks.csv").open(encoding="utf-8", newline="") as file:
+        rows = [row for row in csv.DictReader(file) if row["record"] == header.stem]
+    keys = ("peak_s", "qrs_onset_s", "qrs_end_s", "t_end_s")
+    return np.reshape([[float(row[key] or "nan") for key in keys] for row in rows], (-1, 4))
 
-    `found_s` is beats × 3, for the beats at `times_s`.
-    """
-    qrs, t_waves, errors = waves["N"], waves["t"], []
-    for time_s, found in zip(times_s, found_s, strict=True):
-        own = qrs[np.abs(qrs[:, 0] - time_s) < WINDOW_S]
-        following = qrs[qrs[:, 0] >= time_s + WINDOW_S, 0].min(initial=time_s + 0.8)
-        ends = t_waves[(t_waves[:, 0] > time_s) & (t_waves[:, 0] < following), 2]
-        if len(own):
-            true = [
-                np.fmin.reduce(own[:, 1]),
-                np.fmax.reduce(own[:, 2]),
-                np.fmax.reduce(ends, initial=np.nan),
-            ]
-            errors.append(1000 * (found - true))
-    columns = np.reshape(errors, (-1, 3)).T
-    return np.array([np.nan if np.isnan(column).all() else np.nanmedian(column) for column in columns])
+
+def ludb_marks(header):
+    """The same for LUDB: the median over the leads, of a QRS marked in nine or more and a T wave in six."""
+    waves = wave_marks(header)
+    qrs, t_waves = waves["N"][np.argsort(waves["N"][:, 0])], waves["t"]
+    beats = [own for own in np.split(qrs, np.flatnonzero(np.diff(qrs[:, 0]) > WINDOW_S) + 1) if len(own)]
+    peaks_s = [np.median(own[:, 0]) for own in beats]
+    rows = []
+    for own, peak_s, next_s in zip(beats, peaks_s, [*peaks_s[1:], np.inf], strict=True):
+        ends = t_waves[(t_waves[:, 0] > peak_s) & (t_waves[:, 0] < min(next_s, peak_s + 0.8)), 2]
+        if len(own) >= 9:
+            rows.append([peak_s, _median(own[:, 1]), _median(own[:, 2]), _median(ends, 6)])
+    return np.reshape(rows, (-1, 4))
+
+
+def _median(values, least=1):
+    known = values[np.isfinite(values)]
+    return np.median(known) if len(known) >= least else np.nan
+
+
+def boundary_errors_ms(marked_s, times_s, found_s):
+    """The median error over beats of onset, end and T end. `found_s` is beats × 3, for the beats at `times_s`."""
+    places = match(marked_s[:, 0], times_s)
+    errors = 1000 * (found_s[places[places >= 0]] - marked_s[places >= 0, 1:])
+    return np.array([_median(column) for column in errors.T])
+
+
+def trimmed(errors):
+    """Mean and SD without the 4 % farthest from the median, and the SD of all."""
+    known = np.asarray(errors, float)[np.isfinite(errors)]
+    kept = known[np.argsort(np.abs(known - np.median(known)))[: len(known) - int(0.04 * len(known))]]
+    return kept.mean(), kept.std(ddof=1), known.std(ddof=1)

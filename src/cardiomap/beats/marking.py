@@ -12,7 +12,7 @@ from cardiomap.core import Beat, FloatArray, LeadKind, SettingError
 
 BOUNDARIES = ("qrs_onset_ms", "qrs_end_ms", "t_end_ms")
 _LONGEST_LATENCY_MS = 60.0
-_LEAST_REST_MS, _REST_SHARE = 25.0, 0.05
+_LEAST_MARGIN_MS, _LEAST_REST_MS, _REST_SHARE = 8.0, 25.0, 0.05
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -107,17 +107,19 @@ def _to_edges(
     """In a file cut to its QRS, a lull near an end is a slow part of the QRS. None if both ends are at rest."""
     first, last = float(times_ms[0]), float(times_ms[-1])
 
-    def at_rest(start_ms: float, end_ms: float) -> bool:
-        part = signals[:, (times_ms >= start_ms) & (times_ms <= end_ms)]
-        if end_ms - start_ms < _LEAST_REST_MS:
+    def at_rest(start_ms: float | None, end_ms: float | None, least_ms: float) -> bool:
+        if start_ms is None or end_ms is None or end_ms - start_ms < least_ms:
             return False
+        part = signals[:, (times_ms >= start_ms) & (times_ms <= end_ms)]
         third = max(part.shape[1] // 3, 1)
         change = part[:, :third].mean(axis=1) - part[:, -third:].mean(axis=1)
         return bool(np.linalg.norm(change) < _REST_SHARE * np.linalg.norm(np.ptp(signals, axis=1)))
 
-    onset = qrs[0] if qrs[0] is not None and at_rest(first, qrs[0]) else first
-    end = qrs[1] if qrs[1] is not None and at_rest(qrs[1], last) else last
-    return (onset, end) if onset == first or end == last else None
+    if at_rest(first, qrs[0], _LEAST_MARGIN_MS) and at_rest(qrs[1], last, _LEAST_MARGIN_MS):
+        return None
+    onset = qrs[0] if qrs[0] is not None and at_rest(first, qrs[0], _LEAST_REST_MS) else first
+    end = qrs[1] if qrs[1] is not None and at_rest(qrs[1], last, _LEAST_REST_MS) else last
+    return onset, end
 
 
 def level(beat: Beat, settings: Settings, interval_ms: float | None) -> tuple[Beat, Baseline]:
