@@ -1,14 +1,19 @@
 """The Laplacian ECG against analysis, simulation and the measured tanks."""
 
+from pathlib import Path
+
 import numpy as np
-from scipy import ndimage, stats
+from scipy import stats
 
 import cardiomap
 from cardiomap.core import Electrodes, FloatArray, Recording
 from cardiomap.laplacian import RingSensor, ring_laplacian, surface_laplacian, virtual_rings
+from cardiomap.laplacian.comparing import SideDelay
 from cardiomap.simulate import Placement, simulate, simulate_rings
 from cardiomap.study.methods.laplacian import Result
 from validation.common import DATA, markdown, publish
+from validation.imaging import QRS_MS, truth_of
+from validation.imaging_bias import BODIES, rows_of
 
 ESTIMATES = ("bipolar", "quasi_bipolar", "tripolar")
 SEEDS = range(6)
@@ -133,35 +138,47 @@ def _span(values: list[float], digits: int = 0) -> str:
     return f"{np.median(known):+.{digits}f} ({min(known):+.{digits}f} to {max(known):+.{digits}f}{absent})"
 
 
+def _scores(times_ms: FloatArray, true_ms: FloatArray, *sides: SideDelay | None) -> list[float]:
+    timed = np.isfinite(times_ms)
+    return [
+        *(each.delay_ms if each else np.nan for each in sides),
+        np.corrcoef(times_ms[timed], true_ms[timed])[0, 1],
+    ]
+
+
 def _cases() -> None:
-    delays = {case: ([], [], []) for case in ("normal", "lbbb", "rbbb", "infarct")}
+    delays = {case: ([], []) for case in ("normal", "lbbb", "rbbb", "infarct")}
     zone, elsewhere = [], []
     for seed in SEEDS:
         from_onset = {}
-        for case, (by_rings, by_vest, correlations) in delays.items():
+        for case, (by_crossing, by_rise) in delays.items():
             (placement,) = simulate_rings(case, seed=seed, seconds=15)
             study = cardiomap.analyze(placement.recording, sensors=placement.sensors, only=["laplacian"])
             result, vertices = study.laplacian, [each.nearest_vertex for each in placement.sensors]
             from_onset[case] = result.activation_ms + result.reference_ms - study.beat.qrs_onset_ms
-            timed, true_ms = np.isfinite(result.activation_ms), placement.truth.beat.activation_ms[vertices]
-            by_rings.append(result.sides.delay_ms)
-            correlations.append(np.corrcoef(result.activation_ms[timed], true_ms[timed])[0, 1])
-            vest = simulate(case, seed=seed, seconds=6, sampling_rate_hz=500)
-            sides = measured(vest.recording, electrodes=vest.electrodes, torso=vest.torso).sides
-            by_vest.append(sides.delay_ms if sides else np.nan)
+            true_ms = placement.truth.beat.activation_ms[vertices]
+            person = simulate(case, seed=seed, seconds=6, sampling_rate_hz=500)
+            vest = measured(person.recording, electrodes=person.electrodes, torso=person.torso)
+            by_crossing.append(_scores(result.activation_ms, true_ms, result.sides, vest.sides))
+            by_rise.append(_scores(result.slope_activation_ms, true_ms, result.slope_sides, vest.slope_sides))
         later, over_scar = from_onset["infarct"] - from_onset["normal"], placement.truth.infarct[vertices]
         zone.append(np.nanmean(later[over_scar]))
         elsewhere.append(np.nanmean(later[~over_scar]))
     header = (
         "Case",
+        "Time",
         "Left minus right, rings (ms)",
         "Left minus right, vest (ms)",
         "r with the nearest heart site",
     )
-    rows = [(f"`{case}`", _span(a), _span(b), _span(r, 2)) for case, (a, b, r) in delays.items()]
+    rows = [
+        (f"`{case}`", title, *map(_span, np.transpose(scores), (0, 0, 2)))
+        for case, both in delays.items()
+        for title, scores in zip(("Zero crossing", "Steepest rise"), both, strict=True)
+    ]
     publish("laplacian-cases", markdown(header, rows))
     checks = [
-        ("`infarct` less `normal`, sites over the scar", _span(zone)),
+        ("`infarct` minus `normal`, sites over the scar", _span(zone)),
         ("The same, other sites", _span(elsewhere)),
     ]
     publish("laplacian-checks", markdown(("Check", "Result (ms unless stated)"), checks + _known_answers()))
@@ -189,7 +206,7 @@ def _known_answers() -> list[tuple[str, str]]:
         moved, still = (rings("bigeminy", seed=seed, ectopic_shift_ms=each).groups[1] for each in (-8.1, 0))
         shifts.append(moved.shift_ms - still.shift_ms + 8.1)
     return [
-        ("Four placements with offsets, less the simultaneous map: median site", _span(typical, 2)),
+        ("Four placements with offsets, minus the simultaneous map: median site", _span(typical, 2)),
         ("The same, worst site", _span(worst, 2)),
         ("The same, worst site, with 0.1 µV of noise in place of 1 µV", _span(quiet, 2)),
         ("Error of the worst offset", _span(offsets, 2)),
@@ -201,32 +218,52 @@ def _known_answers() -> list[tuple[str, str]]:
     ]
 
 
-def _tanks() -> None:
-    rows = []
-    for name in ("nijmegen", "bordeaux", "cage", "sock"):
-        folder = DATA / "torso" / name
-        study = cardiomap.analyze(
-            folder / "signals.mat", electrodes=folder / "electrodes.csv", single_beat=True, only=["laplacian"]
+def _agreement(study: cardiomap.Study, vertices: FloatArray, heart_ms: FloatArray) -> FloatArray:
+    """For the zero crossing and the steepest rise: the share of inner sites timed, r, and the median difference."""
+    result = study.laplacian
+    places = study.anatomy.electrodes.select(result.sites).positions_mm
+    true_ms, found = heart_ms[np.linalg.norm(places[:, None] - vertices, axis=2).argmin(axis=1)], []
+    for times_ms in (result.activation_ms, result.slope_activation_ms):
+        used = np.isfinite(times_ms) & ~result.edge
+        pair = times_ms[used] + result.reference_ms, true_ms[used]
+        found.append(
+            (used[~result.edge].mean(), stats.pearsonr(*pair)[0], np.median(np.abs(np.subtract(*pair))))
         )
-        result, agreement = study.laplacian, ["", ""]
-        used = np.isfinite(result.activation_ms) & ~result.edge
-        if qrs_ms := {"cage": (75, 190), "sock": (130, 230)}.get(name):
-            truth, times_ms = np.load(folder / "truth.npz"), study.beat.times_ms
-            good = np.arange(len(truth["potentials_mv"]))[truth["good"]]
-            sd = 2 * study.beat.sampling_rate_hz / 1000
-            slopes = ndimage.gaussian_filter1d(truth["potentials_mv"][good].astype(float), sd, order=1)
-            inside = (times_ms >= qrs_ms[0]) & (times_ms <= qrs_ms[1])
-            heart_ms = times_ms[inside][slopes[:, inside].argmin(axis=1)]
-            vertices = cardiomap.read_surface(folder / "heart.ply").vertices[good]
-            places = study.anatomy.electrodes.select(result.sites).positions_mm
-            true_ms = heart_ms[np.linalg.norm(places[:, None] - vertices, axis=2).argmin(axis=1)][used]
-            found_ms = (result.activation_ms + result.reference_ms)[used]
-            agreement = [
-                f"{stats.pearsonr(found_ms, true_ms)[0]:.2f}",
-                f"{np.median(np.abs(found_ms - true_ms)):.0f} ms",
-            ]
-        rows.append((f"`{name}`", (~result.edge).sum(), used.sum(), *agreement))
-    header = ("Set", "Inner sites", "With a moment", "r with the nearest heart site", "Median difference")
+    return np.array(found)
+
+
+def _single_beat(path: Path, **options: object) -> cardiomap.Study:
+    return cardiomap.analyze(
+        path, electrodes=path.with_name("electrodes.csv"), single_beat=True, only=["laplacian"], **options
+    )
+
+
+def tank(name: str) -> FloatArray:
+    path = DATA / "torso" / name / "signals.mat"
+    truth, vertices = truth_of(path), cardiomap.read_surface(path.with_name("heart.ply")).vertices
+    good = truth["good"]
+    return _agreement(_single_beat(path), vertices[good], QRS_MS[name][0] + truth["activation_ms"][good])
+
+
+def _body(body: str, name: str) -> FloatArray:
+    folder, row = BODIES / body, rows_of(body)[name]
+    qrs_ms = float(row["qrs_onset_ms"]), float(row["qrs_end_ms"])
+    heart_ms = qrs_ms[0] + np.load(folder / "truth.npz")[f"{name}/heart_ms"].astype(float)
+    vertices, known = cardiomap.read_surface(folder / "heart.ply").vertices, np.isfinite(heart_ms)
+    study = _single_beat(folder / f"{name}.npz", qrs_ms=qrs_ms, exclude=["V*"])
+    return _agreement(study, vertices[known], heart_ms[known])
+
+
+def _tanks() -> None:
+    found = {f"`{name}`": tank(name) for name in ("cage", "sock")}
+    aside = [(path.name, name) for path in BODIES.glob("*/") for name in sorted(rows_of(path.name))[2::3]]
+    found[f"`bodies`, median of {len(aside)} beats"] = np.median([_body(*each) for each in aside], axis=0)
+    rows = [
+        (label, title, f"{timed:.0%}", f"{r:.2f}", f"{difference:.0f} ms")
+        for label, both in found.items()
+        for title, (timed, r, difference) in zip(("Zero crossing", "Steepest rise"), both, strict=True)
+    ]
+    header = ("Set", "Time", "Inner sites timed", "r with the nearest heart site", "Median difference")
     publish("laplacian-tanks", markdown(header, rows))
 
 

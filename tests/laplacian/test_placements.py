@@ -87,7 +87,7 @@ def test_a_study_is_saved_loaded_and_drawn(study, tmp_path):
     assert cardiomap.load(study.save(tmp_path)) == study
     assert len((tmp_path / "laplacian_epochs.csv").read_text().splitlines()) == 4
     figures = {plot.name: plot.draw() for plot in section(study).plots}
-    assert len(figures) == 5
+    assert len(figures) == 6
     for figure in figures.values():
         figure.canvas.draw()
     dots = figures["laplacian_signals"].axes[0].lines[0].get_xdata()

@@ -127,6 +127,11 @@ class Measure:
             return self
         return replace(self, reason=f"{self.reason or ''} {reason}".strip())
 
+    def with_sign_checked(self) -> Self:
+        """The same, put in doubt if its interval holds both signs."""
+        spans_zero = self.bounds is not None and self.bounds[0] < 0 < self.bounds[1]
+        return self.doubted("The sign may be wrong, since the interval spans zero." if spans_zero else None)
+
     def summary(self) -> dict[str, Any]:
         """Its entry under `measures` in `results.json`."""
         keys = ("title", "value", "unit", "low", "high", "interval", "reason")

@@ -5,6 +5,7 @@ Departures from the paper, all ours:
 - Beats are aligned on all leads and averaged by shape. The R peak is then read from the averaged lead II.
 - The signal is smoothed a little, and the window widened where it would cut the QRS. `published_ms` has neither.
 - A one-sided or noise-level signal has no moment, and each moment has an interval.
+- The time of each site's steepest rise is given beside the zero crossing, as `slope_activation_ms`.
 - The search for an atrial moment stays between the T wave before and the QRS.
 - Each placement of the sensors may have a time offset, which is found from the shared sites.
 - The Laplacian is also estimated from ordinary electrodes, which the paper argues against.

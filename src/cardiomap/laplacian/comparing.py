@@ -32,7 +32,7 @@ class SideDelay:
     right_sites: tuple[str, ...]
     left_sites: tuple[str, ...]
     delay_ms: float
-    """Mean of the left sites less mean of the right; negative if the right is late."""
+    """Mean of the left sites minus mean of the right; negative if the right is late."""
     interval_ms: tuple[float, float] | None
     """95 %, by resampling the sites."""
 

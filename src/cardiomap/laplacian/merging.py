@@ -78,6 +78,7 @@ def merge_placements(placements: Sequence[Placement]) -> tuple[Placement, Joined
         main=replace(first.main, window=_window(layout, windows)),
         others={number: _group(layout, group, placements) for number, group in first.others.items()},
         published_ms=layout.mean([each.published_ms for each in placements]),
+        slope_activation_ms=layout.mean([each.slope_activation_ms for each in placements]),
         atrial=None if first.atrial is None else _window(layout, [each.atrial for each in placements]),
         epochs=_epochs(layout, [each.epochs for each in placements]),
         warnings=tuple(warnings),

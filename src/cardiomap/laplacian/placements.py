@@ -15,7 +15,13 @@ from cardiomap.laplacian.epochs import Epochs, epoch_moments, split_epochs
 from cardiomap.laplacian.fiducial import REFERENCES, Fiducial, find_fiducial, lead_ii
 from cardiomap.laplacian.settings import Settings
 from cardiomap.laplacian.sites import Sites, find_sites
-from cardiomap.laplacian.windows import LaplacianWave, atrial_window, published_ms, ventricular_window
+from cardiomap.laplacian.windows import (
+    LaplacianWave,
+    atrial_window,
+    published_ms,
+    slope_activation_ms,
+    ventricular_window,
+)
 
 _LEAST_BEATS = 3
 # Each group is another pass over the recording, and a polymorphic rhythm has dozens.
@@ -39,6 +45,7 @@ class Placement:
     main: Group
     others: dict[int, Group]
     published_ms: FloatArray
+    slope_activation_ms: FloatArray
     atrial: LaplacianWave | None
     epochs: Epochs
     warnings: tuple[str, ...]
@@ -112,6 +119,9 @@ def measure_placement(averaged: Averaged, sites: Sites, settings: Settings) -> P
         main=main,
         others=others,
         published_ms=published_ms(beat, sites.montage, main.fiducial, settings),
+        slope_activation_ms=slope_activation_ms(
+            beat, sites.averaged or sites.montage, main.fiducial, settings
+        ),
         atrial=atrial_window(beat, sites.montage, main.fiducial, settings, averaged.found.interval_ms),
         epochs=_epochs(averaged, sites, main, settings),
         warnings=tuple(warnings),

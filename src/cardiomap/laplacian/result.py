@@ -50,6 +50,10 @@ class Result:
     """The name of each recording."""
     joined: Joined | None
     warnings: tuple[str, ...]
+    slope_activation_ms: FloatArray | None = None
+    """Each site's steepest rise, from the reference. NaN where it is lost in noise; None in an older study."""
+    slope_sides: SideDelay | None = None
+    """Left minus right by those times."""
 
 
 def combine_placements(
@@ -70,10 +74,11 @@ def combine_placements(
             "The Laplacian sites have no positions, so there is no isochrone map. Pass --sensors."
         )
 
-    sides = None
+    sides = slope_sides = None
     reason = "The mid-sternal line is not known. Set laplacian.right_sites and left_sites."
     if chosen := find_sides(found.sites, moments.amplitude, settings, sheet, torso):
         sides = side_delay(montage.sites, activation_ms, *chosen)
+        slope_sides = side_delay(montage.sites, found.slope_activation_ms, *chosen)
         reason = "The right or the left side has no site over the heart with a moment."
     return Result(
         sites=montage.sites,
@@ -99,6 +104,8 @@ def combine_placements(
         placements=tuple(each.name for each in placements),
         joined=joined,
         warnings=tuple(warnings),
+        slope_activation_ms=found.slope_activation_ms,
+        slope_sides=slope_sides,
     )
 
 
@@ -114,6 +121,15 @@ def _overridden(sites: tuple[str, ...], window: LaplacianWave, overrides_ms: dic
             )
         times_ms[sites.index(site)] = time_ms
     return times_ms
+
+
+def slope_times_ms(result: Result) -> FloatArray:
+    """`slope_activation_ms`, with NaN throughout for a study that was stored without it."""
+    return (
+        np.full(len(result.sites), np.nan)
+        if result.slope_activation_ms is None
+        else result.slope_activation_ms
+    )
 
 
 def spread_ms(result: Result) -> float | None:

@@ -25,6 +25,7 @@ from cardiomap.laplacian.comparing import LEFT_MM, RIGHT_MM
 from cardiomap.laplacian.montage import Montage
 from cardiomap.laplacian.rings import ring_montage
 from cardiomap.laplacian.settings import Settings
+from cardiomap.laplacian.slopes import over_neighbours
 from cardiomap.laplacian.surface import surface_laplacian, virtual_rings
 
 Frame = Literal["chest", "sheet", "none"]
@@ -41,6 +42,8 @@ class Sites:
     frame: Frame
     described: bool = False
     """Whether a table of sensors gave them."""
+    averaged: Montage | None = None
+    """For ordinary electrodes, the montage averaged over neighbours, from which slopes are taken."""
 
 
 def find_sites(
@@ -54,8 +57,11 @@ def find_sites(
     rings = [
         name for name, kind in zip(beat.lead_names, beat.lead_kinds, strict=True) if kind is LeadKind.RING
     ]
+    averaged = None
     if settings.source == "electrodes" or (settings.source == "auto" and not rings and not sensors):
         montage, frame = _from_electrodes(beat, electrodes, settings), "sheet"
+        assert electrodes is not None
+        averaged = over_neighbours(montage, electrodes.select(montage.sites).positions_mm)
     elif rings or sensors:
         frame = "chest" if sensors else "sheet"
         sensors = sensors or _named_like_sensors(rings)
@@ -71,7 +77,9 @@ def find_sites(
     else:
         positions = np.array([places.get(name, (np.nan, np.nan)) for name in montage.sites])
     known: Frame = "chest" if frame == "chest" else "sheet"
-    return Sites(montage, positions, "none" if np.isnan(positions).all() else known, frame == "chest")
+    return Sites(
+        montage, positions, "none" if np.isnan(positions).all() else known, frame == "chest", averaged
+    )
 
 
 def _named_like_sensors(leads: Sequence[str]) -> list[RingSensor]:

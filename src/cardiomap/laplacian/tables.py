@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cardiomap.laplacian.moments import Moments
-from cardiomap.laplacian.result import Result, repeatability_ms, spread_ms
+from cardiomap.laplacian.result import Result, repeatability_ms, slope_times_ms, spread_ms
 from cardiomap.laplacian.windows import LaplacianWave
 
 _POLARITIES = {1: "up", -1: "down", 0: None}
@@ -33,6 +33,7 @@ def summary(result: Result) -> dict[str, Any]:
         "activation_ms": by_site(result.activation_ms),
         "automatic_ms": {site: automatic[site] for site in result.overridden},
         "published_ms": by_site(result.published_ms),
+        "slope_activation_ms": by_site(slope_times_ms(result)),
         "edge_sites": [site for site, on_edge in by_site(result.edge).items() if on_edge],
         "reference": result.reference,
         "reference_ms": result.reference_ms,
@@ -47,6 +48,7 @@ def summary(result: Result) -> dict[str, Any]:
             for number, each in result.groups.items()
         },
         "sides": result.sides,
+        "slope_sides": result.slope_sides,
         "sides_reason": result.sides_reason,
         "n_epochs": len(result.epochs.n_beats),
         "repeatability_ms": repeatability,
@@ -76,6 +78,7 @@ def tables(result: Result) -> dict[str, dict[str, Any]]:
         "amplitude": moments.amplitude,
         "noise": result.ventricular.noise,
         "unit": result.units,
+        "slope_activation_ms": slope_times_ms(result),
     }
     found: dict[str, dict[str, Any]] = {
         "laplacian_sites": columns,

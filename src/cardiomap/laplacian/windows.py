@@ -9,6 +9,7 @@ from cardiomap.laplacian.fiducial import Fiducial
 from cardiomap.laplacian.moments import Moments, find_moments
 from cardiomap.laplacian.montage import Montage
 from cardiomap.laplacian.settings import Settings
+from cardiomap.laplacian.slopes import steepest_rises_ms
 
 PAPERS_WINDOW_MS = (-100.0, 99.0)
 _CLEAR_OF_QRS_MS = 10.0
@@ -39,6 +40,17 @@ def published_ms(beat: Beat, montage: Montage, fiducial: Fiducial, settings: Set
     """The moments in the paper's own window, without smoothing."""
     plain = replace(settings, window_ms=PAPERS_WINDOW_MS, smoothing_ms=0.0)
     return ventricular_window(beat, montage, fiducial, plain).moments.time_ms
+
+
+def slope_activation_ms(beat: Beat, montage: Montage, fiducial: Fiducial, settings: Settings) -> FloatArray:
+    """The steepest rises in the QRS, or in the window that the user set."""
+    start, end = (
+        fiducial.cover_ms if settings.window_ms is None else np.add(settings.window_ms, fiducial.centre_ms)
+    )
+    signals, noise = _signals(beat, montage, fiducial)
+    return (
+        steepest_rises_ms(signals, beat.times_ms, noise, (start, end), settings.least_snr) - fiducial.zero_ms
+    )
 
 
 def atrial_window(
@@ -89,10 +101,7 @@ def _window(
     searched_ms: tuple[float, float],
 ) -> LaplacianWave:
     shown = (beat.times_ms >= shown_ms[0]) & (beat.times_ms <= shown_ms[1])
-    signals, noise = montage.apply(beat)
-    signals -= site_levels(beat, montage)
-    if beat.n_beats == 1:
-        noise = np.maximum(noise, _ripple(signals, beat, fiducial))
+    signals, noise = _signals(beat, montage, fiducial)
     times = beat.times_ms - fiducial.zero_ms
     start, end = (float(each - fiducial.zero_ms) for each in searched_ms)
     near = (times >= start - 40) & (times <= end + 40)
@@ -107,6 +116,13 @@ def _window(
         searched_ms=(max(start, float(times[0])), min(end, float(times[-1]))),
         moments=replace(moments, reasons=tuple(reasons)),
     )
+
+
+def _signals(beat: Beat, montage: Montage, fiducial: Fiducial) -> tuple[FloatArray, FloatArray]:
+    """Sites × samples around zero, and their RMS noise."""
+    signals, noise = montage.apply(beat)
+    signals -= site_levels(beat, montage)
+    return signals, np.maximum(noise, _ripple(signals, beat, fiducial)) if beat.n_beats == 1 else noise
 
 
 def _ripple(signals: FloatArray, beat: Beat, fiducial: Fiducial) -> FloatArray:

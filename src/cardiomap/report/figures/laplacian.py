@@ -10,7 +10,7 @@ from matplotlib.tri import TriAnalyzer, Triangulation
 
 from cardiomap.core import AnalysisError, BoolArray, FloatArray
 from cardiomap.laplacian.fiducial import REFERENCES
-from cardiomap.laplacian.result import Result
+from cardiomap.laplacian.result import Result, slope_times_ms
 from cardiomap.laplacian.windows import LaplacianWave
 from cardiomap.report.style import (
     COLOURS,
@@ -34,6 +34,7 @@ __all__ = [
     "laplacian_epochs",
     "laplacian_isochrones",
     "laplacian_signals",
+    "laplacian_slope_isochrones",
 ]
 
 _MOST_NAMED = 40
@@ -60,12 +61,16 @@ def laplacian_atrial_signals(study: Study) -> Figure:
 @styled
 def laplacian_isochrones(study: Study) -> Figure:
     """The moments of activation as a flat map."""
-    result = _mapped(study)
-    width, height = _size_in(result.positions_mm, PAGE_IN - 1.6, 3.6)
-    figure = new_figure(width + 1.6, height + 0.7)
-    shown = draw_isochrones(add_axes(figure, 0.6, 0.2, width, height), study)
-    add_colour_bar(figure, shown, time_label(result), width + 0.8, 0.2, 0.1, height)
-    return figure
+    return _isochrones_figure(study, _mapped(study).activation_ms)
+
+
+@styled
+def laplacian_slope_isochrones(study: Study) -> Figure:
+    """The times of the Laplacian's steepest rise as a flat map."""
+    result: Result = result_of(study, "laplacian")
+    if not _timed(result.positions_mm, times := slope_times_ms(result)).any():
+        raise AnalysisError("No site has both a position and a clear rise, so there is no map to draw.")
+    return _isochrones_figure(study, times)
 
 
 @styled
@@ -116,10 +121,12 @@ def time_label(result: Result) -> str:
     return f"ms from {REFERENCES[result.reference]}"
 
 
-def draw_isochrones(axes: Axes, study: Study, levels: FloatArray | None = None) -> ScalarMappable:
-    """Bands of equal time, linear between the sites that have a moment."""
+def draw_isochrones(
+    axes: Axes, study: Study, levels: FloatArray | None = None, *, times_ms: FloatArray | None = None
+) -> ScalarMappable:
+    """Bands of equal time, linear between the sites that have one. The times are by default the moments."""
     result: Result = result_of(study, "laplacian")
-    points, times = result.positions_mm, result.activation_ms
+    points, times = result.positions_mm, result.activation_ms if times_ms is None else times_ms
     levels = isochrone_levels(times) if levels is None else levels
     colours = ScalarMappable(BoundaryNorm(levels, 256), ORDERED)
     timed = _timed(points, times)
@@ -175,6 +182,15 @@ def draw_signals(axes: Axes, study: Study, window: LaplacianWave, moments_ms: Fl
     _frame(axes, study, points, 0.55 * size)
     if np.isnan(result.positions_mm).any():
         axes.set_axis_off()
+
+
+def _isochrones_figure(study: Study, times_ms: FloatArray) -> Figure:
+    result: Result = result_of(study, "laplacian")
+    width, height = _size_in(result.positions_mm, PAGE_IN - 1.6, 3.6)
+    figure = new_figure(width + 1.6, height + 0.7)
+    shown = draw_isochrones(add_axes(figure, 0.6, 0.2, width, height), study, times_ms=times_ms)
+    add_colour_bar(figure, shown, time_label(result), width + 0.8, 0.2, 0.1, height)
+    return figure
 
 
 def _signals_figure(study: Study, window: LaplacianWave, moments_ms: FloatArray) -> Figure:

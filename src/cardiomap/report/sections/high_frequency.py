@@ -42,9 +42,15 @@ def section(study: Study) -> Section:
 def _numbers(result: Result) -> list[Measure]:
     numbers = []
     if (found := result.ultra_high) is not None:
-        ends = found.dyssynchrony_interval_ms
-        note = f"95 % repeatability: {ends[0]:z.1f} to {ends[1]:z.1f}" if ends else found.dyssynchrony_reason
-        numbers.append(Measure("Ultra-high-frequency dyssynchrony", found.dyssynchrony_ms, "ms", note or ""))
+        ultra_high = Measure(
+            "Ultra-high-frequency dyssynchrony",
+            found.dyssynchrony_ms,
+            "ms",
+            bounds=found.dyssynchrony_interval_ms,
+            interval="repeatability",
+            reason=found.dyssynchrony_reason,
+        )
+        numbers.append(ultra_high.with_sign_checked())
     for name, each in (("the EIM", result.comparison), ("the paper's EIM", result.paper_comparison)):
         if each is not None:
             line = f"HFEIM = {each.slope:z.2f} EIM {each.intercept_ms:+z.0f} ms"
@@ -56,7 +62,7 @@ def _numbers(result: Result) -> list[Measure]:
 def _plots(study: Study, result: Result) -> list[Plot]:
     captions = {
         "high_frequency_leads": "Each lead's high-frequency QRS (HFQRS). The white line joins the activation times, "
-        "and its bars are their 95 % intervals. On the right the QRS is shaded."
+        "and its bars are their 95 % repeatability. On the right the QRS is shaded."
     }
     if result.ultra_high is not None:
         captions["ultra_high_frequency_leads"] = "The same from the bands between 150 and 1000 Hz."
@@ -96,7 +102,7 @@ def _listings(result: Result) -> list[Listing]:
         ]
 
     few = len(names) <= _MOST_LISTED
-    title = "Times with their 95 % intervals, and each band's signal-to-noise ratio in dB, in brackets if not used"
+    title = "Times with their 95 % repeatability, and each band's signal-to-noise ratio in dB (in brackets if unused)"
     rows = [lead_row(name) for name in (names if few else result.chest_leads)]
     listings = [Listing(title, ["Lead", "Activation (ms)", "Duration (ms)", *bands], rows)] if rows else []
     if not few:

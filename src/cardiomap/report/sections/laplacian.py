@@ -6,7 +6,8 @@ import numpy as np
 
 from cardiomap.core import Measure
 from cardiomap.laplacian.fiducial import REFERENCES
-from cardiomap.laplacian.result import Result, repeatability_ms
+from cardiomap.laplacian.result import Result, repeatability_ms, slope_times_ms
+from cardiomap.laplacian.slopes import SLOPE_MS
 from cardiomap.report.parts import Listing, Plot, Section
 from cardiomap.report.sections import orientation, plot
 from cardiomap.study import Study
@@ -33,20 +34,25 @@ def section(study: Study) -> Section:
         f", smoothed by a Gaussian of SD {settings['smoothing_ms']:g} ms," if settings["smoothing_ms"] else ""
     )
     joined = f" {len(result.placements)} placements were joined through their shared sites by least squares."
+    rises = (
+        f" The time of the steepest rise was also taken, with a Gaussian derivative of SD {SLOPE_MS:g} ms"
+        f"{' after averaging over neighbouring sites' * computed}."
+    )
     return Section(
         reading="A site's moment of activation is when its Laplacian crosses zero, as a wavefront passes beneath it. "
         f"Times count from {REFERENCES[result.reference]}. A site whose signal keeps one sign, or is lost in noise, "
-        "has none.",
+        "has none. The time of the Laplacian's steepest rise is given beside it.",
         paper="Antonioli, Tarjan, Lu and others, Laplacian ECG isochrones from concentric ring sensors.",
         limits="A moment on the skin is not the activation time of the nearest muscle: a sensor sees a wide part of "
-        "the heart, and little of its far side. Intervals cover noise alone."
+        "the heart, and little of its far side. In measured tanks the steepest rise followed the nearest heart site "
+        "and the zero crossing did not. Intervals are for repeatability alone."
         + " A Laplacian from ordinary electrodes is blurred by their spacing, and less sure on the edge."
         * computed,
         methods=f"The surface Laplacian at {len(result.sites)} sites was taken from {source}. The moment of activation "
         f"was the steepest zero crossing of the averaged signal{smoothed} between its two largest opposite extremes, "
         f"from {start:.0f} to {end:.0f} ms after {REFERENCES[result.reference]} (Antonioli and others)."
-        + joined
-        * (result.joined is not None),
+        + rises * (result.slope_activation_ms is not None)
+        + joined * (result.joined is not None),
         numbers=_numbers(result),
         plots=_plots(study, result),
         listings=_listings(result),
@@ -57,8 +63,11 @@ def _numbers(result: Result) -> list[Measure]:
     found = []
     # The first of the other groups is among the measures.
     for number, group in list(result.groups.items())[1:]:
-        note = f"{_interval(group.interval_ms)}{group.n_beats} beats; negative is earlier"
-        found.append(Measure(f"Shift in beat group {number}", group.shift_ms, "ms", note, 1))
+        title, note = f"Shift in beat group {number}", f"{group.n_beats} beats; negative is earlier"
+        shift = Measure(
+            title, group.shift_ms, "ms", note, 1, bounds=group.interval_ms, interval="repeatability"
+        )
+        found.append(shift.with_sign_checked())
     repeatability = repeatability_ms(result)
     note = (
         "needs two epochs" if repeatability is None else f"median SD over {len(result.epochs.n_beats)} epochs"
@@ -73,10 +82,6 @@ def _numbers(result: Result) -> list[Measure]:
     return found
 
 
-def _interval(bounds: tuple[float, float] | None) -> str:
-    return "" if bounds is None else f"95 % repeatability: {bounds[0]:z.1f} to {bounds[1]:z.1f}; "
-
-
 def _plots(study: Study, result: Result) -> list[Plot]:
     sheet = study.anatomy.sheet
     view = orientation(sheet) if result.frame == "sheet" and sheet else "The chest is seen from the front."
@@ -86,9 +91,14 @@ def _plots(study: Study, result: Result) -> list[Plot]:
     }
     if result.frame != "none" and np.isfinite(result.activation_ms).any():
         captions["laplacian_isochrones"] = (
-            f"Isochrones, linear between the sites. Open circles are on the edge, and crosses have no moment. {view}"
+            "Isochrones of the zero crossing, linear between the sites. Open circles are on the edge, and crosses "
+            f"have no moment. {view}"
         )
         captions["laplacian_delay_surface"] = "The same map, with the delay as its height."
+    if result.frame != "none" and np.isfinite(slope_times_ms(result)).any():
+        captions["laplacian_slope_isochrones"] = (
+            f"Isochrones of the Laplacian's steepest rise. Crosses have no rise clear of the noise. {view}"
+        )
     if result.atrial is not None and np.isfinite(result.atrial.moments.time_ms).any():
         captions["laplacian_atrial_signals"] = "The Laplacian before the QRS, with the atrial moments."
     if repeatability_ms(result) is not None:
@@ -108,6 +118,7 @@ def _listings(result: Result) -> list[Listing]:
                 site,
                 shown(result.activation_ms[row]),
                 f"{shown(moments.low_ms[row])} to {shown(moments.high_ms[row])}" * (not moments.reasons[row]),
+                shown(slope_times_ms(result)[row]),
                 ("", "up", "down")[moments.polarity[row]],
                 "set by the user"
                 if site in result.overridden
@@ -115,7 +126,14 @@ def _listings(result: Result) -> list[Listing]:
             )
             for row, site in enumerate(result.sites)
         ]
-        header = ("Site", "Moment (ms)", "95 % (ms)", "First deflection", "Note")
+        header = (
+            "Site",
+            "Moment (ms)",
+            "95 % repeatability (ms)",
+            "Steepest rise (ms)",
+            "First deflection",
+            "Note",
+        )
         listings.append(Listing("Moments of activation", header, rows))
     if result.joined is not None:
         offsets = [

@@ -62,7 +62,7 @@ def measures(result: Result, study: object = None) -> dict[str, Measure]:
             bounds=result.dyssynchrony_interval_ms,
             reason=result.dyssynchrony_reason,
             headline=result.dyssynchrony_ms is not None,
-        ),
+        ).with_sign_checked(),
         "high_frequency_total_activation_ms": in_ms(
             "High-frequency total activation time",
             total,
@@ -70,7 +70,7 @@ def measures(result: Result, study: object = None) -> dict[str, Measure]:
             reason=no_total if total is None else None,
             note="unsigned" if heart and heart.regions is None else "",
             headline=heart is not None,
-        ),
+        ).with_sign_checked(),
     }
     for which, lead in zip(("earliest", "latest"), result.earliest_and_latest, strict=True):
         found[f"high_frequency_{which}_ms"] = in_ms(

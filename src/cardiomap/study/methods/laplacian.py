@@ -42,23 +42,31 @@ def run(context: Context, settings: Settings) -> Result:
 def measures(result: Result, study: object = None) -> dict[str, Measure]:
     spread, error, sides = spread_ms(result), result.ventricular.moments.typical_error_ms, result.sides
     note = f"{np.isfinite(result.activation_ms).sum()} of {len(result.sites)} sites have a moment"
+    rises = result.slope_sides
     in_ms = partial(Measure, unit="ms", interval="repeatability", digits=1)
     found = {
         "laplacian_spread_ms": in_ms(
             "Spread of Laplacian moments",
             spread,
             reason="Fewer than two inner sites have a moment." if spread is None else None,
-            note=note if error is None else f"{note}, typically ± {error:.2g} ms",
+            note=note if error is None else f"{note}, each repeatable to a median of ± {error:.2g} ms",
             headline=True,
         ),
         "laplacian_delay_ms": in_ms(
-            "Laplacian delay, left minus right",
+            "Laplacian delay by the zero crossing",
             sides.delay_ms if sides else None,
             bounds=sides.interval_ms if sides else None,
             reason=result.sides_reason,
-            note=f"{len(sides.left_sites)} left and {len(sides.right_sites)} right sites" if sides else "",
+            note=f"{len(sides.left_sites)} left minus {len(sides.right_sites)} right sites" if sides else "",
             headline=sides is not None,
-        ),
+        ).with_sign_checked(),
+        "laplacian_slope_delay_ms": in_ms(
+            "Laplacian delay by the steepest rise",
+            rises.delay_ms if rises else None,
+            bounds=rises.interval_ms if rises else None,
+            reason=None if rises else result.sides_reason or "A side has no site with a clear rise.",
+            note="left minus right",
+        ).with_sign_checked(),
     }
     for number, group in list(result.groups.items())[:1]:
         found["laplacian_shift_ms"] = in_ms(
@@ -68,5 +76,5 @@ def measures(result: Result, study: object = None) -> dict[str, Measure]:
             reason="No inner site has a moment in both groups." if group.shift_ms is None else None,
             note=f"group {number}, {group.n_beats} beats; negative is earlier",
             headline=True,
-        )
+        ).with_sign_checked()
     return found
