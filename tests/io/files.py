@@ -42,6 +42,7 @@ def edf(
     stated=None,
     onsets=None,
     width=2,
+    filters="",
 ):
     """Records of a second. A step is one unit unless `ranges` gives a channel's physical and digital limits."""
     units = [units] * len(names) if isinstance(units, str | bytes) else units
@@ -51,7 +52,7 @@ def edf(
             "",
             unit,
             *(ranges or {}).get(row, (-32768, 32767, -32768, 32767)),
-            "",
+            filters,
             len(values) // records,
             "",
         )
@@ -225,7 +226,8 @@ def aecg(path, sets=(("20021122091000.000", NAMES, MICROVOLTS),)):
     )
 
 
-def dicom(path):
+def dicom(path, edit=None):
+    """`edit` gets the data set, and functions that make a group and any item."""
     from pydicom import Dataset, uid
     from pydicom.dataset import FileMetaDataset
 
@@ -235,7 +237,7 @@ def dicom(path):
             setattr(made, key, value)
         return made
 
-    def group(label, digital):
+    def group(label, digital, names=NAMES):
         channels = [
             item(
                 ChannelSourceSequence=[item(CodeValue="x", CodeMeaning=f"Lead {name}")],
@@ -244,11 +246,11 @@ def dicom(path):
                 ChannelBaseline="100",
                 ChannelSensitivityUnitsSequence=[item(CodeValue="uV")],
             )
-            for name in NAMES
+            for name in names
         ]
         return item(
             MultiplexGroupLabel=label,
-            NumberOfWaveformChannels=3,
+            NumberOfWaveformChannels=len(names),
             NumberOfWaveformSamples=digital.shape[1],
             SamplingFrequency=RATE,
             ChannelDefinitionSequence=channels,
@@ -265,6 +267,8 @@ def dicom(path):
         SOPInstanceUID="1.2.3",
         WaveformSequence=[group("MEDIAN BEAT", MICROVOLTS[:, :50]), group("RHYTHM", MICROVOLTS)],
     )
+    if edit:
+        edit(data, group, item)
     data.file_meta = FileMetaDataset(item(TransferSyntaxUID=uid.ExplicitVRLittleEndian))
     data.save_as(path, enforce_file_format=True)
     return path
@@ -294,6 +298,88 @@ def scp(path):
         at += len(content)
     body = section(0, pointers, b"SCPECG") + b"".join(sections.values())
     return put(path, checked(struct.pack("<I", 6 + len(body)) + body))
+
+
+def _base64(digital):
+    return base64.b64encode(digital.astype("<i2").tobytes()).decode()
+
+
+def philips(path):
+    return put(
+        path,
+        '<?xml version="1.0" encoding="UTF-16"?><restingecgdata xmlns="http://www3.medical.philips.com">'
+        "<documentinfo><documenttype>PhilipsECG</documenttype><documentversion>1.04</documentversion></documentinfo>"
+        f"<patient><generalpatientdata><name><lastname>{PATIENT[0]}</lastname></name></generalpatientdata></patient>"
+        '<waveforms><parsedwaveforms dataencoding="Base64" numberofleads="3" leadlabels="I II V1" resolution="0.5" '
+        'durationperchannel="2000" samplespersecond="500" hipass="0.15" lowpass="100" notchfiltered="True" '
+        f'notchfilterfreqs="60">{_base64(2 * MICROVOLTS)}</parsedwaveforms></waveforms></restingecgdata>',
+        "utf-16",
+    )
+
+
+def mortara(path):
+    channels = "".join(
+        f'<CHANNEL OFFSET="0" BITS="16" FORMAT="SIGNED" UNITS_PER_MV="2000" DURATION="1000" SAMPLE_FREQ="500" '
+        f'NAME="{name}" ENCODING="BASE64" DATA="{_base64(2 * values)}"/>'
+        for name, values in zip(NAMES, MICROVOLTS, strict=True)
+    )
+    return put(
+        path, f'<ECG><SOURCE LOW_PASS_FILTER="300"/><SUBJECT LAST_NAME="{PATIENT[0]}"/>{channels}</ECG>'
+    )
+
+
+def cardiosoft(path, disclosure=False):
+    def block(digital):
+        leads = "".join(
+            f'<WaveformData lead="{name}">\n\t{rows([2 * values], ",")}</WaveformData>'
+            for name, values in zip(NAMES, digital, strict=True)
+        )
+        return f"{scale}<ChannelSampleCountTotal>{digital.shape[1]}</ChannelSampleCountTotal>{leads}"
+
+    scale = '<SampleRate units="Hz">500</SampleRate><Resolution units="uVperLsb">0.5</Resolution>'
+    full = (
+        f"<FullDisclosure>{scale}<LeadOrder>I,II,V1</LeadOrder><FullDisclosureData>"
+        f"<SampleCountTotal>3000</SampleCountTotal>{rows(2 * MICROVOLTS.T, ',', ',')[1:]},</FullDisclosureData>"
+        "</FullDisclosure>"
+    )
+    return put(
+        path,
+        f"<CardiologyXML><PatientInfo><Name><FamilyName>{PATIENT[0]}</FamilyName></Name></PatientInfo>"
+        '<FilterSetting><Filter50Hz>Yes</Filter50Hz><Filter60Hz>No</Filter60Hz><LowPass units="Hz">100</LowPass>'
+        '<HighPass units="Hz">0.01</HighPass></FilterSetting>'
+        f"<RestingECGMeasurements><MedianSamples>{block(MICROVOLTS[:, :50])}</MedianSamples></RestingECGMeasurements>"
+        f"<StripData>{block(MICROVOLTS[:, : 200 if disclosure else None])}</StripData>{full * disclosure}"
+        "</CardiologyXML>",
+    )
+
+
+def ishne(path, digital=2 * MICROVOLTS):
+    header = bytearray(b"ISHNE1.0".ljust(522, b"\0") + b"a comment")
+    struct.pack_into("<4i", header, 10, 9, 1000, 522, 531)
+    header[68:75] = PATIENT[0].encode()
+    absent = [-9] * 9
+    struct.pack_into("<37h", header, 156, 3, 5, 6, 11, *absent, 1, 1, 1, *absent, 500, 500, 500, *absent)
+    struct.pack_into("<h", header, 272, RATE)
+    return put(path, bytes(header) + digital.T.astype("<i2").tobytes())
+
+
+def mfer(path, pointers=(0, 500)):
+    """Two frames of big-endian samples, 2 ms and 500 nV a step."""
+
+    def field(tag, value):
+        return (
+            bytes([tag])
+            + (bytes([len(value)]) if len(value) < 128 else b"\x82" + len(value).to_bytes(2))
+            + value
+        )
+
+    content = field(0x40, b"MFR Standard 12 leads ECG".ljust(32)) + field(0x81, PATIENT[0].encode())
+    content += field(0x0B, struct.pack(">Bbh", 1, -3, 2)) + field(0x0C, struct.pack(">Bbh", 0, -9, 500))
+    content += field(4, b"\1") + field(5, b"\3") + field(6, (500).to_bytes(2)) + field(0x11, b"HPF=0.05")
+    content += b"".join(b"\x3f" + field(row, field(9, bytes([row + 1]))) for row in range(3))
+    for pointer, frame in zip(pointers, np.split(2 * MICROVOLTS.T, 2), strict=True):
+        content += field(7, pointer.to_bytes(4)) + field(0x1E, frame.astype(">i2").tobytes())
+    return put(path, content)
 
 
 def ply_text(path, faces=FACES):
@@ -371,6 +457,8 @@ RECORDINGS = {
     "a.edf": edf, "a.bdf": bdf, "a.hea": wfdb, "ts.mat": mat, "packed.mat": lambda path: mat(path, True),
     "hdf5.mat": mat73, "a.npy": npy, "a.npz": npz, "a.bsm": ecgsim, "a.asc": ecgsim_text, "a.csv": csv,
     "bard.txt": bard, "prucka.txt": prucka, "muse.xml": muse, "aecg.xml": aecg, "a.dcm": dicom, "a.scp": scp,
+    "philips.xml": philips, "mortara.xml": mortara, "cardiosoft.xml": cardiosoft, "a.ecg": ishne, "a.mwf": mfer,
+    "exercise.xml": lambda path: cardiosoft(path, True),
 }  # fmt: skip
 SURFACES = {
     "text.ply": ply_text, "big.ply": ply_big_endian, "a.stl": stl, "text.stl": stl_text, "a.obj": obj, "a.off": off,

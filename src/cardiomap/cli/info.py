@@ -65,11 +65,14 @@ def _print_recording(recording: "Recording") -> None:
 def _filter_rows(recording: "Recording") -> list[tuple[str, str]]:
     from cardiomap.core.recording import listed
 
+    kinds = zip(recording.lead_names, recording.lead_kinds, strict=True)
+    ecg = {name for name, kind in kinds if kind != "not_ecg"}
     leads: dict[str, list[str]] = {}
     for name, filters in recording.filters.items():
-        leads.setdefault(str(filters), []).append(name)
+        if name in ecg:
+            leads.setdefault(str(filters), []).append(name)
     return [
-        ("Earlier filters", text if len(names) == recording.n_leads else f"{text} ({listed(names, 12)})")
+        ("Earlier filters", text if len(names) == len(ecg) else f"{text} ({listed(names, 12)})")
         for text, names in leads.items()
     ] or [("Earlier filters", "not stated")]
 

@@ -49,3 +49,26 @@ def test_entities_are_not_expanded(tmp_path):
     path = edited(files.muse(tmp_path / "a.xml"), b'SYSTEM "restecg.dtd"', b'[<!ENTITY lead "V1">]')
     with pytest.raises(FormatError, match="entities"):
         io.read_recording(edited(path, b">V1<", b">&lead;<"))
+
+
+def test_muse_offsets_of_unknown_meaning_are_not_passed_over(tmp_path):
+    extra = b"<LeadOffsetFirstSample>40</LeadOffsetFirstSample><FirstSampleBaseline>7</FirstSampleBaseline>"
+    recording = io.read_recording(
+        edited(files.muse(tmp_path / "a.xml"), b"<LeadID>V1", extra + b"<LeadID>V1")
+    )
+    assert [(flag.kind, flag.leads) for flag in recording.flags] == [("not_simultaneous", ("V1",))]
+    assert "V1 a FirstSampleBaseline" in recording.warnings[0]
+
+
+def test_ishne_marks_a_lead_fault_by_its_lowest_value(tmp_path):
+    digital = 2 * MICROVOLTS
+    digital[1, 10:20] = -32768
+    assert np.isnan(io.read_recording(files.ishne(tmp_path / "a", digital)).read()).sum(axis=1).tolist() == [
+        0,
+        10,
+        0,
+    ]
+
+
+def test_mfer_frames_that_do_not_follow_each_other_are_not_spliced(tmp_path):
+    assert np.isnan(io.read_recording(files.mfer(tmp_path / "a", (0, 9000))).read()[:, 499:501]).all()

@@ -162,3 +162,10 @@ def test_writing_keeps_the_reference_and_clips_what_it_cannot_hold(tmp_path):
             tmp_path / "a.bdf",
             Recording.from_array([[1]], sampling_rate_hz=4, unit="mV", lead_names=["x" * 17]),
         )
+
+
+def test_the_16_bit_files_of_biosemi_are_unreferenced(tmp_path):
+    content = files.edf(tmp_path / "a.edf").read_bytes()
+    assert not io.read_recording(
+        files.put(tmp_path / "a.edf", content[:192] + b"BIOSEMI" + content[199:])
+    ).referenced

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from cardiomap import io
 from cardiomap.core import CardiomapError, FormatError, LeadKind, SettingError
+from tests.io import files
 from tests.io.files import MICROVOLTS, MILLIVOLTS, NAMES
 
 
@@ -75,3 +76,18 @@ def test_what_is_no_recording(source):
 def test_options_that_cannot_be_used(options):
     with pytest.raises(SettingError):
         io.as_recording(MILLIVOLTS, **{"sampling_rate_hz": 500, "unit": "mV"} | options)
+
+
+def test_the_join_of_two_raws_is_a_gap():
+    info = mne.create_info(list(NAMES), 500, "ecg")
+    parts = [mne.io.RawArray(MILLIVOLTS / 1000, info, first_samp=700, verbose="error") for _ in range(2)]
+    values = io.as_recording(mne.concatenate_raws(parts, verbose="error").crop(0.5)).read()
+    assert np.flatnonzero(np.isnan(values[0])).tolist() == list(range(750 - 15, 750 + 15))
+    assert_allclose(values[:, 765:], MILLIVOLTS[:, 15:])
+
+
+def test_a_raw_of_a_biosemi_file_is_unreferenced_without_its_status(tmp_path):
+    path = files.bdf(tmp_path / "a.bdf", [*MICROVOLTS, np.zeros(1000)], (*NAMES, "Status"))
+    raw = mne.io.read_raw_bdf(path, exclude=["Status"], preload=True, verbose="error")
+    assert not io.as_recording(raw).referenced
+    assert io.as_recording(raw.set_eeg_reference(verbose="error")).referenced

@@ -107,3 +107,8 @@ def test_samples_per_frame_and_skew(tmp_path):
     recording = io.read_recording(path)
     assert recording.sampling_rate_hz == 200
     assert_array_equal(recording.read()[:, [0, 1, 2, 17, 18]], [[3, 4, 6, 28, np.nan], [2, 2, 5, 26, 29]])
+
+
+@pytest.mark.parametrize("gain", ["1e+003/mV", "1E3(0)/mV", "1.0e+000/uV", "1e+006/V"])
+def test_a_gain_with_an_exponent(tmp_path, gain):
+    assert_allclose(io.read_recording(files.wfdb(tmp_path / "a.hea", gain=gain)).read(), files.MILLIVOLTS)

@@ -7,35 +7,40 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from cardiomap.core.recording import MV_PER_UNIT
+from cardiomap.core.recording import MV_PER_UNIT, Filters
 from cardiomap.io.recordings.contents import FileContents
-from cardiomap.io.recordings.waveforms import Waveform, from_waveforms, no_rhythm, one_rate
+from cardiomap.io.recordings.filters import hertz
+from cardiomap.io.recordings.waveforms import Waveform, from_waveforms, no_rhythm
 from cardiomap.io.units import SECONDS_PER_UNIT, voltage
 
 
 def from_xml(path: Path, root: Element) -> FileContents:
     # Median beats are a derivedSeries, or a series with another code.
     rhythms = [series for series in root.iter("series") if _code(series) in ("RHYTHM", "")]
-    sets = next((found for series in rhythms if (found := series.findall("component/sequenceSet"))), None)
-    if sets is None:
+    series = next((series for series in rhythms if series.findall("component/sequenceSet")), None)
+    if series is None:
         raise no_rhythm(path)
-    waveforms, rates, origin_s = [], [], None
+    sets = series.findall("component/sequenceSet")
+    waveforms, rate, origin_s = [], 0.0, None
     for sequence_set in sets:
         sequences = sequence_set.findall("component/sequence")
         first = 0
         time = next((sequence for sequence in sequences if _code(sequence).startswith("TIME")), None)
         if time is not None and (increment := time.find("value/increment")) is not None:
-            rates.append(float(f"{1 / _seconds(increment):.10g}"))
+            rate = float(f"{1 / _seconds(increment):.10g}")
             if len(sets) > 1 and (head := time.find("value/head")) is not None:
                 start_s = (
                     _seconds(head) if _code(time) == "TIME_RELATIVE" else _instant_s(head.attrib["value"])
                 )
                 origin_s = start_s if origin_s is None else origin_s
-                first = round((start_s - origin_s) * rates[-1])
+                first = round((start_s - origin_s) * rate)
         waveforms += [
-            _waveform(s, first) for s in sequences if s is not time and s.find("value/digits") is not None
+            _waveform(s, rate, first)
+            for s in sequences
+            if s is not time and s.find("value/digits") is not None
         ]
-    contents = from_waveforms(path, "HL7 aECG", waveforms, one_rate(path, rates))
+    contents = from_waveforms(path, "HL7 aECG", waveforms)
+    contents.filters = [_filters(series)] * len(contents.names)
     contents.inferred += [f"The first of its {len(rhythms)} rhythm series is read."] * (len(rhythms) > 1)
     return contents
 
@@ -43,6 +48,27 @@ def from_xml(path: Path, root: Element) -> FileContents:
 def _code(element: Element) -> str:
     code = element.find("code")
     return "" if code is None else code.get("code", "").strip()
+
+
+def _filters(series: Element) -> Filters:
+    """A filter's frequency is its own value or that of a variable inside it. Of several, the narrowest counts."""
+
+    def stated(kind: str) -> list[float]:
+        found = (
+            hertz(value.get("value", "") + value.get("unit", ""))
+            for variable in series.iterfind("controlVariable/controlVariable")
+            if re.search(f"FILTER_{kind}", _code(variable))
+            for inner in variable.iter("controlVariable")
+            for value in inner.iterfind("value")
+            if value.get("unit", "").lower().endswith("hz") and "WIDTH" not in _code(inner)
+        )
+        return [hz for hz in found if hz is not None]
+
+    return Filters(
+        max(stated("HIGH_PASS"), default=None),
+        min(stated("LOW_PASS"), default=None),
+        min(stated("NOTCH"), default=None),
+    )
 
 
 def _seconds(quantity: Element) -> float:
@@ -56,7 +82,7 @@ def _instant_s(stamp: str) -> float:
     ).total_seconds() + float(fraction or 0)
 
 
-def _waveform(sequence: Element, first: int) -> Waveform:
+def _waveform(sequence: Element, rate_hz: float, first: int) -> Waveform:
     values = np.array(sequence.findtext("value/digits", "").split(), float)
     scale, origin = sequence.find("value/scale"), sequence.find("value/origin")
     unit = "" if scale is None else scale.get("unit", "")
@@ -68,4 +94,4 @@ def _waveform(sequence: Element, first: int) -> Waveform:
             MV_PER_UNIT[own] / MV_PER_UNIT[common] if own and common else 1
         )
     name = re.sub(r"(?i)^MDC_ECG_LEAD_", "", _code(sequence))
-    return Waveform("-aVR" if name.upper() == "AVRNEG" else name, unit, values, first)
+    return Waveform("-aVR" if name.upper() == "AVRNEG" else name, unit, values, rate_hz, first)

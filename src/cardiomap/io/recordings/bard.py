@@ -6,11 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from cardiomap.core import FormatError
 from cardiomap.core.limits import MOST_LEADS
+from cardiomap.core.recording import Filters
 from cardiomap.io.files import damaged
 from cardiomap.io.recordings.contents import FileContents, Options
 from cardiomap.io.recordings.ep_export import from_rows
-from cardiomap.io.recordings.waveforms import one_rate
+from cardiomap.io.recordings.filters import hertz
 from cardiomap.io.text import lines_of
 
 _FULL_SCALE = 2**15
@@ -36,7 +38,11 @@ def read(path: Path, options: Options) -> FileContents:
     rates = [
         _quantity(section["sample rate"])[0] for section in channels or [header] if "sample rate" in section
     ]
-    return from_rows(
+    # Every row has a value of every channel, so the export's rate counts before theirs.
+    rate = _quantity(header.get("sample rate", ""))[0]
+    if not rate and len(set(rates)) > 1:
+        raise FormatError(f"The leads of {path.name} differ in sampling rate. Export it as EDF.")
+    contents = from_rows(
         path,
         "Bard LabSystem",
         lines,
@@ -44,10 +50,13 @@ def read(path: Path, options: Options) -> FileContents:
         names=[channel.get("label", "") for channel in channels],
         units=[unit for _, unit in ranges],
         gains=np.array([size / _FULL_SCALE or 1.0 for size, _ in ranges]),
-        # Every row has a value of every channel, so the export's rate counts before theirs.
-        rate_hz=_quantity(header.get("sample rate", ""))[0] or one_rate(path, rates),
+        rate_hz=rate or max(rates, default=None),
         claimed=int(header.get("samples per channel") or 0),
     )
+    contents.filters = [
+        Filters(*(hertz(c.get(key, "")) for key in ("low", "high", "notch"))) for c in channels
+    ]
+    return contents
 
 
 def _quantity(text: str) -> tuple[float, str]:

@@ -9,9 +9,10 @@ import numpy as np
 from cardiomap.core import FloatArray, LeadKind, Recording, SettingError
 from cardiomap.core.files import replacing
 from cardiomap.core.parallel import in_threads
-from cardiomap.core.recording import MV_PER_UNIT
+from cardiomap.core.recording import MV_PER_UNIT, Filters
 from cardiomap.io.files import PathLike
 from cardiomap.io.recordings.edf import BDF_MAGIC, REFERENCED, SIGNAL_FIELDS, SIMULATED
+from cardiomap.io.recordings.filters import as_edf
 
 _DIGITAL = (-(2**23), 2**23 - 1)
 _PHYSICAL = (-262144, 262143)
@@ -99,7 +100,7 @@ def _header(
             unit,
             *_PHYSICAL,
             *_DIGITAL,
-            "",
+            as_edf(recording.filters.get(name, Filters())),
             count,
             "MON",
         )

@@ -13,6 +13,7 @@ from cardiomap.core.limits import LONGEST_S
 from cardiomap.io.files import damaged, opened
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads, likely_ecg
 from cardiomap.io.recordings.edf_samples import Records
+from cardiomap.io.recordings.filters import filters_in
 from cardiomap.io.recordings.timing import Piece, gap_note, joined, rate_note, resampled
 from cardiomap.io.text import decode
 
@@ -42,6 +43,13 @@ def is_edf(start: bytes) -> bool:
         and b"\n" not in fixed
         and bool(re.search(rb"[^-+.,eE\d\s]| {40}", fixed))
     )
+
+
+def is_unreferenced(start: bytes, has_status: bool) -> bool:
+    """Whether a BioSemi system wrote the file. Its older software writes 16-bit EDF."""
+    bdf = start.startswith(BDF_MAGIC) and (has_status or start[192:197] == b"24BIT")
+    biosemi = bdf or start[192:199].upper() == b"BIOSEMI"
+    return biosemi and REFERENCED not in decode(start[88:168]).split()
 
 
 def read(path: Path, options: Options) -> FileContents:
@@ -119,9 +127,7 @@ def read(path: Path, options: Options) -> FileContents:
         for record, length, onset in runs
     ]
     described = decode(fixed[88:168])
-    biosemi = (
-        width == 3 and (bool(status) or fixed[192:197] == b"24BIT") and REFERENCED not in described.split()
-    )
+    biosemi = is_unreferenced(fixed, bool(status))
     inferred = rate_note(names, (own / seconds).tolist(), rate) if rate else []
     if dummies.any():
         inferred.append(f"Channels without a range are dummies: {', '.join(np.array(names)[dummies][:8])}.")
@@ -135,6 +141,7 @@ def read(path: Path, options: Options) -> FileContents:
         n_samples=pieces[-1][0] + pieces[-1][1],
         read=joined(pieces),
         kinds=dict.fromkeys(np.flatnonzero(dummies).tolist(), LeadKind.NOT_ECG),
+        filters=[filters_in(fields["filters"][row]) for row in rows],
         referenced=not biosemi,
         simulated=SIMULATED in described,
         inferred=inferred,
@@ -155,7 +162,7 @@ def _header(path: Path) -> _Header:
         raise damaged(path, f"it ends inside the header of its {n} signals")
     fields, at = {}, 0
     for key, width in SIGNAL_FIELDS.items():
-        if width < 32:
+        if key not in ("transducer", "reserved"):
             fields[key] = [decode(rest[p : p + width]).strip(" \0") for p in range(at, at + n * width, width)]
         at += n * width
     return _Header(fixed, fields, size)

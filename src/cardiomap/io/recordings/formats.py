@@ -12,9 +12,10 @@ from cardiomap.core.files import note_read
 from cardiomap.io import ecgsim, variables
 from cardiomap.io.files import PathLike, beside, existing, head, parsing
 from cardiomap.io.meshes.surfaces import surface_format
-from cardiomap.io.recordings import edf, prucka, wfdb_header
+from cardiomap.io.recordings import ecgdatakit_files, edf, prucka, wfdb_header
 from cardiomap.io.recordings.contents import FileContents, Options, to_recording
 from cardiomap.io.recordings.ecgsim_signals import from_ecgsim
+from cardiomap.io.recordings.lost_samples import follow_counter
 from cardiomap.io.text import as_text
 
 _ARCHIVES = {
@@ -63,6 +64,7 @@ def read_recording(
         contents = _contents(file, options)
         contents.files = list(dict.fromkeys([file, *contents.files]))
         note_read(*contents.files)
+        follow_counter(file.name, contents, sampling_rate_hz or contents.rate_hz)
         recording = to_recording(file.name, contents, options)
     return recording if referenced is None else replace(recording, referenced=referenced)
 
@@ -121,7 +123,11 @@ def _contents(path: Path, options: Options) -> FileContents:
     elif start[16:22] == b"SCPECG" or (
         start[8:10] == b"\0\0" and int.from_bytes(start[2:6], "little") == path.stat().st_size
     ):
-        module = "scp"
+        return ecgdatakit_files.read(path, "SCP-ECG")
+    elif start.startswith(b"\x40\x20MFR") or (path.suffix.lower() in (".mwf", ".mfer") and text is None):
+        return ecgdatakit_files.read(path, "MFER")
+    elif start.startswith(b"ISHNE1.0"):
+        module = "ishne"
     elif variables.holds_variables(start):
         module = "matrix_signals"
     elif surface_format(path, start) or path.suffix.lower() in (".channels", ".leadlinks"):

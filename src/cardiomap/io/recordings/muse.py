@@ -7,13 +7,25 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from cardiomap.core.leads import LIMB_WEIGHTS, TWELVE_LEADS, standard_name
-from cardiomap.core.recording import listed
+from cardiomap.core import Flag
+from cardiomap.core.leads import standard_name
+from cardiomap.core.recording import Filters, listed
 from cardiomap.io.files import damaged
 from cardiomap.io.recordings.contents import FileContents
+from cardiomap.io.recordings.filters import hertz
 from cardiomap.io.recordings.waveforms import Waveform, from_waveforms, no_rhythm
 
 _NO_SAMPLE = -32768
+_ACROSS_LEADS = (
+    "qrs_ms",
+    "qt_ms",
+    "maps",
+    "laplacian",
+    "high_frequency",
+    "imaging",
+    "activation",
+    "vectorcardiogram",
+)
 
 
 def from_xml(path: Path, root: Element) -> FileContents:
@@ -23,29 +35,33 @@ def from_xml(path: Path, root: Element) -> FileContents:
     rate = _number(rhythm, "SampleBase") * 10 ** _number(rhythm, "SampleExponent")
     warnings: list[str] = []
     waveforms = [_waveform(path, lead, rate, warnings) for lead in leads]
-    known = {waveform.name: waveform for waveform in waveforms}
-    one, two = known.get("I"), known.get("II")
-    derived = []
-    if one and two and (one.unit, one.first, len(one.values)) == (two.unit, two.first, len(two.values)):
-        derived = [name for name in LIMB_WEIGHTS if name not in known]
-        waveforms += [
-            Waveform(n, one.unit, np.dot(LIMB_WEIGHTS[n], [one.values, two.values]), one.first)
-            for n in derived
-        ]
-    waveforms.sort(
-        key=lambda waveform: (
-            TWELVE_LEADS.index(waveform.name) if waveform.name in TWELVE_LEADS else len(TWELVE_LEADS)
-        )
-    )
-    contents = from_waveforms(path, "GE MUSE XML", waveforms, rate)
-    off = {_name(lead) for lead in leads if _text(lead, "LeadOff").upper() == "TRUE"}
-    off |= set(derived) if off & {"I", "II"} else set()
-    contents.bad = {
-        row: "marked as off in the file" for row, name in enumerate(contents.names) if name in off
-    }
-    contents.inferred += [f"{listed(derived)} are derived from I and II."] * bool(derived)
+    contents = from_waveforms(path, "GE MUSE XML", waveforms, derive=True)
+    contents.filters = [_filters(rhythm)] * len(contents.names)
     contents.warnings += warnings
+    # GE does not publish what these two mean, and other readers disagree.
+    if shifted := [_name(lead) for lead in leads if _number(lead, "FirstSampleBaseline")]:
+        contents.warnings.append(
+            f"{path.name} gives {listed(shifted, 12)} a FirstSampleBaseline, which is not applied. A constant "
+            "level changes no measure."
+        )
+    if shifted := [_name(lead) for lead in leads if _number(lead, "LeadOffsetFirstSample")]:
+        message = (
+            f"{path.name} gives {listed(shifted, 12)} a LeadOffsetFirstSample, which is not applied. Check that "
+            "the leads begin together, or export the ECG as DICOM or aECG."
+        )
+        if len({_number(lead, "LeadOffsetFirstSample") for lead in leads}) > 1:
+            contents.flags.append(
+                Flag(kind="not_simultaneous", message=message, leads=tuple(shifted), affects=_ACROSS_LEADS)
+            )
+        else:
+            contents.warnings.append(message)
     return contents
+
+
+def _filters(rhythm: Element) -> Filters:
+    """The high-pass filter is given in hundredths of a hertz."""
+    high, low, notch = (hertz(_text(rhythm, tag)) for tag in ("HighPassFilter", "LowPassFilter", "ACFilter"))
+    return Filters(high / 100 if high and high % 1 == 0 else high, low, notch)
 
 
 def _waveform(path: Path, lead: Element, rate_hz: float, warnings: list[str]) -> Waveform:
@@ -62,7 +78,9 @@ def _waveform(path: Path, lead: Element, rate_hz: float, warnings: list[str]) ->
     gain = _number(lead, "LeadAmplitudeUnitsPerBit")
     values = np.where(digital == _NO_SAMPLE, np.nan, digital * (gain or 1.0))
     first = round(_number(lead, "LeadTimeOffset") * rate_hz / 1000)
-    return Waveform(name, _text(lead, "LeadAmplitudeUnits") if gain else "", values, first)
+    unit = _text(lead, "LeadAmplitudeUnits") if gain else ""
+    off = _text(lead, "LeadOff").upper() == "TRUE"
+    return Waveform(name, unit, values, rate_hz, first, bad="marked as off in the file" * off)
 
 
 def _name(lead: Element) -> str:

@@ -1,30 +1,27 @@
 """Recordings from what a notebook holds. MNE and pandas are known by their attributes, and never imported."""
 
-import threading
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from cardiomap.core import FormatError, LeadKind, Recording, SettingError
+from cardiomap.core import FormatError, Recording, SettingError
 from cardiomap.core.leads import infer_kinds
 from cardiomap.core.recording import MV_PER_UNIT, Filters, listed
 from cardiomap.io.recordings.contents import FileContents, Options, reader_of, to_recording
 from cardiomap.io.recordings.matrix_signals import from_matrix
+from cardiomap.io.recordings.mne_raw import from_raw
 from cardiomap.io.recordings.number_rows import Spool
 from cardiomap.io.recordings.text_signals import from_columns
 from cardiomap.io.recordings.time_column import is_time, rises_evenly
 from cardiomap.io.units import split_unit
-
-_FIFF_VOLT = 107
 
 
 def recording_of(source: Any, options: Options) -> Recording:
     if isinstance(source, Recording):
         return _overridden(source, options)
     if hasattr(source, "get_data") and hasattr(source, "n_times"):
-        return to_recording("the MNE Raw", _from_raw(source), options)
+        return to_recording("the MNE Raw", from_raw(source), options)
     if hasattr(source, "iloc") and hasattr(source, "index"):
         table = source if hasattr(source, "columns") else source.to_frame()
         return to_recording("the table", _from_table(table, options), options)
@@ -75,45 +72,6 @@ def _overridden(recording: Recording, options: Options) -> Recording:
     )
     changed = to_recording(recording.name, contents, options)
     return replace(changed, warnings=tuple(dict.fromkeys(changed.warnings)))
-
-
-def _from_raw(raw: Any) -> FileContents:
-    """MNE holds volts. Its readers keep a file open between calls, so only one thread may call at a time."""
-    names, types = list(raw.ch_names), raw.get_channel_types()
-    volts = [
-        channel["unit"] == _FIFF_VOLT and kind != "stim"
-        for channel, kind in zip(raw.info["chs"], types, strict=True)
-    ]
-    if not any(volts):
-        volts = [kind == "misc" for kind in types]
-        units = [""] * len(names)
-    else:
-        units = ["V" * is_volt for is_volt in volts]
-    lock = threading.Lock()
-
-    def rows(start: int, stop: int) -> Any:
-        with lock:
-            return raw.get_data(start=start, stop=stop, reject_by_annotation="NaN", verbose="error")
-
-    from_biosemi = "Status" in names and str(next(iter(raw.filenames), "")).lower().endswith(".bdf")
-    unreferenced = from_biosemi and not raw.info["custom_ref_applied"]
-    return FileContents(
-        format="MNE Raw",
-        names=names,
-        units=units,
-        rate_hz=float(raw.info["sfreq"]),
-        n_samples=int(raw.n_times),
-        read=reader_of(rows),
-        kinds={
-            row: LeadKind.NOT_ECG
-            for row, kind in enumerate(types)
-            if not volts[row] or kind in ("eog", "emg", "resp")
-        },
-        bad={names.index(name): "marked bad in the Raw" for name in raw.info["bads"]},
-        referenced=not unreferenced,
-        files=[Path(name) for name in dict.fromkeys(raw.filenames) if name],
-        inferred=["The signals are unreferenced, as a BioSemi system stores them."] * unreferenced,
-    )
 
 
 def _from_table(table: Any, options: Options) -> FileContents:

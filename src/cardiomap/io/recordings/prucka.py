@@ -9,6 +9,7 @@ from cardiomap.core import FormatError
 from cardiomap.io.files import beside, damaged, head
 from cardiomap.io.recordings.contents import FileContents, Options
 from cardiomap.io.recordings.ep_export import from_rows
+from cardiomap.io.recordings.filters import filters_in
 from cardiomap.io.text import as_text, lines_of, read_text
 
 # The header gives pressures another unit, without saying which channels they are.
@@ -58,5 +59,9 @@ def read(path: Path, options: Options) -> FileContents:
         rate_hz=stated("data sampling rate"),
         claimed=int(stated("points for each channel")),
     )
+    stated_filters = "\n".join(
+        line for line in text.split("\n") if re.match(r"(?i)[^=]*(filter|pass|notch)", line)
+    )
+    contents.filters = [filters_in(stated_filters)] * len(names)
     contents.files = [header, samples]
     return contents

@@ -12,9 +12,10 @@ from cardiomap.core.leads import standard_name
 from cardiomap.core.limits import MOST_LEADS
 from cardiomap.core.recording import listed
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads, reader_of
+from cardiomap.io.recordings.lost_samples import count, is_counter, names_counter
 from cardiomap.io.recordings.matrix_signals import from_matrix
 from cardiomap.io.recordings.number_rows import NumberRows, Spool
-from cardiomap.io.recordings.time_column import apply_times, is_counter, is_time, rises_evenly
+from cardiomap.io.recordings.time_column import apply_count, apply_times, is_time, rises_evenly
 from cardiomap.io.tables.cells import clock_s, is_missing, is_number
 from cardiomap.io.tables.layout import find_layout, folded, is_value
 from cardiomap.io.tables.rows import find_delimiter, is_comment, split_rows
@@ -117,9 +118,16 @@ def from_columns(
     with np.errstate(all="ignore"):
         counters = [
             c
-            for c in range(min(2, len(names) - 1))
-            if is_counter(names[c], first[:, c]) and not is_unit(units[c])
+            for c in range(len(names))
+            if not is_unit(units[c])
+            and not is_time(names[c], units[c])
+            and not standard_name(names[c])
+            and is_counter(names[c], first[:, c])
         ]
+        # Under another name, a first column that rises evenly is a time.
+        if counters[:1] == [0] and not names_counter(names[0]) and rises_evenly(first[:, 0]):
+            del counters[0]
+        counters = counters if len(counters) < len(names) else counters[: len(names) > 1]
         times = [c for c in range(len(names)) if units[c] == "clock" or is_time(names[c], units[c])]
         times = (
             [c for c in times if units[c] or len(names[c]) > 2 or not (np.diff(first[:, c]) < 0).mean() > 0.2]
@@ -144,15 +152,25 @@ def from_columns(
         rate_hz=None,
         n_samples=spool.length,
         read=reader_of(lambda start, stop: spool.rows(start, stop)[:, leads].T),
-        inferred=[f"Column {c + 1} only numbers the samples." for c in counters if c not in times],
+        inferred=[f"Column {c + 1} only numbers the samples." for c in counters],
     )
     _apply_title(contents, title)
+    # Of several counters, the recorder's is the one that shows most.
+    counted = max(
+        (count(spool.column(c)) for c in counters), key=lambda c: (c.places[-1], c.period), default=None
+    )
+    counted = None if counted is None or counted.only_numbers_rows else counted
     if times and spool.length > 1:
         # A clock may be coarser than an elapsed time beside it.
         time = min(times, key=lambda c: (not rises_evenly(first[:, c]), units[c] == "clock"))
         if not is_time(names[time], units[time]):
             contents.inferred.append(f"Column {time + 1} is taken as the time.")
-        apply_times(name, contents, spool.column(time), units[time], options)
+        if counted:
+            apply_count(name, contents, counted, spool.column(time), units[time], options)
+        else:
+            apply_times(name, contents, spool.column(time), units[time], options)
+    elif counted:
+        apply_count(name, contents, counted, None, "", options)
     return contents
 
 

@@ -8,15 +8,15 @@ import numpy as np
 
 from cardiomap.core import FloatArray, FormatError
 from cardiomap.core.limits import LONGEST_S
-from cardiomap.io.recordings.contents import FileContents, Options, Reader
-from cardiomap.io.recordings.timing import Piece, gap_note, joined
+from cardiomap.io.recordings.contents import FileContents, Options
+from cardiomap.io.recordings.lost_samples import Count, apply_places, with_pauses
+from cardiomap.io.recordings.timing import Piece, gap_note, joined, read_from
 from cardiomap.io.tables.layout import folded
 from cardiomap.io.units import SECONDS_PER_UNIT, bare
 
 _TIME = re.compile(
     r"(elapsed|relative|rel|sample|date)?(time|times|timestamps?)|t|tm|elapsed|zeit|temps|tiempo|tempo|tijd|clock|čas|czas"
 )
-_COUNTER = re.compile(r"|index|idx|n|no|nr|row|frames?|samples?(no|nr|number|index)?|unnamed0|counter")
 # Steps of 50 Hz to 50 kHz. The ranges of s and of ms do not overlap, so the step tells the unit.
 _STEP_S = (2e-5, 0.02)
 
@@ -28,11 +28,6 @@ def is_time(name: str, unit: str) -> bool:
         or word in SECONDS_PER_UNIT
         or (bare(unit) in SECONDS_PER_UNIT and unit[-1] != "S")
     )
-
-
-def is_counter(name: str, values: FloatArray) -> bool:
-    """Whether a column only numbers the rows."""
-    return bool(_COUNTER.fullmatch(folded(name))) and len(values) > 2 and bool((np.diff(values) == 1).all())
 
 
 def rises_evenly(values: FloatArray) -> bool:
@@ -61,25 +56,51 @@ def apply_times(name: str, contents: FileContents, times: FloatArray, unit: str,
             raise
         contents.warnings.append(f"{str(error).partition('. ')[0]}. The rows are taken as evenly spaced.")
         return
+    _take_rate(name, contents, rate, options, 0.002)
+    contents.n_samples = pieces[-1][0] + pieces[-1][1]
+    contents.read = joined(pieces)
+    contents.warnings += gap_note(pieces, contents.rate_hz or rate)
+
+
+def _take_rate(name: str, contents: FileContents, rate: float, options: Options, tolerance: float) -> None:
     if (
         contents.rate_hz
-        and not math.isclose(contents.rate_hz, rate, rel_tol=0.002)
+        and not math.isclose(contents.rate_hz, rate, rel_tol=tolerance)
         and options.sampling_rate_hz is None
     ):
         raise FormatError(
             f"{name} states {contents.rate_hz:g} Hz, but its time column runs at {rate:g} Hz. Pass the true --rate."
         )
     given = options.sampling_rate_hz
-    if given is not None and not math.isclose(given, rate, rel_tol=0.002):
+    if given is not None and not math.isclose(given, rate, rel_tol=tolerance):
         contents.warnings.append(
             f"The time column of {name} runs at {rate:g} Hz, but the given rate of {given:g} Hz is used."
         )
     elif given is None and not contents.rate_hz:
         contents.inferred.append(f"The rate of {rate:g} Hz is that of the time column (--rate overrides).")
     contents.rate_hz = given or contents.rate_hz or rate
-    contents.n_samples = pieces[-1][0] + pieces[-1][1]
-    contents.read = joined(pieces)
-    contents.warnings += gap_note(pieces, contents.rate_hz)
+
+
+def apply_count(
+    name: str, contents: FileContents, counted: Count, times: FloatArray | None, unit: str, options: Options
+) -> None:
+    """Let a counter place the samples. Times beside it give the rate, and the pauses that it cannot show."""
+    places, rate = counted.places, options.sampling_rate_hz or contents.rate_hz
+    if times is not None and (known := np.isfinite(times)).mean() > 0.9:
+        times = _completed(times, np.flatnonzero(known))
+        times = _unwrapped(times) if unit == "clock" else times
+        # Over a twentieth of the recording, neither bursts nor a few pauses move the median.
+        lag = len(times) // 20 + 1
+        step = float(np.nanmedian((times[lag:] - times[:-lag]) / (places[lag:] - places[:-lag])))
+        if step > 0:
+            seconds = _seconds_per_unit(name, contents, step, unit, options)
+            own = 1 / (step * seconds)
+            own = round(own) if abs(own - round(own)) < 0.001 * own else float(f"{own:.6g}")
+            _take_rate(name, contents, own, options, 0.05)
+            rate = contents.rate_hz
+            places = with_pauses(counted, (times - times[0]) * seconds, own)
+    if rate:
+        apply_places(name, contents, places, rate, "counter")
 
 
 def _completed(times: FloatArray, known: np.ndarray) -> FloatArray:
@@ -130,12 +151,8 @@ def _timing(
     starts = firsts + np.concatenate([[0], np.cumsum(missing)])
     runs = zip(starts.tolist(), lengths.tolist(), firsts.tolist(), strict=True)
     return float(rate), [
-        (start, length, partial(_read_from, contents.read, first)) for start, length, first in runs
+        (start, length, partial(read_from, contents.read, first)) for start, length, first in runs
     ]
-
-
-def _read_from(read: Reader, first: int, start: int, out: FloatArray, factors: FloatArray) -> None:
-    read(first + start, out, factors)
 
 
 def _gaps(steps: FloatArray) -> np.ndarray:

@@ -1,19 +1,23 @@
 """Put channels of several rates, and stretches with gaps between them, on one time axis."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from cardiomap.core import FloatArray
 from cardiomap.core.recording import listed
-from cardiomap.io.recordings.contents import Reader
+from cardiomap.io.recordings.contents import FileContents, Reader
 
 Piece = tuple[int, int, Reader]
 """The first sample of a stretch in the recording, its length, and its reader, which counts from 0."""
 
 _LOBES = 6
+# Longer than the gaps that an analysis fills.
+_BREAK_S = 0.06
 
 
 def joined(pieces: Sequence[Piece]) -> Reader:
@@ -34,6 +38,24 @@ def joined(pieces: Sequence[Piece]) -> Reader:
         out[:, done - start :] = np.nan
 
     return read
+
+
+def read_from(read: Reader, first: int, start: int, out: FloatArray, factors: FloatArray) -> None:
+    read(first + start, out, factors)
+
+
+def with_breaks(contents: FileContents, joins: Sequence[int]) -> None:
+    """Make a gap around each of these samples, before which a pause of unknown length was cut out."""
+    edges = [0, *sorted({join for join in joins if 0 < join < contents.n_samples}), contents.n_samples]
+    if len(edges) == 2 or not contents.rate_hz:
+        return
+    margin = math.ceil(_BREAK_S * contents.rate_hz / 2)
+    spans = [(a + margin * (a > 0), b - margin * (b < edges[-1])) for a, b in pairwise(edges)]
+    contents.read = joined([(a, b - a, partial(read_from, contents.read, a)) for a, b in spans if a < b])
+    contents.warnings.append(
+        f"The recording was joined from {len(spans)} stretches, the first of {edges[1] / contents.rate_hz:g} s. "
+        f"The {1000 * _BREAK_S:g} ms around each join are a gap, so that no beat or filter crosses it."
+    )
 
 
 def gap_note(pieces: Sequence[Piece], rate_hz: float) -> list[str]:
@@ -58,16 +80,18 @@ def resampled(
     start: int,
     stop: int,
     smooth: Sequence[bool],
+    advance: int = 0,
 ) -> FloatArray:
     """Samples `start` to `stop` of channels that have `ratio[0]` samples, `length` in all, to our `ratio[1]`.
 
     ECG leads (`smooth`) go through a Lanczos window, which keeps the peak of a QRS and each recorded sample.
-    The others hold their last value, so that trigger codes stay whole.
+    The others hold their last value, so that trigger codes stay whole. `advance` takes each value later, by so many
+    parts in `ratio[1]` of their sample.
     """
-    before, remainder = np.divmod(np.arange(start, stop) * ratio[0], ratio[1])
+    before, remainder = np.divmod(np.arange(start, stop) * ratio[0] + advance, ratio[1])
     low, high = max(0, int(before[0]) - _LOBES), min(length, int(before[-1]) + _LOBES + 1)
     native = rows(low, high)
-    out = native[:, np.minimum(before, high - 1) - low]
+    out = native[:, np.clip(before, 0, high - 1) - low]
     between = np.flatnonzero(remainder)
     if len(leads := np.flatnonzero(smooth)) and len(between):
         phases, phase = np.unique(remainder[between], return_inverse=True)

@@ -9,7 +9,7 @@ from cardiomap.io.files import damaged
 from cardiomap.io.recordings.contents import check_leads
 from cardiomap.io.text import read_text
 
-_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?"
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?"
 _RECORD = re.compile(rf"[^\s/]+(?:/(\d+))?\s+(\d+)(?:\s+({_NUMBER})(?:[/(]\S*)?(?:\s+(\d+)(?:\s.*)?)?)?")
 _FORMAT = re.compile(r"(\d{1,3})(?:x(\d{1,6}))?(?::(\d{1,9}))?(?:\+(\d{1,15}))?")
 _GAIN = re.compile(rf"({_NUMBER})?(?:\(([-+]?\d{{1,12}})\))?(?:/?([^\d.+-]\S*)|/\S*)?")

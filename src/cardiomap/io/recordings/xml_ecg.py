@@ -10,7 +10,7 @@ from defusedxml import DefusedXmlException, ElementTree
 from cardiomap.core import FormatError
 from cardiomap.core.limits import DEEPEST_NESTING, MOST_XML_ELEMENTS
 from cardiomap.io.files import damaged
-from cardiomap.io.recordings import aecg, muse
+from cardiomap.io.recordings import aecg, cardiosoft, ecgdatakit_files, muse
 from cardiomap.io.recordings.contents import FileContents, Options
 from cardiomap.io.text import read_text
 
@@ -21,8 +21,15 @@ def read(path: Path, options: Options) -> FileContents:
         return muse.from_xml(path, root)
     if root.tag == "AnnotatedECG":
         return aecg.from_xml(path, root)
+    if root.tag == "CardiologyXML":
+        return cardiosoft.from_xml(path, root)
+    if root.tag == "restingecgdata":
+        return ecgdatakit_files.read(path, "Philips XML")
+    if root.tag == "ECG" and root.find("CHANNEL") is not None:
+        return ecgdatakit_files.read(path, "Mortara XML")
     raise FormatError(
-        f"{path.name} is XML, but neither GE MUSE nor HL7 aECG. Export it as one of these, or as EDF."
+        f"{path.name} is XML, but not that of GE MUSE, GE CardioSoft, Philips, Mortara or HL7 aECG. Export it as "
+        "one of these, or as EDF."
     )
 
 

@@ -1,0 +1,64 @@
+"""GE CardioSoft XML, the format of the UK Biobank. A sample is digit × resolution."""
+
+import re
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from cardiomap.core import FloatArray
+from cardiomap.core.recording import Filters
+from cardiomap.io.files import damaged
+from cardiomap.io.recordings.contents import FileContents
+from cardiomap.io.recordings.filters import hertz
+from cardiomap.io.recordings.waveforms import Waveform, from_waveforms, no_rhythm
+
+
+def from_xml(path: Path, root: Element) -> FileContents:
+    """The longest of the strips. The full disclosure of an exercise test counts as one."""
+    # An exercise test keeps each strip in an element of its own.
+    strips = [
+        (block, [(lead.get("lead", ""), _digits(lead)) for lead in found])
+        for block in root.iter("StripData")
+        for strip in (block, *block.iter("Strip"))
+        if (found := strip.findall("WaveformData"))
+    ]
+    for block, leads in strips:
+        if min(len(digits) for _, digits in leads) < int(block.findtext("ChannelSampleCountTotal") or 0):
+            raise damaged(path, "a lead has fewer samples than it claims")
+    for block in root.iter("FullDisclosure"):
+        if (data := block.find("FullDisclosureData")) is not None and len(digits := _digits(data)):
+            names = [name.strip() for name in block.findtext("LeadOrder", "").split(",") if name.strip()]
+            rows = digits[: len(digits) - len(digits) % len(names)].reshape(-1, len(names)).T
+            strips.append((block, list(zip(names, rows, strict=True))))
+    if not strips:
+        raise no_rhythm(path)
+    block, leads = max(strips, key=lambda strip: (len(strip[1]), len(strip[1][0][1])))
+    resolution = block.find("Resolution")
+    gain = _number(block, "Resolution")
+    unit = re.sub(r"(?i)perLsb", "", resolution.get("units", "uV")) if resolution is not None and gain else ""
+    rate, filters = _number(block, "SampleRate"), _filters(root)
+    waveforms = [Waveform(name, unit, digits * (gain or 1), rate, filters=filters) for name, digits in leads]
+    contents = from_waveforms(path, "GE CardioSoft XML", waveforms, derive=True)
+    if len(strips) > 1:
+        contents.inferred.append(f"Of its {len(strips)} strips, the longest with the most leads is read.")
+    return contents
+
+
+def _digits(element: Element) -> FloatArray:
+    text = " ".join([element.text or "", *(child.tail or "" for child in element)])
+    return np.array(text.replace(",", " ").split(), float)
+
+
+def _number(element: Element, tag: str) -> float:
+    return float(element.findtext(tag, "").strip().replace(",", ".") or 0)
+
+
+def _filters(root: Element) -> Filters:
+    stated = {each.tag: (each.text or "").strip().lower() for each in root.iterfind(".//FilterSetting/*")}
+    notches = {stated.get(f"Filter{hz}Hz"): float(hz) for hz in (50, 60)}
+    return Filters(
+        hertz(stated.get("HighPass", "")),
+        hertz(stated.get("LowPass", "")),
+        notches.get("yes", 0.0 if "no" in notches else None),
+    )

@@ -1,0 +1,85 @@
+"""SCP-ECG (EN 1064), MFER (ISO 22077), Philips XML and Mortara XML, decoded by ecgdatakit."""
+
+import re
+import warnings
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cardiomap.core import FormatError
+from cardiomap.core.recording import Filters
+from cardiomap.io.files import check_size, needs_extra, parsing
+from cardiomap.io.recordings.contents import FileContents
+from cardiomap.io.recordings.timing import with_breaks
+from cardiomap.io.recordings.waveforms import Waveform, from_waveforms, no_rhythm
+
+# The parser's module and class, and what it cannot read.
+_PARSERS = {
+    "SCP-ECG": ("scp_ecg", "SCPECGParser", "bimodal compression or long-term data"),
+    "MFER": ("mfer", "MFERParser", "compression, or holds no waveform over time"),
+    "Philips XML": ("sierra_xml", "SierraXMLParser", "an encoding or a version outside 1.03 to 1.04.02"),
+    "Mortara XML": ("mortara_el250", "MortaraEL250Parser", "samples other than 16 signed bits in Base64"),
+}
+_MFER_MEDIAN = 9
+_MFER_REMARKS = {
+    "missing sample|no waveform data": "is cut short: it holds fewer samples than it claims.",
+    "redefine the channels": "changes its channels, rate or scale on the way. Only the part before that is read.",
+    "no sampling interval": "states no sampling rate, so it gets MFER's default of 1000 Hz (--rate overrides).",
+}
+
+
+def read(path: Path, form: str) -> FileContents:
+    module, parser, unsupported = _PARSERS[form]
+    try:
+        from ecgdatakit.exceptions import ChecksumWarning, UnsupportedFormatError
+    except ImportError:
+        raise needs_extra(path, form, "scp" if form == "SCP-ECG" else "formats") from None
+    check_size(path, path.stat().st_size)
+    # Its warnings and errors may quote the patient's data.
+    with parsing(path, form, (Exception,)), warnings.catch_warnings(record=True, action="always") as caught:
+        try:
+            record = getattr(import_module(f"ecgdatakit.parsing.parsers.{module}"), parser)().parse(path)
+        except UnsupportedFormatError:
+            raise FormatError(
+                f"{path.name} uses {unsupported}, which cannot be read. Export it without, or as DICOM or aECG."
+            ) from None
+    if not record.leads:
+        raise no_rhythm(path)
+    stated = record.recording.acquisition.filters
+    filters = Filters(stated.highpass, stated.lowpass, 0.0 if stated.notch_active is False else stated.notch)
+    details = record.raw_metadata
+    # A lead's own rate is rounded.
+    rates = details.get("sampling_rates") or [lead.sampling_rate for lead in record.leads]
+    waveforms = [_waveform(lead, rate, filters) for lead, rate in zip(record.leads, rates, strict=True)]
+    contents = from_waveforms(path, form, waveforms, derive=form != "SCP-ECG")
+    if form == "MFER":
+        frames = [frame for frame in details["frames"] if frame["waveform_type"] != _MFER_MEDIAN]
+        ends = np.cumsum([frame["samples"] for frame in frames]) * (contents.rate_hz or 0) / rates[0]
+        pairs = zip(frames, frames[1:], ends, strict=False)
+        with_breaks(
+            contents, [round(end) for a, b, end in pairs if b["pointer"] != a["pointer"] + a["samples"]]
+        )
+        remarks = " ".join(str(warning.message) for warning in caught or ())
+        contents.warnings += [
+            f"{path.name} {text}" for key, text in _MFER_REMARKS.items() if re.search(key, remarks)
+        ]
+    if details.get("checksum_valid") is False or any(w.category is ChecksumWarning for w in caught or ()):
+        contents.warnings.append(f"A checksum of {path.name} is wrong: the file was edited or is damaged.")
+    if details.get("channel_offsets"):
+        contents.warnings.append(
+            f"{path.name} gives its channels an OFFSET, whose meaning is not published. It is not applied."
+        )
+    return contents
+
+
+def _waveform(lead: Any, rate_hz: float, filters: Filters) -> Waveform:
+    return Waveform(
+        lead.label,
+        lead.resolution_unit,
+        lead.samples * lead.resolution + lead.offset,
+        float(rate_hz),
+        int(lead.annotations.get("start_sample", 1)) - 1,
+        filters=filters,
+    )
