@@ -50,12 +50,23 @@ def _case(person: str, label: str, recording: Recording) -> Case:
 
 
 @cache
-def chapman() -> list[Case]:
+def chapman(rhythms: tuple[str, ...] = ("flutter", "fibrillation")) -> list[Case]:
+    """In sorted order, so that every third from the third is set aside."""
     return [
-        _case(row["record"], row["rhythm"], cardiomap.read_recording(DATA / "ecg/chapman" / row["record"]))
-        for row in labels("chapman")
-        if row["rhythm"] != "sinus"
+        _case(
+            row["record"], row["rhythm"], cardiomap.read_recording(DATA / "ecg/chapman-cart" / row["record"])
+        )
+        for row in sorted(labels("chapman-cart"), key=lambda row: row["record"])
+        if row["rhythm"] in rhythms
     ]
+
+
+def _split(name: str, cases: list[Case]) -> dict[str, list[Case]]:
+    aside = cases[2::3]
+    return {
+        f"{name}, tuned on": [case for place, case in enumerate(cases) if place % 3 != 2],
+        f"{name}, set aside": aside,
+    }
 
 
 @cache
@@ -119,7 +130,8 @@ def _fewer(cases: list[Case], cut: Callable[[Recording], Recording]) -> list[Cas
 
 def separation() -> str:
     sets = {
-        "Flutter against fibrillation, Chapman": chapman(),
+        **_split("Flutter against fibrillation, Chapman", chapman()),
+        "Both together": chapman(),
         "The same from II and V1 alone": _fewer(chapman(), lambda each: each.select(["II", "V1"])),
         "The same from the first 5 s": _fewer(chapman(), lambda each: each.crop(0, 5)),
         "Tachycardia against fibrillation, first 9 s of each VFDB episode": vfdb(),
@@ -203,6 +215,64 @@ def beside_the_paper() -> str:
     return markdown((*header, "Largest error of the cycle"), rows)
 
 
+def by_rhythm() -> str:
+    """Whose waves are followed, and the scale of coherence."""
+    tachycardias = [_case(path.stem, "VT", cardiomap.read_recording(path)) for path in records("vt12")]
+    sets = {
+        **_split("Chapman, sinus", chapman(("sinus",))),
+        **{
+            f"Chapman, {label}": [c for c in chapman() if c.label == label]
+            for label in ("flutter", "fibrillation")
+        },
+        "Ningbo, ventricular tachycardia": tachycardias,
+        "The same from the limb leads alone": _fewer(
+            tachycardias, lambda each: each.select(each.lead_names[:6])
+        ),
+        **{f"VFDB, {label}": [c for c in vfdb() if c.label == label] for label in ("VT", "VF")},
+    }
+    scales, rows = ("time and space", "time only", "time", "neither"), []
+    for name, cases in sets.items():
+        said = [(case.result.activity, "activity" in case.result.doubts) for case in cases]
+        activities = (
+            f"{said.count((each, False)) + said.count((each, True))} ({said.count((each, True))})"
+            for each in ("atrial", "ventricular")
+        )
+        rows.append(
+            (name, len(cases), *activities, *(sum(c.result.scale == s for c in cases) for s in scales))
+        )
+    header = ("Records", "In all", "Atrial (in doubt)", "Ventricular (in doubt)")
+    return markdown((*header, *(f"`{scale}`" for scale in scales)), rows)
+
+
+def cycle_coverage() -> str:
+    rates = {row["record"]: float(row["heart_rate_bpm"]) for row in labels("chapman-cart")}
+    sets = {
+        f"{name}: the cart's heart rate, which is rounded to 1 a minute": [
+            (case, 6e4 / (rates[case.person] + 0.5), 6e4 / (rates[case.person] - 0.5)) for case in cases
+        ]
+        for name, cases in _split("Chapman, sinus", chapman(("sinus",))).items()
+    }
+    sets["Simulated arrhythmias: the true cycle"] = [(case, true, true) for case, true, _ in simulated()]
+    rows = []
+    for name, cases in sets.items():
+        given = [
+            (*case.result.cycle_bounds_ms, *true) for case, *true in cases if case.result.cycle_bounds_ms
+        ]
+        low, high, shortest, longest = np.array(given).T
+        covered = np.mean((low <= longest) & (high >= shortest))
+        rows.append(
+            (
+                name,
+                f"{len(given)} of {len(cases)}",
+                f"{100 * covered:.0f} %",
+                f"± {np.median(high - low) / 2:.1f} ms",
+            )
+        )
+    return markdown(
+        ("Records and reference", "With an interval", "Covers the reference", "Median width"), rows
+    )
+
+
 def disturbances(signals: FloatArray, rate_hz: float, seed: int) -> dict[str, FloatArray]:
     random, times_s = np.random.default_rng(seed), np.arange(signals.shape[1]) / rate_hz
     centred = signals - np.nanmean(signals, axis=1, keepdims=True)
@@ -278,6 +348,8 @@ def other_records() -> str:
 
 def main() -> None:
     publish("organization-separation", separation())
+    publish("organization-rhythms", by_rhythm())
+    publish("organization-cycle", cycle_coverage())
     publish("organization-simulated", beside_the_paper())
     publish("organization-experiments", experiments())
     publish("organization-records", other_records())

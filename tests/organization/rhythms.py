@@ -47,6 +47,18 @@ def ventricular_tachycardia(cycle_s=0.32, seconds=10.0, rate_hz=500.0):
     return _with_noise(np.array([[1, 0.3, -0.5], [-0.8, 0.6, 0.4], [0.2, 1, -0.6]]) @ waves, 0)
 
 
+def beats_of(shapes, interval_s, p_waves=None, noise_mv=0.004):
+    """Ten seconds. `shapes` and `p_waves` are cycled through: a QRS's direction and length, a P wave's direction."""
+    times_s, heart = np.arange(5000) / 500, np.zeros((3, 5000))
+    for number, beat_s in enumerate(np.arange(0.3, 10, interval_s)):
+        (direction, qrs_s), since_s = shapes[number % len(shapes)], times_s - beat_s
+        qrs = bump(since_s, 0, 0.6 * qrs_s) - 0.5 * bump(since_s, 0.4 * qrs_s, qrs_s)
+        heart += np.outer(direction, qrs - 0.15 * bump(since_s, 0.14, 0.33))
+        if p_waves:
+            heart += np.outer(p_waves[number % len(p_waves)], bump(since_s, -0.16, -0.06))
+    return LEAD_VECTORS @ heart + noise_mv * np.random.default_rng(0).standard_normal((12, 5000))
+
+
 def ventricular_fibrillation(seconds=10.0, rate_hz=500.0):
     return _with_noise(0.4 * _wavelets(round(seconds * rate_hz), rate_hz, 5.0, 1.0, 1), 0)
 

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 from cardiomap.core import AnalysisError, SettingError
 from cardiomap.organization import Settings
+from cardiomap.study.methods.organization import measures
 from tests.organization import rhythms
 from tests.organization.rhythms import FLUTTER_S, measure
 from tests.synthetic import LEAD_VECTORS, LEADS, ecg
@@ -55,6 +56,52 @@ def test_sinus_rhythm_is_organized_at_its_own_rate():
     result = measure(ecg(interval_s=0.85)[0])
     assert result.organized
     assert result.cycle_length_ms == pytest.approx(850, rel=0.02)
+
+
+WIDE, NARROW, P_WAVE = ((1.5, -0.8, 0.6), 0.14), ((0.6, 1.0, -0.5), 0.07), (0.1, 0.12, 0.08)
+_TURNING = [((1.5 * np.cos(angle), 1.5 * np.sin(angle), 0.5), 0.14) for angle in np.arange(27.0) ** 2]
+
+
+@pytest.mark.parametrize(
+    ("shapes", "interval_s", "p_waves", "activity", "unclear"),
+    [
+        ([WIDE], 0.56, None, "ventricular", True),
+        ([WIDE] * 5 + [NARROW], 0.56, None, "ventricular", False),
+        ([WIDE], 0.56, [P_WAVE], "atrial", True),
+        ([WIDE], 0.64, [P_WAVE], "atrial", False),
+        ([NARROW], 0.45, None, "atrial", False),
+    ],
+    ids=["slow and wide", "capture beats", "sinus tachycardia with a block", "a block at rest", "narrow"],
+)
+def test_the_chamber_follows_the_signs(shapes, interval_s, p_waves, activity, unclear):
+    result = measure(rhythms.beats_of(shapes, interval_s, p_waves))
+    assert (result.activity, result.organized) == (activity, True)
+    assert (
+        measures(result)["organization_score"].in_doubt
+        == warned(result, "set organization.activity")
+        == unclear
+    )
+
+
+def test_a_wide_tachycardia_that_changes_shape_is_not_organized():
+    result = measure(rhythms.beats_of(_TURNING, 0.45))
+    assert (result.activity, result.organized) == ("ventricular", False)
+
+
+def test_noise_on_p_waves_is_not_taken_for_a_change_of_their_shape():
+    def scale(p_waves, **options):
+        return measure(rhythms.beats_of([NARROW], 1.1, p_waves, **options)).scale
+
+    assert scale([P_WAVE]) == "time and space"
+    assert scale([P_WAVE], noise_mv=0.07) == "time"
+    assert scale([np.add(P_WAVE, (0, 0, 0.4 * (-1) ** (k * k // 3))) for k in range(9)]) == "time only"
+
+
+def test_the_interval_of_the_cycle_holds_the_truth():
+    for signals, true_ms in ((FLUTTER, 230), (VT, 320), (rhythms.beats_of([NARROW], 1.15, [P_WAVE]), 1150)):
+        low, high = measures(measure(signals))["cycle_length_ms"].bounds
+        assert 0.97 * true_ms < low < true_ms < high < 1.03 * true_ms
+    assert measure(FIBRILLATION).cycle_bounds_ms is None
 
 
 @settings(max_examples=8)

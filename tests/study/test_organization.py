@@ -91,8 +91,8 @@ def test_times_are_in_the_files_clock():
 def test_flutter_against_fibrillation_on_public_records():
     cases = validation.chapman()
     flutter = [case.label == "flutter" for case in cases]
-    assert validation.auc([case.result.score for case in cases], flutter) >= 0.95
-    assert validation.balanced_accuracy([case.result.organized for case in cases], flutter) >= 0.87
+    assert validation.auc([case.result.score for case in cases], flutter) >= 0.97
+    assert validation.balanced_accuracy([case.result.organized for case in cases], flutter) >= 0.88
 
 
 @pytest.mark.usefixtures("data")

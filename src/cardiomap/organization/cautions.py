@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cardiomap.beats import Cleaned
+from cardiomap.core import FloatArray
 from cardiomap.core.leads import find_lead, standard_name
 from cardiomap.core.recording import listed
 from cardiomap.organization.cycle import may_hide_flutter
@@ -17,14 +18,53 @@ _BORDERLINE = 0.1
 _MIXED = 0.1
 
 
+def doubts(
+    result: Organization, window: AnalysisWindow, rhythm: Rhythm, spikes_s: FloatArray
+) -> dict[str, str]:
+    """The reasons for doubt about the `activity`, the `score`, the `verdict` and the `cycle`, where there are any."""
+    atrial_unseen = rhythm.activity == "atrial" and not rhythm.has_flutter_waves
+    hidden_flutter = atrial_unseen and may_hide_flutter(rhythm.complexes)
+    spikes_s, band_hz = spikes_s - window.start_s, result.settings.band_hz
+    n_spikes = np.count_nonzero((spikes_s >= 0) & (spikes_s < window.duration_s))
+    found = {"activity": rhythm.doubt}
+    if abs(result.score - ORGANIZED) < _BORDERLINE:
+        found["verdict"] = (
+            f"The organization score of {result.score:.2f} is near {ORGANIZED}, so the verdict could go either way."
+        )
+    if n_spikes > max(len(window.beats) / 2, 2):
+        found["score"] = (
+            "The rhythm is paced, so its organization may be the pacemaker's and not the heart's."
+        )
+    elif atrial_unseen and rhythm.complexes.regular and not (rhythm.has_p_waves or hidden_flutter):
+        found["score"] = (
+            "The beats are regular but no atrial wave is clear, so the organization score and the cycle "
+            "may be those of the T waves. Pacing or complete block can hide atrial fibrillation in this way."
+        )
+    if (
+        band_hz
+        and rhythm.activity == result.coherence.activity
+        and not band_hz[0] <= 1 / rhythm.cycle_s <= band_hz[1]
+    ):
+        found["cycle"] = (
+            f"The waves repeat at about {1 / rhythm.cycle_s:.1f} Hz, outside organization.band_hz. The frequency and "
+            "cycle length are those of the highest point in that band, which may be a harmonic."
+        )
+    elif hidden_flutter:
+        found["cycle"] = (
+            "One atrial wave was found to each beat, but flutter conducted 2:1 may hide a second. "
+            "The atrial cycle would then be half as long."
+        )
+    elif result.organized and not rhythm.has_cycle:
+        found["cycle"] = (
+            "No wave repeats clearly from cycle to cycle, so the cycle length is only a typical value."
+        )
+    return {key: text for key, text in found.items() if text}
+
+
 def cautions(result: Organization, cleaned: Cleaned, window: AnalysisWindow, rhythm: Rhythm) -> Iterator[str]:
     yield from _of_the_leads(result, cleaned, window)
     yield from _of_the_time(result, window)
-    if abs(result.score - ORGANIZED) < _BORDERLINE:
-        yield f"The organization score of {result.score:.2f} is near {ORGANIZED}, so the verdict could go either way."
-    spikes_s = cleaned.spikes_s - window.start_s
-    if np.count_nonzero((spikes_s >= 0) & (spikes_s < window.duration_s)) > max(len(window.beats) / 2, 2):
-        yield "The rhythm is paced, so its organization may be the pacemaker's and not the heart's."
+    yield from result.doubts.values()
     if rhythm.activity != result.coherence.activity:
         yield "The template holds a QRS, so the spectra and loops are the ventricles'. The score is still the atria's."
     if rhythm.activity == "ventricular" and not result.organized and not rhythm.complexes.regular:
@@ -32,27 +72,6 @@ def cautions(result: Organization, cleaned: Cleaned, window: AnalysisWindow, rhy
             "The waves neither repeat nor hold regular beats. Ventricular fibrillation cannot be told from slow noise "
             "or artefact by its organization: look at the strip."
         )
-    band_hz = result.settings.band_hz
-    if (
-        band_hz
-        and rhythm.activity == result.coherence.activity
-        and not band_hz[0] <= 1 / rhythm.cycle_s <= band_hz[1]
-    ):
-        yield (
-            f"The waves repeat at about {1 / rhythm.cycle_s:.1f} Hz, outside organization.band_hz. The frequency and "
-            "cycle length are those of the highest point in that band, which may be a harmonic."
-        )
-    if rhythm.activity == "atrial" and not rhythm.has_flutter_waves:
-        if may_hide_flutter(rhythm.complexes):
-            yield (
-                "One atrial wave was found to each beat, but flutter conducted 2:1 may hide a second. "
-                "The atrial cycle would then be half as long."
-            )
-        elif rhythm.complexes.regular and not rhythm.has_p_waves:
-            yield (
-                "The beats are regular but no atrial wave is clear, so the organization score and the cycle "
-                "may be those of the T waves. Pacing or complete block can hide atrial fibrillation in this way."
-            )
 
 
 def _of_the_leads(result: Organization, cleaned: Cleaned, window: AnalysisWindow) -> Iterator[str]:
@@ -71,6 +90,9 @@ def _of_the_leads(result: Organization, cleaned: Cleaned, window: AnalysisWindow
         yield "Spatial coherence needs two leads, and there is one."
     elif not any(result.coherence.planes.values()):
         yield "The template recurs in fewer than three cycles that are in view, so its loops have no numbers."
+    elif result.scale == "time":
+        faint = listed([used[axis] for axis in result.coherence.faint_axes])
+        yield f"Spatial coherence cannot be judged: the atrial waves are too small beside the noise in {faint}."
 
 
 def _of_the_time(result: Organization, window: AnalysisWindow) -> Iterator[str]:

@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import stdtrit
 
 from cardiomap.beats import Cleaned
 from cardiomap.core import AnalysisError, BeatSeries, FloatArray, SettingError
 from cardiomap.core.leads import derive_lead
 from cardiomap.core.parallel import report_progress
-from cardiomap.organization.cautions import cautions
+from cardiomap.organization.cautions import cautions, doubts
 from cardiomap.organization.correlation import sliding_correlation
 from cardiomap.organization.leads import choose_leads
 from cardiomap.organization.published import Coherence, OrthogonalLeads, measure_coherence
@@ -17,6 +18,7 @@ from cardiomap.organization.rhythm import Rhythm, assess
 from cardiomap.organization.settings import SHORTEST_S, Settings
 from cardiomap.organization.spectra import Peak, find_peak, spectrum
 from cardiomap.organization.templates import choose_templates
+from cardiomap.organization.waves import usual_intervals_s
 from cardiomap.organization.windows import (
     WINDOW_S,
     AnalysisWindow,
@@ -27,6 +29,7 @@ from cardiomap.organization.windows import (
 )
 
 _FLAT_TEMPLATE = 1e-4
+_LEAST_BINS, _BINS_IF_FLAT = 0.25, 3.0
 
 
 def measure_organization(
@@ -184,7 +187,28 @@ def _describe(
         settings=settings,
         warnings=(),
     )
+    result = replace(
+        result,
+        doubts=doubts(result, window, rhythm, cleaned.spikes_s),
+        cycle_bounds_ms=_cycle_bounds_ms(result, window, rhythm)
+        if result.organized and rhythm.has_cycle
+        else None,
+    )
     return replace(result, warnings=tuple(cautions(result, cleaned, window, rhythm)))
+
+
+def _cycle_bounds_ms(result: Organization, window: AnalysisWindow, rhythm: Rhythm) -> tuple[float, float]:
+    """From the standard error of the beats' intervals where they time the cycle, else from the peak's width."""
+    if rhythm.one_to_one and not result.settings.band_hz:
+        intervals_ms = 1000 * usual_intervals_s(window, rhythm.complexes)
+        # Rounding to whole samples can make all intervals equal.
+        variance = intervals_ms.var(ddof=len(intervals_ms) > 1) + (1000 / window.rate_hz) ** 2 / 12
+        half_ms = stdtrit(max(len(intervals_ms) - 1, 1), 0.975) * np.sqrt(variance / len(intervals_ms))
+    else:
+        # A cycle that wanders spreads the peak over its neighbours.
+        height_db = max(result.coherence.peak.height_db, 0)
+        half_ms = result.bin_ms * (_LEAST_BINS + _BINS_IF_FLAT * 10 ** (-height_db / 10))
+    return result.cycle_length_ms - float(half_ms), result.cycle_length_ms + float(half_ms)
 
 
 def _signals(cleaned: Cleaned, window: AnalysisWindow, settings: Settings) -> tuple[FloatArray, float, float]:
@@ -200,9 +224,9 @@ def _signals(cleaned: Cleaned, window: AnalysisWindow, settings: Settings) -> tu
     )
 
 
-def _standing(coherence: Coherence) -> tuple[bool, float, float]:
+def _standing(coherence: Coherence) -> tuple[int, float, float]:
     reaches = [loops.reach for loops in coherence.planes.values() if loops]
-    return bool(coherence.spatial), min(reaches, default=-1.0), coherence.peak.height_db
+    return (False, None, True).index(coherence.spatial), min(reaches, default=-1.0), coherence.peak.height_db
 
 
 def _with_users_template(

@@ -1,6 +1,6 @@
 """The analysis of Narayan and Bhargava with one template."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,10 +10,14 @@ from cardiomap.organization.loops import PLANES, Loops, find_cycles, measure_loo
 from cardiomap.organization.rhythm import ORGANIZED, Rhythm
 from cardiomap.organization.settings import Activity, Settings
 from cardiomap.organization.spectra import Peak, find_peak, spectrum
+from cardiomap.organization.waves import until_qrs
 
 _BAND = (0.85, 1.15)
 _MORE_QRS, _MORE_T_WAVE = 0.1, 0.25
 _ENOUGH_STRETCHES = 6
+_PR_CHANGE_S = 0.04
+# Noise lowers r by its share of the variance: this is half of the way to the least reach.
+_MOST_NOISE_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -73,7 +77,9 @@ class Coherence:
     """None where a lead is missing or fewer than three cycles are in view."""
     temporal: bool
     spatial: bool | None
-    """None with only one lead."""
+    """None with only one lead, or where noise explains every plane that fails."""
+    faint_axes: tuple[str, ...] = ()
+    """Those whose wave is too small beside the noise for its loops to count against it."""
 
 
 def measure_coherence(
@@ -86,20 +92,32 @@ def measure_coherence(
 ) -> Coherence:
     """`on_qrs` follows the ventricles in a rhythm whose analysis is otherwise atrial."""
     activity = "ventricular" if on_qrs else rhythm.activity
-    cycle_s = rhythm.complexes.interval_s if on_qrs else rhythm.cycle_s
+    cycle_s = rhythm.complexes.interval_s if on_qrs and not rhythm.one_to_one else rhythm.cycle_s
     rate_hz, own, correlation = (
         strip.sampling_rate_hz,
         strip.samples_of(template_s),
         strip.correlation(template_s),
     )
+    # At the heart rate a bin is a tenth of the cycle, and the beats time it far better.
+    timed = rhythm.one_to_one and not settings.band_hz
     band_hz = settings.band_hz or (_BAND[0] / cycle_s, _BAND[1] / cycle_s)
+    sought_hz = (1 / cycle_s, 1 / cycle_s) if timed else band_hz
     peak, ecg_peak = (
-        find_peak(spectrum(series, rate_hz, settings.spectrum_s), band_hz, settings.neighbour_bins)
+        find_peak(spectrum(series, rate_hz, settings.spectrum_s), sought_hz, settings.neighbour_bins)
         for series in (correlation, strip.signals_mv[:, : correlation.shape[1]])
     )
+    if timed:
+        peak = replace(peak, frequency_hz=1 / cycle_s)
     in_view = strip.in_view(template_s, activity)
     cycle = rate_hz / peak.frequency_hz if peak.frequency_hz > 0 else cycle_s * rate_hz
-    cycles, axes = find_cycles(correlation, cycle, own.start, in_view), list(strip.leads)
+    axes, p_waves = list(strip.leads), rhythm.has_p_waves and not on_qrs
+    sought = correlation
+    if p_waves:
+        # Elsewhere in the cycle a T wave or a slope of the baseline may match better than the next P wave.
+        until = until_qrs(strip.in_qrs)[: len(in_view)]
+        in_view &= np.abs(until - until[own.start]) < _PR_CHANGE_S * rate_hz
+        sought = np.where(in_view, correlation, -1)
+    cycles = find_cycles(sought, cycle, own.start, in_view)
     pattern = max(cycle, (rhythm.locked_interval_s or 0) * rate_hz)
     planes = {
         plane: measure_loops(
@@ -111,11 +129,8 @@ def measure_coherence(
     }
     # Any two smooth waves correlate somewhere, so loops count only in a rhythm that repeats in time.
     repeats = on_qrs or rhythm.score >= ORGANIZED
-    coherent = [
-        loops.reach >= settings.least_reach and loops.similarity >= settings.least_similarity
-        for loops in planes.values()
-        if loops
-    ]
+    faint = _faint_axes(strip, own) if rhythm.one_to_one and not on_qrs else ()
+    spatial = repeats and _loops_cohere(planes, faint, settings)
     return Coherence(
         template_s=template_s,
         activity=activity,
@@ -124,6 +139,36 @@ def measure_coherence(
         ecg_peak=ecg_peak,
         planes=planes,
         temporal=peak.height_db >= settings.least_peak_db,
-        # Two leads in which the template hardly recurs are incoherent, not unmeasured.
-        spatial=repeats and bool(coherent) and all(coherent) if len(axes) > 1 else None,
+        spatial=spatial if len(axes) > 1 else None,
+        faint_axes=faint,
     )
+
+
+def _loops_cohere(planes: dict[str, Loops | None], faint: tuple[str, ...], settings: Settings) -> bool | None:
+    """A plane that fails with a faint lead says nothing. None if every plane does so."""
+    passed = {
+        plane: loops.reach >= settings.least_reach and loops.similarity >= settings.least_similarity
+        for plane, loops in planes.items()
+        if loops
+    }
+    telling = [passes for plane, passes in passed.items() if passes or not set(plane) & set(faint)]
+    if telling:
+        return all(telling)
+    # Two leads in which the template hardly recurs are incoherent, not unmeasured.
+    return None if faint else False
+
+
+def _faint_axes(strip: OrthogonalLeads, own: slice) -> tuple[str, ...]:
+    """Those in which noise alone would spoil the loops of a wave that comes once a beat.
+
+    The ST segment holds no such wave, so what changes there from beat to beat is noise.
+    """
+    length = own.stop - own.start
+    ends = np.flatnonzero(np.diff(strip.in_qrs[:-length].astype(int)) < 0)[1:] + 1
+    if len(ends) < 3:
+        return ()
+    segments = strip.signals_mv[:, ends[:, None] + np.arange(length)]
+    segments = segments - segments.mean(axis=2, keepdims=True)
+    noise = np.median(np.diff(segments, axis=1).var(axis=2), axis=1) / 2
+    faint = noise > _MOST_NOISE_SHARE * strip.signals_mv[:, own].var(axis=1)
+    return tuple(axis for axis, each in zip(strip.leads, faint, strict=True) if each)

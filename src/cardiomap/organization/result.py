@@ -1,6 +1,6 @@
 """The organization of a recording."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -64,6 +64,10 @@ class Organization:
     trend: Trend
     settings: Settings
     warnings: tuple[str, ...]
+    doubts: dict[str, str] = field(default_factory=dict)
+    """Why the `activity`, the `score`, the `verdict` or the `cycle` is in doubt. Each is among the warnings too."""
+    cycle_bounds_ms: tuple[float, float] | None = None
+    """The 95 % interval of the mean cycle length. None unless the rhythm is organized, with a clear cycle."""
 
     @property
     def organized(self) -> bool:
@@ -95,7 +99,10 @@ class Organization:
 
     @property
     def scale(self) -> Scale:
-        """In what the rhythm is coherent. Time rests on the score and space on the loops; one lead shows only time."""
+        """In what the rhythm is coherent. Time rests on the score and space on the loops.
+
+        It is `time` where space cannot be judged: with one lead, or with waves that are faint beside the noise.
+        """
         if not self.organized:
             return "neither"
         spatial = self.coherence.spatial

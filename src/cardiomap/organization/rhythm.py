@@ -9,17 +9,19 @@ import numpy as np
 from cardiomap.core import AnalysisError, BoolArray
 from cardiomap.core.leads import find_standard
 from cardiomap.organization import cycle, recurrence, waves
+from cardiomap.organization.activity import Choice, choose_activity
 from cardiomap.organization.settings import Activity
 from cardiomap.organization.waves import Complexes
 from cardiomap.organization.windows import WINDOW_S, AnalysisWindow
 
 ORGANIZED = 0.5
 """The score from which a rhythm counts as organized."""
-BOUNDARIES: dict[Activity, float] = {"atrial": 1.45, "ventricular": 1.75}
+BOUNDARIES: dict[Activity, float] = {"atrial": 1.22, "ventricular": 1.75}
 """The evidence at which the score is one half. Fitted; the validation cross-validates them."""
 STEEPNESS = 2.0
 _RECURRENCE_WEIGHT = 2.0
-_RECURRENCE_LAGS_S = (0.14, 0.4)
+# Flutter is no faster than about 350 a minute. Coarse fibrillation repeats well too, but sooner.
+_RECURRENCE_LAGS_S = (0.17, 0.4)
 # Persistence in fibrillation: this for one lead and ten seconds, falling by this power of leads × time.
 _CHANCE, _CHANCE_POWER = 0.235, 0.35
 _FEW_BEATS = 4
@@ -31,6 +33,8 @@ _NEXT_CYCLE_S, _LATER_S, _LATER_WEIGHT = (0.15, 0.7), 3.0, 1 / 3
 class Rhythm:
     activity: Activity
     reason: str
+    doubt: str | None
+    """About the activity."""
     score: float
     basis: str
     """What the score rests on, in words."""
@@ -44,6 +48,13 @@ class Rhythm:
     has_p_waves: bool = False
     """One like wave before each QRS at a resting rate, and no flutter waves."""
     has_flutter_waves: bool = False
+    one_to_one: bool = False
+    """Whether there is one atrial cycle to each beat, so that the beats time it."""
+
+    @property
+    def has_cycle(self) -> bool:
+        """Whether the cycle is that of waves which were seen to repeat, and not just the likeliest one."""
+        return self.activity == "ventricular" or self.has_flutter_waves or self.one_to_one
 
     @property
     def locked_interval_s(self) -> float | None:
@@ -53,19 +64,17 @@ class Rhythm:
 
 def assess(window: AnalysisWindow, wanted: Literal["auto", "atrial", "ventricular"] = "auto") -> Rhythm:
     complexes = waves.find_complexes(window)
-    activity, reason = (
-        waves.choose_activity(window, complexes) if wanted == "auto" else (wanted, "the user chose so")
-    )
-    if activity == "ventricular":
-        return _ventricular(window, complexes, reason)
+    choice = choose_activity(window, complexes) if wanted == "auto" else Choice(wanted, "the user chose so")
+    if choice.activity == "ventricular":
+        return _ventricular(window, complexes, choice)
     if not waves.leaves_room(complexes):
         raise AnalysisError("it has no QRS complexes with atrial waves in view between them")
     if len(window.beats) < _FEW_BEATS and window.duration_s < WINDOW_S / 2:
         raise AnalysisError(f"it holds only {len(window.beats)} beats in {window.duration_s:.1f} s")
-    return _atrial(window, complexes, reason)
+    return _atrial(window, complexes, choice)
 
 
-def _atrial(window: AnalysisWindow, complexes: Complexes, reason: str) -> Rhythm:
+def _atrial(window: AnalysisWindow, complexes: Complexes, choice: Choice) -> Rhythm:
     rate_hz, shown = window.rate_hz, complexes.clear
     isolated = waves.isolate(window.signals_mv[window.scored], rate_hz, "atrial", shown)
     by_lead = recurrence.autocorrelation(recurrence.level(isolated, shown, rate_hz), shown)
@@ -92,13 +101,15 @@ def _atrial(window: AnalysisWindow, complexes: Complexes, reason: str) -> Rhythm
     # A sinus rhythm speeds and slows with the breath, and is no less organized for it.
     if has_p_waves and likeness > score:
         score, basis = likeness, f"a like wave (r = {likeness:.2f}) precedes each QRS"
-    cycle_s = flutter_s or complexes.interval_s
-    if not (flutter_s or has_p_waves or complexes.regular):
+    one_to_one = not flutter_s and (has_p_waves or complexes.regular)
+    cycle_s = float(waves.usual_intervals_s(window, complexes).mean()) if one_to_one else flutter_s
+    if cycle_s is None:
         rest = recurrence.level(waves.without_t_waves(window, isolated, shown), shown, rate_hz)
         cycle_s = cycle.atrial_cycle_s(recurrence.autocorrelation(rest, shown), rate_hz)
     return Rhythm(
         activity="atrial",
-        reason=reason,
+        reason=choice.reason,
+        doubt=choice.doubt,
         score=score,
         basis=basis,
         measures={
@@ -113,6 +124,7 @@ def _atrial(window: AnalysisWindow, complexes: Complexes, reason: str) -> Rhythm
         in_t_wave=waves.t_waves(window, complexes) & shown,
         has_p_waves=has_p_waves,
         has_flutter_waves=flutter_s is not None,
+        one_to_one=one_to_one,
     )
 
 
@@ -124,7 +136,7 @@ def _least_likeness(window: AnalysisWindow, complexes: Complexes) -> float:
     return 0.6 if complexes.scatter < _SINUS_SCATTER else 0.8
 
 
-def _ventricular(window: AnalysisWindow, complexes: Complexes, reason: str) -> Rhythm:
+def _ventricular(window: AnalysisWindow, complexes: Complexes, choice: Choice) -> Rhythm:
     rate_hz, shown = window.rate_hz, np.ones(window.n_samples, bool)
     isolated = waves.isolate(window.signals_mv[window.scored], rate_hz, "ventricular", shown)
     first_s, later_s = _NEXT_CYCLE_S[0], min(_LATER_S, window.duration_s / 2)
@@ -141,7 +153,8 @@ def _ventricular(window: AnalysisWindow, complexes: Complexes, reason: str) -> R
     correlation = recurrence.autocorrelation(isolated, shown).mean(axis=0)
     return Rhythm(
         activity="ventricular",
-        reason=reason,
+        reason=choice.reason,
+        doubt=choice.doubt,
         score=_score(-math.log(max(mismatch, 1e-3)), "ventricular"),
         basis=f"the waves match those of the next cycles by {near:.2f} in shape and size, "
         f"and those {later_s:.1f} s later by {later:.2f} in shape",

@@ -11,6 +11,7 @@ from cardiomap.organization.windows import AnalysisWindow
 _QRS_COST = 10.0
 _AS_CLEAR = 0.05
 _TYPICAL = 0.9
+_P_TO_QRS_S = 0.1
 
 
 def choose_templates(
@@ -21,7 +22,11 @@ def choose_templates(
     A wave is full if it is among the largest there, but the very largest may be an artefact.
     """
     length = window.samples(length_s)
-    cover = running_sums(np.where(rhythm.shown, rhythm.in_t_wave, _QRS_COST), length) / length
+    unwanted = rhythm.in_t_wave
+    if rhythm.has_p_waves:
+        # The clearest stretch of a slow rhythm is its baseline, which holds only noise.
+        unwanted = unwanted | (waves.until_qrs(~rhythm.shown) > length + window.samples(_P_TO_QRS_S))
+    cover = running_sums(np.where(rhythm.shown, unwanted, _QRS_COST), length) / length
     isolated = waves.isolate(signals, window.rate_hz, rhythm.activity, rhythm.shown)
     spread = running_sums(isolated**2, length) - running_sums(isolated, length) ** 2 / length
     # The geometric mean favours a wave that shows in every lead.

@@ -1,11 +1,11 @@
-"""Tell the atria's waves from the ventricles', and bring out those that are to be followed."""
+"""Find the QRS complexes, and bring out the waves that are to be followed."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
 
-from cardiomap.core import BoolArray, FloatArray
+from cardiomap.core import BoolArray, FloatArray, IntArray
 from cardiomap.organization.settings import Activity
 from cardiomap.organization.windows import AnalysisWindow, bridge
 
@@ -16,10 +16,6 @@ _EDGE_S = 0.03
 # Widths of the Gaussians whose difference is the band-pass: about 5 to 11 Hz, and 1.2 to 11 Hz.
 _SMOOTHING_S = 0.012
 _BASELINE_S = {"atrial": 0.05, "ventricular": 0.2}
-# The upstrokes of ventricular tachycardia reach the first; a train of like, slow complexes needs only the second.
-_LEAST_CONTRAST, _LEAST_CONTRAST_IF_SLOW = 8.0, 4.0
-_LEAST_CLEAR = 0.35
-_WIDE_S = 0.12
 TACHYCARDIA_S = 0.5
 """120 beats a minute, which a sinus rhythm at rest seldom reaches."""
 RESTING_S = 0.6
@@ -37,6 +33,9 @@ class Complexes:
     contrast: float
     """Their steepness, in units of the window's usual steepness."""
     width_s: float
+    """The median of `widths_s`."""
+    widths_s: FloatArray
+    """Of each beat's steep part, which is about three quarters of its QRS."""
     interval_s: float
     """The median. NaN with fewer than three beats, as is `scatter`."""
     scatter: float
@@ -67,7 +66,9 @@ def find_complexes(window: AnalysisWindow) -> Complexes:
     # A QRS that the window cuts through may not have been found.
     clear[: window.samples(_EDGE_S)] = clear[-window.samples(_EDGE_S) :] = False
     if len(window.beats) < 2:
-        return Complexes(clear=clear, contrast=0.0, width_s=np.nan, interval_s=np.nan, scatter=np.nan)
+        return Complexes(
+            clear=clear, contrast=0.0, width_s=np.nan, widths_s=widths, interval_s=np.nan, scatter=np.nan
+        )
     intervals_s = np.diff(window.beats) / window.rate_hz
     interval_s = float(np.median(intervals_s))
     # The steep moments that no beat explains count against the beats.
@@ -76,6 +77,7 @@ def find_complexes(window: AnalysisWindow) -> Complexes:
         clear=clear,
         contrast=float(np.median(around.max(axis=1)) / max(usual_slope, 1e-6 * slope.max())),
         width_s=float(np.median(widths)),
+        widths_s=widths,
         interval_s=interval_s,
         scatter=float(np.quantile(np.abs(intervals_s / interval_s - 1), 0.75))
         if len(intervals_s) > 1
@@ -86,20 +88,6 @@ def find_complexes(window: AnalysisWindow) -> Complexes:
 def leaves_room(complexes: Complexes) -> bool:
     """Whether there are QRS complexes, and enough time between them to see the atria."""
     return complexes.contrast > 0 and complexes.clear.mean() >= 0.15
-
-
-def choose_activity(window: AnalysisWindow, complexes: Complexes) -> tuple[Activity, str]:
-    """Whose waves to follow, and why."""
-    like_beats = np.bincount(window.groups[window.groups >= 0], minlength=1).max()
-    slow = complexes.interval_s > TACHYCARDIA_S and complexes.scatter < 0.2
-    slow &= like_beats * complexes.interval_s > 0.7 * window.duration_s
-    if complexes.contrast < (_LEAST_CONTRAST_IF_SLOW if slow else _LEAST_CONTRAST):
-        return "ventricular", "no distinct QRS stands out of the waves"
-    if complexes.clear.mean() < _LEAST_CLEAR:
-        return "ventricular", "the QRS complexes fill most of the time"
-    if complexes.regular and complexes.interval_s < TACHYCARDIA_S and complexes.width_s > _WIDE_S:
-        return "ventricular", "the QRS complexes are wide, fast and regular"
-    return "atrial", "distinct QRS complexes leave the atrial waves in view"
 
 
 def isolate(signals: FloatArray, rate_hz: float, activity: Activity, shown: BoolArray) -> FloatArray:
@@ -134,6 +122,21 @@ def without_t_waves(window: AnalysisWindow, waves: FloatArray, shown: BoolArray)
     for row in rest:
         row[after] -= (np.bincount(since[after], row[after]) / counts)[since[after]]
     return rest
+
+
+def until_qrs(in_qrs: BoolArray) -> IntArray:
+    """The samples from each sample to the next QRS; very many after the last."""
+    places = np.arange(len(in_qrs))
+    # The window's last moment is masked like a QRS, but is none.
+    starts = np.append(np.flatnonzero(in_qrs & np.maximum.accumulate(~in_qrs[::-1])[::-1]), 2 * len(in_qrs))
+    return starts[np.searchsorted(starts, places)] - places
+
+
+def usual_intervals_s(window: AnalysisWindow, complexes: Complexes) -> FloatArray:
+    """The times between beats, without early beats and pauses."""
+    intervals_s = np.diff(window.beats) / window.rate_hz
+    usual = np.abs(intervals_s / complexes.interval_s - 1) < 0.2
+    return intervals_s[usual] if usual.any() else intervals_s
 
 
 def p_wave_likeness(window: AnalysisWindow, waves: FloatArray) -> float:

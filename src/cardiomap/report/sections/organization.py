@@ -109,5 +109,6 @@ def _methods(result: Organization) -> str:
         f"Spectra spanned {1 / result.resolution_hz:.2f} s under a Hann window, and temporal coherence was a peak "
         f"{settings.least_peak_db:g} dB above the points {settings.neighbour_bins} bins to either side. Spatial "
         f"coherence was a median reach of {settings.least_reach:g} and a similarity of successive loops of "
-        f"{settings.least_similarity:g} in every plane. The organization score was {result.score:.2f}: {result.basis}."
+        f"{settings.least_similarity:g} in every plane whose waves stood above the noise. "
+        f"The organization score was {result.score:.2f}: {result.basis}."
     )

@@ -15,7 +15,7 @@ TITLE = SHORT_TITLE = "Organization"
 CORRECTIONS = {
     "template_s": Correction("Organization template (s)", lambda result, _: result.coherence.template_s)
 }
-_SCALES = {"time": "time (one lead shows no space)", "neither": "neither time nor space"}
+_SCALES = {"time": "time (space cannot be judged)", "neither": "neither time nor space"}
 
 
 def run(context: Context, settings: Settings) -> Result:
@@ -40,22 +40,52 @@ def measures(result: Result, study: object = None) -> dict[str, Measure]:
     verdict = f"{'organized' if result.organized else 'not organized'} (the limit is {ORGANIZED:g})"
     if (scores := result.trend.score_range) is not None:
         verdict += f"; {scores[0]:.2f} to {scores[1]:.2f} in 80 % of {len(result.trend.score)} windows"
-    spread = (
-        f"± {result.bin_ms / 2:.0f} ms is half a bin"
-        if result.organized
-        else "only a typical value: the cycles vary"
-    )
-    cycle = f"{result.coherence.activity}, {result.frequency_hz:.2f} Hz; {spread}"
+    cycle = f"{result.coherence.activity}, {result.frequency_hz:.2f} Hz"
+    if not result.organized:
+        cycle += "; only a typical value: the cycles vary"
     if result.follows_beats:
         cycle += f"; about the beat interval ({result.ventricular_interval_ms:.0f} ms), so maybe only the heart rate"
     loops = "" if result.coherence.spatial is None else f", and loops on which {result.agreeing('spatial')}"
-    scale = _SCALES.get(result.scale, result.scale)
+    bounds_ms = result.cycle_bounds_ms
+
+    def doubt(*about: str) -> str:
+        return " ".join(filter(None, map(result.doubts.get, ("activity", "score", *about))))
+
     return {
         "organization_score": Measure(
-            "Organization score", result.score, note=verdict, digits=2, headline=True
+            "Organization score", result.score, reason=doubt(), note=verdict, digits=2, headline=True
         ),
-        "cycle_length_ms": Measure("Cycle length", result.cycle_length_ms, "ms", note=cycle, headline=True),
-        "coherent_in": Measure("Rhythm coherent in", scale, note=f"by the score{loops}", headline=True),
-        "organization_frequency_hz": Measure("Dominant frequency", result.frequency_hz, "Hz", digits=2),
-        "organized": Measure("Organized rhythm", result.organized),
+        "cycle_length_ms": Measure(
+            "Cycle length",
+            result.cycle_length_ms,
+            "ms",
+            bounds=bounds_ms,
+            interval="accuracy",
+            reason=doubt("cycle"),
+            note=cycle,
+            headline=True,
+        ),
+        "coherent_in": Measure(
+            "Rhythm coherent in",
+            _SCALES.get(result.scale, result.scale),
+            reason=doubt("verdict"),
+            note=f"by the score{loops}",
+            headline=True,
+        ),
+        "organization_frequency_hz": Measure(
+            "Dominant frequency",
+            result.frequency_hz,
+            "Hz",
+            bounds=bounds_ms and (1000 / bounds_ms[1], 1000 / bounds_ms[0]),
+            interval="accuracy",
+            reason=doubt("cycle"),
+            digits=2,
+        ),
+        "organized": Measure("Organized rhythm", result.organized, reason=doubt("verdict")),
+        "organization_activity": Measure(
+            "Waves followed",
+            result.activity,
+            reason=result.doubts.get("activity"),
+            note=result.activity_reason,
+        ),
     }
