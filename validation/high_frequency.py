@@ -184,7 +184,35 @@ def coverage():
     publish("high-frequency-coverage", markdown(("95 % interval of", "10 beats", "40 beats"), rows))
 
 
+def ten_beat_runs(path):
+    """For each run of ten beats: whether its interval holds the whole record's dyssynchrony, and its half-width."""
+    recording = cardiomap.read_recording(path)
+    beats = cardiomap.analyze(recording, only=["beats"]).beats
+    runs = [beats.used_s[start : start + 10] for start in range(0, len(beats.used_s) - 9, 10)]
+    whole, *parts = (
+        measure_activation(
+            combine_bands(
+                average_envelopes(recording.select(CHEST), each, beats.beat.qrs_ms, mains_hz=beats.mains_hz)
+            )
+        )
+        for each in (beats.used_s, *runs)
+    )
+    ends = [each.dyssynchrony_interval_ms for each in parts if each.dyssynchrony_interval_ms]
+    return [(low <= whole.dyssynchrony_ms <= high, (high - low) / 2) for low, high in ends]
+
+
+def repeatability():
+    aside, rows = sorted({row["patient"] for row in labels("ptb")})[2::3], []
+    for title, wanted in (("Tuned on", False), ("**Set aside**", True)):
+        names = [row["record"] for row in labels("ptb") if (row["patient"] in aside) == wanted]
+        hits, widths = np.vstack([ten_beat_runs(DATA / "ecg" / "ptb" / f"{name}.hea") for name in names]).T
+        rows.append((title, len(names), f"{hits.mean():.0%} of {len(hits)}", f"± {np.median(widths):.1f} ms"))
+    header = ("`ptb`", "Records", "Ten-beat intervals that hold the record's dyssynchrony", "Median interval")
+    publish("high-frequency-repeatability", markdown(header, rows))
+
+
 def main():
     ptb()
+    repeatability()
     vests()
     coverage()

@@ -33,11 +33,16 @@ class Score:
     activation: float
     origin_mm: float
     errors_ms: np.ndarray
-    """For the vertices that are scored, less their median."""
+    """For the vertices that are scored, minus their median."""
 
 
 def beats_of(name: str) -> list[Path]:
     return sorted((DATA / "torso" / name).glob("*.mat"))
+
+
+def steepest_downslopes(potentials_mv: np.ndarray, within: slice = slice(None)) -> np.ndarray:
+    """In ms from the start of `within`, of electrograms at 1 kHz."""
+    return gaussian_filter1d(potentials_mv.astype(float), 2, order=1)[:, within].argmin(axis=1).astype(float)
 
 
 @cache
@@ -46,8 +51,7 @@ def truth_of(path: Path) -> dict[str, np.ndarray]:
     truth = dict(np.load(path.with_name(f"{path.stem}-truth.npz" if name == "paced" else "truth.npz")))
     if "activation_ms" not in truth:
         onset, end = QRS_MS[name]
-        slopes = gaussian_filter1d(truth["potentials_mv"].astype(float), 2, order=1)
-        truth["activation_ms"] = slopes[:, onset : end + 1].argmin(axis=1).astype(float)
+        truth["activation_ms"] = steepest_downslopes(truth["potentials_mv"], slice(onset, end + 1))
     return truth
 
 
@@ -104,7 +108,6 @@ def measured() -> None:
     results = {label: {path: image(path, **change) for path in paths} for label, change in VARIANTS.items()}
     default = results["Default"]
     rows = [
-        ["Target", "0.975; 0.90", "0.62; 0.65", "0.83; 0.94; 8 mm"],
         _row("**Default**", default),
         _row("QRS found, not given", {path: image(path, find_qrs=True) for path in paths}),
         _row("The paper's result", default, paper=True),
@@ -160,7 +163,9 @@ def simulated() -> None:
                     f"{correlation(result.activation_ms[muscle], true_ms):.2f}",
                     f"{np.abs(result.activation_ms[muscle] + lag_ms - true_ms).mean():.1f} ms",
                     f"{total_activation_ms(person.heart, truth.activation_ms, regions):+.0f}",
-                    f"{result.total_activation_ms:+.0f}",
+                    "{:+.0f} ({:+.0f} to {:+.0f})".format(
+                        result.total_activation_ms, *result.total_activation_interval_ms
+                    ),
                     f"{correlation(result.paper.activation_ms[muscle], true_ms):.2f}",
                     f"{total_activation_ms(person.heart, result.paper.activation_ms, result.regions):+.0f}",
                     f"{correlation(result.recovery_ms[muscle], truth.recovery_ms[muscle]):.2f}",
@@ -173,7 +178,7 @@ def simulated() -> None:
         "Activation r",
         "Mean error",
         "True total, ms",
-        "Total",
+        "Total (95 %)",
         "Paper's r",
         "Paper's total",
     ]

@@ -4,6 +4,7 @@ import csv
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 
@@ -11,7 +12,7 @@ import cardiomap
 from cardiomap.imaging.accuracy import sign_doubt
 from cardiomap.imaging.pipeline import Imaging
 from validation.common import DATA, markdown, publish
-from validation.imaging import beats_of, correlation, image, truth_of
+from validation.imaging import beats_of, correlation, image, steepest_downslopes, truth_of
 
 BODIES = DATA / "torso" / "bodies"
 CONDITIONS = {"QRS found, not given": {"find_qrs": True}, "Noise at 30 % of the QRS": {"noise": 0.3}}
@@ -81,10 +82,17 @@ def body_case(body: str, name: str, *, find_qrs=False, noise=0.0, every=1, offse
     return Case(found, true_ms, origin, float(row["left_minus_right_ms"]))
 
 
-def _measured_case(path) -> Case:
-    found, truth = image(path), truth_of(path)
+@cache
+def _imaged(path: Path) -> Imaging:
+    return image(path)
+
+
+def _measured_case(path: Path, *, labelled: bool = True) -> Case:
+    """The labels of `paced` are smoothed, so its electrograms' own steepest downslopes are a second reference."""
+    found, truth = _imaged(path), truth_of(path)
+    times_ms = truth["activation_ms"] if labelled else steepest_downslopes(truth["potentials_mv"])
     true_ms = np.full(len(found.activation_ms), np.nan)
-    true_ms[truth["good"]] = truth["activation_ms"][truth["good"]]
+    true_ms[truth["good"]] = times_ms[truth["good"]]
     return Case(
         found, true_ms, found.heart.vertices[truth["pacing_vertex"]] if "pacing_vertex" in truth else None
     )
@@ -108,9 +116,13 @@ def _sets() -> Iterator[tuple[str, list[Case]]]:
         yield f"The same. {label}", [body_case(*each, **options) for each in aside]
     yield "`bodies`, normal beats", [body_case(body, "normal") for body in bodies]
     for label, paths in zip(("tuned on", "**set aside**"), _split(beats_of("paced")), strict=True):
-        yield f"`paced`, {label}", list(map(_measured_case, paths))
+        yield f"`paced`, {label}, against its labels", list(map(_measured_case, paths))
+        yield "The same, against its electrograms", [_measured_case(path, labelled=False) for path in paths]
     for name in ("cage", "sock"):
-        yield f"`{name}`", list(map(_measured_case, beats_of(name)))
+        yield (
+            f"`{name}`" + ", with the heart moved" * (name == "sock"),
+            list(map(_measured_case, beats_of(name))),
+        )
 
 
 def _count(hits: list[bool]) -> str:

@@ -223,3 +223,9 @@ def test_ptb_blocks_lie_beyond_30_ms_and_healthy_people_within(data):
 
 def test_odd_and_even_beats_agree(data):
     assert np.median([validation.odd_against_even(path)[0] for path in validation.healthy_records()]) <= 1
+
+
+def test_a_dyssynchrony_between_two_equally_late_sides_is_in_doubt(data):
+    # V1 and V6 of this record are both about 20 ms later than V4.
+    study = cardiomap.analyze(data / "ecg" / "ptb" / "s0010_re.hea", only=["high_frequency"])
+    assert "sign may be wrong" in study.measures["dyssynchrony_ms"].reason

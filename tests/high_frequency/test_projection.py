@@ -7,6 +7,7 @@ from scipy.spatial import ConvexHull
 from cardiomap.core import AnalysisError, Electrodes, Surface
 from cardiomap.geometry.regions import LEFT, RIGHT
 from cardiomap.high_frequency import Settings, average_envelopes, combine_bands, compare, project
+from cardiomap.high_frequency.timing import range_interval
 from tests import synthetic
 
 CENTRE = np.array([30.0, -20, 50])
@@ -88,3 +89,11 @@ def test_a_few_electrodes_or_a_flat_layout_are_refused(vest):
 def test_a_heart_in_another_unit_or_frame_gets_no_map(vest, heart, fault):
     with pytest.raises(AnalysisError, match=f"{fault}.*same unit and coordinates"):
         project(*vest, heart, SIDES)
+
+
+def test_the_interval_of_a_range_is_symmetric_and_takes_both_signs_if_the_resamples_do():
+    longer = np.linspace(20, 24, 199)
+    assert range_interval(20, longer) == pytest.approx((16, 24), abs=0.1)
+    assert range_interval(-20, -longer) == pytest.approx((-24, -16), abs=0.1)
+    longer[::10] *= -1
+    assert range_interval(20, longer) == pytest.approx((-24, 24), abs=0.1)

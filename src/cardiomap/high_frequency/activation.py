@@ -11,7 +11,7 @@ from cardiomap.core.leads import find_standard
 from cardiomap.core.recording import listed
 from cardiomap.high_frequency.hfqrs import Hfqrs
 from cardiomap.high_frequency.settings import Settings
-from cardiomap.high_frequency.timing import centres_and_widths_ms, interval
+from cardiomap.high_frequency.timing import centres_and_widths_ms, interval, range_interval
 
 CHEST_LEADS = tuple(f"V{number}" for number in range(1, 9))
 """From the right to the left."""
@@ -21,7 +21,7 @@ _RIGHT, _LEFT, _LEAST_CHEST_LEADS = CHEST_LEADS[:2], CHEST_LEADS[4:], 4
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Activation:
-    """Times count from QRS onset. An interval is one of 95 %, from resampling the beats."""
+    """Times count from QRS onset. An interval is the 95 % repeatability, from resampling the beats and bands."""
 
     activation_ms: dict[str, float | None]
     """Lead → the centre of mass of its HFQRS; None where no band stands out of the noise."""
@@ -30,7 +30,7 @@ class Activation:
     """Lead → the width of its HFQRS at half height."""
     duration_interval_ms: dict[str, tuple[float, float] | None]
     dyssynchrony_ms: float | None
-    """Latest less earliest chest lead, negative when the later one is further right."""
+    """Latest minus earliest chest lead, negative when the later one is further right."""
     dyssynchrony_interval_ms: tuple[float, float] | None
     dyssynchrony_reason: str | None
     """Why there is none."""
@@ -81,7 +81,7 @@ def measure_activation(hfqrs: Hfqrs, settings: Settings | None = None) -> Activa
         dyssynchrony_ms=number_or_none(dyssynchrony),
         dyssynchrony_interval_ms=None
         if reason
-        else _pair_or_none(interval(dyssynchrony, _signed_range(other_centres[:, rows]))),
+        else _pair_or_none(np.array(range_interval(dyssynchrony, _signed_range(other_centres[:, rows])))),
         dyssynchrony_reason=reason,
         chest_leads=tuple(names[row] for row in rows),
         times_ms=hfqrs.times_ms,

@@ -18,6 +18,8 @@ _QUIET_AFTER_MS = 30.0
 _CHANCE = (2.4, 3.8)
 # A peak that a few beats make is an artefact, however high.
 _STANDARD_ERRORS = 3.0
+# Consecutive beats are alike, so a short run shows too little of the slow drift. This widens ten beats by a fifth.
+_DRIFT_BLOCKS = 2.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -30,7 +32,7 @@ class Hfqrs:
     searched: slice
     """The times in and just around the QRS."""
     resampled: FloatArray
-    """Resamples of the beats × leads × searched times."""
+    """Resamples of the beats and bands × leads × searched times."""
     bands_hz: tuple[Band, ...]
     peak_mv: FloatArray
     noise_mv: FloatArray
@@ -41,7 +43,7 @@ class Hfqrs:
 def combine_bands(
     envelopes: Envelopes, settings: Settings | None = None, bands_hz: Collection[Band] | None = None
 ) -> Hfqrs:
-    """The mean of each lead's envelopes, less their noise level and divided by their area.
+    """The mean of each lead's envelopes, minus their noise level and divided by their area.
 
     Of `bands_hz`, by default all, it takes those whose peak in the QRS stands out of the noise.
     """
@@ -82,7 +84,7 @@ def combine_bands(
     resampled = np.tensordot(
         _draws(len(influences), settings.n_resamples), np.array(influences, np.float32), 1
     )
-    resampled += curves[:, searched]
+    resampled += curves[:, searched] + _band_choices(shapes, used, settings.n_resamples)
     return Hfqrs(
         lead_names=envelopes.lead_names,
         times_ms=times_ms,
@@ -105,6 +107,19 @@ def _error_at_peak(envelopes: Envelopes, searched: slice) -> FloatArray:
     return np.sqrt(squares) / np.maximum(envelopes.counts.sum(axis=0), 1)[:, None]
 
 
+def _band_choices(shapes: FloatArray, used: BoolArray, n_resamples: int) -> FloatArray:
+    """Resamples × leads × times: how a curve might change with the bands that noise hides in this lead.
+
+    Bands differ in their timing, and other beats pass other bands. Those used are taken as a sample, without
+    replacement, of the bands that any lead has.
+    """
+    counts, every = np.maximum(used.sum(axis=1), 1), max(used.any(axis=0).sum(), 1)
+    scales = np.sqrt((1 / counts - 1 / every) / np.maximum(counts - 1, 1))
+    draws = np.random.default_rng(1).standard_normal((n_resamples, 1, used.shape[1])) * used
+    draws = (draws - draws.sum(axis=2, keepdims=True) / counts[:, None]) * used * scales[:, None]
+    return (draws.astype(np.float32).swapaxes(0, 1) @ shapes.astype(np.float32)).swapaxes(0, 1)
+
+
 def _draws(n_blocks: int, n_resamples: int) -> FloatArray:
     """Resamples × blocks: how much more often than once each block is drawn.
 
@@ -112,4 +127,5 @@ def _draws(n_blocks: int, n_resamples: int) -> FloatArray:
     """
     counts = np.random.default_rng(0).multinomial(n_blocks, np.full(n_blocks, 1 / n_blocks), n_resamples)
     widening = np.sqrt(n_blocks / (n_blocks - 1)) * stdtrit(n_blocks - 1, 0.975) / ndtri(0.975)
+    widening *= 1 + _DRIFT_BLOCKS / n_blocks
     return ((counts - 1) * widening).astype(np.float32)

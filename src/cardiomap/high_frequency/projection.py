@@ -10,7 +10,7 @@ from cardiomap.geometry.mesh import centroid, longest_side, sparse, used_vertice
 from cardiomap.geometry.regions import total_activation_ms, total_activations_ms
 from cardiomap.high_frequency.hfqrs import Hfqrs
 from cardiomap.high_frequency.settings import Settings
-from cardiomap.high_frequency.timing import centres_and_widths_ms, interval
+from cardiomap.high_frequency.timing import centres_and_widths_ms, interval, range_interval
 
 _LEAST_ELECTRODES = 16
 # The length of the electrodes' mean direction from the heart: 0 all round it, 0.5 over one half, 1 at one point.
@@ -26,7 +26,7 @@ class Epicardial:
     activation_interval_ms: FloatArray
     """Vertices × 2."""
     total_activation_ms: float | None
-    """HFTAT: latest less earliest, negative when the right ventricle is late. Unsigned without `regions`."""
+    """HFTAT: latest minus earliest, negative when the right ventricle is late. Unsigned without `regions`."""
     total_activation_interval_ms: tuple[float, float] | None
     regions: IntArray | None
     """0 left, 1 middle, 2 right or −1 for each vertex."""
@@ -99,7 +99,7 @@ def project(
         total_activation_ms=total,
         total_activation_interval_ms=None
         if total is None
-        else _total_interval(total, total_activations_ms(heart, maps[1:], regions)),
+        else range_interval(total, total_activations_ms(heart, maps[1:], regions)),
         regions=regions,
         centre_mm=centre,
         rows=timed[nearest].astype(np.int16),
@@ -121,15 +121,6 @@ def _check_around(heart: Surface, centre: FloatArray, positions: FloatArray, nam
     raise AnalysisError(
         f"{heart.name} {fault}. The projection needs a vest around the heart, in the same unit and coordinates."
     )
-
-
-def _total_interval(total_ms: float, resampled_ms: FloatArray) -> tuple[float, float]:
-    """Noise widens the range of many times, so the interval reaches as far towards zero as away from it."""
-    sign = -1.0 if total_ms < 0 else 1.0
-    inner, outer = interval(sign * total_ms, sign * resampled_ms)
-    inner = min(inner, max(2 * sign * total_ms - outer, 0.0))
-    low, high = sorted((float(sign * inner), float(sign * outer)))
-    return low, high
 
 
 def _nearest(rays: FloatArray, electrodes: FloatArray, count: int) -> tuple[IntArray, FloatArray, FloatArray]:

@@ -54,3 +54,17 @@ def interval(estimate: FloatArray | float, resampled: FloatArray) -> FloatArray:
     outside = round(0.025 * (len(ordered) + 1)) - 1
     low, high = ordered[max(outside, 0)], ordered[-1 - max(outside, 0)]
     return np.stack([np.minimum(low, estimate), np.maximum(high, estimate)], axis=-1)
+
+
+def range_interval(signed_ms: float, resampled_ms: FloatArray) -> tuple[float, float]:
+    """The 95 % interval of a latest minus earliest time that carries the sign of the late side.
+
+    Noise widens a range, and the resamples once more, so the interval of its size is made symmetric. The sign can jump
+    while the size stays, so it takes in both signs if the resamples do.
+    """
+    size = abs(signed_ms)
+    reach = float(np.abs(interval(size, np.abs(resampled_ms)) - size).max())
+    low, high = max(size - reach, 0.0), size + reach
+    if np.mean(resampled_ms * signed_ms < 0) >= 0.025:
+        return -high, high
+    return (-high, -low) if signed_ms < 0 else (low, high)
