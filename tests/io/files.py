@@ -1,6 +1,7 @@
 """Small files of every format, written from the specifications without the product's code."""
 
 import base64
+import json
 import struct
 import zlib
 
@@ -382,6 +383,128 @@ def mfer(path, pointers=(0, 500)):
     return put(path, content)
 
 
+def brainvision(path, markers=""):
+    put(path.with_suffix(".eeg"), (2 * MICROVOLTS.T).astype("<i2").tobytes())
+    put(
+        path.with_suffix(".vmrk"),
+        f"Brain Vision Data Exchange Marker File, Version 1.0\n[Common Infos]\nDataFile={path.stem}.eeg\n"
+        f"[Marker Infos]\nMk1=New Segment,,1,1,0\n{markers}",
+    )
+    return put(
+        path,
+        f"Brain Vision Data Exchange Header File Version 1.0\n; {PATIENT[0]}\n[Common Infos]\nCodepage=UTF-8\n"
+        f"DataFile={path.stem}.eeg\nMarkerFile={path.stem}.vmrk\nDataFormat=BINARY\nDataOrientation=MULTIPLEXED\n"
+        "NumberOfChannels=3\nSamplingInterval=2000\n[Binary Infos]\nBinaryFormat=INT_16\n[Channel Infos]\n"
+        "Ch1=I,,0.5,µV\nCh2=II,,0.5\nCh3=V1,,0.5,µV\n",
+    )
+
+
+def eeglab(path, **fields):
+    put(path.with_suffix(".fdt"), MICROVOLTS.T.astype("<f4").tobytes())
+    places = np.array([(name,) for name in NAMES], [("labels", object)])
+    stated = {
+        "subject": PATIENT[0],
+        "nbchan": 3,
+        "pnts": 1000,
+        "trials": 1,
+        "srate": RATE,
+        "chanlocs": places,
+    }
+    return mat(path, EEG=stated | {"data": f"{path.stem}.fdt"} | fields)
+
+
+def xdf(path, stamps=None):
+    """A stream of markers, and one of whole numbers in chunks of 100."""
+
+    def chunk(tag, body):
+        return struct.pack("<BIH", 4, len(body) + 2, tag) + body
+
+    def header(number, name, kind, count, rate, form, described=""):
+        text = (
+            f"<?xml version='1.0'?><info><name>{name}</name><type>{kind}</type><channel_count>{count}</channel_count>"
+            f"<nominal_srate>{rate}</nominal_srate><channel_format>{form}</channel_format><desc>{described}</desc></info>"
+        )
+        return chunk(2, struct.pack("<I", number) + text.encode())
+
+    channels = "".join(
+        f"<channel><label>{name}</label><unit>microvolts</unit><scaling_factor>0.5</scaling_factor></channel>"
+        for name in NAMES
+    )
+    stamps = 70 + np.arange(1000) / RATE if stamps is None else stamps
+    samples = [struct.pack("<Bd3h", 8, t, *2 * MICROVOLTS[:, n % 1000]) for n, t in enumerate(stamps)]
+    return put(
+        path,
+        b"XDF:"
+        + chunk(1, b"<info><version>1.0</version></info>")
+        + header(1, "notes", "Markers", 1, 0, "string")
+        + header(
+            2,
+            "vest",
+            "EEG",
+            3,
+            RATE,
+            "int16",
+            f"<subject>{PATIENT[0]}</subject><channels>{channels}</channels>",
+        )
+        + chunk(3, struct.pack("<IBBBBB", 1, 1, 1, 0, 1, 2) + b"go")
+        + b"".join(
+            chunk(3, struct.pack("<IBB", 2, 1, 100) + b"".join(samples[at : at + 100]))
+            for at in range(0, len(samples), 100)
+        ),
+    )
+
+
+def acq(path, names=NAMES):
+    """Version 3.7 for Windows, after Biopac's application note 156."""
+    graph = struct.pack("<hiihhhd", 0, 38, 2976, 3, 0, 0, 1000 / RATE).ljust(2976, b"\0")
+    channels = b"".join(
+        struct.pack("<ih40s22x20sidd142xh", 252, row, name.encode(), b"mV", 1000, 0.0005, 0.1, 1)
+        for row, name in enumerate(names)
+    )
+    samples = (2 * (MICROVOLTS.T - 100)).astype("<i2").tobytes()
+    return put(
+        path,
+        graph
+        + channels
+        + struct.pack("<8h", 4, 0, *[2, 2] * 3)
+        + samples
+        + bytes(8)
+        + b"\x44\x33\x22\x11"
+        + bytes(6),
+    )
+
+
+LABCHART = (
+    "Interval=\t0.002 s\nExcelDateTime=\t4.37e+04\t10/11/19 11:08:37.48\nTimeFormat=\tStartOfBlock\nDateFormat=\t\n"
+    "ChannelTitle=\tI\tII\tV1\nRange=\t10.000 mV\t10.000 mV\t2.000 V\nUnitName=\t*\t*\tmV\nTopValue=\t*\t*\t2.00\n"
+    "BottomValue=\t*\t*\t-2.00\n"
+)
+
+
+def labchart(path):
+    body = rows(np.vstack([np.arange(1000) / RATE, MILLIVOLTS]).T, "\t").split("\n")
+    body[7] += "\t#* Drug given"
+    return put(path, LABCHART + "\n".join(body))
+
+
+def acqknowledge(path, names=NAMES):
+    header = f"{PATIENT[0]}.acq\n2 msec/sample\n3 channels\n" + "".join(f"{name}\nmV\n" for name in names)
+    body = rows(np.vstack([np.round(np.arange(1000) / RATE / 60, 4), MILLIVOLTS]).T, "\t").replace(
+        "\n", "\t\n"
+    )
+    return put(path, f"{header}min\tCH1\tCH2\tCH3\t\n\t1000\t1000\t1000\t\n{body}")
+
+
+def opensignals(path):
+    device = {
+        "sensor": ["ECG", "EDA"], "column": ["nSeq", "I1", "A1", "A2"], "device": "bitalino_rev",
+        "sampling rate": RATE, "resolution": [4, 1, 10, 6], "comments": PATIENT[0],
+    }  # fmt: skip
+    body = [[n % 16, 0, 512 + MICROVOLTS[0, n] // 4, 9] for n in range(1000) if n != 300]
+    header = f"# OpenSignals Text File Format. Version 1\n# {json.dumps({'20:16': device})}\n# EndOfHeader\n"
+    return put(path, header + rows(body, "\t").replace("\n", "\t\n"))
+
+
 def ply_text(path, faces=FACES):
     return put(
         path,
@@ -458,7 +581,8 @@ RECORDINGS = {
     "hdf5.mat": mat73, "a.npy": npy, "a.npz": npz, "a.bsm": ecgsim, "a.asc": ecgsim_text, "a.csv": csv,
     "bard.txt": bard, "prucka.txt": prucka, "muse.xml": muse, "aecg.xml": aecg, "a.dcm": dicom, "a.scp": scp,
     "philips.xml": philips, "mortara.xml": mortara, "cardiosoft.xml": cardiosoft, "a.ecg": ishne, "a.mwf": mfer,
-    "exercise.xml": lambda path: cardiosoft(path, True),
+    "exercise.xml": lambda path: cardiosoft(path, True), "a.vhdr": brainvision, "a.set": eeglab, "a.xdf": xdf,
+    "a.acq": acq, "labchart.txt": labchart, "acqknowledge.txt": acqknowledge,
 }  # fmt: skip
 SURFACES = {
     "text.ply": ply_text, "big.ply": ply_big_endian, "a.stl": stl, "text.stl": stl_text, "a.obj": obj, "a.off": off,

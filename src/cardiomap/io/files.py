@@ -1,5 +1,6 @@
 """Open a user's file, and turn whatever goes wrong into a message."""
 
+import logging
 import os
 import struct
 import zlib
@@ -18,7 +19,7 @@ from cardiomap.core.limits import MOST_BYTES_IN_MEMORY
 PathLike = str | os.PathLike[str]
 
 # What parsing raises on a field that is missing or no number.
-MALFORMED = (ValueError, LookupError, ArithmeticError, EOFError, struct.error, zlib.error)
+MALFORMED = (ValueError, LookupError, ArithmeticError, EOFError, RecursionError, struct.error, zlib.error)
 
 
 def existing(given: PathLike, *suffixes: str) -> Path:
@@ -77,6 +78,17 @@ def parsing(path: Path, what: str, faults: tuple[type[Exception], ...] = MALFORM
         ) from None
     except faults:
         raise damaged(path, f"it is not valid {what}") from None
+
+
+@contextmanager
+def unlogged(name: str) -> Iterator[None]:
+    """Silence a library's logger, whose messages may quote a patient's data."""
+    logger = logging.getLogger(name)
+    was, logger.disabled = logger.disabled, True
+    try:
+        yield
+    finally:
+        logger.disabled = was
 
 
 @contextmanager

@@ -9,15 +9,17 @@ import struct
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from cardiomap.core import FormatError
-from cardiomap.core.limits import DEEPEST_NESTING, MOST_BYTES_IN_MEMORY
+from cardiomap.core.limits import DEEPEST_NESTING
 from cardiomap.io.files import MALFORMED, check_size, damaged, head, opened, parsing, whole
+from cardiomap.io.matlab_objects import StringArray, with_strings
+from cardiomap.io.sparse import dense
 from cardiomap.io.stacks import Stack, streamed
 from cardiomap.io.text import text_of
 
@@ -26,7 +28,7 @@ _TYPES = {
     17: "u2", 18: "u4",
 }  # fmt: skip
 _MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
-_CELL, _STRUCT, _CHAR, _SPARSE = 1, 2, 4, 5
+_CELL, _STRUCT, _CHAR, _SPARSE, _OBJECT = 1, 2, 4, 5, 17
 _COMPLEX = 0x800
 _FAULTS = (*MALFORMED, StopIteration)
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -54,9 +56,15 @@ def variables(path: Path) -> dict[str, Any]:
     with parsing(path, "as a MATLAB file", _FAULTS):
         if order := _v4_order(start):
             return dict(_version_4(memoryview(whole(path)), order))
-        found = dict(_version_5(path, {b"IM": "<", b"MI": ">"}[start[126:128]]))
-        found.pop("", None)  # MATLAB's own store for objects.
-        return found
+        order = {b"IM": "<", b"MI": ">"}[start[126:128]]
+        found = dict(_version_5(path, order))
+        return with_strings(found, cache(partial(_store, path, found.pop("", None), order)))
+
+
+def _store(path: Path, nameless: Any, order: str) -> Any:
+    """The values of all objects, from the variable without a name, whose bytes are a MATLAB file in turn."""
+    content = memoryview(np.ravel(nameless).astype("u1").tobytes())
+    return _matrix(path, next(_elements(path, content[8:], order))[1], order, 0)[1]["MCOS"]
 
 
 class _Inflated:
@@ -187,8 +195,14 @@ def _matrix(path: Path, content: memoryview, order: str, depth: int) -> tuple[st
 
     flags = int(numbers()[0])
     form = flags & 0xFF
-    if form > 15:  # An object, such as a string or a table.
-        return "", None
+    if form == _OBJECT:
+        name, _, kind_of_object = (bytes(next(parts)[1]).decode("latin-1") for _ in range(3))
+        if kind_of_object not in ("string", "FileWrapper__"):
+            return name, None
+        inner = _matrix(path, next(parts)[1], order, depth + 1)[1]
+        return name, StringArray(inner) if kind_of_object == "string" else inner
+    if form > 15:
+        return "?", None
     shape = [int(n) for n in numbers()]
     name = bytes(next(parts)[1]).decode("latin-1").strip("\0")
     if form in (_CELL, _STRUCT):
@@ -215,11 +229,5 @@ def _matrix(path: Path, content: memoryview, order: str, depth: int) -> tuple[st
     if flags & _COMPLEX or form < _SPARSE:
         return name, None
     if form == _SPARSE:
-        if 8 * math.prod(shape) > MOST_BYTES_IN_MEMORY // 8:
-            return name, None
-        rows, starts, values = numbers(), numbers(), numbers()
-        columns = np.searchsorted(starts, np.arange(min(len(rows), int(starts[-1]))), side="right") - 1
-        dense = np.zeros(shape)
-        dense[rows[: len(columns)].astype(np.int64), columns] = values[: len(columns)]
-        return name, dense
+        return name, dense(shape, numbers(), numbers(), numbers())
     return name, numbers().reshape(shape, order="F")

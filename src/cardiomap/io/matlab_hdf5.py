@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,8 @@ import numpy as np
 from cardiomap.core import FormatError
 from cardiomap.core.limits import DEEPEST_NESTING
 from cardiomap.io.files import MALFORMED, check_size, damaged, parsing
+from cardiomap.io.matlab_objects import StringArray, with_strings
+from cardiomap.io.sparse import dense
 from cardiomap.io.stacks import Stack
 from cardiomap.io.text import text_of
 
@@ -69,6 +72,19 @@ def _stack(path: Path, item: Any) -> Stack:
     return Stack(stored[::-1] if reverse else stored, item.dtype, take)
 
 
+def _is_inside(item: Any) -> bool:
+    return not (item.external or item.is_virtual or item.shape is None)
+
+
+def _sparse(path: Path, n_rows: int, parts: dict[str, Any]) -> np.ndarray | None:
+    """A matrix of zeros has only `jc`, and a complex one is not read."""
+    if not all(_is_inside(part) and part.dtype.kind in "iuf" for part in parts.values()):
+        return None
+    check_size(path, sum(part.nbytes for part in parts.values()))
+    rows, starts, values = (np.ravel(parts[key][()] if key in parts else []) for key in ("ir", "jc", "data"))
+    return dense((n_rows, len(starts) - 1), rows, starts, values)
+
+
 def variables(path: Path) -> dict[str, Any]:
     seen = 0
 
@@ -84,9 +100,13 @@ def variables(path: Path) -> dict[str, Any]:
         if isinstance(item, h5py.Group):
             # Links and external storage could lead to any other file.
             keys = [k for k in item if k[0] != "#" and isinstance(item.get(k, getlink=True), h5py.HardLink)]
+            if "MATLAB_sparse" in item.attrs:
+                return _sparse(path, int(item.attrs["MATLAB_sparse"]), {key: item[key] for key in keys})
             return {key: convert(item[key], depth + 1) for key in keys}
-        if item.external or item.is_virtual or item.shape is None or "MATLAB_object_decode" in item.attrs:
+        if not _is_inside(item):
             return None
+        if "MATLAB_object_decode" in item.attrs and kind != "FileWrapper__":
+            return StringArray(item[()]) if kind == "string" and item.size < 100 else None
         if item.attrs.get("MATLAB_empty"):
             return "" if kind == "char" else np.empty((0, 0))
         if item.ndim == 3 and item.dtype.kind in "iuf" and kind != "char":
@@ -109,5 +129,11 @@ def variables(path: Path) -> dict[str, Any]:
         values = np.atleast_2d(item[()]).T
         return text_of(values) if kind == "char" else values
 
+    def store() -> Any:
+        links = (file.get(key, getlink=True) for key in ("#subsystem#", "#subsystem#/MCOS"))
+        return (
+            convert(file["#subsystem#/MCOS"], 0) if all(isinstance(k, h5py.HardLink) for k in links) else None
+        )
+
     with _opened(path) as file:
-        return convert(file, 0)
+        return with_strings(convert(file, 0), cache(store))

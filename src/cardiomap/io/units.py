@@ -1,5 +1,6 @@
 """Units as files and people spell them."""
 
+import math
 import re
 
 _VOLTS = {
@@ -32,11 +33,13 @@ _OTHER = re.compile(
     r"mmhg|cmh2o|k?pa|mbar|%|bpm|k?ohms?|ω|nu|boolean|bool|bits?|°[cf]?|deg[cf]?|degrees?|celsius|k?hz|m?g"
     r"|m?l(/(s|min))?|1?/min|m/s\^?[2²]?|[uµμn]s(iemens)?|m?s|f?t(/c?m)?|[mu]?a|db|lux|mm|cm"
 )
+UNIT_WORD = r"unit[séà]?|unidade?|einheit|eenheid|enhet|jednotk[ay]"
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")
 SECONDS_PER_UNIT = {
     **dict.fromkeys(("s", "sec", "secs", "second", "seconds", "sek"), 1.0),
-    **dict.fromkeys(("ms", "msec", "msecs", "millis", "millisecond", "milliseconds"), 1e-3),
-    **dict.fromkeys(("us", "µs", "μs", "usec", "microseconds"), 1e-6),
+    **dict.fromkeys(("ms", "msec", "millisec", "msecs", "millis", "millisecond", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "µs", "μs", "usec", "microsec", "microseconds"), 1e-6),
+    **dict.fromkeys(("ns", "nsec", "nanoseconds"), 1e-9),
     **dict.fromkeys(("min", "minutes"), 60.0),
 }
 LENGTHS = {
@@ -55,6 +58,15 @@ def voltage(unit: str) -> str | None:
     """`nV`, `uV`, `mV` or `V`, or None if `unit` is no voltage that we know."""
     text = bare(unit)
     return _VOLTS.get(text) or ("uV" if _MANGLED_MICRO.fullmatch(text) else None)
+
+
+def scaling_of(text: str) -> float:
+    """The units in a step of a Lab Streaming Layer channel, from its `scaling_factor`."""
+    try:
+        factor = float(text.replace(",", "."))
+    except ValueError:
+        return 1.0
+    return factor if factor and math.isfinite(factor) else 1.0
 
 
 def is_other_quantity(unit: str) -> bool:

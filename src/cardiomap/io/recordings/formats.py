@@ -12,7 +12,7 @@ from cardiomap.core.files import note_read
 from cardiomap.io import ecgsim, variables
 from cardiomap.io.files import PathLike, beside, existing, head, parsing
 from cardiomap.io.meshes.surfaces import surface_format
-from cardiomap.io.recordings import ecgdatakit_files, edf, prucka, wfdb_header
+from cardiomap.io.recordings import biopac, brainvision, ecgdatakit_files, edf, prucka, wfdb_header
 from cardiomap.io.recordings.contents import FileContents, Options, to_recording
 from cardiomap.io.recordings.ecgsim_signals import from_ecgsim
 from cardiomap.io.recordings.lost_samples import follow_counter
@@ -126,6 +126,12 @@ def _contents(path: Path, options: Options) -> FileContents:
         return ecgdatakit_files.read(path, "SCP-ECG")
     elif start.startswith(b"\x40\x20MFR") or (path.suffix.lower() in (".mwf", ".mfer") and text is None):
         return ecgdatakit_files.read(path, "MFER")
+    elif start.startswith(b"XDF:"):
+        module = "xdf"
+    elif header := brainvision.header_of(path, text):
+        module, path = "brainvision", header
+    elif path.suffix.lower() == ".fdt" and (header := beside(path, ".set")):
+        module, path = "matrix_signals", header
     elif start.startswith(b"ISHNE1.0"):
         module = "ishne"
     elif variables.holds_variables(start):
@@ -144,11 +150,15 @@ def _contents(path: Path, options: Options) -> FileContents:
         return from_ecgsim(path, matrix, options)
     elif text is not None:
         module = "wfdb" if path.suffix.lower() == ".hea" else "text_signals"
+    elif biopac.is_acq(start):
+        module = "biopac"
     elif header := _header_of(path, search=True):
         module, path = "wfdb", header
     else:
         raise _unknown(path, start)
-    return import_module(f"cardiomap.io.recordings.{module}").read(path, options)
+    contents: FileContents = import_module(f"cardiomap.io.recordings.{module}").read(path, options)
+    contents.files = [path, *contents.files]
+    return contents
 
 
 def _header_of(path: Path, *, search: bool = False) -> Path | None:
@@ -168,11 +178,15 @@ def _unknown(path: Path, start: bytes) -> FormatError:
         return FormatError(
             f"{path.name} is {what}, not a recording. Unpack it, or export the signals as EDF or CSV."
         )
+    if header := {".eeg": ".vhdr", ".fdt": ".set"}.get(path.suffix.lower()):
+        return FormatError(
+            f"{path.name} cannot be read without its header. Put {path.stem}{header} beside it."
+        )
     if path.suffix.lower() in (".dat", ".xyz"):
         return FormatError(
             f"{path.name} cannot be read without its WFDB header. Put {path.stem}.hea beside it."
         )
     return FormatError(
-        f"{path.name} is damaged, or in no format that cardiomap knows (WFDB, EDF, BDF, MATLAB, NumPy, ECGSIM, CSV, "
-        "Bard, Prucka, DICOM, MUSE, aECG, SCP). Export it as one of these."
+        f"{path.name} is damaged, or in no format that cardiomap knows. Export it as EDF, WFDB, MATLAB, DICOM or CSV; "
+        "the manual's page on file formats lists the others."
     )

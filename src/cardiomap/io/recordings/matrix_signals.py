@@ -9,7 +9,7 @@ import numpy as np
 
 from cardiomap.core import FloatArray, FormatError, LeadKind
 from cardiomap.io import variables
-from cardiomap.io.recordings import archives
+from cardiomap.io.recordings import archives, eeglab
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads, reader_of
 from cardiomap.io.recordings.time_column import rises_evenly
 from cardiomap.io.variables import Scope, field, numbers, texts
@@ -29,12 +29,16 @@ _MOST_VEST_LEADS = 512
 
 def count_records(path: Path, options: Options) -> int | None:
     form, top = variables.load(path)
+    if dataset := eeglab.dataset_in(top):
+        return epochs if (epochs := eeglab.count_epochs(dataset)) > 1 else None
     archive = _archive(path, form, top, _arrays(top), options)
     return archive.count if archive else None
 
 
 def read(path: Path, options: Options) -> FileContents:
     form, top = variables.load(path)
+    if options.variable is None and (dataset := eeglab.dataset_in(top)):
+        return eeglab.read(path, dataset, options)
     found = _arrays(top)
     if options.variable is None and not any(map(_is_potvals, found)):
         from cardiomap.io.meshes.matrix_geometry import meshes

@@ -63,6 +63,8 @@ class NumberRows:
     """The place of a time written as on a clock."""
     lenient: Sequence[int] = ()
     """Places in which text counts as no value."""
+    fewest_cells: int | None = None
+    """Of a whole row, if the cells after those may be left out."""
     timed: bool = False
     """Whether a time column says where samples are missing, so that empty rows need not."""
     warnings: list[str] = field(default_factory=list)
@@ -124,7 +126,7 @@ class NumberRows:
                 continue
             if is_comment(cells):
                 continue
-            if len(cells) <= self.places[-1] or not any(
+            if len(cells) < min(self.places[-1] + 1, self.fewest_cells or len(self.names)) or not any(
                 is_value(cell) or (cell and is_missing(cell)) for cell in cells
             ):
                 # At the end this is a footer, or the row at which the file was cut.
@@ -138,6 +140,7 @@ class NumberRows:
             check_width(self.path, (line, cells), len(self.names))
             if self._empty_rows:
                 self._note_empty_rows(line, rows)
+            cells += [""] * (len(self.names) - len(cells))
             rows.append([self._value(line, place, cells[place]) for place in self.places])
         return np.array(rows).reshape(-1, len(self.places))
 

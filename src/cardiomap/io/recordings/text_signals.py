@@ -7,14 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
-from cardiomap.core import FloatArray, FormatError
+from cardiomap.core import FloatArray, FormatError, LeadKind
 from cardiomap.core.leads import standard_name
 from cardiomap.core.limits import MOST_LEADS
 from cardiomap.core.recording import listed
+from cardiomap.io.recordings import instruments
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads, reader_of
 from cardiomap.io.recordings.lost_samples import count, is_counter, names_counter
 from cardiomap.io.recordings.matrix_signals import from_matrix
 from cardiomap.io.recordings.number_rows import NumberRows, Spool
+from cardiomap.io.recordings.preamble import apply_title, count_describing, labelled_rows
 from cardiomap.io.recordings.time_column import apply_count, apply_times, is_time, rises_evenly
 from cardiomap.io.tables.cells import clock_s, is_missing, is_number
 from cardiomap.io.tables.layout import find_layout, folded, is_value
@@ -23,14 +25,6 @@ from cardiomap.io.tables.table import SAMPLED_ROWS, read_table
 from cardiomap.io.text import lines_of
 from cardiomap.io.units import is_unit, split_unit, voltage
 
-_RATE = re.compile(
-    r"(?:sampl\w*[ _-]?(?:rate|freq\w*)|abtast\w+|(?:^|[,;] ?)(?:rate|frequency)|\bfs|\bsrate|\bsampled at)"
-    r"[ _]*(?:[(\[]?(k?)hz[)\]]?)?[\s:=,;]*(\d+(?:[.,]\d+)?)\s*(?:(k)hz|(?![\d.,]*\s*(?:ms|s|bpm)\b))",
-    re.IGNORECASE | re.MULTILINE,
-)
-_UNIT = re.compile(
-    r"\b(?:units?|einheit|(?:values|amplitudes?|signals?|data) in)[\s:=,;]+([^\s,;.]+)", re.IGNORECASE
-)
 _SAMPLED_CHARACTERS = 2**22
 
 
@@ -42,20 +36,40 @@ def read(path: Path, options: Options) -> FileContents:
         sample.append(line)
         if (size := size + len(line)) > _SAMPLED_CHARACTERS and len(sample) > 3:
             break
+    if described := instruments.read(path, sample, lines, options):
+        return described
     delimiter = find_delimiter(sample)
-    rows = list(split_rows(path, sample, delimiter))
-    layout = find_layout(path, rows, spaced=delimiter is None)
-    body = [
-        cells for line, cells in rows if line >= layout.first_line and any(cells) and not is_comment(cells)
+    preamble = labelled_rows(list(split_rows(path, sample, delimiter)))
+    layout = find_layout(path, preamble.rows, spaced=delimiter is None)
+    title = f"{layout.title}\n{preamble.title}"
+    numbered = [
+        (line, cells)
+        for line, cells in preamble.rows
+        if line >= layout.first_line and any(cells) and not is_comment(cells)
     ]
+    body = [cells for _, cells in numbered]
     width = max(len(layout.names), len(body[0]) if body and not any(body[0][len(layout.names) :]) else 0)
     names, units = ([*given, *[""] * (width - len(given))] for given in (layout.names, layout.units))
+    if not any(names):
+        names[: len(preamble.numbers)] = preamble.numbers[:width]
+    # The values of a labelled row belong to the last columns.
+    used = max((len(cells) - (not cells[-1]) for cells in body), default=0)
+    for own, stated in ((names, preamble.names), (units, preamble.units)):
+        if stated and len(stated) <= used <= width:
+            own[used - len(stated) : used] = stated
+    openbci = bool(body) and sample[0].lstrip('"').startswith("%OpenBCI")
+    if openbci:
+        names, units = instruments.openbci_columns(names if names_counter(names[0]) else [], body[0], title)
     unnamed = all(not name or is_number(name) for name in names[1:])
-    wide = width > MOST_LEADS or (unnamed and len(sample) < SAMPLED_ROWS and width > max(len(body), 16))
+    wide = (width > MOST_LEADS and (unnamed or not all(is_value(cells[0]) for cells in body))) or (
+        unnamed and len(sample) < SAMPLED_ROWS and width > max(len(body), 16)
+    )
     if body and (options.leads_in == "rows" or (options.leads_in is None and wide)):
         contents = _leads_in_rows(path, options)
-        _apply_title(contents, layout.title)
+        apply_title(contents, title)
         return contents
+    if width > 2 * MOST_LEADS:
+        check_leads(path.name, width)
 
     filled = [[row[c] for row in body[:100] if c < len(row) and not is_missing(row[c])] for c in range(width)]
     numeric = [c for c in range(width) if 2 * sum(map(is_value, filled[c][:20])) > len(filled[c][:20])]
@@ -75,6 +89,16 @@ def read(path: Path, options: Options) -> FileContents:
     )
     # Text in a column that is named as a lead is a fault, not a comment.
     places = sorted({*places, *(c for c in range(width) if voltage(units[c]) or standard_name(names[c]))})
+    signals = [c for c in numeric if not is_time(names[c], units[c]) and c != clock]
+    skipped = count_describing(body, signals, layout.decimal_comma)
+    if (
+        skipped
+        and not any(names)
+        and len(set(body[0])) == len(body[0]) > 2
+        and all(map(str.isdecimal, body[0]))
+    ):
+        names[: len(body[0])] = body[0]
+    first_line = numbered[skipped][0]
     reader = NumberRows(
         path=path,
         delimiter=delimiter,
@@ -85,9 +109,11 @@ def read(path: Path, options: Options) -> FileContents:
         or (delimiter == ";" and width > 1 and not any("." in "".join(row) for row in body)),
         clock=clock,
         lenient=empty,
+        # Some programs leave out empty cells at the end of a row.
+        fewest_cells=sorted(map(len, body))[len(body) // 50] if delimiter and len(body) >= 50 else None,
         timed=clock is not None or any(is_time(names[c], units[c]) for c in places),
     )
-    spool = reader.convert(chain(sample[layout.first_line - 1 :], lines), layout.first_line)
+    spool = reader.convert(chain(sample[first_line - 1 :], lines), first_line)
     contents = from_columns(
         path.name,
         "Text",
@@ -95,8 +121,16 @@ def read(path: Path, options: Options) -> FileContents:
         [names[c] for c in places],
         ["clock" if c == clock else units[c] for c in places],
         options,
-        layout.title,
+        title,
     )
+    if openbci:
+        contents.kinds |= {
+            row: LeadKind.NOT_ECG for row, name in enumerate(contents.names) if not instruments.is_exg(name)
+        }
+    if skipped:
+        contents.inferred.append(
+            f"The rows before row {first_line} describe the columns, and are no samples."
+        )
     if words := [names[c] or f"column {c + 1}" for c in range(width) if filled[c] and c not in places]:
         contents.inferred.append(f"Columns of text are left out: {listed(words, 6)}.")
     contents.inferred += ["Commas are decimal marks."] * layout.decimal_comma
@@ -152,9 +186,10 @@ def from_columns(
         rate_hz=None,
         n_samples=spool.length,
         read=reader_of(lambda start, stop: spool.rows(start, stop)[:, leads].T),
+        kinds={row: LeadKind.NOT_ECG for row, c in enumerate(leads) if _is_occasional(names[c], first[:, c])},
         inferred=[f"Column {c + 1} only numbers the samples." for c in counters],
     )
-    _apply_title(contents, title)
+    apply_title(contents, title)
     # Of several counters, the recorder's is the one that shows most.
     counted = max(
         (count(spool.column(c)) for c in counters), key=lambda c: (c.places[-1], c.period), default=None
@@ -174,18 +209,17 @@ def from_columns(
     return contents
 
 
-def _apply_title(contents: FileContents, title: str) -> None:
-    if match := _RATE.search(title):
-        contents.rate_hz = float(match[2].replace(",", ".")) * (1000 if match[1] or match[3] else 1)
-        contents.inferred.append(
-            f"The lines above the table state {contents.rate_hz:g} Hz (--rate overrides)."
-        )
-    stated = {unit for word in _UNIT.findall(title) if (unit := voltage(word))}
-    if len(stated) == 1 and not all(contents.units):
-        contents.units = [own or min(stated) for own in contents.units]
-        contents.inferred.append(
-            f"The lines above the table state the unit {min(stated)} (--unit overrides)."
-        )
+def _is_occasional(name: str, values: FloatArray) -> bool:
+    """Whether a column has a value only now and then, such as once a beat."""
+    known = np.isfinite(values)
+    apart = known.any() and known.mean() < 0.1 and not (known[1:] & known[:-1]).any()
+    return bool(apart and not standard_name(name)) or folded(name) in (
+        "rr",
+        "rri",
+        "rrinterval",
+        "ibi",
+        "heartrate",
+    )
 
 
 def _leads_in_rows(path: Path, options: Options) -> FileContents:

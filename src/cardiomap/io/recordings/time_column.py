@@ -15,7 +15,8 @@ from cardiomap.io.tables.layout import folded
 from cardiomap.io.units import SECONDS_PER_UNIT, bare
 
 _TIME = re.compile(
-    r"(elapsed|relative|rel|sample|date)?(time|times|timestamps?)|t|tm|elapsed|zeit|temps|tiempo|tempo|tijd|clock|čas|czas"
+    r"(elapsed|relative|rel|sample|date|phone|sensor|device|host|unix)?(time|times|timestamps?)(formatted|unix)?"
+    r"|t|tm|elapsed|zeit|temps|tiempo|tempo|tijd|clock|čas|czas"
 )
 # Steps of 50 Hz to 50 kHz. The ranges of s and of ms do not overlap, so the step tells the unit.
 _STEP_S = (2e-5, 0.02)
@@ -89,16 +90,17 @@ def apply_count(
     if times is not None and (known := np.isfinite(times)).mean() > 0.9:
         times = _completed(times, np.flatnonzero(known))
         times = _unwrapped(times) if unit == "clock" else times
-        # Over a twentieth of the recording, neither bursts nor a few pauses move the median.
-        lag = len(times) // 20 + 1
+        # Over an eighth of the recording, neither bursts nor a few pauses move the median.
+        lag = len(times) // 8 + 1
         step = float(np.nanmedian((times[lag:] - times[:-lag]) / (places[lag:] - places[:-lag])))
         if step > 0:
-            seconds = _seconds_per_unit(name, contents, step, unit, options)
+            seconds = _seconds_per_unit(name, contents, step, times[0], unit, options)
+            burst = float(np.median((steps := np.diff(times))[steps > 0]))
             own = 1 / (step * seconds)
             own = round(own) if abs(own - round(own)) < 0.001 * own else float(f"{own:.6g}")
-            _take_rate(name, contents, own, options, 0.05)
-            rate = contents.rate_hz
-            places = with_pauses(counted, (times - times[0]) * seconds, own)
+            _take_rate(name, contents, own, options, 0.05 + burst / (step * lag))
+            rate = contents.rate_hz or own
+            places = with_pauses(counted, (times - times[0]) * seconds, rate)
     if rate:
         apply_places(name, contents, places, rate, "counter")
 
@@ -131,7 +133,7 @@ def _timing(
     firsts = np.concatenate([[0], np.flatnonzero(gaps) + 1])
     lengths = np.diff(firsts, append=len(times))
     step, scatter = _fitted_step(times, firsts, lengths)
-    seconds = _seconds_per_unit(name, contents, step, unit, options)
+    seconds = _seconds_per_unit(name, contents, step, times[0], unit, options)
     if not step * seconds > 1e-9 or (times[-1] - times[0]) * seconds > LONGEST_S:
         raise FormatError(
             f"The time column of {name} spans more than {LONGEST_S / 86400:.0f} days, or nothing. {remedy}"
@@ -176,15 +178,23 @@ def _fitted_step(times: FloatArray, firsts: np.ndarray, lengths: np.ndarray) -> 
     return step, float(np.ptp(centred - step * index))
 
 
-def _seconds_per_unit(name: str, contents: FileContents, step: float, unit: str, options: Options) -> float:
+def _seconds_per_unit(
+    name: str, contents: FileContents, step: float, size: float, unit: str, options: Options
+) -> float:
     if unit == "clock":
         return 1.0
     if known := SECONDS_PER_UNIT.get(options.time_unit or bare(unit)):
         return known
     if (rate := options.sampling_rate_hz or contents.rate_hz) and math.isclose(step, 1, rel_tol=1e-9):
         return 1 / rate
+    # Finer units are told by the size of a time since 1970.
     guess = next(
-        (u for u in ("s", "ms") if _STEP_S[0] < step * SECONDS_PER_UNIT[u] <= _STEP_S[1] * 1.001), None
+        (
+            u
+            for u in ("s", "ms", *["us", "ns"] * bool(size > 1e14))
+            if _STEP_S[0] < step * SECONDS_PER_UNIT[u] <= _STEP_S[1] * 1.001
+        ),
+        None,
     )
     if guess is None:
         raise FormatError(f"The time column of {name} has steps of {step:g} and no unit. Pass --rate.")

@@ -16,7 +16,7 @@ from cardiomap.io.text import read_text
 
 
 def read(path: Path, options: Options) -> FileContents:
-    root = _parse(path)
+    root = parse(path, read_text(path))
     if root.tag == "RestingECG":
         return muse.from_xml(path, root)
     if root.tag == "AnnotatedECG":
@@ -33,10 +33,10 @@ def read(path: Path, options: Options) -> FileContents:
     )
 
 
-def _parse(path: Path) -> Element:
+def parse(path: Path, text: str) -> Element:
     """The tree, with tags that have no namespace."""
     # Exports often declare another encoding than they have, and all that we take from them is ASCII.
-    text = re.sub(r"\A<\?xml[^>]*\?>", "", read_text(path).lstrip())
+    text = re.sub(r"\A<\?xml[^>]*\?>", "", text.lstrip())
     depth, element = 0, Element("")
     try:
         for count, (event, element) in enumerate(ElementTree.iterparse(StringIO(text), ("start", "end"))):

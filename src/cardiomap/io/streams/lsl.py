@@ -9,13 +9,15 @@ import numpy as np
 from cardiomap.core import FloatArray, FormatError, Recording, SettingError
 from cardiomap.core.recording import MV_PER_UNIT, listed
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads, reader_of, to_recording
+from cardiomap.io.recordings.lost_samples import LEAST_GAP_S
+from cardiomap.io.streams.arrivals import STALE_S, Arrivals
 from cardiomap.io.streams.chunks import LONGEST_CHUNK_S, POLL_S, Chunk, Stream
+from cardiomap.io.units import scaling_of
 
 _SEARCH_S, _ANSWER_S = 0.5, 3.0
 _BUFFER_S = 60
-# Senders stamp their samples unevenly, so only a longer step in the stamps is a loss.
-_LEAST_GAP_S = 0.25
-_STALE_S = 3600.0
+# A sender that is silent for so long is not catching up.
+_SILENT_S = 1.0
 
 
 def receive(name: str, **options: Any) -> Stream:
@@ -42,29 +44,36 @@ def _receive(pylsl: Any, name: str, options: Options) -> Stream:
             yield None
         inlet = pylsl.StreamInlet(found[0], max_buflen=_BUFFER_S, recover=False)
         try:
-            leads = _describe(pylsl, inlet.info(_ANSWER_S), options)
+            leads, scales = _describe(pylsl, inlet.info(_ANSWER_S), options)
             inlet.open_stream(_ANSWER_S)
-            name, rate_hz, fresh = found[0].name(), leads.sampling_rate_hz, True
-            yield f"Receiving {leads.n_leads} channels at {rate_hz:g} Hz from {leads.name}."
-            for signals, stamps, behind in _pull(inlet, leads):
-                if not len(stamps):
+            name = found[0].name()
+            yield f"Receiving {leads.n_leads} channels at {leads.sampling_rate_hz:g} Hz from {leads.name}."
+            arrivals, fresh, idle_s = Arrivals(leads.n_leads, leads.sampling_rate_hz), True, 0.0
+            for signals, stamps, behind in _pull(pylsl, inlet, leads, scales):
+                if len(stamps):
+                    if fresh and last_stamp is not None:
+                        away_s = stamps[0] - last_stamp
+                        if not LEAST_GAP_S < away_s < STALE_S:
+                            # The sender's clock has started anew, so ours must tell how long it was away.
+                            away_s = min(max(pylsl.local_clock() - last_seen, 2 * LEAST_GAP_S), STALE_S)
+                        done += round(away_s * leads.sampling_rate_hz) - 1
+                    arrivals.add(signals, stamps)
+                    last_stamp, last_seen, fresh = stamps[-1], pylsl.local_clock(), False
+                idle_s = 0.0 if len(stamps) else idle_s + POLL_S
+                before = done
+                for lost, run in arrivals.take(everything=idle_s > _SILENT_S):
+                    yield Chunk(leads, done + lost, run, behind)
+                    done += lost + run.shape[1]
+                if done == before:
                     yield None
-                    continue
-                steps = np.diff(stamps, prepend=stamps[0] if last_stamp is None else last_stamp)
-                if fresh and last_stamp is not None and not _LEAST_GAP_S < steps[0] < _STALE_S:
-                    # The sender's clock has started anew, so ours must tell how long it was away.
-                    steps[0] = max(pylsl.local_clock() - last_seen, 2 * _LEAST_GAP_S)
-                lost = np.where(steps > _LEAST_GAP_S, np.rint(np.minimum(steps, _STALE_S) * rate_hz) - 1, 0)
-                firsts = np.union1d([0], np.flatnonzero(lost))
-                for first, part in zip(firsts, np.split(signals, firsts[1:], axis=1), strict=True):
-                    done += int(lost[first])
-                    yield Chunk(leads, done, part, behind)
-                    done += part.shape[1]
-                last_stamp, last_seen, fresh = stamps[-1], pylsl.local_clock(), False
+            for lost, run in arrivals.take(everything=True):
+                yield Chunk(leads, done + lost, run)
+                done += lost + run.shape[1]
         except (pylsl.util.LostError, pylsl.util.TimeoutError):
-            yield "The stream has dropped."
+            pass
         finally:
             inlet.close_stream()
+        yield "The stream has dropped."
 
 
 def _find(pylsl: Any, name: str) -> tuple[Any, list[str]]:
@@ -81,18 +90,19 @@ def _find(pylsl: Any, name: str) -> tuple[Any, list[str]]:
     return next(iter(wanted), None), sorted(each.name() for each in streams)
 
 
-def _describe(pylsl: Any, info: Any, options: Options) -> Recording:
-    """The stream's leads, under the rules that hold for a file's names, units and rate."""
+def _describe(pylsl: Any, info: Any, options: Options) -> tuple[Recording, FloatArray]:
+    """The stream's leads, under the rules that hold for a file's names, units and rate, and each one's step."""
     name, count = f"the stream {info.name()}", info.channel_count()
     if info.channel_format() == pylsl.cf_string:
         raise FormatError(
             f"The stream {info.name()} carries texts, not signals. Choose the amplifier's stream."
         )
     check_leads(name, count)
-    labels, units, channel = [], [], info.desc().child("channels").child("channel")
+    labels, units, scales, channel = [], [], [], info.desc().child("channels").child("channel")
     for _ in range(count):
         labels.append(channel.child_value("label"))
         units.append(channel.child_value("unit"))
+        scales.append(scaling_of(channel.child_value("scaling_factor")))
         channel = channel.next_sibling("channel")
     contents = FileContents(
         format="LSL",
@@ -102,16 +112,21 @@ def _describe(pylsl: Any, info: Any, options: Options) -> Recording:
         n_samples=1,
         read=reader_of(lambda start, stop: np.full((count, stop - start), np.nan)),
     )
-    return replace(to_recording(name, contents, options), n_samples=0)
+    return replace(to_recording(name, contents, options), n_samples=0), np.array(scales)
 
 
-def _pull(inlet: Any, leads: Recording) -> Iterator[tuple[FloatArray, FloatArray, bool]]:
-    """Leads × samples in mV, their time stamps, and whether more are waiting."""
+def _pull(
+    pylsl: Any, inlet: Any, leads: Recording, scales: FloatArray
+) -> Iterator[tuple[FloatArray, FloatArray, bool]]:
+    """Leads × samples in mV, their time stamps, and whether more are waiting, until the stream drops."""
     most = max(1, round(LONGEST_CHUNK_S * leads.sampling_rate_hz))
-    factors = np.array([[MV_PER_UNIT.get(unit, 1.0)] for unit in leads.units])
+    factors = np.array([[MV_PER_UNIT.get(unit, 1.0)] for unit in leads.units]) * scales[:, None]
     block = np.empty((most, leads.n_leads), np.dtype(inlet.value_type))
     while True:
-        stamps = np.array(inlet.pull_chunk(POLL_S, most, dest_obj=block)[1])
+        try:
+            stamps = np.array(inlet.pull_chunk(POLL_S, most, dest_obj=block)[1])
+        except (pylsl.util.LostError, pylsl.util.TimeoutError):
+            return
         signals = block[: len(stamps)].T * factors
         yield (
             np.where(np.abs(signals) < 1e30, signals, np.nan).astype(np.float32),

@@ -4,17 +4,18 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 from pathlib import Path
 
 from cardiomap.core import FormatError
 from cardiomap.core.leads import standard_name
 from cardiomap.io.tables.cells import clock_s, decimal_mark, is_missing, is_number
 from cardiomap.io.tables.rows import Row, is_comment
-from cardiomap.io.units import bare, is_unit, split_unit
+from cardiomap.io.units import UNIT_WORD, bare, is_unit, split_unit
 
 _TITLE = re.compile(
-    r"(patient|subject|name|born|birth|dob|mrn|id)\b.*[:=,;]|patient(\s|$)|.*:$|units?\b|sampl\w* (rate|freq)",
+    r"(patient|subject|name|born|birth|dob|mrn|id)\b.*[:=,;]|patient(\s|$)|.*:$|sampl\w* (rate|freq)"
+    rf"|({UNIT_WORD})\b",
     re.IGNORECASE,
 )
 _NUMBER_OR_DATE = re.compile(r"\d{6,}|\d{1,4}([./-])\w{1,3}\1\d{2,4}")
@@ -167,6 +168,7 @@ def _first_values(rows: Sequence[Row], body: Sequence[list[str]], width: int) ->
         first is not None
         and first + 1 < len(rows)
         and _counts_up(rows[first][1])
+        and not any(_names_leads(cells, numeric) for _, cells in rows[:first][-2:])
         and not _counts_up(rows[first + 1][1])
     ):
         return first + 1 + (_is_units(rows[first + 1][1]))
@@ -177,12 +179,20 @@ def _is_wide(cells: Sequence[str], numeric: Sequence[int]) -> bool:
     return len(cells) > numeric[-1] and not is_comment(cells) and not any(is_value(cells[c]) for c in numeric)
 
 
+def _names_leads(cells: Sequence[str], numeric: Sequence[int]) -> bool:
+    return _is_wide(cells, numeric) and len(set(cells)) > len(cells) / 2 and not _is_title(cells)
+
+
 def _counts_up(cells: Sequence[str]) -> bool:
     """Whether a row is a header of lead numbers, perhaps after the name of a time column and a few others."""
     whole = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 6]
     if len(whole) != sum(map(is_value, cells)) or len(whole) < 2:
         return False
     if whole == list(range(whole[0], whole[0] + len(whole))) and whole[0] <= 1 and len(whole) > 2:
+        return True
+    # Numbers may skip, and banks may stand in any order.
+    steps = [after - before for before, after in pairwise(whole)]
+    if len(set(whole)) == len(whole) > 7 and (min(steps) > 0 or 2 * steps.count(1) > len(steps)):
         return True
     return bool(re.match(r"(time|t|sample)(?![a-z])", cells[0].lower())) and len(set(whole)) == len(whole)
 

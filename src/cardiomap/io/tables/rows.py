@@ -52,12 +52,18 @@ def find_delimiter(lines: Sequence[str]) -> str | None:
         # One column with decimal commas, or two of whole numbers?
         if any("." in word or ":" in word for word in words):
             return ","
+        # No whole number begins with 0, or is -0.
+        if any(re.fullmatch(r"-0,\d+|-?\d+,0\d*[1-9]\d*", line) for line in filled[len(filled) // 10 :]):
+            return ";"
         above = next((line for line in reversed(filled) if not is_number(line)), None)
         single = "," not in above if above else any(re.search(r"^-0,|,0\d", word) for word in words)
         return ";" if single else ","
     # One column, whose name may have spaces; or empty cells have hidden the delimiter.
     if len(words) < 1.5 * len(body):
-        return next((d for d in ";\t," if lines and all(d in line for line in lines[-3:])), ";")
+        return next(
+            (d for d in ";\t," if lines and all(d in re.sub(r'"[^"]*"', "", line) for line in lines[-3:])),
+            ";",
+        )
     return None
 
 

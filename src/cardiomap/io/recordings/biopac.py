@@ -1,0 +1,82 @@
+"""Biopac's AcqKnowledge files, decoded by bioread."""
+
+import re
+import struct
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from cardiomap.core import LeadKind
+from cardiomap.core.leads import standard_name
+from cardiomap.io.files import check_size, damaged, needs_extra, opened, parsing, unlogged
+from cardiomap.io.recordings.contents import FileContents, Options, check_leads
+from cardiomap.io.recordings.timing import with_breaks
+from cardiomap.io.recordings.waveforms import Waveform, from_waveforms
+
+# All of Biopac's amplifiers and transducers give volts, so only a channel's name tells what it measures.
+_OTHER_MODULE = re.compile(
+    r"\b(rsp|resp|eda|gsr|ppg|e[emo]g|egg|skt|nibp|nico|ebi|oxy|stm|tsd|da\d|digital|analog input)",
+    re.IGNORECASE,
+)
+_ECG = re.compile(r"\be[ck]g", re.IGNORECASE)
+
+
+def is_acq(start: bytes) -> bool:
+    """It has no signature, but begins with a version, the header's length and the number of channels."""
+    fields = (struct.unpack_from(f"{order}iih4xd", start, 2) for order in "<>" if len(start) >= 24)
+    return any(
+        30 <= version < 300 and 100 < length < 2**20 and channels > 0 and 1e-4 < interval_ms < 1e5
+        for version, length, channels, interval_ms in fields
+    )
+
+
+def kinds_of(names: Sequence[str]) -> dict[int, LeadKind]:
+    """An ECG module records one bipolar lead, unless the user has named it as another."""
+    kinds = {}
+    for row, name in enumerate(names):
+        if standard_name(name):
+            continue
+        if _ECG.search(name) and not re.search(r"(?i)rate|r-r|\bhr\b", name):
+            kinds[row] = LeadKind.BIPOLAR
+        elif _OTHER_MODULE.search(name) and any(map(_ECG.search, names)):
+            kinds[row] = LeadKind.NOT_ECG
+    return kinds
+
+
+def read(path: Path, options: Options) -> FileContents:
+    try:
+        from bioread.reader import Reader
+    except ImportError:
+        raise needs_extra(path, "an AcqKnowledge file", "formats") from None
+    with parsing(path, "as an AcqKnowledge file", (Exception,)), unlogged("bioread"), opened(path) as file:
+        header = Reader.read_headers(file)
+        check_leads(path.name, len(header.channel_headers))
+        size = path.stat().st_size
+        counts = [channel.point_count for channel in header.datafile.channels]
+        room = 1000 * size if header.is_compressed else size - header.data_start_offset
+        if min(counts) < 0 or header.data_length > room or sum(counts) > room:
+            raise damaged(path, "it is too short for the samples that it claims")
+        if not all(0 < channel.frequency_divider <= 2**14 for channel in header.datafile.channels):
+            raise damaged(path, "the rate of a channel is impossible")
+        check_size(path, 8 * sum(counts))
+        file.seek(0)
+        data = Reader.read(file).datafile
+        kinds = kinds_of([channel.name for channel in data.channels])
+        waveforms = [
+            Waveform(
+                each.name,
+                each.units,
+                np.asarray(each.data, float),
+                each.samples_per_second,
+                kind=kinds.get(row),
+            )
+            for row, each in enumerate(data.channels)
+        ]
+        contents = from_waveforms(path, "AcqKnowledge", waveforms)
+        scale = (contents.rate_hz or 0) / data.samples_per_second
+        appended = [
+            round(mark.sample_index * scale) for mark in data.event_markers or () if mark.type_code == "apnd"
+        ]
+    with_breaks(contents, appended)
+    return contents

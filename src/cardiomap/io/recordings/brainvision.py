@@ -1,0 +1,65 @@
+"""BrainVision's `.vhdr`, `.eeg` and `.vmrk`, read a block at a time by MNE."""
+
+import re
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from cardiomap.core import FloatArray, FormatError
+from cardiomap.core.recording import MV_PER_UNIT
+from cardiomap.io.files import beside, damaged, head, needs_extra, parsing
+from cardiomap.io.recordings.contents import FileContents, Options, check_leads
+from cardiomap.io.recordings.mne_raw import from_raw
+from cardiomap.io.text import as_text, read_text
+from cardiomap.io.units import voltage
+
+
+def header_of(path: Path, text: str | None) -> Path | None:
+    """The file itself, which begins with `text`, or the header beside its samples or markers."""
+    if re.match(r"\s*Brain ?Vision.*Header File", text or ""):
+        return path
+    header = beside(path, ".vhdr", ".ahdr")
+    return header if header and f"={path.name}\n" in (as_text(head(header)) or "") else None
+
+
+def read(path: Path, options: Options) -> FileContents:
+    try:
+        import mne
+    except ImportError:
+        raise needs_extra(path, "a BrainVision file", "formats") from None
+    if path.suffix not in (".vhdr", ".ahdr"):
+        raise FormatError(f"{path.name} is a BrainVision header. Rename it to {path.stem}.vhdr.")
+    text = read_text(path)
+    stated = {
+        key.lower(): value.strip() for key, value in re.findall(r"(?m)^\s*(\w+)\s*[=:](.*)", text)[::-1]
+    }
+    check_leads(path.name, int(stated["numberofchannels"]))
+    names = [stated[key] for key in ("datafile", "markerfile") if stated.get(key)]
+    if any(Path(name).name != name for name in names):
+        raise damaged(path, "it names a file outside its folder")
+    if not (samples := path.with_name(stated["datafile"])).is_file():
+        raise FormatError(
+            f"{path.name} needs the file {samples.name}, which is missing. Put it in the same folder."
+        )
+    with parsing(path, "as a BrainVision file", (Exception,)), warnings.catch_warnings(action="ignore"):
+        raw = mne.io.read_raw_brainvision(path, eog=(), verbose="critical")
+        contents = from_raw(raw)
+    # The header's own units count, which are µV where it gives none.
+    fields = (stated.get(f"ch{row}", "").split(",") for row in range(1, len(contents.names) + 1))
+    written = ["".join(each[3:4]).strip() or "uV" for each in fields]
+    scales = np.array(
+        [
+            1e3 / MV_PER_UNIT.get(voltage(own) or "", 1e3) if held == "V" else 1.0
+            for own, held in zip(written, contents.units, strict=True)
+        ]
+    )
+    in_volts = contents.read
+
+    def in_own_units(start: int, out: FloatArray, factors: FloatArray) -> None:
+        with parsing(samples, "as BrainVision samples", (Exception,)):
+            in_volts(start, out, factors * scales)
+
+    contents.format, contents.units, contents.read = "BrainVision", written, in_own_units
+    contents.files = list(filter(Path.is_file, map(path.with_name, names)))
+    return contents

@@ -1,0 +1,250 @@
+"""Text exports whose columns are described elsewhere than in a row above them."""
+
+import json
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from cardiomap.core import FloatArray, FormatError, LeadKind
+from cardiomap.io.files import damaged
+from cardiomap.io.recordings.biopac import kinds_of
+from cardiomap.io.recordings.contents import FileContents, Options, check_leads, reader_of
+from cardiomap.io.recordings.lost_samples import apply_places, count, is_counter
+from cardiomap.io.recordings.number_rows import NumberRows, Spool
+from cardiomap.io.recordings.time_column import apply_times
+from cardiomap.io.recordings.timing import with_breaks
+from cardiomap.io.tables.cells import is_missing, is_number, number
+from cardiomap.io.tables.rows import find_delimiter, split_rows
+from cardiomap.io.units import SECONDS_PER_UNIT
+
+_INTERVAL = r"(\d*[.,]?\d+(?:[eE][-+]?\d+)?) ?(\w+)"
+_LABCHART_KEY = re.compile(r'"?([A-Za-z]+)="?[\t,; ]?(.*)')
+# The mV that the converter's range spans: the supply voltage over the ECG sensor's gain.
+_BITALINO_MV, _PLUX_MV = 3300 / 1100, 3000 / 1019
+
+
+def read(path: Path, sample: list[str], rest: Iterator[str], options: Options) -> FileContents | None:
+    """None if the file, which begins with the lines of `sample`, is none of these."""
+    if "opensignals text file format" in sample[0].lower():
+        return _opensignals(path, sample, rest, options)
+    if any(line.lstrip('"').startswith("ChannelTitle=") for line in sample[:12]):
+        return _labchart(path, sample, rest, options)
+    for place, line in enumerate(sample[:5]):
+        interval = re.match(rf'"?{_INTERVAL}/sample', line)
+        if interval and (channels := re.match(r'"?(\d+) channel', "".join(sample[place + 1 : place + 2]))):
+            return _acqknowledge(path, sample, rest, place + 2, int(channels[1]), _rate(interval))
+    return None
+
+
+@dataclass
+class _Table:
+    """The rows from line `top` on, counted from 0, whose last `width` columns are the channels."""
+
+    path: Path
+    sample: list[str]
+    top: int
+    width: int
+    leading: int = 0
+    """The columns of times and dates before the channels."""
+    warnings: list[str] = field(default_factory=list)
+
+    def convert(self, lines: Iterator[str], *, timed: bool = False) -> Spool:
+        """With `timed`, the column before the channels comes first."""
+        check_leads(self.path.name, self.width)
+        body = [line for line in self.sample[self.top :] if line.strip() and not _LABCHART_KEY.match(line)]
+        if not body:
+            raise FormatError(f"{self.path.name} holds no samples. Copy or export it again.")
+        delimiter = find_delimiter(body)
+        rows = [cells for _, cells in split_rows(self.path, body, delimiter)]
+        filled = max(len(cells) - [*map(bool, cells[::-1]), True].index(True) for cells in rows[:50])
+        if filled < self.width:
+            raise damaged(self.path, f"its rows do not hold the {self.width} channels that it describes")
+        self.leading = filled - self.width
+        first = self.leading - (timed and self.leading > 0 and is_number(rows[0][self.leading - 1]))
+        reader = NumberRows(
+            path=self.path,
+            delimiter=delimiter,
+            names=[""] * max(filled, len(rows[0])),
+            places=range(first, filled),
+            decimal_comma=any("," in cell for cells in rows for cell in cells),
+            warnings=self.warnings,
+        )
+        return reader.convert(lines, self.top + 1)
+
+
+def _rate(interval: re.Match[str] | None) -> float | None:
+    if not interval or interval[2] not in SECONDS_PER_UNIT:
+        return None
+    # The interval is rounded, as in 0.000333333 s.
+    return float(f"{1 / float(interval[1].replace(',', '.')) / SECONDS_PER_UNIT[interval[2]]:.5g}")
+
+
+def _contents(
+    form: str, table: _Table, spool: Spool, names: Sequence[str], units: Sequence[str], rate_hz: float | None
+) -> FileContents:
+    return FileContents(
+        format=form,
+        names=names,
+        units=units,
+        rate_hz=rate_hz,
+        n_samples=spool.length,
+        read=reader_of(lambda start, stop: spool.rows(start, stop)[:, -len(names) :].T),
+        warnings=table.warnings,
+    )
+
+
+def _labchart(path: Path, sample: list[str], rest: Iterator[str], options: Options) -> FileContents:
+    """Each block has a header of `Key=` rows, and a comment follows the sample that it belongs to."""
+    top = next(
+        (place for place, line in enumerate(sample) if line.strip() and not _LABCHART_KEY.match(line)), 0
+    )
+    delimiter = next(
+        (d for d in "\t;," for line in sample[:top] if f"ChannelTitle={d}" in line.replace('"', "")), "\t"
+    )
+
+    def described(lines: Sequence[str]) -> tuple[list[str], list[str], float | None]:
+        rows = {cells[0]: cells[1:] for _, cells in split_rows(path, lines, delimiter) if cells}
+        names = rows["ChannelTitle="]
+        names = names[: len(names) - [*map(bool, names[::-1]), True].index(True)]
+        ranges, converted = (rows.get(key, []) + [""] * len(names) for key in ("Range=", "UnitName="))
+        # A channel without a conversion has the unit of its range.
+        units = [converted[c].strip("*") or ranges[c].lstrip("±-0123456789., *") for c in range(len(names))]
+        return names, units, _rate(re.match(_INTERVAL, ",".join(rows.get("Interval=", []))))
+
+    names, units, rate = first = described(sample[:top])
+    joins: list[int] = []
+
+    def samples(lines: Iterator[str]) -> Iterator[str]:
+        header: list[str] = []
+        done = 0
+        for line in lines:
+            if line[:1].isalpha() and _LABCHART_KEY.match(line):
+                header.append(line)
+                yield "\n"
+                continue
+            if header and line.strip():
+                if described(header) != first:
+                    raise FormatError(
+                        f"The blocks of {path.name} differ in channels, units or rate. Export one block at a time."
+                    )
+                joins.append(done)
+                header = []
+            done += bool(line.strip())
+            yield line.partition("#")[0].rstrip() + "\n" if "#" in line else line
+
+    table = _Table(path, [line.partition("#")[0] for line in sample], top, len(names))
+    spool = table.convert(samples(chain(sample[top:], rest)), timed=True)
+    contents = _contents("LabChart text", table, spool, names, units, rate)
+    if joins:
+        with_breaks(contents, joins)
+    elif spool.width > len(names) and spool.length > 1:
+        apply_times(path.name, contents, spool.column(0), "s", replace(options, time_unit=None))
+    return contents
+
+
+def _acqknowledge(
+    path: Path, sample: list[str], rest: Iterator[str], top: int, width: int, rate_hz: float | None
+) -> FileContents:
+    """A name and a unit for each channel, then a row of column titles and one of the numbers of samples.
+
+    Its times are left aside, as they keep only six digits.
+    """
+    check_leads(path.name, width)
+    sample = sample + [line for _, line in zip(range(2 * width), rest, strict=False)]
+    described = [line.strip(' \t\n",;') for line in sample[top : top + 2 * width]]
+    top += 2 * width
+    titles = next((place for place in range(top, top + 3) if re.search(r"CH ?\d", sample[place])), None)
+    counts: list[int] = []
+    if titles is not None:
+        top = titles + 1
+        cells = sample[top].replace(",", " ").replace(";", " ").replace('"', " ").split()
+        if len(cells) == width and all(map(str.isdecimal, cells)) and max(map(int, cells)) > 1:
+            counts, top = list(map(int, cells)), top + 1
+    table = _Table(path, sample, top, width)
+    spool = table.convert(chain(sample[top:], rest))
+    contents = _contents("AcqKnowledge text", table, spool, described[::2], described[1::2], rate_hz)
+    contents.kinds = kinds_of(contents.names)
+    last = spool.rows(spool.length - 1, spool.length)[0]
+    contents.bad = {
+        row: "recorded at a lower rate, which the text does not state"
+        for row, own in enumerate(counts)
+        if own < 0.9 * max(counts) and np.isnan(last[row])
+    }
+    return contents
+
+
+def _opensignals(path: Path, sample: list[str], rest: Iterator[str], options: Options) -> FileContents:
+    """A line of JSON describes each device. Samples are the converter's steps, unless they were converted."""
+    try:
+        devices = sorted(
+            json.loads(sample[1].lstrip("# ")).values(), key=lambda each: each.get("position", 0)
+        )
+        columns = [
+            (device, place, str(name)) for device in devices for place, name in enumerate(device["column"])
+        ]
+        top = next(place for place, line in enumerate(sample) if not line.startswith("#"))
+        table = _Table(path, sample, top, len(columns))
+        spool = table.convert(chain(sample[top:], rest))
+        whole = np.nansum(spool.rows(0, min(spool.length, 1000)) % 1, axis=0) == 0
+        leads = [
+            (c, *_plux_channel(*columns[c][:2], whole[c]))
+            for c in range(len(columns))
+            if columns[c][2] != "nSeq"
+        ]
+        rate = float(devices[0]["sampling rate"])
+    except (TypeError, AttributeError, StopIteration):
+        raise damaged(path, "its header does not describe its columns") from None
+    places, names, kinds, units, steps, zeros = zip(*leads, strict=True)
+
+    def rows(start: int, stop: int) -> FloatArray:
+        return np.transpose((spool.rows(start, stop)[:, places] - zeros) * steps)
+
+    contents = replace(_contents("OpenSignals text", table, spool, names, units, rate), read=reader_of(rows))
+    contents.kinds = dict(enumerate(kinds))
+    if any(zeros):
+        contents.inferred.append("The ECG is converted to mV by the transfer function of the maker's sensor.")
+    if columns[0][2] == "nSeq" and is_counter("nSeq", spool.rows(0, min(spool.length, 1000))[:, 0]):
+        counted = count(spool.column(0))
+        apply_places(path.name, contents, counted.places, options.sampling_rate_hz or rate, "counter")
+    return contents
+
+
+def _plux_channel(device: dict[str, Any], place: int, whole: bool) -> tuple[str, LeadKind, str, float, float]:
+    """The name, kind and unit of a column, and the step and zero of its values. The sensors' columns are the last."""
+    name, sensors = str(device["column"][place]), device.get("sensor", [])
+    channel = place - len(device["column"]) + len(sensors)
+    sensor = str(sensors[channel]).upper() if channel >= 0 else ""
+    if not sensor.startswith("ECG"):
+        unknown = sensor == "RAW" and not any(str(each).upper().startswith("ECG") for each in sensors)
+        return name, LeadKind.BIPOLAR if unknown else LeadKind.NOT_ECG, "", 1.0, 0.0
+    if device.get("convertedValues") or not whole:
+        return name, LeadKind.BIPOLAR, "mV", 1.0, 0.0
+    bits = device["resolution"]
+    levels = 2.0 ** float(bits[place if len(bits) == len(device["column"]) else channel])
+    span_mv = _BITALINO_MV if "bitalino" in str(device.get("device")).lower() or "BIT" in sensor else _PLUX_MV
+    return name, LeadKind.BIPOLAR, "mV", span_mv / levels, levels / 2
+
+
+def openbci_columns(names: Sequence[str], row: Sequence[str], title: str) -> tuple[list[str], list[str]]:
+    """Names and units. Older files have no header: a counter, the channels in µV, then other sensors and times."""
+    if not any(names):
+        numbers = (
+            next((c for c, cell in enumerate(row) if not (is_number(cell) or is_missing(cell))), len(row)) - 1
+        )
+        stated = re.search(r"(?i)number of channels\W*(\d+)", title)
+        fitting = (n for n in (16, 8, 4) if numbers == n or numbers >= n + 3)
+        n_leads = int(stated[1]) if stated else next(fitting, numbers)
+        times = (":" in cell or (number(cell, False) or 0) > 1e9 for cell in row[1 + n_leads :])
+        others = ["Timestamp" if is_time else "Aux" for is_time in times]
+        names = ["Sample Index", *(f"EXG Channel {c}" for c in range(min(n_leads, len(row) - 1))), *others]
+    return list(names), ["uV" * is_exg(name) for name in names]
+
+
+def is_exg(name: str) -> bool:
+    """Whether a column of OpenBCI is no other sensor and no filler."""
+    return not re.match(r"(?i)sample|accel|other|not used|digital|analog|aux|marker|timestamp|battery", name)

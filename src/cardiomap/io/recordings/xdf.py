@@ -1,0 +1,131 @@
+"""XDF, in which LabRecorder saves Lab Streaming Layer streams. The samples are decoded by pyxdf."""
+
+import struct
+from collections.abc import Iterator
+from io import BytesIO
+from pathlib import Path
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from cardiomap.core import Flag, FormatError
+from cardiomap.core.recording import listed
+from cardiomap.io.files import damaged, needs_extra, parsing, unlogged, whole
+from cardiomap.io.recordings.contents import FileContents, Options, check_leads, reader_of
+from cardiomap.io.recordings.lost_samples import Count, apply_places, with_pauses
+from cardiomap.io.recordings.xml_ecg import parse
+from cardiomap.io.units import scaling_of
+
+_MAGIC, _STREAM_HEADER, _SAMPLES = b"XDF:", 2, 3
+_BYTES = {"int8": 1, "int16": 2, "int32": 4, "int64": 8, "float32": 4, "double64": 8}
+
+
+def read(path: Path, options: Options) -> FileContents:
+    try:
+        import pyxdf
+    except ImportError:
+        raise needs_extra(path, "an XDF file", "formats") from None
+    content = memoryview(whole(path))
+    chunks = list(_chunks(content))
+    headers = {
+        bytes(body[:4]): parse(path, bytes(body[4:]).decode(errors="replace"))
+        for tag, body, _ in chunks
+        if tag == _STREAM_HEADER
+    }
+    filled = {bytes(body[:4]) for tag, body, _ in chunks if tag == _SAMPLES}
+    signals = {
+        key: info
+        for key, info in headers.items()
+        if key in filled and _text(info, "channel_format") in _BYTES
+    }
+    key = _choose(path, signals, options.variable)
+    info = signals[key]
+    n_leads, rate = int(_text(info, "channel_count")), float(_text(info, "nominal_srate"))
+    check_leads(path.name, n_leads)
+    # pyxdf believes any count of samples, and makes up those that are missing.
+    own = [
+        (tag, body, chunk)
+        for tag, body, chunk in chunks
+        if tag in (_STREAM_HEADER, _SAMPLES) and body[:4] == key
+    ]
+    counts = [(_length(body, 4)[0], len(body)) for tag, body, _ in own if tag == _SAMPLES]
+    if any(count * (1 + n_leads * _BYTES[_text(info, "channel_format")]) > size for count, size in counts):
+        raise damaged(path, "a chunk claims more samples than it holds")
+    with parsing(path, "XDF", (Exception,)), unlogged("pyxdf.pyxdf"):
+        file = BytesIO(b"".join([_MAGIC, *(chunk for *_, chunk in own)]))
+        (stream,), _ = pyxdf.load_xdf(file, synchronize_clocks=False, dejitter_timestamps=False)
+    values, stamps = stream["time_series"], stream["time_stamps"]
+    if len(values) != sum(count for count, _ in counts):
+        raise damaged(path, "its chunks of samples do not fit their stream's header")
+    channels = (info.findall("desc/channels/channel") + [Element("")] * n_leads)[:n_leads]
+    scales = np.array([[scaling_of(_text(channel, "scaling_factor"))] for channel in channels])
+    contents = FileContents(
+        format="XDF",
+        names=[_text(channel, "label") for channel in channels],
+        units=[_text(channel, "unit") for channel in channels],
+        rate_hz=rate,
+        n_samples=len(values),
+        read=reader_of(lambda start, stop: values[start:stop].T * scales),
+    )
+    if len(signals) > 1 and options.variable is None:
+        contents.inferred.append(
+            f"The stream {_text(info, 'name')} is read (--read variable=NAME overrides)."
+        )
+    if len(_MAGIC) + sum(len(chunk) for *_, chunk in chunks) < len(content):
+        contents.warnings.append(f"{path.name} is cut short or damaged. It is read up to that place.")
+    if (rate := options.sampling_rate_hz or rate) > 0 and len(values) > 1:
+        places = with_pauses(Count(np.arange(len(values)), 0), stamps - stamps[0], rate)
+        apply_places(path.name, contents, places, rate, "clock")
+        effective = places[-1] / (stamps[-1] - stamps[0])
+        if places[-1] > 10 * rate and abs(effective / rate - 1) > 0.02:
+            message = (
+                f"The samples of {path.name} came at {effective:.4g} a second, but are taken as {rate:g} Hz. Either "
+                "samples were lost, or the rate is wrong: then pass --rate."
+            )
+            contents.flags.append(Flag(kind="sampling_rate", message=message, affects=("beats",)))
+    return contents
+
+
+def _choose(path: Path, streams: dict[bytes, Element], wanted: str | None) -> bytes:
+    if not streams:
+        raise FormatError(f"{path.name} holds no stream of signals. Check that it is the right file.")
+    if wanted is not None:
+        found = [key for key, info in streams.items() if wanted in (_text(info, "name"), _number(key))]
+    else:
+        regular = [key for key, info in streams.items() if float(_text(info, "nominal_srate") or 0) > 0]
+        found = [key for key in regular if _text(streams[key], "type").upper() in ("ECG", "EKG")] or regular
+    if len(found := found or list(streams) * (wanted is None)) != 1:
+        names = [f"{_text(info, 'name')} (number {_number(key)})" for key, info in streams.items()]
+        raise FormatError(
+            f"{path.name} holds the streams {listed(names, 8)}. Choose one with --read variable=NAME."
+        )
+    return found[0]
+
+
+def _number(key: bytes) -> str:
+    return str(int.from_bytes(key, "little"))
+
+
+def _text(element: Element, tag: str) -> str:
+    return element.findtext(tag, "").strip()
+
+
+def _length(content: memoryview, at: int) -> tuple[int, int]:
+    """A number that begins with its own size, and where it ends."""
+    end = at + 1 + content[at]
+    return int.from_bytes(content[at + 1 : end], "little"), end
+
+
+def _chunks(content: memoryview) -> Iterator[tuple[int, memoryview, memoryview]]:
+    """The tag, body and whole of each chunk, as far as they are whole."""
+    at = len(_MAGIC)
+    while at < len(content) and content[at] in (1, 4, 8):
+        size, start = _length(content, at)
+        if size < 2 or start + size > len(content):
+            return
+        yield (
+            struct.unpack_from("<H", content, start)[0],
+            content[start + 2 : start + size],
+            content[at : start + size],
+        )
+        at = start + size
