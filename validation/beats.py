@@ -1,6 +1,5 @@
-"""Beat detection and grouping on MIT-BIH, and wave boundaries on LUDB, beside the peers."""
+"""Beat detection and grouping on MIT-BIH, beside the peers."""
 
-import warnings
 from collections import Counter
 from functools import cache
 
@@ -15,7 +14,6 @@ from validation.common import markdown, publish, records
 def main():
     publish("detection", detection())
     publish("groups", groups())
-    publish("boundaries", boundaries())
 
 
 @cache
@@ -64,26 +62,3 @@ def groups():
         ("Records in which that share is 85 % or more", enough),
     ]
     return markdown(("Score", "Measured"), rows)
-
-
-def boundaries():
-    errors = {name: [] for name in ("**cardiomap**", *peers.DELINEATORS)}
-    for header in records("ludb"):
-        recording, waves = cardiomap.read_recording(header), marks.ludb_marks(header)
-        found = cardiomap.analyze(recording, only=["beats"]).beats
-        times_s = found.times_s[found.groups == 0]
-        ours = np.add.outer(times_s, np.array(list(found.found_ms.values()), float) / 1000)
-        errors["**cardiomap**"].append(marks.boundary_errors_ms(waves, times_s, ours))
-        for name, delineate in peers.DELINEATORS.items():
-            with warnings.catch_warnings(action="ignore"):
-                theirs = delineate(recording.read(), recording.sampling_rate_hz, times_s)
-            errors[name].append(marks.boundary_errors_ms(waves, times_s, theirs))
-    rows = []
-    for name, found in errors.items():
-        cells = [f"{np.nanmean(each):+.1f} ± {np.nanstd(each, ddof=1):.1f}" for each in np.transpose(found)]
-        late = np.array(found)[:, 2]
-        robust = 1.4826 * np.nanmedian(np.abs(late - np.nanmedian(late)))
-        rows.append((name, *cells, f"{robust:.1f}", f"{100 * np.isfinite(found).all(axis=1).mean():.0f} %"))
-    return markdown(
-        ("Error, ms", "QRS onset", "QRS end", "T end", "T end, SD from the MAD", "All three given"), rows
-    )

@@ -10,9 +10,9 @@ from cardiomap.core import Beat, FloatArray
 Baseline = Literal["T-P", "P-Q", "none"]
 
 _STRETCH_MS = 20.0
-_LONGEST_PQ_MS = 230.0
+_LONGEST_PQ_MS = 240.0
 _NEAR_MS = 250.0
-_PQ_MS = (-14.0, -2.0)
+_PQ_MS = (-20.0, -6.0)
 # Of the fastest change in the beat.
 _QUIET_SHARE = 0.05
 

@@ -6,15 +6,17 @@ from scipy import ndimage
 from cardiomap.core import BoolArray, FloatArray
 
 LONGEST_QRS_MS = 320
-_QRS_SIGMA_MS = 4.5
-_ONSET_SHARE, _END_SHARE = 0.045, 0.065
+_QRS_SIGMA_MS = 5.0
+_ONSET_SHARE, _END_SHARE = 0.045, 0.06
 # A boundary is the mean over three thresholds, so that a wave that just touches one does not make it jump.
 _THRESHOLDS = (0.7, 1.0, 1.4)
 _QUIET_MS, _REST_WITHIN_MS = 14, 100
 _ABOVE_REST, _ABOVE_NOISE = 1.4, 3.0
+_USUAL_DECAY, _FASTEST_DECAY = 0.15, 0.55
 _LONGEST_HALF_MS = 220
 _T_SIGMA_MS = 22.0
 _T_SHARE, _T_STILL = 0.27, 0.05
+_SECOND_CREST, _SECOND_FALL = 0.65, 0.25
 _SMALLEST_T = 0.012
 
 
@@ -53,19 +55,33 @@ def find_t_end(
     prior = np.clip((latest - grid) / 200, 0, 1) * np.clip((grid - end - 40) / 100, 0, 1)
     if interval_ms:
         prior *= np.clip((onset + interval_ms - 90 - grid) / 60, 0.05, 1)
-    steepest = int((fall * prior).argmax())
+    fall *= prior
+    steepest = int(fall.argmax())
     height = np.ptp(wave[:, : steepest + 60], axis=1).mean() / np.ptp(even, axis=1).mean()
     if not fall[steepest] > 0 or height < _SMALLEST_T:
         return None
-    speed = _rms(slopes[:, steepest:])
-    speed /= np.maximum.accumulate(speed)
-    # A U or P wave that follows at once ends the T wave where the speed is least.
-    stops = np.flatnonzero((speed[:-1] < _T_SHARE) | ((np.diff(speed) > 0) & (speed[:-1] < 0.6)))
-    if not len(stops) or (stop := steepest + int(stops[0])) > len(grid) - sigma_ms / 2:
+    speed, size = _rms(slopes), _rms(wave)
+    stop = _slowed(speed, steepest)
+    # The first fall of a biphasic T wave runs through the baseline, to the crest of its second phase.
+    if stop is not None and wave[:, stop] @ wave[:, size[: steepest + 1].argmax()] < 0:
+        second = stop + int(fall[stop : stop + 100].argmax())
+        if (
+            size[stop] > _SECOND_CREST * size[: stop + 1].max()
+            and fall[second] > _SECOND_FALL * fall[steepest]
+        ):
+            steepest, stop = second, _slowed(speed, second)
+    if stop is None or stop > len(grid) - sigma_ms / 2:
         return None
     # The heavy smoothing draws out a T wave that stops short.
     still = np.flatnonzero(sharp_speed[steepest:stop] < _T_STILL * sharp_speed[steepest])
     return float(grid[steepest + still[0] if len(still) else stop])
+
+
+def _slowed(speed: FloatArray, start: int) -> int | None:
+    share = speed[start:] / np.maximum.accumulate(speed[start:])
+    # A U or P wave that follows at once ends the T wave where the speed is least.
+    stops = np.flatnonzero((share[:-1] < _T_SHARE) | ((np.diff(share) > 0) & (share[:-1] < 0.6)))
+    return start + int(stops[0]) if len(stops) else None
 
 
 def qrs_readings(signals_mv: FloatArray, times_ms: FloatArray, near_ms: float | None) -> FloatArray:
@@ -108,7 +124,13 @@ def _rest_begins(speed: FloatArray, low: BoolArray, share: float, noise: float) 
             # An injured heart's ST segment may never be low.
             settled = quiet[low[quiet] & (quiet < quiet[0] + 130)]
             first = (settled if len(settled) else quiet)[0]
-            found[place] = first - excess[first] / (excess[first] - max(excess[first - 1], 1e-30))
+            crossing = first - excess[first] / (excess[first] - max(excess[first - 1], 1e-30))
+            # Smoothing draws out a QRS that starts or stops short, where the speed decays faster than usual.
+            decay = np.log(speed[max(first - 3, 0)] / (speed[first] + 1e-9) + 1e-9) / 3
+            drawn_out = (
+                0.75 * _QRS_SIGMA_MS**2 * (np.clip(decay, _USUAL_DECAY, _FASTEST_DECAY) - _USUAL_DECAY)
+            )
+            found[place] = crossing - drawn_out
     return found
 
 

@@ -8,10 +8,11 @@ from cardiomap.beats.baseline import Baseline, find_baseline
 from cardiomap.beats.boundaries import LONGEST_QRS_MS, find_qrs, find_t_end
 from cardiomap.beats.settings import Settings
 from cardiomap.beats.stimulus import end_after_smeared_spike
+from cardiomap.beats.uncertainty import margins_ms
 from cardiomap.core import Beat, FloatArray, LeadKind, SettingError
 
 BOUNDARIES = ("qrs_onset_ms", "qrs_end_ms", "t_end_ms")
-_LONGEST_LATENCY_MS = 60.0
+_LONGEST_LATENCY_MS = 70.0
 _LEAST_MARGIN_MS, _LEAST_REST_MS, _REST_SHARE = 8.0, 25.0, 0.05
 
 
@@ -23,6 +24,8 @@ class DelineatedBeat:
     baseline: Baseline
     found_ms: dict[str, float | None]
     """The automatic boundaries, which differ from the beat's where the user gave others."""
+    margins_ms: dict[str, float] = field(default_factory=dict)
+    """Boundary → half the 95 % interval of the time from QRS onset to it, where both were found in the signal."""
     used_s: FloatArray = field(default_factory=lambda: np.zeros(1))
     """Times of the beats in the average."""
     left_out: dict[int, str] = field(default_factory=dict)
@@ -51,12 +54,12 @@ def mark(
     A paced QRS starts at its stimulus, if that comes just before it.
     """
     rows = leads_to_mark(beat.lead_names, beat.lead_kinds, dict(beat.bad_leads))
-    signals, times = beat.signals_mv[rows], beat.times_ms
-    signals = signals[~np.isnan(signals).any(axis=1)]
-    qrs = find_qrs(signals, times, None if alone else 0.0) if len(signals) else (None, None)
+    whole = [beat.lead_names[row] for row in rows if not np.isnan(beat.signals_mv[row]).any()]
+    signals, times, near_ms = beat.select(whole).signals_mv, beat.times_ms, None if alone else 0.0
+    qrs = find_qrs(signals, times, near_ms) if len(signals) else (None, None)
     if qrs[0] is not None and stimulus_ms is not None and -_LONGEST_LATENCY_MS < stimulus_ms - qrs[0] < 20:
         qrs = (max(stimulus_ms, float(times[0])), qrs[1])
-    warnings = []
+    warnings, widened = [], None
     if (
         qrs[0] is not None
         and qrs[1] is not None
@@ -98,7 +101,13 @@ def mark(
     elif t_end is None and (not alone or times[-1] - end > 100):
         warnings.append("No T wave with a clear end was found, so the ST-T and QRST measures are missing.")
     found = dict(zip(BOUNDARIES, (*qrs, found_t_end), strict=True))
-    return DelineatedBeat(beat=beat, baseline=baseline, found_ms=found, warnings=tuple(warnings))
+    margins = {}
+    if onset is not None and end is not None and len(signals) and not widened and onset == qrs[0]:
+        margins = margins_ms(beat.select(whole), interval_ms, near_ms)
+        margins = {name: half for name, half in margins.items() if getattr(beat, name) == found[name]}
+    return DelineatedBeat(
+        beat=beat, baseline=baseline, found_ms=found, margins_ms=margins, warnings=tuple(warnings)
+    )
 
 
 def _to_edges(

@@ -1,6 +1,6 @@
 """All that is found about the beats of a recording, with its summary and tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -50,6 +50,8 @@ class Result:
     """Lead II, or else the largest lead."""
     strip: RhythmStrip | None
     warnings: tuple[str, ...]
+    margins_ms: dict[str, float] = field(default_factory=dict)
+    """Boundary → half the 95 % interval of the time from QRS onset to it, where both were found in the signal."""
 
     @property
     def heart_rate_bpm(self) -> float | None:
@@ -78,6 +80,7 @@ def analyze_beats(
         left_out=found.left_out,
         baseline=found.baseline,
         found_ms=found.found_ms,
+        margins_ms=found.margins_ms,
         interval_ms=interval_ms(series, series.times_s),
         spikes_s=cleaned.spikes_s + start_s,
         mains_hz=() if alone else cleaned.mains_hz,

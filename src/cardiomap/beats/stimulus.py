@@ -11,7 +11,7 @@ from cardiomap.core import Beat, FloatArray
 _LOCKED_MS = 8.0
 _TAIL_MS = (2.0, 40.0)
 _LEAST_TAIL = 0.05
-_SMEARED_MS, _LONGEST_SMEARED_MS = 35.0, 100.0
+_SMEARED_MS, _LONGEST_SMEARED_MS = 35.0, 85.0
 
 
 def stimulus_span_ms(spike_spans_s: FloatArray, times_s: FloatArray) -> tuple[float, float] | None:

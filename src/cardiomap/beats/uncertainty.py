@@ -4,10 +4,50 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from cardiomap.beats.boundaries import qrs_readings
 from cardiomap.core import Beat, FloatArray
+from cardiomap.core.leads import standard_name
 
-# The SD, over the records of LUDB, of the error of the interval from QRS onset to each boundary.
-_ERROR_SD_MS = {"qrs_end_ms": 10, "t_end_ms": 25}
+# Each source of error adds its share of the 95 % margin in quadrature, in ms a unit. The factors were set on
+# resting ECGs against a recording cart: as recorded, with noise added and with leads left out.
+_QRS_MS = {"least": 9.0, "slow_edges": 0.75, "noise": 700.0, "few_beats": 12.0, "few_leads": 30.0}
+_QT_MS = {"least": 14.0, "flat": 2.3, "noise": 170.0, "few_beats": 20.0, "few_leads": 70.0, "crowded": 520.0}
+_ENOUGH_LEADS = 8
+# A T wave that ends later than this share of the cycle meets the next P wave.
+_CROWDED = 0.55
+_LIMB_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF")
+
+
+def margins_ms(leads: Beat, interval_ms: float | None, near_ms: float | None) -> dict[str, float]:
+    """`qrs_end_ms` and `t_end_ms` → half the 95 % interval of the time from QRS onset to each.
+
+    `leads` are those that the boundaries were found on, and `near_ms` is as for `find_qrs`.
+    """
+    (onset, end), times = leads.qrs_ms, leads.times_ms
+    limbs = sum(standard_name(name) in _LIMB_LEADS for name in leads.lead_names)
+    independent = len(leads.lead_names) - max(limbs - 2, 0)
+    shared = {
+        "least": 1.0,
+        "few_beats": leads.n_beats**-0.5,
+        "few_leads": np.sqrt(max(1 / independent - 1 / _ENOUGH_LEADS, 0)),
+    }
+    noise = float(np.linalg.norm(np.nan_to_num(leads.noise_mv)))
+    height = float(np.linalg.norm(np.ptp(leads.signals_mv, axis=1)))
+    readings = qrs_readings(leads.signals_mv, times, near_ms)
+    slow_edges = np.nansum(np.fmax.reduce(readings, axis=1) - np.fmin.reduce(readings, axis=1))
+    margins = {"qrs_end_ms": _combined(_QRS_MS, **shared, slow_edges=slow_edges, noise=noise / height)}
+    if leads.t_end_ms is not None:
+        t_wave = leads.at(np.linspace(min(end + 40, leads.t_end_ms - 20), leads.t_end_ms, 50))
+        t_height = np.linalg.norm(t_wave - t_wave[:, -1:], axis=0).max() + 1e-3 * height
+        crowded = max((leads.t_end_ms - onset) / (interval_ms or np.inf) - _CROWDED, 0)
+        margins["t_end_ms"] = _combined(
+            _QT_MS, **shared, flat=height / t_height, noise=noise / t_height, crowded=crowded
+        )
+    return margins
+
+
+def _combined(factors: Mapping[str, float], **sources: float) -> float:
+    return float(np.linalg.norm([factor * sources[name] for name, factor in factors.items()]))
 
 
 def from_onset_ms(beat: Beat, boundary: str) -> float | None:
@@ -16,13 +56,10 @@ def from_onset_ms(beat: Beat, boundary: str) -> float | None:
     return None if onset is None or end is None else end - onset
 
 
-def accuracy_ms(
-    beat: Beat, boundary: str, found_ms: Mapping[str, float | None]
-) -> tuple[float, float] | None:
-    """The 95 % interval of `from_onset_ms`; None unless both boundaries are the automatic ones, `found_ms`."""
-    value, half = from_onset_ms(beat, boundary), 1.96 * _ERROR_SD_MS[boundary]
-    given = any(getattr(beat, name) != found_ms[name] for name in ("qrs_onset_ms", boundary))
-    return None if value is None or given else (value - half, value + half)
+def accuracy_ms(beat: Beat, boundary: str, margins: Mapping[str, float]) -> tuple[float, float] | None:
+    """The 95 % interval of `from_onset_ms`, if `margins` has one for it."""
+    value, half = from_onset_ms(beat, boundary), margins.get(boundary)
+    return None if value is None or half is None else (max(value - half, 0.0), value + half)
 
 
 def rate_range_bpm(times_s: FloatArray) -> FloatArray | None:

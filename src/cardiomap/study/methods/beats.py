@@ -33,10 +33,13 @@ def run(context: Context, settings: Settings) -> Result:
 def measures(result: Result, study: object = None) -> dict[str, Measure]:
     def from_onset(title: str, boundary: str) -> Measure:
         value = from_onset_ms(result.beat, boundary)
-        bounds = accuracy_ms(result.beat, boundary, result.found_ms)
+        bounds = accuracy_ms(result.beat, boundary, result.margins_ms)
         if value is None:
             return Measure(title, None, "ms", reason="There is no clear boundary.", headline=True)
-        note = "automatic, check by eye" if bounds else "from given boundaries"
+        found = all(
+            getattr(result.beat, name) == result.found_ms[name] for name in ("qrs_onset_ms", boundary)
+        )
+        note = "automatic, check by eye" if found else "from given boundaries"
         return Measure(title, value, "ms", bounds=bounds, interval="accuracy", note=note, headline=True)
 
     rate, rates = result.heart_rate_bpm, rate_range_bpm(result.times_s)
