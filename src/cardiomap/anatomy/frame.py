@@ -1,12 +1,19 @@
 """Bring the electrodes and surfaces of one person into one frame, in mm, matched to the leads."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from cardiomap.anatomy import spaces
 from cardiomap.anatomy.electrodes import match_to_leads, misplaced
+from cardiomap.anatomy.heart_segments import HeartSegments, axes_of_ventricles, heart_segments
+from cardiomap.anatomy.registration import Registration, register_electrodes
+from cardiomap.anatomy.surfaces import VERTICES, Role, stand_in, ventricles_of
+from cardiomap.anatomy.ventricles import Ventricles
 from cardiomap.core import (
     AnalysisError,
     Axes,
@@ -15,25 +22,24 @@ from cardiomap.core import (
     FloatArray,
     GeometryError,
     Recording,
-    SettingError,
     Surface,
 )
-from cardiomap.core.surface import MM_PER_UNIT
-from cardiomap.geometry.mesh import longest_side
-from cardiomap.geometry.orientation import Direction, find_axes
+from cardiomap.core.leads import find_lead
+from cardiomap.geometry.orientation import Direction, axes_of_leads, find_axes
+from cardiomap.geometry.remeshing import Remeshed
 from cardiomap.geometry.unrolling import UnrolledSurface, unroll
-
-# The longest side of a torso, from a newborn's to a tall adult's with the head.
-_TORSO_MM = (120.0, 1200.0)
-_HEART_MM = (25.0, 260.0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Anatomy:
+    """One person's geometry, in mm and in one frame."""
+
     electrodes: Electrodes | None = None
     """Those that belong to a lead, under that lead's name."""
     torso: Surface | None = None
+    """As it is computed on: mended and remeshed where it had to be, like `inner`."""
     heart: Surface | None = None
+    """The envelope, with the user's own vertices. Without one it is derived from `ventricles`."""
     inner: tuple[tuple[Surface, float], ...] = ()
     """Lungs and the like, each with its conductivity as a share of the torso's."""
     axes: Axes | None = None
@@ -41,6 +47,12 @@ class Anatomy:
     inferred: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     flags: tuple[Flag, ...] = ()
+    ventricles: Ventricles | None = None
+    """The muscle with both cavities, with the user's own vertices."""
+    heart_mesh: Remeshed | None = None
+    """The mesh that stands in for `heart`, if that had to be mended or is very fine."""
+    registration: Registration | None = None
+    """Of the electrodes to the torso, if landmarks were given."""
 
     @cached_property
     def sheet(self) -> UnrolledSurface | None:
@@ -50,120 +62,167 @@ class Anatomy:
         except AnalysisError:
             return None
 
+    @property
+    def solved_heart(self) -> Surface | None:
+        """The envelope that is computed on. `heart_mesh` carries its values to `heart`, if the two differ."""
+        return self.heart if self.heart_mesh is None else self.heart_mesh.surface
+
+    @cached_property
+    def segments(self) -> HeartSegments | None:
+        """The segments of `heart`; None without one, or if it is not shaped like a heart."""
+        if self.heart is None:
+            return None
+        return heart_segments(self.heart, self.heart_mesh, self.ventricles, self.axes)
+
 
 def assemble_anatomy(
-    recording: Recording,
+    recording: Recording | None,
     *,
     excluded: Sequence[str] = (),
     electrodes: Electrodes | None = None,
     torso: Surface | None = None,
     heart: Surface | None = None,
+    ventricles: Surface | None = None,
     inner: Sequence[tuple[Surface, float]] = (),
+    landmarks: Electrodes | None = None,
     length_unit: str | None = None,
     front: Direction | None = None,
     up: Direction | None = None,
+    mend: bool = True,
+    cap: bool = False,
 ) -> Anatomy:
-    """Infer the unit and the axes. `recording` still has its `excluded` leads, which need no position."""
-    table, body, organ = electrodes, torso, heart
-    parts = [each for each in (table, body, organ, *(surface for surface, _ in inner)) if each is not None]
-    inferred = [f"{part.name}: {text}" for part in parts for text in part.inferred]
-    warnings: list[str] = []
+    """Infer the unit and the axes, and make the surfaces ready to compute on.
+
+    `recording` still has its `excluded` leads, which need no position. Without `mend`, the torso and the heart keep
+    their meshes, as a transfer matrix of the user's needs. `cap` closes holes of any size.
+    """
+    if landmarks is not None and (electrodes is None or torso is None):
+        raise GeometryError(
+            f"{landmarks.name} registers electrodes to a torso. Give --electrodes and --torso too."
+        )
+    given = {
+        "torso": torso,
+        "electrodes": electrodes,
+        "heart": heart,
+        "ventricles": ventricles,
+        "landmarks": landmarks,
+    }
+    given |= {f"inner {n}": surface for n, (surface, _) in enumerate(inner)}
+    parts: dict[str, Any] = {role: each for role, each in given.items() if each is not None}
     if not parts:
         return Anatomy()
+    inferred = [f"{part.name}: {text}" for part in parts.values() for text in part.inferred]
+    warnings: list[str] = []
 
-    solid = table is not None and table.layout == "3d"
-    # A flat layout beside a torso is a drawing of its own, and a grid has no unit.
-    unitless = (
-        table is not None and not table.unit_known and (solid or (table.layout == "flat" and body is None))
-    )
-    factor = _mm_per_unit(table if unitless else None, body, organ, length_unit, inferred, warnings)
-    body, organ = (None if each is None else each.scaled(factor) for each in (body, organ))
-    if table is not None and unitless:
-        table = table.scaled(factor)
-    placed = table if solid else None
-    _check_same_frame(placed, body, organ)
-    matched = None if table is None else match_to_leads(table, recording, excluded, inferred, warnings)
+    # A digitiser has its own unit and frame. A flat layout beside a torso is a drawing, and a grid has no unit.
+    solid = electrodes is not None and electrodes.layout == "3d"
+    if electrodes is not None and (
+        landmarks or electrodes.layout == "grid" or (not solid and torso is not None)
+    ):
+        del parts["electrodes"]
+    unitless = {role: each for role, each in parts.items() if not each.unit_known}
+    factor = spaces.mm_per_unit(unitless, length_unit, inferred, warnings)
+    parts |= {role: each.scaled(factor) for role, each in unitless.items()}
+    table: Any = parts.get("electrodes", electrodes) if solid else parts.pop("electrodes", electrodes)
+    parts = spaces.in_one_space(parts, inferred)
+
+    def ready(role: Role, surface: Surface) -> Remeshed | None:
+        # What cannot be mended still serves the maps, and imaging says what is wrong with it.
+        with suppress(GeometryError):
+            return stand_in(surface, role, inferred, cap=cap) if mend or role == "inner" else None
+        return None
+
+    if "torso" in parts and (way := ready("torso", parts["torso"])):
+        parts["torso"] = way.surface
+    registration = None
+    if landmarks is not None:
+        parts["electrodes"], registration = _registered(table, parts, recording, inferred)
+    spaces.check_same_frame(parts)
+    placed, body, organ = parts.get("electrodes"), parts.get("torso"), parts.get("heart")
+    matched = placed or table
+    if matched is not None and recording is not None:
+        matched = match_to_leads(matched, recording, excluded, inferred, warnings)
     if matched is not None and solid:
         warnings += misplaced(matched, body)
-    axes = find_axes(placed, body, organ, front=front, up=up) if placed or body else None
-    if axes is not None and (front is None or up is None):
-        how = (
-            "from the chest and limb electrodes"
-            if axes.known
-            else "a guess from the shape; set --front and --up"
-        )
-        inferred.append(f"Front is {_direction(axes.front)} and up is {_direction(axes.up)} ({how}).")
+
+    muscle = ventricles_of(parts["ventricles"], inferred) if "ventricles" in parts else None
+    heart_mesh = None if organ is None else ready("heart", organ)
+    if organ is None and muscle is not None:
+        organ = replace(muscle.envelope(VERTICES["heart"]), space=muscle.surface.space)
+        inferred.append(f"The heart is {organ.name}, with {len(organ.vertices)} vertices.")
+    axes = _axes(parts, organ, muscle, front, up, inferred)
+    others = [(parts[f"inner {n}"], conductivity) for n, (_, conductivity) in enumerate(inner)]
     return Anatomy(
         electrodes=matched,
         torso=body,
         heart=organ,
-        inner=tuple((surface.scaled(factor), conductivity) for surface, conductivity in inner),
+        inner=tuple(
+            (way.surface if (way := ready("inner", each)) else each, share) for each, share in others
+        ),
         axes=axes,
         inferred=tuple(inferred),
         warnings=tuple(warnings),
+        flags=spaces.frame_flags(parts, axes, None if muscle is None else muscle.axis.to_apex),
+        ventricles=muscle,
+        heart_mesh=heart_mesh,
+        registration=registration,
     )
 
 
-def _size(points: FloatArray) -> float:
-    return float(np.ptp(points, axis=0).max())
+def _registered(
+    table: Electrodes, parts: Mapping[str, Any], recording: Recording | None, inferred: list[str]
+) -> tuple[Electrodes, Registration]:
+    moved, left = register_electrodes(table, parts["landmarks"], parts["torso"])
+    inferred.append(
+        f"{table.name} is registered to {parts['torso'].name}. The {len(left.landmarks)} landmarks stay "
+        f"{left.landmark_distance_mm:.1f} mm apart, and the electrodes {left.surface_distance_mm:.1f} mm from the "
+        "skin (root mean square)."
+    )
+    if recording is not None and any(
+        find_lead(recording.lead_names, name) is not None for name in moved.names
+    ):
+        marks = [name for name in left.landmarks if find_lead(recording.lead_names, name) is None]
+        moved = moved.select(name for name in moved.names if name not in marks or name in ("RA", "LA", "LL"))
+    return moved, left
 
 
-def _used(surface: Surface) -> FloatArray:
-    return surface.vertices[np.unique(surface.faces)]
-
-
-def _mm_per_unit(
-    table: Electrodes | None,
-    torso: Surface | None,
+def _axes(
+    parts: Mapping[str, Any],
     heart: Surface | None,
-    given: str | None,
+    muscle: Ventricles | None,
+    front: Direction | None,
+    up: Direction | None,
     inferred: list[str],
-    warnings: list[str],
-) -> float:
-    if given is not None and given not in MM_PER_UNIT:
-        raise SettingError(f"The length unit {given!r} is not known. Use one of {', '.join(MM_PER_UNIT)}.")
-    if torso is not None:
-        name, size, usual = torso.name, longest_side(torso), _TORSO_MM
-    elif table is not None:
-        # Electrodes may be a small patch.
-        name, size, usual = (
-            table.name,
-            _size(table.positions_mm),
-            (_TORSO_MM[0] if table.layout == "3d" else 25.0, 1500.0),
+) -> Axes | None:
+    """The user's word, else the standard leads, else the space that the body's files state, else a guess."""
+    table, torso = parts.get("electrodes"), parts.get("torso")
+    body = [each for each in (torso, table) if each is not None] or [heart] * (heart is not None)
+    if front is not None and up is not None:
+        return find_axes(table, torso, front=front, up=up) if body else None
+    stated = next((each for each in body if each.space in spaces.STATED_AXES), None)
+    if table is not None and (found := axes_of_leads(table)) is not None:
+        how = "from the chest and limb electrodes"
+    elif stated is not None:
+        found, how = spaces.STATED_AXES[stated.space], f"{stated.name} is in {stated.space}"
+    elif muscle is not None:
+        found = axes_of_ventricles(muscle)
+        how = (
+            "as glTF has it"
+            if found.known
+            else "a guess from the lie of the ventricles; set --front and --up"
         )
-    elif heart is not None:
-        name, size, usual = heart.name, longest_side(heart), _HEART_MM
+    elif table is not None or torso is not None:
+        found, how = (
+            find_axes(table, torso, heart, front=front, up=up),
+            "a guess from the shape; set --front and --up",
+        )
     else:
-        return 1.0
-    unit = given or ("m" if size < 2.5 else "cm" if size < 0.75 * usual[0] else "mm")
-    size_mm = size * MM_PER_UNIT[unit]
-    if given is None:
-        inferred.append(
-            f"Lengths are in {unit}, which makes {name} {size_mm:.0f} mm long (--length-unit overrides)."
-        )
-    if not usual[0] <= size_mm <= usual[1]:
-        warnings.append(
-            f"{name} is {size_mm:.0f} mm long, which is unusual. If it is not in {unit}, pass --length-unit."
-        )
-    return MM_PER_UNIT[unit]
-
-
-def _check_same_frame(table: Electrodes | None, torso: Surface | None, heart: Surface | None) -> None:
-    """Catch files in other units or coordinates. Boundary elements make the exact checks."""
-    if torso is None:
-        return
-    outer = _used(torso)
-    low, high, size = outer.min(axis=0), outer.max(axis=0), _size(outer)
-    for part, slack in ((table, 0.25 * size), (heart, 0.0)):
-        if part is None:
-            continue
-        points = part.positions_mm if isinstance(part, Electrodes) else _used(part)
-        outside = ((points < low - slack) | (points > high + slack)).any(axis=1).mean() > 0.5
-        if outside or (len(points) > 3 and _size(points) < 0.06 * size):
-            raise GeometryError(
-                f"{part.name} ({_size(points):.3g} mm across) {'lies outside' if outside else 'is far too small for'} "
-                f"{torso.name} ({size:.3g} mm). Give all files in the same unit and coordinates."
-            )
+        return None
+    axes = find_axes(
+        None, None, front=found.front if front is None else front, up=found.up if up is None else up
+    )
+    inferred.append(f"Front is {_direction(axes.front)} and up is {_direction(axes.up)} ({how}).")
+    return replace(axes, known=found.known)
 
 
 def _direction(vector: FloatArray) -> str:

@@ -42,7 +42,7 @@ Span = Annotated[tuple[float, float] | None, Option(metavar="START_S END_S", hel
 SingleBeat = Annotated[bool, Option("--single-beat", help="The file is one beat already.")]
 Front = Annotated[str | None, Option(metavar="AXIS", help="Where the chest faces, such as +x or -y.")]
 Up = Annotated[str | None, Option(metavar="AXIS", help="Where the head is, such as +z.")]
-LengthUnit = Annotated[str | None, Option(metavar="m|cm|mm", help="Of the electrodes and surfaces.")]
+LengthUnit = Annotated[str | None, Option(metavar="m|cm|mm|um", help="Of the electrodes and surfaces.")]
 Estimator = Annotated[Path | None, Option(metavar="FILE", help=INPUT_FILES["estimator"].help)]
 SettingsFile = Annotated[
     Path | None,

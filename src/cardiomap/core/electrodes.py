@@ -26,6 +26,8 @@ class Electrodes:
     inferred: tuple[str, ...] = ()
     unit_known: bool = False
     """Whether the positions are sure to be in mm. If not, a study infers their unit along with the surfaces'."""
+    space: str | None = None
+    """The coordinates that the file states: `LPS` or `RAS`."""
 
     def __post_init__(self) -> None:
         positions = read_only(self.positions_mm)

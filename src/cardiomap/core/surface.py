@@ -1,6 +1,6 @@
 """A triangulated surface."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
@@ -9,7 +9,7 @@ import numpy as np
 from cardiomap.core.arrays import FloatArray, IntArray, read_only
 from cardiomap.core.errors import GeometryError
 
-MM_PER_UNIT = {"m": 1000.0, "cm": 10.0, "mm": 1.0}
+MM_PER_UNIT = {"m": 1000.0, "cm": 10.0, "mm": 1.0, "um": 0.001}
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +22,12 @@ class Surface:
     inferred: tuple[str, ...] = ()
     point_data: Mapping[str, FloatArray] = field(default_factory=dict)
     """Further values of the file, one a vertex, such as `region`."""
+    space: str | None = None
+    """The coordinates that the file states: `LPS`, `RAS` or `glTF`."""
+    unit_known: bool = False
+    """Whether the vertices are sure to be in mm. If not, a study infers their unit."""
+    parts: Mapping[str, tuple[int, int]] = field(default_factory=dict)
+    """Name → the start and stop of its vertices, for a surface that comes in named parts."""
 
     def __post_init__(self) -> None:
         vertices, faces = read_only(self.vertices), read_only(self.faces, np.int64)
@@ -42,6 +48,13 @@ class Surface:
             )
         object.__setattr__(self, "vertices", vertices)
         object.__setattr__(self, "faces", faces)
+
+    def select(self, parts: Iterable[str]) -> Self:
+        """Only the triangles of these parts. All vertices stay."""
+        kept, spans = np.zeros(len(self.vertices), bool), {name: self.parts[name] for name in parts}
+        for start, stop in spans.values():
+            kept[start:stop] = True
+        return replace(self, faces=self.faces[kept[self.faces[:, 0]]], parts=spans)
 
     def scaled(self, factor: float) -> Self:
         return replace(self, vertices=self.vertices * factor)

@@ -82,6 +82,22 @@ def centroid(surface: Surface) -> FloatArray:
     return np.average(surface.vertices, axis=0, weights=vertex_areas(surface))
 
 
+def volume(surface: Surface) -> float:
+    """What a closed surface encloses, in mm³; negative if it is wound inward."""
+    corners = surface.vertices[surface.faces[:, 0]]
+    return float(((corners - centroid(surface)) * area_vectors(surface)).sum() / 3)
+
+
+def solidity(surface: Surface) -> float:
+    """The share of its convex hull that a surface fills. It must be wound one way."""
+    from scipy.spatial import ConvexHull, QhullError
+
+    try:
+        return abs(volume(surface)) / float(ConvexHull(surface.vertices[used_vertices(surface)]).volume)
+    except QhullError:  # It is flat.
+        return 1.0
+
+
 def hat_gradients(surface: Surface) -> FloatArray:
     """Triangles × corners × 3: the gradient of the linear function that is 1 at a corner and 0 at the others."""
     corners, areas = surface.vertices[surface.faces], area_vectors(surface)

@@ -38,7 +38,7 @@ def find_axes(
     given_front, given_up = (None if each is None else _vector(each) for each in (front, up))
     if given_front is not None and given_up is not None:
         return Axes(given_front, given_up)
-    if electrodes is not None and (found := _from_landmarks(electrodes)) is not None:
+    if electrodes is not None and (found := axes_of_leads(electrodes)) is not None:
         return Axes(
             found.front if given_front is None else given_front, found.up if given_up is None else given_up
         )
@@ -72,7 +72,8 @@ def _vector(direction: Direction) -> FloatArray:
     )
 
 
-def _from_landmarks(electrodes: Electrodes) -> Axes | None:
+def axes_of_leads(electrodes: Electrodes) -> Axes | None:
+    """From the chest and limb electrodes, if enough of them are there and lie as they should."""
     rows = {name: row for name in _LANDMARKS if (row := find_standard(electrodes.names, name)) is not None}
     if len(rows) < _LEAST_LANDMARKS:
         return None

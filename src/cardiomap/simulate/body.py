@@ -7,10 +7,10 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
+from cardiomap.anatomy.torso import Torso
 from cardiomap.core import FloatArray, IntArray, Surface
 from cardiomap.geometry.forward import bounded_medium
 from cardiomap.simulate.heart import Heart, build_heart
-from cardiomap.simulate.torso import Torso, build_torso
 
 # The two meshes share no vertex, so that imaging is never tested on the model that made its signals.
 _COMPUTED_VERTICES, _EXPORTED_VERTICES = 900, 1500
@@ -67,6 +67,15 @@ def build_body(seed: int) -> Body:
     rng = stream(seed, "anatomy")
     torso = build_torso(rng)
     return Body(seed, torso, build_heart(torso, rng))
+
+
+def build_torso(rng: np.random.Generator) -> Torso:
+    size = rng.uniform(0.94, 1.06)
+    return Torso(
+        half_width_mm=160 * size * rng.uniform(0.97, 1.03),
+        half_depth_mm=110 * size * rng.uniform(0.95, 1.05),
+        waist=rng.uniform(0.03, 0.1),
+    )
 
 
 def stream(seed: int, purpose: str, *numbers: int) -> np.random.Generator:

@@ -8,12 +8,13 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.ndimage import distance_transform_edt, label
+from scipy.ndimage import distance_transform_edt
 
+from cardiomap.anatomy.torso import FRONT, LEFT, UP, Torso
 from cardiomap.core import BoolArray, FloatArray, Surface
-from cardiomap.simulate.meshing import cast, triangulate
+from cardiomap.geometry.casting import cast, triangulate
+from cardiomap.geometry.voxels import largest_piece
 from cardiomap.simulate.tissue import Tissue, grid
-from cardiomap.simulate.torso import FRONT, LEFT, UP, Torso
 
 _EPICARDIAL_POINTS = 2100
 _BASE_MM = -24.0
@@ -107,7 +108,7 @@ class Heart:
         wall = self.left_wall_mm * np.array([1, 1, 0.8])
         left_pool = self.left.shrunk(wall).level(cubes) < 0
         right_pool = (self.right.shrunk(self.right_wall_mm).level(cubes) < 0) & (self.left.level(cubes) > 0)
-        mask = _largest_piece(inside & ~left_pool & ~right_pool)
+        mask = largest_piece(inside & ~left_pool & ~right_pool)
         to_left, to_right, to_outside = (
             spacing_mm * (distance_transform_edt(~space)[mask] - 0.5)
             for space in (left_pool, right_pool, ~inside & ~left_pool & ~right_pool)
@@ -133,7 +134,7 @@ class Heart:
         cubes = grid(low, np.array([*high[:2], _BASE_MM - 2]), 3.0)
         left, right = (shell.level(cubes) for shell in shells)
         mask = (abs(right) < 2.4) | ((abs(left) < 2.4) & (right > 0))
-        return Tissue(_largest_piece(mask), cubes[0, 0, 0], 3.0)
+        return Tissue(largest_piece(mask), cubes[0, 0, 0], 3.0)
 
     def _fibres(self, points: FloatArray, depth: FloatArray) -> FloatArray:
         """Helices that turn from +60° at the endocardium to -60° at the epicardium."""
@@ -173,8 +174,3 @@ def build_heart(torso: Torso, rng: np.random.Generator) -> Heart:
         FRONT * mm for mm in range(80, -80, -1) if torso.level(outline + ways + FRONT * mm).max() < 0
     )
     return replace(heart, origin=heart.origin + shift)
-
-
-def _largest_piece(mask: BoolArray) -> BoolArray:
-    pieces = label(mask)[0]
-    return pieces == np.bincount(pieces[mask]).argmax()

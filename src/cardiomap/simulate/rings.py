@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from cardiomap.anatomy.torso import UP, Torso
 from cardiomap.core import FloatArray, IntArray, Recording, SettingError
+from cardiomap.geometry.casting import cast
 from cardiomap.simulate.body import Body, stream
-from cardiomap.simulate.meshing import cast
 from cardiomap.simulate.ranges import check_range
 from cardiomap.simulate.recorder import Adder, Disturbances, recorder
 from cardiomap.simulate.scenario import Scenario, Site
 from cardiomap.simulate.sources import Sources
-from cardiomap.simulate.torso import UP, Torso
 from cardiomap.simulate.truth import Truth, gather_truth
 
 PARTS = ("disc", "middle", "outer")

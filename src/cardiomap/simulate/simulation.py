@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from cardiomap.anatomy.torso import STANDARD_SITES
 from cardiomap.core import Electrodes, FloatArray, Recording, Surface
 from cardiomap.core.recording import FloatType
 from cardiomap.simulate.body import Body, stream
 from cardiomap.simulate.ranges import check_range
 from cardiomap.simulate.recorder import FAULTS, Disturbances, recorder
 from cardiomap.simulate.scenario import Scenario, Site
-from cardiomap.simulate.torso import STANDARD_SITES
 from cardiomap.simulate.truth import Truth, gather_truth
 
 _LIMBS = STANDARD_SITES[:3]

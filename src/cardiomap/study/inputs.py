@@ -27,6 +27,8 @@ INPUT_FILES = {
     "electrodes": InputFile("Table of electrode positions.", personal=True, reading=("variable",)),
     "torso": InputFile("Torso surface.", personal=True, reading=_SURFACE),
     "heart": InputFile("Epicardial surface.", personal=True, reading=_SURFACE),
+    "ventricles": InputFile("Ventricular muscle with both cavities.", personal=True, reading=_SURFACE),
+    "landmarks": InputFile("Points of the electrode table on the torso, to register it.", personal=True),
     "transfer": InputFile("Your own transfer matrix."),
     "regions": InputFile("Left, middle or right, for each heart vertex."),
     "sensors": InputFile("Table of ring sensors.", personal=True),

@@ -77,14 +77,28 @@ def open_anatomy(
     **frame: Any,
 ) -> Anatomy:
     """`frame` goes to `assemble_anatomy`."""
-    torso, heart = (
-        _surface(files[name], **options[name]) if name in files else None for name in ("torso", "heart")
+    torso, heart, ventricles = (
+        _surface(files[name], **options[name]) if name in files else None
+        for name in ("torso", "heart", "ventricles")
     )
     electrodes = files.get("electrodes")
     if electrodes is not None and not isinstance(electrodes, Electrodes):
         electrodes = io.read_electrodes(electrodes, surface=torso, **options["electrodes"])
     others = [(_surface(each), float(conductivity)) for each, conductivity in inner]
-    return assemble_anatomy(recording, electrodes=electrodes, torso=torso, heart=heart, inner=others, **frame)
+    landmarks = files.get("landmarks")
+    if landmarks is not None and not isinstance(landmarks, Electrodes):
+        landmarks = io.read_electrodes(landmarks)
+    return assemble_anatomy(
+        recording,
+        electrodes=electrodes,
+        torso=torso,
+        heart=heart,
+        ventricles=ventricles,
+        inner=others,
+        landmarks=landmarks,
+        mend="transfer" not in files,
+        **frame,
+    )
 
 
 def _surface(given: SurfaceLike, **options: Any) -> Surface:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cardiomap.core import Electrodes, FloatArray, Surface
-from cardiomap.simulate.meshing import cast, triangulate
+from cardiomap.geometry.casting import cast, triangulate
 
 LEFT, FRONT, UP = np.array([[1.0, 0, 0], [0, -1.0, 0], [0, 0, 1.0]])
 STANDARD_SITES = ("RA", "LA", "LL", "V1", "V2", "V3", "V4", "V5", "V6")
@@ -81,12 +81,3 @@ class Torso:
         angles = np.linspace(0, np.pi, 181)
         steps = np.linalg.norm(np.diff(self._ray(angles, 0 * angles), axis=0), axis=1)
         return angles, np.concatenate([[0], steps.cumsum()])
-
-
-def build_torso(rng: np.random.Generator) -> Torso:
-    size = rng.uniform(0.94, 1.06)
-    return Torso(
-        half_width_mm=160 * size * rng.uniform(0.97, 1.03),
-        half_depth_mm=110 * size * rng.uniform(0.95, 1.05),
-        waist=rng.uniform(0.03, 0.1),
-    )

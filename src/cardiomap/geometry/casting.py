@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.spatial import ConvexHull
 
 from cardiomap.core import FloatArray, IntArray
+from cardiomap.geometry.rays import spread_directions
 
 Level = Callable[[FloatArray], FloatArray]
 
@@ -24,10 +24,7 @@ def cast(level: Level, origins: FloatArray, directions: FloatArray, halvings: in
 
 def triangulate(level: Level, centre: FloatArray, count: int) -> tuple[FloatArray, IntArray]:
     """`count` evenly spread vertices and their outward triangles. All the surface must be in sight of `centre`."""
-    height = 1 - (2 * np.arange(count) + 1) / count
-    turn = np.pi * (3 - np.sqrt(5)) * np.arange(count)
-    width = np.sqrt(1 - height**2)
-    rays = np.column_stack([width * np.cos(turn), width * np.sin(turn), height])
+    rays = spread_directions(count)
     points = cast(level, centre, rays * np.ptp(cast(level, centre, rays, 10), axis=0), 14)
     for _ in range(4):
         faces = _connect(points - centre)
@@ -38,6 +35,8 @@ def triangulate(level: Level, centre: FloatArray, count: int) -> tuple[FloatArra
 
 
 def _connect(rays: FloatArray) -> IntArray:
+    from scipy.spatial import ConvexHull
+
     distance = np.linalg.norm(rays, axis=1, keepdims=True)
     hull = ConvexHull(rays / distance)
     inward = np.linalg.det(rays[hull.simplices]) < 0

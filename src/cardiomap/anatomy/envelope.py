@@ -1,0 +1,114 @@
+"""Segments for a heart of which only the outer surface is known, from the template fitted to it."""
+
+from dataclasses import dataclass
+from itertools import permutations, product
+
+import numpy as np
+
+from cardiomap.anatomy.segments import NO_SEGMENT
+from cardiomap.anatomy.template import heart_pose
+from cardiomap.anatomy.template_heart import template_outline
+from cardiomap.core import Axes, FloatArray, IntArray, Surface
+from cardiomap.geometry.mesh import centroid, used_vertices, vertex_areas
+
+_SAMPLES = 350
+# The template's distance from the surface, as a share of the heart's radius, beyond which it is not that shape.
+_WORST_FIT = 0.13
+# What it costs, against the squared distance, to stretch the template; and to turn it from its usual lie.
+_STIFFNESS, _HABIT = 0.03, 0.004
+# A fit that is turned by over 60° and costs less than this multiple leaves the orientation open.
+_RIVAL = 1.05
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class EnvelopeFit:
+    segments: IntArray
+    distance_mm: float
+    """The root mean square distance between the fitted template and the surface."""
+    with_atria: bool
+
+
+def fit_envelope(heart: Surface, axes: Axes | None) -> EnvelopeFit | None:
+    """Fit the template's outline, with or without atria, by iterated closest points. None if neither fits.
+
+    With known axes the fit starts from the heart's usual lie in the body, and else from 24 rotations.
+    """
+    areas, middle = vertex_areas(heart), centroid(heart)
+    radius = np.sqrt(np.average(((heart.vertices - middle) ** 2).sum(axis=1), weights=areas))
+    points = (heart.vertices - middle) / radius
+    target = _sample(points, areas)
+    known = axes is not None and axes.known
+    if axes is not None and known:
+        starts = [np.column_stack([axes.left, -axes.front, axes.up]) @ heart_pose()]
+    else:
+        starts = [each @ heart_pose() for each in quarter_turns()]
+    fits = []
+    for with_atria in (False, True):
+        outline, segments = template_outline(with_atria)
+        shape = outline.vertices - centroid(outline)
+        shape /= np.sqrt((shape**2).sum(axis=1).mean())
+        source = _sample(shape, vertex_areas(outline))
+        if not known:
+            rough = [_fit(source[:120], target[:120], start, 0.0, 10) for start in starts]
+            begins = [each[1] for each in sorted(rough, key=lambda each: each[0])[:4]]
+        for start in starts if known else begins:
+            cost, turn, matrix, shift = _fit(source, target, start, _HABIT * known, 30)
+            fits.append((cost, turn, with_atria, shape @ matrix.T + shift, segments))
+    cost, turn, with_atria, placed, segments = min(fits, key=lambda each: each[0])
+    if not known and any(each[0] < _RIVAL * cost and (each[1] * turn).sum() < 2 for each in fits):
+        return None
+    nearest = _nearest(points, placed)
+    gaps = (points - placed[nearest]) ** 2
+    distance = np.sqrt(np.average(gaps.sum(axis=1), weights=areas))
+    if distance > _WORST_FIT:
+        return None
+    found = np.where(used_vertices(heart), segments[nearest], NO_SEGMENT).astype(np.int8)
+    return EnvelopeFit(segments=found, distance_mm=float(distance * radius), with_atria=with_atria)
+
+
+def quarter_turns() -> list[FloatArray]:
+    """The 24 rotations that take axes to axes."""
+    turns = (
+        np.eye(3)[list(order)] * signs
+        for order in permutations(range(3))
+        for signs in product((1, -1), repeat=3)
+    )
+    return [each for each in turns if np.linalg.det(each) > 0]
+
+
+def _fit(
+    source: FloatArray, target: FloatArray, start: FloatArray, habit: float, rounds: int
+) -> tuple[float, FloatArray, FloatArray, FloatArray]:
+    """The cost, and the rotation, matrix and shift of a nearly rigid map."""
+    turn, matrix, shift = start, start, np.zeros(3)
+    for step in range(rounds):
+        moved = source @ matrix.T + shift
+        one = np.vstack([source, source[_nearest(target, moved)]])
+        other = np.vstack([target[_nearest(moved, target)], target])
+        own, cross = np.cov(one.T, bias=True), np.cov(other.T, one.T, bias=True)[:3, 3:]
+        left, _, right = np.linalg.svd(cross + habit * start)
+        turn = left * [1, 1, np.linalg.det(left @ right)] @ right
+        stiffness = _STIFFNESS if 2 * step >= rounds else 10.0
+        matrix = (cross + stiffness * turn) @ np.linalg.inv(own + stiffness * np.eye(3))
+        shift = other.mean(axis=0) - matrix @ one.mean(axis=0)
+    cost = ((one @ matrix.T + shift - other) ** 2).sum(axis=1).mean() + _STIFFNESS * (
+        (matrix - turn) ** 2
+    ).sum()
+    return float(cost + habit * ((turn - start) ** 2).sum()), turn, matrix, shift
+
+
+def _sample(points: FloatArray, areas: FloatArray) -> FloatArray:
+    """Farthest points first, so that any start of the list is evenly spread, however the mesh is."""
+    points = points[areas > 0]
+    chosen, gaps = [], (points**2).sum(axis=1) + 1e6
+    for _ in range(min(_SAMPLES, len(points))):
+        chosen.append(int(gaps.argmax()))
+        gaps = np.minimum(gaps, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
+    return points[chosen]
+
+
+def _nearest(points: FloatArray, among: FloatArray) -> IntArray:
+    halves = (among**2).sum(axis=1) / 2
+    return np.concatenate(
+        [(points[n : n + 2000] @ among.T - halves).argmax(axis=1) for n in range(0, len(points), 2000)]
+    )

@@ -1,0 +1,79 @@
+"""The segments of the heart's envelope, from the best source that there is."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from cardiomap.anatomy.envelope import fit_envelope, quarter_turns
+from cardiomap.anatomy.segments import NO_SEGMENT, given_labels
+from cardiomap.anatomy.surfaces import HOLLOW
+from cardiomap.anatomy.template import heart_pose
+from cardiomap.anatomy.ventricles import Ventricles, find_ventricles
+from cardiomap.core import Axes, GeometryError, IntArray, Surface
+from cardiomap.geometry.mesh import solidity
+from cardiomap.geometry.remeshing import Remeshed
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class HeartSegments:
+    """A segment for each vertex of the envelope.
+
+    Parameters
+    ----------
+    numbers
+        1 to 20, or 0 for a vertex that is no part of the surface.
+    source
+        The user's labels, the person's own ventricles, or the template fitted to the envelope.
+    note
+        The source in words.
+    doubt
+        Why they may be wrong, if they may.
+    """
+
+    numbers: IntArray
+    source: Literal["labels", "ventricles", "template"]
+    note: str
+    doubt: str | None = None
+
+
+def heart_segments(
+    heart: Surface, mesh: Remeshed | None, ventricles: Ventricles | None, axes: Axes | None
+) -> HeartSegments | None:
+    """None if the template does not fit, as with a cage of electrodes."""
+    if (labels := given_labels(heart, "segment", NO_SEGMENT, 20)) is not None:
+        return HeartSegments(
+            numbers=labels, source="labels", note=f"The segments are those given for {heart.name}."
+        )
+    way = mesh or Remeshed.unchanged(heart)
+    if ventricles is not None:
+        numbers = way.carry_labels(ventricles.segments_at(way.surface), NO_SEGMENT)
+        note = f"The segments are those of {ventricles.surface.name}."
+        return HeartSegments(numbers=numbers, source="ventricles", note=note)
+    if solidity(way.surface) < HOLLOW:
+        with suppress(GeometryError):
+            numbers = find_ventricles(heart, mesh).segments
+            return HeartSegments(
+                numbers=numbers, source="ventricles", note=f"The segments are those of {heart.name}."
+            )
+    if (fit := fit_envelope(way.surface, axes)) is None:
+        return None
+    note = f"The segments are those of the template, which fits {heart.name} to {fit.distance_mm:.1f} mm."
+    return HeartSegments(
+        numbers=way.carry_labels(fit.segments, NO_SEGMENT),
+        source="template",
+        note=note
+        + " It seems to include the atria, which count to the nearest basal segments." * fit.with_atria,
+        doubt=None
+        if axes and axes.known
+        else "The segments rest on the heart's shape alone. Set --front and --up.",
+    )
+
+
+def axes_of_ventricles(ventricles: Ventricles) -> Axes:
+    """The axes along x, y and z in which the heart lies most as usual. They are known if a glTF file agrees."""
+    axis = ventricles.axis
+    lie = np.column_stack([axis.to_septum, -axis.to_anterior, axis.to_apex]) @ heart_pose().T
+    _, back, up = max(quarter_turns(), key=lambda turn: (turn * lie).sum()).T
+    return Axes(-back, up, known=bool(ventricles.surface.space == "glTF" and back[2] == -1 and up[1] == 1))

@@ -1,0 +1,82 @@
+"""The template's heart, made of smooth solids in the coordinates of its own long axis.
+
+A point is (towards the septum, towards the inferior wall, towards the apex), in mm from the middle of the left
+ventricle's base. The sizes are round figures within those of the real hearts in the manual's table.
+"""
+
+from functools import lru_cache, reduce
+
+import numpy as np
+
+from cardiomap.anatomy.segments import LongAxis, number_segments
+from cardiomap.anatomy.ventricles import Ventricles, find_ventricles
+from cardiomap.core import FloatArray, IntArray, Surface
+from cardiomap.geometry.casting import triangulate
+from cardiomap.geometry.voxels import Grid
+
+_LEFT_WALL_MM, _RIGHT_WALL_MM = 9.5, 4.5
+_BOX_MM = np.array([[-36.0, -56, -22], [81, 45, 94]])
+_VERTICES = 2400
+_ATRIA_MM = (((2, 2, -18), (32, 28, 26)), ((48, 14, -12), (28, 28, 30)))
+# The outflow tract leaves the front of the right ventricle, and ends at the pulmonary valve, beyond the base.
+_OUTFLOW_MM, _OUTFLOW_RADIUS_MM = np.array([[47.0, -14, 26], [33, -38, -10]]), 17.0
+
+
+@lru_cache(maxsize=1)
+def template_ventricles() -> Ventricles:
+    grid = Grid.around(_BOX_MM, 2.2, 0)
+    return find_ventricles(grid.zero_level(_muscle(grid.centres_mm), _VERTICES, "the template's ventricles"))
+
+
+@lru_cache(maxsize=2)
+def template_outline(with_atria: bool) -> tuple[Surface, IntArray]:
+    """The outer surface and its segments, without the cost of the muscle."""
+
+    def level(points: FloatArray) -> FloatArray:
+        atria = [_ellipsoid(points, *each) for each in _ATRIA_MM] if with_atria else []
+        return reduce(lambda one, other: _either(one, other, 4), atria, _solids(points)[-1])
+
+    points, faces = triangulate(level, np.array([24.0, -8, 14]), 1200)
+    if with_atria:
+        ventricles, segments = template_outline(False)
+        nearness = points @ ventricles.vertices.T - (ventricles.vertices**2).sum(axis=1) / 2
+        return Surface(points, faces), segments[nearness.argmax(axis=1)]
+    outline = Surface(points, faces)
+    axis = LongAxis(base_mm=np.zeros(3), apex_mm=np.array([0, 0, 84.0]), to_septum=np.array([1.0, 0, 0]))
+    return outline, number_segments(outline, axis, _solids(points)[0] > _RIGHT_WALL_MM)
+
+
+def _solids(points: FloatArray) -> tuple[FloatArray, ...]:
+    """Roughly the distance outside the left ventricle, the right one's inflow and outflow, and all three."""
+    left, inflow = _ellipsoid(points, (0, 0, 20), (35, 35, 73)), _ellipsoid(points, (26, 3, -2), (54, 41, 84))
+    start, along = _OUTFLOW_MM[0], _OUTFLOW_MM[1] - _OUTFLOW_MM[0]
+    share = (points - start) @ along / (along @ along)
+    outflow = (
+        np.linalg.norm(points - start - np.maximum(share, 0)[..., None] * along, axis=-1) - _OUTFLOW_RADIUS_MM
+    )
+    above_base, beyond_valve = -points[..., 2] - 2, (share - 1) * np.linalg.norm(along)
+    outer = _either(_both(_either(left, inflow, 3), above_base, 1.5), _both(outflow, beyond_valve, 1.5), 2)
+    return left, inflow, outflow, outer
+
+
+def _muscle(points: FloatArray) -> FloatArray:
+    left, inflow, outflow, outer = _solids(points)
+    left_pool = _ellipsoid(points, (0, 0, 20), (35 - _LEFT_WALL_MM, 35 - _LEFT_WALL_MM, 64))
+    right_pool = _both(_either(inflow, outflow, 2) + _RIGHT_WALL_MM, -left, 1.5)
+    # The supraventricular crest parts the tricuspid from the pulmonary opening.
+    crest = _both(np.abs(outflow + _RIGHT_WALL_MM / 4) - _RIGHT_WALL_MM * 0.85, points[..., 2] - 5, 1.5)
+    return _both(outer, -np.minimum(left_pool, _both(right_pool, -crest, 1)), 1)
+
+
+def _ellipsoid(points: FloatArray, centre: tuple[float, ...], radii: tuple[float, ...]) -> FloatArray:
+    scaled = (points - centre) / radii
+    size = np.linalg.norm(scaled, axis=-1)
+    return size * (size - 1) / (np.linalg.norm(scaled / radii, axis=-1) + 1e-30)
+
+
+def _either(one: FloatArray, other: FloatArray, rounding_mm: float) -> FloatArray:
+    return -_both(-one, -other, rounding_mm)
+
+
+def _both(one: FloatArray, other: FloatArray, rounding_mm: float) -> FloatArray:
+    return rounding_mm * np.logaddexp(one / rounding_mm, other / rounding_mm)

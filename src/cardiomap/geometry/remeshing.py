@@ -1,0 +1,131 @@
+"""Remesh a closed surface with even triangles, and carry values back to the vertices that were given."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from cardiomap.core import FloatArray, GeometryError, IntArray, SettingError, Surface
+from cardiomap.geometry.edges import even_edges
+from cardiomap.geometry.mesh import area_vectors, compact, face_areas, sides, used_vertices
+from cardiomap.geometry.topology import pair_sides
+from cardiomap.geometry.walking import Walker
+
+_ROUNDS, _FEWEST = 6, 12
+
+
+@dataclass(frozen=True, eq=False)
+class Remeshed:
+    """A surface to compute on, and the place on it of each vertex of the original.
+
+    Parameters
+    ----------
+    surface
+        The new mesh.
+    corners, weights
+        Original vertices × 3: the triangle of `surface` under each, and its barycentric weights. A vertex that has
+        no place, such as one of a speck that was dropped, has weights of NaN.
+    """
+
+    surface: Surface
+    corners: IntArray
+    weights: FloatArray
+
+    @classmethod
+    def unchanged(cls, surface: Surface) -> Self:
+        """A surface that is used as it is."""
+        count = len(surface.vertices)
+        return cls(surface, np.repeat(np.arange(count)[:, None], 3, 1), np.tile([1.0, 0, 0], (count, 1)))
+
+    def carry(self, values: ArrayLike) -> FloatArray:
+        """Interpolate values, whose first axis is the vertices of `surface`, to the original vertices."""
+        values = np.asarray(values, float)
+        shape = (-1, *[1] * (values.ndim - 1))
+        carried = np.zeros((len(self.corners), *values.shape[1:]))
+        for corner, weight in zip(self.corners.T, self.weights.T, strict=True):
+            carried += np.where(weight.reshape(shape) == 0, 0, weight.reshape(shape) * values[corner])
+        return carried
+
+    def carry_labels(self, labels: ArrayLike, missing: int = -1) -> NDArray[Any]:
+        """Give each original vertex the label of its nearest vertex of `surface`, or `missing` if it has no place."""
+        nearest = self.corners[np.arange(len(self.corners)), self.weights.argmax(axis=1)]
+        return np.where(np.isnan(self.weights[:, 0]), missing, np.asarray(labels)[nearest])
+
+    def original_vertex(self, vertex: int) -> int:
+        """The original vertex that lies nearest to a vertex of `surface`."""
+        shares = np.nan_to_num(self.weights * (self.corners == vertex)).sum(axis=1)
+        if shares.any():
+            return int(shares.argmax())
+        gaps = np.linalg.norm(self.carry(self.surface.vertices) - self.surface.vertices[vertex], axis=1)
+        return int(np.nanargmin(gaps))
+
+    def then(self, further: "Remeshed") -> "Remeshed":
+        """From the original to `further`, which is a remeshing of `surface`."""
+        places = self.carry(self.surface.vertices)
+        starts = self.carry_labels(further.corners[:, 0], 0)
+        near = Walker(further.surface).nearest(np.nan_to_num(places), starts)
+        return Remeshed(further.surface, near.corners, np.where(np.isnan(places), np.nan, near.weights))
+
+
+def remesh(surface: Surface, count: int) -> Remeshed:
+    """Remesh a closed surface with nearly equilateral triangles, keeping its topology.
+
+    Parameters
+    ----------
+    surface
+        Closed, manifold and wound one way, in mm.
+    count
+        The number of vertices wanted. A surface with many narrow handles may keep more.
+
+    Returns
+    -------
+    Remeshed
+        The new vertices lie on `surface`.
+
+    References
+    ----------
+    Botsch and Kobbelt (2004), with Delaunay flips, and with collapses that stop at `count`.
+    """
+    if count < _FEWEST:
+        raise SettingError(
+            f"{surface.name} cannot be remeshed with {count} vertices. Ask for {_FEWEST} or more."
+        )
+    used, mesh = used_vertices(surface), compact(surface)
+    pairs, rim = pair_sides(mesh)
+    if len(rim) or np.equal(*mesh.faces.ravel()[pairs].T).any():
+        raise GeometryError(
+            f"{surface.name} is open or not wound one way, so it cannot be remeshed. Mend it first."
+        )
+    original = Walker(mesh)
+    into: IntArray = np.arange(len(mesh.vertices))
+    for _ in range(_ROUNDS):
+        mesh, became = even_edges(mesh, count, np.sqrt(face_areas(mesh).sum() / (np.sqrt(0.75) * count)))
+        into = became[into]
+        mesh = replace(mesh, vertices=original.nearest(_relaxed(_relaxed(mesh)).vertices).positions_mm)
+    near = Walker(mesh).nearest(original.surface.vertices, into)
+    corners, weights = np.zeros((len(used), 3), np.int64), np.full((len(used), 3), np.nan)
+    corners[used], weights[used] = near.corners, near.weights
+    return Remeshed(mesh, corners, weights)
+
+
+def subdivide(surface: Surface) -> Surface:
+    """Cut each triangle into four. The old vertices come first, and the shape stays as it is."""
+    count, ends = len(surface.vertices), np.sort(sides(surface.faces), axis=1)
+    keys, middle = np.unique(ends[:, 0] * count + ends[:, 1], return_inverse=True)
+    (a, b, c), (ab, bc, ca) = surface.faces.T, middle.reshape(-1, 3).T + count
+    middles = (surface.vertices[keys // count] + surface.vertices[keys % count]) / 2
+    faces = np.hstack([[a, ab, ca], [b, bc, ab], [c, ca, bc], [ab, bc, ca]]).T
+    return Surface(np.vstack([surface.vertices, middles]), faces, surface.name)
+
+
+def _relaxed(mesh: Surface) -> Surface:
+    """Slide each vertex to the centroid of its triangles, but hold those on a ridge."""
+    vectors = area_vectors(mesh)
+    areas = np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-30
+    moments = np.hstack([mesh.vertices[mesh.faces].mean(axis=1) * areas, vectors, areas])
+    sums = np.column_stack([np.bincount(mesh.faces.ravel(), np.repeat(each, 3)) for each in moments.T])
+    steps, normals = sums[:, :3] / sums[:, 6:] - mesh.vertices, sums[:, 3:6] / sums[:, 6:]
+    flatness = (normals**2).sum(axis=1, keepdims=True) + 1e-30
+    steps -= normals * (steps * normals).sum(axis=1, keepdims=True) / flatness
+    return replace(mesh, vertices=mesh.vertices + flatness**2 * steps)

@@ -1,0 +1,81 @@
+"""Nearest places on a surface for very many points, found by walking over its triangles."""
+
+import numpy as np
+
+from cardiomap.core import FloatArray, IntArray, Surface
+from cardiomap.core.compiled import compiled
+from cardiomap.geometry.mesh import Nearest, used_vertices
+
+
+class Walker:
+    """Walks downhill from a vertex, so it never jumps across a thin wall. It suits points close to the surface."""
+
+    def __init__(self, surface: Surface) -> None:
+        self.surface, self._tree = surface, None
+        corners = surface.faces.ravel()
+        self._fans = np.argsort(corners, kind="stable") // 3
+        self._firsts = np.r_[0, np.bincount(corners, minlength=len(surface.vertices)).cumsum()]
+        self._used = np.flatnonzero(used_vertices(surface))
+
+    def nearest(self, points: FloatArray, starts: IntArray | None = None) -> Nearest:
+        """Each point starts at its vertex in `starts`, or else at the nearest one."""
+        vertices, faces = self.surface.vertices, self.surface.faces
+        points = np.array(points, float, order="C")
+        starts = self._nearest_vertices(points) if starts is None else np.array(starts, np.int64)
+        found, weights = np.zeros(len(points), np.int64), np.zeros((len(points), 3))
+        _walk(np.array(vertices, order="C"), np.array(faces, order="C"), self._firsts, self._fans, points, starts,
+              found, weights)  # fmt: skip
+        positions = np.einsum("pc,pcx->px", weights, vertices[faces[found]])
+        return Nearest(found, faces[found], weights, positions, np.linalg.norm(positions - points, axis=1))
+
+    def _nearest_vertices(self, points: FloatArray) -> IntArray:
+        from scipy.spatial import KDTree
+
+        tree = self._tree or KDTree(self.surface.vertices[self._used], balanced_tree=False)
+        self._tree = tree
+        return self._used[tree.query(points)[1]]
+
+
+@compiled
+def _walk(
+    at: FloatArray,
+    faces: IntArray,
+    firsts: IntArray,
+    fans: IntArray,
+    points: FloatArray,
+    starts: IntArray,
+    found: IntArray,
+    weights: FloatArray,
+) -> None:
+    tried = np.full(len(faces), -1)
+    for p in range(len(points)):
+        best, last = np.inf, -1
+        found[p] = fans[firsts[starts[p]]]
+        while found[p] != last:
+            last = found[p]
+            for corner in range(3):
+                for f in fans[firsts[faces[last, corner]] : firsts[faces[last, corner] + 1]]:
+                    if tried[f] == p:
+                        continue
+                    tried[f] = p
+                    uu = uv = vv = uw = vw = ww = 0.0
+                    for k in range(3):
+                        a = at[faces[f, 0], k]
+                        u, v, w = at[faces[f, 1], k] - a, at[faces[f, 2], k] - a, points[p, k] - a
+                        uu, uv, vv = uu + u * u, uv + u * v, vv + v * v
+                        uw, vw, ww = uw + u * w, vw + v * w, ww + w * w
+                    area = uu * vv - uv * uv + 1e-300
+                    s, t = (vv * uw - uv * vw) / area, (uu * vw - uv * uw) / area
+                    inside = s >= 0 and t >= 0 and s + t <= 1
+                    for side in range(1 if inside else 3):
+                        if not inside and side == 0:
+                            s, t = min(max(uw / (uu + 1e-300), 0.0), 1.0), 0.0
+                        elif side == 1:
+                            s, t = 0.0, min(max(vw / (vv + 1e-300), 0.0), 1.0)
+                        elif side == 2:
+                            t = min(max((vw - uw - uv + uu) / (uu - 2 * uv + vv + 1e-300), 0.0), 1.0)
+                            s = 1 - t
+                        square = ww - 2 * (s * uw + t * vw) + s * s * uu + 2 * s * t * uv + t * t * vv
+                        if square < best:
+                            best, found[p] = square, f
+                            weights[p, 0], weights[p, 1], weights[p, 2] = 1 - s - t, s, t
