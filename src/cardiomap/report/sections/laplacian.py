@@ -45,7 +45,7 @@ def section(study: Study) -> Section:
         paper="Antonioli, Tarjan, Lu and others, Laplacian ECG isochrones from concentric ring sensors.",
         limits="A moment on the skin is not the activation time of the nearest muscle: a sensor sees a wide part of "
         "the heart, and little of its far side. In measured tanks the steepest rise followed the nearest heart site "
-        "and the zero crossing did not. Intervals are for repeatability alone."
+        "and the zero crossing did not, but over a simulated scar it failed. Intervals are for repeatability alone."
         + " A Laplacian from ordinary electrodes is blurred by their spacing, and less sure on the edge."
         * computed,
         methods=f"The surface Laplacian at {len(result.sites)} sites was taken from {source}. The moment of activation "
