@@ -1,62 +1,21 @@
-"""Autocorrelation and vulnerability beside the papers' figures, and limited leads on simulated people."""
-
-from collections import Counter
-
-import numpy as np
+"""The vulnerability index beside the paper's figures, and limited leads on simulated people."""
 
 import cardiomap
 from cardiomap.cohort.statistics import describe
 from cardiomap.simulate import simulate
 from cardiomap.study.controls import subject_maps
-from validation.common import DATA, labels, markdown, publish
+from validation.autocorrelation import healthy_paths, nijmegen
+from validation.common import markdown, publish
 
-_STATISTICS = {"mean_r": 3, "high_r_percent": 0, "mean_high_r": 3, "mean_negative_r": 3}
 _SIMULATED_PEOPLE = 24
 
 
 def main():
-    firsts = {row["patient"]: row["record"] for row in reversed(labels("ptb")) if row["group"] == "healthy"}
     healthy = [
-        cardiomap.analyze(DATA / "ecg" / "ptb" / f"{record}.hea", only=["maps"]) for record in firsts.values()
+        cardiomap.analyze(cardiomap.read_recording(path), only=["maps"]) for path in healthy_paths("ptb")
     ]
-    folder = DATA / "torso" / "nijmegen"
-    geometry = {"electrodes": folder / "electrodes.csv", "torso": folder / "torso.ply"}
-    nijmegen = cardiomap.analyze(folder / "signals.mat", single_beat=True, only=["maps"], **geometry)
-    publish("autocorrelation", autocorrelation(healthy, nijmegen))
     publish("vulnerability", vulnerability(healthy))
-    publish("limited-leads", limited_leads(nijmegen))
-
-
-def autocorrelation(healthy, nijmegen):
-    def cells(studies):
-        found = [study.maps.autocorrelation for study in studies]
-        columns = [([np.diff(study.beat.qrs_ms)[0] for study in studies], 0)]
-        columns += [([getattr(each, name) for each in found], digits) for name, digits in _STATISTICS.items()]
-        texts = [
-            f"{np.mean(v):.{d}f}" + (f" ± {np.std(v, ddof=1):.{d}f}" if len(v) > 1 else "")
-            for v, d in columns
-        ]
-        types = Counter(each.type for each in found)
-        return [*texts, " / ".join(str(types[kind]) for kind in ("I", "II", "III", None))]
-
-    paper = ("92 ± 12", "0.087 ± 0.044", "26 ± 5", "0.970 ± 0.004", "-0.543 ± 0.054", "27 / 55 / 8 / 0")
-    rows = [
-        ("The paper: 90 young adults, grid", *paper),
-        (f"PTB: {len(healthy)} healthy people, nine leads", *cells(healthy)),
-        ("Nijmegen: one young man, grid from 64 leads", *cells([nijmegen])),
-    ]
-    return markdown(
-        (
-            "People",
-            "QRS, ms",
-            "Mean r",
-            "High r, %",
-            "Mean high r",
-            "Mean negative r",
-            "Types I / II / III / none",
-        ),
-        rows,
-    )
+    publish("limited-leads", limited_leads(nijmegen()))
 
 
 def vulnerability(healthy):
@@ -80,14 +39,14 @@ def vulnerability(healthy):
     )
 
 
-def limited_leads(nijmegen):
+def limited_leads(person):
     cases, studies = ("normal", "normal", "normal", "lbbb", "rbbb", "infarct"), []
     for seed in range(_SIMULATED_PEOPLE):
         made = simulate(cases[seed % len(cases)], seconds=6, sampling_rate_hz=500, seed=seed)
         studies.append(
             cardiomap.analyze(made.recording, electrodes=made.electrodes, torso=made.torso, only=["maps"])
         )
-    real, rows = nijmegen.maps, []
+    real, rows = person.maps, []
     for count in (8, 16, 24, 32):
         learnt = cardiomap.learn_estimator(studies, count)
         estimate = learnt.matrix @ real.potentials_mv[[real.sites.index(name) for name in learnt.leads]]

@@ -3,8 +3,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from cardiomap.core import AnalysisError
+from cardiomap.core import AnalysisError, Beat, LeadKind
 from cardiomap.maps import autocorrelate
+from cardiomap.maps.sensitivity import sensitivity
 
 SITES = 2 * np.pi * np.arange(150) / 150
 
@@ -38,6 +39,54 @@ def test_maps_at_noise_level_do_not_change_the_type():
     maps = turning(0.6)[0]
     maps[:, -2:] = 0.1 * maps[:, 5:7]
     assert autocorrelate(maps, noise_mv=0.03).type == "I"
+
+
+def test_the_type_is_read_along_the_second_row():
+    maps = turning(0.6)[0]
+    # A weak septal pattern comes first and returns at the end, however small beside the rest.
+    maps[:, :2] = maps[:, -2:] = -0.01 * maps[:, [8]]
+    found = autocorrelate(maps)
+    assert (found.type_row, found.sign_changes) == (
+        1,
+        np.count_nonzero(np.diff(np.corrcoef(maps.T)[1, 1:] > 0)),
+    )
+    assert found.type == "II"
+
+
+def _turning_beat(turns, margin_ms, noise_mv=0.0):
+    times_ms = np.arange(-20.0, 121)
+    beat = Beat(
+        signals_mv=np.cos(SITES[::10, None] - 2 * np.pi * turns * times_ms / 100),
+        lead_names=tuple(f"E{k}" for k in range(15)),
+        lead_kinds=(LeadKind.UNIPOLAR,) * 15,
+        sampling_rate_hz=1000,
+        noise_mv=np.full(15, noise_mv),
+        start_ms=-20,
+        qrs_onset_ms=0,
+        qrs_end_ms=100,
+    )
+    found = autocorrelate(beat.at(np.linspace(0, 100, 21)))
+    return sensitivity(found, beat, np.eye(15), high_r=0.9, noise_mv=noise_mv, margin_ms=margin_ms)
+
+
+def test_a_type_is_borderline_where_the_row_ends_near_a_change_of_sign():
+    # The row spans 0.95 of the turns, and changes sign for the second time at 0.75.
+    firm, borderline = _turning_beat(0.55, 10), _turning_beat(0.78, 10)
+    assert (firm.type_held, firm.type_doubt) == (8, None)
+    assert borderline.type_held == 5 and "borderline" in borderline.type_doubt
+
+
+def test_the_interval_is_that_of_the_boundaries_or_else_of_the_noise():
+    def mean_r(duration_ms):
+        return np.abs(np.exp(2j * np.pi * 0.55 * np.linspace(0, duration_ms / 100, 21)).mean()) ** 2
+
+    found = _turning_beat(0.55, 10)
+    assert found.interval == "accuracy"
+    assert found.bounds["mean_r"] == pytest.approx((mean_r(110), mean_r(90)), abs=0.02)
+    quiet, noisy = (_turning_beat(0.55, None, noise_mv) for noise_mv in (0.01, 0.1))
+    assert quiet.interval == "repeatability"
+    assert np.ptp(noisy.bounds["mean_r"]) > 5 * np.ptp(quiet.bounds["mean_r"])
+    assert _turning_beat(0.55, None).bounds == {}
 
 
 @given(scale=st.sampled_from([-1e-4, 1e4]), offset=st.floats(-10, 10), seed=st.integers(0, 99))

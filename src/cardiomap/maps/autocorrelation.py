@@ -5,19 +5,17 @@ by eye.
 """
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from cardiomap.core import AnalysisError, BoolArray, FloatArray
-from cardiomap.core.arrays import number_or_none
+from cardiomap.core import AnalysisError, FloatArray
 
 MapType = Literal["I", "II", "III"]
 
 _LEAST_SITES = 3
-_WEAK_R = 0.3
-_ABOVE_NOISE = 3.0
-_LEAST_SHARE = 0.05
+_ABOVE_NOISE = 2.0
+_EARLY = 0.05
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,12 +30,31 @@ class Autocorrelation:
     sign_changes: int
     type: MapType | None
     """None where the early map never turns into its opposite, as in many wide complexes."""
+    type_row: int | None = None
+    """The row of `r` whose changes of sign give the type, counted from 0."""
 
 
 def autocorrelate(maps_mv: FloatArray, *, high_r: float = 0.9, noise_mv: float = 0.0) -> Autocorrelation:
-    """Correlate every map of a beat with every other (eq. 1). `maps_mv` is sites × maps.
+    """Correlate every map of a beat with every other.
 
-    A map with no spatial variation has no correlation: its row and column are NaN.
+    Parameters
+    ----------
+    maps_mv
+        Unipolar potentials, sites × maps.
+    high_r
+        The least correlation that counts as high.
+    noise_mv
+        The RMS of the noise at a site. A map that varies by less than twice this does not count for the type.
+
+    Returns
+    -------
+    Autocorrelation
+        Pearson's r, maps × maps, its statistics and its type. A map with no spatial variation has NaN in its row
+        and column.
+
+    References
+    ----------
+    Kozlíková and Trnka (2014), equation 1.
     """
     if len(maps_mv) < _LEAST_SITES:
         raise AnalysisError(
@@ -51,24 +68,33 @@ def autocorrelate(maps_mv: FloatArray, *, high_r: float = 0.9, noise_mv: float =
     unit = centred / np.where(varies, spread, np.nan)
     r = np.clip(unit.T @ unit / len(unit), -1, 1)
     r[np.diag(varies)] = 1.0
-    known = r[~np.isnan(r)]
-    least = max(_ABOVE_NOISE * noise_mv, _LEAST_SHARE * spread.max())
-    # Until the map departs from the one at the onset, it shows atrial recovery and not the QRS.
-    begun = np.maximum.accumulate((centred - centred[:, :1]).std(axis=0) > least)
-    changes = _sign_changes(r, begun & (spread > least))
+    clear = varies & (spread > _ABOVE_NOISE * noise_mv)
+    # At the onset itself the ventricles add nothing yet, and the map shows only the atria's recovery.
+    clear[: round(_EARLY * (len(r) - 1))] = False
+    row = int(clear.argmax())
+    changes = sign_changes(r[row, clear])
     types: tuple[MapType | None, ...] = (None, "I", "II", "III")
     return Autocorrelation(
         r=r,
-        mean_r=float(known.mean()),
-        high_r_percent=float(100 * (known >= high_r).mean()),
-        mean_high_r=float(known[known >= high_r].mean()),
-        mean_negative_r=number_or_none(known[known < 0].mean() if (known < 0).any() else None),
+        **statistics(r, high_r),
         sign_changes=changes,
         type=types[min(changes, 3)],
+        type_row=row if clear.any() else None,
     )
 
 
-def _sign_changes(r: FloatArray, clear: BoolArray) -> int:
-    """Along the correlation of the first clear map with the later clear ones, weak correlations aside."""
-    row = r[clear.argmax(), clear]
-    return int(np.count_nonzero(np.diff(np.sign(row[np.abs(row) >= _WEAK_R]))))
+def statistics(r: FloatArray, high_r: float) -> dict[str, Any]:
+    """The paper's four numbers, by the names of their fields in `Autocorrelation`."""
+    known = r[~np.isnan(r)]
+    high, negative = known[known >= min(high_r, known.max())], known[known < 0]
+    return {
+        "mean_r": float(known.mean()),
+        "high_r_percent": 100 * len(high) / len(known),
+        "mean_high_r": float(high.mean()),
+        "mean_negative_r": float(negative.mean()) if len(negative) else None,
+    }
+
+
+def sign_changes(row: FloatArray) -> int:
+    """How often a row of correlations crosses zero."""
+    return int(np.count_nonzero(np.diff(row < 0)))

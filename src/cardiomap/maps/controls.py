@@ -114,7 +114,20 @@ class ControlMaps:
         return vulnerability_index(maps, self.qrs_mv_ms, self.stt_mv_ms, people=own, control_people=others)
 
     def rank(self, people: Sequence[SubjectMaps], found: Matches) -> tuple[FloatArray, IntArray]:
-        """The percentile of each index of `match` among the controls' own, and how many of those there are."""
+        """Place each vulnerability index among the controls' own, at the same pool size.
+
+        Parameters
+        ----------
+        people
+            Those who are tested.
+        found
+            What `match` gave for them.
+
+        Returns
+        -------
+        percentiles, counts
+            One value a person: from 0 to 100, or NaN without an index; and how many controls were ranked.
+        """
         maps, own, others = self._numbered(people)
         return percentiles(found, maps, self.qrs_mv_ms, self.stt_mv_ms, own, others)
 

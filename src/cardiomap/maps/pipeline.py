@@ -1,8 +1,6 @@
 """All maps of one beat, over the papers' grid or, without electrode positions, over the leads."""
 
-from contextlib import suppress
 from dataclasses import dataclass
-from itertools import product
 from typing import Literal
 
 import numpy as np
@@ -19,9 +17,9 @@ from cardiomap.maps.estimator import GridEstimator, estimate_grid
 from cardiomap.maps.grid import grid_sheet, grid_sites
 from cardiomap.maps.isointegral import Integrals, count_extrema, integrate
 from cardiomap.maps.isopotential import ExtremumPath, path_of_extremum, standard_times_ms
+from cardiomap.maps.sensitivity import Sensitivity, sensitivity
 from cardiomap.maps.settings import Settings
 
-BOUNDARY_DOUBT_MS = 5
 _LEAST_LEADS = 3
 _LEAST_PLACED = 6
 _FINE = (28, 60)
@@ -58,6 +56,8 @@ class Maps:
     vulnerability: Vulnerability | None
     """None without a control group."""
     warnings: tuple[str, ...]
+    sensitivity: Sensitivity | None = None
+    """Of `autocorrelation`. None in a study that an earlier version stored."""
 
     @property
     def multipolar(self) -> bool | None:
@@ -69,9 +69,16 @@ class Maps:
 
 
 def map_beat(
-    whole: Beat, anatomy: Anatomy, settings: Settings, estimator: GridEstimator | ArrayLike | None = None
+    whole: Beat,
+    anatomy: Anatomy,
+    settings: Settings,
+    estimator: GridEstimator | ArrayLike | None = None,
+    qrs_margin_ms: float | None = None,
 ) -> Maps:
-    """The isopotential, autocorrelation and isointegral maps. An `estimator` takes the place of the electrodes."""
+    """The isopotential, autocorrelation and isointegral maps. An `estimator` takes the place of the electrodes.
+
+    `qrs_margin_ms` is half the 95 % interval of the QRS duration, if its boundaries were found in the signal.
+    """
     warnings: list[str] = []
     estimated = estimator is not None
     fine: tuple[FloatArray, FloatArray] | None = None
@@ -114,7 +121,11 @@ def map_beat(
     if sheet is not None and integrals.qrst_mv_ms is not None:
         qrst = integrals.qrst_mv_ms.reshape(settings.grid)
         n_extrema = count_extrema(qrst, wraps=sheet.wraps, prominence=settings.prominence)
+    found = correlate("qrs")
     return Maps(
+        sensitivity=sensitivity(
+            found, beat, matrix, high_r=settings.high_r, noise_mv=noise_mv, margin_ms=qrs_margin_ms
+        ),
         to_sites=matrix,
         estimated=estimated,
         layout=_layout(beat, sheet, settings.grid),
@@ -127,7 +138,7 @@ def map_beat(
         potentials_mv=matrix @ leads_mv,
         maximum=path_of_extremum(leads_mv, names, 1, fine),
         minimum=path_of_extremum(leads_mv, names, -1, fine),
-        autocorrelation=correlate("qrs"),
+        autocorrelation=found,
         other_autocorrelations={
             each: correlate(each) for each in settings.intervals if beat.t_end_ms is not None
         },
@@ -171,13 +182,3 @@ def _placed(whole: Beat, anatomy: Anatomy, warnings: list[str]) -> tuple[Beat, U
             "cannot be compared with those of whole-torso maps."
         )
     return beat.select(placed), sheet
-
-
-def mean_r_range(maps: Maps, beat: Beat) -> tuple[float, float]:
-    """The mean autocorrelation with either boundary moved a little, which is the largest doubt about it."""
-    leads, (onset, end), means = beat.unipolar().select(maps.leads), beat.qrs_ms, []
-    for early, late in product((-BOUNDARY_DOUBT_MS, 0, BOUNDARY_DOUBT_MS), repeat=2):
-        times_ms = np.linspace(onset + early, end + late, len(maps.times_ms)).clip(*beat.times_ms[[0, -1]])
-        with suppress(AnalysisError):
-            means.append(autocorrelate(maps.to_sites @ leads.at(times_ms)).mean_r)
-    return min(means), max(means)

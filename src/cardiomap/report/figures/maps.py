@@ -5,6 +5,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
 from matplotlib.patheffects import withStroke
 
 from cardiomap.core import Beat, FloatArray
@@ -156,7 +157,10 @@ def extrema_paths(study: Study) -> Figure:
 
 @styled
 def autocorrelation_map(study: Study) -> Figure:
-    """Every map against every other, with a line around the high correlations and a dashed one at zero."""
+    """Every map against every other, with a line around the high correlations and a dashed one at zero.
+
+    The row whose changes of sign give the type is framed.
+    """
     result: Result = result_of(study, "maps")
     found = {"qrs": result.autocorrelation, **result.other_autocorrelations}
     side = 2.2 if len(found) == 1 else 1.7
@@ -173,6 +177,11 @@ def autocorrelation_map(study: Study) -> Figure:
             numbers, numbers, r, [0, high_r], colors=[INK, "white"], linestyles=["--", "-"], linewidths=0.7
         )
         kind = f", type {found[interval].type}" if interval == "qrs" and found[interval].type else ""
+        if kind and result.sensitivity and result.sensitivity.type_doubt:
+            kind += " (borderline)"
+        if interval == "qrs" and (row := found[interval].type_row) is not None:
+            box = Rectangle((row + 0.5, row + 0.5), len(r) - row, 1, fill=False, edgecolor=INK, linewidth=1.1)
+            axes.add_patch(box).set_path_effects([withStroke(linewidth=2.2, foreground="white")])
         ticks = numbers[:: max(1, len(r) // 4)]
         axes.set(title=title + kind, xlabel="Map", ylabel="Map", xticks=ticks, yticks=ticks)
     bar = add_colour_bar(figure, image, "Correlation r", 0.08 + len(found) * (side + 0.45), 0.25, 0.09, side)

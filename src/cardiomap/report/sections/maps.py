@@ -42,6 +42,8 @@ def section(study: Study) -> Section:
     comparison = _comparison(study, result.vulnerability)
     correlation = (
         f"Each map against every other. The white line is at r = {high_r:g} and the dashed one at 0."
+        + " The changes of sign along the framed row give the type."
+        * (result.autocorrelation.type_row is not None)
     )
     return Section(
         reading=f"The measures run over {over}. A wide band of high correlation means that the pattern on the chest "

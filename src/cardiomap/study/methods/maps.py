@@ -8,7 +8,8 @@ from cardiomap.core.encoding import jsonable
 from cardiomap.maps import Autocorrelation, Integrals
 from cardiomap.maps.controls import SubjectMaps, Vulnerability, compare, comparison_warnings
 from cardiomap.maps.pipeline import Maps as Result
-from cardiomap.maps.pipeline import map_beat, mean_r_range
+from cardiomap.maps.pipeline import map_beat
+from cardiomap.maps.sensitivity import SHIFT_MS, SHIFTS_MS
 from cardiomap.maps.settings import Settings
 from cardiomap.maps.vulnerability import few_valid
 from cardiomap.study.context import Context
@@ -21,11 +22,14 @@ __all__ = ["Result", "Settings"]
 
 TITLE, SHORT_TITLE = "Potential, autocorrelation and isointegral maps", "Maps"
 
-_NO_TYPE = "No later map correlates negatively with the first, so none of the types fits."
+_NO_TYPE = "No later map correlates negatively with the early one, so none of the types fits."
 
 
 def run(context: Context, settings: Settings) -> Result:
-    maps = map_beat(context.beat, context.anatomy, settings, open_estimator(context.inputs.get("estimator")))
+    estimator = open_estimator(context.inputs.get("estimator"))
+    maps = map_beat(
+        context.beat, context.anatomy, settings, estimator, context.beats.margins_ms.get("qrs_end_ms")
+    )
     if (given := context.inputs.get("controls")) is None:
         return maps
     person = SubjectMaps(
@@ -37,30 +41,31 @@ def run(context: Context, settings: Settings) -> Result:
 
 
 def measures(result: Result, study: Study) -> dict[str, Measure]:
-    assert study.beat is not None
-    found, compared = result.autocorrelation, result.vulnerability
+    found, compared, shifted = result.autocorrelation, result.vulnerability, result.sensitivity
+
+    def statistic(name: str, title: str, **details: Any) -> Measure:
+        bounds, interval = (shifted.bounds.get(name), shifted.interval) if shifted else (None, None)
+        return Measure(title, getattr(found, name), bounds=bounds, interval=interval, **details)
+
+    held = (
+        f"; the same in {shifted.type_held} of {len(SHIFTS_MS)} shifts of the boundaries by {SHIFT_MS} ms"
+        if shifted
+        else ""
+    )
     declared = {
-        "mean_r": Measure(
-            "Mean autocorrelation",
-            found.mean_r,
-            bounds=mean_r_range(result, study.beat),
-            interval="repeatability",
-            note="young adults: 0.087 ± 0.044",
-            digits=3,
-            headline=True,
+        "mean_r": statistic(
+            "mean_r", "Mean autocorrelation", note="young adults: 0.087 ± 0.044", digits=3, headline=True
         ),
-        "high_r_percent": Measure(
+        "high_r_percent": statistic(
+            "high_r_percent",
             f"Share with r ≥ {study.settings['maps']['high_r']:g}",
-            found.high_r_percent,
-            "%",
+            unit="%",
             note="young adults: 26 ± 5 at r ≥ 0.9",
         ),
-        "mean_high_r": Measure(
-            "Mean high r", found.mean_high_r, note="young adults: 0.970 ± 0.004", digits=3
-        ),
-        "mean_negative_r": Measure(
+        "mean_high_r": statistic("mean_high_r", "Mean high r", note="young adults: 0.970 ± 0.004", digits=3),
+        "mean_negative_r": statistic(
+            "mean_negative_r",
             "Mean negative r",
-            found.mean_negative_r,
             reason="No two maps correlate negatively." * (found.mean_negative_r is None),
             note="young adults: −0.543 ± 0.054",
             digits=3,
@@ -68,8 +73,8 @@ def measures(result: Result, study: Study) -> dict[str, Measure]:
         "autocorrelation_type": Measure(
             "Autocorrelation type",
             found.type,
-            reason=None if found.type else _NO_TYPE,
-            note=f"changes of sign: {found.sign_changes}",
+            reason=(shifted.type_doubt if shifted else None) if found.type else _NO_TYPE,
+            note=f"changes of sign: {found.sign_changes}{held}",
         ),
         "n_extrema": Measure(
             "Extrema of the QRST map",
