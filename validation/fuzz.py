@@ -17,6 +17,10 @@ import warnings
 from collections import Counter
 from pathlib import Path
 
+import matio
+import numpy as np
+from scipy.sparse import csc_array
+
 from cardiomap import io
 from cardiomap.core import CardiomapError, Recording
 from tests.io import files
@@ -89,10 +93,60 @@ _MORE = {
         path,
         "Fs: 500 Hz\nZeit;I;II\n;µV;µV\n" + "".join(f"10:00:00,{2 * n:03};{n},5;-1,25\n" for n in range(30)),
     ),
+    "opensignals.txt": files.opensignals,
+    "blocks.txt": lambda path: files.put(
+        path, (files.LABCHART + files.rows(files.MILLIVOLTS.T[:40], "\t")) * 2
+    ),
+    "openbci.txt": lambda path: files.put(
+        path,
+        "%OpenBCI Raw EEG Data\n%Sample Rate = 250 Hz\n"
+        + "".join(
+            f"{n % 16}, {n % 7}.5, 2, 3, 4, 0, 0, 0, 12:00:00.{4 * n:03}\n" for n in range(80) if n % 11
+        ),
+    ),
+    "counter.csv": lambda path: files.put(
+        path,
+        "packet,I,timestamp\n"
+        + files.rows([[n // 2 % 16, n % 7, n / 500] for n in range(90) if n % 30 > 1], ","),
+    ),
+    "counter.npy": lambda path: files.npy(
+        path, np.array([[n % 32, n % 7] for n in range(99) if n % 11], float)
+    ),
+    "described.csv": lambda path: files.put(
+        path, "HP: 0.5 Hz\nLabels:,I,II,V1\nGain,9,9,9\n50,50,50\n" + files.rows(files.MILLIVOLTS.T[:50], ",")
+    ),
+    "watch.csv": lambda path: files.put(
+        path,
+        "Sample Rate,512 hertz\nLead,Lead I\nUnit,µV\n"
+        + files.rows(files.MILLIVOLTS.T[:60, :1]).replace(".", ","),
+    ),
+    "filters.edf": lambda path: files.edf(path, filters="HP:0.1Hz LP:75Hz N:50Hz"),
+    "groups.dcm": lambda path: files.dicom(path, _in_groups),
+    "epochs.set": lambda path: files.eeglab(
+        path, pnts=5, trials=2, data=files.MICROVOLTS[:, :10].reshape(3, 5, 2)
+    ),
+    "archive.mat": lambda path: files.mat(path, x=files.MILLIVOLTS.reshape(3, 200, 5)),
+    "archive.npy": lambda path: files.npy(path, files.MILLIVOLTS.reshape(5, 3, 200)),
+    "objects.mat": lambda path: _objects(path, "v7"),
+    "objects73.mat": lambda path: _objects(path, "v7.3"),
     "spaces.txt": lambda path: files.put(
         path, "# t I II\n" + files.rows([[2 * n, n % 3, 0.5] for n in range(30)])
     ),
 }
+
+
+def _in_groups(data, group, item) -> None:
+    data.WaveformSequence = [group("", files.MICROVOLTS[:1, :20], [name]) for name in files.NAMES]
+    for number, each in enumerate(data.WaveformSequence, 1):
+        each.MultiplexGroupTimeOffset, each.SamplingFrequency = 40 * number, 250 * number
+        each.ChannelDefinitionSequence[0].ChannelSampleSkew = 0.5
+
+
+def _objects(path: Path, version: str) -> Path:
+    labels = np.array([files.NAMES], np.dtypes.StringDType())
+    values = {"ecg": csc_array(files.MILLIVOLTS[:, :20]), "labels": labels}
+    matio.save_to_mat(path, values, version=version, do_compression=False)
+    return path
 
 
 def mutated(content: bytes, rng: random.Random) -> bytes:
@@ -125,6 +179,8 @@ def mutated(content: bytes, rng: random.Random) -> bytes:
 def outcome(path: Path, rng: random.Random) -> str:
     """Raises whatever is neither a result nor a clear error."""
     options = rng.choice(({}, {"sampling_rate_hz": 500, "unit": "mV"}))
+    if path.stem in ("archive", "epochs"):
+        options["record"] = 1
     try:
         result = rng.choice(
             (io.read_matrix, io.read_table, *[lambda file: io.read_any(file, **options)] * 8)

@@ -15,7 +15,7 @@ from tests.io import files
 
 UNDER_A_CAP = """
 import resource, sys
-import h5py
+import bioread, h5py, mne, pyxdf
 from cardiomap import io
 from cardiomap.core import CardiomapError
 used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
@@ -49,6 +49,14 @@ def nested_mat(path):
     return files.mat(path, deep=value)
 
 
+def nested_hdf5(path):
+    import h5py
+
+    with h5py.File(path, "w") as file:
+        file.create_group("/".join("a" * 500))
+    return path
+
+
 MAT = b"MATLAB 5.0".ljust(124) + b"\0\1IM"
 BOMB = zlib.compress(struct.pack("<II", 14, 2**32 - 8) + bytes(10**6))
 CLAIMS = {
@@ -62,6 +70,36 @@ CLAIMS = {
     "size.mat": (lambda p: files.put(p, MAT + struct.pack("<II", 14, 2**32 - 8)), "longer than the file"),
     "bomb.mat": (lambda p: files.put(p, MAT + struct.pack("<II", 15, len(BOMB)) + BOMB), "limit"),
     "deep.mat": (nested_mat, "nests deeper"),
+    "deep.h5": (nested_hdf5, "nests too deeply"),
+    "deep.txt": (
+        lambda p: files.put(p, "# OpenSignals Text File Format\n# " + "[" * 10**5 + "\n1\t2\n"),
+        "damaged",
+    ),
+    "leads.csv": (
+        lambda p: files.put(p, ",".join(f"E{n}" for n in range(10**4)) + ("\n" + "1," * 9999 + "1") * 20),
+        "limit is 4096",
+    ),
+    "leads.vhdr": (
+        lambda p: edited(files.brainvision(p), b"Channels=3", b"Channels=9999999"),
+        "limit is 4096",
+    ),
+    "leads.xdf": (
+        lambda p: edited(
+            files.xdf(p), b"3</channel_count><nominal_srate>500", b"9999</channel_count><nominal_srate>"
+        ),
+        "limit is 4096",
+    ),
+    "leads.set": (lambda p: files.eeglab(p, nbchan=10**8), "limit is 4096"),
+    "count.acq": (
+        lambda p: edited(files.acq(p), struct.pack("<i", 1000), struct.pack("<i", 2**30)),
+        "too short",
+    ),
+    "count.csv": (
+        lambda p: files.put(
+            p, "Fs: 500\nsample,I (mV)\n" + files.rows([[n + 10**9 * (n > 8), n % 3] for n in range(20)], ",")
+        ),
+        "jumps far ahead",
+    ),
     "empty.mat": (empty_hdf5, "claims more"),
     "deep.xml": (lambda p: files.put(p, "<RestingECG>" + "<a>" * 10**6), "nesting"),
     "apart.xml": (

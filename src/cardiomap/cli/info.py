@@ -54,7 +54,7 @@ def _print_recording(recording: "Recording") -> None:
     )
     echo()
     leads = zip(recording.lead_names, recording.lead_kinds, recording.units, strict=True)
-    header = ("Lead", "Kind (from its name)", "Unit in the file", "")
+    header = ("Lead", "Kind", "Unit in the file", "")
     print_rows(
         [header, *((name, kind, unit, recording.marked_bad.get(name, "")) for name, kind, unit in leads)]
     )

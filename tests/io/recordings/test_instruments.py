@@ -150,3 +150,13 @@ def test_a_title_states_filters(read):
 def test_too_many_named_columns_are_not_turned_into_samples(read):
     with pytest.raises(FormatError, match="10000 leads, and the limit is 4096"):
         read(rows([[f"E{n}" for n in range(10000)]], ",") + rows(np.ones((5, 10000), int), ","), **STATED)
+
+
+def test_channel_numbers_that_numpy_wrote_as_floats(read):
+    text = "".join(" ".join(f"{value:.6e}" for value in row) + "\n" for row in [[4, 9, 12], *MILLIVOLTS.T])
+    assert read(text, **STATED).lead_names == ("4", "9", "12")
+
+
+def test_a_watch_file_that_a_spreadsheet_has_split_is_refused(read):
+    with pytest.raises(FormatError, match="split its numbers"):
+        read("Sample Rate;512 hertz\nLead;Lead I\nUnit;µV\n" + rows(np.abs(MICROVOLTS[:2].T), ";"))

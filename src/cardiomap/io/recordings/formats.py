@@ -39,13 +39,33 @@ def read_recording(
 ) -> Recording:
     """Open a recording of any format that the manual lists. Its samples are read on demand, in mV.
 
-    Rate and unit are never assumed: give them for a file that states none. `unit` goes to the leads that have no
-    unit or, if all have one, replaces theirs. The other arguments override what `Recording.inferred` reports:
-    which `variable` of a MATLAB or `.npz` file holds the signals, whether a matrix has its `leads_in` rows or
-    columns, the `time_unit` of a time column, and whether the signals are `referenced` already.
+    Parameters
+    ----------
+    path
+        The file. Its content tells the format.
+    sampling_rate_hz
+        Needed for a file that states no rate. Otherwise it replaces the file's, with a warning.
+    unit
+        ``"uV"``, ``"mV"`` or ``"V"``. It goes to the leads that have no unit or, if all have one, replaces theirs.
+    lead_names
+        One for each channel, in place of the file's.
+    variable
+        The variable of a MATLAB, HDF5 or ``.npz`` file that holds the signals, or the stream of an XDF file.
+    leads_in
+        Whether the leads are the rows or the columns of a matrix or table.
+    time_unit
+        Of a time column.
+    referenced
+        Whether the signals have a reference already.
+    record
+        The record of an archive, counted from 0. Only that one is loaded.
+    records_in
+        Whether the records run along the first or the last axis of the archive's array.
 
-    Of an archive, `record` is the one to read, counted from 0, and `records_in` says whether the records run along
-    the first or the last axis of its array.
+    Returns
+    -------
+    Recording
+        Its `inferred` lists what was chosen for each argument that was left out.
     """
     options = Options(
         sampling_rate_hz=sampling_rate_hz,

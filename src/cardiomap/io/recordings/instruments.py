@@ -23,7 +23,8 @@ from cardiomap.io.tables.rows import find_delimiter, split_rows
 from cardiomap.io.units import SECONDS_PER_UNIT
 
 _INTERVAL = r"(\d*[.,]?\d+(?:[eE][-+]?\d+)?) ?(\w+)"
-_LABCHART_KEY = re.compile(r'"?([A-Za-z]+)="?[\t,; ]?(.*)')
+_LABCHART_KEY = re.compile(r'[ "]*[A-Za-z]+=')
+_COMMENT = re.compile(r'[\t,; ]"?#[*\d].*')
 # The mV that the converter's range spans: the supply voltage over the ECG sensor's gain.
 _BITALINO_MV, _PLUX_MV = 3300 / 1100, 3000 / 1019
 
@@ -32,7 +33,7 @@ def read(path: Path, sample: list[str], rest: Iterator[str], options: Options) -
     """None if the file, which begins with the lines of `sample`, is none of these."""
     if "opensignals text file format" in sample[0].lower():
         return _opensignals(path, sample, rest, options)
-    if any(line.lstrip('"').startswith("ChannelTitle=") for line in sample[:12]):
+    if any(line.lstrip(' "').startswith("ChannelTitle=") for line in sample[:20]):
         return _labchart(path, sample, rest, options)
     for place, line in enumerate(sample[:5]):
         interval = re.match(rf'"?{_INTERVAL}/sample', line)
@@ -56,7 +57,7 @@ class _Table:
     def convert(self, lines: Iterator[str], *, timed: bool = False) -> Spool:
         """With `timed`, the column before the channels comes first."""
         check_leads(self.path.name, self.width)
-        body = [line for line in self.sample[self.top :] if line.strip() and not _LABCHART_KEY.match(line)]
+        body = [line for line in self.sample[self.top :] if _is_row(line)]
         if not body:
             raise FormatError(f"{self.path.name} holds no samples. Copy or export it again.")
         delimiter = find_delimiter(body)
@@ -75,6 +76,10 @@ class _Table:
             warnings=self.warnings,
         )
         return reader.convert(lines, self.top + 1)
+
+
+def _is_row(line: str) -> bool:
+    return bool(line.strip(' \t\n,;"')) and not _LABCHART_KEY.match(line)
 
 
 def _rate(interval: re.Match[str] | None) -> float | None:
@@ -100,16 +105,13 @@ def _contents(
 
 def _labchart(path: Path, sample: list[str], rest: Iterator[str], options: Options) -> FileContents:
     """Each block has a header of `Key=` rows, and a comment follows the sample that it belongs to."""
-    top = next(
-        (place for place, line in enumerate(sample) if line.strip() and not _LABCHART_KEY.match(line)), 0
-    )
-    delimiter = next(
-        (d for d in "\t;," for line in sample[:top] if f"ChannelTitle={d}" in line.replace('"', "")), "\t"
-    )
+    titles = next(place for place, line in enumerate(sample) if "ChannelTitle=" in line)
+    top = next((p for p in range(titles, len(sample)) if _is_row(sample[p])), len(sample))
+    delimiter = next((d for d in "\t;," if d in sample[titles]), "\t")
 
     def described(lines: Sequence[str]) -> tuple[list[str], list[str], float | None]:
         rows = {cells[0]: cells[1:] for _, cells in split_rows(path, lines, delimiter) if cells}
-        names = rows["ChannelTitle="]
+        names = rows.get("ChannelTitle=", [])
         names = names[: len(names) - [*map(bool, names[::-1]), True].index(True)]
         ranges, converted = (rows.get(key, []) + [""] * len(names) for key in ("Range=", "UnitName="))
         # A channel without a conversion has the unit of its range.
@@ -123,21 +125,21 @@ def _labchart(path: Path, sample: list[str], rest: Iterator[str], options: Optio
         header: list[str] = []
         done = 0
         for line in lines:
-            if line[:1].isalpha() and _LABCHART_KEY.match(line):
+            if "=" in line and _LABCHART_KEY.match(line):
                 header.append(line)
                 yield "\n"
                 continue
-            if header and line.strip():
+            if header and _is_row(line):
                 if described(header) != first:
                     raise FormatError(
                         f"The blocks of {path.name} differ in channels, units or rate. Export one block at a time."
                     )
                 joins.append(done)
                 header = []
-            done += bool(line.strip())
-            yield line.partition("#")[0].rstrip() + "\n" if "#" in line else line
+            done += bool(line.strip(' \t\n,;"'))
+            yield _COMMENT.sub("", line) if "#" in line else line
 
-    table = _Table(path, [line.partition("#")[0] for line in sample], top, len(names))
+    table = _Table(path, [_COMMENT.sub("", line) for line in sample], top, len(names))
     spool = table.convert(samples(chain(sample[top:], rest)), timed=True)
     contents = _contents("LabChart text", table, spool, names, units, rate)
     if joins:
@@ -158,13 +160,21 @@ def _acqknowledge(
     sample = sample + [line for _, line in zip(range(2 * width), rest, strict=False)]
     described = [line.strip(' \t\n",;') for line in sample[top : top + 2 * width]]
     top += 2 * width
-    titles = next((place for place in range(top, top + 3) if re.search(r"CH ?\d", sample[place])), None)
-    counts: list[int] = []
-    if titles is not None:
-        top = titles + 1
-        cells = sample[top].replace(",", " ").replace(";", " ").replace('"', " ").split()
-        if len(cells) == width and all(map(str.isdecimal, cells)) and max(map(int, cells)) > 1:
-            counts, top = list(map(int, cells)), top + 1
+    counts: list[float] = []
+    if titles := [
+        place for place, line in enumerate(sample[top : top + 3], top) if re.search(r"(?i)CH ?\d", line)
+    ]:
+        top = next((p for p in range(titles[0] + 1, len(sample)) if re.search(r"\d", sample[p])), len(sample))
+        body = [cells for _, cells in split_rows(path, sample[top:], find_delimiter(sample[top:]))] or [[""]]
+        stated = [re.sub(r"[,. ](?=\d{3}\b)", "", cell) for cell in body[0] if cell]
+        # Without a column of times, only its values tell the row of counts.
+        values = [number(cell.replace(",", "."), False) or 0 for cell in stated]
+        if not body[0][0] or (
+            len(values) == width
+            and max(values) >= len(body) - 1
+            and not re.search(r"[-.,]\d*[1-9]", "".join(stated))
+        ):
+            counts, top = values[-width:], top + 1
     table = _Table(path, sample, top, width)
     spool = table.convert(chain(sample[top:], rest))
     contents = _contents("AcqKnowledge text", table, spool, described[::2], described[1::2], rate_hz)
@@ -187,7 +197,7 @@ def _opensignals(path: Path, sample: list[str], rest: Iterator[str], options: Op
         columns = [
             (device, place, str(name)) for device in devices for place, name in enumerate(device["column"])
         ]
-        top = next(place for place, line in enumerate(sample) if not line.startswith("#"))
+        top = next(place for place, line in enumerate(sample) if re.match(r'[ "]*\d', line))
         table = _Table(path, sample, top, len(columns))
         spool = table.convert(chain(sample[top:], rest))
         whole = np.nansum(spool.rows(0, min(spool.length, 1000)) % 1, axis=0) == 0
@@ -247,4 +257,6 @@ def openbci_columns(names: Sequence[str], row: Sequence[str], title: str) -> tup
 
 def is_exg(name: str) -> bool:
     """Whether a column of OpenBCI is no other sensor and no filler."""
-    return not re.match(r"(?i)sample|accel|other|not used|digital|analog|aux|marker|timestamp|battery", name)
+    return not re.match(
+        r"(?i)$|sample|accel|other|not used|digital|analog|aux|marker|timestamp|battery", name
+    )

@@ -39,7 +39,8 @@ def names_counter(name: str) -> bool:
 
 def is_counter(name: str, values: FloatArray) -> bool:
     """Whether a column counts samples. One that is not named so must rise by exactly 1, as no signal does for long."""
-    named = names_counter(name)
+    named, known = names_counter(name), np.isfinite(values)
+    values = values[known] if 20 * np.count_nonzero(~known) < len(values) else values
     if len(values) < (3 if named else 50) or not ((np.abs(values) < 2**53) & (values % 1 == 0)).all():
         return False
     steps = np.diff(values)

@@ -121,6 +121,10 @@ def count_describing(body: Sequence[list[str]], places: Sequence[int], decimal_c
     return found
 
 
+def states_one_lead(text: str) -> bool:
+    return bool(re.search(r"(?m)^(\w+)[\t,;] ?\1 I+\W*$", text.replace('"', "")))
+
+
 def apply_title(contents: FileContents, title: str) -> None:
     """Take the rate, unit and filters that the lines above the table state, and the name of a single lead."""
     if match := _RATE.search(title):

@@ -16,9 +16,9 @@ from cardiomap.io.recordings.contents import FileContents, Options, check_leads,
 from cardiomap.io.recordings.lost_samples import count, is_counter, names_counter
 from cardiomap.io.recordings.matrix_signals import from_matrix
 from cardiomap.io.recordings.number_rows import NumberRows, Spool
-from cardiomap.io.recordings.preamble import apply_title, count_describing, labelled_rows
+from cardiomap.io.recordings.preamble import apply_title, count_describing, labelled_rows, states_one_lead
 from cardiomap.io.recordings.time_column import apply_count, apply_times, is_time, rises_evenly
-from cardiomap.io.tables.cells import clock_s, is_missing, is_number
+from cardiomap.io.tables.cells import clock_s, is_missing, is_number, number
 from cardiomap.io.tables.layout import find_layout, folded, is_value
 from cardiomap.io.tables.rows import find_delimiter, is_comment, split_rows
 from cardiomap.io.tables.table import SAMPLED_ROWS, read_table
@@ -57,9 +57,11 @@ def read(path: Path, options: Options) -> FileContents:
     for own, stated in ((names, preamble.names), (units, preamble.units)):
         if stated and len(stated) <= used <= width:
             own[used - len(stated) : used] = stated
-    openbci = bool(body) and sample[0].lstrip('"').startswith("%OpenBCI")
+    openbci = bool(body) and "%OpenBCI" in "".join(sample[:3])
     if openbci:
-        names, units = instruments.openbci_columns(names if names_counter(names[0]) else [], body[0], title)
+        names, units = instruments.openbci_columns(
+            names if any(name and names_counter(name) for name in names) else [], body[0], title
+        )
     unnamed = all(not name or is_number(name) for name in names[1:])
     wide = (width > MOST_LEADS and (unnamed or not all(is_value(cells[0]) for cells in body))) or (
         unnamed and len(sample) < SAMPLED_ROWS and width > max(len(body), 16)
@@ -91,13 +93,14 @@ def read(path: Path, options: Options) -> FileContents:
     places = sorted({*places, *(c for c in range(width) if voltage(units[c]) or standard_name(names[c]))})
     signals = [c for c in numeric if not is_time(names[c], units[c]) and c != clock]
     skipped = count_describing(body, signals, layout.decimal_comma)
-    if (
-        skipped
-        and not any(names)
-        and len(set(body[0])) == len(body[0]) > 2
-        and all(map(str.isdecimal, body[0]))
-    ):
-        names[: len(body[0])] = body[0]
+    if skipped and not any(names):
+        stated_numbers = [number(cell, layout.decimal_comma) or 0 for cell in body[0] if cell]
+        if len(set(stated_numbers)) == len(stated_numbers) > 2 and all(
+            n >= 0 and n % 1 == 0 for n in stated_numbers
+        ):
+            names[: len(body[0])] = [
+                cell and f"{number(cell, layout.decimal_comma):.0f}" for cell in body[0][:width]
+            ]
     first_line = numbered[skipped][0]
     reader = NumberRows(
         path=path,
@@ -127,7 +130,12 @@ def read(path: Path, options: Options) -> FileContents:
         contents.kinds |= {
             row: LeadKind.NOT_ECG for row, name in enumerate(contents.names) if not instruments.is_exg(name)
         }
-    if skipped:
+    if len(contents.names) == 2 and states_one_lead("".join(sample[: first_line - 1])):
+        raise FormatError(
+            f"{path.name} states one lead, but has two columns: a spreadsheet may have split its numbers at their "
+            "decimal commas. Give the file as the device exported it."
+        )
+    if skipped or preamble.title:
         contents.inferred.append(
             f"The rows before row {first_line} describe the columns, and are no samples."
         )

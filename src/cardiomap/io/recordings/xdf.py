@@ -40,7 +40,7 @@ def read(path: Path, options: Options) -> FileContents:
     }
     key = _choose(path, signals, options.variable)
     info = signals[key]
-    n_leads, rate = int(_text(info, "channel_count")), float(_text(info, "nominal_srate"))
+    n_leads, rate = int(_text(info, "channel_count")), float(_text(info, "nominal_srate") or 0)
     check_leads(path.name, n_leads)
     # pyxdf believes any count of samples, and makes up those that are missing.
     own = [
