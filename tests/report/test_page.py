@@ -168,7 +168,7 @@ def test_bad_requests_are_refused_with_a_remedy(ecg, tmp_path):
 def test_a_notebook_shows_the_summary_a_section_and_the_working_report(browser, ecg, vest, tmp_path):
     study = ecg[0]
     assert f"{study.summary()['beats']['qt_ms']:.0f} ms" in study._repr_html_()
-    assert "dyssynchrony_ms" in vest[0]._repr_html_()
+    assert "High-frequency dyssynchrony" in vest[0]._repr_html_()
     assert report.show(study, "beats")._repr_html_().count("<img") == 2
     whole = report.show(replace(study, maps=None, organization=None))._repr_html_()
     (tmp_path / "notebook.html").write_text(f'<meta charset="utf-8">{whole}', encoding="utf-8")
