@@ -59,8 +59,8 @@ def f1_percent(counts):
 
 
 def wave_marks(header):
-    """Symbol (`N` or `t`) → peak, onset and end in s of each wave marked in any lead of a LUDB record."""
-    record, waves = str(header.with_suffix("")), {"N": [], "t": []}
+    """Symbol (`p`, `N` or `t`) → peak, onset and end in s of each wave marked in any lead of a LUDB record."""
+    record, waves = str(header.with_suffix("")), {"p": [], "N": [], "t": []}
     for lead in wfdb.rdheader(record).sig_name:
         marks = wfdb.rdann(record, lead)
         symbols, times_s = ["", *marks.symbol, ""], np.r_[np.nan, marks.sample / marks.fs, np.nan]

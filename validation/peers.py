@@ -29,17 +29,17 @@ def _at_beats(peaks_s, boundaries_s, times_s):
     """The rows of `boundaries_s` that belong to the beats at `times_s`."""
     distance = np.abs(np.subtract.outer(times_s, np.r_[peaks_s, np.inf]))
     rows = np.where(distance.min(axis=1) < 0.15, distance.argmin(axis=1), -1)
-    return np.vstack([boundaries_s, np.full(3, np.nan)])[rows]
+    return np.vstack([boundaries_s, np.full(boundaries_s.shape[1], np.nan)])[rows]
 
 
-def _ecgdeli(signals, rate_hz, times_s):
+def ecgdeli_waves(signals, rate_hz, times_s, points=("qrs_on", "qrs_off", "t_off")):
     import ecgdeli
 
     try:
         table = ecgdeli.annotate(ecgdeli.filter_ecg(signals.T, rate_hz), rate_hz).consensus
     except (ecgdeli.MatlabError, ValueError):
-        return np.full((len(times_s), 3), np.nan)
-    found = np.array([table.r_peak, table.qrs_on, table.qrs_off, table.t_off], float).T
+        return np.full((len(times_s), len(points)), np.nan)
+    found = np.array([getattr(table, point) for point in ("r_peak", *points)], float).T
     found = np.where(np.abs(found) < signals.shape[1], found / rate_hz, np.nan)
     return _at_beats(np.nan_to_num(found[:, 0], nan=np.inf), found[:, 1:], times_s)
 
@@ -59,5 +59,5 @@ def _neurokit_waves(signals, rate_hz, times_s):
     return np.nanmedian(leads, axis=0)
 
 
-DELINEATORS = {"ECGdeli": _ecgdeli, "NeuroKit2, median over leads": _neurokit_waves}
+DELINEATORS = {"ECGdeli": ecgdeli_waves, "NeuroKit2, median over leads": _neurokit_waves}
 """From leads × samples to the QRS onset, QRS end and T end, in s, of the beats at the given times."""

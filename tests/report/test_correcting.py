@@ -119,3 +119,13 @@ def test_a_redraw_keeps_what_is_being_typed(browser, ecg, field):
         page.evaluate("document.querySelector('#lead-marks button').click()")
         settle(page)
         assert page.input_value(f"#{field}") == "130"
+
+
+def test_the_p_wave_is_corrected_like_the_other_boundaries(browser, ecg, tmp_path):
+    study, folder = ecg
+    with opened(browser, folder / "report.html") as page:
+        enter(page, "#p_onset_ms", -230)
+        assert f"PR {study.beat.qrs_onset_ms + 230:.0f} ms" in page.inner_text("#durations")
+        made = download(page, tmp_path)
+    corrected = cardiomap.analyze(folder / "my ecg.bdf", corrections=made, only=["beats"])
+    assert corrected.measures["pr_ms"].value == pytest.approx(corrected.beat.qrs_onset_ms + 230)

@@ -164,3 +164,13 @@ def test_static_figures_stand_in_without_webgl_and_in_print_and_a_phone_needs_no
         page.emulate_media(media="print")
         assert page.is_visible("#figure-epicardial_isochrones img")
         assert not page.is_visible("#explore") and not page.is_visible("#correct")
+
+
+def test_the_loop_shows_the_vector_at_the_cursor(browser, vest):
+    study, folder = vest
+    loop = study.vectorcardiogram
+    with opened(browser, folder / "report.html") as page:
+        for time_ms in (10, 200):
+            page.fill("#time", str(time_ms))
+            length = np.interp(time_ms, loop.times_ms, np.linalg.norm(loop.loop_mv, axis=0))
+            assert number(page, "#loop-value") == pytest.approx(length, abs=0.01)

@@ -7,7 +7,9 @@ import numpy as np
 
 from cardiomap.beats.baseline import Baseline
 from cardiomap.beats.cleaning import Cleaned
+from cardiomap.beats.intervals import interval_before_ms, standard_intervals_ms
 from cardiomap.beats.marking import BOUNDARIES
+from cardiomap.beats.p_wave import P_BOUNDARIES, mark_p_wave
 from cardiomap.beats.pipeline import average_group, find_beats, interval_ms
 from cardiomap.beats.settings import Settings
 from cardiomap.beats.single import single_beat
@@ -52,6 +54,12 @@ class Result:
     warnings: tuple[str, ...]
     margins_ms: dict[str, float] = field(default_factory=dict)
     """Boundary → half the 95 % interval of the time from QRS onset to it, where both were found in the signal."""
+    interval_before_ms: float | None = None
+    """The mean interval before the averaged beats, by which QT is corrected."""
+    found_p_ms: dict[str, float | None] = field(default_factory=lambda: dict.fromkeys(P_BOUNDARIES))
+    """The automatic P boundaries."""
+    no_p_wave: str | None = None
+    """Why the beat has no P boundaries."""
 
     @property
     def heart_rate_bpm(self) -> float | None:
@@ -70,23 +78,28 @@ def analyze_beats(
     else:
         series = find_beats(cleaned)
         found = average_group(cleaned, series, settings)
-    shown = _lead_to_show(found.beat)
+    before_ms = interval_before_ms(series.times_s, found.used_s)
+    beat, found_p_ms, no_p_wave = mark_p_wave(found.beat, cleaned, found.used_s, before_ms, settings)
+    shown = _lead_to_show(beat)
     return Result(
         times_s=series.times_s + start_s,
         groups=series.groups,
         group=settings.group,
-        beat=found.beat,
+        beat=beat,
         used_s=found.used_s + start_s,
         left_out=found.left_out,
         baseline=found.baseline,
         found_ms=found.found_ms,
         margins_ms=found.margins_ms,
+        found_p_ms=found_p_ms,
         interval_ms=interval_ms(series, series.times_s),
         spikes_s=cleaned.spikes_s + start_s,
         mains_hz=() if alone else cleaned.mains_hz,
         shown_lead=shown,
         strip=None if alone else _strip(cleaned, shown, start_s),
         warnings=found.warnings,
+        interval_before_ms=before_ms,
+        no_p_wave=no_p_wave,
     )
 
 
@@ -128,7 +141,11 @@ def summary(result: Result) -> dict[str, Any]:
         "t_end_ms": t_end,
         "qrs_duration_ms": from_onset_ms(beat, "qrs_end_ms"),
         "qt_ms": from_onset_ms(beat, "t_end_ms"),
-        "automatic": result.found_ms,
+        "p_onset_ms": beat.p_onset_ms,
+        "p_end_ms": beat.p_end_ms,
+        **standard_intervals_ms(beat, result.interval_before_ms),
+        "interval_before_ms": result.interval_before_ms,
+        "automatic": result.found_ms | result.found_p_ms,
         "heart_rate_bpm": result.heart_rate_bpm,
         "baseline": result.baseline,
         "reference_leads": beat.reference_leads,

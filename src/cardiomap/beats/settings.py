@@ -26,6 +26,10 @@ class Settings:
     """Replaces the boundary that is found."""
     t_end_ms: float | None = None
     """Replaces the boundary that is found."""
+    p_onset_ms: float | None = None
+    """Replaces the boundary that is found. Where no P wave is found, give its end too."""
+    p_end_ms: float | None = None
+    """Replaces the boundary that is found."""
     bad_leads: tuple[str, ...] = ()
     """Leads to treat as bad, whatever they look like."""
     good_leads: tuple[str, ...] = ()

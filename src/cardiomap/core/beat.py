@@ -29,6 +29,9 @@ class Beat:
     qrs_onset_ms: float | None = None
     qrs_end_ms: float | None = None
     t_end_ms: float | None = None
+    p_onset_ms: float | None = None
+    """With `p_end_ms`, only where a P wave repeats before each beat."""
+    p_end_ms: float | None = None
     n_beats: int = 1
     bad_leads: Mapping[str, str] = field(default_factory=dict)
     """Their rows stay in `signals_mv` to be looked at, and may be NaN. `good()` drops them."""

@@ -25,6 +25,7 @@ COLUMN_IN, PAGE_IN = 3.5, 7.2
 """A journal's widths for one column and for two."""
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c6d31")
 """Okabe and Ito's, which colour-blind readers tell apart."""
+WAVE_COLOURS = {"P": COLOURS[2], "QRS": COLOURS[0], "T": COLOURS[1]}
 INK, GREY = "#1a1a1a", "#8a8a8a"
 SIGNED, ORDERED = "RdBu_r", "viridis"
 """Colour maps for values around zero, and for times and sizes."""

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from cardiomap.laplacian import result as _laplacian
     from cardiomap.maps.pipeline import Maps
     from cardiomap.organization import Organization
+    from cardiomap.vectorcardiogram import Vectorcardiogram
 
 FORMAT_VERSION = 1
 NOT_ASKED = "It was not among the methods asked for."
@@ -62,6 +63,7 @@ class Study:
     imaging: "Imaging | None" = None
     high_frequency: "_high_frequency.Result | None" = None
     organization: "Organization | None" = None
+    vectorcardiogram: "Vectorcardiogram | None" = None
     further: dict[str, Any] = field(default_factory=dict)
     """The results of registered methods, each of which is an attribute too."""
     skipped: dict[str, str] = field(default_factory=dict)

@@ -26,6 +26,7 @@ def explorer_data(study: Study) -> dict[str, Any]:
         "heart": beat and surfaces.heart_view(study, beat),
         "autocorrelation": study.maps
         and {"r": study.maps.autocorrelation.r, "times": study.maps.times_ms.tolist()},
+        "loop": beat and signals.loop_view(study, beat),
         "rhythm": signals.rhythm_view(study),
         "template": correcting.template_view(study),
         "laplacian": correcting.moments_view(study),

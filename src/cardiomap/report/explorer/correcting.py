@@ -6,6 +6,7 @@ import shlex
 from pathlib import PurePath
 from typing import Any
 
+from cardiomap.beats.p_wave import P_BOUNDARIES
 from cardiomap.core.encoding import jsonable
 from cardiomap.core.leads import match_names
 from cardiomap.study import Study
@@ -18,7 +19,8 @@ _OPTIONS = {"sampling_rate_hz": "rate", "span_s": "span", "qrs_ms": "qrs", "kind
 
 def given_settings(study: Study) -> dict[str, Any]:
     """`method.setting` → the value that it has without the corrections file."""
-    given = {
+    # A study from before a setting existed has no value for it.
+    given: dict[str, Any] = {f"beats.{key}": None for key in P_BOUNDARIES} | {
         f"{name}.{key}": _defaults(name)[key] if f"{name}.{key}" in study.corrected else value
         for name, table in study.settings.items()
         for key, value in table.items()

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from cardiomap.beats.marking import BOUNDARIES
+from cardiomap.beats.p_wave import P_BOUNDARIES
 from cardiomap.core import Beat, LeadKind
 from cardiomap.core.leads import standard_name
 from cardiomap.report.explorer.correcting import looks_bad
-from cardiomap.report.style import group_colour
+from cardiomap.report.style import WAVE_COLOURS, group_colour
 from cardiomap.study import Study
 
 _MOST_SAMPLES = 2000
@@ -53,8 +54,8 @@ def beat_view(study: Study, beat: Beat) -> dict[str, Any]:
         "limits": spans["Whole beat"],
         "spans": spans,
         "peak": round(times[np.argmax(power * (times >= first) * (times <= last))]),
-        "boundaries": {name: getattr(beat, name) for name in BOUNDARIES},
-        "automatic": result.found_ms,
+        "boundaries": {name: getattr(beat, name) for name in (*P_BOUNDARIES, *BOUNDARIES)},
+        "automatic": result.found_p_ms | result.found_ms,
         "group": result.group,
         "leads": [
             {
@@ -82,7 +83,10 @@ def _spans(beat: Beat) -> dict[str, tuple[int, int]]:
     if onset is not None and end is not None:
         spans["QRS"] = within(onset - _AROUND_QRS_MS, end + _AROUND_QRS_MS)
         if t_end is not None:
-            spans = {"P to T": within(onset - _BEFORE_QRS_MS, t_end + _AFTER_T_MS)} | spans
+            start = min(onset - _BEFORE_QRS_MS, (beat.p_onset_ms or onset) - _AROUND_QRS_MS)
+            spans = {"P to T": within(start, t_end + _AFTER_T_MS)} | spans
+    if beat.p_onset_ms is not None and beat.p_end_ms is not None:
+        spans["P wave"] = within(beat.p_onset_ms - _AROUND_QRS_MS, beat.p_end_ms + _AROUND_QRS_MS / 4)
     return spans
 
 
@@ -101,6 +105,13 @@ def _pages(beat: Beat) -> list[dict[str, Any]]:
                 {"name": " to ".join(names[row] for row in sorted({part[0], part[-1]})), "rows": part}
             )
     return pages
+
+
+def loop_view(study: Study, beat: Beat) -> dict[str, Any] | None:
+    if (result := study.vectorcardiogram) is None or result.loop_mv is None:
+        return None
+    waves = [{"colour": WAVE_COLOURS[wave], "span": span} for wave, span in result.waves_ms.items()]
+    return {"signals": result.loop_mv[:, :: stride(beat)], "waves": waves}
 
 
 def rhythm_view(study: Study) -> dict[str, Any] | None:

@@ -45,8 +45,10 @@ def averaged_beat(study: Study) -> Figure:
     lower.plot(times, np.sqrt((signals**2).mean(axis=0)), c=INK)
     lower.set(xlim=(times[0], times[-1]), ylim=(0, None), xlabel="Time (ms)", ylabel="RMS (mV)")
     marks = (
-        ("QRS onset ", beat.qrs_onset_ms, "right"),
-        (" end", beat.qrs_end_ms, "left"),
+        ("P", beat.p_onset_ms, "left"),
+        ("", beat.p_end_ms, "left"),
+        ("QRS", beat.qrs_onset_ms, "left"),
+        ("", beat.qrs_end_ms, "left"),
         ("T end", beat.t_end_ms, "center"),
     )
     for label, time, side in marks:

@@ -13,7 +13,15 @@ from typing import Any
 
 METHODS = {
     name: f"{__name__}.{name}"
-    for name in ("beats", "maps", "laplacian", "imaging", "high_frequency", "organization")
+    for name in (
+        "beats",
+        "vectorcardiogram",
+        "maps",
+        "laplacian",
+        "imaging",
+        "high_frequency",
+        "organization",
+    )
 }
 """Name → the module that declares it, in the order in which they run."""
 

@@ -1,6 +1,10 @@
 """The beats of a study."""
 
+import math
+from dataclasses import replace
+
 from cardiomap.beats import Settings
+from cardiomap.beats.intervals import corrected_qt_ms, p_wave_doubt, standard_intervals_ms
 from cardiomap.beats.result import Result, analyze_beats, summary, tables
 from cardiomap.beats.uncertainty import accuracy_ms, from_onset_ms, rate_range_bpm
 from cardiomap.core import Measure
@@ -20,6 +24,8 @@ CORRECTIONS = {
     "qrs_onset_ms": Correction("QRS onset (ms)", lambda result, _: result.beat.qrs_onset_ms),
     "qrs_end_ms": Correction("QRS end (ms)", lambda result, _: result.beat.qrs_end_ms),
     "t_end_ms": Correction("T end (ms)", lambda result, _: result.beat.t_end_ms),
+    "p_onset_ms": Correction("P onset (ms)", lambda result, _: result.beat.p_onset_ms),
+    "p_end_ms": Correction("P end (ms)", lambda result, _: result.beat.p_end_ms),
     "group": Correction("Beat group", lambda result, _: result.group),
     "bad_leads": Correction("Lead {}", _verdicts, "bad"),
     "good_leads": Correction("Lead {}", _verdicts, "good"),
@@ -52,8 +58,36 @@ def measures(result: Result, study: object = None) -> dict[str, Measure]:
             "Heart rate", rate, "/min", reason=no_rate, note=note, headline=result.strip is not None
         ),
         "qrs_duration_ms": from_onset("QRS duration", "qrs_end_ms"),
-        "qt_ms": from_onset("QT interval", "t_end_ms"),
+        "qt_ms": (qt := from_onset("QT interval", "t_end_ms")),
+        **_standard_intervals(result, qt),
         "noise_uv": Measure(
             "Noise left", noise_uv, "µV", reason=no_noise, note="median of the good leads", digits=1
         ),
     }
+
+
+def _standard_intervals(result: Result, qt: Measure) -> dict[str, Measure]:
+    before_ms = result.interval_before_ms
+    values = standard_intervals_ms(result.beat, before_ms)
+    no_p = result.no_p_wave or "The version that made this study did not look for a P wave."
+    automatic = result.beat.p_onset_ms == result.found_p_ms["p_onset_ms"]
+    found = {
+        name: Measure(
+            title,
+            values[name],
+            "ms",
+            reason=None if values[name] else no_p,
+            headline=name == "pr_ms" and result.strip is not None,
+        ).doubted(p_wave_doubt(before_ms) if automatic else None)
+        for name, title in (("pr_ms", "PR interval"), ("p_duration_ms", "P duration"))
+    }
+    for name, title in (("qtc_fridericia_ms", "QTc, Fridericia"), ("qtc_bazett_ms", "QTc, Bazett")):
+        if before_ms is None:
+            found[name] = Measure(title, None, "ms", reason="The interval before the beat is not known.")
+            continue
+        low, high = (corrected_qt_ms(end, before_ms, name) for end in qt.bounds or (math.nan, math.nan))
+        note = f"at an interval of {before_ms:.0f} ms"
+        found[name] = replace(
+            qt, title=title, value=values[name], bounds=(low, high), note=note, headline=False
+        )
+    return found

@@ -1,4 +1,4 @@
-// Move QRS onset, QRS end and T end.
+// Move the boundaries of the P wave, the QRS and the T wave.
 
 import { BLUE, chart, drawAxes, INK, ORANGE, roomFor, trace, upright } from "./chart.js";
 import { BOUNDARIES, edit, otherGroup, setting } from "./corrections.js";
@@ -7,9 +7,10 @@ import { clamp, nearest } from "./numbers.js";
 import { state, update, watch } from "./state.js";
 
 const KEYS = Object.keys(BOUNDARIES);
-const SIDES = ["right", "left", "center"];
+const SIDES = ["right", "right", "center", "left", "center"];
 const LEAST_GAP_MS = 10;
 const REACH_PX = 30;
+const USUAL_P_MS = 100;
 
 export function startBoundaries(beat) {
   const [canvas, zoom] = [byId("boundaries"), byId("boundary-zoom")];
@@ -27,6 +28,10 @@ export function startBoundaries(beat) {
     const low = Math.ceil(Math.max(beat.limits[0], ...others(times().slice(0, which), gap)));
     const high = Math.floor(Math.min(beat.limits[1], ...others(times().slice(which + 1), -gap)));
     edit(`beats.${KEYS[which]}`, Number.isNaN(time) ? undefined : clamp(time, low, high));
+    // A P wave that was not found needs both ends, so they come and go together.
+    if (which > 1 || beat.automatic.p_onset_ms !== null) return;
+    if (Number.isNaN(time)) edit(`beats.${KEYS[1 - which]}`, undefined);
+    else if (times()[1 - which] === null) move(1 - which, times()[which] + (which ? -USUAL_P_MS : USUAL_P_MS));
   }
 
   zoom.replaceChildren(...Object.keys(beat.spans).map((name) => new Option(name)));
@@ -63,8 +68,8 @@ export function startBoundaries(beat) {
     if (isFirst) {
       const distance = (time) => (time === null ? Infinity : Math.abs(view.axes.px(time) - x));
       held = nearest(times(), distance);
-      if (held >= 0 && distance(times()[held]) > REACH_PX) held = times().indexOf(null);
-      else if (held < 0) held = 0;
+      if (held >= 0 && distance(times()[held]) > REACH_PX) held = -1;
+      if (held < 0) held = times().indexOf(null, 2);
     }
     if (held >= 0 && !otherGroup()) move(held, Math.round(view.axes.xAt(x)));
   });
@@ -74,11 +79,14 @@ export function startBoundaries(beat) {
     byId(`${key}-automatic`).textContent = `automatic: ${fixed(beat.automatic[key], 1)}`;
   });
   watch(["edits"], () => {
-    const [onset, end, tEnd] = times().map((time) => time ?? NaN);
+    const [pOnset, , onset, end, tEnd] = times().map((time) => time ?? NaN);
     times().forEach((time, which) => {
       fillInput(byId(KEYS[which]), time === null ? "" : Number(time.toFixed(1)));
       byId(KEYS[which]).disabled = otherGroup();
     });
-    byId("durations").textContent = otherGroup() ? "" : `QRS ${fixed(end - onset)} ms, QT ${fixed(tEnd - onset)} ms`;
+    const pr = Number.isNaN(pOnset) ? "" : `PR ${fixed(onset - pOnset)} ms, `;
+    byId("durations").textContent = otherGroup()
+      ? ""
+      : `${pr}QRS ${fixed(end - onset)} ms, QT ${fixed(tEnd - onset)} ms`;
   });
 }

@@ -2,7 +2,13 @@
 
 import { state, update } from "./state.js";
 
-export const BOUNDARIES = { qrs_onset_ms: "QRS onset", qrs_end_ms: "QRS end", t_end_ms: "T end" };
+export const BOUNDARIES = {
+  p_onset_ms: "P onset",
+  p_end_ms: "P end",
+  qrs_onset_ms: "QRS onset",
+  qrs_end_ms: "QRS end",
+  t_end_ms: "T end",
+};
 const OVERRIDES = "laplacian.overrides_ms";
 
 let [file, given, shownGroup] = [null, {}, 0];

@@ -20,7 +20,9 @@ import { brief, byId, fillSelect, onDrag } from "./dom.js";
 import { extent, roundStep } from "./numbers.js";
 import { state, update } from "./state.js";
 
-export function shadeWaves(pen, axes, { qrs_onset_ms: onset, qrs_end_ms: end, t_end_ms: tEnd }) {
+export function shadeWaves(pen, axes, boundaries) {
+  const { p_onset_ms: pOnset, p_end_ms: pEnd, qrs_onset_ms: onset, qrs_end_ms: end, t_end_ms: tEnd } = boundaries;
+  shade(pen, axes, [pOnset, pEnd], "#009e7314");
   shade(pen, axes, [onset, end], "#0072b218");
   shade(pen, axes, [end, tEnd], "#0072b20a");
 }

@@ -8,6 +8,7 @@ import { startCursor } from "./cursor.js";
 import { startDownload } from "./download.js";
 import { startHeart } from "./heart.js";
 import { startLeads } from "./leads.js";
+import { startLoop } from "./loop.js";
 import { startMap } from "./map.js";
 import { startMoments } from "./moments.js";
 import { startReading } from "./reading.js";
@@ -46,6 +47,7 @@ async function start() {
     startBoundaries(data.beat);
     startChoices(data.beat);
   }
+  if (data.loop) startLoop(data);
   if (data.map) startMap(data);
   if (data.autocorrelation) startAutocorrelation(data);
   if (data.rhythm) startRhythm(data.rhythm);

@@ -11,6 +11,7 @@ export const state = {
   heartMap: 0,
   paperScale: false,
   site: 0,
+  loopView: [0.6, 0.35],
   boundaryZoom: "",
   edits: {},
 };

@@ -1,0 +1,39 @@
+"""PR, P duration and the QT interval corrected for the heart rate."""
+
+import numpy as np
+
+from cardiomap.core import Beat, FloatArray
+
+QTC_POWERS = {"qtc_fridericia_ms": 1 / 3, "qtc_bazett_ms": 1 / 2}
+# An interval this many times the median holds a gap or a missed beat.
+_LONGEST = 1.8
+# From 140 a minute, flutter with 2:1 conduction can hide every second wave in the QRS.
+_FLUTTER_LIKE_MS = 430.0
+
+
+def interval_before_ms(all_s: FloatArray, averaged_s: FloatArray) -> float | None:
+    """The mean time to each averaged beat from the beat of any shape before it."""
+    before_s = np.diff(all_s, prepend=np.nan)[np.searchsorted(all_s, averaged_s - 1e-6)]
+    before_s = before_s[np.isfinite(before_s)]
+    return float(1000 * before_s[before_s < _LONGEST * np.median(before_s)].mean()) if len(before_s) else None
+
+
+def corrected_qt_ms(qt_ms: float, interval_ms: float, name: str) -> float:
+    return float(qt_ms / (interval_ms / 1000) ** QTC_POWERS[name])
+
+
+def standard_intervals_ms(beat: Beat, interval_ms: float | None) -> dict[str, float | None]:
+    def between(start: float | None, end: float | None) -> float | None:
+        return None if start is None or end is None else end - start
+
+    qt_ms = between(beat.qrs_onset_ms, beat.t_end_ms)
+    return {
+        "pr_ms": between(beat.p_onset_ms, beat.qrs_onset_ms),
+        "p_duration_ms": between(beat.p_onset_ms, beat.p_end_ms),
+        **{name: qt_ms and interval_ms and corrected_qt_ms(qt_ms, interval_ms, name) for name in QTC_POWERS},
+    }
+
+
+def p_wave_doubt(interval_ms: float | None) -> str | None:
+    fast = interval_ms is not None and interval_ms < _FLUTTER_LIKE_MS
+    return "At this rate a flutter wave or a T wave can pass for a P wave." if fast else None

@@ -1,0 +1,63 @@
+"""Areas, peaks and angles of the waves of a loop."""
+
+import math
+
+import numpy as np
+
+from cardiomap.core import AnalysisError, FloatArray
+
+Span = tuple[float, float]
+
+# The baseline is seldom known better than this, so a smaller mean vector may point anywhere.
+_LEAST_MEAN_MV = 0.008
+_STEEPEST_DEG = 82.0
+
+
+def during(loop_mv: FloatArray, times_ms: FloatArray, span_ms: Span) -> tuple[FloatArray, FloatArray]:
+    """The samples of a wave and their times, with both ends interpolated."""
+    times = np.r_[span_ms[0], times_ms[(times_ms > span_ms[0]) & (times_ms < span_ms[1])], span_ms[1]]
+    return np.array([np.interp(times, times_ms, row) for row in loop_mv]), times
+
+
+def area(loop_mv: FloatArray, times_ms: FloatArray, span_ms: Span) -> FloatArray:
+    """The vector of time integrals, in mV·ms."""
+    return np.asarray(np.trapezoid(*during(loop_mv, times_ms, span_ms)))
+
+
+def peak(loop_mv: FloatArray, times_ms: FloatArray, span_ms: Span) -> FloatArray:
+    """The longest vector, in mV."""
+    part = during(loop_mv, times_ms, span_ms)[0]
+    return part[:, (part**2).sum(axis=0).argmax()]
+
+
+def with_direction(area_mv_ms: FloatArray, span_ms: Span, wave: str) -> FloatArray:
+    """The area, if it is large enough to have a direction."""
+    if np.linalg.norm(area_mv_ms) < _LEAST_MEAN_MV * (span_ms[1] - span_ms[0]):
+        raise AnalysisError(f"Indeterminate: the net area of the {wave} is too small to have a direction.")
+    return area_mv_ms
+
+
+def frontal_axis_deg(frontal: FloatArray, spatial: FloatArray | None, span_ms: Span, wave: str) -> float:
+    """From the areas in the frontal plane: 0° to the left, 90° down. The area in space may rule it out."""
+    left, down = with_direction(frontal, span_ms, wave)
+    if spatial is not None:
+        in_plane = max(math.hypot(left, down), math.hypot(spatial[0], spatial[1]))
+        if math.degrees(math.atan2(abs(spatial[2]), in_plane)) > _STEEPEST_DEG:
+            raise AnalysisError(f"Indeterminate: the {wave} is nearly perpendicular to the frontal plane.")
+    return math.degrees(math.atan2(down, left))
+
+
+def angle_deg(first: FloatArray, second: FloatArray) -> float:
+    return math.degrees(math.atan2(np.linalg.norm(np.cross(first, second)), first @ second))
+
+
+def azimuth_deg(vector: FloatArray) -> float:
+    """In the horizontal plane: 0° to the left, 90° to the back."""
+    if abs(elevation_deg(vector)) > _STEEPEST_DEG:
+        raise AnalysisError("Indeterminate: the vector is nearly perpendicular to the horizontal plane.")
+    return math.degrees(math.atan2(vector[2], vector[0]))
+
+
+def elevation_deg(vector: FloatArray) -> float:
+    """Out of the horizontal plane, positive downwards."""
+    return math.degrees(math.atan2(vector[1], math.hypot(vector[0], vector[2])))
