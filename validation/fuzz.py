@@ -22,8 +22,10 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from cardiomap import io
+from cardiomap.anatomy.labels import present_labels
 from cardiomap.core import CardiomapError, Recording
 from tests.io import files
+from tests.io.meshes import volumes
 
 _MEMORY_BYTES = 3 * 2**30
 _CPU_SECONDS = 3
@@ -182,6 +184,9 @@ def outcome(path: Path, rng: random.Random) -> str:
     if path.stem in ("archive", "epochs"):
         options["record"] = 1
     try:
+        if path.name in volumes.VOLUMES:
+            present_labels(io.read_volume(path))
+            return "result"
         result = rng.choice(
             (io.read_matrix, io.read_table, *[lambda file: io.read_any(file, **options)] * 8)
         )(path)
@@ -202,6 +207,7 @@ def fuzz(seconds: float, seed: int, names: list[str]) -> int:
 
     folder, rng = Path(tempfile.mkdtemp(prefix="cardiomap-fuzz-")), random.Random(seed)
     makers = files.RECORDINGS | files.SURFACES | files.ELECTRODES | _MORE
+    makers |= volumes.VOLUMES | volumes.POINTS | {"parts.glb": volumes.glb}
     samples = []
     for name in names or makers:
         (folder / name).mkdir()

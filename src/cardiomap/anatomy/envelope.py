@@ -9,15 +9,20 @@ from cardiomap.anatomy.segments import NO_SEGMENT
 from cardiomap.anatomy.template import heart_pose
 from cardiomap.anatomy.template_heart import template_outline
 from cardiomap.core import Axes, FloatArray, IntArray, Surface
-from cardiomap.geometry.mesh import centroid, used_vertices, vertex_areas
+from cardiomap.geometry.mesh import centroid, longest_side, solidity, used_vertices, vertex_areas
+from cardiomap.geometry.voxels import Grid
 
 _SAMPLES = 350
+# A heart that fills less of its convex hull has vessels or deep grooves, which the template lacks.
+_PLAIN = 0.8
 # The template's distance from the surface, as a share of the heart's radius, beyond which it is not that shape.
 _WORST_FIT = 0.13
 # What it costs, against the squared distance, to stretch the template; and to turn it from its usual lie.
 _STIFFNESS, _HABIT = 0.03, 0.004
 # A fit that is turned by over 60° and costs less than this multiple leaves the orientation open.
 _RIVAL = 1.05
+# Atria are assumed only where they fit clearly better.
+_RIVAL_ATRIA = 1.15
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,9 +38,10 @@ def fit_envelope(heart: Surface, axes: Axes | None) -> EnvelopeFit | None:
 
     With known axes the fit starts from the heart's usual lie in the body, and else from 24 rotations.
     """
-    areas, middle = vertex_areas(heart), centroid(heart)
-    radius = np.sqrt(np.average(((heart.vertices - middle) ** 2).sum(axis=1), weights=areas))
-    points = (heart.vertices - middle) / radius
+    plain = heart if solidity(heart) > _PLAIN else _without_vessels(heart)
+    areas, middle = vertex_areas(plain), centroid(plain)
+    radius = np.sqrt(np.average(((plain.vertices - middle) ** 2).sum(axis=1), weights=areas))
+    points = (plain.vertices - middle) / radius
     target = _sample(points, areas)
     known = axes is not None and axes.known
     if axes is not None and known:
@@ -53,15 +59,17 @@ def fit_envelope(heart: Surface, axes: Axes | None) -> EnvelopeFit | None:
             begins = [each[1] for each in sorted(rough, key=lambda each: each[0])[:4]]
         for start in starts if known else begins:
             cost, turn, matrix, shift = _fit(source, target, start, _HABIT * known, 30)
-            fits.append((cost, turn, with_atria, shape @ matrix.T + shift, segments))
+            fits.append(
+                (cost * _RIVAL_ATRIA**with_atria, turn, with_atria, shape @ matrix.T + shift, segments)
+            )
     cost, turn, with_atria, placed, segments = min(fits, key=lambda each: each[0])
     if not known and any(each[0] < _RIVAL * cost and (each[1] * turn).sum() < 2 for each in fits):
         return None
-    nearest = _nearest(points, placed)
-    gaps = (points - placed[nearest]) ** 2
+    gaps = (points - placed[_nearest(points, placed)]) ** 2
     distance = np.sqrt(np.average(gaps.sum(axis=1), weights=areas))
     if distance > _WORST_FIT:
         return None
+    nearest = _nearest((heart.vertices - middle) / radius, placed)
     found = np.where(used_vertices(heart), segments[nearest], NO_SEGMENT).astype(np.int8)
     return EnvelopeFit(segments=found, distance_mm=float(distance * radius), with_atria=with_atria)
 
@@ -74,6 +82,21 @@ def quarter_turns() -> list[FloatArray]:
         for signs in product((1, -1), repeat=3)
     )
     return [each for each in turns if np.linalg.det(each) > 0]
+
+
+def _without_vessels(heart: Surface) -> Surface:
+    """Fill the grooves and the aorta's tunnel, then drop what is too thin for a chamber."""
+    from scipy.ndimage import distance_transform_edt
+
+    size = longest_side(heart)
+    grid = Grid.around(heart.vertices, size / 45, size / 7)
+    depth = distance_transform_edt(grid.closed(grid.inside(heart), size / 7))
+    radius = 0.45 * depth.max()
+    return (
+        grid.surface_of(distance_transform_edt(depth <= radius) <= radius, 1200, heart.name)
+        if radius > 1
+        else heart
+    )
 
 
 def _fit(

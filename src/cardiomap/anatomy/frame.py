@@ -13,6 +13,7 @@ from cardiomap.anatomy.electrodes import match_to_leads, misplaced
 from cardiomap.anatomy.heart_segments import HeartSegments, axes_of_ventricles, heart_segments
 from cardiomap.anatomy.registration import Registration, register_electrodes
 from cardiomap.anatomy.surfaces import VERTICES, Role, stand_in, ventricles_of
+from cardiomap.anatomy.template import fit_template, standard_template
 from cardiomap.anatomy.ventricles import Ventricles
 from cardiomap.core import (
     AnalysisError,
@@ -146,6 +147,11 @@ def assemble_anatomy(
         warnings += misplaced(matched, body)
 
     muscle = ventricles_of(parts["ventricles"], inferred) if "ventricles" in parts else None
+    if muscle is None and organ is not None and organ.parts:
+        # A heart in parts may hold the muscle. If it does not, nothing is to be said.
+        with suppress(GeometryError):
+            muscle = ventricles_of(organ, notes := list[str]())
+            inferred += notes
     heart_mesh = None if organ is None else ready("heart", organ)
     if organ is None and muscle is not None:
         organ = replace(muscle.envelope(VERTICES["heart"]), space=muscle.surface.space)
@@ -166,6 +172,24 @@ def assemble_anatomy(
         ventricles=muscle,
         heart_mesh=heart_mesh,
         registration=registration,
+    )
+
+
+def template_anatomy(given: Anatomy) -> Anatomy:
+    """The template, scaled to the electrodes of `given` if it has any."""
+    if given.electrodes is None or given.axes is None:
+        body, note = standard_template(), "This is the template, not a person's anatomy."
+    else:
+        body = fit_template(given.electrodes, given.axes)
+        note = f"This is the template, scaled to {given.electrodes.name}, which stays {body.distance_mm:.1f} mm off it."
+    return replace(
+        given,
+        electrodes=given.electrodes or body.electrodes,
+        torso=body.torso,
+        heart=body.heart,
+        ventricles=body.ventricles,
+        axes=body.axes,
+        inferred=(*given.inferred, note),
     )
 
 
@@ -204,6 +228,12 @@ def _axes(
         how = "from the chest and limb electrodes"
     elif stated is not None:
         found, how = spaces.STATED_AXES[stated.space], f"{stated.name} is in {stated.space}"
+    elif (
+        torso is not None
+        and torso.space == "glTF"
+        and np.argsort(np.ptp(torso.vertices, axis=0)).tolist() == [2, 0, 1]
+    ):
+        found, how = find_axes(None, None, front="+z", up="+y"), "as glTF has it"
     elif muscle is not None:
         found = axes_of_ventricles(muscle)
         how = (

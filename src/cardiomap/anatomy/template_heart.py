@@ -17,7 +17,7 @@ from cardiomap.geometry.voxels import Grid
 _LEFT_WALL_MM, _RIGHT_WALL_MM = 9.5, 4.5
 _BOX_MM = np.array([[-36.0, -56, -22], [81, 45, 94]])
 _VERTICES = 2400
-_ATRIA_MM = (((2, 2, -18), (32, 28, 26)), ((48, 14, -12), (28, 28, 30)))
+_ATRIA_MM = (((4, 4, -28), (32, 28, 31)), ((48, 16, -20), (28, 28, 33)))
 # The outflow tract leaves the front of the right ventricle, and ends at the pulmonary valve, beyond the base.
 _OUTFLOW_MM, _OUTFLOW_RADIUS_MM = np.array([[47.0, -14, 26], [33, -38, -10]]), 17.0
 

@@ -16,7 +16,7 @@ from cardiomap.anatomy.walls import (
 )
 from cardiomap.core import FloatArray, GeometryError, IntArray, Surface
 from cardiomap.geometry.mending import kept_in, wound_as_solid
-from cardiomap.geometry.mesh import longest_side, used_vertices, vertex_areas, vertex_normals
+from cardiomap.geometry.mesh import longest_side, used_vertices, vertex_areas
 from cardiomap.geometry.remeshing import Remeshed, remesh
 from cardiomap.geometry.voxels import Grid
 from cardiomap.geometry.walking import Walker
@@ -72,7 +72,7 @@ class Ventricles:
             way = way.then(remesh(way.surface, most))
         elif self.closed is None:
             return self, way
-        nearest = _nearest_placed(way)
+        nearest = way.nearest_originals()
         return Ventricles(
             surface=way.surface, walls=self.walls[nearest], segments=self.segments[nearest], axis=self.axis
         ), way
@@ -164,7 +164,7 @@ def find_ventricles(surface: Surface, closed: Remeshed | None = None) -> Ventric
         raise GeometryError(
             f"The values `wall` of {surface.name} lack one of 0, 1 and 2. Correct or remove them."
         )
-    walls = find_walls(way.surface) if own_walls is None else own_walls[_nearest_placed(way)]
+    walls = find_walls(way.surface) if own_walls is None else own_walls[way.nearest_originals()]
     axis = find_axis(way.surface, walls)
     segments = number_segments(way.surface, axis, right_wall(way.surface, walls, axis))
     return Ventricles(
@@ -174,13 +174,3 @@ def find_ventricles(surface: Surface, closed: Remeshed | None = None) -> Ventric
         axis=axis,
         closed=closed,
     )
-
-
-def _nearest_placed(way: Remeshed) -> IntArray:
-    """For each vertex of the new mesh, the nearest original vertex on the same side of the wall."""
-    from scipy.spatial import KDTree
-
-    mesh = way.surface
-    marks = np.hstack([mesh.vertices, 0.03 * longest_side(mesh) * vertex_normals(mesh)])
-    placed = np.flatnonzero(np.isfinite(way.weights[:, 0]))
-    return placed[KDTree(way.carry(marks)[placed], balanced_tree=False).query(marks)[1]]

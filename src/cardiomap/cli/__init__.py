@@ -8,6 +8,7 @@ import typer
 
 from cardiomap._version import __version__
 from cardiomap.cli.analyze import analyze
+from cardiomap.cli.anatomy import anatomy
 from cardiomap.cli.choose_leads import choose_leads
 from cardiomap.cli.cohort import cohort
 from cardiomap.cli.console import say_when_compiling
@@ -20,7 +21,7 @@ from cardiomap.cli.simulate import simulate
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (demo, info, analyze, cohort, row, choose_leads, simulate, live):
+for command in (demo, info, anatomy, analyze, cohort, row, choose_leads, simulate, live):
     app.command()(command)
 
 

@@ -39,10 +39,7 @@ def analyze(
     front: options.Front = None,
     up: options.Up = None,
     length_unit: options.LengthUnit = None,
-    inner: Annotated[
-        list[str] | None,
-        Option(metavar="FILE=CONDUCTIVITY", help="A lung or the like; the torso's conductivity is 1."),
-    ] = None,
+    inner: options.Inner = None,
     subject: Annotated[
         str | None, Option(metavar="ID", help="Keeps this person out of the controls.")
     ] = None,
@@ -53,18 +50,10 @@ def analyze(
 ) -> None:
     """Run every method that the recording allows, and write the results and a report."""
     import cardiomap
-    from cardiomap.core import SettingError
     from cardiomap.study.settings import parse_assignments
 
     chosen = {key: value for key, value in (("group", group), ("reference", reference)) if value is not None}
-    try:
-        surfaces = [
-            (file, float(value)) for file, value in options.split_pairs(inner, "--inner", "lung.ply=0.25")
-        ]
-    except ValueError as error:
-        raise SettingError(
-            f"--inner needs a number as conductivity ({error}). Write it as lung.ply=0.25."
-        ) from None
+    surfaces = options.split_inner(inner)
     formats = figure_formats(figures, no_report)
     with progress_bars():
         study = cardiomap.analyze(
@@ -86,9 +75,7 @@ def analyze(
             settings=[settings, {"beats": chosen}, parse_assignments(assignments or ())],
             **files,
         )
-        write_results(
-            study, output, formats, [path for path in (recording, *files.values()) if path is not None]
-        )
+        write_results(study, output, formats, options.paths_among([recording, *files.values()]))
     print_results(study, output, formats)
 
 

@@ -10,10 +10,11 @@ from cardiomap.cli.console import print_notes, print_rows
 
 if TYPE_CHECKING:
     from cardiomap.core import Electrodes, Recording, Surface
+    from cardiomap.core.volume import LabelVolume
 
 
 def info(
-    file: Annotated[Path, Argument(help="A recording, a surface or an electrode table.")],
+    file: Annotated[Path, Argument(help="A recording, a surface, a label volume or an electrode table.")],
     rate: options.Rate = None,
     unit: options.Unit = None,
     read: options.Read = None,
@@ -21,12 +22,17 @@ def info(
     """Show what a file holds, and all that was inferred in reading it."""
     from cardiomap import io
     from cardiomap.core import Recording, Surface
+    from cardiomap.io.files import head
+    from cardiomap.io.meshes.volumes import volume_format
 
     reading: dict[str, Any] = {"sampling_rate_hz": rate, "unit": unit}
     if read:
         from cardiomap.study.reading import reading_options, with_stated
 
         reading = with_stated(reading_options(options.split_reading(read))["recording"], **reading)
+    if file.is_file() and volume_format(head(file)):
+        _print_volume(io.read_volume(file))
+        return
     found = io.read_any(file, **reading)
     if isinstance(found, Recording):
         _print_recording(found)
@@ -81,8 +87,30 @@ def _print_surface(surface: "Surface") -> None:
     size = " x ".join(f"{side:.4g}" for side in surface.vertices.max(axis=0) - surface.vertices.min(axis=0))
     counts = [("Vertices", str(len(surface.vertices))), ("Triangles", str(len(surface.faces)))]
     values = [("Values", ", ".join(surface.point_data))] if surface.point_data else []
-    print_rows([("Surface", surface.name), *counts, ("Size", f"{size} in the file's unit"), *values])
+    values += [("Coordinates", surface.space)] if surface.space else []
+    values += [("Parts", ", ".join(surface.parts))] if surface.parts else []
+    unit = "mm" if surface.unit_known else "in the file's unit"
+    print_rows([("Surface", surface.name), *counts, ("Size", f"{size} {unit}"), *values])
     print_notes("Inferred", surface.inferred)
+
+
+def _print_volume(volume: "LabelVolume") -> None:
+    from cardiomap.anatomy.labels import present_labels
+
+    steps = " x ".join(f"{step:.3g}" for step in (volume.affine_mm[:3, :3] ** 2).sum(axis=0) ** 0.5)
+    labels = [
+        (f"Label {value}", "" if name == str(value) else name)
+        for (_, value), name in present_labels(volume).items()
+    ]
+    voxels = f"{' x '.join(map(str, volume.layers.shape[1:]))}, of {steps} mm"
+    print_rows(
+        [
+            ("Label volume", volume.name),
+            ("Voxels", voxels),
+            ("Coordinates", volume.space or "not stated"),
+            *labels,
+        ]
+    )
 
 
 def _print_electrodes(electrodes: "Electrodes") -> None:

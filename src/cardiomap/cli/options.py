@@ -1,7 +1,8 @@
 """Options that several commands share."""
 
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -43,6 +44,10 @@ SingleBeat = Annotated[bool, Option("--single-beat", help="The file is one beat 
 Front = Annotated[str | None, Option(metavar="AXIS", help="Where the chest faces, such as +x or -y.")]
 Up = Annotated[str | None, Option(metavar="AXIS", help="Where the head is, such as +z.")]
 LengthUnit = Annotated[str | None, Option(metavar="m|cm|mm|um", help="Of the electrodes and surfaces.")]
+Inner = Annotated[
+    list[str] | None,
+    Option(metavar="FILE=CONDUCTIVITY", help="A lung or the like; the torso's conductivity is 1."),
+]
 Estimator = Annotated[Path | None, Option(metavar="FILE", help=INPUT_FILES["estimator"].help)]
 SettingsFile = Annotated[
     Path | None,
@@ -65,6 +70,25 @@ def split_kinds(texts: list[str] | None) -> dict[str, str]:
 
 def split_reading(texts: list[str] | None) -> dict[str, str]:
     return dict(split_pairs(texts, "--read", "leads_in=rows"))
+
+
+def split_inner(texts: list[str] | None) -> list[tuple[str, float]]:
+    from cardiomap.core import SettingError
+
+    try:
+        return [(file, float(value)) for file, value in split_pairs(texts, "--inner", "lung.ply=0.25")]
+    except ValueError as error:
+        raise SettingError(
+            f"--inner needs a number as conductivity ({error}). Write it as lung.ply=0.25."
+        ) from None
+
+
+def paths_among(values: Iterable[Any]) -> list[Path]:
+    """The files that options name, with those of repeated options and of folders."""
+    paths = [
+        Path(each) for value in values if value for each in (value if isinstance(value, list) else [value])
+    ]
+    return [file for path in paths for file in (path.iterdir() if path.is_dir() else [path])]
 
 
 def split_pairs(texts: list[str] | None, option: str, example: str) -> list[tuple[str, str]]:

@@ -5,6 +5,8 @@ HIGHEST_RATE_HZ = 1e6
 LONGEST_S = 60 * 24 * 3600.0
 MOST_VERTICES = 2_000_000
 MOST_FACES = 2 * MOST_VERTICES
+MOST_VOXELS = 400_000_000
+MOST_VOLUME_BYTES = 2**30
 MOST_TABLE_ROWS = 1_000_000
 """Of electrodes, sensors and manifests. Signals are bounded by their duration instead."""
 DEEPEST_NESTING = 100

@@ -8,7 +8,15 @@ from numpy.typing import ArrayLike, NDArray
 
 from cardiomap.core import FloatArray, GeometryError, IntArray, SettingError, Surface
 from cardiomap.geometry.edges import even_edges
-from cardiomap.geometry.mesh import area_vectors, compact, face_areas, sides, used_vertices
+from cardiomap.geometry.mesh import (
+    area_vectors,
+    compact,
+    face_areas,
+    longest_side,
+    sides,
+    used_vertices,
+    vertex_normals,
+)
 from cardiomap.geometry.topology import pair_sides
 from cardiomap.geometry.walking import Walker
 
@@ -59,6 +67,14 @@ class Remeshed:
             return int(shares.argmax())
         gaps = np.linalg.norm(self.carry(self.surface.vertices) - self.surface.vertices[vertex], axis=1)
         return int(np.nanargmin(gaps))
+
+    def nearest_originals(self) -> IntArray:
+        """For each vertex of `surface`, the nearest original vertex on the same side of a thin wall."""
+        from scipy.spatial import KDTree
+
+        mesh, placed = self.surface, np.flatnonzero(np.isfinite(self.weights[:, 0]))
+        marks = np.hstack([mesh.vertices, 0.03 * longest_side(mesh) * vertex_normals(mesh)])
+        return placed[KDTree(self.carry(marks)[placed], balanced_tree=False).query(marks)[1]]
 
     def then(self, further: "Remeshed") -> "Remeshed":
         """From the original to `further`, which is a remeshing of `surface`."""

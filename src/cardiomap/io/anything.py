@@ -22,7 +22,7 @@ def read_any(path: PathLike, **options: Any) -> Recording | Surface | Electrodes
     """
     file = existing(path, ".hea", ".pts")
     start, suffix = head(file, 2**16), file.suffix.lower()
-    if suffix in (".elec", ".channels", ".leadlinks", ".xlsx") or (
+    if suffix in (".elec", ".fcsv", ".channels", ".leadlinks", ".xlsx") or (
         suffix == ".pts" and not beside(file, ".fac", ".tri", ".elem")
     ):
         return read_electrodes(file)

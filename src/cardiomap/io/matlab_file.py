@@ -28,7 +28,7 @@ _TYPES = {
     17: "u2", 18: "u4",
 }  # fmt: skip
 _MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
-_CELL, _STRUCT, _CHAR, _SPARSE, _OBJECT = 1, 2, 4, 5, 17
+_CELL, _STRUCT, _OLD_OBJECT, _CHAR, _SPARSE, _OBJECT = 1, 2, 3, 4, 5, 17
 _COMPLEX = 0x800
 _FAULTS = (*MALFORMED, StopIteration)
 _HDF5 = b"\x89HDF\r\n\x1a\n"
@@ -205,6 +205,8 @@ def _matrix(path: Path, content: memoryview, order: str, depth: int) -> tuple[st
         return "?", None
     shape = [int(n) for n in numbers()]
     name = bytes(next(parts)[1]).decode("latin-1").strip("\0")
+    if form == _OLD_OBJECT:  # Such as a TriRep: a struct after the name of its class.
+        form, _ = _STRUCT, next(parts)
     if form in (_CELL, _STRUCT):
         fields = []
         if form == _STRUCT:

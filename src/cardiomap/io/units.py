@@ -44,9 +44,9 @@ SECONDS_PER_UNIT = {
 }
 LENGTHS = {
     spelling: unit
-    for unit, prefix in (("m", ""), ("cm", "centi"), ("mm", "milli"))
+    for unit, prefix in (("m", ""), ("cm", "centi"), ("mm", "milli"), ("um", "micro"))
     for spelling in (unit, *(prefix + word for word in ("metre", "metres", "meter", "meters")))
-}
+} | dict.fromkeys(("µm", "μm", "micron", "microns"), "um")
 
 
 def bare(unit: str) -> str:

@@ -13,11 +13,12 @@ from cardiomap.core import AnalysisError, SettingError
 from cardiomap.core.encoding import decode, jsonable
 from cardiomap.core.parallel import Progress, reporting_to, serial_blas, thread_count
 from cardiomap.geometry.orientation import Direction
+from cardiomap.study.anatomy_files import SurfaceLike, open_anatomy
 from cardiomap.study.context import Context, fingerprint_of
 from cardiomap.study.corrections import changes, read_corrections
 from cardiomap.study.inputs import INPUT_FILES, with_input_files
 from cardiomap.study.methods import METHODS, method
-from cardiomap.study.reading import SurfaceLike, open_anatomy, open_recording, reading_options
+from cardiomap.study.reading import open_recording, reading_options
 from cardiomap.study.sensors import gather_sensors, sensor_kinds
 from cardiomap.study.settings import AllSettings, Given, merge
 from cardiomap.study.study import NOT_ASKED, RecordingFacts, Study, result_fields
@@ -191,4 +192,6 @@ def _describe(key: str, value: Any) -> Any:
         return [[_describe("torso", surface), float(conductivity)] for surface, conductivity in value]
     if key not in ("recording", *INPUT_FILES) or value is None:
         return jsonable(value)
+    if key in ("torso", "heart", "ventricles") and isinstance(value, list | tuple):
+        return ", ".join(_describe(key, each) for each in value)
     return Path(value).name if isinstance(value, str | PathLike) else f"<{type(value).__name__}>"

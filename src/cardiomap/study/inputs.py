@@ -21,13 +21,19 @@ class InputFile:
     """The keywords of its reader that `--read NAME.KEY=VALUE` may set."""
 
 
-_SURFACE = ("variable", "index_base")
+_SURFACE = ("variable", "index_base", "labels")
 
 INPUT_FILES = {
     "electrodes": InputFile("Table of electrode positions.", personal=True, reading=("variable",)),
-    "torso": InputFile("Torso surface.", personal=True, reading=_SURFACE),
-    "heart": InputFile("Epicardial surface.", personal=True, reading=_SURFACE),
+    "torso": InputFile("Torso surface or mask.", personal=True, reading=_SURFACE),
+    "heart": InputFile("Epicardial surface or mask.", personal=True, reading=_SURFACE),
     "ventricles": InputFile("Ventricular muscle with both cavities.", personal=True, reading=_SURFACE),
+    "segmentation": InputFile(
+        "Label volume with the torso, heart or ventricles.",
+        personal=True,
+        reading=("torso", "heart", "ventricles"),
+    ),
+    "segments": InputFile("Your own segment for each vertex of the heart or ventricles.", personal=True),
     "landmarks": InputFile("Points of the electrode table on the torso, to register it.", personal=True),
     "transfer": InputFile("Your own transfer matrix."),
     "regions": InputFile("Left, middle or right, for each heart vertex."),

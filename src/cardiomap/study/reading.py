@@ -1,6 +1,6 @@
 """Open the files that a study is given. Each may be a path, or the value that its file would hold."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -8,11 +8,8 @@ from typing import Any
 import numpy as np
 
 from cardiomap import io
-from cardiomap.anatomy.frame import Anatomy, assemble_anatomy
-from cardiomap.core import Electrodes, GeometryError, Recording, SettingError, Surface
+from cardiomap.core import GeometryError, Recording, SettingError
 from cardiomap.study.inputs import INPUT_FILES
-
-SurfaceLike = Surface | str | PathLike[str]
 
 _YES_OR_NO = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 # How the text of each key of a recording becomes its value, and what that text should be.
@@ -34,8 +31,9 @@ def reading_options(given: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
     known = [
         *_RECORDING_KEYS,
         *(f"{name}.{key}" for name, each in INPUT_FILES.items() for key in each.reading),
+        "inner.labels",
     ]
-    options: dict[str, dict[str, Any]] = {name: {} for name in ("recording", *INPUT_FILES)}
+    options: dict[str, dict[str, Any]] = {name: {} for name in ("recording", "inner", *INPUT_FILES)}
     for name, value in given.items():
         if name not in known:
             raise SettingError(f"--read has no key {name!r}. Choose among {', '.join(known)}.")
@@ -69,48 +67,12 @@ def with_stated(options: Mapping[str, Any], **stated: Any) -> dict[str, Any]:
     return {**options, **stated}
 
 
-def open_anatomy(
-    recording: Recording,
-    files: Mapping[str, Any],
-    options: Mapping[str, Mapping[str, Any]],
-    inner: Sequence[tuple[SurfaceLike, float]] = (),
-    **frame: Any,
-) -> Anatomy:
-    """`frame` goes to `assemble_anatomy`."""
-    torso, heart, ventricles = (
-        _surface(files[name], **options[name]) if name in files else None
-        for name in ("torso", "heart", "ventricles")
-    )
-    electrodes = files.get("electrodes")
-    if electrodes is not None and not isinstance(electrodes, Electrodes):
-        electrodes = io.read_electrodes(electrodes, surface=torso, **options["electrodes"])
-    others = [(_surface(each), float(conductivity)) for each, conductivity in inner]
-    landmarks = files.get("landmarks")
-    if landmarks is not None and not isinstance(landmarks, Electrodes):
-        landmarks = io.read_electrodes(landmarks)
-    return assemble_anatomy(
-        recording,
-        electrodes=electrodes,
-        torso=torso,
-        heart=heart,
-        ventricles=ventricles,
-        inner=others,
-        landmarks=landmarks,
-        mend="transfer" not in files,
-        **frame,
-    )
-
-
-def _surface(given: SurfaceLike, **options: Any) -> Surface:
-    return given if isinstance(given, Surface) else io.read_surface(given, **options)
-
-
-def open_labels(given: Any) -> tuple[Any, str]:
-    """A region for each vertex, or None; and what to call them in an error."""
+def open_labels(given: Any, column: str = "region") -> tuple[Any, str]:
+    """A label for each vertex, or None; and what to call them in an error."""
     if not isinstance(given, str | PathLike):
-        return given, "`regions`"
-    table = io.read_table(given, expected=("vertex", "region"))
-    labels = np.array(table.texts(0 if len(table.columns) == 1 else "region"))
+        return given, f"`{column}s`"
+    table = io.read_table(given, expected=("vertex", column))
+    labels = np.array(table.texts(0 if len(table.columns) == 1 else column))
     if table.find("vertex") is not None:
         order = np.argsort(numbers := table.numbers("vertex"))
         if not any(np.array_equal(numbers[order], np.arange(len(numbers)) + base) for base in (0, 1)):

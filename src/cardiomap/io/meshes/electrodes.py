@@ -1,5 +1,6 @@
 """Electrode positions: tables, ECGSIM's `.elec`, lists of points, and leads that are nodes of a surface."""
 
+import csv
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,8 +13,8 @@ from cardiomap.core import Electrodes, FloatArray, FormatError, GeometryError, S
 from cardiomap.core.limits import MOST_LEADS
 from cardiomap.core.surface import MM_PER_UNIT
 from cardiomap.io import ecgsim, variables
-from cardiomap.io.files import PathLike, beside, damaged, existing, head, parsing
-from cardiomap.io.meshes import node_lists
+from cardiomap.io.files import MALFORMED, PathLike, beside, damaged, existing, head, parsing
+from cardiomap.io.meshes import node_lists, slicer
 from cardiomap.io.meshes.matrix_geometry import VERTICES, triples
 from cardiomap.io.meshes.surfaces import read_mesh, read_surface, surface_format
 from cardiomap.io.tables.cells import is_number
@@ -49,12 +50,23 @@ def read_electrodes(
             r"\s*\d+ +(leads|channels)\s*\n\s*\d+\s+-?\d+\s*\n", as_text(start) or ""
         ):
             return _from_links(file, surface)
+        if slicer.is_markups(as_text(start) or ""):
+            with parsing(
+                file,
+                "as 3D Slicer's markups",
+                (*MALFORMED, TypeError, AttributeError, RecursionError, csv.Error),
+            ):
+                names, positions, space, notes = slicer.read(file)
+            found = _electrodes(file, names if all(names) else None, positions, notes)
+            return replace(found, unit_known=True, space=space)
         if variables.holds_variables(start):
             return _from_variables(file, variable)
         if surface_format(file, start) == "node_lists" and file.suffix.lower() != ".fac":
             return _from_points(file, node_lists.points(file), surface)
         if surface_format(file, start):
-            return _electrodes(file, None, read_mesh(file).vertices, ["Each vertex is an electrode."])
+            mesh = read_mesh(file)
+            found = _electrodes(file, None, mesh.vertices, ["Each vertex is an electrode."])
+            return replace(found, space=mesh.space, unit_known=mesh.unit_known)
         if (matrix := ecgsim.matrix_in(file)) is not None:
             numbered = ecgsim.is_numbered_points(matrix)
             return _from_points(
@@ -62,13 +74,17 @@ def read_electrodes(
                 np.asarray(matrix)[:, 1:] if numbered else triples(file, matrix, "positions", []),
                 surface,
             )
-        return _from_table(file, read_table(file, expected=(*_NAME[:8], *_X, *_Y, *_Z, *_ROW, *_COLUMN)))
+        return _from_table(
+            file, read_table(file, expected=(*_NAME[:8], *_X, *_Y, *_Z, *_ROW, *_COLUMN, *"lpras"))
+        )
 
 
 def write_electrodes(path: PathLike, electrodes: Electrodes) -> None:
     """Write a CSV table that `read_electrodes` reads back."""
     x, y, z = electrodes.positions_mm.T
     columns = {"3d": {"x": x, "y": y, "z": z}, "flat": {"x": x, "y": y}, "grid": {"row": 0 - y, "column": x}}
+    if electrodes.space in ("LPS", "RAS"):
+        columns["3d"] = dict(zip(electrodes.space.lower(), (x, y, z), strict=True))
     write_table(path, {"name": electrodes.names, **columns[electrodes.layout]}, digits=17)
 
 
@@ -96,7 +112,18 @@ def _from_table(path: Path, table: Table) -> Electrodes:
         inferred.append(f"Row {table.row_numbers[-1]} sums up the others, and is left out.")
         table = replace(table, rows=table.rows[:-1], row_numbers=table.row_numbers[:-1])
     layout: Literal["3d", "flat", "grid"]
-    if table.find(*_X) is not None and table.find(*_Y) is not None:
+    space = next((each for each in ("LPS", "RAS") if None not in map(table.find, each.lower())), None)
+    if space is not None:
+        places, layout = [place for axis in space.lower() if (place := table.find(axis)) is not None], "3d"
+        if table.find("defined") is not None and "0" in (placed := table.texts("defined")):
+            kept = [row for row, text in enumerate(placed) if text != "0"]
+            inferred.append(f"{len(placed) - len(kept)} of its points are not placed, and are left out.")
+            table = replace(
+                table,
+                rows=tuple(table.rows[n] for n in kept),
+                row_numbers=tuple(table.row_numbers[n] for n in kept),
+            )
+    elif table.find(*_X) is not None and table.find(*_Y) is not None:
         places = [place for axis in (_X, _Y, _Z) if (place := table.find(*axis)) is not None]
         layout = "3d" if len(places) == 3 and any(table.texts(places[2])) else "flat"
         places = places if layout == "3d" else places[:2]
@@ -137,14 +164,14 @@ def _from_table(path: Path, table: Table) -> Electrodes:
             len(set(stated)) > 1 and len(stated) < len(places)
         ):
             raise FormatError(
-                f"The positions of {path.name} are in {' and '.join(sorted(set(stated)))}. Give them in mm, cm or m."
+                f"The positions of {path.name} are in {' and '.join(sorted(set(stated)))}. Use m, cm, mm or um."
             )
         positions[:, : len(places)] *= [
             MM_PER_UNIT[LENGTHS[bare(table.units[p] or stated[0])]] for p in places
         ]
         inferred.append(f"Its header states {LENGTHS[bare(stated[0])]}.")
-        return replace(_electrodes(path, names, positions, inferred, layout), unit_known=True)
-    return _electrodes(path, names, positions, inferred, layout)
+        return replace(_electrodes(path, names, positions, inferred, layout), unit_known=True, space=space)
+    return replace(_electrodes(path, names, positions, inferred, layout), space=space)
 
 
 def _from_variables(path: Path, variable: str | None) -> Electrodes:

@@ -11,7 +11,7 @@ from cardiomap.io.meshes.mesh import Mesh, check_counts
 from cardiomap.io.variables import Scope, field, is_matrix
 
 VERTICES = ("pts", "node", "nodes", "vertices", "points", "vertex", "verts", "pos", "pnt", "ver")
-_FACES = ("fac", "face", "faces", "tri", "triangles", "connectivitylist", "itri")
+_FACES = ("fac", "face", "faces", "tri", "triangles", "connectivitylist", "itri", "triangulation")
 
 
 def meshes(top: Scope) -> dict[str, Scope]:
@@ -19,14 +19,21 @@ def meshes(top: Scope) -> dict[str, Scope]:
     return {
         name or "(top level)": value
         for name, value, _ in variables.walk(top)
-        if isinstance(value, dict) and is_matrix(field(value, *VERTICES)) and is_matrix(field(value, *_FACES))
+        if isinstance(value, dict)
+        and is_matrix(field(value, *VERTICES, "x"))
+        and is_matrix(field(value, *_FACES))
     }
 
 
 def read(path: Path, variable: str | None) -> Mesh:
     found = meshes(variables.load(path)[1])
+    if not found:
+        raise FormatError(
+            f"{path.name} holds no surface (vertices and triangles). A `triangulation` object TR cannot be read: save "
+            "struct('pts', TR.Points, 'fac', TR.ConnectivityList) instead. Otherwise check that it is the right file."
+        )
     struct = found[variables.choose(path, found, variable, "surface (vertices and triangles)")]
-    vertices, faces = field(struct, *VERTICES), field(struct, *_FACES)
+    vertices, faces = field(struct, *VERTICES, "x"), field(struct, *_FACES)
     check_counts(path, max(vertices.shape), max(faces.shape))
     inferred: list[str] = []
     return Mesh(

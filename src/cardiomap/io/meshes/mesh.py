@@ -19,6 +19,9 @@ class Mesh:
     """The number of the first vertex by the format's specification, if that has one."""
     point_data: dict[str, FloatArray] = field(default_factory=dict)
     inferred: list[str] = field(default_factory=list)
+    space: str | None = None
+    unit_known: bool = False
+    parts: dict[str, tuple[int, int]] = field(default_factory=dict)
 
 
 def check_counts(path: Path, vertices: int, faces: int) -> None:
@@ -55,7 +58,16 @@ def to_surface(path: Path, mesh: Mesh, index_base: int | None) -> Surface:
         mesh.inferred.append(
             f"Its triangles number the vertices from {base} (--read torso.index_base or heart.index_base overrides)."
         )
-    return Surface(mesh.vertices, faces - base, path.name, tuple(mesh.inferred), mesh.point_data)
+    return Surface(
+        mesh.vertices,
+        faces - base,
+        path.name,
+        tuple(mesh.inferred),
+        mesh.point_data,
+        mesh.space,
+        mesh.unit_known,
+        mesh.parts,
+    )
 
 
 def _index_base(mesh: Mesh, faces: np.ndarray) -> int:

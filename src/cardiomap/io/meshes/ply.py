@@ -3,12 +3,13 @@
 import re
 import struct
 from dataclasses import dataclass, field
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from cardiomap.core import Surface
+from cardiomap.core import FormatError, Surface
 from cardiomap.core.limits import MOST_TEXT_BYTES
 from cardiomap.io.files import damaged, whole
 from cardiomap.io.meshes.mesh import Mesh, check_counts, triangles
@@ -37,10 +38,14 @@ def read(path: Path) -> Mesh:
         raise damaged(path, "its header has no end")
     order, elements = _header(decode(content[: end.start()]))
     check_counts(path, elements["vertex"].count, elements["face"].count if "face" in elements else 0)
-    body = content[end.end() :]
+    body, is_text, inferred = content[end.end() :], False, list[str]()
     if not order:
         # Text becomes binary of doubles, so that one parser serves both.
-        body, order = np.array(body.rstrip(b"\0\x1a").split(), np.float64).tobytes(), "="
+        body, order, is_text = (
+            np.array(_text_values(path, body, elements, inferred), np.float64).tobytes(),
+            "=",
+            True,
+        )
         for element in elements.values():
             element.properties = {name: (n and "d", "d") for name, (n, _) in element.properties.items()}
     values, at = {}, 0
@@ -48,14 +53,41 @@ def read(path: Path) -> Mesh:
         if element.count > len(body) - at:
             raise damaged(path, f"it is too short for the {element.count} entries that its header claims")
         values[name], at = _element(body, at, element, order)
+    if is_text and at < len(body):
+        raise FormatError(
+            f"{path.name} has {(len(body) - at) // 8} more values than its header declares, so its rows cannot be told "
+            "apart. Declare each column as a property, or export it again."
+        )
     points, lists = values["vertex"], values.get("face", {})
-    mesh = Mesh(np.column_stack([points.pop(axis) for axis in "xyz"]).astype(float), np.empty((0, 3)), 0)
+    mesh = Mesh(
+        np.column_stack([points.pop(axis) for axis in "xyz"]).astype(float), np.empty((0, 3)), 0, {}, inferred
+    )
     mesh.point_data = {
         name: v.astype(float) for name, v in points.items() if isinstance(v, np.ndarray) and v.ndim == 1
     }
     if (polygons := lists.get("vertex_indices", lists.get("vertex_index"))) is not None:
         mesh.faces = triangles(polygons, mesh.inferred)
     return mesh
+
+
+def _text_values(path: Path, body: bytes, elements: dict[str, _Element], inferred: list[str]) -> list[bytes]:
+    """With a row for each entry, values that the header does not declare are left out."""
+    rows = [row for row in body.rstrip(b"\0\x1a").splitlines() if row.strip()]
+    if len(rows) != sum(each.count for each in elements.values()):
+        return b" ".join(rows).split()
+    values, spare, remaining = [], 0, iter(rows)
+    for element in elements.values():
+        lists = [length is not None for length, _ in element.properties.values()]
+        for row in map(bytes.split, islice(remaining, element.count)):
+            width = 0
+            for is_list in lists:
+                width += 1 + (int(float(row[width])) if is_list else 0)
+            if not 0 <= width <= len(row):
+                raise damaged(path, "a row has fewer values than its header declares")
+            values += row[:width]
+            spare += width < len(row)
+    inferred += [f"{spare} rows have more values than the header declares, which are left out."] * bool(spare)
+    return values
 
 
 def _header(text: str) -> tuple[str, dict[str, _Element]]:
@@ -123,6 +155,7 @@ def encode(surface: Surface) -> bytes:
     header = [
         "ply",
         "format binary_little_endian 1.0",
+        *[f"comment SPACE={surface.space}"] * (surface.space in ("RAS", "LPS")),
         f"element vertex {len(surface.vertices)}",
         *(f"property double {name}" for name in columns),
         f"element face {len(faces)}",

@@ -1,6 +1,7 @@
 """Tell the format of a surface by its content, and read or write it."""
 
 import re
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 from typing import Literal
@@ -12,6 +13,7 @@ from cardiomap.core.files import replacing
 from cardiomap.io import variables
 from cardiomap.io.files import PathLike, existing, head, parsing
 from cardiomap.io.meshes.mesh import Mesh, to_surface
+from cardiomap.io.meshes.volumes import volume_format
 from cardiomap.io.text import as_text
 
 _TEXT_SIGNS = {
@@ -43,12 +45,20 @@ def read_mesh(path: Path, variable: str | None = None) -> Mesh:
         from cardiomap.io.meshes import matrix_geometry
 
         return matrix_geometry.read(path, variable)
+    if volume_format(start):
+        raise FormatError(
+            f"{path.name} is a label volume. Give it by itself as --heart, --torso, --ventricles or --segmentation, "
+            "or make surfaces of it with `cardiomap anatomy`."
+        )
     if (module := surface_format(path, start)) is None:
         raise FormatError(
-            f"{path.name} is damaged, or no surface that cardiomap knows (PLY, STL, OBJ, OFF, VTK, MATLAB, "
+            f"{path.name} is damaged, or no surface that cardiomap knows (PLY, STL, OBJ, OFF, VTK, glTF, MATLAB, "
             ".pts with .fac, .tri). Export it as PLY."
         )
-    return import_module(f"cardiomap.io.meshes.{module}").read(path)
+    mesh = import_module(f"cardiomap.io.meshes.{module}").read(path)
+    # 3D Slicer states its coordinates in a comment.
+    stated = re.search(rb"SPACE=(RAS|LPS)", start[:2048])
+    return replace(mesh, space=stated[1].decode()) if stated else mesh
 
 
 def surface_format(path: Path, start: bytes) -> str | None:
@@ -56,6 +66,8 @@ def surface_format(path: Path, start: bytes) -> str | None:
     text, suffix = as_text(start), path.suffix.lower()
     if re.match(rb"ply\s", start) or re.match(r"ply\s", text or ""):
         return "ply"
+    if start.startswith(b"glTF") or (suffix == ".gltf" and start.lstrip().startswith(b"{")):
+        return "gltf"
     if start.startswith(b"# vtk DataFile") or b"<VTKFile" in start[:1024]:
         return "vtk"
     if text is None:

@@ -49,7 +49,8 @@ def read(path: Path) -> Mesh:
         with np.load(target) as mesh:
             values = dict(zip(mesh["names"].tolist(), mesh["values"].astype(float), strict=True))
             notes = [note] if (note := str(mesh["note"])) else []
-            return Mesh(mesh["vertices"].astype(float), mesh["faces"], 0, values, notes)
+            space = str(mesh["space"]) if str(mesh["space"]) in ("RAS", "LPS") else None
+            return Mesh(mesh["vertices"].astype(float), mesh["faces"], 0, values, notes, space)
 
 
 def _checked_kind(path: Path) -> str:
@@ -84,7 +85,13 @@ def encode_xml(surface: Surface) -> bytes:
         [
             '<?xml version="1.0"?>',
             '<VTKFile type="PolyData" version="1.0" byte_order="LittleEndian" header_type="UInt64">',
-            f'<PolyData><Piece NumberOfPoints="{len(surface.vertices)}" NumberOfPolys="{len(surface.faces)}">',
+            "<PolyData>",
+            *[
+                '<FieldData><Array type="String" Name="SPACE" NumberOfTuples="1" format="ascii">'
+                f"{' '.join(map(str, str(surface.space).encode()))} 0</Array></FieldData>"
+            ]
+            * (surface.space in ("RAS", "LPS")),
+            f'<Piece NumberOfPoints="{len(surface.vertices)}" NumberOfPolys="{len(surface.faces)}">',
             f"<PointData{first}>",
             *(array(values, "<f8", f'Name="{escape(name)}"') for name, values in surface.point_data.items()),
             "</PointData><Points>",
@@ -99,8 +106,9 @@ def encode_xml(surface: Surface) -> bytes:
 
 def encode_legacy(surface: Surface) -> bytes:
     n, m = len(surface.vertices), len(surface.faces)
+    space = f" SPACE={surface.space}" * (surface.space in ("RAS", "LPS"))
     parts = [
-        f"# vtk DataFile Version 3.0\ncardiomap\nBINARY\nDATASET POLYDATA\nPOINTS {n} double".encode(),
+        f"# vtk DataFile Version 3.0\ncardiomap{space}\nBINARY\nDATASET POLYDATA\nPOINTS {n} double".encode(),
         surface.vertices.astype(">f8").tobytes(),
         f"POLYGONS {m} {4 * m}".encode(),
         np.column_stack([np.full(m, 3), surface.faces]).astype(">i4").tobytes(),

@@ -26,8 +26,15 @@ def convert(reader: str, source: str, target: str) -> None:
         note = "The outer faces of its cells are the surface."
     values: dict[str, Any] = {name: np.asarray(data.point_data[name]) for name in data.point_data}
     values = {name: v for name, v in values.items() if v.ndim == 1 and v.dtype.kind in "iufb"}
+    space = str(np.ravel(data.field_data["SPACE"])[0]) if "SPACE" in data.field_data else ""
     np.savez(
-        target, vertices=data.points, faces=faces, note=note, names=list(values), values=list(values.values())
+        target,
+        vertices=data.points,
+        faces=faces,
+        note=note,
+        space=space,
+        names=list(values),
+        values=list(values.values()),
     )
 
 
