@@ -160,3 +160,9 @@ def test_channel_numbers_that_numpy_wrote_as_floats(read):
 def test_a_watch_file_that_a_spreadsheet_has_split_is_refused(read):
     with pytest.raises(FormatError, match="split its numbers"):
         read("Sample Rate;512 hertz\nLead;Lead I\nUnit;µV\n" + rows(np.abs(MICROVOLTS[:2].T), ";"))
+
+
+def test_a_patient_s_number_names_no_lead_and_a_time_keeps_its_unit(read):
+    assert read("ID,8675309\n" + rows(TIMED[:, :2], ","), unit="mV").lead_names == ("1",)
+    recording = read("time (us),4,9,12\n" + rows(TIMED * [1e6, 1, 1, 1], ","), unit="mV")
+    assert (recording.lead_names, recording.sampling_rate_hz) == (("4", "9", "12"), 500)

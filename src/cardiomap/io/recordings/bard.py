@@ -61,7 +61,7 @@ def read(path: Path, options: Options) -> FileContents:
 
 def _quantity(text: str) -> tuple[float, str]:
     """From `5mv`, `.5 mV` or `1KHz`; 0 and no unit from anything else."""
-    if not (match := re.fullmatch(r"(\d*[.,]?\d+)\s*(\D*)", text)) or not (
+    if not (match := re.fullmatch(r"(\d{0,20}[.,]?\d{1,20})\s*(\D*)", text)) or not (
         size := float(match[1].replace(",", "."))
     ):
         return 0.0, ""

@@ -9,7 +9,7 @@ import numpy as np
 
 from cardiomap.core import LeadKind
 from cardiomap.core.leads import standard_name
-from cardiomap.io.files import check_size, damaged, needs_extra, opened, parsing, unlogged
+from cardiomap.io.files import check_size, damaged, head, needs_extra, opened, parsing, unlogged
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads
 from cardiomap.io.recordings.timing import with_breaks
 from cardiomap.io.recordings.waveforms import Waveform, from_waveforms
@@ -22,13 +22,15 @@ _OTHER_MODULE = re.compile(
 _ECG = re.compile(r"\be[ck]g", re.IGNORECASE)
 
 
-def is_acq(start: bytes) -> bool:
-    """It has no signature, but begins with a version, the header's length and the number of channels."""
+def count_channels(start: bytes) -> int:
+    """0 for any other file. It has no signature, but begins with a version, the header's length and this count."""
     fields = (struct.unpack_from(f"{order}iih4xd", start, 2) for order in "<>" if len(start) >= 24)
-    return any(
-        30 <= version < 300 and 100 < length < 2**20 and channels > 0 and 1e-4 < interval_ms < 1e5
+    fitting = (
+        channels
         for version, length, channels, interval_ms in fields
+        if 30 <= version < 300 and 100 < length < 2**20 and channels > 0 and 1e-4 < interval_ms < 1e5
     )
+    return next(fitting, 0)
 
 
 def kinds_of(names: Sequence[str]) -> dict[int, LeadKind]:
@@ -45,13 +47,13 @@ def kinds_of(names: Sequence[str]) -> dict[int, LeadKind]:
 
 
 def read(path: Path, options: Options) -> FileContents:
+    check_leads(path.name, count_channels(head(path)))
     try:
         from bioread.reader import Reader
     except ImportError:
         raise needs_extra(path, "an AcqKnowledge file", "formats") from None
     with parsing(path, "as an AcqKnowledge file", (Exception,)), unlogged("bioread"), opened(path) as file:
         header = Reader.read_headers(file)
-        check_leads(path.name, len(header.channel_headers))
         size = path.stat().st_size
         counts = [channel.point_count for channel in header.datafile.channels]
         room = 1000 * size if header.is_compressed else size - header.data_start_offset

@@ -2,13 +2,14 @@
 
 import re
 import warnings
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from cardiomap.core.recording import Filters, listed
-from cardiomap.io.files import check_size, damaged, needs_extra, parsing
+from cardiomap.io.files import damaged, needs_extra, parsing, whole
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads
 from cardiomap.io.recordings.dicom_leads import lead_of
 from cardiomap.io.recordings.filters import hertz
@@ -26,10 +27,11 @@ def read(path: Path, options: Options) -> FileContents:
         import pydicom
     except ImportError:
         raise needs_extra(path, "a DICOM file", "dicom") from None
-    check_size(path, path.stat().st_size)
+    # From a file on disk, pydicom takes as much memory as an element claims.
+    content = BytesIO(whole(path))
     # pydicom raises errors of every kind, and its warnings quote the patient's data.
     with parsing(path, "DICOM", (Exception,)), warnings.catch_warnings(action="ignore"):
-        data = pydicom.dcmread(path, force=True, specific_tags=["SOPClassUID", "WaveformSequence"])
+        data = pydicom.dcmread(content, force=True, specific_tags=["SOPClassUID", "WaveformSequence"])
         groups = [group for group in data.get("WaveformSequence", ()) if not _is_median(group)]
         if not groups:
             raise no_rhythm(path)

@@ -5,7 +5,7 @@ import re
 
 from cardiomap.core.recording import Filters
 
-_NUMBER = r"(\d*[.,]?\d+(?:e[-+]?\d{1,2})?)"
+_NUMBER = r"(\d{0,20}[.,]?\d{1,20}(?:e[-+]?\d{1,2})?)"
 _VALUE = rf"(?:(dc|off|none|no)\b|{_NUMBER} ?(khz|hz|ms|s(?:ec)?\b)?)"
 _NAMES = (
     r"hpf?|hi(?:gh)?[ _-]?pass|hochpass|low[ _-]?cut(?:off)?|lff|tc",

@@ -170,7 +170,7 @@ def _contents(path: Path, options: Options) -> FileContents:
         return from_ecgsim(path, matrix, options)
     elif text is not None:
         module = "wfdb" if path.suffix.lower() == ".hea" else "text_signals"
-    elif biopac.is_acq(start):
+    elif biopac.count_channels(start):
         module = "biopac"
     elif header := _header_of(path, search=True):
         module, path = "wfdb", header

@@ -22,7 +22,7 @@ from cardiomap.io.tables.cells import is_missing, is_number, number
 from cardiomap.io.tables.rows import find_delimiter, split_rows
 from cardiomap.io.units import SECONDS_PER_UNIT
 
-_INTERVAL = r"(\d*[.,]?\d+(?:[eE][-+]?\d+)?) ?(\w+)"
+_INTERVAL = r"(\d{0,20}[.,]?\d{1,20}(?:[eE][-+]?\d+)?) ?(\w+)"
 _LABCHART_KEY = re.compile(r'[ "]*[A-Za-z]+=')
 _COMMENT = re.compile(r'[\t,; ]"?#[*\d].*')
 # The mV that the converter's range spans: the supply voltage over the ECG sensor's gain.

@@ -9,15 +9,17 @@ import numpy as np
 from cardiomap.core.leads import standard_name
 from cardiomap.io.recordings.contents import FileContents
 from cardiomap.io.recordings.filters import filters_in
+from cardiomap.io.recordings.lost_samples import names_counter
+from cardiomap.io.recordings.time_column import is_time
 from cardiomap.io.tables.cells import is_missing, number
 from cardiomap.io.tables.layout import folded, is_value
 from cardiomap.io.tables.rows import Row, is_comment
-from cardiomap.io.units import SECONDS_PER_UNIT, UNIT_WORD, is_unit, voltage
+from cardiomap.io.units import SECONDS_PER_UNIT, UNIT_WORD, is_unit, split_unit, voltage
 
-_NUMBER = r"(\d*[.,]?\d+(?:e[-+]?\d{1,2})?)"
+_NUMBER = r"(\d{0,20}[.,]?\d{1,20}(?:e[-+]?\d{1,2})?)"
 _RATE = re.compile(
     r"(?:sampl\w*[ _-]?(?:rate|freq\w*)|samples? per sec\w*|abtast\w+|(?:^|[,;] ?)(?:rate|frequency)|\bfs|\bsrate"
-    r"|\bsampled at|^(?![^\n]*(?:filter|pass|notch|mains|line))[^\n\d]*(?=\d[\d.,]* ?hertz))"
+    r"|\bsampled at|^(?![^\n]*(?:filter|pass|notch|mains|line))[^\n\d]*(?=\d[\d.,]{0,20} ?hertz))"
     r"[ _]*(?:[(\[]?(k?)hz[)\]]?)?[\s:=,;\"]*(\d+(?:[.,]\d+)?)\s*(?:(k)hz|(?![\d.,]*\s*(?:ms|s|bpm)\b))",
     re.IGNORECASE | re.MULTILINE,
 )
@@ -69,7 +71,14 @@ def labelled_rows(rows: Sequence[Row]) -> Preamble:
         # Under a header whose first column has this name, the label would be a name itself.
         keyed = len(values) == width or (len(values) == width - 1 and label.endswith((":", "=")))
         key, stated = folded(label), [value for value in values if not is_missing(value)]
-        if not label or is_missing(label) or len(values) not in (width - 1, width) or not stated or width < 2:
+        if (
+            not label
+            or is_missing(label)
+            or len(values) not in (width - 1, width)
+            or not stated
+            or width < 2
+            or (key != "min" and (is_time(*split_unit(label)) or names_counter(label)) and _differ(values))
+        ):
             found.rows.append((line, cells))
         elif keyed and _NAMES.fullmatch(key) and key != "name":
             found.names = values
@@ -79,11 +88,16 @@ def labelled_rows(rows: Sequence[Row]) -> Preamble:
             all(map(_QUANTITY.fullmatch, stated)) and not is_comment(cells) and not any(map(is_unit, stated))
         ):
             found.title += f"{label} {values[0]}\n"
-            if len(set(values)) == len(values) and (not found.numbers or _NAMES.fullmatch(key)):
+            # A single number may be the patient's.
+            if _differ(values) and (_NAMES.fullmatch(key) or (len(values) > 2 and not found.numbers)):
                 found.numbers = [label, *values][-width:]
         else:
             found.rows.append((line, cells))
     return found
+
+
+def _differ(values: Sequence[str]) -> bool:
+    return len(set(values)) == len(values)
 
 
 def _filled(cells: list[str]) -> list[str]:
@@ -119,6 +133,14 @@ def count_describing(body: Sequence[list[str]], places: Sequence[int], decimal_c
         ):
             found = place + 1
     return found
+
+
+def channel_numbers(cells: Sequence[str], decimal_comma: bool) -> list[str]:
+    """A row that is no sample as names, if it is distinct whole numbers. NumPy writes 4 as `4.0e+00`."""
+    values = [number(cell, decimal_comma) or 0 for cell in cells if cell]
+    if not (len(set(values)) == len(values) > 2 and all(value >= 0 and value % 1 == 0 for value in values)):
+        return []
+    return [cell and f"{number(cell, decimal_comma) or 0:.0f}" for cell in cells]
 
 
 def states_one_lead(text: str) -> bool:

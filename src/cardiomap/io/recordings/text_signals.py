@@ -1,7 +1,7 @@
 """Signals in a table: a column a lead, perhaps with a time column."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
 
@@ -16,10 +16,17 @@ from cardiomap.io.recordings.contents import FileContents, Options, check_leads,
 from cardiomap.io.recordings.lost_samples import count, is_counter, names_counter
 from cardiomap.io.recordings.matrix_signals import from_matrix
 from cardiomap.io.recordings.number_rows import NumberRows, Spool
-from cardiomap.io.recordings.preamble import apply_title, count_describing, labelled_rows, states_one_lead
+from cardiomap.io.recordings.preamble import (
+    Preamble,
+    apply_title,
+    channel_numbers,
+    count_describing,
+    labelled_rows,
+    states_one_lead,
+)
 from cardiomap.io.recordings.time_column import apply_count, apply_times, is_time, rises_evenly
-from cardiomap.io.tables.cells import clock_s, is_missing, is_number, number
-from cardiomap.io.tables.layout import find_layout, folded, is_value
+from cardiomap.io.tables.cells import clock_s, is_missing, is_number
+from cardiomap.io.tables.layout import Layout, find_layout, folded, is_value
 from cardiomap.io.tables.rows import find_delimiter, is_comment, split_rows
 from cardiomap.io.tables.table import SAMPLED_ROWS, read_table
 from cardiomap.io.text import lines_of
@@ -30,12 +37,7 @@ _SAMPLED_CHARACTERS = 2**22
 
 def read(path: Path, options: Options) -> FileContents:
     lines = lines_of(path)
-    sample: list[str] = []
-    size = 0
-    for line in islice(lines, SAMPLED_ROWS):
-        sample.append(line)
-        if (size := size + len(line)) > _SAMPLED_CHARACTERS and len(sample) > 3:
-            break
+    sample = _first_lines(lines)
     if described := instruments.read(path, sample, lines, options):
         return described
     delimiter = find_delimiter(sample)
@@ -47,60 +49,30 @@ def read(path: Path, options: Options) -> FileContents:
         for line, cells in preamble.rows
         if line >= layout.first_line and any(cells) and not is_comment(cells)
     ]
-    body = [cells for _, cells in numbered]
-    width = max(len(layout.names), len(body[0]) if body and not any(body[0][len(layout.names) :]) else 0)
-    names, units = ([*given, *[""] * (width - len(given))] for given in (layout.names, layout.units))
-    if not any(names):
-        names[: len(preamble.numbers)] = preamble.numbers[:width]
-    # The values of a labelled row belong to the last columns.
-    used = max((len(cells) - (not cells[-1]) for cells in body), default=0)
-    for own, stated in ((names, preamble.names), (units, preamble.units)):
-        if stated and len(stated) <= used <= width:
-            own[used - len(stated) : used] = stated
-    openbci = bool(body) and "%OpenBCI" in "".join(sample[:3])
+    if not (body := [cells for _, cells in numbered]):
+        raise FormatError(f"{path.name} holds no samples. Copy or export it again.")
+    names, units = _names_and_units(layout, preamble, body)
+    width, openbci = len(names), "%OpenBCI" in "".join(sample[:3])
     if openbci:
-        names, units = instruments.openbci_columns(
-            names if any(name and names_counter(name) for name in names) else [], body[0], title
-        )
+        has_header = any(name and names_counter(name) for name in names)
+        names, units = instruments.openbci_columns(names if has_header else [], body[0], title)
+        width = len(names)
     unnamed = all(not name or is_number(name) for name in names[1:])
     wide = (width > MOST_LEADS and (unnamed or not all(is_value(cells[0]) for cells in body))) or (
         unnamed and len(sample) < SAMPLED_ROWS and width > max(len(body), 16)
     )
-    if body and (options.leads_in == "rows" or (options.leads_in is None and wide)):
+    if options.leads_in == "rows" or (options.leads_in is None and wide):
         contents = _leads_in_rows(path, options)
         apply_title(contents, title)
         return contents
     if width > 2 * MOST_LEADS:
         check_leads(path.name, width)
 
-    filled = [[row[c] for row in body[:100] if c < len(row) and not is_missing(row[c])] for c in range(width)]
-    numeric = [c for c in range(width) if 2 * sum(map(is_value, filled[c][:20])) > len(filled[c][:20])]
-    if not body:
-        raise FormatError(f"{path.name} holds no samples. Copy or export it again.")
-    if not numeric:
-        raise FormatError(
-            f"{path.name} is text without columns of numbers, and no recording that cardiomap knows. "
-            "Export it as EDF, or as CSV with a column a lead."
-        )
-    clock = next((c for c in numeric if clock_s(filled[c][0]) is not None), None)
-    empty = [
-        c for c in range(width) if not filled[c] and (names[c] or any(row[c : c + 1] > [""] for row in body))
-    ]
-    places = sorted(
-        c for c in numeric + empty if c == clock or not filled[c] or clock_s(filled[c][0]) is None
-    )
-    # Text in a column that is named as a lead is a fault, not a comment.
-    places = sorted({*places, *(c for c in range(width) if voltage(units[c]) or standard_name(names[c]))})
-    signals = [c for c in numeric if not is_time(names[c], units[c]) and c != clock]
+    places, empty, clock, texts = _columns(path, body, names, units)
+    signals = [c for c in places if c not in (*empty, clock) and not is_time(names[c], units[c])]
     skipped = count_describing(body, signals, layout.decimal_comma)
     if skipped and not any(names):
-        stated_numbers = [number(cell, layout.decimal_comma) or 0 for cell in body[0] if cell]
-        if len(set(stated_numbers)) == len(stated_numbers) > 2 and all(
-            n >= 0 and n % 1 == 0 for n in stated_numbers
-        ):
-            names[: len(body[0])] = [
-                cell and f"{number(cell, layout.decimal_comma):.0f}" for cell in body[0][:width]
-            ]
+        names = (channel_numbers(body[0], layout.decimal_comma) + names)[:width]
     first_line = numbered[skipped][0]
     reader = NumberRows(
         path=path,
@@ -139,11 +111,56 @@ def read(path: Path, options: Options) -> FileContents:
         contents.inferred.append(
             f"The rows before row {first_line} describe the columns, and are no samples."
         )
-    if words := [names[c] or f"column {c + 1}" for c in range(width) if filled[c] and c not in places]:
+    if words := [names[c] or f"column {c + 1}" for c in texts]:
         contents.inferred.append(f"Columns of text are left out: {listed(words, 6)}.")
     contents.inferred += ["Commas are decimal marks."] * layout.decimal_comma
     contents.warnings += reader.warnings
     return contents
+
+
+def _first_lines(lines: Iterator[str]) -> list[str]:
+    sample: list[str] = []
+    size = 0
+    for line in islice(lines, SAMPLED_ROWS):
+        sample.append(line)
+        if (size := size + len(line)) > _SAMPLED_CHARACTERS and len(sample) > 3:
+            break
+    return sample
+
+
+def _names_and_units(
+    layout: Layout, preamble: Preamble, body: list[list[str]]
+) -> tuple[list[str], list[str]]:
+    width = max(len(layout.names), 0 if any(body[0][len(layout.names) :]) else len(body[0]))
+    names, units = ([*given, *[""] * (width - len(given))] for given in (layout.names, layout.units))
+    if not any(names):
+        names[: len(preamble.numbers)] = preamble.numbers[:width]
+    # The values of a labelled row belong to the last columns.
+    used = max(len(cells) - (not cells[-1]) for cells in body)
+    for own, stated in ((names, preamble.names), (units, preamble.units)):
+        if stated and len(stated) <= used <= width:
+            own[used - len(stated) : used] = stated
+    return names, units
+
+
+def _columns(
+    path: Path, body: list[list[str]], names: list[str], units: list[str]
+) -> tuple[list[int], list[int], int | None, list[int]]:
+    """The columns to convert, those of them that are empty so far, the clock among them, and the columns of text."""
+    columns = range(len(names))
+    filled = [[row[c] for row in body[:100] if c < len(row) and not is_missing(row[c])] for c in columns]
+    numeric = [c for c in columns if 2 * sum(map(is_value, filled[c][:20])) > len(filled[c][:20])]
+    if not numeric:
+        raise FormatError(
+            f"{path.name} is text without columns of numbers, and no recording that cardiomap knows. "
+            "Export it as EDF, or as CSV with a column a lead."
+        )
+    clock = next((c for c in numeric if clock_s(filled[c][0]) is not None), None)
+    empty = [c for c in columns if not filled[c] and (names[c] or any(row[c : c + 1] > [""] for row in body))]
+    places = {c for c in numeric + empty if c == clock or not filled[c] or clock_s(filled[c][0]) is None}
+    # Text in a column that is named as a lead is a fault, not a comment.
+    places |= {c for c in columns if voltage(units[c]) or standard_name(names[c])}
+    return sorted(places), empty, clock, [c for c in columns if filled[c] and c not in places]
 
 
 def from_columns(
