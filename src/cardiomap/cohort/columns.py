@@ -37,13 +37,13 @@ class Columns:
 class RowView(Mapping[str, Any]):
     """One row, which reads like a dict."""
 
-    __slots__ = ("_place", "columns")
+    __slots__ = ("columns", "place")
 
     def __init__(self, columns: Columns, place: int) -> None:
-        self.columns, self._place = columns, place
+        self.columns, self.place = columns, place
 
     def __getitem__(self, name: str) -> Any:
-        return self.columns.get(name, self._place)
+        return self.columns.get(name, self.place)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.columns.arrays)

@@ -12,7 +12,8 @@ from cardiomap.maps import Matches, vulnerability_index
 from cardiomap.study.controls import ControlGroup
 
 _MOST_TESTED = 400
-_DRAWS = 20
+# Large pools differ little from draw to draw, and take most of the time.
+_DRAWS, _LARGE_POOL, _DRAWS_OF_LARGE = 20, 1000, 3
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,7 +66,7 @@ def index_by_pool_size(controls: ControlGroup, seed: int) -> tuple[PoolSize, ...
     count, random, curve = len(controls.people), np.random.default_rng(seed), []
     for size in np.unique(np.geomspace(1, count - 1, 12).round().astype(int)).tolist():
         medians, shares = [], []
-        for _ in range(_DRAWS):
+        for _ in range(_DRAWS if size <= _LARGE_POOL else _DRAWS_OF_LARGE):
             order = random.permutation(count)
             # People outside the pool meet exactly `size` controls; when few are left, those inside do too.
             inside = 2 * size >= count

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from cardiomap.cohort.columns import RowView
 from cardiomap.cohort.statistics import describe, difference
 from cardiomap.core import Measure
 from cardiomap.core.recording import listed
@@ -77,12 +78,19 @@ def group_people(rows: Sequence[Row], identities: Sequence[str], column: str) ->
 
 def values_of(people: list[list[Row]], measure: str, *, circular: bool = False) -> list[float]:
     """One a person: the mean over their recordings, since those are not independent."""
-    each = ([value for row in rows if (value := row.get(measure)) is not None] for rows in people)
-    return [
-        values[0] if len(values) == 1 else describe(values, circular=circular).mean or 0.0
-        for values in each
-        if values
-    ]
+    rows = [row for rows in people for row in rows]
+    if rows and isinstance(first := rows[0], RowView):
+        found = first.columns.arrays[measure][[row.place for row in rows if isinstance(row, RowView)]].astype(
+            float
+        )
+    else:
+        found = np.array([row.get(measure) for row in rows], float)
+    if len(rows) > len(people):
+        each = np.split(found, np.cumsum([len(rows) for rows in people])[:-1])
+        found = np.array(
+            [own[0] if len(own) == 1 else describe(own, circular=circular).mean for own in each], float
+        )
+    return found[np.isfinite(found)].tolist()
 
 
 def compare_groups(

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from enum import StrEnum
 from fnmatch import fnmatchcase
+from functools import lru_cache
 
 import numpy as np
 
@@ -90,6 +91,7 @@ _UNNAMED = re.compile(r"(ecg|ekg|signal|sig|record)(?![a-z])")
 _MOST_CLINICAL_LEADS = 16
 
 
+@lru_cache(4096)
 def standard_name(name: str) -> str | None:
     """The usual spelling of a clinical lead (`"ECG avf"` gives `"aVF"`), or None for any other lead."""
     return _STANDARD.get(_DECORATION.sub("", name.strip().lower()))

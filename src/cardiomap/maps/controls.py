@@ -5,6 +5,7 @@ import secrets
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -43,10 +44,12 @@ class SubjectMaps:
 
     @property
     def sites(self) -> list[str]:
-        return [standard_name(site) or site for site in self.integrals.sites]
+        return [*_standard_sites(self.integrals.sites)]
 
     def on(self, sites: Sequence[str], values: FloatArray | None) -> FloatArray:
         """One of this person's maps at those sites, NaN where it has none."""
+        if values is not None and self.sites == [*sites]:
+            return np.asarray(values, float)
         known = {} if values is None else dict(zip(self.sites, values, strict=True))
         return np.array([known.get(site, np.nan) for site in sites])
 
@@ -144,6 +147,11 @@ class ControlMaps:
             if pool_size
             else "No other person among the controls has maps at the same sites."
         )
+
+
+@lru_cache(64)
+def _standard_sites(sites: tuple[str, ...]) -> tuple[str, ...]:
+    return tuple(standard_name(site) or site for site in sites)
 
 
 def _digest(salt: str, text: str) -> str:
