@@ -27,6 +27,7 @@ from tests.laplacian.sensors import (
     ring_signals,
     write_sensors,
 )
+from tests.synthetic import cylinder, vest
 from validation.laplacian import grid, measured, passing_dipole, rings
 
 PLACEMENTS = [range(start, start + 7) for start in (0, 5, 10, 15)]
@@ -368,3 +369,11 @@ def test_the_sides_of_a_vest_leave_out_the_waist_and_the_shoulders():
     heights = vest.electrodes.select(sides.left_sites + sides.right_sites).positions_mm[:, 2]
     assert vest.heart.vertices[:, 2].min() - 20 < heights.min()
     assert heights.max() < vest.heart.vertices[:, 2].max() + 20
+
+
+def test_the_atrial_search_follows_a_p_wave_that_comes_before_the_usual_window():
+    given = {"beats": {"p_onset_ms": -380, "p_end_ms": -290}}
+    found = cardiomap.analyze(
+        vest(), electrodes=cylinder(), only=["laplacian"], settings=given
+    ).laplacian.atrial
+    assert np.ptp(found.searched_ms) == pytest.approx(90 + 40) and found.searched_ms[1] < -250

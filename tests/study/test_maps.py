@@ -199,3 +199,20 @@ def test_maps_that_overshoot_their_leads_are_warned_of(full):
     odd = cardiomap.analyze(vest(belt), electrodes=replace(belt, positions_mm=positions), **FACING)
     assert np.ptp(odd.maps.potentials_mv) > 1.5 * np.ptp(full.maps.potentials_mv)
     assert ["range of the leads" in " ".join(each.warnings) for each in (full, odd)] == [False, True]
+
+
+def test_the_p_wave_has_its_three_kinds_of_map_on_request():
+    given = {"maps": {"intervals": ["p"]}, "beats": {"p_onset_ms": -200, "p_end_ms": -105}}
+    signals, times_s, _ = ecg(noise_mv=0.001)
+    shift_ms = 1000 * (cardiomap.analyze(recording(signals), **MAPS).beats.times_s - times_s).mean()
+    given["beats"] = {key: time_ms - shift_ms for key, time_ms in given["beats"].items()}
+    maps = cardiomap.analyze(recording(signals), settings=given, **MAPS).maps
+    # The formula's P wave is one pattern times a squared sine of 95 ms.
+    pattern = LEAD_VECTORS[6:] @ [0.03, 0.08, -0.08]
+    assert maps.p_potentials_mv[:6, 10] == pytest.approx(pattern, abs=0.003)
+    assert maps.integrals.p_mv_ms[:6] == pytest.approx(pattern * 95 / 2, abs=0.15)
+    assert maps.other_autocorrelations["p"].r[5, 15] > 0.99
+    alone = cardiomap.analyze(
+        recording(signals[:, :500]), single_beat=True, settings={"maps": given["maps"]}, **MAPS
+    )
+    assert alone.maps.p_potentials_mv is None and any("P wave" in each for each in alone.warnings)

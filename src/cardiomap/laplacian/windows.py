@@ -13,7 +13,8 @@ from cardiomap.laplacian.slopes import steepest_rises_ms
 
 PAPERS_WINDOW_MS = (-100.0, 99.0)
 _CLEAR_OF_QRS_MS = 10.0
-_SHORTEST_P_MS = 50.0
+_SHORTEST_P_MS, _AROUND_P_MS = 50.0, 20.0
+_USUAL_ATRIAL_MS = Settings().atrial_window_ms
 _RIPPLE_MS = 40.0
 
 
@@ -56,10 +57,17 @@ def slope_activation_ms(beat: Beat, montage: Montage, fiducial: Fiducial, settin
 def atrial_window(
     beat: Beat, montage: Montage, fiducial: Fiducial, settings: Settings, interval_ms: float | None
 ) -> LaplacianWave | None:
-    """None where the beat's start or the T wave before it leaves no room for a P wave."""
+    """Around the beat's P wave, or without one between the T wave before and the QRS; None if that leaves no room."""
     shown = np.add(settings.atrial_window_ms, fiducial.centre_ms)
     start, end = max(shown[0], beat.start_ms), min(shown[1], fiducial.qrs_ms[0] - _CLEAR_OF_QRS_MS)
-    if interval_ms is not None and beat.t_end_ms is not None:
+    if (
+        beat.p_onset_ms is not None
+        and beat.p_end_ms is not None
+        and settings.atrial_window_ms == _USUAL_ATRIAL_MS
+    ):
+        start, end = beat.p_onset_ms - _AROUND_P_MS, min(beat.p_end_ms + _AROUND_P_MS, end)
+        shown[0] = min(shown[0], start)
+    elif interval_ms is not None and beat.t_end_ms is not None:
         start = max(start, beat.t_end_ms - interval_ms)
     if end - start < max(_SHORTEST_P_MS, 5000 / beat.sampling_rate_hz):
         return None

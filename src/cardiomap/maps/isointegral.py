@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from cardiomap.core import Beat, FloatArray
+from cardiomap.maps.isopotential import Interval, potentials_at, span_ms
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -16,26 +17,49 @@ class Integrals:
     qrs_mv_ms: FloatArray
     stt_mv_ms: FloatArray | None
     qrst_mv_ms: FloatArray | None
+    p_mv_ms: FloatArray | None = None
+    """Only on request, and above the level just before P onset."""
 
     def through(self, matrix: FloatArray, sites: tuple[str, ...]) -> "Integrals":
         """At other sites, to which `matrix` takes these."""
-        stt, qrst = (None if each is None else matrix @ each for each in (self.stt_mv_ms, self.qrst_mv_ms))
-        return Integrals(sites=sites, qrs_mv_ms=matrix @ self.qrs_mv_ms, stt_mv_ms=stt, qrst_mv_ms=qrst)
+        stt, qrst, p = (
+            None if each is None else matrix @ each
+            for each in (self.stt_mv_ms, self.qrst_mv_ms, self.p_mv_ms)
+        )
+        return Integrals(
+            sites=sites, qrs_mv_ms=matrix @ self.qrs_mv_ms, stt_mv_ms=stt, qrst_mv_ms=qrst, p_mv_ms=p
+        )
 
 
-def integrate(beat: Beat) -> Integrals:
-    """The areas under each lead, by trapezoids that start and end exactly on the boundaries."""
-    onset, end = beat.qrs_ms
-    qrs = _area(beat, onset, end)
-    stt = None if beat.t_end_ms is None else _area(beat, end, beat.t_end_ms)
+def integrate(beat: Beat, *, p_wave: bool = False) -> Integrals:
+    """Integrate each lead over the QRS, the ST-T and the QRST, by trapezoids that end exactly on the boundaries.
+
+    Parameters
+    ----------
+    beat
+        With its boundaries.
+    p_wave
+        Whether to integrate over the P wave too.
+
+    Returns
+    -------
+    Integrals
+        In mV·ms, one value a lead.
+    """
+    qrs, stt = _area(beat, "qrs"), None if beat.t_end_ms is None else _area(beat, "stt")
     return Integrals(
-        sites=beat.lead_names, qrs_mv_ms=qrs, stt_mv_ms=stt, qrst_mv_ms=None if stt is None else qrs + stt
+        sites=beat.lead_names,
+        qrs_mv_ms=qrs,
+        stt_mv_ms=stt,
+        qrst_mv_ms=None if stt is None else qrs + stt,
+        p_mv_ms=_area(beat, "p") if p_wave else None,
     )
 
 
-def _area(beat: Beat, start_ms: float, end_ms: float) -> FloatArray:
+def _area(beat: Beat, interval: Interval) -> FloatArray:
+    start_ms, end_ms = span_ms(beat, interval)
     times = np.r_[start_ms, beat.times_ms[(beat.times_ms > start_ms) & (beat.times_ms < end_ms)], end_ms]
-    return np.asarray(np.trapezoid(beat.at(times), times))
+    return np.asarray(np.trapezoid(potentials_at(beat, interval, times), times))
 
 
 def count_extrema(grid: FloatArray, *, wraps: bool = True, prominence: float = 0.1) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 
 from cardiomap.core import AnalysisError, Beat, FloatArray
 
-Interval = Literal["qrs", "stt", "qrst"]
+Interval = Literal["qrs", "stt", "qrst", "p"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,7 +22,13 @@ class ExtremumPath:
 
 
 def span_ms(beat: Beat, interval: Interval) -> tuple[float, float]:
-    """Start and end of the QRS, the ST-T or the QRST."""
+    """Start and end of the QRS, the ST-T, the QRST or the P wave."""
+    if interval == "p":
+        if beat.p_onset_ms is None or beat.p_end_ms is None:
+            raise AnalysisError(
+                "The beat has no P wave. Give one with --set beats.p_onset_ms=MS and beats.p_end_ms=MS."
+            )
+        return beat.p_onset_ms, beat.p_end_ms
     onset, end = beat.qrs_ms
     if interval == "qrs":
         return onset, end
@@ -34,6 +40,14 @@ def span_ms(beat: Beat, interval: Interval) -> tuple[float, float]:
 def standard_times_ms(beat: Beat, interval: Interval = "qrs", count: int = 21) -> FloatArray:
     """Equally spaced times, the first at the start of the interval and the last at its end."""
     return np.linspace(*span_ms(beat, interval), count)
+
+
+def potentials_at(beat: Beat, interval: Interval, times_ms: FloatArray) -> FloatArray:
+    """Leads × times. The P wave is small and may start on a U wave, so its zero is the level just before it."""
+    if interval != "p":
+        return beat.at(times_ms)
+    before_ms = np.maximum(span_ms(beat, "p")[0] - np.arange(1, 11), beat.start_ms)
+    return beat.at(times_ms) - beat.at(before_ms).mean(axis=1, keepdims=True)
 
 
 def path_of_extremum(

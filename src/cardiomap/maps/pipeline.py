@@ -1,7 +1,6 @@
 """All maps of one beat, over the papers' grid or, without electrode positions, over the leads."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +15,13 @@ from cardiomap.maps.controls import Vulnerability
 from cardiomap.maps.estimator import GridEstimator, estimate_grid
 from cardiomap.maps.grid import grid_sheet, grid_sites
 from cardiomap.maps.isointegral import Integrals, count_extrema, integrate
-from cardiomap.maps.isopotential import ExtremumPath, path_of_extremum, standard_times_ms
+from cardiomap.maps.isopotential import (
+    ExtremumPath,
+    Interval,
+    path_of_extremum,
+    potentials_at,
+    standard_times_ms,
+)
 from cardiomap.maps.sensitivity import Sensitivity, sensitivity
 from cardiomap.maps.settings import Settings
 
@@ -58,6 +63,8 @@ class Maps:
     warnings: tuple[str, ...]
     sensitivity: Sensitivity | None = None
     """Of `autocorrelation`. None in a study that an earlier version stored."""
+    p_potentials_mv: FloatArray | None = None
+    """Sites × time-standardised maps of the P wave, on request."""
 
     @property
     def multipolar(self) -> bool | None:
@@ -102,16 +109,23 @@ def map_beat(
     sites = names if sheet is None else grid_sites(*settings.grid)
     noise_mv = float(np.sqrt(np.mean(matrix**2 @ beat.noise_mv**2)))
 
-    def correlate(interval: Literal["qrs", "stt", "qrst"]) -> Autocorrelation:
-        maps_mv = matrix @ beat.at(standard_times_ms(beat, interval, settings.n_maps))
-        return autocorrelate(maps_mv, high_r=settings.high_r, noise_mv=noise_mv)
+    def maps_mv(interval: Interval) -> FloatArray:
+        return matrix @ potentials_at(beat, interval, standard_times_ms(beat, interval, settings.n_maps))
 
-    if settings.intervals and beat.t_end_ms is None:
+    def correlate(interval: Interval) -> Autocorrelation:
+        return autocorrelate(maps_mv(interval), high_r=settings.high_r, noise_mv=noise_mv)
+
+    further = [
+        each for each in settings.intervals if (beat.p_end_ms if each == "p" else beat.t_end_ms) is not None
+    ]
+    for each in sorted({*settings.intervals} - {*further}):
         warnings.append(
-            "The autocorrelation maps beyond the QRS need the end of the T wave, which was not found."
+            "The maps of the P wave are missing, since none was found."
+            if each == "p"
+            else "The autocorrelation maps beyond the QRS need the end of the T wave, which was not found."
         )
     times_ms = standard_times_ms(beat, "qrs", settings.n_maps)
-    leads_mv, lead_integrals = beat.at(times_ms), integrate(beat)
+    leads_mv, lead_integrals = beat.at(times_ms), integrate(beat, p_wave="p" in further)
     integrals = lead_integrals.through(matrix, sites)
     if not estimated and (excess := np.ptp(matrix @ leads_mv) / (np.ptp(leads_mv) + 1e-30)) > _MOST_OVERSHOOT:
         warnings.append(
@@ -139,9 +153,8 @@ def map_beat(
         maximum=path_of_extremum(leads_mv, names, 1, fine),
         minimum=path_of_extremum(leads_mv, names, -1, fine),
         autocorrelation=found,
-        other_autocorrelations={
-            each: correlate(each) for each in settings.intervals if beat.t_end_ms is not None
-        },
+        other_autocorrelations={each: correlate(each) for each in further},
+        p_potentials_mv=maps_mv("p") if "p" in further else None,
         integrals=integrals,
         lead_integrals=lead_integrals,
         n_extrema=n_extrema,

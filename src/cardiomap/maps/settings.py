@@ -13,8 +13,8 @@ class Settings:
     """Time-standardised maps in an interval."""
     high_r: float = 0.9
     """The least correlation that counts as high."""
-    intervals: tuple[Literal["stt", "qrst"], ...] = ()
-    """Further intervals to make an autocorrelation map of, beside the QRS."""
+    intervals: tuple[Literal["stt", "qrst", "p"], ...] = ()
+    """Further intervals to make an autocorrelation map of, beside the QRS. `p` adds all maps of the P wave."""
     grid: tuple[int, int] = (ROWS, COLUMNS)
     """Rows and columns."""
     step_mv: float | None = None

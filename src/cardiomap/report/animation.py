@@ -11,7 +11,7 @@ from PIL import Image
 
 from cardiomap.core import SettingError
 from cardiomap.core.files import replacing
-from cardiomap.maps.isopotential import Interval, standard_times_ms
+from cardiomap.maps.isopotential import Interval, potentials_at, standard_times_ms
 from cardiomap.report import torso_map
 from cardiomap.report.figures.maps import INTERVAL_NAMES, draw_bars, lead_maps, shade_interval
 from cardiomap.report.style import COLOURS, SIGNED, add_axes, add_colour_bar, new_figure, result_of, styled
@@ -29,11 +29,11 @@ def save_animation(
     n_frames: int = 60,
     frames_per_s: float = 12.5,
 ) -> Path:
-    """Save the isopotential maps through the `qrs`, `stt` or `qrst` as a GIF, on one colour scale."""
+    """Save the isopotential maps through `p`, `qrs`, `stt` or `qrst` as a GIF, on one colour scale."""
     file = Path(path)
     for fits, fault in (
         (file.suffix.lower() == ".gif", f"An animation is a GIF. Name it {file.stem}.gif."),
-        (interval in INTERVAL_NAMES, f"There is no interval {interval!r}. Choose qrs, stt or qrst."),
+        (interval in INTERVAL_NAMES, f"There is no interval {interval!r}. Choose p, qrs, stt or qrst."),
         (2 <= n_frames <= 1000, f"n_frames is {n_frames}, but must be from 2 to 1000."),
         (0.1 <= frames_per_s <= 50, f"frames_per_s is {frames_per_s}, but must be from 0.1 to 50."),
     ):
@@ -42,7 +42,7 @@ def save_animation(
     result, beats = result_of(study, "maps"), result_of(study, "beats")
     beat, sheet = beats.beat, result.sheet
     times_ms = standard_times_ms(beat, interval, n_frames)
-    leads_mv = beat.unipolar().select(result.leads).at(times_ms)
+    leads_mv = potentials_at(beat.unipolar().select(result.leads), interval, times_ms)
     maps = leads_mv if sheet is None else lead_maps(result) @ leads_mv
     limit, step = float(np.abs(maps).max()), torso_map.round_step(maps, 24)
 

@@ -10,7 +10,7 @@ from matplotlib.patheffects import withStroke
 
 from cardiomap.core import Beat, FloatArray
 from cardiomap.geometry.unrolling import UnrolledSurface
-from cardiomap.maps.isopotential import Interval, span_ms
+from cardiomap.maps.isopotential import Interval, potentials_at, span_ms, standard_times_ms
 from cardiomap.report import torso_map
 from cardiomap.report.style import (
     COLOURS,
@@ -30,7 +30,7 @@ from cardiomap.study import Study
 from cardiomap.study.methods.maps import Result
 
 _PAPER_STEP_MV = 0.2
-INTERVAL_NAMES: dict[Interval, str] = {"qrs": "QRS", "stt": "ST-T", "qrst": "QRST"}
+INTERVAL_NAMES: dict[Interval, str] = {"p": "P wave", "qrs": "QRS", "stt": "ST-T", "qrst": "QRST"}
 _lead_maps: WeakKeyDictionary[Result, FloatArray] = WeakKeyDictionary()
 
 
@@ -43,13 +43,45 @@ def lead_maps(result: Result) -> FloatArray:
 
 
 @styled
-def isopotential_maps(study: Study) -> Figure:
-    """The time-standardised maps of the QRS, interpolated from the electrodes; without positions, lead by lead."""
+def isopotential_maps(study: Study, interval: Interval = "qrs") -> Figure:
+    """Draw the time-standardised maps, interpolated from the electrodes; without positions, lead by lead.
+
+    Parameters
+    ----------
+    study
+        With maps.
+    interval
+        `qrs`, `stt`, `qrst` or `p`.
+
+    Returns
+    -------
+    Figure
+        All maps on one colour scale.
+    """
     result: Result = result_of(study, "maps")
+    beat = result_of(study, "beats").beat.unipolar().select(result.leads)
+    times_ms = standard_times_ms(beat, interval, len(result.times_ms))
+    leads_mv = potentials_at(beat, interval, times_ms)
     if result.sheet is None:
-        return _leads_by_maps(result)
-    leads_mv = result_of(study, "beats").beat.unipolar().select(result.leads).at(result.times_ms)
-    return _sequence(study, result.sheet, lead_maps(result) @ leads_mv)
+        return _leads_by_maps(result.sites, leads_mv, times_ms, interval)
+    return _sequence(study, result.sheet, lead_maps(result) @ leads_mv, times_ms)
+
+
+@styled
+def p_wave_maps(study: Study) -> Figure:
+    """Draw the isopotential maps of the P wave.
+
+    Parameters
+    ----------
+    study
+        With maps and a P wave.
+
+    Returns
+    -------
+    Figure
+        As `isopotential_maps` gives for the interval `p`.
+    """
+    return isopotential_maps(study, "p")
 
 
 @styled
@@ -57,12 +89,12 @@ def grid_maps(study: Study) -> Figure:
     """The same maps on the grid over which they are correlated."""
     result: Result = result_of(study, "maps")
     if result.sheet is None or result.grid is None:
-        return _leads_by_maps(result)
-    return _sequence(study, result.sheet, result.potentials_mv.reshape(*result.grid, -1))
+        return isopotential_maps(study)
+    return _sequence(study, result.sheet, result.potentials_mv.reshape(*result.grid, -1), result.times_ms)
 
 
-def _sequence(study: Study, sheet: UnrolledSurface, images: FloatArray) -> Figure:
-    times_ms, limit = result_of(study, "maps").times_ms, float(np.abs(images).max())
+def _sequence(study: Study, sheet: UnrolledSurface, images: FloatArray, times_ms: FloatArray) -> Figure:
+    limit = float(np.abs(images).max())
     usual = 4 <= np.ptp(images) / _PAPER_STEP_MV <= 30
     step = study.settings["maps"]["step_mv"] or (
         _PAPER_STEP_MV if usual else torso_map.round_step(images, 25)
@@ -93,19 +125,19 @@ def _sequence(study: Study, sheet: UnrolledSurface, images: FloatArray) -> Figur
     return figure
 
 
-def _leads_by_maps(result: Result) -> Figure:
-    count, limit = len(result.sites), float(np.abs(result.potentials_mv).max())
+def _leads_by_maps(
+    sites: tuple[str, ...], potentials_mv: FloatArray, times_ms: FloatArray, interval: Interval
+) -> Figure:
+    count, limit = len(sites), float(np.abs(potentials_mv).max())
     figure = new_figure(COLUMN_IN, 2.9)
     axes = add_axes(figure, 0.45, 0.1, 2.3, 2.35)
-    duration = result.times_ms[-1] - result.times_ms[0]
-    half = duration / (len(result.times_ms) - 1) / 2
+    duration = times_ms[-1] - times_ms[0]
+    half = duration / (len(times_ms) - 1) / 2
     extent = (-half, duration + half, count - 0.5, -0.5)
-    image = axes.imshow(
-        result.potentials_mv, extent=extent, cmap=SIGNED, vmin=-limit, vmax=limit, aspect="auto"
-    )
+    image = axes.imshow(potentials_mv, extent=extent, cmap=SIGNED, vmin=-limit, vmax=limit, aspect="auto")
     every = -(-count // 16)
-    axes.set_yticks(range(0, count, every), [name[:6] for name in result.sites[::every]])
-    axes.set_xlabel("Time from QRS onset (ms)")
+    axes.set_yticks(range(0, count, every), [name[:6] for name in sites[::every]])
+    axes.set_xlabel(f"Time from {INTERVAL_NAMES[interval]} onset (ms)")
     add_colour_bar(figure, image, "Potential (mV)", 2.85, 0.1, 0.09, 2.35)
     return figure
 
@@ -163,7 +195,7 @@ def autocorrelation_map(study: Study) -> Figure:
     """
     result: Result = result_of(study, "maps")
     found = {"qrs": result.autocorrelation, **result.other_autocorrelations}
-    side = 2.2 if len(found) == 1 else 1.7
+    side = 2.2 if len(found) == 1 else min(1.7, 6.5 / len(found) - 0.45)
     figure = new_figure(COLUMN_IN if len(found) == 1 else PAGE_IN, side + 0.7)
     high_r = study.settings["maps"]["high_r"]
     for place, (interval, title) in enumerate(each for each in INTERVAL_NAMES.items() if each[0] in found):
@@ -191,24 +223,25 @@ def autocorrelation_map(study: Study) -> Figure:
 
 @styled
 def isointegral_maps(study: Study) -> Figure:
-    """The QRS, ST-T and QRST maps, each under a lead on which its interval is shaded."""
+    """The QRS, ST-T and QRST maps, and the P wave's on request, each under a lead on which its interval is shaded."""
     result: Result = result_of(study, "maps")
     beats, sheet = result_of(study, "beats"), result.sheet
     areas = {key: getattr(result.lead_integrals, f"{key}_mv_ms") for key in INTERVAL_NAMES}
     areas = {key: values for key, values in areas.items() if values is not None}
-    width = 1.9 if len(areas) > 1 else 2.7
+    width = min(1.9, 6.75 / len(areas) - 0.35) if len(areas) > 1 else 2.7
     map_in = 1.2 if sheet is None else torso_map.height_in(sheet, width)
     figure = new_figure(PAGE_IN if len(areas) > 1 else COLUMN_IN, map_in + (1.25 if sheet is None else 1.6))
     stacked = np.column_stack(list(areas.values()))
     images = stacked if sheet is None else lead_maps(result) @ stacked
     for place, interval in enumerate(areas):
-        left, values = 0.6 + place * 2.25, images[..., place]
+        left, values = 0.6 + place * (width + 0.35), images[..., place]
         shade_interval(add_axes(figure, left, 0.2, width, 0.55), beats.beat, beats.shown_lead, interval)
         axes = add_axes(figure, left, 0.85, width, map_in)
         if sheet is None:
-            draw_bars(axes, result.leads, values, 1.05 * np.abs(images).max())
+            # The P wave's areas would vanish on the ventricles' scale.
+            draw_bars(axes, result.leads, values, 1.05 * np.abs(values if interval == "p" else images).max())
             axes.set_ylabel("" if place else "Area (mV·ms)")
-            axes.tick_params(labelleft=not place)
+            axes.tick_params(labelleft=place <= ("p" in areas))
             continue
         limit, step = float(np.abs(values).max()), torso_map.round_step(values, 16)
         image = torso_map.draw_map(axes, sheet, values, limits=(-limit, limit), step=step, extrema=True)
@@ -224,7 +257,7 @@ def shade_interval(axes: Axes, beat: Beat, lead: str, interval: Interval) -> Non
     """One lead, with the area that is integrated."""
     times, signal = beat.times_ms, beat.signals_mv[beat.lead_names.index(lead)]
     start, end = span_ms(beat, interval)
-    near = (times > beat.qrs_ms[0] - 220) & (times < (beat.t_end_ms or end) + 100)
+    near = (times > min(beat.qrs_ms[0] - 220, start - 20)) & (times < (beat.t_end_ms or end) + 100)
     axes.axvspan(start, end, color=GREY, alpha=0.15, lw=0)
     axes.fill_between(
         times, signal, where=((times >= start) & (times <= end)).tolist(), color=COLOURS[4], lw=0

@@ -39,6 +39,15 @@ def section(study: Study) -> Section:
                 "The paths of the maximum and the minimum; numbers are those of the maps.",
             ),
         ]
+    if result.p_potentials_mv is not None:
+        plots.append(
+            plot(
+                "maps",
+                "p_wave_maps",
+                study,
+                f"The {count} maps of the P wave, from the level just before it.",
+            )
+        )
     comparison = _comparison(study, result.vulnerability)
     correlation = (
         f"Each map against every other. The white line is at r = {high_r:g} and the dashed one at 0."

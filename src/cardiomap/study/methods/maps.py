@@ -177,10 +177,15 @@ def tables(result: Result) -> dict[str, Table]:
             f"{name}_x_mm": x_mm,
             f"{name}_y_mm": y_mm,
         }
+    potentials = {"": result.potentials_mv, "_p": result.p_potentials_mv}
     return {
-        "isopotential_maps": {
-            "site": result.sites,
-            **{f"map_{n}_mv": column for n, column in zip(numbers, result.potentials_mv.T, strict=True)},
+        **{
+            f"isopotential_maps{suffix}": {
+                "site": result.sites,
+                **{f"map_{n}_mv": each[:, n - 1] for n in numbers},
+            }
+            for suffix, each in potentials.items()
+            if each is not None
         },
         "extrema": paths,
         **_comparison_table(result.vulnerability),
@@ -203,6 +208,7 @@ def _comparison_table(found: Vulnerability | None) -> dict[str, Table]:
 
 def _integral_table(integrals: Integrals) -> Table:
     columns = {name: getattr(integrals, name) for name in ("qrs_mv_ms", "stt_mv_ms", "qrst_mv_ms")}
+    columns |= {} if integrals.p_mv_ms is None else {"p_mv_ms": integrals.p_mv_ms}
     missing = [None] * len(integrals.sites)
     return {
         "site": integrals.sites,
