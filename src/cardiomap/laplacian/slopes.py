@@ -49,7 +49,7 @@ def over_neighbours(montage: Montage, positions_mm: FloatArray) -> Montage:
     """
     distances = np.linalg.norm(positions_mm[:, None] - positions_mm, axis=2)
     spacings = np.sort(distances, axis=1)[:, 1 : _NEIGHBOURS + 1].mean(axis=1, keepdims=True)
-    present = montage.matrix.any(axis=1)
+    present = np.asarray(montage.matrix.any(axis=1))
     counted = (present & ~montage.edge | np.eye(len(present), dtype=bool)) & (distances <= 3 * spacings)
     weights = counted * np.exp(-0.5 * (distances / np.maximum(spacings, 1e-9)) ** 2)
     weights /= weights.sum(axis=1, keepdims=True)
