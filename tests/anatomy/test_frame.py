@@ -12,7 +12,7 @@ from cardiomap.anatomy.surfaces import stand_in, ventricles_of
 from cardiomap.anatomy.torso import Torso
 from cardiomap.core import GeometryError, Surface
 from cardiomap.geometry import icosphere
-from cardiomap.geometry.mending import is_sound
+from cardiomap.geometry.crossings import is_sound
 from cardiomap.geometry.mesh import compact, volume
 from cardiomap.geometry.voxels import Grid, joined
 from tests.anatomy.shapes import cups

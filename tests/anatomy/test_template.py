@@ -38,7 +38,7 @@ def test_the_template_follows_a_vest_of_another_size_in_other_coordinates(front_
     vest = replace(vest, positions_mm=vest.positions_mm @ turn.T + shift)
     body = fit_template(vest, Axes(turn @ FRONT, turn @ UP))
     assert body.distance_mm < 3
-    assert body.heart_scale == pytest.approx(np.sqrt(140 * 92 / (178 * 125)), abs=0.07)
+    assert body.heart_scale == pytest.approx(np.sqrt(140 * 92 / (178 * 137)), abs=0.07)
     assert encloses(body.torso, body.heart.vertices).all()
     x, y, z = (centroid(body.heart) - shift) @ turn
     assert 10 < x < 45 and -55 < y < -15 and -30 < z < 10

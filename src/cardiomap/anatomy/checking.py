@@ -5,7 +5,7 @@ import numpy as np
 from cardiomap.anatomy.frame import Anatomy
 from cardiomap.core import GeometryError, Surface
 from cardiomap.geometry.conductor import build_conductor
-from cardiomap.geometry.mending import is_sound
+from cardiomap.geometry.crossings import is_sound
 from cardiomap.geometry.mesh import nearest_points, volume
 from cardiomap.geometry.topology import closed_outward
 

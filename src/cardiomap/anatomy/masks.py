@@ -7,9 +7,10 @@ import numpy as np
 
 from cardiomap.anatomy.surfaces import VERTICES, Role
 from cardiomap.core import BoolArray, FloatArray, GeometryError, IntArray, Surface
-from cardiomap.geometry.mending import is_sound, wound_as_solid
-from cardiomap.geometry.remeshing import remesh
-from cardiomap.geometry.voxels import contour, largest_piece, without_specks
+from cardiomap.geometry.crossings import is_sound
+from cardiomap.geometry.mending import wound_as_solid
+from cardiomap.geometry.remeshing import remesh_soundly
+from cardiomap.geometry.voxels import BLURS, blurred, contour, largest_piece, without_specks
 
 # Along the longest side, on the grid that is contoured.
 _STEPS: dict[Role, int] = {"heart": 70, "torso": 80, "ventricles": 100, "inner": 60}
@@ -49,15 +50,20 @@ def surface_of_mask(mask: BoolArray, affine_mm: FloatArray, role: Role, name: st
         )
     steps = sizes / counts
     blur = np.maximum(0.8, 0.8 * spacing.min() / (steps * spacing))
-    once = gaussian_filter(filled.astype(np.float32), blur)
-    smooth = 2 * once - gaussian_filter(once, blur)
-    if not (smooth > 0.5).any():
-        raise GeometryError(f"{name} is only scattered voxels, too little for a surface. Check the label.")
-    if role == "torso":
-        smooth[(smooth > 0.5) & ~largest_piece(smooth > 0.5)] = 0
     to_voxels = np.diag([*steps, 1.0])
     to_voxels[:3, 3] = [each.start for each in box] + steps * (0.5 - _MARGIN) - 0.5
-    return _outline(smooth, affine_mm @ to_voxels, role, name)
+    # More blur would eat the thin wall of the right ventricle.
+    for wider in BLURS[: 1 if role == "ventricles" else None]:
+        smooth = blurred(filled, blur * wider)
+        if not (smooth > 0.5).any():
+            raise GeometryError(
+                f"{name} is only scattered voxels, too little for a surface. Check the label."
+            )
+        if role == "torso":
+            smooth[(smooth > 0.5) & ~largest_piece(smooth > 0.5)] = 0
+        if is_sound(surface := _outline(smooth, affine_mm @ to_voxels, role, name)):
+            break
+    return surface
 
 
 def bounding_box(mask: BoolArray) -> tuple[slice, ...]:
@@ -136,4 +142,4 @@ def _outline(smooth: FloatArray, affine_mm: FloatArray, role: Role, name: str) -
     surface = placed(*marching_cubes(level, 0)[:2])
     if not is_sound(surface, crossings=False):
         surface = placed(*contour(level))
-    return replace(remesh(wound_as_solid(surface), VERTICES[role]).surface, unit_known=True)
+    return replace(remesh_soundly(wound_as_solid(surface), VERTICES[role]).surface, unit_known=True)

@@ -11,10 +11,10 @@ import numpy as np
 from cardiomap.anatomy.trunk import is_whole_body, trunk_of
 from cardiomap.anatomy.ventricles import Ventricles, find_ventricles
 from cardiomap.core import GeometryError, Surface
+from cardiomap.geometry.crossings import is_sound
 from cardiomap.geometry.mending import (
     capped,
     cleaned,
-    is_sound,
     kept_in,
     laid_on,
     pieces_of,
@@ -22,7 +22,7 @@ from cardiomap.geometry.mending import (
     wound_as_solid,
 )
 from cardiomap.geometry.mesh import longest_side, solidity, used_vertices
-from cardiomap.geometry.remeshing import Remeshed, remesh
+from cardiomap.geometry.remeshing import Remeshed, remesh_soundly
 from cardiomap.geometry.topology import closed_outward, shells_of
 from cardiomap.geometry.voxels import Grid, largest_piece
 
@@ -68,14 +68,15 @@ def stand_in(surface: Surface, role: Role, notes: list[str], *, cap: bool = Fals
     elif (len(pieces) == 1 or role in ("ventricles", "inner")) and is_sound(mesh, crossings=False):
         way = kept_in(wound_as_solid(mesh) if role == "ventricles" else closed_outward(mesh), into)
         if fine:
-            finer = remesh(way.surface, count)
+            finer = remesh_soundly(way.surface, count)
             way = Remeshed(
                 finer.surface,
                 finer.corners[way.corners[:, 0]],
                 finer.weights[way.corners[:, 0]] * way.weights[:, :1],
             )
         way = way if is_sound(way.surface) else None
-        done += [f"its {len(surface.vertices)} vertices are remeshed to {count}"] * bool(fine and way)
+        if fine and way:
+            done.append(f"its {len(surface.vertices)} vertices are remeshed to {len(way.surface.vertices)}")
     if way is None:
         rebuilt, step = _rebuilt(pieces, role, surface.name), size / _VOXELS[role]
         way = laid_on(rebuilt, surface, 3 * step)

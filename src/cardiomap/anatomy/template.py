@@ -13,10 +13,10 @@ from cardiomap.core.leads import standard_name
 from cardiomap.geometry.casting import cast
 from cardiomap.geometry.mesh import nearest_points
 
-_TORSO = Torso(half_width_mm=178.0, half_depth_mm=125.0, waist=0.05)
+_TORSO = Torso(half_width_mm=178.0, half_depth_mm=137.0, waist=0.05)
 _TORSO_VERTICES = 900
 # In LPS: the middle of the left ventricle's base, from the torso's axis at the level of V1 and V2; and two directions.
-_BASE_MM, _TO_APEX, _TO_SEPTUM = np.array([[36.0, -14, 3], [0.51, -0.75, -0.42], [-0.83, -0.56, 0.02]])
+_BASE_MM, _TO_APEX, _TO_SEPTUM = np.array([[36.0, -17, 3], [0.51, -0.75, -0.42], [-0.83, -0.58, 0.08]])
 # Without chest leads to go by, the middle of a vest is taken to lie this far below V1 and V2.
 _VEST_MIDDLE_MM = 10.0
 # The torso is made long enough for a vest to take up no more than this of its standard height.
@@ -172,7 +172,7 @@ def _fit_cross_section(points: FloatArray) -> tuple[FloatArray, FloatArray]:
     def misfit(values: FloatArray) -> FloatArray:
         middle, stretch = body(values)
         gaps = _beyond_skin((points - middle) / stretch) * np.sqrt(stretch[:2].prod())
-        priors = (values[2] - values[3]) / 0.12, (values[2] - np.log(span)) / 0.2
+        priors = (values[2] - values[3]) / 0.15, (values[2] - np.log(span)) / 0.2
         return np.r_[gaps * np.sqrt(16 / len(gaps)) / 6, priors]
 
     start = [

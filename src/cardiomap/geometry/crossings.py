@@ -6,7 +6,7 @@ import numpy as np
 
 from cardiomap.core import FloatArray, GeometryError, IntArray, Surface
 from cardiomap.core.compiled import compiled
-from cardiomap.geometry.topology import place
+from cardiomap.geometry.topology import closed_outward, place
 
 
 def check_crossings(surfaces: Sequence[Surface]) -> None:
@@ -30,6 +30,17 @@ def check_crossings(surfaces: Sequence[Surface]) -> None:
         )
     )
     raise GeometryError(f"{surfaces[second].name} crosses {fault} near {place(small.mean(axis=0))}. {remedy}")
+
+
+def is_sound(surface: Surface, *, crossings: bool = True) -> bool:
+    """Whether it is closed and manifold, and does not pass through itself."""
+    try:
+        closed_outward(surface)
+        if crossings:
+            check_crossings([surface])
+    except GeometryError:
+        return False
+    return True
 
 
 @compiled

@@ -8,7 +8,7 @@ import numpy as np
 from cardiomap.core import BoolArray, FloatArray, GeometryError, IntArray, Surface
 from cardiomap.geometry.capping import cap_holes
 from cardiomap.geometry.conductor import encloses
-from cardiomap.geometry.crossings import check_crossings
+from cardiomap.geometry.crossings import is_sound
 from cardiomap.geometry.mesh import compact, connected_parts, face_areas, longest_side, sides, used_vertices
 from cardiomap.geometry.remeshing import Remeshed
 from cardiomap.geometry.topology import closed_outward, shells_of
@@ -19,17 +19,6 @@ from cardiomap.geometry.walking import Walker
 _SAME_PLACE = 1e-5
 # Of the area.
 _SMALL_CAPS = 0.08
-
-
-def is_sound(surface: Surface, *, crossings: bool = True) -> bool:
-    """Whether it is closed and manifold, and does not pass through itself."""
-    try:
-        closed_outward(surface)
-        if crossings:
-            check_crossings([surface])
-    except GeometryError:
-        return False
-    return True
 
 
 def cleaned(surface: Surface, notes: list[str]) -> tuple[Surface, IntArray]:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cardiomap.core import FloatArray, GeometryError, IntArray, SettingError, Surface
+from cardiomap.geometry.crossings import is_sound
 from cardiomap.geometry.edges import even_edges
 from cardiomap.geometry.mesh import (
     area_vectors,
@@ -123,6 +124,15 @@ def remesh(surface: Surface, count: int) -> Remeshed:
     corners, weights = np.zeros((len(used), 3), np.int64), np.full((len(used), 3), np.nan)
     corners[used], weights[used] = near.corners, near.weights
     return Remeshed(mesh, corners, weights)
+
+
+def remesh_soundly(surface: Surface, count: int) -> Remeshed:
+    """`remesh`, with up to twice the vertices if that keeps a thin wall or a narrow gap from being crossed."""
+    first = remesh(surface, count)
+    if is_sound(first.surface):
+        return first
+    finer = (remesh(surface, round(factor * count)) for factor in (1.4, 2))
+    return next((each for each in finer if is_sound(each.surface)), first)
 
 
 def subdivide(surface: Surface) -> Surface:

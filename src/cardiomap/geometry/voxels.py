@@ -9,12 +9,15 @@ import numpy as np
 
 from cardiomap.core import BoolArray, FloatArray, GeometryError, IntArray, Surface
 from cardiomap.core.compiled import compiled
+from cardiomap.geometry.crossings import is_sound
 from cardiomap.geometry.mesh import compact, face_areas
-from cardiomap.geometry.remeshing import remesh
+from cardiomap.geometry.remeshing import remesh_soundly
 from cardiomap.geometry.topology import shells_of
 
 # Of the largest piece's area.
 SPECK = 0.02
+# A mask is blurred more, by these factors in turn, while details finer than a triangle tangle its mesh.
+BLURS = (1.0, 1.6, 2.5)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,20 +71,27 @@ class Grid:
 
     def surface_of(self, mask: BoolArray, count: int, name: str, blur: float = 1.0) -> Surface:
         """The smooth outline of a mask, with `count` vertices. `blur` is in voxels."""
-        from scipy.ndimage import gaussian_filter
-
-        once = gaussian_filter(mask.astype(np.float32), blur)
-        # Adding back the blurred residual keeps convex parts from shrinking.
-        return self.zero_level(0.5 - (2 * once - gaussian_filter(once, blur)), count, name)
+        for wider in BLURS:
+            if is_sound(surface := self.zero_level(0.5 - blurred(mask, blur * wider), count, name)):
+                break
+        return surface
 
     def zero_level(self, level: FloatArray, count: int, name: str) -> Surface:
         """The surface around the negative values, without specks and with `count` vertices."""
         points, faces = contour(level)
         if not len(faces):
             raise GeometryError(f"{name} encloses no volume. Give a closed surface.")
-        return remesh(
+        return remesh_soundly(
             without_specks(Surface(self.corner_mm + self.step_mm * points, faces, name)), count
         ).surface
+
+
+def blurred(values: BoolArray | FloatArray, sigma: float | FloatArray) -> FloatArray:
+    """A Gaussian blur with the blurred residual added back, which keeps convex parts from shrinking."""
+    from scipy.ndimage import gaussian_filter
+
+    once = gaussian_filter(values.astype(np.float32), sigma, mode="constant")
+    return 2 * once - gaussian_filter(once, sigma, mode="constant")
 
 
 def largest_piece(mask: BoolArray) -> BoolArray:

@@ -29,6 +29,8 @@ def read(path: Path) -> Mesh:
             path,
             json.loads(content[20 : 20 + struct.unpack_from("<I", content, 12)[0]] if binary else content),
         )
+        if binary:
+            _check_chunks(content)
         scene: Any = trimesh.load_scene(path, "glb" if binary else "gltf", process=False, skip_materials=True)
         vertices, faces, parts, start = [np.empty((0, 3))], [np.empty((0, 3), int)], {}, 0
         for node in sorted(scene.graph.nodes_geometry, key=str):
@@ -46,6 +48,15 @@ def read(path: Path) -> Mesh:
         mesh.vertices, mesh.unit_known = 1000 * mesh.vertices, True
         mesh.inferred.append("It is in m, as glTF prescribes, and is read in mm.")
     return mesh
+
+
+def _check_chunks(content: bytes) -> None:
+    """trimesh takes the memory that a chunk claims."""
+    at = 12
+    while at + 8 <= len(content):
+        at += 8 + struct.unpack_from("<I", content, at)[0]
+    if at > len(content):
+        raise EOFError
 
 
 def _check(path: Path, tree: Any) -> None:
