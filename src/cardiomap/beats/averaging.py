@@ -1,6 +1,8 @@
 """A robust average of beats, in memory that does not depend on their number."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
@@ -98,6 +100,29 @@ def average_beats(cutter: Cutter, times_s: FloatArray) -> Average:
         np.where(np.isnan(noise), noise_of_one_beat(signals), noise),
         {index: reason for index, reason in enumerate(reasons) if reason},
     )
+
+
+def average_columns(cutter: Cutter, times_s: FloatArray, columns: Sequence[Sequence[str]]) -> Average:
+    """Each column of a printout over the beats that it has, for the times that all of them reach."""
+    signals = np.full((cutter.recording.n_leads, len(cutter.times_ms)), np.nan)
+    noise, reached = np.full(len(signals), np.nan), np.ones(len(cutter.times_ms), bool)
+    left_out = dict.fromkeys(range(len(times_s)), "its QRS is cut by a gap or an end of the recording")
+    for leads in columns:
+        own = replace(cutter, recording=cutter.recording.select(leads), coarse=cutter.coarse.select(leads))
+        present = np.flatnonzero(~np.isnan(own.recording.read()).all(axis=0)) / own.recording.sampling_rate_hz
+        places = np.flatnonzero((times_s > present.min(initial=np.inf)) & (times_s < present.max(initial=0)))
+        if not len(places):
+            continue
+        with suppress(AnalysisError):
+            average = average_beats(own, times_s[places])
+            rows, has = list(map(cutter.recording.index, leads)), np.isin(cutter.times_ms, average.times_ms)
+            signals[np.array(rows)[:, None], has], noise[rows] = average.signals_mv, average.noise_mv
+            reached &= has
+            for used in np.delete(places, list(average.left_out)):
+                left_out.pop(int(used), None)
+    if len(left_out) == len(times_s):
+        raise AnalysisError("Every beat is cut by a gap or an end of the recording. Give a longer stretch.")
+    return Average(cutter.times_ms[reached], signals[:, reached], noise, left_out)
 
 
 def noise_of_one_beat(signals_mv: FloatArray) -> FloatArray:

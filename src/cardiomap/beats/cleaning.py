@@ -1,15 +1,22 @@
 """Make a recording ready for analysis: ECG leads only, judged, without spikes, and referenced."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Self
 
 from cardiomap.beats.coarse import delay_s
 from cardiomap.beats.mains import find_mains
-from cardiomap.beats.reference import choose_reference, rereference
+from cardiomap.beats.printouts import find_columns, out_of_step
+from cardiomap.beats.reference import choose_reference, reference_channel, rereference
 from cardiomap.beats.scan import scan
 from cardiomap.beats.settings import Settings
-from cardiomap.core import AnalysisError, FloatArray, LeadKind, Recording
+from cardiomap.beats.stray import stray_channels
+from cardiomap.beats.tempo import TEMPOS, choose_tempo, stretched
+from cardiomap.core import AnalysisError, Flag, FloatArray, LeadKind, Recording
 from cardiomap.core.recording import listed
 
+# In a faster heart the mains is as slow as the T wave, and cannot be fitted beside it. Averaging still lessens it.
+_FASTEST_WITH_MAINS = 3.2
 _LEAST_SAMPLES = 16
 _LOWEST_RATE_HZ = 50.0
 
@@ -30,6 +37,12 @@ class Cleaned:
     """Spikes × 2: the start and end of what was bridged."""
     mains_hz: tuple[float, ...]
     """The mains and its harmonics that are present. They are taken off each beat as it is cut."""
+    tempo: float = 1.0
+    """How many times faster than an adult's this heart is taken to be. `coarse` is faster by as much."""
+    columns: tuple[tuple[str, ...], ...] = ()
+    """In a printout, the leads that share each stretch of time."""
+    inferred: tuple[str, ...] = ()
+    flags: tuple[Flag, ...] = ()
 
     @property
     def spikes_s(self) -> FloatArray:
@@ -41,35 +54,118 @@ class Cleaned:
 
     @property
     def coarse_delay_s(self) -> float:
-        return delay_s(self.recording.sampling_rate_hz)
+        return delay_s(self.recording.sampling_rate_hz / self.tempo) / self.tempo
+
+    @property
+    def slowed(self) -> Self:
+        """The same on a clock by which the heart is as slow as an adult's."""
+        return replace(
+            self,
+            recording=stretched(self.recording, self.tempo),
+            coarse=stretched(self.coarse, self.tempo),
+            spike_spans_s=self.spike_spans_s * self.tempo,
+            mains_hz=tuple(hz / self.tempo for hz in self.mains_hz),
+            tempo=1.0,
+        )
 
 
 def clean(recording: Recording, settings: Settings | None = None) -> Cleaned:
-    """One pass over the recording. Raises `AnalysisError` if no lead holds a signal."""
-    settings = settings or Settings()
-    ecg = _ecg_leads(recording)
-    found = scan(ecg, remove_spikes=settings.remove_spikes)
+    """Judge the leads, bridge pacing spikes, apply the reference and find the mains.
+
+    Parameters
+    ----------
+    recording
+        Its channels that are no ECG by their kind are dropped; those that are none by their signal count as bad.
+    settings
+        The reference, the species and the leads that the user calls good or bad.
+
+    Returns
+    -------
+    Cleaned
+        In true time. It reads its samples on demand.
+
+    Raises
+    ------
+    AnalysisError
+        If no lead holds a signal.
+    """
+    return clean_without(recording, settings or Settings(), {})
+
+
+def clean_without(recording: Recording, settings: Settings, known_bad: Mapping[str, str]) -> Cleaned:
+    """As `clean`, with some leads known to be bad: lead → reason."""
+    ecg, columns = find_columns(_ecg_leads(recording))
     trusted = ecg.matching_any(settings.good_leads)
-    bad = {name: why for name, why in found.bad_leads.items() if name not in trusted}
-    bad |= dict.fromkeys(ecg.matching_any(settings.bad_leads), "marked bad by the user")
-    bad = {name: bad[name] for name in ecg.lead_names if name in bad}
+
+    def with_the_users(found: Mapping[str, str]) -> dict[str, str]:
+        bad = {name: why for name, why in found.items() if name not in trusted}
+        bad |= dict.fromkeys(ecg.matching_any(settings.bad_leads), "marked bad by the user")
+        return {name: bad[name] for name in ecg.lead_names if name in bad}
+
+    def good_of(each: Recording, bad: Mapping[str, str]) -> Recording:
+        return each.select([name for name in each.lead_names if name not in bad] or each.lead_names)
+
+    ignored = with_the_users({**known_bad, **ecg.marked_bad})
+    tempo = choose_tempo(good_of(ecg, ignored), settings.species)
+    if strays := with_the_users(stray_channels(stretched(ecg, tempo))).items() - ignored.items():
+        ignored = dict(strays) | ignored
+        tempo = choose_tempo(good_of(ecg, ignored), settings.species)
+    slowed, options = (
+        stretched(ecg, tempo),
+        {"remove_spikes": settings.remove_spikes, "printout": bool(columns)},
+    )
+    found = scan(slowed, ignored=ignored, **options)
+    bad = with_the_users(found.bad_leads | ignored)
+    # The steps and pops of a bad lead may have been taken for spikes, and bridged in every lead.
+    if len(found.spikes) and len(ignored) < len(bad) < ecg.n_leads:
+        found = scan(slowed, ignored=bad, **options)
     if len(bad) == ecg.n_leads and not any(why.startswith("clipped") for why in bad.values()):
         reasons = listed([f"{name} ({why})" for name, why in bad.items()], 3)
         raise AnalysisError(
             f"Every lead of {recording.name} is bad: {reasons}. Check the file, or choose another --span."
         )
-    reference_leads = choose_reference(ecg, settings.reference, bad, found.unsteady_leads)
-    referenced = rereference(found.despiked, reference_leads)
-    return Cleaned(
+    channel = reference_channel(ecg, bad)
+    bad = {name: why for name, why in bad.items() if name != channel}
+    if flag := None if columns else out_of_step(good_of(found.coarse, bad)):
+        bad = with_the_users(bad | dict.fromkeys(flag.leads, "not simultaneous: recorded at another time"))
+    unsteady = tuple(name for name in found.unsteady_leads if name != channel)
+    reference_leads = choose_reference(ecg, settings.reference, bad, unsteady)
+    referenced = rereference(replace(ecg, source=found.despiked.source), reference_leads)
+    no_mains = settings.mains_hz == 0 or (settings.mains_hz is None and tempo > _FASTEST_WITH_MAINS)
+    cleaned = Cleaned(
         recording=referenced,
-        coarse=rereference(found.coarse, reference_leads),
+        coarse=rereference(stretched(found.coarse, 1 / tempo), reference_leads),
         bad_leads=bad,
-        unsteady_leads=found.unsteady_leads,
-        lost_shares=found.lost_shares,
+        unsteady_leads=unsteady,
+        lost_shares={name: share for name, share in found.lost_shares.items() if name != channel},
         reference_leads=reference_leads,
         spike_spans_s=found.spikes / ecg.sampling_rate_hz,
-        mains_hz=() if settings.mains_hz == 0 else find_mains(referenced, settings.mains_hz),
+        mains_hz=() if no_mains else find_mains(good_of(referenced, bad), settings.mains_hz),
+        tempo=tempo,
+        columns=columns,
+        flags=(flag,) if flag else (),
     )
+    return replace(cleaned, inferred=tuple(_inferred(cleaned, settings, channel, ecg.referenced)))
+
+
+def _inferred(cleaned: Cleaned, settings: Settings, channel: str | None, referenced: bool) -> Iterator[str]:
+    if channel:
+        yield (
+            f"{channel} is zero throughout, so it is taken as the electrode that the others were measured against. "
+            "If it is a dead channel, leave it out with --exclude."
+        )
+    if referenced and settings.reference == "auto" and cleaned.reference_leads:
+        yield (
+            "RA, LA and LL do not sum to zero, so the unipolar leads were referenced to Wilson's terminal. "
+            "--reference none keeps the file's reference."
+        )
+    if cleaned.columns:
+        yield "The leads follow each other as on a printout, so each is averaged over the beats that it has."
+    if cleaned.tempo != TEMPOS[settings.species or "adult"]:
+        yield (
+            f"The beats were found and marked as those of a heart {cleaned.tempo:.1f} times as fast as an adult's. "
+            "--species sets this."
+        )
 
 
 def _ecg_leads(recording: Recording) -> Recording:

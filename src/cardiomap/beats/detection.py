@@ -15,7 +15,7 @@ _NEIGHBOURS = 9
 # Peaks of band-passed noise stand about 2.5 times above its troughs and correlate by about 0.8 at best.
 _CLEAR_CONTRAST = 5.0
 _CLEAR_LIKENESS, _SOME_LIKENESS = 0.9, 0.65
-_LEAST_LEVEL = 0.04
+_LEAST_LEVEL, _LEAST_DOUBTFUL_LEVEL = 0.04, 0.25
 
 
 def detect(coarse: Recording) -> FloatArray:
@@ -72,7 +72,16 @@ def _stand_out(found: Candidates, chosen: BoolArray) -> BoolArray:
     clear |= ndimage.maximum_filter1d(clear, 2 * _NEIGHBOURS + 1) & (found.likeness[chosen] > _SOME_LIKENESS)
     # Levels are local, so in a long pause the noise itself would become the usual beat.
     size_mv = (found.height * found.level_mv)[chosen]
-    return clear & (size_mv > _LEAST_LEVEL * np.median(size_mv[clear])) if clear.any() else clear
+    if not clear.any():
+        return clear
+    doubtful = (found.height < _CLEAR_CONTRAST * found.floor) & (found.likeness < _CLEAR_LIKENESS)
+    least = np.where(doubtful[chosen], _LEAST_DOUBTFUL_LEVEL, _LEAST_LEVEL)
+    clear &= size_mv > least * np.median(
+        size_mv[clear & ~doubtful[chosen]] if (clear & ~doubtful[chosen]).any() else size_mv[clear]
+    )
+    # The step into or out of a stretch of noise is like no beat.
+    beside_noise = ndimage.binary_dilation(ndimage.binary_opening(~clear, np.ones(3, bool)))
+    return clear & ~(beside_noise & (found.likeness[chosen] < _SOME_LIKENESS))
 
 
 def _running_median(values: FloatArray) -> FloatArray:

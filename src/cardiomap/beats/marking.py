@@ -1,17 +1,18 @@
 """Give a beat its boundaries and its baseline, found or as the user says."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from cardiomap.beats.baseline import Baseline, find_baseline
 from cardiomap.beats.boundaries import LONGEST_QRS_MS, find_qrs, find_t_end
-from cardiomap.beats.settings import Settings
+from cardiomap.beats.settings import BOUNDARIES, Settings
 from cardiomap.beats.stimulus import end_after_smeared_spike
+from cardiomap.beats.tempo import stretched, stretched_times
 from cardiomap.beats.uncertainty import margins_ms
 from cardiomap.core import Beat, FloatArray, LeadKind, SettingError
 
-BOUNDARIES = ("qrs_onset_ms", "qrs_end_ms", "t_end_ms")
 _LONGEST_LATENCY_MS = 70.0
 _LEAST_MARGIN_MS, _LEAST_REST_MS, _REST_SHARE = 8.0, 25.0, 0.05
 
@@ -33,6 +34,17 @@ class DelineatedBeat:
     warnings: tuple[str, ...] = ()
 
 
+def sped_up(marked: DelineatedBeat, tempo: float) -> DelineatedBeat:
+    """Back in true time, from that of a heart that was slowed down by `tempo`."""
+    return replace(
+        marked,
+        beat=stretched(marked.beat, 1 / tempo),
+        found_ms=stretched_times(marked.found_ms, 1 / tempo),
+        margins_ms={name: half / tempo for name, half in marked.margins_ms.items()},
+        used_s=marked.used_s / tempo,
+    )
+
+
 def leads_to_mark(names: tuple[str, ...], kinds: tuple[LeadKind, ...], bad: dict[str, str]) -> list[int]:
     """Rows to find beats and boundaries on: good surface leads, else any good lead, else clipped ones."""
     good = [row for row, name in enumerate(names) if name not in bad]
@@ -46,25 +58,26 @@ def mark(
     interval_ms: float | None,
     *,
     alone: bool = False,
-    stimulus_ms: float | None = None,
+    stimuli_ms: Sequence[float] = (),
+    tempo: float = 1.0,
 ) -> DelineatedBeat:
     """Find the boundaries, let the user's stand in their place, and take off the baseline.
 
     A beat that is `alone` has its QRS anywhere, and may be nothing but a QRS; any other has it around 0 ms.
-    A paced QRS starts at its stimulus, if that comes just before it.
+    A paced QRS starts at the first stimulus that comes just before it. Messages are in true time, by `tempo`.
     """
     rows = leads_to_mark(beat.lead_names, beat.lead_kinds, dict(beat.bad_leads))
     whole = [beat.lead_names[row] for row in rows if not np.isnan(beat.signals_mv[row]).any()]
     signals, times, near_ms = beat.select(whole).signals_mv, beat.times_ms, None if alone else 0.0
     qrs = find_qrs(signals, times, near_ms) if len(signals) else (None, None)
-    if qrs[0] is not None and stimulus_ms is not None and -_LONGEST_LATENCY_MS < stimulus_ms - qrs[0] < 20:
-        qrs = (max(stimulus_ms, float(times[0])), qrs[1])
+    if qrs[0] is not None and (near := [ms for ms in stimuli_ms if -_LONGEST_LATENCY_MS < ms - qrs[0] < 8]):
+        qrs = (max(min(near), float(times[0])), qrs[1])
     warnings, widened = [], None
     if (
         qrs[0] is not None
         and qrs[1] is not None
         and not alone
-        and stimulus_ms is None
+        and not stimuli_ms
         and (later := end_after_smeared_spike(signals, times, (qrs[0], qrs[1])))
     ):
         qrs = (qrs[0], later)
@@ -80,12 +93,13 @@ def mark(
         qrs = widened
         if None in (settings.qrs_onset_ms, settings.qrs_end_ms):
             warnings.append(
-                f"The QRS reaches an end of the file, and is taken as {widened[0]:.0f} to {widened[1]:.0f} ms. "
+                f"The QRS reaches an end of the file, and is taken as {widened[0] / tempo:.0f} to "
+                f"{widened[1] / tempo:.0f} ms. "
                 "Give its boundaries with --qrs if you know them."
             )
     onset = qrs[0] if settings.qrs_onset_ms is None else settings.qrs_onset_ms
     end = qrs[1] if settings.qrs_end_ms is None else settings.qrs_end_ms
-    _check_order(times, (onset, end, settings.t_end_ms))
+    _check_order(times / tempo, tuple(t and t / tempo for t in (onset, end, settings.t_end_ms)))
     found_t_end = None
     if onset is not None and end is not None and len(signals):
         found_t_end = find_t_end(signals, times, (onset, end), interval_ms)

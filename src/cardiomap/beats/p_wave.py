@@ -8,11 +8,10 @@ from scipy import ndimage
 
 from cardiomap.beats.cleaning import Cleaned
 from cardiomap.beats.marking import leads_to_mark
-from cardiomap.beats.settings import Settings
+from cardiomap.beats.settings import P_BOUNDARIES, Settings
 from cardiomap.core import AnalysisError, Beat, FloatArray, SettingError
 from cardiomap.core.leads import derive_lead
 
-P_BOUNDARIES = ("p_onset_ms", "p_end_ms")
 Span = tuple[float, float]
 
 _STEP_MS, _SMOOTH_MS = 2.0, 6.0

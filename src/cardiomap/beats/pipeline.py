@@ -4,15 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from cardiomap.beats.averaging import average_beats, typical_beat
+from cardiomap.beats.averaging import average_beats, average_columns, typical_beat
 from cardiomap.beats.boundaries import find_qrs
 from cardiomap.beats.cleaning import Cleaned
 from cardiomap.beats.detection import detect
 from cardiomap.beats.grouping import group_beats
-from cardiomap.beats.marking import DelineatedBeat, leads_to_mark, level, mark
+from cardiomap.beats.marking import DelineatedBeat, leads_to_mark, level, mark, sped_up
 from cardiomap.beats.quality import restless
 from cardiomap.beats.settings import Settings
-from cardiomap.beats.stimulus import stimulus_span_ms, without_tail
+from cardiomap.beats.stimulus import stimulus_spans_ms, without_tail
+from cardiomap.beats.stray import without_qrs
+from cardiomap.beats.tempo import stretched
 from cardiomap.beats.windows import Cutter
 from cardiomap.core import AnalysisError, Beat, BeatSeries, FloatArray, IntArray, SettingError
 from cardiomap.core.recording import listed
@@ -26,14 +28,18 @@ _FEW_BEATS = 3
 
 def find_beats(cleaned: Cleaned) -> BeatSeries:
     """Detect the beats on all good leads together, group them by shape and align them."""
+    return stretched(_find_beats(cleaned.slowed), 1 / cleaned.tempo)
+
+
+def _find_beats(cleaned: Cleaned) -> BeatSeries:
     recording = cleaned.recording
     rows = leads_to_mark(recording.lead_names, recording.lead_kinds, cleaned.bad_leads)
     coarse = cleaned.coarse.select(recording.lead_names[row] for row in rows)
     rough_s = detect(coarse) if recording.duration_s >= 0.3 else np.empty(0)
     if not len(rough_s):
         raise AnalysisError(
-            f"No beat stands out of the noise in {recording.name}. Check its rate and leads, choose another "
-            "--span, or pass --single-beat if the file is one beat already."
+            f"No beat stands out of the noise in {recording.name}. Check its rate and leads, name its "
+            "--species, choose another --span, or pass --single-beat if the file is one beat already."
         )
     # A lead that comes off would give the beats after it a shape of their own.
     steady = [name for name in coarse.lead_names if name not in cleaned.unsteady_leads]
@@ -45,7 +51,12 @@ def find_beats(cleaned: Cleaned) -> BeatSeries:
 
 def average_group(cleaned: Cleaned, series: BeatSeries, settings: Settings | None = None) -> DelineatedBeat:
     """The robust average of the group that the settings name, with boundaries and baseline."""
-    settings = settings or Settings()
+    tempo = cleaned.tempo
+    slowed = stretched(series, tempo), stretched(settings or Settings(), tempo)
+    return sped_up(_average_group(cleaned.slowed, *slowed, tempo), tempo)
+
+
+def _average_group(cleaned: Cleaned, series: BeatSeries, settings: Settings, tempo: float) -> DelineatedBeat:
     members = np.flatnonzero(series.groups == settings.group)
     if not len(members) and settings.group:
         raise SettingError(
@@ -58,15 +69,17 @@ def average_group(cleaned: Cleaned, series: BeatSeries, settings: Settings | Non
     cutter = _cutter(cleaned, series, times_s, _rough_qrs(cleaned, series, times_s))
     beat, left_out = _average(cleaned, cutter, times_s)
     trusted = cleaned.recording.matching_any(settings.good_leads)
-    unsure = {name: why for name, why in restless(beat).items() if name not in trusted}
+    unsure = {name: why for name, why in (without_qrs(beat) | restless(beat)).items() if name not in trusted}
     beat = replace(beat, bad_leads={**beat.bad_leads, **unsure})
-    if stimulus := stimulus_span_ms(cleaned.spike_spans_s, times_s):
-        beat = without_tail(beat, stimulus)
-    marked = mark(beat, settings, interval_ms(series, times_s), stimulus_ms=stimulus and sum(stimulus) / 2)
+    spans_ms = stimulus_spans_ms(cleaned.spike_spans_s, times_s)
+    for span_ms in spans_ms:
+        beat = without_tail(beat, span_ms)
+    stimuli_ms = [sum(span_ms) / 2 for span_ms in spans_ms]
+    marked = mark(beat, settings, interval_ms(series, times_s), stimuli_ms=stimuli_ms, tempo=tempo)
     warnings = list(marked.warnings)
     if lost := [
         f"{name} ({share:.0%})" for name, share in cleaned.lost_shares.items() if name not in beat.bad_leads
-    ]:
+    ] * (not cleaned.columns):
         warnings.append(
             f"Missing or flat for part of the time, and averaged over the rest: {listed(lost, 8)}."
         )
@@ -91,6 +104,9 @@ def average_like(
     cleaned: Cleaned, series: BeatSeries, times_s: FloatArray, model: Beat, settings: Settings | None = None
 ) -> Beat:
     """The average of some beats of the model's group, such as an epoch's, with the model's boundaries."""
+    tempo = cleaned.tempo
+    cleaned, series, model = cleaned.slowed, stretched(series, tempo), stretched(model, tempo)
+    times_s = tempo * times_s
     group = series.groups[np.abs(series.times_s - times_s[0]).argmin()]
     onset, end = model.qrs_onset_ms, model.qrs_end_ms
     qrs_ms = _USUAL_QRS_MS if onset is None or end is None else (onset, end)
@@ -98,7 +114,7 @@ def average_like(
     beat = replace(
         _average(cleaned, cutter, times_s)[0], qrs_onset_ms=onset, qrs_end_ms=end, t_end_ms=model.t_end_ms
     )
-    return level(beat, settings or Settings(), interval_ms(series, times_s))[0]
+    return stretched(level(beat, settings or Settings(), interval_ms(series, times_s))[0], 1 / tempo)
 
 
 def interval_ms(series: BeatSeries, times_s: FloatArray) -> float | None:
@@ -144,7 +160,12 @@ def _rough_qrs(cleaned: Cleaned, series: BeatSeries, times_s: FloatArray) -> tup
 
 
 def _average(cleaned: Cleaned, cutter: Cutter, times_s: FloatArray) -> tuple[Beat, dict[int, str]]:
-    average, names = average_beats(cutter, times_s), cleaned.recording.lead_names
+    average = (
+        average_columns(cutter, times_s, cleaned.columns)
+        if cleaned.columns
+        else average_beats(cutter, times_s)
+    )
+    names = cleaned.recording.lead_names
     lost = {
         name: "missing: no beat is whole in this lead"
         for name, row in zip(names, average.signals_mv, strict=True)

@@ -7,6 +7,7 @@ import numpy as np
 from cardiomap.core import Beat, BoolArray, FloatArray, IntArray, LeadKind
 from cardiomap.core.compiled import compiled
 
+FLAT = "flat: no signal"
 CELL_S = 0.25
 _PLATEAU_S = 0.004
 _LEAST_LOST, _MOST_LOST = 0.05, 0.5
@@ -126,19 +127,26 @@ def _cells(
     return missing, swing, roughness, clipped
 
 
-def judge(stretches: list[Measures], kinds: tuple[LeadKind, ...]) -> dict[int, str]:
-    """Row → reason, for each bad lead. A reason starts with `missing`, `flat`, `clipped` or `noisy`."""
+def judge(
+    stretches: list[Measures], kinds: tuple[LeadKind, ...], ignored: BoolArray, *, printout: bool = False
+) -> dict[int, str]:
+    """Row → reason, for each bad lead. A reason starts with `missing`, `flat`, `clipped` or `noisy`.
+
+    No lead is compared with the `ignored` ones. In a `printout` most of each lead is missing by design.
+    """
     present = 1 - np.array([m.missing for m in stretches])
     weights = present / np.maximum(present.sum(axis=0), 1e-12)
     # A gap in every lead is no single lead's fault.
     missing = 1 - present.mean(axis=0) / max(present.mean(axis=0).max(), 1e-12)
+    if printout:
+        missing = (missing == 1).astype(float)
     flat = (weights * [m.flat for m in stretches]).sum(axis=0)
     clipped = (weights * [m.clipped for m in stretches]).sum(axis=0)
     swings = np.array([m.swing_mv for m in stretches]).T
     swing = _quantile(swings, swings > 0, 0.5)
     roughness = _quantile(np.array([m.roughness_mv for m in stretches]).T, swings > 0, 0.5)
     in_step = _quantile(np.array([m.in_step for m in stretches]).T, swings > 0, 0.5)
-    alive = (swing > 0) & (missing <= _MOST_LOST)
+    alive = (swing > 0) & (missing <= _MOST_LOST) & ~ignored
     least_flat = flat[alive].min() if alive.any() else 0.0
 
     bad, families = {}, _families(kinds)
@@ -149,7 +157,7 @@ def judge(stretches: list[Measures], kinds: tuple[LeadKind, ...]) -> dict[int, s
         if missing[row] > _MOST_LOST:
             bad[row] = f"missing: no samples for {missing[row]:.0%} of the time"
         elif swing[row] <= _FLAT_BESIDE_OTHERS * usual_swing:
-            bad[row] = "flat: no signal"
+            bad[row] = FLAT
         elif flat[row] - least_flat > _MOST_LOST * (1 - least_flat):
             bad[row] = f"flat: no signal for {flat[row]:.0%} of the time"
         elif clipped[row] > _MOST_CLIPPED:

@@ -1,10 +1,12 @@
 """Give unipolar leads a common reference."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
+from scipy import ndimage
 
+from cardiomap.beats.quality import FLAT
 from cardiomap.beats.settings import Reference
 from cardiomap.core import FloatArray, IntArray, LeadKind, Recording, SettingError
 from cardiomap.core.compiled import compiled
@@ -12,6 +14,8 @@ from cardiomap.core.leads import find_lead
 from cardiomap.core.recording import FloatType
 
 _STRETCH = 1024
+_LIMBS = ("RA", "LA", "LL")
+_PROBE_S, _OFF_WILSON = 5.0, 0.2
 
 
 def choose_reference(
@@ -21,16 +25,20 @@ def choose_reference(
 
     `unsteady` leads fail now and then. They are avoided, because the reference carries a fault into every lead.
     """
-    if wanted == "none" or (wanted == "auto" and recording.referenced):
+    if wanted == "none":
         return ()
     good = [
         name
         for name, kind in zip(recording.lead_names, recording.lead_kinds, strict=True)
         if kind is LeadKind.UNIPOLAR and name not in bad
     ]
-    limbs = tuple(good[row] for limb in ("RA", "LA", "LL") if (row := find_lead(good, limb)) is not None)
-    if len(limbs) == 3 and (wanted == "wilson" or (wanted == "auto" and not set(limbs) & set(unsteady))):
+    limbs = tuple(good[row] for limb in _LIMBS if (row := find_lead(good, limb)) is not None)
+    if len(limbs) == 3 and wanted == "wilson":
         return limbs
+    if len(limbs) == 3 and wanted == "auto" and not set(limbs) & set(unsteady):
+        return limbs if not recording.referenced or off_wilson(recording) else ()
+    if wanted == "auto" and recording.referenced:
+        return ()
     if wanted == "wilson":
         raise SettingError(
             f"Wilson's terminal needs good leads called RA, LA and LL, and {recording.name} has {len(limbs)} "
@@ -40,6 +48,36 @@ def choose_reference(
     chosen = steady if len(steady) >= max(3, len(good) / 2) else good
     # With one or two leads the average would cancel the signal.
     return tuple(chosen) if len(chosen) >= 3 else ()
+
+
+def off_wilson(recording: Recording) -> bool:
+    """Whether there are unipolar leads RA, LA and LL, and their sum holds a heart signal."""
+    rows = [row for limb in _LIMBS if (row := find_lead(recording.lead_names, limb)) is not None]
+    if [recording.lead_kinds[row] for row in rows] != [LeadKind.UNIPOLAR] * 3:
+        return False
+    length = min(recording.n_samples, round(_PROBE_S * recording.sampling_rate_hz))
+    start = (recording.n_samples - length) // 2
+    limbs = recording.read_samples(start, start + length)[rows]
+    # Slopes over a few ms are mostly the QRS, whatever the offsets, drift and noise of the electrodes.
+    slopes = np.nan_to_num(ndimage.gaussian_filter1d(limbs, 0.008 * recording.sampling_rate_hz, order=1))
+    steep = np.abs(slopes).sum(axis=0) >= np.quantile(np.abs(slopes).sum(axis=0), 0.9)
+    return bool(np.linalg.norm(slopes[:, steep].sum(axis=0)) > _OFF_WILSON * np.linalg.norm(slopes[:, steep]))
+
+
+def reference_channel(recording: Recording, bad: Mapping[str, str]) -> str | None:
+    """The one unipolar lead that is flat because the others were measured against it.
+
+    A dead channel looks the same, so the limb leads must show that the reference is not Wilson's terminal.
+    """
+    flat = [
+        name
+        for name, kind in zip(recording.lead_names, recording.lead_kinds, strict=True)
+        if kind is LeadKind.UNIPOLAR and bad.get(name) == FLAT
+    ]
+    if len(flat) != 1 or not recording.referenced or not off_wilson(recording):
+        return None
+    samples = recording.select(flat).read(0, _PROBE_S)
+    return None if np.nan_to_num(samples).any() else flat[0]
 
 
 def rereference(recording: Recording, reference_leads: tuple[str, ...]) -> Recording:

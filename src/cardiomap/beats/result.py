@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 
 from cardiomap.beats.baseline import Baseline
-from cardiomap.beats.cleaning import Cleaned
+from cardiomap.beats.cleaning import Cleaned, clean_without
 from cardiomap.beats.intervals import interval_before_ms, standard_intervals_ms
-from cardiomap.beats.marking import BOUNDARIES
-from cardiomap.beats.p_wave import P_BOUNDARIES, mark_p_wave
+from cardiomap.beats.p_wave import mark_p_wave
 from cardiomap.beats.pipeline import average_group, find_beats, interval_ms
-from cardiomap.beats.settings import Settings
+from cardiomap.beats.plausibility import time_flags, unit_flags
+from cardiomap.beats.settings import BOUNDARIES, P_BOUNDARIES, Settings, Species
 from cardiomap.beats.single import single_beat
+from cardiomap.beats.tempo import stretched, stretched_times
 from cardiomap.beats.uncertainty import from_onset_ms
-from cardiomap.core import Beat, BeatSeries, FloatArray, IntArray
+from cardiomap.core import Beat, BeatSeries, Flag, FloatArray, IntArray, Recording
 from cardiomap.core.leads import find_lead
 
 _STRIP_S = 60.0
@@ -60,6 +61,8 @@ class Result:
     """The automatic P boundaries."""
     no_p_wave: str | None = None
     """Why the beat has no P boundaries."""
+    flags: tuple[Flag, ...] = ()
+    species: Species | None = None
 
     @property
     def heart_rate_bpm(self) -> float | None:
@@ -79,8 +82,17 @@ def analyze_beats(
         series = find_beats(cleaned)
         found = average_group(cleaned, series, settings)
     before_ms = interval_before_ms(series.times_s, found.used_s)
-    beat, found_p_ms, no_p_wave = mark_p_wave(found.beat, cleaned, found.used_s, before_ms, settings)
-    shown = _lead_to_show(beat)
+    tempo = cleaned.tempo
+    beat, found_p_ms, no_p_wave = mark_p_wave(
+        stretched(found.beat, tempo),
+        cleaned.slowed,
+        tempo * found.used_s,
+        before_ms and tempo * before_ms,
+        stretched(settings, tempo),
+    )
+    beat, found_p_ms = stretched(beat, 1 / tempo), stretched_times(found_p_ms, 1 / tempo)
+    shown, usual_ms = _lead_to_show(found.beat), interval_ms(series, series.times_s)
+    flags = (*unit_flags(found.beat), *time_flags(cleaned, found.beat, usual_ms, settings.species))
     return Result(
         times_s=series.times_s + start_s,
         groups=series.groups,
@@ -92,7 +104,7 @@ def analyze_beats(
         found_ms=found.found_ms,
         margins_ms=found.margins_ms,
         found_p_ms=found_p_ms,
-        interval_ms=interval_ms(series, series.times_s),
+        interval_ms=usual_ms,
         spikes_s=cleaned.spikes_s + start_s,
         mains_hz=() if alone else cleaned.mains_hz,
         shown_lead=shown,
@@ -100,7 +112,21 @@ def analyze_beats(
         warnings=found.warnings,
         interval_before_ms=before_ms,
         no_p_wave=no_p_wave,
+        flags=flags,
+        species=settings.species,
     )
+
+
+def settle(
+    recording: Recording, cleaned: Cleaned, settings: Settings, *, start_s: float = 0.0, alone: bool = False
+) -> tuple[Cleaned, Result]:
+    """As `analyze_beats`, and once more from the start if the average shows further leads to be bad."""
+    result = analyze_beats(cleaned, settings, start_s=start_s, alone=alone)
+    if alone or not cleaned.bad_leads.keys() < result.beat.bad_leads.keys() < set(result.beat.lead_names):
+        return cleaned, result
+    late = {name: why for name, why in result.beat.bad_leads.items() if name not in cleaned.bad_leads}
+    cleaned = clean_without(recording, settings, late)
+    return cleaned, analyze_beats(cleaned, settings, start_s=start_s)
 
 
 def _lead_to_show(beat: Beat) -> str:

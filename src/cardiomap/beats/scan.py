@@ -1,5 +1,6 @@
 """One pass over a recording for all that must be known before beats are looked for."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,8 +25,11 @@ class Scan:
     coarse: Recording
 
 
-def scan(recording: Recording, *, remove_spikes: bool = True) -> Scan:
-    """Judge the leads, find the pacing spikes and make the coarse copy."""
+def scan(
+    recording: Recording, *, ignored: Collection[str] = (), remove_spikes: bool = True, printout: bool = False
+) -> Scan:
+    """Judge the leads, find the pacing spikes and make the coarse copy. `ignored` leads have no say in either."""
+    silent = np.array([name in ignored for name in recording.lead_names])
     rate_hz, step = recording.sampling_rate_hz, coarse.step_of(recording.sampling_rate_hz)
     margin, n_coarse = coarse.margin_of(rate_hz), recording.n_samples // step
     wanted_s = min(_BLOCK_VALUES / recording.n_leads / rate_hz, recording.duration_s / _LEAST_BLOCKS)
@@ -37,7 +41,8 @@ def scan(recording: Recording, *, remove_spikes: bool = True) -> Scan:
         start, stop = edges[index] * step, edges[index + 1] * step
         block = recording.read_samples(start - margin, stop + margin, np.float32)
         measures = quality.measure(block, rate_hz, margin)
-        pulses, sharpness = spikes.find_pulses(block, rate_hz, measures.roughness_mv * remove_spikes)
+        roughness = measures.roughness_mv * ~silent * remove_spikes
+        pulses, sharpness = spikes.find_pulses(block, rate_hz, roughness)
         bridged = spikes.are_spikes(sharpness)
         spikes.bridge(block, pulses[bridged])
         kept.write(edges[index], coarse.coarsen(block, rate_hz))
@@ -59,12 +64,12 @@ def scan(recording: Recording, *, remove_spikes: bool = True) -> Scan:
         kept.write(edges[index], coarse.coarsen(block, rate_hz))
     bad = {
         recording.lead_names[row]: why
-        for row, why in quality.judge(list(measures), recording.lead_kinds).items()
+        for row, why in quality.judge(list(measures), recording.lead_kinds, silent, printout=printout).items()
     }
     unsteady = tuple(recording.lead_names[row] for row in quality.unsteady(list(measures)))
     lost = {recording.lead_names[row]: share for row, share in quality.lost_shares(list(measures)).items()}
     return Scan(
-        bad | dict(recording.marked_bad),
+        bad,
         unsteady,
         lost,
         spans,

@@ -1,11 +1,14 @@
 """What the user may decide about the beats."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from cardiomap.core import SettingError
 
 Reference = Literal["auto", "wilson", "average", "none"]
+Species = Literal["adult", "infant", "dog", "pig", "rabbit", "rat", "mouse"]
+BOUNDARIES = ("qrs_onset_ms", "qrs_end_ms", "t_end_ms")
+P_BOUNDARIES = ("p_onset_ms", "p_end_ms")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -13,7 +16,7 @@ class Settings:
     group: int = 0
     """The beat group that is averaged and analysed; 0 is the dominant shape."""
     reference: Reference = "auto"
-    """`auto` keeps the file's reference if it has one, else takes Wilson's terminal, else the average."""
+    """`auto` is Wilson's terminal if RA, LA and LL do not sum to zero, else the file's, else the average."""
     remove_spikes: bool = True
     """Bridge pacing spikes before any filter."""
     mains_hz: float | None = None
@@ -34,8 +37,14 @@ class Settings:
     """Leads to treat as bad, whatever they look like."""
     good_leads: tuple[str, ...] = ()
     """Leads to use although they look bad."""
+    species: Species | None = None
+    """Whose heart it is, which sets the scale of time. By default a human's, of an adult or an infant."""
 
     def __post_init__(self) -> None:
+        if self.species not in (None, *get_args(Species)):
+            raise SettingError(
+                f"The species {self.species!r} is not known. Choose among {', '.join(get_args(Species))}."
+            )
         if self.group < 0:
             raise SettingError(f"There is no beat group {self.group}. Groups count from 0.")
         if self.mains_hz and not 10 <= self.mains_hz <= 400:

@@ -6,8 +6,9 @@ import numpy as np
 
 from cardiomap.beats.averaging import noise_of_one_beat
 from cardiomap.beats.cleaning import Cleaned
-from cardiomap.beats.marking import BOUNDARIES, DelineatedBeat, mark
-from cardiomap.beats.settings import Settings
+from cardiomap.beats.marking import DelineatedBeat, mark, sped_up
+from cardiomap.beats.settings import BOUNDARIES, Settings
+from cardiomap.beats.tempo import stretched
 from cardiomap.core import AnalysisError, Beat, FloatArray, SettingError
 
 _LONGEST_S = 3.0
@@ -46,14 +47,20 @@ def single_beat(cleaned: Cleaned, settings: Settings | None = None) -> Delineate
         raise AnalysisError(
             f"No lead of {recording.name} holds a whole beat that stands out of its noise. Check the file."
         )
+
+    def marked_with(chosen: Settings) -> DelineatedBeat:
+        tempo = cleaned.tempo
+        slowed = mark(stretched(beat, tempo), stretched(chosen, tempo), None, alone=True, tempo=tempo)
+        return sped_up(slowed, tempo)
+
     stored = {name: recording.marks_ms[name] for name in BOUNDARIES if name in recording.marks_ms}
     if not stored or any(getattr(settings, name) is not None for name in BOUNDARIES):
-        return mark(beat, settings, None, alone=True)
+        return marked_with(settings)
     try:
-        marked = mark(beat, replace(settings, **stored), None, alone=True)  # type: ignore[arg-type]
+        marked = marked_with(replace(settings, **stored))  # type: ignore[arg-type]
         note = f"The boundaries stored in {recording.name} are used: {', '.join(stored)}."
     except SettingError:
-        marked = mark(beat, settings, None, alone=True)
+        marked = marked_with(settings)
         note = f"The boundaries stored in {recording.name} do not fit its samples, so they were found anew."
     return replace(marked, warnings=(*marked.warnings, note))
 

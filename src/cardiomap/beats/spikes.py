@@ -10,6 +10,9 @@ from cardiomap.core.recording import FloatType
 
 # Below this rate a narrow R wave is as sharp as a spike.
 _LOWEST_RATE_HZ = 240.0
+# From this one a spike can be told on the slopes of a QRS too.
+_LOWEST_RATE_IN_QRS_HZ = 480.0
+_MOST_TOGETHER = 4
 _HALF_WIDTH_S = 0.0015
 _CORE_S = 0.008
 SURROUNDINGS_S = 0.040
@@ -33,7 +36,8 @@ def find_pulses(block: FloatArray, rate_hz: float, roughness: FloatArray) -> tup
     lag = max(1, round(_HALF_WIDTH_S * rate_hz))
     bend, step = _bend_and_step(block, weights, lag)
     core, around = max(round(_CORE_S * rate_hz), lag + 2), round(SURROUNDINGS_S * rate_hz)
-    return _isolated_peaks(bend, step, core, around, _ABOVE_NOISE**2, _ABOVE_SURROUNDINGS**2, _DOUBTFUL**2)
+    peaks = _sharp_peaks(bend, step, 2 * lag, around)
+    return _isolated(bend, step, peaks, core, around, rate_hz >= _LOWEST_RATE_IN_QRS_HZ)
 
 
 def are_spikes(sharpness: FloatArray) -> BoolArray:
@@ -60,48 +64,59 @@ def _bend_and_step(block: FloatArray, weights: FloatArray, lag: int) -> tuple[Fl
 
 
 @compiled
-def _isolated_peaks(
-    bend: FloatArray,
-    step: FloatArray,
-    core: int,
-    around: int,
-    least: float,
-    contrast: float,
-    sharpness: float,
+def _sharp_peaks(bend: FloatArray, step: FloatArray, reach: int, margin: int) -> IntArray:
+    peaks, count = np.empty(len(bend) // reach + 1, np.int64), 0
+    for i in range(margin, len(bend) - margin):
+        if bend[i] < _ABOVE_NOISE**2 or bend[i] <= bend[i - reach : i].max():
+            continue
+        near = slice(i - reach, i + reach + 1)
+        if bend[i] >= bend[near].max() and bend[i] >= _DOUBTFUL**2 * step[near].max():
+            peaks[count] = i
+            count += 1
+    return peaks[:count]
+
+
+@compiled
+def _isolated(
+    bend: FloatArray, step: FloatArray, peaks: IntArray, core: int, around: int, in_qrs: bool
 ) -> tuple[IntArray, FloatArray]:
-    spans = np.empty((len(bend) // core + 1, 2), np.int64)
-    found = np.empty(len(spans))
-    count = free = 0
-
-    def most(values: FloatArray, start: int, stop: int) -> float:
-        highest = 0.0
-        for j in range(start, stop):
-            highest = max(highest, values[j])
-        return highest
-
-    for i in range(around, len(bend) - around):
-        if i < free or bend[i] < least or bend[i] < bend[i - 1] or bend[i] < bend[i + 1]:
+    """The pulses that tower over all around them, save a few others that are surely as sharp as spikes."""
+    spans, found, count = np.empty((len(peaks), 2), np.int64), np.empty(len(peaks)), 0
+    sharpness = np.array([np.sqrt(bend[i] / step[i - core : i + core + 1].max()) for i in peaks])
+    contrast = _ABOVE_SURROUNDINGS**2
+    for place, i in enumerate(peaks):
+        start = i - around
+        bends, steps = bend[start : i + around].copy(), step[start : i + around].copy()
+        if bend[i] < bends[around - core : around + core + 1].max():
             continue
-        first, last = i - core, i + core
-        if bend[i] < most(bend, first, last + 1):
-            continue
-        rest, steepest = (
-            max(most(bend, i - around, first), most(bend, last + 1, i + around)),
-            most(step, first, last + 1),
-        )
+        low, high = np.searchsorted(peaks, start - core), np.searchsorted(peaks, i + around + core)
+        if high - low <= 2 * _MOST_TOGETHER:
+            others = [k for k in range(low, high) if sharpness[k] >= _SURE and abs(peaks[k] - i) > core]
+            for k in others[: _MOST_TOGETHER - 1]:
+                hidden = slice(max(peaks[k] - start - core, 0), max(peaks[k] - start + core + 1, 0))
+                bends[hidden] = steps[hidden] = 0
+        rest = max(bends[: around - core].max(), bends[around + core + 1 :].max())
         # The paced QRS may follow at once, so only the slopes before the spike must be gentle.
-        if bend[i] < max(contrast * rest, sharpness * steepest) or steepest < contrast * most(
-            step, i - around, first
-        ):
+        gentle = step[i - core : i + core + 1].max() >= contrast * steps[: around - core].max()
+        if sharpness[place] < _DOUBTFUL or bend[i] < contrast * rest:
             continue
-        edge = max(2 * rest, 1e-6 * bend[i])
+        if not (gentle or (in_qrs and sharpness[place] >= _SURE)):
+            continue
+        first, last, edge = i - core, i + core, max(2 * rest, 1e-6 * bend[i])
         while bend[first] <= edge:
             first += 1
         while bend[last] <= edge:
             last -= 1
-        spans[count, 0], spans[count, 1] = first, last + 1
-        found[count], free = np.sqrt(bend[i] / steepest), spans[count, 1] + core
-        count += 1
+        # A second pulse that begins within the core goes on beyond it.
+        while bend[last + 1] > edge and last < i + 2 * core:
+            last += 1
+        while bend[first - 1] > edge and first > i - 2 * core:
+            first -= 1
+        if count and first <= spans[count - 1, 1] + 1:
+            spans[count - 1, 1] = max(last + 1, spans[count - 1, 1])
+        else:
+            spans[count, 0], spans[count, 1], found[count] = first, last + 1, sharpness[place]
+            count += 1
     return spans[:count], found[:count]
 
 

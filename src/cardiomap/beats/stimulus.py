@@ -8,22 +8,29 @@ from scipy import ndimage
 from cardiomap.beats.boundaries import find_qrs
 from cardiomap.core import Beat, FloatArray
 
-_LOCKED_MS = 8.0
+_LOCKED_MS, _REACH_S = 6.0, 0.4
 _TAIL_MS = (2.0, 40.0)
 _LEAST_TAIL = 0.05
 _SMEARED_MS, _LONGEST_SMEARED_MS = 35.0, 85.0
 
 
-def stimulus_span_ms(spike_spans_s: FloatArray, times_s: FloatArray) -> tuple[float, float] | None:
-    """Start and end of the last spike before these beats' peaks, if most have one at the same time."""
-    last = np.searchsorted(spike_spans_s[:, 0], times_s) - 1
-    if (last < 0).all():
-        return None
-    lags_ms = 1000 * (spike_spans_s[last] - times_s[:, None])
-    locked = np.abs(lags_ms[:, 0] - np.median(lags_ms[:, 0])) < _LOCKED_MS
-    if locked.mean() <= 0.5:
-        return None
-    return float(np.quantile(lags_ms[locked, 0], 0.1)), float(np.quantile(lags_ms[locked, 1], 0.9))
+def stimulus_spans_ms(spike_spans_s: FloatArray, times_s: FloatArray) -> list[tuple[float, float]]:
+    """Start and end, in order, of each spike that most of these beats have at the same time before their peak."""
+    firsts, stops = (np.searchsorted(spike_spans_s[:, 0], times_s - reach) for reach in (_REACH_S, 0))
+    lags_ms = 1000 * np.vstack(
+        [spike_spans_s[first:stop] - time for first, stop, time in zip(firsts, stops, times_s, strict=True)]
+    )
+    spans = []
+    while len(lags_ms := lags_ms[np.argsort(lags_ms[:, 0])]):
+        counts = np.searchsorted(lags_ms[:, 0], lags_ms[:, 0] + 2 * _LOCKED_MS) - np.arange(len(lags_ms))
+        if counts.max() <= len(times_s) / 2:
+            break
+        locked = np.arange(counts.max()) + counts.argmax()
+        spans.append(
+            (float(np.quantile(lags_ms[locked, 0], 0.1)), float(np.quantile(lags_ms[locked, 1], 0.9)))
+        )
+        lags_ms = np.delete(lags_ms, locked, axis=0)
+    return sorted(spans)
 
 
 def without_tail(beat: Beat, span_ms: tuple[float, float]) -> Beat:

@@ -28,6 +28,7 @@ def analyze(
     qrs: Annotated[
         tuple[float, float] | None, Option(metavar="ONSET_MS END_MS", help="The QRS boundaries.")
     ] = None,
+    species: options.Species = None,
     exclude: options.Exclude = None,
     kind: options.Kind = None,
     group: Annotated[
@@ -62,6 +63,7 @@ def analyze(
             span_s=span,
             single_beat=single_beat,
             qrs_ms=qrs,
+            species=species,
             sampling_rate_hz=rate,
             unit=unit,
             reading=options.split_reading(read),

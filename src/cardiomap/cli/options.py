@@ -41,6 +41,9 @@ Kind = Annotated[
 ]
 Span = Annotated[tuple[float, float] | None, Option(metavar="START_S END_S", help="Analyse this stretch.")]
 SingleBeat = Annotated[bool, Option("--single-beat", help="The file is one beat already.")]
+Species = Annotated[
+    str | None, Option(metavar="NAME", help="Whose heart: adult, infant, dog, pig, rabbit, rat or mouse.")
+]
 Front = Annotated[str | None, Option(metavar="AXIS", help="Where the chest faces, such as +x or -y.")]
 Up = Annotated[str | None, Option(metavar="AXIS", help="Where the head is, such as +z.")]
 LengthUnit = Annotated[str | None, Option(metavar="m|cm|mm|um", help="Of the electrodes and surfaces.")]

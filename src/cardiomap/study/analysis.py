@@ -32,6 +32,7 @@ def analyze(
     span_s: tuple[float, float] | None = None,
     single_beat: bool = False,
     qrs_ms: tuple[float, float] | None = None,
+    species: str | None = None,
     sampling_rate_hz: float | None = None,
     unit: str | None = None,
     lead_names: Sequence[str] | None = None,
@@ -72,11 +73,15 @@ def analyze(
         raise SettingError(f"Every lead of {whole.name} is excluded. Exclude fewer.")
     analysed = whole.select(name for name in whole.lead_names if name not in excluded)
     analysed = analysed.crop(*span_s) if span_s is not None else analysed
-    boundaries = None if qrs_ms is None else {"beats": {"qrs_onset_ms": qrs_ms[0], "qrs_end_ms": qrs_ms[1]}}
+    chosen: dict[str, Any] = {} if qrs_ms is None else {"qrs_onset_ms": qrs_ms[0], "qrs_end_ms": qrs_ms[1]}
+    chosen |= {} if species is None else {"species": species}
     start_s = 0.0 if span_s is None else round(span_s[0] * whole.sampling_rate_hz) / whole.sampling_rate_hz
     fingerprint, dropped = fingerprint_of(whole), list[str]()
     tables = merge(
-        settings, boundaries, source=(fingerprint, (start_s, start_s + analysed.duration_s)), dropped=dropped
+        settings,
+        {"beats": chosen},
+        source=(fingerprint, (start_s, start_s + analysed.duration_s)),
+        dropped=dropped,
     )
     if dropped:
         note = f"The settings are of another recording or span, so {', '.join(dropped)} were not taken over."
@@ -179,7 +184,7 @@ def _study(context: Context, arguments: dict[str, Any]) -> Study:
         skipped={name: context.skipped.get(name, NOT_ASKED) for name in METHODS if name not in results},
         warnings=tuple(dict.fromkeys(warnings)),
         flags=context.flags,
-        inferred=(*recording.inferred, *anatomy.inferred),
+        inferred=(*recording.inferred, *context.cleaned.inferred, *anatomy.inferred),
         settings=jsonable(context.settings),
         arguments={key: _describe(key, value) for key, value in arguments.items()},
         version=__version__,

@@ -68,7 +68,7 @@ class Context:
     @property
     def flags(self) -> tuple[Flag, ...]:
         """Those of the recording, the anatomy and the methods that have run. A result may have `flags`."""
-        parts = (self.recording, self.anatomy, *map(self.results.get, METHODS))
+        parts = (self.recording, self.cleaned, self.anatomy, *map(self.results.get, METHODS))
         return tuple(dict.fromkeys(flag for part in parts for flag in getattr(part, "flags", ())))
 
     @property

@@ -6,7 +6,7 @@ import shlex
 from pathlib import PurePath
 from typing import Any
 
-from cardiomap.beats.p_wave import P_BOUNDARIES
+from cardiomap.beats.settings import P_BOUNDARIES
 from cardiomap.core.encoding import jsonable
 from cardiomap.core.leads import match_names
 from cardiomap.study import Study

@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from cardiomap.beats.marking import BOUNDARIES
-from cardiomap.beats.p_wave import P_BOUNDARIES
+from cardiomap.beats.settings import BOUNDARIES, P_BOUNDARIES
 from cardiomap.core import Beat, LeadKind
 from cardiomap.core.leads import standard_name
 from cardiomap.report.explorer.correcting import looks_bad

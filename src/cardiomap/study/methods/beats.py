@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from cardiomap.beats import Settings
 from cardiomap.beats.intervals import corrected_qt_ms, p_wave_doubt, standard_intervals_ms
-from cardiomap.beats.result import Result, analyze_beats, summary, tables
+from cardiomap.beats.result import Result, settle, summary, tables
 from cardiomap.beats.uncertainty import accuracy_ms, from_onset_ms, rate_range_bpm
 from cardiomap.core import Measure
 from cardiomap.study.context import Context
@@ -33,7 +33,10 @@ CORRECTIONS = {
 
 
 def run(context: Context, settings: Settings) -> Result:
-    return analyze_beats(context.cleaned, settings, start_s=context.start_s, alone=context.single_beat)
+    context.cleaned, result = settle(
+        context.recording, context.cleaned, settings, start_s=context.start_s, alone=context.single_beat
+    )
+    return result
 
 
 def measures(result: Result, study: object = None) -> dict[str, Measure]:
@@ -89,5 +92,5 @@ def _standard_intervals(result: Result, qt: Measure) -> dict[str, Measure]:
         note = f"at an interval of {before_ms:.0f} ms"
         found[name] = replace(
             qt, title=title, value=values[name], bounds=(low, high), note=note, headline=False
-        )
+        ).doubted(None if result.species in (None, "adult", "infant") else "The formula was made for humans.")
     return found

@@ -1,0 +1,111 @@
+"""Flags for a heart whose times or voltages are hard to believe: the rate, the unit or the species may be wrong."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from cardiomap.beats.cleaning import Cleaned
+from cardiomap.beats.mains import find_mains
+from cardiomap.beats.settings import Species
+from cardiomap.beats.tempo import TEMPOS, stretched
+from cardiomap.beats.uncertainty import from_onset_ms
+from cardiomap.core import Beat, Flag, LeadKind
+
+_METHODS = (
+    "maps",
+    "laplacian",
+    "imaging",
+    "activation",
+    "high_frequency",
+    "organization",
+    "vectorcardiogram",
+)
+_IN_VOLTS = (
+    "noise_uv",
+    "vulnerability_index_mv_ms",
+    "vulnerability_percentile",
+    "qrs_area_mv_ms",
+    "ventricular_gradient_mv_ms",
+)
+_PLAUSIBLE_MV = (0.02, 80.0)
+# An adult's interval between beats, QRS and JT, and the weight of each in the length of a heart's times.
+_USUAL_MS, _WEIGHTS = np.array([850.0, 92.0, 310.0]), np.array([0.25, 0.25, 0.5])
+_SLOW, _SLOW_WITH_HUM, _FAST_WITH_HUM, _FAST, _TOO_FAST = 1.6, 1.35, 0.75, 0.66, 0.36
+_LONGEST_INTERVAL_MS = 2100.0
+# By Bazett's formula. Unlike the other times it is the same in infants, but a wrong clock shortens it.
+_SHORTEST_QTC_MS = 345.0
+_USUAL_MISTAKES = (0.25, 0.4, 0.5, 2.0, 2.5, 4.0)
+
+
+def unit_flags(beat: Beat) -> Iterator[Flag]:
+    """A flag if the surface leads are a good way towards a thousand times too large or too small."""
+    surface = beat.good(LeadKind.UNIPOLAR, LeadKind.BIPOLAR, LeadKind.AUGMENTED, LeadKind.FRANK)
+    if not surface.lead_names:
+        return
+    size_mv = float(np.quantile(np.ptp(surface.signals_mv, axis=1), 0.75))
+    if size_mv < _PLAUSIBLE_MV[0] or size_mv > _PLAUSIBLE_MV[1]:
+        yield Flag(
+            kind="unit",
+            message=f"The larger leads swing by {size_mv:.3g} mV, where an ECG has 0.1 to 5 mV. Check the unit "
+            "and the gain, and give the right unit with --unit. Times do not depend on it.",
+            affects=_IN_VOLTS,
+        )
+
+
+def time_flags(
+    cleaned: Cleaned, beat: Beat, interval_ms: float | None, species: Species | None
+) -> Iterator[Flag]:
+    """Flags if the heart rate, QRS, QT and hum together fit no heart of this species, or no human one."""
+    qrs_ms, qt_ms = from_onset_ms(beat, "qrs_end_ms"), from_onset_ms(beat, "t_end_ms")
+    times_ms = np.array([interval_ms, qrs_ms, qt_ms], float)
+    # A block lengthens QT by as much as the QRS, but leaves JT as it is.
+    times_ms[2] -= times_ms[1]
+    known = np.isfinite(times_ms)
+    if interval_ms is None or (known.sum() < 2 and interval_ms < _LONGEST_INTERVAL_MS):
+        return
+    length = np.exp(np.average(np.log(times_ms / _USUAL_MS)[known], weights=_WEIGHTS[known]))
+    length *= TEMPOS[species or "adult"]
+    if species in (None, "adult"):
+        short_qtc = qt_ms is not None and qt_ms / np.sqrt(interval_ms / 1000) < _SHORTEST_QTC_MS
+        fast, slow = length < _TOO_FAST or (length < _FAST and short_qtc), length > _SLOW
+        slow &= qt_ms is not None or interval_ms > _SLOW * _USUAL_MS[0]
+        # At a quarter of the true rate the T wave ends beyond the average, and its times mean nothing.
+        slow |= interval_ms > _LONGEST_INTERVAL_MS and not (qrs_ms or np.inf) < 2 * _USUAL_MS[1]
+    else:
+        fast, slow = length < 0.45, length > 2.2
+    true_hz = None if _FAST_WITH_HUM < length < _SLOW_WITH_HUM else _rate_by_hum(cleaned, length)
+    if not (fast or slow or true_hz):
+        return
+    parts = [f"{60_000 / interval_ms:.0f} beats a minute"]
+    parts += [f"a {name} of {ms:.0f} ms" for name, ms in (("QRS", qrs_ms), ("QT", qt_ms)) if ms is not None]
+    finding = f"A heart with {' and '.join(parts)} is too {'slow' if slow or length > 1 else 'fast'}"
+    finding += f" for {'a human' if species is None else f'the species {species}'}."
+    hum = f" Its hum would be the mains at a rate of {true_hz:g} Hz." if true_hz else ""
+    yield Flag(
+        kind="sampling_rate",
+        message=f"{finding}{hum} Check the sampling rate of {cleaned.recording.sampling_rate_hz:g} Hz, and give "
+        "the right one with --rate.",
+        affects=("beats", *_METHODS),
+    )
+    if fast:
+        tempo = TEMPOS[species or "adult"] / length
+        likeliest = min(TEMPOS, key=lambda name: abs(np.log(TEMPOS[name] / tempo)))
+        yield Flag(
+            kind="fast_heart",
+            message="If the sampling rate is right, the heart is a small one. Name its species, as in "
+            f"--species {likeliest}.",
+            affects=("beats", *_METHODS),
+        )
+
+
+def _rate_by_hum(cleaned: Cleaned, length: float) -> float | None:
+    """The sampling rate at which both the heart would be ordinary and a line in the spectrum would be the mains."""
+    # The harmonics of a fast, regular heart are lines too.
+    if cleaned.mains_hz or not cleaned.good_leads or length < _TOO_FAST:
+        return None
+    for factor in sorted(_USUAL_MISTAKES, key=lambda each: abs(np.log(each / length))):
+        corrected = stretched(cleaned.recording.select(cleaned.good_leads), 1 / factor)
+        # A notch filter leaves the mains' second harmonic, so half the rate must fit better than the stated one.
+        if abs(np.log(factor / length)) < min(0.4, abs(np.log(length))) and find_mains(corrected):
+            return corrected.sampling_rate_hz
+    return None

@@ -1,0 +1,75 @@
+"""Channels that are named like leads but hold no ECG: counters, sawteeth, triggers, sines and breathing."""
+
+import numpy as np
+from scipy import ndimage
+
+from cardiomap.beats import coarse
+from cardiomap.core import Beat, BoolArray, FloatArray, LeadKind, Recording
+
+_PROBE_S, _SHORTEST_S = 6.0, 3.0
+_MOST_RAMP_SAMPLES = 2000
+# The crest is the greatest slopes over the usual ones: 1 for a sine, about 2 for noise, and 5 to 50 for an ECG.
+_STEADY, _FEATURELESS, _CLEAR = 1.3, 2.5, 4.0
+_SLOW_HZ = 1.0
+_NO_QRS, _CLEAR_QRS, _QRS_WITHIN_MS = 2.0, 8.0, 90.0
+
+
+def stray_channels(recording: Recording) -> dict[str, str]:
+    """Lead → reason, for those that hold no ECG in the middle of the recording, nor in its first and last quarter."""
+    length = min(round(_PROBE_S * recording.sampling_rate_hz), recording.n_samples)
+    starts = [round(share * (recording.n_samples - length)) for share in (0.5, 0.15, 0.85)]
+    found = _strays_in(recording, starts[0], length)
+    for start in starts[1:]:
+        if found:
+            found = {name: why for name, why in _strays_in(recording, start, length).items() if name in found}
+    return found
+
+
+def _strays_in(recording: Recording, start: int, length: int) -> dict[str, str]:
+    block, rate_hz = recording.read_samples(start, start + length, np.float32), recording.sampling_rate_hz
+    reasons, ramps = np.full(len(block), "", object), _are_ramps(block)
+    if length >= _SHORTEST_S * rate_hz:
+        slow, slow_hz = coarse.coarsen(block, rate_hz), rate_hz / coarse.step_of(rate_hz)
+        crest, power = crests(slow, slow_hz)
+        frequency_hz = slow_hz / (2 * np.pi) * np.sqrt(power / (slow.var(axis=1) + 1e-30))
+        # Ventricular flutter is a sine too, but in every lead.
+        if (crest[~ramps] > _CLEAR).sum() > 0.3 * (~ramps & (power > 0)).sum():
+            reasons[(crest < _FEATURELESS) & (frequency_hz < _SLOW_HZ)] = "a slow wave, such as breathing"
+            reasons[crest < _STEADY] = "a steady oscillation"
+        reasons[~(power > 0)] = ""
+    reasons[ramps] = "a counter, a sawtooth or a trigger"
+    pairs = zip(recording.lead_names, reasons, strict=True)
+    return {name: f"not an ECG: {why}" for name, why in pairs if why}
+
+
+def crests(slow: FloatArray, rate_hz: float) -> tuple[FloatArray, FloatArray]:
+    """For each lead of a coarse block: its greatest slopes over its usual ones, and its slopes' mean square."""
+    power = ndimage.uniform_filter1d(np.diff(slow) ** 2, max(round(0.1 * rate_hz), 1), mode="reflect")
+    usual, high = np.quantile(power, [0.4, 0.98], axis=1)
+    return np.sqrt(np.maximum(high, 0) / (np.maximum(usual, 0) + 1e-30)), power.mean(axis=1)
+
+
+def _are_ramps(block: FloatArray) -> BoolArray:
+    """Nearly every step is the same: the channel climbs steadily, or is level between jumps of its full height."""
+    steps = np.diff(block[:, :_MOST_RAMP_SAMPLES])
+    usual = np.sort(steps, axis=1)[:, steps.shape[1] // 2, None]
+    ramps = ((np.abs(steps - usual) < 0.05 * np.abs(usual)).mean(axis=1) > 0.85) & (steps.shape[1] > 100)
+    for row in np.flatnonzero(usual[:, 0] == 0):
+        jumps = np.abs(np.diff(block[row]))
+        jumps = jumps[jumps > 0]
+        # A lead that is too small for its converter flickers between two values far more often.
+        ramps[row] = 3 < len(jumps) < 0.05 * block.shape[1] and np.median(jumps) > 0.4 * np.ptp(block[row])
+    return ramps
+
+
+def without_qrs(beat: Beat) -> dict[str, str]:
+    """Lead → reason, for those whose average is no livelier in the QRS than elsewhere, when others' are."""
+    good = beat.good(*set(LeadKind) - {LeadKind.INTRACARDIAC, LeadKind.RING})
+    inside = np.abs(good.times_ms) < _QRS_WITHIN_MS
+    if not good.lead_names or inside.mean() > 0.6:
+        return {}
+    sigma = max(5 * good.sampling_rate_hz / 1000, 0.6)
+    slopes = np.abs(ndimage.gaussian_filter1d(good.signals_mv, sigma, order=1, mode="nearest"))
+    crest = slopes[:, inside].max(axis=1) / (np.quantile(slopes[:, ~inside], 0.7, axis=1) + 1e-30)
+    lacking = (crest < _NO_QRS) & (np.median(crest[crest >= np.median(crest)]) > _CLEAR_QRS)
+    return dict.fromkeys(np.compress(lacking, good.lead_names).tolist(), "noisy: its average shows no QRS")

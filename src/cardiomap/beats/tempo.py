@@ -1,0 +1,127 @@
+"""Fast hearts are slowed down to an adult's pace, analysed by the same rules, and sped up again.
+
+The tempo is how many times shorter a heart's waves are than an adult's. No sample changes: only the clock does.
+"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+from scipy import ndimage
+
+from cardiomap.beats.boundaries import find_qrs
+from cardiomap.beats.settings import BOUNDARIES, P_BOUNDARIES, Settings, Species
+from cardiomap.core import Beat, BeatSeries, FloatArray, IntArray, Recording
+
+TEMPOS: dict[Species, float] = {
+    "adult": 1.0,
+    "pig": 1.3,
+    "dog": 1.7,
+    "infant": 2.0,
+    "rabbit": 2.7,
+    "rat": 4.5,
+    "mouse": 7.5,
+}
+_ADULT_QRS_MS, _ADULT_INTERVAL_MS = 90.0, 700.0
+_LEAST_SLOWED_RATE_HZ = 60.0
+_PROBE_S, _MOST_PROBES, _MOST_LEADS = 4.0, 3, 8
+_SHORTEST_INTERVAL_MS, _LONGEST_INTERVAL_MS = 60.0, 600.0
+# An adult's QRS is seldom under 60 ms. Above 200 a minute a somewhat wider one needs the slower clock too.
+_NARROW_MS, _NARROW_IF_RACING_MS, _RACING_MS = 60.0, 80.0, 300.0
+# Anything shorter, as a share of the cycle, is a pacing spike.
+_LEAST_QRS_SHARE, _SPIKE_MS = 0.045, 2.0
+_ALIKE = 0.6
+
+Timed = TypeVar("Timed", Recording, Beat, BeatSeries, Settings)
+
+
+def stretched(value: Timed, factor: float) -> Timed:
+    """The same with every time `factor` times as long."""
+    if factor == 1:
+        return value
+    changes: dict[str, Any] = {}
+    if isinstance(value, Recording | Beat):
+        changes["sampling_rate_hz"] = value.sampling_rate_hz / factor
+    if isinstance(value, Beat | Settings):
+        changes |= stretched_times({name: getattr(value, name) for name in BOUNDARIES + P_BOUNDARIES}, factor)
+    if isinstance(value, Beat):
+        changes["start_ms"] = factor * value.start_ms
+    if isinstance(value, BeatSeries):
+        changes["times_s"] = factor * value.times_s
+    return replace(value, **changes)
+
+
+def stretched_times(times: Mapping[str, float | None], factor: float) -> dict[str, float | None]:
+    return {name: None if time is None else factor * time for name, time in times.items()}
+
+
+def choose_tempo(recording: Recording, species: Species | None) -> float:
+    """That of the species, unless the heart is plainly faster; without a species, the heart's own or an adult's."""
+    usual = TEMPOS[species or "adult"]
+    own = 1.0 if species == "adult" else _own_tempo(recording)
+    tempo = own if own > 1.3 * usual else usual
+    return max(min(tempo, recording.sampling_rate_hz / _LEAST_SLOWED_RATE_HZ), 1.0)
+
+
+def _own_tempo(recording: Recording) -> float:
+    rate_hz = recording.sampling_rate_hz
+    length = min(round(_PROBE_S * rate_hz), recording.n_samples)
+    count = _MOST_PROBES if recording.n_samples >= _MOST_PROBES * length else 1
+    rows = slice(None, None, -(-recording.n_leads // _MOST_LEADS))
+    tempos: list[float] = []
+    for start in np.linspace(0, recording.n_samples - length, 2 * count + 1)[1::2].astype(int):
+        tempos.append(_tempo_of(recording.read_samples(start, start + length, np.float32)[rows], rate_hz))
+        if tempos.count(1.0) > count / 2:
+            return 1.0
+    return float(np.median(tempos))
+
+
+def _tempo_of(block: FloatArray, rate_hz: float) -> float:
+    """From the rate and the QRS duration if the beats are fast, regular and narrow; else 1."""
+    block, per_ms = block[~np.isnan(block).any(axis=1)], rate_hz / 1000
+    if (reach := int(_SPIKE_MS * per_ms + 0.25)) and len(block):
+        block = np.array([ndimage.median_filter(row, 2 * reach + 1) for row in block])
+    # The finer smoothing suits a mouse, and the coarser one a noisy infant.
+    for sigma_ms in (2.5, 6.0):
+        if len(block) and len(peaks := _regular_peaks(block, per_ms, sigma_ms)):
+            break
+    else:
+        return 1.0
+    interval = round(np.median(np.diff(peaks)))
+    lags, interval_ms = np.arange(-(interval // 2), interval // 2), interval / per_ms
+    cuts = block[:, peaks[1:-1, None] + lags].astype(float)
+    # Noise, or the two flanks of a wide QRS, may alternate as regularly as beats do.
+    slopes = ndimage.gaussian_filter1d(cuts, interval / 60, order=1)[..., interval // 4 : -(interval // 4)]
+    alike = (slopes[:, 1:] * slopes[:, :-1]).sum(axis=(0, 2)) / ((slopes**2).sum(axis=(0, 2)).mean() + 1e-30)
+    if not np.median(alike) > _ALIKE:
+        return 1.0
+    beat = cuts.mean(axis=1)
+    slower = np.sqrt(_ADULT_INTERVAL_MS / interval_ms)
+    for _ in range(2):
+        onset, end = find_qrs(beat, lags / per_ms * slower, 0.0)
+        qrs_ms = np.inf if onset is None or end is None else (end - onset) / slower
+        slower = np.sqrt(_ADULT_INTERVAL_MS / interval_ms * max(_ADULT_QRS_MS / qrs_ms, 1))
+        if qrs_ms > _ADULT_QRS_MS:
+            slower = _ADULT_INTERVAL_MS / interval_ms
+    narrow_ms = _NARROW_IF_RACING_MS if interval_ms < _RACING_MS else _NARROW_MS
+    return float(slower) if _LEAST_QRS_SHARE * interval_ms < qrs_ms < narrow_ms else 1.0
+
+
+def _regular_peaks(block: FloatArray, per_ms: float, sigma_ms: float) -> IntArray:
+    """The samples of the steepest moments, if they stand out and come fast and regularly; else none."""
+    sigma, none = max(sigma_ms * per_ms, 0.6), np.empty(0, int)
+    power = ndimage.gaussian_filter1d(block, sigma, order=1, mode="nearest") ** 2
+    power /= power.mean(axis=1, keepdims=True) + 1e-30
+    speed = np.sqrt(ndimage.gaussian_filter1d(power.mean(axis=0), 2 * sigma))
+    usual = np.median(ndimage.maximum_filter1d(speed, round(_LONGEST_INTERVAL_MS * per_ms)))
+    tops = speed == ndimage.maximum_filter1d(speed, 2 * round(_SHORTEST_INTERVAL_MS * per_ms) + 1)
+    peaks = np.flatnonzero(tops & (speed > 0.6 * usual))
+    if len(peaks) < 6 or not usual > 2 * np.quantile(speed, 0.3):
+        return none
+    intervals = np.diff(peaks)
+    middle = np.median(intervals)
+    regular = intervals[np.abs(np.log(intervals / middle)) < 0.5].sum() > 0.6 * len(speed)
+    inside = (peaks >= middle / 2) & (peaks < len(speed) - middle / 2)
+    fast = _SHORTEST_INTERVAL_MS < middle / per_ms < _LONGEST_INTERVAL_MS
+    return peaks[inside] if regular and fast and inside.sum() > 4 else none
