@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: test test-lowest demo lint wheel-check validate bench
+.PHONY: test test-lowest demo lint wheel-check data validate bench
 
 PYTEST := -m pytest -q -n auto --maxprocesses 4 --dist loadfile
 
@@ -26,6 +26,9 @@ lint: .venv/.dev
 
 wheel-check:
 	PYTHON=$(PYTHON) bash .ci/check-install wheel
+
+data: .venv/.dev
+	$(BIN)/python -m validation.data $(ONLY)
 
 validate: .venv/.peers
 	$(BIN)/python -m validation $(ONLY)

@@ -1,8 +1,10 @@
 import sys
 
-from validation.common import DATA, run_modules
+from validation.common import DATA, ROOT, run_modules
 
 if __name__ == "__main__":
-    if not DATA.is_dir():
-        sys.exit(f"The public data is not in {DATA}. Set CARDIOMAP_DATA to its folder.")
+    # A missing set would give tables of no records.
+    sets = sorted(path.stem for path in ROOT.glob("validation/data/records/*.txt"))
+    if absent := [name for name in sets if not (DATA / "ecg" / name).is_dir()]:
+        sys.exit(f"{DATA} lacks {', '.join(absent)}. Run `make data`, or set CARDIOMAP_DATA to the data's folder.")
     run_modules("validation")

@@ -10,7 +10,7 @@ permissions:
 
 env:
   OPENBLAS_NUM_THREADS: "1"
-  # The public data is not in the repository, and not every runner has Chromium on its PATH.
+  # Not every runner has Chromium on its PATH.
   CARDIOMAP_MAY_SKIP: "1"
 
 jobs:

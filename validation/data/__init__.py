@@ -1,0 +1,1 @@
+"""Rebuild the PhysioNet part of the validation data. See docs/data.md."""
