@@ -24,7 +24,12 @@ class Quiet(SimpleHTTPRequestHandler):
 
 class Mirror:
     def __init__(self, folder, server, monkeypatch):
-        self.files, self.data, self.server, self.patch = folder / "files", folder / "data", server, monkeypatch
+        self.files, self.data, self.server, self.patch = (
+            folder / "files",
+            folder / "data",
+            server,
+            monkeypatch,
+        )
 
     def folder(self, name, inside=""):
         path = self.files / RECIPES[name].project / inside
@@ -49,7 +54,9 @@ class Mirror:
 
     def make(self, name, *records):
         self.patch.setattr(command, "record_names", lambda _: list(records))
-        command.main([name, "--into", str(self.data), "--server", f"http://127.0.0.1:{self.server.server_port}"])
+        command.main(
+            [name, "--into", str(self.data), "--server", f"http://127.0.0.1:{self.server.server_port}"]
+        )
         return self.data / "ecg" / name
 
 
@@ -79,12 +86,17 @@ def test_every_set_has_its_list_of_records():
 
 def test_a_ptb_excerpt_is_the_first_ten_seconds_of_twelve_leads(mirror):
     samples, leads = noise(11_000, 15), [f"lead{n}" for n in range(15)]
-    for record, person, reason in (("a", "patient1", "Healthy control"), ("b", "patient2", "Bundle branch block")):
+    for record, person, reason in (
+        ("a", "patient1", "Healthy control"),
+        ("b", "patient2", "Bundle branch block"),
+    ):
         comments = [f"Reason for admission: {reason}"]
         (mirror.write("ptb", record, samples, 1000, leads, person, 2000, comments) / f"{record}.xyz").touch()
     mirror.list_sums("ptb")
     folder = mirror.make("ptb-10s", "a", "b")
-    np.testing.assert_allclose(cardiomap.read_recording(folder / "b.hea").read(), samples[:10_000, :12].T / 2000)
+    np.testing.assert_allclose(
+        cardiomap.read_recording(folder / "b.hea").read(), samples[:10_000, :12].T / 2000
+    )
     assert [tuple(row.values()) for row in rows(folder / "labels.csv")] == [
         ("a", "patient1", "healthy"),
         ("b", "patient2", "block"),
@@ -160,7 +172,9 @@ def test_real_records_get_the_labels_behind_the_manuals_figures(data, mirror, na
     mirror.list_sums(name)
 
     def chosen(folder):
-        return [[row[key] for key in columns] for row in rows(folder / "labels.csv") if row["record"] in records]
+        return [
+            [row[key] for key in columns] for row in rows(folder / "labels.csv") if row["record"] in records
+        ]
 
     assert chosen(mirror.make(name, *records)) == chosen(source) != []
 

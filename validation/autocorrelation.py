@@ -8,7 +8,7 @@ import cardiomap
 from cardiomap import beats
 from cardiomap.maps import autocorrelate, standard_times_ms
 from cardiomap.maps.sensitivity import SHIFTS_MS
-from validation.common import DATA, labels, markdown, publish, records
+from validation.common import DATA, labels, markdown, needs, publish, records
 from validation.marks import boundary_errors_ms, ludb_marks
 
 _STATISTICS = {"mean_r": 3, "high_r_percent": 1, "mean_high_r": 3, "mean_negative_r": 3}
@@ -40,6 +40,7 @@ def _maps_of(path, **boundaries):
     return cardiomap.analyze(cardiomap.read_recording(path), only=["maps"], settings={"beats": boundaries})
 
 
+@needs("torso/nijmegen")
 def beside_the_paper(sets):
     def cells(studies):
         found = [study.maps.autocorrelation for study in studies]

@@ -9,7 +9,7 @@ import numpy as np
 
 import cardiomap
 from validation import marks, peers
-from validation.common import DATA, labels, markdown, publish, records
+from validation.common import CART, DATA, labels, markdown, needs, publish, records
 
 PARTS = ("Tuned on", "Set aside")
 INTERVALS = ("qrs_duration_ms", "qt_ms")
@@ -77,6 +77,7 @@ def _cart_parts():
     return parts(sorted(labels("chapman-cart"), key=lambda row: row["record"]))
 
 
+@needs(CART)
 def against_the_cart():
     table = []
     for part, rows in _cart_parts().items():
@@ -87,6 +88,7 @@ def against_the_cart():
     return markdown(("Records", "n", "QRS, ms", "QT, ms", "Normal ECGs that read 120 ms or more"), table)
 
 
+@needs(CART)
 def coverage():
     table = []
     for condition in CONDITIONS:
@@ -132,6 +134,7 @@ def against_marks():
     return markdown(("Error, ms", "QRS onset", "QRS end", "QRS duration", "T end", "All three given"), table)
 
 
+@needs("torso/bodies")
 def single_beats():
     table = []
     for title, exclude in (("Vest", ()), ("12 leads", ["E*"])):

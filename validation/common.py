@@ -86,4 +86,8 @@ def run_modules(package: str) -> None:
         if sys.argv[1:] or hasattr(module, "main"):
             module.main()
     if _skipped:
-        print("\nSkipped for lack of data (see docs/data.md). Their tables stay as they were:", *_skipped, sep="\n  ")
+        print(
+            "\nSkipped for lack of data (see docs/data.md). Their tables stay as they were:",
+            *_skipped,
+            sep="\n  ",
+        )

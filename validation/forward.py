@@ -5,7 +5,7 @@ from numpy.polynomial import Legendre
 
 import cardiomap
 from cardiomap.geometry import icosphere, transfer_matrix
-from validation.common import DATA, markdown, publish
+from validation.common import DATA, markdown, needs, publish
 from validation.imaging import correlation
 
 HEART_MM, TORSO_MM = 40.0, 100.0
@@ -71,6 +71,11 @@ def main() -> None:
     publish(
         "forward-spheres", markdown(["Spheres of 40 and 100 mm", "Degree 1", "Degree 2", "Degree 3"], rows)
     )
+    tanks()
+
+
+@needs("torso/sock", "torso/cage")
+def tanks() -> None:
     rows = [
         ["All entries against Utah's matrix for `sock`", f"{utah_correlation():.4f}", 0.995],
         ["`cage` potentials carried to the tank, median over the leads", f"{cage_correlation():.4f}", 0.99],

@@ -9,7 +9,7 @@ import cardiomap
 from cardiomap.geometry.regions import regions_from_labels
 from cardiomap.high_frequency import average_envelopes, combine_bands, compare, measure_activation, project
 from cardiomap.simulate import simulate
-from validation.common import DATA, labels, markdown, publish
+from validation.common import DATA, SIDES, labels, markdown, needs, publish
 
 CHEST = [f"V{number}" for number in range(1, 7)]
 PAPER = {"normal": (0.42, 77, 27), "lbbb": (0.82, 96, 57), "rbbb": (0.83, -121, -78)}
@@ -70,6 +70,7 @@ def healthy_records():
     ]
 
 
+@needs(SIDES)
 def ptb():
     found = dyssynchronies()
     found["pieces"] = [
@@ -201,6 +202,7 @@ def ten_beat_runs(path):
     return [(low <= whole.dyssynchrony_ms <= high, (high - low) / 2) for low, high in ends]
 
 
+@needs(SIDES)
 def repeatability():
     aside, rows = sorted({row["patient"] for row in labels("ptb")})[2::3], []
     for title, wanted in (("Tuned on", False), ("**Set aside**", True)):

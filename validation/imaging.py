@@ -11,7 +11,7 @@ from scipy.stats import spearmanr
 import cardiomap
 from cardiomap.geometry.regions import regions_from_labels, total_activation_ms
 from cardiomap.simulate import simulate
-from validation.common import DATA, markdown, publish
+from validation.common import DATA, markdown, needs, publish
 
 QRS_MS = {"cage": (75, 190), "sock": (130, 230), "paced": None}
 VARIANTS = {
@@ -103,6 +103,7 @@ def _row(label: str, results: dict, paper: bool = False) -> list[str]:
     return cells
 
 
+@needs("torso/cage", "torso/sock", "torso/paced")
 def measured() -> None:
     paths = [path for name in QRS_MS for path in beats_of(name)]
     results = {label: {path: image(path, **change) for path in paths} for label, change in VARIANTS.items()}

@@ -11,7 +11,7 @@ import numpy as np
 import cardiomap
 from cardiomap.imaging.accuracy import sign_doubt
 from cardiomap.imaging.pipeline import Imaging
-from validation.common import DATA, markdown, publish
+from validation.common import DATA, markdown, needs, publish
 from validation.imaging import beats_of, correlation, image, steepest_downslopes, truth_of
 
 BODIES = DATA / "torso" / "bodies"
@@ -162,6 +162,7 @@ def _coverage(cases: list[Case]) -> list[str]:
     ]
 
 
+@needs("torso")
 def main() -> None:
     bias, coverage = [], []
     for label, cases in _sets():

@@ -11,7 +11,7 @@ from cardiomap.laplacian import RingSensor, ring_laplacian, surface_laplacian, v
 from cardiomap.laplacian.comparing import SideDelay
 from cardiomap.simulate import Placement, simulate, simulate_rings
 from cardiomap.study.methods.laplacian import Result
-from validation.common import DATA, markdown, publish
+from validation.common import DATA, markdown, needs, publish
 from validation.imaging import QRS_MS, truth_of
 from validation.imaging_bias import BODIES, rows_of
 
@@ -254,6 +254,7 @@ def _body(body: str, name: str) -> FloatArray:
     return _agreement(study, vertices[known], heart_ms[known])
 
 
+@needs("torso")
 def _tanks() -> None:
     found = {f"`{name}`": tank(name) for name in ("cage", "sock")}
     aside = [(path.name, name) for path in BODIES.glob("*/") for name in sorted(rows_of(path.name))[2::3]]

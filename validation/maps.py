@@ -5,7 +5,7 @@ from cardiomap.cohort.statistics import describe
 from cardiomap.simulate import simulate
 from cardiomap.study.controls import subject_maps
 from validation.autocorrelation import healthy_paths, nijmegen
-from validation.common import markdown, publish
+from validation.common import markdown, needs, publish
 
 _SIMULATED_PEOPLE = 24
 
@@ -15,6 +15,11 @@ def main():
         cardiomap.analyze(cardiomap.read_recording(path), only=["maps"]) for path in healthy_paths("ptb")
     ]
     publish("vulnerability", vulnerability(healthy))
+    chosen_leads()
+
+
+@needs("torso/nijmegen")
+def chosen_leads():
     publish("limited-leads", limited_leads(nijmegen()))
 
 

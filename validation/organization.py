@@ -12,7 +12,7 @@ import cardiomap
 from cardiomap.core import BoolArray, FloatArray, Recording
 from cardiomap.organization import Organization, find_peak, spectrum
 from cardiomap.simulate import RHYTHMS, simulate
-from validation.common import DATA, labels, markdown, publish, records
+from validation.common import CART, DATA, labels, markdown, needs, publish, records
 
 _EPISODE_S = 9
 _SEEDS = range(5)
@@ -244,6 +244,7 @@ def by_rhythm() -> str:
     return markdown((*header, *(f"`{scale}`" for scale in scales)), rows)
 
 
+@needs(CART)
 def cycle_coverage() -> str:
     rates = {row["record"]: float(row["heart_rate_bpm"]) for row in labels("chapman-cart")}
     sets = {

@@ -9,7 +9,7 @@ import cardiomap
 from cardiomap.core import Beat, FloatArray, Recording
 from cardiomap.report.style import COLOURS, INK, PAGE_IN, add_axes, new_figure, styled
 from cardiomap.simulate import CASES, simulate
-from validation.common import DATA, ROOT, labels, markdown, publish
+from validation.common import DATA, ROOT, SIDES, labels, markdown, needs, publish
 
 SEEDS = range(20)
 LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
@@ -82,6 +82,7 @@ def draw(rows: dict[str, list[Beat]]) -> None:
     figure.savefig(ROOT / "docs" / "images" / "simulator.png", dpi=150)
 
 
+@needs(SIDES)
 def main() -> None:
     real, simulated, seen = defaultdict(list), defaultdict(list), set()
     for label in labels("ptb-10s"):

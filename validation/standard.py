@@ -9,7 +9,7 @@ import numpy as np
 import cardiomap
 from cardiomap.vectorcardiogram import Settings, measure_vectorcardiogram
 from validation import marks, peers
-from validation.common import DATA, labels, markdown, publish, records
+from validation.common import CART, DATA, labels, markdown, needs, publish, records
 
 PARTS = {"tuned on": lambda place: place % 3 != 2, "set aside": lambda place: place % 3 == 2}
 
@@ -106,6 +106,7 @@ def p_given():
     return markdown(("A PR is given", *(f"In {rhythm}" for rhythm in ("sinus rhythm", *rhythms[1:]))), table)
 
 
+@needs(CART)
 def axes():
     table = []
     for part in PARTS:

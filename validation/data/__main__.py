@@ -10,7 +10,9 @@ from validation.data.sets import RECIPES, build, record_names
 
 
 def main(arguments: list[str] | None = None) -> None:
-    parser = argparse.ArgumentParser("python -m validation.data", description="Download the validation records.")
+    parser = argparse.ArgumentParser(
+        "python -m validation.data", description="Download the validation records."
+    )
     parser.add_argument("sets", nargs="*", metavar="SET", help=f"among {', '.join(RECIPES)}; by default all")
     parser.add_argument("--into", type=Path, default=DATA, help="the data folder (default: %(default)s)")
     parser.add_argument("--server", default=PHYSIONET, help="PhysioNet or a mirror (default: %(default)s)")
@@ -26,7 +28,9 @@ def main(arguments: list[str] | None = None) -> None:
             )
         for name in given.sets or RECIPES:
             folder, records = given.into / "ecg" / name, record_names(name)
-            print(f"{name}: {'is there already' if folder.exists() else f'{len(records)} records'}", flush=True)
+            print(
+                f"{name}: {'is there already' if folder.exists() else f'{len(records)} records'}", flush=True
+            )
             if not folder.exists():
                 build(name, records, folder, given.server, given.into / "downloads")
     except (DownloadError, OSError) as error:

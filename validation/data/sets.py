@@ -98,7 +98,9 @@ def _ludb(header: Path, _: Path) -> Iterable[Row]:
 
 def _vfdb(header: Path, _: Path) -> Iterable[Row]:
     marks, record = wfdb.rdann(_stem(header), "atr"), wfdb.rdheader(_stem(header))
-    starts = [(int(at), note) for at, note in zip(marks.sample, marks.aux_note, strict=True) if note[:1] == "("]
+    starts = [
+        (int(at), note) for at, note in zip(marks.sample, marks.aux_note, strict=True) if note[:1] == "("
+    ]
     for (start, note), (end, _) in zip(starts, [*starts[1:], (record.sig_len, "")], strict=True):
         yield {
             "rhythm": note.strip("(\0"),
@@ -127,7 +129,9 @@ def _qtdb(header: Path, folder: Path) -> Iterable[Row]:
             p_wave = None, None
         elif beats and end is not None:
             beats[-1]["t_end_s"] = end
-    beats = [beat for beat in beats if beat["qrs_onset_s"] and beat["qrs_end_s"] and beat["t_end_s"]][:_QT_BEATS]
+    beats = [beat for beat in beats if beat["qrs_onset_s"] and beat["qrs_end_s"] and beat["t_end_s"]][
+        :_QT_BEATS
+    ]
     start = beats[0]["peak_s"] - rate
     _excerpt(header, folder, start, beats[-1]["peak_s"] + rate, ["ECG1", "ECG2"])
     for beat in beats:
