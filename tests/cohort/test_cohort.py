@@ -65,6 +65,16 @@ def test_a_row_a_recording_in_order_and_a_broken_one_costs_only_its_own(serial):
     assert rows[0]["manifest_status"] == "seen"
 
 
+def test_pandas_and_jupyter_get_what_the_csv_holds(serial):
+    frame, rows = serial.to_pandas(), table(serial.folder)
+    assert list(frame) == list(rows[0])
+    assert frame["qrs_duration_ms"].mean() == pytest.approx(
+        sum(float(row["qrs_duration_ms"]) for row in rows[:12]) / 12, rel=1e-4
+    )
+    assert set(serial.to_pandas("statistics")["group"]) >= {"control", "patient"}
+    assert "broken.bdf" in serial._repr_html_() and ">8 people" in serial._repr_html_()
+
+
 @pytest.mark.parametrize("place", [0, 3, 9])
 def test_each_is_compared_with_the_other_people_of_their_own_group(serial, place):
     row = table(serial.folder)[place]

@@ -26,13 +26,14 @@ from cardiomap.core import (
     Surface,
 )
 from cardiomap.core.leads import find_lead
+from cardiomap.core.value import Value
 from cardiomap.geometry.orientation import Direction, axes_of_leads, find_axes
 from cardiomap.geometry.remeshing import Remeshed
 from cardiomap.geometry.unrolling import UnrolledSurface, unroll
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Anatomy:
+class Anatomy(Value):
     """One person's geometry, in mm and in one frame."""
 
     electrodes: Electrodes | None = None

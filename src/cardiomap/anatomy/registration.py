@@ -8,6 +8,7 @@ from cardiomap.core import Electrodes, FloatArray, GeometryError, Surface
 from cardiomap.core.leads import find_lead, standard_name
 from cardiomap.core.recording import listed
 from cardiomap.core.surface import MM_PER_UNIT
+from cardiomap.core.value import Value
 from cardiomap.geometry.mesh import face_normals, nearest_points
 
 # How far a landmark and an electrode are expected to be off, in mm, which weighs one against the other.
@@ -16,7 +17,7 @@ _WORST_LANDMARKS_MM = 30.0
 
 
 @dataclass(frozen=True, kw_only=True)
-class Registration:
+class Registration(Value):
     """The root mean square distances that are left, in mm: between the landmarks, and from electrodes to skin."""
 
     landmarks: tuple[str, ...]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cardiomap.core import BoolArray, FloatArray, GeometryError, IntArray, Surface
+from cardiomap.core.value import Value
 from cardiomap.geometry.mesh import vertex_areas
 
 NO_SEGMENT = 0
@@ -45,7 +46,7 @@ _OUTFLOW_HEIGHT, _OUTFLOW_ARC = 1 / 2, 1 / 3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class LongAxis:
+class LongAxis(Value):
     """The left ventricle's own coordinates.
 
     Parameters

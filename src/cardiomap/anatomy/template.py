@@ -10,6 +10,7 @@ from cardiomap.anatomy.torso import FRONT, LEFT, STANDARD_SITES, UP, Torso
 from cardiomap.anatomy.ventricles import Ventricles
 from cardiomap.core import AnalysisError, Axes, Electrodes, FloatArray, Surface
 from cardiomap.core.leads import standard_name
+from cardiomap.core.value import Value
 from cardiomap.geometry.casting import cast
 from cardiomap.geometry.mesh import nearest_points
 
@@ -25,7 +26,7 @@ _FEWEST_ELECTRODES = 16
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Template:
+class Template(Value):
     """A body in one frame, in mm. Anything computed on it must say "template".
 
     Parameters

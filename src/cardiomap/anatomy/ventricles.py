@@ -15,6 +15,7 @@ from cardiomap.anatomy.walls import (
     right_wall,
 )
 from cardiomap.core import FloatArray, GeometryError, IntArray, Surface
+from cardiomap.core.value import Value
 from cardiomap.geometry.mending import kept_in, wound_as_solid
 from cardiomap.geometry.mesh import longest_side, used_vertices, vertex_areas
 from cardiomap.geometry.remeshing import Remeshed, remesh
@@ -28,7 +29,7 @@ _VOXEL, _GROOVE = 1 / 70, 0.1
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Ventricles:
+class Ventricles(Value):
     """The surface of the ventricular muscle, with what each vertex is.
 
     Parameters

@@ -14,6 +14,7 @@ from cardiomap.beats.stray import stray_channels
 from cardiomap.beats.tempo import TEMPOS, choose_tempo, stretched
 from cardiomap.core import AnalysisError, Flag, FloatArray, LeadKind, Recording
 from cardiomap.core.recording import listed
+from cardiomap.core.value import Value
 
 # In a faster heart the mains is as slow as the T wave, and cannot be fitted beside it. Averaging still lessens it.
 _FASTEST_WITH_MAINS = 3.2
@@ -22,7 +23,7 @@ _LOWEST_RATE_HZ = 50.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Cleaned:
+class Cleaned(Value):
     recording: Recording
     """Every ECG lead, the bad ones too. Spikes are bridged and the reference is applied; nothing is filtered."""
     coarse: Recording

@@ -12,13 +12,14 @@ from cardiomap.beats.stimulus import end_after_smeared_spike
 from cardiomap.beats.tempo import stretched, stretched_times
 from cardiomap.beats.uncertainty import margins_ms
 from cardiomap.core import Beat, FloatArray, LeadKind, SettingError
+from cardiomap.core.value import Value
 
 _LONGEST_LATENCY_MS = 70.0
 _LEAST_MARGIN_MS, _LEAST_REST_MS, _REST_SHARE = 8.0, 25.0, 0.05
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class DelineatedBeat:
+class DelineatedBeat(Value):
     """A beat that is ready for the methods, and how it was made."""
 
     beat: Beat

@@ -17,12 +17,13 @@ from cardiomap.beats.tempo import stretched, stretched_times
 from cardiomap.beats.uncertainty import from_onset_ms
 from cardiomap.core import Beat, BeatSeries, Flag, FloatArray, IntArray, Recording
 from cardiomap.core.leads import find_lead
+from cardiomap.core.value import Value
 
 _STRIP_S = 60.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class RhythmStrip:
+class RhythmStrip(Value):
     """The first minute of one lead, low-passed, to show the rhythm by."""
 
     lead: str
@@ -32,7 +33,7 @@ class RhythmStrip:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Result:
+class Result(Value):
     times_s: FloatArray
     """Of every beat, from the start of the file."""
     groups: IntArray

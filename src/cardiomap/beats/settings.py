@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from cardiomap.core import SettingError
+from cardiomap.core.value import Value
 
 Reference = Literal["auto", "wilson", "average", "none"]
 Species = Literal["adult", "infant", "dog", "pig", "rabbit", "rat", "mouse"]
@@ -12,7 +13,7 @@ P_BOUNDARIES = ("p_onset_ms", "p_end_ms")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class Settings(Value):
     group: int = 0
     """The beat group that is averaged and analysed; 0 is the dominant shape."""
     reference: Reference = "auto"

@@ -8,6 +8,7 @@ import numpy as np
 
 from cardiomap.cohort.statistics import Description, Difference, describe, difference
 from cardiomap.core import IntArray
+from cardiomap.core.value import Value
 from cardiomap.maps import Matches, vulnerability_index
 from cardiomap.study.controls import ControlGroup
 
@@ -17,7 +18,7 @@ _DRAWS, _LARGE_POOL, _DRAWS_OF_LARGE = 20, 1000, 3
 
 
 @dataclass(frozen=True, kw_only=True)
-class Halves:
+class Halves(Value):
     measure: str
     first: Description
     second: Description
@@ -25,7 +26,7 @@ class Halves:
 
 
 @dataclass(frozen=True, kw_only=True)
-class PoolSize:
+class PoolSize(Value):
     size: int
     median_mv_ms: float | None
     """The median over draws of the people's median index."""

@@ -1,5 +1,6 @@
 """A cohort's results, put together from those of its recordings."""
 
+import html
 import json
 from collections import Counter
 from collections.abc import Sequence
@@ -23,13 +24,15 @@ from cardiomap.cohort.groups import Groups, Row, as_range, compare_groups, group
 from cardiomap.cohort.parquet import write_parquet
 from cardiomap.core import Measure
 from cardiomap.core.encoding import jsonable
+from cardiomap.core.neighbours import data_frame
+from cardiomap.core.value import Value
 from cardiomap.study.controls import ControlGroup
 
 _LEAST_FOR_EXPERIMENTS = 6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Cohort:
+class Cohort(Value):
     name: str
     """Of the manifest."""
     folder: Path
@@ -59,22 +62,56 @@ class Cohort:
     def __repr__(self) -> str:
         return f"<Cohort {self.name}: {sum(row['status'] == 'ok' for row in self.rows)} of {len(self.rows)} analysed>"
 
-    def write(self, stage: Path) -> None:
+    def _repr_html_(self) -> str:
+        """For Jupyter: the groups' sizes, the recordings that failed, and the warnings."""
+        rows = [(f"group {name}", f"{len(people)} people") for name, people in self.groups["group"].items()]
+        failed = [row for row in self.rows if row["status"] != "ok"]
+        rows += [(str(row["recording"]), str(row["status"])) for row in failed[:20]]
+        rows += [("warning", text) for text in self.warnings[:20]]
+        cell = '<td style="text-align:left">{}</td>'
+        body = "".join(f"<tr>{''.join(cell.format(html.escape(each)) for each in row)}</tr>" for row in rows)
+        return (
+            f"<p><b>{html.escape(repr(self)[1:-1])}</b></p><table>{body}</table>"
+            '<p><code>to_pandas()</code> gives the recordings, and <code>to_pandas("statistics")</code> the groups.</p>'
+        )
+
+    def to_pandas(self, table: str = "cohort") -> Any:
+        """Give one of the cohort's tables as a pandas table.
+
+        Parameters
+        ----------
+        table
+            The name of its CSV file: `cohort`, which has one row for each recording, `statistics`, `differences`,
+            `types`, `halves` or `pool_sizes`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With the columns of that file. A number that could not be measured is NaN.
+        """
+        return data_frame({"cohort": self._columns(), **self._tables()}, table, "The cohort").infer_objects()
+
+    def _tables(self) -> dict[str, list[dict[str, Any]]]:
         halves = [
             {"measure": each.measure, "half": half} | asdict(part) | asdict(each.difference)
             for each in self.halves
             for half, part in (("A", each.first), ("B", each.second))
         ]
-        tables = self.comparisons | {
+        return self.comparisons | {
             "halves": halves,
             "pool_sizes": [asdict(each) for each in self.pool_sizes],
         }
+
+    def _columns(self) -> dict[str, Any]:
         first = self.rows[0]
-        columns = (
+        return (
             first.columns.arrays
             if isinstance(first, RowView)
             else {name: [row[name] for row in self.rows] for name in first}
         )
+
+    def write(self, stage: Path) -> None:
+        columns, tables = self._columns(), self._tables()
         io.write_table(stage / "cohort.csv", columns)
         write_parquet(stage / "cohort.parquet", columns, self.measures)
         for name, rows in tables.items():

@@ -7,10 +7,11 @@ import numpy as np
 from scipy import special
 
 from cardiomap.core import FloatArray
+from cardiomap.core.value import Value
 
 
 @dataclass(frozen=True, kw_only=True)
-class Description:
+class Description(Value):
     """What too few values cannot give is None: the SD needs two, the interval six."""
 
     n: int
@@ -23,7 +24,7 @@ class Description:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Difference:
+class Difference(Value):
     """Two-tailed, and not corrected for the number of tests."""
 
     t_test_p: float | None = None

@@ -6,10 +6,11 @@ import numpy as np
 
 from cardiomap.core.arrays import FloatArray, read_only
 from cardiomap.core.errors import SettingError
+from cardiomap.core.value import Value
 
 
 @dataclass(frozen=True, eq=False)
-class Axes:
+class Axes(Value):
     """Unit vectors to the person's front and head, in right-handed coordinates."""
 
     front: FloatArray

@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 from cardiomap.core.arrays import FloatArray, IntArray, read_only
 from cardiomap.core.errors import AnalysisError
 from cardiomap.core.leads import LeadKind, derive_lead, find_lead
+from cardiomap.core.value import Value
 
 _LIMBS = ("RA", "LA", "LL")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Beat:
+class Beat(Value):
     """One beat, leads × samples in mV. Times count from the beat's entry in `BeatSeries.times_s`."""
 
     signals_mv: FloatArray
@@ -112,7 +113,7 @@ class Beat:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class BeatSeries:
+class BeatSeries(Value):
     """Every beat found in a recording. Beats of one group are aligned with each other, finer than a sample."""
 
     times_s: FloatArray

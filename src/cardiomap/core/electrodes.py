@@ -3,16 +3,19 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Any, Literal, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cardiomap.core.arrays import FloatArray, read_only
 from cardiomap.core.errors import GeometryError
+from cardiomap.core.neighbours import poly_data
+from cardiomap.core.value import Value
 
 
 @dataclass(frozen=True, eq=False)
-class Electrodes:
+class Electrodes(Value):
     """Named positions, electrodes × 3 in mm.
 
     A `flat` layout is seen from outside the body, x to the viewer's right and y up, with z = 0.
@@ -48,6 +51,21 @@ class Electrodes:
         """Only these electrodes, in this order."""
         kept = tuple(names)
         return replace(self, names=kept, positions_mm=self.positions_mm[[self.names.index(n) for n in kept]])
+
+    def to_pyvista(self, **values: ArrayLike) -> Any:
+        """Copy the positions into a PyVista cloud of points, to show a body surface map in 3D.
+
+        Parameters
+        ----------
+        **values
+            Maps by name, each with one value or one row for each electrode.
+
+        Returns
+        -------
+        pyvista.PolyData
+            One point for each electrode. The array `name` holds their names.
+        """
+        return poly_data(self.name, self.positions_mm, None, {**values, "name": self.names}, self.space)
 
     def scaled(self, factor: float) -> Self:
         return replace(self, positions_mm=self.positions_mm * factor)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from cardiomap.core.value import Value
+
 FlagKind = Literal[
     "lead_reversal",
     "misplaced_leads",
@@ -33,7 +35,7 @@ _DOUBTS: dict[FlagKind, str] = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Flag:
+class Flag(Value):
     """A warning of a known kind, which puts the measures that it affects in doubt.
 
     Parameters

@@ -6,11 +6,13 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
+from cardiomap.core.value import Value
+
 IntervalKind = Literal["accuracy", "repeatability"]
 
 
 @dataclass(frozen=True)
-class Measure:
+class Measure(Value):
     """A value with its title, unit, 95 % interval, and the reason if it is missing or in doubt.
 
     Parameters

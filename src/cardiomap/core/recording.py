@@ -14,6 +14,8 @@ from cardiomap.core.arrays import FloatArray
 from cardiomap.core.errors import SettingError
 from cardiomap.core.flag import Flag
 from cardiomap.core.leads import LeadKind, find_lead, infer_kinds, match_names
+from cardiomap.core.neighbours import SIMULATED, UNREFERENCED, raw_array
+from cardiomap.core.value import Value
 
 FloatType = type[np.floating[Any]]
 Source = Callable[[int, int, FloatType], FloatArray]
@@ -26,7 +28,7 @@ MV_PER_UNIT = {"nV": 1e-6, "uV": 1e-3, "mV": 1.0, "V": 1e3}
 
 
 @dataclass(frozen=True)
-class Filters:
+class Filters(Value):
     """The filters that a lead had passed before it was stored, as its file states them.
 
     Parameters
@@ -46,7 +48,7 @@ class Filters:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Recording:
+class Recording(Value):
     """Leads × samples in mV. Nothing is read until `read` is called, so memory does not grow with duration."""
 
     lead_names: tuple[str, ...]
@@ -74,6 +76,8 @@ class Recording:
     """Of each lead for which the file states any."""
     files: tuple[Path, ...] = field(default=(), repr=False)
     """Every file that the header or the samples come from."""
+
+    _also_shown = ("n_leads", "duration_s")
 
     def __post_init__(self) -> None:
         if not (math.isfinite(self.sampling_rate_hz) and self.sampling_rate_hz > 0):
@@ -186,6 +190,22 @@ class Recording:
                 raise SettingError(f"The lead kind {kind!r} is not known. Use one of {', '.join(LeadKind)}.")
             changed.update(dict.fromkeys(self.matching(pattern), LeadKind(kind)))
         return replace(self, lead_kinds=tuple(changed.values()))
+
+    def to_mne(self) -> Any:
+        """Read all samples into an MNE `Raw`. `cardiomap.analyze` and `cardiomap.io.as_recording` take one back.
+
+        Returns
+        -------
+        mne.io.RawArray
+            ECG leads have the type `ecg` and are in V. Other channels have the type `misc`, and keep the values that
+            `read` gives. Leads that are marked bad are in `info["bads"]`, and gaps are NaN and annotated as bad.
+        """
+        is_ecg = np.array([kind is not LeadKind.NOT_ECG for kind in self.lead_kinds])
+        types = {name: "ecg" if ecg else "misc" for name, ecg in zip(self.lead_names, is_ecg, strict=True)}
+        signals = self.read()
+        signals /= np.where(is_ecg, MV_PER_UNIT["V"], 1.0)[:, None]
+        notes = [UNREFERENCED] * (not self.referenced) + [SIMULATED] * self.simulated
+        return raw_array(signals, types, self.sampling_rate_hz, list(self.marked_bad), notes)
 
     def index(self, name: str) -> int:
         """Row of a lead, found as `find_lead` does."""

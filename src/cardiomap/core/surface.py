@@ -2,18 +2,21 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cardiomap.core.arrays import FloatArray, IntArray, read_only
 from cardiomap.core.errors import GeometryError
+from cardiomap.core.neighbours import parts_of_mesh, poly_data
+from cardiomap.core.value import Value
 
 MM_PER_UNIT = {"m": 1000.0, "cm": 10.0, "mm": 1.0, "um": 0.001}
 
 
 @dataclass(frozen=True, eq=False)
-class Surface:
+class Surface(Value):
     """Vertices × 3 in mm, and triangles × 3 of indices from 0. Vertices are never reordered."""
 
     vertices: FloatArray
@@ -55,6 +58,37 @@ class Surface:
         for start, stop in spans.values():
             kept[start:stop] = True
         return replace(self, faces=self.faces[kept[self.faces[:, 0]]], parts=spans)
+
+    def to_pyvista(self, **values: ArrayLike) -> Any:
+        """Copy the surface into a PyVista mesh, with its `point_data`.
+
+        Parameters
+        ----------
+        **values
+            Further maps by name, each with one value or one row for each vertex.
+
+        Returns
+        -------
+        pyvista.PolyData
+            With the same vertices in the same order.
+        """
+        return poly_data(self.name, self.vertices, self.faces, {**self.point_data, **values}, self.space)
+
+    @classmethod
+    def from_pyvista(cls, mesh: Any) -> Self:
+        """Copy a PyVista surface. Polygons are cut into triangles, and the points keep their order.
+
+        Parameters
+        ----------
+        mesh
+            A `pyvista.PolyData`. A study infers its unit of length, as it does a file's.
+
+        Returns
+        -------
+        Surface
+            Its `point_data` holds each of the mesh's arrays that has one number for each point.
+        """
+        return cls(name="the PyVista mesh", **parts_of_mesh(mesh))
 
     def scaled(self, factor: float) -> Self:
         return replace(self, vertices=self.vertices * factor)

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from cardiomap.core.arrays import FloatArray, IntArray
+from cardiomap.core.value import Value
 
 Label = tuple[int, int]
 """A layer and a value in it. Only 3D Slicer's overlapping segments have more than one layer."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class LabelVolume:
+class LabelVolume(Value):
     """Whole numbers on a grid of voxels, with 0 for the background.
 
     Parameters

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from cardiomap.core import FloatArray, GeometryError, IntArray, SettingError, Surface
+from cardiomap.core.value import Value
 from cardiomap.geometry.crossings import is_sound
 from cardiomap.geometry.edges import even_edges
 from cardiomap.geometry.mesh import (
@@ -25,7 +26,7 @@ _ROUNDS, _FEWEST = 6, 12
 
 
 @dataclass(frozen=True, eq=False)
-class Remeshed:
+class Remeshed(Value):
     """A surface to compute on, and the place on it of each vertex of the original.
 
     Parameters

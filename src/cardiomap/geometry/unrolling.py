@@ -6,13 +6,14 @@ import numpy as np
 
 from cardiomap.core import AnalysisError, Axes, Electrodes, FloatArray, Surface
 from cardiomap.core.leads import standard_name
+from cardiomap.core.value import Value
 
 _WIDEST_GAP = 1 / 3
 _LEAST_ELECTRODES = 4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class UnrolledSurface:
+class UnrolledSurface(Value):
     """Electrodes on a flat sheet, seen from outside the body: x to the viewer's right and y up, in mm."""
 
     names: tuple[str, ...]

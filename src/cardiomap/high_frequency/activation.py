@@ -9,6 +9,7 @@ from cardiomap.core import BoolArray, FloatArray
 from cardiomap.core.arrays import number_or_none
 from cardiomap.core.leads import find_standard
 from cardiomap.core.recording import listed
+from cardiomap.core.value import Value
 from cardiomap.high_frequency.hfqrs import Hfqrs
 from cardiomap.high_frequency.settings import Settings
 from cardiomap.high_frequency.timing import centres_and_widths_ms, interval, range_interval
@@ -20,7 +21,7 @@ _RIGHT, _LEFT, _LEAST_CHEST_LEADS = CHEST_LEADS[:2], CHEST_LEADS[4:], 4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Activation:
+class Activation(Value):
     """Times count from QRS onset. An interval is the 95 % repeatability, from resampling the beats and bands."""
 
     activation_ms: dict[str, float | None]

@@ -11,6 +11,7 @@ from cardiomap.beats.mains import find_harmonics
 from cardiomap.core import AnalysisError, FloatArray, IntArray, Recording
 from cardiomap.core.compiled import compiled
 from cardiomap.core.parallel import in_threads
+from cardiomap.core.value import Value
 from cardiomap.high_frequency.bands import PAPER_BANDS_HZ, Band, bands_within, smoothing_matrix
 from cardiomap.high_frequency.filtering import KEPT_MS, Bank
 
@@ -26,7 +27,7 @@ _LEAK = 2e-5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Envelopes:
+class Envelopes(Value):
     """Smoothed envelopes, summed over each of a few blocks of consecutive beats."""
 
     lead_names: tuple[str, ...]

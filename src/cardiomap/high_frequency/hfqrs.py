@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from cardiomap.core import BoolArray, FloatArray
+from cardiomap.core.value import Value
 from cardiomap.high_frequency.bands import Band
 from cardiomap.high_frequency.envelopes import LEAST_BEATS, Envelopes
 from cardiomap.high_frequency.settings import Settings
@@ -23,7 +24,7 @@ _DRIFT_BLOCKS = 2.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Hfqrs:
+class Hfqrs(Value):
     lead_names: tuple[str, ...]
     times_ms: FloatArray
     """From QRS onset."""

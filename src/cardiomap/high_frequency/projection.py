@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cardiomap.core import AnalysisError, Electrodes, FloatArray, IntArray, Surface
+from cardiomap.core.value import Value
 from cardiomap.geometry.conductor import SMALLEST_HEART
 from cardiomap.geometry.mesh import centroid, longest_side, sparse, used_vertices
 from cardiomap.geometry.regions import total_activation_ms, total_activations_ms
@@ -18,7 +19,7 @@ _ONE_SIDED = 0.8
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Epicardial:
+class Epicardial(Value):
     """The high-frequency epicardial isochrone map (HFEIM)."""
 
     activation_ms: FloatArray
@@ -40,7 +41,7 @@ class Epicardial:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Comparison:
+class Comparison(Value):
     """Of the HFEIM with an epicardial isochrone map (EIM), over the vertices that have both times."""
 
     correlation: float

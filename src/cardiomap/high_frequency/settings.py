@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 
 from cardiomap.core import SettingError
+from cardiomap.core.value import Value
 from cardiomap.high_frequency.bands import PAPER_BANDS_HZ
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class Settings(Value):
     bands_hz: tuple[tuple[float, float], ...] = PAPER_BANDS_HZ
     """Lower and upper edges. Those that the sampling rate does not allow are left out."""
     ultra_high: bool = True

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cardiomap.core import Electrodes, FloatArray, Surface
+from cardiomap.core.value import Value
 from cardiomap.geometry.conductor import Inner
 from cardiomap.geometry.forward import bounded_medium
 from cardiomap.geometry.mesh import face_areas
@@ -20,7 +21,7 @@ _DECISIVE = 0.4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Shift:
+class Shift(Value):
     vector_mm: FloatArray
     """From the given position to the likeliest."""
     gain: float

@@ -9,6 +9,7 @@ import numpy as np
 
 from cardiomap.core import AnalysisError, Beat, FloatArray, GeometryError, Surface
 from cardiomap.core.recording import listed
+from cardiomap.core.value import Value
 from cardiomap.geometry.mesh import compact, used_vertices
 from cardiomap.imaging.regularisation import LCurve, at_limit, l_curve
 from cardiomap.imaging.settings import Settings
@@ -26,7 +27,7 @@ _ODD_SHARE, _ODD_TIMES = 0.5, 8.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Solution:
+class Solution(Value):
     """Electrograms, kept as the two small matrices whose product they are, and their activation times."""
 
     inverse: FloatArray

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cardiomap.core import FloatArray
+from cardiomap.core.value import Value
 from cardiomap.imaging.settings import Rule
 from cardiomap.imaging.tikhonov import Tikhonov
 
@@ -18,7 +19,7 @@ _COARSE, _USUAL_RATIO, _WRONG_RATIO = 0.1, 2.0, 3.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class LCurve:
+class LCurve(Value):
     regularisation: FloatArray
     residual: FloatArray
     """‖A·x − y‖ / ‖y‖ at each λ."""

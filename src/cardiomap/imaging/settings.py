@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from cardiomap.core import SettingError
+from cardiomap.core.value import Value
 
 Order = Literal[0, 1, 2]
 Rule = Literal["robust_gcv", "l_curve", "creso"]
@@ -20,7 +21,7 @@ _RANGES = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class Settings(Value):
     order: Order = 1
     """What is penalised: 0 the potential, 1 its surface gradient, 2 its surface Laplacian."""
     regularisation: Rule | float = "robust_gcv"

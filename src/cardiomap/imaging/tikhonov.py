@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 
 from cardiomap.core import FloatArray, GeometryError, Surface
+from cardiomap.core.value import Value
 from cardiomap.geometry.mesh import Sparse, connected_parts, cotangent_laplacian, sides, vertex_areas
 from cardiomap.geometry.topology import check_areas, vertex_place
 from cardiomap.imaging.settings import Order
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Tikhonov:
+class Tikhonov(Value):
     """The generalised singular value decomposition of a transfer matrix and a penalty."""
 
     order: Order

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from cardiomap.core import Beat, FloatArray
+from cardiomap.core.value import Value
 from cardiomap.imaging.tikhonov import Tikhonov
 from cardiomap.imaging.timing import Timer, Timing
 from cardiomap.imaging.waveforms import Waveforms, sample
@@ -14,7 +15,7 @@ _OTHER_REGULARISATION = (1 / 3, 3)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Uncertainty:
+class Uncertainty(Value):
     """RMS changes of each vertex's time, by cause."""
 
     noise_ms: FloatArray

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cardiomap.core import BoolArray, FloatArray
+from cardiomap.core.value import Value
 from cardiomap.laplacian.moments import Moments
 
 RIGHT_MM, LEFT_MM = (-100.0, 30.0), (60.0, 250.0)
@@ -13,7 +14,7 @@ _RESAMPLES = 1000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class GroupShift:
+class GroupShift(Value):
     """Another beat group beside the one that was analysed. Negative shifts are earlier."""
 
     n_beats: int
@@ -28,7 +29,7 @@ class GroupShift:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class SideDelay:
+class SideDelay(Value):
     right_sites: tuple[str, ...]
     left_sites: tuple[str, ...]
     delay_ms: float

@@ -8,6 +8,7 @@ from cardiomap.beats import Cleaned
 from cardiomap.beats.mains import mains_basis
 from cardiomap.core import Beat, BeatSeries, FloatArray, IntArray, Recording
 from cardiomap.core.parallel import in_threads
+from cardiomap.core.value import Value
 from cardiomap.laplacian.fiducial import Fiducial, peak_ms
 from cardiomap.laplacian.montage import Montage
 from cardiomap.laplacian.settings import Settings
@@ -19,7 +20,7 @@ _PEAK_MOVES_MS = 15.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Epochs:
+class Epochs(Value):
     start_s: FloatArray
     end_s: FloatArray
     """Times of each epoch's first and last beat, in its own file."""

@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cardiomap.core import AnalysisError, BoolArray, FloatArray, SettingError
+from cardiomap.core.value import Value
 from cardiomap.laplacian.fiducial import peak_ms
 
 _LEAST_LIKENESS = 0.9
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Joined:
+class Joined(Value):
     time_ms: FloatArray
     """Of each site, on the first placement's clock."""
     offsets_ms: FloatArray

@@ -8,6 +8,7 @@ from scipy import ndimage
 
 from cardiomap.beats.averaging import noise_of_one_beat
 from cardiomap.core import AnalysisError, BoolArray, FloatArray, IntArray, SettingError
+from cardiomap.core.value import Value
 
 Z_95 = 1.96
 _NEARLY_AS_STEEP = 0.85
@@ -15,7 +16,7 @@ _LEAST_SAMPLES = 4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Moments:
+class Moments(Value):
     """One entry a site. Times are NaN where there is no moment."""
 
     time_ms: FloatArray

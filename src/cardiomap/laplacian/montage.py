@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from cardiomap.core import Beat, BoolArray, FloatArray
+from cardiomap.core.value import Value
 
 # Beats are averaged in single precision, so differences below this share of a lead are rounding.
 _RESOLUTION = 1e-6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Montage:
+class Montage(Value):
     sites: tuple[str, ...]
     leads: tuple[str, ...]
     matrix: FloatArray

@@ -7,6 +7,7 @@ import numpy as np
 
 from cardiomap.core import BoolArray, FloatArray, SettingError, Surface
 from cardiomap.core.recording import listed
+from cardiomap.core.value import Value
 from cardiomap.geometry.unrolling import UnrolledSurface
 from cardiomap.laplacian.comparing import GroupShift, SideDelay, group_shift, side_delay
 from cardiomap.laplacian.epochs import Epochs
@@ -20,7 +21,7 @@ from cardiomap.laplacian.windows import LaplacianWave
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Result:
+class Result(Value):
     sites: tuple[str, ...]
     activation_ms: FloatArray
     """Each site's moment of activation from the reference, or the user's in its place. NaN where there is none."""

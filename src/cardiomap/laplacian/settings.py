@@ -4,11 +4,12 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from cardiomap.core import SettingError
+from cardiomap.core.value import Value
 from cardiomap.laplacian.rings import Estimate
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class Settings(Value):
     source: Literal["auto", "rings", "electrodes"] = "auto"
     """`auto` takes ring sensors where there are any, else the electrodes."""
     estimate: Estimate = "quasi_bipolar"

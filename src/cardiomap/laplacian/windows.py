@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cardiomap.core import Beat, FloatArray
+from cardiomap.core.value import Value
 from cardiomap.laplacian.fiducial import Fiducial
 from cardiomap.laplacian.moments import Moments, find_moments
 from cardiomap.laplacian.montage import Montage
@@ -19,7 +20,7 @@ _RIPPLE_MS = 40.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class LaplacianWave:
+class LaplacianWave(Value):
     """The ventricular or the atrial wave of every site. Times count from the fiducial point."""
 
     times_ms: FloatArray

@@ -15,6 +15,7 @@ import numpy as np
 from cardiomap import io
 from cardiomap.core import AnalysisError, FloatArray, LeadKind, Recording, SettingError
 from cardiomap.core.recording import FloatType
+from cardiomap.core.value import Value
 from cardiomap.io.streams import Chunk, open_stream
 from cardiomap.io.streams.writer import StreamWriter
 from cardiomap.io.tables.sensors import read_sensors
@@ -32,7 +33,7 @@ _BEFORE_A_BEAT_S = 0.35
 
 
 @dataclass(frozen=True, kw_only=True)
-class Update:
+class Update(Value):
     start_s: float
     end_s: float
     """Of the epoch, from the start of the stream."""
@@ -42,7 +43,7 @@ class Update:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Notice:
+class Notice(Value):
     time_s: float
     """How far the stream has come."""
     text: str

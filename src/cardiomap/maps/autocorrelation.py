@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from cardiomap.core import AnalysisError, FloatArray
+from cardiomap.core.value import Value
 
 MapType = Literal["I", "II", "III"]
 
@@ -19,7 +20,7 @@ _EARLY = 0.05
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Autocorrelation:
+class Autocorrelation(Value):
     r: FloatArray
     """Maps × maps. The statistics count its diagonal."""
     mean_r: float

@@ -14,6 +14,7 @@ from cardiomap.core import FloatArray, IntArray
 from cardiomap.core.arrays import number_or_none
 from cardiomap.core.leads import standard_name
 from cardiomap.core.recording import listed
+from cardiomap.core.value import Value
 from cardiomap.maps.isointegral import Integrals
 from cardiomap.maps.vulnerability import (
     Matches,
@@ -55,7 +56,7 @@ class SubjectMaps:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class ControlMaps:
+class ControlMaps(Value):
     """Recordings × sites, NaN at a bad lead. It holds no names: a person is known by a salted digest."""
 
     layout: str
@@ -159,7 +160,7 @@ def _digest(salt: str, text: str) -> str:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Vulnerability:
+class Vulnerability(Value):
     """One person against a control group. Maps are over `sites`."""
 
     index_mv_ms: float | None

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from cardiomap.core import AnalysisError, Beat, FloatArray, LeadKind, SettingError
 from cardiomap.core.leads import find_lead
 from cardiomap.core.recording import listed
+from cardiomap.core.value import Value
 from cardiomap.geometry.interpolation import interpolation_matrix
 from cardiomap.geometry.unrolling import UnrolledSurface
 from cardiomap.maps.grid import grid_sheet
@@ -67,7 +68,7 @@ def training_example(
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class GridEstimator:
+class GridEstimator(Value):
     leads: tuple[str, ...]
     """The sites to measure, the most useful first. A recording's leads are matched to them by name."""
     places: FloatArray

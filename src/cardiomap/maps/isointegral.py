@@ -6,11 +6,12 @@ from itertools import product
 import numpy as np
 
 from cardiomap.core import Beat, FloatArray
+from cardiomap.core.value import Value
 from cardiomap.maps.isopotential import Interval, potentials_at, span_ms
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Integrals:
+class Integrals(Value):
     """One value a site. Those that need the T wave's end are None without it."""
 
     sites: tuple[str, ...]

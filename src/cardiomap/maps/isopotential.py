@@ -6,12 +6,13 @@ from typing import Literal
 import numpy as np
 
 from cardiomap.core import AnalysisError, Beat, FloatArray
+from cardiomap.core.value import Value
 
 Interval = Literal["qrs", "stt", "qrst", "p"]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class ExtremumPath:
+class ExtremumPath(Value):
     """One entry a map."""
 
     values_mv: FloatArray

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from cardiomap.anatomy import Anatomy
 from cardiomap.core import AnalysisError, Beat, FloatArray
 from cardiomap.core.recording import listed
+from cardiomap.core.value import Value
 from cardiomap.geometry.interpolation import interpolation_matrix
 from cardiomap.geometry.unrolling import UnrolledSurface
 from cardiomap.maps.autocorrelation import Autocorrelation, autocorrelate
@@ -33,7 +34,7 @@ _MOST_OVERSHOOT = 1.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Maps:
+class Maps(Value):
     leads: tuple[str, ...]
     """The good unipolar leads that the maps are made from."""
     sheet: UnrolledSurface | None

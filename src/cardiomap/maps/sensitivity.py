@@ -7,6 +7,7 @@ import numpy as np
 
 from cardiomap.core import Beat, FloatArray
 from cardiomap.core.measure import IntervalKind
+from cardiomap.core.value import Value
 from cardiomap.maps.autocorrelation import Autocorrelation, autocorrelate, sign_changes, statistics
 
 SHIFT_MS = 4
@@ -19,7 +20,7 @@ _RANGES = {"mean_r": (0, 1), "high_r_percent": (0, 100), "mean_high_r": (0, 1), 
 
 
 @dataclass(frozen=True, kw_only=True)
-class Sensitivity:
+class Sensitivity(Value):
     """What the autocorrelation map of a QRS would be with other boundaries and other noise.
 
     Attributes

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 from cardiomap.core import SettingError
+from cardiomap.core.value import Value
 from cardiomap.maps.grid import COLUMNS, ROWS
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class Settings(Value):
     n_maps: int = 21
     """Time-standardised maps in an interval."""
     high_r: float = 0.9

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from cardiomap.core import BoolArray, FloatArray, IntArray
+from cardiomap.core.value import Value
 from cardiomap.organization.cycle import local_maxima
 
 PLANES = ("XY", "XZ", "YZ")
@@ -17,7 +18,7 @@ _LOOP_REACH_S = 0.06
 
 
 @dataclass(frozen=True, kw_only=True)
-class Loops:
+class Loops(Value):
     """The loops that two correlation series draw, one a cycle. Each number is a median over the cycles."""
 
     reach: float

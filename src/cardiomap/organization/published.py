@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cardiomap.core import BoolArray, FloatArray
+from cardiomap.core.value import Value
 from cardiomap.organization.correlation import running_sums, sliding_correlation
 from cardiomap.organization.loops import PLANES, Loops, find_cycles, measure_loops
 from cardiomap.organization.rhythm import ORGANIZED, Rhythm
@@ -21,7 +22,7 @@ _MOST_NOISE_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class OrthogonalLeads:
+class OrthogonalLeads(Value):
     """The analysed window of the X, Y and Z leads."""
 
     leads: dict[str, str]
@@ -64,7 +65,7 @@ class OrthogonalLeads:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Coherence:
+class Coherence(Value):
     """What one template shows."""
 
     template_s: tuple[float, float]

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from cardiomap.core import BoolArray, FloatArray
+from cardiomap.core.value import Value
 from cardiomap.organization.published import Coherence, OrthogonalLeads
 from cardiomap.organization.rhythm import ORGANIZED
 from cardiomap.organization.settings import Activity, Settings
@@ -17,7 +18,7 @@ _SAME_CYCLE = 0.1
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Trend:
+class Trend(Value):
     """One value a window. Those of a window that could not be analysed are NaN."""
 
     times_s: FloatArray
@@ -39,7 +40,7 @@ class Trend:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Organization:
+class Organization(Value):
     """All but the trend describe one window: that of median score, or the one that holds the user's template."""
 
     score: float

@@ -5,6 +5,7 @@ from typing import Literal
 
 from cardiomap.core import SettingError
 from cardiomap.core.leads import standard_name
+from cardiomap.core.value import Value
 
 Activity = Literal["atrial", "ventricular"]
 
@@ -14,7 +15,7 @@ _TEMPLATE_MS = (120.0, 200.0)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class Settings(Value):
     leads: tuple[str, ...] | None = None
     """One to three leads for the X, Y and Z axes. By default V5, aVF and V1, or what stands in for them."""
     activity: Literal["auto", "atrial", "ventricular"] = "auto"

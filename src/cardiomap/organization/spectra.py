@@ -7,13 +7,14 @@ from numpy.typing import ArrayLike
 
 from cardiomap.core import FloatArray, SettingError
 from cardiomap.core.peaks import peak_offset
+from cardiomap.core.value import Value
 
 _AREA_HZ = 2.5
 _HIGHEST_HZ = 25.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Spectrum:
+class Spectrum(Value):
     power: FloatArray
     """Leads × bins from 0 to 25 Hz. A sine wave on a bin has the square of its amplitude there."""
     resolution_hz: float
@@ -24,7 +25,7 @@ class Spectrum:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Peak:
+class Peak(Value):
     frequency_hz: float
     """Interpolated between bins."""
     height_db: float

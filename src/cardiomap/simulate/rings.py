@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from cardiomap.anatomy.torso import UP, Torso
 from cardiomap.core import FloatArray, IntArray, Recording, SettingError
+from cardiomap.core.value import Value
 from cardiomap.geometry.casting import cast
 from cardiomap.simulate.body import Body, stream
 from cardiomap.simulate.ranges import check_range
@@ -27,7 +28,7 @@ _SITES_MM = tuple(
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Sensor:
+class Sensor(Value):
     name: str
     x_mm: float
     """Along the skin, to the person's left of the mid-sternal line."""
@@ -43,7 +44,7 @@ class Sensor:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Placement:
+class Placement(Value):
     recording: Recording
     sensors: tuple[Sensor, ...]
     truth: Truth

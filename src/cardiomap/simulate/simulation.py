@@ -7,6 +7,7 @@ import numpy as np
 from cardiomap.anatomy.torso import STANDARD_SITES
 from cardiomap.core import Electrodes, FloatArray, Recording, Surface
 from cardiomap.core.recording import FloatType
+from cardiomap.core.value import Value
 from cardiomap.simulate.body import Body, stream
 from cardiomap.simulate.ranges import check_range
 from cardiomap.simulate.recorder import FAULTS, Disturbances, recorder
@@ -19,7 +20,7 @@ _OFFSET_MV, _COMMON_MODE = 25.0, 3.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Simulation:
+class Simulation(Value):
     recording: Recording
     """Unipolar leads as a BioSemi amplifier gives them: unreferenced, each with its offset."""
     electrodes: Electrodes

@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 
 from cardiomap.core import AnalysisError, Beat, BoolArray, FloatArray, IntArray
 from cardiomap.core.leads import infer_kinds
+from cardiomap.core.value import Value
 from cardiomap.simulate.sources import Complex, Sources, Train
 
 REGIONS = ("left", "middle", "right")
@@ -20,7 +21,7 @@ _BEFORE_MS, _AFTER_MS = 100, 650
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class TrueBeat:
+class TrueBeat(Value):
     """One kind of beat. Times count from QRS onset, when the first muscle is activated."""
 
     qrs_end_ms: float
@@ -38,7 +39,7 @@ class TrueBeat:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Truth:
+class Truth(Value):
     case: str
     seed: int
     qrs_onset_s: FloatArray

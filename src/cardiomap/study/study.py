@@ -5,13 +5,16 @@ import json
 from dataclasses import dataclass, field, fields
 from os import PathLike
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any
 
 from cardiomap import io
 from cardiomap.anatomy import Anatomy
-from cardiomap.core import Beat, Flag, LeadKind, Measure
+from cardiomap.core import Beat, Flag, LeadKind, Measure, SettingError
 from cardiomap.core.encoding import jsonable, same
 from cardiomap.core.files import replacing
+from cardiomap.core.neighbours import data_frame, library
+from cardiomap.core.value import Value
 from cardiomap.study.archive import write_archive
 from cardiomap.study.folder import staging
 from cardiomap.study.methods import METHODS, Table, method
@@ -31,7 +34,7 @@ NOT_ASKED = "It was not among the methods asked for."
 
 
 @dataclass(frozen=True, kw_only=True)
-class RecordingFacts:
+class RecordingFacts(Value):
     """What a study keeps of its recording. It holds nothing of a patient's header."""
 
     name: str
@@ -52,7 +55,7 @@ class RecordingFacts:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Study:
+class Study(Value):
     """A method that did not run is None, and `skipped` says why."""
 
     recording: RecordingFacts
@@ -137,6 +140,48 @@ class Study:
             for name, result in self.results.items()
             for key, table in method(name).tables(result).items()
         }
+
+    def to_pandas(self, table: str = "measures") -> Any:
+        """Give the measures, or one of the study's tables, as a pandas table.
+
+        Parameters
+        ----------
+        table
+            `measures`, or a key of `tables()`, which is the name of its CSV file.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The measures have one row each, indexed by name, with the columns `title`, `value`, `unit`, `low`, `high`,
+            `interval` and `reason`. Any other table has the columns of its CSV file.
+        """
+        if table != "measures":
+            return data_frame({"measures": None, **self.tables()}, table, "The study")
+        rows = {name: each.summary() for name, each in self.measures.items()}
+        return library("pandas").DataFrame.from_dict(rows, orient="index").rename_axis("measure")
+
+    def to_pyvista(self, name: str = "imaging") -> Any:
+        """Give the heart with one method's maps as a PyVista mesh, as `save` writes it for ParaView.
+
+        Parameters
+        ----------
+        name
+            A method that maps the heart, such as `imaging` or `high_frequency`.
+
+        Returns
+        -------
+        pyvista.PolyData
+            In mm, with `activation_ms` and the method's other maps as point arrays.
+        """
+        if name not in self.results:
+            why = self.why_absent(name) if name in METHODS else f"Choose among {', '.join(self.results)}."
+            raise SettingError(f"The study has no result of {name!r}. {why}")
+        with TemporaryDirectory() as folder:
+            if export := getattr(method(name), "export", None):
+                export(self, Path(folder))
+            for path in sorted(Path(folder).glob("*.vtp")):
+                return library("pyvista").read(path)
+        raise SettingError(f"The result of {name!r} has no map on the heart. Choose a method that has one.")
 
     def save(self, folder: str | PathLike[str]) -> Path:
         """Write `study.h5`, `results.json` and the tables. `cardiomap.load` reads the study back."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from cardiomap.core import AnalysisError, Beat, FloatArray
 from cardiomap.core.recording import listed
+from cardiomap.core.value import Value
 from cardiomap.vectorcardiogram import vectors
 from cardiomap.vectorcardiogram.leads import frank_leads, frontal_leads, kors_leads, standard_leads
 
@@ -20,7 +21,7 @@ _NAMES = {"P": "P wave", "QRS": "QRS", "T": "T wave", "ST-T": "T wave", "QRST": 
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class Settings(Value):
     """How the vectorcardiogram is made."""
 
     source: Literal["auto", "frank", "kors"] = "auto"
@@ -28,7 +29,7 @@ class Settings:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Vectorcardiogram:
+class Vectorcardiogram(Value):
     """The loop of one beat, and what was measured on it."""
 
     source: Source | None

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cardiomap.core import FloatArray, LeadKind
+from cardiomap.core.neighbours import SIMULATED, UNREFERENCED
 from cardiomap.core.recording import Filters
 from cardiomap.io.files import head
 from cardiomap.io.recordings import edf
@@ -37,7 +38,9 @@ def from_raw(raw: Any) -> FileContents:
             return raw.get_data(start=start, stop=stop, reject_by_annotation="NaN", verbose="error")
 
     files = [Path(name) for name in dict.fromkeys(raw.filenames) if name]
-    unreferenced = not raw.info["custom_ref_applied"] and any(_is_biosemi(file, names) for file in files[:1])
+    description = raw.info["description"] or ""
+    as_biosemi = UNREFERENCED in description or any(_is_biosemi(file, names) for file in files[:1])
+    unreferenced = as_biosemi and not raw.info["custom_ref_applied"]
     # MNE fills in 0 and half the rate where it knows of no filter.
     high, low = (float(f"{raw.info[key] or 0:.6g}") for key in ("highpass", "lowpass"))
     contents = FileContents(
@@ -55,6 +58,7 @@ def from_raw(raw: Any) -> FileContents:
         bad={names.index(name): "marked bad in the Raw" for name in raw.info["bads"]},
         referenced=not unreferenced,
         filters=[Filters(high or None, low if 0 < low < 0.4999 * rate else None)] * len(names),
+        simulated=SIMULATED in description,
         files=files,
         inferred=["The signals are unreferenced, as a BioSemi system stores them."] * unreferenced,
     )

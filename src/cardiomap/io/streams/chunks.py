@@ -4,13 +4,14 @@ from collections.abc import Generator
 from dataclasses import dataclass
 
 from cardiomap.core import FloatArray, Recording
+from cardiomap.core.value import Value
 
 POLL_S = 0.1
 LONGEST_CHUNK_S = 1.0
 
 
 @dataclass(frozen=True, eq=False)
-class Chunk:
+class Chunk(Value):
     leads: Recording
     """Gives the names, kinds and rate. Its own samples are not to be read."""
     start: int

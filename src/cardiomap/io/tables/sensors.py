@@ -10,6 +10,7 @@ import numpy as np
 from cardiomap.core import FloatArray, FormatError, GeometryError, Recording
 from cardiomap.core.recording import listed
 from cardiomap.core.surface import MM_PER_UNIT
+from cardiomap.core.value import Value
 from cardiomap.io.files import PathLike
 from cardiomap.io.tables.cells import is_missing
 from cardiomap.io.tables.table import Table, read_table
@@ -30,7 +31,7 @@ _RADIUS_MM = (0.5, 100.0)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class RingSensor:
+class RingSensor(Value):
     """One sensor in one placement. A name that comes in two placements is a shared site."""
 
     name: str

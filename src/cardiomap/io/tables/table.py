@@ -11,6 +11,7 @@ import numpy as np
 from cardiomap.core import FloatArray, FormatError
 from cardiomap.core.limits import MOST_TABLE_ROWS, MOST_TEXT_BYTES
 from cardiomap.core.recording import listed
+from cardiomap.core.value import Value
 from cardiomap.io.files import PathLike, check_size, existing, head
 from cardiomap.io.tables.cells import number, shown
 from cardiomap.io.tables.layout import find_layout, folded
@@ -21,7 +22,7 @@ SAMPLED_ROWS = 400
 
 
 @dataclass(frozen=True, kw_only=True)
-class Table:
+class Table(Value):
     """Cells as trimmed text, without empty rows and columns.
 
     A column is asked for by its place, or by its names. Case, spaces, punctuation and a unit do not count.
