@@ -23,6 +23,7 @@ _WINDOW_MS = (-450.0, 800.0)
 _QRS_WINDOW_MS = (-260.0, 260.0)
 _USUAL_QRS_MS = (-70.0, 70.0)
 _KNOT_BEFORE_ONSET_MS = 20.0
+_TAIL_UP_TO_MS = 15.0
 _FEW_BEATS = 3
 
 
@@ -73,7 +74,8 @@ def _average_group(cleaned: Cleaned, series: BeatSeries, settings: Settings, tem
     beat = replace(beat, bad_leads={**beat.bad_leads, **unsure})
     spans_ms = stimulus_spans_ms(cleaned.spike_spans_s, times_s)
     for span_ms in spans_ms:
-        beat = without_tail(beat, span_ms)
+        # Inside the QRS a tail cannot be told from the heart's own waves.
+        beat = without_tail(beat, span_ms) if span_ms[0] < cutter.qrs_ms[0] + _TAIL_UP_TO_MS else beat
     stimuli_ms = [sum(span_ms) / 2 for span_ms in spans_ms]
     marked = mark(beat, settings, interval_ms(series, times_s), stimuli_ms=stimuli_ms, tempo=tempo)
     warnings = list(marked.warnings)

@@ -76,9 +76,9 @@ def time_flags(
     true_hz = None if _FAST_WITH_HUM < length < _SLOW_WITH_HUM else _rate_by_hum(cleaned, length)
     if not (fast or slow or true_hz):
         return
-    parts = [f"{60_000 / interval_ms:.0f} beats a minute"]
-    parts += [f"a {name} of {ms:.0f} ms" for name, ms in (("QRS", qrs_ms), ("QT", qt_ms)) if ms is not None]
-    finding = f"A heart with {' and '.join(parts)} is too {'slow' if slow or length > 1 else 'fast'}"
+    parts = [f"a {name} of {ms:.0f} ms" for name, ms in (("QRS", qrs_ms), ("QT", qt_ms)) if ms is not None]
+    finding = f"A heart that beats {60_000 / interval_ms:.0f} times a minute"
+    finding += f", with {' and '.join(parts)}," * bool(parts) + f" is too {'slow' if length > 1 else 'fast'}"
     finding += f" for {'a human' if species is None else f'the species {species}'}."
     hum = f" Its hum would be the mains at a rate of {true_hz:g} Hz." if true_hz else ""
     yield Flag(
@@ -101,7 +101,7 @@ def time_flags(
 def _rate_by_hum(cleaned: Cleaned, length: float) -> float | None:
     """The sampling rate at which both the heart would be ordinary and a line in the spectrum would be the mains."""
     # The harmonics of a fast, regular heart are lines too.
-    if cleaned.mains_hz or not cleaned.good_leads or length < _TOO_FAST:
+    if cleaned.mains_hz or not cleaned.good_leads or cleaned.tempo > 1:
         return None
     for factor in sorted(_USUAL_MISTAKES, key=lambda each: abs(np.log(each / length))):
         corrected = stretched(cleaned.recording.select(cleaned.good_leads), 1 / factor)

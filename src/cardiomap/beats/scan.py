@@ -45,6 +45,9 @@ def scan(
         pulses, sharpness = spikes.find_pulses(block, rate_hz, roughness)
         bridged = spikes.are_spikes(sharpness)
         spikes.bridge(block, pulses[bridged])
+        if bridged.any():
+            # Spikes would count as the leads' swings.
+            measures = quality.measure(block, rate_hz, margin)
         kept.write(edges[index], coarse.coarsen(block, rate_hz))
         pulses = pulses + (start - margin)
         own = (pulses[:, 0] >= start) & (pulses[:, 0] < stop)

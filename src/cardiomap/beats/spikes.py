@@ -37,7 +37,7 @@ def find_pulses(block: FloatArray, rate_hz: float, roughness: FloatArray) -> tup
     bend, step = _bend_and_step(block, weights, lag)
     core, around = max(round(_CORE_S * rate_hz), lag + 2), round(SURROUNDINGS_S * rate_hz)
     peaks = _sharp_peaks(bend, step, 2 * lag, around)
-    return _isolated(bend, step, peaks, core, around, rate_hz >= _LOWEST_RATE_IN_QRS_HZ)
+    return _isolated(bend, step, peaks, lag, core, around, rate_hz >= _LOWEST_RATE_IN_QRS_HZ)
 
 
 def are_spikes(sharpness: FloatArray) -> BoolArray:
@@ -78,7 +78,7 @@ def _sharp_peaks(bend: FloatArray, step: FloatArray, reach: int, margin: int) ->
 
 @compiled
 def _isolated(
-    bend: FloatArray, step: FloatArray, peaks: IntArray, core: int, around: int, in_qrs: bool
+    bend: FloatArray, step: FloatArray, peaks: IntArray, lag: int, core: int, around: int, in_qrs: bool
 ) -> tuple[IntArray, FloatArray]:
     """The pulses that tower over all around them, save a few others that are surely as sharp as spikes."""
     spans, found, count = np.empty((len(peaks), 2), np.int64), np.empty(len(peaks)), 0
@@ -112,6 +112,11 @@ def _isolated(
             last += 1
         while bend[first - 1] > edge and first > i - 2 * core:
             first -= 1
+        # A clean pulse's bend begins a lag before it and ends a lag after it, at half its height.
+        if last - first >= 2 * lag and min(bend[first + lag], bend[last - lag]) > 2 * max(
+            bend[first], bend[last]
+        ):
+            first, last = first + lag, last - lag
         if count and first <= spans[count - 1, 1] + 1:
             spans[count - 1, 1] = max(last + 1, spans[count - 1, 1])
         else:

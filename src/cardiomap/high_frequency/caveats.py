@@ -90,7 +90,7 @@ def caveats(
     )
     if (last > first).mean() > 0.25:
         texts.append(
-            f"A pacing spike falls inside the QRS. The high frequencies within {SPIKE_MS[1]:g} ms of it are lost, "
+            "A pacing spike falls inside the QRS. The high frequencies next to it are lost, "
             "which can move the times near it."
         )
     return texts

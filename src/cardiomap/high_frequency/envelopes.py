@@ -13,7 +13,7 @@ from cardiomap.core.compiled import compiled
 from cardiomap.core.parallel import in_threads
 from cardiomap.core.value import Value
 from cardiomap.high_frequency.bands import PAPER_BANDS_HZ, Band, bands_within, smoothing_matrix
-from cardiomap.high_frequency.filtering import KEPT_MS, Bank
+from cardiomap.high_frequency.filtering import KEPT_MS, SPIKE_MS, Bank
 
 LEAST_BEATS = 3
 STEP_MS = 2.0
@@ -62,12 +62,13 @@ def average_envelopes(
     smoothing_hz: float = 40.0,
     mains_hz: tuple[float, ...] | None = (),
     spikes_s: ArrayLike = (),
+    blanked_ms: ArrayLike = SPIKE_MS[0],
 ) -> Envelopes:
     """The Hilbert envelope of each beat, lead and band, averaged over the beats at `times_s` and smoothed.
 
     `qrs_ms` is QRS onset and end from those times. The hum at `mains_hz` and any further harmonics is taken off;
-    None leaves all hum in. The surroundings of the pacing spikes at `spikes_s` are blanked. Bands that the sampling
-    rate does not allow are left out.
+    None leaves all hum in. The surroundings of the pacing spikes at `spikes_s` are blanked, for `blanked_ms` to each
+    side: one number, or one a spike in the order of time. Bands that the sampling rate does not allow are left out.
     """
     rate_hz, beats_s = recording.sampling_rate_hz, np.sort(np.asarray(times_s, float))
     bands = bands_within(bands_hz, recording)
@@ -76,7 +77,9 @@ def average_envelopes(
     hum_hz = () if mains_hz is None else find_harmonics(recording, highest_hz, mains_hz)
     # The error of a coarse grid averages out over beats. This keeps it near 0.2 % of the peak.
     oversampling = max(2.5, 11 / len(beats_s) ** 0.25)
-    bank = Bank(recording, qrs_ms, bands, hum_hz, np.sort(np.asarray(spikes_s, float)), oversampling)
+    bank = Bank(
+        recording, qrs_ms, bands, hum_hz, np.sort(np.asarray(spikes_s, float)), oversampling, blanked_ms
+    )
     duration_ms = qrs_ms[1] - qrs_ms[0]
     times_ms = np.arange(KEPT_MS[0], duration_ms + KEPT_MS[1], STEP_MS)
     spread_s = beats_s[np.unique(np.linspace(0, len(beats_s) - 1, _TYPICAL_OF).round().astype(int))]

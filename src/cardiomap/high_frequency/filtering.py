@@ -6,7 +6,7 @@ The work is done on slopes. Offsets and drift vanish in them and the T wave is s
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
 from cardiomap.beats.mains import mains_basis
@@ -19,7 +19,7 @@ ComplexArray = NDArray[np.complex64]
 KEPT_MS = (-36.0, 80.0)
 """Before QRS onset and after its end: where the envelopes are valid."""
 SPIKE_MS = (8.0, 14.0)
-"""Up to the first distance from a pacing spike nothing is used, and from the second everything."""
+"""Up to the first distance from a pacing spike nothing is used, and from the second everything. At the most."""
 
 _EDGE_MS, _TAPER_MS = 34.0, 18.0
 _MARGIN_MS = 8.0  # For the smoothing.
@@ -37,6 +37,7 @@ class Bank:
         hum_hz: tuple[float, ...],
         spikes_s: FloatArray,
         oversampling: float,
+        blanked_ms: ArrayLike = SPIKE_MS[0],
     ) -> None:
         """Envelopes are sampled at `oversampling` times the width of a band; 2.5 holds its skirts too."""
         rate_hz = recording.sampling_rate_hz
@@ -46,6 +47,7 @@ class Bank:
         count = _quick_length(size * oversampling * widest_hz / rate_hz)
         window_ms = 1000 * size / rate_hz
         self._recording, self._spikes_s = recording, spikes_s
+        self._narrowing = np.broadcast_to(np.divide(SPIKE_MS[0], blanked_ms), spikes_s.shape)
         self._samples_ms = (first_ms + last_ms - window_ms) / 2 + np.arange(size) * (1000 / rate_hz)
         times_ms = self._samples_ms[0] + np.arange(count) * (window_ms / count)
         start, stop = np.searchsorted(times_ms, [first_ms - _MARGIN_MS, last_ms + _MARGIN_MS]).tolist()
@@ -95,7 +97,7 @@ class Bank:
         fit, distance = self._fit, None
         if first < last:
             spikes_ms = 1000 * (self._spikes_s[first:last, None] - time_s)
-            distance = np.abs(self._samples_ms - spikes_ms).min(axis=0)
+            distance = (np.abs(self._samples_ms - spikes_ms) * self._narrowing[first:last, None]).min(axis=0)
             fit = self._hum_fit(self._quiet * _rise(distance, *SPIKE_MS))
         shift = early + later_ms * self._recording.sampling_rate_hz / 1000
         gains = self._gains * np.exp(self._turns * shift).astype(np.complex64)[self._bins]

@@ -14,7 +14,7 @@ from cardiomap.high_frequency.envelopes import Envelopes, average_envelopes
 from cardiomap.high_frequency.hfqrs import Hfqrs, combine_bands
 from cardiomap.high_frequency.result import Result
 from cardiomap.high_frequency.settings import Settings
-from cardiomap.high_frequency.spikes import spikes_to_blank
+from cardiomap.high_frequency.spikes import blanked_ms, blanking_doubt, spikes_to_blank
 
 # The paper's bands end here. With nothing above, an ultra-high-frequency result would only repeat theirs.
 _ABOVE_PAPER_HZ = 400
@@ -31,7 +31,8 @@ def measure_leads(
         skipped["ultra_high"] = "It is switched off in the settings."
     elif recording.sampling_rate_hz < ULTRA_HIGH_FROM_HZ:
         skipped["ultra_high"] = f"It needs a sampling rate of {ULTRA_HIGH_FROM_HZ:.0f} Hz or more."
-    spikes_s = spikes_to_blank(beat, times_s, cleaned.spikes_s) if cleaning.remove_spikes else ()
+    spikes_s = spikes_to_blank(beat, times_s, cleaned.spikes_s) if cleaning.remove_spikes else np.empty(0)
+    reach_ms = blanked_ms(beat, times_s, spikes_s)
     envelopes = average_envelopes(
         recording,
         times_s,
@@ -40,6 +41,7 @@ def measure_leads(
         smoothing_hz=settings.smoothing_hz,
         mains_hz=None if cleaning.mains_hz == 0 else cleaned.mains_hz,
         spikes_s=spikes_s,
+        blanked_ms=reach_ms,
     )
     envelopes = replace(
         envelopes, counts=envelopes.counts * [n not in beat.bad_leads for n in recording.lead_names]
@@ -51,7 +53,9 @@ def measure_leads(
             "filtered, or be too noisy for its number of beats. Give an unfiltered or a longer recording."
         )
     found = measure_activation(hfqrs, settings)
-    warnings = caveats(found, hfqrs, envelopes, settings, beat, times_s, np.asarray(spikes_s))
+    warnings = caveats(found, hfqrs, envelopes, settings, beat, times_s, spikes_s)
+    if found.dyssynchrony_ms is not None and (doubt := blanking_doubt(beat, times_s, spikes_s, reach_ms)):
+        found = replace(found, dyssynchrony_reason=f"{found.dyssynchrony_reason or ''} {doubt}".strip())
     ultra_high = None if skipped else _ultra_high(envelopes, settings, skipped)
     result = Result(
         **{part.name: getattr(found, part.name) for part in fields(found)},

@@ -1,9 +1,11 @@
-"""Pacing spikes that are too faint to be seen in single beats."""
+"""Pacing spikes that are too faint to be seen in single beats, and how much to blank around each spike."""
 
 import numpy as np
 
 from cardiomap.core import Beat, FloatArray
+from cardiomap.high_frequency.filtering import SPIKE_MS
 
+_NARROWEST_MS, _ABOVE_QRS = 2.0, 3.0
 _SAME_MS = 6.0
 _BEFORE_MS, _AROUND_MS = 30.0, 30.0
 _MOST_SPIKES = 3
@@ -20,6 +22,36 @@ def spikes_to_blank(beat: Beat, times_s: FloatArray, found_s: FloatArray) -> Flo
         before, after = (np.searchsorted(found_s, further_s + side * _SAME_MS / 1000) for side in (-1, 1))
         found_s = np.sort(np.concatenate([found_s, further_s[before == after]]))
     return found_s
+
+
+def blanked_ms(beat: Beat, times_s: FloatArray, spikes_s: FloatArray) -> FloatArray:
+    """How far to each side of each spike nothing is used. Inside the QRS that is no further than it shows."""
+    reach_ms = np.full(len(spikes_s), SPIKE_MS[0])
+    if not len(spikes_s):
+        return reach_ms
+    (onset, end), good = beat.qrs_ms, beat.good()
+    nearest = np.clip(np.searchsorted(times_s, spikes_s - end / 1000), 0, len(times_s) - 1)
+    lags_ms = np.rint(1000 * (spikes_s - times_s[nearest]))
+    grid_ms = np.arange(np.floor(onset), end + 2 * SPIKE_MS[1])
+    bends = np.abs(np.nan_to_num(good.at(grid_ms - 1) - 2 * good.at(grid_ms) + good.at(grid_ms + 1)))
+    rough = np.linalg.norm(bends / (np.quantile(bends, 0.8, axis=1, keepdims=True) + 1e-30), axis=0)
+    shows = rough > _ABOVE_QRS * np.quantile(rough, 0.8)
+    for lag_ms in np.unique(lags_ms[(lags_ms > onset + _NARROWEST_MS) & (lags_ms < end)]):
+        # What few beats have is not in the average.
+        if (np.abs(lags_ms - lag_ms) <= 2).sum() > len(times_s) / 2:
+            reach = _NARROWEST_MS
+            for distance in np.sort(np.abs(grid_ms[shows] - lag_ms)):
+                reach = max(reach, distance) if distance <= reach + _NARROWEST_MS else reach
+            reach_ms[lags_ms == lag_ms] = min(reach, SPIKE_MS[0])
+    return reach_ms
+
+
+def blanking_doubt(beat: Beat, times_s: FloatArray, spikes_s: FloatArray, reach_ms: FloatArray) -> str | None:
+    """A reason to doubt the times, if much of most beats' QRS had to be blanked."""
+    (onset, end), wide_s = beat.qrs_ms, spikes_s[reach_ms > _NARROWEST_MS]
+    first, last = (np.searchsorted(wide_s, times_s + ms / 1000) for ms in (onset + SPIKE_MS[1], end))
+    hidden = (last > first).mean() > 0.5
+    return "A broad pacing spike hides a part of the QRS's high frequencies." if hidden else None
 
 
 def _faint_spikes_ms(beat: Beat) -> FloatArray:
