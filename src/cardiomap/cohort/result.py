@@ -33,31 +33,60 @@ _LEAST_FOR_EXPERIMENTS = 6
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Cohort(Value):
+    """The results of many recordings, with the statistics of their groups.
+
+    Parameters
+    ----------
+    name
+        The name of the manifest.
+    folder
+        Where the results were written.
+    rows
+        The rows of `cohort.csv`, in the manifest's order. They are dicts, or with `table_only` read-only views.
+    groups
+        Column → group → its people → their rows, for `group` and each further column that defines groups.
+    comparisons
+        The rows of `statistics.csv`, `differences.csv` and `types.csv`.
+    control
+        The group that all were compared with; None if each was compared with their own.
+    controls
+        The maps of that group, or else of the largest. `halves` and `pool_sizes` are computed on it.
+    controls_name
+        The name of the group in `controls`.
+    matched_on
+        The columns by which the two halves were matched.
+    halves
+        The comparison of two matched halves of the controls, for each measure.
+    pool_sizes
+        The controls' vulnerability index for each number of controls that they are compared with.
+    simulated
+        Whether the signals come from the simulator.
+    n_reused
+        The number of recordings whose results were there already.
+    arguments
+        The arguments that the run was given.
+    measures
+        Column → an example of its measure, for the title and the unit. Only those that somebody has.
+    warnings
+        Warnings about the cohort as a whole, such as a recording that is listed twice.
+    """
+
     name: str
-    """Of the manifest."""
     folder: Path
     rows: list[Row]
-    """Those of `cohort.csv`: one a recording, in the manifest's order. Dicts, or with `table_only` read-only views."""
     groups: dict[str, Groups]
-    """For `group` and each further column that defines groups."""
     comparisons: dict[str, list[dict[str, Any]]]
-    """The rows of `statistics.csv`, `differences.csv` and `types.csv`."""
     control: str | None
-    """The group that all were compared with; None if each was compared with their own."""
     controls: ControlGroup | None
-    """That group, or else the largest. The two experiments are made on it."""
     controls_name: str
     matched_on: tuple[str, ...]
     halves: tuple[Halves, ...]
     pool_sizes: tuple[PoolSize, ...]
     simulated: bool
     n_reused: int
-    """Recordings whose results were there already."""
     arguments: dict[str, Any]
     measures: dict[str, Measure] = field(default_factory=dict)
-    """Column → an example of its measure, for the title and the unit. Only those that somebody has."""
     warnings: tuple[str, ...] = ()
-    """Of the cohort as a whole, such as a recording that stands twice."""
 
     def __repr__(self) -> str:
         return f"<Cohort {self.name}: {sum(row['status'] == 'ok' for row in self.rows)} of {len(self.rows)} analysed>"

@@ -11,7 +11,15 @@ from cardiomap.core.value import Value
 
 @dataclass(frozen=True, eq=False)
 class ActivationMap(Value):
-    """A time for each vertex, in ms from QRS onset; NaN where there is none."""
+    """Activation times over a surface.
+
+    Parameters
+    ----------
+    surface
+        The surface, usually the heart.
+    times_ms
+        One time for each vertex, from QRS onset; NaN where there is none.
+    """
 
     surface: Surface
     times_ms: FloatArray

@@ -11,12 +11,19 @@ from cardiomap.core.value import Value
 
 @dataclass(frozen=True, eq=False)
 class Axes(Value):
-    """Unit vectors to the person's front and head, in right-handed coordinates."""
+    """The directions of the body in the right-handed coordinates of its geometry.
+
+    Parameters
+    ----------
+    front, up
+        Three numbers each, towards the chest and the head. They are made orthonormal.
+    known
+        False if they were guessed. Figures may then use them, but no result takes its sign from them.
+    """
 
     front: FloatArray
     up: FloatArray
     known: bool = True
-    """False for a guess: good enough to draw by, but no result may take its sign from it."""
 
     def __post_init__(self) -> None:
         up, front = np.asarray(self.up, float), np.asarray(self.front, float)

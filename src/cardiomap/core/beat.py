@@ -17,27 +17,48 @@ _LIMBS = ("RA", "LA", "LL")
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Beat(Value):
-    """One beat, leads × samples in mV. Times count from the beat's entry in `BeatSeries.times_s`."""
+    """One beat, usually an average. Its times count from the beat's entry in `BeatSeries.times_s`.
+
+    Parameters
+    ----------
+    signals_mv
+        Leads × samples.
+    lead_names
+        The name of each lead, in the order of the rows.
+    lead_kinds
+        The kind of each lead.
+    sampling_rate_hz
+        Samples per second.
+    noise_mv
+        RMS of the noise that is left in each lead.
+    start_ms
+        Time of the first sample.
+    qrs_onset_ms, qrs_end_ms, t_end_ms
+        The boundaries over all leads; None where one was not found.
+    p_onset_ms, p_end_ms
+        None unless a P wave repeats before each beat.
+    n_beats
+        The number of beats in the average.
+    bad_leads
+        Lead → why it is bad. Their rows stay in `signals_mv` to be looked at, and may be NaN. `good()` drops them.
+    reference_leads
+        The leads whose mean was subtracted from the unipolar leads; empty if the file's reference was kept.
+    """
 
     signals_mv: FloatArray
     lead_names: tuple[str, ...]
     lead_kinds: tuple[LeadKind, ...]
     sampling_rate_hz: float
     noise_mv: FloatArray
-    """RMS of the noise that is left in each lead."""
     start_ms: float = 0.0
-    """Time of the first sample."""
     qrs_onset_ms: float | None = None
     qrs_end_ms: float | None = None
     t_end_ms: float | None = None
     p_onset_ms: float | None = None
-    """With `p_end_ms`, only where a P wave repeats before each beat."""
     p_end_ms: float | None = None
     n_beats: int = 1
     bad_leads: Mapping[str, str] = field(default_factory=dict)
-    """Their rows stay in `signals_mv` to be looked at, and may be NaN. `good()` drops them."""
     reference_leads: tuple[str, ...] = ()
-    """The leads whose mean was taken off the unipolar leads; empty where the file's reference was kept."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "signals_mv", read_only(self.signals_mv))
@@ -45,6 +66,7 @@ class Beat(Value):
 
     @property
     def times_ms(self) -> FloatArray:
+        """The time of each sample."""
         return self.start_ms + np.arange(self.signals_mv.shape[1]) * (1000 / self.sampling_rate_hz)
 
     @property
@@ -114,11 +136,18 @@ class Beat(Value):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class BeatSeries(Value):
-    """Every beat found in a recording. Beats of one group are aligned with each other, finer than a sample."""
+    """Every beat found in a recording. Beats of one group are aligned with each other, finer than a sample.
+
+    Parameters
+    ----------
+    times_s
+        The time of each beat, from the start of the recording.
+    groups
+        The shape of each beat. 0 is the commonest shape, 1 the next, and so on; -1 is a beat that is like no other.
+    """
 
     times_s: FloatArray
     groups: IntArray
-    """0 is the commonest shape, 1 the next, and so on; -1 is a beat that is like no other."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "times_s", read_only(self.times_s))

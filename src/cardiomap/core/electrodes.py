@@ -16,10 +16,25 @@ from cardiomap.core.value import Value
 
 @dataclass(frozen=True, eq=False)
 class Electrodes(Value):
-    """Named positions, electrodes × 3 in mm.
+    """The names and positions of electrodes.
 
-    A `flat` layout is seen from outside the body, x to the viewer's right and y up, with z = 0.
-    A `grid` is a flat layout in steps of one, x = column and y = −row, whose spacing is not known.
+    Parameters
+    ----------
+    names
+        One for each electrode. A study matches them to the leads' names.
+    positions_mm
+        Electrodes × 3.
+    layout
+        `3d` for positions in space. A `flat` layout is seen from outside the body, with x to the viewer's right, y
+        up and z = 0. A `grid` is a flat layout of unknown spacing, with x = column and y = −row.
+    name
+        What messages call it, usually its file's name.
+    inferred
+        Sentences that say what was inferred rather than stated.
+    unit_known
+        Whether the positions are sure to be in mm. If not, a study infers their unit along with the surfaces'.
+    space
+        The coordinates that the file states: `LPS` or `RAS`.
     """
 
     names: tuple[str, ...]
@@ -28,9 +43,7 @@ class Electrodes(Value):
     name: str = "the electrode table"
     inferred: tuple[str, ...] = ()
     unit_known: bool = False
-    """Whether the positions are sure to be in mm. If not, a study infers their unit along with the surfaces'."""
     space: str | None = None
-    """The coordinates that the file states: `LPS` or `RAS`."""
 
     def __post_init__(self) -> None:
         positions = read_only(self.positions_mm)
@@ -68,4 +81,5 @@ class Electrodes(Value):
         return poly_data(self.name, self.positions_mm, None, {**values, "name": self.names}, self.space)
 
     def scaled(self, factor: float) -> Self:
+        """A copy with all coordinates multiplied by `factor`."""
         return replace(self, positions_mm=self.positions_mm * factor)

@@ -49,33 +49,65 @@ class Filters(Value):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Recording(Value):
-    """Leads × samples in mV. Nothing is read until `read` is called, so memory does not grow with duration."""
+    """Signals in mV, leads × samples, which are read on demand so that memory does not grow with duration.
+
+    Make one with `cardiomap.read_recording` or `Recording.from_array`.
+
+    Parameters
+    ----------
+    lead_names
+        The name of each lead, in the order of the rows.
+    sampling_rate_hz
+        Samples per second.
+    n_samples
+        The number of samples in each lead.
+    source
+        Given a first sample, a sample to stop before and a dtype, it returns those samples of all leads.
+    lead_kinds
+        The kind of each lead; inferred from the names when not given.
+    units
+        Each lead's unit in the file. A lead that is no voltage is read in that unit.
+    name
+        The file's name, for messages. Never a patient's.
+    format
+        The format of the file.
+    referenced
+        False where the amplifier leaves the reference to the user, as BioSemi's does.
+    simulated
+        Whether the signals come from the simulator.
+    marked_bad
+        Leads that the file or the user calls bad, with the reason.
+    marks_ms
+        Boundaries stored in the file (`qrs_onset_ms`, `qrs_end_ms`, `t_end_ms`), from its first sample.
+    inferred
+        Sentences that say what was inferred rather than stated.
+    warnings
+        Sentences to read before trusting the numbers.
+    flags
+        Suspected faults in the input.
+    filters
+        Lead → the filters that it had passed, where the file states any.
+    files
+        Every file that the header or the samples come from.
+    """
 
     lead_names: tuple[str, ...]
     sampling_rate_hz: float
     n_samples: int
     source: Source = field(repr=False)
     lead_kinds: tuple[LeadKind, ...] = ()
-    """Inferred from the names when not given."""
     units: tuple[str, ...] = ()
-    """Each lead's unit in the file. A lead that is no voltage is read in that unit."""
     name: str = "the recording"
-    """The file's name, for messages. Never a patient's."""
     format: str = "array"
     referenced: bool = True
-    """False where the amplifier leaves the reference to the user, as BioSemi's does."""
     simulated: bool = False
     marked_bad: Mapping[str, str] = field(default_factory=dict)
-    """Leads that the file or the user calls bad, with the reason."""
     marks_ms: Mapping[str, float] = field(default_factory=dict)
-    """Boundaries stored in the file (`qrs_onset_ms`, `qrs_end_ms`, `t_end_ms`), from its first sample."""
     inferred: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     flags: tuple[Flag, ...] = ()
     filters: Mapping[str, Filters] = field(default_factory=dict)
-    """Of each lead for which the file states any."""
     files: tuple[Path, ...] = field(default=(), repr=False)
-    """Every file that the header or the samples come from."""
 
     _also_shown = ("n_leads", "duration_s")
 
@@ -101,7 +133,26 @@ class Recording(Value):
         lead_names: Sequence[str] | None = None,
         **details: Any,
     ) -> Self:
-        """Wrap leads × samples without copying them. Leads without names are numbered from 1."""
+        """Wrap an array as a recording, without copying it.
+
+        Parameters
+        ----------
+        signals
+            Leads × samples, with NaN in gaps.
+        sampling_rate_hz
+            Samples per second.
+        unit
+            Of the signals: `nV`, `uV`, `mV` or `V`.
+        lead_names
+            One for each row. By default the leads are numbered from 1.
+        **details
+            Further fields of `Recording`, such as `name`.
+
+        Returns
+        -------
+        Recording
+            It converts to mV as it is read.
+        """
         values = np.atleast_2d(np.asarray(signals))
         if values.ndim != 2 or values.size == 0 or values.dtype.kind not in "iuf":
             raise SettingError(
@@ -132,14 +183,27 @@ class Recording(Value):
 
     @property
     def n_leads(self) -> int:
+        """The number of leads."""
         return len(self.lead_names)
 
     @property
     def duration_s(self) -> float:
+        """The length of the recording."""
         return self.n_samples / self.sampling_rate_hz
 
     def read(self, start_s: float = 0.0, end_s: float | None = None) -> FloatArray:
-        """Leads × samples in mV between two times, by default all. Gaps are NaN."""
+        """Read the samples between two times.
+
+        Parameters
+        ----------
+        start_s, end_s
+            From the start of the recording. By default all is read.
+
+        Returns
+        -------
+        numpy.ndarray
+            Leads × samples in mV, with NaN in gaps.
+        """
         return self.read_samples(*self._samples_of(start_s, end_s))
 
     def read_samples(self, start: int, stop: int, dtype: FloatType = np.float64) -> FloatArray:

@@ -17,20 +17,36 @@ MM_PER_UNIT = {"m": 1000.0, "cm": 10.0, "mm": 1.0, "um": 0.001}
 
 @dataclass(frozen=True, eq=False)
 class Surface(Value):
-    """Vertices × 3 in mm, and triangles × 3 of indices from 0. Vertices are never reordered."""
+    """A triangulated surface. Its vertices are never reordered.
+
+    Parameters
+    ----------
+    vertices
+        Vertices × 3, in mm.
+    faces
+        Triangles × 3: indices of vertices, counted from 0.
+    name
+        What messages call it, usually its file's name.
+    inferred
+        Sentences that say what was inferred rather than stated.
+    point_data
+        Name → one value for each vertex, such as `region`.
+    space
+        The coordinates that the file states: `LPS`, `RAS` or `glTF`.
+    unit_known
+        Whether the vertices are sure to be in mm. If not, a study infers their unit.
+    parts
+        Name → the start and stop of its vertices, for a surface that comes in named parts.
+    """
 
     vertices: FloatArray
     faces: IntArray
     name: str = "the surface"
     inferred: tuple[str, ...] = ()
     point_data: Mapping[str, FloatArray] = field(default_factory=dict)
-    """Further values of the file, one a vertex, such as `region`."""
     space: str | None = None
-    """The coordinates that the file states: `LPS`, `RAS` or `glTF`."""
     unit_known: bool = False
-    """Whether the vertices are sure to be in mm. If not, a study infers their unit."""
     parts: Mapping[str, tuple[int, int]] = field(default_factory=dict)
-    """Name → the start and stop of its vertices, for a surface that comes in named parts."""
 
     def __post_init__(self) -> None:
         vertices, faces = read_only(self.vertices), read_only(self.faces, np.int64)
@@ -91,4 +107,5 @@ class Surface(Value):
         return cls(name="the PyVista mesh", **parts_of_mesh(mesh))
 
     def scaled(self, factor: float) -> Self:
+        """A copy with all coordinates multiplied by `factor`."""
         return replace(self, vertices=self.vertices * factor)

@@ -22,31 +22,60 @@ _RIGHT, _LEFT, _LEAST_CHEST_LEADS = CHEST_LEADS[:2], CHEST_LEADS[4:], 4
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Activation(Value):
-    """Times count from QRS onset. An interval is the 95 % repeatability, from resampling the beats and bands."""
+    """The high-frequency activation time of each lead, and the dyssynchrony.
+
+    Times count from QRS onset. Each interval is the 95 % repeatability, from a bootstrap over the beats and bands.
+
+    Parameters
+    ----------
+    activation_ms
+        Lead → the centre of mass of its high-frequency QRS (HFQRS); None where no band rises above the noise.
+    activation_interval_ms
+        Lead → the interval of that time.
+    duration_ms
+        Lead → the width of its HFQRS at half height.
+    duration_interval_ms
+        Lead → the interval of that width.
+    dyssynchrony_ms
+        Latest minus earliest chest lead, negative when the later one is further right.
+    dyssynchrony_interval_ms
+        The interval of the dyssynchrony.
+    dyssynchrony_reason
+        Why there is no dyssynchrony, if there is none.
+    chest_leads
+        Those of V1 to V8 that have a time, under the recording's names.
+    times_ms
+        The times of the columns of `hfqrs`.
+    hfqrs
+        Leads × times, in the order of `activation_ms`, each with a peak of 1 in the QRS.
+    bands_hz
+        The lower and upper edge of each band.
+    peak_mv
+        Leads × bands: the height of the averaged envelope.
+    snr_db
+        Leads × bands: that height over the envelope's level after the QRS.
+    used
+        Leads × bands: whether the band went into the lead's HFQRS.
+
+    References
+    ----------
+    Jurak and others.
+    """
 
     activation_ms: dict[str, float | None]
-    """Lead → the centre of mass of its HFQRS; None where no band stands out of the noise."""
     activation_interval_ms: dict[str, tuple[float, float] | None]
     duration_ms: dict[str, float | None]
-    """Lead → the width of its HFQRS at half height."""
     duration_interval_ms: dict[str, tuple[float, float] | None]
     dyssynchrony_ms: float | None
-    """Latest minus earliest chest lead, negative when the later one is further right."""
     dyssynchrony_interval_ms: tuple[float, float] | None
     dyssynchrony_reason: str | None
-    """Why there is none."""
     chest_leads: tuple[str, ...]
-    """Those of V1 to V8 that have a time, under the recording's names."""
     times_ms: FloatArray
     hfqrs: FloatArray
-    """Leads × times, in the order of `activation_ms`, each with a peak of 1 in the QRS."""
     bands_hz: tuple[tuple[float, float], ...]
     peak_mv: FloatArray
-    """Leads × bands: the height of the averaged envelope."""
     snr_db: FloatArray
-    """Leads × bands: that height over the envelope's level after the QRS."""
     used: BoolArray
-    """Leads × bands."""
 
     @property
     def earliest_and_latest(self) -> tuple[str, str]:
@@ -56,7 +85,24 @@ class Activation(Value):
 
 
 def measure_activation(hfqrs: Hfqrs, settings: Settings | None = None) -> Activation:
-    """The centre of mass above half height in each lead (Jurak and others), and what follows from it."""
+    """Time each lead by the centre of mass of its high-frequency QRS above half height.
+
+    Parameters
+    ----------
+    hfqrs
+        The result of `combine_bands`.
+    settings
+        The method's settings; by default those of `Settings()`.
+
+    Returns
+    -------
+    Activation
+        Each lead's time and width in ms, and the dyssynchrony across the chest leads.
+
+    References
+    ----------
+    Jurak and others.
+    """
     threshold, names = (settings or Settings()).threshold, hfqrs.lead_names
     times_ms, curves = hfqrs.times_ms[hfqrs.searched], hfqrs.curves[:, hfqrs.searched]
     centres, widths = centres_and_widths_ms(curves, times_ms, threshold)

@@ -28,23 +28,40 @@ _LEAK = 2e-5
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Envelopes(Value):
-    """Smoothed envelopes, summed over each of a few blocks of consecutive beats."""
+    """Smoothed envelopes, summed over each of a few blocks of consecutive beats.
+
+    Parameters
+    ----------
+    lead_names
+        The name of each lead, in the order of the rows.
+    bands_hz
+        The lower and upper edge of each band.
+    times_ms
+        The envelopes' times, from QRS onset.
+    qrs_duration_ms
+        From QRS onset to QRS end.
+    sums_mv
+        Blocks × leads × bands × times.
+    counts
+        The number of beats in each sum, blocks × leads. A beat is left out of a lead that has a gap or an artefact
+        near it.
+    resolution_mv
+        Leads × bands: the level that the rounding of samples alone can give an envelope.
+    noise_shape
+        Bands × times: the relative height of the envelope of white noise. It is flat unless mains hum was removed.
+    hum_hz
+        The frequencies of the mains hum that was removed.
+    """
 
     lead_names: tuple[str, ...]
     bands_hz: tuple[Band, ...]
     times_ms: FloatArray
-    """From QRS onset."""
     qrs_duration_ms: float
     sums_mv: FloatArray
-    """Blocks × leads × bands × times."""
     counts: IntArray
-    """Blocks × leads. A beat is left out of a lead that has a gap or an artefact near it."""
     resolution_mv: FloatArray
-    """Leads × bands: the level that the rounding of samples alone can give an envelope."""
     noise_shape: FloatArray
-    """Bands × times: what the envelope of white noise is proportional to. Flat unless hum was taken off."""
     hum_hz: tuple[float, ...]
-    """The frequencies that were taken off."""
 
     @cached_property
     def mean_mv(self) -> FloatArray:
@@ -64,11 +81,35 @@ def average_envelopes(
     spikes_s: ArrayLike = (),
     blanked_ms: ArrayLike = SPIKE_MS[0],
 ) -> Envelopes:
-    """The Hilbert envelope of each beat, lead and band, averaged over the beats at `times_s` and smoothed.
+    """Compute the Hilbert envelope of each beat, lead and band, average it over the beats, and smooth it.
 
-    `qrs_ms` is QRS onset and end from those times. The hum at `mains_hz` and any further harmonics is taken off;
-    None leaves all hum in. The surroundings of the pacing spikes at `spikes_s` are blanked, for `blanked_ms` to each
-    side: one number, or one a spike in the order of time. Bands that the sampling rate does not allow are left out.
+    Parameters
+    ----------
+    recording
+        Signals that were not low-pass filtered.
+    times_s
+        The times of the beats to average, which must be aligned with each other.
+    qrs_ms
+        QRS onset and end, from those times.
+    bands_hz
+        The lower and upper edge of each band. Bands that the sampling rate does not allow are left out.
+    smoothing_hz
+        The averaged envelopes are low-passed at this frequency.
+    mains_hz
+        The mains hum at these frequencies, and at any further harmonics, is removed. None leaves all hum in.
+    spikes_s
+        The times of pacing spikes, whose surroundings are blanked.
+    blanked_ms
+        How far to each side of a spike: one number, or one for each spike in the order of time.
+
+    Returns
+    -------
+    Envelopes
+        In mV, summed over blocks of beats so that they can be resampled.
+
+    References
+    ----------
+    Jurak and others.
     """
     rate_hz, beats_s = recording.sampling_rate_hz, np.sort(np.asarray(times_s, float))
     bands = bands_within(bands_hz, recording)

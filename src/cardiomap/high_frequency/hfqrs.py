@@ -25,28 +25,65 @@ _DRIFT_BLOCKS = 2.0
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Hfqrs(Value):
+    """The high-frequency QRS (HFQRS) of each lead: the mean of its normalised envelopes.
+
+    Parameters
+    ----------
+    lead_names
+        The name of each lead, in the order of the rows.
+    times_ms
+        The curves' times, from QRS onset.
+    curves
+        Leads × times, in 1/ms, with an area of 1 over `searched`. NaN in a lead without a band.
+    searched
+        The times in and just around the QRS.
+    resampled
+        The bootstrap over beats and bands: resamples × leads × searched times.
+    bands_hz
+        The lower and upper edge of each band.
+    peak_mv, noise_mv
+        Leads × bands: the height of each averaged envelope, and its noise level.
+    used
+        Leads × bands: whether the band went into the lead's curve.
+
+    References
+    ----------
+    Jurak and others.
+    """
+
     lead_names: tuple[str, ...]
     times_ms: FloatArray
-    """From QRS onset."""
     curves: FloatArray
-    """Leads × times, in 1/ms, with an area of 1 over `searched`. NaN in a lead without a band."""
     searched: slice
-    """The times in and just around the QRS."""
     resampled: FloatArray
-    """Resamples of the beats and bands × leads × searched times."""
     bands_hz: tuple[Band, ...]
     peak_mv: FloatArray
     noise_mv: FloatArray
     used: BoolArray
-    """Leads × bands, like the peaks and the noise."""
 
 
 def combine_bands(
     envelopes: Envelopes, settings: Settings | None = None, bands_hz: Collection[Band] | None = None
 ) -> Hfqrs:
-    """The mean of each lead's envelopes, minus their noise level and divided by their area.
+    """Average each lead's envelopes, after subtracting their noise level and dividing them by their area.
 
-    Of `bands_hz`, by default all, it takes those whose peak in the QRS stands out of the noise.
+    Parameters
+    ----------
+    envelopes
+        The result of `average_envelopes`.
+    settings
+        The method's settings; by default those of `Settings()`.
+    bands_hz
+        The bands to consider; by default all. A band is used only where its peak in the QRS rises above the noise.
+
+    Returns
+    -------
+    Hfqrs
+        One curve for each lead.
+
+    References
+    ----------
+    Jurak and others.
     """
     settings = settings or Settings()
     columns = [place for place, band in enumerate(envelopes.bands_hz) if bands_hz is None or band in bands_hz]

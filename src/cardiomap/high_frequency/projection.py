@@ -20,37 +20,70 @@ _ONE_SIDED = 0.8
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Epicardial(Value):
-    """The high-frequency epicardial isochrone map (HFEIM)."""
+    """The high-frequency epicardial isochrone map (HFEIM).
+
+    Parameters
+    ----------
+    activation_ms
+        For each vertex of the heart, from QRS onset; NaN where no electrode lies near its direction.
+    activation_interval_ms
+        Vertices × 2: the 95 % repeatability of each time.
+    total_activation_ms
+        HFTAT: latest minus earliest, negative when the right ventricle is late. Unsigned without `regions`.
+    total_activation_interval_ms
+        The 95 % repeatability of that time.
+    regions
+        0 left, 1 middle, 2 right or −1 for each vertex.
+    centre_mm
+        The centre of the heart, from which the rays start.
+    rows
+        Vertices × electrodes: the rows of the leads that are averaged for each vertex.
+    weights
+        Vertices × electrodes: their weights.
+    angle_deg
+        From each vertex to the nearest electrode, seen from the centre.
+
+    References
+    ----------
+    Jurak and others.
+    """
 
     activation_ms: FloatArray
-    """For each vertex of the heart, from QRS onset; NaN where no electrode lies near its direction."""
     activation_interval_ms: FloatArray
-    """Vertices × 2."""
     total_activation_ms: float | None
-    """HFTAT: latest minus earliest, negative when the right ventricle is late. Unsigned without `regions`."""
     total_activation_interval_ms: tuple[float, float] | None
     regions: IntArray | None
-    """0 left, 1 middle, 2 right or −1 for each vertex."""
     centre_mm: FloatArray
     rows: IntArray
-    """Vertices × electrodes: places among the leads of those that are averaged."""
     weights: FloatArray
-    """Vertices × electrodes."""
     angle_deg: FloatArray
-    """From each vertex to the nearest electrode, seen from the centre."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison(Value):
-    """Of the HFEIM with an epicardial isochrone map (EIM), over the vertices that have both times."""
+    """The agreement of the high-frequency map (HFEIM) with imaging's epicardial isochrone map (EIM).
+
+    Parameters
+    ----------
+    correlation
+        Pearson's r over the vertices that have both times.
+    slope, intercept_ms
+        The regression line HFEIM = slope · EIM + intercept.
+    n_vertices
+        The number of those vertices.
+    total_activation_ms
+        The total activation time of the EIM.
+
+    References
+    ----------
+    Jurak and others, figure 4.
+    """
 
     correlation: float
     slope: float
     intercept_ms: float
-    """Of the regression line HFEIM = slope · EIM + intercept."""
     n_vertices: int
     total_activation_ms: float | None
-    """Of the EIM."""
 
 
 def project(
@@ -60,7 +93,33 @@ def project(
     regions: IntArray | None = None,
     settings: Settings | None = None,
 ) -> Epicardial:
-    """Time, for each vertex, the weighted mean of the electrodes nearest to the ray from the heart's centre."""
+    """Project the leads' high-frequency activation onto the heart.
+
+    Each vertex gets the time of the weighted mean curve of the electrodes nearest to the ray from the heart's
+    centre through it.
+
+    Parameters
+    ----------
+    hfqrs
+        The result of `combine_bands`.
+    electrodes
+        Positions in 3D, under the leads' names.
+    heart
+        The epicardial surface, in mm.
+    regions
+        0 left, 1 middle, 2 right or −1 for each vertex. They give the total activation time its sign.
+    settings
+        The method's settings; by default those of `Settings()`.
+
+    Returns
+    -------
+    Epicardial
+        One time for each vertex, in ms from QRS onset.
+
+    References
+    ----------
+    Jurak and others.
+    """
     settings, names = settings or Settings(), hfqrs.lead_names
     if electrodes.layout != "3d":
         raise AnalysisError(
@@ -139,7 +198,26 @@ def _nearest(rays: FloatArray, electrodes: FloatArray, count: int) -> tuple[IntA
 
 
 def compare(epicardial: Epicardial, heart: Surface, eim_ms: FloatArray) -> Comparison:
-    """Pearson's correlation and the regression line, as in the paper's figure 4."""
+    """Compare the high-frequency epicardial map with another isochrone map of the same heart.
+
+    Parameters
+    ----------
+    epicardial
+        The result of `project`.
+    heart
+        The epicardial surface, in mm.
+    eim_ms
+        The other map, with one time for each vertex, from QRS onset.
+
+    Returns
+    -------
+    Comparison
+        Pearson's correlation and the regression line.
+
+    References
+    ----------
+    Jurak and others, figure 4.
+    """
     both = np.isfinite(epicardial.activation_ms) & np.isfinite(eim_ms)
     low, high = eim_ms[both], epicardial.activation_ms[both]
     if both.sum() < 3 or not (np.ptp(low) and np.ptp(high)):

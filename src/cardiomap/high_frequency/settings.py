@@ -9,22 +9,36 @@ from cardiomap.high_frequency.bands import PAPER_BANDS_HZ
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Value):
+    """The settings of the high-frequency analysis.
+
+    Parameters
+    ----------
+    bands_hz
+        The lower and upper edge of each band. Bands that the sampling rate does not allow are left out.
+    ultra_high
+        At 2500 Hz or more, also give the times from sixteen bands between 150 and 1000 Hz.
+    smoothing_hz
+        The averaged envelopes are low-passed at this frequency.
+    threshold
+        The share of its height above which an envelope's centre of mass and width are taken.
+    least_snr_db
+        The least ratio of an envelope's peak to its noise level. With few beats a higher one is required.
+    n_electrodes
+        How many electrodes' envelopes are averaged for a point of the heart.
+    max_angle_deg
+        A point of the heart gets no time if no electrode lies this near its direction from the heart's centre.
+    n_resamples
+        The number of bootstrap resamples for the 95 % intervals.
+    """
+
     bands_hz: tuple[tuple[float, float], ...] = PAPER_BANDS_HZ
-    """Lower and upper edges. Those that the sampling rate does not allow are left out."""
     ultra_high: bool = True
-    """At 2500 Hz or more, also give the times from sixteen bands between 150 and 1000 Hz."""
     smoothing_hz: float = 40.0
-    """The averaged envelopes are low-passed at this frequency."""
     threshold: float = 0.5
-    """The share of its height above which an envelope's centre of mass and width are taken."""
     least_snr_db: float = 3.0
-    """The least ratio of an envelope's peak to its noise level. With few beats more is asked."""
     n_electrodes: int = 3
-    """How many electrodes' envelopes are averaged for a point of the heart."""
     max_angle_deg: float = 60.0
-    """A point of the heart gets no time if no electrode lies this near its direction from the heart's centre."""
     n_resamples: int = 200
-    """Of the beats, for the 95 % intervals."""
 
     def __post_init__(self) -> None:
         bands = self.bands_hz

@@ -41,10 +41,31 @@ def find_shift(
     inner: Inner = (),
     max_shift_mm: float = 30.0,
 ) -> Shift:
-    """The translation of the heart under which electrodes × samples are likeliest. The method is ours.
+    """Estimate the heart's position: the translation under which the signals are likeliest. The method is ours.
 
-    The sources are taken as independent currents spread evenly over the heart's surface, which is close to what
-    the penalty of order 1 assumes. Their fields need only the torso's equations, so a trial position costs little.
+    The sources are taken as independent currents spread evenly over the heart's surface, which is close to what the
+    penalty of order 1 assumes. Their fields need only the torso's equations, so a trial position costs little.
+
+    Parameters
+    ----------
+    signals
+        Electrodes × samples of the QRS, in any unit.
+    heart
+        The epicardial surface, in mm.
+    torso
+        The body surface, in mm.
+    electrodes
+        On the torso, as `Electrodes` or electrodes × 3 in mm.
+    inner
+        Lungs and the like, each with its conductivity as a share of the torso's.
+    max_shift_mm
+        The longest translation to consider.
+
+    Returns
+    -------
+    Shift
+        `vector_mm` leads from the given position to the likeliest. `gain` is the share by which the leads'
+        unpredicted variance is lower there.
     """
     cost = _evidence(signals, heart, *bounded_medium(torso, electrodes=electrodes, inner=inner))
     shift: FloatArray = np.zeros(3)

@@ -51,22 +51,59 @@ class Solution(Value):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Reconstruction(Solution):
+    """Epicardial electrograms and their activation and recovery times, from ECG imaging (ECGI).
+
+    Parameters
+    ----------
+    inverse
+        Vertices × leads: takes the leads to the electrograms. Its rows sum to 1, so these keep the leads'
+        reference.
+    signals_mv
+        Leads × samples, as they were inverted.
+    regularisation
+        The λ that was used, as a share of the largest generalised singular value.
+    activation_ms
+        One time for each vertex, from QRS onset. NaN for a vertex in no triangle, or whose electrogram never falls
+        in the QRS.
+    paper
+        The paper's solution: order 0 at the L-curve's corner, timed by the steepest downslope, with no smoothing of
+        the map.
+    lead_names
+        The leads that were inverted.
+    times_ms
+        The time of each sample, as in the beat.
+    qrs_onset_ms
+        The QRS onset among those times.
+    recovery_ms
+        One time for each vertex, from QRS onset; None without a T wave.
+    uncertainty
+        The RMS change of each vertex's activation time, by cause.
+    trials_ms
+        Vertices × the activation maps with more noise or another λ.
+    curve
+        The L-curve, with the λ that each rule chooses.
+    unexplained
+        The share of the QRS's variance that is missed when each lead is predicted from the others.
+    lead_errors_mv
+        The RMS error of that prediction in each lead.
+    warnings
+        Sentences to read before trusting the numbers.
+
+    References
+    ----------
+    Jurak and others.
+    """
+
     paper: Solution
-    """Order 0 at the L-curve's corner, timed by the steepest downslope, with no smoothing of the map."""
     lead_names: tuple[str, ...]
     times_ms: FloatArray
-    """Of the samples, in the beat's clock."""
     qrs_onset_ms: float
     recovery_ms: FloatArray | None
-    """From QRS onset; None without a T wave."""
     uncertainty: Uncertainty
     trials_ms: FloatArray
-    """Vertices × the activation maps with more noise or another λ."""
     curve: LCurve
     unexplained: float
-    """The share of the QRS's variance that is missed when each lead is predicted from the others."""
     lead_errors_mv: FloatArray
-    """The RMS of that miss in each lead."""
     warnings: tuple[str, ...]
 
     @property
@@ -124,10 +161,32 @@ def reconstruct(
     search_ms: tuple[float, float] | None = None,
     paper_transfer: FloatArray | None = None,
 ) -> Reconstruction:
-    """Image a beat of unipolar leads. `transfer` is its leads × the heart's vertices; bad leads are left out.
+    """Reconstruct the epicardial electrograms of a beat by Tikhonov regularisation, and time them.
 
-    Activation is sought in the QRS, or in `search_ms` where its boundaries are in doubt. The paper's result keeps to
-    the QRS, and uses `paper_transfer` where `transfer` is that of a moved heart.
+    Parameters
+    ----------
+    beat
+        Of unipolar leads. Its bad leads are left out.
+    heart
+        The epicardial surface, in mm.
+    transfer
+        The beat's leads × the heart's vertices, as from `geometry.transfer_matrix`.
+    settings
+        The method's settings; by default those of `Settings()`.
+    search_ms
+        Where to seek activation if the boundaries are in doubt; by default the QRS. The paper's result always keeps
+        to the QRS.
+    paper_transfer
+        The matrix for the paper's result, if `transfer` is that of a moved heart.
+
+    Returns
+    -------
+    Reconstruction
+        Our solution, with the paper's beside it.
+
+    References
+    ----------
+    Jurak and others.
     """
     settings = settings or Settings()
     matrix, given = (

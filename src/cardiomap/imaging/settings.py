@@ -22,26 +22,42 @@ _RANGES = {
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Value):
+    """The settings of ECG imaging.
+
+    Parameters
+    ----------
+    order
+        What is penalised: 0 the potential, 1 its surface gradient, 2 its surface Laplacian.
+    regularisation
+        The rule that chooses λ, or λ itself as a share of the largest generalised singular value.
+    activation
+        How times are read from the electrograms.
+    smoothing_ms
+        SD of the Gaussian that smooths the leads in time.
+    slope_ms
+        SD of the Gaussian with which slopes are taken.
+    map_smoothing
+        The length over which `combined` and `delays` smooth the map, as a share of the heart's radius.
+    position_error_mm
+        SD of the heart's position along each axis, for the uncertainty.
+    max_shift_mm
+        How far a study may move a heart that the signals clearly place elsewhere; 0 never moves it.
+    min_leads
+        With fewer good leads there is no imaging.
+    cap
+        Whether to close open surfaces instead of refusing them.
+    """
+
     order: Order = 1
-    """What is penalised: 0 the potential, 1 its surface gradient, 2 its surface Laplacian."""
     regularisation: Rule | float = "robust_gcv"
-    """The rule that chooses λ, or λ itself as a share of the largest generalised singular value."""
     activation: Estimator = "combined"
-    """How times are read from the electrograms."""
     smoothing_ms: float = 0.8
-    """SD of the Gaussian that smooths the leads in time."""
     slope_ms: float = 2.0
-    """SD of the Gaussian with which slopes are taken."""
     map_smoothing: float = 0.3
-    """The length over which `combined` and `delays` smooth the map, as a share of the heart's radius."""
     position_error_mm: float = 3.0
-    """SD of the heart's position along each axis, for the uncertainty."""
     max_shift_mm: float = 30.0
-    """How far a study may move a heart that the signals clearly place elsewhere; 0 never moves it."""
     min_leads: int = 24
-    """With fewer good leads there is no imaging."""
     cap: bool = False
-    """Close open surfaces instead of refusing them."""
 
     def __post_init__(self) -> None:
         choices = {"order": get_args(Order), "activation": get_args(Estimator)}

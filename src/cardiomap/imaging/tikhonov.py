@@ -14,15 +14,24 @@ from cardiomap.imaging.settings import Order
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Tikhonov(Value):
-    """The generalised singular value decomposition of a transfer matrix and a penalty."""
+    """The generalised singular value decomposition of a transfer matrix and a penalty.
+
+    Parameters
+    ----------
+    order
+        What is penalised: 0 the potential, 1 its surface gradient, 2 its surface Laplacian.
+    gains
+        The singular values, falling from 1. λ is on their scale.
+    lead_modes
+        Leads × modes, orthonormal, each with a mean of 0.
+    heart_modes
+        Vertices × modes. The transfer matrix takes each to gain² times its lead mode.
+    """
 
     order: Order
     gains: FloatArray
-    """The singular values, falling from 1. λ is on their scale."""
     lead_modes: FloatArray
-    """Leads × modes, orthonormal, each with a mean of 0."""
     heart_modes: FloatArray
-    """Vertices × modes. The transfer matrix takes each to gain² times its lead mode."""
 
     def inverse(self, regularisation: float) -> FloatArray:
         """Vertices × leads: gives the heart's potentials against the mean of the leads, whatever their reference."""
@@ -43,6 +52,20 @@ def factorise(transfer: FloatArray, heart: Surface, order: Order) -> Tikhonov:
 
     Leaving c free applies any reference of the recording to the matrix, known or not. ‖L·x‖² is Σx² for order 0,
     ∫|∇x|² for order 1 and ∫(Δx)² for order 2. The work grows with the leads, and hardly with the vertices.
+
+    Parameters
+    ----------
+    transfer
+        The matrix A, leads × heart vertices.
+    heart
+        The epicardial surface, in mm.
+    order
+        The order of the penalty L: 0, 1 or 2.
+
+    Returns
+    -------
+    Tikhonov
+        The decomposition, from which the solution for any λ follows cheaply.
     """
     basis = zero_mean_basis(len(transfer))
     seen = basis.T @ transfer

@@ -28,7 +28,26 @@ def activation_times(
     qrs_ms: tuple[float, float],
     settings: Settings | None = None,
 ) -> FloatArray:
-    """One time a vertex from QRS onset, of vertices × samples. A vertex that never falls in the QRS has NaN."""
+    """Find the activation time at each vertex from its electrogram.
+
+    Parameters
+    ----------
+    heart
+        The epicardial surface, in mm.
+    potentials_mv
+        Vertices × samples.
+    times_ms
+        The time of each sample.
+    qrs_ms
+        QRS onset and end, among those times.
+    settings
+        The method's settings; by default those of `Settings()`.
+
+    Returns
+    -------
+    numpy.ndarray
+        One time for each vertex, in ms from QRS onset. NaN where the electrogram never falls in the QRS.
+    """
     timer, electrograms = _prepare(heart, potentials_mv, times_ms, settings)
     waves = sample(electrograms, times_ms, qrs_ms, qrs_ms[0], timer.settings.slope_ms)
     return spread_over(heart, timer.activation(waves).times_ms)
@@ -42,7 +61,28 @@ def recovery_times(
     t_end_ms: float,
     settings: Settings | None = None,
 ) -> FloatArray:
-    """One time a vertex from QRS onset: the centre of the T wave's steepest rise, smoothed over the surface."""
+    """Find the recovery time at each vertex: the centre of the T wave's steepest rise, smoothed over the surface.
+
+    Parameters
+    ----------
+    heart
+        The epicardial surface, in mm.
+    potentials_mv
+        Vertices × samples.
+    times_ms
+        The time of each sample.
+    qrs_ms
+        QRS onset and end, among those times.
+    t_end_ms
+        The end of the T wave, likewise.
+    settings
+        The method's settings; by default those of `Settings()`.
+
+    Returns
+    -------
+    numpy.ndarray
+        One time for each vertex, in ms from QRS onset.
+    """
     timer, electrograms = _prepare(heart, potentials_mv, times_ms, settings)
     return spread_over(heart, timer.recovery(sample_t_wave(electrograms, times_ms, qrs_ms, t_end_ms)))
 

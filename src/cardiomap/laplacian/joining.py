@@ -14,20 +14,42 @@ _LEAST_LIKENESS = 0.9
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Joined(Value):
+    """The times of several placements of ring sensors, brought to one origin of time.
+
+    Parameters
+    ----------
+    time_ms
+        The time of each site, counted as in the first placement.
+    offsets_ms
+        How much later each placement is than the first.
+    residuals_ms
+        Placements × sites: a shared site's time minus its offset and its joined time. NaN elsewhere.
+    mismatch_ms
+        The RMS residual; None if too few sites are shared for any to disagree.
+    """
+
     time_ms: FloatArray
-    """Of each site, on the first placement's clock."""
     offsets_ms: FloatArray
-    """How much later each placement is than the first."""
     residuals_ms: FloatArray
-    """Placements × sites: what a shared site's time still differs from its joined time. NaN elsewhere."""
     mismatch_ms: float | None
-    """The RMS residual; None if too few sites are shared for any to disagree."""
 
 
 def join_placements(times_ms: ArrayLike, errors_ms: ArrayLike = 1.0) -> Joined:
-    """Fit time = site's time + placement's offset by least squares, weighted by the standard errors.
+    """Join placements of sensors through the sites that they share.
 
-    `times_ms` is placements × sites, with NaN where a placement has no time for a site.
+    It fits time = site's time + placement's offset by least squares, weighted by the standard errors.
+
+    Parameters
+    ----------
+    times_ms
+        Placements × sites, with NaN where a placement has no time for a site.
+    errors_ms
+        The standard error of each time, or one for all.
+
+    Returns
+    -------
+    Joined
+        One time for each site, and one offset for each placement.
     """
     times = np.asarray(times_ms, float)
     if times.ndim != 2 or not times.size:

@@ -17,18 +17,32 @@ _LEAST_SAMPLES = 4
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Moments(Value):
-    """One entry a site. Times are NaN where there is no moment."""
+    """The moment of activation of each site.
+
+    Parameters
+    ----------
+    time_ms
+        The time of the zero crossing; NaN where there is none.
+    low_ms, high_ms
+        The 95 % interval that noise allows. It also includes any other crossing that could have been chosen.
+    polarity
+        1 if the first deflection is upward, −1 if downward, 0 if there is none.
+    amplitude
+        Peak to peak within the window, in the signals' unit.
+    reasons
+        Why there is no moment; empty where there is one.
+
+    References
+    ----------
+    Antonioli and others.
+    """
 
     time_ms: FloatArray
     low_ms: FloatArray
     high_ms: FloatArray
-    """The 95 % interval that noise allows. It also takes in any other crossing that could have been chosen."""
     polarity: IntArray
-    """1 if the first deflection is upward, −1 if downward, 0 if there is none."""
     amplitude: FloatArray
-    """Peak to peak in the window."""
     reasons: tuple[str, ...]
-    """Why there is no moment; empty where there is one."""
 
     @property
     def typical_error_ms(self) -> float | None:
@@ -48,9 +62,33 @@ def find_moments(
     least_balance: float = 0.1,
     least_snr: float = 4.0,
 ) -> Moments:
-    """The moment of each of sites × samples, whose baseline is at zero, interpolated between samples.
+    """Find each site's moment of activation: the steepest zero crossing between its two largest opposite extremes.
 
-    `noise` is each site's RMS noise; without it the noise is taken to be white and is read from the signal.
+    Parameters
+    ----------
+    signals
+        Sites × samples, with the baseline at zero.
+    times_ms
+        The time of each sample.
+    noise
+        Each site's RMS noise. By default the noise is taken to be white, and is estimated from the signal.
+    window_ms
+        The start and end of the search; by default all samples.
+    smoothing_ms
+        The SD of the Gaussian that smooths each signal; 0 for none.
+    least_balance
+        The least ratio of the smaller extreme to the larger.
+    least_snr
+        The least ratio of both extremes to the RMS noise.
+
+    Returns
+    -------
+    Moments
+        Times in ms, interpolated between samples, with their intervals.
+
+    References
+    ----------
+    Antonioli and others.
     """
     values, times = np.atleast_2d(np.asarray(signals, float)), np.asarray(times_ms, float)
     if values.ndim != 2 or values.shape[1:] != times.shape or not (np.diff(times) > 0).all():

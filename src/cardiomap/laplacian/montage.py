@@ -13,17 +13,33 @@ _RESOLUTION = 1e-6
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Montage(Value):
+    """The weighted sums of leads that give the Laplacian at each site.
+
+    Parameters
+    ----------
+    sites
+        The names of the rows of `matrix`.
+    leads
+        The names of its columns.
+    matrix
+        Sites × leads. The row of a site that has no signal is zero.
+    estimates
+        For each site: `output`, `surface`, or the name of a ring estimate.
+    units
+        The unit of each site's signal.
+    edge
+        True for each site that the electrodes do not surround, whose estimate is less sure.
+    missing
+        Site → why it has no signal.
+    """
+
     sites: tuple[str, ...]
     leads: tuple[str, ...]
     matrix: FloatArray
-    """Sites × leads. The row of a site that has no signal is zero."""
     estimates: tuple[str, ...]
-    """For each site: `output`, `surface`, or the name of a ring estimate."""
     units: tuple[str, ...]
     edge: BoolArray
-    """Sites that the electrodes do not surround, whose estimate is less sure."""
     missing: dict[str, str]
-    """Site → why it has no signal."""
 
     def apply(self, beat: Beat) -> tuple[FloatArray, FloatArray]:
         """Sites × samples, and the RMS noise of each site. Both are NaN where a lead is missing or bad."""

@@ -28,9 +28,26 @@ def ring_laplacian(
     radius_mm: float = 18.0,
     estimate: Estimate = "quasi_bipolar",
 ) -> FloatArray:
-    """In mV/mm². `radius_mm` is the outer ring's, and the middle ring has half.
+    """Estimate the surface Laplacian from the potentials of a disc and two concentric rings.
 
-    The error falls as the square of the radius, and for `tripolar` as its fourth power.
+    Parameters
+    ----------
+    disc_mv, middle_mv, outer_mv
+        The three potentials, of any one shape.
+    radius_mm
+        The radius of the outer ring. The middle ring has half.
+    estimate
+        `bipolar`, `quasi_bipolar` or `tripolar`. The error falls as the square of the radius, and for `tripolar` as
+        its fourth power.
+
+    Returns
+    -------
+    numpy.ndarray
+        In mV/mm², of the same shape.
+
+    References
+    ----------
+    Antonioli and others.
     """
     if estimate not in _WEIGHTS:
         raise SettingError(f"The estimate {estimate!r} is not known. Use one of {', '.join(_WEIGHTS)}.")

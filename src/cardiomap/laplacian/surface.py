@@ -24,8 +24,18 @@ _CIRCLE = np.column_stack([np.cos(_RING_TURNS), np.sin(_RING_TURNS)])
 def surface_laplacian(electrodes: Electrodes) -> Montage:
     """The Laplacian at each electrode, from a quadratic fitted to its neighbours on the flattened skin.
 
-    On a square grid this is the nine-point formula whose error does not depend on direction. Where the
-    neighbours lie unevenly, it is a bipolar ring at their distance, on a spline through the electrodes.
+    On a square grid this is the nine-point formula whose error does not depend on direction. Where the neighbours
+    lie unevenly, it is a bipolar ring at their distance, on a spline through the electrodes.
+
+    Parameters
+    ----------
+    electrodes
+        In 3D, or a flat layout or grid.
+
+    Returns
+    -------
+    Montage
+        Its matrix takes potentials in mV to the Laplacian in mV/mm², or per squared step on a grid.
     """
     unit = "mV/step²" if electrodes.layout == "grid" else "mV/mm²"
     return _montage(electrodes, _at_electrode, "surface", unit)
@@ -34,7 +44,22 @@ def surface_laplacian(electrodes: Electrodes) -> Montage:
 def virtual_rings(
     electrodes: Electrodes, *, radius_mm: float = 18.0, estimate: Estimate = "quasi_bipolar"
 ) -> Montage:
-    """A ring sensor on each electrode. A ring is the mean of 16 points of a spline through the electrodes."""
+    """Imitate a ring sensor on each electrode. A ring is the mean of 16 points of a spline through the electrodes.
+
+    Parameters
+    ----------
+    electrodes
+        In 3D or a flat layout, in mm.
+    radius_mm
+        The radius of the outer ring. The middle ring has half.
+    estimate
+        As in `ring_laplacian`.
+
+    Returns
+    -------
+    Montage
+        Its matrix takes potentials in mV to the Laplacian in mV/mm².
+    """
     if electrodes.layout == "grid":
         raise AnalysisError(
             f"{electrodes.name} gives rows and columns, so a ring in mm has no size on it. Give x and y in mm."

@@ -34,21 +34,41 @@ _BEFORE_A_BEAT_S = 0.35
 
 @dataclass(frozen=True, kw_only=True)
 class Update(Value):
+    """The analysis of the latest epoch of a stream.
+
+    Parameters
+    ----------
+    start_s, end_s
+        The epoch's start and end, from the start of the stream.
+    study
+        Its study; None if the epoch gives no Laplacian.
+    reason
+        Why there is no study.
+    """
+
     start_s: float
     end_s: float
-    """Of the epoch, from the start of the stream."""
     study: Study | None
-    """None if the epoch gives no Laplacian."""
     reason: str = ""
 
 
 @dataclass(frozen=True, kw_only=True)
 class Notice(Value):
+    """A message about a stream, such as that it has stalled.
+
+    Parameters
+    ----------
+    time_s
+        How far the stream has come.
+    text
+        The message.
+    stale
+        Whether the signal has stopped, so that the last map no longer shows the present.
+    """
+
     time_s: float
-    """How far the stream has come."""
     text: str
     stale: bool = False
-    """Whether the signal has stopped, so that the last map no longer shows the present."""
 
 
 def watch(
@@ -66,11 +86,38 @@ def watch(
     settings: Given | None = None,
     **options: Any,
 ) -> Generator[Update | Notice, None, None]:
-    """Yield the Laplacian of the latest epoch after each `every_s` of signal, and notices about the stream.
+    """Analyse the Laplacian of a stream's latest epoch, again and again as data arrive.
 
-    `source` is `lsl:NAME`, an EDF or BDF file that is still being written, or any recording to replay. It ends with
-    the source, after `seconds` on the clock, or when `keep_going`, which is called several times a second, says no.
-    `record_to` is a folder for the samples. Other arguments, such as `sensors` and `electrodes`, are `analyze`'s.
+    Parameters
+    ----------
+    source
+        `lsl:NAME`, an EDF or BDF file that is still being written, or any recording to replay.
+    every_s
+        The length of signal between two updates.
+    seconds
+        Stop after this time on the clock; by default when the source ends.
+    speed
+        The pace of a replay, where 1 is real time and `inf` does not wait.
+    follow
+        True follows a growing file, and False replays it. By default a file is followed if it is still being
+        written.
+    stall_s
+        A notice is given when no data has come for this long.
+    record_to
+        A folder in which to save the samples.
+    keep_going
+        Is called several times a second. The stream ends when it returns False.
+    sampling_rate_hz, unit
+        For a source that does not state them.
+    settings
+        As in `analyze`. The length of an epoch is among the Laplacian's settings.
+    **options
+        Further arguments of `analyze`, such as `sensors` or `electrodes`.
+
+    Yields
+    ------
+    Update or Notice
+        The result of each epoch, and messages about the stream.
     """
     for name, value in (("every", every_s), ("seconds", seconds), ("stall", stall_s)):
         if value is not None and not value > 0:

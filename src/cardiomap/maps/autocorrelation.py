@@ -21,18 +21,41 @@ _EARLY = 0.05
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Autocorrelation(Value):
+    """The correlation of every potential map of a beat with every other.
+
+    Parameters
+    ----------
+    r
+        Pearson's r, maps × maps. The statistics include its diagonal.
+    mean_r
+        The mean of all r.
+    high_r_percent
+        The share of the r that count as high.
+    mean_high_r
+        The mean of those.
+    mean_negative_r
+        The mean of the negative r; None if there are none.
+    sign_changes
+        How often r changes its sign along the row `type_row`.
+    type
+        `I`, `II` or `III`, from that count. None where the early map never turns into its opposite, as in many wide
+        complexes.
+    type_row
+        The row of `r` whose changes of sign give the type, counted from 0.
+
+    References
+    ----------
+    Kozlíková and Trnka (2014).
+    """
+
     r: FloatArray
-    """Maps × maps. The statistics count its diagonal."""
     mean_r: float
     high_r_percent: float
     mean_high_r: float
     mean_negative_r: float | None
-    """None where no two maps correlate negatively."""
     sign_changes: int
     type: MapType | None
-    """None where the early map never turns into its opposite, as in many wide complexes."""
     type_row: int | None = None
-    """The row of `r` whose changes of sign give the type, counted from 0."""
 
 
 def autocorrelate(maps_mv: FloatArray, *, high_r: float = 0.9, noise_mv: float = 0.0) -> Autocorrelation:

@@ -12,14 +12,29 @@ from cardiomap.maps.isopotential import Interval, potentials_at, span_ms
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Integrals(Value):
-    """One value a site. Those that need the T wave's end are None without it."""
+    """Isointegral maps, with one value for each site.
+
+    Parameters
+    ----------
+    sites
+        The names of the sites.
+    qrs_mv_ms
+        The integral over the QRS.
+    stt_mv_ms, qrst_mv_ms
+        The integrals from QRS end and from QRS onset to T end; None without a T end.
+    p_mv_ms
+        The integral of the P wave above the level just before its onset; None unless it was asked for.
+
+    References
+    ----------
+    Martinka and Kozlíková (2005).
+    """
 
     sites: tuple[str, ...]
     qrs_mv_ms: FloatArray
     stt_mv_ms: FloatArray | None
     qrst_mv_ms: FloatArray | None
     p_mv_ms: FloatArray | None = None
-    """Only on request, and above the level just before P onset."""
 
     def through(self, matrix: FloatArray, sites: tuple[str, ...]) -> "Integrals":
         """At other sites, to which `matrix` takes these."""
@@ -64,9 +79,22 @@ def _area(beat: Beat, interval: Interval) -> FloatArray:
 
 
 def count_extrema(grid: FloatArray, *, wraps: bool = True, prominence: float = 0.1) -> int:
-    """Maxima plus minima of rows × columns; three or more make a map multipolar.
+    """Count the maxima and minima of a map. Three or more make it multipolar.
 
-    Ours: an extremum counts if it stands out of the saddle towards a greater one by `prominence` of the map's range.
+    Parameters
+    ----------
+    grid
+        The map, rows × columns.
+    wraps
+        Whether the columns go all round the torso, so that the last lies beside the first.
+    prominence
+        An extremum counts only if it differs by this share of the map's range from the saddle that joins it to a
+        greater one. This rule is ours.
+
+    Returns
+    -------
+    int
+        Maxima plus minima; 0 for a flat map.
     """
     least = prominence * float(np.ptp(grid))
     return _count_peaks(grid, wraps, least) + _count_peaks(-grid, wraps, least) if np.ptp(grid) > 0 else 0

@@ -39,7 +39,26 @@ def span_ms(beat: Beat, interval: Interval) -> tuple[float, float]:
 
 
 def standard_times_ms(beat: Beat, interval: Interval = "qrs", count: int = 21) -> FloatArray:
-    """Equally spaced times, the first at the start of the interval and the last at its end."""
+    """Give the times of the time-standardised maps, equally spaced from the start of an interval to its end.
+
+    Parameters
+    ----------
+    beat
+        A beat that has the interval's boundaries.
+    interval
+        `p`, `qrs`, `stt` or `qrst`.
+    count
+        The number of maps.
+
+    Returns
+    -------
+    numpy.ndarray
+        The times in ms, as `Beat.at` takes them.
+
+    References
+    ----------
+    Kozlíková and Trnka (2014).
+    """
     return np.linspace(*span_ms(beat, interval), count)
 
 

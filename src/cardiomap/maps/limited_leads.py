@@ -15,7 +15,22 @@ _NOISE = 1e-4
 
 
 def choose_sites(candidates_mv: FloatArray, targets_mv: FloatArray, count: int) -> list[int]:
-    """Rows of the candidates, each the one that explains most of what is left. Both arrays are sites × maps."""
+    """Choose a limited lead set, adding each time the site that explains most of the remaining variance.
+
+    Parameters
+    ----------
+    candidates_mv
+        Candidate sites × training maps.
+    targets_mv
+        The sites to be estimated × the same maps.
+    count
+        How many sites to choose.
+
+    Returns
+    -------
+    list of int
+        Rows of `candidates_mv`, the most useful first.
+    """
     if not 1 <= count <= len(candidates_mv):
         raise SettingError(f"{count} sites cannot be chosen. Give a number from 1 to {len(candidates_mv)}.")
     own, shared = covariances(candidates_mv, targets_mv)

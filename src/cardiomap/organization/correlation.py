@@ -15,10 +15,24 @@ _WELL_CONDITIONED = 1e-7
 
 
 def sliding_correlation(signals: ArrayLike, template: ArrayLike) -> FloatArray:
-    """Correlate each lead's template with that lead at every position (Narayan and Bhargava, section 2.1).
+    """Correlate each lead's template with that lead at every position.
 
-    Takes leads × samples, or one lead. Value `j` belongs to the stretch that starts at sample `j`.
-    It is NaN where the stretch or the template is flat or has a gap.
+    Parameters
+    ----------
+    signals
+        Leads × samples, or one lead.
+    template
+        Leads × the template's samples, or one lead.
+
+    Returns
+    -------
+    numpy.ndarray
+        Pearson's r, leads × positions. Value `j` belongs to the stretch that starts at sample `j`. It is NaN where
+        the stretch or the template is flat or has a gap.
+
+    References
+    ----------
+    Narayan and Bhargava, section 2.1.
     """
     values, shapes = np.atleast_2d(np.asarray(signals)), np.atleast_2d(np.asarray(template, float))
     _check(values.shape, shapes.shape)
@@ -37,7 +51,20 @@ def sliding_correlation(signals: ArrayLike, template: ArrayLike) -> FloatArray:
 
 
 def stream_correlation(recording: Recording, template: ArrayLike) -> Iterator[FloatArray]:
-    """`sliding_correlation` of a whole recording, in consecutive blocks, so that memory stays flat."""
+    """Compute `sliding_correlation` of a whole recording block by block, so that memory does not grow with it.
+
+    Parameters
+    ----------
+    recording
+        Of any length.
+    template
+        The recording's leads × the template's samples.
+
+    Yields
+    ------
+    numpy.ndarray
+        Leads × positions. Joined in order, the blocks give the whole series.
+    """
     shapes = np.atleast_2d(np.asarray(template, float))
     _check((recording.n_leads, recording.n_samples), shapes.shape)
     overlap = shapes.shape[1] - 1

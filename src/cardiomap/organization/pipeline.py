@@ -39,9 +39,27 @@ def measure_organization(
     *,
     start_s: float = 0.0,
 ) -> Organization:
-    """Score every window, and analyse the typical one as published.
+    """Score every window of a recording, and analyse the typical one as published.
 
-    `series` is None where no QRS was found. `start_s` is the time of the first sample in the file's clock.
+    Parameters
+    ----------
+    cleaned
+        The result of `beats.clean`.
+    series
+        The result of `beats.find_beats`; None where no QRS was found.
+    settings
+        The method's settings; by default those of `Settings()`.
+    start_s
+        The time of the first sample in the file, if the recording was cropped.
+
+    Returns
+    -------
+    Organization
+        The score, the cycle length, and the temporal and spatial coherence.
+
+    References
+    ----------
+    Narayan and Bhargava.
     """
     settings = settings or Settings()
     _check(cleaned, settings, start_s)

@@ -41,12 +41,55 @@ class Trend(Value):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Organization(Value):
-    """All but the trend describe one window: that of median score, or the one that holds the user's template."""
+    """How organized an arrhythmia is in time and space.
+
+    All but the trend describe one window: that of median score, or the one that holds the user's template.
+
+    Parameters
+    ----------
+    score
+        From 0 for disorganized to 1 for organized. It is ours, and needs no template.
+    basis
+        What the score rests on, in words.
+    measures
+        Name → the numbers that the score rests on.
+    activity
+        Whether the atrial or the ventricular waves were followed.
+    activity_reason
+        Why those were chosen.
+    ventricular_interval_ms
+        The typical time between QRS complexes; None if none were found.
+    strip
+        The window's X, Y and Z leads.
+    resolution_hz
+        The spacing of the spectra's bins.
+    coherence
+        The paper's analysis with the user's template, or else with the median one of `templates` by the reach of
+        its loops.
+    templates
+        The paper's analysis with each automatic template.
+    automatic_template_s, automatic_score
+        The template and the score that the recording gets when the user gives no template.
+    lead_peaks
+        Lead → the spectral peak of its own correlation series.
+    trend
+        The results of every window of the recording.
+    settings
+        The settings that were used.
+    warnings
+        Sentences to read before trusting the numbers.
+    doubts
+        Why the `activity`, the `score`, the `verdict` or the `cycle` is in doubt. Each is among the warnings too.
+    cycle_bounds_ms
+        The 95 % interval of the mean cycle length. None unless the rhythm is organized, with a clear cycle.
+
+    References
+    ----------
+    Narayan and Bhargava.
+    """
 
     score: float
-    """From 0 to 1. It needs no template."""
     basis: str
-    """What the score rests on, in words."""
     measures: dict[str, float]
     activity: Activity
     activity_reason: str
@@ -54,21 +97,15 @@ class Organization(Value):
     strip: OrthogonalLeads
     resolution_hz: float
     coherence: Coherence
-    """With the user's template, or else the middle one of `templates` by the reach of its loops."""
     templates: tuple[Coherence, ...]
-    """With each automatic template."""
     automatic_template_s: tuple[float, float]
     automatic_score: float
-    """The template and the score that the recording gets when the user gives no template."""
     lead_peaks: dict[str, Peak]
-    """Of each lead's own correlation series."""
     trend: Trend
     settings: Settings
     warnings: tuple[str, ...]
     doubts: dict[str, str] = field(default_factory=dict)
-    """Why the `activity`, the `score`, the `verdict` or the `cycle` is in doubt. Each is among the warnings too."""
     cycle_bounds_ms: tuple[float, float] | None = None
-    """The 95 % interval of the mean cycle length. None unless the rhythm is organized, with a clear cycle."""
 
     @property
     def organized(self) -> bool:

@@ -16,32 +16,51 @@ _TEMPLATE_MS = (120.0, 200.0)
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Value):
+    """The settings of the analysis of organization.
+
+    Parameters
+    ----------
+    leads
+        One to three leads for the X, Y and Z axes. By default V5, aVF and V1, or what stands in for them.
+    activity
+        Whose waves to follow.
+    template_s
+        Start and end of the user's template, in the file's clock. It must last 120 to 200 ms.
+    template_ms
+        Length of the automatic templates.
+    n_templates
+        How many automatic templates are compared.
+    low_pass
+        Correlate signals low-passed at 36 Hz. Without it they are taken as recorded, as in the paper.
+    spectrum_s
+        Length of the stretch whose spectra are taken.
+    band_hz
+        Where the peak is sought. By default around the cycle that was found.
+    least_peak_db
+        How far the peak must stand above its neighbours for temporal coherence.
+    neighbour_bins
+        How far to either side those neighbours lie.
+    least_reach
+        How near to (1, 1) the loops of every plane must come for spatial coherence.
+    least_similarity
+        How alike successive loops of every plane must be for spatial coherence.
+    step_s
+        From one window of a long recording to the next.
+    """
+
     leads: tuple[str, ...] | None = None
-    """One to three leads for the X, Y and Z axes. By default V5, aVF and V1, or what stands in for them."""
     activity: Literal["auto", "atrial", "ventricular"] = "auto"
-    """Whose waves to follow."""
     template_s: tuple[float, float] | None = None
-    """Start and end of the user's template, in the file's clock. It must last 120 to 200 ms."""
     template_ms: float = 160.0
-    """Length of the automatic templates."""
     n_templates: int = 5
-    """How many automatic templates are compared."""
     low_pass: bool = True
-    """Correlate signals low-passed at 36 Hz. Without it they are taken as recorded, as in the paper."""
     spectrum_s: float = 8.192
-    """Length of the stretch whose spectra are taken."""
     band_hz: tuple[float, float] | None = None
-    """Where the peak is sought. By default around the cycle that was found."""
     least_peak_db: float = 6.0
-    """How far the peak must stand above its neighbours for temporal coherence."""
     neighbour_bins: int = 2
-    """How far to either side those neighbours lie."""
     least_reach: float = 0.8
-    """How near to (1, 1) the loops of every plane must come for spatial coherence."""
     least_similarity: float = 0.9
-    """How alike successive loops of every plane must be for spatial coherence."""
     step_s: float = 5.0
-    """From one window of a long recording to the next."""
 
     def __post_init__(self) -> None:
         shortest, longest = _TEMPLATE_MS

@@ -35,7 +35,26 @@ class Peak(Value):
 
 
 def spectrum(signals: ArrayLike, sampling_rate_hz: float, duration_s: float = 8.192) -> Spectrum:
-    """Of the middle `duration_s` of each lead, or of all if there is less, under a Hann window. NaN counts as 0."""
+    """Compute the power spectrum of each lead under a Hann window.
+
+    Parameters
+    ----------
+    signals
+        Leads × samples. NaN counts as 0.
+    sampling_rate_hz
+        Samples per second.
+    duration_s
+        The length of the middle stretch that is used. Shorter signals are used whole.
+
+    Returns
+    -------
+    Spectrum
+        Leads × bins from 0 to 25 Hz. A sine wave on a bin has the square of its amplitude there.
+
+    References
+    ----------
+    Narayan and Bhargava.
+    """
     values = np.atleast_2d(np.asarray(signals, float))
     count = min(round(duration_s * sampling_rate_hz), values.shape[1])
     if count < 8:
@@ -52,9 +71,27 @@ def spectrum(signals: ArrayLike, sampling_rate_hz: float, duration_s: float = 8.
 def find_peak(
     spectra: Spectrum, band_hz: tuple[float, float], neighbour_bins: int = 2, lead: int | None = None
 ) -> Peak:
-    """The highest point in a band of one lead's spectrum, or of the mean of all. NaN if there is no signal.
+    """Find the highest point of a spectrum within a band.
 
-    Narayan and Bhargava call a peak of 6 dB or more temporally coherent. The area share is Hoppe's (2005).
+    Parameters
+    ----------
+    spectra
+        The result of `spectrum`.
+    band_hz
+        The lowest and highest frequency to search.
+    neighbour_bins
+        The peak's height is measured above the points this many bins to either side.
+    lead
+        The row of one lead; by default the mean of all leads is searched.
+
+    Returns
+    -------
+    Peak
+        Its frequency in Hz, height in dB and share of the surrounding area; NaN if there is no signal.
+
+    References
+    ----------
+    Narayan and Bhargava, who call a peak of 6 dB or more temporally coherent. The area share is Hoppe's (2005).
     """
     power = spectra.power.mean(axis=0) if lead is None else spectra.power[lead]
     if not power.any():

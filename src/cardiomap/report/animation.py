@@ -29,7 +29,26 @@ def save_animation(
     n_frames: int = 60,
     frames_per_s: float = 12.5,
 ) -> Path:
-    """Save the isopotential maps through `p`, `qrs`, `stt` or `qrst` as a GIF, on one colour scale."""
+    """Save the isopotential maps through an interval as a GIF, on one colour scale.
+
+    Parameters
+    ----------
+    study
+        A study with maps.
+    path
+        The file, ending in `.gif`.
+    interval
+        `p`, `qrs`, `stt` or `qrst`.
+    n_frames
+        The number of maps, from 2 to 1000.
+    frames_per_s
+        From 0.1 to 50.
+
+    Returns
+    -------
+    pathlib.Path
+        The file.
+    """
     file = Path(path)
     for fits, fault in (
         (file.suffix.lower() == ".gif", f"An animation is a GIF. Name it {file.stem}.gif."),

@@ -23,7 +23,20 @@ _MOST_ROWS, _MOST_WARNINGS = 1000, 10
 
 
 def write_cohort_report(cohort: Cohort, *, formats: Sequence[str] = ("png",)) -> Path:
-    """Write the report and `figures/` into the cohort's folder, and return the path of `report.html`."""
+    """Write a cohort's tables, figures and report into its folder.
+
+    Parameters
+    ----------
+    cohort
+        The result of `analyze_cohort`.
+    formats
+        Of the figures: any of `png`, `svg` and `pdf`.
+
+    Returns
+    -------
+    pathlib.Path
+        The path of `report.html`.
+    """
     formats = checked_formats(formats)
     with staging(cohort.folder, "cohort") as stage:
         cohort.write(stage)

@@ -25,7 +25,20 @@ class Shown:
 
 
 def show(study: Study, section: str | None = None) -> Shown:
-    """The whole report, or the numbers and figures of one method, such as `imaging`."""
+    """Show the report in a notebook.
+
+    Parameters
+    ----------
+    study
+        The result of `analyze` or `load`.
+    section
+        A method, such as `imaging`, to show only its numbers and figures.
+
+    Returns
+    -------
+    Shown
+        Jupyter displays it when it is a cell's last value.
+    """
     if section is None:
         # The frame keeps the page's styles and keys apart from the notebook's.
         frame = (

@@ -19,9 +19,21 @@ from cardiomap.study.study import write_study
 
 
 def write_report(study: Study, folder: str | PathLike[str], *, formats: Sequence[str] = ("png",)) -> Path:
-    """Write all that `cardiomap analyze` does: the results, `figures/` in these formats, and the report.
+    """Write all that `cardiomap analyze` does: the results, the figures and the report.
 
-    Returns the path of `report.html`.
+    Parameters
+    ----------
+    study
+        The result of `analyze` or `load`.
+    folder
+        It may exist. Files of your own in it are never changed.
+    formats
+        Of the figures: any of `png`, `svg` and `pdf`.
+
+    Returns
+    -------
+    pathlib.Path
+        The path of `report.html`.
     """
     formats = checked_formats(formats)
     with staging(Path(folder)) as stage:

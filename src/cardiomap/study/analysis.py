@@ -48,10 +48,53 @@ def analyze(
     progress: Progress | None = None,
     **files: Any,
 ) -> Study:
-    """Analyse a recording: a path, a `Recording`, an array of leads × samples, an MNE `Raw` or a pandas table.
+    """Analyse a recording with every method that it allows.
 
-    A method that the input does not allow is skipped, with the reason in `Study.skipped`. If none can run,
-    or the input is faulty, a `CardiomapError` is raised. The API page of the manual describes each argument.
+    A method that the input does not allow is skipped, with the reason in `Study.skipped`. If none can run, or the
+    input is faulty, a `CardiomapError` is raised. Each input file, from `electrodes` on, is a path or the value
+    that the file would hold.
+
+    Parameters
+    ----------
+    recording
+        A path, a `Recording`, an array of leads × samples, an MNE `Raw` or a pandas table.
+    only
+        The methods to run, with those that they need. By default all.
+    span_s
+        The start and end of the stretch to analyse.
+    single_beat
+        Whether the recording is one beat already, such as an average.
+    qrs_ms
+        QRS onset and end, in place of those that are found.
+    species
+        `adult`, `infant`, `dog`, `pig`, `rabbit`, `rat` or `mouse`, which sets the scale of time.
+    sampling_rate_hz, unit, lead_names
+        For a file or array that does not state them. The unit is `uV`, `mV` or `V`.
+    reading
+        Overrides what is inferred of a file, such as `{"leads_in": "rows"}` or `{"torso.index_base": 0}`.
+    exclude
+        Names or patterns of the leads to leave out, such as `EXG*`.
+    kinds
+        Name or pattern → the kind of those leads, such as `bipolar`.
+    length_unit
+        Of the electrodes and surfaces: `m`, `cm`, `mm` or `um`. By default it is inferred from their size.
+    front, up
+        The directions of the chest and the head: an axis such as `"-y"`, or three numbers.
+    inner
+        Lungs and the like: pairs of a surface and its conductivity as a share of the torso's.
+    subject
+        A pseudonym of the person, who is then never their own control.
+    settings
+        Method → setting → value, or the path of a TOML file or of an earlier `results.json`.
+    progress
+        Is called with a step's name, the pieces done and the pieces in all.
+    **files
+        See `study.inputs`.
+
+    Returns
+    -------
+    Study
+        The result of each method, with the measures, flags and warnings.
     """
     arguments = {
         key: value for key, value in locals().items() if key not in ("settings", "progress", "files")

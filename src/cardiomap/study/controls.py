@@ -31,11 +31,46 @@ def subject_maps(study: Study, subject: str | None = None) -> SubjectMaps:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ControlGroup(ControlMaps):
-    """The QRS and ST-T isointegral maps of people to compare others with. It holds no names."""
+    """The QRS and ST-T isointegral maps of people to compare others with. It holds no names.
+
+    Make one with `from_studies` or `load`, or take a cohort's `controls`.
+
+    Parameters
+    ----------
+    layout
+        The kind of sites and their reference, in words. Maps of different layouts are never compared.
+    sites
+        The names of the sites.
+    qrs_mv_ms, stt_mv_ms
+        Recordings × sites, with NaN at a bad lead.
+    people, recordings
+        For each row, a salted digest of the person and of the recording.
+    salt
+        The salt of those digests.
+    simulated
+        Whether the signals come from the simulator.
+
+    References
+    ----------
+    Martinka and Kozlíková (2005).
+    """
 
     @classmethod
     def from_studies(cls, studies: Sequence[Study], subjects: Sequence[str] | None = None) -> Self:
-        """Give `subjects` if anyone has several recordings, or may be tested later."""
+        """Make a control group of studies whose maps have the same layout.
+
+        Parameters
+        ----------
+        studies
+            Each with maps and a T wave.
+        subjects
+            A pseudonym for each study's person. Give them if anyone has several recordings, or may be tested later.
+
+        Returns
+        -------
+        ControlGroup
+            To pass to `analyze` as `controls`.
+        """
         named: Sequence[str | None] = [None] * len(studies) if subjects is None else subjects
         if len(named) != len(studies):
             raise SettingError(
@@ -54,10 +89,18 @@ class ControlGroup(ControlMaps):
         return cls.of(people)
 
     def save(self, path: str | PathLike[str]) -> None:
+        """Write the group to an HDF5 file.
+
+        Parameters
+        ----------
+        path
+            The file.
+        """
         write_archive(Path(path), _KIND, FORMAT_VERSION, self)
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:
+        """Read a group that `save` or a cohort wrote."""
         with reading_archive(Path(path), _KIND, FORMAT_VERSION) as (tree, arrays):
             group: Self = decode(tree, cls, arrays)
             if not group.qrs_mv_ms.shape == group.stt_mv_ms.shape == (len(group.people), len(group.sites)):

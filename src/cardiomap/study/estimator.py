@@ -21,13 +21,46 @@ _KIND = "estimator"
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Estimator(GridEstimator):
-    """Estimates the whole grid from a limited lead set."""
+    """Estimates the whole grid of a body surface map from a limited lead set. `learn_estimator` makes one.
+
+    Parameters
+    ----------
+    leads
+        The sites to measure, the most useful first. A recording's leads are matched to them by name.
+    places
+        Leads × 2: the share of the way round the torso, from the right side over the front, and of the way up the
+        grid.
+    grid
+        The numbers of rows and columns.
+    lead_covariance
+        K_mm, leads × leads.
+    grid_covariance
+        K_um, the grid's points row by row × leads.
+    averaged_reference
+        Whether the training maps were referenced to the mean of their leads.
+    n_people
+        The number of people it was trained on.
+    simulated
+        Whether the signals come from the simulator.
+    error_percent
+        The mean-square error on people left out of training, as a share of the mean-square potential.
+    interpolation_error_percent
+        The same for interpolation from the same sites.
+    """
 
     def save(self, path: str | PathLike[str]) -> None:
+        """Write the estimator to an HDF5 file.
+
+        Parameters
+        ----------
+        path
+            The file.
+        """
         write_archive(Path(path), _KIND, FORMAT_VERSION, self)
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:
+        """Read an estimator that `save` wrote."""
         with reading_archive(Path(path), _KIND, FORMAT_VERSION) as (tree, arrays):
             estimator: Self = decode(tree, cls, arrays)
             if estimator.matrix.shape != (np.prod(estimator.grid), len(estimator.leads)):
@@ -49,9 +82,23 @@ def learn_estimator(
     among: Literal["grid", "electrodes"] = "grid",
     subjects: Sequence[str] | None = None,
 ) -> Estimator:
-    """Choose `count` of the grid's points, or of the electrodes that all studies share, and learn the rest from them.
+    """Choose a limited lead set, and learn to estimate the whole body surface map from it.
 
-    The errors are cross-validated over people; give `subjects` if anyone has several studies.
+    Parameters
+    ----------
+    studies
+        Studies with maps from a vest that goes all round the torso.
+    count
+        How many sites to choose.
+    among
+        Whether to choose among the grid's points, or among the electrodes that all studies share.
+    subjects
+        A name for each study's person, if anyone has several. The errors are cross-validated over people.
+
+    Returns
+    -------
+    Estimator
+        To pass to `analyze` as `estimator`.
     """
     if among not in ("grid", "electrodes"):
         raise SettingError(f"Sites cannot be chosen among {among!r}. Give grid or electrodes.")

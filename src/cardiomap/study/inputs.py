@@ -5,6 +5,7 @@ A method finds it in `Context.inputs`.
 """
 
 import inspect
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -50,7 +51,7 @@ def personal_files() -> tuple[str, ...]:
 
 
 def with_input_files(annotate: Callable[[InputFile], Any]) -> Callable[[F], F]:
-    """Show each input file in a function's signature, in place of its `**files`."""
+    """Show each input file in a function's signature and docstring, in place of its `**files`."""
 
     def declare(function: F) -> F:
         signature = inspect.signature(function)
@@ -61,6 +62,9 @@ def with_input_files(annotate: Callable[[InputFile], Any]) -> Callable[[F], F]:
         ]
         function.__signature__ = signature.replace(parameters=[*own, *files])  # type: ignore[attr-defined]
         function.__annotations__ |= {each.name: each.annotation for each in files}
+        if function.__doc__:
+            entries = "".join(rf"\g<1>{name}\n\g<1>    {each.help}\n" for name, each in INPUT_FILES.items())
+            function.__doc__ = re.sub(r"( *)\*\*files\n.*\n", entries, function.__doc__)
         return function
 
     return declare

@@ -13,7 +13,18 @@ from cardiomap.study.study import FORMAT_VERSION, Study, result_fields
 
 
 def load(folder: str | PathLike[str]) -> Study:
-    """The study saved in a folder, or in its `study.h5`."""
+    """Open a saved study.
+
+    Parameters
+    ----------
+    folder
+        The folder of results, or its `study.h5`.
+
+    Returns
+    -------
+    Study
+        As it was saved, also by an earlier release.
+    """
     path = Path(folder)
     # A later release may keep the rest of a study elsewhere, but will state its version here.
     with suppress(OSError, ValueError, KeyError, TypeError):

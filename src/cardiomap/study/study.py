@@ -56,7 +56,35 @@ class RecordingFacts(Value):
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Study(Value):
-    """A method that did not run is None, and `skipped` says why."""
+    """All that was measured in one recording. `analyze` makes one, and `load` opens a saved one.
+
+    Parameters
+    ----------
+    recording
+        What is kept of the recording: its leads, rate and bad leads, but no samples.
+    anatomy
+        The electrodes and surfaces, in mm and in one frame.
+    beats, vectorcardiogram, maps, laplacian, imaging, high_frequency, organization
+        The result of each method; None if it did not run.
+    further
+        The results of registered methods, each of which is an attribute too.
+    skipped
+        Method → why it did not run.
+    warnings
+        Sentences to read before trusting the numbers.
+    flags
+        Suspected faults in the input. Their messages are among the warnings too.
+    inferred
+        Sentences that say what was inferred rather than stated.
+    settings
+        Method → every setting, defaults too.
+    arguments
+        The other arguments of `analyze`, with files by their names.
+    corrected
+        What a corrections file changed → its `automatic` and its `corrected` value.
+    version
+        The version of cardiomap that made it.
+    """
 
     recording: RecordingFacts
     anatomy: Anatomy
@@ -68,20 +96,14 @@ class Study(Value):
     organization: "Organization | None" = None
     vectorcardiogram: "Vectorcardiogram | None" = None
     further: dict[str, Any] = field(default_factory=dict)
-    """The results of registered methods, each of which is an attribute too."""
     skipped: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
     flags: tuple[Flag, ...] = ()
-    """Suspected faults in the input. Their messages are among the warnings too."""
     inferred: tuple[str, ...] = ()
     settings: dict[str, dict[str, Any]] = field(default_factory=dict)
-    """Method → every setting, defaults too."""
     arguments: dict[str, Any] = field(default_factory=dict)
-    """The other arguments of `analyze`, with files by their names."""
     corrected: dict[str, dict[str, Any]] = field(default_factory=dict)
-    """What a corrections file changed → its `automatic` and its `corrected` value."""
     version: str = ""
-    """Of the cardiomap that made it."""
 
     def __post_init__(self) -> None:
         facts = self.recording
@@ -184,7 +206,18 @@ class Study(Value):
         raise SettingError(f"The result of {name!r} has no map on the heart. Choose a method that has one.")
 
     def save(self, folder: str | PathLike[str]) -> Path:
-        """Write `study.h5`, `results.json` and the tables. `cardiomap.load` reads the study back."""
+        """Write `study.h5`, `results.json` and the tables. `cardiomap.load` reads the study back.
+
+        Parameters
+        ----------
+        folder
+            It may exist. Files of your own in it are never changed.
+
+        Returns
+        -------
+        pathlib.Path
+            The folder.
+        """
         with staging(Path(folder)) as stage:
             write_study(self, stage)
         return Path(folder)

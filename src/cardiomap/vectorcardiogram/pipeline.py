@@ -22,27 +22,45 @@ _NAMES = {"P": "P wave", "QRS": "QRS", "T": "T wave", "ST-T": "T wave", "QRST": 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Value):
-    """How the vectorcardiogram is made."""
+    """How the vectorcardiogram is made.
+
+    Parameters
+    ----------
+    source
+        `auto` takes the Frank leads where all three were recorded and are good, else Kors's regression.
+    """
 
     source: Literal["auto", "frank", "kors"] = "auto"
-    """`auto` takes the Frank leads where all three were recorded and are good, else Kors's regression."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Vectorcardiogram(Value):
-    """The loop of one beat, and what was measured on it."""
+    """The loop of one beat, and what was measured on it.
+
+    Parameters
+    ----------
+    source
+        Where the loop comes from; None if there are only limb leads, and so only the frontal axes.
+    loop_mv
+        X, Y and Z × the samples of the beat; zero at QRS onset.
+    times_ms
+        The time of each sample, as in the beat.
+    waves_ms
+        `P`, `QRS` and `T` → start and end, for those that the beat has. `T` starts at the end of the QRS.
+    values
+        Name of a measure → its value.
+    reasons
+        Name of a measure → why it has no value, or why its value is in doubt.
+    warnings
+        Sentences to read before trusting the numbers.
+    """
 
     source: Source | None
-    """Of the loop; None where there are only limb leads, and so only the frontal axes."""
     loop_mv: FloatArray | None
-    """X, Y and Z × the samples of the beat; zero at QRS onset."""
     times_ms: FloatArray
     waves_ms: dict[str, tuple[float, float]]
-    """`P`, `QRS` and `T` → start and end, for those that the beat has. `T` starts at the end of the QRS."""
     values: dict[str, float]
-    """Name of a measure → its value."""
     reasons: dict[str, str]
-    """Name of a measure → why it has no value, or why its value is in doubt."""
     warnings: tuple[str, ...] = ()
 
 

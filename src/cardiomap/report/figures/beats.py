@@ -28,7 +28,18 @@ _STRIP_S = 10.0
 
 @styled
 def averaged_beat(study: Study) -> Figure:
-    """All good leads over each other and their RMS, with the boundaries; beside them, some leads one by one."""
+    """All good leads over each other and their RMS, with the boundaries; beside them, some leads one by one.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+    """
     whole: Beat = result_of(study, "beats").beat
     beat = whole.good() if len(whole.bad_leads) < len(whole.lead_names) else whole
     stride = max(1, int(beat.sampling_rate_hz // 500))
@@ -82,7 +93,18 @@ def _lead_by_lead(axes: Axes, beat: Beat, stride: int) -> None:
 
 @styled
 def rhythm(study: Study) -> Figure:
-    """The first seconds of one lead, and the interval before every beat, coloured by group."""
+    """The first seconds of one lead, and the interval before every beat, coloured by group.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+    """
     result = result_of(study, "beats")
     if (strip := result.strip) is None:
         raise AnalysisError("A single beat has no rhythm to draw.")

@@ -21,7 +21,20 @@ _INDEX = "vulnerability_index_mv_ms"
 
 @styled
 def distributions(cohort: Cohort, by: str = "group") -> Figure:
-    """Each measure in each group: a dot a person, and the median with its 95 % interval."""
+    """Each measure in each group, with a dot for each person, and the median with its 95 % interval.
+
+    Parameters
+    ----------
+    cohort
+        The result of `analyze_cohort`.
+    by
+        The column that defines the groups: `group`, or one that the cohort was given as `by`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+    """
     groups = dict(sorted(cohort.groups[by].items(), key=lambda item: -len(item[1]))[:MOST_GROUPS])
     values = {
         measure: [values_of(people, measure, circular=each.circular) for people in groups.values()]
@@ -56,7 +69,18 @@ def distributions(cohort: Cohort, by: str = "group") -> Figure:
 
 @styled
 def index_by_pool_size(cohort: Cohort) -> Figure:
-    """The median vulnerability index of the controls against the number that each is compared with."""
+    """The median vulnerability index of the controls against the number that each is compared with.
+
+    Parameters
+    ----------
+    cohort
+        The result of `analyze_cohort`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+    """
     if not cohort.pool_sizes:
         raise AnalysisError("The curve needs at least six people with QRST maps in one group.")
     sizes = [each.size for each in cohort.pool_sizes]
@@ -87,7 +111,22 @@ def lowest_row(cohort: Cohort) -> Row | None:
 
 
 def lowest_index_maps(cohort: Cohort) -> Figure:
-    """The maps of Martinka and Kozlíková (2005, fig. 1) for the person with the lowest index."""
+    """The isointegral and vulnerability maps of the person with the lowest index.
+
+    Parameters
+    ----------
+    cohort
+        The result of `analyze_cohort`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+
+    References
+    ----------
+    Martinka and Kozlíková (2005), figure 1.
+    """
     row = lowest_row(cohort)
     if row is None or cohort.controls is None:
         raise AnalysisError("Nobody in this cohort has a vulnerability index.")

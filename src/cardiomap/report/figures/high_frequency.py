@@ -43,13 +43,35 @@ _REGIONS = {
 
 @styled
 def high_frequency_leads(study: Study) -> Figure:
-    """Leads against time, with each one's activation time and its interval, beside the same curves as lines."""
+    """Leads against time, with each one's activation time and its interval, beside the same curves as lines.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+    """
     return _leads(study, result_of(study, "high_frequency"))
 
 
 @styled
 def ultra_high_frequency_leads(study: Study) -> Figure:
-    """The same from the bands up to 1000 Hz."""
+    """Each lead's curve and activation time from the bands up to 1000 Hz.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+    """
     result: Result = result_of(study, "high_frequency")
     if result.ultra_high is None:
         raise AnalysisError(f"This study has no ultra-high bands to draw. {result.skipped['ultra_high']}")
@@ -112,7 +134,18 @@ def _leads(study: Study, found: Activation) -> Figure:
 
 @styled
 def high_frequency_surface_map(study: Study) -> Figure:
-    """The electrodes' activation times on the unrolled torso."""
+    """The electrodes' activation times on the unrolled torso.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+    """
     result: Result = result_of(study, "high_frequency")
     sheet = study.anatomy.sheet
     names = [name for name in (sheet.names if sheet else ()) if result.activation_ms.get(name) is not None]
@@ -136,7 +169,22 @@ def high_frequency_surface_map(study: Study) -> Figure:
 
 @styled
 def high_frequency_isochrones(study: Study) -> Figure:
-    """The HFEIM in three views, under the EIM where there is one."""
+    """The high-frequency epicardial map in three views, under imaging's map where there is one.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+
+    References
+    ----------
+    Jurak and others.
+    """
     result, epicardial = _on_the_heart(study)
     maps = [("HFEIM", epicardial.activation_ms, epicardial.total_activation_ms)]
     if result.comparison is not None:
@@ -153,7 +201,22 @@ def high_frequency_isochrones(study: Study) -> Figure:
 
 @styled
 def high_frequency_scatter(study: Study) -> Figure:
-    """HFEIM against EIM for every vertex, coloured by ventricle, with the regression line and histograms."""
+    """Each vertex's high-frequency time against imaging's, with the regression line and histograms.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+
+    References
+    ----------
+    Jurak and others, figure 4.
+    """
     result, epicardial = _on_the_heart(study)
     if result.comparison is None or result.paper_comparison is None:
         raise AnalysisError(result.skipped["comparison"])

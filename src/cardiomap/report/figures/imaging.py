@@ -33,7 +33,18 @@ _RULES = {"robust_gcv": "robust cross-validation", "l_curve": "L-curve corner", 
 
 @styled
 def epicardial_isochrones(study: Study) -> Figure:
-    """The default map above the paper's, with a star on each one's earliest site."""
+    """The default map above the paper's, with a star on each one's earliest site.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+    """
     result: Result = result_of(study, "imaging")
     figure = heart_figure(2)
     for row, (shown, name) in enumerate(((result, "Activation"), (result.paper, "As in the paper"))):
@@ -52,6 +63,18 @@ def epicardial_isochrones(study: Study) -> Figure:
 
 @styled
 def activation_uncertainty(study: Study) -> Figure:
+    """The uncertainty of each vertex's activation time, in ms, on the heart.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+    """
     result: Result = result_of(study, "imaging")
     figure, limits = heart_figure(), (0.0, _round_range(result.uncertainty_ms, 5)[1])
     draw_heart(
@@ -69,7 +92,18 @@ def activation_uncertainty(study: Study) -> Figure:
 
 @styled
 def recovery_maps(study: Study) -> Figure:
-    """Recovery times above activation-recovery intervals."""
+    """Recovery times above activation-recovery intervals.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+    """
     result: Result = result_of(study, "imaging")
     if result.recovery_ms is None or result.activation_recovery_ms is None:
         raise AnalysisError(
@@ -90,7 +124,18 @@ def recovery_maps(study: Study) -> Figure:
 
 @styled
 def electrograms(study: Study) -> Figure:
-    """Vertices from the earliest to the latest, on one scale, with their times."""
+    """Reconstructed electrograms from the earliest vertex to the latest, on one scale, with their times.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+    """
     result: Result = result_of(study, "imaging")
     order = np.argsort(result.activation_ms)[: np.isfinite(result.activation_ms).sum()]
     vertices = order[np.linspace(0, len(order) - 1, _N_ELECTROGRAMS).round().astype(int)]
@@ -143,7 +188,18 @@ def electrograms(study: Study) -> Figure:
 
 @styled
 def l_curve(study: Study) -> Figure:
-    """With the λ of each rule, and a ring around the one that was used."""
+    """The L-curve with the λ of each rule, and a ring around the one that was used.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+    """
     result: Result = result_of(study, "imaging")
     curve, figure = result.curve, new_figure(COLUMN_IN, 2.7)
     axes = add_axes(figure, 0.65, 0.1, COLUMN_IN - 0.8, 2.15, xscale="log", yscale="log")

@@ -45,14 +45,40 @@ _LONGEST_SIDE = 2.3
 
 @styled
 def laplacian_signals(study: Study) -> Figure:
-    """The averaged Laplacian of each site at the site's place, with its moment of activation."""
+    """The averaged Laplacian of each site at the site's place, with its moment of activation.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+
+    References
+    ----------
+    Antonioli and others.
+    """
     result: Result = result_of(study, "laplacian")
     return _signals_figure(study, result.ventricular, result.activation_ms)
 
 
 @styled
 def laplacian_atrial_signals(study: Study) -> Figure:
-    """The same for the stretch before the QRS."""
+    """The averaged Laplacian of each site before the QRS, with its moment of atrial activation.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+    """
     if (window := result_of(study, "laplacian").atrial) is None:
         raise AnalysisError("This beat has no room for a P wave before its QRS, so there is none to draw.")
     return _signals_figure(study, window, window.moments.time_ms)
@@ -60,13 +86,35 @@ def laplacian_atrial_signals(study: Study) -> Figure:
 
 @styled
 def laplacian_isochrones(study: Study) -> Figure:
-    """The moments of activation as a flat map."""
+    """The moments of activation as a flat map.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+    """
     return _isochrones_figure(study, _mapped(study).activation_ms)
 
 
 @styled
 def laplacian_slope_isochrones(study: Study) -> Figure:
-    """The times of the Laplacian's steepest rise as a flat map."""
+    """The times of the Laplacian's steepest rise as a flat map.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+    """
     result: Result = result_of(study, "laplacian")
     if not _timed(result.positions_mm, times := slope_times_ms(result)).any():
         raise AnalysisError("No site has both a position and a clear rise, so there is no map to draw.")
@@ -75,7 +123,22 @@ def laplacian_slope_isochrones(study: Study) -> Figure:
 
 @styled
 def laplacian_delay_surface(study: Study) -> Figure:
-    """The isochrone map with the moment of activation as its height."""
+    """The isochrone map with the moment of activation as its height.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+
+    References
+    ----------
+    Antonioli and others.
+    """
     result = _mapped(study)
     points, times = result.positions_mm, result.activation_ms
     figure = new_figure(5.2, 3.9)
@@ -96,7 +159,18 @@ def laplacian_delay_surface(study: Study) -> Figure:
 
 @styled
 def laplacian_epochs(study: Study) -> Figure:
-    """Each site's moment in each epoch, less its moment in the whole average."""
+    """Each site's moment of activation in each epoch, minus its moment in the whole average.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+    """
     result: Result = result_of(study, "laplacian")
     changes = result.epochs.activation_ms - result.ventricular.moments.time_ms
     if not np.isfinite(changes).any():

@@ -86,7 +86,18 @@ def p_wave_maps(study: Study) -> Figure:
 
 @styled
 def grid_maps(study: Study) -> Figure:
-    """The same maps on the grid over which they are correlated."""
+    """The isopotential maps on the grid over which they are correlated.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+    """
     result: Result = result_of(study, "maps")
     if result.sheet is None or result.grid is None:
         return isopotential_maps(study)
@@ -144,7 +155,18 @@ def _leads_by_maps(
 
 @styled
 def extrema_paths(study: Study) -> Figure:
-    """Where the maximum and the minimum go through the QRS, and how large they are."""
+    """Where the maximum and the minimum go through the QRS, and how large they are.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+    """
     result: Result = result_of(study, "maps")
     sheet, paths = (
         result.sheet,
@@ -192,6 +214,20 @@ def autocorrelation_map(study: Study) -> Figure:
     """Every map against every other, with a line around the high correlations and a dashed one at zero.
 
     The row whose changes of sign give the type is framed.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+
+    References
+    ----------
+    Kozlíková and Trnka (2014).
     """
     result: Result = result_of(study, "maps")
     found = {"qrs": result.autocorrelation, **result.other_autocorrelations}
@@ -223,7 +259,18 @@ def autocorrelation_map(study: Study) -> Figure:
 
 @styled
 def isointegral_maps(study: Study) -> Figure:
-    """The QRS, ST-T and QRST maps, and the P wave's on request, each under a lead on which its interval is shaded."""
+    """The QRS, ST-T and QRST maps, and the P wave's on request, each under a lead on which its interval is shaded.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+    """
     result: Result = result_of(study, "maps")
     beats, sheet = result_of(study, "beats"), result.sheet
     areas = {key: getattr(result.lead_integrals, f"{key}_mv_ms") for key in INTERVAL_NAMES}

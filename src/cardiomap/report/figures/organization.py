@@ -36,7 +36,22 @@ _SHOWN_HZ, _SHOWN_DB = 15.0, 50.0
 
 @styled
 def template_correlation(study: Study) -> Figure:
-    """Each lead with the template marked, above its correlation series."""
+    """Each lead with the template marked, above its correlation series.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+
+    References
+    ----------
+    Narayan and Bhargava.
+    """
     result: Organization = result_of(study, "organization")
     strip, template_s = result.strip, result.coherence.template_s
     times_s, own, count = strip.times_s, strip.samples_of(template_s), len(strip.leads)
@@ -75,7 +90,22 @@ def template_correlation(study: Study) -> Figure:
 
 @styled
 def coherence_spectra(study: Study) -> Figure:
-    """The mean spectra of the leads and of their correlation series, with the peak marked."""
+    """The mean spectra of the leads and of their correlation series, with the peak marked.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+
+    References
+    ----------
+    Narayan and Bhargava.
+    """
     result: Organization = result_of(study, "organization")
     strip, coherence, settings = result.strip, result.coherence, result.settings
     correlation = strip.correlation(coherence.template_s)
@@ -107,7 +137,22 @@ def coherence_spectra(study: Study) -> Figure:
 
 @styled
 def correlation_loops(study: Study) -> Figure:
-    """The XY, XZ and YZ loops. Their parts that a QRS or T wave disturbs are pale."""
+    """The XY, XZ and YZ loops. Their parts that a QRS or T wave disturbs are pale.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+
+    References
+    ----------
+    Narayan and Bhargava.
+    """
     result: Organization = result_of(study, "organization")
     strip, coherence = result.strip, result.coherence
     planes = [plane for plane in coherence.planes if set(plane) <= set(strip.leads)]
@@ -133,7 +178,18 @@ def correlation_loops(study: Study) -> Figure:
 
 @styled
 def organization_trend(study: Study) -> Figure:
-    """The score and the cycle length of each window."""
+    """The score and the cycle length of each window.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+    """
     result: Organization = result_of(study, "organization")
     trend, figure = result.trend, new_figure(PAGE_IN, 2.6)
     upper, lower = (add_axes(figure, 0.6, top_in, PAGE_IN - 0.75, 0.9) for top_in in (0.25, 1.3))
@@ -153,7 +209,18 @@ def organization_trend(study: Study) -> Figure:
 
 @styled
 def organization_maps(study: Study) -> Figure:
-    """The frequency and the area share of each lead's peak, on the unrolled torso."""
+    """The frequency and the area share of each lead's peak, on the unrolled torso.
+
+    Parameters
+    ----------
+    study
+        A study in which this method ran.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+    """
     result: Organization = result_of(study, "organization")
     sheet = study.anatomy.sheet
     names = [name for name in result.lead_peaks if sheet is not None and name in sheet.names]
