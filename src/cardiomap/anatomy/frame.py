@@ -14,6 +14,7 @@ from cardiomap.anatomy.heart_segments import HeartSegments, axes_of_ventricles, 
 from cardiomap.anatomy.registration import Registration, register_electrodes
 from cardiomap.anatomy.surfaces import VERTICES, Role, stand_in, ventricles_of
 from cardiomap.anatomy.template import fit_template, standard_template
+from cardiomap.anatomy.unplaced import without_unplaced
 from cardiomap.anatomy.ventricles import Ventricles
 from cardiomap.core import (
     AnalysisError,
@@ -27,7 +28,7 @@ from cardiomap.core import (
 )
 from cardiomap.core.leads import find_lead
 from cardiomap.core.value import Value
-from cardiomap.geometry.orientation import Direction, axes_of_leads, find_axes
+from cardiomap.geometry.orientation import Direction, axes_of_leads, check_axes, find_axes
 from cardiomap.geometry.remeshing import Remeshed
 from cardiomap.geometry.unrolling import UnrolledSurface, unroll
 
@@ -144,7 +145,11 @@ def assemble_anatomy(
     matched = placed or table
     if matched is not None and recording is not None:
         matched = match_to_leads(matched, recording, excluded, inferred, warnings)
+    unplaced: tuple[Flag, ...] = ()
     if matched is not None and solid:
+        matched, unplaced = without_unplaced(matched)
+        if unplaced and placed:
+            parts["electrodes"] = placed.select(name for name in placed.names if name not in unplaced[0].leads)
         warnings += misplaced(matched, body)
 
     muscle = ventricles_of(parts["ventricles"], inferred) if "ventricles" in parts else None
@@ -158,6 +163,8 @@ def assemble_anatomy(
         organ = replace(muscle.envelope(VERTICES["heart"]), space=muscle.surface.space)
         inferred.append(f"The heart is {organ.name}, with {len(organ.vertices)} vertices.")
     axes = _axes(parts, organ, muscle, front, up, inferred)
+    if solid and axes is not None and axes.known:
+        check_axes(parts["electrodes"], axes)
     others = [(parts[f"inner {n}"], conductivity) for n, (_, conductivity) in enumerate(inner)]
     return Anatomy(
         electrodes=matched,
@@ -169,7 +176,7 @@ def assemble_anatomy(
         axes=axes,
         inferred=tuple(inferred),
         warnings=tuple(warnings),
-        flags=spaces.frame_flags(parts, axes, None if muscle is None else muscle.axis.to_apex),
+        flags=unplaced + spaces.frame_flags(parts, axes, None if muscle is None else muscle.axis.to_apex),
         ventricles=muscle,
         heart_mesh=heart_mesh,
         registration=registration,

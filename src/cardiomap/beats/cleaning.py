@@ -15,6 +15,7 @@ from cardiomap.beats.tempo import TEMPOS, choose_tempo, stretched
 from cardiomap.core import AnalysisError, Flag, FloatArray, LeadKind, Recording
 from cardiomap.core.recording import listed
 from cardiomap.core.value import Value
+from cardiomap.core.rewiring import rewire
 
 # In a faster heart the mains is as slow as the T wave, and cannot be fitted beside it. Averaging still lessens it.
 _FASTEST_WITH_MAINS = 3.2
@@ -95,7 +96,7 @@ def clean(recording: Recording, settings: Settings | None = None) -> Cleaned:
 
 def clean_without(recording: Recording, settings: Settings, known_bad: Mapping[str, str]) -> Cleaned:
     """As `clean`, with some leads known to be bad: lead → reason."""
-    ecg, columns = find_columns(_ecg_leads(recording))
+    ecg, columns = find_columns(_ecg_leads(rewire(recording, settings.swap, settings.invert)))
     trusted = ecg.matching_any(settings.good_leads)
 
     def with_the_users(found: Mapping[str, str]) -> dict[str, str]:

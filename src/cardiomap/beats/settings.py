@@ -22,6 +22,10 @@ class Settings(Value):
     """Bridge pacing spikes before any filter."""
     mains_hz: float | None = None
     """Found from the spectrum when not given; 0 leaves the hum in."""
+    swap: tuple[str, ...] = ()
+    """Cables to exchange, such as `RA=LA`, `V1=V6` or `1..8=17..24`."""
+    invert: bool = False
+    """Change the sign of every lead."""
     baseline: Literal["auto", "pq", "none"] = "auto"
     """`auto` is a line through the T-P segments, or the P-Q level where there are none."""
     qrs_onset_ms: float | None = None

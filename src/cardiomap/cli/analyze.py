@@ -31,6 +31,11 @@ def analyze(
     species: options.Species = None,
     exclude: options.Exclude = None,
     kind: options.Kind = None,
+    swap: Annotated[
+        list[str] | None,
+        Option(metavar="LEAD=LEAD", help="Undo swapped cables, as RA=LA, V1=V6 or 1..8=17..24."),
+    ] = None,
+    invert: options.Invert = False,
     group: Annotated[
         int | None, Option(metavar="N", help="The beat group to analyse; 0 is the dominant one.")
     ] = None,
@@ -69,6 +74,8 @@ def analyze(
             reading=options.split_reading(read),
             exclude=options.split_commas(exclude),
             kinds=options.split_kinds(kind),
+            swap=options.split_commas(swap),
+            invert=invert,
             length_unit=length_unit,
             front=front,
             up=up,

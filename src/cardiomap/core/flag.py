@@ -48,12 +48,15 @@ class Flag(Value):
         The leads concerned, if not all.
     affects
         Names of measures, or of methods for all of their measures.
+    swap
+        The exchanges that would undo it, as `analyze` takes them.
     """
 
     kind: FlagKind
     message: str
     leads: tuple[str, ...] = ()
     affects: tuple[str, ...] = ()
+    swap: tuple[str, ...] = ()
 
     @property
     def doubt(self) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from enum import StrEnum
 from fnmatch import fnmatchcase
 from functools import lru_cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -26,6 +27,20 @@ class LeadKind(StrEnum):
 TWELVE_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 LIMB_WEIGHTS = {"III": (-1.0, 1.0), "aVR": (-0.5, -0.5), "aVL": (1.0, -0.5), "aVF": (-0.5, 1.0)}
 """The other limb leads as sums of I and II (Einthoven, Goldberger)."""
+LIMBS = ("RA", "LA", "LL")
+LIMB_LEADS = {
+    "I": (-1.0, 1.0, 0.0),
+    "II": (-1.0, 0.0, 1.0),
+    "III": (0.0, -1.0, 1.0),
+    "aVR": (1.0, -0.5, -0.5),
+    "aVL": (-0.5, 1.0, -0.5),
+    "aVF": (-0.5, -0.5, 1.0),
+    "-aVR": (-1.0, 0.5, 0.5),
+    "RA": (2 / 3, -1 / 3, -1 / 3),
+    "LA": (-1 / 3, 2 / 3, -1 / 3),
+    "LL": (-1 / 3, -1 / 3, 2 / 3),
+}
+"""Each limb lead as a sum of the potentials of `LIMBS`."""
 
 # In the order of preference. The limb potentials are against Wilson's terminal.
 _RECIPES: dict[str, tuple[dict[str, float], ...]] = {
@@ -62,6 +77,7 @@ _STANDARD = {
     "vl": "LA",
     "vf": "LL",
 }
+_IN_FEW_LEADS = {"d1": "I", "d2": "II", "d3": "III"} | {f"c{n}": f"V{n}" for n in range(1, 7)}
 _DECORATION = re.compile(r"^(?:(?:mdc_ecg_lead|ecg|ekg|lead|frank)[\s_:.-]*)+|[\s_-]+(?:ref|wct|ecg|ekg)$")
 _KINDS = {
     **dict.fromkeys(("I", "II", "III"), LeadKind.BIPOLAR),
@@ -97,6 +113,20 @@ def standard_name(name: str) -> str | None:
     return _STANDARD.get(_DECORATION.sub("", name.strip().lower()))
 
 
+def standard_names(names: Sequence[str]) -> tuple[str | None, ...]:
+    """`standard_name` of each lead of one recording. Among a few leads, C1 is V1 and D1 is I; in a vest they are not."""
+    return _standard_names(tuple(names))
+
+
+@lru_cache(maxsize=64)
+def _standard_names(names: tuple[str, ...]) -> tuple[str | None, ...]:
+    bare = [_DECORATION.sub("", name.strip().lower()) for name in names]
+    grid = len(names) > _MOST_CLINICAL_LEADS or any(
+        re.fullmatch(r"[a-h]\d+", name) and name not in _IN_FEW_LEADS for name in bare
+    )
+    return tuple(_STANDARD.get(name) or (None if grid else _IN_FEW_LEADS.get(name)) for name in bare)
+
+
 def find_lead(names: Sequence[str], wanted: str) -> int | None:
     """Index of the lead called `wanted`: exactly, else in any case, else by its standard name."""
     if wanted in names:
@@ -105,7 +135,7 @@ def find_lead(names: Sequence[str], wanted: str) -> int | None:
     if wanted.strip().casefold() in folded:
         return folded.index(wanted.strip().casefold())
     standard = standard_name(wanted)
-    return next((i for i, name in enumerate(names) if standard and standard_name(name) == standard), None)
+    return next((i for i, name in enumerate(standard_names(names)) if standard and name == standard), None)
 
 
 def match_names(names: Sequence[str], pattern: str) -> list[str]:
@@ -141,7 +171,8 @@ def find_standard(names: Sequence[str], wanted: str) -> int | None:
 def infer_kinds(names: Sequence[str]) -> tuple[LeadKind, ...]:
     """The kind of each lead. A name that says nothing, such as `17` or `B4`, is an electrode of a vest."""
     unnamed = sum(bool(_UNNAMED.match(name.strip().lower())) for name in names)
-    kinds = tuple(_kind(name, vest=unnamed > _MOST_CLINICAL_LEADS) for name in names)
+    pairs = zip(standard_names(names), names, strict=True)
+    kinds = tuple(_kind(standard or name, vest=unnamed > _MOST_CLINICAL_LEADS) for standard, name in pairs)
     # An EEG amplifier that records a vest still calls its channels EEG.
     eeg = [name.strip().lower().startswith("eeg") for name in names]
     if sum(eeg) > _MOST_CLINICAL_LEADS and set(kinds) == {LeadKind.NOT_ECG}:

@@ -89,7 +89,7 @@ def axes_of_leads(electrodes: Electrodes) -> Axes | None:
     if mirrored_misfit < min(misfit / 3, misfit - 0.02):
         raise GeometryError(
             f"The standard leads in {electrodes.name} lie as in a mirror, so left and right would be exchanged. "
-            "Give right-handed coordinates, or state the axes with --front and --up."
+            "Give right-handed coordinates: change the sign of one coordinate, in every file."
         )
     if misfit > 0.15:
         return None
@@ -98,6 +98,28 @@ def axes_of_leads(electrodes: Electrodes) -> Axes | None:
     if min(np.abs(front).max(), np.abs(up).max()) > _SNAP:
         front, up = (np.sign(each) * (np.abs(each) == np.abs(each).max()) for each in (front, up))
     return Axes(front, up)
+
+
+def check_axes(electrodes: Electrodes, axes: Axes) -> None:
+    """Refuse axes by which the chest electrodes do not run from the front of the chest round to its left."""
+    rows = {name: row for name in _LANDMARKS if (row := find_standard(electrodes.names, name)) is not None}
+    chest = [name for name in rows if name.startswith("V")]
+    if len(chest) < _LEAST_LANDMARKS:
+        return
+    found = axes.body_coordinates(electrodes.positions_mm[[rows[name] for name in chest]])
+    usual = np.array([_LANDMARKS[name] for name in chest], float)
+    found, usual = found - found.mean(axis=0), usual - usual.mean(axis=0)
+    # Where the leads fit no axes at all, they say nothing against these.
+    if (found * usual).sum() < 0.7 * np.linalg.norm(found) * np.linalg.norm(usual) and axes_of_leads(electrodes):
+        raise GeometryError(
+            f"V1 to V6 in {electrodes.name} do not run from the sternum to the left side by the given front and up. "
+            "Leave out --front and --up, which the leads show, or correct them."
+        )
+    if found[:, 1] @ usual[:, 1] < -0.7 * np.linalg.norm(found[:, 1]) * np.linalg.norm(usual[:, 1]):
+        raise GeometryError(
+            f"V1 to V6 in {electrodes.name} run to the right by the given front and up, so left and right would be "
+            "exchanged. Correct --front and --up, or give right-handed coordinates."
+        )
 
 
 def _guess_up(sites: FloatArray, body: FloatArray, front: FloatArray | None) -> FloatArray:

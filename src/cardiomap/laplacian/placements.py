@@ -70,7 +70,7 @@ def measure_further(
     recording: Recording, sensors: Sequence[RingSensor], first: Averaged, settings: Settings
 ) -> Placement:
     """A further placement. The user's verdicts on single leads and boundaries were about the first alone."""
-    averaging = replace(_unmarked(first.settings), bad_leads=(), good_leads=())
+    averaging = replace(_unmarked(first.settings), bad_leads=(), good_leads=(), swap=())
     cleaned = beats.clean(recording, averaging)
     found = analyze_beats(cleaned, averaging, alone=first.alone)
     sites = find_sites(found.beat, sensors, settings)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from cardiomap._version import __version__
+from cardiomap.checks.lead_names import name_limb_leads
 from cardiomap.core import AnalysisError, SettingError
 from cardiomap.core.encoding import decode, jsonable
 from cardiomap.core.parallel import Progress, reporting_to, serial_blas, thread_count
@@ -39,6 +40,8 @@ def analyze(
     reading: Mapping[str, Any] | None = None,
     exclude: Sequence[str] = (),
     kinds: Mapping[str, str] | None = None,
+    swap: Sequence[str] = (),
+    invert: bool = False,
     length_unit: str | None = None,
     front: Direction | None = None,
     up: Direction | None = None,
@@ -114,12 +117,17 @@ def analyze(
     excluded = whole.matching_any([exclude] if isinstance(exclude, str) else exclude or ())
     if len(excluded) == whole.n_leads:
         raise SettingError(f"Every lead of {whole.name} is excluded. Exclude fewer.")
+    fingerprint = fingerprint_of(whole)
+    whole = name_limb_leads(
+        whole, keep=(*excluded, *whole.matching_any(kinds or ())), chest="electrodes" not in files
+    )
     analysed = whole.select(name for name in whole.lead_names if name not in excluded)
     analysed = analysed.crop(*span_s) if span_s is not None else analysed
     chosen: dict[str, Any] = {} if qrs_ms is None else {"qrs_onset_ms": qrs_ms[0], "qrs_end_ms": qrs_ms[1]}
-    chosen |= {} if species is None else {"species": species}
+    stated = {"species": species, "swap": [swap] if isinstance(swap, str) else swap, "invert": invert}
+    chosen |= {key: value for key, value in stated.items() if value}
     start_s = 0.0 if span_s is None else round(span_s[0] * whole.sampling_rate_hz) / whole.sampling_rate_hz
-    fingerprint, dropped = fingerprint_of(whole), list[str]()
+    dropped: list[str] = []
     tables = merge(
         settings,
         {"beats": chosen},

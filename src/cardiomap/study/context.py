@@ -2,14 +2,14 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from threading import RLock
 from typing import Any
 
 import numpy as np
 
-from cardiomap import beats
+from cardiomap import beats, checks
 from cardiomap.anatomy import Anatomy
 from cardiomap.beats.result import Result as Beats
 from cardiomap.core import AnalysisError, Beat, BeatSeries, Flag, IntArray, Recording
@@ -69,7 +69,28 @@ class Context:
     def flags(self) -> tuple[Flag, ...]:
         """Those of the recording, the anatomy and the methods that have run. A result may have `flags`."""
         parts = (self.recording, self.cleaned, self.anatomy, *map(self.results.get, METHODS))
-        return tuple(dict.fromkeys(flag for part in parts for flag in getattr(part, "flags", ())))
+        found = [flag for part in parts for flag in getattr(part, "flags", ())]
+        found += checks.filter_flags(self.recording, self.cleaned.tempo)
+        return tuple(dict.fromkeys((*found, *(self._checked if "beats" in self.results else ()))))
+
+    @cached_property
+    def _checked(self) -> tuple[Flag, ...]:
+        settings = self.settings["beats"]
+        return checks.check_beat(
+            self.beat,
+            self.anatomy.electrodes,
+            channels=self.whole.lead_names,
+            trusted=self.recording.matching_any(settings.good_leads),
+            adult=settings.species in (None, "adult") and self.cleaned.tempo == 1,
+            ectopic=settings.group != 0,
+        )
+
+    @property
+    def unbridged_beat(self) -> Beat:
+        """`beat`, with bridged leads as bad, for the methods that rest on the differences between neighbours."""
+        beat = self.beat
+        bridged = {name: "bridged" for flag in self._checked if flag.kind == "bridged" for name in flag.leads}
+        return replace(beat, bad_leads={**beat.bad_leads, **bridged})
 
     @property
     def regions(self) -> tuple[IntArray | None, RegionSource | None]:

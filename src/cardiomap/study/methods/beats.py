@@ -26,6 +26,8 @@ CORRECTIONS = {
     "t_end_ms": Correction("T end (ms)", lambda result, _: result.beat.t_end_ms),
     "p_onset_ms": Correction("P onset (ms)", lambda result, _: result.beat.p_onset_ms),
     "p_end_ms": Correction("P end (ms)", lambda result, _: result.beat.p_end_ms),
+    "swap": Correction("Swapped cables", lambda *_: None),
+    "invert": Correction("Inverted polarity", lambda *_: False),
     "group": Correction("Beat group", lambda result, _: result.group),
     "bad_leads": Correction("Lead {}", _verdicts, "bad"),
     "good_leads": Correction("Lead {}", _verdicts, "good"),

@@ -9,6 +9,7 @@ import numpy as np
 
 from cardiomap import io
 from cardiomap.core import AnalysisError, FloatArray, GeometryError, Measure, Surface
+from cardiomap.core.rewiring import rewire
 from cardiomap.geometry.forward import FactorisedGeometry, factorise_geometry
 from cardiomap.geometry.regions import region_means, region_names, total_activation_ms
 from cardiomap.imaging import Settings
@@ -53,11 +54,11 @@ def run(context: Context, settings: Settings) -> Result:
     if own:
         matrix, name = open_transfer(context.inputs["transfer"])
         transfer = given_transfer(
-            context.beat, matrix, name, (context.recording, context.whole), anatomy, settings
+            context.unbridged_beat, matrix, name, (context.recording, context.whole), anatomy, settings
         )
     else:
         assert electrodes is not None and anatomy.torso is not None
-        placed = leads_on_torso(context.beat, electrodes, settings)
+        placed = leads_on_torso(context.unbridged_beat, electrodes, settings)
         transfer = modelled_transfer(placed, _factorised(context, heart, anatomy.torso), electrodes, settings)
     given = context.settings["beats"]
     search_ms = search_span_ms(
@@ -67,7 +68,8 @@ def run(context: Context, settings: Settings) -> Result:
         cut_close=context.beats.baseline == "none",
     )
     found = image_beat(context.beat, heart, transfer, settings, search_ms, regions)
-    return with_spikes(found, context.recording, context.cleaned) if context.single_beat else found
+    rewired = rewire(context.recording, given.swap, given.invert)
+    return with_spikes(found, rewired, context.cleaned) if context.single_beat else found
 
 
 def measures(result: Result, study: Study) -> dict[str, Measure]:

@@ -32,7 +32,7 @@ def run(context: Context, settings: Settings) -> Result:
     first = Averaged(context.cleaned, context.beats, averaging, context.single_beat, context.start_s)
     sensors = () if settings.source == "electrodes" else context.inputs.get("sensors", ())
     own = [each for each in sensors if each.recording is None]
-    sites = find_sites(context.beat, own, settings, anatomy.electrodes, anatomy.sheet)
+    sites = find_sites(context.unbridged_beat, own, settings, anatomy.electrodes, anatomy.sheet)
     placements = [measure_placement(first, sites, settings)]
     for recording, its_own in further_placements(sensors, context.recording):
         placements.append(measure_further(recording, its_own, first, settings))

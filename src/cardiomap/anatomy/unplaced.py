@@ -1,0 +1,56 @@
+"""Electrodes that were never placed, or that lie far off the surface of the others."""
+
+import numpy as np
+
+from cardiomap.core import BoolArray, Electrodes, Flag, FloatArray
+from cardiomap.core.leads import LIMBS, standard_name
+from cardiomap.core.recording import listed
+
+_LEAST_ELECTRODES = 16
+_NEIGHBOURS = 8
+_NEAREST = 3
+# Off the surface by more than this many spacings, and more than along it.
+_OFF = 1.0
+_STEEP = 0.7
+
+
+def without_unplaced(table: Electrodes) -> tuple[Electrodes, tuple[Flag, ...]]:
+    """The table without the electrodes whose position cannot be true, and a flag that names them."""
+    trunk = [name for name in table.names if standard_name(name) not in LIMBS]
+    if table.layout != "3d" or len(trunk) < _LEAST_ELECTRODES:
+        return table, ()
+    points = table.select(trunk).positions_mm
+    blank = ~points.any(axis=1)
+    # One electrode may be the origin of the coordinates, but not two.
+    lost = blank & (blank.sum() > 1)
+    if (~lost).sum() >= _LEAST_ELECTRODES:
+        lost[~lost] = _off_the_surface(points[~lost])
+    if not lost.any() or lost.mean() > 0.5:
+        return table, ()
+    names = tuple(name for name, gone in zip(trunk, lost, strict=True) if gone)
+    why = "at 0, 0, 0, as if never placed" if blank[lost].all() else "far off the surface of the other electrodes"
+    message = (
+        f"{table.name} puts {listed(names, 8)} {why}. Without a position a lead is left out of the maps, the "
+        "Laplacian and imaging. Give the true one."
+    )
+    flag = Flag(kind="misplaced_leads", message=message, leads=names)
+    return table.select(name for name in table.names if name not in names), (flag,)
+
+
+def _off_the_surface(points: FloatArray) -> BoolArray:
+    """Whether each point lies steeply above or below the tangent planes of all its nearest points."""
+    gaps = np.sqrt(sum(np.subtract.outer(axis, axis) ** 2 for axis in points.T))
+    order = np.argsort(gaps - np.eye(len(points)), axis=1)[:, : _NEIGHBOURS + 2]
+    spacing = np.median(np.take_along_axis(gaps, order, axis=1)[:, 2])
+    off = np.zeros(len(points), bool)
+    for row in np.flatnonzero(gaps[np.arange(len(points)), order[:, 1]] > _OFF * spacing):
+        heights = []
+        for other in order[row, 1 : _NEAREST + 1]:
+            patch = points[order[other][order[other] != row][: _NEIGHBOURS + 1]]
+            _, sizes, directions = np.linalg.svd(patch - patch.mean(axis=0))
+            # The electrodes of one strip span no plane.
+            flat = sizes[1] > max(2 * sizes[2], 0.2 * sizes[0])
+            heights.append(abs(directions[2] @ (points[row] - points[other])) * flat)
+        limits = np.maximum(_OFF * spacing, _STEEP * gaps[row, order[row, 1 : _NEAREST + 1]])
+        off[row] = (heights > limits).sum() >= _NEAREST - 1
+    return off

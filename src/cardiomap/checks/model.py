@@ -1,0 +1,101 @@
+"""How likely a beat of the eight independent leads is, by a model learnt from routine ECGs.
+
+The beat is a matrix of leads × levels that follows a matrix t distribution: a Gaussian whose covariance between the
+leads differs from person to person. `validation/checks.py` learns its numbers.
+"""
+
+import json
+from dataclasses import dataclass
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+
+from cardiomap.core import Beat, BoolArray, FloatArray
+from cardiomap.core.leads import LIMBS, derive_lead, find_lead, find_standard
+
+LEADS = ("I", "II", "V1", "V2", "V3", "V4", "V5", "V6")
+P, QRS, T = slice(0, 4), slice(4, 16), slice(16, 21)
+"""The levels of each wave."""
+FREEDOM = 25.0
+
+_P_MS, _ZERO_MS = (-180.0, -30.0), (-20.0, -4.0)
+# A wave smaller than this is mostly noise, and is not scaled up to full size.
+_SMALL_MV = ((P, 0.015), (QRS, 1e-9), (T, 0.02))
+_POINTS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A matrix t distribution with `FREEDOM` degrees of freedom."""
+
+    mean: FloatArray
+    leads: FloatArray
+    """The scatter between the leads."""
+    precision: FloatArray
+    """The inverse of the covariance between the levels."""
+
+    def log_likelihood(self, levels: FloatArray, present: BoolArray) -> FloatArray:
+        """Up to a constant, of … × leads × levels. Absent leads are integrated out."""
+        rest = (levels - self.mean)[..., present, :]
+        scatter = self.leads[np.ix_(present, present)] + rest @ self.precision @ rest.swapaxes(-1, -2)
+        return -(FREEDOM - (~present).sum() + rest.shape[-1]) / 2 * np.linalg.slogdet(scatter)[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Learnt:
+    conducted: Model
+    """Of the P wave, QRS and T wave of a supraventricular beat."""
+    any_qrs: Model
+    """Of a QRS alone. Its mean is zero, so it knows only how the leads go together."""
+    upright: FloatArray
+    """The weights of `squashed` levels in the log odds that a supraventricular beat is not inverted."""
+
+
+@cache
+def learnt() -> Learnt:
+    numbers = json.loads(files(__package__).joinpath("learnt.json").read_text(encoding="utf-8"))
+    models = (Model(**{key: np.array(value) for key, value in numbers[name].items()}) for name in ("conducted", "any_qrs"))
+    return Learnt(next(models), next(models), np.array(numbers["upright"]))
+
+
+def squashed(levels: FloatArray) -> FloatArray:
+    """Nearly the sign of each level, so that one large wave cannot decide."""
+    return np.tanh(1.5 * levels)
+
+
+def mean_levels(beat: Beat, start_ms: float, end_ms: float, count: int) -> FloatArray:
+    """Leads × the means of `count` equal parts of a window; NaN where the beat does not reach."""
+    times = start_ms + (end_ms - start_ms) * (np.arange(count * _POINTS) + 0.5) / (count * _POINTS)
+    return beat.at(times).reshape(-1, count, _POINTS).mean(axis=2)
+
+
+def levels_of(beat: Beat) -> tuple[FloatArray, BoolArray]:
+    """`LEADS` × levels, with each wave scaled to unit size, and which leads are there. What is absent is zero."""
+    good = beat.good()
+    names = good.lead_names
+    mix = np.zeros((len(LEADS), len(names)))
+    limbs = [row for limb in LIMBS if (row := find_lead(names, limb)) is not None]
+    for place, lead in enumerate(LEADS):
+        if place < 2 and (found := derive_lead(names, lead)):
+            mix[place] = found[1]
+        elif place >= 2 and (row := find_standard(names, lead)) is not None:
+            if len(limbs) == len(LIMBS):
+                mix[place, [row, *limbs]] = 1, -1 / 3, -1 / 3, -1 / 3
+            elif not beat.averaged_reference:
+                mix[place, row] = 1
+    onset, end = beat.qrs_ms
+    waves = [
+        mean_levels(good, onset + _P_MS[0], onset + _P_MS[1], P.stop),
+        mean_levels(good, onset, end, QRS.stop - QRS.start),
+        mean_levels(good, end, beat.t_end_ms, T.stop - T.start)
+        if beat.t_end_ms is not None
+        else np.full((len(names), T.stop - T.start), np.nan),
+    ]
+    zero = np.nan_to_num(mean_levels(good, onset + _ZERO_MS[0], onset + _ZERO_MS[1], 1))
+    levels = mix @ np.nan_to_num(np.hstack(waves) - zero)
+    # The size of the electrodes' potentials is the same whichever cables are swapped.
+    potentials = np.vstack([np.array([[-1, -1], [2, -1], [-1, 2]]) / 3 @ levels[:2], levels[2:]])
+    for wave, small_mv in _SMALL_MV:
+        levels[:, wave] /= np.hypot(np.sqrt((potentials[:, wave] ** 2).mean()), small_mv)
+    return levels, np.asarray(mix.any(axis=1))

@@ -1,0 +1,71 @@
+"""Run every check that a beat allows."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+from cardiomap.checks import polarity, wording
+from cardiomap.checks.bridges import bridged_flags
+from cardiomap.checks.plugs import misplaced_flags
+from cardiomap.checks.twelve_leads import twelve_lead_flags
+from cardiomap.checks.vest import LEAST_LEADS, vest_of
+from cardiomap.core import Beat, Electrodes, Flag
+
+
+def check_beat(
+    beat: Beat,
+    electrodes: Electrodes | None = None,
+    *,
+    channels: Sequence[str] = (),
+    trusted: Collection[str] = (),
+    adult: bool = True,
+    ectopic: bool = False,
+) -> tuple[Flag, ...]:
+    """Look for swapped cables, inverted polarity and bridged electrodes.
+
+    Parameters
+    ----------
+    beat
+        The averaged or single beat. Without QRS boundaries it is not judged.
+    electrodes
+        The positions of a vest or grid, under the names of their leads.
+    channels
+        The leads in the order of the amplifier's channels, if the beat lacks some.
+    trusted
+        Leads that are never called bridged.
+    adult
+        Whether it is an adult human's heart, which the model of the standard leads was learnt from.
+    ectopic
+        Whether the beat is not the recording's usual one.
+
+    Returns
+    -------
+    tuple of Flag
+        Of the kinds `bridged`, `misplaced_leads`, `lead_reversal` and `polarity`.
+    """
+    if beat.qrs_onset_ms is None or beat.qrs_end_ms is None:
+        return ()
+    flags: list[Flag] = []
+    uprightness = 0.0
+    if vest := vest_of(beat, electrodes):
+        flags += bridged_flags(vest, trusted)
+        vest = vest.without({name for flag in flags for name in flag.leads})
+    if vest and len(vest.names) >= LEAST_LEADS:
+        misplaced, vest = misplaced_flags(vest, channels or beat.lead_names, beat.lead_names)
+        flags += misplaced
+        if len(vest.names) >= polarity.LEAST_LEADS and all(flag.leads for flag in misplaced):
+            uprightness = polarity.uprightness(vest.without({n for f in misplaced if not f.swap for n in f.leads}))
+    if uprightness < polarity.INVERTED:
+        flags.append(wording.inverted("the QRS spreads over the vest as a wavefront of the opposite sign would"))
+    if adult:
+        sign = -1 if uprightness < polarity.INVERTED else 1
+        standard = replace(
+            beat,
+            signals_mv=sign * beat.signals_mv,
+            bad_leads={**beat.bad_leads, **{name: flag.kind for flag in flags for name in flag.leads}},
+        )
+        flags += twelve_lead_flags(
+            standard,
+            ectopic=ectopic,
+            polarity=abs(uprightness) <= -polarity.INVERTED,
+        )
+    return tuple(flags)

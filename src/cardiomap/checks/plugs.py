@@ -1,0 +1,169 @@
+"""Swapped pairs, strips and banks of a vest: does undoing an exchange make the map much smoother?"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from cardiomap.checks import wording
+from cardiomap.checks.vest import LEAST_LEADS, Vest
+from cardiomap.core import BoolArray, Flag, FloatArray, IntArray
+from cardiomap.core.compiled import compiled
+from cardiomap.core.recording import listed
+from cardiomap.core.rewiring import swap_texts
+
+# The share of the roughness around the leads that may be left after the exchange.
+_LEFT = 0.3
+# Of a typical lead. A smaller difference between the exchanged leads harms no result.
+_MATTERS = 0.2
+_MOST_MISTAKES = 6
+_TRIED = 12
+# Held-out errors, of a typical lead: of one that no exchange mends, and the median of a table in another order.
+_ODD, _SHUFFLED = 0.5, 0.4
+_LEFT_WITHOUT = 0.1
+
+Pairs = IntArray
+"""Exchanges × 2 channels."""
+
+
+def misplaced_flags(vest: Vest, channels: Sequence[str], recorded: Sequence[str]) -> tuple[list[Flag], Vest]:
+    """Look for leads that are not where the electrode table puts them.
+
+    Parameters
+    ----------
+    vest
+        The good leads.
+    channels
+        The leads in the order of the amplifier's channels, the bad and excluded ones too.
+    recorded
+        Those of them that are not excluded.
+
+    Returns
+    -------
+    flags : list of Flag
+        One for the exchanges that mend the map, and one for leads that still do not fit.
+    vest : Vest
+        With the exchanges made.
+    """
+    if np.median(_errors(vest)) > _SHUFFLED and not _best_exchange(vest, channels):
+        text = "The leads are unlike their neighbours, so the electrode table may be in another order. Check it."
+        return [Flag(kind="misplaced_leads", message=text, affects=wording.BY_CHEST_LEAD)], vest
+    pairs: list[tuple[str, str]] = []
+    swap: tuple[str, ...] = ()
+    for _ in range(_MOST_MISTAKES):
+        if not (found := _best_exchange(vest, channels)):
+            break
+        named = [(channels[a], channels[b]) for a, b in found[0] if {channels[a], channels[b]} <= {*recorded}]
+        pairs, swap, vest = pairs + named, swap + swap_texts(recorded, named), found[1]
+    flags = []
+    if pairs:
+        which = "; ".join(text.replace("..", " to ").replace("=", " with ") for text in swap)
+        moved = {name for pair in pairs for name in pair}
+        flags.append(
+            Flag(
+                kind="misplaced_leads",
+                message=f"Leads may be swapped, since they fit each other's place far better than their own: {which}. "
+                f"Check the plugs and the electrode table. If it is so, {wording.undo(swap)}.",
+                leads=tuple(name for name in channels if name in moved),
+                affects=wording.BY_CHEST_LEAD,
+                swap=swap,
+            )
+        )
+    if odd := _odd_leads(vest):
+        text = (
+            f"The neighbours' signals do not fit {listed(odd)}. Check the position and the cable, or leave the lead "
+            "out with --exclude."
+        )
+        flags.append(Flag(kind="misplaced_leads", message=text, leads=odd, affects=wording.BY_CHEST_LEAD))
+    return flags, vest
+
+
+def _errors(vest: Vest) -> FloatArray:
+    return np.linalg.norm(vest.bending @ vest.patterns, axis=1) / np.diag(vest.bending)
+
+
+def _roughness(vest: Vest, patterns: FloatArray, rows: IntArray) -> float:
+    """The squared held-out errors of some leads, each in units of its expected size."""
+    return float((((vest.bending[rows] @ patterns) ** 2).sum(axis=1) / np.diag(vest.bending)[rows]).sum())
+
+
+def _odd_leads(vest: Vest) -> tuple[str, ...]:
+    """Leads that the others predict badly, and without which all around them is smooth."""
+    errors, odd = _errors(vest), []
+    for row in np.flatnonzero(errors > _ODD):
+        mended = vest.patterns.copy()
+        mended[row] -= vest.bending[row] @ vest.patterns / vest.bending[row, row]
+        near = vest.neighbours[row]
+        if _roughness(vest, mended, near) < _LEFT_WITHOUT * _roughness(vest, vest.patterns, near):
+            odd.append(vest.names[row])
+    return tuple(odd)
+
+
+def _best_exchange(vest: Vest, channels: Sequence[str]) -> tuple[Pairs, Vest] | None:
+    """The exchange that smooths the map most, of those that leave little roughness, and the vest after it."""
+    place = {name: row for row, name in enumerate(vest.names)}
+    rows = np.array([place.get(name, -1) for name in channels])
+    for _, pairs in sorted(_smoothing_exchanges(vest, rows), key=lambda each: -each[0])[:_TRIED]:
+        whole = (rows[pairs] >= 0).all(axis=1)
+        # The partner of a bad lead moves to a place that the vest does not hold.
+        judged = vest.without({channels[k] for k in pairs[~whole].ravel()})
+        if len(judged.names) < LEAST_LEADS:
+            continue
+        moved = np.array([[judged.names.index(channels[k]) for k in pair] for pair in pairs[whole]])
+        order = np.arange(len(judged.names))
+        order[moved] = moved[:, ::-1]
+        near, before = np.union1d(moved, judged.neighbours[moved]), judged.patterns
+        if np.linalg.norm(before - before[order], axis=1).max() > _MATTERS and _roughness(
+            judged, before[order], near
+        ) < _LEFT * _roughness(judged, before, near):
+            return pairs, replace(judged, qrs_mv=judged.qrs_mv[order])
+    return None
+
+
+def _smoothing_exchanges(vest: Vest, rows: IntArray) -> Iterator[tuple[float, Pairs]]:
+    """The best exchange of two runs of channels for each distance between them, and for runs in opposite order."""
+    known, count = rows >= 0, len(rows)
+    values = vest.patterns[rows] * known[:, None]
+    bending = vest.bending[np.ix_(rows, rows)] * np.outer(known, known)
+    products, pulls = values @ values.T, values @ (bending @ values).T
+    channels = np.arange(count)
+    lines = [(channels[:-offset], channels[offset:], offset) for offset in range(1, count)]
+    for total in range(3, 2 * count - 4):
+        left = np.arange(max(0, total - count + 1), (total + 1) // 2)
+        lines.append((left, total - left, count))
+    for left, right, longest in lines:
+        gain, start, stop = _best_run(left, right, longest, known, products, pulls, bending)
+        if gain > 0:
+            yield gain, np.c_[left[start:stop], right[start:stop]]
+
+
+@compiled
+def _best_run(
+    left: IntArray,
+    right: IntArray,
+    longest: int,
+    known: BoolArray,
+    products: FloatArray,
+    pulls: FloatArray,
+    bending: FloatArray,
+) -> tuple[float, int, int]:
+    """The run of these pairs whose exchange lowers vᵀQv most: by how much, its start and its stop.
+
+    `products` is vvᵀ, `pulls` v(Qv)ᵀ and `bending` Q. Each new pair adds its own term, and one with each earlier pair.
+    """
+    changes, best = np.zeros(len(left)), (0.0, 0, 0)
+    for last in range(len(left)):
+        a, b = left[last], right[last]
+        if not (known[a] and known[b]):
+            continue
+        added = 2 * (pulls[b, a] + pulls[a, b] - pulls[a, a] - pulls[b, b])
+        for first in range(last, max(last - longest, -1), -1):
+            c, d = left[first], right[first]
+            if known[c] and known[d]:
+                steps = products[a, c] + products[b, d] - products[a, d] - products[b, c]
+                coupling = bending[a, c] + bending[b, d] - bending[a, d] - bending[b, c]
+                added += steps * coupling * (1 if first == last else 2)
+            changes[first] += added
+            if -changes[first] > best[0]:
+                best = (-changes[first], first, last + 1)
+    return best

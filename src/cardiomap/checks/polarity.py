@@ -1,0 +1,64 @@
+"""The polarity of a vest, from the physics of a wavefront. It needs the QRS alone, of any origin and species."""
+
+import numpy as np
+
+from cardiomap.checks.vest import Vest
+from cardiomap.core import FloatArray
+
+LEAST_LEADS = 24
+INVERTED = -0.15
+"""The limit of `uprightness`."""
+
+_SMOOTHING = 1.5
+_GRID = 11
+_SHARPNESS = 8
+_LAG = 0.25
+# From this share of the largest map on, each instant counts alike.
+_FULL_SIZE = 0.3
+
+
+def uprightness(vest: Vest) -> float:
+    """Positive for the right polarity, and of the opposite sign if every lead is inverted."""
+    skew = _falls_faster(vest)
+    # The dipole is the slower test, and is needed only where the first leaves doubt.
+    return skew + _follows_its_dipole(vest) if vest.solid and abs(skew) < 0.35 else skew
+
+
+def _falls_faster(vest: Vest) -> float:
+    """The local potential drops sharply as a wavefront passes, and rises slowly before and after. From −1 to 1."""
+    weights = np.exp(-0.5 * (vest.distances / _SMOOTHING) ** 2)
+    cubes = np.diff(vest.qrs_mv - weights @ vest.qrs_mv / weights.sum(axis=1, keepdims=True)) ** 3
+    return float(-cubes.sum() / (np.abs(cubes).sum() + 1e-30))
+
+
+def _follows_its_dipole(vest: Vest) -> float:
+    """A wavefront moves the way that its dipole points: the mean cosine between the two."""
+    places, moments = _moving_dipole(vest.positions_mm, vest.qrs_mv)
+    directions = moments / (np.linalg.norm(moments, axis=0) + 1e-30)
+    sizes = np.linalg.norm(vest.qrs_mv, axis=0)
+    lag = round(_LAG * len(sizes))
+    weights = np.minimum(np.minimum(sizes[lag:], sizes[:-lag]), _FULL_SIZE * sizes.max())
+    steps = places[:, lag:] - places[:, :-lag]
+    along = (steps * (directions[:, lag:] + directions[:, :-lag]) / 2).sum(axis=0)
+    return float(along @ weights / (np.linalg.norm(steps, axis=0) @ weights + 1e-30))
+
+
+def _moving_dipole(positions_mm: FloatArray, maps: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Place and moment, each 3 × maps, as means over a grid weighted by how well a free dipole there fits."""
+    steps = np.linspace(0.1, 0.9, _GRID)
+    shares = np.array(np.meshgrid(steps, steps, steps)).reshape(3, -1).T
+    grid = positions_mm.min(axis=0) + shares * np.ptp(positions_mm, axis=0)
+    offsets = positions_mm - grid[:, None]
+    distances = np.linalg.norm(offsets, axis=2, keepdims=True)
+    inside = distances.min(axis=(1, 2)) > 0.05 * np.ptp(positions_mm, axis=0).max()
+    # Electrodes on a patch enclose nothing.
+    if not inside.any() or np.ptp(positions_mm, axis=0).min() < 0.25 * np.ptp(positions_mm, axis=0).max():
+        return np.zeros((3, maps.shape[1])), np.zeros((3, maps.shape[1]))
+    fields = offsets[inside] / distances[inside] ** 3
+    fields -= fields.mean(axis=1, keepdims=True)
+    projections = fields.swapaxes(1, 2) @ maps
+    moments = np.linalg.pinv(fields.swapaxes(1, 2) @ fields) @ projections
+    misfits = np.maximum(1 - (moments * projections).sum(axis=1) / ((maps**2).sum(axis=0) + 1e-30), 1e-9)
+    weights = (misfits.min(axis=0) / misfits) ** _SHARPNESS
+    weights /= weights.sum(axis=0)
+    return grid[inside].T @ weights, np.einsum("gkt,gt->kt", moments, weights)

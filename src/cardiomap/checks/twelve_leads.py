@@ -1,0 +1,155 @@
+"""Swapped cables and inverted polarity in the standard leads: does undoing a mistake make the beat much likelier?"""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from cardiomap.checks import wording
+from cardiomap.checks.model import LEADS, QRS, learnt, levels_of, mean_levels, squashed
+from cardiomap.core import Beat, Flag, FloatArray
+from cardiomap.core.leads import find_lead
+
+_LEAST_LEADS = 6
+_WIDE_MS = 130.0
+_P_WAVE_MS = 120.0
+_MOST_MISTAKES = 3
+# A beat from the ventricles may point any way, so it takes more to call it inverted.
+_INVERTED_LOG_ODDS, _INVERTED_IF_WIDE = 1.0, 3.0
+# Brings the log odds of polarity to the scale of the log likelihoods, to choose between explanations.
+_UPRIGHT_WEIGHT = 3.0
+# A lead between the two legs, as a share of the other two bipolar leads.
+_BETWEEN_LEGS = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Mistake:
+    title: str
+    swap: tuple[str, ...]
+    undo: FloatArray
+    """Takes `LEADS` as they were recorded to what they should be."""
+    least_gain: float
+    """In log likelihood. Healthy hearts come closer to some mistakes than to others."""
+
+    @property
+    def leads(self) -> tuple[str, ...]:
+        return tuple(sorted({lead for text in self.swap for lead in text.split("=")}, key=_ORDER.index))
+
+
+def _limbs(title: str, swap: str, undo: list[list[int]], least_gain: float) -> Mistake:
+    matrix = np.eye(len(LEADS))
+    matrix[:2, :2] = undo
+    return Mistake(f"The cables of {title} may be swapped", (swap,), matrix, least_gain)
+
+
+def _chest(title: str, pairs: list[tuple[int, int]], least_gain: float) -> Mistake:
+    order = np.arange(len(LEADS))
+    for a, b in pairs:
+        order[[a + 1, b + 1]] = b + 1, a + 1
+    return Mistake(title, tuple(f"V{a}=V{b}" for a, b in pairs), np.eye(len(LEADS))[order], least_gain)
+
+
+_ORDER = ("RA", "LA", "LL", *LEADS[2:])
+MISTAKES = (
+    _limbs("the right and left arm (RA, LA)", "RA=LA", [[-1, 0], [-1, 1]], 3.0),
+    _limbs("the right arm and left leg (RA, LL)", "RA=LL", [[1, -1], [0, -1]], 5.0),
+    _limbs("the left arm and left leg (LA, LL)", "LA=LL", [[0, 1], [1, 0]], 10.0),
+    _chest("The cables of V1 to V6 may be in reverse order", [(1, 6), (2, 5), (3, 4)], 6.0),
+    *(
+        _chest(f"The cables of V{a} and V{b} may be swapped", [(a, b)], 13.0)
+        for a, b in combinations(range(1, 7), 2)
+    ),
+)
+_UNDO = np.array([np.eye(len(LEADS)), *(each.undo for each in MISTAKES), -np.eye(len(LEADS))])
+_TOUCHED = (_UNDO[1:-1] != _UNDO[0]).any(axis=2)
+_LEAST_GAINS = np.array([each.least_gain for each in MISTAKES])
+
+
+def twelve_lead_flags(beat: Beat, *, ectopic: bool = False, polarity: bool = True) -> list[Flag]:
+    """Look for swapped cables, and for inverted polarity, in an adult's I, II and V1 to V6.
+
+    Parameters
+    ----------
+    beat
+        With QRS boundaries. It is judged if six of the eight leads are good, or can be derived.
+    ectopic
+        Whether the beat may come from anywhere. Then only the likeness of the leads in the QRS counts, as for a wide
+        beat without a P wave.
+    polarity
+        Whether to judge the polarity.
+
+    Returns
+    -------
+    list of Flag
+        A flag for each mistake, in the order in which to undo them.
+    """
+    flags = _neutral_flags(beat)
+    levels, present = levels_of(beat)
+    if flags:
+        present[:2] = False
+    if present.sum() < _LEAST_LEADS:
+        return flags
+    numbers, (onset, end) = learnt(), beat.qrs_ms
+    usual = not ectopic and beat.start_ms <= onset - _P_WAVE_MS
+    from_atria = usual and (end - onset < _WIDE_MS or beat.p_onset_ms is not None)
+    conducted = from_atria and beat.t_end_ms is not None
+    model, wave = (numbers.conducted, slice(None)) if conducted else (numbers.any_qrs, QRS)
+    possible = np.r_[~_TOUCHED[:, ~present].any(axis=1), usual and polarity]
+    # The QRS alone hardly shows the left arm swapped with the left leg.
+    possible[2] &= conducted
+    least_odds = _INVERTED_LOG_ODDS if from_atria else _INVERTED_IF_WIDE
+    for _ in range(_MOST_MISTAKES):
+        undone = _UNDO @ levels
+        likelihood = model.log_likelihood(undone[..., wave], present)
+        upright = (squashed(undone) * numbers.upright)[:, present].sum(axis=(1, 2)) * usual
+        clear = np.r_[likelihood[1:-1] - likelihood[0] > _LEAST_GAINS, upright[-1] > least_odds]
+        if not (clear & possible).any():
+            break
+        # Once something is wrong, the best explanation is named, even if its own gain is small.
+        best = int(np.where(possible, (likelihood + _UPRIGHT_WEIGHT * upright)[1:], -np.inf).argmax())
+        levels, possible[best] = undone[best + 1], False
+        flags.append(
+            _flag(MISTAKES[best], flags)
+            if best < len(MISTAKES)
+            else wording.inverted("the P wave, QRS and T wave are far likelier with the opposite sign")
+        )
+    return flags
+
+
+def _flag(mistake: Mistake, earlier: list[Flag]) -> Flag:
+    other = " Dextrocardia looks alike." if mistake is MISTAKES[0] else ""
+    first = " once that is undone too" if earlier else " with that undone"
+    return Flag(
+        kind="lead_reversal",
+        message=f"{mistake.title}: the beat is far likelier{first}.{other} Check the ECG. If it is so, "
+        f"{wording.undo(mistake.swap)}.",
+        leads=mistake.leads,
+        affects=wording.BY_CHEST_LEAD if "V" in mistake.swap[0] else (*wording.BY_PLACE, "coherent_in"),
+        swap=mistake.swap,
+    )
+
+
+def _neutral_flags(beat: Beat) -> list[Flag]:
+    """With an arm's cable on the right leg, one bipolar lead lies between the legs, and the other two are alike."""
+    names = ("I", "II", "III")
+    rows = [row for name in names if (row := find_lead(beat.lead_names, name)) is not None]
+    if len(rows) < 2 or rows[:2] != [find_lead(beat.lead_names, name) for name in names[:2]]:
+        return []
+    one, two, *three = mean_levels(beat.select(beat.lead_names[row] for row in rows), *beat.qrs_ms, 12)
+    # Einthoven's law tells this from a channel that is merely dead.
+    if three and not np.ptp(two - one - three[0]) < 2 * _BETWEEN_LEGS * np.ptp([one, two], axis=1).max():
+        return []
+    sizes = np.ptp([one, two, two - one], axis=1)
+    if not sizes.min() < _BETWEEN_LEGS * np.median(sizes):
+        return []
+    flat = int(sizes.argmin())
+    cables = ("both arms and both legs", "the right arm and right leg", "the left arm and right leg")[flat]
+    return [
+        Flag(
+            kind="lead_reversal",
+            message=f"Lead {names[flat]} is nearly flat, so the cables of {cables} may be swapped. That changes "
+            "Wilson's terminal and with it the chest leads, and cannot be undone. Record again if you can.",
+            leads=(("RA", "LA", "LL", "RL"), ("RA", "RL"), ("LA", "RL"))[flat],
+            affects=(*wording.BY_PLACE, "coherent_in"),
+        )
+    ]
