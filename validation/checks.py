@@ -66,22 +66,32 @@ def fit_upright(beats: np.ndarray) -> np.ndarray:
         value = np.logaddexp(0, -odds).sum() + _RIDGE * weights @ weights / 2
         return value, _RIDGE * weights - special.expit(-odds) @ features
 
-    return optimize.minimize(loss, np.zeros(features.shape[1]), jac=True, method="L-BFGS-B").x.reshape(beats.shape[1:])
+    return optimize.minimize(loss, np.zeros(features.shape[1]), jac=True, method="L-BFGS-B").x.reshape(
+        beats.shape[1:]
+    )
 
 
 def learn() -> None:
     """From the Chapman records that are not set aside."""
     aside = set_aside("chapman-cart")
     beats = [beat for name, beat in averaged("chapman-cart").items() if name not in aside]
-    found = [model.levels_of(beat) for beat in beats if None not in (beat.qrs_onset_ms, beat.qrs_end_ms, beat.t_end_ms)]
+    found = [
+        model.levels_of(beat)
+        for beat in beats
+        if None not in (beat.qrs_onset_ms, beat.qrs_end_ms, beat.t_end_ms)
+    ]
     levels = np.array([each for each, present in found if present.all()])
     numbers = {
         "conducted": fit_matrix_t(levels, centred=True),
         "any_qrs": fit_matrix_t(levels[..., model.QRS], centred=False),
         "upright": fit_upright(levels),
     }
-    text = json.dumps(numbers, default=lambda array: [[float(f"{x:.5g}") + 0.0 for x in row] for row in array])
-    (ROOT / "src/cardiomap/checks/learnt.json").write_text(text.replace("], ", "],\n") + "\n", encoding="utf-8")
+    text = json.dumps(
+        numbers, default=lambda array: [[float(f"{x:.5g}") + 0.0 for x in row] for row in array]
+    )
+    (ROOT / "src/cardiomap/checks/learnt.json").write_text(
+        text.replace("], ", "],\n") + "\n", encoding="utf-8"
+    )
     model.learnt.cache_clear()
 
 
@@ -132,7 +142,9 @@ def twelve_leads() -> None:
                 named += [any(flag.swap == swap for flag in each) for each in flags if each]
             rows[title].append(_share(min(hits, key=sum)))
         rows["Flags that name the right mistake"].append(_share(named))
-    publish("checks-twelve-leads", markdown(["Mistake", *columns], [(title, *row) for title, row in rows.items()]))
+    publish(
+        "checks-twelve-leads", markdown(["Mistake", *columns], [(title, *row) for title, row in rows.items()])
+    )
 
 
 @cache
@@ -146,19 +158,23 @@ def vest_beats() -> dict[str, list[tuple[Beat, Electrodes]]]:
     found = defaultdict(list)
     for title, paths in files.items():
         for path in paths:
-            study = cardiomap.analyze(path, electrodes=path.with_name("electrodes.csv"), single_beat=True, only=["beats"])
+            study = cardiomap.analyze(
+                path, electrodes=path.with_name("electrodes.csv"), single_beat=True, only=["beats"]
+            )
             found[title].append((study.beat, study.anatomy.electrodes))
     return found
 
 
-def vest_mistakes(beat: Beat, electrodes: Electrodes, rng: np.random.Generator) -> Iterator[tuple[str, str, Beat]]:
+def vest_mistakes(
+    beat: Beat, electrodes: Electrodes, rng: np.random.Generator
+) -> Iterator[tuple[str, str, Beat]]:
     """The title of each, the kind of its flag, and the beat with it at a random place."""
     names = [name for name in beat.lead_names if name in electrodes.names and not standard_name(name)]
     points = electrodes.select(names).positions_mm
 
     def runs(length: int) -> tuple[str, ...]:
         a, b = rng.choice(len(names) // length, 2, replace=False) * length
-        return ("=".join(f"{names[k]}..{names[k + length - 1]}" for k in (a, b)),)
+        return tuple(f"{names[a + k]}={names[b + k]}" for k in range(length))
 
     one, start = rng.integers(len(names)), 8 * rng.integers(len(names) // 8)
     near = [names[row] for row in np.linalg.norm(points - points[one], axis=1).argsort()[:2]]
@@ -166,7 +182,7 @@ def vest_mistakes(beat: Beat, electrodes: Electrodes, rng: np.random.Generator) 
         "Two neighbours swapped": ("=".join(near),),
         "Any two leads swapped": runs(1),
         "Two strips of 8 swapped": runs(8),
-        "A strip of 8 upside down": (f"{names[start]}..{names[start + 3]}={names[start + 7]}..{names[start + 4]}",),
+        "A strip of 8 upside down": tuple(f"{names[start + k]}={names[start + 7 - k]}" for k in range(4)),
         "Two banks of 32 swapped": runs(min(32, len(names) // 2)),
     }.items():
         yield title, "misplaced_leads", mistaken(beat, swap)
@@ -184,10 +200,14 @@ def vests() -> None:
         hits = defaultdict(list)
         for (beat, electrodes), before in list(zip(beats, untouched, strict=True)) * max(1, 24 // len(beats)):
             for title, kind, changed in vest_mistakes(beat, electrodes, rng):
-                hits[title].append(any(f.kind == kind and f not in before for f in check_beat(changed, electrodes)))
+                hits[title].append(
+                    any(f.kind == kind and f not in before for f in check_beat(changed, electrodes))
+                )
         for title, found in hits.items():
             rows[title].append(_share(found))
-    publish("checks-vests", markdown(["Mistake", *vest_beats()], [(title, *row) for title, row in rows.items()]))
+    publish(
+        "checks-vests", markdown(["Mistake", *vest_beats()], [(title, *row) for title, row in rows.items()])
+    )
 
 
 def main() -> None:

@@ -9,9 +9,10 @@ import pytest
 from typer.testing import CliRunner
 
 import cardiomap
-from cardiomap import io
+from cardiomap import io, report
 from cardiomap.cli import app
 from cardiomap.core import SettingError
+from cardiomap.core.rewiring import rewire
 from tests import synthetic
 from tests.report.browsing import opened, settle
 
@@ -63,6 +64,27 @@ def test_round_trip_through_the_command_on_the_page(browser, ecg, tmp_path, monk
         settle(page)
         page.click("#changes li:has-text('Template') button")
         assert corrections(download(page, tmp_path)) == {"beats": {"qrs_onset_ms": -60}}
+
+
+def test_swapped_cables_are_undone_as_flagged(browser, tmp_path):
+    true = synthetic.recording(synthetic.ecg(6)[0])
+    swapped = rewire(true, ["RA=LA", "V5=V6"], invert=True)
+    report.write_report(cardiomap.analyze(rewire(true, ["RA=LA"]), only=["beats"]), tmp_path)
+    with opened(browser, tmp_path / "report.html") as page:
+        page.click("#cables button:text-is('As flagged: swap RA with LA')")
+        page.select_option("#swap-left", "V5")
+        page.select_option("#swap-right", "V6")
+        page.click("#swap")
+        page.click("#invert")
+        made = corrections(path := download(page, tmp_path))
+    assert made == {"beats": {"swap": ["RA=LA", "V5=V6"], "invert": True}}
+    expected = cardiomap.analyze(true, only=["beats"]).beat.signals_mv
+    assert cardiomap.analyze(swapped, only=["beats"], settings=made).beat.signals_mv == pytest.approx(
+        expected
+    )
+    corrected = cardiomap.analyze(rewire(true, ["RA=LA"]), only=["beats"], corrections=path)
+    assert corrected.beat.signals_mv[:6] == pytest.approx(-expected[:6], abs=1e-4)
+    assert corrected.corrected["beats.invert"] == {"automatic": False, "corrected": True}
 
 
 def test_a_dragged_boundary_stays_in_order_and_is_dropped_with_its_group(browser, ecg, tmp_path):

@@ -147,9 +147,11 @@ def assemble_anatomy(
         matched = match_to_leads(matched, recording, excluded, inferred, warnings)
     unplaced: tuple[Flag, ...] = ()
     if matched is not None and solid:
-        matched, unplaced = without_unplaced(matched)
+        matched, unplaced = without_unplaced(matched, body)
         if unplaced and placed:
-            parts["electrodes"] = placed.select(name for name in placed.names if name not in unplaced[0].leads)
+            parts["electrodes"] = placed.select(
+                name for name in placed.names if name not in unplaced[0].leads
+            )
         warnings += misplaced(matched, body)
 
     muscle = ventricles_of(parts["ventricles"], inferred) if "ventricles" in parts else None

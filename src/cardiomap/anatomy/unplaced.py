@@ -2,38 +2,55 @@
 
 import numpy as np
 
-from cardiomap.core import BoolArray, Electrodes, Flag, FloatArray
+from cardiomap.core import BoolArray, Electrodes, Flag, FloatArray, Surface
 from cardiomap.core.leads import LIMBS, standard_name
 from cardiomap.core.recording import listed
+from cardiomap.geometry.mesh import nearest_points
 
 _LEAST_ELECTRODES = 16
 _NEIGHBOURS = 8
 _NEAREST = 3
 # Off the surface by more than this many spacings, and more than along it.
 _OFF = 1.0
-_STEEP = 0.7
+_STEEP = 0.6
+# Of the longest side of the torso, and of the median distance from it.
+_OFF_THE_TORSO, _TIMES_USUAL = 0.08, 5.0
+_MOST_OFF = 0.1
 
 
-def without_unplaced(table: Electrodes) -> tuple[Electrodes, tuple[Flag, ...]]:
+def without_unplaced(table: Electrodes, torso: Surface | None = None) -> tuple[Electrodes, tuple[Flag, ...]]:
     """The table without the electrodes whose position cannot be true, and a flag that names them."""
     trunk = [name for name in table.names if standard_name(name) not in LIMBS]
     if table.layout != "3d" or len(trunk) < _LEAST_ELECTRODES:
         return table, ()
     points = table.select(trunk).positions_mm
-    blank = ~points.any(axis=1)
+    blank = np.count_nonzero(points, axis=1) == 0
     # One electrode may be the origin of the coordinates, but not two.
     lost = blank & (blank.sum() > 1)
-    if (~lost).sum() >= _LEAST_ELECTRODES:
-        lost[~lost] = _off_the_surface(points[~lost])
-    if not lost.any() or lost.mean() > 0.5:
+    if (~lost).sum() < _LEAST_ELECTRODES:
+        return table, ()
+    if torso is None:
+        off = _off_the_surface(points[~lost])
+    else:
+        distances = nearest_points(torso, points[~lost]).distances_mm
+        off = distances > max(
+            _OFF_THE_TORSO * np.ptp(torso.vertices, axis=0).max(), _TIMES_USUAL * np.median(distances)
+        )
+    # If many are off, the fault lies in the table as a whole.
+    lost[~lost] = off & (off.mean() <= _MOST_OFF)
+    if not lost.any():
         return table, ()
     names = tuple(name for name, gone in zip(trunk, lost, strict=True) if gone)
-    why = "at 0, 0, 0, as if never placed" if blank[lost].all() else "far off the surface of the other electrodes"
+    why = (
+        "at 0, 0, 0, as if never placed"
+        if blank[lost].all()
+        else "far off the surface of the other electrodes"
+    )
     message = (
         f"{table.name} puts {listed(names, 8)} {why}. Without a position a lead is left out of the maps, the "
         "Laplacian and imaging. Give the true one."
     )
-    flag = Flag(kind="misplaced_leads", message=message, leads=names)
+    flag = Flag(kind="misplaced_leads", message=message, leads=names, affects=("laplacian",))
     return table.select(name for name in table.names if name not in names), (flag,)
 
 
@@ -44,13 +61,14 @@ def _off_the_surface(points: FloatArray) -> BoolArray:
     spacing = np.median(np.take_along_axis(gaps, order, axis=1)[:, 2])
     off = np.zeros(len(points), bool)
     for row in np.flatnonzero(gaps[np.arange(len(points)), order[:, 1]] > _OFF * spacing):
-        heights = []
+        heights, limits = [], []
         for other in order[row, 1 : _NEAREST + 1]:
             patch = points[order[other][order[other] != row][: _NEIGHBOURS + 1]]
             _, sizes, directions = np.linalg.svd(patch - patch.mean(axis=0))
             # The electrodes of one strip span no plane.
-            flat = sizes[1] > max(2 * sizes[2], 0.2 * sizes[0])
+            flat = sizes[1] > max(1.5 * sizes[2], 0.2 * sizes[0])
             heights.append(abs(directions[2] @ (points[row] - points[other])) * flat)
-        limits = np.maximum(_OFF * spacing, _STEEP * gaps[row, order[row, 1 : _NEAREST + 1]])
-        off[row] = (heights > limits).sum() >= _NEAREST - 1
+            local = max(spacing, np.linalg.norm(patch[2] - patch[0]))
+            limits.append(max(_OFF * local, _STEEP * gaps[row, other]))
+        off[row] = np.greater(heights, limits).all()
     return off

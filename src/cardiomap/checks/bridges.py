@@ -20,7 +20,9 @@ def bridge_ratios(vest: Vest) -> np.ndarray:
     gaps = np.take_along_axis(vest.distances, near, axis=1)
     gradients = np.linalg.norm(patterns[:, None] - patterns[near], axis=2) / np.maximum(gaps, _APART)
     usual = np.median(gradients[near].reshape(len(near), -1), axis=1)
-    return np.where(gaps > _APART, (gradients + 1e-12) / (np.minimum(usual[:, None], usual[near]) + 1e-12), np.inf)
+    return np.where(
+        gaps > _APART, (gradients + 1e-12) / (np.minimum(usual[:, None], usual[near]) + 1e-12), np.inf
+    )
 
 
 def bridged_flags(vest: Vest, trusted: Collection[str] = ()) -> list[Flag]:
@@ -32,6 +34,6 @@ def bridged_flags(vest: Vest, trusted: Collection[str] = ()) -> list[Flag]:
         return []
     message = (
         f"{listed(names)} are nearly identical to a neighbour, so gel or sweat may join their electrodes. They are "
-        "left out of the Laplacian and of imaging; --set 'beats.good_leads=[...]' keeps them."
+        "left out of the Laplacian and of imaging. To keep them, name them in the setting beats.good_leads."
     )
     return [Flag(kind="bridged", message=message, leads=names, affects=("laplacian",))]

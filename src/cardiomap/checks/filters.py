@@ -3,11 +3,24 @@
 from cardiomap.core import Flag, LeadKind, Recording
 from cardiomap.core.recording import listed
 
-_T_WAVE = ("t_axis_deg", "t_area_mv_ms", "qrs_t_angle_deg", "ventricular_gradient_mv_ms", "absolute_qrst_mv_ms")
+_T_WAVE = (
+    "t_axis_deg",
+    "t_area_mv_ms",
+    "qrs_t_angle_deg",
+    "ventricular_gradient_mv_ms",
+    "absolute_qrst_mv_ms",
+)
 # Each cut-off lies between two that were measured: see the table in docs/flags.md.
 HIGH_PASS_HZ = {
     0.1: (*_T_WAVE, "maps"),
-    0.4: ("qt_ms", "qtc_fridericia_ms", "qtc_bazett_ms", "p_axis_deg", "peak_qrs_t_angle_deg", "gradient_azimuth_deg"),
+    0.4: (
+        "qt_ms",
+        "qtc_fridericia_ms",
+        "qtc_bazett_ms",
+        "p_axis_deg",
+        "peak_qrs_t_angle_deg",
+        "gradient_azimuth_deg",
+    ),
     0.7: ("qrs_area_mv_ms", "gradient_elevation_deg"),
     2.0: ("qrs_duration_ms", "p_duration_ms", "qrs_axis_deg", "laplacian", "imaging", "activation"),
 }
@@ -37,7 +50,9 @@ def filter_flags(recording: Recording, tempo: float = 1.0) -> tuple[Flag, ...]:
     kinds = dict(zip(recording.lead_names, recording.lead_kinds, strict=True))
     surface = [name for name in kinds if kinds[name] not in (LeadKind.INTRACARDIAC, LeadKind.NOT_ECG)]
     stated = {name: recording.filters[name] for name in surface if name in recording.filters}
-    high = {n: hz for n, each in stated.items() if (hz := each.high_pass_hz) and hz > tempo * min(HIGH_PASS_HZ)}
+    high = {
+        n: hz for n, each in stated.items() if (hz := each.high_pass_hz) and hz > tempo * min(HIGH_PASS_HZ)
+    }
     low = {n: hz for n, each in stated.items() if (hz := each.low_pass_hz) and hz < tempo * max(LOW_PASS_HZ)}
 
     def flag(leads: dict[str, float], text: str, affected: list[tuple[str, ...]]) -> Flag:

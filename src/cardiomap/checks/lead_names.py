@@ -49,7 +49,9 @@ def name_limb_leads(recording: Recording, *, keep: Collection[str] = (), chest: 
     # I and III can be told apart only by an augmented lead.
     certain = len(laws) > 3
     if all(
-        find_lead(names, name) == row or names[row].casefold() == name.casefold() if certain else kinds[row] is LeadKind.BIPOLAR
+        find_lead(names, name) == row or names[row].casefold() == name.casefold()
+        if certain
+        else kinds[row] is LeadKind.BIPOLAR
         for row, name in laws.items()
     ):
         return recording
@@ -62,8 +64,15 @@ def name_limb_leads(recording: Recording, *, keep: Collection[str] = (), chest: 
         return replace(recording, lead_kinds=tuple(kinds), inferred=(*recording.inferred, note))
     note = f"By the laws of Einthoven and Goldberger, {old} are {listed([laws[row] for row in sorted(laws)])}"
     others = [row for row in rows if row not in laws]
-    unnamed = not any(find_lead([names[row] for row in others], name) is not None for name in (*TWELVE_LEADS, *LIMBS))
-    if chest and len(laws) == len(others) == 6 and unnamed and not any(standard_name(names[row]) for row in others):
+    unnamed = not any(
+        find_lead([names[row] for row in others], name) is not None for name in (*TWELVE_LEADS, *LIMBS)
+    )
+    if (
+        chest
+        and len(laws) == len(others) == 6
+        and unnamed
+        and not any(standard_name(names[row]) for row in others)
+    ):
         note += f", and {listed([names[row] for row in others])} are taken as V1 to V6"
         laws |= dict(zip(others, TWELVE_LEADS[6:], strict=True))
         kinds = [LeadKind.UNIPOLAR if row in others else kind for row, kind in enumerate(kinds)]
@@ -96,8 +105,12 @@ def _limb_leads(signals: FloatArray, slack: float) -> dict[str, int]:
     mean = (power[:, None, None] + power[:, None] + power) / 3
     least = np.minimum(np.minimum.outer(power, power)[:, :, None], power)
     best: dict[str, int] = {}
-    candidates = (left < (slack * _WITH_AUGMENTED) ** 2 * mean) & (least > np.maximum(_FLAT**2 * mean, 4 * left))
-    for one, three, two in np.argwhere(candidates)[np.argsort((left / (mean + 1e-300))[candidates])][:50].tolist():
+    candidates = (left < (slack * _WITH_AUGMENTED) ** 2 * mean) & (
+        least > np.maximum(_FLAT**2 * mean, 4 * left)
+    )
+    for one, three, two in np.argwhere(candidates)[np.argsort((left / (mean + 1e-300))[candidates])][
+        :50
+    ].tolist():
         found = {"I": one, "II": two, "III": three}
         for name in ("aVR", "aVL", "aVF", "-aVR"):
             misfits = ((signals - np.array(_OF_I_AND_II[name]) @ signals[[one, two]]) ** 2).sum(axis=1)

@@ -55,7 +55,10 @@ class Learnt:
 @cache
 def learnt() -> Learnt:
     numbers = json.loads(files(__package__).joinpath("learnt.json").read_text(encoding="utf-8"))
-    models = (Model(**{key: np.array(value) for key, value in numbers[name].items()}) for name in ("conducted", "any_qrs"))
+    models = (
+        Model(**{key: np.array(value) for key, value in numbers[name].items()})
+        for name in ("conducted", "any_qrs")
+    )
     return Learnt(next(models), next(models), np.array(numbers["upright"]))
 
 

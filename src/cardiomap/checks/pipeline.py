@@ -7,7 +7,7 @@ from cardiomap.checks import polarity, wording
 from cardiomap.checks.bridges import bridged_flags
 from cardiomap.checks.plugs import misplaced_flags
 from cardiomap.checks.twelve_leads import twelve_lead_flags
-from cardiomap.checks.vest import LEAST_LEADS, vest_of
+from cardiomap.checks.vest import LEAST_LEADS, Vest, vest_of
 from cardiomap.core import Beat, Electrodes, Flag
 
 
@@ -44,18 +44,14 @@ def check_beat(
     """
     if beat.qrs_onset_ms is None or beat.qrs_end_ms is None:
         return ()
-    flags: list[Flag] = []
-    uprightness = 0.0
-    if vest := vest_of(beat, electrodes):
-        flags += bridged_flags(vest, trusted)
-        vest = vest.without({name for flag in flags for name in flag.leads})
-    if vest and len(vest.names) >= LEAST_LEADS:
-        misplaced, vest = misplaced_flags(vest, channels or beat.lead_names, beat.lead_names)
-        flags += misplaced
-        if len(vest.names) >= polarity.LEAST_LEADS and all(flag.leads for flag in misplaced):
-            uprightness = polarity.uprightness(vest.without({n for f in misplaced if not f.swap for n in f.leads}))
+    vest = vest_of(beat, electrodes)
+    flags, uprightness = (
+        _check_vest(vest, channels or beat.lead_names, beat.lead_names, trusted) if vest else ([], 0.0)
+    )
     if uprightness < polarity.INVERTED:
-        flags.append(wording.inverted("the QRS spreads over the vest as a wavefront of the opposite sign would"))
+        flags.append(
+            wording.inverted("the maps of the QRS fit a spreading wavefront only with the opposite sign")
+        )
     if adult:
         sign = -1 if uprightness < polarity.INVERTED else 1
         standard = replace(
@@ -69,3 +65,20 @@ def check_beat(
             polarity=abs(uprightness) <= -polarity.INVERTED,
         )
     return tuple(flags)
+
+
+def _check_vest(
+    vest: Vest, channels: Sequence[str], recorded: Sequence[str], trusted: Collection[str]
+) -> tuple[list[Flag], float]:
+    """The flags of bridged and misplaced leads, and the uprightness of what is left; 0 if that is too little."""
+    misplaced, mended = misplaced_flags(vest, channels, recorded)
+    if not all(flag.leads for flag in misplaced):
+        return misplaced, 0.0
+    # Leads from the back are alike enough to look bridged in front, and bridged leads can look swapped.
+    bridged = bridged_flags(mended, trusted)
+    if bridged and len((rest := vest.without({*bridged[0].leads})).names) >= LEAST_LEADS:
+        misplaced, mended = misplaced_flags(rest, channels, recorded)
+    sound = mended.without({name for flag in misplaced if not flag.swap for name in flag.leads})
+    return bridged + misplaced, polarity.uprightness(sound) if len(
+        sound.names
+    ) >= polarity.LEAST_LEADS else 0.0

@@ -45,9 +45,6 @@ def misplaced_flags(vest: Vest, channels: Sequence[str], recorded: Sequence[str]
     vest : Vest
         With the exchanges made.
     """
-    if np.median(_errors(vest)) > _SHUFFLED and not _best_exchange(vest, channels):
-        text = "The leads are unlike their neighbours, so the electrode table may be in another order. Check it."
-        return [Flag(kind="misplaced_leads", message=text, affects=wording.BY_CHEST_LEAD)], vest
     pairs: list[tuple[str, str]] = []
     swap: tuple[str, ...] = ()
     for _ in range(_MOST_MISTAKES):
@@ -55,6 +52,11 @@ def misplaced_flags(vest: Vest, channels: Sequence[str], recorded: Sequence[str]
             break
         named = [(channels[a], channels[b]) for a, b in found[0] if {channels[a], channels[b]} <= {*recorded}]
         pairs, swap, vest = pairs + named, swap + swap_texts(recorded, named), found[1]
+    if np.median(_errors(vest)) > _SHUFFLED:
+        text = (
+            "The leads are unlike their neighbours, so the electrode table may be in another order. Check it."
+        )
+        return [Flag(kind="misplaced_leads", message=text, affects=wording.BY_CHEST_LEAD)], vest
     flags = []
     if pairs:
         which = "; ".join(text.replace("..", " to ").replace("=", " with ") for text in swap)
@@ -106,17 +108,19 @@ def _best_exchange(vest: Vest, channels: Sequence[str]) -> tuple[Pairs, Vest] | 
     for _, pairs in sorted(_smoothing_exchanges(vest, rows), key=lambda each: -each[0])[:_TRIED]:
         whole = (rows[pairs] >= 0).all(axis=1)
         # The partner of a bad lead moves to a place that the vest does not hold.
-        judged = vest.without({channels[k] for k in pairs[~whole].ravel()})
+        judged = vest.without({channels[k] for k in pairs[~whole].ravel().tolist()})
         if len(judged.names) < LEAST_LEADS:
             continue
         moved = np.array([[judged.names.index(channels[k]) for k in pair] for pair in pairs[whole]])
         order = np.arange(len(judged.names))
         order[moved] = moved[:, ::-1]
         near, before = np.union1d(moved, judged.neighbours[moved]), judged.patterns
-        if np.linalg.norm(before - before[order], axis=1).max() > _MATTERS and _roughness(
-            judged, before[order], near
-        ) < _LEFT * _roughness(judged, before, near):
-            return pairs, replace(judged, qrs_mv=judged.qrs_mv[order])
+        matters = np.linalg.norm(before - before[order], axis=1).max() > _MATTERS
+        if matters and _roughness(judged, before[order], near) < _LEFT * _roughness(judged, before, near):
+            mended = replace(judged, qrs_mv=judged.qrs_mv[order])
+            # A faulty lead does less harm at some other place, but does not belong there.
+            if not {*_odd_leads(mended)} & {judged.names[row] for row in moved.ravel().tolist()}:
+                return pairs, mended
     return None
 
 

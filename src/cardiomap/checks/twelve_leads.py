@@ -109,19 +109,18 @@ def twelve_lead_flags(beat: Beat, *, ectopic: bool = False, polarity: bool = Tru
         best = int(np.where(possible, (likelihood + _UPRIGHT_WEIGHT * upright)[1:], -np.inf).argmax())
         levels, possible[best] = undone[best + 1], False
         flags.append(
-            _flag(MISTAKES[best], flags)
+            _flag(MISTAKES[best])
             if best < len(MISTAKES)
             else wording.inverted("the P wave, QRS and T wave are far likelier with the opposite sign")
         )
     return flags
 
 
-def _flag(mistake: Mistake, earlier: list[Flag]) -> Flag:
+def _flag(mistake: Mistake) -> Flag:
     other = " Dextrocardia looks alike." if mistake is MISTAKES[0] else ""
-    first = " once that is undone too" if earlier else " with that undone"
     return Flag(
         kind="lead_reversal",
-        message=f"{mistake.title}: the beat is far likelier{first}.{other} Check the ECG. If it is so, "
+        message=f"{mistake.title}: the beat is far likelier with that undone.{other} Check the ECG. If it is so, "
         f"{wording.undo(mistake.swap)}.",
         leads=mistake.leads,
         affects=wording.BY_CHEST_LEAD if "V" in mistake.swap[0] else (*wording.BY_PLACE, "coherent_in"),

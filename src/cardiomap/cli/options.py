@@ -32,7 +32,9 @@ Read = Annotated[
 Exclude = Annotated[
     list[str] | None, Option(metavar="LEADS", help="Leave out leads: names or patterns, as 'EXG*'.")
 ]
-Invert = Annotated[bool, Option("--invert", help="Change the sign of every lead, for an inverting amplifier.")]
+Invert = Annotated[
+    bool, Option("--invert", help="Change the sign of every lead, for an inverting amplifier.")
+]
 Kind = Annotated[
     list[str] | None,
     Option(

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from enum import StrEnum
 from fnmatch import fnmatchcase
 from functools import lru_cache
-from functools import lru_cache
 
 import numpy as np
 
@@ -114,7 +113,7 @@ def standard_name(name: str) -> str | None:
 
 
 def standard_names(names: Sequence[str]) -> tuple[str | None, ...]:
-    """`standard_name` of each lead of one recording. Among a few leads, C1 is V1 and D1 is I; in a vest they are not."""
+    """`standard_name` of each lead of a file. Among a few leads, C1 is V1 and D1 is I; in a vest they are not."""
     return _standard_names(tuple(names))
 
 

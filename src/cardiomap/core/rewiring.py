@@ -43,7 +43,9 @@ def rewire(recording: Recording, swap: Sequence[str] = (), invert: bool = False)
     def source(start: int, stop: int, dtype: FloatType) -> FloatArray:
         block = recording.source(start, stop, dtype)
         if changed:
-            block[list(changed)] = [sum(w * block[row] for row, w in each.items()) for each in changed.values()]
+            block[list(changed)] = [
+                sum(w * block[row] for row, w in each.items()) for each in changed.values()
+            ]
         return np.negative(block, out=block, where=ecg[:, None]) if invert else block
 
     origins = [(name, names[row]) for name, weights in zip(names, made, strict=True) for row in weights]
@@ -64,7 +66,9 @@ def swap_texts(names: Sequence[str], pairs: Iterable[tuple[str, str]]) -> tuple[
         else:
             runs.append([(left, right)])
     return tuple(
-        "=".join("..".join(dict.fromkeys(names[row] for row in ends)) for ends in zip(run[0], run[-1], strict=True))
+        "=".join(
+            "..".join(dict.fromkeys(names[row] for row in ends)) for ends in zip(run[0], run[-1], strict=True)
+        )
         for run in runs
     )
 

@@ -110,7 +110,9 @@ def check_axes(electrodes: Electrodes, axes: Axes) -> None:
     usual = np.array([_LANDMARKS[name] for name in chest], float)
     found, usual = found - found.mean(axis=0), usual - usual.mean(axis=0)
     # Where the leads fit no axes at all, they say nothing against these.
-    if (found * usual).sum() < 0.7 * np.linalg.norm(found) * np.linalg.norm(usual) and axes_of_leads(electrodes):
+    if (found * usual).sum() < 0.7 * np.linalg.norm(found) * np.linalg.norm(usual) and axes_of_leads(
+        electrodes
+    ):
         raise GeometryError(
             f"V1 to V6 in {electrodes.name} do not run from the sternum to the left side by the given front and up. "
             "Leave out --front and --up, which the leads show, or correct them."

@@ -8,7 +8,7 @@ from typing import Any
 
 from cardiomap.beats.settings import P_BOUNDARIES
 from cardiomap.core.encoding import jsonable
-from cardiomap.core.leads import match_names
+from cardiomap.core.leads import LIMB_LEADS, LIMBS, LeadKind, find_lead, match_names
 from cardiomap.study import Study
 from cardiomap.study.corrections import blank_corrections
 from cardiomap.study.methods import method
@@ -50,7 +50,25 @@ def looks_bad(study: Study) -> set[str]:
 def starting_point(study: Study) -> dict[str, Any]:
     given = given_settings(study)
     given |= {key: _matching(study, given[key]) for key in ("beats.bad_leads", "beats.good_leads")}
-    return {"file": blank_corrections(study), "given": given, "fileName": _file_name(study)}
+    return {
+        "file": blank_corrections(study),
+        "given": given,
+        "fileName": _file_name(study),
+        "cables": _cables(study),
+    }
+
+
+def _cables(study: Study) -> dict[str, Any]:
+    """The cables that can be swapped, and the swaps that the flags suggest."""
+    names, kinds = study.recording.lead_names, study.recording.lead_kinds
+    limb_leads = {row for name in LIMB_LEADS if (row := find_lead(names, name)) is not None}
+    others = [
+        n for row, n in enumerate(names) if row not in limb_leads and kinds[row] is not LeadKind.NOT_ECG
+    ]
+    return {
+        "names": [*LIMBS * (len(limb_leads) > 1), *others],
+        "suggested": [list(flag.swap) for flag in study.flags if flag.swap],
+    }
 
 
 def _file_name(study: Study) -> str:

@@ -1,5 +1,6 @@
 // List the corrections, and save them as a file.
 
+import { inWords } from "./cables.js";
 import { applicable, BOUNDARIES, correctionsFile, edit, override } from "./corrections.js";
 import { byId, element, fixed } from "./dom.js";
 import { watch } from "./state.js";
@@ -9,6 +10,8 @@ function describe(key, value) {
   const undo = () => edit(key, undefined);
   if (name in BOUNDARIES) return value === null ? [] : [[`${BOUNDARIES[name]} at ${fixed(value, 1)} ms`, undo]];
   if (name === "group") return [[`Analyse beat group ${value}`, undo]];
+  if (name === "invert") return [[value ? "Invert all leads" : "Keep the polarity of the file", undo]];
+  if (name === "swap") return [[`Swap ${value.map(inWords).join(", ") || "no cables"}`, undo]];
   if (name === "template_s")
     return [[value ? `Template from ${value[0]} to ${value[1]} s` : "Automatic template", undo]];
   if (name === "overrides_ms") {

@@ -2,6 +2,7 @@
 
 import { startAutocorrelation } from "./autocorrelation.js";
 import { startBoundaries } from "./boundaries.js";
+import { startCables } from "./cables.js";
 import { startChoices } from "./choices.js";
 import { loadCorrections } from "./corrections.js";
 import { startCursor } from "./cursor.js";
@@ -46,6 +47,7 @@ async function start() {
     startSignal(data);
     startBoundaries(data.beat);
     startChoices(data.beat);
+    startCables(data.corrections.cables);
   }
   if (data.loop) startLoop(data);
   if (data.map) startMap(data);
