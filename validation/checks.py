@@ -12,17 +12,34 @@ from functools import cache
 from itertools import combinations
 
 import numpy as np
-from scipy import optimize, special
+from scipy import optimize, signal, special
 
 import cardiomap
-from cardiomap.checks import check_beat, model
+from cardiomap.checks import check_beat, filter_flags, model
+from cardiomap.checks.lead_names import name_limb_leads
 from cardiomap.core import AnalysisError, Beat, Electrodes, Recording
-from cardiomap.core.leads import standard_name
+from cardiomap.core.leads import TWELVE_LEADS, standard_name
+from cardiomap.core.recording import Filters
 from cardiomap.core.rewiring import rewire
 from validation.common import DATA, ROOT, labels, markdown, publish, records
 
 SETS = ("chapman-cart", "ptb", "ptb-10s", "ludb")
 _RIDGE = 3.0
+FILTERED_MEASURES = {
+    **dict.fromkeys(("qrs_duration_ms", "qt_ms", "pr_ms", "p_duration_ms"), "beats"),
+    **dict.fromkeys(
+        ("p_axis_deg", "qrs_axis_deg", "t_axis_deg", "qrs_area_mv_ms", "t_area_mv_ms"), "vectorcardiogram"
+    ),
+    **dict.fromkeys(
+        ("qrs_t_angle_deg", "peak_qrs_t_angle_deg", "ventricular_gradient_mv_ms"), "vectorcardiogram"
+    ),
+    **dict.fromkeys(
+        ("gradient_azimuth_deg", "gradient_elevation_deg", "absolute_qrst_mv_ms"), "vectorcardiogram"
+    ),
+    **dict.fromkeys(("mean_r", "high_r_percent", "autocorrelation_type"), "maps"),
+    "dyssynchrony_ms": "high_frequency",
+}
+"""Measure → its method."""
 
 
 @cache
@@ -210,7 +227,79 @@ def vests() -> None:
     )
 
 
+def lead_names() -> None:
+    """Twelve leads shuffled and unnamed; and eight, among which no law holds."""
+    rng, rows = np.random.default_rng(0), []
+    for folder in SETS[:3]:
+        right, wrong, changed = [], [], []
+        for path in records(folder):
+            recording = cardiomap.read_recording(path).crop(0, 4)
+            changed.append(name_limb_leads(recording) is not recording)
+            signals, order = recording.select(TWELVE_LEADS).read(), rng.permutation(12)
+            twelve, eight = (
+                Recording.from_array(each, sampling_rate_hz=recording.sampling_rate_hz, unit="mV")
+                for each in (signals[order], signals[[0, 1, *range(6, 12)]])
+            )
+            found = name_limb_leads(twelve).lead_names
+            right.append([found[k] for k in order.argsort()[:6]] == [*TWELVE_LEADS[:6]])
+            wrong.append(name_limb_leads(eight) is not eight)
+        rows.append((f"`{folder}`", len(right), sum(right), sum(changed), sum(wrong)))
+    header = [
+        "Set",
+        "Records",
+        "Shuffled: named rightly",
+        "Untouched: renamed",
+        "Eight leads: a false law",
+    ]
+    publish("checks-lead-names", markdown(header, rows))
+
+
+def _change(name: str, before: object, after: object) -> float:
+    if isinstance(before, str):
+        return 100.0 * (before != after)
+    return abs((after - before + 180) % 360 - 180 if name.endswith("_deg") else after - before)
+
+
+def filters() -> None:
+    """Analogue filters, as in an amplifier: a high-pass of first order, and a Butterworth low-pass of second."""
+    bands = {"highpass": (0.05, 0.15, 0.3, 0.5, 1, 3), "lowpass": (150, 100, 70, 40, 25)}
+    changes, titles = defaultdict(list), {}
+    for path in records("ptb")[::3]:
+        recording = cardiomap.read_recording(path).crop(0, 30)
+        signals = recording.read()
+        signals -= signals[:, :1000].mean(axis=1, keepdims=True)
+
+        def measured(signals: np.ndarray, names: tuple[str, ...] = recording.lead_names) -> dict:
+            # The first ten seconds let the filter settle.
+            return cardiomap.analyze(
+                signals[:, 10_000:], sampling_rate_hz=1000, unit="mV", lead_names=names
+            ).measures
+
+        plain = {name: each for name, each in measured(signals).items() if name in FILTERED_MEASURES}
+        for kind, hz in ((kind, hz) for kind, cutoffs in bands.items() for hz in cutoffs):
+            sections = signal.butter(1 if kind == "highpass" else 2, hz, kind, fs=1000, output="sos")
+            found = measured(signal.sosfilt(sections, signals))
+            for name, each in plain.items():
+                titles[name] = each.label + " (% that change)" * isinstance(each.value, str)
+                if each.value is not None and name in found and found[name].value is not None:
+                    changes[name, kind, hz].append(_change(name, each.value, found[name].value))
+
+    def cell(name: str, kind: str, hz: float) -> str:
+        stated = replace(recording, filters={"ii": Filters(*((hz, 0) if kind == "highpass" else (0, hz)))})
+        flagged = any({name, FILTERED_MEASURES[name]} & {*flag.affects} for flag in filter_flags(stated))
+        values = changes[name, kind, hz]
+        size = np.mean(values) if name == "autocorrelation_type" else np.quantile(values, 0.75)
+        return f"{'**' * flagged}{size:.{2 if name == 'mean_r' else 0}f}{'**' * flagged}"
+
+    columns = [(kind, hz) for kind, cutoffs in bands.items() for hz in cutoffs]
+    header = ["Measure", *(f"{'HP' if kind == 'highpass' else 'LP'} {hz:g}" for kind, hz in columns)]
+    rows = [(title, *(cell(name, *each) for each in columns)) for name, title in titles.items()]
+    publish("checks-filters", markdown(header, rows))
+
+
 def main() -> None:
+    lead_names()
+    filters()
     twelve_leads()
     vests()
 

@@ -14,8 +14,8 @@ from cardiomap.beats.stray import stray_channels
 from cardiomap.beats.tempo import TEMPOS, choose_tempo, stretched
 from cardiomap.core import AnalysisError, Flag, FloatArray, LeadKind, Recording
 from cardiomap.core.recording import listed
-from cardiomap.core.value import Value
 from cardiomap.core.rewiring import rewire
+from cardiomap.core.value import Value
 
 # In a faster heart the mains is as slow as the T wave, and cannot be fitted beside it. Averaging still lessens it.
 _FASTEST_WITH_MAINS = 3.2

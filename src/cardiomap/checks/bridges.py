@@ -5,31 +5,40 @@ from collections.abc import Collection
 import numpy as np
 
 from cardiomap.checks.vest import Vest
-from cardiomap.core import Flag
+from cardiomap.core import Flag, FloatArray, IntArray
 from cardiomap.core.recording import listed
 
-# Of the usual gradient of potential around them.
-_ALIKE = 0.035
+# Of the usual gradient of potential around them: what is found between the two, and what is expected there.
+_ALIKE, _EXPECTED = 0.035, 0.12
 # Of the usual spacing. Closer electrodes are rightly alike.
 _APART = 0.4
 
 
-def bridge_ratios(vest: Vest) -> np.ndarray:
-    """Leads × neighbours: the gradient between the two as a share of the median gradient around them."""
+def _joined(vest: Vest) -> IntArray:
+    """The rows of the leads that are far more like a neighbour than the leads around them would have it."""
     near, patterns = vest.neighbours, vest.patterns
     gaps = np.take_along_axis(vest.distances, near, axis=1)
-    gradients = np.linalg.norm(patterns[:, None] - patterns[near], axis=2) / np.maximum(gaps, _APART)
-    usual = np.median(gradients[near].reshape(len(near), -1), axis=1)
-    return np.where(
-        gaps > _APART, (gradients + 1e-12) / (np.minimum(usual[:, None], usual[near]) + 1e-12), np.inf
-    )
+
+    def gradients(values: FloatArray) -> FloatArray:
+        return np.linalg.norm(values[:, None] - values[near], axis=2) / np.maximum(gaps, _APART)
+
+    found = gradients(patterns)
+    usual = np.median(found[near].reshape(len(near), -1), axis=1)
+    usual = np.minimum(usual[:, None], usual[near])
+    alike = (gaps > _APART) & (found < _ALIKE * usual)
+    rows = np.union1d(alike.nonzero()[0], near[alike])
+    if not 0 < len(rows) < len(near) / 2:
+        return rows[:0]
+    # Two electrodes on one isopotential line are alike too, and the others predict that.
+    predicted = patterns.copy()
+    predicted[rows] -= np.linalg.lstsq(vest.bending[np.ix_(rows, rows)], vest.bending[rows] @ patterns)[0]
+    alike &= gradients(predicted) > _EXPECTED * usual
+    return np.union1d(alike.nonzero()[0], near[alike])
 
 
 def bridged_flags(vest: Vest, trusted: Collection[str] = ()) -> list[Flag]:
     """A flag that names the leads whose QRS is nearly that of a neighbour."""
-    rows, columns = np.nonzero(bridge_ratios(vest) < _ALIKE)
-    joined = np.union1d(rows, vest.neighbours[rows, columns])
-    names = tuple(vest.names[row] for row in joined if vest.names[row] not in trusted)
+    names = tuple(vest.names[row] for row in _joined(vest).tolist() if vest.names[row] not in trusted)
     if not names:
         return []
     message = (

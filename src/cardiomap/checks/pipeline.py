@@ -71,13 +71,17 @@ def _check_vest(
     vest: Vest, channels: Sequence[str], recorded: Sequence[str], trusted: Collection[str]
 ) -> tuple[list[Flag], float]:
     """The flags of bridged and misplaced leads, and the uprightness of what is left; 0 if that is too little."""
-    misplaced, mended = misplaced_flags(vest, channels, recorded)
+    # Bridged leads can look swapped, so they go first.
+    bridged = bridged_flags(vest, trusted)
+    joined = {name for flag in bridged for name in flag.leads}
+    if len(vest.names) - len(joined) < LEAST_LEADS:
+        return bridged, 0.0
+    misplaced, mended = misplaced_flags(vest.without(joined), channels, recorded)
     if not all(flag.leads for flag in misplaced):
         return misplaced, 0.0
-    # Leads from the back are alike enough to look bridged in front, and bridged leads can look swapped.
-    bridged = bridged_flags(mended, trusted)
-    if bridged and len((rest := vest.without({*bridged[0].leads})).names) >= LEAST_LEADS:
-        misplaced, mended = misplaced_flags(rest, channels, recorded)
+    # Leads from the back are alike enough to look bridged when they are plugged in front.
+    if joined & (moved := {name for flag in misplaced for name in flag.leads}):
+        bridged = bridged_flags(vest, {*trusted, *moved})
     sound = mended.without({name for flag in misplaced if not flag.swap for name in flag.leads})
     return bridged + misplaced, polarity.uprightness(sound) if len(
         sound.names

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from cardiomap.checks.model import mean_levels
-from cardiomap.core import Beat, Electrodes, FloatArray, LeadKind
+from cardiomap.core import Beat, Electrodes, FloatArray, IntArray, LeadKind
 from cardiomap.core.leads import LIMBS, standard_name
 
 LEAST_LEADS = 16
@@ -33,7 +33,7 @@ class Vest:
         return gaps / max(np.median(np.partition(gaps, 2, axis=1)[:, 2]), 1e-9)
 
     @cached_property
-    def neighbours(self) -> np.ndarray:
+    def neighbours(self) -> IntArray:
         """Leads × the rows of their six nearest."""
         return np.argsort(self.distances - np.eye(len(self.names)), axis=1)[:, 1:7]
 
