@@ -214,6 +214,20 @@ def vests() -> None:
     for beats in vest_beats().values():
         untouched = [check_beat(*each) for each in beats]
         rows["Untouched, yet flagged"].append(f"{sum(map(bool, untouched))} of {len(beats)}")
+        for title, (mm, mv) in {
+            "with positions off by 7 mm": (7, 0),
+            "with 30 µV of noise": (0, 0.03),
+        }.items():
+            alarms = sum(
+                bool(
+                    check_beat(
+                        replace(beat, signals_mv=rng.normal(beat.signals_mv, mv)),
+                        replace(table, positions_mm=rng.normal(table.positions_mm, mm)),
+                    )
+                )
+                for beat, table in beats
+            )
+            rows[f"The same {title}"].append(f"{alarms} of {len(beats)}")
         hits = defaultdict(list)
         for (beat, electrodes), before in list(zip(beats, untouched, strict=True)) * max(1, 24 // len(beats)):
             for title, kind, changed in vest_mistakes(beat, electrodes, rng):

@@ -13,7 +13,9 @@ from cardiomap.core.recording import listed
 from cardiomap.core.rewiring import swap_texts
 
 # The share of the roughness around the leads that may be left after the exchange.
-_LEFT = 0.3
+_LEFT = 0.15
+# What it must remove, in units of the roughness at a typical lead. Noise alone gives up to a third of this.
+_GAIN = 120.0
 # Of a typical lead. A smaller difference between the exchanged leads harms no result.
 _MATTERS = 0.2
 _MOST_MISTAKES = 6
@@ -84,9 +86,9 @@ def _errors(vest: Vest) -> FloatArray:
     return np.linalg.norm(vest.bending @ vest.patterns, axis=1) / np.diag(vest.bending)
 
 
-def _roughness(vest: Vest, patterns: FloatArray, rows: IntArray) -> float:
-    """The squared held-out errors of some leads, each in units of its expected size."""
-    return float((((vest.bending[rows] @ patterns) ** 2).sum(axis=1) / np.diag(vest.bending)[rows]).sum())
+def _roughness(vest: Vest, patterns: FloatArray) -> FloatArray:
+    """Each lead's squared held-out error, in units of its expected size."""
+    return ((vest.bending @ patterns) ** 2).sum(axis=1) / np.diag(vest.bending)
 
 
 def _odd_leads(vest: Vest) -> tuple[str, ...]:
@@ -96,7 +98,7 @@ def _odd_leads(vest: Vest) -> tuple[str, ...]:
         mended = vest.patterns.copy()
         mended[row] -= vest.bending[row] @ vest.patterns / vest.bending[row, row]
         near = vest.neighbours[row]
-        if _roughness(vest, mended, near) < _LEFT_WITHOUT * _roughness(vest, vest.patterns, near):
+        if _roughness(vest, mended)[near].sum() < _LEFT_WITHOUT * _roughness(vest, vest.patterns)[near].sum():
             odd.append(vest.names[row])
     return tuple(odd)
 
@@ -116,7 +118,9 @@ def _best_exchange(vest: Vest, channels: Sequence[str]) -> tuple[Pairs, Vest] | 
         order[moved] = moved[:, ::-1]
         near, before = np.union1d(moved, judged.neighbours[moved]), judged.patterns
         matters = np.linalg.norm(before - before[order], axis=1).max() > _MATTERS
-        if matters and _roughness(judged, before[order], near) < _LEFT * _roughness(judged, before, near):
+        rough, left = (_roughness(judged, each)[near].sum() for each in (before, before[order]))
+        typical = np.median(_roughness(judged, before[order]))
+        if matters and left < _LEFT * rough and rough - left > _GAIN * typical:
             mended = replace(judged, qrs_mv=judged.qrs_mv[order])
             # A faulty lead does less harm at some other place, but does not belong there.
             if not {*_odd_leads(mended)} & {judged.names[row] for row in moved.ravel().tolist()}:
