@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from cardiomap import io
 from cardiomap.anatomy import register_electrodes
 from cardiomap.anatomy.frame import assemble_anatomy
 from cardiomap.anatomy.surfaces import stand_in, ventricles_of
@@ -15,6 +16,8 @@ from cardiomap.geometry import icosphere
 from cardiomap.geometry.crossings import is_sound
 from cardiomap.geometry.mesh import compact, volume
 from cardiomap.geometry.voxels import Grid, joined
+from cardiomap.study.anatomy_files import open_anatomy
+from cardiomap.study.reading import reading_options
 from tests.anatomy.shapes import cups
 
 BODY = Torso(160, 110, 0.08)
@@ -131,3 +134,19 @@ def test_faulty_landmarks_are_refused():
     ):
         with pytest.raises(GeometryError, match=cause):
             register_electrodes(*given, TORSO)
+
+
+def test_pieces_in_a_folder_and_a_table_of_segments(tmp_path):
+    upper = HEART.vertices[HEART.faces, 2].mean(axis=1) > -10
+    halves = [compact(replace(HEART, faces=HEART.faces[part])) for part in (upper, ~upper)]
+    for name, half in zip("ab", halves, strict=True):
+        io.write_surface(tmp_path / f"{name}.ply", half)
+    count = sum(len(half.vertices) for half in halves)
+    (table := tmp_path / "own.csv").write_text(
+        "segment\n" + "basal inferolateral (5)\n" + "18\n" * (count - 1)
+    )
+    anatomy = open_anatomy(None, {"heart": tmp_path, "segments": table}, reading_options({}))
+    assert volume(anatomy.solved_heart) == pytest.approx(volume(HEART))
+    assert anatomy.segments.numbers.tolist() == [5] + [18] * (count - 1)
+    with pytest.raises(GeometryError, match=f"has {count} segments"):
+        open_anatomy(None, {"heart": tmp_path / "a*.ply", "segments": table}, reading_options({}))

@@ -106,7 +106,7 @@ def test_a_far_electrode_is_reported_with_its_distance():
             ("A1", "A2", "A3", "A4"), TORSO.vertices[:4] * np.array(scales)[:, None], name="vest.csv"
         )
 
-    with pytest.warns(UserWarning, match=r"1 electrode\(s\) of vest\.csv .* A2 \(15 mm\)"):
+    with pytest.warns(UserWarning, match=r"Electrodes of vest\.csv .* A2 \(15 mm\)"):
         transfer_matrix(HEART, TORSO, electrodes=electrodes(1, 1.15, 1.02, 1))
     for scales in [(1, 1.8, 1, 1), (0.001,) * 4, (1.15,) * 4]:
         with pytest.raises(GeometryError, match=r"far from torso\.ply"):

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
+from scipy.sparse.csgraph import connected_components
 
 from cardiomap.core import GeometryError, Surface
 from cardiomap.geometry import icosphere
 from cardiomap.geometry.crossings import check_crossings
-from cardiomap.geometry.mesh import face_areas, nearest_points, volume
+from cardiomap.geometry.mesh import connected_parts, face_areas, nearest_points, sparse, volume
 from cardiomap.geometry.remeshing import Remeshed, remesh, subdivide
 from cardiomap.geometry.topology import closed_outward
 from cardiomap.geometry.voxels import Grid, contour
@@ -70,3 +71,9 @@ def test_an_open_surface_is_refused():
     sphere = icosphere(50, 2)
     with pytest.raises(GeometryError, match="is open"):
         remesh(Surface(sphere.vertices, sphere.faces[1:]), 60)
+
+
+def test_the_parts_of_a_large_graph_are_scipys():
+    pairs = np.random.default_rng(0).integers(0, 200_000, (120_000, 2))
+    parts = connected_components(sparse(np.ones(1), *pairs.T, (200_000, 200_000)), directed=False)[1]
+    assert np.array_equal(connected_parts(pairs, 200_000), np.unique(parts, return_index=True)[1][parts])

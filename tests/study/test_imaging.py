@@ -90,12 +90,15 @@ def test_imaging_is_skipped_with_the_reason_and_the_rest_runs(change, reason):
     assert reason in study.skipped["imaging"] and study.imaging is None and study.maps is not None
 
 
-def test_an_open_heart_is_an_error_until_it_is_capped():
+def test_an_open_heart_is_capped_and_a_wide_open_torso_only_on_request():
     heart = replace(HEART, faces=HEART.faces[HEART.vertices[HEART.faces, 2].max(axis=1) < 38])
-    with pytest.raises(GeometryError, match=r"heart\.ply is open.*imaging\.cap"):
-        analyze(heart=heart)
-    study, used = analyze({"cap": True}, heart=heart), np.isin(np.arange(162), heart.faces)
-    assert any("is capped" in text for text in study.warnings)
+    heights = TORSO.vertices[TORSO.faces, 2].max(axis=1)
+    torso = replace(TORSO, faces=TORSO.faces[heights < 0.8 * heights.max()])
+    with pytest.raises(GeometryError, match=r"is open.*imaging\.cap"):
+        analyze(torso=torso)
+    assert any("is capped" in text for text in analyze({"cap": True}, torso=torso).warnings)
+    study, used = analyze(heart=heart), np.isin(np.arange(162), heart.faces)
+    assert any("holes are capped" in text for text in study.inferred)
     np.testing.assert_array_equal(np.isfinite(study.imaging.activation_ms), used)
     np.testing.assert_array_equal(np.isfinite(study.imaging.potentials_mv).all(axis=1), used)
     assert np.abs(study.imaging.activation_ms - ACTIVATION_MS)[used].mean() < 3

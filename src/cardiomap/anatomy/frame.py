@@ -23,13 +23,14 @@ from cardiomap.core import (
     Flag,
     FloatArray,
     GeometryError,
+    IntArray,
     Recording,
     Surface,
 )
 from cardiomap.core.leads import find_lead
 from cardiomap.core.value import Value
 from cardiomap.geometry.orientation import Direction, axes_of_leads, check_axes, find_axes
-from cardiomap.geometry.remeshing import Remeshed
+from cardiomap.geometry.remeshing import MOST_DRAWN, Remeshed
 from cardiomap.geometry.unrolling import UnrolledSurface, unroll
 
 
@@ -69,6 +70,23 @@ class Anatomy(Value):
     def solved_heart(self) -> Surface | None:
         """The envelope that is computed on. `heart_mesh` carries its values to `heart`, if the two differ."""
         return self.heart if self.heart_mesh is None else self.heart_mesh.surface
+
+    def on_solved_heart(self, labels: IntArray | None) -> IntArray | None:
+        """Labels of the vertices of `heart`, for those of `solved_heart`."""
+        return (
+            labels
+            if labels is None or self.heart_mesh is None
+            else labels[self.heart_mesh.nearest_originals()]
+        )
+
+    @cached_property
+    def drawn_heart(self) -> tuple[Surface, IntArray] | None:
+        """A mesh that is coarse enough to draw, and for each of its vertices the nearest one of `heart`."""
+        if self.heart is None:
+            return None
+        if self.heart_mesh is None or len(self.heart.vertices) <= MOST_DRAWN:
+            return self.heart, np.arange(len(self.heart.vertices))
+        return self.heart_mesh.surface, self.heart_mesh.nearest_originals()
 
     @cached_property
     def segments(self) -> HeartSegments | None:

@@ -1,6 +1,7 @@
 """The 20 segments of the ventricles: the American Heart Association's 17, and three of the right ventricle."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -122,6 +123,11 @@ def segment_means(surface: Surface, values: FloatArray, segments: IntArray) -> F
     areas = vertex_areas(surface)[known]
     sums, totals = (np.bincount(segments[known], each, 21)[1:] for each in (areas * values[known], areas))
     return np.divide(sums, totals, out=np.full(20, np.nan), where=totals > 0)
+
+
+def segment_table(**means: FloatArray) -> dict[str, Any]:
+    """The columns of a table with a row for each segment."""
+    return {"segment": list(SEGMENT_NAMES), "name": list(SEGMENT_NAMES.values()), **means}
 
 
 def given_labels(surface: Surface, key: str, lowest: int, highest: int) -> IntArray | None:

@@ -50,8 +50,14 @@ def stand_in(surface: Surface, role: Role, notes: list[str], *, cap: bool = Fals
     """
     count, size = VERTICES[role], longest_side(surface)
     fine, whole_body = used_vertices(surface).sum() > 2 * count, role == "torso" and is_whole_body(surface)
-    if not (fine or whole_body) and is_sound(surface, crossings=False) and len(shells_of(surface)) == 1:
-        return None
+    if not whole_body and (wound := _in_one_piece(surface)) is not None:
+        if not fine:
+            return None
+        # The usual fine mesh needs no mending, which would take longer than remeshing it.
+        if is_sound((plain := remesh_soundly(wound, count)).surface) and (
+            role != "heart" or solidity(plain.surface) >= HOLLOW
+        ):
+            return _noted(plain, surface, [_remeshed(surface, plain)], notes)
     done: list[str] = []
     mesh, into = cleaned(surface, done)
     pieces = pieces_of(mesh)
@@ -76,7 +82,7 @@ def stand_in(surface: Surface, role: Role, notes: list[str], *, cap: bool = Fals
             )
         way = way if is_sound(way.surface) else None
         if fine and way:
-            done.append(f"its {len(surface.vertices)} vertices are remeshed to {len(way.surface.vertices)}")
+            done.append(_remeshed(surface, way))
     if way is None:
         rebuilt, step = _rebuilt(pieces, role, surface.name), size / _VOXELS[role]
         way = laid_on(rebuilt, surface, 3 * step)
@@ -99,6 +105,17 @@ def ventricles_of(surface: Surface, notes: list[str]) -> Ventricles:
         notes.append(f"{surface.name}: the ventricles are its parts {', '.join(names)}.")
         surface = surface.select(names)
     return find_ventricles(surface, stand_in(surface, "ventricles", notes, cap=True))
+
+
+def _in_one_piece(surface: Surface) -> Surface | None:
+    """Wound outward, if it is one closed shell."""
+    with suppress(GeometryError):
+        return closed_outward(surface) if len(shells_of(surface)) == 1 else None
+    return None
+
+
+def _remeshed(surface: Surface, way: Remeshed) -> str:
+    return f"its {len(surface.vertices)} vertices are remeshed to {len(way.surface.vertices)}"
 
 
 def _noted(way: Remeshed, surface: Surface, done: Sequence[str], notes: list[str]) -> Remeshed:

@@ -2,15 +2,21 @@
 
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from cardiomap.core import BoolArray, FloatArray, IntArray, Surface
+from cardiomap.core.compiled import compiled
 
 Sparse = Any
 """A `scipy.sparse.csr_array`. SciPy is imported when the first is made."""
 
 _PAIRS_AT_ONCE = 1_000_000
+# From so many pairs on, loading a compiled loop pays.
+_MANY = 100_000
+# Every mean over a surface needs them, and a surface never changes.
+_AREAS: WeakKeyDictionary[Surface, FloatArray] = WeakKeyDictionary()
 
 
 def sparse(values: FloatArray, rows: IntArray, columns: IntArray, shape: tuple[int, int]) -> Sparse:
@@ -44,6 +50,9 @@ def longest_side(surface: Surface) -> float:
 def connected_parts(pairs: IntArray, count: int) -> IntArray:
     """For each of `count` nodes, the lowest node that `pairs` connect it with."""
     labels = np.arange(count)
+    if len(pairs) > _MANY:
+        _join(np.ascontiguousarray(pairs, np.int64), labels)
+        return labels
     while not np.array_equal(*(ends := labels[pairs].T)):
         np.minimum.at(labels, ends.max(axis=0), ends.min(axis=0))
         while not np.array_equal(labels, roots := labels[labels]):
@@ -51,9 +60,25 @@ def connected_parts(pairs: IntArray, count: int) -> IntArray:
     return labels
 
 
+@compiled
+def _join(pairs: IntArray, roots: IntArray) -> None:
+    """Union and find, with each set under its lowest node."""
+    for row in range(len(pairs)):
+        a, b = pairs[row, 0], pairs[row, 1]
+        while roots[a] != a:
+            roots[a] = roots[roots[a]]
+            a = roots[a]
+        while roots[b] != b:
+            roots[b] = roots[roots[b]]
+            b = roots[b]
+        roots[max(a, b)] = min(a, b)
+    for node in range(len(roots)):
+        roots[node] = roots[roots[node]]
+
+
 def area_vectors(surface: Surface) -> FloatArray:
     """Triangles × 3: the normal by the right-hand rule, as long as the area."""
-    a, b, c = surface.vertices[surface.faces.T]
+    a, b, c = (surface.vertices.take(corner, axis=0) for corner in surface.faces.T)
     return np.cross(b - a, c - a) / 2
 
 
@@ -67,8 +92,10 @@ def face_normals(surface: Surface) -> FloatArray:
 
 def vertex_areas(surface: Surface) -> FloatArray:
     """A third of each triangle that touches the vertex, in mm²."""
-    thirds = np.repeat(face_areas(surface) / 3, 3)
-    return np.asarray(np.bincount(surface.faces.ravel(), thirds, len(surface.vertices)), float)
+    if surface not in _AREAS:
+        thirds = np.repeat(face_areas(surface) / 3, 3)
+        _AREAS[surface] = np.asarray(np.bincount(surface.faces.ravel(), thirds, len(surface.vertices)), float)
+    return _AREAS[surface].copy()
 
 
 def vertex_normals(surface: Surface) -> FloatArray:

@@ -1,27 +1,30 @@
 """Remesh a closed surface with even triangles, and carry values back to the vertices that were given."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from cardiomap.core import FloatArray, GeometryError, IntArray, SettingError, Surface
+from cardiomap.core import BoolArray, FloatArray, GeometryError, IntArray, SettingError, Surface
 from cardiomap.core.value import Value
 from cardiomap.geometry.crossings import is_sound
 from cardiomap.geometry.edges import even_edges
 from cardiomap.geometry.mesh import (
+    Sparse,
     area_vectors,
     compact,
     face_areas,
-    longest_side,
     sides,
+    sparse,
     used_vertices,
-    vertex_normals,
 )
 from cardiomap.geometry.topology import pair_sides
 from cardiomap.geometry.walking import Walker
 
+MOST_DRAWN = 4000
+"""Vertices of an original that the report still draws. Of a finer one it draws the new mesh."""
 _ROUNDS, _FEWEST = 6, 12
 
 
@@ -50,12 +53,26 @@ class Remeshed(Value):
 
     def carry(self, values: ArrayLike) -> FloatArray:
         """Interpolate values, whose first axis is the vertices of `surface`, to the original vertices."""
-        values = np.asarray(values, float)
-        shape = (-1, *[1] * (values.ndim - 1))
-        carried = np.zeros((len(self.corners), *values.shape[1:]))
-        for corner, weight in zip(self.corners.T, self.weights.T, strict=True):
-            carried += np.where(weight.reshape(shape) == 0, 0, weight.reshape(shape) * values[corner])
-        return carried
+        values = np.asarray(values)
+        columns = values.reshape(len(values), -1).astype(np.result_type(values, np.float32), copy=False)
+        return (self._matrix.astype(columns.dtype, copy=False) @ columns).reshape(-1, *values.shape[1:])
+
+    @cached_property
+    def _matrix(self) -> Sparse:
+        matrix = sparse(
+            self.weights,
+            np.arange(len(self.corners))[:, None],
+            self.corners,
+            (len(self.corners), len(self.surface.vertices)),
+        )
+        # A corner without weight must not pass on its NaN.
+        matrix.eliminate_zeros()
+        return matrix
+
+    @cached_property
+    def covered(self) -> BoolArray:
+        """The vertices of `surface` that an original vertex lies by, unlike those of a cap."""
+        return np.bincount(self.corners[self.weights > 0], minlength=len(self.surface.vertices)) > 0
 
     def carry_labels(self, labels: ArrayLike, missing: int = -1) -> NDArray[Any]:
         """Give each original vertex the label of its nearest vertex of `surface`, or `missing` if it has no place."""
@@ -64,19 +81,21 @@ class Remeshed(Value):
 
     def original_vertex(self, vertex: int) -> int:
         """The original vertex that lies nearest to a vertex of `surface`."""
-        shares = np.nan_to_num(self.weights * (self.corners == vertex)).sum(axis=1)
-        if shares.any():
-            return int(shares.argmax())
-        gaps = np.linalg.norm(self.carry(self.surface.vertices) - self.surface.vertices[vertex], axis=1)
-        return int(np.nanargmin(gaps))
+        return int(self.nearest_originals()[vertex])
 
     def nearest_originals(self) -> IntArray:
         """For each vertex of `surface`, the nearest original vertex on the same side of a thin wall."""
-        from scipy.spatial import KDTree
+        mesh, shares = self.surface, np.nan_to_num(self.weights)
+        best, nearest = np.zeros(len(mesh.vertices)), np.zeros(len(mesh.vertices), np.int64)
+        np.maximum.at(best, self.corners.ravel(), shares.ravel())
+        rows, columns = np.nonzero((shares == best[self.corners]) & (shares > 0))
+        nearest[self.corners[rows, columns]] = rows
+        if not self.covered.all():
+            from scipy.spatial import KDTree
 
-        mesh, placed = self.surface, np.flatnonzero(np.isfinite(self.weights[:, 0]))
-        marks = np.hstack([mesh.vertices, 0.03 * longest_side(mesh) * vertex_normals(mesh)])
-        return placed[KDTree(self.carry(marks)[placed], balanced_tree=False).query(marks)[1]]
+            near = KDTree(mesh.vertices[self.covered]).query(mesh.vertices[~self.covered])[1]
+            nearest[~self.covered] = nearest[self.covered][near]
+        return nearest
 
     def then(self, further: "Remeshed") -> "Remeshed":
         """From the original to `further`, which is a remeshing of `surface`."""

@@ -23,12 +23,13 @@ def vertex_place(surface: Surface, vertex: int) -> str:
 
 def pair_sides(surface: Surface) -> tuple[IntArray, IntArray]:
     """Rows of `sides` that share an edge, edges × 2, and the rows that lie on a rim."""
-    ends = np.sort(sides(surface.faces), axis=1)
-    keys = ends[:, 0] * len(surface.vertices) + ends[:, 1]
+    tails, heads = sides(surface.faces).T
+    keys = np.minimum(tails, heads) * len(surface.vertices) + np.maximum(tails, heads)
     order = np.argsort(keys, kind="stable")
-    _, first, counts = np.unique(keys[order], return_index=True, return_counts=True)
+    first = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    counts = np.diff(first, append=len(keys))
     if counts.max() > 2:
-        one, other = ends[order[first[counts.argmax()]]]
+        one, other = divmod(int(keys[order[first[counts.argmax()]]]), len(surface.vertices))
         raise GeometryError(
             f"{surface.name} is not manifold: {counts.max()} triangles share the edge from "
             f"{vertex_place(surface, one)} to vertex {other}. Remove the doubled or inner triangles there."
@@ -74,7 +75,9 @@ def closed_outward(surface: Surface) -> Surface:
         )
     faces = np.where((turned ^ (volumes < 0))[:, None], surface.faces[:, ::-1], surface.faces)
     wound = replace(surface, faces=faces)
-    _check_fans(wound)
+    # Turning a triangle exchanges its first two sides.
+    swapped = np.repeat(turned ^ (volumes < 0), 3)[pairs] * np.array([1, -1, 0])[pairs % 3]
+    _check_fans(wound, pairs + swapped)
     return wound
 
 
@@ -85,8 +88,9 @@ def shells_of(surface: Surface) -> list[IntArray]:
 
 
 def check_areas(surface: Surface) -> None:
-    corners = surface.vertices[surface.faces]
-    longest = ((corners - np.roll(corners, 1, axis=1)) ** 2).sum(axis=2).max(axis=1)
+    corners = surface.vertices.take(surface.faces, axis=0)
+    steps = corners - np.roll(corners, 1, axis=1)
+    longest = np.maximum.reduce(np.einsum("fcx,fcx->cf", steps, steps, order="C"))
     if (thin := face_areas(surface) <= _NO_AREA * longest).any():
         raise GeometryError(
             f"Triangle {thin.argmax()} of {surface.name}, at {place(corners[thin.argmax(), 0])}, has no area. "
@@ -110,11 +114,13 @@ def _consistent_winding(surface: Surface, pairs: IntArray) -> tuple[BoolArray, I
     return turned < kept, np.minimum(kept, turned)
 
 
-def _check_fans(wound: Surface) -> None:
+def _check_fans(wound: Surface, pairs: IntArray) -> None:
     """The triangles around a vertex must form one ring."""
-    one, other = pair_sides(wound)[0].T
+    one, other = pairs.T
     links = np.hstack([[one, other - other % 3 + (other + 1) % 3], [other, one - one % 3 + (one + 1) % 3]]).T
-    fans = np.bincount(wound.faces.ravel()[np.unique(connected_parts(links, wound.faces.size))])
+    fans = np.bincount(
+        wound.faces.ravel()[connected_parts(links, wound.faces.size) == np.arange(wound.faces.size)]
+    )
     if fans.max() > 1:
         raise GeometryError(
             f"{wound.name} is not manifold: separate sheets touch at {vertex_place(wound, int(fans.argmax()))}. "

@@ -1,6 +1,6 @@
 """Project the body surface's HFQRS onto the heart, and compare the map with that of ECG imaging."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from cardiomap.core.value import Value
 from cardiomap.geometry.conductor import SMALLEST_HEART
 from cardiomap.geometry.mesh import centroid, longest_side, sparse, used_vertices
 from cardiomap.geometry.regions import total_activation_ms, total_activations_ms
+from cardiomap.geometry.remeshing import Remeshed
 from cardiomap.high_frequency.hfqrs import Hfqrs
 from cardiomap.high_frequency.settings import Settings
 from cardiomap.high_frequency.timing import centres_and_widths_ms, interval, range_interval
@@ -42,6 +43,8 @@ class Epicardial(Value):
         Vertices × electrodes: their weights.
     angle_deg
         From each vertex to the nearest electrode, seen from the centre.
+    segment_ms
+        The mean time of each of the segments 1 to 20; None if the heart has none.
 
     References
     ----------
@@ -57,6 +60,20 @@ class Epicardial(Value):
     rows: IntArray
     weights: FloatArray
     angle_deg: FloatArray
+    segment_ms: FloatArray | None = None
+
+    def carried(self, mesh: Remeshed, regions: IntArray | None) -> "Epicardial":
+        """From the mesh that was projected on to the user's own vertices, whose `regions` these are."""
+        nearest = mesh.carry_labels(np.arange(len(self.rows)), 0)
+        return replace(
+            self,
+            activation_ms=mesh.carry(self.activation_ms),
+            activation_interval_ms=mesh.carry(self.activation_interval_ms),
+            regions=regions,
+            rows=self.rows[nearest],
+            weights=np.where(np.isnan(mesh.weights[:, :1]), np.nan, self.weights[nearest]),
+            angle_deg=mesh.carry(self.angle_deg),
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from cardiomap.anatomy.segments import segment_table
 from cardiomap.core import FloatArray
 from cardiomap.core.encoding import jsonable
 from cardiomap.geometry.regions import region_names
@@ -82,6 +83,8 @@ def tables(result: Result) -> dict[str, dict[str, Any]]:
             **{f"electrode_{n}": names[rows].tolist() for n, rows in enumerate(heart.rows.T, 1)},
             **{f"weight_{n}": weights for n, weights in enumerate(heart.weights.T, 1)},
         }
+        if heart.segment_ms is not None:
+            found["high_frequency_segments"] = segment_table(activation_ms=heart.segment_ms)
     return found
 
 

@@ -1,6 +1,7 @@
 """ECG imaging of one beat, from its transfer matrix to the result that a study keeps."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from cardiomap.beats import Cleaned
 from cardiomap.beats.reference import rereference
 from cardiomap.core import Beat, FloatArray, IntArray, Recording, Surface
 from cardiomap.geometry.regions import RegionSource, total_activation_ms, total_activations_ms
+from cardiomap.geometry.remeshing import Remeshed
 from cardiomap.imaging.accuracy import origin_radius_mm, total_interval_ms
 from cardiomap.imaging.position import Shift
 from cardiomap.imaging.reconstruction import Reconstruction, reconstruct
@@ -39,6 +41,28 @@ class Imaging(Reconstruction):
     """The 95 % interval for the true total activation time, without its sign. None in an older study."""
     origin_radius_mm: float | None = None
     """The true origin lies this near to the earliest vertex in 95 % of beats. None in an older study."""
+    segments: IntArray | None = None
+    """1 to 20 for each vertex, or 0 for one that is no part of the envelope; None if the heart has no segments."""
+    solved: "Imaging | None" = None
+    """The result on the mesh that was solved, for a fine heart. Above 20,000 vertices only it has an `inverse`."""
+    mesh: Remeshed | None = None
+    """The way from `solved` to the vertices of `heart`."""
+
+    @cached_property
+    def potentials_mv(self) -> FloatArray:
+        """Heart vertices × samples of the beat."""
+        if self.solved is None or self.mesh is None:
+            return self.inverse @ self.signals_mv
+        return self.mesh.carry(self.solved.potentials_mv)
+
+    @property
+    def drawn(self) -> "Imaging":
+        """The result on a mesh that is coarse enough to draw."""
+        return self.solved or self
+
+    @property
+    def origin_segment(self) -> int | None:
+        return None if self.segments is None else int(self.segments[self.origin_vertex]) or None
 
     @property
     def total_activation_ms(self) -> float | None:

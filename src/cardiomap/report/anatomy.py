@@ -107,11 +107,8 @@ def fit_figure(anatomy: Anatomy, faults: Sequence[str] = ()) -> Figure:
             elif role != "ventricles":
                 _draw_mesh(panel, mesh, turn, to_rgba_array(colour), 3 if role == "heart" else 1)
         seen = sites @ turn
-        shown = (
-            np.abs(sites[:, 2] - middle[2]) < 25
-            if view is _FEET
-            else seen[:, 2] >= np.median(seen[:, 2] if table else 0)
-        )
+        behind = (centroid(meshes["torso"]) @ turn)[2] - 10 if "torso" in meshes else -np.inf
+        shown = np.abs(sites[:, 2] - middle[2]) < 25 if view is _FEET else seen[:, 2] >= behind
         panel.plot(*seen[shown & ~far, :2].T, "o", ms=1.8, color=COLOURS[0], zorder=4)
         panel.plot(*seen[far & (shown | (view is not _FEET)), :2].T, "x", ms=4, color="red", zorder=5)
         for row, name in enumerate(table.names if table and view is _FRONT else ()):
@@ -145,8 +142,7 @@ def _labelled(anatomy: Anatomy) -> dict[str, Surface]:
     """The heart and the ventricles that are computed on, with their segments as `point_data`."""
     found = {}
     if anatomy.solved_heart is not None and anatomy.segments is not None:
-        numbers = anatomy.segments.numbers
-        numbers = numbers if anatomy.heart_mesh is None else numbers[anatomy.heart_mesh.nearest_originals()]
+        numbers = np.asarray(anatomy.on_solved_heart(anatomy.segments.numbers))
         found["heart"] = replace(anatomy.solved_heart, point_data={"segment": numbers.astype(float)})
     if anatomy.ventricles is not None:
         own = anatomy.ventricles.coarse(10_000)[0]

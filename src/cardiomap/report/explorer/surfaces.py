@@ -93,23 +93,25 @@ def torso_view(study: Study, beat: Beat, sheet: UnrolledSurface | None) -> dict[
 
 
 def heart_view(study: Study, beat: Beat) -> dict[str, Any] | None:
-    imaging, heart = study.imaging, study.anatomy.heart
+    imaging = None if study.imaging is None else study.imaging.drawn
     projected = study.high_frequency and study.high_frequency.epicardial
-    if heart is None or not (imaging or projected):
+    if study.anatomy.drawn_heart is None or not (imaging or projected):
         return None
+    heart, rows = study.anatomy.drawn_heart
+    mesh = _mesh(study, heart) | {"numbers": rows.tolist()}
     since = "ms from QRS onset"
     isochrones = {"label": since, "paperLimits": ISOCHRONE_LIMITS_MS}
     maps = [
         imaging and {"name": "EIM", "values": imaging.activation_ms, "marked": True} | isochrones,
-        projected and {"name": "HFEIM", "values": projected.activation_ms} | isochrones,
+        projected and {"name": "HFEIM", "values": projected.activation_ms[rows]} | isochrones,
         imaging and {"name": "Recovery", "values": imaging.recovery_ms, "marked": True, "label": since},
         imaging and {"name": "Uncertainty", "values": imaging.uncertainty_ms, "label": "ms, of the EIM"},
     ]
     shown = [each for each in maps if each and each["values"] is not None]
     if imaging is None:
-        return _mesh(study, heart) | {"maps": shown, "figure": "high_frequency_isochrones"}
+        return mesh | {"maps": shown, "figure": "high_frequency_isochrones"}
     signals = imaging.signals_mv[:, :: stride(beat)]
-    return _mesh(study, heart) | {
+    return mesh | {
         "maps": [{"name": "Potentials", "label": "mV"}, *shown],
         "inverse": imaging.inverse,
         "signals": signals,

@@ -13,4 +13,4 @@ def __getattr__(name: str) -> ModuleType:
 
 
 def __dir__() -> list[str]:
-    return [*METHODS, "vulnerability", "cohort"]
+    return [*METHODS, "segments", "vulnerability", "cohort"]

@@ -1,5 +1,7 @@
 """High-frequency activation in the chest leads, on the torso and on the heart."""
 
+from dataclasses import replace
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
@@ -191,11 +193,11 @@ def high_frequency_isochrones(study: Study) -> Figure:
         maps.insert(
             0, ("EIM", result_of(study, "imaging").activation_ms, result.comparison.total_activation_ms)
         )
-    figure, heart = heart_figure(len(maps)), study.anatomy.heart
-    assert heart is not None
+    assert study.anatomy.drawn_heart is not None
+    figure, (heart, rows) = heart_figure(len(maps)), study.anatomy.drawn_heart
     for row, (name, times, total) in enumerate(maps):
         label = f"{name} (ms)" + ("" if total is None else f", total {total:z.0f}")
-        draw_heart(figure, heart, times, study.anatomy.axes, label, row=row)
+        draw_heart(figure, heart, times[rows], study.anatomy.axes, label, row=row)
     return figure
 
 
@@ -225,9 +227,16 @@ def high_frequency_scatter(study: Study) -> Figure:
         (imaging.activation_ms, result.comparison, "EIM (ms)"),
         (imaging.paper.activation_ms, result.paper_comparison, "EIM by the paper's method (ms)"),
     )
+    assert study.anatomy.drawn_heart is not None
+    rows, regions = study.anatomy.drawn_heart[1], epicardial.regions
+    epicardial = replace(
+        epicardial,
+        activation_ms=epicardial.activation_ms[rows],
+        regions=None if regions is None else regions[rows],
+    )
     for place, (eim_ms, comparison, label) in enumerate(panels):
         axes = add_axes(figure, 0.55 + 3.6 * place, 0.05, 2.95, 2.95, xlabel=label, ylabel="HFEIM (ms)")
-        _scatter(axes, eim_ms, epicardial, comparison)
+        _scatter(axes, eim_ms[rows], epicardial, comparison)
     return figure
 
 

@@ -45,7 +45,7 @@ def epicardial_isochrones(study: Study) -> Figure:
     matplotlib.figure.Figure
         Save it with `savefig`.
     """
-    result: Result = result_of(study, "imaging")
+    result: Result = result_of(study, "imaging").drawn
     figure = heart_figure(2)
     for row, (shown, name) in enumerate(((result, "Activation"), (result.paper, "As in the paper"))):
         label = f"{name}, ms from QRS onset"
@@ -75,7 +75,7 @@ def activation_uncertainty(study: Study) -> Figure:
     matplotlib.figure.Figure
         Save it with `savefig`.
     """
-    result: Result = result_of(study, "imaging")
+    result: Result = result_of(study, "imaging").drawn
     figure, limits = heart_figure(), (0.0, _round_range(result.uncertainty_ms, 5)[1])
     draw_heart(
         figure,
@@ -104,7 +104,7 @@ def recovery_maps(study: Study) -> Figure:
     matplotlib.figure.Figure
         Save it with `savefig`.
     """
-    result: Result = result_of(study, "imaging")
+    result: Result = result_of(study, "imaging").drawn
     if result.recovery_ms is None or result.activation_recovery_ms is None:
         raise AnalysisError(
             "The beat has no T wave with a clear end, so there are no recovery times to draw."
@@ -136,7 +136,7 @@ def electrograms(study: Study) -> Figure:
     matplotlib.figure.Figure
         Save it with `savefig`.
     """
-    result: Result = result_of(study, "imaging")
+    result: Result = result_of(study, "imaging").drawn
     order = np.argsort(result.activation_ms)[: np.isfinite(result.activation_ms).sum()]
     vertices = order[np.linspace(0, len(order) - 1, _N_ELECTROGRAMS).round().astype(int)]
     times, t_end = result.times_ms - result.qrs_onset_ms, study.beat.t_end_ms if study.beat else None
@@ -146,7 +146,7 @@ def electrograms(study: Study) -> Figure:
     levels = -spacing * np.arange(len(vertices))
     traces = traces + levels[:, None]
     figure = new_figure(PAGE_IN, 3.6)
-    axes = add_axes(figure, 0.85, 0.25, PAGE_IN - 1.3, 2.9, xlabel="Time from QRS onset, ms")
+    axes = add_axes(figure, 0.95, 0.25, PAGE_IN - 1.4, 2.9, xlabel="Time from QRS onset, ms")
     axes.add_collection(
         LineCollection([np.column_stack([times, row]) for row in traces], colors=INK, linewidths=0.7)
     )
@@ -180,7 +180,8 @@ def electrograms(study: Study) -> Figure:
     axes.text(
         bar_ms + 0.008 * np.ptp(times), levels[3] + bar_mv / 2, f"{bar_mv:g} mV", rotation=90, va="center"
     )
-    axes.set_yticks(levels, [f"vertex {vertex}" for vertex in vertices])
+    assert study.anatomy.drawn_heart is not None
+    axes.set_yticks(levels, [f"vertex {vertex}" for vertex in study.anatomy.drawn_heart[1][vertices]])
     axes.set(xlim=(times[0], times[-1]), ylim=(traces.min() - 0.1 * spacing, traces.max() + 0.1 * spacing))
     axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2)
     return figure
@@ -200,7 +201,7 @@ def l_curve(study: Study) -> Figure:
     matplotlib.figure.Figure
         Save it with `savefig`.
     """
-    result: Result = result_of(study, "imaging")
+    result: Result = result_of(study, "imaging").drawn
     curve, figure = result.curve, new_figure(COLUMN_IN, 2.7)
     axes = add_axes(figure, 0.65, 0.1, COLUMN_IN - 0.8, 2.15, xscale="log", yscale="log")
     axes.plot(curve.residual, curve.penalty, color=GREY)

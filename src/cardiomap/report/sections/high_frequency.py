@@ -79,7 +79,17 @@ def _plots(study: Study, result: Result) -> list[Plot]:
         captions["high_frequency_scatter"] = (
             "Each vertex in both maps, with the regression line and the histograms."
         )
-    return [plot("high_frequency", name, study, caption) for name, caption in captions.items()]
+    plots = [plot("high_frequency", name, study, caption) for name, caption in captions.items()]
+    if (
+        result.epicardial
+        and result.epicardial.segment_ms is not None
+        and (segments := study.anatomy.segments)
+    ):
+        caption = (
+            f"The HFEIM's mean over each segment, seen from the apex. {segments.note} {segments.doubt or ''}"
+        )
+        plots.append(plot("segments", "high_frequency_bulls_eye", study, caption))
+    return plots
 
 
 def _listings(result: Result) -> list[Listing]:

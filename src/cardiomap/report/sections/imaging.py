@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from cardiomap.anatomy import segment_means, segment_name
 from cardiomap.core import Measure
-from cardiomap.report.parts import Plot, Section
+from cardiomap.report.parts import Listing, Plot, Section
 from cardiomap.report.sections import plot
 from cardiomap.study import Study
-from cardiomap.study.methods.imaging import summary
+from cardiomap.study.methods.imaging import Result, summary
 
 _RULES = {
     "robust_gcv": "by a robust generalised cross-validation",
@@ -57,6 +58,7 @@ def section(study: Study) -> Section:
         + f"Activation was taken as {_ESTIMATORS[settings['activation']]}.",
         numbers=_numbers(found, moved),
         plots=_plots(study, has_recovery=found["median_recovery_ms"] is not None),
+        listings=_by_segment(study.imaging),
     )
 
 
@@ -96,8 +98,39 @@ def _plots(study: Study, has_recovery: bool) -> list[Plot]:
         "recovery_maps": "Recovery is the steepest rise of the T wave. Lines are 10 ms apart.",
         "l_curve": "Fit against roughness in the QRS; λ grows to the right.",
     }
-    return [
+    plots = [
         plot("imaging", name, study, text)
         for name, text in captions.items()
         if has_recovery or name != "recovery_maps"
     ]
+    if study.imaging and study.imaging.segments is not None and (segments := study.anatomy.segments):
+        caption = (
+            "The mean over each segment of the outer surface, seen from the apex, with the earliest site's outlined. "
+            "The septum is not seen: its numbers stand for the grooves and the base."
+        )
+        plots.insert(
+            1,
+            plot("segments", "imaging_bulls_eye", study, f"{caption} {segments.note} {segments.doubt or ''}"),
+        )
+    return plots
+
+
+def _by_segment(result: Result) -> list[Listing]:
+    if result.segments is None:
+        return []
+    maps = {
+        "Activation (ms)": result.activation_ms,
+        "Uncertainty (ms)": result.uncertainty_ms,
+        "Recovery (ms)": result.recovery_ms,
+    }
+    means = {
+        key: segment_means(result.heart, each, result.segments)
+        for key, each in maps.items()
+        if each is not None
+    }
+    rows = [
+        [segment_name(number), *("" if np.isnan(value) else f"{value:z.0f}" for value in values)]
+        for number, values in enumerate(zip(*means.values(), strict=True), 1)
+        if np.isfinite(values).any()
+    ]
+    return [Listing("Mean times by segment", ["Segment", *means], rows)]

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from cardiomap import io
+from cardiomap.anatomy import segment_means
 from cardiomap.core import AnalysisError, GeometryError, Measure
 from cardiomap.high_frequency import Settings, compare, project
 from cardiomap.high_frequency.caveats import epicardial_caveats
@@ -29,15 +30,22 @@ def run(context: Context, settings: Settings) -> Result:
         )
     times_s = context.beats.used_s - context.start_s
     result, hfqrs = measure_leads(context.cleaned, context.beat, times_s, settings, context.settings["beats"])
-    heart, electrodes = context.anatomy.heart, context.anatomy.electrodes
+    anatomy = context.anatomy
+    heart, electrodes = anatomy.heart, anatomy.electrodes
     try:
-        if heart is None or electrodes is None:
+        if heart is None or anatomy.drawn_heart is None or electrodes is None:
             raise AnalysisError("It needs a vest with the person's geometry: give --electrodes and --heart.")
-        found = project(hfqrs, electrodes, heart, context.regions[0], settings)
+        # The projection needs no closed mesh, only a coarse one.
+        regions, (coarse, rows) = context.regions[0], anatomy.drawn_heart
+        found = project(hfqrs, electrodes, coarse, None if regions is None else regions[rows], settings)
     except AnalysisError as reason:
         return replace(
             result, skipped=result.skipped | dict.fromkeys(("epicardial", "comparison"), str(reason))
         )
+    if anatomy.heart_mesh is not None and coarse is not heart:
+        found = found.carried(anatomy.heart_mesh, regions)
+    if anatomy.segments is not None:
+        found = replace(found, segment_ms=segment_means(heart, found.activation_ms, anatomy.segments.numbers))
     result = replace(
         result, epicardial=found, warnings=(*result.warnings, *epicardial_caveats(found, settings))
     )

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from cardiomap import io
+from cardiomap.anatomy.segments import segment_means, segment_name, segment_table
 from cardiomap.core import AnalysisError, FloatArray, GeometryError, Measure, Surface
 from cardiomap.core.rewiring import rewire
 from cardiomap.geometry.forward import FactorisedGeometry, factorise_geometry
 from cardiomap.geometry.regions import region_means, region_names, total_activation_ms
 from cardiomap.imaging import Settings
 from cardiomap.imaging.accuracy import fit_doubt, sign_doubt
+from cardiomap.imaging.carrying import on_own_vertices
 from cardiomap.imaging.pipeline import Imaging as Result
 from cardiomap.imaging.pipeline import image_beat, search_span_ms, with_spikes
 from cardiomap.imaging.transfer import given_transfer, leads_on_torso, modelled_transfer
@@ -30,9 +32,9 @@ TITLE, SHORT_TITLE = "ECG imaging", "Imaging"
 def prepare(context: Context) -> None:
     """Solve the geometry, which needs no beat. A fault in it is left for `run` to raise."""
     anatomy = context.anatomy
-    if anatomy.heart and anatomy.torso and anatomy.electrodes and "transfer" not in context.inputs:
+    if anatomy.solved_heart and anatomy.torso and anatomy.electrodes and "transfer" not in context.inputs:
         with suppress(GeometryError):
-            context.prepared["imaging"] = _factorised(context, anatomy.heart, anatomy.torso)
+            context.prepared["imaging"] = _factorised(context, anatomy.solved_heart, anatomy.torso)
 
 
 def _factorised(context: Context, heart: Surface, torso: Surface) -> FactorisedGeometry:
@@ -43,14 +45,14 @@ def _factorised(context: Context, heart: Surface, torso: Surface) -> FactorisedG
 
 def run(context: Context, settings: Settings) -> Result:
     anatomy, own = context.anatomy, "transfer" in context.inputs
-    heart, electrodes = anatomy.heart, anatomy.electrodes
+    heart, electrodes = anatomy.solved_heart, anatomy.electrodes
     needed = {"--heart": heart, "--torso": own or anatomy.torso, "--electrodes": own or electrodes}
     if heart is None or not all(needed.values()):
         raise AnalysisError(
             "It needs the person's geometry: give "
             f"{', '.join(option for option, given in needed.items() if not given)}."
         )
-    regions = context.regions
+    regions, source = context.regions
     if own:
         matrix, name = open_transfer(context.inputs["transfer"])
         transfer = given_transfer(
@@ -67,15 +69,28 @@ def run(context: Context, settings: Settings) -> Result:
         end_given=given.qrs_end_ms is not None,
         cut_close=context.beats.baseline == "none",
     )
-    found = image_beat(context.beat, heart, transfer, settings, search_ms, regions)
+    found = image_beat(
+        context.beat, heart, transfer, settings, search_ms, (anatomy.on_solved_heart(regions), source)
+    )
     rewired = rewire(context.recording, given.swap, given.invert)
-    return with_spikes(found, rewired, context.cleaned) if context.single_beat else found
+    found = with_spikes(found, rewired, context.cleaned) if context.single_beat else found
+    if anatomy.heart is not None and anatomy.heart_mesh is not None:
+        found = on_own_vertices(found, anatomy.heart, anatomy.heart_mesh, regions)
+    return replace(found, segments=None if anatomy.segments is None else anatomy.segments.numbers)
 
 
 def measures(result: Result, study: Study) -> dict[str, Measure]:
     origin = result.origin_vertex
     region = region_names(result.regions, len(result.heart.vertices))[origin]
     interval, radius = result.total_activation_interval_ms, result.origin_radius_mm
+    segment, place = result.origin_segment, f"vertex {origin}" + f", {region}" * bool(region)
+    labelled = study.anatomy.segments if segment else None
+    notes = [] if radius is None else [f"95 %: within {radius:.0f} mm of the true origin"]
+    notes += (
+        [f"vertex {origin}" + ", segments of the template" * (labelled.source == "template")]
+        if labelled
+        else []
+    )
     found = {
         "total_activation_ms": Measure(
             "Total activation time",
@@ -85,13 +100,13 @@ def measures(result: Result, study: Study) -> dict[str, Measure]:
             interval="accuracy" if interval else "repeatability",
             note="unsigned" * (result.regions is None),
             headline=True,
-        ).doubted(sign_doubt(result, result.heart, result.regions)),
+        ).doubted(sign_doubt(result.drawn, result.drawn.heart, result.drawn.regions)),
         "imaging_origin": Measure(
             "Earliest site",
-            f"vertex {origin}" + f", {region}" * bool(region),
-            note="" if radius is None else f"95 %: within {radius:.0f} mm of the true origin",
+            place if segment is None else segment_name(segment),
+            note="; ".join(notes),
             headline=True,
-        ),
+        ).doubted(labelled.doubt if labelled else None),
         "imaging_origin_radius_mm": Measure(
             "95 % radius of the earliest site",
             radius,
@@ -118,6 +133,7 @@ def summary(result: Result) -> dict[str, Any]:
         "origin_vertex": origin,
         "origin_mm": heart.vertices[origin],
         "origin_region": region_names(regions, len(heart.vertices))[origin],
+        "origin_segment": result.origin_segment,
         "origin_radius_mm": result.origin_radius_mm,
         "origin_scatter_mm": result.origin_scatter_mm,
         "median_uncertainty_ms": _median(result.uncertainty_ms),
@@ -161,13 +177,25 @@ def _vertex_values(result: Result) -> dict[str, FloatArray]:
 
 def tables(result: Result) -> dict[str, Table]:
     count, curve = len(result.heart.vertices), result.curve
+    segments, by_segment = result.segments, {}
+    if segments is not None:
+        maps = {
+            key: each
+            for key, each in _vertex_values(result).items()
+            if not key.startswith("uncertainty_") or key == "uncertainty_ms"
+        }
+        by_segment["imaging_segments"] = segment_table(
+            **{key: segment_means(result.heart, each, segments) for key, each in maps.items()}
+        )
     return {
         "imaging_vertices": {
             "vertex": np.arange(count),
             **dict(zip(("x_mm", "y_mm", "z_mm"), result.heart.vertices.T, strict=True)),
             "region": region_names(result.regions, count),
             **_vertex_values(result),
+            "segment": [None] * count if segments is None else segments,
         },
+        **by_segment,
         "imaging_leads": {"lead": result.lead_names, "held_out_error_mv": result.lead_errors_mv},
         "imaging_l_curve": {
             "regularisation": curve.regularisation,
@@ -184,4 +212,6 @@ def export(study: Study, folder: Path) -> None:
     values = {name: each for name, each in _vertex_values(result).items() if np.isfinite(each).any()}
     if result.regions is not None:
         values["region"] = result.regions.astype(float)
+    if result.segments is not None:
+        values["segment"] = result.segments.astype(float)
     io.write_surface(folder / "imaging_heart.vtp", replace(result.heart, point_data=values))

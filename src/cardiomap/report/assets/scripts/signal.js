@@ -22,7 +22,7 @@ function ofVertex(beat, heart, vertex) {
   const maps = heart.maps.filter((map) => map.values);
   const times = maps.map(({ name, values }) => `${name} ${fixed(values[vertex])}`).join(", ");
   return {
-    title: `Heart vertex ${vertex}`,
+    title: `Heart vertex ${heart.numbers[vertex]}`,
     values,
 
     note: `${times} (ms).${heart.inverse ? "" : " There is no electrogram without ECG imaging."}`,
