@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: test test-lowest demo lint wheel-check data validate bench
+.PHONY: test test-lowest demo docs figures lint wheel-check data validate bench
 
 PYTEST := -m pytest -q -n auto --maxprocesses 4 --dist loadfile
 
@@ -23,6 +23,13 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/biome check --error-on-warnings
+
+docs: .venv/.dev
+	$(BIN)/python -m sphinx -q -E -W --keep-going docs build/docs
+	@echo "The site is in build/docs/index.html."
+
+figures: .venv/.dev
+	$(BIN)/python -m docs.site.figures
 
 wheel-check:
 	PYTHON=$(PYTHON) bash .ci/check-install wheel

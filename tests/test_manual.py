@@ -13,6 +13,7 @@ from cardiomap.study.methods import METHODS, method
 from validation.common import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+TUTORIALS = sorted(ROOT.glob("docs/tutorials/*.md"))
 
 
 def blocks(page, language):
@@ -26,8 +27,28 @@ def elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+def run(commands):
+    """Without the reports, which take most of the time and have their own tests."""
+    for line in commands.splitlines():
+        words = shlex.split(line)[1:]
+        with pytest.raises(SystemExit) as stop:
+            main(words + ["--no-report"] * (words[0] in ("analyze", "cohort")))
+        assert stop.value.code == 0, line
+
+
+@pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.stem)
+def test_a_tutorial_can_be_followed_from_top_to_bottom(page):
+    names = {}
+    steps = re.findall(r"(?ms)^```(console|python)\n(.*?)^```", page.read_text(encoding="utf-8"))
+    for language, text in steps:
+        run(text) if language == "console" else exec(compile(text, page.name, "exec"), names)
+    assert any("assert " in text for _, text in steps), "A tutorial checks its own results."
+
+
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.stem
+    "page",
+    [page for page in PAGES if blocks(page, "python") and page not in TUTORIALS],
+    ids=lambda page: page.stem,
 )
 def test_python_examples_run(page):
     names = {}
@@ -39,10 +60,7 @@ def test_python_examples_run(page):
     "commands", blocks(ROOT / "docs" / "guide.md", "console"), ids=lambda text: text.split()[3]
 )
 def test_the_guides_commands_run(commands):
-    for line in commands.splitlines():
-        with pytest.raises(SystemExit) as stop:
-            main(shlex.split(line)[1:] + ["--no-report"] * (" analyze " in line))
-        assert stop.value.code == 0, line
+    run(commands)
 
 
 @pytest.mark.parametrize("script", sorted(ROOT.glob("examples/*.py")), ids=lambda script: script.stem)
