@@ -79,6 +79,10 @@ def analyze(
         Names or patterns of the leads to leave out, such as `EXG*`.
     kinds
         Name or pattern → the kind of those leads, such as `bipolar`.
+    swap
+        Cables to swap back, such as `RA=LA`, `V1=V6` or `1..8=17..24`.
+    invert
+        Whether to change the sign of every lead, for an inverting amplifier.
     length_unit
         Of the electrodes and surfaces: `m`, `cm`, `mm` or `um`. By default it is inferred from their size.
     front, up
