@@ -8,8 +8,6 @@ import pytest
 
 from tests.public import public
 
-PENDING = ("io", "beats", "anatomy", "geometry", "simulate", "activation", "checks")
-
 
 def sections(text):
     """Heading → its text, with the summary under the empty heading."""
@@ -37,9 +35,7 @@ def faults(thing):
         yield "the result is not described"
 
 
-@pytest.mark.parametrize(
-    "name", [name for name, thing in public().items() if thing.__module__.split(".")[1] not in PENDING]
-)
+@pytest.mark.parametrize("name", public())
 def test_docstring_agrees_with_signature(name):
     thing = public()[name]
     assert list(faults(thing)) == []

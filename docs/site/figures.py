@@ -50,7 +50,9 @@ def main() -> None:
         forward_spheres().savefig("forward_spheres.png")
         for path in Path().glob("*.png"):
             with Image.open(path) as picture:
-                small = picture.convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+                small = picture.convert("RGB").quantize(
+                    256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE
+                )
             small.save(ROOT / "docs" / "images" / path.name, optimize=True)
 
 

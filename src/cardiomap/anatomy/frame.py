@@ -36,27 +36,45 @@ from cardiomap.geometry.unrolling import UnrolledSurface, unroll
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Anatomy(Value):
-    """One person's geometry, in mm and in one frame."""
+    """One person's geometry, in mm and in one frame.
+
+    Parameters
+    ----------
+    electrodes
+        The electrodes that belong to a lead, under that lead's name.
+    torso
+        The torso as it is used: mended and remeshed where it had to be, like `inner`.
+    heart
+        The envelope, with the user's own vertices. Without one it is derived from `ventricles`.
+    inner
+        Lungs and the like, each with its conductivity as a share of the torso's.
+    axes
+        The directions of the body; None without 3D geometry.
+    inferred
+        Sentences that say what was inferred rather than stated.
+    warnings
+        Sentences to read before trusting the numbers.
+    flags
+        Suspected faults in the input.
+    ventricles
+        The muscle with both cavities, with the user's own vertices.
+    heart_mesh
+        The mesh that stands in for `heart`, if that had to be mended or is very fine.
+    registration
+        The fit of the electrodes to the torso, if landmarks were given.
+    """
 
     electrodes: Electrodes | None = None
-    """Those that belong to a lead, under that lead's name."""
     torso: Surface | None = None
-    """As it is computed on: mended and remeshed where it had to be, like `inner`."""
     heart: Surface | None = None
-    """The envelope, with the user's own vertices. Without one it is derived from `ventricles`."""
     inner: tuple[tuple[Surface, float], ...] = ()
-    """Lungs and the like, each with its conductivity as a share of the torso's."""
     axes: Axes | None = None
-    """None without 3D geometry."""
     inferred: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     flags: tuple[Flag, ...] = ()
     ventricles: Ventricles | None = None
-    """The muscle with both cavities, with the user's own vertices."""
     heart_mesh: Remeshed | None = None
-    """The mesh that stands in for `heart`, if that had to be mended or is very fine."""
     registration: Registration | None = None
-    """Of the electrodes to the torso, if landmarks were given."""
 
     @cached_property
     def sheet(self) -> UnrolledSurface | None:

@@ -18,7 +18,17 @@ _WORST_LANDMARKS_MM = 30.0
 
 @dataclass(frozen=True, kw_only=True)
 class Registration(Value):
-    """The root mean square distances that are left, in mm: between the landmarks, and from electrodes to skin."""
+    """How well the electrodes fit the torso after they were registered to it.
+
+    Parameters
+    ----------
+    landmarks
+        The names of the landmarks that were used.
+    landmark_distance_mm
+        The RMS distance that is left between the two sets of landmarks.
+    surface_distance_mm
+        The RMS distance that is left from the electrodes to the skin.
+    """
 
     landmarks: tuple[str, ...]
     landmark_distance_mm: float

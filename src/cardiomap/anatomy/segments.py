@@ -82,7 +82,18 @@ class LongAxis(Value):
 
 
 def segment_name(number: int) -> str:
-    """A segment as it is reported, such as "basal inferolateral (5)"."""
+    """Name a segment of the ventricles.
+
+    Parameters
+    ----------
+    number
+        From 1 to 17 as by the American Heart Association, or 18 to 20 in the right ventricle.
+
+    Returns
+    -------
+    str
+        Such as "basal inferolateral (5)".
+    """
     return f"{SEGMENT_NAMES[int(number)]} ({int(number)})"
 
 

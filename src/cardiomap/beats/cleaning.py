@@ -25,24 +25,47 @@ _LOWEST_RATE_HZ = 50.0
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Cleaned(Value):
+    """A recording that is ready for finding beats, and what is known of its leads. `clean` makes one.
+
+    Parameters
+    ----------
+    recording
+        Every ECG lead, the bad ones too. Pacing spikes are interpolated and the reference is applied, but nothing
+        is filtered.
+    coarse
+        The same at about 200 Hz, low-passed at 36 Hz.
+    bad_leads
+        Lead → why it is bad.
+    unsteady_leads
+        Leads that fail for a while, but not long enough to be bad.
+    lost_shares
+        Lead → the share of the time, from a twentieth up, for which it alone is missing or flat.
+    reference_leads
+        The leads whose mean was subtracted from the unipolar leads.
+    spike_spans_s
+        Spikes × 2: the start and end of each stretch that was interpolated.
+    mains_hz
+        The mains and its harmonics that are present. They are taken off each beat as it is cut.
+    tempo
+        How many times faster than an adult's this heart is taken to be. `coarse` is faster by as much.
+    columns
+        In a printout, the leads that share each stretch of time.
+    inferred
+        Sentences that say what was inferred rather than stated.
+    flags
+        Suspected faults in the input.
+    """
+
     recording: Recording
-    """Every ECG lead, the bad ones too. Spikes are bridged and the reference is applied; nothing is filtered."""
     coarse: Recording
-    """The same at about 200 Hz, low-passed at 36 Hz."""
     bad_leads: dict[str, str]
     unsteady_leads: tuple[str, ...]
-    """Leads that fail for a while, but not long enough to be bad."""
     lost_shares: dict[str, float]
-    """Lead → the share of the time, from a twentieth up, for which it alone is missing or flat."""
     reference_leads: tuple[str, ...]
     spike_spans_s: FloatArray
-    """Spikes × 2: the start and end of what was bridged."""
     mains_hz: tuple[float, ...]
-    """The mains and its harmonics that are present. They are taken off each beat as it is cut."""
     tempo: float = 1.0
-    """How many times faster than an adult's this heart is taken to be. `coarse` is faster by as much."""
     columns: tuple[tuple[str, ...], ...] = ()
-    """In a printout, the leads that share each stretch of time."""
     inferred: tuple[str, ...] = ()
     flags: tuple[Flag, ...] = ()
 

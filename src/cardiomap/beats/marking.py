@@ -20,18 +20,32 @@ _LEAST_MARGIN_MS, _LEAST_REST_MS, _REST_SHARE = 8.0, 25.0, 0.05
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DelineatedBeat(Value):
-    """A beat that is ready for the methods, and how it was made."""
+    """A beat that is ready for the methods, and how it was made.
+
+    Parameters
+    ----------
+    beat
+        The beat, with its boundaries and with its baseline removed.
+    baseline
+        How the baseline was removed.
+    found_ms
+        The automatic boundaries, which differ from the beat's where the user gave others.
+    margins_ms
+        Boundary → half the 95 % interval of the time from QRS onset to it, where both were found in the signal.
+    used_s
+        Times of the beats in the average.
+    left_out
+        Place in the beat series → reason, for the beats of this group that are not in the average.
+    warnings
+        Sentences to read before trusting the numbers.
+    """
 
     beat: Beat
     baseline: Baseline
     found_ms: dict[str, float | None]
-    """The automatic boundaries, which differ from the beat's where the user gave others."""
     margins_ms: dict[str, float] = field(default_factory=dict)
-    """Boundary → half the 95 % interval of the time from QRS onset to it, where both were found in the signal."""
     used_s: FloatArray = field(default_factory=lambda: np.zeros(1))
-    """Times of the beats in the average."""
     left_out: dict[int, str] = field(default_factory=dict)
-    """Place in the beat series → reason, for the beats of this group that are not in the average."""
     warnings: tuple[str, ...] = ()
 
 

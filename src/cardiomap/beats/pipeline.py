@@ -28,7 +28,18 @@ _FEW_BEATS = 3
 
 
 def find_beats(cleaned: Cleaned) -> BeatSeries:
-    """Detect the beats on all good leads together, group them by shape and align them."""
+    """Detect the beats on all good leads together, group them by shape and align them.
+
+    Parameters
+    ----------
+    cleaned
+        The result of `beats.clean`.
+
+    Returns
+    -------
+    BeatSeries
+        The time in s and the group of each beat.
+    """
     return stretched(_find_beats(cleaned.slowed), 1 / cleaned.tempo)
 
 
@@ -51,7 +62,22 @@ def _find_beats(cleaned: Cleaned) -> BeatSeries:
 
 
 def average_group(cleaned: Cleaned, series: BeatSeries, settings: Settings | None = None) -> DelineatedBeat:
-    """The robust average of the group that the settings name, with boundaries and baseline."""
+    """Average one group of beats robustly, find its boundaries, and remove its baseline.
+
+    Parameters
+    ----------
+    cleaned
+        The result of `beats.clean`.
+    series
+        The result of `find_beats`.
+    settings
+        Its `group` chooses the beats; by default the commonest shape.
+
+    Returns
+    -------
+    DelineatedBeat
+        The beat, leads × samples in mV, and which beats went into it.
+    """
     tempo = cleaned.tempo
     slowed = stretched(series, tempo), stretched(settings or Settings(), tempo)
     return sped_up(_average_group(cleaned.slowed, *slowed, tempo), tempo)
@@ -105,7 +131,26 @@ def _average_group(cleaned: Cleaned, series: BeatSeries, settings: Settings, tem
 def average_like(
     cleaned: Cleaned, series: BeatSeries, times_s: FloatArray, model: Beat, settings: Settings | None = None
 ) -> Beat:
-    """The average of some beats of the model's group, such as an epoch's, with the model's boundaries."""
+    """Average some beats of a group, such as those of an epoch, and give them an existing beat's boundaries.
+
+    Parameters
+    ----------
+    cleaned
+        The result of `beats.clean`.
+    series
+        The result of `find_beats`.
+    times_s
+        The beats to average, among `series.times_s`.
+    model
+        The average of their whole group.
+    settings
+        The method's settings; by default those of `Settings()`.
+
+    Returns
+    -------
+    Beat
+        Leads × samples in mV.
+    """
     tempo = cleaned.tempo
     cleaned, series, model = cleaned.slowed, stretched(series, tempo), stretched(model, tempo)
     times_s = tempo * times_s

@@ -14,36 +14,51 @@ P_BOUNDARIES = ("p_onset_ms", "p_end_ms")
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(Value):
+    """The settings for cleaning, averaging and delineating beats.
+
+    Parameters
+    ----------
+    group
+        The beat group that is averaged and analysed; 0 is the dominant shape.
+    reference
+        `auto` is Wilson's terminal if RA, LA and LL do not sum to zero, else the file's, else the average.
+    remove_spikes
+        Whether to replace pacing spikes by interpolation before any filter.
+    mains_hz
+        The frequency of the mains. It is found from the spectrum when not given; 0 leaves the hum in.
+    swap
+        Cables to exchange, such as `RA=LA`, `V1=V6` or `1..8=17..24`.
+    invert
+        Change the sign of every lead.
+    baseline
+        `auto` is a line through the T-P segments, or the P-Q level where there are none.
+    qrs_onset_ms, qrs_end_ms, t_end_ms
+        Each replaces the boundary that is found.
+    p_onset_ms, p_end_ms
+        Likewise. Where no P wave is found, give both.
+    bad_leads
+        Leads to treat as bad, whatever they look like.
+    good_leads
+        Leads to use although they look bad.
+    species
+        Whose heart it is, which sets the scale of time. By default a human's, of an adult or an infant.
+    """
+
     group: int = 0
-    """The beat group that is averaged and analysed; 0 is the dominant shape."""
     reference: Reference = "auto"
-    """`auto` is Wilson's terminal if RA, LA and LL do not sum to zero, else the file's, else the average."""
     remove_spikes: bool = True
-    """Bridge pacing spikes before any filter."""
     mains_hz: float | None = None
-    """Found from the spectrum when not given; 0 leaves the hum in."""
     swap: tuple[str, ...] = ()
-    """Cables to exchange, such as `RA=LA`, `V1=V6` or `1..8=17..24`."""
     invert: bool = False
-    """Change the sign of every lead."""
     baseline: Literal["auto", "pq", "none"] = "auto"
-    """`auto` is a line through the T-P segments, or the P-Q level where there are none."""
     qrs_onset_ms: float | None = None
-    """Replaces the boundary that is found."""
     qrs_end_ms: float | None = None
-    """Replaces the boundary that is found."""
     t_end_ms: float | None = None
-    """Replaces the boundary that is found."""
     p_onset_ms: float | None = None
-    """Replaces the boundary that is found. Where no P wave is found, give its end too."""
     p_end_ms: float | None = None
-    """Replaces the boundary that is found."""
     bad_leads: tuple[str, ...] = ()
-    """Leads to treat as bad, whatever they look like."""
     good_leads: tuple[str, ...] = ()
-    """Leads to use although they look bad."""
     species: Species | None = None
-    """Whose heart it is, which sets the scale of time. By default a human's, of an adult or an infant."""
 
     def __post_init__(self) -> None:
         if self.species not in (None, *get_args(Species)):

@@ -18,7 +18,20 @@ _ABOVE_NOISE = 12.0
 
 
 def single_beat(cleaned: Cleaned, settings: Settings | None = None) -> DelineatedBeat:
-    """All samples as the beat, with times from the first. It is not filtered."""
+    """Take a whole recording as one beat, such as an average made elsewhere. It is not filtered.
+
+    Parameters
+    ----------
+    cleaned
+        The result of `beats.clean`.
+    settings
+        The method's settings; by default those of `Settings()`.
+
+    Returns
+    -------
+    DelineatedBeat
+        The beat with its boundaries. Its times count from the first sample.
+    """
     settings, recording = settings or Settings(), cleaned.recording
     if recording.duration_s > _LONGEST_S:
         raise SettingError(

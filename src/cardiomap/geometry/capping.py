@@ -10,10 +10,17 @@ from cardiomap.geometry.topology import check_seams, pair_sides, vertex_place
 
 
 def cap_holes(surface: Surface) -> Surface:
-    """Span each hole with rings of triangles about as large as those on its rim.
+    """Close each hole of a surface with rings of triangles about as large as those on its rim.
 
-    New vertices follow the old ones, which keep their order; their `point_data` is NaN. A closed surface is
-    returned as it is.
+    Parameters
+    ----------
+    surface
+        One that is already closed is returned as it is.
+
+    Returns
+    -------
+    Surface
+        New vertices follow the old ones, which keep their order. Their `point_data` is NaN.
     """
     rim = sides(surface.faces)[pair_sides(surface)[1]]
     if not len(rim):

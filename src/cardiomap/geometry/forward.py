@@ -35,11 +35,24 @@ def transfer_matrix(
     electrodes: Electrodes | FloatArray | None = None,
     inner: Inner = (),
 ) -> FloatArray:
-    """The matrix that takes potentials on the heart to the insulated torso: torso vertices × heart vertices.
+    """Compute the matrix that takes potentials on the heart to the torso, by the boundary element method.
 
-    With `electrodes`, the rows are theirs; they may lie between vertices. `inner` holds further surfaces, each
-    with its conductivity as a share of the torso's. Rows sum to 1. A vertex in no triangle has a column of
-    zeros, or a row of NaN. Faulty geometry raises `GeometryError`; repairs and far electrodes give a `UserWarning`.
+    Faulty geometry raises a `GeometryError`. Repairs, and electrodes far from the torso, give a `UserWarning`.
+
+    Parameters
+    ----------
+    heart, torso
+        Closed surfaces in the same coordinates.
+    electrodes
+        `Electrodes` or points × 3, which may lie between vertices. The rows are then theirs.
+    inner
+        Lungs and the like, each with its conductivity as a share of the torso's.
+
+    Returns
+    -------
+    numpy.ndarray
+        Torso vertices, or electrodes, × heart vertices. Its rows sum to 1. A vertex in no triangle has a column of
+        zeros, or a row of NaN.
     """
     model = forward_model(heart, torso, electrodes=electrodes, inner=inner)
     for text in model.warnings:

@@ -9,7 +9,22 @@ from cardiomap.geometry.mesh import sides
 
 
 def icosphere(radius_mm: float = 1.0, subdivisions: int = 3, name: str = "the sphere") -> Surface:
-    """A sphere around the origin, wound outward, with 10·4ⁿ + 2 vertices: 12, 42, 162, 642, 2562."""
+    """Make a sphere around the origin, with its triangles wound outward.
+
+    Parameters
+    ----------
+    radius_mm
+        Its radius.
+    subdivisions
+        With n of them it has 10·4ⁿ + 2 vertices: 12, 42, 162, 642 or 2562.
+    name
+        What messages call it.
+
+    Returns
+    -------
+    Surface
+        The sphere.
+    """
     vertices, faces = _icosahedron()
     for _ in range(subdivisions):
         pairs, middle = np.unique(np.sort(sides(faces), axis=1), axis=0, return_inverse=True)

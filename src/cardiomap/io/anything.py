@@ -16,9 +16,21 @@ _MOST_LIKELY_ELECTRODES = 512
 
 
 def read_any(path: PathLike, **options: Any) -> Recording | Surface | Electrodes:
-    """A recording, a surface or electrodes. `options` are those of `read_recording`.
+    """Read a file without being told what it holds.
 
     A faulty file raises the error of the reader that it is meant for.
+
+    Parameters
+    ----------
+    path
+        The file.
+    **options
+        Those of `read_recording`.
+
+    Returns
+    -------
+    Recording, Surface or Electrodes
+        Whichever the file holds.
     """
     file = existing(path, ".hea", ".pts")
     start, suffix = head(file, 2**16), file.suffix.lower()

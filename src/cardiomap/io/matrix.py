@@ -10,9 +10,19 @@ from cardiomap.io.tables.table import read_table
 
 
 def read_matrix(path: PathLike, *, variable: str | None = None) -> FloatArray:
-    """Read a matrix as it is stored in a `.npy`, `.npz`, MATLAB, ECGSIM or text file.
+    """Read a matrix from a `.npy`, `.npz`, MATLAB, ECGSIM or text file.
 
-    `variable` chooses among several. A table's header and its first column of names are dropped.
+    Parameters
+    ----------
+    path
+        The file.
+    variable
+        Chooses among several matrices.
+
+    Returns
+    -------
+    numpy.ndarray
+        As it is stored, without a table's header and first column of names.
     """
     file = existing(path)
     if variables.holds_variables(head(file)):

@@ -16,9 +16,14 @@ from cardiomap.simulate.truth import Truth
 
 
 def write_simulation(simulation: Simulation, folder: str | PathLike[str]) -> None:
-    """Write `recording.bdf`, `electrodes.csv`, `torso.ply`, `heart.ply` and the truth, in flat memory.
+    """Write `recording.bdf`, `electrodes.csv`, `torso.ply`, `heart.ply` and the truth.
 
-    Files of those names in `folder` are replaced.
+    Parameters
+    ----------
+    simulation
+        The result of `simulate`. Memory does not grow with its duration.
+    folder
+        Files of those names in it are replaced.
     """
     folder = Path(folder)
     io.write_bdf(folder / "recording.bdf", simulation.recording)
@@ -32,7 +37,12 @@ def write_simulation(simulation: Simulation, folder: str | PathLike[str]) -> Non
 def write_rings(placements: Sequence[Placement], folder: str | PathLike[str]) -> None:
     """Write `recording.bdf`, `sensors.csv` and the truth. Further placements are `recording-2.bdf` and so on.
 
-    Files of those names in `folder` are replaced.
+    Parameters
+    ----------
+    placements
+        The result of `simulate_rings`.
+    folder
+        Files of those names in it are replaced.
     """
     folder, sensors, described = Path(folder), [], []
     for number, placement in enumerate(placements, 1):

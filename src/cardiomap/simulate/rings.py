@@ -29,26 +29,56 @@ _SITES_MM = tuple(
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Sensor(Value):
+    """A simulated ring sensor.
+
+    Parameters
+    ----------
+    name
+        The name of its site.
+    x_mm
+        The distance along the skin to the person's left of the mid-sternal line.
+    y_mm
+        The height above the nipple line.
+    radius_mm
+        The radius of the outer ring. The middle ring has half.
+    channels
+        The sensor's output, or its disc, middle ring and outer ring.
+    position_mm
+        Its centre, in the torso's coordinates.
+    nearest_vertex
+        The nearest vertex of the heart, by which to look up true times or the infarct.
+    """
+
     name: str
     x_mm: float
-    """Along the skin, to the person's left of the mid-sternal line."""
     y_mm: float
-    """Above the nipple line."""
     radius_mm: float
-    """Of the outer ring. The middle ring has half."""
     channels: tuple[str, ...]
-    """The sensor's output, or its disc, middle ring and outer ring."""
     position_mm: FloatArray
     nearest_vertex: int
-    """Of the heart, to look up true times or the infarct."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Placement(Value):
+    """One simulated recording of ring sensors.
+
+    Parameters
+    ----------
+    recording
+        Lead II and the sensors' channels.
+    sensors
+        Where each sensor lies.
+    truth
+        The true beats. Its clean beats have none of the delays that were asked for.
+    offset_ms
+        How much the sensors are delayed against lead II.
+    ectopic_shift_ms
+        How much further they are delayed in ectopic beats.
+    """
+
     recording: Recording
     sensors: tuple[Sensor, ...]
     truth: Truth
-    """Its clean beats have none of the delays that were asked for."""
     offset_ms: float
     ectopic_shift_ms: float
 
@@ -73,12 +103,47 @@ def simulate_rings(
     mains_hz: float = 50.0,
     drift_uv: float = 5.0,
 ) -> tuple[Placement, ...]:
-    """Ring sensors on the person that `simulate` gives for the same case and seed: a recording for each placement.
+    """Simulate ring sensors on the person that `simulate` gives for the same case and seed.
 
-    A channel is a sensor's output, (outer + disc) / 2 − middle. If `separate`, the three are recorded apart, against
-    Wilson's terminal. `sites_mm` is sites × (x, y) as in `Sensor`. Each placement keeps the last two sensors of the
-    one before. To give a method a known answer, `offsets_ms` delays each placement's sensors against lead II, and
-    `ectopic_shift_ms` delays them further in the ectopic beats of `bigeminy`.
+    Parameters
+    ----------
+    case
+        The name of a simulated heart or rhythm, from `CASES` or `RHYTHMS`.
+    seconds
+        The length of the recording.
+    sampling_rate_hz
+        Samples per second.
+    seed
+        Chooses the person: anatomy, conduction and timing.
+    sites_mm
+        Sites × (x, y), as in `Sensor`.
+    radius_mm
+        The radius of the outer ring.
+    separate
+        Whether the disc and both rings are recorded apart, against Wilson's terminal. Otherwise a channel is a
+        sensor's output, (outer + disc) / 2 − middle.
+    placements
+        The number of recordings that share the sites. Each keeps the last two sensors of the one before.
+    offsets_ms
+        Delays each placement's sensors against lead II, to give a method a known answer.
+    ectopic_shift_ms
+        Delays them further in the ectopic beats of `bigeminy`.
+    heart_rate_bpm
+        The rate of whatever drives the heart, so in flutter that of the atria.
+    pacing_site
+        A name such as `lv_lateral`, a vertex of the heart, or three coordinates in mm. It is also the focus of
+        `bigeminy` and the exit of `monomorphic_vt`.
+    av_ratio
+        The number of atrial waves to each QRS.
+    noise_uv, mains_uv, drift_uv
+        The RMS of the noise, mains interference and baseline wander.
+    mains_hz
+        The frequency of the mains interference.
+
+    Returns
+    -------
+    tuple of Placement
+        One recording, with its sensors and truth, for each placement.
     """
     scenario = Scenario(
         case=case,

@@ -21,8 +21,19 @@ _OFFSET_MV, _COMMON_MODE = 25.0, 3.0
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Simulation(Value):
+    """A simulated recording, with its geometry and its truth.
+
+    Parameters
+    ----------
+    recording
+        Unipolar leads as a BioSemi amplifier gives them: unreferenced, each with its offset.
+    electrodes
+        The position of each lead, in mm.
+    truth
+        When each beat came, and how it spread over the heart.
+    """
+
     recording: Recording
-    """Unipolar leads as a BioSemi amplifier gives them: unreferenced, each with its offset."""
     electrodes: Electrodes
     truth: Truth
     _body: Body = field(repr=False)
@@ -76,12 +87,38 @@ def simulate(
     drift_uv: float = 80.0,
     bad_leads: int = 0,
 ) -> Simulation:
-    """Simulate one of `CASES` or `RHYTHMS`. The seed chooses the person: anatomy, conduction and timing.
+    """Simulate a vest or 12-lead recording, with its geometry and its truth.
 
-    Without the `vest` there are only RA, LA, LL and V1 to V6, which is much quicker. `heart_rate_bpm` is the rate of
-    whatever drives the heart, so in flutter that of the atria. `pacing_site` is also the focus of `bigeminy` and the
-    exit of `monomorphic_vt`. `av_ratio` is the number of atrial waves to a QRS. Noise, mains and drift are RMS values
-    of a typical lead. `bad_leads` is how many leads get a fault; the limb electrodes never do.
+    Parameters
+    ----------
+    case
+        The name of a simulated heart or rhythm, from `CASES` or `RHYTHMS`.
+    seconds
+        The length of the recording.
+    sampling_rate_hz
+        Samples per second.
+    seed
+        Chooses the person: anatomy, conduction and timing.
+    vest
+        Without the vest there are only RA, LA, LL and V1 to V6, which is much quicker.
+    heart_rate_bpm
+        The rate of whatever drives the heart, so in flutter that of the atria.
+    pacing_site
+        A name such as `lv_lateral`, a vertex of the heart, or three coordinates in mm. It is also the focus of
+        `bigeminy` and the exit of `monomorphic_vt`.
+    av_ratio
+        The number of atrial waves to each QRS.
+    noise_uv, mains_uv, drift_uv
+        The RMS of the noise, mains interference and baseline wander in a typical lead.
+    mains_hz
+        The frequency of the mains interference.
+    bad_leads
+        How many leads get a fault. The limb electrodes never do.
+
+    Returns
+    -------
+    Simulation
+        The recording, the electrodes, the torso, the heart and the truth.
     """
     scenario = Scenario(
         case=case,

@@ -22,48 +22,79 @@ _BEFORE_MS, _AFTER_MS = 100, 650
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class TrueBeat(Value):
-    """One kind of beat. Times count from QRS onset, when the first muscle is activated."""
+    """One kind of beat. Times count from QRS onset, when the first muscle is activated.
+
+    Parameters
+    ----------
+    qrs_end_ms
+        When the last muscle is activated.
+    t_end_ms
+        The end of the T wave.
+    activation_ms, recovery_ms
+        One time for each vertex of the heart.
+    origin_mm
+        Where activation starts, which may be deep in the heart.
+    origin_vertex
+        The vertex that is activated first.
+    clean
+        The QRS and T wave without noise or variation. Unipolar leads are against Wilson's terminal.
+    """
 
     qrs_end_ms: float
-    """When the last muscle is activated."""
     t_end_ms: float
     activation_ms: FloatArray
-    """For each vertex of the heart."""
     recovery_ms: FloatArray
     origin_mm: FloatArray
-    """Where activation starts, which may be deep in the heart."""
     origin_vertex: int
-    """The vertex that is activated first."""
     clean: Beat
-    """The QRS and T wave without noise or variation. Unipolar leads are against Wilson's terminal."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Truth(Value):
+    """What really happened in a simulation.
+
+    Parameters
+    ----------
+    case
+        The name of a simulated heart or rhythm, from `CASES` or `RHYTHMS`.
+    seed
+        Chooses the person: anatomy, conduction and timing.
+    qrs_onset_s, qrs_end_s, t_end_s
+        The boundaries of every beat, from the start of the recording. Polymorphic tachycardia has none.
+    kinds
+        The kind of every beat: `sinus`, `paced`, `ectopic`, `conducted` or `ventricular`.
+    beats
+        Kind → its true beat, the commonest first.
+    atrial_onset_s
+        The onset of every P or flutter wave. Wandering circuits and wavelets have none.
+    cycle_length_ms
+        The mean cycle length of whatever drives the heart.
+    chamber
+        The chamber that drives it.
+    regions
+        `left`, `middle` or `right` for each vertex of the heart.
+    on_muscle
+        False for the vertices that close the valve openings. They have the times of the nearest muscle.
+    infarct
+        True for the vertices over a scar.
+    bad_leads
+        Lead → its fault: `flat`, `noisy`, `mains` or `loose`.
+    """
+
     case: str
     seed: int
     qrs_onset_s: FloatArray
-    """Of every beat. Polymorphic tachycardia has none."""
     qrs_end_s: FloatArray
     t_end_s: FloatArray
     kinds: tuple[str, ...]
-    """Of every beat: `sinus`, `paced`, `ectopic`, `conducted` or `ventricular`."""
     beats: Mapping[str, TrueBeat]
-    """By kind, the commonest first."""
     atrial_onset_s: FloatArray
-    """Of every P or flutter wave. Wandering circuits and wavelets have none."""
     cycle_length_ms: float
-    """The mean, of whatever drives the heart."""
     chamber: Literal["atrial", "ventricular"]
-    """Where that is."""
     regions: tuple[str, ...]
-    """`left`, `middle` or `right` for each vertex of the heart."""
     on_muscle: BoolArray
-    """False for the vertices that close the valve openings. They have the times of the nearest muscle."""
     infarct: BoolArray
-    """The vertices over a scar."""
     bad_leads: Mapping[str, str]
-    """Each one's fault: `flat`, `noisy`, `mains` or `loose`."""
 
     @property
     def beat(self) -> TrueBeat:

@@ -38,10 +38,22 @@ _MESHES = (".pts", ".mat", ".tri", ".ply", ".obj", ".off", ".vtk", ".vtp")
 def read_electrodes(
     path: PathLike, *, surface: Surface | PathLike | None = None, variable: str | None = None
 ) -> Electrodes:
-    """Read electrode positions, in mm if the file states its unit, else as they are in the file.
+    """Read the positions of electrodes.
 
-    A `.channels` or `.leadlinks` file names nodes of a surface: of the one with the same name beside it, else of
-    `surface`. `variable` chooses among the matrices of a MATLAB or `.npz` file.
+    Parameters
+    ----------
+    path
+        A table, or another file of points that the manual lists.
+    surface
+        For a `.channels` or `.leadlinks` file, whose entries are nodes of a surface. A surface of the same name
+        beside the file comes first.
+    variable
+        Chooses among the matrices of a MATLAB or `.npz` file.
+
+    Returns
+    -------
+    Electrodes
+        In mm if the file states its unit, and otherwise as they are in the file.
     """
     file = existing(path)
     start = head(file, 2**16)
@@ -80,7 +92,15 @@ def read_electrodes(
 
 
 def write_electrodes(path: PathLike, electrodes: Electrodes) -> None:
-    """Write a CSV table that `read_electrodes` reads back."""
+    """Write a CSV table that `read_electrodes` reads back.
+
+    Parameters
+    ----------
+    path
+        The file.
+    electrodes
+        In 3D, or a flat layout or grid.
+    """
     x, y, z = electrodes.positions_mm.T
     columns = {"3d": {"x": x, "y": y, "z": z}, "flat": {"x": x, "y": y}, "grid": {"row": 0 - y, "column": x}}
     if electrodes.space in ("LPS", "RAS"):

@@ -28,9 +28,21 @@ _TEXT_SIGNS = {
 def read_surface(
     path: PathLike, *, variable: str | None = None, index_base: Literal[0, 1] | None = None
 ) -> Surface:
-    """Read a surface of any format that the manual lists, with coordinates and vertex order as in the file.
+    """Read a triangulated surface of any format that the manual lists.
 
-    `variable` chooses among the surfaces of a MATLAB file. `index_base` overrides the number of the first vertex.
+    Parameters
+    ----------
+    path
+        The file.
+    variable
+        Chooses among the surfaces of a MATLAB file.
+    index_base
+        Overrides the number that the file gives its first vertex.
+
+    Returns
+    -------
+    Surface
+        With the coordinates and the order of vertices of the file.
     """
     if index_base not in (None, 0, 1):
         raise SettingError(f"index_base is {index_base!r}. Use 0 or 1.")
@@ -80,9 +92,15 @@ def surface_format(path: Path, start: bytes) -> str | None:
 
 
 def write_surface(path: PathLike, surface: Surface) -> None:
-    """Write a binary `.ply`, `.vtp` or `.vtk` with the surface's `point_data`, whole or not at all.
+    """Write a surface with its `point_data` as a binary file, whole or not at all.
 
-    ParaView shows the values by name from `.vtp` and `.vtk`; its PLY reader drops them.
+    Parameters
+    ----------
+    path
+        Ending in `.ply`, `.vtp` or `.vtk`. ParaView shows the values by name from the last two; its PLY reader
+        drops them.
+    surface
+        Each entry of its `point_data` must have one number for each vertex.
     """
     from cardiomap.io.meshes import ply, vtk
 

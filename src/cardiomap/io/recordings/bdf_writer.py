@@ -20,10 +20,17 @@ _BLOCK_VALUES = 2**20
 
 
 def write_bdf(path: PathLike, recording: Recording) -> None:
-    """Write 24-bit samples over ±262 mV in records of a second, with a `Status` channel, whole or not at all.
+    """Write a recording as BDF, with 24-bit samples over ±262 mV and a `Status` channel.
 
-    Records are shorter or longer where the rate or the duration needs it. BDF cannot mark a missing sample, so
-    one is written as the lowest value, which reads as clipping. The header holds no person and no date.
+    The file is written whole or not at all, and its header holds no person and no date. Records last a second,
+    unless the rate or the duration needs another length.
+
+    Parameters
+    ----------
+    path
+        The file.
+    recording
+        BDF cannot mark a missing sample, so one is written as the lowest value, which reads as clipping.
     """
     names = list(recording.lead_names)
     if long := next((name for name in names if len(name.encode()) > SIGNAL_FIELDS["label"]), None):

@@ -121,7 +121,20 @@ def as_recording(
     unit: str | None = None,
     lead_names: Sequence[str] | None = None,
 ) -> Recording:
-    """A recording from a path, a `Recording`, an array of leads × samples, an MNE `Raw` or a pandas table."""
+    """Make a recording of a file, or of what a notebook holds.
+
+    Parameters
+    ----------
+    source
+        A path, a `Recording`, an array of leads × samples, an MNE `Raw` or a pandas table.
+    sampling_rate_hz, unit, lead_names
+        For a source that does not state them. The unit is `uV`, `mV` or `V`.
+
+    Returns
+    -------
+    Recording
+        It gives leads × samples in mV.
+    """
     if isinstance(source, str) or hasattr(source, "__fspath__"):
         return read_recording(source, sampling_rate_hz=sampling_rate_hz, unit=unit, lead_names=lead_names)
     from cardiomap.io.recordings.objects import recording_of

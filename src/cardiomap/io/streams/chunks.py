@@ -12,13 +12,24 @@ LONGEST_CHUNK_S = 1.0
 
 @dataclass(frozen=True, eq=False)
 class Chunk(Value):
+    """The samples of a stream that arrived together.
+
+    Parameters
+    ----------
+    leads
+        Gives the names, kinds and rate. Its own samples are not to be read.
+    start
+        The first sample's place from the start of the stream. Samples that were lost leave a gap.
+    signals_mv
+        Leads × samples.
+    behind
+        Whether more samples are waiting already.
+    """
+
     leads: Recording
-    """Gives the names, kinds and rate. Its own samples are not to be read."""
     start: int
-    """In samples from the start of the stream. Samples that were lost leave a gap."""
     signals_mv: FloatArray
     behind: bool = False
-    """Whether more samples are waiting already."""
 
     def continues(self, leads: Recording) -> bool:
         """Whether it has these leads, at their rate."""

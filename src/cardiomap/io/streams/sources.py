@@ -19,9 +19,25 @@ _JUST_WRITTEN_S = 1.5
 def open_stream(
     source: Any, *, speed: float = 1.0, follow: bool | None = None, history_s: float = 0.0, **options: Any
 ) -> Stream:
-    """`lsl:NAME`, a path or a recording. `options` are `sampling_rate_hz` and `unit`.
+    """Open a source of samples that arrive over time.
 
-    Without `follow`, an EDF or BDF file is followed if it is still being written, from `history_s` before its end.
+    Parameters
+    ----------
+    source
+        `lsl:NAME`, a path or a recording.
+    speed
+        The pace of a replay, where 1 is real time.
+    follow
+        Whether to follow a growing EDF or BDF file. By default it is followed if it is still being written.
+    history_s
+        How long before its end a followed file is first read.
+    **options
+        `sampling_rate_hz` and `unit`, for a source that does not state them.
+
+    Returns
+    -------
+    Stream
+        It yields a `Chunk`, a text for the user, or None after a short wait in which nothing came.
     """
     if not speed > 0:
         raise SettingError(f"The speed is {speed:g}. Give a positive one: 1 is the recording's own pace.")
@@ -38,6 +54,18 @@ def open_stream(
 
 
 def is_lsl(source: Any) -> bool:
+    """Tell whether a source names a Lab Streaming Layer stream.
+
+    Parameters
+    ----------
+    source
+        Anything that `open_stream` takes.
+
+    Returns
+    -------
+    bool
+        True for a text that starts with `lsl:`.
+    """
     return isinstance(source, str) and source.lower().startswith("lsl:")
 
 

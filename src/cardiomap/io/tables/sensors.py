@@ -32,19 +32,30 @@ _RADIUS_MM = (0.5, 100.0)
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class RingSensor(Value):
-    """One sensor in one placement. A name that comes in two placements is a shared site."""
+    """One sensor in one placement. A name that comes in two placements is a shared site.
+
+    Parameters
+    ----------
+    name
+        The name of its site.
+    channels
+        The lead that is its output, or those of its disc, middle ring and outer ring.
+    x_mm
+        The distance to the person's left of the mid-sternal line.
+    y_mm
+        The height above the nipple line.
+    radius_mm
+        The radius of the outer ring. The middle ring has half.
+    recording
+        The recording of its placement; None for the one that is analysed.
+    """
 
     name: str
     channels: tuple[str, ...]
-    """The lead that is its output, or those of its disc, middle ring and outer ring."""
     x_mm: float | None = None
-    """To the person's left of the mid-sternal line."""
     y_mm: float | None = None
-    """Above the nipple line."""
     radius_mm: float | None = None
-    """Of the outer ring. The middle ring has half."""
     recording: Path | Recording | None = None
-    """Of its placement; None for the recording that is analysed."""
 
     def __post_init__(self) -> None:
         place, radius = (self.x_mm, self.y_mm), self.radius_mm
@@ -66,9 +77,19 @@ class RingSensor(Value):
 
 
 def read_sensors(path: PathLike) -> tuple[RingSensor, ...]:
-    """Read `name`, `x_mm`, `y_mm`, `radius_mm`, then `channel` or `disc`, `middle`, `outer`, and `recording`.
+    """Read a table of ring sensors.
 
-    Without any column of channels, each name is a channel. A recording's path is absolute or relative to the table.
+    Parameters
+    ----------
+    path
+        A table with the columns `name`, `x_mm`, `y_mm` and `radius_mm`, then `channel` or `disc`, `middle` and
+        `outer`, and perhaps `recording`. Without any column of channels, each name is a channel. A recording's path
+        is absolute, or relative to the table.
+
+    Returns
+    -------
+    tuple of RingSensor
+        One for each row.
     """
     lengths = [name + unit for name in _LENGTHS for unit in ("", "_mm", "_cm")]
     table = read_table(path, expected=(*_NAME, *lengths, *(each[0] for each in _TEXTS.values())))

@@ -26,16 +26,30 @@ class Table(Value):
     """Cells as trimmed text, without empty rows and columns.
 
     A column is asked for by its place, or by its names. Case, spaces, punctuation and a unit do not count.
+
+    Parameters
+    ----------
+    name
+        The file's name, for messages.
+    columns
+        The columns' names without their units. All are empty in a table without a header.
+    units
+        The unit of each column; empty where it states none.
+    rows
+        The cells of each row.
+    row_numbers
+        Where each row is in the file, from 1.
+    decimal_comma
+        Whether its numbers are written with a decimal comma.
+    inferred
+        Sentences that say what was inferred rather than stated.
     """
 
     name: str
-    """The file's, for messages."""
     columns: tuple[str, ...]
-    """Names without their units. All are empty in a table without a header."""
     units: tuple[str, ...]
     rows: tuple[tuple[str, ...], ...]
     row_numbers: tuple[int, ...]
-    """Where each row is in the file, from 1."""
     decimal_comma: bool = False
     inferred: tuple[str, ...] = ()
 
@@ -83,7 +97,17 @@ class Table(Value):
 def read_table(path: PathLike, *, expected: Sequence[str] = ()) -> Table:
     """Read a table of any delimiter, encoding and decimal mark, or the first sheet of an `.xlsx` that has values.
 
-    `expected` names columns that the table may have, which tells its header from a title above it.
+    Parameters
+    ----------
+    path
+        The file.
+    expected
+        Columns that the table may have. They tell its header from a title above it.
+
+    Returns
+    -------
+    Table
+        Its cells as text.
     """
     file = existing(path)
     start = head(file, 2**16)

@@ -23,10 +23,17 @@ _INNER_FORMULA = re.compile(r'([;\t\r\n][ "]*)(?=[-=+@])')
 
 
 def write_table(path: PathLike, columns: Mapping[str, Iterable[Any]], *, digits: int = 9) -> None:
-    """Write columns of equal length as UTF-8 CSV, whole or not at all.
+    """Write a table as UTF-8 CSV, whole or not at all.
 
-    None, NaN and infinities are empty cells. Numbers keep `digits` significant digits. Text that a spreadsheet
-    would run as a formula gets an apostrophe before it.
+    Parameters
+    ----------
+    path
+        The file.
+    columns
+        Name → values, all of one length. None, NaN and infinities become empty cells. Text that a spreadsheet would
+        run as a formula gets an apostrophe before it.
+    digits
+        The significant digits that numbers keep.
     """
     whole = {name: each if isinstance(each, np.ndarray) else list(each) for name, each in columns.items()}
     with replacing(Path(path)) as partial, partial.open("wb") as file:
