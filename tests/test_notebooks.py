@@ -67,6 +67,10 @@ def test_a_value_shows_shapes_ranges_and_what_its_fields_mean():
     assert "a &lt; b" in Flag(kind="unit", leads=(), message="a < b")._repr_html_()
 
 
+def test_a_fields_own_docstring_explains_it(study):
+    assert "None without a control group" in study.maps._repr_html_()
+
+
 def test_a_study_gives_pandas_tables(study):
     measures = study.to_pandas()
     assert measures.loc["qrs_duration_ms", "value"] == pytest.approx(np.diff(study.beat.qrs_ms)[0])

@@ -27,7 +27,7 @@ class DelineatedBeat(Value):
     beat
         The beat, with its boundaries and with its baseline removed.
     baseline
-        How the baseline was removed.
+        The segment that was taken as zero: `T-P`, `P-Q` or `none`.
     found_ms
         The automatic boundaries, which differ from the beat's where the user gave others.
     margins_ms

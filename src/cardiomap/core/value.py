@@ -1,12 +1,15 @@
 """How a value shows itself at a prompt and in a notebook."""
 
 import html
+import inspect
 import re
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import fields, is_dataclass
 from enum import Enum
+from functools import cache
 from itertools import islice
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
@@ -19,7 +22,7 @@ _CELL = '<td style="text-align:left;vertical-align:top">{}</td>'
 class Value:
     """Base of the public dataclasses. It gives each a short `repr`, and a table of its fields in Jupyter.
 
-    The table explains each field by the class's NumPy-style docstring.
+    The table explains each field by the class's NumPy-style docstring, or else by the field's own.
     """
 
     _also_shown: ClassVar[tuple[str, ...]] = ()
@@ -88,19 +91,24 @@ def _shown(value: Any) -> dict[str, Any]:
     return {name: getattr(value, name) for name in (*getattr(value, "_also_shown", ()), *names)}
 
 
+@cache
 def _meanings(kind: type) -> dict[str, str]:
-    entries = (
-        entry
-        for each in reversed(kind.__mro__)
-        for entry in re.findall(r"(?m)^( *)(\w+(?:, \w+)*)\n((?:\1 +\S.*(?:\n|$))+)", each.__doc__ or "")
-    )
-    return {name: " ".join(text.split()) for _, names, text in entries for name in names.split(", ")}
+    found: dict[str, str] = {}
+    for each in reversed(kind.__mro__[:-2]):
+        # A class that was made at a prompt has no source.
+        with suppress(OSError, TypeError):
+            found |= dict(re.findall(r'(?m)^    (\w+): .*\n    """(.+)"""$', inspect.getsource(each)))
+        for _, names, text in re.findall(
+            r"(?m)^( *)(\w+(?:, \w+)*)\n((?:\1 +\S.*(?:\n|$))+)", each.__doc__ or ""
+        ):
+            found |= dict.fromkeys(names.split(", "), " ".join(text.split()))
+    return found
 
 
 def _table(value: Any, depth: int) -> str:
     items = _shown(value) if is_dataclass(value) else value
     pairs = items.items() if isinstance(items, Mapping) else enumerate(items)
-    meanings = _meanings(type(value)) if is_dataclass(value) else {}
+    meanings = _meanings(cast(type, type(value))) if is_dataclass(value) else {}
     rows = [
         (
             f"<code>{html.escape(str(key))}</code>",

@@ -64,6 +64,8 @@ class Imaging(Reconstruction):
     def origin_segment(self) -> int | None:
         return None if self.segments is None else int(self.segments[self.origin_vertex]) or None
 
+    _also_shown = ("total_activation_ms", "origin_vertex")
+
     @property
     def total_activation_ms(self) -> float | None:
         """Latest minus earliest: negative when the right ventricle is late, and unsigned without `regions`."""
