@@ -23,7 +23,7 @@ from cardiomap.geometry.remeshing import subdivide
 from cardiomap.geometry.voxels import Grid
 from cardiomap.study.anatomy_files import open_anatomy
 from cardiomap.study.reading import reading_options
-from validation.common import DATA, markdown, publish
+from validation.common import DATA, markdown, needs, publish
 
 BODIES, OTHERS = DATA / "torso" / "bodies", DATA / "anatomy"
 _MAN = {"ventricles": OTHERS / "visible-man/VH_M_Heart.glb", "torso": OTHERS / "visible-man/VH_M_Skin.glb"}
@@ -238,6 +238,7 @@ def template():
     publish("anatomy-vest", markdown(header, rows))
 
 
+@needs("torso", "anatomy")
 def main():
     segments()
     real_files()

@@ -21,7 +21,7 @@ from cardiomap.core import AnalysisError, Beat, Electrodes, Recording
 from cardiomap.core.leads import TWELVE_LEADS, standard_name
 from cardiomap.core.recording import Filters
 from cardiomap.core.rewiring import rewire
-from validation.common import DATA, ROOT, labels, markdown, publish, records
+from validation.common import DATA, ROOT, labels, markdown, needs, publish, records
 
 SETS = ("chapman-cart", "ptb", "ptb-10s", "ludb")
 _RIDGE = 3.0
@@ -209,6 +209,7 @@ def vest_mistakes(
     yield "Two neighbours bridged, with 2 µV of noise in each", "bridged", replace(beat, signals_mv=signals)
 
 
+@needs("torso")
 def vests() -> None:
     rng, rows = np.random.default_rng(0), defaultdict(list)
     for beats in vest_beats().values():
