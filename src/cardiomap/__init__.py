@@ -26,7 +26,7 @@ _HOMES = {
 }
 _PACKAGES = (
     *("core", "io", "beats", "geometry", "anatomy", "study", "cohort", "live", "report", "simulate"),
-    *("maps", "laplacian", "imaging", "high_frequency", "organization", "vectorcardiogram"),
+    *("maps", "laplacian", "imaging", "high_frequency", "organization", "vectorcardiogram", "activation"),
 )
 
 __all__ = [

@@ -82,7 +82,7 @@ def standard_template() -> Template:
     )
 
 
-def fit_template(electrodes: Electrodes, axes: Axes) -> Template:
+def fit_template(electrodes: Electrodes, axes: Axes, standard: Template | None = None) -> Template:
     """Scale the template to a vest, and bring it into the vest's coordinates.
 
     The torso's width, depth and place are fitted, and its skin is then bent smoothly through the electrodes. Its
@@ -94,6 +94,8 @@ def fit_template(electrodes: Electrodes, axes: Axes) -> Template:
         At least 16 positions on the trunk, in mm. RA, LA and LL are not used.
     axes
         The body's front and up in those coordinates.
+    standard
+        What `standard_template()` gives, if it is at hand.
 
     Returns
     -------
@@ -105,7 +107,7 @@ def fit_template(electrodes: Electrodes, axes: Axes) -> Template:
     AnalysisError
         If the electrodes are too few, are a flat layout, or do not lie on a torso.
     """
-    standard, names = standard_template(), [standard_name(name) for name in electrodes.names]
+    standard, names = standard or standard_template(), [standard_name(name) for name in electrodes.names]
     trunk = np.array([name not in STANDARD_SITES[:3] for name in names])
     if electrodes.layout != "3d" or trunk.sum() < _FEWEST_ELECTRODES:
         raise AnalysisError(

@@ -6,10 +6,9 @@ from functools import cached_property
 from itertools import product
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import dijkstra
 
 from cardiomap.core import BoolArray, FloatArray, IntArray
+from cardiomap.geometry.routes import fastest_routes
 
 Slowness = Callable[[IntArray, IntArray, FloatArray], FloatArray]
 """ms per mm between two sets of nodes, along a unit direction."""
@@ -92,9 +91,8 @@ def arrival_ms(tissue: Tissue, slowness: Slowness, starts_ms: dict[int, float]) 
         firsts.append(first)
         seconds.append(second)
         delays.append(length * slowness(first, second, step / length))
-    pairs = (np.concatenate(firsts), np.concatenate(seconds))
-    graph = csr_array((np.concatenate(delays), pairs), shape=(count + 1, count + 1))
-    return dijkstra(graph, directed=False, indices=count)[:count] - head_start
+    links = np.concatenate(firsts), np.concatenate(seconds), np.concatenate(delays)
+    return fastest_routes(count + 1, *links, source=count)[:count] - head_start
 
 
 def smooth_noise(points: FloatArray, length_mm: float, rng: np.random.Generator) -> FloatArray:

@@ -21,6 +21,7 @@ from cardiomap.study.methods import METHODS, Table, method
 from cardiomap.study.settings import StudySettings
 
 if TYPE_CHECKING:
+    from cardiomap.activation import Activation
     from cardiomap.beats import result as _beats
     from cardiomap.high_frequency import result as _high_frequency
     from cardiomap.imaging.pipeline import Imaging
@@ -95,6 +96,7 @@ class Study(Value):
     high_frequency: "_high_frequency.Result | None" = None
     organization: "Organization | None" = None
     vectorcardiogram: "Vectorcardiogram | None" = None
+    activation: "Activation | None" = None
     further: dict[str, Any] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()

@@ -19,6 +19,7 @@ METHODS = {
         "maps",
         "laplacian",
         "imaging",
+        "activation",
         "high_frequency",
         "organization",
     )

@@ -1,0 +1,125 @@
+"""Fit the double layer to one beat, and say when the fit is not to be trusted."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cardiomap.activation.lead_field import movement
+from cardiomap.activation.model import Model, choose_model
+from cardiomap.activation.refinement import refine
+from cardiomap.activation.result import WIDE_QRS_MS, BeatFit
+from cardiomap.activation.search import probabilities, several_foci, target_of
+from cardiomap.activation.settings import Settings
+from cardiomap.activation.waveforms import fine_steps, levelled_qrs
+from cardiomap.anatomy import Anatomy
+from cardiomap.core import AnalysisError, Beat, FloatArray
+from cardiomap.core.leads import find_lead
+
+# Several foci always fit somewhat better than one, so they must leave less than this share of its misfit.
+_MUCH_BETTER = 0.4
+# The origin is the mean of the probable nodes this near to the best, which is finer than the mesh.
+_NEAR_MM = 20.0
+_LEAST_CORRELATION, _MOST_MISFIT = 0.9, 0.3
+
+
+def fit_activation(beat: Beat, anatomy: Anatomy | None = None, settings: Settings | None = None) -> BeatFit:
+    """Fit an equivalent double layer to the QRS of one beat.
+
+    Parameters
+    ----------
+    beat
+        With its QRS boundaries, and the leads of a 12-lead ECG or of a vest.
+    anatomy
+        A study's. The template stands in for what it lacks, and for all of it if there is none.
+    settings
+        The number of foci, and whether to use the template in any case.
+
+    Returns
+    -------
+    BeatFit
+        A time for each vertex of the ventricles, the origin, and a probability for each segment.
+
+    Raises
+    ------
+    AnalysisError
+        If the leads are too few, or the QRS is flat or has no boundaries.
+
+    References
+    ----------
+    van Dam, Oostendorp, Linnenbank and van Oosterom (2009).
+    """
+    settings = settings or Settings()
+    return fit_beat(beat, choose_model(beat, anatomy or Anatomy(), settings), settings)
+
+
+def is_wide(beat: Beat) -> bool:
+    onset, end = beat.qrs_ms
+    return round(end - onset) >= WIDE_QRS_MS
+
+
+def fit_beat(beat: Beat, model: Model, settings: Settings, group: int = 0) -> BeatFit:
+    """`fit_activation` on a model that is ready, and whose leads are good in this beat."""
+    field, muscle = model.field, model.field.muscle
+    measured = _referenced(levelled_qrs(beat.unipolar().select(model.leads)), model.leads)
+    if not (np.isfinite(measured).all() and measured.any()):
+        raise AnalysisError("The QRS is flat or has missing samples. Check its boundaries.")
+    target = target_of(field, measured)
+    misfits = model.foci.misfits(target)
+    by_focus = probabilities(misfits, muscle.areas)
+    by_segment = np.bincount(muscle.segments, by_focus.sum(axis=0), 21)[1:].astype(float)
+    segment = int(by_segment.argmax()) + 1
+    best = int(np.argmax(by_focus * (muscle.segments == segment)))
+    sequence, n_foci = muscle.sequences[best], 1
+    if settings.foci != "one":
+        several, foci, misfit = several_foci(field, target, misfits)
+        if settings.foci == "several" or not is_wide(beat) or misfit < _MUCH_BETTER * misfits.min():
+            sequence, n_foci = several, len(foci)
+    times, unknowns = refine(field, target, sequence)
+    fitted = _referenced(
+        (field.matrix + np.tensordot(unknowns, field.changes, 1)) @ fine_steps(times), model.leads
+    )
+    ventricles, mesh = model.ventricles, model.mesh
+    near = muscle.routes[0, best % len(muscle.walls)] < _NEAR_MM
+    place = np.average(muscle.surface.vertices, axis=0, weights=by_focus.sum(axis=0) * near)
+    distances = np.linalg.norm(ventricles.surface.vertices - place, axis=1)
+    if model.basis != "own":
+        turn, shift = movement(muscle, field.prior, unknowns)
+        ventricles = ventricles.moved(turn, shift)
+        mesh = replace(mesh, surface=replace(mesh.surface, vertices=mesh.surface.vertices @ turn.T + shift))
+    fit = BeatFit(
+        group=group,
+        n_beats=beat.n_beats,
+        basis=model.basis,
+        ventricles=ventricles,
+        mesh=mesh,
+        node_ms=np.clip(times, 0, 1) * (beat.qrs_ms[1] - beat.qrs_ms[0]),
+        qrs_ms=beat.qrs_ms,
+        origin_vertex=int(np.argmin(np.where(ventricles.segments == segment, distances, np.inf))),
+        probabilities=by_segment,
+        n_foci=n_foci,
+        lead_names=model.leads,
+        measured_mv=measured,
+        fitted_mv=fitted * np.linalg.norm(measured) / np.linalg.norm(fitted),
+        misfit=float(misfits.min()),
+        shift_mm=field.prior.shift_mm * float(np.linalg.norm(unknowns[:3])),
+        turn_deg=field.prior.turn_deg * float(np.linalg.norm(unknowns[3:6])),
+    )
+    return _judged(fit, model.doubts, wide=is_wide(beat))
+
+
+def _referenced(signals: FloatArray, names: tuple[str, ...]) -> FloatArray:
+    limbs = [row for name in ("RA", "LA", "LL") if (row := find_lead(names, name)) is not None]
+    return signals - (signals[limbs] if len(limbs) == 3 else signals).mean(axis=0)
+
+
+def _judged(fit: BeatFit, known: tuple[str, ...], *, wide: bool) -> BeatFit:
+    doubts, origin = list(known), []
+    if not wide:
+        doubts.append("The QRS is narrow, and the map of a narrow beat is not to be trusted.")
+    if fit.correlation < _LEAST_CORRELATION:
+        doubts.append(f"The model fits the leads poorly (r = {fit.correlation:.2f}).")
+    if fit.n_foci > 1:
+        origin.append("The map starts from several foci, as a conducted beat does.")
+    elif fit.misfit > _MOST_MISFIT:
+        origin.append("No single focus explains the QRS well.")
+    return replace(fit, doubts=tuple(doubts), origin_doubts=tuple(origin))

@@ -1,0 +1,98 @@
+"""The ventricles as the fit sees them: nodes, and the time that a wave takes from each to each."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from cardiomap.anatomy import EPICARDIUM
+from cardiomap.core import AnalysisError, FloatArray, IntArray, Surface
+from cardiomap.geometry.mesh import face_areas, sides, vertex_areas, vertex_normals
+from cardiomap.geometry.routes import fastest_routes
+
+# Speeds as multiples of that along the wall. Only ratios matter, since each sequence is scaled to the QRS.
+_ACROSS_WALL = 0.6
+_ALONG_ENDOCARDIA = ((1.8, 1.8), (4.0, 1.3), (1.3, 3.0))
+"""Left and right: a wave that hardly enters the Purkinje network, and one that enters it on one side."""
+# In mean edges. The longest link spans a thick wall.
+_LONGEST_LINK = 3.0
+# The sine of the angle at which a link may leave the muscle, so that it can follow a hollow surface.
+_GRAZING = 0.35
+_MODES = 80
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Muscle:
+    """A closed surface that is wound out of the muscle, with a wall and a segment for each node."""
+
+    surface: Surface
+    walls: IntArray
+    segments: IntArray
+    routes: FloatArray
+    """Endocardial speeds × nodes × nodes: times, in units of the mm that a wave goes along the wall meanwhile."""
+
+    @cached_property
+    def areas(self) -> FloatArray:
+        return vertex_areas(self.surface)
+
+    @cached_property
+    def sequences(self) -> FloatArray:
+        """Each node as a focus at each speed × nodes: times as shares of the whole activation."""
+        routes = self.routes.reshape(-1, self.routes.shape[2])
+        return routes / routes.max(axis=1, keepdims=True)
+
+    @cached_property
+    def landmarks(self) -> IntArray:
+        """Nodes in an order in which each is the farthest from those before it."""
+        routes, chosen = self.routes[0], [0]
+        gaps = routes[0]
+        while len(chosen) < min(3 * _MODES, len(routes)):
+            chosen.append(int(gaps.argmax()))
+            gaps = np.minimum(gaps, routes[chosen[-1]])
+        return np.array(chosen)
+
+    @cached_property
+    def modes(self) -> FloatArray:
+        """Nodes × smooth bumps, whose sum with standard normal weights has unit variance at each node."""
+        routes = self.routes[0][:, self.landmarks[:_MODES]]
+        bumps = np.exp(-((routes / (1.5 * routes.min(axis=1).max())) ** 2))
+        return bumps / np.linalg.norm(bumps, axis=1, keepdims=True)
+
+
+def build_muscle(surface: Surface, walls: IntArray, segments: IntArray) -> Muscle:
+    """Find the fastest routes along the surface and through the wall."""
+    first, second, lengths, steepness = _links(surface)
+    slow = lengths * np.sqrt(1 - steepness**2 + (steepness / _ACROSS_WALL) ** 2)
+    lining = (walls[first] == walls[second]) & (walls[first] != EPICARDIUM)
+    speeds = _ALONG_ENDOCARDIA if lining.any() else _ALONG_ENDOCARDIA[:1]
+    delays = [np.where(lining, lengths / np.array([1, *each])[walls[first]], slow) for each in speeds]
+    routes = np.array([fastest_routes(len(walls), first, second, each) for each in delays], np.float32)
+    if not np.isfinite(routes).all():
+        raise AnalysisError(f"{surface.name} is in several pieces. Give both ventricles as one surface.")
+    return Muscle(surface=surface, walls=walls, segments=segments, routes=routes)
+
+
+def _links(surface: Surface) -> tuple[IntArray, IntArray, FloatArray, FloatArray]:
+    """Pairs of nodes with muscle between them, their distance, and the sine of their angle with the wall."""
+    from scipy.spatial import KDTree
+
+    points, normals, count = surface.vertices, vertex_normals(surface), len(surface.vertices)
+    edge_mm = np.sqrt(face_areas(surface).mean() * 4 / np.sqrt(3))
+    tree = KDTree(points)
+    near = tree.query_pairs(_LONGEST_LINK * edge_mm, output_type="ndarray") @ [count, 1]
+    edges = np.sort(sides(surface.faces).reshape(-1, 2), axis=1) @ [count, 1]
+    keys = np.union1d(near, edges)
+    first, second = np.divmod(keys, count)
+    steps = points[second] - points[first]
+    lengths = np.maximum(np.linalg.norm(steps, axis=1), 1e-6)
+    leaving = (
+        np.array([(steps * normals[first]).sum(axis=1), -(steps * normals[second]).sum(axis=1)]) / lengths
+    )
+    # A link may also start and end in muscle, and cross a narrow cavity on its way.
+    middles = points[first] + steps / 2
+    beside = tree.query(middles)[1]
+    outside = ((middles - points[beside]) * normals[beside]).sum(axis=1) > _GRAZING * edge_mm / 2
+    kept = ((leaving.max(axis=0) < _GRAZING) & ~outside) | np.isin(keys, edges)
+    # A chord under a curved surface dips at both ends, but does not cross the wall.
+    steepness = np.abs((steps * (normals[first] - normals[second])).sum(axis=1)) / lengths / 2
+    return first[kept], second[kept], lengths[kept], np.minimum(steepness[kept], 1)

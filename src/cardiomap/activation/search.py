@@ -1,0 +1,105 @@
+"""Try every node as a focus, and then several foci together."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from cardiomap.activation.lead_field import LeadField
+from cardiomap.activation.waveforms import BIN_TIMES, binned, on_clock, slopes, steps, time_weights
+from cardiomap.anatomy import EPICARDIUM
+from cardiomap.core import FloatArray
+
+ERROR = 6e-3
+"""The variance of the model's error in one independent value, as a share of the signal's energy."""
+# The wave and the leads both have unit size, so the gain between them has little left to do.
+_GAIN = 0.05
+# Standard deviations, as shares of the QRS, of the times at its onset, middle and end.
+_WARP = np.array([0.04, 0.04, 0.06])
+# The number of independent errors that a QRS is taken to have. It sets how fast the probability falls with the misfit.
+_FREEDOM = 12
+_MOST_FOCI, _LEAST_GAIN = 6, 0.95
+# When a further focus may start, as shares of the QRS.
+_STARTS = np.array([0.0, 0.15, 0.3, 0.5], np.float32)
+_AT_ONCE = 200
+
+
+def warps(times: FloatArray) -> FloatArray:
+    """Three × times: smooth changes of the clock, since neither the QRS boundaries nor the speeds are exact."""
+    return np.array([1 - times, 4 * times * (1 - times), times]) * _WARP[:, None]
+
+
+def target_of(field: LeadField, qrs: FloatArray) -> FloatArray:
+    """The measured QRS as it is compared: whitened, flat and of unit size."""
+    target = (field.patterns @ on_clock(qrs) @ time_weights()).ravel()
+    return (target / np.linalg.norm(target)).astype(np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """The QRS of each of some sequences, with the ways in which the unknowns would change it. No beat goes into it."""
+
+    waves: FloatArray
+    """Sequences × (the wave itself, then the unknowns) × values, each over the size of its wave."""
+    inverses: FloatArray
+    """Of the normal equations with their prior."""
+
+    @classmethod
+    def of(cls, field: LeadField, sequences: FloatArray) -> Self:
+        fields = field.patterns @ np.concatenate([field.matrix[None], field.changes])
+        parts, patterns, weights = len(fields), fields.shape[1], time_weights()
+        step = (steps(BIN_TIMES) @ weights).astype(np.float32)
+        warped = (warps(BIN_TIMES)[:, :, None] * (slopes(BIN_TIMES) @ weights)).astype(np.float32)
+        waves = np.empty((len(sequences), parts + len(warped), patterns, step.shape[1]), np.float32)
+        for start in range(0, len(sequences), _AT_ONCE):
+            rows = slice(start, start + _AT_ONCE)
+            sums = binned(sequences[rows], fields.reshape(parts * patterns, -1)).transpose(0, 2, 1)
+            waves[rows, :parts] = (sums @ step).reshape(len(sums), parts, patterns, -1)
+            waves[rows, parts:] = sums[:, None, :patterns] @ warped
+        flat = waves.reshape(*waves.shape[:2], -1)
+        flat /= np.linalg.norm(flat[:, :1], axis=2, keepdims=True)
+        penalty = np.diag(ERROR / np.r_[_GAIN, np.ones(flat.shape[1] - 1)] ** 2).astype(np.float32)
+        return cls(flat, np.linalg.inv(flat @ flat.transpose(0, 2, 1) + penalty))
+
+    def misfits(self, target: FloatArray) -> FloatArray:
+        """For each sequence, the share of the target's energy that its best fit leaves, plus the prior's penalty."""
+        residuals = target - self.waves[:, 0]
+        right = self.waves @ residuals[:, :, None]
+        explained = (right * (self.inverses @ right)).sum(axis=(1, 2))
+        return np.maximum((residuals**2).sum(axis=1) - explained, 1e-6).astype(float)
+
+
+def probabilities(misfits: FloatArray, areas: FloatArray) -> FloatArray:
+    """Speeds × nodes, that each is the focus. The size of the errors is not known, which gives Student's likelihood."""
+    weights = (misfits / misfits.min()).reshape(-1, len(areas)) ** (-_FREEDOM / 2) * areas
+    return weights / weights.sum()
+
+
+def several_foci(
+    field: LeadField, target: FloatArray, misfits: FloatArray
+) -> tuple[FloatArray, list[int], float]:
+    """Add endocardial foci to the best one for as long as they help. Gives the sequence, the foci and the misfit."""
+    muscle = field.muscle
+    lining = muscle.walls != EPICARDIUM
+    start = int(np.argmin(misfits + 10 * np.tile(~lining, len(muscle.routes))))
+    speed, first = divmod(start, len(lining))
+    routes, sites = muscle.routes[speed], muscle.landmarks[lining[muscle.landmarks]]
+    matrix, step = field.patterns @ field.matrix, (steps(BIN_TIMES) @ time_weights()).astype(np.float32)
+    times, foci, misfit = routes[first], [first], float(misfits[start])
+    current = Candidates.of(field, times[None] / times.max())
+    while len(foci) < _MOST_FOCI and len(sites):
+        trials = np.minimum(times, (_STARTS * times.max())[:, None, None] + routes[sites]).reshape(
+            -1, len(times)
+        )
+        scaled = trials / trials.max(axis=1, keepdims=True)
+        waves = (binned(scaled, matrix).transpose(0, 2, 1) @ step).reshape(len(trials), -1)
+        residuals = target - waves / np.linalg.norm(waves, axis=1, keepdims=True)
+        # To choose among the trials, the unknowns are taken to act on each as they do on the sequence so far.
+        right = residuals @ current.waves[0].T
+        best = int(np.argmin((residuals**2).sum(axis=1) - (right @ current.inverses[0] * right).sum(axis=1)))
+        trial = Candidates.of(field, scaled[best : best + 1])
+        if (found := float(trial.misfits(target)[0])) > _LEAST_GAIN * misfit:
+            break
+        times, current, misfit = trials[best], trial, found
+        foci.append(int(sites[best % len(sites)]))
+    return times / times.max(), foci, misfit
