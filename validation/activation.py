@@ -17,7 +17,7 @@ from cardiomap.anatomy import Anatomy, fit_template, standard_template
 from cardiomap.core import Beat
 from cardiomap.geometry.forward import bounded_medium
 from cardiomap.geometry.mesh import nearest_points
-from validation.common import markdown, publish
+from validation.common import markdown, needs, publish
 from validation.imaging import correlation
 from validation.imaging_bias import BODIES, rows_of
 
@@ -162,6 +162,7 @@ def _times(found: list[Case]) -> list[str]:
     ]
 
 
+@needs("torso/bodies")
 def main() -> None:
     sets = {}
     for basis, title in BASES.items():

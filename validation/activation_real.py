@@ -21,7 +21,7 @@ from cardiomap.geometry.voxels import Grid
 from cardiomap.simulate import simulate
 from cardiomap.simulate.activation import SITES
 from validation.activation import BASES, NAMES, beat_of, holds, model_of, share
-from validation.common import DATA, labels, markdown, publish
+from validation.common import CART, DATA, SIDES, labels, markdown, needs, publish
 from validation.imaging import QRS_MS, beats_of, correlation, truth_of
 from validation.imaging_bias import rows_of
 
@@ -47,6 +47,7 @@ def _fitted(beat: Beat) -> BeatFit | None:
         return None
 
 
+@needs(CART, SIDES)
 def _blocks() -> str:
     rows = []
     for folder in ("chapman-cart", "ptb-10s"):
@@ -174,6 +175,7 @@ def _solid_heart(study: cardiomap.Study) -> Model:
     return Model(basis="own", ventricles=ventricles, mesh=mesh, field=field, leads=electrodes.names)
 
 
+@needs("torso/cage", "torso/sock", "torso/paced")
 def _measured() -> str:
     rows = []
     for name in ("cage", "sock", "paced"):
@@ -213,6 +215,7 @@ def _measured() -> str:
     )
 
 
+@needs("torso/bodies", CART, SIDES)
 def _bad_input() -> str:
     rng = np.random.default_rng(0)
     foci = [

@@ -7,10 +7,13 @@ import pytest
 
 import cardiomap
 from cardiomap.activation import Settings, fit_activation
+from cardiomap.activation.torso_estimate import torso_estimator
 from cardiomap.anatomy import NEIGHBOURS, standard_template
+from cardiomap.anatomy.torso import STANDARD_SITES
 from cardiomap.core import AnalysisError, Flag, SettingError
 from cardiomap.simulate import simulate
 from validation.activation import Case, holds, study_of
+from validation.activation_torso import estimate_beside_vest
 from validation.imaging_bias import BODIES, rows_of
 
 
@@ -38,7 +41,7 @@ def test_a_wide_qrs_is_fitted_by_default_and_the_blocked_ventricle_is_late(block
         study = cardiomap.analyze(simulation.twelve_lead())
         delay = study.measures["left_minus_right_ms"]
         assert sign * delay.value > 15
-        assert delay.interval == "accuracy" and not delay.in_doubt
+        assert delay.in_doubt if delay.bounds is None else sign * delay.low > 0 < sign * delay.high
         assert study.summary()["activation"]["anatomy"] == "template"
     assert len(study.activation.activation_ms) == len(standard_template().ventricles.walls)
 
@@ -98,6 +101,24 @@ def test_flagged_cables_put_the_origin_in_doubt(block):
     study = cardiomap.analyze(replace(block.twelve_lead(), flags=(flag,)), only=["activation"])
     assert flag.doubt in study.measures["activation_origin"].reason
     assert flag.doubt in study.summary()["activation"]["doubts"]
+
+
+def test_an_animal_is_not_fitted_on_the_human_template(block):
+    study = cardiomap.analyze(block.twelve_lead(), species="pig", only=["beats", "activation"])
+    assert "adult human" in study.skipped["activation"]
+
+
+def test_a_scar_puts_the_map_in_doubt():
+    assert fit_activation(twelve("infarct").truth.beat.clean).doubts
+
+
+def test_the_torso_estimated_from_nine_leads_is_like_the_simulated_vest():
+    person = simulate("lbbb", seconds=2, sampling_rate_hz=500)
+    r, _ = estimate_beside_vest(person.truth.beat.clean, person.electrodes, standard_template().axes)
+    assert r > 0.9
+    matrix = torso_estimator(["V7", *STANDARD_SITES])
+    assert matrix.sum(axis=1) == pytest.approx(1, abs=1e-4) and not matrix[:, 0].any()
+    assert torso_estimator(["V1", "V2"]) is None
 
 
 def test_too_few_leads_a_flat_beat_and_wrong_settings_say_why(block, paced):

@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from cardiomap.activation.conducted import several_foci
 from cardiomap.activation.lead_field import movement
 from cardiomap.activation.model import Model, choose_model
 from cardiomap.activation.refinement import refine
 from cardiomap.activation.result import WIDE_QRS_MS, BeatFit
-from cardiomap.activation.search import probabilities, several_foci, target_of
+from cardiomap.activation.search import probabilities, target_of
 from cardiomap.activation.settings import Settings
 from cardiomap.activation.waveforms import fine_steps, levelled_qrs
 from cardiomap.anatomy import Anatomy
@@ -19,7 +20,9 @@ from cardiomap.core.leads import find_lead
 _MUCH_BETTER = 0.4
 # The origin is the mean of the probable nodes this near to the best, which is finer than the mesh.
 _NEAR_MM = 20.0
-_LEAST_CORRELATION, _MOST_MISFIT = 0.9, 0.3
+_LEAST_CORRELATION = 0.9
+# Beyond the first misfit the origin is in doubt, and beyond the second the whole map.
+_MOST_MISFIT, _WORST_MISFIT = 0.3, 0.4
 
 
 def fit_activation(beat: Beat, anatomy: Anatomy | None = None, settings: Settings | None = None) -> BeatFit:
@@ -69,11 +72,12 @@ def fit_beat(beat: Beat, model: Model, settings: Settings, group: int = 0) -> Be
     by_segment = np.bincount(muscle.segments, by_focus.sum(axis=0), 21)[1:].astype(float)
     segment = int(by_segment.argmax()) + 1
     best = int(np.argmax(by_focus * (muscle.segments == segment)))
-    sequence, n_foci = muscle.sequences[best], 1
+    sequence, n_foci, misfit = muscle.sequences[best], 1, float(misfits.min())
     if settings.foci != "one":
-        several, foci, misfit = several_foci(field, target, misfits)
-        if settings.foci == "several" or not is_wide(beat) or misfit < _MUCH_BETTER * misfits.min():
-            sequence, n_foci = several, len(foci)
+        several, remaining = several_foci(field, target, misfits)
+        needed = not is_wide(beat) or misfit > _MOST_MISFIT
+        if remaining < (1 if needed else _MUCH_BETTER) * misfit or settings.foci == "several":
+            sequence, n_foci, misfit = several.scaled(), several.n_foci, remaining
     times, unknowns = refine(field, target, sequence)
     fitted = _referenced(
         (field.matrix + np.tensordot(unknowns, field.changes, 1)) @ fine_steps(times), model.leads
@@ -100,7 +104,7 @@ def fit_beat(beat: Beat, model: Model, settings: Settings, group: int = 0) -> Be
         lead_names=model.leads,
         measured_mv=measured,
         fitted_mv=fitted * np.linalg.norm(measured) / np.linalg.norm(fitted),
-        misfit=float(misfits.min()),
+        misfit=misfit,
         shift_mm=field.prior.shift_mm * float(np.linalg.norm(unknowns[:3])),
         turn_deg=field.prior.turn_deg * float(np.linalg.norm(unknowns[3:6])),
     )
@@ -118,6 +122,8 @@ def _judged(fit: BeatFit, known: tuple[str, ...], *, wide: bool) -> BeatFit:
         doubts.append("The QRS is narrow, and the map of a narrow beat is not to be trusted.")
     if fit.correlation < _LEAST_CORRELATION:
         doubts.append(f"The model fits the leads poorly (r = {fit.correlation:.2f}).")
+    elif fit.misfit > _WORST_MISFIT:
+        doubts.append("No spread through healthy muscle explains the QRS. There may be a scar.")
     if fit.n_foci > 1:
         origin.append("The map starts from several foci, as a conducted beat does.")
     elif fit.misfit > _MOST_MISFIT:

@@ -1,5 +1,6 @@
 """Choose the body to fit a beat on: the person's own, the template in a vest, or the template alone."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Literal
@@ -62,9 +63,7 @@ def choose_model(beat: Beat, anatomy: Anatomy, settings: Settings, species: str 
     if placed is not None and len(placed.names) >= _VEST_LEADS + 3:
         model = _in_vest(anatomy, placed)
     else:
-        rows = {
-            n: row for n, site in enumerate(STANDARD_SITES) if (row := find_standard(names, site)) is not None
-        }
+        rows = standard_rows(names)
         if len(rows) < FEWEST_LEADS:
             raise AnalysisError(
                 f"It needs {FEWEST_LEADS} of the nine electrodes of a 12-lead ECG, and has {len(rows)} good ones. "
@@ -77,6 +76,13 @@ def choose_model(beat: Beat, anatomy: Anatomy, settings: Settings, species: str 
         small = "The template is an adult human, and this heart or torso is much smaller."
         return replace(model, doubts=(*model.doubts, small))
     return model
+
+
+def standard_rows(names: Sequence[str]) -> dict[int, int]:
+    """Place in `STANDARD_SITES` → place in `names`, for those that are there."""
+    return {
+        n: row for n, site in enumerate(STANDARD_SITES) if (row := find_standard(names, site)) is not None
+    }
 
 
 def _own(anatomy: Anatomy, ventricles: Ventricles, placed: Electrodes | None) -> Model:

@@ -22,7 +22,7 @@ def refine(field: LeadField, target: FloatArray, start: FloatArray) -> tuple[Flo
         times, leads = start + modes @ values[count:], matrix + np.tensordot(values[:count], changes, 1)
         wave = (leads @ steps(times) @ weights).ravel()
         agreement = max(float(wave @ target / np.linalg.norm(wave)), 0)
-        return 1 - agreement**2 + ERROR * values @ values, times, leads, wave
+        return 1 - agreement**2 + ERROR * float(values @ values), times, leads, wave
 
     values = np.zeros(count + modes.shape[1])
     cost, times, leads, wave = evaluate(values)

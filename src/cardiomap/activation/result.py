@@ -43,7 +43,7 @@ class BeatFit:
     lead_names, measured_mv, fitted_mv
         Unipolar leads × `times_ms`, against Wilson's terminal or else their mean, and levelled at the J point.
     misfit
-        The share of the whitened QRS that the best single focus leaves unexplained, with the priors' penalty.
+        The share of the whitened QRS that the fastest routes from the foci leave unexplained, with the priors' penalty.
     shift_mm, turn_deg
         How far the fit moved and turned the heart.
     doubts, origin_doubts

@@ -1,4 +1,4 @@
-"""Try every node as a focus, and then several foci together."""
+"""Compare the QRS with that of each of many sequences, such as those from every node as a focus."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -7,7 +7,6 @@ import numpy as np
 
 from cardiomap.activation.lead_field import LeadField
 from cardiomap.activation.waveforms import BIN_TIMES, binned, on_clock, slopes, steps, time_weights
-from cardiomap.anatomy import EPICARDIUM
 from cardiomap.core import FloatArray
 
 ERROR = 6e-3
@@ -18,9 +17,6 @@ _GAIN = 0.05
 _WARP = np.array([0.04, 0.04, 0.06])
 # The number of independent errors that a QRS is taken to have. It sets how fast the probability falls with the misfit.
 _FREEDOM = 12
-_MOST_FOCI, _LEAST_GAIN = 6, 0.95
-# When a further focus may start, as shares of the QRS.
-_STARTS = np.array([0.0, 0.15, 0.3, 0.5], np.float32)
 _AT_ONCE = 200
 
 
@@ -73,33 +69,3 @@ def probabilities(misfits: FloatArray, areas: FloatArray) -> FloatArray:
     """Speeds × nodes, that each is the focus. The size of the errors is not known, which gives Student's likelihood."""
     weights = (misfits / misfits.min()).reshape(-1, len(areas)) ** (-_FREEDOM / 2) * areas
     return weights / weights.sum()
-
-
-def several_foci(
-    field: LeadField, target: FloatArray, misfits: FloatArray
-) -> tuple[FloatArray, list[int], float]:
-    """Add endocardial foci to the best one for as long as they help. Gives the sequence, the foci and the misfit."""
-    muscle = field.muscle
-    lining = muscle.walls != EPICARDIUM
-    start = int(np.argmin(misfits + 10 * np.tile(~lining, len(muscle.routes))))
-    speed, first = divmod(start, len(lining))
-    routes, sites = muscle.routes[speed], muscle.landmarks[lining[muscle.landmarks]]
-    matrix, step = field.patterns @ field.matrix, (steps(BIN_TIMES) @ time_weights()).astype(np.float32)
-    times, foci, misfit = routes[first], [first], float(misfits[start])
-    current = Candidates.of(field, times[None] / times.max())
-    while len(foci) < _MOST_FOCI and len(sites):
-        trials = np.minimum(times, (_STARTS * times.max())[:, None, None] + routes[sites]).reshape(
-            -1, len(times)
-        )
-        scaled = trials / trials.max(axis=1, keepdims=True)
-        waves = (binned(scaled, matrix).transpose(0, 2, 1) @ step).reshape(len(trials), -1)
-        residuals = target - waves / np.linalg.norm(waves, axis=1, keepdims=True)
-        # To choose among the trials, the unknowns are taken to act on each as they do on the sequence so far.
-        right = residuals @ current.waves[0].T
-        best = int(np.argmin((residuals**2).sum(axis=1) - (right @ current.inverses[0] * right).sum(axis=1)))
-        trial = Candidates.of(field, scaled[best : best + 1])
-        if (found := float(trial.misfits(target)[0])) > _LEAST_GAIN * misfit:
-            break
-        times, current, misfit = trials[best], trial, found
-        foci.append(int(sites[best % len(sites)]))
-    return times / times.max(), foci, misfit

@@ -30,6 +30,8 @@ class SolvedTemplate:
     """From the nodes to the vertices of the body's ventricles."""
     field: LeadField
     """At the body's nine electrodes."""
+    reading: FloatArray
+    """Those electrodes × vertices of the torso."""
     covariance: FloatArray
     """Vertices of the torso × those electrodes: of the potentials of smooth random sources in a heart of any pose."""
 
@@ -49,4 +51,6 @@ def _solve() -> SolvedTemplate:
         muscle=muscle, prior=PRIOR, matrix=reading @ skin.matrix, by_pose=reading @ skin.by_pose
     )
     maps = np.hstack([each @ muscle.modes for each in (skin.matrix, *skin.by_pose)])
-    return SolvedTemplate(body=body, mesh=mesh, field=field, covariance=maps @ (reading @ maps).T)
+    return SolvedTemplate(
+        body=body, mesh=mesh, field=field, reading=reading, covariance=maps @ (reading @ maps).T
+    )

@@ -13,7 +13,7 @@ from cardiomap.core import SettingError
 from cardiomap.core.files import replacing
 from cardiomap.maps.isopotential import Interval, potentials_at, standard_times_ms
 from cardiomap.report import torso_map
-from cardiomap.report.figures.maps import INTERVAL_NAMES, draw_bars, lead_maps, shade_interval
+from cardiomap.report.figures.maps import INTERVAL_NAMES, draw_bars, shade_interval, shown_maps
 from cardiomap.report.style import COLOURS, SIGNED, add_axes, add_colour_bar, new_figure, result_of, styled
 from cardiomap.study import Study
 
@@ -59,10 +59,11 @@ def save_animation(
         if not fits:
             raise SettingError(fault)
     result, beats = result_of(study, "maps"), result_of(study, "beats")
-    beat, sheet = beats.beat, result.sheet
+    beat = beats.beat
+    sheet, matrix, note = shown_maps(study) or (None, np.eye(len(result.leads)), "")
     times_ms = standard_times_ms(beat, interval, n_frames)
     leads_mv = potentials_at(beat.unipolar().select(result.leads), interval, times_ms)
-    maps = leads_mv if sheet is None else lead_maps(result) @ leads_mv
+    maps = matrix @ leads_mv
     limit, step = float(np.abs(maps).max()), torso_map.round_step(maps, 24)
 
     height = 1.6 if sheet is None else torso_map.height_in(sheet, _WIDTH_IN)
@@ -88,6 +89,7 @@ def save_animation(
         cursor.set_xdata([time, time])
         axes.set_title(
             f"{time - beat.qrs_ms[0]:.1f} ms after QRS onset{', simulated' * study.recording.simulated}"
+            + ", estimated" * bool(note)
         )
         pixels, size = canvas.print_to_buffer()
         frames.append(

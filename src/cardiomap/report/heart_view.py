@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from cardiomap.core import Axes, BoolArray, FloatArray, IntArray, Surface
 from cardiomap.core.compiled import compiled
+from cardiomap.geometry.cutting import cut_away
 from cardiomap.geometry.mesh import centroid, used_vertices, vertex_normals
 from cardiomap.report.style import GREY, INK, PAGE_IN, add_axes, add_colour_bar, new_figure
 
@@ -43,37 +44,45 @@ def draw_heart(
     limits: tuple[float, float] = ISOCHRONE_LIMITS_MS,
     line_step: float | None = 10.0,
     star: int | None = None,
+    cut: bool = False,
 ) -> None:
     """Three views and a colour bar, with a line at each multiple of `line_step` and a star on one vertex.
 
-    NaN is grey. Unless the `axes` are known, the views are titled as assumed.
+    NaN is grey. Unless the `axes` are known, the views are titled as assumed. With `cut`, each view lacks the
+    half that is nearer to it.
     """
     axes = axes or Axes(front=np.array([1.0, 0, 0]), up=np.array([0, 0, 1.0]), known=False)
     body = Surface(axes.body_coordinates(heart.vertices - centroid(heart)), heart.faces)
     used = body.vertices[used_vertices(heart)]
     size = 1.16 * np.ptp(used, axis=0).max()
     points = (body.vertices - (used.min(axis=0) + used.max(axis=0)) / 2) * (_PIXELS / size)
-    normals = vertex_normals(body)
     shown = ScalarMappable(Normalize(*limits), colormaps[colours].with_extremes(bad=GREY))
-    lines = _level_lines(points, heart.faces, values, line_step)
     panel = add_axes(figure, 0.05, row * ROW_IN + 0.2, 3 * _SIDE_IN, _SIDE_IN, frameon=False)
     panel.set_axis_off()
     images, visible = [], []
     for place, (title, (right, up, at_right, at_top)) in enumerate(_VIEWS.items()):
         turn = np.column_stack([right, up, np.cross(right, up)])
         middle, offset = np.array([_PIXELS / 2, _PIXELS / 2, 0]), np.array([place * _PIXELS, 0])
-        seen = points @ turn + middle
+        part, shades = Surface(points @ turn + middle, heart.faces), values
+        marked = part.vertices[[] if star is None else [star]]
+        if cut:
+            part, way = cut_away(part, part.vertices[:, 2] - part.vertices[:, 2].mean(), np.eye(3)[:2])
+            shades = way.carry(values)
         depth, value, light = layers = np.full((3, _PIXELS, _PIXELS), -np.inf)
-        _paint(seen, np.array([values, np.abs(normals @ turn[:, 2])], float), heart.faces, layers)
+        facing = np.abs(vertex_normals(part)[:, 2])
+        _paint(np.array(part.vertices), np.array([shades, facing], float), part.faces, layers)
+        if cut:
+            # The cut face is the nearest of all, and what lies deeper is darker.
+            light[:] = 1 + np.clip(depth - depth.max(), -60, 0) / 100 - 0.5 * (depth < depth.max() - 0.5)
         image, hit = np.full((_PIXELS, _PIXELS, 4), 255, np.uint8), np.isfinite(depth)
         lit = shown.to_rgba(value[hit], bytes=True) * (0.72 + 0.28 * light[hit, None])
         lit[:, 3] = 255
         image[hit] = lit
         images.append(image)
-        segments = lines @ turn + middle
+        segments = _level_lines(part.vertices, part.faces, shades, line_step)
         visible.append(segments[_in_front(segments.mean(axis=1), depth), :, :2] + offset)
-        if star is not None and _in_front(seen[[star]], depth)[0]:
-            panel.plot(*(seen[star, :2] + offset), "*", ms=9, mfc="white", mec=INK, mew=0.6)
+        for point in marked[_in_front(marked, depth)]:
+            panel.plot(*(point[:2] + offset), "*", ms=9, mfc="white", mec=INK, mew=0.6)
         centre = (place + 0.5) * _PIXELS
         panel.text(
             centre, _PIXELS + 8, title + " (assumed)" * (not axes.known), ha="center", size=8, weight="bold"

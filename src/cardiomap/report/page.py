@@ -50,7 +50,8 @@ def write_page(study: Study, stage: Path, formats: Sequence[str] = ("png",)) -> 
 def page_text(study: Study, stage: Path | None = None, formats: Sequence[str] = ()) -> str:
     with drawing(study, stage, formats) as finish:
         parts, data = sections(study), explorer_data(study)
-        packed, frame = pack(data), page_parts("report", with_plotly=bool(data["torso"] or data["heart"]))
+        solid = any(data[view] for view in ("torso", "heart", "ventricles"))
+        packed, frame = pack(data), page_parts("report", with_plotly=solid)
         pictures = finish()
     return render(
         "report.html",

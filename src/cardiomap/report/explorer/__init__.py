@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 
-from cardiomap.report.explorer import correcting, signals, surfaces
+from cardiomap.report.explorer import correcting, signals, surfaces, ventricles
 from cardiomap.report.heart_view import ISOCHRONES
 from cardiomap.report.style import ORDERED, SIGNED
 from cardiomap.study import Study
@@ -24,6 +24,7 @@ def explorer_data(study: Study) -> dict[str, Any]:
         "map": beat and mapped and surfaces.map_view(study, beat, *mapped),
         "torso": beat and mapped and surfaces.torso_view(study, beat, mapped[0]),
         "heart": beat and surfaces.heart_view(study, beat),
+        "ventricles": beat and ventricles.ventricles_view(study, beat),
         "autocorrelation": study.maps
         and {"r": study.maps.autocorrelation.r, "times": study.maps.times_ms.tolist()},
         "loop": beat and signals.loop_view(study, beat),

@@ -8,6 +8,7 @@ from cardiomap.core import Beat, FloatArray, Surface
 from cardiomap.geometry.mesh import vertex_normals
 from cardiomap.geometry.unrolling import UnrolledSurface
 from cardiomap.report import torso_map
+from cardiomap.report.estimated_torso import estimated_torso, sites_on
 from cardiomap.report.explorer.signals import stride
 from cardiomap.report.figures.maps import lead_maps
 from cardiomap.report.heart_view import ISOCHRONE_LIMITS_MS
@@ -41,15 +42,22 @@ def map_view(
 ) -> dict[str, Any]:
     rows = [beat.lead_names.index(name) for name in leads]
     signals = np.nan_to_num(beat.signals_mv[rows, :: stride(beat)])
-    if sheet is None:
+    estimated = estimated_torso(study, leads) if sheet is None else None
+    if estimated:
+        sheet, matrix = estimated
+        places = sites_on(sheet, leads)
+    elif sheet is None:
         return {"rows": rows, "sheet": None, "limit": _limit(signals)}
-    matrix = lead_maps(study.maps) if study.maps else torso_map.raster(sheet, leads, np.eye(len(leads)))
+    else:
+        matrix = lead_maps(study.maps) if study.maps else torso_map.raster(sheet, leads, np.eye(len(leads)))
+        places = dict(zip(sheet.names, sheet.points_mm, strict=True))
     # The page's lattice reaches both edges of the sheet.
     matrix = np.concatenate([matrix, matrix[:, :1]], axis=1) if sheet.wraps else matrix
     flat, (left, right) = matrix.reshape(-1, len(leads)).astype(np.float32), sheet.x_range_mm
     sides = [(turn * girth / 4, _SIDES[turn % 4]) for turn in range(9) if (girth := sheet.girth_mm)]
     return {
         "rows": rows,
+        "estimated": bool(estimated),
         "limit": _limit(flat @ signals.astype(np.float32)),
         "sheet": {
             "matrix": flat,
@@ -59,7 +67,7 @@ def map_view(
             "sides": [side for side in sides if left <= side[0] <= right],
             "electrodes": [
                 {"lead": beat.lead_names.index(name), "x": x, "y": y}
-                for name, (x, y) in zip(sheet.names, sheet.points_mm.tolist(), strict=True)
+                for name, (x, y) in places.items()
                 if name in beat.lead_names
             ],
         },

@@ -12,6 +12,7 @@ from cardiomap.core import Beat, FloatArray
 from cardiomap.geometry.unrolling import UnrolledSurface
 from cardiomap.maps.isopotential import Interval, potentials_at, span_ms, standard_times_ms
 from cardiomap.report import torso_map
+from cardiomap.report.estimated_torso import NOTE, estimated_torso
 from cardiomap.report.style import (
     COLOURS,
     COLUMN_IN,
@@ -42,9 +43,20 @@ def lead_maps(result: Result) -> FloatArray:
     return _lead_maps[result]
 
 
+def shown_maps(study: Study) -> tuple[UnrolledSurface, FloatArray, str] | None:
+    """The sheet, the map of each lead alone, and a note if those are estimated. None where only bars can be drawn."""
+    result: Result = result_of(study, "maps")
+    if result.sheet is not None:
+        return result.sheet, lead_maps(result), ""
+    estimated = estimated_torso(study, result.leads)
+    return estimated and (*estimated, NOTE)
+
+
 @styled
 def isopotential_maps(study: Study, interval: Interval = "qrs") -> Figure:
-    """Draw the time-standardised maps, interpolated from the electrodes; without positions, lead by lead.
+    """Draw the time-standardised maps, interpolated from the electrodes.
+
+    Those of a 12-lead ECG are estimated on the template. Other leads without positions are drawn as columns.
 
     Parameters
     ----------
@@ -62,9 +74,18 @@ def isopotential_maps(study: Study, interval: Interval = "qrs") -> Figure:
     beat = result_of(study, "beats").beat.unipolar().select(result.leads)
     times_ms = standard_times_ms(beat, interval, len(result.times_ms))
     leads_mv = potentials_at(beat, interval, times_ms)
-    if result.sheet is None:
+    if (shown := shown_maps(study)) is None:
         return _leads_by_maps(result.sites, leads_mv, times_ms, interval)
-    return _sequence(study, result.sheet, lead_maps(result) @ leads_mv, times_ms)
+    sheet, matrix, note = shown
+    return _noted(_sequence(study, sheet, matrix @ leads_mv, times_ms), note)
+
+
+def _noted(figure: Figure, note: str) -> Figure:
+    if note:
+        figure.text(
+            0.99, 0.04 / figure.get_figheight(), f"Maps {note}", ha="right", va="bottom", style="italic"
+        )
+    return figure
 
 
 @styled
@@ -272,14 +293,17 @@ def isointegral_maps(study: Study) -> Figure:
         Save it with `savefig`.
     """
     result: Result = result_of(study, "maps")
-    beats, sheet = result_of(study, "beats"), result.sheet
+    beats, shown = result_of(study, "beats"), shown_maps(study)
+    sheet, matrix, note = shown or (None, np.eye(len(result.leads)), "")
     areas = {key: getattr(result.lead_integrals, f"{key}_mv_ms") for key in INTERVAL_NAMES}
     areas = {key: values for key, values in areas.items() if values is not None}
     width = min(1.9, 6.75 / len(areas) - 0.35) if len(areas) > 1 else 2.7
     map_in = 1.2 if sheet is None else torso_map.height_in(sheet, width)
-    figure = new_figure(PAGE_IN if len(areas) > 1 else COLUMN_IN, map_in + (1.25 if sheet is None else 1.6))
-    stacked = np.column_stack(list(areas.values()))
-    images = stacked if sheet is None else lead_maps(result) @ stacked
+    figure = new_figure(
+        PAGE_IN if len(areas) > 1 else COLUMN_IN,
+        map_in + (1.25 if sheet is None else 1.6 + 0.15 * bool(note)),
+    )
+    images = matrix @ np.column_stack(list(areas.values()))
     for place, interval in enumerate(areas):
         left, values = 0.6 + place * (width + 0.35), images[..., place]
         shade_interval(add_axes(figure, left, 0.2, width, 0.55), beats.beat, beats.shown_lead, interval)
@@ -297,7 +321,7 @@ def isointegral_maps(study: Study) -> Figure:
         add_colour_bar(
             figure, image, f"mV·ms; lines every {step:g}", left + 0.2, 1.1 + map_in, width - 0.4, 0.07
         )
-    return figure
+    return _noted(figure, note)
 
 
 def shade_interval(axes: Axes, beat: Beat, lead: str, interval: Interval) -> None:

@@ -1,6 +1,7 @@
 """Isopotential, autocorrelation and isointegral maps."""
 
 from cardiomap.maps.controls import Vulnerability
+from cardiomap.report.estimated_torso import NOTE, estimated_torso
 from cardiomap.report.parts import Plot, Section
 from cardiomap.report.sections import orientation, plot
 from cardiomap.study import Study
@@ -19,12 +20,12 @@ def section(study: Study) -> Section:
     if result.grid is not None:
         made = "estimated" if result.estimated else "interpolated"
         over = f"a {result.grid[0]} × {result.grid[1]} grid {made} from {over}"
+    estimated = estimated_torso(study, result.leads) if result.sheet is None else None
     if result.sheet is None:
-        plots = [
-            plot(
-                "maps", "isopotential_maps", study, f"The {count} maps of the QRS, as columns over the leads."
-            )
-        ]
+        how = "as columns over the leads."
+        if estimated:
+            how = f"{NOTE}. No measure uses the estimate. {orientation(estimated[0])}"
+        plots = [plot("maps", "isopotential_maps", study, f"The {count} maps of the QRS, {how}")]
     else:
         caption = (
             f"The {count} maps of the QRS, + at the maximum and − at the minimum. {orientation(result.sheet)}"

@@ -42,7 +42,7 @@ def run(context: Context, settings: Settings) -> Result:
         context.anatomy,
         settings,
         named="activation" in context.named,
-        species=getattr(given, "species", None),
+        species=given.species,
         doubts=tuple(dict.fromkeys(each.doubt for each in flags)),
     )
 

@@ -20,6 +20,7 @@ import { state } from "./state.js";
 import { startTemplate } from "./template.js";
 import { startTorso } from "./torso.js";
 import { unpack } from "./unpack.js";
+import { startVentricles } from "./ventricles.js";
 
 async function startScenes(data) {
   if (!hasWebGl()) {
@@ -33,6 +34,7 @@ async function startScenes(data) {
   await loadPlotly();
   if (data.torso) startTorso(data);
   if (data.heart) startHeart(data);
+  if (data.ventricles) startVentricles(data);
 }
 
 async function start() {
@@ -56,7 +58,7 @@ async function start() {
   if (data.template) startTemplate(data.template);
   if (data.laplacian) startMoments(data.laplacian);
   startDownload(data.corrections);
-  if (data.torso || data.heart) await startScenes(data);
+  if (data.torso || data.heart || data.ventricles) await startScenes(data);
   document.body.dataset.ready = "";
 }
 

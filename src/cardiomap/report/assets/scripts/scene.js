@@ -23,7 +23,7 @@ export async function loadPlotly() {
   document.head.append(element("script", { textContent: await inflate("plotly").text() }));
 }
 
-function camera(view) {
+export function camera(view) {
   const [x, y, z] = EYES[view].map((each) => each * DISTANCE);
   return { eye: { x, y, z }, up: { x: 0, y: 0, z: 1 }, center: { x: 0, y: 0, z: 0 } };
 }

@@ -10,6 +10,7 @@ export const state = {
   rhythmStart: 0,
   heartMap: 0,
   paperScale: false,
+  ventricles: [],
   site: 0,
   loopView: [0.6, 0.35],
   boundaryZoom: "",

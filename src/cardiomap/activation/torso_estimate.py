@@ -1,0 +1,30 @@
+"""Estimate the potentials of the whole torso from the nine electrodes of a 12-lead ECG, through the template."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from cardiomap.activation.model import FEWEST_LEADS, standard_rows
+from cardiomap.activation.template import solved_template
+from cardiomap.core import FloatArray
+
+# The variance of each lead that the template is not expected to explain, as a share of the leads' mean.
+_UNEXPLAINED = 0.01
+
+
+def torso_estimator(lead_names: Sequence[str]) -> FloatArray | None:
+    """Vertices of the template's torso × these unipolar leads. None with too few of RA, LA, LL and V1 to V6.
+
+    It is the conditional mean under smooth random sources in the template's heart, and keeps the leads' reference.
+    """
+    rows = standard_rows(lead_names)
+    if len(rows) < FEWEST_LEADS:
+        return None
+    solved, sites = solved_template(), list(rows)
+    reading, centring = solved.reading[sites], np.eye(len(sites)) - 1 / len(sites)
+    across = solved.covariance[:, sites] @ centring
+    among = centring @ reading @ across
+    weights = across @ np.linalg.inv(among + _UNEXPLAINED * among.diagonal().mean() * np.eye(len(sites)))
+    matrix = np.zeros((len(weights), len(lead_names)))
+    matrix[:, list(rows.values())] = weights - (reading @ weights).mean(axis=0) + 1 / len(sites)
+    return matrix

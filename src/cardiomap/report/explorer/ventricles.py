@@ -1,0 +1,49 @@
+"""The ventricles of each fitted beat, whole and cut open, for the page."""
+
+from typing import Any
+
+import numpy as np
+
+from cardiomap.activation import BeatFit
+from cardiomap.core import Beat
+from cardiomap.geometry.cutting import cut_away
+from cardiomap.report.ventricles_view import beat_title, in_body_coordinates, shown_surface
+from cardiomap.study import Study
+
+# The view that faces a cut → its name, its axis among front, left and up, and the side that is taken away.
+_CUTS = {
+    "Front": ("Front cut away", 0, 1),
+    "Below": ("Underside cut away", 2, -1),
+    "Left": ("Left cut away", 1, 1),
+}
+
+
+def ventricles_view(study: Study, beat: Beat) -> dict[str, Any] | None:
+    if study.activation is None:
+        return None
+    fits = study.activation.fits
+    return {
+        "onset": beat.qrs_onset_ms or 0.0,
+        "template": fits[0].anatomy == "template",
+        "beats": [_beat(study, each) for each in fits],
+    }
+
+
+def _beat(study: Study, fit: BeatFit) -> dict[str, Any]:
+    surface, times_ms, origin, axes = shown_surface(study, fit)
+    body = in_body_coordinates(surface, axes)
+    points = body.vertices - body.vertices.mean(axis=0)
+    parts = [
+        {"name": "Whole", "view": "Front", "vertices": points.T, "faces": body.faces.T, "times": times_ms}
+    ]
+    for view, (name, axis, side) in _CUTS.items():
+        part, way = cut_away(body, side * points[:, axis], np.delete(np.eye(3), axis, axis=0))
+        mesh = {"vertices": way.carry(points).T, "faces": part.faces.T, "times": way.carry(times_ms)}
+        parts.append({"name": name, "view": view} | mesh)
+    return {
+        "name": beat_title(study, fit),
+        "duration": fit.duration_ms,
+        "origin": points[origin].tolist() if fit.n_foci == 1 else None,
+        "doubt": " ".join((*fit.doubts, *fit.origin_doubts)),
+        "parts": parts,
+    }

@@ -1,0 +1,80 @@
+"""Activation through the wall."""
+
+from functools import partial
+from importlib import import_module
+from typing import Any
+
+from cardiomap.activation import BeatFit
+from cardiomap.anatomy import segment_name
+from cardiomap.core import Measure
+from cardiomap.report.parts import Listing, Plot, Section
+from cardiomap.report.sections import plot
+from cardiomap.report.ventricles_view import beat_title
+from cardiomap.study import Study
+from cardiomap.study.methods.activation import with_imaging
+
+_BASES = {
+    "own": "the person's own ventricles and torso",
+    "vest": "a template of an adult's heart and torso, scaled to the vest",
+    "standard": "a template of an adult's heart and torso, with the standard electrode sites",
+}
+_CAPTIONS = {
+    "wall_isochrones": "isochrones every 10 ms; below, with the nearer half cut away. A star marks the origin.",
+    "activation_bulls_eyes": "the 20 segments, seen from the apex. The outlined ones hold 90 % of the probability.",
+    "fitted_leads": "the measured QRS, levelled at the J point, over the fitted one.",
+}
+
+
+def section(study: Study) -> Section:
+    assert study.activation is not None
+    fits = study.activation.fits
+    plots = [
+        Plot(
+            name + f"_group_{fit.group}" * (fit is not fits[0]),
+            f"{beat_title(study, fit)}: {text}",
+            partial(_draw, name, study, fit.group),
+        )
+        for fit in fits
+        for name, text in _CAPTIONS.items()
+    ]
+    if with_imaging(study):
+        caption = (
+            "The two methods on the epicardium. They share the leads, so agreement does not prove them right."
+        )
+        plots.append(plot("activation", "imaging_agreement", study, caption))
+    return Section(
+        reading=f"A model of the spreading wave is fitted to the QRS, on {_BASES[fits[0].basis]}. Different origins "
+        "can give the same ECG, so read all of the outlined segments. Left minus right is positive when the left "
+        "ventricle is late.",
+        paper="van Dam and others (2009); Ploux and others (2013) for left minus right. From 12 leads and CT, Fruelund "
+        "and others (2023) found pacing sites within 14 ± 6 mm.",
+        limits="The origins, probabilities and intervals were validated in simulation only. A scar breaks the model, "
+        "and the fit may not show it. The map of a narrow sinus beat is not to be trusted, and in a conducted beat "
+        "the origin is only where activation seems to start.",
+        methods=f"An equivalent double layer (van Dam and others 2009) was fitted to the QRS of "
+        f"{len(fits[0].lead_names)} unipolar leads, on {_BASES[fits[0].basis]}. Every node was tried as the focus of "
+        "fastest routes through the muscle, with the heart's position and rotation as unknowns, and the best sequence "
+        "was refined by Gauss-Newton within smooth modes.",
+        numbers=_numbers(fits[0]),
+        plots=plots,
+        listings=[_segments(study, each) for each in fits],
+    )
+
+
+def _draw(name: str, study: Study, group: int) -> Any:
+    return getattr(import_module("cardiomap.report.figures.activation"), name)(study, group)
+
+
+def _numbers(fit: BeatFit) -> list[Measure]:
+    of = f"beat group {fit.group}"
+    return [
+        Measure("Foci in the map", fit.n_foci, note=of),
+        Measure("Heart moved by the fit", fit.shift_mm, "mm", f"and turned by {fit.turn_deg:.0f}°; {of}"),
+    ]
+
+
+def _segments(study: Study, fit: BeatFit) -> Listing:
+    rows = [
+        [segment_name(each), f"{100 * fit.probabilities[each - 1]:.0f} %"] for each in fit.likely_segments
+    ]
+    return Listing(f"{beat_title(study, fit)}: the likely origins", ["Segment", "Probability"], rows)
