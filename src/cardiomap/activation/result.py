@@ -15,7 +15,7 @@ WIDE_QRS_MS = 120.0
 _HELD = 0.9
 # Half-widths of the 95 % intervals, as shares of the QRS, from the errors on simulated beats.
 _TOTAL = {"own": 0.15, "vest": 0.22, "standard": 0.22}
-_LEFT_MINUS_RIGHT = {"own": 0.07, "vest": 0.12, "standard": 0.12}
+_LEFT_MINUS_RIGHT = {"own": 0.09, "vest": 0.12, "standard": 0.12}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
