@@ -1,5 +1,6 @@
 """Activation through the wall on a 12-lead ECG, beside the rest of its analysis."""
 
+import os
 import tempfile
 from pathlib import Path
 
@@ -20,6 +21,15 @@ assert ("activation" in sys.argv) == (study.activation is not None)
 """
 
 
+def _new_process(*arguments: object) -> tuple[float, float]:
+    """Processor seconds and peak MB. The difference of two wall times would be mostly noise."""
+    runs = []
+    for _ in range(3):
+        before, (_, peak_mb) = sum(os.times()[2:4]), process(*arguments)
+        runs.append((sum(os.times()[2:4]) - before, peak_mb))
+    return min(runs)
+
+
 def main() -> None:
     ecg = simulate("lbbb", seconds=10, sampling_rate_hz=500, vest=False).twelve_lead()
     ecg = cardiomap.Recording.from_array(
@@ -34,10 +44,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         np.save(path := Path(folder) / "ecg.npy", ecg.read())
         start = ("-c", _ANALYSIS, path, " ".join(ecg.lead_names), *rest)
-        (without_s, _), (whole_s, peak_mb) = (
-            process(*start, repeats=3),
-            process(*start, "activation", repeats=3),
-        )
+        (without_s, _), (whole_s, peak_mb) = _new_process(*start), _new_process(*start, "activation")
     rows = [
         [
             "In a process that has run before",
@@ -47,7 +54,7 @@ def main() -> None:
             "",
         ],
         [
-            "In a new process",
+            "In a new process, processor time",
             f"{without_s:.2f} s",
             f"{whole_s - without_s:.2f} s",
             f"{whole_s / without_s - 1:.1f}",

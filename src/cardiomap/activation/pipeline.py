@@ -50,8 +50,8 @@ def analyze_activation(
     try:
         if not named and not is_wide(beat):
             raise AnalysisError(
-                f"The QRS is under {WIDE_QRS_MS:.0f} ms, and the map of a narrow beat is not to be trusted. To fit "
-                "it all the same, name the method: --only activation."
+                f"The QRS is under {WIDE_QRS_MS:.0f} ms, so its map could not be trusted. To fit it anyway, name it: "
+                "--only activation."
             )
         analysed = fit(beat, group)
     except AnalysisError as error:

@@ -9,6 +9,7 @@ from cardiomap.activation.model import Basis
 from cardiomap.activation.waveforms import FINE_CLOCK
 from cardiomap.anatomy import EPICARDIUM, Ventricles, segment_means
 from cardiomap.core import FloatArray, IntArray
+from cardiomap.core.value import Value
 from cardiomap.geometry.remeshing import Remeshed
 
 WIDE_QRS_MS = 120.0
@@ -19,7 +20,7 @@ _LEFT_MINUS_RIGHT = {"own": 0.09, "vest": 0.12, "standard": 0.12}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class BeatFit:
+class BeatFit(Value):
     """The double layer that fits one beat.
 
     Parameters
@@ -138,7 +139,7 @@ class BeatFit:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Activation:
+class Activation(Value):
     """Activation through the wall, of the analysed beat and of each frequent ectopic group.
 
     Parameters

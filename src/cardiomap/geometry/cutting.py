@@ -6,13 +6,15 @@ from cardiomap.core import BoolArray, FloatArray, IntArray, Surface
 from cardiomap.geometry.remeshing import Remeshed
 
 
-def cut_away(surface: Surface, heights: FloatArray, across: FloatArray) -> tuple[Surface, Remeshed]:
-    """The part whose `heights` above a plane are negative, with a flat face where the plane goes through the solid.
+def cut_away(surface: Surface, direction: FloatArray, share: float = 0.38) -> tuple[Surface, Remeshed]:
+    """Take a share of the solid's extent off the side that a unit `direction` points to, and leave a flat face there.
 
-    `across` (2 × 3) spans the plane. The second result's `carry` takes the surface's values to the part's vertices.
+    The second result's `carry` takes the surface's values to the vertices of what is left.
     """
     from scipy.spatial import Delaunay
 
+    along = surface.vertices @ direction
+    heights = along - along.max() + share * np.ptp(along)
     above, count = heights > 0, len(heights)
     gone = above[surface.faces].sum(axis=1)
     crossed = surface.faces[(gone == 1) | (gone == 2)]
@@ -37,7 +39,9 @@ def cut_away(surface: Surface, heights: FloatArray, across: FloatArray) -> tuple
         np.column_stack([one, third, other])[above[lone]],
     ]
     if len(edges) > 3:
-        flat = points[count:] @ across.T
+        across = np.linalg.svd(direction[None])[2][1]
+        # SciPy's triangles run anticlockwise, so in these axes they face the direction.
+        flat = points[count:] @ np.array([across, np.cross(direction, across)]).T
         cap = Delaunay(flat, qhull_options="QJ").simplices
         faces.append(count + cap[_inside(flat[cap].mean(axis=1), flat, rim)])
     used, kept = np.unique(np.vstack(faces), return_inverse=True)

@@ -49,7 +49,7 @@ def draw_heart(
     """Three views and a colour bar, with a line at each multiple of `line_step` and a star on one vertex.
 
     NaN is grey. Unless the `axes` are known, the views are titled as assumed. With `cut`, each view lacks the
-    half that is nearer to it.
+    part that is nearest to it.
     """
     axes = axes or Axes(front=np.array([1.0, 0, 0]), up=np.array([0, 0, 1.0]), known=False)
     body = Surface(axes.body_coordinates(heart.vertices - centroid(heart)), heart.faces)
@@ -66,7 +66,7 @@ def draw_heart(
         part, shades = Surface(points @ turn + middle, heart.faces), values
         marked = part.vertices[[] if star is None else [star]]
         if cut:
-            part, way = cut_away(part, part.vertices[:, 2] - part.vertices[:, 2].mean(), np.eye(3)[:2])
+            part, way = cut_away(part, np.eye(3)[2])
             shades = way.carry(values)
         depth, value, light = layers = np.full((3, _PIXELS, _PIXELS), -np.inf)
         facing = np.abs(vertex_normals(part)[:, 2])

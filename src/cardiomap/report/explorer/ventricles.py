@@ -37,11 +37,12 @@ def _beat(study: Study, fit: BeatFit) -> dict[str, Any]:
         {"name": "Whole", "view": "Front", "vertices": points.T, "faces": body.faces.T, "times": times_ms}
     ]
     for view, (name, axis, side) in _CUTS.items():
-        part, way = cut_away(body, side * points[:, axis], np.delete(np.eye(3), axis, axis=0))
+        part, way = cut_away(body, side * np.eye(3)[axis])
         mesh = {"vertices": way.carry(points).T, "faces": part.faces.T, "times": way.carry(times_ms)}
         parts.append({"name": name, "view": view} | mesh)
     return {
         "name": beat_title(study, fit),
+        "ectopic": study.activation is not None and fit is not study.activation.analysed,
         "duration": fit.duration_ms,
         "origin": points[origin].tolist() if fit.n_foci == 1 else None,
         "doubt": " ".join((*fit.doubts, *fit.origin_doubts)),

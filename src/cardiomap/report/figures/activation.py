@@ -36,7 +36,7 @@ def _fit(study: Study, group: int | None) -> BeatFit:
 
 @styled
 def wall_isochrones(study: Study, group: int | None = None) -> Figure:
-    """Draw the activation times on the ventricles, whole and with the nearer half cut away.
+    """Draw the activation times on the ventricles, whole and with the near side cut away.
 
     Parameters
     ----------

@@ -19,7 +19,7 @@ _BASES = {
     "standard": "a template of an adult's heart and torso, with the standard electrode sites",
 }
 _CAPTIONS = {
-    "wall_isochrones": "isochrones every 10 ms; below, with the nearer half cut away. A star marks the origin.",
+    "wall_isochrones": "isochrones every 10 ms; below, with the near side cut away. A star marks the origin.",
     "activation_bulls_eyes": "the 20 segments, seen from the apex. The outlined ones hold 90 % of the probability.",
     "fitted_leads": "the measured QRS, levelled at the J point, over the fitted one.",
 }

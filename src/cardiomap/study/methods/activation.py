@@ -99,6 +99,8 @@ def measures(result: Result, study: Study) -> dict[str, Measure]:
             ),
             "activation_fit": replace(found["activation_fit"], value=fit.correlation),
         }
+    else:
+        del found["epicardial_activation_ms"], found["activation_fit"]
     if both := with_imaging(study):
         note = f"correlation; the times differ by a median of {both.difference_ms:.0f} ms"
         found["activation_agreement"] = Measure("Agreement with imaging", both.correlation, "", note, 2)

@@ -35,7 +35,7 @@ export function startVentricles({ ventricles: { beats, onset }, palettes }) {
   );
 
   function traces() {
-    const { parts, duration, origin, doubt } = beats[group.value];
+    const { parts, duration, origin, doubt, ectopic } = beats[group.value];
     const part = parts[cut.value];
     if (!built.has(part)) built.set(part, meshes(part, part.times, palettes.ordered));
     const [known, unknown] = built.get(part);
@@ -43,7 +43,9 @@ export function startVentricles({ ventricles: { beats, onset }, palettes }) {
     const colorscale = reached(palettes.ordered, mode.value === "cursor" ? clamp(time / limits[1], 0, 1) : 1);
     const now = mode.value === "cursor" ? `; now ${fixed(time)}` : "";
     showScale(byId("ventricles-scale"), palettes.ordered, limits, `ms from QRS onset${now}`);
-    byId("ventricles-note").textContent = doubt ? `In doubt: ${doubt}` : "The dot is the most probable origin.";
+    const note = doubt ? `In doubt: ${doubt}` : "The dot is the most probable origin.";
+    const other = ectopic ? " The leads beside it show the analysed beat, not this one." : "";
+    byId("ventricles-note").textContent = note + other;
     const mesh = { ...coloured(known, part.times, limits), colorscale, lighting: LIGHTING, flatshading: true };
     return [mesh, unknown, markers(origin ? [origin] : [], { size: 5, color: ORANGE })];
   }

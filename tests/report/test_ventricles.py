@@ -1,0 +1,54 @@
+"""The report of the 12-lead demo, with its ventricles and its estimated torso."""
+
+import numpy as np
+import pytest
+
+import cardiomap
+from cardiomap.cli import main
+from tests.report.browsing import opened, settle
+
+
+@pytest.fixture(scope="module")
+def demo(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("demo")
+    with pytest.raises(SystemExit) as stop:
+        main(["demo", "--twelve-lead", "--output", str(folder)])
+    assert stop.value.code == 0
+    return cardiomap.load(folder), folder
+
+
+def test_the_demo_finds_its_ectopic_focus_and_states_the_limits(demo):
+    study, folder = demo
+    assert 18 in study.activation.ectopic[0].likely_segments
+    assert len(study.maps.leads) == 9 and study.maps.sheet is None
+    text = (folder / "report.html").read_text(encoding="utf-8")
+    for words in (
+        "validated in simulation only",
+        "A scar breaks the model",
+        "Torso, estimated from 12 leads",
+    ):
+        assert words in text
+    for name in ("wall_isochrones", "activation_bulls_eyes", "fitted_leads"):
+        assert (folder / "figures" / f"{name}.png").stat().st_size > 10_000
+
+
+def test_the_cursor_moves_the_wavefront_and_the_cut_takes_muscle_away(browser, demo):
+    study, folder = demo
+    fit = study.activation.fits[0]
+    with opened(browser, folder / "report.html") as page:
+
+        def shown(expression):
+            settle(page)
+            page.locator("#ventricles").scroll_into_view_if_needed()
+            page.wait_for_selector("#ventricles .scene[aria-busy=false]")
+            return page.evaluate(
+                f"((mesh) => {expression})(document.querySelector('#ventricles .scene').data[0])"
+            )
+
+        for since_onset in (30, 90):
+            page.fill("#time", str(round(study.beat.qrs_onset_ms + since_onset)))
+            assert shown("mesh.colorscale.at(-2)[0] * mesh.cmax") == pytest.approx(since_onset, abs=1)
+        cut_front = shown("Math.max(...mesh.x)")
+        page.select_option("#ventricles-cut", label="Whole")
+        assert np.array(shown("Array.from(mesh.intensity)")) == pytest.approx(fit.activation_ms, abs=0.01)
+        assert shown("Math.max(...mesh.x)") > cut_front + 20
