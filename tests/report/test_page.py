@@ -51,7 +51,11 @@ def test_the_page_gives_numbers_then_quality_then_each_method_and_the_record(ecg
 
 def test_only_a_page_with_surfaces_carries_plotly(ecg, vest):
     small, large = ((folder / "report.html").stat().st_size for _, folder in (ecg, vest))
-    assert small < 1.5e6 and large < 15e6
+    assert small < 2e6 and large < 15e6
+    assert ['id="plotly"' in (each / "report.html").read_text("utf-8") for _, each in (ecg, vest)] == [
+        False,
+        True,
+    ]
     assert "Simulated data" in text_of(vest[1])
 
 

@@ -4,20 +4,28 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from cardiomap.core import SettingError
+from cardiomap.core.value import Value
 
 Foci = Literal["auto", "one", "several"]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
-    """The choices in fitting activation through the wall."""
+class Settings(Value):
+    """The choices in fitting activation through the wall.
+
+    Parameters
+    ----------
+    foci
+        `one`, `several`, or `auto`, which takes several only if they fit much better or one does not fit.
+    template
+        Use the template although the person's own ventricles are given.
+    ectopic_groups
+        The most further beat groups that are located, commonest first.
+    """
 
     foci: Foci = "auto"
-    """`auto` takes several foci for a narrow QRS, and for a wide one only if they fit much better than one."""
     template: bool = False
-    """Use the template although the person's own ventricles are given."""
     ectopic_groups: int = 3
-    """The most further beat groups that are located, commonest first."""
 
     def __post_init__(self) -> None:
         if self.foci not in get_args(Foci):

@@ -4,12 +4,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from cardiomap.activation.model import standard_rows
+from cardiomap.activation.model import FEWEST_LEADS, standard_rows
 from cardiomap.activation.template import solved_template
 from cardiomap.activation.torso_estimate import torso_estimator
 from cardiomap.core import Electrodes, FloatArray
 from cardiomap.geometry.unrolling import UnrolledSurface, unroll
-from cardiomap.report import torso_map
 from cardiomap.study import Study
 
 NOTE = "estimated from the 12-lead ECG on a template"
@@ -20,11 +19,15 @@ _HEIGHTS_MM = (-190.0, 170.0)
 _POINTS = 220
 
 
+def can_estimate(study: Study, leads: tuple[str, ...]) -> bool:
+    """Whether these unipolar leads are those of an adult's 12-lead ECG."""
+    adult = study.settings.get("beats", {}).get("species") in (None, "adult")
+    return adult and len(leads) <= _MOST_LEADS and len(standard_rows(leads)) >= FEWEST_LEADS
+
+
 def estimated_torso(study: Study, leads: tuple[str, ...]) -> tuple[UnrolledSurface, FloatArray] | None:
-    """The sheet, and rows × columns × leads: the map of each lead alone. None unless they are an adult's 12 leads."""
-    if len(leads) > _MOST_LEADS or study.settings.get("beats", {}).get("species") not in (None, "adult"):
-        return None
-    return _estimated(leads)
+    """The sheet, and rows × columns × leads: the map of each lead alone."""
+    return _estimated(leads) if can_estimate(study, leads) else None
 
 
 def sites_on(sheet: UnrolledSurface, leads: tuple[str, ...]) -> dict[str, FloatArray]:
@@ -34,9 +37,12 @@ def sites_on(sheet: UnrolledSurface, leads: tuple[str, ...]) -> dict[str, FloatA
 
 
 @lru_cache(maxsize=4)
-def _estimated(leads: tuple[str, ...]) -> tuple[UnrolledSurface, FloatArray] | None:
-    if (matrix := torso_estimator(leads)) is None:
-        return None
+def _estimated(leads: tuple[str, ...]) -> tuple[UnrolledSurface, FloatArray]:
+    # The sections ask `can_estimate`, and must not import matplotlib.
+    from cardiomap.report import torso_map
+
+    matrix = torso_estimator(leads)
+    assert matrix is not None
     body = solved_template().body
     points = body.torso.vertices
     band = np.flatnonzero((points[:, 2] > _HEIGHTS_MM[0]) & (points[:, 2] < _HEIGHTS_MM[1]))

@@ -65,7 +65,7 @@ class Study(Value):
         What is kept of the recording: its leads, rate and bad leads, but no samples.
     anatomy
         The electrodes and surfaces, in mm and in one frame.
-    beats, vectorcardiogram, maps, laplacian, imaging, high_frequency, organization
+    beats, vectorcardiogram, maps, laplacian, imaging, activation, high_frequency, organization
         The result of each method; None if it did not run.
     further
         The results of registered methods, each of which is an attribute too.

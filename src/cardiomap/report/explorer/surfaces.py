@@ -47,7 +47,7 @@ def map_view(
         sheet, matrix = estimated
         places = sites_on(sheet, leads)
     elif sheet is None:
-        return {"rows": rows, "sheet": None, "limit": _limit(signals)}
+        return {"rows": rows, "sheet": None, "estimated": False, "limit": _limit(signals)}
     else:
         matrix = lead_maps(study.maps) if study.maps else torso_map.raster(sheet, leads, np.eye(len(leads)))
         places = dict(zip(sheet.names, sheet.points_mm, strict=True))

@@ -1,7 +1,7 @@
 """Isopotential, autocorrelation and isointegral maps."""
 
 from cardiomap.maps.controls import Vulnerability
-from cardiomap.report.estimated_torso import NOTE, estimated_torso
+from cardiomap.report.estimated_torso import NOTE, can_estimate
 from cardiomap.report.parts import Plot, Section
 from cardiomap.report.sections import orientation, plot
 from cardiomap.study import Study
@@ -20,11 +20,10 @@ def section(study: Study) -> Section:
     if result.grid is not None:
         made = "estimated" if result.estimated else "interpolated"
         over = f"a {result.grid[0]} × {result.grid[1]} grid {made} from {over}"
-    estimated = estimated_torso(study, result.leads) if result.sheet is None else None
     if result.sheet is None:
         how = "as columns over the leads."
-        if estimated:
-            how = f"{NOTE}. No measure uses the estimate. {orientation(estimated[0])}"
+        if can_estimate(study, result.leads):
+            how = f"{NOTE}. No measure uses the estimate. The front is on the left and the back on the right."
         plots = [plot("maps", "isopotential_maps", study, f"The {count} maps of the QRS, {how}")]
     else:
         caption = (
