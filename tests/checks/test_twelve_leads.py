@@ -75,7 +75,9 @@ def test_a_swap_that_cannot_be_made_is_refused(swap, cause):
 
 
 def test_an_arm_cable_on_the_right_leg_is_flagged_but_has_no_undo():
-    (flag,) = (each for each in flags(recorded(RA="LL")) if each.kind == "lead_reversal")
+    signals = recorded(RA="LL").read()
+    signals += np.random.default_rng(0).normal(0, 0.004, signals.shape)
+    (flag,) = flags(synthetic.recording(signals))
     assert (flag.leads, flag.swap) == (("RA", "RL"), ())
 
 

@@ -134,6 +134,9 @@ def _neutral_flags(beat: Beat) -> list[Flag]:
     rows = [row for name in names if (row := find_lead(beat.lead_names, name)) is not None]
     if len(rows) < 2 or rows[:2] != [find_lead(beat.lead_names, name) for name in names[:2]]:
         return []
+    # The lead between the legs is often bad for want of a signal, but the other two are not.
+    if sum(beat.lead_names[row] in beat.bad_leads for row in rows) > 1:
+        return []
     one, two, *three = mean_levels(beat.select(beat.lead_names[row] for row in rows), *beat.qrs_ms, 12)
     # Einthoven's law tells this from a channel that is merely dead.
     if three and not np.ptp(two - one - three[0]) < 2 * _BETWEEN_LEGS * np.ptp([one, two], axis=1).max():
