@@ -26,6 +26,8 @@ from cardiomap.geometry.walking import Walker
 MOST_DRAWN = 4000
 """Vertices of an original that the report still draws. Of a finer one it draws the new mesh."""
 _ROUNDS, _FEWEST = 6, 12
+# Vertices of a mesh that outgrows the processor's cache.
+_LARGE = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +130,11 @@ def remesh(surface: Surface, count: int) -> Remeshed:
         raise SettingError(
             f"{surface.name} cannot be remeshed with {count} vertices. Ask for {_FEWEST} or more."
         )
-    used, mesh = used_vertices(surface), compact(surface)
+    mesh, used = (
+        _neighbours_together(surface)
+        if len(surface.vertices) > _LARGE
+        else (compact(surface), used_vertices(surface))
+    )
     pairs, rim = pair_sides(mesh)
     if len(rim) or np.equal(*mesh.faces.ravel()[pairs].T).any():
         raise GeometryError(
@@ -141,7 +147,7 @@ def remesh(surface: Surface, count: int) -> Remeshed:
         into = became[into]
         mesh = replace(mesh, vertices=original.nearest(_relaxed(_relaxed(mesh)).vertices).positions_mm)
     near = Walker(mesh).nearest(original.surface.vertices, into)
-    corners, weights = np.zeros((len(used), 3), np.int64), np.full((len(used), 3), np.nan)
+    corners, weights = np.zeros(surface.vertices.shape, np.int64), np.full(surface.vertices.shape, np.nan)
     corners[used], weights[used] = near.corners, near.weights
     return Remeshed(mesh, corners, weights)
 
@@ -163,6 +169,18 @@ def subdivide(surface: Surface) -> Surface:
     middles = (surface.vertices[keys // count] + surface.vertices[keys % count]) / 2
     faces = np.hstack([[a, ab, ca], [b, bc, ab], [c, ca, bc], [ab, bc, ca]]).T
     return Surface(np.vstack([surface.vertices, middles]), faces, surface.name)
+
+
+def _neighbours_together(surface: Surface) -> tuple[Surface, IntArray]:
+    """The used vertices and the triangles cell by cell, so that they are near in memory; and the order."""
+    used = np.flatnonzero(used_vertices(surface))
+    points = surface.vertices[used]
+    cells = ((points - points.min(axis=0)) * (31 / np.ptp(points, axis=0).max())).astype(np.uint16)
+    order = used[np.argsort(cells @ np.array([1024, 32, 1], np.uint16), kind="stable")]
+    numbers = np.zeros(len(surface.vertices), np.int64)
+    numbers[order] = np.arange(len(order))
+    faces = numbers[surface.faces]
+    return Surface(surface.vertices[order], faces[np.argsort(faces[:, 0])], surface.name), order
 
 
 def _relaxed(mesh: Surface) -> Surface:
