@@ -20,7 +20,7 @@ from cardiomap.core.leads import find_lead
 _MUCH_BETTER = 0.4
 # The origin is the mean of the probable nodes this near to the best, which is finer than the mesh.
 _NEAR_MM = 20.0
-_LEAST_CORRELATION = 0.9
+_LEAST_CORRELATION, _MOST_SEGMENTS = 0.9, 8
 # Beyond the first misfit the origin is in doubt, and beyond the second the whole map.
 _MOST_MISFIT, _WORST_MISFIT = 0.3, 0.4
 
@@ -128,4 +128,6 @@ def _judged(fit: BeatFit, known: tuple[str, ...], *, wide: bool) -> BeatFit:
         origin.append("The map starts from several foci, as a conducted beat does.")
     elif fit.misfit > _MOST_MISFIT:
         origin.append("No single focus explains the QRS well.")
+    elif len(fit.likely_segments) > _MOST_SEGMENTS:
+        origin.append("Many segments fit nearly as well.")
     return replace(fit, doubts=tuple(doubts), origin_doubts=tuple(origin))

@@ -15,7 +15,7 @@ from cardiomap.activation.settings import Settings
 from cardiomap.activation.template import solved_template
 from cardiomap.anatomy import Anatomy, Ventricles, fit_template
 from cardiomap.anatomy.torso import STANDARD_SITES
-from cardiomap.core import AnalysisError, Beat, Electrodes
+from cardiomap.core import AnalysisError, Beat, Electrodes, GeometryError
 from cardiomap.core.leads import find_standard
 from cardiomap.geometry.forward import bounded_medium
 from cardiomap.geometry.mesh import longest_side, nearest_points
@@ -61,7 +61,10 @@ def choose_model(beat: Beat, anatomy: Anatomy, settings: Settings, species: str 
             "--torso and --electrodes."
         )
     if placed is not None and len(placed.names) >= _VEST_LEADS + 3:
-        model = _in_vest(anatomy, placed)
+        try:
+            model = _in_vest(anatomy, placed)
+        except GeometryError as error:
+            raise AnalysisError(f"The template cannot be bent to {placed.name}. {error}") from error
     else:
         rows = standard_rows(names)
         if len(rows) < FEWEST_LEADS:
