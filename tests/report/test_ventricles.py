@@ -12,7 +12,7 @@ from tests.report.browsing import opened, settle
 def demo(tmp_path_factory):
     folder = tmp_path_factory.mktemp("demo")
     with pytest.raises(SystemExit) as stop:
-        main(["demo", "--twelve-lead", "--output", str(folder)])
+        main(["demo", "--case", "ectopic", "--output", str(folder)])
     assert stop.value.code == 0
     return cardiomap.load(folder), folder
 

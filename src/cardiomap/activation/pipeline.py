@@ -58,7 +58,9 @@ def analyze_activation(
         reason = str(error)
     ectopic, shapes = list[BeatFit](), [beat]
     counts = np.bincount(groups[groups >= 0])
-    frequent = [int(each) for each in np.flatnonzero(counts >= _FREQUENT * len(groups)) if each not in (0, group)]
+    frequent = [
+        int(each) for each in np.flatnonzero(counts >= _FREQUENT * len(groups)) if each not in (0, group)
+    ]
     # With too few leads no group could be fitted, so none is averaged.
     for number in frequent if len(beat.lead_names) >= FEWEST_LEADS - 1 else ():
         if len(ectopic) == settings.ectopic_groups:

@@ -12,30 +12,28 @@ from cardiomap.cli.console import progress_bars
 
 def demo(
     case: Annotated[
-        str | None,
+        str,
         Option(
             metavar="NAME",
-            help="normal, rbbb, or any other case of `simulate`. By default lbbb, or bigeminy with 12 leads.",
+            help="normal, lbbb, rbbb or another case of `simulate`; or ectopic, a 12-lead ECG with ectopic beats.",
         ),
-    ] = None,
+    ] = "lbbb",
     output: options.Output = Path("out"),
     seed: Annotated[int, Option(metavar="N", help="Chooses the person: anatomy and timing.")] = 0,
     no_report: options.NoReport = False,
-    twelve_lead: Annotated[
-        bool,
-        Option("--twelve-lead", help="A 12-lead ECG with ectopic beats, in place of a vest with images."),
-    ] = False,
 ) -> None:
     """Simulate a recording into DIR/simulation, and analyse those files as `analyze` would yours."""
     from cardiomap import io, simulate
     from cardiomap.study.folder import staging
 
-    files, case = output / "simulation", case or ("bigeminy" if twelve_lead else "lbbb")
-    site = "rv_outflow" if twelve_lead and case == "bigeminy" else None
+    files, twelve_lead = output / "simulation", case == "ectopic"
     with progress_bars():
-        simulation = simulate.simulate(case, seed=seed, vest=not twelve_lead, pacing_site=site)
+        if twelve_lead:
+            simulation = simulate.simulate("bigeminy", seed=seed, vest=False, pacing_site="rv_outflow")
+        else:
+            simulation = simulate.simulate(case, seed=seed)
         echo(f"Simulated the case {case}. The first run compiles its code, and takes longer than later ones.")
-        if site:
+        if twelve_lead:
             echo("Every other beat starts in the right ventricular outflow tract.")
         with staging(files, "simulation") as stage:
             simulate.write_simulation(simulation, stage)

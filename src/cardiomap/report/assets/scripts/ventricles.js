@@ -9,7 +9,7 @@ import { state, update } from "./state.js";
 
 const RESTING = "#d9c7c2";
 // The walls of a cavity are told apart only by their shading.
-const LIGHTING = { ambient: 0.55, diffuse: 0.5, specular: 0, fresnel: 0 };
+const LIGHTING = { ambient: 0.55, diffuse: 0.5, specular: 0, fresnel: 0, facenormalsepsilon: 0 };
 
 /** The palette as far as a share of its range, and resting muscle beyond. */
 function reached(palette, share) {
