@@ -44,6 +44,14 @@ def test_the_template_follows_a_vest_of_another_size_in_other_coordinates(front_
     assert 10 < x < 45 and -55 < y < -15 and -30 < z < 10
 
 
+def test_a_vest_on_a_flat_chest_alone_does_not_make_a_giant():
+    body = standard_template()
+    x, z = (each.ravel() for each in np.meshgrid(np.linspace(-150, 150, 9), np.linspace(-150, 130, 8)))
+    points = np.column_stack([x, -125 + x**2 / 900, z])
+    vest = replace(body.electrodes, names=tuple(map(str, range(len(x)))), positions_mm=points)
+    assert fit_template(vest, body.axes).heart_scale < 1.15
+
+
 def test_too_few_electrodes_are_refused():
     body = standard_template()
     with pytest.raises(AnalysisError, match="16 or more"):

@@ -176,7 +176,9 @@ def _fit_cross_section(points: FloatArray) -> tuple[FloatArray, FloatArray]:
         middle, stretch = body(values)
         gaps = _beyond_skin((points - middle) / stretch) * np.sqrt(stretch[:2].prod())
         priors = (values[2] - values[3]) / 0.15, (values[2] - np.log(span)) / 0.2
-        return np.r_[gaps * np.sqrt(16 / len(gaps)) / 6, priors]
+        # A vest on the flat front alone would fit a giant best, so the torso cannot much outgrow it or the standard.
+        excess = np.maximum(values[2:] - np.log(max(span, 1)) - 0.15, 0) / 0.005
+        return np.r_[gaps * np.sqrt(16 / len(gaps)) / 6, priors, excess]
 
     start = [
         (low[0] + high[0]) / 200,
