@@ -91,6 +91,13 @@ def test_noise_has_no_beats(seed):
         beats.find_beats(beats.clean(recording(signals[:, 5000:10_000])))
 
 
+@pytest.mark.parametrize("name", ["muscle", "baseline_wander"])
+def test_recorded_noise_has_no_beats(data, name):
+    noise = read_recording(data / "ecg" / "noise" / f"{name}.npz", unit="mV").crop(0, 60)
+    with pytest.raises(AnalysisError, match="No beat"):
+        beats.find_beats(beats.clean(noise))
+
+
 @pytest.mark.parametrize("lead", ["V3", "LL"])
 def test_the_references_channel_is_a_good_lead_against_wilsons_terminal(lead):
     signals = ecg()[0]

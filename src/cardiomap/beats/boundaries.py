@@ -10,7 +10,7 @@ _QRS_SIGMA_MS = 5.0
 _ONSET_SHARE, _END_SHARE = 0.045, 0.06
 # A boundary is the mean over three thresholds, so that a wave that just touches one does not make it jump.
 _THRESHOLDS = (0.7, 1.0, 1.4)
-_QUIET_MS, _REST_WITHIN_MS = 14, 100
+_QUIET_MS, _REST_WITHIN_MS, _REST_IF_GROWING_MS = 14, 100, 40
 _ABOVE_REST, _ABOVE_NOISE = 1.4, 3.0
 _USUAL_DECAY, _FASTEST_DECAY = 0.15, 0.55
 _LONGEST_HALF_MS = 220
@@ -102,17 +102,20 @@ def qrs_readings(signals_mv: FloatArray, times_ms: FloatArray, near_ms: float | 
     low = size < 0.7
     # So it is on a late, slow deflection, which unlike an ST segment soon falls away.
     late = (size > 0.1) & (_least_ahead(size, 60) < 0.3 * size)
-    before = _rest_begins(speed[peak::-1], low[peak::-1], _ONSET_SHARE, noise)
-    after = _rest_begins(speed[peak:], (low & ~late)[peak:], _END_SHARE, noise)
+    before = _rest_begins(speed[peak::-1], size[peak::-1], low[peak::-1], _ONSET_SHARE, noise)
+    after = _rest_begins(speed[peak:], size[peak:], (low & ~late)[peak:], _END_SHARE, noise)
     return np.clip([grid[peak] - before, grid[peak] + after], times_ms[0], times_ms[-1])
 
 
-def _rest_begins(speed: FloatArray, low: BoolArray, share: float, noise: float) -> FloatArray:
+def _rest_begins(speed: FloatArray, size: FloatArray, low: BoolArray, share: float, noise: float) -> FloatArray:
     """For each threshold, the first time from which the speed stays near the lowest that it reaches soon after."""
     ahead = -_least_ahead(-speed, _QUIET_MS)
     # A sloping ST segment or a P wave never lets the speed fall to zero.
-    rest = np.minimum(_least_ahead(ndimage.uniform_filter1d(speed, 10), _REST_WITHIN_MS), 0.15)
-    times = np.arange(len(speed))
+    times, steady = np.arange(len(speed)), ndimage.uniform_filter1d(speed, 10)
+    # A lull further on is the true rest only if the wave falls towards it. Else it is the crest of the T wave.
+    growing = size[np.minimum(times + 60, times[-1])] > size
+    rest = np.where(growing, _least_ahead(steady, _REST_IF_GROWING_MS), _least_ahead(steady, _REST_WITHIN_MS))
+    rest = np.minimum(rest, 0.15)
     # Smoothing makes the very edge of the beat look quiet.
     searched = (times > np.argmax(speed[:60] > 0.5 * speed[:60].max())) & (
         times < min(_LONGEST_HALF_MS, len(speed) - 4)

@@ -15,6 +15,7 @@ _NEIGHBOURS = 9
 # Peaks of band-passed noise stand about 2.5 times above its troughs and correlate by about 0.8 at best.
 _CLEAR_CONTRAST = 5.0
 _CLEAR_LIKENESS, _SOME_LIKENESS = 0.9, 0.65
+_REPEATED_LIKENESS, _SHORTEST_WITH_REPEATS_S = 0.86, 6.0
 _LEAST_LEVEL, _LEAST_DOUBTFUL_LEVEL = 0.04, 0.25
 
 
@@ -35,7 +36,12 @@ def detect(coarse: Recording) -> FloatArray:
         usual_s = np.interp(found.times_s, times_s[1:], _running_median(np.diff(times_s)))
         chosen = _best_path(found.times_s, found.height, found.frequency_hz, evidence, usual_s, _REFRACTORY_S)
         chosen[chosen] = ~_locked_t_waves(found.times_s[chosen], found.frequency_hz[chosen])
-    return found.times_s[chosen][_stand_out(found, chosen)] if chosen.any() else np.empty(0)
+    if chosen.any():
+        chosen[chosen] = _stand_out(found, chosen)
+    # Bursts of muscle and electrode noise stand out too, but hardly any looks like two others.
+    repeated = (found.likeness[chosen] > _REPEATED_LIKENESS).sum()
+    only_noise = coarse.duration_s > _SHORTEST_WITH_REPEATS_S and repeated < min(0.1 * chosen.sum(), 20)
+    return np.empty(0) if only_noise else found.times_s[chosen]
 
 
 def _evidence(found: Candidates, n_leads: int) -> FloatArray:
@@ -74,11 +80,9 @@ def _stand_out(found: Candidates, chosen: BoolArray) -> BoolArray:
     size_mv = (found.height * found.level_mv)[chosen]
     if not clear.any():
         return clear
-    doubtful = (found.height < _CLEAR_CONTRAST * found.floor) & (found.likeness < _CLEAR_LIKENESS)
-    least = np.where(doubtful[chosen], _LEAST_DOUBTFUL_LEVEL, _LEAST_LEVEL)
-    clear &= size_mv > least * np.median(
-        size_mv[clear & ~doubtful[chosen]] if (clear & ~doubtful[chosen]).any() else size_mv[clear]
-    )
+    sure = ((found.height > _CLEAR_CONTRAST * found.floor) | (found.likeness > _CLEAR_LIKENESS))[chosen]
+    usual_mv = np.median(size_mv[clear & sure if (clear & sure).any() else clear])
+    clear &= size_mv > np.where(sure, _LEAST_LEVEL, _LEAST_DOUBTFUL_LEVEL) * usual_mv
     # The step into or out of a stretch of noise is like no beat.
     beside_noise = ndimage.binary_dilation(ndimage.binary_opening(~clear, np.ones(3, bool)))
     return clear & ~(beside_noise & (found.likeness[chosen] < _SOME_LIKENESS))
