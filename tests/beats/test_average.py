@@ -109,7 +109,7 @@ def test_a_spikes_tail_is_taken_off_and_the_qrs_starts_at_the_spike():
 @pytest.mark.parametrize("record", ["102", "104"])
 def test_a_paced_complex_behind_a_smeared_spike_is_wide(data, record):
     marked = average(read_recording(data / "ecg" / "mitdb" / f"{record}.hea").read(0, 60), 360)
-    assert np.diff(marked.beat.qrs_ms) > 160
+    assert 160 < np.diff(marked.beat.qrs_ms) < {"102": 230, "104": 280}[record]
     # In 102 the velocity does not rest between the spike and the complex.
     assert record == "102" or "pacing spike" in marked.warnings[0]
 

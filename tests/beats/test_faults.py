@@ -121,6 +121,7 @@ def test_each_lead_of_a_printout_is_averaged_over_its_own_beats(n_columns, blank
     study, whole = studied(recording(printed(signals, n_columns, blank))), studied(recording(signals))
     assert study.beat.bad_leads == {}
     assert values(study) == pytest.approx(values(whole), abs=3)
+    assert study.summary()["beats"]["pr_ms"] == pytest.approx(whole.summary()["beats"]["pr_ms"], abs=6)
     # Times count from the beat's peak, which the rhythm strip alone places.
     later_ms = 1000 * np.median(study.beats.times_s - whole.beats.times_s)
     times_ms = np.arange(-200.0, 400)
@@ -160,6 +161,10 @@ def test_boundaries_given_for_an_animal_are_in_true_time():
     assert study.beat.qrs_ms == pytest.approx((-9, 9))
     with pytest.raises(SettingError, match="mouse"):
         studied(recording(ecg()[0]), species="cat")
+
+
+def test_organization_gives_no_human_cycle_for_a_mouse():
+    assert "too fast" in analyze(recording(ecg(80, 250)[0][1:2], 2000), species="mouse").skipped["organization"]
 
 
 def test_fast_pacing_is_no_small_heart():

@@ -74,6 +74,8 @@ def find_p_wave(beat: Beat, cleaned: Cleaned, beats_s: FloatArray, interval_ms: 
     span = _moving(signals[:, before], times[before], earliest)
     around = _widened(span, qrs[0])
     names = [beat.lead_names[row] for row in rows[:: 1 + len(rows) // _MOST_LEADS]]
+    # In a printout only the rhythm strip has every beat.
+    names = [name for name in names if not (cleaned.columns and name in cleaned.lost_shares)] or names
     likeness, n_beats = _likeness(cleaned, names, beats_s, around)
     if not likeness >= max(_LEAST_LIKENESS, _CHANCE_LIKENESS / np.sqrt(max(n_beats, 1))):
         raise AnalysisError(

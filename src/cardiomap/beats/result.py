@@ -13,13 +13,17 @@ from cardiomap.beats.pipeline import average_group, find_beats, interval_ms
 from cardiomap.beats.plausibility import time_flags, unit_flags
 from cardiomap.beats.settings import BOUNDARIES, P_BOUNDARIES, Settings, Species
 from cardiomap.beats.single import single_beat
-from cardiomap.beats.tempo import stretched, stretched_times
+from cardiomap.beats.tempo import FASTEST_HUMAN, stretched, stretched_times
 from cardiomap.beats.uncertainty import from_onset_ms
 from cardiomap.core import Beat, BeatSeries, Flag, FloatArray, IntArray, Recording
 from cardiomap.core.leads import find_lead
 from cardiomap.core.value import Value
 
 _STRIP_S = 60.0
+_SMALL_HEART = (
+    "The beats and their boundaries follow this heart's pace. The other methods keep the windows, bands and "
+    "normal ranges of an adult human: set those that matter to you."
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,6 +68,8 @@ class Result(Value):
     """Why the beat has no P boundaries."""
     flags: tuple[Flag, ...] = ()
     species: Species | None = None
+    tempo: float = 1.0
+    """How many times faster than an adult's the heart was taken to be."""
 
     @property
     def heart_rate_bpm(self) -> float | None:
@@ -110,11 +116,12 @@ def analyze_beats(
         mains_hz=() if alone else cleaned.mains_hz,
         shown_lead=shown,
         strip=None if alone else _strip(cleaned, shown, start_s),
-        warnings=found.warnings,
+        warnings=(*found.warnings, *[_SMALL_HEART] * (tempo > FASTEST_HUMAN)),
         interval_before_ms=before_ms,
         no_p_wave=no_p_wave,
         flags=flags,
         species=settings.species,
+        tempo=tempo,
     )
 
 

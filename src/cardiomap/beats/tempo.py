@@ -23,6 +23,7 @@ TEMPOS: dict[Species, float] = {
     "rat": 4.5,
     "mouse": 7.5,
 }
+FASTEST_HUMAN = 2.6
 _ADULT_QRS_MS, _ADULT_INTERVAL_MS = 90.0, 700.0
 _LEAST_SLOWED_RATE_HZ = 60.0
 _PROBE_S, _MOST_PROBES, _MOST_LEADS = 4.0, 3, 8

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from cardiomap.beats import Cleaned
+from cardiomap.beats.tempo import FASTEST_HUMAN
 from cardiomap.core import AnalysisError, BeatSeries, FloatArray, SettingError
 from cardiomap.core.leads import derive_lead
 from cardiomap.core.parallel import report_progress
@@ -89,6 +90,8 @@ def measure_organization(
 
 def _check(cleaned: Cleaned, settings: Settings, start_s: float) -> None:
     recording = cleaned.recording
+    if cleaned.tempo > FASTEST_HUMAN:
+        raise AnalysisError("Its templates and bands are made for human rhythms, and this heart is too fast for them.")
     for name in settings.leads or ():
         if derive_lead(recording.lead_names, name) is None:
             recording.index(name)

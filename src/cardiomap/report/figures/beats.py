@@ -42,7 +42,7 @@ def averaged_beat(study: Study) -> Figure:
     """
     whole: Beat = result_of(study, "beats").beat
     beat = whole.good() if len(whole.bad_leads) < len(whole.lead_names) else whole
-    stride = max(1, int(beat.sampling_rate_hz // 500))
+    stride = max(1, int(beat.sampling_rate_hz / result_of(study, "beats").tempo // 500))
     times, signals = beat.times_ms[::stride], beat.signals_mv[:, ::stride]
     figure = new_figure(PAGE_IN, 3.3)
     upper, lower = add_axes(figure, 0.65, 0.25, 2.95, 1.7), add_axes(figure, 0.65, 2.05, 2.95, 0.8)

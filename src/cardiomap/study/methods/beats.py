@@ -83,7 +83,7 @@ def _standard_intervals(result: Result, qt: Measure) -> dict[str, Measure]:
             "ms",
             reason=None if values[name] else no_p,
             headline=name == "pr_ms" and result.strip is not None,
-        ).doubted(p_wave_doubt(before_ms) if automatic else None)
+        ).doubted(p_wave_doubt(before_ms and before_ms * result.tempo) if automatic else None)
         for name, title in (("pr_ms", "PR interval"), ("p_duration_ms", "P duration"))
     }
     for name, title in (("qtc_fridericia_ms", "QTc, Fridericia"), ("qtc_bazett_ms", "QTc, Bazett")):
