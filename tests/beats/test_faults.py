@@ -164,7 +164,9 @@ def test_boundaries_given_for_an_animal_are_in_true_time():
 
 
 def test_organization_gives_no_human_cycle_for_a_mouse():
-    assert "too fast" in analyze(recording(ecg(80, 250)[0][1:2], 2000), species="mouse").skipped["organization"]
+    assert (
+        "too fast" in analyze(recording(ecg(80, 250)[0][1:2], 2000), species="mouse").skipped["organization"]
+    )
 
 
 def test_fast_pacing_is_no_small_heart():

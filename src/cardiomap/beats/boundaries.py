@@ -107,7 +107,9 @@ def qrs_readings(signals_mv: FloatArray, times_ms: FloatArray, near_ms: float | 
     return np.clip([grid[peak] - before, grid[peak] + after], times_ms[0], times_ms[-1])
 
 
-def _rest_begins(speed: FloatArray, size: FloatArray, low: BoolArray, share: float, noise: float) -> FloatArray:
+def _rest_begins(
+    speed: FloatArray, size: FloatArray, low: BoolArray, share: float, noise: float
+) -> FloatArray:
     """For each threshold, the first time from which the speed stays near the lowest that it reaches soon after."""
     ahead = -_least_ahead(-speed, _QUIET_MS)
     # A sloping ST segment or a P wave never lets the speed fall to zero.

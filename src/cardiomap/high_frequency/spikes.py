@@ -5,7 +5,7 @@ import numpy as np
 from cardiomap.core import Beat, FloatArray
 from cardiomap.high_frequency.filtering import SPIKE_MS
 
-_NARROWEST_MS, _ABOVE_QRS = 2.0, 3.0
+_NARROWEST_MS, _HARMLESS_MS, _ABOVE_QRS = 1.3, 2.0, 3.0
 _SAME_MS = 6.0
 _BEFORE_MS, _AROUND_MS = 30.0, 30.0
 _MOST_SPIKES = 3
@@ -36,19 +36,19 @@ def blanked_ms(beat: Beat, times_s: FloatArray, spikes_s: FloatArray) -> FloatAr
     bends = np.abs(np.nan_to_num(good.at(grid_ms - 1) - 2 * good.at(grid_ms) + good.at(grid_ms + 1)))
     rough = np.linalg.norm(bends / (np.quantile(bends, 0.8, axis=1, keepdims=True) + 1e-30), axis=0)
     shows = rough > _ABOVE_QRS * np.quantile(rough, 0.8)
-    for lag_ms in np.unique(lags_ms[(lags_ms > onset + _NARROWEST_MS) & (lags_ms < end)]):
+    for lag_ms in np.unique(lags_ms[(lags_ms > onset + _HARMLESS_MS) & (lags_ms < end)]):
         # What few beats have is not in the average.
         if (np.abs(lags_ms - lag_ms) <= 2).sum() > len(times_s) / 2:
             reach = _NARROWEST_MS
             for distance in np.sort(np.abs(grid_ms[shows] - lag_ms)):
-                reach = max(reach, distance) if distance <= reach + _NARROWEST_MS else reach
+                reach = max(reach, distance) if distance <= reach + _HARMLESS_MS else reach
             reach_ms[lags_ms == lag_ms] = min(reach, SPIKE_MS[0])
     return reach_ms
 
 
 def blanking_doubt(beat: Beat, times_s: FloatArray, spikes_s: FloatArray, reach_ms: FloatArray) -> str | None:
     """A reason to doubt the times, if much of most beats' QRS had to be blanked."""
-    (onset, end), wide_s = beat.qrs_ms, spikes_s[reach_ms > _NARROWEST_MS]
+    (onset, end), wide_s = beat.qrs_ms, spikes_s[reach_ms > _HARMLESS_MS]
     first, last = (np.searchsorted(wide_s, times_s + ms / 1000) for ms in (onset + SPIKE_MS[1], end))
     hidden = (last > first).mean() > 0.5
     return "A broad pacing spike hides a part of the QRS's high frequencies." if hidden else None

@@ -91,7 +91,9 @@ def measure_organization(
 def _check(cleaned: Cleaned, settings: Settings, start_s: float) -> None:
     recording = cleaned.recording
     if cleaned.tempo > FASTEST_HUMAN:
-        raise AnalysisError("Its templates and bands are made for human rhythms, and this heart is too fast for them.")
+        raise AnalysisError(
+            "Its templates and bands are made for human rhythms, and this heart is too fast for them."
+        )
     for name in settings.leads or ():
         if derive_lead(recording.lead_names, name) is None:
             recording.index(name)

@@ -51,7 +51,9 @@ def _methods(result: Result, single: bool) -> str:
     if beat.bad_leads:
         sentences.append(f"{len(beat.bad_leads)} of {len(beat.lead_names)} leads were left out as bad.")
     if result.species not in (None, "adult"):
-        sentences.append(f"Time was scaled for the species ({result.species}) while beats were found and marked.")
+        sentences.append(
+            f"Time was scaled for the species ({result.species}) while beats were found and marked."
+        )
     if beat.reference_leads:
         terminal = "the mean of " + (
             listed(beat.reference_leads) if len(beat.reference_leads) <= 3 else "the good leads"
