@@ -19,8 +19,11 @@ _REPEATED_LIKENESS, _SHORTEST_WITH_REPEATS_S = 0.86, 6.0
 _LEAST_LEVEL, _LEAST_DOUBTFUL_LEVEL = 0.04, 0.25
 
 
-def detect(coarse: Recording) -> FloatArray:
-    """Rough times of the beats, in s. Stretches that hold only noise give none."""
+def detect(coarse: Recording, *, printout: bool = False) -> FloatArray:
+    """Rough times of the beats, in s. Stretches that hold only noise give none.
+
+    In a `printout` the leads change too often for beats to look alike.
+    """
     found = find_candidates(coarse)
     evidence = _evidence(found, coarse.n_leads)
     chosen = _best_path(
@@ -41,7 +44,7 @@ def detect(coarse: Recording) -> FloatArray:
     # Bursts of muscle and electrode noise stand out too, but hardly any looks like two others.
     repeated = (found.likeness[chosen] > _REPEATED_LIKENESS).sum()
     only_noise = coarse.duration_s > _SHORTEST_WITH_REPEATS_S and repeated < min(0.1 * chosen.sum(), 20)
-    return np.empty(0) if only_noise else found.times_s[chosen]
+    return np.empty(0) if only_noise and not printout else found.times_s[chosen]
 
 
 def _evidence(found: Candidates, n_leads: int) -> FloatArray:

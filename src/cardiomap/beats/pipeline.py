@@ -47,7 +47,7 @@ def _find_beats(cleaned: Cleaned) -> BeatSeries:
     recording = cleaned.recording
     rows = leads_to_mark(recording.lead_names, recording.lead_kinds, cleaned.bad_leads)
     coarse = cleaned.coarse.select(recording.lead_names[row] for row in rows)
-    rough_s = detect(coarse) if recording.duration_s >= 0.3 else np.empty(0)
+    rough_s = detect(coarse, printout=bool(cleaned.columns)) if recording.duration_s >= 0.3 else np.empty(0)
     if not len(rough_s):
         raise AnalysisError(
             f"No beat stands out of the noise in {recording.name}. Check its rate and leads, name its "
