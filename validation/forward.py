@@ -77,7 +77,7 @@ def main() -> None:
 @needs("torso/sock", "torso/cage")
 def tanks() -> None:
     rows = [
-        ["All entries against Utah's matrix for `sock`", f"{utah_correlation():.4f}", 0.995],
-        ["`cage` potentials carried to the tank, median over the leads", f"{cage_correlation():.4f}", 0.99],
+        ["All entries against Utah's matrix for `sock`", f"{utah_correlation():.4f}"],
+        ["`cage` potentials carried to the tank, median over the leads", f"{cage_correlation():.4f}"],
     ]
-    publish("forward-tank", markdown(["Check", "Correlation", "Target"], rows))
+    publish("forward-tank", markdown(["Check", "Correlation"], rows))
