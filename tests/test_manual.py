@@ -10,6 +10,7 @@ import pytest
 
 from cardiomap.cli import main
 from cardiomap.study.methods import METHODS, method
+from validation import headline
 from validation.common import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
@@ -86,3 +87,7 @@ def test_links_lead_somewhere_and_tables_are_filled(page):
 def test_every_setting_is_in_the_manual(name):
     text = (ROOT / "docs" / "methods" / f"{name}.md").read_text(encoding="utf-8")
     assert [each.name for each in fields(method(name).Settings) if f"{each.name}`" not in text] == []
+
+
+def test_the_readmes_figures_are_those_of_the_manual():
+    assert headline.table() in (ROOT / "README.md").read_text(encoding="utf-8")

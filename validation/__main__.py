@@ -1,5 +1,6 @@
 import sys
 
+from validation import headline
 from validation.common import DATA, ROOT, run_modules
 
 if __name__ == "__main__":
@@ -10,3 +11,4 @@ if __name__ == "__main__":
             f"{DATA} lacks {', '.join(absent)}. Run `make data`, or set CARDIOMAP_DATA to the data's folder."
         )
     run_modules("validation")
+    headline.write()
