@@ -8,6 +8,7 @@ import cardiomap
 from cardiomap import beats
 from cardiomap.maps import autocorrelate, standard_times_ms
 from cardiomap.maps.sensitivity import SHIFTS_MS
+from cardiomap.study.papers import YOUNG_ADULTS
 from validation.common import DATA, labels, markdown, needs, publish, records
 from validation.marks import boundary_errors_ms, ludb_marks
 
@@ -53,7 +54,7 @@ def beside_the_paper(sets):
         types = Counter(each.type for each in found)
         return [*texts, " / ".join(str(types[kind]) for kind in ("I", "II", "III", None))]
 
-    paper = ("92 ± 12", "0.087 ± 0.044", "26 ± 5", "0.970 ± 0.004", "-0.543 ± 0.054", "27 / 55 / 8 / 0")
+    paper = (*(YOUNG_ADULTS[name] for name in ("qrs_duration_ms", *_STATISTICS)), "27 / 55 / 8 / 0")
     rows = [
         ("The paper: 90 young adults, grid", *paper),
         *((f"{name}: {len(each)} people, nine leads", *cells(each.values())) for name, each in sets.items()),

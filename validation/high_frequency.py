@@ -9,10 +9,10 @@ import cardiomap
 from cardiomap.geometry.regions import regions_from_labels
 from cardiomap.high_frequency import average_envelopes, combine_bands, compare, measure_activation, project
 from cardiomap.simulate import simulate
+from cardiomap.study.papers import JURAK
 from validation.common import DATA, SIDES, labels, markdown, needs, publish
 
 CHEST = [f"V{number}" for number in range(1, 7)]
-PAPER = {"normal": (0.42, 77, 27), "lbbb": (0.82, 96, 57), "rbbb": (0.83, -121, -78)}
 
 
 def plain_envelopes(signals, rate_hz, onsets_s, like):
@@ -103,7 +103,7 @@ def ptb():
 
 def vests(people=3):
     rows = []
-    for case, (paper_r, paper_tat, paper_hftat) in PAPER.items():
+    for case, (paper_tat, paper_hftat, paper_r) in JURAK.items():
         values = []
         for seed in range(people):
             run = simulate(case, seconds=30, seed=seed)
@@ -170,7 +170,7 @@ def covered(run, n_beats, *, whole_heart=False):
 
 def coverage():
     hits = defaultdict(lambda: defaultdict(list))
-    for case in PAPER:
+    for case in JURAK:
         runs = [
             simulate(case, seconds=600, sampling_rate_hz=1000, vest=False, seed=seed) for seed in range(2)
         ]

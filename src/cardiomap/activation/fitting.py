@@ -123,7 +123,7 @@ def _judged(fit: BeatFit, known: tuple[str, ...], *, wide: bool) -> BeatFit:
     if fit.correlation < _LEAST_CORRELATION:
         doubts.append(f"The model fits the leads poorly (r = {fit.correlation:.2f}).")
     elif fit.misfit > _WORST_MISFIT:
-        doubts.append("No spread through healthy muscle explains the QRS. There may be a scar.")
+        doubts.append("No activation of healthy muscle explains the QRS. There may be a scar.")
     if fit.n_foci > 1:
         origin.append("The map starts from several foci, as a conducted beat does.")
     elif fit.misfit > _MOST_MISFIT:

@@ -227,7 +227,10 @@ def template_anatomy(given: Anatomy) -> Anatomy:
         body, note = standard_template(), "This is the template, not a person's anatomy."
     else:
         body = fit_template(given.electrodes, given.axes)
-        note = f"This is the template, scaled to {given.electrodes.name}, which stays {body.distance_mm:.1f} mm off it."
+        note = (
+            f"This is the template, scaled to {given.electrodes.name}. "
+            f"The electrodes lie {body.distance_mm:.1f} mm from its skin."
+        )
     return replace(
         given,
         electrodes=given.electrodes or body.electrodes,
@@ -285,7 +288,7 @@ def _axes(
         how = (
             "as glTF has it"
             if found.known
-            else "a guess from the lie of the ventricles; set --front and --up"
+            else "a guess from the orientation of the ventricles; set --front and --up"
         )
     elif table is not None or torso is not None:
         found, how = (

@@ -97,7 +97,7 @@ def mark(
     ):
         qrs = (qrs[0], later)
         warnings.append(
-            "The QRS seems to start with a pacing spike that is too smeared to take out. Check its boundaries."
+            "The QRS seems to start with a pacing spike that is too broad to remove. Check its boundaries."
         )
     if (
         alone

@@ -86,7 +86,7 @@ def find_p_wave(beat: Beat, cleaned: Cleaned, beats_s: FloatArray, interval_ms: 
     pr_ms = qrs[0] - span[0]
     on_t_wave = span[0] - earliest < _CLEAR_OF_T_MS and pr_ms > _LONGEST_PR_ON_T_MS
     if on_t_wave or pr_ms < _SHORTEST_PR_MS or not _is_hump(signals[:, before], times[before], span):
-        raise AnalysisError("No P wave stands clear of the T or U wave before it and of the QRS.")
+        raise AnalysisError("No P wave can be told apart from the T or U wave before it and from the QRS.")
     if pr_ms < _SHORTEST_INVERTED_PR_MS and _is_inverted(beat, span):
         raise AnalysisError(
             "The wave before the QRS is close to it and inverted in lead II, as in a junctional rhythm."

@@ -118,7 +118,7 @@ def _average_group(cleaned: Cleaned, series: BeatSeries, settings: Settings, tem
     if len(members) < len(series.groups) / 3 and not settings.group:
         warnings.append(
             f"The commonest shape has only {len(members)} of the {len(series.groups)} beats. "
-            "The rhythm may be polymorphic or the recording noisy, and the average may not stand for it."
+            "The rhythm may be polymorphic or the recording noisy, and the average may not represent it."
         )
     return replace(
         marked,

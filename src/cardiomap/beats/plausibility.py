@@ -46,7 +46,7 @@ def unit_flags(beat: Beat) -> Iterator[Flag]:
     if size_mv < _PLAUSIBLE_MV[0] or size_mv > _PLAUSIBLE_MV[1]:
         yield Flag(
             kind="unit",
-            message=f"The larger leads swing by {size_mv:.3g} mV, where an ECG has 0.1 to 5 mV. Check the unit "
+            message=f"The larger leads span {size_mv:.3g} mV, where an ECG has 0.1 to 5 mV. Check the unit "
             "and the gain, and give the right unit with --unit. Times do not depend on it.",
             affects=_IN_VOLTS,
         )

@@ -68,7 +68,7 @@ def out_of_step(coarse: Recording) -> Flag | None:
     return Flag(
         kind="not_simultaneous",
         leads=leads,
-        message=f"The beats of {listed(leads)} do not come with those of {listed(used)}, as when a printout's "
+        message=f"The beats of {listed(leads)} do not coincide with those of {listed(used)}, as when a printout's "
         "columns are stored side by side. They were left out. Store each column at its own time, with the rest "
         "of its leads missing, to use them all.",
         affects=(

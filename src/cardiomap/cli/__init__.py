@@ -37,7 +37,7 @@ def _options(
         False, "--version", callback=_print_version, is_eager=True, help="Show the version."
     ),
 ) -> None:
-    """Body surface potential mapping and ECG imaging. Research software, not a medical device."""
+    """Body surface potential mapping (BSPM) and ECG imaging (ECGI). Research software, not a medical device."""
 
 
 def main(arguments: list[str] | None = None) -> None:

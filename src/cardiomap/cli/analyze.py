@@ -26,28 +26,29 @@ def analyze(
     span: options.Span = None,
     single_beat: options.SingleBeat = False,
     qrs: Annotated[
-        tuple[float, float] | None, Option(metavar="ONSET_MS END_MS", help="The QRS boundaries.")
+        tuple[float, float] | None,
+        Option(metavar="ONSET_MS END_MS", help="The QRS onset and end, if you know them."),
     ] = None,
     species: options.Species = None,
     exclude: options.Exclude = None,
     kind: options.Kind = None,
     swap: Annotated[
         list[str] | None,
-        Option(metavar="LEAD=LEAD", help="Undo swapped cables, as RA=LA, V1=V6 or 1..8=17..24."),
+        Option(metavar="LEAD=LEAD", help="Undo swapped cables, such as RA=LA, V1=V6 or 1..8=17..24."),
     ] = None,
     invert: options.Invert = False,
     group: Annotated[
         int | None, Option(metavar="N", help="The beat group to analyse; 0 is the dominant one.")
     ] = None,
     reference: Annotated[
-        str | None, Option(metavar="auto|wilson|average|none", help="Of the unipolar leads.")
+        str | None, Option(metavar="auto|wilson|average|none", help="The reference of the unipolar leads.")
     ] = None,
     front: options.Front = None,
     up: options.Up = None,
     length_unit: options.LengthUnit = None,
     inner: options.Inner = None,
     subject: Annotated[
-        str | None, Option(metavar="ID", help="Keeps this person out of the controls.")
+        str | None, Option(metavar="ID", help="Who this is, so that they are not their own control.")
     ] = None,
     settings: options.SettingsFile = None,
     assignments: options.Assignments = None,

@@ -32,7 +32,7 @@ def anatomy(
     up: options.Up = None,
     length_unit: options.LengthUnit = None,
 ) -> None:
-    """Make closed, coarse meshes and segments of surfaces or masks, with a picture of how they fit together."""
+    """Turn surfaces or a segmentation into meshes for ECG imaging, and draw how they fit together."""
     from cardiomap.anatomy.checking import check_anatomy
     from cardiomap.anatomy.frame import template_anatomy
     from cardiomap.core import SettingError

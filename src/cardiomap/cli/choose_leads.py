@@ -10,15 +10,16 @@ from cardiomap.cli.console import print_rows
 
 def choose_leads(
     folders: Annotated[list[Path], Argument(help="Results of `analyze` on full vests, or of `cohort`.")],
-    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="The estimator.")] = Path(
-        "estimator.h5"
-    ),
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FILE", help="Where to save the estimator.")
+    ] = Path("estimator.h5"),
     count: Annotated[int, Option(metavar="N", help="How many sites to measure.")] = 24,
     among: Annotated[
-        str, Option(metavar="grid|electrodes", help="Choose points of the grid, or of the vest.")
+        str,
+        Option(metavar="grid|electrodes", help="Choose among the grid's points or the vest's electrodes."),
     ] = "grid",
 ) -> None:
-    """Learn from full maps which few sites to measure, and how to estimate the grid from them."""
+    """Learn a limited lead set from full maps, and how to estimate the whole map from it."""
     from cardiomap import io, load
     from cardiomap.study.estimator import learn_estimator
 

@@ -23,18 +23,21 @@ def cohort(
     output: options.Output = Path("out"),
     only: options.Only = None,
     control: Annotated[
-        str | None, Option(metavar="GROUP", help="Compare all with this group, not their own.")
+        str | None, Option(metavar="GROUP", help="The control group. By default, each person's own group.")
     ] = None,
     by: Annotated[
         list[str] | None, Option(metavar="COLUMN,...", help="Further columns that define groups.")
     ] = None,
     match: Annotated[
         list[str] | None,
-        Option(metavar="COLUMN,...", help="Match the controls' halves on these; else sex and age."),
+        Option(
+            metavar="COLUMN,...",
+            help="Split the controls into halves matched on these; by default sex and age.",
+        ),
     ] = None,
-    seed: Annotated[int, Option(metavar="N", help="For the random halves and pools.")] = 0,
+    seed: Annotated[int, Option(metavar="N", help="The seed for splitting and sampling the controls.")] = 0,
     jobs: Annotated[
-        int | None, Option(metavar="N", help="Local worker processes; one a core if not given.")
+        int | None, Option(metavar="N", help="Local worker processes; by default one for each core.")
     ] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
     wait: Annotated[
@@ -61,7 +64,7 @@ def cohort(
     assignments: options.Assignments = None,
     figures: options.FigureFormats = "png",
 ) -> None:
-    """Analyse every recording of a manifest, and compare people and groups. A stopped run goes on where it was."""
+    """Analyse every recording of a manifest, and compare people and groups. Run it again to resume."""
     from cardiomap.cohort import analyze_cohort
     from cardiomap.core import AnalysisError
     from cardiomap.study.settings import merge, parse_assignments

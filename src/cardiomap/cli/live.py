@@ -35,9 +35,11 @@ def live(
     electrodes: Annotated[Path | None, Option(metavar="FILE", help="Table of electrode positions.")] = None,
     torso: Annotated[Path | None, Option(metavar="FILE", help="Torso surface.")] = None,
     epoch: Annotated[float | None, Option(metavar="S", help="Length of the epoch; 30 if not given.")] = None,
-    every: Annotated[float, Option(metavar="S", help="Signal between two updates.")] = 5.0,
-    seconds: Annotated[float | None, Option(metavar="S", help="Stop after this time on the clock.")] = None,
-    speed: Annotated[float, Option(metavar="FACTOR", help="Of a replay; inf does not wait.")] = 1.0,
+    every: Annotated[float, Option(metavar="S", help="Seconds of signal between two updates.")] = 5.0,
+    seconds: Annotated[float | None, Option(metavar="S", help="Stop after this much real time.")] = None,
+    speed: Annotated[
+        float, Option(metavar="FACTOR", help="The speed of a replay; inf is as fast as possible.")
+    ] = 1.0,
     follow: Annotated[
         bool | None, Option("--follow/--replay", help="Follow a growing file, or replay it from its start.")
     ] = None,

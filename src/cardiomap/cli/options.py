@@ -10,15 +10,15 @@ from cardiomap.study.inputs import INPUT_FILES
 from cardiomap.study.methods import METHODS
 
 Output = Annotated[
-    Path, Option("--output", "-o", metavar="DIR", help="Folder for the results; it may exist.")
+    Path, Option("--output", "-o", metavar="DIR", help="The folder for the results. It may already exist.")
 ]
 Only = Annotated[
     str | None,
-    Option(metavar="NAME,...", help=f"Methods: {', '.join(METHODS)}."),
+    Option(metavar="NAME,...", help=f"Run only these methods: {', '.join(METHODS)}."),
 ]
 NoReport = Annotated[bool, Option("--no-report", help="Write no figures and no report.html.")]
 FigureFormats = Annotated[
-    str, Option("--figures", metavar="FORMAT,...", help="Of the figures: png, svg, pdf.")
+    str, Option("--figures", metavar="FORMAT,...", help="The formats of the figures: png, svg, pdf.")
 ]
 Rate = Annotated[float | None, Option(metavar="HZ", help="Sampling rate, for a file that does not state it.")]
 Unit = Annotated[str | None, Option(metavar="uV|mV|V", help="Unit, for a file that does not state it.")]
@@ -26,11 +26,11 @@ Read = Annotated[
     list[str] | None,
     Option(
         metavar="KEY=VALUE",
-        help="Override what is inferred of a file, as leads_in=rows or torso.index_base=0.",
+        help="Override what is inferred about a file, such as leads_in=rows or torso.index_base=0.",
     ),
 ]
 Exclude = Annotated[
-    list[str] | None, Option(metavar="LEADS", help="Leave out leads: names or patterns, as 'EXG*'.")
+    list[str] | None, Option(metavar="LEADS", help="Leave out leads, by names or patterns such as 'EXG*'.")
 ]
 Invert = Annotated[
     bool, Option("--invert", help="Change the sign of every lead, for an inverting amplifier.")
@@ -42,17 +42,26 @@ Kind = Annotated[
         help="Override a lead's kind: unipolar, bipolar, augmented, frank, ring, intracardiac, not_ecg.",
     ),
 ]
-Span = Annotated[tuple[float, float] | None, Option(metavar="START_S END_S", help="Analyse this stretch.")]
-SingleBeat = Annotated[bool, Option("--single-beat", help="The file is one beat already.")]
-Species = Annotated[
-    str | None, Option(metavar="NAME", help="Whose heart: adult, infant, dog, pig, rabbit, rat or mouse.")
+Span = Annotated[
+    tuple[float, float] | None, Option(metavar="START_S END_S", help="Analyse only this stretch.")
 ]
-Front = Annotated[str | None, Option(metavar="AXIS", help="Where the chest faces, such as +x or -y.")]
-Up = Annotated[str | None, Option(metavar="AXIS", help="Where the head is, such as +z.")]
-LengthUnit = Annotated[str | None, Option(metavar="m|cm|mm|um", help="Of the electrodes and surfaces.")]
+SingleBeat = Annotated[bool, Option("--single-beat", help="The file holds one beat, such as an average.")]
+Species = Annotated[
+    str | None, Option(metavar="NAME", help="The species: adult, infant, dog, pig, rabbit, rat or mouse.")
+]
+Front = Annotated[
+    str | None, Option(metavar="AXIS", help="The axis that points anteriorly, such as +x or -y.")
+]
+Up = Annotated[str | None, Option(metavar="AXIS", help="The axis that points to the head, such as +z.")]
+LengthUnit = Annotated[
+    str | None, Option(metavar="m|cm|mm|um", help="The length unit of the electrodes and surfaces.")
+]
 Inner = Annotated[
     list[str] | None,
-    Option(metavar="FILE=CONDUCTIVITY", help="A lung or the like; the torso's conductivity is 1."),
+    Option(
+        metavar="FILE=CONDUCTIVITY",
+        help="An organ such as a lung, and its conductivity relative to the torso's.",
+    ),
 ]
 Estimator = Annotated[Path | None, Option(metavar="FILE", help=INPUT_FILES["estimator"].help)]
 SettingsFile = Annotated[

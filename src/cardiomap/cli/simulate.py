@@ -23,17 +23,21 @@ def simulate(
         float | None, Option(metavar="HZ", help="Sampling rate: 2048, or 1000 for rings.")
     ] = None,
     seed: Annotated[int, Option(metavar="N", help="Chooses the person: anatomy and timing.")] = 0,
-    heart_rate: Annotated[float | None, Option(metavar="BPM", help="Of whatever drives the heart.")] = None,
+    heart_rate: Annotated[
+        float | None, Option(metavar="BPM", help="The heart rate; in flutter, the atrial rate.")
+    ] = None,
     pacing_site: Annotated[
         str | None,
         Option(metavar="SITE", help="A name such as lv_lateral, a vertex of the heart, or X,Y,Z in mm."),
     ] = None,
-    av_ratio: Annotated[int | None, Option(metavar="N", help="Flutter waves to each QRS.")] = None,
+    av_ratio: Annotated[
+        int | None, Option(metavar="N", help="The number of atrial waves for each QRS.")
+    ] = None,
     noise: Annotated[float | None, Option(metavar="UV", help="RMS of each lead's noise.")] = None,
     mains: Annotated[float | None, Option(metavar="UV", help="RMS of the mains interference.")] = None,
-    mains_hz: Annotated[float, Option(metavar="HZ", help="Its frequency.")] = 50.0,
-    drift: Annotated[float | None, Option(metavar="UV", help="RMS of the baseline's drift.")] = None,
-    bad_leads: Annotated[int | None, Option(metavar="N", help="Spoil this many leads.")] = None,
+    mains_hz: Annotated[float, Option(metavar="HZ", help="The frequency of the mains.")] = 50.0,
+    drift: Annotated[float | None, Option(metavar="UV", help="RMS of the baseline wander.")] = None,
+    bad_leads: Annotated[int | None, Option(metavar="N", help="Give this many leads a fault.")] = None,
     no_vest: Annotated[
         bool, Option("--no-vest", help="Only the nine electrodes of the 12-lead ECG.")
     ] = False,
@@ -41,15 +45,19 @@ def simulate(
         bool, Option("--rings", help="Lead II and 22 ring sensors in place of the vest.")
     ] = False,
     separate: Annotated[
-        bool, Option("--separate", help="Record each sensor's disc and rings apart.")
+        bool, Option("--separate", help="Record each sensor's disc and rings as separate leads.")
     ] = False,
     placements: Annotated[
         int | None,
-        Option(metavar="N", help="Share the sensors' sites among N recordings that overlap by two."),
+        Option(
+            metavar="N", help="Divide the sites among N recordings, each repeating two of the one before."
+        ),
     ] = None,
-    radius: Annotated[float | None, Option(metavar="MM", help="Of the outer ring; 18 if not given.")] = None,
+    radius: Annotated[
+        float | None, Option(metavar="MM", help="The radius of the outer ring; 18 if not given.")
+    ] = None,
 ) -> None:
-    """Write a simulated recording, its geometry and its truth."""
+    """Write a simulated recording, its geometry, and its true beat and activation times."""
     from cardiomap import simulate as simulator
     from cardiomap.core import SettingError
     from cardiomap.study.folder import staging

@@ -23,7 +23,7 @@ from cardiomap.core import SettingError
 
 WAIT_S = 30.0
 _CONNECT_S, _LOOK_S = 5, 1.0
-_GO_ON = "Started again, the cohort goes on where it was."
+_GO_ON = "Run the cohort again to resume it."
 _log = logging.getLogger("cardiomap")
 
 

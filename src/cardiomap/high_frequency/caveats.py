@@ -27,7 +27,7 @@ def reasons_without_time(hfqrs: Hfqrs, envelopes: Envelopes, beat: Beat) -> dict
         or (
             "too few beats without a gap or an artefact"
             if count < LEAST_BEATS
-            else "no band stands out of the noise"
+            else "no band rises above the noise"
         )
         for name, used, count in leads
         if not used.any()

@@ -49,7 +49,7 @@ def measure_leads(
     hfqrs = combine_bands(envelopes, settings, settings.bands_hz)
     if not hfqrs.used.any():
         raise AnalysisError(
-            f"No high frequencies of the QRS stand out of the noise in {recording.name}. It may have been low-pass "
+            f"No high frequencies of the QRS rise above the noise in {recording.name}. It may have been low-pass "
             "filtered, or be too noisy for its number of beats. Give an unfiltered or a longer recording."
         )
     found = measure_activation(hfqrs, settings)
@@ -88,5 +88,5 @@ def _ultra_high(envelopes: Envelopes, settings: Settings, skipped: dict[str, str
     hfqrs = combine_bands(envelopes, settings, ULTRA_HIGH_BANDS_HZ)
     if hfqrs.used[:, [low >= _ABOVE_PAPER_HZ for low, _ in hfqrs.bands_hz]].any():
         return measure_activation(hfqrs, settings)
-    skipped["ultra_high"] = f"No band above {_ABOVE_PAPER_HZ} Hz stands out of the noise."
+    skipped["ultra_high"] = f"No band above {_ABOVE_PAPER_HZ} Hz exceeds the noise."
     return None

@@ -184,9 +184,7 @@ def _placed(whole: Beat, anatomy: Anatomy, warnings: list[str]) -> tuple[Beat, U
     placed = [name for name in beat.lead_names if sheet is not None and name in sheet.names]
     if sheet is None or len(placed) < _LEAST_PLACED:
         if anatomy.electrodes is not None:
-            warnings.append(
-                "The good electrodes are too few, or on one line, so the maps run over the leads."
-            )
+            warnings.append("The good electrodes are too few, or on one line, so the maps are not on a grid.")
         return beat, None
     if estimated := [name for name in sheet.names if name in whole.bad_leads]:
         warnings.append(f"The maps are interpolated across the bad leads {listed(estimated)}.")

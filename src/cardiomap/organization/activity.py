@@ -40,7 +40,7 @@ def choose_activity(window: AnalysisWindow, complexes: Complexes) -> Choice:
             f"Beats of one shape come irregularly, as also in atrial fibrillation with a wide QRS. {_REMEDY}"
         )
         return Choice(
-            "ventricular", "no distinct QRS stands out of the waves", doubt if conducted_alike else None
+            "ventricular", "there are no distinct QRS complexes", doubt if conducted_alike else None
         )
     if complexes.clear.mean() < _LEAST_CLEAR:
         return Choice("ventricular", "the QRS complexes fill most of the time")
@@ -64,10 +64,12 @@ def choose_activity(window: AnalysisWindow, complexes: Complexes) -> Choice:
     if wide:
         return Choice(
             "ventricular",
-            "the QRS complexes are wide, fast and regular, and no atrial wave leads them",
+            "the QRS complexes are wide, fast and regular, and no atrial wave precedes them",
             doubt,
         )
-    return Choice("atrial", "the QRS complexes are not quite wide, although no atrial wave leads them", doubt)
+    return Choice(
+        "atrial", "the QRS complexes are not quite wide, although no atrial wave precedes them", doubt
+    )
 
 
 def _steady(window: AnalysisWindow) -> bool:
@@ -86,7 +88,7 @@ def _atrial_sign(window: AnalysisWindow, complexes: Complexes) -> str | None:
     isolated = waves.isolate(window.signals_mv[window.scored], rate_hz, "atrial", shown)
     by_lead = recurrence.autocorrelation(recurrence.level(isolated, shown, rate_hz), shown)
     if cycle.flutter_cycle_s(by_lead, rate_hz, complexes):
-        return "flutter waves run on between the QRS complexes"
+        return "flutter waves continue between the QRS complexes"
     # A P wave is a new rise in the median beat once the T wave has passed its peak.
     length = window.samples(complexes.interval_s)
     before = window.beats[window.beats >= length, None] + np.arange(-length, 0)

@@ -51,7 +51,7 @@ def doubts(
         )
     elif hidden_flutter:
         found["cycle"] = (
-            "One atrial wave was found to each beat, but flutter conducted 2:1 may hide a second. "
+            "One atrial wave was found for each beat, but flutter conducted 2:1 may hide a second. "
             "The atrial cycle would then be half as long."
         )
     elif result.organized and not rhythm.has_cycle:
@@ -69,7 +69,7 @@ def cautions(result: Organization, cleaned: Cleaned, window: AnalysisWindow, rhy
         yield "The template holds a QRS, so the spectra and loops are the ventricles'. The score is still the atria's."
     if rhythm.activity == "ventricular" and not result.organized and not rhythm.complexes.regular:
         yield (
-            "The waves neither repeat nor hold regular beats. Ventricular fibrillation cannot be told from slow noise "
+            "There are no repeating waves or regular beats. Ventricular fibrillation cannot be told from slow noise "
             "or artefact by its organization: look at the strip."
         )
 
@@ -89,7 +89,7 @@ def _of_the_leads(result: Organization, cleaned: Cleaned, window: AnalysisWindow
     if len(used) == 1:
         yield "Spatial coherence needs two leads, and there is one."
     elif not any(result.coherence.planes.values()):
-        yield "The template recurs in fewer than three cycles that are in view, so its loops have no numbers."
+        yield "The template recurs in fewer than three cycles that are in view, so its loops are not measured."
     elif result.scale == "time":
         faint = listed([used[axis] for axis in result.coherence.faint_axes])
         yield f"Spatial coherence cannot be judged: the atrial waves are too small beside the noise in {faint}."

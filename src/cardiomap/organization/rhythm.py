@@ -100,7 +100,7 @@ def _atrial(window: AnalysisWindow, complexes: Complexes, choice: Choice) -> Rhy
     has_p_waves = flutter_s is None and likeness >= _least_likeness(window, complexes)
     # A sinus rhythm speeds and slows with the breath, and is no less organized for it.
     if has_p_waves and likeness > score:
-        score, basis = likeness, f"a like wave (r = {likeness:.2f}) precedes each QRS"
+        score, basis = likeness, f"a uniform wave (r = {likeness:.2f}) precedes each QRS"
     one_to_one = not flutter_s and (has_p_waves or complexes.regular)
     cycle_s = float(waves.usual_intervals_s(window, complexes).mean()) if one_to_one else flutter_s
     if cycle_s is None:

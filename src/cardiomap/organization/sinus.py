@@ -57,7 +57,7 @@ def _describe(window: AnalysisWindow, spikes_s: FloatArray) -> str | None:
     if rhythm.has_flutter_waves or not complexes.interval_s > TACHYCARDIA_S / 2:
         return None
     if rhythm.has_p_waves:
-        return "one like P wave before each beat"
+        return "a uniform P wave before each beat"
     if rhythm.activity == "atrial" and complexes.regular and complexes.interval_s > RESTING_S:
         return "regular beats at a resting rate"
     beats_s = window.start_s + window.beats / window.rate_hz

@@ -32,7 +32,7 @@ def quality(study: Study) -> list[Measure]:
     averaged = "a single beat" if facts.single_beat else f"{result.beat.n_beats} of {len(result.times_s)}"
     numbers += [
         Measure("Beats averaged", averaged),
-        Measure("Noise left, median", 1000 * result.beat.median_noise_mv, "µV", digits=1),
+        Measure("Residual noise, median", 1000 * result.beat.median_noise_mv, "µV", digits=1),
     ]
     if not facts.single_beat:
         numbers.append(
@@ -41,7 +41,7 @@ def quality(study: Study) -> list[Measure]:
             )
         )
     if len(result.spikes_s):
-        numbers.append(Measure("Spikes bridged", len(result.spikes_s)))
+        numbers.append(Measure("Spikes removed", len(result.spikes_s)))
     return numbers
 
 

@@ -82,7 +82,7 @@ def _publish(stage: Path, folder: Path, job: str, inputs: set[Path], set_aside: 
                 path.replace(path.with_stem(f"{path.stem}.changed-{secrets.token_hex(2)}"))
     elif taken:
         raise FormatError(
-            f"{folder} holds {listed(taken, 4)}, which is an input, was changed, or is not ours. "
+            f"{folder} holds {listed(taken, 4)}, which is an input, was changed, or is not cardiomap's. "
             "Nothing was replaced. Move it away, or choose another folder."
         )
     stale = [name for name in old if name not in new and ours(name)]

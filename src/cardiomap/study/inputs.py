@@ -28,18 +28,22 @@ INPUT_FILES = {
     "electrodes": InputFile("Table of electrode positions.", personal=True, reading=("variable",)),
     "torso": InputFile("Torso surface or mask.", personal=True, reading=_SURFACE),
     "heart": InputFile("Epicardial surface or mask.", personal=True, reading=_SURFACE),
-    "ventricles": InputFile("Ventricular muscle with both cavities.", personal=True, reading=_SURFACE),
+    "ventricles": InputFile(
+        "Surface or mask of the muscle of both ventricles.", personal=True, reading=_SURFACE
+    ),
     "segmentation": InputFile(
         "Label volume with the torso, heart or ventricles.",
         personal=True,
         reading=("torso", "heart", "ventricles"),
     ),
     "segments": InputFile("Your own segment for each vertex of the heart or ventricles.", personal=True),
-    "landmarks": InputFile("Points of the electrode table on the torso, to register it.", personal=True),
+    "landmarks": InputFile(
+        "Landmarks in the torso's coordinates, to register the electrodes.", personal=True
+    ),
     "transfer": InputFile("Your own transfer matrix."),
-    "regions": InputFile("Left, middle or right, for each heart vertex."),
+    "regions": InputFile("Table that assigns each heart vertex to left, middle or right."),
     "sensors": InputFile("Table of ring sensors.", personal=True),
-    "controls": InputFile("A saved control group."),
+    "controls": InputFile("A saved control group, for the vulnerability index."),
     "estimator": InputFile("A limited-lead estimator, or a coefficient matrix."),
     "corrections": InputFile("Corrections saved from the report.", personal=True),
 }

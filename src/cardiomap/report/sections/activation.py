@@ -21,7 +21,7 @@ _BASES = {
 _CAPTIONS = {
     "wall_isochrones": "isochrones every 10 ms; below, with the near side cut away. A star marks the origin.",
     "activation_bulls_eyes": "the 20 segments, seen from the apex. The outlined ones hold 90 % of the probability.",
-    "fitted_leads": "the measured QRS, levelled at the J point, over the fitted one.",
+    "fitted_leads": "the measured QRS, with its J-point level removed, over the fitted one.",
 }
 
 
@@ -39,7 +39,8 @@ def section(study: Study) -> Section:
     ]
     if with_imaging(study):
         caption = (
-            "The two methods on the epicardium. They share the leads, so agreement does not prove them right."
+            "This method against ECG imaging on the epicardium. Both use the same leads, so their agreement "
+            "does not prove them right."
         )
         plots.append(plot("activation", "imaging_agreement", study, caption))
     return Section(

@@ -8,6 +8,7 @@ from cardiomap.high_frequency.result import Result
 from cardiomap.report.parts import Listing, Plot, Section
 from cardiomap.report.sections import orientation, plot
 from cardiomap.study import Study
+from cardiomap.study.papers import jurak_cases
 
 _MOST_LISTED = 16
 _LEAST_PLACED = 6
@@ -24,15 +25,16 @@ def section(study: Study) -> Section:
     return Section(
         reading="High frequencies arise where muscle is being activated, and each lead sees mostly the wall under it. "
         "Dyssynchrony is positive when the left side is late and negative when the right is.",
-        paper="Jurak and others, whose high-frequency total activation times were 27 ms in a normal heart, 57 ms in "
-        "left and −78 ms in right bundle branch block, and whose correlations with imaging were 0.42, 0.82 and 0.83.",
+        paper="Jurak and others. Their high-frequency total activation times were "
+        f"{jurak_cases('high_frequency_ms', ' ms')}. Their correlations with ECG imaging were "
+        f"{jurak_cases('correlation')}.",
         limits="A time is the centre of a whole wall's activation, not the arrival at its surface. The intervals cover "
         "the variation between beats, but not an error of QRS onset. A small dyssynchrony may have either sign.",
         methods=f"Hilbert envelopes in the bands {bands} Hz were averaged over {max(result.n_beats.values())} beats "
-        f"and smoothed to {settings['smoothing_hz']:g} Hz. Those that stood out of the noise were normalised and "
+        f"and smoothed to {settings['smoothing_hz']:g} Hz. Those above the noise level were normalised and "
         f"averaged, and activation was taken as the centre of mass above {settings['threshold']:.0%} of the peak "
         f"(Jurak and others).{projection * (result.epicardial is not None)} The 95 % intervals come from "
-        f"{settings['n_resamples']} resamples of the beats.",
+        f"{settings['n_resamples']} bootstrap resamples of the beats.",
         numbers=_numbers(result),
         plots=_plots(study, result),
         listings=_listings(result),
@@ -69,15 +71,18 @@ def _plots(study: Study, result: Result) -> list[Plot]:
     sheet = study.anatomy.sheet
     if sheet and sum(result.activation_ms.get(name) is not None for name in sheet.names) >= _LEAST_PLACED:
         captions["high_frequency_surface_map"] = (
-            f"Activation times of the dotted electrodes. {orientation(sheet)}"
+            f"High-frequency activation times on the torso. Dots mark the electrodes. {orientation(sheet)}"
         )
     if result.epicardial is not None:
-        captions["high_frequency_isochrones"] = "The high-frequency map of the heart (HFEIM)" + (
-            ", under that of ECG imaging (EIM)." if result.comparison else f". {result.skipped['comparison']}"
+        captions["high_frequency_isochrones"] = "The high-frequency isochrones (HFEIM)" + (
+            ", below those of ECG imaging (EIM)."
+            if result.comparison
+            else f". {result.skipped['comparison']}"
         )
     if result.comparison is not None:
         captions["high_frequency_scatter"] = (
-            "Each vertex in both maps, with the regression line and the histograms."
+            "Each vertex's high-frequency time against its time from ECG imaging, with the regression line and "
+            "the histograms."
         )
     plots = [plot("high_frequency", name, study, caption) for name, caption in captions.items()]
     if (

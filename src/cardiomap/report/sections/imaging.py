@@ -10,6 +10,7 @@ from cardiomap.report.parts import Listing, Plot, Section
 from cardiomap.report.sections import plot
 from cardiomap.study import Study
 from cardiomap.study.methods.imaging import Result, summary
+from cardiomap.study.papers import jurak_cases
 
 _RULES = {
     "robust_gcv": "by a robust generalised cross-validation",
@@ -41,17 +42,17 @@ def section(study: Study) -> Section:
             if found["signed"]
             else "The total time has no sign, since the heart's left and right are not known."
         ),
-        paper="Jurak and others, whose total activation times were 77 ms in a normal heart, 96 ms in left and "
-        "−121 ms in right bundle branch block. Compare those with the paper's method here.",
+        paper=f"Jurak and others. Their total activation times were {jurak_cases('imaging_ms', ' ms')}. "
+        "Compare them with the total time by the paper's method.",
         limits="Imaging gives a blurred view of the outer surface: the septum is not seen, late activation in a scar "
-        "is missed, and lines of block may be false or missed. In living subjects the field reaches correlations of "
-        "about 0.7; in narrow-QRS sinus rhythm, maps have agreed poorly with contact maps. The intervals were "
+        "is missed, and lines of block may be false or missed. In living subjects, published studies report "
+        "only moderate agreement with contact maps, and poor agreement in narrow-QRS sinus rhythm. The intervals were "
         "calibrated on tanks and simulated beats with exact geometry, so errors in a patient may be larger.",
         methods=f"Epicardial electrograms were reconstructed from {found['n_leads']} leads with {model} and Tikhonov "
         f"regularisation of order {settings['order']} (λ = {found['regularisation']:.2g} of the largest singular "
         f"value, chosen {_RULES.get(settings['regularisation'], 'by the user')}). "
         + (
-            f"The heart was first moved by {moved:.0f} mm, to where the signals were likeliest. "
+            f"The heart was first moved by {moved:.0f} mm, to the position that best explained the signals. "
             if moved
             else ""
         )
@@ -75,10 +76,10 @@ def _numbers(found: dict[str, Any], moved_mm: float) -> list[Measure]:
             "Median activation-recovery interval", interval, "ms", "no T wave" if interval is None else ""
         ),
         Measure(
-            "Unexplained",
+            "Unexplained variance",
             100 * found["unexplained"],
             "%",
-            "of the QRS, each lead predicted from the others",
+            "of the QRS, when each lead is predicted from the others",
             1,
         ),
     ]
@@ -92,11 +93,12 @@ def _plots(study: Study, has_recovery: bool) -> list[Plot]:
     guess = "" if axes is not None and axes.known else " Front and up are a guess: set --front and --up."
     captions = {
         "epicardial_isochrones": "Isochrones every 10 ms, with a star on the earliest site. Below is the paper's "
-        f"method: order 0 and the steepest downslope.{guess}",
-        "activation_uncertainty": "From noise, λ, the heart's position and the width of the deflection.",
+        f"method, with zero-order Tikhonov regularisation and the steepest downslope.{guess}",
+        "activation_uncertainty": "The uncertainty of each activation time, from noise, the regularisation "
+        "parameter λ, the heart's position and the width of the deflection.",
         "electrograms": "Reconstructed electrograms, from the earliest vertex to the latest.",
-        "recovery_maps": "Recovery is the steepest rise of the T wave. Lines are 10 ms apart.",
-        "l_curve": "Fit against roughness in the QRS; λ grows to the right.",
+        "recovery_maps": "Recovery is the steepest upslope of each electrogram's T wave. Lines are 10 ms apart.",
+        "l_curve": "The L-curve of the QRS: the regularisation penalty against the residual. λ grows to the right.",
     }
     plots = [
         plot("imaging", name, study, text)
@@ -105,8 +107,8 @@ def _plots(study: Study, has_recovery: bool) -> list[Plot]:
     ]
     if study.imaging and study.imaging.segments is not None and (segments := study.anatomy.segments):
         caption = (
-            "The mean over each segment of the outer surface, seen from the apex, with the earliest site's outlined. "
-            "The septum is not seen: its numbers stand for the grooves and the base."
+            "The mean over each segment of the epicardium, seen from the apex. The segment of the earliest site is "
+            "outlined. The septum is not imaged, so the septal segments show only the grooves and the base."
         )
         plots.insert(
             1,

@@ -40,12 +40,12 @@ def section(study: Study) -> Section:
     )
     return Section(
         reading="A site's moment of activation is when its Laplacian crosses zero, as a wavefront passes beneath it. "
-        f"Times count from {REFERENCES[result.reference]}. A site whose signal keeps one sign, or is lost in noise, "
-        "has none. The time of the Laplacian's steepest rise is given beside it.",
+        f"Times count from {REFERENCES[result.reference]}. A site whose signal is one-sided (monophasic), "
+        "or is lost in noise, has none. The time of the Laplacian's steepest rise is given beside it.",
         paper="Antonioli, Tarjan, Lu and others, Laplacian ECG isochrones from concentric ring sensors.",
         limits="A moment on the skin is not the activation time of the nearest muscle: a sensor sees a wide part of "
-        "the heart, and little of its far side. In measured tanks the steepest rise followed the nearest heart site "
-        "and the zero crossing did not, but over a simulated scar it failed. Intervals are for repeatability alone."
+        "the heart, and little of its far side. In torso tanks the steepest rise followed the nearest heart site "
+        "and the zero crossing did not. Over a simulated scar the steepest rise failed. The intervals cover noise only."
         + " A Laplacian from ordinary electrodes is blurred by their spacing, and less sure on the edge."
         * computed,
         methods=f"The surface Laplacian at {len(result.sites)} sites was taken from {source}. The moment of activation "
@@ -97,7 +97,7 @@ def _plots(study: Study, result: Result) -> list[Plot]:
         captions["laplacian_delay_surface"] = "The same map, with the delay as its height."
     if result.frame != "none" and np.isfinite(slope_times_ms(result)).any():
         captions["laplacian_slope_isochrones"] = (
-            f"Isochrones of the Laplacian's steepest rise. Crosses have no rise clear of the noise. {view}"
+            f"Isochrones of the Laplacian's steepest rise. Crosses mark sites with no rise above the noise. {view}"
         )
     if result.atrial is not None and np.isfinite(result.atrial.moments.time_ms).any():
         captions["laplacian_atrial_signals"] = "The Laplacian before the QRS, with the atrial moments."

@@ -27,7 +27,8 @@ def section(study: Study) -> Section:
         plots = [plot("maps", "isopotential_maps", study, f"The {count} maps of the QRS, {how}")]
     else:
         caption = (
-            f"The {count} maps of the QRS, + at the maximum and − at the minimum. {orientation(result.sheet)}"
+            f"The {count} maps of the QRS, with + at the maximum and − at the minimum. "
+            f"{orientation(result.sheet)}"
         )
         plots = [
             plot("maps", "isopotential_maps", study, caption),
@@ -36,7 +37,7 @@ def section(study: Study) -> Section:
                 "maps",
                 "extrema_paths",
                 study,
-                "The paths of the maximum and the minimum; numbers are those of the maps.",
+                "The paths of the maximum and the minimum through the QRS, labelled with the numbers of the maps.",
             ),
         ]
     if result.p_potentials_mv is not None:
@@ -50,13 +51,13 @@ def section(study: Study) -> Section:
         )
     comparison = _comparison(study, result.vulnerability)
     correlation = (
-        f"Each map against every other. The white line is at r = {high_r:g} and the dashed one at 0."
+        f"The correlation of each map with every other. The white line is at r = {high_r:g} and the dashed one at 0."
         + " The changes of sign along the framed row give the type."
         * (result.autocorrelation.type_row is not None)
     )
     return Section(
-        reading=f"The measures run over {over}. A wide band of high correlation means that the pattern on the chest "
-        "changes slowly; blue means that it has turned into its opposite.",
+        reading=f"The measures are computed over {over}. In the autocorrelation map, a wide band of high correlation "
+        "means that the pattern on the chest changes slowly, and blue means that it has reversed.",
         paper="Kozlíková and Trnka (2014), whose 90 young adults give the figures for comparison; Martinka and "
         "Kozlíková (2005).",
         limits=(
@@ -72,7 +73,12 @@ def section(study: Study) -> Section:
         plots=[
             *plots,
             plot("maps", "autocorrelation_map", study, correlation),
-            plot("maps", "isointegral_maps", study, "Areas under the beat, over the shaded intervals."),
+            plot(
+                "maps",
+                "isointegral_maps",
+                study,
+                "Isointegral maps: each site's integral over the shaded interval.",
+            ),
             *comparison,
         ],
     )
@@ -88,6 +94,11 @@ def _comparison(study: Study, found: Vulnerability | None) -> list[Plot]:
         plots.append(plot("vulnerability", "vulnerability_maps", study, caption))
     if found.departures:
         plots.append(
-            plot("vulnerability", "departure_maps", study, f"Distance from the mean of {pool}, in their SDs.")
+            plot(
+                "vulnerability",
+                "departure_maps",
+                study,
+                f"The difference from the mean of {pool}, in standard deviations.",
+            )
         )
     return plots

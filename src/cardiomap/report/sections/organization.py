@@ -19,8 +19,8 @@ def section(study: Study) -> Section:
         paper="Narayan and Bhargava found coherence in time and space in focal and re-entrant tachycardias and "
         "isthmus-dependent flutter, in time only in most other flutter, and in neither in fibrillation and "
         "polymorphic tachycardia. The score and the numbers for the loops are ours.",
-        limits="The 6 dB rule also passes much fibrillation, so the verdict rests on the score. T waves that cover "
-        "the atrial waves can both spoil the loops and, at a regular rate, make them.",
+        limits="Fibrillation often meets the paper's 6 dB rule too, so the verdict comes from the score. T waves that "
+        "cover the atrial waves can distort the loops or, at a regular rate, mimic coherent ones.",
         methods=_methods(result),
         numbers=_numbers(result),
         plots=_plots(study, result),
@@ -39,13 +39,18 @@ def _numbers(result: Organization) -> list[Measure]:
             f"{result.agreeing('temporal')}",
             1,
         ),
-        Measure("Its share of the area", coherence.peak.area_share, note="in 2.5 Hz around it", digits=2),
+        Measure(
+            "Area of the peak",
+            coherence.peak.area_share,
+            note="as a share of the spectrum over 2.5 Hz around it",
+            digits=2,
+        ),
     ]
 
 
 def _plots(study: Study, result: Organization) -> list[Plot]:
     captions = {
-        "template_correlation": "Each lead with the template, and below it the correlation of the template with it.",
+        "template_correlation": "Each lead with its template, and below it their sliding correlation.",
         "coherence_spectra": "The spectra of the ECG and of the correlation series, with the peak and the two points "
         "that it is compared with.",
     }

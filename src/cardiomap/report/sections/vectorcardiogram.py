@@ -25,8 +25,8 @@ def section(study: Study) -> Section:
         caption = "The loops in three planes. The dots are 10 ms apart, and an arrowhead shows the direction."
         plots.append(plot("vectorcardiogram", "loops", study, caption))
     return Section(
-        reading="The heart's electrical activity as one moving vector. An area is the length of the vector of time "
-        "integrals in X, Y and Z.",
+        reading="The vectorcardiogram shows the heart's electrical activity as one moving vector. The QRS and T "
+        "areas are the magnitude of its time integral over the wave.",
         paper="Frank leads are estimated after Kors and others (1990) where they were not recorded.",
         limits="Estimated leads differ from recorded ones, so do not mix the two in one cohort. Every area depends on "
         "the boundaries and on the baseline.",

@@ -66,7 +66,7 @@ def measures(result: Result, study: object = None) -> dict[str, Measure]:
         "qt_ms": (qt := from_onset("QT interval", "t_end_ms")),
         **_standard_intervals(result, qt),
         "noise_uv": Measure(
-            "Noise left", noise_uv, "µV", reason=no_noise, note="median of the good leads", digits=1
+            "Residual noise", noise_uv, "µV", reason=no_noise, note="median of the good leads", digits=1
         ),
     }
 
@@ -88,10 +88,10 @@ def _standard_intervals(result: Result, qt: Measure) -> dict[str, Measure]:
     }
     for name, title in (("qtc_fridericia_ms", "QTc, Fridericia"), ("qtc_bazett_ms", "QTc, Bazett")):
         if before_ms is None:
-            found[name] = Measure(title, None, "ms", reason="The interval before the beat is not known.")
+            found[name] = Measure(title, None, "ms", reason="The RR interval before the beat is not known.")
             continue
         low, high = (corrected_qt_ms(end, before_ms, name) for end in qt.bounds or (math.nan, math.nan))
-        note = f"at an interval of {before_ms:.0f} ms"
+        note = f"at an RR interval of {before_ms:.0f} ms"
         found[name] = replace(
             qt, title=title, value=values[name], bounds=(low, high), note=note, headline=False
         ).doubted(None if result.species in (None, "adult", "infant") else "The formula was made for humans.")

@@ -16,6 +16,7 @@ from cardiomap.study.context import Context
 from cardiomap.study.controls import ControlGroup
 from cardiomap.study.estimator import open_estimator
 from cardiomap.study.methods import Table
+from cardiomap.study.papers import young_adults
 from cardiomap.study.study import Study
 
 __all__ = ["Result", "Settings"]
@@ -54,20 +55,20 @@ def measures(result: Result, study: Study) -> dict[str, Measure]:
     )
     declared = {
         "mean_r": statistic(
-            "mean_r", "Mean autocorrelation", note="young adults: 0.087 ± 0.044", digits=3, headline=True
+            "mean_r", "Mean autocorrelation", note=young_adults("mean_r"), digits=3, headline=True
         ),
         "high_r_percent": statistic(
             "high_r_percent",
             f"Share with r ≥ {study.settings['maps']['high_r']:g}",
             unit="%",
-            note="young adults: 26 ± 5 at r ≥ 0.9",
+            note=f"{young_adults('high_r_percent')} at r ≥ 0.9",
         ),
-        "mean_high_r": statistic("mean_high_r", "Mean high r", note="young adults: 0.970 ± 0.004", digits=3),
+        "mean_high_r": statistic("mean_high_r", "Mean high r", note=young_adults("mean_high_r"), digits=3),
         "mean_negative_r": statistic(
             "mean_negative_r",
             "Mean negative r",
             reason="No two maps correlate negatively." * (found.mean_negative_r is None),
-            note="young adults: −0.543 ± 0.054",
+            note=young_adults("mean_negative_r"),
             digits=3,
         ),
         "autocorrelation_type": Measure(

@@ -30,7 +30,7 @@ def run(context: Context, settings: Settings) -> Result:
     asked = "organization" in context.named or settings.template_s is not None
     if not asked and (plain := plain_rhythm(context.cleaned, series)):
         raise AnalysisError(
-            f"The rhythm looks plain, with {plain}, and organization is about arrhythmias. "
+            f"The rhythm has {plain}, and organization is meant for arrhythmias. "
             "To run it anyway, name it: --only organization."
         )
     return measure_organization(context.cleaned, series, settings, start_s=context.start_s)
@@ -44,7 +44,9 @@ def measures(result: Result, study: object = None) -> dict[str, Measure]:
     if not result.organized:
         cycle += "; only a typical value: the cycles vary"
     if result.follows_beats:
-        cycle += f"; about the beat interval ({result.ventricular_interval_ms:.0f} ms), so maybe only the heart rate"
+        cycle += (
+            f"; near the RR interval ({result.ventricular_interval_ms:.0f} ms), so maybe only the heart rate"
+        )
     loops = "" if result.coherence.spatial is None else f", and loops on which {result.agreeing('spatial')}"
     bounds_ms = result.cycle_bounds_ms
 
@@ -83,7 +85,7 @@ def measures(result: Result, study: object = None) -> dict[str, Measure]:
         ),
         "organized": Measure("Organized rhythm", result.organized, reason=doubt("verdict")),
         "organization_activity": Measure(
-            "Waves followed",
+            "Activity analysed",
             result.activity,
             reason=result.doubts.get("activity"),
             note=result.activity_reason,
