@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
+from cardiomap import read_electrodes, read_surface
 from cardiomap.anatomy import NEIGHBOURS, fit_template, standard_template
 from cardiomap.anatomy.envelope import fit_envelope
 from cardiomap.anatomy.torso import FRONT, UP, Torso
@@ -44,12 +45,12 @@ def test_the_template_follows_a_vest_of_another_size_in_other_coordinates(front_
     assert 10 < x < 45 and -55 < y < -15 and -30 < z < 10
 
 
-def test_a_vest_on_a_flat_chest_alone_does_not_make_a_giant():
-    body = standard_template()
-    x, z = (each.ravel() for each in np.meshgrid(np.linspace(-150, 150, 9), np.linspace(-150, 130, 8)))
-    points = np.column_stack([x, -125 + x**2 / 900, z])
-    vest = replace(body.electrodes, names=tuple(map(str, range(len(x)))), positions_mm=points)
-    assert fit_template(vest, body.axes).heart_scale < 1.15
+def test_a_vest_on_a_real_chests_front_alone_finds_the_heart(data):
+    folder = data / "torso" / "bodies" / "kit"
+    vest = read_electrodes(folder / "electrodes.csv")
+    body = fit_template(vest.select(np.array(vest.names)[vest.positions_mm[:, 1] < -70]), Axes(FRONT, UP))
+    true = centroid(read_surface(folder / "ventricles.ply"))
+    assert body.heart_scale < 1.15 and np.linalg.norm(centroid(body.ventricles.surface) - true) < 20
 
 
 def test_too_few_electrodes_are_refused():
