@@ -56,11 +56,12 @@ def main():
             ),
         }
         memory = [peak_mb(lambda length=length: ours(files[0], length)) for length in (60, SECONDS)]
-    rows = [("SciPy's `sosfiltfilt` and `hilbert` from memory, one thread", f"{plain_s:.1f}", "1")]
-    rows += [(name, f"{each:.2f}", f"{plain_s / each:.0f}") for name, each in seconds.items()]
+    rows = [(name, f"{each:.2f}", f"{plain_s / each:.0f}") for name, each in seconds.items()]
     publish(
         "high-frequency-speed",
-        markdown((f"{LEADS} leads × 5 min at 2048 Hz, five bands", "Time (s)", "Times as fast"), rows)
+        markdown(
+            (f"{LEADS} leads × 5 min at 2048 Hz, five bands", "Time (s)", "Times as fast as SciPy"), rows
+        )
         + f"\n\ncardiomap ran on {thread_count()} threads. In the worst lead and band its averaged envelope is within "
         f"{disagreement(found, plain):.2%} of the peak of SciPy's. It takes {memory[0]:.0f} MB at most for one minute "
         f"and {memory[1]:.0f} MB for five.",

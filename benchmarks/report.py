@@ -1,4 +1,4 @@
-"""What the report costs to write, and how quickly its page answers."""
+"""How quickly the report's page answers."""
 
 import tempfile
 import time
@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import process
-from cardiomap import simulate
 from tests.report.browsing import chromium, opened
 from validation.common import markdown, publish
 
@@ -28,38 +27,8 @@ _PRESSES = 40
 
 def main():
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        publish("report-writing", writing(folder))
-        publish("report-cursor", cursor(folder / "30" / "out" / "report.html"))
-
-
-def writing(folder):
-    rows = []
-    for seconds in (30, 300):
-        files = folder / str(seconds)
-        simulate.write_simulation(simulate.simulate("lbbb", seconds=seconds), files)
-        command = ["-m", "cardiomap", "analyze", files / "recording.bdf", "-o", files / "out"]
-        for name in ("electrodes.csv", "torso.ply", "heart.ply"):
-            command += [f"--{Path(name).stem}", files / name]
-        alone, whole = (process(*command, *flags, repeats=2)[0] for flags in (["--no-report"], []))
-        size, figures = (
-            (files / "out" / "report.html").stat().st_size,
-            list((files / "out" / "figures").iterdir()),
-        )
-        added = whole - alone
-        rows.append(
-            (
-                f"{seconds} s",
-                f"{alone:.1f}",
-                f"{added:.1f}",
-                f"{added / alone:.2f}",
-                len(figures),
-                f"{size / 1e6:.1f}",
-            )
-        )
-    return markdown(
-        ("Recording", "Analysis (s)", "The report adds (s)", "Ratio", "Figures", "Page (MB)"), rows
-    )
+        process("-m", "cardiomap", "demo", "-o", scratch, repeats=1)
+        publish("report-cursor", cursor(Path(scratch) / "report.html"))
 
 
 def cursor(path):

@@ -47,8 +47,8 @@ def section(study: Study) -> Section:
         reading=f"A model of the spreading wave is fitted to the QRS, on {_BASES[fits[0].basis]}. Different origins "
         "can give the same ECG, so read all of the outlined segments. Left minus right is positive when the left "
         "ventricle is late.",
-        paper="van Dam and others (2009); Ploux and others (2013) for left minus right. From 12 leads and CT, Fruelund "
-        "and others (2023) found pacing sites within 14 ± 6 mm.",
+        paper="van Dam and others (2009); Ploux and others (2013) for left minus right. Fruelund and others "
+        "(2023) tested a related method in patients.",
         limits="The origins, probabilities and intervals were validated in simulation only. A scar breaks the model, "
         "and the fit may not show it. The map of a narrow sinus beat is not to be trusted, and in a conducted beat "
         "the origin is only where activation seems to start.",
