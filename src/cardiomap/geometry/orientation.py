@@ -106,6 +106,9 @@ def check_axes(electrodes: Electrodes, axes: Axes) -> None:
     chest = [name for name in rows if name.startswith("V")]
     if len(chest) < _LEAST_LANDMARKS:
         return
+    if len(rows) == len(_LANDMARKS):
+        # The chest leads' arc, mirrored, fits axes that are turned by a quarter. With the limbs, this refuses it.
+        axes_of_leads(electrodes)
     found = axes.body_coordinates(electrodes.positions_mm[[rows[name] for name in chest]])
     usual = np.array([_LANDMARKS[name] for name in chest], float)
     found, usual = found - found.mean(axis=0), usual - usual.mean(axis=0)
