@@ -8,7 +8,7 @@ import pytest
 import cardiomap
 from cardiomap import io
 from cardiomap.cli import main
-from tests.synthetic import cylinder, person, recording, vest
+from tests.synthetic import cylinder, ecg, person, recording, vest
 
 
 @pytest.fixture
@@ -118,3 +118,12 @@ def test_the_demo_runs_every_method_that_a_sinus_rhythm_allows(run, tmp_path):
     missing = {name for name, each in summary["measures"].items() if each["value"] is None}
     assert len(summary["measures"]) > 12 and missing <= {"autocorrelation_type"}
     assert run("demo", "--case", "unknown")[0] == 2
+
+
+def test_a_cohort_takes_a_species(run, tmp_path):
+    np.savez(tmp_path / "a.npz", ecg=ecg()[0], fs=2500.0, unit="mV")
+    (tmp_path / "m.csv").write_text("recording,group\na.npz,all\n")
+    options = ("--only", "beats", "--jobs", 1, "--no-report", "--table-only")
+    for species, flagged in (((), True), (("--species", "rat"), False)):
+        assert run("cohort", "m.csv", *options, *species)[0] == 0
+        assert ("fast_heart" in (tmp_path / "out" / "cohort.csv").read_text()) == flagged
