@@ -141,6 +141,17 @@ def test_a_cell_of_the_autocorrelation_map_shows_its_two_maps(page, vest):
     assert not {picture(page, "#pair-0"), picture(page, "#pair-1")} & set(before)
 
 
+def test_the_autocorrelation_map_frames_the_row_that_gives_the_type(page, vest):
+    colour = """(canvas, row) => {
+        const scale = canvas.width / canvas.clientWidth;
+        const side = Math.min(canvas.clientWidth - 44, canvas.clientHeight - 38);
+        const [x, y] = [36 + (side * 10.5) / 21, 6 + side * (1 - (row + 1) / 21)];
+        return [...canvas.getContext("2d").getImageData(x * scale, y * scale, 1, 1).data.slice(0, 3)];
+    }"""
+    row, canvas = vest[0].maps.autocorrelation.type_row, page.locator("#correlation")
+    assert [canvas.evaluate(colour, each) == [28, 39, 51] for each in (row, row + 5)] == [True, False]
+
+
 def test_the_rhythm_strip_colours_each_group(browser, ecg):
     count = """(canvas, [red, green, blue]) => {
         const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);

@@ -26,7 +26,11 @@ def explorer_data(study: Study) -> dict[str, Any]:
         "heart": beat and surfaces.heart_view(study, beat),
         "ventricles": beat and ventricles.ventricles_view(study, beat),
         "autocorrelation": study.maps
-        and {"r": study.maps.autocorrelation.r, "times": study.maps.times_ms.tolist()},
+        and {
+            "r": study.maps.autocorrelation.r,
+            "times": study.maps.times_ms.tolist(),
+            "typeRow": study.maps.autocorrelation.type_row,
+        },
         "loop": beat and signals.loop_view(study, beat),
         "rhythm": signals.rhythm_view(study),
         "template": correcting.template_view(study),

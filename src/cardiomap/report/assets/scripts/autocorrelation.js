@@ -12,7 +12,7 @@ const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowDown: [0, -1], Arr
 
 export function startAutocorrelation(data) {
   const { palettes } = data;
-  const { r, times } = data.autocorrelation;
+  const { r, times, typeRow } = data.autocorrelation;
   const canvas = byId("correlation");
   const range = [0.5, r.length + 0.5];
   const choose = (pair) => update({ pair: pair.map((each) => clamp(each, 0, r.length - 1)) });
@@ -35,6 +35,12 @@ export function startAutocorrelation(data) {
           pen.fillRect(...cell(axes, column, row));
         });
       });
+      if (typeRow !== null) {
+        const [left, top, , tall] = cell(axes, typeRow, typeRow);
+        const frame = [left, top, axes.px(range[1]) - left, tall];
+        Object.assign(pen, { strokeStyle: "white", lineWidth: 3 }).strokeRect(...frame);
+        Object.assign(pen, { strokeStyle: INK, lineWidth: 2 }).strokeRect(...frame);
+      }
       return axes;
     },
     ["pair"],
