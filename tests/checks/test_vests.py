@@ -69,14 +69,15 @@ def test_the_polarity_of_any_species_shows_in_the_qrs_alone():
     assert [flag.kind for flag in check_beat(inverted, made.electrodes, adult=False)] == ["polarity"]
 
 
-def test_bridged_leads_are_named_and_left_out_of_the_laplacian():
+def test_bridged_leads_are_named_and_left_out_of_the_laplacian_and_of_activation():
     beat, names = simulated()[1], ("93", "101", "102", "109")
     signals, rows = beat.signals_mv.copy(), [beat.lead_names.index(name) for name in names]
     signals[rows] = signals[rows].mean(axis=0) + np.random.default_rng(0).normal(
         0, 0.001, signals[rows].shape
     )
-    study = analysed(signals, only=["laplacian"])
+    study = analysed(signals, only=["laplacian", "activation"])
     assert [(flag.kind, flag.leads) for flag in study.flags] == [("bridged", names)]
+    assert not {*names} & {*study.activation.analysed.lead_names}
     without = analysed(only=["laplacian"], exclude=names).measures["laplacian_delay_ms"]
     assert study.measures["laplacian_delay_ms"].value == pytest.approx(without.value, abs=1)
     assert analysed(signals, settings={"beats": {"good_leads": names}}).flags[:1] != study.flags
@@ -95,7 +96,7 @@ def test_an_electrode_off_the_body_is_named_and_left_out(scale, with_torso):
     assert "101" not in study.anatomy.electrodes.names
 
 
-@pytest.mark.parametrize(("mirror", "front"), [(-1, "-y"), (-1, "+y"), (1, "+y"), (1, "+x")])
+@pytest.mark.parametrize(("mirror", "front"), [(-1, "-y"), (-1, "+y"), (-1, "+x"), (1, "+y"), (1, "+x")])
 def test_axes_that_the_chest_leads_contradict_are_refused(mirror, front):
     table = simulated()[0].electrodes
     with pytest.raises(GeometryError, match=r"mirror|V1 to V6"):

@@ -43,6 +43,7 @@ def bridged_flags(vest: Vest, trusted: Collection[str] = ()) -> list[Flag]:
         return []
     message = (
         f"{listed(names)} are nearly identical to a neighbour, so gel or sweat may join their electrodes. They are "
-        "left out of the Laplacian and of imaging. To keep them, name them in the setting beats.good_leads."
+        "left out of the Laplacian, imaging and activation. To keep them, name them in the setting "
+        "beats.good_leads."
     )
     return [Flag(kind="bridged", message=message, leads=names, affects=("laplacian",))]

@@ -88,7 +88,10 @@ class Context:
     @property
     def unbridged_beat(self) -> Beat:
         """`beat`, with bridged leads as bad, for the methods that rest on the differences between neighbours."""
-        beat = self.beat
+        return self.unbridged(self.beat)
+
+    def unbridged(self, beat: Beat) -> Beat:
+        """The beat of any group, with the bridged leads as bad."""
         bridged = {name: "bridged" for flag in self._checked if flag.kind == "bridged" for name in flag.leads}
         return replace(beat, bad_leads={**beat.bad_leads, **bridged})
 

@@ -31,11 +31,12 @@ def run(context: Context, settings: Settings) -> Result:
     def average(group: int) -> Beat:
         # Boundaries that the user gave belong to the analysed group.
         automatic = {name: None for name in corrections_of("beats") if name.endswith("_ms")}
-        return average_group(context.cleaned, context.series, replace(given, group=group, **automatic)).beat
+        found = average_group(context.cleaned, context.series, replace(given, group=group, **automatic))
+        return context.unbridged(found.beat)
 
     flags = [each for each in context.flags if each.kind in _MISLEADING or "activation" in each.affects]
     return analyze_activation(
-        beats.beat,
+        context.unbridged_beat,
         beats.group,
         beats.groups[:0] if context.single_beat else beats.groups,
         average,
