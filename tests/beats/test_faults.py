@@ -134,7 +134,8 @@ def test_columns_stored_side_by_side_are_flagged_and_keep_the_rate(n_columns):
     assert kinds(study) == {"not_simultaneous"}
     assert "I" in study.flags[0].leads
     assert study.beats.heart_rate_bpm == pytest.approx(60 / 0.72, rel=0.04)
-    assert study.summary()["measures"]["qt_ms"]["reason"]
+    for name in ("qt_ms", "qtc_fridericia_ms", "qtc_bazett_ms"):
+        assert study.flags[0].doubt in study.measures[name].reason
 
 
 @pytest.mark.parametrize(("species", "factor"), [("pig", 1.4), ("dog", 2), ("rat", 5), ("mouse", 11.3)])
@@ -193,3 +194,6 @@ def test_a_wrong_unit_puts_only_voltages_in_doubt(factor):
     found = study.summary()["measures"]
     assert kinds(study) == {"unit"}
     assert (bool(found["noise_uv"]["reason"]), found["qt_ms"]["reason"]) == (True, None)
+    vectors = analyze(recording(factor * ecg()[0]), only=["vectorcardiogram"]).measures
+    in_volts = [each for each in vectors.values() if "V" in each.unit]
+    assert len(in_volts) == 5 and all(study.flags[0].doubt in each.reason for each in in_volts)

@@ -10,22 +10,16 @@ from cardiomap.beats.settings import Species
 from cardiomap.beats.tempo import TEMPOS, stretched
 from cardiomap.beats.uncertainty import from_onset_ms
 from cardiomap.core import Beat, Flag, LeadKind
+from cardiomap.core.flag import EVERY_METHOD
 
-_METHODS = (
-    "maps",
-    "laplacian",
-    "imaging",
-    "activation",
-    "high_frequency",
-    "organization",
-    "vectorcardiogram",
-)
 _IN_VOLTS = (
     "noise_uv",
     "vulnerability_index_mv_ms",
     "vulnerability_percentile",
     "qrs_area_mv_ms",
+    "t_area_mv_ms",
     "ventricular_gradient_mv_ms",
+    "absolute_qrst_mv_ms",
 )
 _PLAUSIBLE_MV = (0.02, 80.0)
 # An adult's interval between beats, QRS and JT, and the weight of each in the length of a heart's times.
@@ -85,7 +79,7 @@ def time_flags(
         kind="sampling_rate",
         message=f"{finding}{hum} Check the sampling rate of {cleaned.recording.sampling_rate_hz:g} Hz, and give "
         "the right one with --rate.",
-        affects=("beats", *_METHODS),
+        affects=EVERY_METHOD,
     )
     if fast:
         tempo = TEMPOS[species or "adult"] / length
@@ -94,7 +88,7 @@ def time_flags(
             kind="fast_heart",
             message="If the sampling rate is right, the heart is a small one. Name its species, as in "
             f"--species {likeliest}.",
-            affects=("beats", *_METHODS),
+            affects=EVERY_METHOD,
         )
 
 

@@ -74,6 +74,8 @@ def out_of_step(coarse: Recording) -> Flag | None:
         affects=(
             "qrs_duration_ms",
             "qt_ms",
+            "qtc_fridericia_ms",
+            "qtc_bazett_ms",
             "maps",
             "laplacian",
             "imaging",

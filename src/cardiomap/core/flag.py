@@ -19,6 +19,18 @@ FlagKind = Literal[
     "frame",
 ]
 
+EVERY_METHOD = (
+    "beats",
+    "maps",
+    "laplacian",
+    "imaging",
+    "activation",
+    "high_frequency",
+    "organization",
+    "vectorcardiogram",
+)
+"""What a wrong clock affects."""
+
 _DOUBTS: dict[FlagKind, str] = {
     "lead_reversal": "Cables may be swapped.",
     "misplaced_leads": "Leads may not be where the electrode table puts them.",

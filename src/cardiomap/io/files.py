@@ -70,6 +70,12 @@ def parsing(path: Path, what: str, faults: tuple[type[Exception], ...] = MALFORM
         raise
     except MemoryError:
         raise FormatError(f"{path.name} does not fit in memory. Export a part of it.") from None
+    except ImportError as error:
+        # Some libraries import their parts only when they first read.
+        raise FormatError(
+            f"{path.name} cannot be read, since a library that reads it fails to load ({error}). "
+            "Install or upgrade that library with pip."
+        ) from error
     except OSError as error:
         if error.errno is None:
             raise damaged(path, f"it is not valid {what}") from None

@@ -57,6 +57,7 @@ def test_muse_offsets_of_unknown_meaning_are_not_passed_over(tmp_path):
         edited(files.muse(tmp_path / "a.xml"), b"<LeadID>V1", extra + b"<LeadID>V1")
     )
     assert [(flag.kind, flag.leads) for flag in recording.flags] == [("not_simultaneous", ("V1",))]
+    assert {"qrs_duration_ms", "qt_ms", "qtc_bazett_ms"} <= {*recording.flags[0].affects}
     assert "V1 a FirstSampleBaseline" in recording.warnings[0]
 
 

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 from cardiomap import io
 from cardiomap.core import FormatError
+from cardiomap.study.methods import METHODS
 from tests.io import files
 from tests.io.files import MICROVOLTS, MILLIVOLTS, NAMES
 
@@ -72,3 +73,17 @@ def test_a_header_struct_beside_the_signal(tmp_path, calibration, expected):
     recording = io.read_recording(files.mat(tmp_path / "a.mat", signal=MICROVOLTS.T, header=header))
     assert (recording.sampling_rate_hz, recording.lead_kinds) == (500, ("not_ecg", "bipolar", "unipolar"))
     assert_allclose(recording.read()[1:], expected[1:] / 1000, atol=1e-12)
+
+
+def test_an_xdf_clock_that_contradicts_the_rate_puts_every_method_in_doubt(tmp_path):
+    recording = io.read_recording(files.xdf(tmp_path / "a.xdf", 70 + np.arange(6000) / 520))
+    assert [(flag.kind, {*flag.affects}) for flag in recording.flags] == [("sampling_rate", {*METHODS})]
+
+
+def test_a_library_that_fails_to_load_is_not_blamed_on_the_file(tmp_path, monkeypatch):
+    def broken(*_, **__):
+        raise ImportError("cannot import name 'sph_harm' from 'scipy.special'")
+
+    monkeypatch.setattr(pytest.importorskip("mne").io, "read_raw_brainvision", broken)
+    with pytest.raises(FormatError, match=r"library that reads it fails to load .*sph_harm"):
+        io.read_recording(files.brainvision(tmp_path / "a.vhdr", ""))

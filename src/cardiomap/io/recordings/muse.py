@@ -17,8 +17,12 @@ from cardiomap.io.recordings.waveforms import Waveform, from_waveforms, no_rhyth
 
 _NO_SAMPLE = -32768
 _ACROSS_LEADS = (
-    "qrs_ms",
+    "qrs_duration_ms",
     "qt_ms",
+    "qtc_fridericia_ms",
+    "qtc_bazett_ms",
+    "pr_ms",
+    "p_duration_ms",
     "maps",
     "laplacian",
     "high_frequency",
