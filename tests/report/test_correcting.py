@@ -71,6 +71,9 @@ def test_swapped_cables_are_undone_as_flagged(browser, tmp_path):
     swapped = rewire(true, ["RA=LA", "V5=V6"], invert=True)
     report.write_report(cardiomap.analyze(rewire(true, ["RA=LA"]), only=["beats"]), tmp_path)
     with opened(browser, tmp_path / "report.html") as page:
+        assert (
+            "may be swapped" in page.inner_text("#flags") and page.locator("#flags").bounding_box()["y"] < 200
+        )
         page.click("#cables button:text-is('As flagged: swap RA with LA')")
         page.select_option("#swap-left", "V5")
         page.select_option("#swap-right", "V6")

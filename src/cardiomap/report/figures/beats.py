@@ -109,7 +109,7 @@ def rhythm(study: Study) -> Figure:
     if (strip := result.strip) is None:
         raise AnalysisError("A single beat has no rhythm to draw.")
     figure = new_figure(PAGE_IN, 2.6)
-    upper, lower = add_axes(figure, 0.65, 0.25, 6.4, 0.9), add_axes(figure, 0.65, 1.45, 6.4, 0.72)
+    upper, lower = add_axes(figure, 0.9, 0.25, 6.15, 0.9), add_axes(figure, 0.9, 1.45, 6.15, 0.72)
     signal = strip.signal_mv[: round(_STRIP_S * strip.sampling_rate_hz)]
     times = strip.start_s + np.arange(len(signal)) / strip.sampling_rate_hz
     upper.plot(times, signal - np.nan_to_num(np.sort(signal)[np.isfinite(signal).sum() // 2]), c=INK, lw=0.6)

@@ -77,7 +77,7 @@ def measures(result: Result, study: object = None) -> dict[str, Measure]:
             bounds=heart.total_activation_interval_ms if heart else None,
             reason=no_total if total is None else None,
             note="unsigned" if heart and heart.regions is None else "",
-            headline=heart is not None,
+            headline=heart is not None and result.dyssynchrony_ms is None,
         ).with_sign_checked(),
     }
     for which, lead in zip(("earliest", "latest"), result.earliest_and_latest, strict=True):

@@ -50,7 +50,7 @@ def measures(result: Result, study: object = None) -> dict[str, Measure]:
             spread,
             reason="Fewer than two inner sites have a moment." if spread is None else None,
             note=note if error is None else f"{note}, each repeatable to a median of ± {error:.2g} ms",
-            headline=True,
+            headline=sides is None,
         ),
         "laplacian_delay_ms": in_ms(
             "Laplacian delay by the zero crossing",
