@@ -85,13 +85,18 @@ def test_a_click_on_the_heart_shows_the_electrogram_of_a_point_that_faces_the_vi
     study = vest[0]
     move_to(page, 5)
     for view, axis, sign in (("Back", 0, -1), ("Left", 1, 1)):
-        before = page.inner_text("#signal-title")
         page.click(f"#heart button:text('{view}')")
-        on_surface(page, "heart")
-        page.click("#heart .scene", delay=100)
-        expect(page.locator("#signal-title")).not_to_have_text(before)
-        vertex = int(page.inner_text("#signal-title").removeprefix("Heart vertex "))
         depths = sign * study.anatomy.axes.body_coordinates(study.imaging.heart.vertices)[:, axis]
+        # Without a graphics card, a click can come before the turned heart has been drawn.
+        for _ in range(4):
+            on_surface(page, "heart")
+            page.click("#heart .scene", delay=100)
+            page.wait_for_timeout(500)
+            settle(page)
+            title = page.inner_text("#signal-title")
+            vertex = int(title.split()[-1]) if title.startswith("Heart vertex") else int(depths.argmin())
+            if depths[vertex] > np.quantile(depths, 0.7):
+                break
         assert depths[vertex] > np.quantile(depths, 0.7)
         expected = np.interp(5, study.imaging.times_ms, study.imaging.potentials_mv[vertex])
         assert number(page, "#signal-value") == pytest.approx(expected, abs=0.01)
