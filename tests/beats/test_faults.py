@@ -197,3 +197,16 @@ def test_a_wrong_unit_puts_only_voltages_in_doubt(factor):
     vectors = analyze(recording(factor * ecg()[0]), only=["vectorcardiogram"]).measures
     in_volts = [each for each in vectors.values() if "V" in each.unit]
     assert len(in_volts) == 5 and all(study.flags[0].doubt in each.reason for each in in_volts)
+
+
+@pytest.mark.parametrize(("species", "factor"), [("adult", 1), ("rat", 4.5)])
+def test_what_was_made_for_an_adult_is_in_doubt_for_a_small_heart(species, factor):
+    signals = ecg()[0]
+    # A burst in the QRS gives it high frequencies.
+    slopes = np.abs(np.gradient(signals, axis=1))
+    signals = signals + 0.1 * slopes * np.random.default_rng(0).normal(size=signals.shape)
+    only = ["vectorcardiogram", "high_frequency"]
+    found = analyze(recording(signals, 500 * factor), species=species, only=only).measures
+    for name in ("qrs_area_mv_ms", "qrs_t_angle_deg", "high_frequency_latest_ms"):
+        assert ("made for" in (found[name].reason or "")) == (species == "rat")
+    assert found["qrs_axis_deg"].reason is None

@@ -131,6 +131,7 @@ def test_low_rates_give_fewer_bands_or_a_skip():
     assert study.high_frequency.bands_hz == ((100, 200),)
     assert any("too low for the bands 150-250" in text for text in study.warnings)
     assert any("Only one band" in text for text in study.warnings)
+    assert "Only one band" in study.measures["dyssynchrony_ms"].reason
     assert "too slowly for any band" in analyzed(synthetic.ecg(10, 250)[0], 250.0).skipped["high_frequency"]
 
 

@@ -34,6 +34,12 @@ def reasons_without_time(hfqrs: Hfqrs, envelopes: Envelopes, beat: Beat) -> dict
     }
 
 
+def one_band_doubt(hfqrs: Hfqrs, settings: Settings) -> str | None:
+    """A reason to doubt dyssynchrony, if only one of several bands holds the QRS."""
+    alone = len(settings.bands_hz) > 1 and hfqrs.used.any(axis=0).sum() == 1
+    return "Only one band holds the QRS, so it may be too small." if alone else None
+
+
 def caveats(
     found: Activation,
     hfqrs: Hfqrs,
@@ -65,7 +71,7 @@ def caveats(
             f"The bands {names} Hz hold little or nothing of the QRS: the recording {cause}. The high-frequency "
             "times rest on the other bands."
         )
-    if len(settings.bands_hz) > 1 and hfqrs.used.any(axis=0).sum() == 1:
+    if one_band_doubt(hfqrs, settings):
         texts.append(
             "Only one band holds the QRS. Dyssynchrony from it can be tens of ms too small, which its interval does "
             "not show, so a small value does not rule out a block."

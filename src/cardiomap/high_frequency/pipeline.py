@@ -9,7 +9,7 @@ from cardiomap.core import AnalysisError, Beat, FloatArray, LeadKind
 from cardiomap.core.recording import listed
 from cardiomap.high_frequency.activation import Activation, measure_activation
 from cardiomap.high_frequency.bands import ULTRA_HIGH_BANDS_HZ, ULTRA_HIGH_FROM_HZ, bands_within
-from cardiomap.high_frequency.caveats import caveats, reasons_without_time
+from cardiomap.high_frequency.caveats import caveats, one_band_doubt, reasons_without_time
 from cardiomap.high_frequency.envelopes import Envelopes, average_envelopes
 from cardiomap.high_frequency.hfqrs import Hfqrs, combine_bands
 from cardiomap.high_frequency.result import Result
@@ -54,8 +54,9 @@ def measure_leads(
         )
     found = measure_activation(hfqrs, settings)
     warnings = caveats(found, hfqrs, envelopes, settings, beat, times_s, spikes_s)
-    if found.dyssynchrony_ms is not None and (doubt := blanking_doubt(beat, times_s, spikes_s, reach_ms)):
-        found = replace(found, dyssynchrony_reason=f"{found.dyssynchrony_reason or ''} {doubt}".strip())
+    for doubt in (one_band_doubt(hfqrs, settings), blanking_doubt(beat, times_s, spikes_s, reach_ms)):
+        if doubt and found.dyssynchrony_ms is not None:
+            found = replace(found, dyssynchrony_reason=f"{found.dyssynchrony_reason or ''} {doubt}".strip())
     ultra_high = None if skipped else _ultra_high(envelopes, settings, skipped)
     result = Result(
         **{part.name: getattr(found, part.name) for part in fields(found)},

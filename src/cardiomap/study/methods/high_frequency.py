@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from cardiomap import io
 from cardiomap.anatomy import segment_means
+from cardiomap.beats.tempo import FASTEST_HUMAN
 from cardiomap.core import AnalysisError, GeometryError, Measure
 from cardiomap.high_frequency import Settings, compare, project
 from cardiomap.high_frequency.caveats import epicardial_caveats
@@ -59,7 +60,7 @@ def run(context: Context, settings: Settings) -> Result:
     return replace(result, comparison=ours, paper_comparison=papers)
 
 
-def measures(result: Result, study: object = None) -> dict[str, Measure]:
+def measures(result: Result, study: "Study | None" = None) -> dict[str, Measure]:
     heart, in_ms = result.epicardial, partial(Measure, unit="ms", interval="repeatability")
     total = heart.total_activation_ms if heart else None
     no_total = result.skipped.get("epicardial", "The electrodes do not cover both ventricles.")
@@ -88,6 +89,9 @@ def measures(result: Result, study: object = None) -> dict[str, Measure]:
             note=f"lead {lead}",
             headline=heart is None and result.dyssynchrony_ms is None,
         )
+    if study is not None and study.beats is not None and study.beats.tempo > FASTEST_HUMAN:
+        doubt = "The bands and the smoothing were made for a human QRS, and this one is much shorter."
+        return {name: each.doubted(doubt) for name, each in found.items()}
     return found
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from cardiomap.core import Measure
 from cardiomap.study.context import Context
+from cardiomap.study.study import Study
 from cardiomap.vectorcardiogram import Settings, measure_vectorcardiogram
 from cardiomap.vectorcardiogram import Vectorcardiogram as Result
 
@@ -34,7 +35,9 @@ def run(context: Context, settings: Settings) -> Result:
     return measure_vectorcardiogram(context.beat, settings)
 
 
-def measures(result: Result, study: object = None) -> dict[str, Measure]:
+def measures(result: Result, study: Study | None = None) -> dict[str, Measure]:
+    small = study is not None and study.beats is not None and study.beats.tempo > 1
+    doubt = "Kors's regression was made for adult humans." if small and result.source == "kors" else None
     return {
         name: Measure(
             title,
@@ -44,7 +47,7 @@ def measures(result: Result, study: object = None) -> dict[str, Measure]:
             reason=result.reasons.get(name),
             headline=name == "qrs_axis_deg",
             circular=name.endswith(("axis_deg", "azimuth_deg")),
-        )
+        ).doubted(None if name.endswith("axis_deg") else doubt)
         for name, (title, unit, note) in _DECLARED.items()
     }
 
