@@ -1,12 +1,14 @@
 import io
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import signal
 
 import cardiomap
-from cardiomap.core import AnalysisError, SettingError
+from cardiomap.core import AnalysisError, Flag, SettingError
 from cardiomap.report.figures import high_frequency as figures
+from cardiomap.report.sections import sections
 from cardiomap.report.sections.high_frequency import section
 from cardiomap.simulate import simulate
 from tests import synthetic
@@ -203,17 +205,21 @@ def test_a_vest_is_compared_with_imaging(vests, tmp_path):
     assert study.high_frequency.comparison.total_activation_ms == study.imaging.total_activation_ms
     assert cardiomap.load(study.save(tmp_path)) == study
     assert (tmp_path / "high_frequency_heart.vtp").exists()
+    flag = Flag(kind="lead_reversal", message="", affects=("high_frequency",))
+    numbers = sections(replace(study, flags=(flag,)))["high_frequency"].numbers
+    assert len(numbers) > 4 and all(flag.doubt in each.reason for each in numbers if each.value is not None)
     assert drawn(study)[1:] == [
         "high_frequency_surface_map",
         "high_frequency_isochrones",
         "high_frequency_scatter",
+        "high_frequency_bulls_eye",
     ]
 
 
 def test_the_projection_needs_no_imaging(vests):
     study = vests["rbbb"][1]
     assert study.imaging is None and "--torso" in study.high_frequency.skipped["comparison"]
-    assert drawn(study)[-1] == "high_frequency_isochrones"
+    assert drawn(study)[-2:] == ["high_frequency_isochrones", "high_frequency_bulls_eye"]
 
 
 def test_ptb_blocks_lie_beyond_30_ms_and_healthy_people_within(data):

@@ -16,7 +16,10 @@ def sections(study: Study) -> dict[str, Section]:
     for name in study.results:
         module = f"{__name__}.{name}"
         own = import_module(module).section(study) if find_spec(module) else Section()
-        found[name] = replace(own, numbers=[*study.measures_of(name).values(), *own.numbers])
+        further = own.numbers
+        for flag in study.flags:
+            further = [each.doubted(flag.doubt if name in flag.affects else None) for each in further]
+        found[name] = replace(own, numbers=[*study.measures_of(name).values(), *further])
     return found
 
 
