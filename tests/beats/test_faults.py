@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.signal import resample_poly
 
 from cardiomap import analyze, beats, read_recording
 from cardiomap.core import AnalysisError, SettingError
@@ -210,3 +211,15 @@ def test_what_was_made_for_an_adult_is_in_doubt_for_a_small_heart(species, facto
     for name in ("qrs_area_mv_ms", "qrs_t_angle_deg", "high_frequency_latest_ms"):
         assert ("made for" in (found[name].reason or "")) == (species == "rat")
     assert found["qrs_axis_deg"].reason is None
+
+
+@pytest.mark.parametrize(("spikes", "doubted"), [({0: 3}, False), ({0: 3, 40: 1}, True)])
+def test_a_spike_inside_the_qrs_puts_dyssynchrony_in_doubt(spikes, doubted):
+    signals = resample_poly(ecg()[0], 2, 1, axis=1)
+    signals += (
+        0.3 * np.abs(np.gradient(signals, axis=1)) * np.random.default_rng(0).normal(size=signals.shape)
+    )
+    clean = studied(source := recording(signals, 1000))
+    paced = with_spikes(source, clean.beats.times_s + clean.beat.qrs_onset_ms / 1000, spikes)
+    found = analyze(paced, only=["high_frequency"]).measures["dyssynchrony_ms"]
+    assert ("inside the QRS" in (found.reason or "")) == doubted

@@ -8,10 +8,10 @@ from cardiomap.core.recording import listed
 from cardiomap.high_frequency.activation import CHEST_LEADS, Activation
 from cardiomap.high_frequency.bands import band_name
 from cardiomap.high_frequency.envelopes import LEAST_BEATS, Envelopes
-from cardiomap.high_frequency.filtering import SPIKE_MS
 from cardiomap.high_frequency.hfqrs import Hfqrs
 from cardiomap.high_frequency.projection import Epicardial
 from cardiomap.high_frequency.settings import Settings
+from cardiomap.high_frequency.spikes import spike_inside_qrs
 
 _FEW_BEATS = 8
 _MANY_LEADS = 0.1
@@ -90,11 +90,7 @@ def caveats(
             f"The high frequencies of {listed(np.compress(cut, hfqrs.lead_names).tolist(), 6)} reach beyond the QRS, "
             "so their times are drawn towards its middle. Check its boundaries, and give them with --qrs."
         )
-    onset_ms, end_ms = beat.qrs_ms
-    first, last = (
-        np.searchsorted(spikes_s, times_s + ms / 1000) for ms in (onset_ms + 2 * SPIKE_MS[1], end_ms)
-    )
-    if (last > first).mean() > 0.25:
+    if spike_inside_qrs(beat, times_s, spikes_s):
         texts.append(
             "A pacing spike falls inside the QRS. The high frequencies next to it are lost, "
             "which can move the times near it."

@@ -47,11 +47,21 @@ def blanked_ms(beat: Beat, times_s: FloatArray, spikes_s: FloatArray) -> FloatAr
 
 
 def blanking_doubt(beat: Beat, times_s: FloatArray, spikes_s: FloatArray, reach_ms: FloatArray) -> str | None:
-    """A reason to doubt the times, if much of most beats' QRS had to be blanked."""
+    """A reason to doubt the times, if a part of many beats' QRS had to be blanked."""
     (onset, end), wide_s = beat.qrs_ms, spikes_s[reach_ms > _HARMLESS_MS]
     first, last = (np.searchsorted(wide_s, times_s + ms / 1000) for ms in (onset + SPIKE_MS[1], end))
-    hidden = (last > first).mean() > 0.5
-    return "A broad pacing spike hides a part of the QRS's high frequencies." if hidden else None
+    if (last > first).mean() > 0.5:
+        return "A broad pacing spike hides a part of the QRS's high frequencies."
+    # Even a narrow one moves a lead's time if it falls on that lead's own burst.
+    inside = spike_inside_qrs(beat, times_s, spikes_s)
+    return "A pacing spike inside the QRS can move it by 10 ms or more." if inside else None
+
+
+def spike_inside_qrs(beat: Beat, times_s: FloatArray, spikes_s: FloatArray) -> bool:
+    """Whether many beats have a spike well after their QRS has begun."""
+    onset, end = beat.qrs_ms
+    first, last = (np.searchsorted(spikes_s, times_s + ms / 1000) for ms in (onset + 2 * SPIKE_MS[1], end))
+    return bool((last > first).mean() > 0.25)
 
 
 def _faint_spikes_ms(beat: Beat) -> FloatArray:
