@@ -1,9 +1,13 @@
 """The linked views, in Chromium. What the page shows is compared with the study's own arrays."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from playwright.sync_api import expect
 
+import cardiomap
+from cardiomap.report.page import write_page
 from tests.report.browsing import PHONE, number, opened, settle
 
 expect.set_options(timeout=30_000)
@@ -190,3 +194,9 @@ def test_the_loop_shows_the_vector_at_the_cursor(browser, vest):
             page.fill("#time", str(time_ms))
             length = np.interp(time_ms, loop.times_ms, np.linalg.norm(loop.loop_mv, axis=0))
             assert number(page, "#loop-value") == pytest.approx(length, abs=0.01)
+
+
+def test_the_page_of_a_study_from_the_first_release_starts(browser, tmp_path):
+    write_page(cardiomap.load(Path(__file__).parents[1] / "stored" / "v1" / "study.h5"), tmp_path)
+    with opened(browser, tmp_path / "report.html") as page:
+        assert -1 <= number(page, "#pair-r") <= 1

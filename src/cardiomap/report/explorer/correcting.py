@@ -6,7 +6,6 @@ import shlex
 from pathlib import PurePath
 from typing import Any
 
-from cardiomap.beats.settings import P_BOUNDARIES
 from cardiomap.core.encoding import jsonable
 from cardiomap.core.leads import LIMB_LEADS, LIMBS, LeadKind, find_lead, match_names
 from cardiomap.study import Study
@@ -20,7 +19,7 @@ _OPTIONS = {"sampling_rate_hz": "rate", "span_s": "span", "qrs_ms": "qrs", "kind
 def given_settings(study: Study) -> dict[str, Any]:
     """`method.setting` → the value that it has without the corrections file."""
     # A study from before a setting existed has no value for it.
-    given: dict[str, Any] = {f"beats.{key}": None for key in P_BOUNDARIES} | {
+    given: dict[str, Any] = {f"beats.{key}": value for key, value in _defaults("beats").items()} | {
         f"{name}.{key}": _defaults(name)[key] if f"{name}.{key}" in study.corrected else value
         for name, table in study.settings.items()
         for key, value in table.items()
