@@ -44,12 +44,12 @@ def typical_beat(cutter: Cutter, times_s: FloatArray) -> tuple[FloatArray, Float
     if not cuts:
         raise AnalysisError("Every beat is cut by a gap or an end of the recording. Give a longer stretch.")
     level = (cutter.times_ms > cutter.qrs_ms[0] - 60) & (cutter.times_ms < cutter.qrs_ms[1] + 60)
-    stack = np.empty((*cuts[0][0].shape, len(cuts)), np.float32)
-    for index, (signals, weights) in enumerate(cuts):
+    stack = np.empty((len(cuts), *cuts[0][0].shape), np.float32)
+    for layer, (signals, weights) in zip(stack, cuts, strict=True):
         around = level * weights + 1e-9 * weights
-        stack[..., index] = signals - (signals @ (around / around.sum()))[:, None]
-        stack[:, weights == 0, index] = np.nan
-    template = np.nan_to_num(_median(stack))
+        np.subtract(signals, (signals @ (around / around.sum()))[:, None], out=layer)
+        layer += np.where(weights == 0, np.nan, 0).astype(np.float32)
+    template = np.nan_to_num(_median(np.ascontiguousarray(stack.transpose(1, 2, 0))))
     deviations = np.array([_detrend(signals, weights, template) for signals, weights in cuts]).T
     # Identical beats, as a simulator makes them, must not turn rounding into outliers.
     least = (_LEAST_DEVIATION * np.ptp(template, axis=1) / 6) ** 2 + 1e-30

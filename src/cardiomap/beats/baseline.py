@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from cardiomap.core import Beat, FloatArray
+from cardiomap.core.smoothing import gaussian
 
 Baseline = Literal["T-P", "P-Q", "none"]
 
@@ -56,9 +57,7 @@ def find_baseline(
 def _speed(beat: Beat) -> FloatArray:
     """Spatial velocity, averaged over a stretch around each sample, as a share of its greatest value."""
     per_ms = beat.sampling_rate_hz / 1000
-    slopes = ndimage.gaussian_filter1d(
-        np.nan_to_num(beat.good().signals_mv), max(4 * per_ms, 0.6), order=1, mode="nearest"
-    )
+    slopes = gaussian(np.nan_to_num(beat.good().signals_mv), max(4 * per_ms, 0.6), order=1, mode="nearest")
     speed = np.sqrt((slopes**2).sum(axis=0))
     return ndimage.uniform_filter1d(speed, round(_STRETCH_MS * per_ms) | 1) / (speed.max() + 1e-30)
 

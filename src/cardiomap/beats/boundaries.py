@@ -4,6 +4,8 @@ import numpy as np
 from scipy import ndimage
 
 from cardiomap.core import BoolArray, FloatArray
+from cardiomap.core.quantiles import median, quantile
+from cardiomap.core.smoothing import gaussian
 
 LONGEST_QRS_MS = 320
 _QRS_SIGMA_MS = 5.0
@@ -18,6 +20,7 @@ _T_SIGMA_MS = 22.0
 _T_SHARE, _T_STILL = 0.27, 0.05
 _SECOND_CREST, _SECOND_FALL = 0.65, 0.25
 _SMALLEST_T = 0.012
+_SPLINE_MARGIN = 12
 
 
 def find_qrs(
@@ -47,8 +50,8 @@ def find_t_end(
         return None
     sigma_ms = _T_SIGMA_MS * float(np.clip((interval_ms or 750) / 750, 0.4, 1))
     sharp_speed = _speed(wave, sigma_ms / 3)
-    slopes = ndimage.gaussian_filter1d(wave, sigma_ms, order=1, mode="nearest")
-    wave = ndimage.gaussian_filter1d(wave, sigma_ms, mode="nearest")
+    slopes = gaussian(wave, sigma_ms, order=1, mode="nearest")
+    wave = gaussian(wave, sigma_ms, mode="nearest")
     fall = -(wave * slopes).mean(axis=0) / (_rms(wave) + 1e-30)
     # The next P wave falls too, later than any T wave does at this rate.
     latest = onset + 150 + 480 * np.sqrt(min(interval_ms or 1200, 1600) / 1000) + max(end - onset - 100, 0)
@@ -89,15 +92,15 @@ def qrs_readings(signals_mv: FloatArray, times_ms: FloatArray, near_ms: float | 
     grid, even = _on_grid(signals_mv, times_ms)
     speed = _speed(even, _QRS_SIGMA_MS)
     allowed = np.ones(len(grid), bool) if near_ms is None else np.abs(grid - near_ms) <= 80
-    peak = int((ndimage.gaussian_filter1d(speed, 10) * allowed).argmax())
+    peak = int((gaussian(speed, 10) * allowed).argmax())
     around = slice(max(peak - 60, 0), peak + 61)
     if not (top := speed[around].max()) > 0:
         return np.full((2, len(_THRESHOLDS)), np.nan)
     speed /= top
     whole = len(grid) > LONGEST_QRS_MS
-    noise = min(float(np.quantile(speed, 0.2)), 0.07) if whole else 0.0
+    noise = min(float(quantile(speed, 0.2)), 0.07) if whole else 0.0
     # The velocity is low on the crest of a wide QRS too.
-    size = _rms(even - (np.median(even, axis=1, keepdims=True) if whole else even[:, :1]))
+    size = _rms(even - (median(even, axis=1, keepdims=True) if whole else even[:, :1]))
     size /= size[around].max()
     low = size < 0.7
     # So it is on a late, slow deflection, which unlike an ST segment soon falls away.
@@ -153,7 +156,7 @@ def _least_ahead(values: FloatArray, count: int) -> FloatArray:
 
 
 def _speed(signals: FloatArray, sigma_ms: float) -> FloatArray:
-    return _rms(ndimage.gaussian_filter1d(signals, sigma_ms, order=1, mode="nearest"))
+    return _rms(gaussian(signals, sigma_ms, order=1, mode="nearest"))
 
 
 def _rms(signals: FloatArray) -> FloatArray:
@@ -165,10 +168,26 @@ def _on_grid(signals_mv: FloatArray, times_ms: FloatArray) -> tuple[FloatArray, 
     step_ms = times_ms[1] - times_ms[0]
     grid = np.arange(np.ceil(times_ms[0]), times_ms[-1] + 1e-6)
     size = np.ptp(signals_mv, axis=1, keepdims=True)
-    scaled = signals_mv / (np.cbrt(np.maximum(size, 0.3 * np.median(size))) + 1e-30)
+    scaled = signals_mv / (np.cbrt(np.maximum(size, 0.3 * median(size))) + 1e-30)
     if step_ms < 0.9:
-        scaled = ndimage.gaussian_filter1d(scaled, 0.7 / step_ms, mode="nearest")
-    places, order = [(grid - times_ms[0]) / step_ms], 3 if step_ms > 1 else 1
-    return grid, np.array(
-        [ndimage.map_coordinates(row, places, order=order, mode="nearest") for row in scaled]
-    )
+        scaled = gaussian(scaled, 0.7 / step_ms, mode="nearest")
+    return grid, _at_places(scaled, (grid - times_ms[0]) / step_ms, cubic=step_ms > 1)
+
+
+def _at_places(signals: FloatArray, places: FloatArray, *, cubic: bool) -> FloatArray:
+    """SciPy's `map_coordinates` for all leads at once, with the ends held."""
+    padded = signals.take(np.arange(-_SPLINE_MARGIN, signals.shape[1] + _SPLINE_MARGIN), axis=1, mode="clip")
+    left = np.floor(places).astype(int)
+    t, left = places - left, left + _SPLINE_MARGIN
+    u = 1 - t
+    shares = {0: u, 1: t}
+    if cubic:
+        padded = ndimage.spline_filter1d(padded, mode="nearest")
+        shares = {
+            -1: u**2 * u / 6,
+            0: 2 / 3 + t**2 * (t / 2 - 1),
+            1: 2 / 3 + u**2 * (u / 2 - 1),
+            2: t**2 * t / 6,
+        }
+    total = sum(padded.take(left + k, axis=1) * share for k, share in shares.items())
+    return np.asarray(total, signals.dtype)

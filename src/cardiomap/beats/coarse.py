@@ -28,11 +28,18 @@ def coarsen(block: FloatArray, rate_hz: float) -> FloatArray:
     step = step_of(rate_hz)
     taps = _taps(rate_hz / step).astype(np.float32)
     thin, half = _sums(block, step), len(taps) // 2
-    gapped = np.flatnonzero(np.isnan(thin.sum(axis=1)))
-    gaps = [_fill_gaps(thin[row], half, max(1, round(_SHORT_GAP_S * rate_hz / step))) for row in gapped]
+    # Leads mostly share their gaps, as at the ends of a recording, and are then filled together.
+    alike: dict[bytes, list[int]] = {}
+    for row in np.flatnonzero(np.isnan(thin.sum(axis=1))).tolist():
+        alike.setdefault(np.isnan(thin[row]).tobytes(), []).append(row)
+    gaps = []
+    for rows in alike.values():
+        part = thin[rows]
+        gaps.append(_fill_gaps(part, half, max(1, round(_SHORT_GAP_S * rate_hz / step))))
+        thin[rows] = part
     smooth = _low_pass(thin, taps / np.float32(step))
-    for row, gap in zip(gapped, gaps, strict=True):
-        smooth[row, gap[half : len(gap) - half]] = np.nan
+    for rows, gap in zip(alike.values(), gaps, strict=True):
+        smooth[np.ix_(rows, gap[half : len(gap) - half])] = np.nan
     return smooth
 
 
@@ -49,25 +56,29 @@ def _taps(rate_hz: float) -> FloatArray:
     return taps / taps.sum()
 
 
-def _fill_gaps(row: FloatArray, half: int, longest_short: int) -> BoolArray:
-    """Fill a row in place, so that no filter spreads its gaps. Gives those that are too long to stay filled."""
-    absent = np.isnan(row)
-    known, long = np.flatnonzero(~absent), np.zeros(len(row), bool)
+def _fill_gaps(rows: FloatArray, half: int, longest_short: int) -> BoolArray:
+    """Fill rows with the same gaps in place, so that no filter spreads them. Gives those too long to stay filled."""
+    absent, n = np.isnan(rows[0]), rows.shape[1]
+    known, lost, long = np.flatnonzero(~absent), np.flatnonzero(absent), np.zeros(n, bool)
     if not len(known):
         return absent
-    row[absent] = np.interp(np.flatnonzero(absent), known, row[known])
+    after = np.searchsorted(known, lost)
+    left, right = known.take(after - 1, mode="clip"), known.take(after, mode="clip")
+    rows[:, lost] = rows[:, left] + (rows[:, right] - rows[:, left]) * (
+        (lost - left) / np.maximum(right - left, 1)
+    )
     firsts, stops = np.flatnonzero(np.diff(absent, prepend=False, append=False)).reshape(-1, 2).T
-    taken = (stops - firsts > longest_short) | (firsts == 0) | (stops == len(row))
+    taken = (stops - firsts > longest_short) | (firsts == 0) | (stops == n)
     for first, stop in zip(firsts[taken], stops[taken], strict=True):
         long[first:stop] = True
         # Beside a gap, hold a short mean and not one sample, which may be a crest of the mains.
         sides = [
-            side.mean()
-            for side in (row[max(first - half // 2, 0) : first], row[stop : stop + half // 2])
-            if len(side)
+            side.mean(axis=1, keepdims=True)
+            for side in (rows[:, max(first - half // 2, 0) : first], rows[:, stop : stop + half // 2])
+            if side.size
         ]
         share = np.arange(1, stop - first + 1) / (stop - first + 1)
-        row[first:stop] = sides[0] + (sides[-1] - sides[0]) * (
+        rows[:, first:stop] = sides[0] + (sides[-1] - sides[0]) * (
             share if stop - first <= 2 * half else share > 0.5
         )
     return long

@@ -6,6 +6,7 @@ from scipy import ndimage
 from cardiomap.beats.candidates import SHARP_HZ, Candidates, find_candidates
 from cardiomap.core import BoolArray, FloatArray, Recording
 from cardiomap.core.compiled import compiled
+from cardiomap.core.quantiles import median
 
 _THRESHOLD, _THRESHOLD_IF_REPEATED = 0.28, 0.17
 _T_WAVE_HZ, _NOISE_HZ = 8.0, 18.0
@@ -84,7 +85,7 @@ def _stand_out(found: Candidates, chosen: BoolArray) -> BoolArray:
     if not clear.any():
         return clear
     sure = ((found.height > _CLEAR_CONTRAST * found.floor) | (found.likeness > _CLEAR_LIKENESS))[chosen]
-    usual_mv = np.median(size_mv[clear & sure if (clear & sure).any() else clear])
+    usual_mv = median(size_mv[clear & sure if (clear & sure).any() else clear])
     clear &= size_mv > np.where(sure, _LEAST_LEVEL, _LEAST_DOUBTFUL_LEVEL) * usual_mv
     # The step into or out of a stretch of noise is like no beat.
     beside_noise = ndimage.binary_dilation(ndimage.binary_opening(~clear, np.ones(3, bool)))
@@ -93,7 +94,7 @@ def _stand_out(found: Candidates, chosen: BoolArray) -> BoolArray:
 
 def _running_median(values: FloatArray) -> FloatArray:
     if len(values) <= _NEIGHBOURS:
-        return np.full(len(values), np.median(values))
+        return np.full(len(values), median(values))
     return ndimage.median_filter(values, _NEIGHBOURS, mode="mirror")
 
 

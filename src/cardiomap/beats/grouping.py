@@ -99,11 +99,13 @@ def _merge(
 ) -> tuple[IntArray, FloatArray]:
     """For each template: the commonest one that is the same beat, and where that one's peak lies in it."""
     count = len(templates)
-    distance, lag = match(templates, templates, far)
-    windows = windows_of(templates, far).reshape(count, 2 * far + 1, templates.shape[1], -1)
     around = templates[:, :, far:-far]
     ends = np.linspace(around[:, :, 0], around[:, :, -1], around.shape[2], axis=2)
     peak = (((around - ends) ** 2).sum(axis=1).argmax(axis=1) - around.shape[2] // 2).astype(float)
+    if count == 1:
+        return np.zeros(1, int), peak
+    distance, lag = match(templates, templates, far)
+    windows = windows_of(templates, far).reshape(count, 2 * far + 1, templates.shape[1], -1)
     members = np.eye(count + 1, dtype=bool)[nearest, :count]
     sizes = members.sum(axis=0)
     earliness = members[early].sum(axis=0) / np.maximum(sizes, 1)

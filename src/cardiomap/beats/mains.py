@@ -8,6 +8,7 @@ from scipy import fft
 
 from cardiomap.core import FloatArray, Recording
 from cardiomap.core.parallel import in_threads
+from cardiomap.core.quantiles import median, quantile
 
 _NOMINAL_HZ = (50.0, 60.0)
 _TOLERANCE = 0.012
@@ -38,9 +39,9 @@ def find_mains(recording: Recording, nominal_hz: float | None = None) -> tuple[f
         beside = (distance > 2 * resolution + within_hz) & (distance < max(5.0, 8 * resolution) + within_hz)
         if near_hz >= rate_hz / 2 or not len(inside):
             return 0.0, near_hz
-        ratios = spectrum[:, inside] / (np.quantile(spectrum[:, beside], 0.75, axis=1, keepdims=True) + 1e-30)
+        ratios = spectrum[:, inside] / (quantile(spectrum[:, beside], 0.75, axis=1)[:, None] + 1e-30)
         # Hum may be in a few leads only.
-        ratio = np.quantile(ratios, 0.9, axis=0)
+        ratio = quantile(ratios, 0.9, axis=0)
         return float(ratio.max()), float(frequencies[inside[ratio.argmax()]])
 
     strength, base_hz = max(
@@ -73,7 +74,7 @@ def find_harmonics(recording: Recording, highest_hz: float, known_hz: tuple[floa
                 continue
             distance = np.abs(frequencies - near_hz)
             inside = np.flatnonzero(distance <= max(_HARMONIC_TOLERANCE * near_hz, frequencies[1]))
-            ratios = power[:, inside] / (np.median(power[:, distance < _BESIDE_HZ], axis=1)[:, None] + 1e-30)
+            ratios = power[:, inside] / (median(power[:, distance < _BESIDE_HZ], axis=1)[:, None] + 1e-30)
             if ratios.max() > _CHANCE[0] + _CHANCE[1] / count**0.75:
                 found[float(frequencies[inside[(ratios**2).sum(axis=0).argmax()]])] = float(ratios.max())
         return found
@@ -93,7 +94,7 @@ def _spectrum(
         steps = np.diff(recording.read_samples(start, start + length, dtype), order)
         steps[np.isnan(steps)] = 0
         # Clipping the QRS keeps its broad spectrum from hiding the hum.
-        limit = (order + 1) * np.median(np.abs(steps[:, ::thinning]), axis=1, keepdims=True)
+        limit = (order + 1) * median(np.abs(steps[:, ::thinning]), axis=1, keepdims=True)
         spectrum = fft.rfft(np.clip(steps, -limit, limit) * np.hanning(steps.shape[1]).astype(dtype), size)
         return spectrum.real**2 + spectrum.imag**2
 

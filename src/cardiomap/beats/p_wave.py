@@ -11,6 +11,8 @@ from cardiomap.beats.marking import leads_to_mark
 from cardiomap.beats.settings import P_BOUNDARIES, Settings
 from cardiomap.core import AnalysisError, Beat, FloatArray, SettingError
 from cardiomap.core.leads import derive_lead
+from cardiomap.core.quantiles import median, quantile
+from cardiomap.core.smoothing import gaussian
 
 Span = tuple[float, float]
 
@@ -95,7 +97,7 @@ def find_p_wave(beat: Beat, cleaned: Cleaned, beats_s: FloatArray, interval_ms: 
 
 
 def _smoothed(signals: FloatArray, order: int) -> FloatArray:
-    return ndimage.gaussian_filter1d(signals, _SMOOTH_MS / _STEP_MS, order=order, mode="nearest")
+    return gaussian(signals, _SMOOTH_MS / _STEP_MS, order=order, mode="nearest")
 
 
 def _moving(signals: FloatArray, times_ms: FloatArray, earliest_ms: float) -> Span:
@@ -104,7 +106,7 @@ def _moving(signals: FloatArray, times_ms: FloatArray, earliest_ms: float) -> Sp
     speed, times_ms = np.linalg.norm(_smoothed(signals, 1), axis=0)[searched], times_ms[searched]
     top, noise = (
         ndimage.uniform_filter1d(speed, round(_BUSIEST_MS / _STEP_MS) | 1).max(),
-        np.quantile(speed, 0.2),
+        quantile(speed, 0.2),
     )
 
     def stretch(share: float) -> tuple[int, int]:
@@ -137,11 +139,11 @@ def _likeness(cleaned: Cleaned, leads: list[str], beats_s: FloatArray, span: Spa
     line = np.linalg.qr(np.vander(np.arange(count), 2))[0]
     waves = np.nan_to_num(waves - waves @ line @ line.T)
     # A noisy lead has less say.
-    scatter = np.median(((waves - np.median(waves, axis=0)) ** 2).mean(axis=2), axis=0)
-    waves = (waves / np.sqrt(scatter + np.median(scatter) + 1e-12)[:, None]).reshape(len(waves), -1)
+    scatter = median(((waves - median(waves, axis=0)) ** 2).mean(axis=2), axis=0)
+    waves = (waves / np.sqrt(scatter + median(scatter) + 1e-12)[:, None]).reshape(len(waves), -1)
     others = waves.sum(axis=0) - waves
     sizes = np.linalg.norm(waves, axis=1) * np.linalg.norm(others, axis=1) + 1e-30
-    return float(np.median((waves * others).sum(axis=1) / sizes)), len(waves)
+    return float(median((waves * others).sum(axis=1) / sizes)), len(waves)
 
 
 def _best_repeat(

@@ -55,7 +55,10 @@ def out_of_step(coarse: Recording) -> Flag | None:
             beating[column] = rows
     together = {column: {column} for column in beating}
     for one, other in combinations(beating, 2):
-        if _likeness(signals[beating[one]], signals[beating[other]]) > _TOGETHER:
+        if (
+            other not in together[one]
+            and _likeness(signals[beating[one]], signals[beating[other]]) > _TOGETHER
+        ):
             joined = together[one] | together[other]
             together |= dict.fromkeys(joined, joined)
     # The chest leads come last, and are kept if no set is larger.
@@ -86,7 +89,7 @@ def out_of_step(coarse: Recording) -> Flag | None:
 
 
 def _shared(signals: FloatArray) -> FloatArray:
-    return signals[:, ~np.isnan(signals).any(axis=0)]
+    return signals.compress(~np.isnan(signals).any(axis=0), axis=1)
 
 
 def _likeness(one: FloatArray, other: FloatArray) -> float:
@@ -94,8 +97,11 @@ def _likeness(one: FloatArray, other: FloatArray) -> float:
     slopes = np.diff(_shared(np.vstack([one, other])))
     if slopes.shape[1] < 0.2 * one.shape[1]:
         return 1.0
-    bases = []
-    for part in (slopes[: len(one)], slopes[len(one) :]):
-        _, sizes, patterns = np.linalg.svd(part, full_matrices=False)
-        bases.append(patterns[sizes >= 0.02 * sizes[0]])
-    return float(np.linalg.norm(bases[0] @ bases[1].T, 2))
+    products, first, second = slopes @ slopes.T, slice(len(one)), slice(len(one), None)
+    whitening = []
+    for rows in (first, second):
+        powers, mixtures = np.linalg.eigh(products[rows, rows])
+        kept = powers > 0.02**2 * powers[-1]
+        whitening.append(mixtures[:, kept] / np.sqrt(powers[kept]))
+    crossed = whitening[0].T @ products[first, second] @ whitening[1]
+    return float(np.linalg.svdvals(crossed).max()) if crossed.size else 1.0

@@ -6,6 +6,7 @@ import numpy as np
 
 from cardiomap.core import Beat, BoolArray, FloatArray, IntArray, LeadKind
 from cardiomap.core.compiled import compiled
+from cardiomap.core.quantiles import median, quantile
 
 FLAT = "flat: no signal"
 CELL_S = 0.25
@@ -66,7 +67,7 @@ def _in_step(swings: FloatArray) -> FloatArray:
     if swings.shape[1] * CELL_S < _SHORTEST_RHYTHM_S:
         return np.ones(len(swings))
     centred = swings - swings.mean(axis=1, keepdims=True)
-    usual = np.median(centred, axis=0)
+    usual = median(centred, axis=0)
     return centred @ usual / (np.linalg.norm(centred, axis=1) * np.linalg.norm(usual) + 1e-30)
 
 
@@ -152,7 +153,7 @@ def judge(
     bad, families = {}, _families(kinds)
     for row, kind in enumerate(kinds):
         peers = alive & (families == families[row])
-        usual_swing = np.median(swing[peers]) if peers.any() else 0.0
+        usual_swing = median(swing[peers]) if peers.any() else 0.0
         peers[row] = False
         if missing[row] > _MOST_LOST:
             bad[row] = f"missing: no samples for {missing[row]:.0%} of the time"
@@ -163,10 +164,10 @@ def judge(
         elif clipped[row] > _MOST_CLIPPED:
             bad[row] = "clipped: its peaks are cut off at the amplifier's limit"
         elif peers.any() and kind is not LeadKind.INTRACARDIAC:
-            excess, share = roughness[row] / np.median(roughness[peers]), roughness[row] / swing[row]
+            excess, share = roughness[row] / median(roughness[peers]), roughness[row] / swing[row]
             # Noise or hum may make up the lead's own swing.
             beside_signal = max(share, roughness[row] / usual_swing)
-            usual_share = np.median(roughness[peers] / swing[peers])
+            usual_share = median(roughness[peers] / swing[peers])
             # In low-passed signals all roughness is small, and a lead must stand out further.
             far_out = excess > 4 * _NOISY_BESIDE_OTHERS and share > 8 * usual_share
             if excess > _NOISY_BESIDE_OTHERS and beside_signal > _NOISY_BESIDE_SIGNAL / (5 if far_out else 1):
@@ -176,7 +177,7 @@ def judge(
             elif (
                 peers.sum() >= 4
                 and swing[row] > usual_swing
-                and in_step[row] < _OUT_OF_STEP < np.median(in_step[peers]) / 2
+                and in_step[row] < _OUT_OF_STEP < median(in_step[peers]) / 2
             ):
                 bad[row] = (
                     "noisy: its largest swings do not come with the beats, as when an electrode is loose"
@@ -187,10 +188,10 @@ def judge(
 def unsteady(stretches: list[Measures]) -> list[int]:
     """Rows of the leads that fail in some stretch in which most others do not."""
     faults = np.array([m.missing + m.flat + m.clipped for m in stretches])
-    failing = faults > np.median(faults, axis=1, keepdims=True)
+    failing = faults > median(faults, axis=1, keepdims=True)
     for sizes in (np.array([m.swing_mv for m in stretches]), np.array([m.roughness_mv for m in stretches])):
-        growth = sizes / (np.quantile(sizes, 0.3, axis=0) + 1e-30)
-        failing |= growth > _UNSTEADY * np.median(growth, axis=1, keepdims=True)
+        growth = sizes / (quantile(sizes, 0.3, axis=0) + 1e-30)
+        failing |= growth > _UNSTEADY * median(growth, axis=1, keepdims=True)
     return np.flatnonzero(failing.any(axis=0)).tolist()
 
 
@@ -209,8 +210,8 @@ def restless(beat: Beat) -> dict[str, str]:
         peers = families == families[row]
         if peers.sum() < 4 or kind is LeadKind.INTRACARDIAC:
             continue
-        excess = good.noise_mv[row] / (np.median(good.noise_mv[peers]) + 1e-30)
-        if excess > _RESTLESS_BESIDE_OTHERS and good.noise_mv[row] > _RESTLESS_BESIDE_SIGNAL * np.median(
+        excess = good.noise_mv[row] / (median(good.noise_mv[peers]) + 1e-30)
+        if excess > _RESTLESS_BESIDE_OTHERS and good.noise_mv[row] > _RESTLESS_BESIDE_SIGNAL * median(
             sizes[peers]
         ):
             bad[name] = f"noisy: from beat to beat it varies {excess:.0f} times as much as the other leads"

@@ -11,6 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from cardiomap.core import FloatArray, IntArray, Recording
 from cardiomap.core.parallel import in_threads
+from cardiomap.core.quantiles import median
 
 _MOST_COMPONENTS = 8
 _BLOCK_VALUES = 400_000
@@ -25,7 +26,8 @@ def cut_beats(coarse: Recording, centres: IntArray, reach: int) -> Iterator[Floa
         cuts = sliding_window_view(block, 2 * reach + 1, axis=1).transpose(1, 0, 2)[part - part[0]]
         cuts -= cuts[:, :, reach, None].copy()
         gapped = np.isnan(cuts.sum(axis=2))
-        cuts[gapped] = np.nan_to_num(np.cumsum(np.nan_to_num(np.diff(cuts[gapped], prepend=0)), axis=1))
+        if gapped.any():
+            cuts[gapped] = np.nan_to_num(np.cumsum(np.nan_to_num(np.diff(cuts[gapped], prepend=0)), axis=1))
         return cuts
 
     return in_threads(
@@ -46,7 +48,7 @@ def lead_mixing(cuts: FloatArray) -> FloatArray:
     """Components × leads: gives small leads a fair say, and sums a vest into its strongest patterns."""
     flat = cuts[:: max(1, len(cuts) // 200) | 1] @ flattening(cuts.shape[2])
     energy = (flat**2).sum(axis=2)
-    usual = np.median(energy, axis=0)
+    usual = median(energy, axis=0)
     weights = 1 / np.sqrt(usual + 0.3 * usual.mean() + 1e-30)
     if len(weights) <= _MOST_COMPONENTS:
         return np.diag(weights).astype(np.float32)
@@ -60,15 +62,8 @@ def lead_mixing(cuts: FloatArray) -> FloatArray:
 def windows_of(cuts: FloatArray, slack: int) -> FloatArray:
     """Beats × lags × values: every window of each beat, flattened."""
     width = cuts.shape[2] - 2 * slack
-    flatten, bank = flattening(width), np.zeros((2 * slack + 1, cuts.shape[2], width), np.float32)
-    for lag in range(2 * slack + 1):
-        bank[lag, lag : lag + width] = flatten
-    windows = cuts.reshape(-1, cuts.shape[2]) @ bank.transpose(1, 0, 2).reshape(cuts.shape[2], -1)
-    return (
-        windows.reshape(*cuts.shape[:2], -1, width)
-        .transpose(0, 2, 1, 3)
-        .reshape(len(cuts), 2 * slack + 1, -1)
-    )
+    windows = np.ascontiguousarray(sliding_window_view(cuts, width, axis=2).transpose(0, 2, 1, 3))
+    return (windows.reshape(-1, width) @ flattening(width)).reshape(len(cuts), 2 * slack + 1, -1)
 
 
 def distances(shifted: FloatArray, templates: FloatArray) -> FloatArray:
@@ -80,7 +75,8 @@ def distances(shifted: FloatArray, templates: FloatArray) -> FloatArray:
 
 def match(cuts: FloatArray, templates: FloatArray, slack: int) -> tuple[FloatArray, FloatArray]:
     """Beats × templates: the least distance, and the lag in samples at which it is reached."""
-    distance = distances(windows_of(cuts, slack), windows_of(templates, slack)[:, slack])
+    centred = windows_of(templates[:, :, slack:-slack], 0)[:, 0]
+    distance = distances(windows_of(cuts, slack), centred)
     best = np.clip(distance.argmin(axis=1), 1, 2 * slack - 1)
     before, at, after = (
         1 - np.take_along_axis(distance, best[:, None] + k, axis=1)[:, 0] for k in (-1, 0, 1)

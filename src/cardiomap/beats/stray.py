@@ -5,6 +5,8 @@ from scipy import ndimage
 
 from cardiomap.beats import coarse
 from cardiomap.core import Beat, BoolArray, FloatArray, LeadKind, Recording
+from cardiomap.core.quantiles import median, quantile
+from cardiomap.core.smoothing import gaussian
 
 _PROBE_S, _SHORTEST_S = 6.0, 3.0
 _MOST_RAMP_SAMPLES = 2000
@@ -45,7 +47,7 @@ def _strays_in(recording: Recording, start: int, length: int) -> dict[str, str]:
 def crests(slow: FloatArray, rate_hz: float) -> tuple[FloatArray, FloatArray]:
     """For each lead of a coarse block: its greatest slopes over its usual ones, and its slopes' mean square."""
     power = ndimage.uniform_filter1d(np.diff(slow) ** 2, max(round(0.1 * rate_hz), 1), mode="reflect")
-    usual, high = np.quantile(power, [0.4, 0.98], axis=1)
+    usual, high = quantile(power, 0.4, axis=1), quantile(power, 0.98, axis=1)
     return np.sqrt(np.maximum(high, 0) / (np.maximum(usual, 0) + 1e-30)), power.mean(axis=1)
 
 
@@ -58,7 +60,7 @@ def _are_ramps(block: FloatArray) -> BoolArray:
         jumps = np.abs(np.diff(block[row]))
         jumps = jumps[jumps > 0]
         # A lead that is too small for its converter flickers between two values far more often.
-        ramps[row] = 3 < len(jumps) < 0.05 * block.shape[1] and np.median(jumps) > 0.4 * np.ptp(block[row])
+        ramps[row] = 3 < len(jumps) < 0.05 * block.shape[1] and median(jumps) > 0.4 * np.ptp(block[row])
     return ramps
 
 
@@ -69,7 +71,7 @@ def without_qrs(beat: Beat) -> dict[str, str]:
     if not good.lead_names or inside.mean() > 0.6:
         return {}
     sigma = max(5 * good.sampling_rate_hz / 1000, 0.6)
-    slopes = np.abs(ndimage.gaussian_filter1d(good.signals_mv, sigma, order=1, mode="nearest"))
-    crest = slopes[:, inside].max(axis=1) / (np.quantile(slopes[:, ~inside], 0.7, axis=1) + 1e-30)
-    lacking = (crest < _NO_QRS) & (np.median(crest[crest >= np.median(crest)]) > _CLEAR_QRS)
+    slopes = np.abs(gaussian(good.signals_mv, sigma, order=1, mode="nearest"))
+    crest = slopes[:, inside].max(axis=1) / (quantile(slopes[:, ~inside], 0.7, axis=1) + 1e-30)
+    lacking = (crest < _NO_QRS) & (median(crest[crest >= median(crest)]) > _CLEAR_QRS)
     return dict.fromkeys(np.compress(lacking, good.lead_names).tolist(), "noisy: its average shows no QRS")

@@ -13,6 +13,8 @@ from scipy import ndimage
 from cardiomap.beats.boundaries import find_qrs
 from cardiomap.beats.settings import BOUNDARIES, P_BOUNDARIES, Settings, Species
 from cardiomap.core import Beat, BeatSeries, FloatArray, IntArray, Recording
+from cardiomap.core.quantiles import median, quantile
+from cardiomap.core.smoothing import gaussian
 
 TEMPOS: dict[Species, float] = {
     "adult": 1.0,
@@ -75,7 +77,7 @@ def _own_tempo(recording: Recording) -> float:
         tempos.append(_tempo_of(recording.read_samples(start, start + length, np.float32)[rows], rate_hz))
         if tempos.count(1.0) > count / 2:
             return 1.0
-    return float(np.median(tempos))
+    return float(median(tempos))
 
 
 def _tempo_of(block: FloatArray, rate_hz: float) -> float:
@@ -89,13 +91,13 @@ def _tempo_of(block: FloatArray, rate_hz: float) -> float:
             break
     else:
         return 1.0
-    interval = round(np.median(np.diff(peaks)))
+    interval = round(median(np.diff(peaks)))
     lags, interval_ms = np.arange(-(interval // 2), interval // 2), interval / per_ms
     cuts = block[:, peaks[1:-1, None] + lags].astype(float)
     # Noise, or the two flanks of a wide QRS, may alternate as regularly as beats do.
-    slopes = ndimage.gaussian_filter1d(cuts, interval / 60, order=1)[..., interval // 4 : -(interval // 4)]
+    slopes = gaussian(cuts, interval / 60, order=1)[..., interval // 4 : -(interval // 4)]
     alike = (slopes[:, 1:] * slopes[:, :-1]).sum(axis=(0, 2)) / ((slopes**2).sum(axis=(0, 2)).mean() + 1e-30)
-    if not np.median(alike) > _ALIKE:
+    if not median(alike) > _ALIKE:
         return 1.0
     beat = cuts.mean(axis=1)
     slower = np.sqrt(_ADULT_INTERVAL_MS / interval_ms)
@@ -112,16 +114,16 @@ def _tempo_of(block: FloatArray, rate_hz: float) -> float:
 def _regular_peaks(block: FloatArray, per_ms: float, sigma_ms: float) -> IntArray:
     """The samples of the steepest moments, if they stand out and come fast and regularly; else none."""
     sigma, none = max(sigma_ms * per_ms, 0.6), np.empty(0, int)
-    power = ndimage.gaussian_filter1d(block, sigma, order=1, mode="nearest") ** 2
+    power = gaussian(block, sigma, order=1, mode="nearest") ** 2
     power /= power.mean(axis=1, keepdims=True) + 1e-30
-    speed = np.sqrt(ndimage.gaussian_filter1d(power.mean(axis=0), 2 * sigma))
-    usual = np.median(ndimage.maximum_filter1d(speed, round(_LONGEST_INTERVAL_MS * per_ms)))
+    speed = np.sqrt(gaussian(power.mean(axis=0), 2 * sigma))
+    usual = median(ndimage.maximum_filter1d(speed, round(_LONGEST_INTERVAL_MS * per_ms)))
     tops = speed == ndimage.maximum_filter1d(speed, 2 * round(_SHORTEST_INTERVAL_MS * per_ms) + 1)
     peaks = np.flatnonzero(tops & (speed > 0.6 * usual))
-    if len(peaks) < 6 or not usual > 2 * np.quantile(speed, 0.3):
+    if len(peaks) < 6 or not usual > 2 * quantile(speed, 0.3):
         return none
     intervals = np.diff(peaks)
-    middle = np.median(intervals)
+    middle = median(intervals)
     regular = intervals[np.abs(np.log(intervals / middle)) < 0.5].sum() > 0.6 * len(speed)
     inside = (peaks >= middle / 2) & (peaks < len(speed) - middle / 2)
     fast = _SHORTEST_INTERVAL_MS < middle / per_ms < _LONGEST_INTERVAL_MS

@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 from typing import Any, Self
 
@@ -25,6 +26,7 @@ It is called with ranges inside the recording only, and from several threads at 
 """
 
 MV_PER_UNIT = {"nV": 1e-6, "uV": 1e-3, "mV": 1.0, "V": 1e3}
+_MOST_HELD_VALUES = 500_000
 
 
 @dataclass(frozen=True)
@@ -295,6 +297,18 @@ class Recording(Value):
                 f"Give a start and a later end between 0 and {self.duration_s:g} s."
             )
         return round(start_s * self.sampling_rate_hz), round(end * self.sampling_rate_hz)
+
+
+def held(recording: Recording) -> Recording:
+    """The same, read only once if it is short. The methods read a ten-second ECG some fifty times."""
+    if recording.n_leads * recording.n_samples > _MOST_HELD_VALUES:
+        return recording
+
+    @cache
+    def whole(dtype: FloatType) -> FloatArray:
+        return recording.source(0, recording.n_samples, dtype)
+
+    return replace(recording, source=lambda start, stop, dtype: whole(dtype)[:, start:stop].copy())
 
 
 def listed(names: Sequence[str], most: int = 16) -> str:

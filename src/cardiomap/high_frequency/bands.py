@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import fft
 
 from cardiomap.core import AnalysisError, FloatArray, Recording
 
@@ -45,12 +46,11 @@ def smoothing_matrix(from_ms: FloatArray, to_ms: FloatArray, cutoff_hz: float) -
     """Low-passes a curve at evenly spaced times, mirrored at its ends, and gives it at other times."""
     count, step_ms = len(from_ms), from_ms[1] - from_ms[0]
     frequencies_hz = np.arange(count) * 500 / (count * step_ms)
-    gain = np.where(frequencies_hz > 0, 2, 1) / (1 + (frequencies_hz / cutoff_hz) ** (2 * SMOOTHING_ORDER))
-    given, wanted = (
-        np.cos(2e-3 * np.pi * np.outer(times - from_ms[0] + step_ms / 2, frequencies_hz))
-        for times in (from_ms, to_ms)
-    )
-    return ((given * gain / count) @ wanted.T).astype(np.float32)
+    gain = 1 / (1 + (frequencies_hz / cutoff_hz) ** (2 * SMOOTHING_ORDER))
+    turns = np.exp(1j * np.pi * ((to_ms - from_ms[0]) / step_ms + 0.5) / count)
+    # The cosines of all multiples of an angle are the powers of one turn.
+    wanted = np.vander(turns, count, increasing=True).real
+    return fft.dct(wanted * (gain / count), 3).T.astype(np.float32, "C")
 
 
 def band_name(band: Band) -> str:

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from cardiomap.core import BoolArray, FloatArray
+from cardiomap.core.quantiles import median
 from cardiomap.organization.correlation import running_sums
 
 _LEVELLING_S = 0.25
@@ -19,7 +20,7 @@ def level(waves: FloatArray, shown: BoolArray, rate_hz: float, *, together: bool
     length = round(_LEVELLING_S * rate_hz)
     seen = np.maximum(ndimage.uniform_filter1d(shown.astype(float), length), 0.2)
     power = np.maximum(ndimage.uniform_filter1d(power, length, axis=1), 0) / seen
-    floor = np.maximum(0.1 * np.median(power[:, shown], axis=1), 1e-4 * power.mean(axis=1))
+    floor = np.maximum(0.1 * median(power[:, shown], axis=1), 1e-4 * power.mean(axis=1))
     return waves / np.sqrt(power + floor[:, None] + 1e-300)
 
 
@@ -35,8 +36,9 @@ def autocorrelation(waves: FloatArray, shown: BoolArray) -> FloatArray:
     """Leads × lags, over the pairs of samples that are both shown. Lags with few pairs shrink towards zero."""
     n = waves.shape[1]
     size = fft.next_fast_len(2 * n, real=True)
-    products = fft.irfft(np.abs(fft.rfft(waves, size)) ** 2, size)[:, :n]
-    pairs = fft.irfft(np.abs(fft.rfft(shown.astype(float), size)) ** 2, size)[:n]
+    spectra = fft.rfft(np.vstack([shown, waves]), size)
+    sums = fft.irfft(spectra * spectra.conj(), size)[:, :n]
+    pairs, products = sums[0], sums[1:]
     means = products / np.maximum(pairs, 0.3 * pairs[0])
     return means / np.maximum(products[:, :1] / pairs[0], 1e-300)
 
@@ -62,4 +64,4 @@ def best_match(waves: FloatArray, rate_hz: float, lags_s: tuple[float, float], *
     energy = running_sums((waves**2).sum(axis=0), length)
     own, other = energy[: products.shape[1]], energy[lags[:, None] + np.arange(products.shape[1])]
     scale = (own + other) / 2 if in_size else np.sqrt(np.abs(own * other))
-    return float(np.median((products / np.maximum(scale, 1e-300)).max(axis=0)))
+    return float(median((products / np.maximum(scale, 1e-300)).max(axis=0)))

@@ -8,6 +8,7 @@ from scipy import ndimage
 from cardiomap.beats import Cleaned
 from cardiomap.core import AnalysisError, BeatSeries, BoolArray, FloatArray, IntArray, LeadKind
 from cardiomap.core.leads import find_standard
+from cardiomap.core.quantiles import median, quantile
 from cardiomap.organization.settings import SHORTEST_S
 from cardiomap.organization.spectra import spectrum
 
@@ -181,5 +182,5 @@ def _only_noise(signals: FloatArray, rate_hz: float) -> bool:
     like_a_heart &= heart.sum(axis=1) > power[:, frequencies > _ABOVE_HEART_HZ[1]].sum(axis=1)
     # A narrow QRS is nearly as broad in frequency as noise, but far more peaked in time.
     steps = np.abs(np.diff(signals, axis=1))
-    like_a_heart |= np.quantile(steps, 0.98, axis=1) > 8 * np.median(steps, axis=1)
+    like_a_heart |= quantile(steps, 0.98, axis=1) > 8 * median(steps, axis=1)
     return not like_a_heart.any()

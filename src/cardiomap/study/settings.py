@@ -124,7 +124,7 @@ def _read(path: Path) -> Mapping[str, Any]:
 
 def _build(name: str, table: Mapping[str, Any]) -> Any:
     kind = method(name).Settings
-    hints, values = get_type_hints(kind), {}
+    hints, values = get_type_hints(kind) if table else {}, {}
     for key, value in table.items():
         if key not in hints:
             raise SettingError(f"There is no setting {name}.{key}. Those of {name} are {', '.join(hints)}.")

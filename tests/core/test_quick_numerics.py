@@ -1,0 +1,39 @@
+"""The quick stand-ins give what NumPy and SciPy give."""
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+from cardiomap.core import Recording
+from cardiomap.core.quantiles import median, quantile
+from cardiomap.core.recording import held
+from cardiomap.core.smoothing import gaussian
+
+
+@pytest.mark.parametrize("axis", [None, 0, 1, 2, -1])
+@pytest.mark.parametrize("gapped", [False, True])
+def test_quantiles_are_numpys(axis, gapped):
+    values = np.random.default_rng(0).normal(size=(1, 4, 7))
+    values[0, 1, 2] = np.nan if gapped else 0
+    np.testing.assert_array_equal(median(values, axis), np.median(values, axis))
+    for share in (0, 0.3, 0.98, 1):
+        np.testing.assert_allclose(quantile(values, share, axis), np.quantile(values, share, axis))
+
+
+@pytest.mark.parametrize("mode", ["reflect", "nearest"])
+@pytest.mark.parametrize("order", [0, 1])
+@pytest.mark.parametrize("sigma", [0.1, 0.7, 5, 40])
+def test_smoothing_is_scipys(mode, order, sigma):
+    signals = np.random.default_rng(0).normal(size=(2, 3, 50))
+    expected = ndimage.gaussian_filter1d(signals, sigma, order=order, mode=mode)
+    np.testing.assert_allclose(gaussian(signals, sigma, order=order, mode=mode), expected, atol=1e-14)
+
+
+def test_a_level_signal_has_no_slope_at_all():
+    assert not gaussian(np.full((2, 100), 0.3), 5, order=1).any()
+
+
+def test_a_held_recording_gives_new_arrays():
+    recording = held(Recording.from_array(np.ones((2, 10)), sampling_rate_hz=100, unit="mV"))
+    recording.read()[:] = 0
+    assert (recording.read() == 1).all()
