@@ -9,7 +9,7 @@ import numpy as np
 
 from cardiomap.beats.windows import Cutter
 from cardiomap.core import AnalysisError, FloatArray
-from cardiomap.core.compiled import compiled
+from cardiomap.core.compiled import in_place
 from cardiomap.core.parallel import in_threads
 
 _TYPICAL_OF = 13
@@ -141,18 +141,24 @@ def _median(values: FloatArray) -> FloatArray:
     return median
 
 
-@compiled
 def _detrend(signals: FloatArray, weights: FloatArray, template: FloatArray) -> FloatArray:
     """Turn `signals` into their deviation from the template, less a straight line; give its mean square."""
+    power = np.empty(len(signals))
+    _take_off_line(signals, weights, template, np.arange(len(weights), dtype=np.float32), power)
+    return power
+
+
+@in_place
+def _take_off_line(
+    signals: FloatArray, weights: FloatArray, template: FloatArray, ramp: FloatArray, power: FloatArray
+) -> None:
     n = len(weights)
     total = moment = spread = np.float32(0)
-    ramp = np.empty(n, np.float32)
     for i in range(n):
-        total, moment = total + weights[i], moment + weights[i] * np.float32(i)
+        total, moment = total + weights[i], moment + weights[i] * ramp[i]
     for i in range(n):
-        ramp[i] = np.float32(i) - moment / total
+        ramp[i] -= moment / total
         spread += weights[i] * ramp[i] * ramp[i]
-    power = np.empty(len(signals))
     for lead in range(len(signals)):
         row, typical = signals[lead], template[lead]
         level = slope = squares = np.float32(0)
@@ -165,10 +171,9 @@ def _detrend(signals: FloatArray, weights: FloatArray, template: FloatArray) -> 
             row[i] -= level + slope * ramp[i]
             squares += weights[i] * row[i] * row[i]
         power[lead] = squares / total
-    return power
 
 
-@compiled
+@in_place
 def _accumulate(sums: FloatArray, deviations: FloatArray, weights: FloatArray, trust: FloatArray) -> None:
     for lead in range(len(deviations)):
         if trust[lead] > 0:

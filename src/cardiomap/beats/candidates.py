@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from cardiomap.core import BoolArray, FloatArray, IntArray, Recording
-from cardiomap.core.compiled import compiled
+from cardiomap.core.compiled import in_place
 from cardiomap.core.parallel import in_threads
 
 _BAND_SIGMAS_S = (0.008, 0.022)
@@ -98,26 +98,17 @@ def _search(block: FloatArray, rate_hz: float, cell: int) -> FloatArray:
     return found[:, kept]
 
 
-@compiled
 def _beside_dropout(block: FloatArray, peaks: IntArray, skip: int, length: int) -> BoolArray:
     """Some recorders write a constant where they lost the signal, and the step to it looks like a beat."""
-
-    def is_level(start: int, rounding: float) -> bool:
-        if start < 0 or start + length > block.shape[1]:
-            return False
-        for row in block:
-            high = low = row[start]
-            for value in row[start : start + length]:
-                high, low = max(high, value), min(low, value)
-                if value != value or not high - low <= rounding:
-                    return False
-        return True
-
-    beside = np.zeros(len(peaks), np.bool_)
-    for p, peak in enumerate(peaks):
-        around = block[:, max(peak - skip, 0) : peak + skip]
-        rounding = 1e-4 * (around.max() - around.min())
-        beside[p] = is_level(peak - 2 * skip - length, rounding) or is_level(peak + 2 * skip, rounding)
+    around = block.take(np.arange(-skip, skip)[:, None] + peaks, axis=1, mode="clip")
+    rounding, beside = 1e-4 * np.ptp(around, axis=(0, 1)), np.zeros(len(peaks), bool)
+    for starts in (peaks - 2 * skip - length, peaks + 2 * skip):
+        change = block.take(starts, axis=1, mode="clip") - block.take(
+            starts + length - 1, axis=1, mode="clip"
+        )
+        inside = (starts >= 0) & (starts + length <= block.shape[1])
+        for p in np.flatnonzero(inside & (np.abs(change) <= rounding).all(axis=0)):
+            beside[p] |= (np.ptp(block[:, starts[p] : starts[p] + length], axis=1) <= rounding[p]).all()
     return beside
 
 
@@ -127,11 +118,15 @@ def _band_taps(rate_hz: float) -> FloatArray:
     return (narrow / narrow.sum() - wide / wide.sum()).astype(np.float32)
 
 
-@compiled
 def _running_quantile(values: FloatArray, reach: int, share: float) -> FloatArray:
     """Over the positive values within `reach` cells; zero marks a gap."""
     out = np.zeros(values.shape)
-    ordered = np.empty(2 * reach + 2)
+    _run_through(values, reach, share, np.empty(2 * reach + 2), out)
+    return out
+
+
+@in_place
+def _run_through(values: FloatArray, reach: int, share: float, ordered: FloatArray, out: FloatArray) -> None:
     for lead in range(len(values)):
         row, count = values[lead], 0
         for i in range(-reach, len(row)):
@@ -148,104 +143,117 @@ def _running_quantile(values: FloatArray, reach: int, share: float) -> FloatArra
                     ordered[j] = ordered[j + 1] if ordered[j] >= row[i - reach - 1] else ordered[j]
             if i >= 0 and count:
                 out[lead, i] = ordered[int(share * (count - 1) + 0.5)]
-    return out
 
 
-@compiled
 def _energy(
     block: FloatArray, taps: FloatArray, window: int, cell: int
 ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
     """The band-passed signals, their running power, and its greatest and least value in each cell."""
     n, half = block.shape[1], len(taps) // 2
     band, energy = np.zeros(block.shape, np.float32), np.zeros(block.shape, np.float32)
-    highs, lows = np.zeros((len(block), -(-n // cell))), np.zeros((len(block), -(-n // cell)))
-    padded, squares = np.empty(n + 2 * half, np.float32), np.zeros(n + window, np.float32)
-    for lead in range(len(block)):
-        row = block[lead]
-        for i in range(half):
-            padded[i], padded[half + n + i] = row[0], row[n - 1]
-        for i in range(n):
-            padded[np.uint64(half + i)] = row[i]
-        for start in range(0, n, 2048):
-            part, centre = band[lead, start : start + 2048], row[start:]
-            for k in range(len(taps)):
-                tap, shifted = taps[k], padded[start + k :]
-                for i in range(len(part)):
-                    # The taps sum to zero, so differences give the same and drop offsets and gaps.
-                    change = shifted[i] - centre[i]
-                    part[i] += tap * change if change == change else np.float32(0)
-        filtered, inner = band[lead], squares[window // 2 :]
-        for i in range(n):
-            inner[i] = filtered[i] * filtered[i]
-        for start in range(0, n, 2048):
-            part = energy[lead, start : start + 2048]
-            for k in range(window):
-                shifted = squares[start + k :]
-                for i in range(len(part)):
-                    part[i] += shifted[i]
-        for c in range(highs.shape[1]):
-            # Powers are never negative, so their bits order as integers do, and that loop vectorises.
-            bits = energy[lead, c * cell : (c + 1) * cell].view(np.int32)
-            high = low = bits[0]
-            for i in range(len(bits)):
-                high, low = max(high, bits[i]), min(low, bits[i])
-            highs[lead, c], lows[lead, c] = np.int32(high).view(np.float32), np.int32(low).view(np.float32)
-            lows[lead, c] = max(lows[lead, c], 1e-6 * highs[lead, c])
-    return band, energy, highs, lows
+    padded, squares = np.empty(n + 2 * half, np.float32), np.zeros(n + window - 1, np.float32)
+    for row, filtered, power in zip(block, band, energy, strict=True):
+        padded[:half], padded[half : half + n], padded[half + n :] = row[0], row, row[-1]
+        _band_pass(padded, taps, filtered)
+        np.square(filtered, out=squares[window // 2 : window // 2 + n])
+        _add_window(squares, window, power)
+    # Powers are never negative, so their bits order as integers do, which is quicker.
+    highs, lows = (
+        extreme.reduceat(energy.view(np.int32), np.arange(0, n, cell), axis=1).view(np.float32).astype(float)
+        for extreme in (np.maximum, np.minimum)
+    )
+    return band, energy, highs, np.maximum(lows, 1e-6 * highs)
 
 
-@compiled
+@in_place
+def _band_pass(padded: FloatArray, taps: FloatArray, out: FloatArray) -> None:
+    for start in range(0, len(out), 2048):
+        part, centre = out[start : start + 2048], padded[start + len(taps) // 2 :]
+        for k in range(len(taps)):
+            tap, shifted = taps[k], padded[start + k :]
+            for i in range(len(part)):
+                # The taps sum to zero, so differences give the same and drop offsets and gaps.
+                change = shifted[i] - centre[i]
+                part[i] += tap * change if change == change else np.float32(0)
+
+
+@in_place
+def _add_window(values: FloatArray, window: int, out: FloatArray) -> None:
+    for start in range(0, len(out), 2048):
+        part = out[start : start + 2048]
+        for k in range(window):
+            shifted = values[start + k :]
+            for i in range(len(part)):
+                part[i] += shifted[i]
+
+
 def _peaks(
     energy: FloatArray, gains: FloatArray, cell: int, apart: int, least: float
 ) -> tuple[IntArray, FloatArray]:
-    n = energy.shape[1]
-    total = np.zeros(n, np.float32)
-    ramp = np.empty(cell, np.float32)
-    for i in range(cell):
-        ramp[i] = (i + 0.5) / cell
+    total, ramp = np.zeros(energy.shape[1], np.float32), ((np.arange(cell) + 0.5) / cell).astype(np.float32)
+    held = gains.take(np.arange(-1, gains.shape[1] + 1), axis=1, mode="clip")
+    _weigh(energy, (held[:, 1:] + held[:, :-1]) / 2, ramp, total)
+    peaks, heights = (
+        np.empty(len(total) // apart + 2, np.int64),
+        np.empty(len(total) // apart + 2, np.float32),
+    )
+    count = _find_tops(total, apart, least, peaks, heights)
+    return peaks[:count], heights[:count]
+
+
+@in_place
+def _weigh(energy: FloatArray, edges: FloatArray, ramp: FloatArray, total: FloatArray) -> None:
+    """Add up the leads, with gains that run straight between their values at the edges of the cells."""
+    cell = len(ramp)
     for lead in range(len(energy)):
-        for c in range(gains.shape[1]):
-            gain = gains[lead, c]
-            before = (gain + gains[lead, max(c - 1, 0)]) * np.float32(0.5)
-            change = (gain + gains[lead, min(c + 1, gains.shape[1] - 1)]) * np.float32(0.5) - before
+        for c in range(edges.shape[1] - 1):
+            before, change = edges[lead, c], edges[lead, c + 1] - edges[lead, c]
             part, power = total[c * cell : (c + 1) * cell], energy[lead, c * cell :]
             for i in range(len(part)):
                 part[i] += (before + change * ramp[i]) * power[i]
-    peaks, count = np.empty(n // apart + 2, np.int64), 0
+
+
+@in_place
+def _find_tops(total: FloatArray, apart: int, least: float, peaks: IntArray, heights: FloatArray) -> int:
+    n, count = len(total), 0
     for i in range(1, n - 1):
         if total[i] > least and total[i] > total[i - 1] and total[i] >= total[i + 1]:
             highest = True
             for j in range(max(i - apart, 0), min(i + apart + 1, n)):
                 highest &= total[j] < total[i] or (j >= i and total[j] == total[i])
-            peaks[count] = i
-            count += highest
-    heights = np.empty(count, np.float32)
-    # The top of the running power is nearly level; the centre of its upper half is steadier.
-    for p in range(count):
-        heights[p], mass, moment = total[peaks[p]], 0.0, 0.0
-        for i in range(max(peaks[p] - apart * 2 // 3, 0), min(peaks[p] + apart * 2 // 3 + 1, n)):
-            excess = max(total[i] - 0.5 * heights[p], 0.0)
-            mass, moment = mass + excess, moment + excess * i
-        peaks[p] = round(moment / mass)
-    return peaks[:count], heights
+            if highest:
+                # The top of the running power is nearly level; the centre of its upper half is steadier.
+                mass, moment = 0.0, 0.0
+                for j in range(max(i - apart * 2 // 3, 0), min(i + apart * 2 // 3 + 1, n)):
+                    excess = total[j] - 0.5 * total[i]
+                    if excess > 0:
+                        mass, moment = mass + excess, moment + excess * j
+                peaks[count], heights[count] = round(moment / mass), total[i]
+                count += 1
+    return count
 
 
-@compiled
 def _turn(band: FloatArray, gains: FloatArray, peaks: IntArray, cells: IntArray, half: int) -> FloatArray:
     """Radians a sample, from the power of the slopes over that of the signals."""
-    turns = np.empty(len(peaks))
+    ratios = np.empty(len(peaks))
+    _slope_ratios(band, gains, peaks, cells, half, ratios)
+    return 2 * np.arctan(0.5 * np.sqrt(ratios))
+
+
+@in_place
+def _slope_ratios(
+    band: FloatArray, gains: FloatArray, peaks: IntArray, cells: IntArray, half: int, ratios: FloatArray
+) -> None:
     for p in range(len(peaks)):
         slopes, power = 0.0, 1e-30
         for lead in range(len(band)):
             row, gain = band[lead], gains[lead, cells[p]]
             for i in range(max(peaks[p] - half, 1), min(peaks[p] + half + 1, len(row))):
-                slopes += gain * (row[i] - row[i - 1]) ** 2
-                power += gain * (0.5 * (row[i] + row[i - 1])) ** 2
-        turns[p] = 2 * np.arctan(0.5 * np.sqrt(slopes / power))
-    return turns
+                step, middle = row[i] - row[i - 1], 0.5 * (row[i] + row[i - 1])
+                slopes, power = slopes + gain * step * step, power + gain * middle * middle
+        ratios[p] = slopes / power
 
 
-@compiled
 def _likeness(
     band: FloatArray,
     gains: FloatArray,
@@ -258,25 +266,42 @@ def _likeness(
     n_leads, slack = len(band), max(half // 9, 1)
     # Time runs along the first axis, so that a shifted shape is one unbroken run of values.
     shapes = np.zeros((len(peaks), (2 * (half + slack) + 1) * n_leads), np.float32)
-    for p in range(len(peaks)):
-        first = peaks[p] - half - slack
+    _cut_shapes(band, gains, peaks - half - slack, cells, shapes)
+    shapes /= np.sqrt(np.einsum("ij,ij->i", shapes, shapes) + np.float32(1e-30))[:, None]
+    places = np.searchsorted(others, np.arange(len(peaks)))[:, None] + np.arange(-8, 9)
+    likeness = np.zeros(len(peaks))
+    if len(others):
+        rivals = others.take(places, mode="clip")
+        compared = (places >= 0) & (places < len(others)) & (rivals != np.arange(len(peaks))[:, None])
+        compared &= np.abs(peaks[rivals] - peaks[:, None]) <= reach
+        _second_best(shapes, np.where(compared, rivals, -1), slack, n_leads, likeness)
+    return likeness
+
+
+@in_place
+def _cut_shapes(
+    band: FloatArray, gains: FloatArray, firsts: IntArray, cells: IntArray, shapes: FloatArray
+) -> None:
+    n_leads = len(band)
+    for p in range(len(firsts)):
+        first, shape = firsts[p], shapes[p]
         for lead in range(n_leads):
-            for i in range(max(first, 0), min(peaks[p] + half + slack + 1, band.shape[1])):
-                shapes[p, (i - first) * n_leads + lead] = band[lead, i] * gains[lead, cells[p]]
-        shape, power = shapes[p], np.float32(1e-30)
-        for i in range(len(shape)):
-            power += shape[i] * shape[i]
-        for i in range(len(shape)):
-            shape[i] /= np.sqrt(power)
-    likeness, place = np.zeros(len(peaks)), 0
-    size = (2 * half + 1) * n_leads
-    for p in range(len(peaks)):
+            row, gain = band[lead], gains[lead, cells[p]]
+            for i in range(max(first, 0), min(first + len(shape) // n_leads, len(row))):
+                shape[np.uint64((i - first) * n_leads + lead)] = row[np.uint64(i)] * gain
+
+
+@in_place
+def _second_best(
+    shapes: FloatArray, rivals: IntArray, slack: int, n_leads: int, likeness: FloatArray
+) -> None:
+    size = shapes.shape[1] - 2 * slack * n_leads
+    for p in range(len(shapes)):
         own = shapes[p, slack * n_leads :]
-        while place < len(others) and others[place] < p:
-            place += 1
         best = second = np.float32(0)
-        for q in others[max(place - 8, 0) : place + 9]:
-            if q == p or abs(peaks[q] - peaks[p]) > reach:
+        for k in range(rivals.shape[1]):
+            q = rivals[p, k]
+            if q < 0:
                 continue
             match = np.float32(0)
             for shift in range(2 * slack + 1):
@@ -286,4 +311,3 @@ def _likeness(
                 match = max(match, product)
             best, second = max(best, match), max(second, min(best, match))
         likeness[p] = second
-    return likeness

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from cardiomap.core import BoolArray, FloatArray
-from cardiomap.core.compiled import compiled
+from cardiomap.core.compiled import in_place
 
 _LEAST_RATE_HZ = 180.0
 _CUTOFF_HZ = 36.0
@@ -27,7 +27,8 @@ def coarsen(block: FloatArray, rate_hz: float) -> FloatArray:
     """Thin out and low-pass a block that has a margin at each end. Long gaps stay NaN and do not spread."""
     step = step_of(rate_hz)
     taps = _taps(rate_hz / step).astype(np.float32)
-    thin, half = _sums(block, step), len(taps) // 2
+    thin, half = np.zeros((len(block), block.shape[1] // step), np.float32), len(taps) // 2
+    _sums(block, step, thin)
     # Leads mostly share their gaps, as at the ends of a recording, and are then filled together.
     alike: dict[bytes, list[int]] = {}
     for row in np.flatnonzero(np.isnan(thin.sum(axis=1))).tolist():
@@ -37,7 +38,8 @@ def coarsen(block: FloatArray, rate_hz: float) -> FloatArray:
         part = thin[rows]
         gaps.append(_fill_gaps(part, half, max(1, round(_SHORT_GAP_S * rate_hz / step))))
         thin[rows] = part
-    smooth = _low_pass(thin, taps / np.float32(step))
+    smooth = np.zeros((len(thin), thin.shape[1] - len(taps) + 1), np.float32)
+    _low_pass(thin, taps / np.float32(step), smooth)
     for rows, gap in zip(alike.values(), gaps, strict=True):
         smooth[np.ix_(rows, gap[half : len(gap) - half])] = np.nan
     return smooth
@@ -84,22 +86,20 @@ def _fill_gaps(rows: FloatArray, half: int, longest_short: int) -> BoolArray:
     return long
 
 
-@compiled
-def _sums(block: FloatArray, step: int) -> FloatArray:
-    thin = np.zeros((len(block), block.shape[1] // step), np.float32)
+@in_place
+def _sums(block: FloatArray, step: int, thin: FloatArray) -> None:
     for lead in range(len(block)):
         row, sums = block[lead], thin[lead]
         for k in range(step):
             for i in range(len(sums)):
                 sums[i] += row[np.uint64(i * step + k)]
-    return thin
 
 
-@compiled
-def _low_pass(thin: FloatArray, taps: FloatArray) -> FloatArray:
-    out, gain = np.zeros((len(thin), thin.shape[1] - len(taps) + 1), np.float32), np.float32(0)
-    for tap in taps:
-        gain += tap
+@in_place
+def _low_pass(thin: FloatArray, taps: FloatArray, out: FloatArray) -> None:
+    gain = np.float32(0)
+    for k in range(len(taps)):
+        gain += taps[k]
     for lead in range(len(thin)):
         # Filtering around a level keeps a flat lead exactly flat, whatever its offset.
         level = thin[lead, len(taps) // 2]
@@ -111,4 +111,3 @@ def _low_pass(thin: FloatArray, taps: FloatArray) -> FloatArray:
                     part[i] += tap * (shifted[i] - level)
             for i in range(len(part)):
                 part[i] += gain * level
-    return out

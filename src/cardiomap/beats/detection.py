@@ -4,8 +4,8 @@ import numpy as np
 from scipy import ndimage
 
 from cardiomap.beats.candidates import SHARP_HZ, Candidates, find_candidates
-from cardiomap.core import BoolArray, FloatArray, Recording
-from cardiomap.core.compiled import compiled
+from cardiomap.core import BoolArray, FloatArray, IntArray, Recording
+from cardiomap.core.compiled import in_place
 from cardiomap.core.quantiles import median
 
 _THRESHOLD, _THRESHOLD_IF_REPEATED = 0.28, 0.17
@@ -98,7 +98,6 @@ def _running_median(values: FloatArray) -> FloatArray:
     return ndimage.median_filter(values, _NEIGHBOURS, mode="mirror")
 
 
-@compiled
 def _best_path(
     times_s: FloatArray,
     height: FloatArray,
@@ -109,7 +108,23 @@ def _best_path(
 ) -> BoolArray:
     """The sequence with the most evidence, less a cost for each interval that a heart would rarely make."""
     n = len(times_s)
-    score, previous = np.empty(n), np.empty(n, np.int64)
+    columns, chosen = np.array([times_s, height, frequency_hz, evidence, usual_s]), np.zeros(n, bool)
+    _choose(columns, refractory_s, np.empty(n), np.empty(n, np.int64), chosen)
+    return chosen
+
+
+@in_place
+def _choose(
+    columns: FloatArray, refractory_s: float, score: FloatArray, previous: IntArray, chosen: BoolArray
+) -> None:
+    times_s, height, frequency_hz, evidence, usual_s = (
+        columns[0],
+        columns[1],
+        columns[2],
+        columns[3],
+        columns[4],
+    )
+    n = len(times_s)
     far, far_score, far_index = 0, 0.0, -1
     for i in range(n):
         usual = usual_s[i]
@@ -143,7 +158,5 @@ def _best_path(
     for j in range(far, n):
         if score[j] > far_score:
             far_score, far_index = score[j], j
-    chosen = np.zeros(n, np.bool_)
     while far_index >= 0:
         chosen[far_index], far_index = True, previous[far_index]
-    return chosen

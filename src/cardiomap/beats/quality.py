@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cardiomap.core import Beat, BoolArray, FloatArray, IntArray, LeadKind
-from cardiomap.core.compiled import compiled
+from cardiomap.core.compiled import in_place
 from cardiomap.core.quantiles import median, quantile
 
 FLAT = "flat: no signal"
@@ -77,20 +77,28 @@ def _quantile(values: FloatArray, where: BoolArray, share: float) -> FloatArray:
     return np.where(where.any(axis=1), ordered[np.arange(len(values)), place], 0.0)
 
 
-@compiled
 def _cells(
     block: FloatArray, margin: int, cell: int, plateau: int
 ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-    shape = (len(block), (block.shape[1] - 2 * margin) // cell)
-    missing, swing, roughness, clipped = np.zeros(shape), np.zeros(shape), np.zeros(shape), np.zeros(shape)
-    highs, lows, repeats = np.empty(shape[1]), np.empty(shape[1]), np.empty(shape[1])
-    zero = block.dtype.type(0)
+    """Leads × cells: the missing samples, the swing, the roughness, and 1 where it is clipped."""
+    sums = np.empty((5, len(block), (block.shape[1] - 2 * margin) // cell))
     # Extremes are read from every few samples: a plateau is longer than the stride.
-    stride = max(1, plateau // 2)
-    for lead in range(shape[0]):
-        row, top, bottom, widest = block[lead, margin:], -np.inf, np.inf, 0.0
-        for c in range(shape[1]):
-            x = row[c * cell : (c + 1) * cell]
+    _sum_cells(block, margin, cell, max(1, plateau // 2), sums)
+    missing, highs, lows, repeats, bends = sums
+    swing, clipped = np.maximum(highs - lows, 0), np.zeros(highs.shape)
+    for reached, rails in ((highs, highs.max(axis=1)), (lows, lows.min(axis=1))):
+        suspects = np.flatnonzero((reached == rails[:, None]) & (repeats >= plateau - 1))
+        _find_clipping(block, margin, cell, plateau, suspects, rails, swing.max(axis=1), clipped)
+    # The mean second difference of white noise is 1.95 times its SD.
+    return missing, swing, bends / np.maximum(cell - 2 - missing, 1) / 1.95, clipped
+
+
+@in_place
+def _sum_cells(block: FloatArray, margin: int, cell: int, stride: int, sums: FloatArray) -> None:
+    zero = np.float32(0)
+    for lead in range(len(block)):
+        for c in range(sums.shape[2]):
+            x = block[lead, margin + c * cell :]
             middle, later = x[1:], x[2:]
             total, absent, same = zero, np.int32(0), np.int32(0)
             for i in range(cell - 2):
@@ -102,30 +110,36 @@ def _cells(
             for i in range(0, cell, stride):
                 high = x[i] if x[i] > high else high
                 low = x[i] if x[i] < low else low
-            lost = absent + np.isnan(x[-2]) + np.isnan(x[-1])
-            missing[lead, c], highs[c], lows[c], repeats[c] = lost, high, low, same
-            swing[lead, c] = max(high - low, 0.0)
-            top, bottom, widest = max(top, high), min(bottom, low), max(widest, high - low)
-            # The mean second difference of white noise is 1.95 times its SD.
-            roughness[lead, c] = total / max(cell - 2 - lost, 1) / 1.95
-        for rail, reached in ((top, highs), (bottom, lows)):
-            for c in range(shape[1]):
-                if reached[c] != rail or repeats[c] < plateau - 1:
-                    continue
-                run = 0
-                for i in range(max(c * cell, 1), (c + 1) * cell):
-                    if row[i] == rail:
-                        run += 1
-                        continue
-                    # A rounded peak leaves its top gently; a clipped one at full speed.
-                    beyond = row[min(i + plateau - 1, len(row) - 1)]
-                    if plateau < run < cell // 2 and abs(beyond - rail) > 0.08 * widest:
-                        # Unless that is only a step or two of a coarse converter.
-                        for j in range(max(c * cell, 1), (c + 1) * cell):
-                            if 0 < 4 * abs(row[j] - row[j - 1]) < abs(beyond - rail):
-                                clipped[lead, c] = 1
-                    run = 0
-    return missing, swing, roughness, clipped
+            sums[0, lead, c] = absent + (x[cell - 2] != x[cell - 2]) + (x[cell - 1] != x[cell - 1])
+            sums[1, lead, c], sums[2, lead, c], sums[3, lead, c], sums[4, lead, c] = high, low, same, total
+
+
+@in_place
+def _find_clipping(
+    block: FloatArray,
+    margin: int,
+    cell: int,
+    plateau: int,
+    suspects: IntArray,
+    rails: FloatArray,
+    widest: FloatArray,
+    clipped: FloatArray,
+) -> None:
+    for place in range(len(suspects)):
+        lead, c = suspects[place] // clipped.shape[1], suspects[place] % clipped.shape[1]
+        row, rail, run, first = block[lead, margin:], rails[lead], 0, max(c * cell, 1)
+        for i in range(first, (c + 1) * cell):
+            if row[i] == rail:
+                run += 1
+                continue
+            # A rounded peak leaves its top gently; a clipped one at full speed.
+            fall = abs(row[min(i + plateau - 1, len(row) - 1)] - rail)
+            if plateau < run < cell // 2 and fall > 0.08 * widest[lead]:
+                # Unless that is only a step or two of a coarse converter.
+                for j in range(first, (c + 1) * cell):
+                    if 0 < 4 * abs(row[j] - row[j - 1]) < fall:
+                        clipped[lead, c] = 1
+            run = 0
 
 
 def judge(

@@ -9,7 +9,7 @@ from scipy import ndimage
 from cardiomap.beats.quality import FLAT
 from cardiomap.beats.settings import Reference
 from cardiomap.core import FloatArray, IntArray, LeadKind, Recording, SettingError
-from cardiomap.core.compiled import compiled
+from cardiomap.core.compiled import in_place
 from cardiomap.core.leads import find_lead
 from cardiomap.core.recording import FloatType
 
@@ -89,16 +89,17 @@ def rereference(recording: Recording, reference_leads: tuple[str, ...]) -> Recor
 
     def source(start: int, stop: int, dtype: FloatType) -> FloatArray:
         block = recording.source(start, stop, dtype)
-        _take_off_mean(block, rows, unipolar)
+        _take_off_mean(block, rows, unipolar, np.empty(_STRETCH), np.empty(_STRETCH, block.dtype))
         return block
 
     return replace(recording, source=source, referenced=True)
 
 
-@compiled
-def _take_off_mean(block: FloatArray, of_rows: IntArray, from_rows: IntArray) -> None:
+@in_place
+def _take_off_mean(
+    block: FloatArray, of_rows: IntArray, from_rows: IntArray, total: FloatArray, mean: FloatArray
+) -> None:
     # A stretch at a time, so that it is still in the processor's cache for the second loop.
-    total, mean = np.empty(_STRETCH), np.empty(_STRETCH, block.dtype)
     for start in range(0, block.shape[1], _STRETCH):
         for i in range(_STRETCH):
             total[i] = 0

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cardiomap.core import BoolArray, FloatArray, IntArray, Recording
-from cardiomap.core.compiled import compiled
+from cardiomap.core.compiled import in_place
 from cardiomap.core.quantiles import median
 from cardiomap.core.recording import FloatType
 
@@ -35,9 +35,12 @@ def find_pulses(block: FloatArray, rate_hz: float, roughness: FloatArray) -> tup
     scale = np.maximum(roughness, median(roughness[usable]))
     weights = np.where(usable, 1 / (scale**2 * usable.sum()), 0).astype(block.dtype)
     lag = max(1, round(_HALF_WIDTH_S * rate_hz))
-    bend, step = _bend_and_step(block, weights, lag)
+    bend, step = np.zeros((2, block.shape[1]), block.dtype)
+    _bend_and_step(block, weights, lag, bend[lag:], step[lag:])
     core, around = max(round(_CORE_S * rate_hz), lag + 2), round(SURROUNDINGS_S * rate_hz)
     peaks = _sharp_peaks(bend, step, 2 * lag, around)
+    if not len(peaks):
+        return np.empty((0, 2), np.int64), np.empty(0)
     return _isolated(bend, step, peaks, lag, core, around, rate_hz >= _LOWEST_RATE_IN_QRS_HZ)
 
 
@@ -48,12 +51,11 @@ def are_spikes(sharpness: FloatArray) -> BoolArray:
     return sharpness >= _SURE
 
 
-@compiled
-def _bend_and_step(block: FloatArray, weights: FloatArray, lag: int) -> tuple[FloatArray, FloatArray]:
-    n = block.shape[1]
-    bend, step = np.zeros(n, block.dtype), np.zeros(n, block.dtype)
-    half, zero = block.dtype.type(0.5), block.dtype.type(0)
-    bends, steps = bend[lag:], step[lag:]
+@in_place
+def _bend_and_step(
+    block: FloatArray, weights: FloatArray, lag: int, bends: FloatArray, steps: FloatArray
+) -> None:
+    n, half, zero = block.shape[1], np.float32(0.5), np.float32(0)
     for lead in range(len(block)):
         before, at, after, weight = block[lead], block[lead, lag:], block[lead, 2 * lag :], weights[lead]
         for i in range(n - 2 * lag):
@@ -61,48 +63,47 @@ def _bend_and_step(block: FloatArray, weights: FloatArray, lag: int) -> tuple[Fl
             curve = half * (rise - (after[i] - at[i]))
             bends[i] += weight * curve * curve if curve == curve else zero
             steps[i] += weight * rise * rise if curve == curve else zero
-    return bend, step
 
 
-@compiled
+def _around(values: FloatArray, places: IntArray, first: int, stop: int) -> FloatArray:
+    """Lags × places."""
+    return values.take(np.arange(first, stop)[:, None] + places)
+
+
 def _sharp_peaks(bend: FloatArray, step: FloatArray, reach: int, margin: int) -> IntArray:
-    peaks, count = np.empty(len(bend) // reach + 1, np.int64), 0
-    for i in range(margin, len(bend) - margin):
-        if bend[i] < _ABOVE_NOISE**2 or bend[i] <= bend[i - reach : i].max():
-            continue
-        near = slice(i - reach, i + reach + 1)
-        if bend[i] >= bend[near].max() and bend[i] >= _DOUBTFUL**2 * step[near].max():
-            peaks[count] = i
-            count += 1
-    return peaks[:count]
+    peaks = margin + np.flatnonzero(bend[margin : len(bend) - margin] >= _ABOVE_NOISE**2)
+    peaks = peaks[bend[peaks] >= _DOUBTFUL**2 * step[peaks]]
+    bends, steps = (_around(each, peaks, -reach, reach + 1).astype(float) for each in (bend, step))
+    own = bends[reach]
+    highest = (own > bends[:reach].max(axis=0)) & (own >= bends.max(axis=0))
+    return peaks[highest & (own >= _DOUBTFUL**2 * steps.max(axis=0))]
 
 
-@compiled
 def _isolated(
     bend: FloatArray, step: FloatArray, peaks: IntArray, lag: int, core: int, around: int, in_qrs: bool
 ) -> tuple[IntArray, FloatArray]:
     """The pulses that tower over all around them, save a few others that are surely as sharp as spikes."""
-    spans, found, count = np.empty((len(peaks), 2), np.int64), np.empty(len(peaks)), 0
-    sharpness = np.array([np.sqrt(bend[i] / step[i - core : i + core + 1].max()) for i in peaks])
-    contrast = _ABOVE_SURROUNDINGS**2
-    for place, i in enumerate(peaks):
-        start = i - around
-        bends, steps = bend[start : i + around].copy(), step[start : i + around].copy()
-        if bend[i] < bends[around - core : around + core + 1].max():
-            continue
-        low, high = np.searchsorted(peaks, start - core), np.searchsorted(peaks, i + around + core)
-        if high - low <= 2 * _MOST_TOGETHER:
-            others = [k for k in range(low, high) if sharpness[k] >= _SURE and abs(peaks[k] - i) > core]
-            for k in others[: _MOST_TOGETHER - 1]:
-                hidden = slice(max(peaks[k] - start - core, 0), max(peaks[k] - start + core + 1, 0))
-                bends[hidden] = steps[hidden] = 0
-        rest = max(bends[: around - core].max(), bends[around + core + 1 :].max())
-        # The paced QRS may follow at once, so only the slopes before the spike must be gentle.
-        gentle = step[i - core : i + core + 1].max() >= contrast * steps[: around - core].max()
-        if sharpness[place] < _DOUBTFUL or bend[i] < contrast * rest:
-            continue
-        if not (gentle or (in_qrs and sharpness[place] >= _SURE)):
-            continue
+    steepest = _around(step, peaks, -core, core + 1).max(axis=0)
+    sharpness, contrast = np.sqrt(bend[peaks] / steepest).astype(float), _ABOVE_SURROUNDINGS**2
+    tried = np.flatnonzero(
+        (sharpness >= _DOUBTFUL) & (bend[peaks] >= _around(bend, peaks, -core, core + 1).max(axis=0))
+    )
+    own, lags = peaks[tried], np.arange(-around, around)[:, None]
+    bends, steps = (_around(each, own, -around, around) for each in (bend, step))
+    low, high = np.searchsorted(peaks, [own - around - core, own + around + core])
+    others = low + np.arange(2 * _MOST_TOGETHER)[:, None]
+    apart = peaks.take(others, mode="clip") - own
+    hidden = (others < high) & (sharpness.take(others, mode="clip") >= _SURE) & (np.abs(apart) > core)
+    hidden &= (high - low <= 2 * _MOST_TOGETHER) & (hidden.cumsum(axis=0) < _MOST_TOGETHER)
+    for row in np.flatnonzero(hidden.any(axis=1)):
+        covered = hidden[row] & (np.abs(lags - apart[row]) <= core)
+        bends[covered] = steps[covered] = 0
+    rests = bends[np.abs(lags[:, 0]) > core].max(axis=0).astype(float)
+    # The paced QRS may follow at once, so only the slopes before the spike must be gentle.
+    gentle = steepest[tried] >= contrast * steps[: around - core].max(axis=0)
+    kept = (bend[own] >= contrast * rests) & (gentle | (in_qrs & (sharpness[tried] >= _SURE)))
+    spans, found, count = np.empty((kept.sum(), 2), np.int64), np.empty(kept.sum()), 0
+    for place, i, rest in zip(tried[kept].tolist(), own[kept].tolist(), rests[kept], strict=True):
         first, last, edge = i - core, i + core, max(2 * rest, 1e-6 * bend[i])
         while bend[first] <= edge:
             first += 1

@@ -9,7 +9,7 @@ import numpy as np
 from cardiomap.beats.coarse import delay_s
 from cardiomap.beats.mains import between_qrs, mains_basis, mains_fit
 from cardiomap.core import FloatArray, IntArray, Recording
-from cardiomap.core.compiled import compiled
+from cardiomap.core.compiled import in_place
 
 _LOBES = 4
 _BLOCK_VALUES = 2_000_000
@@ -68,7 +68,8 @@ class Cutter:
             fits = mains_fit(self._basis[:n_waves].astype(float), (quiet + 1e-4) * weights).astype(np.float32)
         zero = round(-self.times_ms[0] * rate_hz / 1000)
         for beat, place in enumerate(places):
-            signals = _shifted(block, int(place) - _LOBES + 1, taps[beat], n, zero)
+            signals = np.empty((len(block), n), np.float32)
+            _shift(block, int(place) - _LOBES + 1, taps[beat], zero, signals)
             amounts = np.hstack([signals @ fits[beat], drifts[beat]]) if n_waves else drifts[beat]
             signals -= amounts @ self._basis
             yield signals, weights[beat]
@@ -134,16 +135,14 @@ def _lanczos(fractions: FloatArray) -> FloatArray:
     return (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
-@compiled
-def _shifted(block: FloatArray, first: int, taps: FloatArray, n: int, zero: int) -> FloatArray:
-    out = np.empty((len(block), n), np.float32)
+@in_place
+def _shift(block: FloatArray, first: int, taps: FloatArray, zero: int, out: FloatArray) -> None:
     for lead in range(len(block)):
         row, result = block[lead, first:], out[lead]
         # Large offsets would use up the digits of float32.
         level = row[zero]
-        for i in range(n):
+        for i in range(len(result)):
             total = np.float32(0)
             for k in range(2 * _LOBES):
                 total += taps[k] * (row[i + k] - level)
             result[i] = total
-    return out

@@ -8,7 +8,7 @@ import numpy as np
 from cardiomap.checks import wording
 from cardiomap.checks.vest import LEAST_LEADS, Vest
 from cardiomap.core import BoolArray, Flag, FloatArray, IntArray
-from cardiomap.core.compiled import compiled
+from cardiomap.core.compiled import in_place
 from cardiomap.core.recording import listed
 from cardiomap.core.rewiring import swap_texts
 
@@ -140,12 +140,14 @@ def _smoothing_exchanges(vest: Vest, rows: IntArray) -> Iterator[tuple[float, Pa
         left = np.arange(max(0, total - count + 1), (total + 1) // 2)
         lines.append((left, total - left, count))
     for left, right, longest in lines:
-        gain, start, stop = _best_run(left, right, longest, known, products, pulls, bending)
+        gain, start, stop = _best_run(
+            left, right, longest, known, products, pulls, bending, np.zeros(len(left))
+        )
         if gain > 0:
             yield gain, np.c_[left[start:stop], right[start:stop]]
 
 
-@compiled
+@in_place
 def _best_run(
     left: IntArray,
     right: IntArray,
@@ -154,12 +156,13 @@ def _best_run(
     products: FloatArray,
     pulls: FloatArray,
     bending: FloatArray,
+    changes: FloatArray,
 ) -> tuple[float, int, int]:
     """The run of these pairs whose exchange lowers vᵀQv most: by how much, its start and its stop.
 
     `products` is vvᵀ, `pulls` v(Qv)ᵀ and `bending` Q. Each new pair adds its own term, and one with each earlier pair.
     """
-    changes, best = np.zeros(len(left)), (0.0, 0, 0)
+    best = (0.0, 0, 0)
     for last in range(len(left)):
         a, b = left[last], right[last]
         if not (known[a] and known[b]):

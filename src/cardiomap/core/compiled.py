@@ -19,6 +19,15 @@ def compiled(function: Callable[P, R]) -> Callable[P, R]:
 
     A compiled function cannot call another one: nest its helpers inside it.
     """
+    return _lazily(function, allocates=True)
+
+
+def in_place(function: Callable[P, R]) -> Callable[P, R]:
+    """As `compiled`, for a function that neither makes nor returns an array. It compiles in about half the time."""
+    return _lazily(function, allocates=False)
+
+
+def _lazily(function: Callable[P, R], *, allocates: bool) -> Callable[P, R]:
     dispatcher: Any = None
 
     @wraps(function)
@@ -26,18 +35,19 @@ def compiled(function: Callable[P, R]) -> Callable[P, R]:
         nonlocal dispatcher
         if dispatcher is None:
             with _lock:
-                dispatcher = dispatcher or _compile(function)
+                dispatcher = dispatcher or _compile(function, allocates)
         return dispatcher(*args, **kwargs)
 
     return call
 
 
-def _compile(function: Callable[..., Any]) -> Any:
+def _compile(function: Callable[..., Any], allocates: bool) -> Any:
     from numba import njit
 
     from cardiomap.core.numba_cache import MendingCache
 
-    dispatcher: Any = njit(nogil=True, fastmath=_SAFE_MATH, error_model="numpy")(function)
+    options: dict[str, Any] = {"no_cfunc_wrapper": True, "_nrt": allocates}
+    dispatcher: Any = njit(nogil=True, fastmath=_SAFE_MATH, error_model="numpy", **options)(function)
     # Raised where neither the install nor the home folder can be written.
     with suppress(RuntimeError):
         dispatcher._cache = MendingCache(function)

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from cardiomap.core.arrays import FloatArray
-from cardiomap.core.compiled import compiled
+from cardiomap.core.compiled import in_place
 
 
 def gaussian(
@@ -34,7 +34,7 @@ def _taps(sigma: float, order: int) -> FloatArray:
     return taps / (2 * taps.sum()) * (lags / sigma**2) ** order
 
 
-@compiled
+@in_place
 def _add_pairs(padded: FloatArray, taps: FloatArray, sign: float, out: FloatArray) -> None:
     """Samples are taken in pairs around each, so that the slope of a level stretch is exactly zero."""
     half = len(taps) - 1

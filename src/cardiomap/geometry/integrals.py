@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cardiomap.core import FloatArray, IntArray, Surface
-from cardiomap.core.compiled import compiled
+from cardiomap.core.compiled import in_place
 from cardiomap.core.parallel import in_threads
 from cardiomap.geometry.mesh import centroid, face_areas, face_normals, hat_gradients
 
@@ -39,7 +39,10 @@ def layer_integrals(
         columns = slice(start, start + _POINTS_AT_ONCE)
         some = np.ascontiguousarray((points[columns] - middle).T)
         sums = np.zeros((1 if single is None else 2, len(surface.vertices), some.shape[1]), np.float32)
-        _integrate(some, some.astype(np.float32), surface.faces, *triangles, rule[0], rule[1], reach, sums)
+        scratch = np.empty((7, some.shape[1]), np.float32), np.empty((4, 3))
+        _integrate(
+            some, some.astype(np.float32), surface.faces, *triangles, rule[0], rule[1], reach, *scratch, sums
+        )
         double[:, columns] = sums[0]
         if single is not None:
             single[:, columns] = sums[1]
@@ -47,7 +50,7 @@ def layer_integrals(
     list(in_threads(block, range(0, len(points), _POINTS_AT_ONCE), "Boundary elements"))
 
 
-@compiled
+@in_place
 def _integrate(
     points: FloatArray,
     rough: FloatArray,
@@ -61,12 +64,13 @@ def _integrate(
     nodes: FloatArray,
     weights: FloatArray,
     reach: FloatArray,
+    parts: FloatArray,
+    y: FloatArray,
     sums: FloatArray,
 ) -> None:
     count = points.shape[1]
     one, three = np.float32(1), np.float32(3)
-    parts, squares = np.empty((6, count), np.float32), np.empty(count, np.float32)
-    y, r = np.empty((3, 3)), np.empty(3)
+    squares, r = parts[6], y[3]
     for f in range(len(faces)):
         # The quadrature runs over all points without a branch, so that it vectorises.
         ax, ay, az = nodes[f, 0, 0], nodes[f, 0, 1], nodes[f, 0, 2]

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from cardiomap.beats.mains import find_harmonics
 from cardiomap.core import AnalysisError, FloatArray, IntArray, Recording
-from cardiomap.core.compiled import compiled
+from cardiomap.core.compiled import in_place
 from cardiomap.core.parallel import in_threads
 from cardiomap.core.value import Value
 from cardiomap.high_frequency.bands import PAPER_BANDS_HZ, Band, bands_within, smoothing_matrix
@@ -135,9 +135,10 @@ def average_envelopes(
         smooth = smoothing_matrix(bank.times_ms + later_ms - qrs_ms[0], times_ms, smoothing_hz)
         sums = np.zeros((recording.n_leads, len(bands), len(smooth)), np.float32)
         counts = np.zeros(recording.n_leads, np.int64)
+        scratch = np.empty((len(bands) + 1, len(smooth)), np.float32)
         for time_s in blocks[block]:
             analytic = bank.analytic(time_s, *bank.read(time_s), later_ms)
-            _accumulate(sums, counts, analytic.view(np.float32), bank.kept.start, limits)
+            _accumulate(sums, counts, analytic.view(np.float32), bank.kept.start, limits, scratch)
         return sums.reshape(-1, len(smooth)) @ smooth, counts
 
     sums_mv = np.empty((len(blocks), recording.n_leads, len(bands), len(times_ms)), np.float32)
@@ -195,15 +196,21 @@ def _lower_quartile(values: FloatArray) -> FloatArray:
     return np.take_along_axis(np.sort(values, axis=0), place, axis=0)[0]
 
 
-@compiled
+@in_place
 def _accumulate(
-    sums: FloatArray, counts: IntArray, parts: FloatArray, first: int, limits: FloatArray
+    sums: FloatArray,
+    counts: IntArray,
+    parts: FloatArray,
+    first: int,
+    limits: FloatArray,
+    envelopes: FloatArray,
 ) -> None:
     """Add the magnitudes of `parts`, real and imaginary in turn, in each lead that stays within its limit."""
-    n_bands, n = sums.shape[1:]
-    envelopes, together = np.empty((n_bands, n), np.float32), np.empty(n, np.float32)
+    n_bands, n = sums.shape[1], sums.shape[2]
+    together = envelopes[n_bands]
     for lead in range(len(sums)):
-        together[:] = 0
+        for i in range(n):
+            together[i] = 0
         for band in range(n_bands):
             row, out = parts[lead, band, 2 * first :], envelopes[band]
             for i in range(n):

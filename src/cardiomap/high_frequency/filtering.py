@@ -11,7 +11,6 @@ from scipy import fft
 
 from cardiomap.beats.mains import mains_basis
 from cardiomap.core import FloatArray, Recording
-from cardiomap.core.compiled import compiled
 from cardiomap.high_frequency.bands import Band, band_gain
 
 ComplexArray = NDArray[np.complex64]
@@ -101,7 +100,8 @@ class Bank:
             fit = self._hum_fit(self._quiet * _rise(distance, *SPIKE_MS))
         shift = early + later_ms * self._recording.sampling_rate_hz / 1000
         gains = self._gains * np.exp(self._turns * shift).astype(np.complex64)[self._bins]
-        slopes = _tapered_slopes(samples, self._taper)
+        slopes = samples[:, 1:] - samples[:, :-1]
+        slopes *= self._taper
         if len(self._waves):
             slopes -= (slopes @ fit) @ self._waves
         if distance is not None:
@@ -148,27 +148,13 @@ def _rise(values: FloatArray, start: float, end: float) -> FloatArray:
     return (np.sin(np.pi / 2 * np.clip((values - start) / (end - start), 0, 1)) ** 2).astype(np.float32)
 
 
-@compiled
-def _tapered_slopes(samples: FloatArray, taper: FloatArray) -> FloatArray:
-    slopes = np.empty((len(samples), len(taper)), np.float32)
-    for lead in range(len(samples)):
-        row, out = samples[lead], slopes[lead]
-        for i in range(len(taper)):
-            out[i] = (row[i + 1] - row[i]) * taper[i]
-    return slopes
-
-
-@compiled
 def _weighted_bins(
     spectra: ComplexArray, starts: NDArray[np.intp], gains: ComplexArray, count: int
 ) -> ComplexArray:
     """Moving a band's bins down to zero turns the phase of its analytic signal and leaves the envelope."""
     bands = np.empty((len(spectra), len(starts), count), np.complex64)
-    for lead in range(len(spectra)):
-        for band in range(len(starts)):
-            bins, gain, out = spectra[lead, starts[band] :], gains[band], bands[lead, band]
-            for i in range(len(gain)):
-                out[i] = bins[i] * gain[i]
-            for i in range(len(gain), count):
-                out[i] = 0
+    width = gains.shape[1]
+    bands[..., width:] = 0
+    for band, start in enumerate(starts):
+        np.multiply(spectra[:, start : start + width], gains[band], out=bands[:, band, :width])
     return bands

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cardiomap.core import FloatArray, IntArray
-from cardiomap.core.compiled import compiled
+from cardiomap.core.compiled import in_place
 
 
 def centres_and_widths_ms(
@@ -14,18 +14,25 @@ def centres_and_widths_ms(
     A curve of NaN gives NaN.
     """
     rows = np.ascontiguousarray(curves, np.float32).reshape(-1, len(times_ms))
-    steps = _measure(rows, rows.view(np.int32), np.float32(threshold))
+    # Positive floats are ordered as their bits are, and a maximum of integers vectorises.
+    steps, highest = np.empty((2, len(rows))), np.empty(1, np.int32)
+    _measure(rows, rows.view(np.int32), np.float32(threshold), highest, highest.view(np.float32), steps)
     centres, widths = steps.reshape(2, *curves.shape[:-1]) * (times_ms[1] - times_ms[0])
     return times_ms[0] + centres, widths
 
 
-@compiled
-def _measure(rows: FloatArray, bits: IntArray, threshold: np.float32) -> FloatArray:
-    found, zero, n = np.empty((2, len(rows))), np.float32(0), rows.shape[1]
-    highest = np.empty(1, np.int32)
-    peak = highest.view(np.float32)
+@in_place
+def _measure(
+    rows: FloatArray,
+    bits: IntArray,
+    threshold: np.float32,
+    highest: IntArray,
+    peak: FloatArray,
+    found: FloatArray,
+) -> None:
+    """`bits` and `highest` are `rows` and `peak` seen as integers."""
+    zero, n = np.float32(0), rows.shape[1]
     for number in range(len(rows)):
-        # Positive floats are ordered as their bits are, and a maximum of integers vectorises.
         row, ordered, most = rows[number], bits[number], np.int32(0)
         for i in range(n):
             most = max(most, ordered[i])
@@ -45,7 +52,6 @@ def _measure(rows: FloatArray, bits: IntArray, threshold: np.float32) -> FloatAr
             rise = (row[first] - level) / (row[first] - row[first - 1]) if first > 0 else zero
             fall = (row[last] - level) / (row[last] - row[last + 1]) if last < n - 1 else zero
             found[1, number] = last - first + rise + fall
-    return found
 
 
 def interval(estimate: FloatArray | float, resampled: FloatArray) -> FloatArray:
