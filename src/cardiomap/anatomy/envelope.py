@@ -124,9 +124,10 @@ def _sample(points: FloatArray, areas: FloatArray) -> FloatArray:
     """Farthest points first, so that any start of the list is evenly spread, however the mesh is."""
     points = points[areas > 0]
     chosen, gaps = [], (points**2).sum(axis=1) + 1e6
+    columns = np.ascontiguousarray(points.T)
     for _ in range(min(_SAMPLES, len(points))):
         chosen.append(int(gaps.argmax()))
-        gaps = np.minimum(gaps, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
+        gaps = np.minimum(gaps, ((columns - columns[:, chosen[-1], None]) ** 2).sum(axis=0))
     return points[chosen]
 
 

@@ -41,7 +41,7 @@ def coarsen(block: FloatArray, rate_hz: float) -> FloatArray:
     smooth = np.zeros((len(thin), thin.shape[1] - len(taps) + 1), np.float32)
     _low_pass(thin, taps / np.float32(step), smooth)
     for rows, gap in zip(alike.values(), gaps, strict=True):
-        smooth[np.ix_(rows, gap[half : len(gap) - half])] = np.nan
+        smooth[np.array(rows)[:, None], gap[half : len(gap) - half]] = np.nan
     return smooth
 
 

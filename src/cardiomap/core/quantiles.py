@@ -25,7 +25,10 @@ def quantile(values: ArrayLike, share: float, axis: int | None = None) -> Any:
 def _ordered(values: ArrayLike, axis: int | None) -> Any:
     """Sorted along `axis`, which comes first. Sorting is vectorised, and so quicker than partitioning."""
     array = np.asarray(values)
-    ordered = np.sort(array if array.dtype.kind == "f" else array.astype(float), axis)
+    ordered = array.astype(array.dtype if array.dtype.kind == "f" else float, order="C")
+    if axis is None:
+        ordered, axis = ordered.reshape(-1), 0
+    ordered.sort(axis)
     return ordered if not axis else ordered.T if ordered.ndim == 2 else np.moveaxis(ordered, axis, 0)
 
 

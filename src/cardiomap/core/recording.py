@@ -304,9 +304,7 @@ def held(recording: Recording) -> Recording:
     if recording.n_leads * recording.n_samples > _MOST_HELD_VALUES:
         return recording
 
-    @cache
-    def whole(dtype: FloatType) -> FloatArray:
-        return recording.source(0, recording.n_samples, dtype)
+    whole: Callable[[Any], FloatArray] = cache(lambda dtype: recording.source(0, recording.n_samples, dtype))
 
     return replace(recording, source=lambda start, stop, dtype: whole(dtype)[:, start:stop].copy())
 

@@ -18,7 +18,8 @@ def gaussian(
     taps, n = _taps(float(sigma), order), signals.shape[-1]
     places = np.arange(1 - len(taps), n + len(taps) - 1)
     if mode == "reflect":
-        places = np.minimum(places % (2 * n), (-1 - places) % (2 * n))
+        places %= 2 * n
+        places = np.minimum(places, 2 * n - 1 - places)
     padded = signals.reshape(-1, n).take(places, axis=1, mode="clip").astype(float, copy=False)
     out = np.zeros((len(padded), n))
     _add_pairs(padded, taps, -1.0 if order else 1.0, out)

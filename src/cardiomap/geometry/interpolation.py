@@ -38,7 +38,14 @@ def interpolation_matrix(sheet: UnrolledSurface, names: Sequence[str], targets_m
     solution = np.linalg.solve(system, np.eye(count + 1, count))
     amounts = at_sources.T @ solution[:-1] / scale
     flat = targets_mm.reshape(-1, 2)
-    parts = [_waves(sheet, flat[start : start + 512]) @ amounts for start in range(0, len(flat), 512)]
+    (xs, column), (ys, row) = (np.unique(each, return_inverse=True) for each in flat.T)
+    if len(xs) * len(ys) <= len(flat):
+        # On a lattice the two directions can be summed one after the other.
+        across, down, sizes = _factors(sheet, xs, ys)
+        by_column = np.tensordot(across, amounts.reshape(*sizes.shape, count) * sizes[..., None], 1)
+        parts = [(down @ by_column)[column, row]]
+    else:
+        parts = [_waves(sheet, flat[start : start + 512]) @ amounts for start in range(0, len(flat), 512)]
     return (np.concatenate(parts) + solution[-1]).reshape(*targets_mm.shape[:-1], count)
 
 
@@ -56,12 +63,20 @@ def _crowding(sheet: UnrolledSurface, sources: FloatArray, at_sources: FloatArra
 
 def _waves(sheet: UnrolledSurface, points_mm: FloatArray) -> FloatArray:
     """Points × waves, each divided by the size of its Laplacian."""
+    across, down, sizes = _factors(sheet, *points_mm.T)
+    return (across[:, :, None] * down[:, None, :] * sizes).reshape(len(points_mm), -1)
+
+
+def _factors(
+    sheet: UnrolledSurface, x_mm: FloatArray, y_mm: FloatArray
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """The cosines across at each x, those down at each y, and the size of each product of two."""
     low, size = sheet.points_mm.min(axis=0), np.ptp(sheet.points_mm, axis=0)
     low, size = low - _MARGIN * size, (1 + 2 * _MARGIN) * size
     if sheet.wraps:
         size[0] = sheet.x_range_mm[1] - sheet.x_range_mm[0]
     across, down = (np.arange(2 * round(np.sqrt(_WAVES / size.prod()) * side / 2) + 3) for side in size)
-    x, y = (points_mm - low).T
+    x, y = x_mm - low[0], y_mm - low[1]
     y_number = np.pi * down / size[1]
     x_number = np.pi * (across + across % 2 * sheet.wraps) / size[0]
     x_phase = np.pi / 2 * (across % 2) * sheet.wraps
@@ -69,5 +84,4 @@ def _waves(sheet: UnrolledSurface, points_mm: FloatArray) -> FloatArray:
     curvature[0, 0] = np.inf
     # A wave that is constant one way has twice the mean square of the others.
     sizes = np.outer(np.where(across, 1, 0.5**0.5), np.where(down, 1, 0.5**0.5)) / curvature
-    waves = np.cos(np.outer(x, x_number) - x_phase)[:, :, None] * np.cos(np.outer(y, y_number))[:, None, :]
-    return (waves * sizes).reshape(len(points_mm), -1)
+    return np.cos(np.outer(x, x_number) - x_phase), np.cos(np.outer(y, y_number)), sizes

@@ -22,6 +22,12 @@ from cardiomap.study import Study
 
 # Fewer are drawn before a process has started.
 _LEAST_SHARED = 12
+# The collector need not walk the libraries again and again, and nothing is left to tidy up at the end.
+_HELPER = f"""import gc, os, sys
+gc.set_threshold(100_000)
+from {__name__} import help_with
+help_with(sys.argv[1])
+os._exit(0)"""
 
 
 @contextmanager
@@ -50,7 +56,7 @@ def drawing(
                 (folder / "job").write_bytes(pickle.dumps((study, stage, formats, style)))
                 quiet = subprocess.DEVNULL
                 helper = subprocess.Popen(
-                    [sys.executable, "-P", "-m", __name__, str(folder)],
+                    [sys.executable, "-P", "-c", _HELPER, str(folder)],
                     stdin=quiet,
                     stdout=quiet,
                     stderr=quiet,
@@ -73,13 +79,10 @@ def _claimed(plots: Sequence[Plot], folder: Path) -> Iterator[Plot]:
         yield plot
 
 
-def _help(folder: Path) -> None:
+def help_with(job: str) -> None:
+    folder = Path(job)
     study, stage, formats, style = pickle.loads((folder / "job").read_bytes())
     mpl.rcParams.update(style)
     pictures = draw_pictures(_claimed(_plots(study), folder), stage, formats)
     drawn = {name: (each.png, each.size) for name, each in pictures.items() if not each.fault}
     (folder / "drawn").write_bytes(pickle.dumps(drawn))
-
-
-if __name__ == "__main__":
-    _help(Path(sys.argv[1]))

@@ -30,11 +30,12 @@ TITLE, SHORT_TITLE = "ECG imaging", "Imaging"
 
 
 def prepare(context: Context) -> None:
-    """Solve the geometry, which needs no beat. A fault in it is left for `run` to raise."""
+    """Solve the geometry and find the segments, which need no beat. A fault is left for `run` to raise."""
     anatomy = context.anatomy
     if anatomy.solved_heart and anatomy.torso and anatomy.electrodes and "transfer" not in context.inputs:
         with suppress(GeometryError):
             context.prepared["imaging"] = _factorised(context, anatomy.solved_heart, anatomy.torso)
+            _ = anatomy.segments
 
 
 def _factorised(context: Context, heart: Surface, torso: Surface) -> FactorisedGeometry:
