@@ -220,7 +220,9 @@ def _find_tops(total: FloatArray, apart: int, least: float, peaks: IntArray, hei
         if total[i] > least and total[i] > total[i - 1] and total[i] >= total[i + 1]:
             highest = True
             for j in range(max(i - apart, 0), min(i + apart + 1, n)):
-                highest &= total[j] < total[i] or (j >= i and total[j] == total[i])
+                if not (total[j] < total[i] or (j >= i and total[j] == total[i])):
+                    highest = False
+                    break
             if highest:
                 # The top of the running power is nearly level; the centre of its upper half is steadier.
                 mass, moment = 0.0, 0.0

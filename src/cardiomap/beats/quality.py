@@ -50,7 +50,7 @@ def measure(block: FloatArray, rate_hz: float, margin: int = 0) -> Measures:
     alive = present & (swing > 0)
     # Quantised or simulated signals are level between beats; a dead lead stays level for seconds.
     run = min(8, swing.shape[1])
-    dead = ~np.lib.stride_tricks.sliding_window_view(alive, run, axis=1).any(axis=2)
+    dead = ~np.any([alive[:, lag : alive.shape[1] - run + 1 + lag] for lag in range(run)], axis=0)
     dead &= present[:, : dead.shape[1]]
     top = _quantile(swing, alive, 0.9)
     return Measures(
@@ -67,7 +67,7 @@ def _in_step(swings: FloatArray) -> FloatArray:
     if swings.shape[1] * CELL_S < _SHORTEST_RHYTHM_S:
         return np.ones(len(swings))
     centred = swings - swings.mean(axis=1, keepdims=True)
-    usual = median(centred, axis=0)
+    usual = median(centred, axis=0) if len(centred) > 2 else centred.mean(axis=0)
     return centred @ usual / (np.linalg.norm(centred, axis=1) * np.linalg.norm(usual) + 1e-30)
 
 

@@ -88,6 +88,8 @@ def _isolated(
     tried = np.flatnonzero(
         (sharpness >= _DOUBTFUL) & (bend[peaks] >= _around(bend, peaks, -core, core + 1).max(axis=0))
     )
+    if not len(tried):
+        return np.empty((0, 2), np.int64), np.empty(0)
     own, lags = peaks[tried], np.arange(-around, around)[:, None]
     bends, steps = (_around(each, own, -around, around) for each in (bend, step))
     low, high = np.searchsorted(peaks, [own - around - core, own + around + core])
