@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -107,3 +108,11 @@ def test_an_atrial_cycle_that_is_the_beat_interval_is_said_to_be(vest):
     sinus = cardiomap.analyze(recording(ecg(12)[0]), only=["organization"])
     assert "only the heart rate" in measures(sinus.organization)["cycle_length_ms"].note
     assert "only the heart rate" not in measures(vest[1].organization)["cycle_length_ms"].note
+
+
+def test_a_cycle_that_the_p_wave_contradicts_is_in_doubt():
+    study = cardiomap.analyze(recording(ecg()[0]), only=["organization"])
+    found = study.organization
+    assert not study.measures["cycle_length_ms"].in_doubt
+    halved = replace(found, ventricular_interval_ms=2 * found.cycle_length_ms)
+    assert "P wave" in measures(halved, study)["cycle_length_ms"].reason

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cardiomap.beats import Cleaned
-from cardiomap.core import FloatArray
+from cardiomap.core import Beat, FloatArray
 from cardiomap.core.leads import find_lead, standard_name
 from cardiomap.core.recording import listed
 from cardiomap.organization.cycle import may_hide_flutter
@@ -16,6 +16,7 @@ from cardiomap.organization.windows import AnalysisWindow
 
 _BORDERLINE = 0.1
 _MIXED = 0.1
+_SAME_CYCLE = 0.1
 
 
 def doubts(
@@ -118,3 +119,13 @@ def _of_the_time(result: Organization, window: AnalysisWindow) -> Iterator[str]:
             f"The rhythm changes: {trend.organized_share:.0%} of the windows are organized and {ventricular:.0%} "
             "ventricular. The verdict is that of one window. See the trend, and pick an episode with --span."
         )
+
+
+def against_p_wave(result: Organization, beat: Beat | None) -> str | None:
+    """The doubt about an atrial cycle that is not the RR interval, although the beat has a P wave of its own."""
+    interval_ms = result.ventricular_interval_ms
+    if beat is None or beat.p_onset_ms is None or result.activity != "atrial" or not interval_ms:
+        return None
+    if abs(result.cycle_length_ms / interval_ms - 1) <= _SAME_CYCLE:
+        return None
+    return f"A P wave was found before each beat, so the atrial cycle may be the RR interval of {interval_ms:.0f} ms."

@@ -3,11 +3,13 @@
 from cardiomap.core import AnalysisError, Measure
 from cardiomap.organization import Organization as Result
 from cardiomap.organization import Settings, measure_organization
+from cardiomap.organization.cautions import against_p_wave
 from cardiomap.organization.rhythm import ORGANIZED
 from cardiomap.organization.sinus import plain_rhythm
 from cardiomap.organization.tables import summary, tables
 from cardiomap.study.context import Context
 from cardiomap.study.methods import Correction
+from cardiomap.study.study import Study
 
 __all__ = ["Result", "Settings", "run", "summary", "tables"]
 
@@ -36,7 +38,7 @@ def run(context: Context, settings: Settings) -> Result:
     return measure_organization(context.cleaned, series, settings, start_s=context.start_s)
 
 
-def measures(result: Result, study: object = None) -> dict[str, Measure]:
+def measures(result: Result, study: Study | None = None) -> dict[str, Measure]:
     verdict = f"{'organized' if result.organized else 'not organized'} (the limit is {ORGANIZED:g})"
     if (scores := result.trend.score_range) is not None:
         verdict += f"; {scores[0]:.2f} to {scores[1]:.2f} in 80 % of {len(result.trend.score)} windows"
@@ -50,8 +52,10 @@ def measures(result: Result, study: object = None) -> dict[str, Measure]:
     loops = "" if result.coherence.spatial is None else f", and loops on which {result.agreeing('spatial')}"
     bounds_ms = result.cycle_bounds_ms
 
+    with_p_wave = against_p_wave(result, None if study is None else study.beat)
+
     def doubt(*about: str) -> str:
-        return " ".join(filter(None, map(result.doubts.get, ("activity", "score", *about))))
+        return " ".join(filter(None, (*map(result.doubts.get, ("activity", "score", *about)), with_p_wave)))
 
     return {
         "organization_score": Measure(
