@@ -1,41 +1,55 @@
-"""Beat detection on MIT-BIH from memory, on one thread, beside the peers."""
+"""Beat detection on MIT-BIH from memory, on one thread, in turns with the release and the peers."""
+
+import numpy as np
 
 import cardiomap
-from benchmarks.common import best_s
+from benchmarks.common import serve, worker
+from benchmarks.release import versions
 from cardiomap import beats
 from cardiomap.beats.detection import detect
-from cardiomap.core.parallel import one_thread
 from validation import peers
 from validation.common import markdown, publish, records
 
-_RATE_HZ = 360
-_FOR_SLOW_PEERS = 3
+_RATE_HZ, _ROUNDS = 360, 4
+_RECORDS, _MINUTES_FOR_XQRS = slice(None, None, 2), 5
+_DETECTING, _GROUPING = "lead checks, spikes, mains and detection", "the same, with grouping and alignment"
 
 
-def main():
-    signals = [cardiomap.read_recording(header).read() for header in records("mitdb")]
+def jobs():
+    """Name → the work, and its leads × hours."""
+    signals = [cardiomap.read_recording(header).read() for header in records("mitdb")[_RECORDS]]
 
     def cleaned(leads):
         return beats.clean(cardiomap.Recording.from_array(leads, sampling_rate_hz=_RATE_HZ, unit="mV"))
 
-    works = {
-        "**cardiomap**: lead checks, spikes, mains and detection": lambda x: detect(cleaned(x).coarse),
-        "cardiomap: the same, with grouping and alignment": lambda x: beats.find_beats(cleaned(x)),
+    def job(work, inputs):
+        return lambda: [work(each) for each in inputs], sum(each.size for each in inputs) / _RATE_HZ / 3600
+
+    found = {
+        _DETECTING: job(lambda x: detect(cleaned(x).coarse), signals),
+        _GROUPING: job(lambda x: beats.find_beats(cleaned(x)), signals),
     }
+    for name, peer in peers.DETECTORS.items():
+        firsts = [each[0] for each in signals]
+        inputs = [firsts[0][: 60 * _MINUTES_FOR_XQRS * _RATE_HZ]] if name == "XQRS" else firsts
+        found[name] = job(lambda x, peer=peer: peer(x, _RATE_HZ), inputs)
+    return found
 
-    def ms_per_lead_hour(name):
-        work, inputs, repeats = works.get(name), signals, 3
-        if work is None:
-            work, inputs = (lambda x: peers.DETECTORS[name](x, _RATE_HZ)), [each[0] for each in signals]
-        if name == "XQRS":
-            inputs, repeats = inputs[:_FOR_SLOW_PEERS], 1
-        work(inputs[0][..., : 60 * _RATE_HZ])
-        hours = sum(each.size for each in inputs) / _RATE_HZ / 3600
-        return 1000 * best_s(lambda: [work(each) for each in inputs], repeats) / hours
 
-    # In turns, so that a busy moment of the machine falls on no single detector.
-    with one_thread():
-        rounds = [{name: ms_per_lead_hour(name) for name in (*works, *peers.DETECTORS)} for _ in range(3)]
-    costs = {name: min(each[name] for each in rounds) for name in rounds[0]}
+def main():
+    hours = {name: each[1] for name, each in jobs().items()}
+    with worker(__name__, versions()["release"]) as release, worker(__name__, versions()["now"]) as now:
+        turns = {
+            f"**cardiomap**: {_DETECTING}": (now, _DETECTING),
+            "The release": (release, _DETECTING),
+            f"cardiomap: {_GROUPING}": (now, _GROUPING),
+            "The release, with grouping and alignment": (release, _GROUPING),
+        } | {name: (now, name) for name in peers.DETECTORS}
+        rounds = [[1000 * ask(job) / hours[job] for ask, job in turns.values()] for _ in range(_ROUNDS)]
+    costs = dict(zip(turns, np.min(rounds, axis=0), strict=True))
     rows = [(name, f"{cost:.0f}", f"{cost / costs['sleepecg']:.2f}") for name, cost in costs.items()]
     publish("detection-speed", markdown(("Detector", "ms for each lead and hour", "Against sleepecg"), rows))
+
+
+if __name__ == "__main__":
+    serve({name: each[0] for name, each in jobs().items()})

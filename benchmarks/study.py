@@ -1,20 +1,17 @@
-"""A whole study of a five-minute vest, as one process, beside SciPy doing the envelopes alone."""
+"""A whole study of a five-minute vest, as one process, in turns with the release."""
 
-import json
-import os
-import sys
 import tempfile
-import time
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from benchmarks.common import process
-from validation.common import DATA, markdown, publish
+from benchmarks.common import best, cost
+from benchmarks.release import versions
+from validation.common import markdown, publish
 
 SECONDS, LEADS = 300, 184
-_BANDS_HZ = [(low, low + 100) for low in range(100, 301, 50)]
+_ROUNDS = 3
+# The release's methods, less `organization`, which it skips in a sinus rhythm.
+_RELEASED = ["--only", "maps,laplacian,imaging,high_frequency"]
 
 
 def write_study(folder, seconds):
@@ -33,105 +30,37 @@ def write_study(folder, seconds):
     ]
 
 
-def plain_envelopes_s(path):
-    """With the signals in memory already, and nothing averaged."""
-    from scipy import signal
-
-    import cardiomap
-
-    recording = cardiomap.read_recording(path)
-    signals, start = recording.read_samples(0, recording.n_samples, np.float32)[:LEADS], time.perf_counter()
-    for band in _BANDS_HZ:
-        sections = signal.butter(4, band, "bandpass", fs=recording.sampling_rate_hz, output="sos")
-        for lead in signals:
-            np.abs(signal.hilbert(signal.sosfiltfilt(sections, lead.astype(float))))
-    return time.perf_counter() - start
-
-
 def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        arguments, out = write_study(folder, SECONDS), ["-o", folder / "out"]
-        process("-m", "cardiomap", *arguments, *out)  # Compiles.
-        time_s, peak_mb = process("-m", "cardiomap", *arguments, *out, "--no-report", repeats=5)
-        with_report_s = process("-m", "cardiomap", *arguments, *out, repeats=5)[0]
-        process("-m", "benchmarks.study", folder / "stages.json", *arguments, *out, "--no-report")
-        stages = json.loads((folder / "stages.json").read_text())
-        plain_s = plain_envelopes_s(folder / "recording.bdf")
-        long_s, long_mb = process(
-            "-m", "cardiomap", *write_study(folder, 10 * SECONDS), *out, "--no-report", repeats=2
-        )
-        ptb = max((DATA / "ecg" / "ptb").glob("*.dat"), key=lambda path: path.stat().st_size).with_suffix(
-            ".hea"
-        )
-        ptb_s = process("-m", "cardiomap", "analyze", ptb, *out, "--no-report", repeats=3)[0]
+        command = ["-m", "cardiomap", *write_study(folder, SECONDS)]
+        runs = {
+            ("release", "alone"): [*_RELEASED, "--no-report"],
+            ("now", "alone"): [*_RELEASED, "--no-report"],
+            ("release", "report"): _RELEASED,
+            ("now", "report"): _RELEASED,
+        }
+        rounds = [
+            [
+                cost(*command, *flags, "-o", folder / f"{version}-{what}", variables=versions()[version])
+                for (version, what), flags in runs.items()
+            ]
+            for _ in range(_ROUNDS)
+        ]
+    # The first round may compile, which takes memory too.
+    old, new, old_whole, new_whole = (best(list(each[1:])) for each in zip(*rounds, strict=True))
     rows = [
-        ("SciPy's `sosfiltfilt` and `hilbert`, five bands, the envelopes alone", f"{plain_s:.1f} s", ""),
-        (
-            "**The whole study**, without the report",
-            f"{time_s:.1f} s",
-            f"**{plain_s / time_s:.1f} times as fast**",
-        ),
-        ("Its peak memory", f"{peak_mb:.0f} MB", ""),
-        (
-            "The report adds",
-            f"{with_report_s - time_s:.1f} s",
-            f"{with_report_s / time_s - 1:.2f} of the study's time",
-        ),
-        ("Ten times the duration", f"{long_s:.1f} s", f"{long_s / time_s:.1f} times the time"),
-        ("Its peak memory", f"{long_mb:.0f} MB", f"{long_mb / peak_mb:.2f} times the memory"),
-        ("A two-minute PTB record of 15 leads, without the report", f"{ptb_s:.1f} s", ""),
-        ("`cardiomap --help`", f"{process('-m', 'cardiomap', '--help', repeats=3)[0]:.2f} s", ""),
+        (title, *(f"{each:.{digits}f}" for each in pair), f"{pair[1] / pair[0]:.2f}")
+        for title, digits, pair in (
+            ("**The study**, without the report (s)", 1, (old.wall_s, new.wall_s)),
+            ("Its CPU time (s)", 1, (old.cpu_s, new.cpu_s)),
+            ("Its peak memory (MB)", 0, (old.peak_mb, new.peak_mb)),
+            (
+                "The report adds, as a share of the study's time",
+                2,
+                (old_whole.wall_s / old.wall_s - 1, new_whole.wall_s / new.wall_s - 1),
+            ),
+            ("The same in CPU time", 2, (old_whole.cpu_s / old.cpu_s - 1, new_whole.cpu_s / new.cpu_s - 1)),
+        )
     ]
-    publish("study-speed", markdown(("What", "Measured", "Ratio"), rows))
-    total = sum(stages.values())
-    publish(
-        "study-stages",
-        markdown(
-            ("Stage", "Share of the work, on one thread"),
-            [(stage, f"{100 * each / total:.0f} %") for stage, each in stages.items()],
-        ),
-    )
-
-
-def time_stages(target, arguments):
-    """Run the command with a stopwatch on each stage. A stage pays for the imports that it is first to need."""
-    stages, running = {"Start-up, and opening the files": 0.0}, ["Start-up, and opening the files"]
-    clock = [time.perf_counter()]
-
-    def lap():
-        stages[running[-1]] = stages.get(running[-1], 0) + time.perf_counter() - clock[0]
-        clock[0] = time.perf_counter()
-
-    def watch(owner, name, label):
-        work = getattr(owner, name)
-
-        def timed(*args, **options):
-            lap()
-            running.append(label(*args))
-            try:
-                return work(*args, **options)
-            finally:
-                lap()
-                running.pop()
-
-        setattr(owner, name, timed)
-
-    # One thread, so that the stages do not overlap.
-    os.environ["CARDIOMAP_THREADS"] = "1"
-    from cardiomap import beats, cli
-    from cardiomap.study import context, storage
-
-    watch(beats, "clean", lambda *_: "Reading, and judging the leads")
-    watch(beats, "find_beats", lambda *_: "Detecting and grouping beats")
-    watch(context.Context, "result", lambda _, name: "Averaging" if name == "beats" else f"`{name}`")
-    watch(storage, "write_study", lambda *_: "Writing the results")
-    try:
-        cli.main(arguments)
-    finally:
-        lap()
-        Path(target).write_text(json.dumps(stages))
-
-
-if __name__ == "__main__":
-    time_stages(sys.argv[1], sys.argv[2:])
+    publish("study-speed", markdown(("What", "Release", "Now", "Now over the release"), rows))
