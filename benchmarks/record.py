@@ -1,5 +1,7 @@
 """Ten-second 12-lead ECGs in a warm loop on one thread, in turns with the release and ECGdeli."""
 
+from functools import partial
+
 import numpy as np
 
 import cardiomap
@@ -27,22 +29,25 @@ def jobs():
         cleaned = beats.clean(made)
         return beats.average_group(cleaned, beats.find_beats(cleaned))
 
-    return {
-        "boundaries": lambda: [boundaries(*each) for each in signals],
-        "beats": lambda: [cardiomap.analyze(path, only=["beats"]) for path in paths],
-        "whole": lambda: [cardiomap.analyze(path) for path in paths],
-        "ECGdeli": lambda: [peers.ecgdeli_waves(*each[:2], np.zeros(1)) for each in signals[:_FOR_ECGDELI]],
+    works = {
+        "boundaries": lambda n: boundaries(*signals[n]),
+        "beats": lambda n: cardiomap.analyze(paths[n], only=["beats"]),
+        "whole": lambda n: cardiomap.analyze(paths[n]),
+        "ECGdeli": lambda n: peers.ecgdeli_waves(*signals[n][:2], np.zeros(1)),
     }
+    return {f"{job} {n}": partial(work, n) for job, work in works.items() for n in range(_RECORDS)}
 
 
 def main():
+    ours, peer = [], []
     with worker(__name__, versions()["release"]) as release, worker(__name__, versions()["now"]) as now:
-        rounds = [
-            ([[ask(job) for ask in (release, now)] for job in _TITLES], now("ECGdeli"))
-            for _ in range(_ROUNDS)
-        ]
-    ours, peer = zip(*rounds, strict=True)
-    ours_ms, peer_ms = 1000 * np.median(ours, axis=0) / _RECORDS, 1000 * np.median(peer) / _FOR_ECGDELI
+        for _ in range(_ROUNDS):
+            # The turns are as short as one record, since a shared machine's speed changes within seconds.
+            ours.append(
+                [[[ask(f"{job} {n}") for ask in (release, now)] for job in _TITLES] for n in range(_RECORDS)]
+            )
+            peer.append([now(f"ECGdeli {n}") for n in range(_FOR_ECGDELI)])
+    ours_ms, peer_ms = (1000 * np.median(each, axis=0).mean(axis=0) for each in (ours, peer))
     rows = [
         (title, f"{before:.0f}", f"{after:.0f}", f"{before / after:.2f}")
         for title, (before, after) in zip(_TITLES.values(), ours_ms, strict=True)
