@@ -1,14 +1,17 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from cardiomap import beats
 from cardiomap.core import AnalysisError, SettingError
-from cardiomap.organization import Settings
+from cardiomap.organization import Settings, activity, waves, windows
 from cardiomap.study.methods.organization import measures
 from tests.organization import rhythms
 from tests.organization.rhythms import FLUTTER_S, measure
-from tests.synthetic import LEAD_VECTORS, LEADS, ecg
+from tests.synthetic import LEAD_VECTORS, LEADS, ecg, recording
 from validation.organization import disturbances
 
 FLUTTER, FIBRILLATION = rhythms.flutter(), rhythms.atrial_fibrillation()
@@ -278,3 +281,11 @@ def test_settings_are_checked(wrong):
 def test_settings_must_fit_the_recording(wrong):
     with pytest.raises(SettingError, match="the recording"):
         measure(FLUTTER, **wrong)
+
+
+def test_a_p_wave_is_found_where_the_cycle_starts_after_the_t_wave():
+    signals = rhythms.beats_of([((1, 0.5, 0.2), 0.1)], 0.8, p_waves=[(0.1, 0.1, 0)])
+    cleaned = beats.clean(recording(signals, 500.0, None))
+    window = windows.read_window(cleaned, beats.find_beats(cleaned), 0, 10)
+    complexes = replace(waves.find_complexes(window), interval_s=0.4)
+    assert activity._atrial_sign(window, complexes) == "a P wave precedes each QRS"

@@ -102,7 +102,8 @@ def _atrial_sign(window: AnalysisWindow, complexes: Complexes) -> str | None:
     if not len(after_t):
         return None
     peaks = cycle.local_maxima(size)
+    lull = max(after_t[0] - window.samples(0.04), 0)
     for peak in peaks[(peaks >= max(furthest, after_t[0])) & (peaks <= nearest)]:
-        if size[peak] > _P_WAVE_RISE * size[after_t[0] - window.samples(0.04) : peak].min():
+        if size[peak] > _P_WAVE_RISE * size[lull:peak].min():
             return "a P wave precedes each QRS"
     return None
