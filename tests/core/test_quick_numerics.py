@@ -5,9 +5,9 @@ import pytest
 from scipy import ndimage
 
 from cardiomap.core import Recording
-from cardiomap.core.quantiles import median, quantile
+from cardiomap.core.quantiles import median, median_of_known, median_of_layers, quantile
 from cardiomap.core.recording import held
-from cardiomap.core.smoothing import gaussian
+from cardiomap.core.smoothing import gaussian, running_median
 
 
 @pytest.mark.parametrize("axis", [None, 0, 1, 2, -1])
@@ -27,6 +27,24 @@ def test_smoothing_is_scipys(mode, order, sigma):
     signals = np.random.default_rng(0).normal(size=(2, 3, 50))
     expected = ndimage.gaussian_filter1d(signals, sigma, order=order, mode=mode)
     np.testing.assert_allclose(gaussian(signals, sigma, order=order, mode=mode), expected, atol=1e-14)
+
+
+@pytest.mark.filterwarnings("ignore:All-NaN")
+@pytest.mark.parametrize("count", [1, 2, 7, 16])
+def test_medians_that_ignore_gaps_are_numpys(count):
+    random = np.random.default_rng(count)
+    layers = random.normal(size=(count, 3, 200)).astype(np.float32)
+    layers[random.random(layers.shape) < 0.3] = layers[:, 1, 5] = np.nan
+    np.testing.assert_array_equal(median_of_layers(layers), np.nanmedian(layers, axis=0))
+    np.testing.assert_array_equal(median_of_known(layers.T), np.nanmedian(layers, axis=0).T)
+
+
+@pytest.mark.parametrize("mode", ["reflect", "nearest"])
+@pytest.mark.parametrize("reach", [1, 8, 30])
+def test_a_running_median_is_scipys(mode, reach):
+    signals = np.random.default_rng(0).normal(size=(3, 100)).astype(np.float32)
+    expected = ndimage.median_filter(signals, (1, 2 * reach + 1), mode=mode)
+    np.testing.assert_array_equal(running_median(signals, reach, mode), expected)
 
 
 def test_a_level_signal_has_no_slope_at_all():

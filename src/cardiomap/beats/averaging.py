@@ -1,23 +1,30 @@
 """A robust average of beats, in memory that does not depend on their number."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import chain
 
 import numpy as np
 
-from cardiomap.beats.windows import Cutter
+from cardiomap.beats.windows import Cuts, Cutter
 from cardiomap.core import AnalysisError, FloatArray
 from cardiomap.core.compiled import in_place
-from cardiomap.core.parallel import in_threads
+from cardiomap.core.parallel import in_threads, is_light
+from cardiomap.core.quantiles import median_of_known, median_of_layers
 
-_TYPICAL_OF = 13
+_TYPICAL_OF = 15
 _MOST_BATCHES = 4
 # In units of a lead's usual squared deviation from the typical beat.
 _FULL_WEIGHT_UP_TO = 3.0
 _LEFT_OUT_FROM = 16.0
 _LEAST_DEVIATION = 0.01
+_FINDING = "Finding the typical beat"
+_CUT, _UNLIKE = (
+    "its QRS is cut by a gap or an end of the recording",
+    "it is noisy or unlike the rest of its group",
+)
+_ALL_CUT = "Every beat is cut by a gap or an end of the recording. Give a longer stretch."
 
 
 @dataclass(frozen=True)
@@ -30,57 +37,56 @@ class Average:
     """Place among the beats given → reason."""
 
 
-def typical_beat(cutter: Cutter, times_s: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """The median of a few beats spread over the recording, and each lead's usual squared deviation from it."""
-    spread = times_s[np.unique(np.linspace(0, len(times_s) - 1, _TYPICAL_OF + 2).round().astype(int))]
-    cuts = [
-        cut
-        for batch in in_threads(
-            lambda batch: list(cutter.cut(batch)), cutter.batches(spread), "Finding the typical beat"
-        )
-        for cut in batch
-        if cut[1].any()
-    ]
-    if not cuts:
-        raise AnalysisError("Every beat is cut by a gap or an end of the recording. Give a longer stretch.")
+def typical_beat(cutter: Cutter, times_s: FloatArray) -> FloatArray:
+    """The median of a few beats spread over the recording."""
+    return _median_beat(cutter, cutter.cut_all(times_s[_spread(len(times_s))], _FINDING))
+
+
+def _spread(count: int) -> list[int]:
+    return sorted({round(k * (count - 1) / (_TYPICAL_OF - 1)) for k in range(_TYPICAL_OF)})
+
+
+def _median_beat(cutter: Cutter, cuts: Cuts) -> FloatArray:
+    """It levels the cuts, in place."""
+    signals, weights = cuts
+    if not weights.any():
+        raise AnalysisError(_ALL_CUT)
     level = (cutter.times_ms > cutter.qrs_ms[0] - 60) & (cutter.times_ms < cutter.qrs_ms[1] + 60)
-    stack = np.empty((len(cuts), *cuts[0][0].shape), np.float32)
-    for layer, (signals, weights) in zip(stack, cuts, strict=True):
-        around = level * weights + 1e-9 * weights
-        np.subtract(signals, (signals @ (around / around.sum()))[:, None], out=layer)
-        layer += np.where(weights == 0, np.nan, 0).astype(np.float32)
-    template = np.nan_to_num(_median(np.ascontiguousarray(stack.transpose(1, 2, 0))))
-    deviations = np.array([_detrend(signals, weights, template) for signals, weights in cuts]).T
-    # Identical beats, as a simulator makes them, must not turn rounding into outliers.
-    least = (_LEAST_DEVIATION * np.ptp(template, axis=1) / 6) ** 2 + 1e-30
-    return template, np.fmax(_median(deviations), least)
+    around = weights * (level + 1e-9).astype(np.float32)
+    signals -= signals @ (around / (around.sum(axis=1, keepdims=True) + 1e-30))[..., None]
+    template = median_of_layers(signals + np.where(weights > 0, 0, np.nan).astype(np.float32)[:, None])
+    template[np.isnan(template)] = 0
+    return template
 
 
 def average_beats(cutter: Cutter, times_s: FloatArray) -> Average:
     """Each lead's mean over the beats, with less weight, or none, where a beat strays from the typical one."""
-    template, usual = typical_beat(cutter, times_s)
+    spread = _spread(len(times_s))
+    # The beats of a short recording are cut only once.
+    held = is_light(len(times_s) * cutter.recording.n_leads * len(cutter.times_ms))
+    cuts = cutter.cut_all(times_s if held else times_s[spread], _FINDING)
+    few = (cuts[0][spread], cuts[1][spread]) if held else cuts
+    template = _median_beat(cutter, few)
+    # Identical beats, as a simulator makes them, must not turn rounding into outliers.
+    least = (_LEAST_DEVIATION * np.ptp(template, axis=1) / 6) ** 2 + 1e-30
+    usual = np.fmax(median_of_known(_detrend(few, template).T), least)
+    runs: Sequence[Iterable[Cuts]] = [[cuts]] if held else _runs(cutter, times_s)
+    del cuts, few
 
-    def add_up(run: list[FloatArray]) -> tuple[FloatArray, list[str]]:
+    def add_up(run: Iterable[Cuts]) -> tuple[FloatArray, list[str]]:
         sums, reasons = np.zeros((3, *template.shape), np.float32), []
-        for signals, weights in chain.from_iterable(map(cutter.cut, run)):
-            excess = _detrend(signals, weights, template) / usual
-            known = ~np.isnan(excess)
-            if not known.any():
-                reasons.append("its QRS is cut by a gap or an end of the recording")
-            elif (excess[known] > _LEFT_OUT_FROM).mean() > 0.5:
-                reasons.append("it is noisy or unlike the rest of its group")
-            else:
-                reasons.append("")
-                trust = np.where(
-                    excess <= _LEFT_OUT_FROM, _FULL_WEIGHT_UP_TO / np.maximum(excess, _FULL_WEIGHT_UP_TO), 0
-                )
-                _accumulate(sums, signals, weights, trust.astype(np.float32))
+        for signals, weights in run:
+            excess = _detrend((signals, weights), template) / usual
+            known = (excess == excess).sum(axis=1)
+            unlike = 2 * (excess > _LEFT_OUT_FROM).sum(axis=1) > known
+            reasons += [
+                _CUT if not n else _UNLIKE if odd else "" for n, odd in zip(known, unlike, strict=True)
+            ]
+            trust = _FULL_WEIGHT_UP_TO / np.maximum(excess, _FULL_WEIGHT_UP_TO)
+            trust = np.where((excess <= _LEFT_OUT_FROM) & ~unlike[:, None], trust, 0)
+            _accumulate(sums, signals, weights, trust.astype(np.float32))
         return sums, reasons
 
-    # A vest's batch has few beats, and adding its sums to the total costs as much as one of them.
-    batches = cutter.batches(times_s)
-    size = min(1 + len(batches) // 16, _MOST_BATCHES)
-    runs = [batches[first : first + size] for first in range(0, len(batches), size)]
     total, reasons = np.zeros((3, *template.shape)), []
     for sums, run_reasons in in_threads(add_up, runs, "Averaging beats"):
         total += sums
@@ -93,20 +99,29 @@ def average_beats(cutter: Cutter, times_s: FloatArray) -> Average:
         mean = first / count
         error = np.sqrt(np.where(count > 1.5, np.maximum(second / count - mean**2, 0) / (count - 1), np.nan))
     signals = template[:, kept] + mean
-    noise = _median(error)
+    noise = median_of_known(error)
     return Average(
         cutter.times_ms[kept],
         signals,
-        np.where(np.isnan(noise), noise_of_one_beat(signals), noise),
+        np.where(np.isnan(noise), noise_of_one_beat(signals), noise) if np.isnan(noise).any() else noise,
         {index: reason for index, reason in enumerate(reasons) if reason},
     )
+
+
+def _runs(cutter: Cutter, times_s: FloatArray) -> list[Iterator[Cuts]]:
+    """The beats in a few runs, each of which is cut as it is gone through."""
+    # A vest's batch has few beats, and adding its sums to the total costs as much as one of them.
+    batches = cutter.batches(times_s)
+    size = min(1 + len(batches) // 16, _MOST_BATCHES)
+    starts = range(0, len(batches), size)
+    return [chain.from_iterable(map(cutter.cut, batches[first : first + size])) for first in starts]
 
 
 def average_columns(cutter: Cutter, times_s: FloatArray, columns: Sequence[Sequence[str]]) -> Average:
     """Each column of a printout over the beats that it has, for the times that all of them reach."""
     signals = np.full((cutter.recording.n_leads, len(cutter.times_ms)), np.nan)
     noise, reached = np.full(len(signals), np.nan), np.ones(len(cutter.times_ms), bool)
-    left_out = dict.fromkeys(range(len(times_s)), "its QRS is cut by a gap or an end of the recording")
+    left_out = dict.fromkeys(range(len(times_s)), _CUT)
     for leads in columns:
         own = replace(cutter, recording=cutter.recording.select(leads), coarse=cutter.coarse.select(leads))
         present = np.flatnonzero(~np.isnan(own.recording.read()).all(axis=0)) / own.recording.sampling_rate_hz
@@ -121,65 +136,64 @@ def average_columns(cutter: Cutter, times_s: FloatArray, columns: Sequence[Seque
             for used in np.delete(places, list(average.left_out)):
                 left_out.pop(int(used), None)
     if len(left_out) == len(times_s):
-        raise AnalysisError("Every beat is cut by a gap or an end of the recording. Give a longer stretch.")
+        raise AnalysisError(_ALL_CUT)
     return Average(cutter.times_ms[reached], signals[:, reached], noise, left_out)
 
 
 def noise_of_one_beat(signals_mv: FloatArray) -> FloatArray:
     """From the median second difference, which for white noise is 1.65 times the SD."""
-    return _median(np.abs(np.diff(signals_mv, 2))) / 1.65
+    return median_of_known(np.abs(np.diff(signals_mv, 2))) / 1.65
 
 
-def _median(values: FloatArray) -> FloatArray:
-    """Along the last axis and ignoring NaN, many times faster than `np.nanmedian`."""
-    ordered, size = np.sort(values), values.shape[-1]
-    median = (ordered[..., (size - 1) // 2] + ordered[..., size // 2]) / 2
-    gapped = np.isnan(ordered[..., -1])
-    short = ordered[gapped]
-    rows, count = np.arange(len(short)), (~np.isnan(short)).sum(axis=1)
-    median[gapped] = (short[rows, np.maximum(count - 1, 0) // 2] + short[rows, count // 2]) / 2
-    return median
+def _detrend(cuts: Cuts, template: FloatArray) -> FloatArray:
+    """Turn the cuts into their deviation from the template, less a straight line; give its mean squares.
 
-
-def _detrend(signals: FloatArray, weights: FloatArray, template: FloatArray) -> FloatArray:
-    """Turn `signals` into their deviation from the template, less a straight line; give its mean square."""
-    power = np.empty(len(signals))
-    _take_off_line(signals, weights, template, np.arange(len(weights), dtype=np.float32), power)
+    They are beats × leads, and NaN for a beat of no weight.
+    """
+    signals, weights = cuts
+    power, times = np.empty(signals.shape[:2]), np.arange(weights.shape[1], dtype=np.float32)
+    with np.errstate(invalid="ignore"):
+        shares = weights / weights.sum(axis=1, keepdims=True)
+        ramps = times - (shares @ times)[:, None]
+        ramps /= np.sqrt((shares * ramps**2).sum(axis=1, keepdims=True))
+    _take_off_lines(signals, shares, ramps, template, power)
     return power
 
 
 @in_place
-def _take_off_line(
-    signals: FloatArray, weights: FloatArray, template: FloatArray, ramp: FloatArray, power: FloatArray
+def _take_off_lines(
+    signals: FloatArray, shares: FloatArray, ramps: FloatArray, template: FloatArray, power: FloatArray
 ) -> None:
-    n = len(weights)
-    total = moment = spread = np.float32(0)
-    for i in range(n):
-        total, moment = total + weights[i], moment + weights[i] * ramp[i]
-    for i in range(n):
-        ramp[i] -= moment / total
-        spread += weights[i] * ramp[i] * ramp[i]
-    for lead in range(len(signals)):
-        row, typical = signals[lead], template[lead]
-        level = slope = squares = np.float32(0)
-        for i in range(n):
-            row[i] -= typical[i]
-            level += weights[i] * row[i]
-            slope += weights[i] * row[i] * ramp[i]
-        level, slope = level / total, slope / spread
-        for i in range(n):
-            row[i] -= level + slope * ramp[i]
-            squares += weights[i] * row[i] * row[i]
-        power[lead] = squares / total
+    """Each beat's `shares` sum to 1, and with them its ramp has a mean of 0 and a mean square of 1."""
+    for beat in range(len(signals)):
+        share, ramp = shares[beat], ramps[beat]
+        for lead in range(len(template)):
+            row, typical = signals[beat, lead], template[lead]
+            level = slope = squares = np.float32(0)
+            for i in range(len(row)):
+                row[i] -= typical[i]
+                level += share[i] * row[i]
+                slope += share[i] * row[i] * ramp[i]
+            for i in range(len(row)):
+                row[i] -= level + slope * ramp[i]
+                squares += share[i] * row[i] * row[i]
+            power[beat, lead] = squares
 
 
 @in_place
 def _accumulate(sums: FloatArray, deviations: FloatArray, weights: FloatArray, trust: FloatArray) -> None:
-    for lead in range(len(deviations)):
-        if trust[lead] > 0:
-            row, count, first, second = deviations[lead], sums[0, lead], sums[1, lead], sums[2, lead]
-            for i in range(len(weights)):
-                weight = trust[lead] * weights[i]
-                count[i] += weight
-                first[i] += weight * row[i]
-                second[i] += weight * row[i] * row[i]
+    for beat in range(len(deviations)):
+        for lead in range(deviations.shape[1]):
+            if trust[beat, lead] > 0:
+                row, count, first, second = (
+                    deviations[beat, lead],
+                    sums[0, lead],
+                    sums[1, lead],
+                    sums[2, lead],
+                )
+                own, factor = weights[beat], trust[beat, lead]
+                for i in range(len(row)):
+                    weight = factor * own[i]
+                    count[i] += weight
+                    first[i] += weight * row[i]
+                    second[i] += weight * row[i] * row[i]

@@ -1,5 +1,9 @@
 """QRS onset, QRS end and T end of one beat, from the spatial velocity of all its leads together."""
 
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 from scipy import ndimage
 
@@ -11,7 +15,7 @@ LONGEST_QRS_MS = 320
 _QRS_SIGMA_MS = 5.0
 _ONSET_SHARE, _END_SHARE = 0.045, 0.06
 # A boundary is the mean over three thresholds, so that a wave that just touches one does not make it jump.
-_THRESHOLDS = (0.7, 1.0, 1.4)
+_THRESHOLDS = np.array([0.7, 1.0, 1.4])
 _QUIET_MS, _REST_WITHIN_MS, _REST_IF_GROWING_MS = 14, 100, 40
 _ABOVE_REST, _ABOVE_NOISE = 1.4, 3.0
 _USUAL_DECAY, _FASTEST_DECAY = 0.15, 0.55
@@ -23,6 +27,14 @@ _SMALLEST_T = 0.012
 _SPLINE_MARGIN = 12
 
 
+class OnGrid(NamedTuple):
+    """A beat as its boundaries are read from it. `on_grid` makes one."""
+
+    grid_ms: FloatArray
+    signals: FloatArray
+    span_ms: tuple[float, float]
+
+
 def find_qrs(
     signals_mv: FloatArray, times_ms: FloatArray, near_ms: float | None = None
 ) -> tuple[float | None, float | None]:
@@ -30,29 +42,28 @@ def find_qrs(
 
     The QRS is the fastest activity within 80 ms of `near_ms`, or in the whole beat.
     """
-    onsets, ends = qrs_readings(signals_mv, times_ms, near_ms)
-    return _agreed(onsets), _agreed(ends)
+    onsets, ends = qrs_readings(on_grid(signals_mv, times_ms), near_ms)
+    return agreed(onsets), agreed(ends)
 
 
-def find_t_end(
-    signals_mv: FloatArray, times_ms: FloatArray, qrs_ms: tuple[float, float], interval_ms: float | None
-) -> float | None:
+def find_t_end(beat: OnGrid, qrs_ms: tuple[float, float], interval_ms: float | None) -> float | None:
     """Where the T wave's last fall towards the baseline has slowed; None if no T wave stands out or ends.
 
     `interval_ms` is the usual time to the next beat, if there is one.
     """
-    onset, end = qrs_ms
-    grid, even = _on_grid(signals_mv, times_ms)
+    (onset, end), (grid, even, _) = qrs_ms, beat
     level = even[:, (grid >= onset - 12) & (grid <= onset + 1)].mean(axis=1, keepdims=True)
     # The QRS is cut off before smoothing, or it would leak into the ST segment.
-    grid, wave = grid[grid >= end + 10], (even - level)[:, grid >= end + 10]
+    first = grid.searchsorted(end + 10)
+    grid, wave = grid[first:], even[:, first:] - level
     if len(grid) < 100:
         return None
-    sigma_ms = _T_SIGMA_MS * float(np.clip((interval_ms or 750) / 750, 0.4, 1))
+    sigma_ms = _T_SIGMA_MS * min(max((interval_ms or 750) / 750, 0.4), 1)
     sharp_speed = _speed(wave, sigma_ms / 3)
     slopes = gaussian(wave, sigma_ms, order=1, mode="nearest")
     wave = gaussian(wave, sigma_ms, mode="nearest")
-    fall = -(wave * slopes).mean(axis=0) / (_rms(wave) + 1e-30)
+    speed, size = _rms(slopes), _rms(wave)
+    fall = -_mean_product(wave, slopes) / (size + 1e-30)
     # The next P wave falls too, later than any T wave does at this rate.
     latest = onset + 150 + 480 * np.sqrt(min(interval_ms or 1200, 1600) / 1000) + max(end - onset - 100, 0)
     prior = np.clip((latest - grid) / 200, 0, 1) * np.clip((grid - end - 40) / 100, 0, 1)
@@ -63,7 +74,6 @@ def find_t_end(
     height = np.ptp(wave[:, : steepest + 60], axis=1).mean() / np.ptp(even, axis=1).mean()
     if not fall[steepest] > 0 or height < _SMALLEST_T:
         return None
-    speed, size = _rms(slopes), _rms(wave)
     stop = _slowed(speed, steepest)
     # The first fall of a biphasic T wave runs through the baseline, to the crest of its second phase.
     if stop is not None and wave[:, stop] @ wave[:, size[: steepest + 1].argmax()] < 0:
@@ -87,15 +97,15 @@ def _slowed(speed: FloatArray, start: int) -> int | None:
     return start + int(stops[0]) if len(stops) else None
 
 
-def qrs_readings(signals_mv: FloatArray, times_ms: FloatArray, near_ms: float | None) -> FloatArray:
-    """Onset and end × the thresholds, from the lowest; NaN where the velocity never falls below one."""
-    grid, even = _on_grid(signals_mv, times_ms)
+def qrs_readings(beat: OnGrid, near_ms: float | None) -> tuple[list[float], list[float]]:
+    """The onset and the end at each threshold, from the lowest, that the velocity falls below."""
+    grid, even, (first_ms, last_ms) = beat
     speed = _speed(even, _QRS_SIGMA_MS)
     allowed = np.ones(len(grid), bool) if near_ms is None else np.abs(grid - near_ms) <= 80
     peak = int((gaussian(speed, 10) * allowed).argmax())
     around = slice(max(peak - 60, 0), peak + 61)
     if not (top := speed[around].max()) > 0:
-        return np.full((2, len(_THRESHOLDS)), np.nan)
+        return [], []
     speed /= top
     whole = len(grid) > LONGEST_QRS_MS
     noise = min(float(quantile(speed, 0.2)), 0.07) if whole else 0.0
@@ -105,54 +115,60 @@ def qrs_readings(signals_mv: FloatArray, times_ms: FloatArray, near_ms: float | 
     low = size < 0.7
     # So it is on a late, slow deflection, which unlike an ST segment soon falls away.
     late = (size > 0.1) & (_least_ahead(size, 60) < 0.3 * size)
-    before = _rest_begins(speed[peak::-1], size[peak::-1], low[peak::-1], _ONSET_SHARE, noise)
-    after = _rest_begins(speed[peak:], size[peak:], (low & ~late)[peak:], _END_SHARE, noise)
-    return np.clip([grid[peak] - before, grid[peak] + after], times_ms[0], times_ms[-1])
+    back, on = slice(peak, None, -1), slice(peak, None)
+    before = _rest_begins(speed[back], size[back], low[back], _ONSET_SHARE, noise)
+    after = _rest_begins(speed[on], size[on], (low & ~late)[on], _END_SHARE, noise)
+    onsets, ends = (
+        [float(min(max(grid[peak] + sign * lag, first_ms), last_ms)) for lag in lags]
+        for sign, lags in ((-1, before), (1, after))
+    )
+    return onsets, ends
 
 
 def _rest_begins(
     speed: FloatArray, size: FloatArray, low: BoolArray, share: float, noise: float
-) -> FloatArray:
+) -> list[float]:
     """For each threshold, the first time from which the speed stays near the lowest that it reaches soon after."""
+    # Smoothing makes the very edge of the beat look quiet.
+    start, stop = (speed[:60] > 0.5 * speed[:60].max()).argmax() + 1, min(_LONGEST_HALF_MS, len(speed) - 4)
+    if start >= stop:
+        return []
+    speed = speed[: stop + _REST_WITHIN_MS + 10]
     ahead = -_least_ahead(-speed, _QUIET_MS)
     # A sloping ST segment or a P wave never lets the speed fall to zero.
-    times, steady = np.arange(len(speed)), ndimage.uniform_filter1d(speed, 10)
+    steady = ndimage.uniform_filter1d(speed, 10, output=np.empty(len(speed)))
     # A lull further on is the true rest only if the wave falls towards it. Else it is the crest of the T wave.
-    growing = size[np.minimum(times + 60, times[-1])] > size
+    growing = size.take(np.arange(60, len(speed) + 60), mode="clip") > size[: len(speed)]
     rest = np.where(growing, _least_ahead(steady, _REST_IF_GROWING_MS), _least_ahead(steady, _REST_WITHIN_MS))
-    rest = np.minimum(rest, 0.15)
-    # Smoothing makes the very edge of the beat look quiet.
-    searched = (times > np.argmax(speed[:60] > 0.5 * speed[:60].max())) & (
-        times < min(_LONGEST_HALF_MS, len(speed) - 4)
-    )
-    found = np.full(len(_THRESHOLDS), np.nan)
-    for place, factor in enumerate(_THRESHOLDS):
-        excess = ahead - np.maximum(np.hypot(factor * share, _ABOVE_REST * rest), _ABOVE_NOISE * noise)
-        if len(quiet := np.flatnonzero(searched & (excess < 0))):
+    levels = np.sqrt((_THRESHOLDS[:, None] * share) ** 2 + (_ABOVE_REST * np.minimum(rest, 0.15)) ** 2)
+    found = []
+    for excess in ahead - np.maximum(levels, _ABOVE_NOISE * noise):
+        if len(quiet := start + (excess[start:stop] < 0).nonzero()[0]):
             # An injured heart's ST segment may never be low.
-            settled = quiet[low[quiet] & (quiet < quiet[0] + 130)]
-            first = (settled if len(settled) else quiet)[0]
+            settled = int(quiet[low[quiet].argmax()])
+            first = settled if settled < quiet[0] + 130 else int(quiet[0])
             crossing = first - excess[first] / (excess[first] - max(excess[first - 1], 1e-30))
             # Smoothing draws out a QRS that starts or stops short, where the speed decays faster than usual.
-            decay = np.log(speed[max(first - 3, 0)] / (speed[first] + 1e-9) + 1e-9) / 3
+            decay = math.log(speed[max(first - 3, 0)] / (speed[first] + 1e-9) + 1e-9) / 3
             drawn_out = (
-                0.75 * _QRS_SIGMA_MS**2 * (np.clip(decay, _USUAL_DECAY, _FASTEST_DECAY) - _USUAL_DECAY)
+                0.75 * _QRS_SIGMA_MS**2 * (min(max(decay, _USUAL_DECAY), _FASTEST_DECAY) - _USUAL_DECAY)
             )
-            found[place] = crossing - drawn_out
+            found.append(crossing - drawn_out)
     return found
 
 
-def _agreed(readings_ms: FloatArray) -> float | None:
-    known = readings_ms[np.isfinite(readings_ms)]
-    if not len(known):
+def agreed(readings_ms: Sequence[float]) -> float | None:
+    if not readings_ms:
         return None
     # A reading that jumps to another wave must not put the mean between the two.
-    middle = np.sort(known)[len(known) // 2]
-    return float(np.clip(known, middle - 12, middle + 12).mean())
+    middle = sorted(readings_ms)[len(readings_ms) // 2]
+    return sum(min(max(each, middle - 12), middle + 12) for each in readings_ms) / len(readings_ms)
 
 
 def _least_ahead(values: FloatArray, count: int) -> FloatArray:
-    return ndimage.minimum_filter1d(values, count, origin=-(count // 2), mode="nearest")
+    least = np.empty(len(values))
+    ndimage.minimum_filter1d(values, count, output=least, origin=-(count // 2), mode="nearest")
+    return least
 
 
 def _speed(signals: FloatArray, sigma_ms: float) -> FloatArray:
@@ -160,10 +176,14 @@ def _speed(signals: FloatArray, sigma_ms: float) -> FloatArray:
 
 
 def _rms(signals: FloatArray) -> FloatArray:
-    return np.sqrt((signals**2).mean(axis=0))
+    return np.sqrt(_mean_product(signals, signals))
 
 
-def _on_grid(signals_mv: FloatArray, times_ms: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _mean_product(one: FloatArray, other: FloatArray) -> FloatArray:
+    return np.asarray(np.einsum("ij,ij->j", one, other) / len(one))
+
+
+def on_grid(signals_mv: FloatArray, times_ms: FloatArray) -> OnGrid:
     """The signals at each ms, each divided by the cube root of its size so that the largest do not decide alone."""
     step_ms = times_ms[1] - times_ms[0]
     grid = np.arange(np.ceil(times_ms[0]), times_ms[-1] + 1e-6)
@@ -171,7 +191,8 @@ def _on_grid(signals_mv: FloatArray, times_ms: FloatArray) -> tuple[FloatArray, 
     scaled = signals_mv / (np.cbrt(np.maximum(size, 0.3 * median(size))) + 1e-30)
     if step_ms < 0.9:
         scaled = gaussian(scaled, 0.7 / step_ms, mode="nearest")
-    return grid, _at_places(scaled, (grid - times_ms[0]) / step_ms, cubic=step_ms > 1)
+    even = _at_places(scaled, (grid - times_ms[0]) / step_ms, cubic=step_ms > 1)
+    return OnGrid(grid, even, (times_ms[0], times_ms[-1]))
 
 
 def _at_places(signals: FloatArray, places: FloatArray, *, cubic: bool) -> FloatArray:

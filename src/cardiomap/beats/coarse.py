@@ -6,6 +6,7 @@ import numpy as np
 
 from cardiomap.core import BoolArray, FloatArray
 from cardiomap.core.compiled import in_place
+from cardiomap.core.sampling import bridge
 
 _LEAST_RATE_HZ = 180.0
 _CUTOFF_HZ = 36.0
@@ -61,17 +62,17 @@ def _taps(rate_hz: float) -> FloatArray:
 def _fill_gaps(rows: FloatArray, half: int, longest_short: int) -> BoolArray:
     """Fill rows with the same gaps in place, so that no filter spreads them. Gives those too long to stay filled."""
     absent, n = np.isnan(rows[0]), rows.shape[1]
-    known, lost, long = np.flatnonzero(~absent), np.flatnonzero(absent), np.zeros(n, bool)
-    if not len(known):
+    if absent.all():
         return absent
-    after = np.searchsorted(known, lost)
-    left, right = known.take(after - 1, mode="clip"), known.take(after, mode="clip")
-    rows[:, lost] = rows[:, left] + (rows[:, right] - rows[:, left]) * (
-        (lost - left) / np.maximum(right - left, 1)
-    )
-    firsts, stops = np.flatnonzero(np.diff(absent, prepend=False, append=False)).reshape(-1, 2).T
-    taken = (stops - firsts > longest_short) | (firsts == 0) | (stops == n)
-    for first, stop in zip(firsts[taken], stops[taken], strict=True):
+    edges = np.zeros(n + 1, bool)
+    edges[:-1] = absent
+    edges[1:] ^= absent
+    firsts, stops = np.flatnonzero(edges).reshape(-1, 2).T
+    long, taken = np.zeros(n, bool), (stops - firsts > longest_short) | (firsts == 0) | (stops == n)
+    # A lone long gap, as at an end of the recording, is filled below.
+    if taken.tolist() != [True]:
+        rows[:] = bridge(rows, ~absent)
+    for first, stop in zip(firsts[taken].tolist(), stops[taken].tolist(), strict=True):
         long[first:stop] = True
         # Beside a gap, hold a short mean and not one sample, which may be a crest of the mains.
         sides = [

@@ -87,6 +87,8 @@ def _stand_out(found: Candidates, chosen: BoolArray) -> BoolArray:
     sure = ((found.height > _CLEAR_CONTRAST * found.floor) | (found.likeness > _CLEAR_LIKENESS))[chosen]
     usual_mv = median(size_mv[clear & sure if (clear & sure).any() else clear])
     clear &= size_mv > np.where(sure, _LEAST_LEVEL, _LEAST_DOUBTFUL_LEVEL) * usual_mv
+    if clear.all():
+        return clear
     # The step into or out of a stretch of noise is like no beat.
     beside_noise = ndimage.binary_dilation(ndimage.binary_opening(~clear, np.ones(3, bool)))
     return clear & ~(beside_noise & (found.likeness[chosen] < _SOME_LIKENESS))

@@ -1,5 +1,7 @@
 """Sort beats by the shape of their QRS, and align each with its group."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy import ndimage
 
@@ -32,16 +34,18 @@ def group_beats(coarse: Recording, rough_s: FloatArray) -> BeatSeries:
     half, slack, far = (round(s * rate_hz) for s in (_HALF_WIDTH_S, _SLACK_S, _TEMPLATE_SLACK_S))
     centres = np.rint(rough_s * rate_hz).astype(np.int64)
     # Drawn at random: every n-th beat would miss one of the shapes of a bigeminy.
-    drawn = np.sort(np.random.default_rng(0).permutation(len(centres))[:_MOST_LEARNT_FROM])
+    drawn = np.sort(_draw(_MOST_LEARNT_FROM, len(centres), 0))
     sample = np.concatenate(list(cut_beats(coarse, centres[drawn], half + far)))
     mixing = lead_mixing(sample[:, :, far:-far])
     sample, near = mixing @ sample, np.s_[:, :, far - slack : slack - far]
-    templates = _learn(sample, half, slack)
-    parts = (mixing @ part for part in cut_beats(coarse, centres, half + slack))
-    matches = [
-        match(part, templates[near], slack)
-        for part in ([sample[near]] if len(drawn) == len(centres) else parts)
-    ]
+    shifted = windows_of(sample[near], slack)
+    templates = _learn(sample, shifted, near)
+    parts = (
+        [shifted]
+        if len(drawn) == len(centres)
+        else (windows_of(mixing @ part, slack) for part in cut_beats(coarse, centres, half + slack))
+    )
+    matches = [match(part, templates[near]) for part in parts]
     distance, lag = (np.concatenate(each) for each in zip(*matches, strict=True))
 
     early = _early(rough_s)
@@ -69,14 +73,20 @@ def _early(times_s: FloatArray) -> BoolArray:
     return np.r_[False, intervals < _EARLY * usual]
 
 
-def _learn(cuts: FloatArray, half: int, slack: int) -> FloatArray:
-    """Templates × components × samples: the mean of the densest cluster, then of the densest one left."""
-    width, middle = cuts.shape[2], cuts.shape[2] // 2
-    near = np.s_[..., middle - half - slack : middle + half + slack + 1]
-    shifted, left = windows_of(cuts[near], slack), np.arange(len(cuts))
+@lru_cache
+def _draw(most: int, among: int, seed: int) -> IntArray:
+    return np.random.default_rng(seed).permutation(among)[:most].copy()
+
+
+def _learn(cuts: FloatArray, shifted: FloatArray, near: tuple[slice, ...]) -> FloatArray:
+    """Templates × components × samples: the mean of the densest cluster, then of the densest one left.
+
+    `shifted` are the windows of `cuts[near]`.
+    """
+    width, slack, left = cuts.shape[2], shifted.shape[1] // 2, np.arange(len(cuts))
     templates: list[FloatArray] = []
     while len(left) and len(templates) < _MOST_TEMPLATES:
-        seeds = np.random.default_rng(len(left)).permutation(len(left))[:_MOST_SEEDS]
+        seeds = _draw(_MOST_SEEDS, len(left), len(left))
         distance = distances(shifted, shifted[seeds, slack])
         nearest = distance.min(axis=1)
         best = np.clip(1 - nearest / _MEMBER, 0, 1).sum(axis=0).argmax()
@@ -88,7 +98,9 @@ def _learn(cuts: FloatArray, half: int, slack: int) -> FloatArray:
         inside, lags = nearest[:, best] <= radius, distance[:, :, best].argmin(axis=1)
         places = np.clip(np.arange(width) + lags[inside, None] - slack, 0, width - 1)
         templates.append(np.take_along_axis(cuts[left[inside]], places[:, None], axis=2).mean(axis=0))
-        centre = windows_of(templates[-1][None][near], slack)[:, slack]
+        if inside.all():
+            break
+        centre = windows_of(templates[-1][None][near][..., slack:-slack], 0)[:, 0]
         keep = ~inside & (distances(shifted, centre).min(axis=1)[:, 0] > radius)
         shifted, left = shifted[keep], left[keep]
     return np.array(templates)
@@ -100,12 +112,14 @@ def _merge(
     """For each template: the commonest one that is the same beat, and where that one's peak lies in it."""
     count = len(templates)
     around = templates[:, :, far:-far]
-    ends = np.linspace(around[:, :, 0], around[:, :, -1], around.shape[2], axis=2)
+    share = np.arange(around.shape[2]) / (around.shape[2] - 1)
+    ends = around[..., :1] + (around[..., -1:] - around[..., :1]) * share
     peak = (((around - ends) ** 2).sum(axis=1).argmax(axis=1) - around.shape[2] // 2).astype(float)
     if count == 1:
         return np.zeros(1, int), peak
-    distance, lag = match(templates, templates, far)
-    windows = windows_of(templates, far).reshape(count, 2 * far + 1, templates.shape[1], -1)
+    shifted = windows_of(templates, far)
+    distance, lag = match(shifted, templates)
+    windows = shifted.reshape(count, 2 * far + 1, templates.shape[1], -1)
     members = np.eye(count + 1, dtype=bool)[nearest, :count]
     sizes = members.sum(axis=0)
     earliness = members[early].sum(axis=0) / np.maximum(sizes, 1)

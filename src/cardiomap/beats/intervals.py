@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cardiomap.beats.uncertainty import from_onset_ms
 from cardiomap.core import Beat, FloatArray
 
 QTC_POWERS = {"qtc_fridericia_ms": 1 / 3, "qtc_bazett_ms": 1 / 2}
@@ -26,7 +27,7 @@ def standard_intervals_ms(beat: Beat, interval_ms: float | None) -> dict[str, fl
     def between(start: float | None, end: float | None) -> float | None:
         return None if start is None or end is None else end - start
 
-    qt_ms = between(beat.qrs_onset_ms, beat.t_end_ms)
+    qt_ms = from_onset_ms(beat, "t_end_ms")
     return {
         "pr_ms": between(beat.p_onset_ms, beat.qrs_onset_ms),
         "p_duration_ms": between(beat.p_onset_ms, beat.p_end_ms),

@@ -87,17 +87,17 @@ def _spectrum(
     recording: Recording, length: int, count: int, *, high: bool = False
 ) -> tuple[FloatArray, FloatArray]:
     """Frequencies, and each lead's power in `count` stretches of its first difference, or if `high` its second."""
-    order, padding, thinning, dtype = (2, 2, 7, np.float32) if high else (1, 4, 1, np.float64)
+    order, padding, thinning = (2, 2, 7) if high else (1, 4, 1)
     size = fft.next_fast_len(padding * length, real=True)
 
     def power(start: int) -> FloatArray:
-        steps = np.diff(recording.read_samples(start, start + length, dtype), order)
+        steps = np.diff(recording.read_samples(start, start + length, np.float32), order)
         steps[np.isnan(steps)] = 0
         # Clipping the QRS keeps its broad spectrum from hiding the hum.
         limit = (order + 1) * median(np.abs(steps[:, ::thinning]), axis=1, keepdims=True)
-        spectrum = fft.rfft(np.clip(steps, -limit, limit) * np.hanning(steps.shape[1]).astype(dtype), size)
-        return spectrum.real**2 + spectrum.imag**2
+        return np.abs(fft.rfft(np.maximum(np.minimum(steps, limit), -limit) * taper, size)) ** 2
 
+    taper = np.hanning(length - order).astype(np.float32)
     starts = np.linspace(0, recording.n_samples - length, count).astype(int).tolist()
     total = sum(in_threads(power, starts, "Looking for hum") if high else map(power, starts))
     return fft.rfftfreq(size, 1 / recording.sampling_rate_hz), np.asarray(total)
@@ -120,8 +120,10 @@ def mains_fit(basis: FloatArray, weights: FloatArray) -> FloatArray:
     slopes = np.diff(basis)
     weighted = slopes * np.minimum(weights[..., None, 1:], weights[..., None, :-1])
     gram = weighted @ slopes.T
-    on_slopes = np.linalg.inv(gram + np.eye(len(basis)) * (1e-6 * gram + 1e-20)) @ weighted
-    return -np.diff(on_slopes, prepend=0, append=0).swapaxes(-1, -2)
+    on_samples = np.zeros((*weighted.shape[:-1], basis.shape[1]))
+    on_samples[..., 1:] = weighted
+    on_samples[..., :-1] -= weighted
+    return (np.linalg.inv(gram + np.eye(len(basis)) * (1e-6 * gram + 1e-20)) @ on_samples).mT
 
 
 def between_qrs(times_ms: FloatArray, qrs_spans_ms: FloatArray) -> FloatArray:

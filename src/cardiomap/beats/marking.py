@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cardiomap.beats.baseline import Baseline, find_baseline
-from cardiomap.beats.boundaries import LONGEST_QRS_MS, find_qrs, find_t_end
+from cardiomap.beats.boundaries import LONGEST_QRS_MS, agreed, find_t_end, on_grid, qrs_readings
 from cardiomap.beats.settings import BOUNDARIES, Settings
 from cardiomap.beats.stimulus import end_after_smeared_spike
 from cardiomap.beats.tempo import stretched, stretched_times
@@ -82,9 +82,12 @@ def mark(
     A paced QRS starts at the first stimulus that comes just before it. Messages are in true time, by `tempo`.
     """
     rows = leads_to_mark(beat.lead_names, beat.lead_kinds, dict(beat.bad_leads))
-    whole = [beat.lead_names[row] for row in rows if not np.isnan(beat.signals_mv[row]).any()]
+    gapped = np.isnan(beat.signals_mv.sum(axis=1))
+    whole = [beat.lead_names[row] for row in rows if not gapped[row]]
     signals, times, near_ms = beat.select(whole).signals_mv, beat.times_ms, None if alone else 0.0
-    qrs = find_qrs(signals, times, near_ms) if len(signals) else (None, None)
+    even = on_grid(signals, times) if len(signals) else None
+    readings = qrs_readings(even, near_ms) if even else ([], [])
+    qrs = agreed(readings[0]), agreed(readings[1])
     if qrs[0] is not None and (near := [ms for ms in stimuli_ms if -_LONGEST_LATENCY_MS < ms - qrs[0] < 8]):
         qrs = (max(min(near), float(times[0])), qrs[1])
     warnings, widened = [], None
@@ -116,12 +119,12 @@ def mark(
     end = qrs[1] if settings.qrs_end_ms is None else settings.qrs_end_ms
     _check_order(times / tempo, tuple(t and t / tempo for t in (onset, end, settings.t_end_ms)))
     found_t_end = None
-    if onset is not None and end is not None and len(signals):
-        found_t_end = find_t_end(signals, times, (onset, end), interval_ms)
+    if onset is not None and end is not None and even:
+        found_t_end = find_t_end(even, (onset, end), interval_ms)
     t_end = found_t_end if settings.t_end_ms is None else settings.t_end_ms
     # A boundary given as the file's length lies up to a sample past its last one.
     onset, end, t_end = (
-        None if t is None else float(np.clip(t, times[0], times[-1])) for t in (onset, end, t_end)
+        None if t is None else float(min(max(t, times[0]), times[-1])) for t in (onset, end, t_end)
     )
     beat = replace(beat, qrs_onset_ms=onset, qrs_end_ms=end, t_end_ms=t_end)
     beat, baseline = level(beat, settings, interval_ms)
@@ -132,7 +135,7 @@ def mark(
     found = dict(zip(BOUNDARIES, (*qrs, found_t_end), strict=True))
     margins = {}
     if onset is not None and end is not None and len(signals) and not widened and onset == qrs[0]:
-        margins = margins_ms(beat.select(whole), interval_ms, near_ms)
+        margins = margins_ms(beat.select(whole), interval_ms, readings)
         margins = {name: half for name, half in margins.items() if getattr(beat, name) == found[name]}
     return DelineatedBeat(
         beat=beat, baseline=baseline, found_ms=found, margins_ms=margins, warnings=tuple(warnings)

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from cardiomap.beats.cleaning import Cleaned
@@ -154,7 +153,7 @@ def _best_repeat(
     bends = _smoothed(np.gradient(signals, axis=1) * shown, 1) * shown
     inside = (times_ms >= span[0]) & (times_ms <= span[1])
     wave = bends[:, inside]
-    products = np.einsum("lnt,lt->n", sliding_window_view(bends, wave.shape[1], axis=1), wave)
+    products = np.sum([np.correlate(row, own) for row, own in zip(bends, wave, strict=True)], axis=0)
     there = np.correlate((bends**2).sum(axis=0), np.ones(wave.shape[1]))
     here = np.correlate(shown.astype(float), (wave**2).sum(axis=0))
     lags = np.abs(times_ms[: len(products)] - times_ms[inside][0])

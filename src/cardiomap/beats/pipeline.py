@@ -1,6 +1,7 @@
 """From a cleaned recording to its beats, and from those to an averaged beat."""
 
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -203,7 +204,7 @@ def _rough_qrs(cleaned: Cleaned, series: BeatSeries, times_s: FloatArray) -> tup
     cutter = replace(
         _cutter(cleaned, series, times_s, _USUAL_QRS_MS), knots_s=np.empty(0), window_ms=_QRS_WINDOW_MS
     )
-    onset, end = find_qrs(typical_beat(cutter, times_s)[0][rows], cutter.times_ms, 0.0)
+    onset, end = find_qrs(typical_beat(cutter, times_s)[rows], cutter.times_ms, 0.0)
     return _USUAL_QRS_MS[0] if onset is None else onset, _USUAL_QRS_MS[1] if end is None else end
 
 
@@ -214,11 +215,8 @@ def _average(cleaned: Cleaned, cutter: Cutter, times_s: FloatArray) -> tuple[Bea
         else average_beats(cutter, times_s)
     )
     names = cleaned.recording.lead_names
-    lost = {
-        name: "missing: no beat is whole in this lead"
-        for name, row in zip(names, average.signals_mv, strict=True)
-        if np.isnan(row).any()
-    }
+    gapped = np.isnan(average.signals_mv.sum(axis=1))
+    lost = dict.fromkeys(compress(names, gapped), "missing: no beat is whole in this lead")
     beat = Beat(
         signals_mv=average.signals_mv,
         noise_mv=average.noise_mv,

@@ -1,5 +1,6 @@
 """Printed ECGs, whose leads were recorded in turn: in columns one after another, or stored side by side."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import combinations
 
@@ -15,16 +16,18 @@ _LEAST_COLUMN_S, _LONGEST_COLUMN = 1.2, 0.6
 _COLUMNS = [TWELVE_LEADS[first : first + 3] for first in range(0, 12, 3)]
 _TOGETHER, _CLEAR = 0.55, 3.0
 
+Column = tuple[str, ...]
 
-def find_columns(recording: Recording) -> tuple[Recording, tuple[tuple[str, ...], ...]]:
+
+def find_columns(recording: Recording) -> tuple[Recording, tuple[Column, ...]]:
     """The recording with a printout's blanks as gaps, and the leads that share each stretch; none if it is whole."""
     if not (
         2 * _LEAST_COLUMN_S < recording.duration_s <= _LONGEST_S and 3 < recording.n_leads <= _MOST_LEADS
     ):
         return recording, ()
-    signals = recording.read()
+    signals = recording.read_samples(0, recording.n_samples, np.float32)
     # Digitisers leave a blank either missing or level.
-    moves = np.abs(np.diff(signals)) > 0
+    moves = np.abs(signals[:, 1:] - signals[:, :-1]) > 0
     first, stop = moves.argmax(axis=1), signals.shape[1] - moves[:, ::-1].argmax(axis=1)
     lengths = (stop - first) * moves.any(axis=1)
     partial = (lengths >= _LEAST_COLUMN_S * recording.sampling_rate_hz) & (
@@ -32,6 +35,7 @@ def find_columns(recording: Recording) -> tuple[Recording, tuple[tuple[str, ...]
     )
     if partial.mean() < 0.5 or first[partial].max() < stop[partial].min() - 0.1 * recording.sampling_rate_hz:
         return recording, ()
+    signals = recording.read()
     columns: dict[tuple[int, int], list[str]] = {}
     for row, name in enumerate(recording.lead_names):
         if partial[row]:
@@ -47,18 +51,26 @@ def out_of_step(coarse: Recording) -> Flag | None:
     """A flag that names the leads to leave out, if the columns of a 12-lead ECG do not share their beats."""
     if not 2 <= coarse.duration_s <= _LONGEST_S or coarse.n_leads > _MOST_LEADS:
         return None
-    signals, rate_hz, beating = coarse.read(), coarse.sampling_rate_hz, {}
-    for column in _COLUMNS:
-        rows = [row for name in column if (row := find_standard(coarse.lead_names, name)) is not None]
-        part = _shared(signals[rows])
-        if len(rows) > 1 and part.shape[1] > rate_hz and crests(part, rate_hz)[0].max() > _CLEAR:
-            beating[column] = rows
+    signals, rate_hz = coarse.read(), coarse.sampling_rate_hz
+    rows_of = {
+        column: rows
+        for column in _COLUMNS
+        if len(
+            rows := [row for name in column if (row := find_standard(coarse.lead_names, name)) is not None]
+        )
+        > 1
+    }
+    alike = _alike(signals, rows_of)
+    if all(alike.values()):
+        return None
+    beating = [
+        column
+        for column, rows in rows_of.items()
+        if (part := _shared(signals[rows])).shape[1] > rate_hz and crests(part, rate_hz)[0].max() > _CLEAR
+    ]
     together = {column: {column} for column in beating}
     for one, other in combinations(beating, 2):
-        if (
-            other not in together[one]
-            and _likeness(signals[beating[one]], signals[beating[other]]) > _TOGETHER
-        ):
+        if alike[one, other]:
             joined = together[one] | together[other]
             together |= dict.fromkeys(joined, joined)
     # The chest leads come last, and are kept if no set is larger.
@@ -89,19 +101,27 @@ def out_of_step(coarse: Recording) -> Flag | None:
 
 
 def _shared(signals: FloatArray) -> FloatArray:
-    return signals.compress(~np.isnan(signals).any(axis=0), axis=1)
+    absent = np.isnan(signals).any(axis=0)
+    return signals[:, ~absent] if absent.any() else signals
 
 
-def _likeness(one: FloatArray, other: FloatArray) -> float:
-    """The first canonical correlation of the slopes of two sets of leads; 1 if they share too few samples."""
-    slopes = np.diff(_shared(np.vstack([one, other])))
-    if slopes.shape[1] < 0.2 * one.shape[1]:
-        return 1.0
-    products, first, second = slopes @ slopes.T, slice(len(one)), slice(len(one), None)
-    whitening = []
-    for rows in (first, second):
-        powers, mixtures = np.linalg.eigh(products[rows, rows])
-        kept = powers > 0.02**2 * powers[-1]
-        whitening.append(mixtures[:, kept] / np.sqrt(powers[kept]))
-    crossed = whitening[0].T @ products[first, second] @ whitening[1]
-    return float(np.linalg.svdvals(crossed).max()) if crossed.size else 1.0
+def _alike(signals: FloatArray, rows_of: Mapping[Column, list[int]]) -> dict[tuple[Column, Column], bool]:
+    """For each pair of columns, whether the first canonical correlation of their slopes is high.
+
+    It is empty if the leads share too few samples to tell.
+    """
+    pairs = list(combinations(range(len(rows_of)), 2))
+    slopes = np.diff(_shared(signals[[row for rows in rows_of.values() for row in rows]]))
+    if not pairs or slopes.shape[1] < 0.2 * signals.shape[1]:
+        return {}
+    # A lead that a column lacks is one without slopes.
+    places = [3 * k + place for k, rows in enumerate(rows_of.values()) for place in range(len(rows))]
+    products = np.zeros((3 * len(rows_of), 3 * len(rows_of)))
+    products[np.ix_(places, places)] = slopes @ slopes.T
+    blocks = products.reshape(len(rows_of), 3, len(rows_of), 3).swapaxes(1, 2)
+    powers, mixtures = np.linalg.eigh(np.einsum("iijk->ijk", blocks))
+    kept = powers > 0.02**2 * powers[:, -1:]
+    whitening = mixtures / np.sqrt(np.where(kept, powers, np.inf))[:, None]
+    first, second = np.array(pairs).T
+    likeness = np.linalg.svdvals(whitening[first].mT @ blocks[first, second] @ whitening[second])[:, 0]
+    return dict(zip(combinations(rows_of, 2), (likeness > _TOGETHER).tolist(), strict=True))

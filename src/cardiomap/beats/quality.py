@@ -6,7 +6,7 @@ import numpy as np
 
 from cardiomap.core import Beat, BoolArray, FloatArray, IntArray, LeadKind
 from cardiomap.core.compiled import in_place
-from cardiomap.core.quantiles import median, quantile
+from cardiomap.core.quantiles import median, median_of_known, quantile
 
 FLAT = "flat: no signal"
 CELL_S = 0.25
@@ -22,6 +22,7 @@ _ONLY_NOISE = 0.1
 _OUT_OF_STEP, _SHORTEST_RHYTHM_S = 0.4, 3.5
 _RESTLESS_BESIDE_OTHERS, _RESTLESS_BESIDE_SIGNAL = 10.0, 0.02
 _UNSTEADY = 4.0
+_FAMILIES = {LeadKind.RING: 1, LeadKind.INTRACARDIAC: 2}
 
 
 @dataclass(frozen=True)
@@ -72,9 +73,9 @@ def _in_step(swings: FloatArray) -> FloatArray:
 
 
 def _quantile(values: FloatArray, where: BoolArray, share: float) -> FloatArray:
-    ordered = np.sort(np.where(where, values, np.inf), axis=1)
-    place = np.rint(share * np.maximum(where.sum(axis=1) - 1, 0)).astype(int)
-    return np.where(where.any(axis=1), ordered[np.arange(len(values)), place], 0.0)
+    ordered, count = np.where(where, values, np.inf), where.sum(axis=1)
+    ordered.sort()
+    return np.where(count, ordered[np.arange(len(values)), np.rint(share * (count - 1)).astype(int)], 0.0)
 
 
 def _cells(
@@ -88,7 +89,8 @@ def _cells(
     swing, clipped = np.maximum(highs - lows, 0), np.zeros(highs.shape)
     for reached, rails in ((highs, highs.max(axis=1)), (lows, lows.min(axis=1))):
         suspects = np.flatnonzero((reached == rails[:, None]) & (repeats >= plateau - 1))
-        _find_clipping(block, margin, cell, plateau, suspects, rails, swing.max(axis=1), clipped)
+        if len(suspects):
+            _find_clipping(block, margin, cell, plateau, suspects, rails, swing.max(axis=1), clipped)
     # The mean second difference of white noise is 1.95 times its SD.
     return missing, swing, bends / np.maximum(cell - 2 - missing, 1) / 1.95, clipped
 
@@ -164,11 +166,18 @@ def judge(
     alive = (swing > 0) & (missing <= _MOST_LOST) & ~ignored
     least_flat = flat[alive].min() if alive.any() else 0.0
 
-    bad, families = {}, _families(kinds)
+    families = _families(kinds)
+    family = alive & (families == families[:, None])
+    peers, shares = family & ~np.eye(len(kinds), dtype=bool), roughness / (swing + 1e-300)
+    # For each lead, what is usual in its family and among the others of it.
+    usual_swings, usual_roughness, usual_shares, usual_in_step = median_of_known(
+        np.where(
+            [family, peers, peers, peers], np.array([swing, roughness, shares, in_step])[:, None], np.nan
+        )
+    )
+    bad, n_peers = {}, peers.sum(axis=1)
     for row, kind in enumerate(kinds):
-        peers = alive & (families == families[row])
-        usual_swing = median(swing[peers]) if peers.any() else 0.0
-        peers[row] = False
+        usual_swing = usual_swings[row] if usual_swings[row] > 0 else 0.0
         if missing[row] > _MOST_LOST:
             bad[row] = f"missing: no samples for {missing[row]:.0%} of the time"
         elif swing[row] <= _FLAT_BESIDE_OTHERS * usual_swing:
@@ -177,11 +186,11 @@ def judge(
             bad[row] = f"flat: no signal for {flat[row]:.0%} of the time"
         elif clipped[row] > _MOST_CLIPPED:
             bad[row] = "clipped: its peaks are cut off at the amplifier's limit"
-        elif peers.any() and kind is not LeadKind.INTRACARDIAC:
-            excess, share = roughness[row] / median(roughness[peers]), roughness[row] / swing[row]
+        elif n_peers[row] and kind is not LeadKind.INTRACARDIAC:
+            excess, share = roughness[row] / usual_roughness[row], shares[row]
             # Noise or hum may make up the lead's own swing.
             beside_signal = max(share, roughness[row] / usual_swing)
-            usual_share = median(roughness[peers] / swing[peers])
+            usual_share = usual_shares[row]
             # In low-passed signals all roughness is small, and a lead must stand out further.
             far_out = excess > 4 * _NOISY_BESIDE_OTHERS and share > 8 * usual_share
             if excess > _NOISY_BESIDE_OTHERS and beside_signal > _NOISY_BESIDE_SIGNAL / (5 if far_out else 1):
@@ -189,9 +198,9 @@ def judge(
             elif share > _ONLY_NOISE and usual_share < _ONLY_NOISE / 10:
                 bad[row] = "noisy: no heart signal stands out of its noise"
             elif (
-                peers.sum() >= 4
+                n_peers[row] >= 4
                 and swing[row] > usual_swing
-                and in_step[row] < _OUT_OF_STEP < median(in_step[peers]) / 2
+                and in_step[row] < _OUT_OF_STEP < usual_in_step[row] / 2
             ):
                 bad[row] = (
                     "noisy: its largest swings do not come with the beats, as when an electrode is loose"
@@ -220,18 +229,19 @@ def restless(beat: Beat) -> dict[str, str]:
     """Lead → reason, for those whose average is far less sure than the others', and too unsure to use."""
     good, bad = beat.good(), {}
     sizes, families = np.ptp(good.signals_mv, axis=1), _families(good.lead_kinds)
-    for row, (name, kind) in enumerate(zip(good.lead_names, good.lead_kinds, strict=True)):
-        peers = families == families[row]
-        if peers.sum() < 4 or kind is LeadKind.INTRACARDIAC:
+    for family in set(families.tolist()) - {_FAMILIES[LeadKind.INTRACARDIAC]}:
+        if len(rows := np.flatnonzero(families == family)) < 4:
             continue
-        excess = good.noise_mv[row] / (median(good.noise_mv[peers]) + 1e-30)
-        if excess > _RESTLESS_BESIDE_OTHERS and good.noise_mv[row] > _RESTLESS_BESIDE_SIGNAL * median(
-            sizes[peers]
-        ):
-            bad[name] = f"noisy: from beat to beat it varies {excess:.0f} times as much as the other leads"
+        noise = good.noise_mv[rows]
+        excess = noise / (median(noise) + 1e-30)
+        unsure = (excess > _RESTLESS_BESIDE_OTHERS) & (noise > _RESTLESS_BESIDE_SIGNAL * median(sizes[rows]))
+        for row, times in zip(rows[unsure], excess[unsure], strict=True):
+            bad[good.lead_names[row]] = (
+                f"noisy: from beat to beat it varies {times:.0f} times as much as the other leads"
+            )
     return bad
 
 
 def _families(kinds: tuple[LeadKind, ...]) -> IntArray:
     """Leads with the same number can be compared. Ring sensors and catheters have amplitudes of their own."""
-    return np.array([{LeadKind.RING: 1, LeadKind.INTRACARDIAC: 2}.get(kind, 0) for kind in kinds])
+    return np.array([_FAMILIES.get(kind, 0) for kind in kinds])

@@ -8,7 +8,7 @@ import numpy as np
 from cardiomap.beats import coarse, quality, spikes
 from cardiomap.beats.store import Store
 from cardiomap.core import BoolArray, FloatArray, IntArray, Recording
-from cardiomap.core.parallel import in_threads
+from cardiomap.core.parallel import in_threads, is_light
 
 _BLOCK_VALUES = 2_000_000
 _BLOCK_S = (4.0, 120.0)
@@ -53,14 +53,17 @@ def scan(
         own = (pulses[:, 0] >= start) & (pulses[:, 0] < stop)
         return measures, pulses[own], sharpness[own], bridged[own]
 
-    measures, *found = zip(*in_threads(look_at, range(n_blocks), "Checking the leads"), strict=True)
+    light = is_light(recording.n_leads * recording.n_samples)
+    measures, *found = zip(
+        *in_threads(look_at, range(n_blocks), "Checking the leads", light=light), strict=True
+    )
     pulses, sharpness, bridged = map(np.concatenate, found)
     verdict = spikes.are_spikes(sharpness)
     spans = pulses[verdict]
     despiked = spikes.without_spikes(recording, spans)
     # A block's own verdict on its pulses may differ from the whole recording's.
     reach = np.add.outer(pulses[verdict != bridged, 0], [-2 * margin, 2 * margin]) // step
-    for index in np.unique(np.clip(np.searchsorted(edges, reach) - 1, 0, n_blocks - 1)):
+    for index in {min(max(edge - 1, 0), n_blocks - 1) for edge in np.searchsorted(edges, reach).flat}:
         block = despiked.read_samples(
             edges[index] * step - margin, edges[index + 1] * step + margin, np.float32
         )

@@ -62,7 +62,7 @@ def lead_mixing(cuts: FloatArray) -> FloatArray:
 def windows_of(cuts: FloatArray, slack: int) -> FloatArray:
     """Beats × lags × values: every window of each beat, flattened."""
     width = cuts.shape[2] - 2 * slack
-    windows = np.ascontiguousarray(sliding_window_view(cuts, width, axis=2).transpose(0, 2, 1, 3))
+    windows = np.ascontiguousarray(sliding_window_view(cuts, width, axis=2).swapaxes(1, 2)) if slack else cuts
     return (windows.reshape(-1, width) @ flattening(width)).reshape(len(cuts), 2 * slack + 1, -1)
 
 
@@ -73,14 +73,14 @@ def distances(shifted: FloatArray, templates: FloatArray) -> FloatArray:
     return 1 - 2 * products / (energies + 1e-30)
 
 
-def match(cuts: FloatArray, templates: FloatArray, slack: int) -> tuple[FloatArray, FloatArray]:
-    """Beats × templates: the least distance, and the lag in samples at which it is reached."""
+def match(shifted: FloatArray, templates: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Beats × templates: the least distance of the `windows_of` the beats, and its lag in samples."""
+    slack = shifted.shape[1] // 2
     centred = windows_of(templates[:, :, slack:-slack], 0)[:, 0]
-    distance = distances(windows_of(cuts, slack), centred)
+    distance = distances(shifted, centred)
     best = np.clip(distance.argmin(axis=1), 1, 2 * slack - 1)
-    before, at, after = (
-        1 - np.take_along_axis(distance, best[:, None] + k, axis=1)[:, 0] for k in (-1, 0, 1)
-    )
+    beats, each = np.arange(len(best))[:, None], np.arange(best.shape[1])
+    before, at, after = 1 - distance[beats, best + np.array([-1, 0, 1])[:, None, None], each]
     # A correlation peak is nearer a cosine than a parabola, which would pull lags towards whole samples.
     turn = np.arccos(np.clip((before + after) / (2 * np.maximum(at, 1e-6)), -0.999, 0.999999).astype(float))
     offset = np.clip(np.arctan((after - before) / (2 * np.maximum(at, 1e-6) * np.sin(turn))) / turn, -1, 1)

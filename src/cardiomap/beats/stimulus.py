@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import ndimage
 
 from cardiomap.beats.boundaries import find_qrs
 from cardiomap.core import Beat, FloatArray
+from cardiomap.core.smoothing import gaussian, running_median
 
 _LOCKED_MS, _REACH_S = 6.0, 0.4
 _TAIL_MS = (2.0, 40.0)
@@ -16,6 +16,8 @@ _SMEARED_MS, _LONGEST_SMEARED_MS = 35.0, 85.0
 
 def stimulus_spans_ms(spike_spans_s: FloatArray, times_s: FloatArray) -> list[tuple[float, float]]:
     """Start and end, in order, of each spike that most of these beats have at the same time before their peak."""
+    if not len(spike_spans_s):
+        return []
     firsts, stops = (np.searchsorted(spike_spans_s[:, 0], times_s - reach) for reach in (_REACH_S, 0))
     lags_ms = 1000 * np.vstack(
         [spike_spans_s[first:stop] - time for first, stop, time in zip(firsts, stops, times_s, strict=True)]
@@ -62,10 +64,10 @@ def end_after_smeared_spike(
         return None
     step_ms = times_ms[1] - times_ms[0]
     near = (times_ms > onset - 200) & (times_ms < end + 400)
-    width, times = round(_SMEARED_MS / step_ms) | 1, times_ms[near]
+    times = times_ms[near]
     # A running median takes out a spike, but leaves the flanks of any real QRS steeper than those of its T wave.
-    wide = np.array([ndimage.median_filter(row, width, mode="nearest") for row in signals_mv[:, near]])
-    speed = np.linalg.norm(ndimage.gaussian_filter1d(wide, 8 / step_ms, order=1), axis=0)
+    wide = running_median(signals_mv[:, near], round(_SMEARED_MS / step_ms) // 2, "nearest")
+    speed = np.linalg.norm(gaussian(wide, 8 / step_ms, order=1), axis=0)
     following = (times > end) & (times < end + 120)
     if not following.any() or speed[following].max() < speed[(times > onset) & (times < end - 20)].max(
         initial=0

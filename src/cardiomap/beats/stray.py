@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from cardiomap.beats import coarse
 from cardiomap.core import Beat, BoolArray, FloatArray, LeadKind, Recording
-from cardiomap.core.quantiles import median, quantile
+from cardiomap.core.quantiles import median, quantile, quantiles
 from cardiomap.core.smoothing import gaussian
 
 _PROBE_S, _SHORTEST_S = 6.0, 3.0
@@ -47,7 +47,7 @@ def _strays_in(recording: Recording, start: int, length: int) -> dict[str, str]:
 def crests(slow: FloatArray, rate_hz: float) -> tuple[FloatArray, FloatArray]:
     """For each lead of a coarse block: its greatest slopes over its usual ones, and its slopes' mean square."""
     power = ndimage.uniform_filter1d(np.diff(slow) ** 2, max(round(0.1 * rate_hz), 1), mode="reflect")
-    usual, high = quantile(power, 0.4, axis=1), quantile(power, 0.98, axis=1)
+    usual, high = quantiles(power, (0.4, 0.98), axis=1)
     return np.sqrt(np.maximum(high, 0) / (np.maximum(usual, 0) + 1e-30)), power.mean(axis=1)
 
 
@@ -57,10 +57,10 @@ def _are_ramps(block: FloatArray) -> BoolArray:
     usual = np.sort(steps, axis=1)[:, steps.shape[1] // 2, None]
     ramps = ((np.abs(steps - usual) < 0.05 * np.abs(usual)).mean(axis=1) > 0.85) & (steps.shape[1] > 100)
     for row in np.flatnonzero(usual[:, 0] == 0):
-        jumps = np.abs(np.diff(block[row]))
-        jumps = jumps[jumps > 0]
+        jumps = np.abs(block[row, 1:] - block[row, :-1])
         # A lead that is too small for its converter flickers between two values far more often.
-        ramps[row] = 3 < len(jumps) < 0.05 * block.shape[1] and median(jumps) > 0.4 * np.ptp(block[row])
+        few = 3 < np.count_nonzero(jumps > 0) < 0.05 * block.shape[1]
+        ramps[row] = few and median(jumps[jumps > 0]) > 0.4 * np.ptp(block[row])
     return ramps
 
 

@@ -14,7 +14,7 @@ from cardiomap.beats.boundaries import find_qrs
 from cardiomap.beats.settings import BOUNDARIES, P_BOUNDARIES, Settings, Species
 from cardiomap.core import Beat, BeatSeries, FloatArray, IntArray, Recording
 from cardiomap.core.quantiles import median, quantile
-from cardiomap.core.smoothing import gaussian
+from cardiomap.core.smoothing import gaussian, running_median
 
 TEMPOS: dict[Species, float] = {
     "adult": 1.0,
@@ -84,7 +84,7 @@ def _tempo_of(block: FloatArray, rate_hz: float) -> float:
     """From the rate and the QRS duration if the beats are fast, regular and narrow; else 1."""
     block, per_ms = block[~np.isnan(block).any(axis=1)], rate_hz / 1000
     if (reach := int(_SPIKE_MS * per_ms + 0.25)) and len(block):
-        block = np.array([ndimage.median_filter(row, 2 * reach + 1) for row in block])
+        block = running_median(block, reach)
     # The finer smoothing suits a mouse, and the coarser one a noisy infant.
     for sigma_ms in (2.5, 6.0):
         if len(block) and len(peaks := _regular_peaks(block, per_ms, sigma_ms)):

@@ -1,10 +1,10 @@
 """How far the heart rate varies, and how far an automatic interval may be from the truth."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
-from cardiomap.beats.boundaries import qrs_readings
 from cardiomap.core import Beat, FloatArray
 from cardiomap.core.leads import standard_name
 
@@ -18,12 +18,14 @@ _CROWDED = 0.55
 _LIMB_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF")
 
 
-def margins_ms(leads: Beat, interval_ms: float | None, near_ms: float | None) -> dict[str, float]:
+def margins_ms(
+    leads: Beat, interval_ms: float | None, readings: Iterable[Sequence[float]]
+) -> dict[str, float]:
     """`qrs_end_ms` and `t_end_ms` → half the 95 % interval of the time from QRS onset to each.
 
-    `leads` are those that the boundaries were found on, and `near_ms` is as for `find_qrs`.
+    `leads` are those that the boundaries were found on, and `readings` their `qrs_readings`.
     """
-    (onset, end), times = leads.qrs_ms, leads.times_ms
+    onset, end = leads.qrs_ms
     limbs = sum(standard_name(name) in _LIMB_LEADS for name in leads.lead_names)
     independent = len(leads.lead_names) - max(limbs - 2, 0)
     shared = {
@@ -33,8 +35,7 @@ def margins_ms(leads: Beat, interval_ms: float | None, near_ms: float | None) ->
     }
     noise = float(np.linalg.norm(np.nan_to_num(leads.noise_mv)))
     height = float(np.linalg.norm(np.ptp(leads.signals_mv, axis=1)))
-    readings = qrs_readings(leads.signals_mv, times, near_ms)
-    slow_edges = np.nansum(np.fmax.reduce(readings, axis=1) - np.fmin.reduce(readings, axis=1))
+    slow_edges = sum(max(each) - min(each) for each in readings if each)
     margins = {"qrs_end_ms": _combined(_QRS_MS, **shared, slow_edges=slow_edges, noise=noise / height)}
     if leads.t_end_ms is not None:
         t_wave = leads.at(np.linspace(min(end + 40, leads.t_end_ms - 20), leads.t_end_ms, 50))
@@ -47,7 +48,7 @@ def margins_ms(leads: Beat, interval_ms: float | None, near_ms: float | None) ->
 
 
 def _combined(factors: Mapping[str, float], **sources: float) -> float:
-    return float(np.linalg.norm([factor * sources[name] for name, factor in factors.items()]))
+    return math.hypot(*(factor * sources[name] for name, factor in factors.items()))
 
 
 def from_onset_ms(beat: Beat, boundary: str) -> float | None:

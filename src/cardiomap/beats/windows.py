@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 
@@ -10,12 +11,17 @@ from cardiomap.beats.coarse import delay_s
 from cardiomap.beats.mains import between_qrs, mains_basis, mains_fit
 from cardiomap.core import FloatArray, IntArray, Recording
 from cardiomap.core.compiled import in_place
+from cardiomap.core.parallel import in_threads, is_light
 
 _LOBES = 4
 _BLOCK_VALUES = 2_000_000
 _KNOT_REACH_S = 2.6
 _NEIGHBOUR_MS, _MOST_NEIGHBOURS = 90.0, 3
 _FADE_MS = 30.0
+_CACHED_VALUES = 250_000
+
+Cuts = tuple[FloatArray, FloatArray]
+"""Beats × leads × samples, and beats × samples of weights. A lead with a gap of its own holds NaN."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,19 +44,27 @@ class Cutter:
     @cached_property
     def _basis(self) -> FloatArray:
         waves = mains_basis(len(self.times_ms), self.recording.sampling_rate_hz, self.mains_hz)
-        return np.vstack([waves, np.vander(self.times_ms / 1000, 4, increasing=True).T[1:]]).astype(
-            np.float32
-        )
+        seconds = self.times_ms / 1000
+        return np.concatenate([waves, [seconds, seconds**2, seconds**2 * seconds]], dtype=np.float32)
 
     def batches(self, times_s: FloatArray) -> list[FloatArray]:
         """Runs of beats that one read can serve."""
         rows = max(self.recording.n_leads, 4 * len(self._basis))
         length_s = _BLOCK_VALUES / rows / self.recording.sampling_rate_hz
-        breaks = (np.diff(times_s // min(length_s, 120.0)) > 0) | (np.diff(times_s) > 3)
-        return np.split(times_s, np.flatnonzero(breaks) + 1)
+        turns = times_s // min(length_s, 120.0)
+        breaks = (turns[1:] > turns[:-1]) | (times_s[1:] - times_s[:-1] > 3)
+        return np.split(times_s, np.flatnonzero(breaks) + 1) if breaks.any() else [times_s]
 
-    def cut(self, batch_s: FloatArray) -> Iterator[tuple[FloatArray, FloatArray]]:
-        """For each beat: leads × samples, and each sample's weight. A lead with a gap of its own holds NaN."""
+    def cut_all(self, times_s: FloatArray, step: str) -> Cuts:
+        """All these beats at once. They must be few enough to hold."""
+        batches = self.batches(times_s)
+        light = is_light(len(times_s) * self.recording.n_leads * len(self.times_ms))
+        parts = list(chain(*in_threads(lambda batch: list(self.cut(batch)), batches, step, light=light)))
+        signals, weights = zip(*parts, strict=True)
+        return parts[0] if len(parts) == 1 else (np.concatenate(signals), np.concatenate(weights))
+
+    def cut(self, batch_s: FloatArray) -> Iterator[Cuts]:
+        """The beats of a batch, as many at a time as fit in the processor's cache."""
         rate_hz, n = self.recording.sampling_rate_hz, len(self.times_ms)
         places = (batch_s + self.times_ms[0] / 1000) * rate_hz
         first = int(np.floor(places[0])) - _LOBES
@@ -67,19 +81,22 @@ class Cutter:
             quiet = between_qrs(self.times_ms, neighbours_ms[..., None] + self.qrs_ms)
             fits = mains_fit(self._basis[:n_waves].astype(float), (quiet + 1e-4) * weights).astype(np.float32)
         zero = round(-self.times_ms[0] * rate_hz / 1000)
-        for beat, place in enumerate(places):
-            signals = np.empty((len(block), n), np.float32)
-            _shift(block, int(place) - _LOBES + 1, taps[beat], zero, signals)
-            amounts = np.hstack([signals @ fits[beat], drifts[beat]]) if n_waves else drifts[beat]
-            signals -= amounts @ self._basis
-            yield signals, weights[beat]
+        firsts, count = places.astype(np.int64) - _LOBES + 1, max(_CACHED_VALUES // (len(block) * n), 1)
+        for start in range(0, len(places), count):
+            beats = slice(start, start + count)
+            signals = np.empty((len(places[beats]), len(block), n), np.float32)
+            _shift(block, firsts[beats], taps[beats], zero, signals)
+            amounts = np.concatenate([signals @ fits[beats], drifts[beats]], 2) if n_waves else drifts[beats]
+            if amounts.any():
+                signals -= (amounts.reshape(-1, len(self._basis)) @ self._basis).reshape(signals.shape)
+            yield signals, weights[beats]
 
     def _weights(self, neighbours_ms: FloatArray, absent: IntArray, zeros: FloatArray) -> FloatArray:
         """Beats × samples: 1 around the beat, fading to 0 towards a neighbouring QRS, a gap or an end.
 
         `absent` are the samples of a block that no lead has, and `zeros` the places of the beats in it.
         """
-        per_ms, ends = self.recording.sampling_rate_hz / 1000, np.r_[-np.inf, absent, np.inf]
+        per_ms, ends = self.recording.sampling_rate_hz / 1000, np.concatenate([[-np.inf], absent, [np.inf]])
         after = np.searchsorted(ends, zeros, side="right")
         gap_before, gap_after = (
             (ends[after - 1] - zeros + _LOBES) / per_ms,
@@ -111,7 +128,7 @@ class Cutter:
 def _around(events_s: FloatArray, times_s: FloatArray, count: int) -> tuple[IntArray, FloatArray]:
     """Times × 2·count: the places of the events just before and after each, and their lags; NaN where they run out."""
     places = np.searchsorted(events_s, times_s)[:, None] + np.arange(-count, count)
-    kept = np.clip(places, 0, len(events_s) - 1)
+    kept = np.minimum(np.maximum(places, 0), len(events_s) - 1)
     return kept, np.where(places == kept, events_s[kept] - times_s[:, None], np.nan)
 
 
@@ -121,28 +138,31 @@ def _drift(knots_s: FloatArray, levels: FloatArray, batch_s: FloatArray) -> Floa
         return np.zeros((len(batch_s), len(levels), 3), np.float32)
     places, lags_s = _around(knots_s, batch_s, 2)
     near = np.abs(lags_s) < _KNOT_REACH_S
-    design = np.nan_to_num(lags_s)[..., None] ** np.arange(4) * near[..., None]
+    design = np.where(near, lags_s, 0)[..., None] ** np.arange(4) * near[..., None]
     # The penalties keep the curve tame where knots are few or unevenly spaced.
     fits = np.linalg.solve(design.mT @ design + np.diag([1e-12, 1e-6, 3e-3, 3e-2]), design.mT)
     first = places[np.arange(len(places)), near.argmax(axis=1)]
     changes = np.where(near, levels[:, places] - levels[:, first, None], 0).transpose(1, 0, 2)
-    return np.nan_to_num(changes @ fits[:, 1:].mT).astype(np.float32)
+    drifts = (changes @ fits[:, 1:].mT).astype(np.float32)
+    return np.where(np.isnan(drifts), 0, drifts)
 
 
 def _lanczos(fractions: FloatArray) -> FloatArray:
     offsets = np.arange(1 - _LOBES, _LOBES + 1) - fractions[:, None]
-    taps = np.sinc(offsets) * np.sinc(offsets / _LOBES)
+    taps = np.sinc([offsets, offsets / _LOBES]).prod(axis=0)
     return (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
 @in_place
-def _shift(block: FloatArray, first: int, taps: FloatArray, zero: int, out: FloatArray) -> None:
-    for lead in range(len(block)):
-        row, result = block[lead, first:], out[lead]
-        # Large offsets would use up the digits of float32.
-        level = row[zero]
-        for i in range(len(result)):
-            total = np.float32(0)
-            for k in range(2 * _LOBES):
-                total += taps[k] * (row[i + k] - level)
-            result[i] = total
+def _shift(block: FloatArray, firsts: IntArray, all_taps: FloatArray, zero: int, out: FloatArray) -> None:
+    for beat in range(len(out)):
+        taps = all_taps[beat]
+        for lead in range(len(block)):
+            row, result = block[lead, firsts[beat] :], out[beat, lead]
+            # Large offsets would use up the digits of float32.
+            level = row[zero]
+            for i in range(len(result)):
+                total = np.float32(0)
+                for k in range(2 * _LOBES):
+                    total += taps[k] * (row[i + k] - level)
+                result[i] = total

@@ -91,14 +91,17 @@ class Beat(Value):
         """Leads × times, interpolated linearly between samples."""
         last = self.signals_mv.shape[1] - 1
         place = (np.atleast_1d(np.asarray(times_ms, float)) - self.start_ms) * self.sampling_rate_hz / 1000
-        left = np.clip(np.floor(place).astype(int), 0, last - 1)
-        share = place - left
-        values = self.signals_mv[:, left] * (1 - share) + self.signals_mv[:, left + 1] * share
-        return np.where((place < -1e-6) | (place > last + 1e-6), np.nan, values)
+        left = np.minimum(np.maximum(place.astype(int), 0), last - 1)
+        share = np.where((place < -1e-6) | (place > last + 1e-6), np.nan, place - left)
+        return (
+            self.signals_mv.take(left, axis=1) * (1 - share) + self.signals_mv.take(left + 1, axis=1) * share
+        )
 
     def select(self, names: Iterable[str]) -> Self:
         """Only these leads, in this order."""
         kept = tuple(names)
+        if kept == self.lead_names:
+            return self
         rows = [self.lead_names.index(name) for name in kept]
         return replace(
             self,

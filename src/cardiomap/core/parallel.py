@@ -20,6 +20,7 @@ Progress = Callable[[str, int, int], None]
 _progress: ContextVar[Progress | None] = ContextVar("progress", default=None)
 _alone: ContextVar[bool] = ContextVar("alone", default=False)
 _MOST_THREADS = 8
+_LIGHT_VALUES = 500_000
 _LARGE_BYTES = 33_000_000
 
 
@@ -64,11 +65,18 @@ def report_progress(step: str, done: int, total: int) -> None:
         progress(step, done, total)
 
 
-def in_threads(work: Callable[[Item], Result], items: Sequence[Item], step: str) -> Iterator[Result]:
+def is_light(n_values: int) -> bool:
+    """Whether so few values are worked through faster than threads start and take turns."""
+    return n_values <= _LIGHT_VALUES
+
+
+def in_threads(
+    work: Callable[[Item], Result], items: Sequence[Item], step: str, *, light: bool = False
+) -> Iterator[Result]:
     """Yield `work(item)` in order. Few results wait at a time; `work` should release the GIL."""
     # Once glibc has freed a block this large, it keeps smaller ones for reuse and need not fault them in anew.
     np.empty(_LARGE_BYTES, np.uint8)
-    threads = min(thread_count(), len(items))
+    threads = 1 if light or len(items) == 1 else min(thread_count(), len(items))
     results = map(work, items) if threads <= 1 else _ahead(work, items, threads)
     for done, result in enumerate(results, 1):
         report_progress(step, done, len(items))

@@ -231,7 +231,8 @@ class Recording(Value):
 
     def select(self, names: Iterable[str]) -> Self:
         """Only these leads, in this order."""
-        rows = [self.index(name) for name in names]
+        names = tuple(names)
+        rows = list(range(self.n_leads)) if names == self.lead_names else [self.index(name) for name in names]
         if rows == list(range(self.n_leads)):
             return self
         kept = tuple(self.lead_names[row] for row in rows)
@@ -304,8 +305,8 @@ def held(recording: Recording) -> Recording:
     if recording.n_leads * recording.n_samples > _MOST_HELD_VALUES:
         return recording
 
-    whole: Callable[[Any], FloatArray] = cache(lambda dtype: recording.source(0, recording.n_samples, dtype))
-
+    exact = cache(lambda: recording.source(0, recording.n_samples, np.float64))
+    whole: Callable[[Any], FloatArray] = cache(lambda dtype: exact().astype(dtype, copy=False))
     return replace(recording, source=lambda start, stop, dtype: whole(dtype)[:, start:stop].copy())
 
 

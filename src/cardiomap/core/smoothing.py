@@ -1,29 +1,54 @@
-"""SciPy's `gaussian_filter1d` along the last axis, in a loop that vectorises."""
+"""SciPy's Gaussian and median filters along the last axis, in loops that vectorise."""
 
 from functools import lru_cache
 from typing import Literal
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from cardiomap.core.arrays import FloatArray
 from cardiomap.core.compiled import in_place
+from cardiomap.core.quantiles import median_of_layers
+
+# Beyond this many samples, keeping one window in order is quicker than sorting all of them side by side.
+_MOST_LAYERS = 25
+
+Mode = Literal["reflect", "nearest"]
 
 
-def gaussian(
-    signals: FloatArray, sigma: float, *, order: int = 0, mode: Literal["reflect", "nearest"] = "reflect"
-) -> FloatArray:
+def gaussian(signals: FloatArray, sigma: float, *, order: int = 0, mode: Mode = "reflect") -> FloatArray:
     """Smoothed signals, or with `order` 1 their slopes. `sigma` is in samples."""
     if not signals.size:
         return signals.copy()
     taps, n = _taps(float(sigma), order), signals.shape[-1]
-    places = np.arange(1 - len(taps), n + len(taps) - 1)
-    if mode == "reflect":
-        places %= 2 * n
-        places = np.minimum(places, 2 * n - 1 - places)
-    padded = signals.reshape(-1, n).take(places, axis=1, mode="clip").astype(float, copy=False)
+    padded = _padded(signals.reshape(-1, n), len(taps) - 1, mode, float)
     out = np.zeros((len(padded), n))
     _add_pairs(padded, taps, -1.0 if order else 1.0, out)
     return out.reshape(signals.shape).astype(signals.dtype, copy=False)
+
+
+def running_median(signals: FloatArray, reach: int, mode: Mode = "reflect") -> FloatArray:
+    """For leads × samples without gaps: the median of the samples within `reach` of each, in float32."""
+    padded, n, width = _padded(signals, reach, mode, np.float32), signals.shape[1], 2 * reach + 1
+    if width <= _MOST_LAYERS:
+        return median_of_layers(np.array([padded[:, lag : lag + n] for lag in range(width)]))
+    from scipy.ndimage import median_filter
+
+    # SciPy is quick along a single row only.
+    return np.asarray(median_filter(padded.ravel(), width)).reshape(padded.shape)[:, reach : reach + n]
+
+
+def _padded(rows: FloatArray, reach: int, mode: Mode, dtype: DTypeLike) -> FloatArray:
+    n = rows.shape[1]
+    padded = np.empty((len(rows), n + 2 * reach), dtype)
+    padded[:, reach : reach + n] = rows
+    if mode == "nearest":
+        padded[:, :reach], padded[:, reach + n :] = rows[:, :1], rows[:, -1:]
+    else:
+        outside = np.arange(-reach, 0) % (2 * n)
+        inside = np.minimum(outside, 2 * n - 1 - outside)
+        padded[:, :reach], padded[:, reach + n :] = rows[:, inside], rows[:, n - 1 - inside[::-1]]
+    return padded
 
 
 @lru_cache

@@ -98,9 +98,12 @@ def autocorrelate(maps_mv: FloatArray, *, high_r: float = 0.9, noise_mv: float =
     row = int(clear.argmax())
     changes = sign_changes(r[row, clear])
     types: tuple[MapType | None, ...] = (None, "I", "II", "III")
+    numbers: dict[str, Any] = {
+        name: None if np.isnan(x) else float(x) for name, x in statistics(r, high_r).items()
+    }
     return Autocorrelation(
         r=r,
-        **statistics(r, high_r),
+        **numbers,
         sign_changes=changes,
         type=types[min(changes, 3)],
         type_row=row if clear.any() else None,
@@ -108,15 +111,18 @@ def autocorrelate(maps_mv: FloatArray, *, high_r: float = 0.9, noise_mv: float =
 
 
 def statistics(r: FloatArray, high_r: float) -> dict[str, Any]:
-    """The paper's four numbers, by the names of their fields in `Autocorrelation`."""
-    known = r[~np.isnan(r)]
-    high, negative = known[known >= min(high_r, known.max())], known[known < 0]
-    return {
-        "mean_r": float(known.mean()),
-        "high_r_percent": 100 * len(high) / len(known),
-        "mean_high_r": float(high.mean()),
-        "mean_negative_r": float(negative.mean()) if len(negative) else None,
-    }
+    """The paper's four numbers over the last two axes, by their names in `Autocorrelation`; NaN where there is none."""
+    flat = r.reshape(*r.shape[:-2], -1)
+    known = ~np.isnan(flat)
+    high = flat >= np.minimum(high_r, np.fmax.reduce(flat, axis=-1, keepdims=True))
+    filled = np.where(known, flat, 0)
+    with np.errstate(invalid="ignore"):
+        return {
+            "mean_r": filled.sum(axis=-1) / known.sum(axis=-1),
+            "high_r_percent": 100 * high.sum(axis=-1) / known.sum(axis=-1),
+            "mean_high_r": (filled * high).sum(axis=-1) / high.sum(axis=-1),
+            "mean_negative_r": np.minimum(filled, 0).sum(axis=-1) / (filled < 0).sum(axis=-1),
+        }
 
 
 def sign_changes(row: FloatArray) -> int:

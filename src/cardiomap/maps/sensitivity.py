@@ -78,12 +78,12 @@ def _bounds(found: Autocorrelation, draws_mv: FloatArray, high_r: float) -> dict
     centred = draws_mv - draws_mv.mean(axis=1, keepdims=True)
     sizes = np.linalg.norm(centred, axis=1, keepdims=True)
     units = centred / np.where(sizes > 0, sizes, np.nan)
-    drawn = [statistics(r, high_r) for r in units.swapaxes(1, 2) @ units if np.isfinite(r).any()]
+    drawn = statistics(units.mT @ units, high_r)
     bounds = {}
     for name, (least, most) in _RANGES.items():
-        value, others = getattr(found, name), [each[name] for each in drawn if each[name] is not None]
-        if value is not None and others:
-            half = 1.96 * float(np.sqrt(np.mean((np.array(others) - value) ** 2)))
+        value, others = getattr(found, name), drawn[name][~np.isnan(drawn[name])]
+        if value is not None and len(others):
+            half = 1.96 * float(np.sqrt(np.mean((others - value) ** 2)))
             bounds[name] = (max(value - half, float(least)), min(value + half, float(most)))
     return bounds
 

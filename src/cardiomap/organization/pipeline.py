@@ -1,6 +1,8 @@
 """From a cleaned recording to its organization."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import stdtrit
@@ -31,6 +33,8 @@ from cardiomap.organization.windows import (
 
 _FLAT_TEMPLATE = 1e-4
 _LEAST_BINS, _BINS_IF_FLAT = 0.25, 3.0
+
+Seen = tuple[AnalysisWindow, Rhythm]
 
 
 def measure_organization(
@@ -66,24 +70,31 @@ def measure_organization(
     _check(cleaned, settings, start_s)
     length_s = min(max(WINDOW_S, settings.spectrum_s + 0.25), cleaned.recording.duration_s)
     starts_s = window_starts(cleaned.recording.duration_s, length_s, settings.step_s)
-    trend = _follow(cleaned, series, starts_s, length_s, settings)
+
+    # A short recording's one window is both its trend and its result.
+    @lru_cache(maxsize=1)
+    def look(at_s: float) -> Seen:
+        window = read_window(cleaned, series, at_s, length_s)
+        return window, assess(window, settings.activity)
+
+    trend = _follow(cleaned, look, starts_s, length_s)
     trend = replace(trend, times_s=trend.times_s + start_s)
     ranked = np.argsort(trend.score)[: len(starts_s) - len(trend.left_out)]
-    window = read_window(cleaned, series, starts_s[ranked[len(ranked) // 2]], length_s)
+    window, rhythm = look(starts_s[ranked[len(ranked) // 2]])
     if only_folded_mains(cleaned, window):
         raise _no_rhythm(cleaned, "its leads hold only mains")
-    result = _describe(cleaned, window, trend, settings, start_s)
+    result = _describe(cleaned, window, rhythm, trend, settings, start_s)
     if settings.template_s is None:
         return result
     first_s, last_s = (time_s - start_s for time_s in settings.template_s)
     if _holds(window, first_s, last_s):
-        return _describe(cleaned, window, trend, settings, start_s, result)
+        return _describe(cleaned, window, rhythm, trend, settings, start_s, result)
     try:
         around_s = float(np.clip(first_s - length_s / 2, 0, cleaned.recording.duration_s - length_s))
-        window = read_window(cleaned, series, around_s, length_s)
+        window, rhythm = look(around_s)
         if not _holds(window, first_s, last_s):
             raise AnalysisError("it lies in or beside a flat or missing stretch")
-        return _describe(cleaned, window, trend, settings, start_s, result)
+        return _describe(cleaned, window, rhythm, trend, settings, start_s, result)
     except AnalysisError as reason:
         raise _bad_template(cleaned, settings.template_s, str(reason)) from None
 
@@ -128,13 +139,11 @@ def _holds(window: AnalysisWindow, first_s: float, last_s: float) -> bool:
     return window.start_s - slack_s <= first_s and last_s <= window.start_s + window.duration_s + slack_s
 
 
-def _follow(
-    cleaned: Cleaned, series: BeatSeries | None, starts_s: FloatArray, length_s: float, settings: Settings
-) -> Trend:
+def _follow(cleaned: Cleaned, look: Callable[[float], Seen], starts_s: FloatArray, length_s: float) -> Trend:
     values, left_out = np.full((3, len(starts_s)), np.nan), {}
     for place, start_s in enumerate(starts_s):
         try:
-            rhythm = assess(read_window(cleaned, series, start_s, length_s), settings.activity)
+            rhythm = look(start_s)[1]
             values[:, place] = rhythm.score, 1000 * rhythm.cycle_s, rhythm.activity == "ventricular"
         except AnalysisError as reason:
             left_out[place] = str(reason)
@@ -153,13 +162,14 @@ def _follow(
 def _describe(
     cleaned: Cleaned,
     window: AnalysisWindow,
+    rhythm: Rhythm,
     trend: Trend,
     settings: Settings,
     start_s: float,
     automatic: Organization | None = None,
 ) -> Organization:
     """With the automatic template, or with the user's once the `automatic` result is known."""
-    rhythm, axes = assess(window, settings.activity), choose_leads(window, settings.leads)
+    axes = choose_leads(window, settings.leads)
     if not axes.names:
         raise AnalysisError(
             f"Every lead in organization.leads is bad in {cleaned.recording.name}. Choose others, or none."

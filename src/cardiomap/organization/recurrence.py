@@ -20,7 +20,9 @@ def level(waves: FloatArray, shown: BoolArray, rate_hz: float, *, together: bool
     length = round(_LEVELLING_S * rate_hz)
     seen = np.maximum(ndimage.uniform_filter1d(shown.astype(float), length), 0.2)
     power = np.maximum(ndimage.uniform_filter1d(power, length, axis=1), 0) / seen
-    floor = np.maximum(0.1 * median(power[:, shown], axis=1), 1e-4 * power.mean(axis=1))
+    floor = np.maximum(
+        0.1 * median(power.astype(np.float32).compress(shown, axis=1), axis=1), 1e-4 * power.mean(axis=1)
+    )
     return waves / np.sqrt(power + floor[:, None] + 1e-300)
 
 
@@ -36,8 +38,8 @@ def autocorrelation(waves: FloatArray, shown: BoolArray) -> FloatArray:
     """Leads × lags, over the pairs of samples that are both shown. Lags with few pairs shrink towards zero."""
     n = waves.shape[1]
     size = fft.next_fast_len(2 * n, real=True)
-    spectra = fft.rfft(np.vstack([shown, waves]), size)
-    sums = fft.irfft(spectra * spectra.conj(), size)[:, :n]
+    spectra = fft.rfft(np.concatenate([[shown], waves], dtype=np.float32), size)
+    sums = fft.irfft(spectra * spectra.conj(), size)[:, :n].astype(float)
     pairs, products = sums[0], sums[1:]
     means = products / np.maximum(pairs, 0.3 * pairs[0])
     return means / np.maximum(products[:, :1] / pairs[0], 1e-300)

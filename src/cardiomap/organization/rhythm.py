@@ -2,11 +2,11 @@
 
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
-from cardiomap.core import AnalysisError, BoolArray
+from cardiomap.core import AnalysisError, BoolArray, FloatArray
 from cardiomap.core.leads import find_standard
 from cardiomap.organization import cycle, recurrence, waves
 from cardiomap.organization.activity import Choice, choose_activity
@@ -28,6 +28,8 @@ _FEW_BEATS = 4
 _NARROW_S, _SINUS_SCATTER = 0.09, 0.15
 _NEXT_CYCLE_S, _LATER_S, _LATER_WEIGHT = (0.15, 0.7), 3.0, 1 / 3
 
+Wanted = Literal["auto", "atrial", "ventricular"]
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Rhythm:
@@ -46,7 +48,6 @@ class Rhythm:
     in_t_wave: BoolArray
     """Those of them in which a T wave lies over the atrial waves."""
     has_p_waves: bool = False
-    """One like wave before each QRS at a resting rate, and no flutter waves."""
     has_flutter_waves: bool = False
     one_to_one: bool = False
     """Whether there is one atrial cycle to each beat, so that the beats time it."""
@@ -62,22 +63,46 @@ class Rhythm:
         return self.complexes.interval_s if self.activity == "atrial" and self.complexes.regular else None
 
 
-def assess(window: AnalysisWindow, wanted: Literal["auto", "atrial", "ventricular"] = "auto") -> Rhythm:
+class AtrialWaves(NamedTuple):
+    """What lies between the QRS complexes, in the scored leads."""
+
+    isolated_mv: FloatArray
+    by_lead: FloatArray
+    """Their autocorrelation."""
+    flutter_s: float | None
+    likeness: float
+    """Of the waves before each QRS."""
+    has_p_waves: bool
+    """One like wave before each QRS at a resting rate, and no flutter waves."""
+
+
+def assess(window: AnalysisWindow, wanted: Wanted = "auto") -> Rhythm:
+    complexes, choice, atrial = glance(window, wanted)
+    return _atrial(window, complexes, choice, atrial) if atrial else _ventricular(window, complexes, choice)
+
+
+def glance(window: AnalysisWindow, wanted: Wanted = "auto") -> tuple[Complexes, Choice, AtrialWaves | None]:
+    """All that comes before the score. There are no atrial waves where the activity is ventricular."""
     complexes = waves.find_complexes(window)
     choice = choose_activity(window, complexes) if wanted == "auto" else Choice(wanted, "the user chose so")
     if choice.activity == "ventricular":
-        return _ventricular(window, complexes, choice)
+        return complexes, choice, None
     if not waves.leaves_room(complexes):
         raise AnalysisError("it has no QRS complexes with atrial waves in view between them")
     if len(window.beats) < _FEW_BEATS and window.duration_s < WINDOW_S / 2:
         raise AnalysisError(f"it holds only {len(window.beats)} beats in {window.duration_s:.1f} s")
-    return _atrial(window, complexes, choice)
-
-
-def _atrial(window: AnalysisWindow, complexes: Complexes, choice: Choice) -> Rhythm:
     rate_hz, shown = window.rate_hz, complexes.clear
     isolated = waves.isolate(window.signals_mv[window.scored], rate_hz, "atrial", shown)
     by_lead = recurrence.autocorrelation(recurrence.level(isolated, shown, rate_hz), shown)
+    flutter_s = cycle.flutter_cycle_s(by_lead, rate_hz, complexes)
+    likeness = waves.p_wave_likeness(window, isolated)
+    has_p_waves = flutter_s is None and likeness >= _least_likeness(window, complexes)
+    return complexes, choice, AtrialWaves(isolated, by_lead, flutter_s, likeness, has_p_waves)
+
+
+def _atrial(window: AnalysisWindow, complexes: Complexes, choice: Choice, atrial: AtrialWaves) -> Rhythm:
+    rate_hz, shown = window.rate_hz, complexes.clear
+    isolated, by_lead, flutter_s, likeness, has_p_waves = atrial
     repeats = by_lead[:, slice(*map(window.samples, _RECURRENCE_LAGS_S))].max(axis=1)
     # V1 lies over the right atrium.
     v1 = find_standard([window.lead_names[row] for row in window.scored], "V1")
@@ -95,9 +120,6 @@ def _atrial(window: AnalysisWindow, complexes: Complexes, choice: Choice) -> Rhy
         f"({chance:.2f} by chance)"
     )
 
-    flutter_s = cycle.flutter_cycle_s(by_lead, rate_hz, complexes)
-    likeness = waves.p_wave_likeness(window, isolated)
-    has_p_waves = flutter_s is None and likeness >= _least_likeness(window, complexes)
     # A sinus rhythm speeds and slows with the breath, and is no less organized for it.
     if has_p_waves and likeness > score:
         score, basis = likeness, f"a uniform wave (r = {likeness:.2f}) precedes each QRS"

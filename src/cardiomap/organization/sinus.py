@@ -6,7 +6,7 @@ import numpy as np
 
 from cardiomap.beats import Cleaned
 from cardiomap.core import AnalysisError, BeatSeries, FloatArray
-from cardiomap.organization.rhythm import assess
+from cardiomap.organization.rhythm import glance
 from cardiomap.organization.waves import RESTING_S, TACHYCARDIA_S
 from cardiomap.organization.windows import WINDOW_S, AnalysisWindow, read_window, window_starts
 
@@ -40,6 +40,8 @@ def plain_rhythm(cleaned: Cleaned, series: BeatSeries | None) -> str | None:
 
 def _probes(times_s: FloatArray, duration_s: float) -> FloatArray:
     starts_s = window_starts(duration_s, WINDOW_S, WINDOW_S)
+    if len(starts_s) <= _SPREAD_PROBES:
+        return starts_s
     first, last = np.searchsorted(times_s, [starts_s, starts_s + WINDOW_S])
     # Against the last interval but one, a bigeminy is regular.
     intervals_s = np.diff(times_s)
@@ -52,13 +54,12 @@ def _probes(times_s: FloatArray, duration_s: float) -> FloatArray:
 
 
 def _describe(window: AnalysisWindow, spikes_s: FloatArray) -> str | None:
-    rhythm = assess(window)
-    complexes = rhythm.complexes
-    if rhythm.has_flutter_waves or not complexes.interval_s > TACHYCARDIA_S / 2:
+    complexes, _, atrial = glance(window)
+    if (atrial and atrial.flutter_s) or not complexes.interval_s > TACHYCARDIA_S / 2:
         return None
-    if rhythm.has_p_waves:
+    if atrial and atrial.has_p_waves:
         return "a uniform P wave before each beat"
-    if rhythm.activity == "atrial" and complexes.regular and complexes.interval_s > RESTING_S:
+    if atrial and complexes.regular and complexes.interval_s > RESTING_S:
         return "regular beats at a resting rate"
     beats_s = window.start_s + window.beats / window.rate_hz
     paced = np.searchsorted(spikes_s, beats_s + 0.05) > np.searchsorted(spikes_s, beats_s - _SPIKE_TO_QRS_S)

@@ -6,9 +6,10 @@ import numpy as np
 
 from cardiomap.core import BoolArray, FloatArray, IntArray
 from cardiomap.core.quantiles import median, quantile
+from cardiomap.core.sampling import bridge
 from cardiomap.core.smoothing import gaussian
 from cardiomap.organization.settings import Activity
-from cardiomap.organization.windows import AnalysisWindow, bridge
+from cardiomap.organization.windows import AnalysisWindow
 
 _QRS_REACH_S = 0.14
 _QRS_SLOPE_SHARE = 0.15

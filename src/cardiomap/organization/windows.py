@@ -8,7 +8,8 @@ from scipy import ndimage
 from cardiomap.beats import Cleaned
 from cardiomap.core import AnalysisError, BeatSeries, BoolArray, FloatArray, IntArray, LeadKind
 from cardiomap.core.leads import find_standard
-from cardiomap.core.quantiles import median, quantile
+from cardiomap.core.quantiles import quantiles
+from cardiomap.core.sampling import bridge
 from cardiomap.organization.settings import SHORTEST_S
 from cardiomap.organization.spectra import spectrum
 
@@ -123,12 +124,6 @@ def only_folded_mains(cleaned: Cleaned, window: AnalysisWindow) -> bool:
     return bool(in_file < 0.1 * in_window)
 
 
-def bridge(signals: FloatArray, known: BoolArray) -> FloatArray:
-    """Straight lines across the samples that are not known."""
-    places = np.arange(len(known))
-    return np.array([np.interp(places, places[known], row[known]) for row in signals])
-
-
 def without_gaps(signals: FloatArray) -> FloatArray:
     return np.array([bridge(row[None], ~np.isnan(row))[0] if np.isnan(row).any() else row for row in signals])
 
@@ -148,8 +143,9 @@ def _fades(signals: FloatArray, rate_hz: float) -> bool:
 
 def _long_runs(flags: BoolArray, length: int) -> BoolArray:
     runs, rows = np.zeros_like(flags), flags.sum(axis=1) >= length
-    cores = ndimage.minimum_filter1d(flags[rows], length | 1, axis=1, mode="constant")
-    runs[rows] = ndimage.maximum_filter1d(cores, length | 1, axis=1)
+    if rows.any():
+        cores = ndimage.minimum_filter1d(flags[rows], length | 1, axis=1, mode="constant")
+        runs[rows] = ndimage.maximum_filter1d(cores, length | 1, axis=1)
     return runs
 
 
@@ -171,6 +167,11 @@ def _scored(signals: FloatArray, names: tuple[str, ...], kinds: list[LeadKind]) 
 
 
 def _only_noise(signals: FloatArray, rate_hz: float) -> bool:
+    # A narrow QRS is nearly as broad in frequency as noise, but far more peaked in time.
+    for row in signals:
+        usual, steep = quantiles(np.abs(np.diff(row)), (0.5, 0.98))
+        if steep > 8 * usual:
+            return False
     centred = signals - signals.mean(axis=1, keepdims=True)
     power = np.abs(np.fft.rfft(centred * np.hanning(signals.shape[1]))) ** 2
     frequencies = np.fft.rfftfreq(signals.shape[1], 1 / rate_hz)
@@ -180,7 +181,4 @@ def _only_noise(signals: FloatArray, rate_hz: float) -> bool:
     like_a_heart = above.mean(axis=1) < _MOST_DENSITY_ABOVE * heart.mean(axis=1)
     like_a_heart &= heart.sum(axis=1) > _LEAST_HEART_SHARE * power.sum(axis=1)
     like_a_heart &= heart.sum(axis=1) > power[:, frequencies > _ABOVE_HEART_HZ[1]].sum(axis=1)
-    # A narrow QRS is nearly as broad in frequency as noise, but far more peaked in time.
-    steps = np.abs(np.diff(signals, axis=1))
-    like_a_heart |= quantile(steps, 0.98, axis=1) > 8 * median(steps, axis=1)
     return not like_a_heart.any()

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from cardiomap.core import AnalysisError, Beat, FloatArray
+from cardiomap.core import AnalysisError, Beat, FloatArray, sampling
 from cardiomap.core.recording import listed
 from cardiomap.core.value import Value
 from cardiomap.vectorcardiogram import vectors
@@ -88,7 +88,7 @@ def measure_vectorcardiogram(beat: Beat, settings: Settings | None = None) -> Ve
     source = next(iter(loops), None)
 
     def zeroed(signals: FloatArray, at: vectors.Span) -> FloatArray:
-        return signals - vectors.during(signals, times, at)[0][:, :1]
+        return signals - sampling.during(signals, times, at)[0][:, :1]
 
     # As on an ECG cart, the level at QRS onset is zero. It cancels most of the atria's repolarization.
     loop = None if source is None else zeroed(loops[source], waves["QRS"])
@@ -120,7 +120,7 @@ def measure_vectorcardiogram(beat: Beat, settings: Settings | None = None) -> Ve
     def area(wave: str, signals: FloatArray | None = None) -> FloatArray:
         signals = spatial() if signals is None else signals
         # The P wave may start on the T wave before it, so it has its own zero.
-        return vectors.area(zeroed(signals, span(wave)) if wave == "P" else signals, times, span(wave))
+        return sampling.area(zeroed(signals, span(wave)) if wave == "P" else signals, times, span(wave))
 
     def pointing(wave: str) -> FloatArray:
         return vectors.with_direction(area(wave), span(wave), _NAMES[wave])
@@ -201,7 +201,7 @@ def _opposed(loops: dict[Source, FloatArray], times_ms: FloatArray, qrs_ms: vect
     """Recorded leads that look inverted. Some recorders have Z to the front."""
     if len(loops) < 2:
         return []
-    frank, kors = (vectors.during(loops[source], times_ms, qrs_ms)[0] for source in ("frank", "kors"))
+    frank, kors = (sampling.during(loops[source], times_ms, qrs_ms)[0] for source in ("frank", "kors"))
     sizes = np.linalg.norm(frank, axis=1) * np.linalg.norm(kors, axis=1)
     return [
         name

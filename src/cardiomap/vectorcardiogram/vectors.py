@@ -1,27 +1,17 @@
-"""Areas, peaks and angles of the waves of a loop."""
+"""Peaks, directions and angles of the waves of a loop."""
 
 import math
 
 import numpy as np
 
 from cardiomap.core import AnalysisError, FloatArray
+from cardiomap.core.sampling import during
 
 Span = tuple[float, float]
 
 # The baseline is seldom known better than this, so a smaller mean vector may point anywhere.
 _LEAST_MEAN_MV = 0.008
 _STEEPEST_DEG = 82.0
-
-
-def during(loop_mv: FloatArray, times_ms: FloatArray, span_ms: Span) -> tuple[FloatArray, FloatArray]:
-    """The samples of a wave and their times, with both ends interpolated."""
-    times = np.r_[span_ms[0], times_ms[(times_ms > span_ms[0]) & (times_ms < span_ms[1])], span_ms[1]]
-    return np.array([np.interp(times, times_ms, row) for row in loop_mv]), times
-
-
-def area(loop_mv: FloatArray, times_ms: FloatArray, span_ms: Span) -> FloatArray:
-    """The vector of time integrals, in mV·ms."""
-    return np.asarray(np.trapezoid(*during(loop_mv, times_ms, span_ms)))
 
 
 def peak(loop_mv: FloatArray, times_ms: FloatArray, span_ms: Span) -> FloatArray:

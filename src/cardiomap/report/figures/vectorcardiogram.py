@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from cardiomap.core import AnalysisError
 from cardiomap.core.leads import TWELVE_LEADS
+from cardiomap.core.sampling import during
 from cardiomap.report.style import (
     COLOURS,
     GREY,
@@ -22,7 +23,6 @@ from cardiomap.report.style import (
 from cardiomap.report.torso_map import round_step
 from cardiomap.study import Study
 from cardiomap.vectorcardiogram import standard_leads
-from cardiomap.vectorcardiogram.vectors import during
 
 _MM_PER_MS, _MM_PER_MV, _MM_PER_IN = 0.025, 10.0, 25.4
 _SHEET_MM, _PULSE_MM, _COLUMN_MM, _TALLEST_ROW_MM = 180, 15, 40, 80
