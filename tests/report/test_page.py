@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import matplotlib as mpl
+import numpy as np
 import pytest
 from PIL import Image
 
@@ -66,27 +67,42 @@ def test_every_figure_is_a_file_whichever_process_drew_it(vest):
     assert "could not be drawn" not in text_of(folder)
 
 
-@pytest.mark.parametrize("works", [True, False])
-def test_the_second_process_shares_the_figures_and_its_failure_loses_none(ecg, monkeypatch, works):
+@pytest.mark.parametrize("fate", ["works", "dies while it waits", "dies while it draws"])
+def test_the_second_process_shares_the_figures_and_its_failure_loses_none(ecg, monkeypatch, fate):
     monkeypatch.setenv("CARDIOMAP_THREADS", "2")
-    monkeypatch.setattr(parallel_drawing, "_LEAST_SHARED", 1)
-    study, start, drawn_here = replace(ecg[0], maps=None, organization=None), subprocess.Popen, []
-
-    def start_and_wait(words, **options):
-        helper = start(words, **options)
-        helper.wait()
-        helper.returncode = 0 if works else 1
-        return helper
-
-    draw = pictures.draw_picture
-    monkeypatch.setattr(subprocess, "Popen", start_and_wait)
+    study, draw, drawn_here = replace(ecg[0], maps=None, organization=None), pictures.draw_picture, []
     monkeypatch.setattr(
         pictures, "draw_picture", lambda plot, *rest: drawn_here.append(plot) or draw(plot, *rest)
     )
-    with parallel_drawing.drawing(study, None, ()) as finish:
-        found = finish()
-    assert len(drawn_here) == (0 if works else 2)
+    with parallel_drawing.waiting_helper() as helper:
+        if fate == "dies while it waits":
+            helper.kill()
+            helper.wait()
+        with parallel_drawing.drawing(study, None, (), helper) as finish:
+            helper.wait()
+            if fate == "dies while it draws":
+                helper.returncode = 1
+            found = finish()
+    assert len(drawn_here) == (0 if fate == "works" else 2)
     assert found["rhythm"].png == (ecg[1] / "figures" / "rhythm.png").read_bytes()
+
+
+def test_the_second_process_ends_with_an_analysis_that_fails(monkeypatch):
+    monkeypatch.setenv("CARDIOMAP_THREADS", "2")
+    with pytest.raises(AnalysisError), parallel_drawing.waiting_helper() as helper:
+        raise AnalysisError("No beats.")
+    assert helper.returncode is not None
+
+
+def test_a_png_file_holds_the_pixels_and_resolution_of_its_figure(ecg):
+    figure = report.figures.maps.autocorrelation_map(ecg[0])
+    figure.canvas.draw()
+    path = ecg[1] / "figures" / "autocorrelation_map.png"
+    with Image.open(path) as image:
+        image.verify()
+    with Image.open(path) as image:
+        assert image.info["dpi"] == pytest.approx((150, 150), abs=0.02)
+        assert np.array_equal(image, np.asarray(figure.canvas.buffer_rgba())[..., :3])
 
 
 def test_a_figure_that_fails_costs_only_itself():
@@ -183,5 +199,6 @@ def test_a_notebook_shows_the_summary_a_section_and_the_working_report(browser, 
 
 
 def test_the_numbers_need_no_matplotlib():
-    code = "import sys, cardiomap.report.sections.maps; sys.exit('matplotlib' in sys.modules)"
+    modules = "cardiomap.report.parallel_drawing, cardiomap.report.sections.maps"
+    code = f"import sys, {modules}; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0

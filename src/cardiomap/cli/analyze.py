@@ -1,6 +1,7 @@
 """cardiomap analyze"""
 
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,6 +12,7 @@ from cardiomap.cli.console import print_study, progress_bars
 from cardiomap.study.inputs import with_input_files
 
 if TYPE_CHECKING:
+    from cardiomap.report.parallel_drawing import Helper
     from cardiomap.study import Study
 
 
@@ -57,12 +59,13 @@ def analyze(
 ) -> None:
     """Run every method that the recording allows, and write the results and a report."""
     import cardiomap
+    from cardiomap.report.parallel_drawing import waiting_helper
     from cardiomap.study.settings import parse_assignments
 
     chosen = {key: value for key, value in (("group", group), ("reference", reference)) if value is not None}
     surfaces = options.split_inner(inner)
     formats = figure_formats(figures, no_report)
-    with progress_bars():
+    with waiting_helper() if formats else nullcontext() as helper, progress_bars():
         study = cardiomap.analyze(
             recording,
             only=only,
@@ -85,7 +88,7 @@ def analyze(
             settings=[settings, {"beats": chosen}, parse_assignments(assignments or ())],
             **files,
         )
-        write_results(study, output, formats, options.paths_among([recording, *files.values()]))
+        write_results(study, output, formats, options.paths_among([recording, *files.values()]), helper)
     print_results(study, output, formats)
 
 
@@ -99,16 +102,22 @@ def figure_formats(figures: str, no_report: bool) -> list[str]:
     return [] if no_report else formats
 
 
-def write_results(study: "Study", folder: Path, formats: Sequence[str], inputs: Sequence[Path] = ()) -> None:
+def write_results(
+    study: "Study", folder: Path, formats: Sequence[str], inputs: Sequence[Path], helper: "Helper | None"
+) -> None:
+    from cardiomap.report.parallel_drawing import drawing
     from cardiomap.study.folder import staging
     from cardiomap.study.study import write_study
 
-    with staging(folder, inputs=inputs) as stage:
+    with (
+        staging(folder, inputs=inputs) as stage,
+        drawing(study, stage, formats, helper) if formats else nullcontext() as finish,
+    ):
         write_study(study, stage)
-        if formats:
-            from cardiomap.report.page import write_page
+        if finish:
+            from cardiomap.report.page import finish_page
 
-            write_page(study, stage, formats)
+            finish_page(study, stage, finish)
 
 
 def print_results(study: "Study", folder: Path, formats: Sequence[str]) -> None:

@@ -24,6 +24,12 @@ def render(template: str, **values: Any) -> str:
     return _templates().get_template(template).render(values).encode(errors="replace").decode()
 
 
+def compile_templates(*names: str) -> None:
+    """Do now what the first `render` of each would have to."""
+    for name in names:
+        _templates().get_template(name)
+
+
 def page_parts(script: str, *, with_plotly: bool = False) -> dict[str, str | None]:
     """What `page.html` needs. Its policy lets only our own scripts run, and forbids every request."""
     plotly, plotly_hash = _plotly() if with_plotly else (None, "")

@@ -8,8 +8,8 @@ from cardiomap.report import record
 from cardiomap.report.explorer import explorer_data
 from cardiomap.report.explorer.correcting import command
 from cardiomap.report.explorer.packing import pack
-from cardiomap.report.markup import page_parts, render
-from cardiomap.report.parallel_drawing import drawing
+from cardiomap.report.markup import compile_templates, page_parts, render
+from cardiomap.report.parallel_drawing import Finish, drawing
 from cardiomap.report.pictures import checked_formats
 from cardiomap.report.sections import sections
 from cardiomap.study import Study
@@ -36,30 +36,41 @@ def write_report(study: Study, folder: str | PathLike[str], *, formats: Sequence
         The path of `report.html`.
     """
     formats = checked_formats(formats)
-    with staging(Path(folder)) as stage:
+    with staging(Path(folder)) as stage, drawing(study, stage, formats) as finish:
         write_study(study, stage)
-        write_page(study, stage, formats)
+        finish_page(study, stage, finish)
     return Path(folder) / "report.html"
 
 
 def write_page(study: Study, stage: Path, formats: Sequence[str] = ("png",)) -> None:
     """Write `report.html` and `figures/` into a folder that `staging` gave."""
-    (stage / "report.html").write_bytes(page_text(study, stage, formats).encode())
-
-
-def page_text(study: Study, stage: Path | None = None, formats: Sequence[str] = ()) -> str:
     with drawing(study, stage, formats) as finish:
-        parts, data = sections(study), explorer_data(study)
-        solid = any(data[view] for view in ("torso", "heart", "ventricles"))
-        packed, frame = pack(data), page_parts("report", with_plotly=solid)
-        pictures = finish()
+        finish_page(study, stage, finish)
+
+
+def finish_page(study: Study, stage: Path, finish: Finish) -> None:
+    """As `write_page`, for figures on which `drawing` has already started."""
+    (stage / "report.html").write_bytes(_text(study, finish).encode())
+
+
+def page_text(study: Study) -> str:
+    with drawing(study, None, ()) as finish:
+        return _text(study, finish)
+
+
+def _text(study: Study, finish: Finish) -> str:
+    # The figures are finished last, since the helper shares them and nothing else.
+    parts, data = sections(study), explorer_data(study)
+    solid = any(data[view] for view in ("torso", "heart", "ventricles"))
+    packed, frame = pack(data), page_parts("report", with_plotly=solid)
+    compile_templates("report.html", "page.html", "parts.html", "explore.html", "correct.html")
     return render(
         "report.html",
         study=study,
         facts=study.recording,
         sections=parts,
         method_title=title,
-        pictures=pictures,
+        pictures=finish(),
         quality=record.quality(study),
         leads_left_out=record.leads_left_out(study),
         corrections=record.corrections(study),

@@ -4,14 +4,13 @@ import base64
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from io import BytesIO
 from pathlib import Path
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from PIL import Image
 
 from cardiomap.core import CardiomapError, SettingError
 from cardiomap.report.parts import Plot
+from cardiomap.report.png import encode_png
 from cardiomap.report.style import styled
 
 FORMATS = ("png", "svg", "pdf")
@@ -48,21 +47,20 @@ def draw_picture(plot: Plot, stage: Path | None, formats: Sequence[str]) -> Pict
     """A figure that fails costs only itself, and not the results that were to be saved with it."""
     try:
         figure = plot.draw()
-        pixels, size = FigureCanvasAgg(figure).print_to_buffer()
+        (canvas := FigureCanvasAgg(figure)).draw()
     except CardiomapError as error:
         return Picture(fault=str(error))
     except Exception as error:
         fault = f"cardiomap failed to draw {plot.name} ({type(error).__name__}: {error}). Please report it."
         warnings.warn(fault, RuntimeWarning, stacklevel=1)
         return Picture(fault=fault)
-    image = Image.frombuffer("RGBA", size, pixels).convert("RGB")
-    image.save(content := BytesIO(), "png", compress_level=1, dpi=(figure.dpi, figure.dpi))
+    content = encode_png(canvas.buffer_rgba(), figure.dpi)
     if stage is not None:
         for suffix in formats:
             (stage / "figures").mkdir(exist_ok=True)
             path = stage / "figures" / f"{plot.name}.{suffix}"
             if suffix == "png":
-                path.write_bytes(content.getvalue())
+                path.write_bytes(content)
             else:
                 figure.savefig(path, dpi=300)
-    return Picture(content.getvalue(), size)
+    return Picture(content, canvas.get_width_height())
