@@ -151,27 +151,31 @@ def bounded_medium(
     return np.vstack([conductor.points, interior]), np.hstack([boundary, direct])
 
 
-def _double_layers(conductor: Conductor, points: FloatArray, single: FloatArray | None = None) -> FloatArray:
-    """Vertices of the conductor × points. `single` is filled for the first surface."""
+def _double_layers(
+    conductor: Conductor, points: FloatArray, on_heart: FloatArray | None = None
+) -> FloatArray:
+    """Vertices of the conductor × points. The heart's go into `on_heart`, if given, and its single layers here."""
     layers, start = np.empty((len(conductor.jumps), len(points)), np.float32), 0
     for surface in map(compact, conductor.surfaces):
-        stop = start + len(surface.vertices)
-        layer_integrals(surface, points, layers[start:stop], None if start else single)
-        start = stop
-    layers *= conductor.jumps.astype(np.float32)[:, None]
+        rows = slice(start, start + len(surface.vertices))
+        double, single = (layers[rows], None) if start or on_heart is None else (on_heart, layers[rows])
+        layer_integrals(surface, points, double, single)
+        double *= conductor.jumps[rows, None].astype(np.float32)
+        start = rows.stop
     return layers
 
 
 def _equations(conductor: Conductor, has_heart: bool) -> tuple[FloatArray, FloatArray]:
     """Unknowns × equations, and heart potentials × equations. On the heart the unknown is the current."""
     points, areas = conductor.points, vertex_areas(compact(conductor.surfaces[0]))
-    areas = areas if has_heart else areas[:0]
-    single = np.empty((len(areas), len(points)), np.float32)
-    system = _double_layers(conductor, points, single if has_heart else None)
-    np.fill_diagonal(system, system.diagonal() - system.sum(axis=0, dtype=float))
-    known = system[: len(areas)].copy()
+    count = len(areas) if has_heart else 0
+    known = np.empty((count, len(points)), np.float32)
+    system = _double_layers(conductor, points, known if has_heart else None)
+    totals = known.sum(axis=0, dtype=float) + system[count:].sum(axis=0, dtype=float)
+    np.fill_diagonal(known, known.diagonal() - totals[:count])
+    np.fill_diagonal(system[count:, count:], system.diagonal()[count:] - totals[count:])
     # In units of each element's size, so that the matrix is as well conditioned in any unit of length.
-    np.divide(single, np.sqrt(areas, dtype=np.float32)[:, None], out=system[: len(areas)])
+    system[:count] /= np.sqrt(areas[:count, None], dtype=np.float32)
     return system, known
 
 

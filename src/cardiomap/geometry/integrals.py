@@ -1,10 +1,12 @@
 """The single and double layer integrals of linear elements, seen from given points."""
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from cardiomap.core import FloatArray, IntArray, Surface
+from cardiomap.core import BoolArray, FloatArray, IntArray, Surface
 from cardiomap.core.compiled import in_place
 from cardiomap.core.parallel import in_threads
 from cardiomap.geometry.mesh import centroid, face_areas, face_normals, hat_gradients
@@ -28,21 +30,29 @@ def layer_integrals(
     middle = centroid(surface)
     corners, normals = surface.vertices[surface.faces] - middle, face_normals(surface)
     along = np.roll(corners, -1, axis=1) - corners
-    lengths = np.linalg.norm(along, axis=2)
+    lengths, areas = np.linalg.norm(along, axis=2), face_areas(surface)
     along /= lengths[..., None]
-    triangles = (corners, normals, along, np.cross(along, normals[:, None]), lengths, hat_gradients(surface))
-    nodes = (corners + corners.mean(axis=1, keepdims=True)) / 2
-    rule = [each.astype(np.float32) for each in (nodes, face_areas(surface) / (72 * math.pi))]
-    reach = ((ANALYTIC_WITHIN * lengths.max(axis=1)) ** 2).astype(np.float32)
+    outward = np.cross(along, normals[:, None])
+    a, b, c = ((corners + corners.mean(axis=1, keepdims=True)) / 2).transpose(1, 0, 2)
+    reach = (ANALYTIC_WITHIN * lengths.max(axis=1)) ** 2
+    rules = _records(
+        np.float32, {"a": a, "b": b, "c": c, "n": normals}, weight=areas / (72 * math.pi), reach=reach
+    )
+    sides = _records(
+        np.float64,
+        {"": corners, "t": along, "m": outward, "n": normals[:, None]},
+        length=lengths,
+        altitude=2 * areas[:, None] / lengths,
+    )
+    slopes = outward @ hat_gradients(surface).transpose(0, 2, 1)
 
     def block(start: int) -> None:
         columns = slice(start, start + _POINTS_AT_ONCE)
-        some = np.ascontiguousarray((points[columns] - middle).T)
-        sums = np.zeros((1 if single is None else 2, len(surface.vertices), some.shape[1]), np.float32)
-        scratch = np.empty((7, some.shape[1]), np.float32), np.empty((4, 3))
-        _integrate(
-            some, some.astype(np.float32), surface.faces, *triangles, rule[0], rule[1], reach, *scratch, sums
-        )
+        some = np.ascontiguousarray(points[columns] - middle)
+        sums = np.zeros((1 if single is None else 2, len(surface.vertices), len(some)), np.float32)
+        near, parts = np.empty((len(rules), len(some)), bool), np.empty((4, len(some)), np.float32)
+        _add_far(rules, surface.faces, np.ascontiguousarray(some.T, np.float32), near, parts, sums)
+        _add_near(sides, slopes, surface.faces, some, np.flatnonzero(near), np.empty((5, 3)), sums)
         double[:, columns] = sums[0]
         if single is not None:
             single[:, columns] = sums[1]
@@ -50,85 +60,94 @@ def layer_integrals(
     list(in_threads(block, range(0, len(points), _POINTS_AT_ONCE), "Boundary elements"))
 
 
+def _records(kind: type, vectors: dict[str, FloatArray], **numbers: FloatArray) -> NDArray[Any]:
+    """The vector `a` gives the fields `ax`, `ay` and `az`. Fields compile much sooner than indices do."""
+    numbers |= {name + axis: each[..., n] for name, each in vectors.items() for n, axis in enumerate("xyz")}
+    table: FloatArray = np.stack(np.broadcast_arrays(*numbers.values()), axis=-1, dtype=kind)
+    return np.ascontiguousarray(table).view([(name, kind) for name in numbers])[..., 0]
+
+
 @in_place
-def _integrate(
-    points: FloatArray,
-    rough: FloatArray,
+def _add_far(
+    rules: NDArray[Any],
     faces: IntArray,
-    corners: FloatArray,
-    normals: FloatArray,
-    along: FloatArray,
-    outward: FloatArray,
-    lengths: FloatArray,
-    hats: FloatArray,
-    nodes: FloatArray,
-    weights: FloatArray,
-    reach: FloatArray,
+    points: FloatArray,
+    near: BoolArray,
     parts: FloatArray,
-    y: FloatArray,
     sums: FloatArray,
 ) -> None:
-    count = points.shape[1]
-    one, three = np.float32(1), np.float32(3)
-    squares, r = parts[6], y[3]
+    """Gauss's rule with the nodes a, b and c. It marks the pairs that are too `near`, and adds nothing for them."""
+    zero, one, three = np.float32(0), np.float32(1), np.float32(3)
     for f in range(len(faces)):
-        # The quadrature runs over all points without a branch, so that it vectorises.
-        ax, ay, az = nodes[f, 0, 0], nodes[f, 0, 1], nodes[f, 0, 2]
-        bx, by, bz = nodes[f, 1, 0], nodes[f, 1, 1], nodes[f, 1, 2]
-        cx, cy, cz = nodes[f, 2, 0], nodes[f, 2, 1], nodes[f, 2, 2]
-        nx, ny, nz = np.float32(normals[f, 0]), np.float32(normals[f, 1]), np.float32(normals[f, 2])
-        weight, limit, near = weights[f], reach[f], 0
-        for p in range(count):
-            px, py, pz = rough[0, p], rough[1, p], rough[2, p]
-            square = (ax - px) ** 2 + (ay - py) ** 2 + (az - pz) ** 2
-            a = one / np.sqrt(square)
-            b = one / np.sqrt((bx - px) ** 2 + (by - py) ** 2 + (bz - pz) ** 2)
-            c = one / np.sqrt((cx - px) ** 2 + (cy - py) ** 2 + (cz - pz) ** 2)
-            rise = weight * (nx * (ax - px) + ny * (ay - py) + nz * (az - pz))
-            a3, b3, c3 = a * a * a, b * b * b, c * c * c
-            parts[0, p] = rise * (three * a3 + a3 + b3 + c3)
-            parts[1, p] = rise * (three * b3 + a3 + b3 + c3)
-            parts[2, p] = rise * (three * c3 + a3 + b3 + c3)
-            parts[3, p] = weight * (three * a + a + b + c)
-            parts[4, p] = weight * (three * b + a + b + c)
-            parts[5, p] = weight * (three * c + a + b + c)
-            squares[p] = square
-            near += square < limit
-        for p in range(count if near else 0):
-            if squares[p] >= limit:
-                continue
-            for k in range(3):
-                for x in range(3):
-                    y[k, x] = corners[f, k, x] - points[x, p]
-                r[k] = math.sqrt(y[k, 0] ** 2 + y[k, 1] ** 2 + y[k, 2] ** 2)
-            height = normals[f, 0] * y[0, 0] + normals[f, 1] * y[0, 1] + normals[f, 2] * y[0, 2]
-            # Gauss's theorem in the plane turns each integral into sums over the sides of ∫1/r and ∫r.
-            below, flat, ux, uy, uz, vx, vy, vz = r[0] * r[1] * r[2], 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0
-            for k in range(3):
-                j, length = (k + 1) % 3, lengths[f, k]
-                mx, my, mz = outward[f, k, 0], outward[f, k, 1], outward[f, k, 2]
-                below += (y[k, 0] * y[j, 0] + y[k, 1] * y[j, 1] + y[k, 2] * y[j, 2]) * r[(k + 2) % 3]
-                gap = r[k] + r[j] - length
-                log = math.log((r[k] + r[j] + length) / gap) if gap > 1e-12 * length else 0.0
-                first = along[f, k, 0] * y[k, 0] + along[f, k, 1] * y[k, 1] + along[f, k, 2] * y[k, 2]
-                line = ((first + length) * r[j] - first * r[k] + (r[k] ** 2 - first**2) * log) / 2
-                flat += (mx * y[k, 0] + my * y[k, 1] + mz * y[k, 2]) * log
-                ux, uy, uz = ux + mx * log, uy + my * log, uz + mz * log
-                vx, vy, vz = vx + mx * line, vy + my * line, vz + mz * line
-            angle = 0.0
-            if abs(height) > 1e-10 * lengths[f, 0]:
-                twice_area = lengths[f, 0] / math.sqrt(
-                    hats[f, 2, 0] ** 2 + hats[f, 2, 1] ** 2 + hats[f, 2, 2] ** 2
-                )
-                angle = 2 * math.atan2(twice_area * height, below)
-            flat -= height * angle
-            for k in range(3):
-                gx, gy, gz = hats[f, k, 0], hats[f, k, 1], hats[f, k, 2]
-                hat = 1 - (gx * y[k, 0] + gy * y[k, 1] + gz * y[k, 2])
-                parts[k, p] = (hat * angle - height * (gx * ux + gy * uy + gz * uz)) / (4 * math.pi)
-                parts[3 + k, p] = (hat * flat + gx * vx + gy * vy + gz * vz) / (4 * math.pi)
+        t = rules[f]
+        ax, ay, az, bx, by, bz, cx, cy, cz = t.ax, t.ay, t.az, t.bx, t.by, t.bz, t.cx, t.cy, t.cz
+        nx, ny, nz, weight, reach = t.nx, t.ny, t.nz, t.weight, t.reach
+        for p in range(points.shape[1]):
+            x, y, z = points[0, p], points[1, p], points[2, p]
+            a = (ax - x) * (ax - x) + (ay - y) * (ay - y) + (az - z) * (az - z)
+            b = (bx - x) * (bx - x) + (by - y) * (by - y) + (bz - z) * (bz - z)
+            c = (cx - x) * (cx - x) + (cy - y) * (cy - y) + (cz - z) * (cz - z)
+            near[f, p] = close = a < reach
+            parts[0, p] = zero if close else one / math.sqrt(a)
+            parts[1, p] = zero if close else one / math.sqrt(b)
+            parts[2, p] = zero if close else one / math.sqrt(c)
+            parts[3, p] = weight * (nx * (ax - x) + ny * (ay - y) + nz * (az - z))
+        i, j, k = faces[f, 0], faces[f, 1], faces[f, 2]
         for layer in range(len(sums)):
-            for k in range(3):
-                total, part = sums[layer, faces[f, k]], parts[3 * layer + k]
-                for p in range(count):
-                    total[p] += part[p]
+            for p in range(points.shape[1]):
+                a, b, c, scale = parts[0, p], parts[1, p], parts[2, p], weight
+                if layer == 0:
+                    a, b, c, scale = a * a * a, b * b * b, c * c * c, parts[3, p]
+                total = a + b + c
+                sums[layer, i, p] += scale * (three * a + total)
+                sums[layer, j, p] += scale * (three * b + total)
+                sums[layer, k, p] += scale * (three * c + total)
+
+
+@in_place
+def _add_near(
+    sides: NDArray[Any],
+    slopes: FloatArray,
+    faces: IntArray,
+    points: FloatArray,
+    pairs: IntArray,
+    kept: FloatArray,
+    sums: FloatArray,
+) -> None:
+    """The closed forms. Gauss's theorem in the plane turns each integral into sums over the sides of ∫1/r and ∫r.
+
+    A side has its first corner, its direction t, its outward direction m, and the triangle's normal n. `slopes` are
+    those of each corner's hat function along each side's m.
+    """
+    for pair in range(len(pairs)):
+        f, p = pairs[pair] // len(points), pairs[pair] % len(points)
+        flat = 0.0
+        for k in range(3):
+            s = sides[f, k]
+            x, y, z = s.x - points[p, 0], s.y - points[p, 1], s.z - points[p, 2]
+            first = s.tx * x + s.ty * y + s.tz * z
+            aside = s.mx * x + s.my * y + s.mz * z
+            height = s.nx * x + s.ny * y + s.nz * z
+            last, across = first + s.length, aside * aside + height * height
+            r, to_last = math.sqrt(first * first + across), math.sqrt(last * last + across)
+            gap = r + to_last - s.length
+            log = math.log((r + to_last + s.length) / gap) if gap > 1e-12 * s.length else 0.0
+            flat += aside * log
+            kept[0, k] = r
+            kept[1, k] = r * r + s.length * first  # The product of the rays to the side's ends.
+            kept[2, k] = aside / s.altitude  # The opposite corner's hat function, below the point.
+            kept[3, k] = log
+            kept[4, k] = (last * to_last - first * r + across * log) / 2
+        below = kept[0, 0] * kept[0, 1] * kept[0, 2]
+        for k in range(3):
+            below += kept[1, k] * kept[0, k - 1]
+        in_plane = abs(height) <= 1e-10 * s.length
+        angle = 0.0 if in_plane else 2 * math.atan2(s.length * s.altitude * height, below)
+        flat -= height * angle
+        for k in range(3):
+            double, single = kept[2, k - 2] * angle, kept[2, k - 2] * flat
+            for j in range(3):
+                double -= height * slopes[f, j, k] * kept[3, j]
+                single += slopes[f, j, k] * kept[4, j]
+            for layer in range(len(sums)):
+                sums[layer, faces[f, k], p] += (single if layer else double) / (4 * math.pi)
