@@ -1,6 +1,6 @@
 """Decode the data records of an EDF or BDF file."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
 
@@ -14,6 +14,7 @@ from cardiomap.io.files import fill, opened
 # Small enough to be decoded while it is still in the processor's cache.
 _CHUNK_BYTES = 2**20
 _LARGE_RECORD_BYTES = 2**22
+_KEPT_CHUNKS = 6
 # Below these sizes, of the file and of one read, loading Numba costs more than it saves.
 _COMPILED_FILE_BYTES = 2**25
 _COMPILED_FROM_VALUES = 2**22
@@ -33,13 +34,13 @@ class Records:
     shifts: FloatArray
     file_bytes: int
     _values_read: int = 0
+    _recent: dict[tuple[int, int], NDArray[np.uint8]] = field(default_factory=dict)
 
     def read(self, start: int, out: FloatArray, gains: FloatArray) -> None:
         """Fill `out` with (digital + shift) × gain from sample `start` on."""
         self._values_read += out.size
         most = max(1, _CHUNK_BYTES // self.record_bytes)
         done, total = 0, out.shape[1]
-        buffer = np.empty(0, np.uint8)
         with opened(self.path) as file:
             while done < total:
                 record, skipped = divmod(start + done, self.count)
@@ -52,11 +53,18 @@ class Records:
                     done += taken
                     continue
                 n = max(1, min(most, (total - done) // self.count)) if taken == self.count else 1
-                size = n * self.record_bytes
-                buffer = buffer if len(buffer) > size else np.empty(size + 1, np.uint8)
-                fill(file, offset, buffer[1 : size + 1])
+                buffer = self._bytes(file, offset, n * self.record_bytes)
                 self._decode(buffer, self.starts + skipped * self.width, n, taken, out, done, gains)
                 done += n * taken
+
+    def _bytes(self, file: BinaryIO, offset: int, size: int) -> NDArray[np.uint8]:
+        """The last few are kept, since the window of a beat often begins in the record where the last one ended."""
+        if (buffer := self._recent.get((offset, size))) is None:
+            buffer = np.empty(size + 1, np.uint8)
+            fill(file, offset, buffer[1:])
+            # A new table each time, so that threads need no lock.
+            self._recent = dict([*self._recent.items(), ((offset, size), buffer)][-_KEPT_CHUNKS:])
+        return buffer
 
     def _read_by_channel(self, file: BinaryIO, offset: int, out: FloatArray, gains: FloatArray) -> None:
         size = out.shape[1] * self.width
@@ -75,19 +83,23 @@ class Records:
         at: int,
         gains: FloatArray,
     ) -> None:
-        """Decode `taken` samples of `n` records into the columns from `at` on. The buffer has one spare byte first."""
+        """Decode `taken` samples of `n` records into the columns from `at` on.
+
+        A 24-bit sample is read as 32 bits with the byte before it, which a shift drops. So the buffer has one spare
+        byte first.
+        """
         if (
             self.width == 3
             and out.flags.c_contiguous
             and self.file_bytes > _COMPILED_FILE_BYTES
             and self._values_read > _COMPILED_FROM_VALUES
         ):
-            _decode_24_bits(buffer, starts, self.record_bytes, n, taken, self.shifts, gains, out, at)
+            words: NDArray[np.int32] = np.ndarray(len(buffer) - 3, "<i4", buffer, 0, (1,))
+            _decode_24_bits(words, starts, self.record_bytes, n, taken, self.shifts, gains, out, at)
             return
         steps = np.diff(starts)
         even = len(starts) > 1 and (steps == steps[0]).all()
         for rows in [slice(0, len(starts))] if even else [slice(row, row + 1) for row in range(len(starts))]:
-            # A 24-bit sample is read as 32 bits with the byte before it, which the shift drops.
             digital: np.ndarray = np.ndarray(
                 (rows.stop - rows.start, n, taken),
                 "<i4" if self.width == 3 else "<i2",
@@ -106,7 +118,7 @@ class Records:
 
 @in_place
 def _decode_24_bits(
-    buffer: NDArray[np.uint8],
+    words: NDArray[np.int32],
     starts: IntArray,
     record_bytes: int,
     n: int,
@@ -116,14 +128,12 @@ def _decode_24_bits(
     out: FloatArray,
     at: int,
 ) -> None:
+    """`words` has the 32 bits that begin at each byte."""
     for record in range(n):
         for row in range(len(starts)):
-            low = buffer[1 + record * record_bytes + starts[row] :]
-            # Three views under one unsigned index are what the compiler vectorises.
-            middle, high = low[1:], low[2:]
-            values = out[row, at + record * taken :]
+            first, column = record * record_bytes + starts[row], at + record * taken
             shift, gain = shifts[row], gains[row]
             for i in range(taken):
-                j = np.uint64(3 * i)
-                digital = np.int32(low[j] | (middle[j] << 8) | (np.int8(high[j]) << 16))
-                values[i] = (digital + shift) * gain
+                # An unsigned index cannot count from the end, which lets the loop vectorise.
+                digital = np.int32(words[np.uint64(first + 3 * i)] >> 8)
+                out[row, np.uint64(column + i)] = (digital + shift) * gain
