@@ -50,7 +50,8 @@ def fit_envelope(heart: Surface, axes: Axes | None) -> EnvelopeFit | None:
         starts = [each @ heart_pose() for each in quarter_turns()]
     fits = []
     for with_atria in (False, True):
-        outline, segments = template_outline(with_atria)
+        template = template_outline(with_atria)
+        outline, segments = template.surface, template.segments
         shape = outline.vertices - centroid(outline)
         shape /= np.sqrt((shape**2).sum(axis=1).mean())
         source = _sample(shape, vertex_areas(outline))
@@ -132,7 +133,7 @@ def _sample(points: FloatArray, areas: FloatArray) -> FloatArray:
 
 
 def _nearest(points: FloatArray, among: FloatArray) -> IntArray:
-    halves = (among**2).sum(axis=1) / 2
-    return np.concatenate(
-        [(points[n : n + 2000] @ among.T - halves).argmax(axis=1) for n in range(0, len(points), 2000)]
-    )
+    # The nearest has the highest p·a − a²/2, which is one product of matrices.
+    scores = np.vstack([among.T, (among**2).sum(axis=1) / -2])
+    points = np.column_stack([points, np.ones(len(points))])
+    return np.concatenate([(points[n : n + 400] @ scores).argmax(axis=1) for n in range(0, len(points), 400)])

@@ -4,6 +4,7 @@ A point is (towards the septum, towards the inferior wall, towards the apex), in
 ventricle's base. The sizes are round figures within those of the real hearts in the manual's table.
 """
 
+from dataclasses import dataclass
 from functools import lru_cache, reduce
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from cardiomap.anatomy.segments import LongAxis, number_segments
 from cardiomap.anatomy.ventricles import Ventricles, find_ventricles
 from cardiomap.core import FloatArray, IntArray, Surface
+from cardiomap.core.disk_cache import from_disk
 from cardiomap.geometry.casting import triangulate
 from cardiomap.geometry.voxels import Grid
 
@@ -28,22 +30,33 @@ def template_ventricles() -> Ventricles:
     return find_ventricles(grid.zero_level(_muscle(grid.centres_mm), _VERTICES, "the template's ventricles"))
 
 
-@lru_cache(maxsize=2)
-def template_outline(with_atria: bool) -> tuple[Surface, IntArray]:
-    """The outer surface and its segments, without the cost of the muscle."""
+@dataclass(frozen=True, eq=False)
+class Outline:
+    surface: Surface
+    segments: IntArray
 
+
+@lru_cache(maxsize=2)
+def template_outline(with_atria: bool) -> Outline:
+    """The outer surface and its segments, without the cost of the muscle. It is built once, and kept on disk."""
+    name = "outline_with_atria" if with_atria else "outline"
+    return from_disk(name, Outline, lambda: _outline(with_atria), ("anatomy/*.py", "geometry/*.py"))
+
+
+def _outline(with_atria: bool) -> Outline:
     def level(points: FloatArray) -> FloatArray:
         atria = [_ellipsoid(points, *each) for each in _ATRIA_MM] if with_atria else []
         return reduce(lambda one, other: _either(one, other, 4), atria, _solids(points)[-1])
 
     points, faces = triangulate(level, np.array([24.0, -8, 14]), 1200)
+    surface = Surface(points, faces)
     if with_atria:
-        ventricles, segments = template_outline(False)
-        nearness = points @ ventricles.vertices.T - (ventricles.vertices**2).sum(axis=1) / 2
-        return Surface(points, faces), segments[nearness.argmax(axis=1)]
-    outline = Surface(points, faces)
+        ventricles = template_outline(False)
+        among = ventricles.surface.vertices
+        nearness = points @ among.T - (among**2).sum(axis=1) / 2
+        return Outline(surface, ventricles.segments[nearness.argmax(axis=1)])
     axis = LongAxis(base_mm=np.zeros(3), apex_mm=np.array([0, 0, 84.0]), to_septum=np.array([1.0, 0, 0]))
-    return outline, number_segments(outline, axis, _solids(points)[0] > _RIGHT_WALL_MM)
+    return Outline(surface, number_segments(surface, axis, _solids(points)[0] > _RIGHT_WALL_MM))
 
 
 def _solids(points: FloatArray) -> tuple[FloatArray, ...]:

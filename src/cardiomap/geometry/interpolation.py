@@ -39,8 +39,8 @@ def interpolation_matrix(sheet: UnrolledSurface, names: Sequence[str], targets_m
     amounts = at_sources.T @ solution[:-1] / scale
     flat = targets_mm.reshape(-1, 2)
     (xs, column), (ys, row) = (np.unique(each, return_inverse=True) for each in flat.T)
-    if len(xs) * len(ys) <= len(flat):
-        # On a lattice the two directions can be summed one after the other.
+    if len(xs) * len(ys) <= 4 * len(flat):
+        # On a lattice or two, the two directions can be summed one after the other.
         across, down, sizes = _factors(sheet, xs, ys)
         by_column = np.tensordot(across, amounts.reshape(*sizes.shape, count) * sizes[..., None], 1)
         parts = [(down @ by_column)[column, row]]
