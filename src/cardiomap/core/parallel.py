@@ -88,7 +88,7 @@ def _ahead(work: Callable[[Item], Result], items: Sequence[Item], threads: int) 
         waiting: deque[Future[Result]] = deque()
         for item in items:
             waiting.append(pool.submit(work, item))
-            if len(waiting) > threads:
+            if len(waiting) > 2 * threads:
                 yield waiting.popleft().result()
         while waiting:
             yield waiting.popleft().result()

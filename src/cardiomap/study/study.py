@@ -2,7 +2,9 @@
 
 import html
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,6 +16,7 @@ from cardiomap.core import Beat, Flag, LeadKind, Measure, SettingError
 from cardiomap.core.encoding import jsonable, same
 from cardiomap.core.files import replacing
 from cardiomap.core.neighbours import data_frame, library
+from cardiomap.core.parallel import in_threads
 from cardiomap.core.value import Value
 from cardiomap.study.archive import write_archive
 from cardiomap.study.folder import staging
@@ -262,12 +265,18 @@ def result_fields(results: dict[str, Any]) -> dict[str, Any]:
 
 def write_study(study: Study, stage: Path) -> None:
     """Write the files of a study into a folder that `staging` gave."""
-    write_archive(stage / "study.h5", "study", FORMAT_VERSION, study)
-    text = json.dumps(study.summary(), indent=1, allow_nan=False)
-    with replacing(stage / "results.json") as partial:
-        partial.write_text(text + "\n", encoding="utf-8")
-    for name, table in study.tables().items():
-        io.write_table(stage / f"{name}.csv", table)
-    for name in study.results:
-        if export := getattr(method(name), "export", None):
-            export(study, stage)
+
+    def write_summary() -> None:
+        text = json.dumps(study.summary(), indent=1, allow_nan=False)
+        with replacing(stage / "results.json") as path:
+            path.write_text(text + "\n", encoding="utf-8")
+
+    exports = (getattr(method(name), "export", None) for name in study.results)
+    jobs: list[Callable[[], object]] = [
+        partial(write_archive, stage / "study.h5", "study", FORMAT_VERSION, study),
+        *(partial(io.write_table, stage / f"{name}.csv", table) for name, table in study.tables().items()),
+        write_summary,
+        *(partial(export, study, stage) for export in exports if export),
+    ]
+    # One file is put together while another waits for the disk.
+    list(in_threads(lambda job: job(), jobs, "Writing the results"))

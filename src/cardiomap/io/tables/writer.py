@@ -16,6 +16,8 @@ from cardiomap.core.files import replacing
 from cardiomap.io.files import PathLike
 
 _ROWS_AT_ONCE = 2000
+# Only these powers of ten are exact. Numbers beyond them keep all their digits.
+_POWERS = np.array([float(10**power) for power in range(23)])
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@＝＋－＠]")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 # Where the list separator is a semicolon or tab, a spreadsheet starts a new cell there, quoted or not.
@@ -43,36 +45,40 @@ def write_table(path: PathLike, columns: Mapping[str, Iterable[Any]], *, digits:
 
 
 def table_bytes(columns: Mapping[str, Iterable[Any]], digits: int = 9, *, header: bool = True) -> bytes:
-    parts: list[list[str]] = []
-    for floats, run in groupby(columns.values(), lambda values: digits < 16 and _are_floats(values)):
-        if floats:
-            parts.append(_rows(np.column_stack([_rounded(np.asarray(each), digits) for each in run])))
+    parts: list[list[bytes]] = []
+    for kept, run in groupby(columns.values(), lambda values: _digits_of_array(values, digits)):
+        if kept is None:
+            parts += [[_cell(value, digits).encode(errors="replace") for value in values] for values in run]
         else:
-            parts += [[_cell(value, digits) for value in values] for values in run]
-    rows = [[_text(str(name)) for name in columns], *zip(*parts, strict=True)]
-    lines = [",".join(row) or '""' for row in rows[not header :] if row]
-    return "\n".join([*lines, ""]).encode(errors="replace")
+            parts.append(_rows(_rounded(np.array(list(run), float).T, kept)))
+    rows = [[_text(str(name)).encode(errors="replace") for name in columns], *zip(*parts, strict=True)]
+    lines = [b",".join(row) or b'""' for row in rows[not header :] if row]
+    return b"\n".join([*lines, b""])
 
 
-def _are_floats(values: Iterable[Any]) -> bool:
-    return isinstance(values, np.ndarray) and values.dtype.kind == "f" and values.ndim == 1
+def _digits_of_array(values: Iterable[Any], digits: int) -> int | None:
+    """None for a column that is written cell by cell."""
+    if digits < 16 and isinstance(values, np.ndarray) and values.dtype.kind == "f" and values.ndim == 1:
+        return min(digits, 7) if values.itemsize <= 4 else digits
+    return None
 
 
 def _rounded(values: FloatArray, digits: int) -> FloatArray:
-    digits, values = min(digits, 7) if values.itemsize <= 4 else digits, values.astype(float)
     with np.errstate(all="ignore"):
         decimals = digits - 1 - np.floor(np.log10(np.abs(values)))
-        # Only these powers of ten are exact. Numbers beyond them keep all their digits.
-        exact = (decimals >= 0) & (decimals <= 22)
-        scale = 10 ** np.where(exact, decimals, 0)
+        exact = (decimals >= 0) & (decimals < len(_POWERS))
+        scale = _POWERS.take(np.where(exact, decimals, 0).astype(int))
         return np.where(exact, np.rint(values * scale) / scale, values)
 
 
-def _rows(numbers: FloatArray) -> list[str]:
+def _rows(numbers: FloatArray) -> list[bytes]:
     """orjson prints numbers ten times as fast as Python, and a vest's beat has half a million."""
-    text = orjson.dumps(np.ascontiguousarray(numbers), option=orjson.OPT_SERIALIZE_NUMPY).decode()
-    text = text.replace("null", "").replace(".0,", ",").replace(".0]", "]")
-    return text[2:-2].split("],[") if len(numbers) else []
+    numbers = np.ascontiguousarray(numbers)
+    rows = [orjson.dumps(row, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1] for row in numbers]
+    # Rows with a whole or a missing number.
+    for row in np.flatnonzero(~(numbers > np.floor(numbers)).all(axis=1)).tolist():
+        rows[row] = rows[row].replace(b"null", b"").replace(b".0,", b",").removesuffix(b".0")
+    return rows
 
 
 def _cell(value: Any, digits: int) -> str:
