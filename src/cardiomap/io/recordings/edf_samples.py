@@ -1,6 +1,6 @@
 """Decode the data records of an EDF or BDF file."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
@@ -14,7 +14,6 @@ from cardiomap.io.files import fill, opened
 # Small enough to be decoded while it is still in the processor's cache.
 _CHUNK_BYTES = 2**20
 _LARGE_RECORD_BYTES = 2**22
-_KEPT_CHUNKS = 6
 # Below these sizes, of the file and of one read, loading Numba costs more than it saves.
 _COMPILED_FILE_BYTES = 2**25
 _COMPILED_FROM_VALUES = 2**22
@@ -34,13 +33,13 @@ class Records:
     shifts: FloatArray
     file_bytes: int
     _values_read: int = 0
-    _recent: dict[tuple[int, int], NDArray[np.uint8]] = field(default_factory=dict)
 
     def read(self, start: int, out: FloatArray, gains: FloatArray) -> None:
         """Fill `out` with (digital + shift) × gain from sample `start` on."""
         self._values_read += out.size
         most = max(1, _CHUNK_BYTES // self.record_bytes)
         done, total = 0, out.shape[1]
+        buffer = np.empty(0, np.uint8)
         with opened(self.path) as file:
             while done < total:
                 record, skipped = divmod(start + done, self.count)
@@ -53,18 +52,11 @@ class Records:
                     done += taken
                     continue
                 n = max(1, min(most, (total - done) // self.count)) if taken == self.count else 1
-                buffer = self._bytes(file, offset, n * self.record_bytes)
+                size = n * self.record_bytes
+                buffer = buffer if len(buffer) > size else np.empty(size + 1, np.uint8)
+                fill(file, offset, buffer[1 : size + 1])
                 self._decode(buffer, self.starts + skipped * self.width, n, taken, out, done, gains)
                 done += n * taken
-
-    def _bytes(self, file: BinaryIO, offset: int, size: int) -> NDArray[np.uint8]:
-        """The last few are kept, since the window of a beat often begins in the record where the last one ended."""
-        if (buffer := self._recent.get((offset, size))) is None:
-            buffer = np.empty(size + 1, np.uint8)
-            fill(file, offset, buffer[1:])
-            # A new table each time, so that threads need no lock.
-            self._recent = dict([*self._recent.items(), ((offset, size), buffer)][-_KEPT_CHUNKS:])
-        return buffer
 
     def _read_by_channel(self, file: BinaryIO, offset: int, out: FloatArray, gains: FloatArray) -> None:
         size = out.shape[1] * self.width
