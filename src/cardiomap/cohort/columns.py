@@ -19,7 +19,7 @@ class Columns:
     def put(self, name: str, place: int, value: Any) -> None:
         if (column := self.arrays.get(name)) is None:
             column = self.arrays[name] = np.full(self.n_rows, np.nan)
-        if column.dtype != object and value is not None and not isinstance(value, float):
+        if not (value is None or isinstance(value, float) or column.dtype.hasobject):
             column = self.arrays[name] = np.where(np.isnan(column), np.array(None), column.astype(object))
         column[place] = sys.intern(value) if type(value) is str else value
 

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 from cardiomap.cohort.columns import Columns
 from cardiomap.cohort.manifest import Entry
@@ -24,7 +25,7 @@ class Gathered:
         self.fingerprints = [""] * len(entries)
         self.simulated = False
         # Rows finish in any order, but the columns must come out the same: as the first row that has each lists it.
-        self._first_seen: dict[str, tuple[int, int]] = {}
+        self._first_rows: dict[tuple[str, ...], int] = {}
         self._sites: dict[tuple[str, ...], tuple[str, ...]] = {}
 
     def add(self, place: int, outcome: Outcome) -> None:
@@ -34,12 +35,19 @@ class Gathered:
         put("vulnerability_reason", place, outcome.notes.get("vulnerability") or None)
         for name in NOTES:
             put(name, place, outcome.notes.get(name))
-        for rank, (name, measure) in enumerate(outcome.measures.items()):
-            self._first_seen[name] = min(self._first_seen.get(name, (place, rank)), (place, rank))
-            self.add_value(place, name, measure)
-            for part in _PARTS:
-                if (value := getattr(measure, part)) is not None:
-                    put(f"{name}_{part}", place, value)
+        names = tuple(outcome.measures)
+        self._first_rows[names] = min(self._first_rows.get(names, place), place)
+        for name, (value, bounds, interval, reason) in outcome.measures.items():
+            if name not in self.measures or (value is not None and self.measures[name].value is None):
+                self.measures[name] = Measure(
+                    value=value, bounds=bounds, interval=interval, reason=reason, **outcome.headings[name]
+                )
+            put(name, place, value)
+            if bounds:
+                put(f"{name}_low", place, bounds[0])
+                put(f"{name}_high", place, bounds[1])
+            if reason:
+                put(f"{name}_reason", place, reason)
         if (person := outcome.person) is not None:
             sites = self._sites.setdefault(person.integrals.sites, person.integrals.sites)
             integrals = replace(person.integrals, sites=sites)
@@ -57,7 +65,7 @@ class Gathered:
 
     def measured_columns(self) -> list[str]:
         """The values, and then the ends of intervals and the reasons that some row has."""
-        names = sorted(self._first_seen, key=self._first_seen.__getitem__)
+        names = list(dict.fromkeys(chain(*sorted(self._first_rows, key=self._first_rows.__getitem__))))
         return names + [
             column for name in names for part in _PARTS if (column := f"{name}_{part}") in self.columns.arrays
         ]

@@ -4,35 +4,34 @@ The file has a line of JSON for each row, and a later line replaces an earlier o
 passed over. Titles and units, which all rows share, stand once in lines of their own.
 """
 
+import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import orjson
 
-from cardiomap.cohort.worker import Outcome
-from cardiomap.core import Measure
+from cardiomap.cohort.worker import Heading, Outcome
 from cardiomap.core.encoding import jsonable
 from cardiomap.core.files import replacing, unwritable
 from cardiomap.maps import Integrals
 from cardiomap.maps.controls import SubjectMaps
 
-_PLAIN = ("notes", "fingerprint", "simulated", "key", "inputs", "outputs", "writes")
-_HEADING = ("title", "unit", "digits", "headline", "circular")
+_PLAIN = ("measures", "notes", "fingerprint", "simulated", "key", "inputs", "outputs", "writes")
+_ROW = re.compile(rb'{"row":"([^"]*)"')
 
 
 class Journal:
     def __init__(self, folder: Path) -> None:
         self._path = folder / ".cardiomap-rows.jsonl"
-        self._headings: dict[str, dict[str, Any]] = {}
+        self._headings: dict[str, Heading] = {}
         self._n_lines = 0
 
     def earlier(self, names: set[str]) -> Iterator[tuple[str, Outcome]]:
         """The latest outcome of each of these rows that has one."""
-        headings: dict[str, dict[str, Any]] = {}
+        headings: dict[str, Heading] = {}
         for _, line in self._current(names):
             with suppress(KeyError, TypeError, ValueError):
                 if "row" in line:
@@ -43,10 +42,7 @@ class Journal:
     def add(self, finished: Iterable[tuple[str, Outcome]]) -> None:
         lines: list[dict[str, Any]] = []
         for name, outcome in finished:
-            headings = {
-                n: {key: getattr(each, key) for key in _HEADING} for n, each in outcome.measures.items()
-            }
-            if new := {n: each for n, each in headings.items() if self._headings.get(n) != each}:
+            if new := {n: each for n, each in outcome.headings.items() if self._headings.get(n) != each}:
                 self._headings |= new
                 lines.append({"headings": new})
             lines.append(_line(name, outcome))
@@ -68,50 +64,44 @@ class Journal:
 
     def _current(self, names: set[str]) -> Iterator[tuple[bytes, dict[str, Any]]]:
         last, self._n_lines = {}, 0
-        for place, (_, line) in enumerate(self._lines()):
-            self._n_lines += "row" in line
-            if line.get("row") in names:
-                last[line["row"]] = place
-        for place, (text, line) in enumerate(self._lines()):
-            if "row" not in line or last.get(line["row"]) == place:
-                yield text, line
-
-    def _lines(self) -> Iterator[tuple[bytes, dict[str, Any]]]:
-        with suppress(OSError), self._path.open("rb") as file:
-            for text in file:
+        for place, text in enumerate(self._lines()):
+            if row := _ROW.match(text):
+                self._n_lines += 1
+                last[row[1].decode(errors="replace")] = place
+        wanted = {place for name, place in last.items() if name in names}
+        for place, text in enumerate(self._lines()):
+            if place in wanted or not _ROW.match(text):
                 with suppress(orjson.JSONDecodeError):
                     if isinstance(line := orjson.loads(text), dict):
                         yield text, line
+
+    def _lines(self) -> Iterator[bytes]:
+        with suppress(OSError), self._path.open("rb") as file:
+            yield from file
 
 
 def _line(name: str, outcome: Outcome) -> dict[str, Any]:
     person = outcome.person
     return {
         "row": name,
-        "measures": {
-            n: (each.value, each.bounds, each.interval, each.reason) for n, each in outcome.measures.items()
-        },
         "maps": person and {"layout": person.layout, **jsonable(person.integrals)},
         **{key: getattr(outcome, key) for key in _PLAIN},
     }
 
 
-def _outcome(line: dict[str, Any], headings: dict[str, dict[str, Any]]) -> Outcome:
-    measures = {
-        name: Measure(value=value, bounds=bounds, interval=interval, reason=reason, **headings[name])
-        for name, (value, bounds, interval, reason) in line["measures"].items()
-    }
-    outcome = Outcome(measures=measures, **{key: line[key] for key in _PLAIN})
-    if (maps := line["maps"]) is None:
-        return outcome
-    layout, sites = maps.pop("layout"), tuple(maps.pop("sites"))
-    arrays: dict[str, Any] = {
-        key: None if each is None else np.array(each, float) for key, each in maps.items()
-    }
-    person = SubjectMaps(
-        layout=layout,
-        integrals=Integrals(sites=sites, **arrays),
-        fingerprint=outcome.fingerprint,
-        simulated=outcome.simulated,
-    )
-    return replace(outcome, person=person)
+def _outcome(line: dict[str, Any], headings: dict[str, Heading]) -> Outcome:
+    if not line["measures"].keys() <= headings.keys():
+        raise KeyError("A kill cut the line of headings short.")
+    person = None
+    if (maps := line["maps"]) is not None:
+        layout, sites = maps.pop("layout"), tuple(maps.pop("sites"))
+        arrays: dict[str, Any] = {
+            key: None if each is None else np.array(each, float) for key, each in maps.items()
+        }
+        person = SubjectMaps(
+            layout=layout,
+            integrals=Integrals(sites=sites, **arrays),
+            fingerprint=line["fingerprint"],
+            simulated=line["simulated"],
+        )
+    return Outcome(headings=headings, person=person, **{key: line[key] for key in _PLAIN})

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -13,7 +13,7 @@ from cardiomap import io
 from cardiomap._version import __version__
 from cardiomap.cohort.manifest import Entry
 from cardiomap.cohort.stamps import Stamps, stamp
-from cardiomap.core import CardiomapError, Measure, SettingError
+from cardiomap.core import CardiomapError, SettingError
 from cardiomap.core.encoding import jsonable
 from cardiomap.core.errors import OUT_OF_MEMORY
 from cardiomap.core.files import noting_reads
@@ -27,8 +27,14 @@ from cardiomap.study.methods import METHODS
 from cardiomap.study.reading import reading_options
 from cardiomap.study.study import Study, write_study
 
+_HEADING = ("title", "unit", "digits", "headline", "circular")
+
 Writer = Callable[[Study, Path], None]
 """Adds files, such as the report, to a person's folder. It must be a module's function, to reach the workers."""
+Reading = Sequence[Any]
+"""A measure's value, bounds, kind of interval and reason. Plain values are far quicker to send and store."""
+Heading = dict[str, Any]
+"""The fields of a `Measure` that all rows share."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,7 +75,8 @@ class Outcome:
     """All that is kept of a recording outside its own folder."""
 
     status: str = "ok"
-    measures: dict[str, Measure] = field(default_factory=dict)
+    measures: dict[str, Reading] = field(default_factory=dict)
+    headings: Mapping[str, Heading] = field(default_factory=dict)
     notes: dict[str, str] = field(default_factory=dict)
     fingerprint: str = ""
     person: SubjectMaps | None = None
@@ -110,8 +117,10 @@ def run_entry(job: Job, entry: Entry) -> Outcome:
         doubts = [
             flag.doubt for flag in study.flags if {"maps", "vulnerability_index_mv_ms"} & {*flag.affects}
         ]
+        measures = study.measures.items()
         return Outcome(
-            measures=study.measures,
+            measures={name: (each.value, each.bounds, each.interval, each.reason) for name, each in measures},
+            headings={name: {key: getattr(each, key) for key in _HEADING} for name, each in measures},
             notes={
                 "bad_leads": " ".join(study.recording.bad_leads),
                 "skipped": " ".join(study.skipped),

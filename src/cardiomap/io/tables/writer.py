@@ -16,6 +16,7 @@ from cardiomap.core.files import replacing
 from cardiomap.io.files import PathLike
 
 _ROWS_AT_ONCE = 2000
+_FLOATS = (float, np.floating)
 # Only these powers of ten are exact. Numbers beyond them keep all their digits.
 _POWERS = np.array([float(10**power) for power in range(23)])
 _FORMULA = re.compile(r"[\t\r\n]|\s*[-=+@＝＋－＠]")
@@ -82,7 +83,9 @@ def _rows(numbers: FloatArray) -> list[bytes]:
 
 
 def _cell(value: Any, digits: int) -> str:
-    if isinstance(value, float | np.floating):
+    if value is None:
+        return ""
+    if isinstance(value, _FLOATS):
         if not math.isfinite(value):
             return ""
         return (
@@ -90,7 +93,7 @@ def _cell(value: Any, digits: int) -> str:
             if digits >= 17 or isinstance(value, np.float32)
             else f"{value:.{digits}g}"
         )
-    return "" if value is None else _text(str(value))
+    return _text(str(value))
 
 
 @lru_cache(4096)
