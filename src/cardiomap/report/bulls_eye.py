@@ -1,11 +1,15 @@
 """The bull's-eye plot of the 20 segments."""
 
+from functools import cache
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PathCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.patches import Wedge
+from matplotlib.path import Path
 
 from cardiomap.core import FloatArray
 from cardiomap.report.style import GREY, INK, ORDERED, add_axes, add_colour_bar, with_minus
@@ -22,6 +26,14 @@ _WEDGES = (
     (5.1, 6.1, 160, 240),
     (4.1, 5.1, 135, 225),
 )
+
+
+@cache
+def _outlines() -> list[Path]:
+    return [
+        Wedge((0, 0), outer, first, last, width=outer - inner if inner else None).get_path()
+        for inner, outer, first, last in _WEDGES
+    ]
 
 
 def draw_bulls_eye(
@@ -60,16 +72,17 @@ def draw_bulls_eye(
     axes = add_axes(figure, left_in + 0.05, top_in + 0.22, 2.75, 2.35)
     axes.set(aspect="equal", xlim=(-6.9, 4.8), ylim=(-5.4, 5.4))
     axes.set_axis_off()
-    for number, (value, (inner, outer, first, last)) in enumerate(zip(values, _WEDGES, strict=True), 1):
-        fill = shown.to_rgba(value) if np.isfinite(value) else (1.0, 1.0, 1.0, 1.0)
-        shape = ((0, 0), outer, first, last)
-        width = outer - inner if inner else None
-        axes.add_patch(Wedge(*shape, width=width, facecolor=fill, edgecolor=GREY, linewidth=0.5))
-        if number in marked:
-            for colour, thickness in (("white", 2.6), (INK, 1.3)):
-                axes.add_patch(
-                    Wedge(*shape, width=width, fill=False, edgecolor=colour, linewidth=thickness, zorder=2)
-                )
+    fills = np.where(np.isfinite(values)[:, None], shown.to_rgba(values), 1.0)
+    axes.add_collection(
+        PathCollection(_outlines(), facecolors=fills, edgecolors=GREY, linewidths=0.5), autolim=False
+    )
+    outlined = [_outlines()[number - 1] for number in marked]
+    for colour, width in (("white", 2.6), (INK, 1.3)):
+        axes.add_collection(
+            PathCollection(outlined, facecolors="none", edgecolors=colour, linewidths=width), autolim=False
+        )
+    for number, (value, fill, wedge) in enumerate(zip(values, fills, _WEDGES, strict=True), 1):
+        inner, outer, first, last = wedge
         angle, radius = np.radians((first + last) / 2), (inner + outer) / 2 if inner else 0
         x, y = radius * np.cos(angle), radius * np.sin(angle)
         ink = INK if np.dot(fill[:3], (0.3, 0.59, 0.11)) > 0.5 else "white"

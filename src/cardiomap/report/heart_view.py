@@ -60,6 +60,8 @@ def draw_heart(
     panel = add_axes(figure, 0.05, row * ROW_IN + 0.2, 3 * _SIDE_IN, _SIDE_IN, frameon=False)
     panel.set_axis_off()
     images, visible = [], []
+    whole = Surface(points, heart.faces)
+    normals, segments = vertex_normals(whole), _level_lines(points, heart.faces, values, line_step)
     for place, (title, (right, up, at_right, at_top)) in enumerate(_VIEWS.items()):
         turn = np.column_stack([right, up, np.cross(right, up)])
         middle, offset = np.array([_PIXELS / 2, _PIXELS / 2, 0]), np.array([place * _PIXELS, 0])
@@ -68,9 +70,14 @@ def draw_heart(
         if cut:
             part, way = cut_away(part, np.eye(3)[2])
             shades = way.carry(values)
+            facing, lines = (
+                vertex_normals(part)[:, 2],
+                _level_lines(part.vertices, part.faces, shades, line_step),
+            )
+        else:
+            facing, lines = normals @ turn[:, 2], segments @ turn + middle
         depth, value, light = layers = np.full((3, _PIXELS, _PIXELS), -np.inf)
-        facing = np.abs(vertex_normals(part)[:, 2])
-        _paint(np.array(part.vertices), np.array([shades, facing], float), part.faces, layers)
+        _paint(np.array(part.vertices), np.array([shades, np.abs(facing)], float), part.faces, layers)
         if cut:
             # The cut face is the nearest of all, and what lies deeper is darker.
             light[:] = 1 + np.clip(depth - depth.max(), -60, 0) / 100 - 0.5 * (depth < depth.max() - 0.5)
@@ -79,8 +86,7 @@ def draw_heart(
         lit[:, 3] = 255
         image[hit] = lit
         images.append(image)
-        segments = _level_lines(part.vertices, part.faces, shades, line_step)
-        visible.append(segments[_in_front(segments.mean(axis=1), depth), :, :2] + offset)
+        visible.append(lines[_in_front(lines.mean(axis=1), depth), :, :2] + offset)
         for point in marked[_in_front(marked, depth)]:
             panel.plot(*(point[:2] + offset), "*", ms=9, mfc="white", mec=INK, mew=0.6)
         centre = (place + 0.5) * _PIXELS

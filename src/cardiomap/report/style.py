@@ -33,6 +33,8 @@ SIGNED, ORDERED = "RdBu_r", "viridis"
 _RC: Any = {
     "font.size": 7.5,
     "axes.titlesize": 8,
+    # Without it, each drawing lays out every axis once more, to see whether the title must move.
+    "axes.titley": 1.0,
     "axes.linewidth": 0.6,
     "axes.spines.top": False,
     "axes.spines.right": False,

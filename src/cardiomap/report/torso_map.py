@@ -14,6 +14,8 @@ from cardiomap.geometry.interpolation import interpolation_matrix
 from cardiomap.geometry.unrolling import UnrolledSurface
 from cardiomap.report.style import INK, SIGNED
 
+SIDES = ("right", "front", "left", "back")
+"""Of the body, a quarter of its girth apart."""
 _ROWS, _COLUMNS = 28, 60
 _MOST_LINES = 80
 _MINUS = [(-1, -0.33), (1, -0.33), (1, 0.33), (-1, 0.33), (-1, -0.33)]
@@ -63,6 +65,8 @@ def draw_map(
         np.add(sheet.x_range_mm, shift_mm[0]),
         np.add(sheet.y_range_mm, shift_mm[1]),
     )
+    if extrema:
+        mark_extrema(axes, extrema_mm(sheet, image)[None] + shift_mm)
     image = np.c_[image, image[:, 0]] if sheet.wraps else image
     xs, ys = np.linspace(left, right, image.shape[1]), np.linspace(top, bottom, len(image))
     # Each value stands for a point and not a cell, so the picture is made of the means between points.
@@ -80,10 +84,29 @@ def draw_map(
             traced = [np.asarray(line) for line in tracer.lines(count * step)]
             lines, widths = lines + traced, widths + [0.3 if count else 0.7] * len(traced)
     axes.add_collection(LineCollection(lines, colors=INK, linewidths=widths), autolim=False)
-    for find, marker in ((np.nanargmax, "P"), (np.nanargmin, _MINUS)) if extrema else ():
-        row, column = np.unravel_index(find(image), image.shape)
-        axes.plot(xs[column], ys[row], marker=marker, ms=5, mfc="white", mec=INK, mew=0.5, clip_on=False)
     return shown
+
+
+def extrema_mm(sheet: UnrolledSurface, image: FloatArray) -> FloatArray:
+    """Where a lattice has its maximum and its minimum: 2 × (x, y)."""
+    rows, columns = np.unravel_index([np.nanargmax(image), np.nanargmin(image)], image.shape)
+    xs = np.linspace(*sheet.x_range_mm, image.shape[1], endpoint=not sheet.wraps)
+    return np.column_stack([xs[columns], np.linspace(*sheet.y_range_mm, len(image))[::-1][rows]])
+
+
+def mark_extrema(axes: Axes, places_mm: FloatArray) -> None:
+    """Put + and − on maps × 2 × (x, y)."""
+    for (xs, ys), marker in zip(places_mm.transpose(1, 2, 0), ("P", _MINUS), strict=True):
+        axes.plot(
+            xs, ys, ls="", marker=marker, ms=5, mfc="white", mec=INK, mew=0.5, clip_on=False, zorder=2.1
+        )
+
+
+def name_sides(axes: Axes, girth_mm: float, limits_mm: Sequence[float]) -> None:
+    """Ticks at the sides of the body that lie within these limits."""
+    places = np.arange(9) * girth_mm / 4
+    turns = np.flatnonzero((limits_mm[0] - 1e-6 <= places) & (places <= limits_mm[1] + 1e-6))
+    axes.set_xticks(places[turns], [SIDES[turn % 4] for turn in turns])
 
 
 def frame_map(axes: Axes, sheet: UnrolledSurface, electrodes: Sequence[str] = ()) -> None:
@@ -99,5 +122,5 @@ def frame_map(axes: Axes, sheet: UnrolledSurface, electrodes: Sequence[str] = ()
             alpha=0.6,
         )
     if girth := sheet.girth_mm:
-        axes.set_xticks(np.arange(9) * girth / 4, ["right", "front", "left", "back"] * 2 + ["right"])
+        name_sides(axes, girth, sheet.x_range_mm)
     axes.set(xlim=sheet.x_range_mm, ylim=sheet.y_range_mm)

@@ -15,7 +15,6 @@ from cardiomap.report.heart_view import ISOCHRONE_LIMITS_MS
 from cardiomap.study import Study
 
 _LEAST_LEADS, _LEAST_PLACED = 3, 6
-_SIDES = ("right", "front", "left", "back")
 # Skin this near to the sheet, as a share of its height, takes the value at its edge.
 _BEYOND = 0.04
 _LIFT_MM = 3.0
@@ -54,7 +53,7 @@ def map_view(
     # The page's lattice reaches both edges of the sheet.
     matrix = np.concatenate([matrix, matrix[:, :1]], axis=1) if sheet.wraps else matrix
     flat, (left, right) = matrix.reshape(-1, len(leads)).astype(np.float32), sheet.x_range_mm
-    sides = [(turn * girth / 4, _SIDES[turn % 4]) for turn in range(9) if (girth := sheet.girth_mm)]
+    sides = [(turn * girth / 4, torso_map.SIDES[turn % 4]) for turn in range(9) if (girth := sheet.girth_mm)]
     return {
         "rows": rows,
         "estimated": bool(estimated),

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import Polygon
 from matplotlib.patheffects import AbstractPathEffect, withStroke
 
 from cardiomap.core import AnalysisError, FloatArray
@@ -268,7 +269,9 @@ def _scatter(axes: Axes, eim_ms: FloatArray, epicardial: Epicardial, comparison:
                 np.r_[edges.repeat(2)[1:-1], edges.repeat(2)[-2:0:-1]],
                 np.r_[above[side], below[side][::-1]].repeat(2),
             )
-            axes.fill(*outline[:: 1 - 2 * side], c=colour, lw=0)
+            corners = np.column_stack(outline[:: 1 - 2 * side])
+            # `fill` would walk along every side, to find limits that are set below anyway.
+            axes.add_artist(Polygon(corners, color=colour, lw=0))
         below = above
         axes.text(0.04, 0.66 - 0.045 * place, name, color=colour, transform=axes.transAxes)
     span = np.array([pairs[:, 0].min(), pairs[:, 0].max()])

@@ -25,7 +25,7 @@ from cardiomap.report.style import (
     styled,
     with_minus,
 )
-from cardiomap.report.torso_map import round_step
+from cardiomap.report.torso_map import name_sides, round_step
 from cardiomap.study import Study
 
 __all__ = [
@@ -344,9 +344,9 @@ def _axis_labels(study: Study) -> tuple[str, str]:
 
 def _frame(axes: Axes, study: Study, points: FloatArray, margin: float) -> None:
     sheet, (across, up) = study.anatomy.sheet, _axis_labels(study)
-    if result_of(study, "laplacian").frame == "sheet" and sheet and (girth := sheet.girth_mm):
-        axes.set_xticks(np.arange(9) * girth / 4, ["right", "front", "left", "back"] * 2 + ["right"])
-        across = ""
     low, high = np.nanmin(points, axis=0) - margin, np.nanmax(points, axis=0) + margin
+    if result_of(study, "laplacian").frame == "sheet" and sheet and (girth := sheet.girth_mm):
+        name_sides(axes, girth, (low[0], high[0]))
+        across = ""
     axes.locator_params(axis="y", nbins=5)
     axes.set(xlabel=across, ylabel=up, xlim=(low[0], high[0]), ylim=(low[1], high[1]))

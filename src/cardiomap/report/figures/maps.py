@@ -140,16 +140,19 @@ def _sequence(study: Study, sheet: UnrolledSurface, images: FloatArray, times_ms
     axes = add_axes(figure, 0.1, 0.2, 7.0, n_rows * (map_in + 0.2))
     across, down = 1.05 * width, height * (1 + 0.2 / map_in)
     left, top = sheet.x_range_mm[0], sheet.y_range_mm[1]
+    extrema = []
     for place, index in enumerate(shown):
         x, y = place % n_columns * across, -(place // n_columns) * down
         image = torso_map.draw_map(
-            axes, sheet, images[..., index], limits=(-limit, limit), step=step, extrema=True, shift_mm=(x, y)
+            axes, sheet, images[..., index], limits=(-limit, limit), step=step, shift_mm=(x, y)
         )
+        extrema.append(torso_map.extrema_mm(sheet, images[..., index]) + np.array([x, y]))
         extremes = with_minus(f"{images[..., index].max():+.2f}, {images[..., index].min():+.2f} mV")
         label = f"{index + 1}: {times_ms[index] - times_ms[0]:.0f} ms" + (
             f"   {extremes}" if n_columns == 4 else ""
         )
         axes.text(left + x, top + y + 0.25 * (down - height), label, fontsize=6.5)
+    torso_map.mark_extrema(axes, np.array(extrema))
     axes.set(xlim=(left, left + n_columns * across), ylim=(top - n_rows * down, top))
     axes.set_axis_off()
     bar_top = 0.25 + (n_rows - 1) * (map_in + 0.2)
