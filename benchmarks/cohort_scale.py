@@ -12,8 +12,6 @@ from pathlib import Path
 from validation.common import ROOT, markdown, publish, records
 
 MANY, SOME, FEW = 20_000, 2_000, 400
-# The index and the statistics need only the maps. Cheap rows leave the cohort's own costs in plain view.
-ONLY = ["maps"]
 
 
 def make_records(folder, count):
@@ -33,7 +31,7 @@ def make_records(folder, count):
 def _command(folder, count, output, **options):
     manifest = folder / f"{count}.csv"
     manifest.write_text("recording,group\n" + "".join(f"r{k:05}.hea,all\n" for k in range(count)))
-    given = {"manifest": str(manifest), "folder": str(folder.parent / output), "only": ONLY} | options
+    given = {"manifest": str(manifest), "folder": str(folder.parent / output)} | options
     return [sys.executable, "-m", "benchmarks.cohort_scale", json.dumps(given)]
 
 
@@ -59,7 +57,7 @@ def _cohort(options):
     print(json.dumps([time.perf_counter() - start, peak_mb, cohort.n_reused]))
 
 
-def warm_loop_s(folder, count, only):
+def warm_loop_s(folder, count):
     """Of one recording, on one thread as in a worker."""
     import cardiomap
     from cardiomap.core.parallel import one_thread
@@ -68,7 +66,7 @@ def warm_loop_s(folder, count, only):
         start = time.perf_counter()
         for number in range(n):
             try:
-                cardiomap.analyze(folder / f"r{number:05}.hea", only=only)
+                cardiomap.analyze(folder / f"r{number:05}.hea")
             except cardiomap.CardiomapError:
                 continue
         return (time.perf_counter() - start) / n
@@ -106,7 +104,7 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         top = Path(name)
         folder = make_records(top / "records", MANY)
-        every_s, alone_s = warm_loop_s(folder, FEW, None), warm_loop_s(folder, FEW, ONLY)
+        alone_s = warm_loop_s(folder, FEW)
         one, two = (run(folder, SOME, f"jobs{jobs}", jobs=jobs) for jobs in (1, 2))
         dask_s, kept = on_dask(folder), killed_and_resumed(folder, two[0] / 2)
         same = (top / "killed/cohort.csv").read_bytes() == (top / "jobs2/cohort.csv").read_bytes()
@@ -145,11 +143,12 @@ def main():
                 f"Opens in Chromium in {page_s(page):.1f} s",
             ),
         ]
-    hours = every_s * 1e6 / 3600
+    record_s = 2 * many[0] / MANY
+    hours = record_s * 1e6 / 3600
     publish(
         "cohort-scale",
-        markdown(("Table only, with beats, maps and the index", "Measured", "Ratio"), rows)
-        + f"\n\nWith every method, a record takes {1000 * every_s:.0f} ms of one core. A million would therefore take "
+        markdown(("Table only, with every method and the index", "Measured", "Ratio"), rows)
+        + f"\n\nOf the 20,000, each took {1000 * record_s:.0f} ms of one core. A million would therefore take "
         f"{hours / 16:.1f} hours on 16 cores and {60 * hours / 256:.0f} minutes on 256, and leave about {kb:.0f} GB. "
         f"The parent alone, which reads the rows, compares and writes, needed {1000 * again[0] / MANY:.1f} ms and "
         f"{1000 * (many[1] - two[1]) / (MANY - SOME):.0f} kB for each record.",

@@ -27,10 +27,12 @@ _USUAL_QRS_MS = (-70.0, 70.0)
 _KNOT_BEFORE_ONSET_MS = 20.0
 _TAIL_UP_TO_MS = 15.0
 _FEW_BEATS = 3
+# Neighbours on a vest show nearly the same, so more leads find no more beats. Grouping uses them all.
+_MOST_LEADS_SEARCHED = 48
 
 
 def find_beats(cleaned: Cleaned) -> BeatSeries:
-    """Detect the beats on all good leads together, group them by shape and align them.
+    """Detect the beats on the good leads together, group them by shape and align them.
 
     Parameters
     ----------
@@ -49,7 +51,9 @@ def _find_beats(cleaned: Cleaned) -> BeatSeries:
     recording = cleaned.recording
     rows = leads_to_mark(recording.lead_names, recording.lead_kinds, cleaned.bad_leads)
     coarse = cleaned.coarse.select(recording.lead_names[row] for row in rows)
-    rough_s = detect(coarse, printout=bool(cleaned.columns)) if recording.duration_s >= 0.3 else np.empty(0)
+    some = np.linspace(0, coarse.n_leads - 1, min(coarse.n_leads, _MOST_LEADS_SEARCHED)).round().astype(int)
+    searched = coarse.select(coarse.lead_names[row] for row in some)
+    rough_s = detect(searched, printout=bool(cleaned.columns)) if recording.duration_s >= 0.3 else np.empty(0)
     if not len(rough_s):
         raise AnalysisError(
             f"No beat stands out of the noise in {recording.name}. Check its rate and leads, name its "

@@ -47,15 +47,16 @@ def flattening(width: int) -> FloatArray:
 def lead_mixing(cuts: FloatArray) -> FloatArray:
     """Components × leads: gives small leads a fair say, and sums a vest into its strongest patterns."""
     flat = cuts[:: max(1, len(cuts) // 200) | 1] @ flattening(cuts.shape[2])
-    energy = (flat**2).sum(axis=2)
+    energy = np.einsum("ijk,ijk->ij", flat, flat)
     usual = median(energy, axis=0)
     weights = 1 / np.sqrt(usual + 0.3 * usual.mean() + 1e-30)
     if len(weights) <= _MOST_COMPONENTS:
         return np.diag(weights).astype(np.float32)
     # Limiting each lead in each beat keeps one electrode's artefacts from becoming a pattern.
     limit = np.sqrt(np.minimum(1, 2 * usual / (energy + 1e-30)))
-    rows = (flat * (weights * limit)[:, :, None]).transpose(1, 0, 2).reshape(len(weights), -1).astype(float)
-    patterns = np.linalg.eigh(rows @ rows.T)[1][:, -_MOST_COMPONENTS:]
+    flat *= (weights * limit).astype(np.float32)[:, :, None]
+    rows = flat.transpose(1, 0, 2).reshape(len(weights), -1)
+    patterns = np.linalg.eigh((rows @ rows.T).astype(float))[1][:, -_MOST_COMPONENTS:]
     return (patterns.T * weights).astype(np.float32)
 
 

@@ -2,10 +2,12 @@
 
 import atexit
 import gc
+import os
 import sys
 
 import typer
 
+from cardiomap._allocator import keep_freed_memory
 from cardiomap._version import __version__
 from cardiomap.cli.analyze import analyze
 from cardiomap.cli.anatomy import anatomy
@@ -40,6 +42,19 @@ def _options(
     """Body surface potential mapping (BSPM) and ECG imaging (ECGI). Research software, not a medical device."""
 
 
+def _set_up_process() -> None:
+    """Settings that a library must leave alone, but a process of our own may choose."""
+    # OpenBLAS reads this when it loads. Its idle threads then sleep and do not spin.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
+    # The collector need not walk the libraries again and again, nor at the exit.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    # A thread that is back from a compiled loop would wait 5 ms for the interpreter, with its core idle.
+    sys.setswitchinterval(0.0005)
+    keep_freed_memory()
+    say_when_compiling()
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run a command. A fault in the input is printed without a traceback, and the exit code is 2."""
     for stream in (sys.stdout, sys.stderr):
@@ -47,10 +62,7 @@ def main(arguments: list[str] | None = None) -> None:
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")
     if arguments is None:
-        # In a process of our own, the collector need not walk the libraries again and again, nor at the exit.
-        gc.set_threshold(100_000)
-        atexit.register(gc.freeze)
-        say_when_compiling()
+        _set_up_process()
     try:
         app(arguments, prog_name="cardiomap")
     except Exception as error:

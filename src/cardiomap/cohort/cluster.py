@@ -5,10 +5,8 @@ mark in the output folder while it runs. One that finds its own mark knows that 
 are run last, each alone, and only one that is cut off again is blamed.
 """
 
-import ctypes
 import logging
 import pkgutil
-import platform
 import secrets
 import shutil
 import time
@@ -18,6 +16,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from cardiomap._allocator import keep_freed_memory
 from cardiomap.cohort.manifest import Entry
 from cardiomap.cohort.pools import DIED, Batch, Batches, Finished
 from cardiomap.cohort.worker import Job, Outcome, run_batch
@@ -25,8 +24,6 @@ from cardiomap.core import SettingError
 
 WAIT_S = 30.0
 _CONNECT_S, _LOOK_S = 5, 1.0
-# M_TRIM_THRESHOLD and M_MMAP_THRESHOLD, at the most that glibc itself would raise them to.
-_MALLOC_BYTES = {-1: 64 << 20, -3: 32 << 20}
 _GO_ON = "Run the cohort again to resume it."
 _log = logging.getLogger("cardiomap")
 
@@ -57,17 +54,11 @@ def _run_marked(job: Job, entries: list[Entry], mark: Path) -> tuple[list[Outcom
         mark.touch(exist_ok=False)
     except FileExistsError:
         return [], 0.0
-    _keep_freed_memory()
+    # Dask tells glibc to hand back all freed memory.
+    keep_freed_memory()
     result = run_batch(job, entries)
     mark.unlink(missing_ok=True)
     return result
-
-
-def _keep_freed_memory() -> None:
-    """Dask tells glibc to hand back all freed memory, so that each array would be faulted in anew, page by page."""
-    if platform.libc_ver()[0] == "glibc":
-        for option, n_bytes in _MALLOC_BYTES.items():
-            ctypes.CDLL(None).mallopt(option, n_bytes)
 
 
 class _Cluster:

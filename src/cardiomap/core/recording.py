@@ -27,6 +27,7 @@ It is called with ranges inside the recording only, and from several threads at 
 
 MV_PER_UNIT = {"nV": 1e-6, "uV": 1e-3, "mV": 1.0, "V": 1e3}
 _MOST_HELD_VALUES = 500_000
+_PIECE_VALUES = 500_000
 
 
 @dataclass(frozen=True)
@@ -239,6 +240,18 @@ class Recording(Value):
         # A slice copies nothing, and dropping a last trigger channel is the common case.
         run = bool(rows) and rows == list(range(rows[0], rows[-1] + 1))
         taken = slice(rows[0], rows[-1] + 1) if run else rows
+        length = max(_PIECE_VALUES // self.n_leads, 1)
+
+        def source(start: int, stop: int, dtype: FloatType) -> FloatArray:
+            if stop - start <= length or (run and 2 * len(rows) > self.n_leads):
+                return self.source(start, stop, dtype)[taken]
+            # In pieces, so that the other leads are never held whole.
+            block = np.empty((len(rows), stop - start), dtype)
+            for first in range(start, stop, length):
+                piece = self.source(first, min(first + length, stop), dtype)
+                block[:, first - start : first - start + length] = piece[taken]
+            return block
+
         return replace(
             self,
             lead_names=kept,
@@ -246,7 +259,7 @@ class Recording(Value):
             units=tuple(self.units[row] for row in rows),
             marked_bad={name: why for name, why in self.marked_bad.items() if name in kept},
             filters={name: each for name, each in self.filters.items() if name in kept},
-            source=lambda start, stop, dtype: self.source(start, stop, dtype)[taken],
+            source=source,
         )
 
     def with_kinds(self, kinds: Mapping[str, LeadKind | str]) -> Self:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cardiomap.core import AnalysisError, Electrodes, FloatArray, IntArray, Surface
+from cardiomap.core.parallel import in_threads
 from cardiomap.core.value import Value
 from cardiomap.geometry.conductor import SMALLEST_HEART
 from cardiomap.geometry.mesh import centroid, longest_side, sparse, used_vertices
@@ -162,12 +163,12 @@ def project(
         )
     mix = sparse(weights, np.arange(len(weights))[:, None], timed[nearest], (len(weights), len(names)))
     times_ms = hfqrs.times_ms[hfqrs.searched]
-    maps = np.array(
-        [
-            centres_and_widths_ms(mix @ curves, times_ms, settings.threshold)[0]
-            for curves in (hfqrs.curves[:, hfqrs.searched], *hfqrs.resampled)
-        ]
-    )
+
+    def time(curves: FloatArray) -> FloatArray:
+        return centres_and_widths_ms(mix @ curves, times_ms, settings.threshold)[0]
+
+    draws = [hfqrs.curves[:, hfqrs.searched], *hfqrs.resampled]
+    maps = np.array(list(in_threads(time, draws, "Projecting onto the heart")))
     maps[:, ~covered] = np.nan
     total = total_activation_ms(heart, maps[0], regions)
     return Epicardial(

@@ -54,6 +54,6 @@ class Montage(Value):
     def mix(self, leads_mv: FloatArray) -> FloatArray:
         """Sites × samples from leads × samples. A lead with a gap spoils only the sites that use it."""
         gapped = np.isnan(leads_mv).any(axis=1)
-        signals = self.matrix @ np.nan_to_num(leads_mv)
+        signals = self.matrix @ (np.nan_to_num(leads_mv) if gapped.any() else leads_mv)
         signals[self.matrix[:, gapped].any(axis=1) | ~self.matrix.any(axis=1)] = np.nan
         return signals

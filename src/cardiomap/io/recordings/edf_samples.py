@@ -86,8 +86,7 @@ class Records:
             and self.file_bytes > _COMPILED_FILE_BYTES
             and self._values_read > _COMPILED_FROM_VALUES
         ):
-            words: NDArray[np.int32] = np.ndarray(len(buffer) - 3, "<i4", buffer, 0, (1,))
-            _decode_24_bits(words, starts, self.record_bytes, n, taken, self.shifts, gains, out, at)
+            _decode_24_bits(buffer, starts, self.record_bytes, n, taken, self.shifts, gains, out, at)
             return
         steps = np.diff(starts)
         even = len(starts) > 1 and (steps == steps[0]).all()
@@ -110,7 +109,7 @@ class Records:
 
 @in_place
 def _decode_24_bits(
-    words: NDArray[np.int32],
+    buffer: NDArray[np.uint8],
     starts: IntArray,
     record_bytes: int,
     n: int,
@@ -120,12 +119,15 @@ def _decode_24_bits(
     out: FloatArray,
     at: int,
 ) -> None:
-    """`words` has the 32 bits that begin at each byte."""
+    one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)
     for record in range(n):
         for row in range(len(starts)):
             first, column = record * record_bytes + starts[row], at + record * taken
             shift, gain = shifts[row], gains[row]
             for i in range(taken):
                 # An unsigned index cannot count from the end, which lets the loop vectorise.
-                digital = np.int32(words[np.uint64(first + 3 * i)] >> 8)
+                j = np.uint64(first + 3 * i)
+                digital = (
+                    np.int32(buffer[j + one] << 8 | buffer[j + two] << 16 | buffer[j + three] << 24) >> 8
+                )
                 out[row, np.uint64(column + i)] = (digital + shift) * gain
