@@ -4,12 +4,14 @@ import tempfile
 from dataclasses import replace
 from pathlib import Path
 
-from benchmarks.common import best, cost
+import numpy as np
+
+from benchmarks.common import Cost, cost
 from benchmarks.release import versions
 from validation.common import markdown, publish
 
 SECONDS, LEADS = 300, 184
-_ROUNDS = 3
+_ROUNDS = 7
 # The release's methods, less `organization`, which it skips in a sinus rhythm.
 _RELEASED = ["--only", "maps,laplacian,imaging,high_frequency"]
 
@@ -42,13 +44,13 @@ def main():
         }
         rounds = [
             [
-                cost(*command, *flags, "-o", folder / f"{version}-{what}", variables=versions()[version])
+                cost(*command, *flags, "-o", folder / f"{version}{what}{n}", variables=versions()[version])
                 for (version, what), flags in runs.items()
             ]
-            for _ in range(_ROUNDS)
+            for n in range(1 + _ROUNDS)
         ]
     # The first round may compile, which takes memory too.
-    old, new, old_whole, new_whole = (best(list(each[1:])) for each in zip(*rounds, strict=True))
+    old, new, old_whole, new_whole = (Cost(*each) for each in np.median(rounds[1:], axis=0))
     rows = [
         (title, *(f"{each:.{digits}f}" for each in pair), f"{pair[1] / pair[0]:.2f}")
         for title, digits, pair in (
