@@ -3,15 +3,16 @@
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import chain
 
 import numpy as np
 
 from cardiomap.beats.windows import Cuts, Cutter
 from cardiomap.core import AnalysisError, FloatArray
+from cardiomap.core.arrays import zeroed
 from cardiomap.core.compiled import in_place
 from cardiomap.core.parallel import in_threads, is_light
 from cardiomap.core.quantiles import median_of_known, median_of_layers
+from cardiomap.core.sampling import spread
 
 _TYPICAL_OF = 15
 _MOST_BATCHES = 4
@@ -39,11 +40,7 @@ class Average:
 
 def typical_beat(cutter: Cutter, times_s: FloatArray) -> FloatArray:
     """The median of a few beats spread over the recording."""
-    return _median_beat(cutter, cutter.cut_all(times_s[_spread(len(times_s))], _FINDING))
-
-
-def _spread(count: int) -> list[int]:
-    return sorted({round(k * (count - 1) / (_TYPICAL_OF - 1)) for k in range(_TYPICAL_OF)})
+    return _median_beat(cutter, cutter.cut_all(times_s[spread(len(times_s), _TYPICAL_OF)], _FINDING))
 
 
 def _median_beat(cutter: Cutter, cuts: Cuts) -> FloatArray:
@@ -54,18 +51,18 @@ def _median_beat(cutter: Cutter, cuts: Cuts) -> FloatArray:
     level = (cutter.times_ms > cutter.qrs_ms[0] - 60) & (cutter.times_ms < cutter.qrs_ms[1] + 60)
     around = weights * (level + 1e-9).astype(np.float32)
     signals -= signals @ (around / (around.sum(axis=1, keepdims=True) + 1e-30))[..., None]
-    template = median_of_layers(signals + np.where(weights > 0, 0, np.nan).astype(np.float32)[:, None])
-    template[np.isnan(template)] = 0
-    return template
+    return zeroed(
+        median_of_layers(signals + np.where(weights > 0, np.float32(0), np.float32(np.nan))[:, None])
+    )
 
 
 def average_beats(cutter: Cutter, times_s: FloatArray) -> Average:
     """Each lead's mean over the beats, with less weight, or none, where a beat strays from the typical one."""
-    spread = _spread(len(times_s))
+    some = spread(len(times_s), _TYPICAL_OF)
     # The beats of a short recording are cut only once.
     held = is_light(len(times_s) * cutter.recording.n_leads * len(cutter.times_ms))
-    cuts = cutter.cut_all(times_s if held else times_s[spread], _FINDING)
-    few = (cuts[0][spread], cuts[1][spread]) if held else cuts
+    cuts = cutter.cut_all(times_s if held else times_s[some], _FINDING)
+    few = (cuts[0][some], cuts[1][some]) if held else cuts
     template = _median_beat(cutter, few)
     # Identical beats, as a simulator makes them, must not turn rounding into outliers.
     least = (_LEAST_DEVIATION * np.ptp(template, axis=1) / 6) ** 2 + 1e-30
@@ -114,7 +111,7 @@ def _runs(cutter: Cutter, times_s: FloatArray) -> list[Iterator[Cuts]]:
     batches = cutter.batches(times_s)
     size = min(1 + len(batches) // 16, _MOST_BATCHES)
     starts = range(0, len(batches), size)
-    return [chain.from_iterable(map(cutter.cut, batches[first : first + size])) for first in starts]
+    return [map(cutter.cut, batches[first : first + size]) for first in starts]
 
 
 def average_columns(cutter: Cutter, times_s: FloatArray, columns: Sequence[Sequence[str]]) -> Average:
@@ -182,8 +179,8 @@ def _take_off_lines(
 
 @in_place
 def _accumulate(sums: FloatArray, deviations: FloatArray, weights: FloatArray, trust: FloatArray) -> None:
-    for beat in range(len(deviations)):
-        for lead in range(deviations.shape[1]):
+    for lead in range(deviations.shape[1]):
+        for beat in range(len(deviations)):
             if trust[beat, lead] > 0:
                 row, count, first, second = (
                     deviations[beat, lead],

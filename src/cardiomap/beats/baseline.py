@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from cardiomap.core import Beat, FloatArray
+from cardiomap.core.arrays import zeroed
 from cardiomap.core.smoothing import gaussian
 
 Baseline = Literal["T-P", "P-Q", "none"]
@@ -14,6 +15,7 @@ _STRETCH_MS = 20.0
 _LONGEST_PQ_MS = 240.0
 _NEAR_MS = 250.0
 _PQ_MS = (-20.0, -6.0)
+_POINTS = np.linspace(0, 1, 41)
 # Of the fastest change in the beat.
 _QUIET_SHARE = 0.05
 
@@ -49,23 +51,24 @@ def find_baseline(
             stretches, kind = [pq, *stretches], "T-P" if stretches else "P-Q"
     if not stretches:
         return np.zeros_like(beat.signals_mv), "none"
-    levels = [beat.at(np.linspace(*stretch, 41)).mean(axis=1, keepdims=True) for stretch in stretches]
-    first, last = np.mean(stretches[0]), np.mean(stretches[-1])
-    return levels[0] + (levels[-1] - levels[0]) * (times - first) / (last - first or 1), kind
+    points = np.concatenate([start + (end - start) * _POINTS for start, end in (stretches[0], stretches[-1])])
+    before, after = beat.at(points).reshape(-1, 2, len(_POINTS)).mean(axis=2).T[..., None]
+    first, last = sum(stretches[0]) / 2, sum(stretches[-1]) / 2
+    return before + (after - before) * ((times - first) / (last - first or 1)), kind
 
 
 def _speed(beat: Beat) -> FloatArray:
     """Spatial velocity, averaged over a stretch around each sample, as a share of its greatest value."""
     per_ms = beat.sampling_rate_hz / 1000
-    slopes = gaussian(np.nan_to_num(beat.good().signals_mv), max(4 * per_ms, 0.6), order=1, mode="nearest")
-    speed = np.sqrt((slopes**2).sum(axis=0))
+    slopes = gaussian(zeroed(beat.good().signals_mv), max(4 * per_ms, 0.6), order=1, mode="nearest")
+    speed = np.sqrt(np.einsum("ij,ij->j", slopes, slopes))
     return ndimage.uniform_filter1d(speed, round(_STRETCH_MS * per_ms) | 1) / (speed.max() + 1e-30)
 
 
 def _quietest(times_ms: FloatArray, speed: FloatArray, start_ms: float, end_ms: float) -> float | None:
     """The middle of the quietest stretch between two times, if one fits and is quiet."""
     first, last = max(start_ms, times_ms[0]) + _STRETCH_MS / 2, min(end_ms, times_ms[-1]) - _STRETCH_MS / 2
-    inside = np.flatnonzero((times_ms >= first) & (times_ms <= last))
-    if not len(inside) or speed[inside].min() > _QUIET_SHARE:
+    low, high = times_ms.searchsorted(first), times_ms.searchsorted(last, "right")
+    if low >= high or speed[quietest := low + speed[low:high].argmin()] > _QUIET_SHARE:
         return None
-    return float(times_ms[inside[speed[inside].argmin()]])
+    return float(times_ms[quietest])

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from cardiomap.core import BoolArray, FloatArray, IntArray, Recording
+from cardiomap.core.arrays import zeroed
 from cardiomap.core.compiled import in_place
 from cardiomap.core.parallel import in_threads
 
@@ -65,11 +66,9 @@ def _search(block: FloatArray, rate_hz: float, cell: int) -> FloatArray:
     noise = _running_quantile(lows, 3, 0.5)
     # A lead counts by its signal-to-noise ratio of the moment, up to a ratio that is plenty.
     with np.errstate(divide="ignore", invalid="ignore"):
-        weights = np.nan_to_num(np.minimum(tallest / level, 1) / (noise / level + 0.003), posinf=0) * (
-            highs > 0
-        )
-        weights = np.nan_to_num(weights / weights.sum(axis=0))
-        gains = np.nan_to_num(weights / level, posinf=0).astype(np.float32)
+        weights = zeroed(np.minimum(tallest / level, 1) / (noise / level + 0.003)) * (highs > 0)
+        weights = zeroed(weights / weights.sum(axis=0))
+        gains = zeroed(weights / level).astype(np.float32)
     peaks, height = _peaks(energy, gains, cell, round(_APART_S * rate_hz), _LEAST_HEIGHT**2)
     cells = peaks // cell
     floor = np.sqrt((gains * noise).sum(axis=0))[cells]

@@ -7,6 +7,7 @@ from cardiomap.beats.candidates import SHARP_HZ, Candidates, find_candidates
 from cardiomap.core import BoolArray, FloatArray, IntArray, Recording
 from cardiomap.core.compiled import in_place
 from cardiomap.core.quantiles import median
+from cardiomap.core.smoothing import local_median
 
 _THRESHOLD, _THRESHOLD_IF_REPEATED = 0.28, 0.17
 _T_WAVE_HZ, _NOISE_HZ = 8.0, 18.0
@@ -69,8 +70,11 @@ def _evidence(found: Candidates, n_leads: int) -> FloatArray:
 
 def _locked_t_waves(times_s: FloatArray, frequency_hz: FloatArray) -> BoolArray:
     """A peaked T wave can be as tall and nearly as sharp as an ectopic beat, but follows every beat, and sooner."""
-    lag_s, drop_hz = np.diff(times_s, prepend=-np.inf), -np.diff(frequency_hz, prepend=0)
-    like_t = (lag_s < _LATEST_T_PEAK_S) & (frequency_hz < _T_WAVE_HZ + 2) & (drop_hz > 2)
+    like_t, later_hz = np.zeros(len(times_s), bool), frequency_hz[1:]
+    soon = times_s[1:] - times_s[:-1] < _LATEST_T_PEAK_S
+    like_t[1:] = soon & (later_hz < _T_WAVE_HZ + 2) & (frequency_hz[:-1] - later_hz > 2)
+    if not like_t.any():
+        return like_t
     return like_t & (ndimage.uniform_filter1d(like_t.astype(float), 2 * _NEIGHBOURS, mode="reflect") > 0.35)
 
 
@@ -79,7 +83,9 @@ def _stand_out(found: Candidates, chosen: BoolArray) -> BoolArray:
     likeness = _running_median(found.likeness[chosen])
     clear = (contrast > _CLEAR_CONTRAST) | (likeness > _CLEAR_LIKENESS)
     # A burst of noise is bridged by beats that look like their neighbours.
-    clear |= ndimage.maximum_filter1d(clear, 2 * _NEIGHBOURS + 1) & (found.likeness[chosen] > _SOME_LIKENESS)
+    if not clear.all():
+        near_clear = ndimage.maximum_filter1d(clear, 2 * _NEIGHBOURS + 1)
+        clear |= near_clear & (found.likeness[chosen] > _SOME_LIKENESS)
     # Levels are local, so in a long pause the noise itself would become the usual beat.
     size_mv = (found.height * found.level_mv)[chosen]
     if not clear.any():
@@ -97,7 +103,7 @@ def _stand_out(found: Candidates, chosen: BoolArray) -> BoolArray:
 def _running_median(values: FloatArray) -> FloatArray:
     if len(values) <= _NEIGHBOURS:
         return np.full(len(values), median(values))
-    return ndimage.median_filter(values, _NEIGHBOURS, mode="mirror")
+    return local_median(values, _NEIGHBOURS)
 
 
 def _best_path(

@@ -3,10 +3,10 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy import ndimage
 
 from cardiomap.beats.shapes import cut_beats, distances, lead_mixing, match, windows_of
 from cardiomap.core import BeatSeries, BoolArray, FloatArray, IntArray, Recording
+from cardiomap.core.smoothing import local_median
 
 _HALF_WIDTH_S = 0.12
 _SLACK_S = 0.05
@@ -58,19 +58,17 @@ def group_beats(coarse: Recording, rough_s: FloatArray) -> BeatSeries:
     places, groups = np.where(member, places, centres), _by_size(np.where(member, shape[nearest], -1), early)
     order = np.argsort(places, kind="stable")
     # Two deflections of one QRS that were taken for two beats align on the same time.
-    order = order[np.diff(places[order], prepend=-np.inf) > half]
+    order = np.concatenate([order[:1], order[1:][places[order[1:]] - places[order[:-1]] > half]])
     return BeatSeries(times_s=places[order] / rate_hz, groups=groups[order])
 
 
 def _early(times_s: FloatArray) -> BoolArray:
-    if len(times_s) < 3:
-        return np.zeros(len(times_s), bool)
-    intervals = np.diff(times_s)
-    # A pair of intervals, so that a premature beat and its pause cancel.
-    usual = ndimage.median_filter(
-        ndimage.uniform_filter1d(intervals, 2), min(9, len(intervals)), mode="mirror"
-    )
-    return np.r_[False, intervals < _EARLY * usual]
+    early, intervals = np.zeros(len(times_s), bool), times_s[1:] - times_s[:-1]
+    if len(times_s) >= 3:
+        # A pair of intervals, so that a premature beat and its pause cancel.
+        pairs = intervals + np.concatenate([intervals[:1], intervals[:-1]])
+        early[1:] = intervals < _EARLY * local_median(pairs / 2, min(9, len(intervals)))
+    return early
 
 
 @lru_cache
@@ -97,7 +95,7 @@ def _learn(cuts: FloatArray, shifted: FloatArray, near: tuple[slice, ...]) -> Fl
         radius = max(_TIGHT, close[len(close) // 2]) if len(close) else 1.0
         inside, lags = nearest[:, best] <= radius, distance[:, :, best].argmin(axis=1)
         places = np.clip(np.arange(width) + lags[inside, None] - slack, 0, width - 1)
-        templates.append(np.take_along_axis(cuts[left[inside]], places[:, None], axis=2).mean(axis=0))
+        templates.append(cuts[left[inside, None], :, places].mean(axis=0).T)
         if inside.all():
             break
         centre = windows_of(templates[-1][None][near][..., slack:-slack], 0)[:, 0]
@@ -161,11 +159,10 @@ def _strays(distance: FloatArray, shapes: IntArray, early: BoolArray) -> BoolArr
     for shape in np.flatnonzero(np.bincount(shapes + 1)[1:] > _NEIGHBOURS):
         members = np.flatnonzero(shapes == shape)
         own = distance[members][:, np.unique(distance[members].argmin(axis=1))]
-        local = np.array([ndimage.median_filter(column, _NEIGHBOURS, mode="mirror") for column in own.T])
+        local = local_median(own, _NEIGHBOURS)
         least = np.where(early[members], _STRAY, _STRAY_ON_TIME)
-        stray[members] = own[
-            np.arange(len(own)), local.argmin(axis=0)
-        ] > least + _ABOVE_NEIGHBOURS * local.min(axis=0)
+        fitting = own[np.arange(len(own)), local.argmin(axis=1)]
+        stray[members] = fitting > least + _ABOVE_NEIGHBOURS * local.min(axis=1)
     return stray
 
 

@@ -3,10 +3,14 @@
 A notch filter would ring after each QRS and bend the ST segment. A fit that never sees the QRS cannot.
 """
 
+from collections.abc import Iterable, Iterator
+from functools import lru_cache
+
 import numpy as np
 from scipy import fft
 
 from cardiomap.core import FloatArray, Recording
+from cardiomap.core.compiled import in_place
 from cardiomap.core.parallel import in_threads
 from cardiomap.core.quantiles import median, quantile
 
@@ -30,19 +34,22 @@ def find_mains(recording: Recording, nominal_hz: float | None = None) -> tuple[f
     if length < _SHORTEST_S * rate_hz:
         return ()
     some = recording.select(recording.lead_names[:: -(-recording.n_leads // _MOST_LEADS)])
-    frequencies, spectrum = _spectrum(some, length, min(_MOST_STRETCHES, recording.n_samples // length))
-    resolution = rate_hz / length
+    frequencies, spectra = _spectra(some, length, min(_MOST_STRETCHES, recording.n_samples // length))
+    stretches, resolution = list(spectra), rate_hz / length
 
     def peak(near_hz: float, within_hz: float) -> tuple[float, float]:
-        distance = np.abs(frequencies - near_hz)
-        inside = np.flatnonzero(distance <= max(within_hz, resolution / 4))
-        beside = (distance > 2 * resolution + within_hz) & (distance < max(5.0, 8 * resolution) + within_hz)
-        if near_hz >= rate_hz / 2 or not len(inside):
+        reach_hz = max(5.0, 8 * resolution) + within_hz
+        bins = slice(*frequencies.searchsorted([near_hz - reach_hz, near_hz + reach_hz]))
+        distance = np.abs(frequencies[bins] - near_hz)
+        inside = distance <= max(within_hz, resolution / 4)
+        beside = (distance > 2 * resolution + within_hz) & (distance < reach_hz)
+        if near_hz >= rate_hz / 2 or not inside.any():
             return 0.0, near_hz
-        ratios = spectrum[:, inside] / (quantile(spectrum[:, beside], 0.75, axis=1)[:, None] + 1e-30)
+        power = _power(each[:, bins] for each in stretches)
+        ratios = power[:, inside] / (quantile(power[:, beside], 0.75, axis=1)[:, None] + 1e-30)
         # Hum may be in a few leads only.
         ratio = quantile(ratios, 0.9, axis=0)
-        return float(ratio.max()), float(frequencies[inside[ratio.argmax()]])
+        return float(ratio.max()), float(frequencies[bins][inside][ratio.argmax()])
 
     strength, base_hz = max(
         peak(near, _TOLERANCE * near) for near in ([nominal_hz] if nominal_hz else _NOMINAL_HZ)
@@ -65,7 +72,8 @@ def find_harmonics(recording: Recording, highest_hz: float, known_hz: tuple[floa
     known_hz = tuple(each for each in known_hz if each < highest_hz)
     if count < 2:
         return known_hz
-    frequencies, power = _spectrum(recording, length, count, high=True)
+    frequencies, spectra = _spectra(recording, length, count, high=True)
+    power = _power(spectra)
 
     def lines(base_hz: float) -> dict[float, float]:
         found = {}
@@ -83,24 +91,32 @@ def find_harmonics(recording: Recording, highest_hz: float, known_hz: tuple[floa
     return tuple(sorted((*known_hz, *max(families, key=lambda found: np.log([1, *found.values()]).sum()))))
 
 
-def _spectrum(
+def _spectra(
     recording: Recording, length: int, count: int, *, high: bool = False
-) -> tuple[FloatArray, FloatArray]:
-    """Frequencies, and each lead's power in `count` stretches of its first difference, or if `high` its second."""
+) -> tuple[FloatArray, Iterator[FloatArray]]:
+    """Frequencies, and the leads' spectra in `count` stretches of the first difference, or if `high` the second."""
     order, padding, thinning = (2, 2, 7) if high else (1, 4, 1)
     size = fft.next_fast_len(padding * length, real=True)
 
-    def power(start: int) -> FloatArray:
+    def spectra(place: int) -> FloatArray:
+        start = place * (recording.n_samples - length) // max(count - 1, 1)
         steps = np.diff(recording.read_samples(start, start + length, np.float32), order)
-        steps[np.isnan(steps)] = 0
+        np.copyto(steps, 0, where=np.isnan(steps))
         # Clipping the QRS keeps its broad spectrum from hiding the hum.
         limit = (order + 1) * median(np.abs(steps[:, ::thinning]), axis=1, keepdims=True)
-        return np.abs(fft.rfft(np.maximum(np.minimum(steps, limit), -limit) * taper, size)) ** 2
+        return fft.rfft(np.maximum(np.minimum(steps, limit), -limit) * _taper(length - order), size)
 
-    taper = np.hanning(length - order).astype(np.float32)
-    starts = np.linspace(0, recording.n_samples - length, count).astype(int).tolist()
-    total = sum(in_threads(power, starts, "Looking for hum") if high else map(power, starts))
-    return fft.rfftfreq(size, 1 / recording.sampling_rate_hz), np.asarray(total)
+    frequencies = np.arange(size // 2 + 1) * (recording.sampling_rate_hz / size)
+    return frequencies, in_threads(spectra, range(count), "Looking for hum", light=not high)
+
+
+@lru_cache(maxsize=8)
+def _taper(length: int) -> FloatArray:
+    return np.hanning(length).astype(np.float32)
+
+
+def _power(stretches: Iterable[FloatArray]) -> FloatArray:
+    return np.asarray(sum(np.abs(spectra) ** 2 for spectra in stretches))
 
 
 def mains_basis(n_samples: int, rate_hz: float, mains_hz: tuple[float, ...]) -> FloatArray:
@@ -110,29 +126,65 @@ def mains_basis(n_samples: int, rate_hz: float, mains_hz: tuple[float, ...]) -> 
     return np.vstack([waves, waves * np.linspace(-1, 1, n_samples)])
 
 
-def mains_fit(basis: FloatArray, weights: FloatArray) -> FloatArray:
-    """Samples × waves: takes a signal to the amplitudes of `basis`, seeing only samples of positive weight.
+def take_off_mains(signals: FloatArray, basis: FloatArray, weights: FloatArray) -> None:
+    """Fit the waves of `mains_basis` to beats × leads × samples of float32, and subtract them in place.
 
-    Rows of weights give a matrix each.
-
-    The fit is made on slopes, in which drift and T waves are small beside the hum.
+    The fit sees only the samples of positive weight, beats × samples. It is made on slopes, in which drift and
+    T waves are small beside the hum.
     """
-    slopes = np.diff(basis)
-    weighted = slopes * np.minimum(weights[..., None, 1:], weights[..., None, :-1])
-    gram = weighted @ slopes.T
-    on_samples = np.zeros((*weighted.shape[:-1], basis.shape[1]))
-    on_samples[..., 1:] = weighted
-    on_samples[..., :-1] -= weighted
-    return (np.linalg.inv(gram + np.eye(len(basis)) * (1e-6 * gram + 1e-20)) @ on_samples).mT
+    trust, slopes, n = np.minimum(weights[:, 1:], weights[:, :-1]), np.diff(basis), basis.shape[1]
+    trust[:, 0] = trust[:, -1] = 0
+    gram = (slopes * trust[:, None]) @ slopes.T
+    inverses = np.linalg.inv(gram + np.eye(len(basis)) * (1e-6 * gram + 1e-20))
+    steady = np.vstack([basis[: len(basis) // 2], np.linspace(-1, 1, n)], dtype=np.float32)
+    pulls, sums = np.zeros(n, np.float32), np.empty((2, len(basis)), np.float32)
+    _fit_and_subtract(signals, trust.astype(np.float32), steady, inverses, pulls, sums[0], sums[1])
+
+
+@in_place
+def _fit_and_subtract(
+    signals: FloatArray,
+    trusts: FloatArray,
+    steady: FloatArray,
+    inverses: FloatArray,
+    pulls: FloatArray,
+    seen: FloatArray,
+    amounts: FloatArray,
+) -> None:
+    """`steady` holds the cosines, the sines and the ramp. The ramped waves are made from them on the way."""
+    m, n, ramp = len(seen) // 4, len(pulls), steady[-1]
+    for beat in range(len(signals)):
+        trust = trusts[beat]
+        for lead in range(signals.shape[1]):
+            x = signals[beat, lead]
+            # Summed by parts, so that the waves can stand in for their slopes.
+            for i in range(n - 2):
+                pulls[i + 1] = trust[i] * (x[i + 1] - x[i]) - trust[i + 1] * (x[i + 2] - x[i + 1])
+            for k in range(m):
+                a = b = c = d = np.float32(0)
+                for i in range(n):
+                    cosine, sine = pulls[i] * steady[k, i], pulls[i] * steady[m + k, i]
+                    a, b, c, d = a + cosine, b + sine, c + cosine * ramp[i], d + sine * ramp[i]
+                seen[k], seen[m + k], seen[2 * m + k], seen[3 * m + k] = a, b, c, d
+            for k in range(4 * m):
+                amount = 0.0
+                for j in range(4 * m):
+                    amount += inverses[beat, k, j] * seen[j]
+                amounts[k] = amount
+            for k in range(m):
+                a, b, c, d = amounts[k], amounts[m + k], amounts[2 * m + k], amounts[3 * m + k]
+                for i in range(n):
+                    x[i] -= (a + c * ramp[i]) * steady[k, i] + (b + d * ramp[i]) * steady[m + k, i]
 
 
 def between_qrs(times_ms: FloatArray, qrs_spans_ms: FloatArray) -> FloatArray:
-    """Weights that are 0 in each span and at both ends, and rise smoothly to 1 between them.
+    """Beats × times: weights that are 0 in each span and at both ends, and rise smoothly to 1 between them.
 
-    Spans × 2 give one row of weights, and beats × spans × 2 one a beat. A span of NaN is none.
+    The spans are beats × spans × 2. A span of NaN is none.
     """
+    times_ms, qrs_spans_ms = times_ms.astype(np.float32), qrs_spans_ms.astype(np.float32)
     distance = np.minimum(times_ms - times_ms[0], times_ms[-1] - times_ms)
-    for span in np.moveaxis(qrs_spans_ms, -2, 0):
-        distance = np.fmin(distance, np.maximum(span[..., :1] - times_ms, times_ms - span[..., 1:]))
+    for span in qrs_spans_ms.swapaxes(0, 1):
+        distance = np.fmin(distance, np.maximum(span[:, :1] - times_ms, times_ms - span[:, 1:]))
     rise = np.clip(distance / 60, 0, 1)
     return rise * rise * (3 - 2 * rise)

@@ -1,5 +1,6 @@
 """Find the P wave of an averaged beat, and test that it is one."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ from cardiomap.beats.cleaning import Cleaned
 from cardiomap.beats.marking import leads_to_mark
 from cardiomap.beats.settings import P_BOUNDARIES, Settings
 from cardiomap.core import AnalysisError, Beat, FloatArray, SettingError
+from cardiomap.core.arrays import zeroed
 from cardiomap.core.leads import derive_lead
 from cardiomap.core.quantiles import median, quantile
 from cardiomap.core.smoothing import gaussian
@@ -60,7 +62,8 @@ def find_p_wave(beat: Beat, cleaned: Cleaned, beats_s: FloatArray, interval_ms: 
     if interval_ms is None or len(beats_s) < _LEAST_BEATS:
         raise AnalysisError("There are too few beats to show that a P wave repeats before each.")
     rows = leads_to_mark(beat.lead_names, beat.lead_kinds, dict(beat.bad_leads))
-    rows = [row for row in rows if np.isfinite(beat.signals_mv[row]).all()]
+    whole = np.isfinite(beat.signals_mv).all(axis=1)
+    rows = [row for row in rows if whole[row]]
     after_t = (qrs[0] + _USUAL_QT_MS if beat.t_end_ms is None else beat.t_end_ms) - interval_ms - 10
     earliest = max(beat.start_ms, min(max(qrs[0] - _LONGEST_PR_MS, after_t), qrs[0] - _LEAST_ROOM_MS))
     if not rows or qrs[0] - earliest < _SHORTEST_PR_MS:
@@ -69,7 +72,9 @@ def find_p_wave(beat: Beat, cleaned: Cleaned, beats_s: FloatArray, interval_ms: 
         np.arange(beat.start_ms, beat.times_ms[-1], _STEP_MS),
         _STEP_MS * beat.sampling_rate_hz / 1000,
     )
-    thinned = ndimage.uniform_filter1d(beat.signals_mv[rows], round(width) | 1, mode="nearest")
+    thinned = beat.signals_mv[rows]
+    if round(width) > 1:
+        thinned = ndimage.uniform_filter1d(thinned, round(width) | 1, mode="nearest")
     signals = replace(beat, signals_mv=thinned).at(times)
     before = times < qrs[0] - _BEFORE_QRS_MS
     span = _moving(signals[:, before], times[before], earliest)
@@ -110,9 +115,10 @@ def _moving(signals: FloatArray, times_ms: FloatArray, earliest_ms: float) -> Sp
 
     def stretch(share: float) -> tuple[int, int]:
         # The cap keeps one steep flank from outweighing a long lull beside it.
-        total = np.r_[0, np.cumsum(np.minimum(speed / (np.hypot(noise, share * top) + 1e-30) - 1, 0.5))]
-        end = max(int(np.argmax(total - np.minimum.accumulate(total))), 1)
-        return int(np.argmin(total[:end])), end - 1
+        total = np.zeros(len(speed) + 1)
+        np.minimum(speed / (math.hypot(noise, share * top) + 1e-30) - 1, 0.5).cumsum(out=total[1:])
+        end = max(int((total - np.minimum.accumulate(total)).argmax()), 1)
+        return int(total[:end].argmin()), end - 1
 
     return float(times_ms[stretch(_ONSET_SHARE)[0]]), float(times_ms[stretch(_END_SHARE)[1]])
 
@@ -135,14 +141,16 @@ def _likeness(cleaned: Cleaned, leads: list[str], beats_s: FloatArray, span: Spa
     waves = waves[np.isfinite(waves).all(axis=2).any(axis=1)]
     if len(waves) < _LEAST_BEATS:
         return np.nan, len(waves)
-    line = np.linalg.qr(np.vander(np.arange(count), 2))[0]
-    waves = np.nan_to_num(waves - waves @ line @ line.T)
+    ramp = np.arange(count) - (count - 1) / 2
+    waves = zeroed(
+        waves - waves.mean(axis=2, keepdims=True) - (waves @ ramp / (ramp @ ramp))[..., None] * ramp
+    )
     # A noisy lead has less say.
     scatter = median(((waves - median(waves, axis=0)) ** 2).mean(axis=2), axis=0)
     waves = (waves / np.sqrt(scatter + median(scatter) + 1e-12)[:, None]).reshape(len(waves), -1)
     others = waves.sum(axis=0) - waves
-    sizes = np.linalg.norm(waves, axis=1) * np.linalg.norm(others, axis=1) + 1e-30
-    return float(median((waves * others).sum(axis=1) / sizes)), len(waves)
+    sizes = np.sqrt(np.vecdot(waves, waves) * np.vecdot(others, others)) + 1e-30
+    return float(median(np.vecdot(waves, others) / sizes)), len(waves)
 
 
 def _best_repeat(
@@ -153,7 +161,7 @@ def _best_repeat(
     bends = _smoothed(np.gradient(signals, axis=1) * shown, 1) * shown
     inside = (times_ms >= span[0]) & (times_ms <= span[1])
     wave = bends[:, inside]
-    products = np.sum([np.correlate(row, own) for row, own in zip(bends, wave, strict=True)], axis=0)
+    products = sum(map(np.correlate, bends, wave))
     there = np.correlate((bends**2).sum(axis=0), np.ones(wave.shape[1]))
     here = np.correlate(shown.astype(float), (wave**2).sum(axis=0))
     lags = np.abs(times_ms[: len(products)] - times_ms[inside][0])
@@ -167,8 +175,9 @@ def _is_hump(signals: FloatArray, times_ms: FloatArray, span: Span) -> bool:
     if not _DURATION_MS[0] <= span[1] - span[0] <= _DURATION_MS[1]:
         return False
     wave = _smoothed(signals, 0)[:, (times_ms >= span[0]) & (times_ms <= span[1])]
-    hump = wave - np.linspace(wave[:, 0], wave[:, -1], wave.shape[1], axis=1)
-    returns = np.linalg.norm(hump, axis=0).max() > _LEAST_RETURN * np.linalg.norm(wave[:, -1] - wave[:, 0])
+    change = wave[:, -1:] - wave[:, :1]
+    hump = wave - wave[:, :1] - change * (np.arange(wave.shape[1]) / (wave.shape[1] - 1))
+    returns = (hump**2).sum(axis=0).max() > _LEAST_RETURN**2 * (change**2).sum()
     return bool(returns and np.abs(hump).max() > _LEAST_HEIGHT_MV)
 
 
@@ -176,5 +185,5 @@ def _is_inverted(beat: Beat, span: Span) -> bool:
     good = beat.good()
     if (second := derive_lead(good.lead_names, "II")) is None:
         return False
-    wave = second[1] @ np.nan_to_num(good.at(np.linspace(*span, 30)))
+    wave = second[1] @ zeroed(good.at(np.linspace(*span, 30)))
     return bool(wave.mean() < (wave[0] + wave[-1]) / 2)

@@ -17,9 +17,10 @@ from cardiomap.beats.stimulus import stimulus_spans_ms, without_tail
 from cardiomap.beats.stray import without_qrs
 from cardiomap.beats.tempo import stretched
 from cardiomap.beats.windows import Cutter
-from cardiomap.core import AnalysisError, Beat, BeatSeries, FloatArray, IntArray, SettingError
+from cardiomap.core import AnalysisError, Beat, BeatSeries, FloatArray, SettingError
 from cardiomap.core.quantiles import median
 from cardiomap.core.recording import listed
+from cardiomap.core.sampling import spread
 
 _WINDOW_MS = (-450.0, 800.0)
 _QRS_WINDOW_MS = (-260.0, 260.0)
@@ -51,8 +52,7 @@ def _find_beats(cleaned: Cleaned) -> BeatSeries:
     recording = cleaned.recording
     rows = leads_to_mark(recording.lead_names, recording.lead_kinds, cleaned.bad_leads)
     coarse = cleaned.coarse.select(recording.lead_names[row] for row in rows)
-    some = np.linspace(0, coarse.n_leads - 1, min(coarse.n_leads, _MOST_LEADS_SEARCHED)).round().astype(int)
-    searched = coarse.select(coarse.lead_names[row] for row in some)
+    searched = coarse.select(coarse.lead_names[row] for row in spread(coarse.n_leads, _MOST_LEADS_SEARCHED))
     rough_s = detect(searched, printout=bool(cleaned.columns)) if recording.duration_s >= 0.3 else np.empty(0)
     if not len(rough_s):
         raise AnalysisError(
@@ -181,24 +181,24 @@ def interval_ms(series: BeatSeries, times_s: FloatArray) -> float | None:
 
 def _cutter(cleaned: Cleaned, series: BeatSeries, group_s: FloatArray, qrs_ms: tuple[float, float]) -> Cutter:
     knots_s = group_s + (qrs_ms[0] - _KNOT_BEFORE_ONSET_MS) / 1000
+    ends_s, places = (
+        np.concatenate([[-np.inf], series.times_s, [np.inf]]),
+        series.times_s.searchsorted(group_s - 1e-6),
+    )
+    before_s, after_s = ends_s[places + 1] - ends_s[places], ends_s[places + 2] - ends_s[places + 1]
     # No beat's window reaches into the next beat, so what lies beyond nearly all of them need not be cut.
-    following = np.diff(series.times_s, append=np.inf)[np.searchsorted(series.times_s, group_s - 1e-6)]
-    longest_ms = 1000 * float(np.sort(following)[int(0.8 * len(following))])
+    longest_ms = 1000 * float(np.sort(after_s)[int(0.8 * len(after_s))])
+    # Knots are taken where beats start clear of the T wave before them, or all start on it alike.
+    usual = before_s >= min(0.55, 0.9 * float(np.sort(before_s)[(len(before_s) - 1) // 2]))
     return Cutter(
         recording=cleaned.recording,
         coarse=cleaned.coarse,
         all_times_s=series.times_s,
-        knots_s=knots_s[_after_usual_intervals(series, group_s)],
+        knots_s=knots_s[usual],
         mains_hz=cleaned.mains_hz,
         window_ms=(_WINDOW_MS[0], min(_WINDOW_MS[1], max(longest_ms - 80, _QRS_WINDOW_MS[1]))),
         qrs_ms=qrs_ms,
     )
-
-
-def _after_usual_intervals(series: BeatSeries, group_s: FloatArray) -> IntArray:
-    """Places of the beats that start clear of the T wave before them, or that all start on it alike."""
-    before_s = np.diff(series.times_s, prepend=-np.inf)[np.searchsorted(series.times_s, group_s - 1e-6)]
-    return np.flatnonzero(before_s >= min(0.55, 0.9 * float(np.sort(before_s)[(len(before_s) - 1) // 2])))
 
 
 def _rough_qrs(cleaned: Cleaned, series: BeatSeries, times_s: FloatArray) -> tuple[float, float]:

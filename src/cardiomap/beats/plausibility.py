@@ -11,6 +11,7 @@ from cardiomap.beats.tempo import TEMPOS, stretched
 from cardiomap.beats.uncertainty import from_onset_ms
 from cardiomap.core import Beat, Flag, LeadKind
 from cardiomap.core.flag import EVERY_METHOD
+from cardiomap.core.quantiles import quantile
 
 _IN_VOLTS = (
     "noise_uv",
@@ -36,7 +37,7 @@ def unit_flags(beat: Beat) -> Iterator[Flag]:
     surface = beat.good(LeadKind.UNIPOLAR, LeadKind.BIPOLAR, LeadKind.AUGMENTED, LeadKind.FRANK)
     if not surface.lead_names:
         return
-    size_mv = float(np.quantile(np.ptp(surface.signals_mv, axis=1), 0.75))
+    size_mv = float(quantile(np.ptp(surface.signals_mv, axis=1), 0.75))
     if size_mv < _PLAUSIBLE_MV[0] or size_mv > _PLAUSIBLE_MV[1]:
         yield Flag(
             kind="unit",
@@ -57,7 +58,7 @@ def time_flags(
     known = np.isfinite(times_ms)
     if interval_ms is None or (known.sum() < 2 and interval_ms < _LONGEST_INTERVAL_MS):
         return
-    length = np.exp(np.average(np.log(times_ms / _USUAL_MS)[known], weights=_WEIGHTS[known]))
+    length = np.exp(np.log(times_ms / _USUAL_MS)[known] @ _WEIGHTS[known] / _WEIGHTS[known].sum())
     length *= TEMPOS[species or "adult"]
     if species in (None, "adult"):
         short_qtc = qt_ms is not None and qt_ms / np.sqrt(interval_ms / 1000) < _SHORTEST_QTC_MS

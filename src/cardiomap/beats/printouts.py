@@ -14,7 +14,7 @@ from cardiomap.core.recording import listed
 _LONGEST_S, _MOST_LEADS = 15.0, 16
 _LEAST_COLUMN_S, _LONGEST_COLUMN = 1.2, 0.6
 _COLUMNS = [TWELVE_LEADS[first : first + 3] for first in range(0, 12, 3)]
-_TOGETHER, _CLEAR = 0.55, 3.0
+_TOGETHER, _SURELY_TOGETHER, _CLEAR = 0.55, 0.6, 3.0
 
 Column = tuple[str, ...]
 
@@ -119,6 +119,10 @@ def _alike(signals: FloatArray, rows_of: Mapping[Column, list[int]]) -> dict[tup
     products = np.zeros((3 * len(rows_of), 3 * len(rows_of)))
     products[np.ix_(places, places)] = slopes @ slopes.T
     blocks = products.reshape(len(rows_of), 3, len(rows_of), 3).swapaxes(1, 2)
+    sizes = np.sqrt(products.diagonal()).reshape(-1, 3)
+    # No mixture need be sought where two single leads are alike already.
+    if (np.abs(blocks) > _SURELY_TOGETHER * sizes[:, None, :, None] * sizes[:, None]).any(axis=(2, 3)).all():
+        return dict.fromkeys(combinations(rows_of, 2), True)
     powers, mixtures = np.linalg.eigh(np.einsum("iijk->ijk", blocks))
     kept = powers > 0.02**2 * powers[:, -1:]
     whitening = mixtures / np.sqrt(np.where(kept, powers, np.inf))[:, None]

@@ -9,6 +9,7 @@ from scipy import ndimage
 from cardiomap.beats.quality import FLAT
 from cardiomap.beats.settings import Reference
 from cardiomap.core import FloatArray, IntArray, LeadKind, Recording, SettingError
+from cardiomap.core.arrays import zeroed
 from cardiomap.core.compiled import in_place
 from cardiomap.core.leads import find_lead
 from cardiomap.core.recording import FloatType
@@ -59,7 +60,7 @@ def off_wilson(recording: Recording) -> bool:
     start = (recording.n_samples - length) // 2
     limbs = recording.read_samples(start, start + length)[rows]
     # Slopes over a few ms are mostly the QRS, whatever the offsets, drift and noise of the electrodes.
-    slopes = np.nan_to_num(ndimage.gaussian_filter1d(limbs, 0.008 * recording.sampling_rate_hz, order=1))
+    slopes = zeroed(ndimage.gaussian_filter1d(limbs, 0.008 * recording.sampling_rate_hz, order=1))
     steep = np.abs(slopes).sum(axis=0) >= np.quantile(np.abs(slopes).sum(axis=0), 0.9)
     return bool(np.linalg.norm(slopes[:, steep].sum(axis=0)) > _OFF_WILSON * np.linalg.norm(slopes[:, steep]))
 
@@ -77,7 +78,7 @@ def reference_channel(recording: Recording, bad: Mapping[str, str]) -> str | Non
     if len(flat) != 1 or not recording.referenced or not off_wilson(recording):
         return None
     samples = recording.select(flat).read(0, _PROBE_S)
-    return None if np.nan_to_num(samples).any() else flat[0]
+    return None if zeroed(samples).any() else flat[0]
 
 
 def rereference(recording: Recording, reference_leads: tuple[str, ...]) -> Recording:

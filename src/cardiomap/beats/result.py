@@ -16,6 +16,7 @@ from cardiomap.beats.single import single_beat
 from cardiomap.beats.tempo import FASTEST_HUMAN, stretched, stretched_times
 from cardiomap.beats.uncertainty import from_onset_ms
 from cardiomap.core import Beat, BeatSeries, Flag, FloatArray, IntArray, Recording
+from cardiomap.core.arrays import zeroed
 from cardiomap.core.leads import find_lead
 from cardiomap.core.value import Value
 
@@ -140,9 +141,7 @@ def settle(
 def _lead_to_show(beat: Beat) -> str:
     good = beat.good() if len(beat.bad_leads) < len(beat.lead_names) else beat
     row = find_lead(good.lead_names, "II")
-    return good.lead_names[
-        int(np.nan_to_num(np.ptp(good.signals_mv, axis=1)).argmax()) if row is None else row
-    ]
+    return good.lead_names[int(zeroed(np.ptp(good.signals_mv, axis=1)).argmax()) if row is None else row]
 
 
 def _strip(cleaned: Cleaned, lead: str, start_s: float) -> RhythmStrip:

@@ -33,7 +33,7 @@ def scan(
     rate_hz, step = recording.sampling_rate_hz, coarse.step_of(recording.sampling_rate_hz)
     margin, n_coarse = coarse.margin_of(rate_hz), recording.n_samples // step
     wanted_s = min(_BLOCK_VALUES / recording.n_leads / rate_hz, recording.duration_s / _LEAST_BLOCKS)
-    n_blocks = max(1, int(recording.duration_s / np.clip(wanted_s, *_BLOCK_S)))
+    n_blocks = max(1, int(recording.duration_s / min(max(wanted_s, _BLOCK_S[0]), _BLOCK_S[1])))
     edges = np.linspace(0, n_coarse, n_blocks + 1).astype(int)
     kept = Store(recording.n_leads, n_coarse)
 

@@ -7,9 +7,9 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from cardiomap.core import FloatArray, IntArray, Recording
+from cardiomap.core.arrays import zeroed
 from cardiomap.core.parallel import in_threads
 from cardiomap.core.quantiles import median
 
@@ -23,11 +23,11 @@ def cut_beats(coarse: Recording, centres: IntArray, reach: int) -> Iterator[Floa
 
     def cut(part: IntArray) -> FloatArray:
         block = coarse.read_samples(part[0] - reach, part[-1] + reach + 1, np.float32)
-        cuts = sliding_window_view(block, 2 * reach + 1, axis=1).transpose(1, 0, 2)[part - part[0]]
+        cuts = _windows(block, 2 * reach + 1).transpose(1, 0, 2)[part - part[0]]
         cuts -= cuts[:, :, reach, None].copy()
         gapped = np.isnan(cuts.sum(axis=2))
         if gapped.any():
-            cuts[gapped] = np.nan_to_num(np.cumsum(np.nan_to_num(np.diff(cuts[gapped], prepend=0)), axis=1))
+            cuts[gapped] = zeroed(np.cumsum(zeroed(np.diff(cuts[gapped], prepend=0)), axis=1))
         return cuts
 
     return in_threads(
@@ -47,7 +47,7 @@ def flattening(width: int) -> FloatArray:
 def lead_mixing(cuts: FloatArray) -> FloatArray:
     """Components × leads: gives small leads a fair say, and sums a vest into its strongest patterns."""
     flat = cuts[:: max(1, len(cuts) // 200) | 1] @ flattening(cuts.shape[2])
-    energy = np.einsum("ijk,ijk->ij", flat, flat)
+    energy = np.vecdot(flat, flat)
     usual = median(energy, axis=0)
     weights = 1 / np.sqrt(usual + 0.3 * usual.mean() + 1e-30)
     if len(weights) <= _MOST_COMPONENTS:
@@ -63,14 +63,21 @@ def lead_mixing(cuts: FloatArray) -> FloatArray:
 def windows_of(cuts: FloatArray, slack: int) -> FloatArray:
     """Beats × lags × values: every window of each beat, flattened."""
     width = cuts.shape[2] - 2 * slack
-    windows = np.ascontiguousarray(sliding_window_view(cuts, width, axis=2).swapaxes(1, 2)) if slack else cuts
+    windows = _windows(cuts, width).swapaxes(1, 2)
     return (windows.reshape(-1, width) @ flattening(width)).reshape(len(cuts), 2 * slack + 1, -1)
+
+
+def _windows(values: FloatArray, width: int) -> FloatArray:
+    """NumPy's `sliding_window_view` of the last axis, without its checks, which cost more than the work on it."""
+    values = np.ascontiguousarray(values)
+    shape = (*values.shape[:-1], values.shape[-1] - width + 1, width)
+    return np.ndarray(shape, values.dtype, values, 0, (*values.strides, values.itemsize))
 
 
 def distances(shifted: FloatArray, templates: FloatArray) -> FloatArray:
     """Beats × lags × templates."""
     products = (shifted.reshape(-1, shifted.shape[2]) @ templates.T).reshape(*shifted.shape[:2], -1)
-    energies = np.einsum("ijk,ijk->ij", shifted, shifted)[:, :, None] + (templates**2).sum(axis=1)
+    energies = np.vecdot(shifted, shifted)[:, :, None] + np.vecdot(templates, templates)
     return 1 - 2 * products / (energies + 1e-30)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from cardiomap.beats.boundaries import find_qrs
 from cardiomap.core import Beat, FloatArray
+from cardiomap.core.arrays import zeroed
 from cardiomap.core.smoothing import gaussian, running_median
 
 _LOCKED_MS, _REACH_S = 6.0, 0.4
@@ -39,10 +40,10 @@ def without_tail(beat: Beat, span_ms: tuple[float, float]) -> Beat:
     """Take off the decay that an electrode's recharge leaves after the spike, if the first ms show one."""
     times, step_ms = beat.times_ms, max(1000 / beat.sampling_rate_hz, 1.0)
     start, end = span_ms[0] - step_ms, span_ms[1] + step_ms / 2
-    before, after, later = np.nan_to_num(beat.at([start, end, end + 2 * step_ms])).T
+    before, after, later = zeroed(beat.at([start, end, end + 2 * step_ms])).T
     good = [name not in beat.bad_leads for name in beat.lead_names]
     step, left = (after - before)[good], (later - before)[good]
-    size = np.linalg.norm(np.nan_to_num(np.ptp(beat.signals_mv[good], axis=1)))
+    size = np.linalg.norm(zeroed(np.ptp(beat.signals_mv[good], axis=1)))
     if start < times[0] or not np.linalg.norm(step) > _LEAST_TAIL * size or not 0 < step @ left < step @ step:
         return beat
     decay_ms = -2 * step_ms / np.log(step @ left / (step @ step))

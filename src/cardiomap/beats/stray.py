@@ -56,11 +56,13 @@ def _are_ramps(block: FloatArray) -> BoolArray:
     steps = np.diff(block[:, :_MOST_RAMP_SAMPLES])
     usual = np.sort(steps, axis=1)[:, steps.shape[1] // 2, None]
     ramps = ((np.abs(steps - usual) < 0.05 * np.abs(usual)).mean(axis=1) > 0.85) & (steps.shape[1] > 100)
-    for row in np.flatnonzero(usual[:, 0] == 0):
-        jumps = np.abs(block[row, 1:] - block[row, :-1])
+    level = usual[:, 0] == 0
+    if level.any():
         # A lead that is too small for its converter flickers between two values far more often.
-        few = 3 < np.count_nonzero(jumps > 0) < 0.05 * block.shape[1]
-        ramps[row] = few and median(jumps[jumps > 0]) > 0.4 * np.ptp(block[row])
+        jumps = np.abs(block[:, 1:] - block[:, :-1])
+        counts = (jumps > 0).sum(axis=1)
+        for row in np.flatnonzero(level & (counts > 3) & (counts < 0.05 * block.shape[1])):
+            ramps[row] = median(jumps[row, jumps[row] > 0]) > 0.4 * np.ptp(block[row])
     return ramps
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 
 from cardiomap.core import Beat, FloatArray
+from cardiomap.core.arrays import zeroed
 from cardiomap.core.leads import standard_name
 
 # Each source of error adds its share of the 95 % margin in quadrature, in ms a unit. The factors were set on
@@ -33,7 +34,7 @@ def margins_ms(
         "few_beats": leads.n_beats**-0.5,
         "few_leads": np.sqrt(max(1 / independent - 1 / _ENOUGH_LEADS, 0)),
     }
-    noise = float(np.linalg.norm(np.nan_to_num(leads.noise_mv)))
+    noise = float(np.linalg.norm(zeroed(leads.noise_mv)))
     height = float(np.linalg.norm(np.ptp(leads.signals_mv, axis=1)))
     slow_edges = sum(max(each) - min(each) for each in readings if each)
     margins = {"qrs_end_ms": _combined(_QRS_MS, **shared, slow_edges=slow_edges, noise=noise / height)}

@@ -1,14 +1,12 @@
 """Cut single beats out of a recording: aligned finer than a sample, and free of mains and drift."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
 
 import numpy as np
 
 from cardiomap.beats.coarse import delay_s
-from cardiomap.beats.mains import between_qrs, mains_basis, mains_fit
+from cardiomap.beats.mains import between_qrs, mains_basis, take_off_mains
 from cardiomap.core import FloatArray, IntArray, Recording
 from cardiomap.core.compiled import in_place
 from cardiomap.core.parallel import in_threads, is_light
@@ -18,7 +16,6 @@ _BLOCK_VALUES = 2_000_000
 _KNOT_REACH_S = 2.6
 _NEIGHBOUR_MS, _MOST_NEIGHBOURS = 90.0, 3
 _FADE_MS = 30.0
-_CACHED_VALUES = 250_000
 
 Cuts = tuple[FloatArray, FloatArray]
 """Beats × leads × samples, and beats × samples of weights. A lead with a gap of its own holds NaN."""
@@ -42,14 +39,12 @@ class Cutter:
         return np.arange(round(self.window_ms[0] * per_ms), round(self.window_ms[1] * per_ms) + 1) / per_ms
 
     @cached_property
-    def _basis(self) -> FloatArray:
-        waves = mains_basis(len(self.times_ms), self.recording.sampling_rate_hz, self.mains_hz)
-        seconds = self.times_ms / 1000
-        return np.concatenate([waves, [seconds, seconds**2, seconds**2 * seconds]], dtype=np.float32)
+    def _waves(self) -> FloatArray:
+        return mains_basis(len(self.times_ms), self.recording.sampling_rate_hz, self.mains_hz)
 
     def batches(self, times_s: FloatArray) -> list[FloatArray]:
         """Runs of beats that one read can serve."""
-        rows = max(self.recording.n_leads, 4 * len(self._basis))
+        rows = max(self.recording.n_leads, 16 * len(self.mains_hz) + 12)
         length_s = _BLOCK_VALUES / rows / self.recording.sampling_rate_hz
         turns = times_s // min(length_s, 120.0)
         breaks = (turns[1:] > turns[:-1]) | (times_s[1:] - times_s[:-1] > 3)
@@ -59,37 +54,30 @@ class Cutter:
         """All these beats at once. They must be few enough to hold."""
         batches = self.batches(times_s)
         light = is_light(len(times_s) * self.recording.n_leads * len(self.times_ms))
-        parts = list(chain(*in_threads(lambda batch: list(self.cut(batch)), batches, step, light=light)))
+        parts = list(in_threads(self.cut, batches, step, light=light))
         signals, weights = zip(*parts, strict=True)
         return parts[0] if len(parts) == 1 else (np.concatenate(signals), np.concatenate(weights))
 
-    def cut(self, batch_s: FloatArray) -> Iterator[Cuts]:
-        """The beats of a batch, as many at a time as fit in the processor's cache."""
+    def cut(self, batch_s: FloatArray) -> Cuts:
         rate_hz, n = self.recording.sampling_rate_hz, len(self.times_ms)
         places = (batch_s + self.times_ms[0] / 1000) * rate_hz
         first = int(np.floor(places[0])) - _LOBES
         block = self.recording.read_samples(first, int(np.floor(places[-1])) + n + _LOBES + 1, np.float32)
         absent = np.flatnonzero(np.isnan(block[0]))
-        absent = absent[np.isnan(block[:, absent]).all(axis=0)]
-        block[:, absent] = 0
-        # All that does not depend on a beat's samples is worked out for the whole batch at once.
-        places, taps = places - first, _lanczos(places % 1)
+        if len(absent):
+            absent = absent[np.isnan(block[:, absent]).all(axis=0)]
+            block[:, absent] = 0
+        places, zero = places - first, round(-self.times_ms[0] * rate_hz / 1000)
         neighbours_ms = 1000 * _around(self.all_times_s, batch_s, _MOST_NEIGHBOURS)[1]
-        weights = self._weights(neighbours_ms, absent, places - self.times_ms[0] * rate_hz / 1000)
+        weights = self._weights(neighbours_ms, absent, places + zero)
+        signals = np.empty((len(places), len(block), n), np.float32)
+        firsts, seconds = places.astype(np.int64) - _LOBES + 1, (self.times_ms / 1000).astype(np.float32)
         drifts = _drift(*self._levels(batch_s), batch_s)
-        if n_waves := len(self._basis) - 3:
+        _shift(block, firsts, _lanczos(places % 1), zero, seconds, drifts, signals)
+        if self.mains_hz:
             quiet = between_qrs(self.times_ms, neighbours_ms[..., None] + self.qrs_ms)
-            fits = mains_fit(self._basis[:n_waves].astype(float), (quiet + 1e-4) * weights).astype(np.float32)
-        zero = round(-self.times_ms[0] * rate_hz / 1000)
-        firsts, count = places.astype(np.int64) - _LOBES + 1, max(_CACHED_VALUES // (len(block) * n), 1)
-        for start in range(0, len(places), count):
-            beats = slice(start, start + count)
-            signals = np.empty((len(places[beats]), len(block), n), np.float32)
-            _shift(block, firsts[beats], taps[beats], zero, signals)
-            amounts = np.concatenate([signals @ fits[beats], drifts[beats]], 2) if n_waves else drifts[beats]
-            if amounts.any():
-                signals -= (amounts.reshape(-1, len(self._basis)) @ self._basis).reshape(signals.shape)
-            yield signals, weights[beats]
+            take_off_mains(signals, self._waves, (quiet + 1e-4) * weights)
+        return signals, weights
 
     def _weights(self, neighbours_ms: FloatArray, absent: IntArray, zeros: FloatArray) -> FloatArray:
         """Beats × samples: 1 around the beat, fading to 0 towards a neighbouring QRS, a gap or an end.
@@ -143,7 +131,7 @@ def _drift(knots_s: FloatArray, levels: FloatArray, batch_s: FloatArray) -> Floa
     fits = np.linalg.solve(design.mT @ design + np.diag([1e-12, 1e-6, 3e-3, 3e-2]), design.mT)
     first = places[np.arange(len(places)), near.argmax(axis=1)]
     changes = np.where(near, levels[:, places] - levels[:, first, None], 0).transpose(1, 0, 2)
-    drifts = (changes @ fits[:, 1:].mT).astype(np.float32)
+    drifts = (changes @ fits[:, 1:].mT).astype(np.float32, order="C")
     return np.where(np.isnan(drifts), 0, drifts)
 
 
@@ -154,15 +142,25 @@ def _lanczos(fractions: FloatArray) -> FloatArray:
 
 
 @in_place
-def _shift(block: FloatArray, firsts: IntArray, all_taps: FloatArray, zero: int, out: FloatArray) -> None:
-    for beat in range(len(out)):
-        taps = all_taps[beat]
-        for lead in range(len(block)):
-            row, result = block[lead, firsts[beat] :], out[beat, lead]
+def _shift(
+    block: FloatArray,
+    firsts: IntArray,
+    all_taps: FloatArray,
+    zero: int,
+    seconds: FloatArray,
+    drifts: FloatArray,
+    out: FloatArray,
+) -> None:
+    """Interpolate each beat's window, and take off its drift."""
+    for lead in range(len(block)):
+        for beat in range(len(out)):
+            row, result, taps = block[lead, firsts[beat] :], out[beat, lead], all_taps[beat]
+            slope, square, cube = drifts[beat, lead, 0], drifts[beat, lead, 1], drifts[beat, lead, 2]
             # Large offsets would use up the digits of float32.
             level = row[zero]
             for i in range(len(result)):
-                total = np.float32(0)
+                t = seconds[i]
+                total = -t * (slope + t * (square + t * cube))
                 for k in range(2 * _LOBES):
                     total += taps[k] * (row[i + k] - level)
                 result[i] = total

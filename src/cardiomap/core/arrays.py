@@ -18,6 +18,11 @@ def read_only(values: ArrayLike, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     return array
 
 
+def zeroed(values: FloatArray) -> FloatArray:
+    """A copy with 0 for each NaN and infinity. `np.nan_to_num` takes several times as long."""
+    return np.where(np.isfinite(values), values, 0)
+
+
 def number_or_none(value: float | np.floating[Any] | None) -> float | None:
     """A plain float, or None for a value that could not be measured."""
     return None if value is None or not math.isfinite(value) else float(value)

@@ -67,7 +67,9 @@ class Beat(Value):
     @property
     def times_ms(self) -> FloatArray:
         """The time of each sample."""
-        return self.start_ms + np.arange(self.signals_mv.shape[1]) * (1000 / self.sampling_rate_hz)
+        return self.start_ms + np.arange(self.signals_mv.shape[1], dtype=float) * (
+            1000 / self.sampling_rate_hz
+        )
 
     @property
     def averaged_reference(self) -> bool:
@@ -114,6 +116,8 @@ class Beat(Value):
 
     def good(self, *kinds: LeadKind) -> Self:
         """The leads that are not bad, of the given kinds or of all."""
+        if not (kinds or self.bad_leads):
+            return self
         return self.select(
             name
             for name, kind in zip(self.lead_names, self.lead_kinds, strict=True)

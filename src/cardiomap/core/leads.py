@@ -161,10 +161,14 @@ def derive_lead(names: Sequence[str], wanted: str) -> tuple[str, FloatArray] | N
 
 def find_standard(names: Sequence[str], wanted: str) -> int | None:
     """As `find_lead`, for a lead whose place on the body is meant. In a vest numbered V1 to V192, V1 has none."""
-    numbered = {"v10", "v11", "v12"} <= {name.strip().lower() for name in names}
-    return (
-        None if numbered and re.fullmatch(r"V\d", standard_name(wanted) or "") else find_lead(names, wanted)
-    )
+    if _is_numbered(tuple(names)) and re.fullmatch(r"V\d", standard_name(wanted) or ""):
+        return None
+    return find_lead(names, wanted)
+
+
+@lru_cache(maxsize=64)
+def _is_numbered(names: tuple[str, ...]) -> bool:
+    return {"v10", "v11", "v12"} <= {name.strip().lower() for name in names}
 
 
 def infer_kinds(names: Sequence[str]) -> tuple[LeadKind, ...]:

@@ -74,13 +74,18 @@ def in_threads(
     work: Callable[[Item], Result], items: Sequence[Item], step: str, *, light: bool = False
 ) -> Iterator[Result]:
     """Yield `work(item)` in order. Few results wait at a time; `work` should release the GIL."""
-    # Once glibc has freed a block this large, it keeps smaller ones for reuse and need not fault them in anew.
-    np.empty(_LARGE_BYTES, np.uint8)
+    _keep_large_blocks()
     threads = 1 if light or len(items) == 1 else min(thread_count(), len(items))
     results = map(work, items) if threads <= 1 else _ahead(work, items, threads)
     for done, result in enumerate(results, 1):
         report_progress(step, done, len(items))
         yield result
+
+
+@cache
+def _keep_large_blocks() -> None:
+    """Once glibc has freed a block this large, it keeps smaller ones for reuse and need not fault them in anew."""
+    np.empty(_LARGE_BYTES, np.uint8)
 
 
 def _ahead(work: Callable[[Item], Result], items: Sequence[Item], threads: int) -> Iterator[Result]:

@@ -119,10 +119,9 @@ class Recording(Value):
             raise SettingError(
                 f"{self.name} has a sampling rate of {self.sampling_rate_hz} Hz. Give a positive one with --rate."
             )
-        if repeated := [name for name, count in Counter(self.lead_names).items() if count > 1]:
-            raise SettingError(
-                f"{self.name} has several leads called {repeated[0]!r}. Give each its own name."
-            )
+        if len(set(self.lead_names)) < len(self.lead_names):
+            repeated = next(name for name, count in Counter(self.lead_names).items() if count > 1)
+            raise SettingError(f"{self.name} has several leads called {repeated!r}. Give each its own name.")
         object.__setattr__(self, "lead_kinds", self.lead_kinds or infer_kinds(self.lead_names))
         object.__setattr__(self, "units", self.units or ("mV",) * len(self.lead_names))
 
@@ -172,7 +171,7 @@ class Recording(Value):
         def source(start: int, stop: int, dtype: FloatType) -> FloatArray:
             block = np.array(values[:, start:stop], dtype=dtype, order="C")
             block *= MV_PER_UNIT[unit]
-            block[np.isinf(block)] = np.nan
+            np.copyto(block, np.nan, where=np.isinf(block))
             return block
 
         details.setdefault("units", (unit,) * len(names))

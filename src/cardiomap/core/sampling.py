@@ -1,8 +1,13 @@
-"""Signals between their samples."""
+"""Signals between their samples, and a few samples of many."""
 
 import numpy as np
 
 from cardiomap.core.arrays import BoolArray, FloatArray
+
+
+def spread(count: int, most: int) -> list[int]:
+    """Up to `most` of `count` places, evenly spread from the first to the last."""
+    return list(range(count)) if count <= most else [round(k * (count - 1) / (most - 1)) for k in range(most)]
 
 
 def bridge(signals: FloatArray, known: BoolArray) -> FloatArray:

@@ -38,6 +38,13 @@ def running_median(signals: FloatArray, reach: int, mode: Mode = "reflect") -> F
     return np.asarray(median_filter(padded.ravel(), width)).reshape(padded.shape)[:, reach : reach + n]
 
 
+def local_median(values: FloatArray, count: int) -> FloatArray:
+    """Of `count` values of a series around each, along the first axis. It is mirrored about its first and last."""
+    period = max(2 * len(values) - 2, 1)
+    places = (np.arange(len(values))[:, None] + np.arange(-(count // 2), count - count // 2)) % period
+    return np.sort(values[np.minimum(places, period - places)], axis=1)[:, count // 2]
+
+
 def _padded(rows: FloatArray, reach: int, mode: Mode, dtype: DTypeLike) -> FloatArray:
     n = rows.shape[1]
     padded = np.empty((len(rows), n + 2 * reach), dtype)

@@ -1,6 +1,6 @@
 """The frequency bands, their filter, and the smoothing of envelopes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from scipy import fft
@@ -42,15 +42,24 @@ def band_gain(frequencies_hz: FloatArray, band: Band, rate_hz: float) -> FloatAr
     return inside / (inside + outside)
 
 
-def smoothing_matrix(from_ms: FloatArray, to_ms: FloatArray, cutoff_hz: float) -> FloatArray:
-    """Low-passes a curve at evenly spaced times, mirrored at its ends, and gives it at other times."""
+def smoothing(from_ms: FloatArray, to_ms: FloatArray, cutoff_hz: float) -> Callable[[float], FloatArray]:
+    """Gives the matrix that low-passes a curve, mirrored at its ends, and resamples it at `to_ms`.
+
+    The curve is sampled at the evenly spaced `from_ms`, plus the delay in ms that the function is called with.
+    """
     count, step_ms = len(from_ms), from_ms[1] - from_ms[0]
     frequencies_hz = np.arange(count) * 500 / (count * step_ms)
     gain = 1 / (1 + (frequencies_hz / cutoff_hz) ** (2 * SMOOTHING_ORDER))
+    to_samples = fft.dct(np.diag(gain / count).astype(np.float32), 3).T
     turns = np.exp(1j * np.pi * ((to_ms - from_ms[0]) / step_ms + 0.5) / count)
     # The cosines of all multiples of an angle are the powers of one turn.
-    wanted = np.vander(turns, count, increasing=True).real
-    return fft.dct(wanted * (gain / count), 3).T.astype(np.float32, "C")
+    wanted = np.vander(turns, count, increasing=True).astype(np.complex64)
+
+    def matrix(later_ms: float) -> FloatArray:
+        delay = np.exp(-2j * np.pi * frequencies_hz * later_ms / 1000).astype(np.complex64)
+        return to_samples @ (wanted * delay).real.T.copy()
+
+    return matrix
 
 
 def band_name(band: Band) -> str:

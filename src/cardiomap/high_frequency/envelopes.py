@@ -9,10 +9,12 @@ from numpy.typing import ArrayLike
 
 from cardiomap.beats.mains import find_harmonics
 from cardiomap.core import AnalysisError, FloatArray, IntArray, Recording
+from cardiomap.core.arrays import zeroed
 from cardiomap.core.compiled import in_place
 from cardiomap.core.parallel import in_threads
+from cardiomap.core.sampling import spread
 from cardiomap.core.value import Value
-from cardiomap.high_frequency.bands import PAPER_BANDS_HZ, Band, bands_within, smoothing_matrix
+from cardiomap.high_frequency.bands import PAPER_BANDS_HZ, Band, bands_within, smoothing
 from cardiomap.high_frequency.filtering import KEPT_MS, SPIKE_MS, Bank
 
 LEAST_BEATS = 3
@@ -123,16 +125,17 @@ def average_envelopes(
     )
     duration_ms = qrs_ms[1] - qrs_ms[0]
     times_ms = np.arange(KEPT_MS[0], duration_ms + KEPT_MS[1], STEP_MS)
-    spread_s = beats_s[np.unique(np.linspace(0, len(beats_s) - 1, _TYPICAL_OF).round().astype(int))]
+    spread_s = beats_s[spread(len(beats_s), _TYPICAL_OF)]
     limits, resolution_mv = _typical(bank, spread_s, np.diff(bands).ravel() / rate_hz)
 
     edges = np.linspace(0, len(beats_s), min(_MOST_BLOCKS, len(beats_s)) + 1).round().astype(int)
     blocks = np.split(beats_s, edges[1:-1])
+    smoother = smoothing(bank.times_ms - qrs_ms[0], times_ms, smoothing_hz)
 
     def add_up(block: int) -> tuple[FloatArray, IntArray]:
         # An envelope has corners, which a coarse grid aliases. Each block has its grid shifted, so that this cancels.
         later_ms = (bank.times_ms[1] - bank.times_ms[0]) * block / len(blocks)
-        smooth = smoothing_matrix(bank.times_ms + later_ms - qrs_ms[0], times_ms, smoothing_hz)
+        smooth = smoother(later_ms)
         sums = np.zeros((recording.n_leads, len(bands), len(smooth)), np.float32)
         counts = np.zeros(recording.n_leads, np.int64)
         scratch = np.empty((len(bands) + 1, len(smooth)), np.float32)
@@ -155,7 +158,7 @@ def average_envelopes(
         sums_mv=sums_mv if filled.all() else sums_mv[filled],
         counts=counts[filled],
         resolution_mv=resolution_mv,
-        noise_shape=bank.noise_shape() @ smoothing_matrix(bank.times_ms - qrs_ms[0], times_ms, smoothing_hz),
+        noise_shape=bank.noise_shape() @ smoother(0.0),
         hum_hz=hum_hz,
     )
 
@@ -185,7 +188,7 @@ def _typical(bank: Bank, times_s: FloatArray, widths: FloatArray) -> tuple[Float
     looks = in_threads(look, times_s.tolist(), "Finding the typical envelope")
     peaks, steps, sizes = (_lower_quartile(np.array(each)) for each in zip(*looks, strict=True))
     # White noise of variance step² / 12 has this mean envelope in a band.
-    rounding = np.outer(np.nan_to_num(steps, posinf=0), np.sqrt(np.pi * widths / 12))
+    rounding = np.outer(zeroed(steps), np.sqrt(np.pi * widths / 12))
     limits = np.where(peaks > 0, _ARTEFACT_FROM * peaks, np.finfo(np.float32).max)
     return limits, np.fmax(rounding, _LEAK * sizes[:, None])
 

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from cardiomap.core import BoolArray, FloatArray
+from cardiomap.core.arrays import zeroed
 from cardiomap.core.value import Value
 from cardiomap.high_frequency.bands import Band
 from cardiomap.high_frequency.envelopes import LEAST_BEATS, Envelopes
@@ -91,7 +92,7 @@ def combine_bands(
     span_ms = [-_AROUND_QRS_MS, envelopes.qrs_duration_ms + _AROUND_QRS_MS]
     searched = slice(*np.searchsorted(times_ms, span_ms).tolist())
     quiet = slice(int(np.searchsorted(times_ms, envelopes.qrs_duration_ms + _QUIET_AFTER_MS)), None)
-    mean, n_beats = np.nan_to_num(envelopes.mean_mv), envelopes.counts.sum(axis=0)
+    mean, n_beats = zeroed(envelopes.mean_mv), envelopes.counts.sum(axis=0)
     levels, peaks = mean[..., quiet].mean(axis=2), mean[..., searched].max(axis=2)
     floor = (envelopes.noise_shape / envelopes.noise_shape[:, quiet].mean(axis=1, keepdims=True)).astype(
         np.float32
@@ -138,7 +139,7 @@ def combine_bands(
 
 def _error_at_peak(envelopes: Envelopes, searched: slice) -> FloatArray:
     """Leads × bands: the standard error of the mean envelope where it is highest, from its scatter between blocks."""
-    places = np.nan_to_num(envelopes.mean_mv[..., searched]).argmax(axis=2)[None, ..., None]
+    places = zeroed(envelopes.mean_mv[..., searched]).argmax(axis=2)[None, ..., None]
     sums = np.take_along_axis(envelopes.sums_mv[..., searched], places, axis=3)[..., 0].astype(float)
     shares = (envelopes.counts / np.maximum(envelopes.counts.sum(axis=0), 1))[..., None]
     squares = ((sums - shares * sums.sum(axis=0)) ** 2).sum(axis=0) * len(sums) / (len(sums) - 1)

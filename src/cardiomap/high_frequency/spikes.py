@@ -3,6 +3,7 @@
 import numpy as np
 
 from cardiomap.core import Beat, FloatArray
+from cardiomap.core.arrays import zeroed
 from cardiomap.high_frequency.filtering import SPIKE_MS
 
 _NARROWEST_MS, _HARMLESS_MS, _ABOVE_QRS = 1.3, 2.0, 3.0
@@ -33,7 +34,7 @@ def blanked_ms(beat: Beat, times_s: FloatArray, spikes_s: FloatArray) -> FloatAr
     nearest = np.clip(np.searchsorted(times_s, spikes_s - end / 1000), 0, len(times_s) - 1)
     lags_ms = np.rint(1000 * (spikes_s - times_s[nearest]))
     grid_ms = np.arange(np.floor(onset), end + 2 * SPIKE_MS[1])
-    bends = np.abs(np.nan_to_num(good.at(grid_ms - 1) - 2 * good.at(grid_ms) + good.at(grid_ms + 1)))
+    bends = np.abs(zeroed(good.at(grid_ms - 1) - 2 * good.at(grid_ms) + good.at(grid_ms + 1)))
     rough = np.linalg.norm(bends / (np.quantile(bends, 0.8, axis=1, keepdims=True) + 1e-30), axis=0)
     shows = rough > _ABOVE_QRS * np.quantile(rough, 0.8)
     for lag_ms in np.unique(lags_ms[(lags_ms > onset + _HARMLESS_MS) & (lags_ms < end)]):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cardiomap.core import Beat, BoolArray, FloatArray
+from cardiomap.core.arrays import zeroed
 from cardiomap.core.value import Value
 
 # Beats are averaged in single precision, so differences below this share of a lead are rounding.
@@ -47,13 +48,13 @@ class Montage(Value):
         bad = np.array([name in used.bad_leads for name in self.leads], bool)
         leads_mv = np.where(bad[:, None], np.nan, used.signals_mv)
         floor_mv = _RESOLUTION * np.abs(leads_mv).max(axis=1)
-        variance = np.nan_to_num(used.noise_mv**2 + floor_mv**2)
+        variance = zeroed(used.noise_mv**2 + floor_mv**2)
         signals = self.mix(leads_mv)
         return signals, np.where(np.isnan(signals[:, 0]), np.nan, np.sqrt(self.matrix**2 @ variance))
 
     def mix(self, leads_mv: FloatArray) -> FloatArray:
         """Sites × samples from leads × samples. A lead with a gap spoils only the sites that use it."""
         gapped = np.isnan(leads_mv).any(axis=1)
-        signals = self.matrix @ (np.nan_to_num(leads_mv) if gapped.any() else leads_mv)
+        signals = self.matrix @ (zeroed(leads_mv) if gapped.any() else leads_mv)
         signals[self.matrix[:, gapped].any(axis=1) | ~self.matrix.any(axis=1)] = np.nan
         return signals

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import ndimage
 
 from cardiomap.core import FloatArray
+from cardiomap.core.arrays import zeroed
 from cardiomap.core.peaks import peak_offset
 from cardiomap.laplacian.montage import Montage
 
@@ -29,8 +30,7 @@ def steepest_rises_ms(
     impulse = np.zeros(2 * round(4 * sd) + 3)
     impulse[len(impulse) // 2] = 1
     slopes, response = (
-        ndimage.gaussian_filter1d(each, sd, order=1, mode="nearest")
-        for each in (np.nan_to_num(signals), impulse)
+        ndimage.gaussian_filter1d(each, sd, order=1, mode="nearest") for each in (zeroed(signals), impulse)
     )
     inside = (times_ms >= span_ms[0]) & (times_ms <= span_ms[1])
     peak = np.where(inside, slopes, -np.inf).argmax(axis=1)

@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from cardiomap.core import Beat, FloatArray
+from cardiomap.core.arrays import zeroed
 from cardiomap.core.measure import IntervalKind
 from cardiomap.core.value import Value
 from cardiomap.maps.autocorrelation import Autocorrelation, autocorrelate, sign_changes, statistics
@@ -61,7 +62,7 @@ def sensitivity(
     held = 0
     for maps_mv in to_sites @ at_leads(np.array(SHIFTS_MS, float)):
         held += np.ptp(maps_mv, axis=0).any() and autocorrelate(maps_mv, noise_mv=noise_mv).type == found.type
-    random, lead_noise_mv = np.random.default_rng(0), np.nan_to_num(beat.noise_mv)
+    random, lead_noise_mv = np.random.default_rng(0), zeroed(beat.noise_mv)
     # The onset and the end each have half the variance of the duration.
     draws = at_leads(random.normal(0, (margin_ms or 0) / 1.96 / np.sqrt(2), (_DRAWS, 2)))
     draws += lead_noise_mv[:, None] * random.standard_normal(draws.shape)

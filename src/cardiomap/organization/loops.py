@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from cardiomap.core import BoolArray, FloatArray, IntArray
+from cardiomap.core.arrays import zeroed
 from cardiomap.core.quantiles import median, quantile
 from cardiomap.core.value import Value
 from cardiomap.organization.cycle import local_maxima
@@ -35,7 +36,7 @@ class Loops(Value):
 
 def find_cycles(correlation: FloatArray, cycle: float, own: int, in_view: BoolArray) -> IntArray:
     """The sample of the best match in each cycle of `cycle` samples, but for hidden ones and the template's `own`."""
-    mean = np.nan_to_num(correlation).mean(axis=0)
+    mean = zeroed(correlation).mean(axis=0)
     peaks = local_maxima(mean)
     highest = ndimage.maximum_filter1d(mean, 2 * round(_APART * cycle) + 1)
     peaks = peaks[mean[peaks] >= highest[peaks]]
@@ -55,7 +56,7 @@ def measure_loops(
     following = following[following < len(cycles)]
     if len(following) < _LEAST_CYCLES - 1 or np.isnan(pair).all(axis=1).any():
         return None
-    pair = np.nan_to_num(pair)
+    pair = zeroed(pair)
     near = pair[:, cycles[:, None] + np.arange(-slack, slack + 1)]
     lags_ms = np.diff(near.argmax(axis=2), axis=0)[0] * 1000 / rate_hz
     loops = pair[:, cycles[:, None] + np.arange(-half, half + 1)]

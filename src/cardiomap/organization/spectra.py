@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cardiomap.core import FloatArray, SettingError
+from cardiomap.core.arrays import zeroed
 from cardiomap.core.peaks import peak_offset
 from cardiomap.core.value import Value
 
@@ -60,7 +61,7 @@ def spectrum(signals: ArrayLike, sampling_rate_hz: float, duration_s: float = 8.
     if count < 8:
         raise SettingError(f"A spectrum needs at least 8 samples; got {count}. Give leads × samples.")
     first = (values.shape[1] - count) // 2
-    part, taper = np.nan_to_num(values[:, first : first + count]), np.hanning(count + 1)[:-1]
+    part, taper = zeroed(values[:, first : first + count]), np.hanning(count + 1)[:-1]
     amplitudes = np.abs(np.fft.rfft((part - part.mean(axis=1, keepdims=True)) * taper)) * 2 / taper.sum()
     resolution_hz = sampling_rate_hz / count
     return Spectrum(

@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from cardiomap.beats import Cleaned
 from cardiomap.core import AnalysisError, BeatSeries, BoolArray, FloatArray, IntArray, LeadKind
+from cardiomap.core.arrays import zeroed
 from cardiomap.core.leads import find_standard
 from cardiomap.core.quantiles import quantiles
 from cardiomap.core.sampling import bridge
@@ -113,7 +114,7 @@ def only_folded_mains(cleaned: Cleaned, window: AnalysisWindow) -> bool:
     """Whether the window's waves are harmonics of the mains that thinning folded down, and not in the file."""
     rows = window.scored[:3]
     recorded = cleaned.recording.select(window.lead_names[row] for row in rows)
-    samples = np.nan_to_num(recorded.read(window.start_s, window.start_s + window.duration_s))
+    samples = zeroed(recorded.read(window.start_s, window.start_s + window.duration_s))
     in_file, in_window = (
         spectrum(signals, rate_hz, window.duration_s).power.sum()
         for signals, rate_hz in (

@@ -121,8 +121,9 @@ class Context:
 def fingerprint_of(whole: Recording) -> str:
     """A digest of the whole file's leads and length, and of a few stretches of its samples."""
     digest = hashlib.sha256(repr((whole.lead_names, int(whole.n_samples))).encode())
-    for start in np.linspace(0, max(whole.n_samples - 256, 0), 5).astype(int):
-        samples = np.clip(np.nan_to_num(whole.read_samples(start, start + 256)), -1e9, 1e9)
-        # The odd step keeps a converter's round values off the edge between two digits.
-        digest.update(np.rint(samples / 0.00123457).astype("<i8").tobytes())
+    starts = (k * max(whole.n_samples - 256, 0) // 4 for k in range(5))
+    samples = np.array([whole.read_samples(start, start + 256) for start in starts])
+    samples = np.where(np.isnan(samples), 0, samples.clip(-1e9, 1e9))
+    # The odd step keeps a converter's round values off the edge between two digits.
+    digest.update(np.rint(samples / 0.00123457).astype("<i8").tobytes())
     return digest.hexdigest()[:20]

@@ -119,24 +119,29 @@ class _Segment:
         self.n_frames = min((file.n_frames for file, _ in self.files), default=0)
 
     def read(self, n_frames: int, start: int, out: FloatArray, factors: FloatArray) -> None:
-        out[self.absent] = np.nan
+        if self.absent:
+            out[self.absent] = np.nan
         for file, wanted in self.files:
             step = max(1, _CHUNK_VALUES // file.columns[-1]) * self.per_frame
+            plain = [each for each in wanted if self._is_plain(file.signals[each[0]])]
+            others = [each for each in wanted if not self._is_plain(file.signals[each[0]])]
+            places, rows, scales = ([each[k] for each in plain] for k in range(3))
             for low in range(start, start + out.shape[1], step):
                 part = out[:, low - start : low - start + step]
                 high = low + part.shape[1]
-                plain = None
-                for place, row, scale in wanted:
-                    signal, gain = file.signals[place], scale * factors[row]
-                    if signal.per_frame == self.per_frame == 1 and not signal.skew:
-                        plain = file.frames(low, high) if plain is None else plain
-                        part[row] = _physical(plain[:, file.columns[place]], file, place, gain)
-                    else:
-                        rows = partial(_samples, file, place, gain)
-                        ratio = (signal.per_frame, self.per_frame)
-                        part[row] = resampled(
-                            rows, n_frames * signal.per_frame, ratio, low, high, [self.ecg[row]]
-                        )[0]
+                if plain:
+                    digital = file.frames(low, high).T[[file.columns[place] for place in places]]
+                    part[rows] = _physical(digital, file, places, factors[rows] * scales)
+                for place, row, scale in others:
+                    own = file.signals[place].per_frame
+                    samples, ratio = (
+                        partial(_samples, file, place, scale * factors[row]),
+                        (own, self.per_frame),
+                    )
+                    part[row] = resampled(samples, n_frames * own, ratio, low, high, [self.ecg[row]])[0]
+
+    def _is_plain(self, signal: Signal) -> bool:
+        return signal.per_frame == self.per_frame == 1 and not signal.skew
 
 
 def _unit_ratio(path: Path, signal: Signal, listed_as: Signal) -> float:
@@ -146,12 +151,13 @@ def _unit_ratio(path: Path, signal: Signal, listed_as: Signal) -> float:
     return MV_PER_UNIT[own] / MV_PER_UNIT[common] if own and common else 1.0
 
 
-def _physical(digital: np.ndarray, file: SignalFile, place: int, gain: float) -> FloatArray:
-    values = digital.astype(np.float64)
+def _physical(digital: np.ndarray, file: SignalFile, places: Sequence[int], gains: FloatArray) -> FloatArray:
+    """For signals × samples."""
+    values = digital.astype(np.float64, order="C")
     if file.invalid is not None:
-        values[values == file.invalid] = np.nan
-    values -= file.signals[place].baseline
-    values *= gain
+        np.copyto(values, np.nan, where=digital == file.invalid)
+    values -= np.array([[file.signals[place].baseline] for place in places], float)
+    values *= gains[:, None]
     return values
 
 
@@ -164,5 +170,5 @@ def _samples(file: SignalFile, place: int, gain: float, start: int, stop: int) -
     if first + signal.skew < last:
         frames = file.frames(first + signal.skew, last)[:, file.columns[place] : file.columns[place + 1]]
         digital = frames.ravel()[skipped : skipped + stop - start]
-        values[0, : len(digital)] = _physical(digital, file, place, gain)
+        values[:, : len(digital)] = _physical(digital[None], file, [place], np.array([gain]))
     return values

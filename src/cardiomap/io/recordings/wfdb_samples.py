@@ -1,6 +1,7 @@
 """Decode a WFDB signal file, as the `signal(5)` page of the WFDB Applications Guide defines it."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +25,7 @@ class SignalFile:
     def __init__(self, path: Path, signals: Sequence[Signal]) -> None:
         self.path, self.signals = path, signals
         self.format, self.offset = signals[0].format, signals[0].offset
-        self.columns = np.cumsum([0, *(signal.per_frame for signal in signals)]).tolist()
+        self.columns = list(accumulate((signal.per_frame for signal in signals), initial=0))
         if any(signal.format != self.format for signal in signals):
             raise damaged(path, "its header gives it several formats")
         if self.format in _FLAC_BITS:
