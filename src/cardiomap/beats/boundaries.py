@@ -101,8 +101,8 @@ def qrs_readings(beat: OnGrid, near_ms: float | None) -> tuple[list[float], list
     """The onset and the end at each threshold, from the lowest, that the velocity falls below."""
     grid, even, (first_ms, last_ms) = beat
     speed = _speed(even, _QRS_SIGMA_MS)
-    allowed = np.ones(len(grid), bool) if near_ms is None else np.abs(grid - near_ms) <= 80
-    peak = int((gaussian(speed, 10) * allowed).argmax())
+    broad = gaussian(speed, 10)
+    peak = int((broad if near_ms is None else broad * (np.abs(grid - near_ms) <= 80)).argmax())
     around = slice(max(peak - 60, 0), peak + 61)
     if not (top := speed[around].max()) > 0:
         return [], []
@@ -138,22 +138,24 @@ def _rest_begins(
     # A sloping ST segment or a P wave never lets the speed fall to zero.
     steady = ndimage.uniform_filter1d(speed, 10, output=np.empty(len(speed)))
     # A lull further on is the true rest only if the wave falls towards it. Else it is the crest of the T wave.
-    growing = size.take(np.arange(60, len(speed) + 60), mode="clip") > size[: len(speed)]
-    rest = np.where(growing, _least_ahead(steady, _REST_IF_GROWING_MS), _least_ahead(steady, _REST_WITHIN_MS))
+    growing = size.take(np.arange(60, stop + 60), mode="clip") > size[:stop]
+    soon, later = (_least_ahead(steady, count)[:stop] for count in (_REST_IF_GROWING_MS, _REST_WITHIN_MS))
+    rest = np.where(growing, soon, later)
     levels = np.sqrt((_THRESHOLDS[:, None] * share) ** 2 + (_ABOVE_REST * np.minimum(rest, 0.15)) ** 2)
+    excesses = ahead[:stop] - np.maximum(levels, _ABOVE_NOISE * noise)
     found = []
-    for excess in ahead - np.maximum(levels, _ABOVE_NOISE * noise):
-        if len(quiet := start + (excess[start:stop] < 0).nonzero()[0]):
+    for excess, below in zip(excesses, excesses[:, start:] < 0, strict=True):
+        if len(quiet := below.nonzero()[0]):
             # An injured heart's ST segment may never be low.
-            settled = int(quiet[low[quiet].argmax()])
-            first = settled if settled < quiet[0] + 130 else int(quiet[0])
-            crossing = first - excess[first] / (excess[first] - max(excess[first - 1], 1e-30))
+            earliest, settled = int(quiet[0]), int(quiet[low[start:][quiet].argmax()])
+            first = start + (settled if settled < earliest + 130 else earliest)
+            before, at = excess[first - 1 : first + 1].tolist()
             # Smoothing draws out a QRS that starts or stops short, where the speed decays faster than usual.
             decay = math.log(speed[max(first - 3, 0)] / (speed[first] + 1e-9) + 1e-9) / 3
             drawn_out = (
                 0.75 * _QRS_SIGMA_MS**2 * (min(max(decay, _USUAL_DECAY), _FASTEST_DECAY) - _USUAL_DECAY)
             )
-            found.append(crossing - drawn_out)
+            found.append(first - at / (at - max(before, 1e-30)) - drawn_out)
     return found
 
 
@@ -210,5 +212,5 @@ def _at_places(signals: FloatArray, places: FloatArray, *, cubic: bool) -> Float
             1: 2 / 3 + u**2 * (u / 2 - 1),
             2: t**2 * t / 6,
         }
-    total = sum(padded.take(left + k, axis=1) * share for k, share in shares.items())
-    return np.asarray(total, signals.dtype)
+    parts = padded.take(np.add.outer(list(shares), left), axis=1)
+    return np.asarray(np.einsum("ikj,kj->ij", parts, np.array(list(shares.values()))), signals.dtype)

@@ -1,9 +1,8 @@
 """PR, P duration and the QT interval corrected for the heart rate."""
 
-import numpy as np
-
 from cardiomap.beats.uncertainty import from_onset_ms
 from cardiomap.core import Beat, FloatArray
+from cardiomap.core.quantiles import median
 
 QTC_POWERS = {"qtc_fridericia_ms": 1 / 3, "qtc_bazett_ms": 1 / 2}
 # An interval this many times the median holds a gap or a missed beat.
@@ -14,9 +13,9 @@ _FLUTTER_LIKE_MS = 430.0
 
 def interval_before_ms(all_s: FloatArray, averaged_s: FloatArray) -> float | None:
     """The mean time to each averaged beat from the beat of any shape before it."""
-    before_s = np.diff(all_s, prepend=np.nan)[np.searchsorted(all_s, averaged_s - 1e-6)]
-    before_s = before_s[np.isfinite(before_s)]
-    return float(1000 * before_s[before_s < _LONGEST * np.median(before_s)].mean()) if len(before_s) else None
+    places = all_s.searchsorted(averaged_s - 1e-6)
+    before_s = (all_s[places] - all_s[places - 1])[places > 0]
+    return float(1000 * before_s[before_s < _LONGEST * median(before_s)].mean()) if len(before_s) else None
 
 
 def corrected_qt_ms(qt_ms: float, interval_ms: float, name: str) -> float:

@@ -3,6 +3,7 @@
 A notch filter would ring after each QRS and bend the ST segment. A fit that never sees the QRS cannot.
 """
 
+import math
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
@@ -12,6 +13,7 @@ from scipy import fft
 from cardiomap.core import FloatArray, Recording
 from cardiomap.core.compiled import in_place
 from cardiomap.core.parallel import in_threads
+from cardiomap.core.peaks import peak_offset
 from cardiomap.core.quantiles import median, quantile
 
 _NOMINAL_HZ = (50.0, 60.0)
@@ -38,18 +40,24 @@ def find_mains(recording: Recording, nominal_hz: float | None = None) -> tuple[f
     stretches, resolution = list(spectra), rate_hz / length
 
     def peak(near_hz: float, within_hz: float) -> tuple[float, float]:
+        """How far the highest line stands out, and its frequency."""
         reach_hz = max(5.0, 8 * resolution) + within_hz
         bins = slice(*frequencies.searchsorted([near_hz - reach_hz, near_hz + reach_hz]))
         distance = np.abs(frequencies[bins] - near_hz)
-        inside = distance <= max(within_hz, resolution / 4)
+        inside = np.flatnonzero(distance <= max(within_hz, resolution / 4))
         beside = (distance > 2 * resolution + within_hz) & (distance < reach_hz)
-        if near_hz >= rate_hz / 2 or not inside.any():
+        if near_hz >= rate_hz / 2 or not len(inside):
             return 0.0, near_hz
         power = _power(each[:, bins] for each in stretches)
-        ratios = power[:, inside] / (quantile(power[:, beside], 0.75, axis=1)[:, None] + 1e-30)
+        around = power.take(np.arange(inside[0] - 1, inside[-1] + 2), axis=1, mode="clip")
         # Hum may be in a few leads only.
-        ratio = quantile(ratios, 0.9, axis=0)
-        return float(ratio.max()), float(frequencies[bins][inside][ratio.argmax()])
+        ratios = quantile(around / (quantile(power[:, beside], 0.75, axis=1)[:, None] + 1e-30), 0.9, axis=0)
+        top = ratios[1:-1].argmax()
+        # The line lies between two bins, and its logarithm is nearly a parabola.
+        before, at, after = np.log(ratios[top : top + 3] + 1e-30)
+        offset = min(max(float(peak_offset(before, at, after)), -0.5), 0.5)
+        line_hz = frequencies[bins][inside[top]] + offset * frequencies[1]
+        return math.exp(at + (after - before) * offset / 4), round(float(line_hz), 2)
 
     strength, base_hz = max(
         peak(near, _TOLERANCE * near) for near in ([nominal_hz] if nominal_hz else _NOMINAL_HZ)
@@ -95,15 +103,14 @@ def _spectra(
     recording: Recording, length: int, count: int, *, high: bool = False
 ) -> tuple[FloatArray, Iterator[FloatArray]]:
     """Frequencies, and the leads' spectra in `count` stretches of the first difference, or if `high` the second."""
-    order, padding, thinning = (2, 2, 7) if high else (1, 4, 1)
-    size = fft.next_fast_len(padding * length, real=True)
+    order, size = 2 if high else 1, fft.next_fast_len(2 * length, real=True)
 
     def spectra(place: int) -> FloatArray:
         start = place * (recording.n_samples - length) // max(count - 1, 1)
         steps = np.diff(recording.read_samples(start, start + length, np.float32), order)
         np.copyto(steps, 0, where=np.isnan(steps))
         # Clipping the QRS keeps its broad spectrum from hiding the hum.
-        limit = (order + 1) * median(np.abs(steps[:, ::thinning]), axis=1, keepdims=True)
+        limit = (order + 1) * median(np.abs(steps[:, ::7]), axis=1, keepdims=True)
         return fft.rfft(np.maximum(np.minimum(steps, limit), -limit) * _taper(length - order), size)
 
     frequencies = np.arange(size // 2 + 1) * (recording.sampling_rate_hz / size)

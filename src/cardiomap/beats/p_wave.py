@@ -136,7 +136,7 @@ def _likeness(cleaned: Cleaned, leads: list[str], beats_s: FloatArray, span: Spa
     count = int((span[1] - span[0]) * rate_hz / 1000)
     places = (beats_s[:: 1 + len(beats_s) // _MOST_BEATS] + span[0] / 1000 - cleaned.coarse_delay_s) * rate_hz
     starts = np.floor(places).astype(int)
-    cut = np.array([coarse.read_samples(start, start + count + 1) for start in starts])
+    cut = np.array([coarse.read_samples(start, start + count + 1, np.float32) for start in starts], float)
     waves = cut[..., :-1] + np.diff(cut) * (places - starts)[:, None, None]
     waves = waves[np.isfinite(waves).all(axis=2).any(axis=1)]
     if len(waves) < _LEAST_BEATS:

@@ -50,13 +50,15 @@ def measure(block: FloatArray, rate_hz: float, margin: int = 0) -> Measures:
     count = np.maximum(present.sum(axis=1), 1)
     alive = present & (swing > 0)
     # Quantised or simulated signals are level between beats; a dead lead stays level for seconds.
-    run = min(8, swing.shape[1])
-    dead = ~np.any([alive[:, lag : alive.shape[1] - run + 1 + lag] for lag in range(run)], axis=0)
-    dead &= present[:, : dead.shape[1]]
+    run, flat = min(8, swing.shape[1]), np.zeros(len(block))
+    if not alive.all():
+        dead = ~np.any([alive[:, lag : alive.shape[1] - run + 1 + lag] for lag in range(run)], axis=0)
+        judged = present[:, : dead.shape[1]]
+        flat = (dead & judged).sum(axis=1) / np.maximum(judged.sum(axis=1), 1)
     top = _quantile(swing, alive, 0.9)
     return Measures(
         missing=missing.mean(axis=1) / cell,
-        flat=dead.sum(axis=1) / np.maximum(present[:, : dead.shape[1]].sum(axis=1), 1),
+        flat=flat,
         clipped=clipped.sum(axis=1) / count,
         roughness_mv=np.maximum(_quantile(roughness, alive, 0.3), 1e-5 * top),
         swing_mv=top,
@@ -69,7 +71,7 @@ def _in_step(swings: FloatArray) -> FloatArray:
         return np.ones(len(swings))
     centred = swings - swings.mean(axis=1, keepdims=True)
     usual = median(centred, axis=0) if len(centred) > 2 else centred.mean(axis=0)
-    return centred @ usual / (np.linalg.norm(centred, axis=1) * np.linalg.norm(usual) + 1e-30)
+    return centred @ usual / (np.sqrt(np.vecdot(centred, centred) * (usual @ usual)) + 1e-30)
 
 
 def _quantile(values: FloatArray, where: BoolArray, share: float) -> FloatArray:

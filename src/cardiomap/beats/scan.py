@@ -1,5 +1,6 @@
 """One pass over a recording for all that must be known before beats are looked for."""
 
+from bisect import bisect_left
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
@@ -34,7 +35,7 @@ def scan(
     margin, n_coarse = coarse.margin_of(rate_hz), recording.n_samples // step
     wanted_s = min(_BLOCK_VALUES / recording.n_leads / rate_hz, recording.duration_s / _LEAST_BLOCKS)
     n_blocks = max(1, int(recording.duration_s / min(max(wanted_s, _BLOCK_S[0]), _BLOCK_S[1])))
-    edges = np.linspace(0, n_coarse, n_blocks + 1).astype(int)
+    edges = [k * n_coarse // n_blocks for k in range(n_blocks + 1)]
     kept = Store(recording.n_leads, n_coarse)
 
     def look_at(index: int) -> tuple[quality.Measures, IntArray, FloatArray, BoolArray]:
@@ -62,8 +63,8 @@ def scan(
     spans = pulses[verdict]
     despiked = spikes.without_spikes(recording, spans)
     # A block's own verdict on its pulses may differ from the whole recording's.
-    reach = np.add.outer(pulses[verdict != bridged, 0], [-2 * margin, 2 * margin]) // step
-    for index in {min(max(edge - 1, 0), n_blocks - 1) for edge in np.searchsorted(edges, reach).flat}:
+    reach = [(first + way * margin) // step for first in pulses[verdict != bridged, 0] for way in (-2, 2)]
+    for index in {min(max(bisect_left(edges, place) - 1, 0), n_blocks - 1) for place in reach}:
         block = despiked.read_samples(
             edges[index] * step - margin, edges[index + 1] * step + margin, np.float32
         )

@@ -73,6 +73,8 @@ def _around(values: FloatArray, places: IntArray, first: int, stop: int) -> Floa
 def _sharp_peaks(bend: FloatArray, step: FloatArray, reach: int, margin: int) -> IntArray:
     peaks = margin + np.flatnonzero(bend[margin : len(bend) - margin] >= _ABOVE_NOISE**2)
     peaks = peaks[bend[peaks] >= _DOUBTFUL**2 * step[peaks]]
+    if not len(peaks):
+        return peaks
     bends, steps = (_around(each, peaks, -reach, reach + 1).astype(float) for each in (bend, step))
     own = bends[reach]
     highest = (own > bends[:reach].max(axis=0)) & (own >= bends.max(axis=0))

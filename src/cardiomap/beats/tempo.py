@@ -73,7 +73,7 @@ def _own_tempo(recording: Recording) -> float:
     count = _MOST_PROBES if recording.n_samples >= _MOST_PROBES * length else 1
     rows = slice(None, None, -(-recording.n_leads // _MOST_LEADS))
     tempos: list[float] = []
-    for start in np.linspace(0, recording.n_samples - length, 2 * count + 1)[1::2].astype(int):
+    for start in (k * (recording.n_samples - length) // (2 * count) for k in range(1, 2 * count, 2)):
         tempos.append(_tempo_of(recording.read_samples(start, start + length, np.float32)[rows], rate_hz))
         if tempos.count(1.0) > count / 2:
             return 1.0

@@ -16,6 +16,8 @@ _ARRAY = "$array"
 
 def encode(value: Any, arrays: Arrays, path: str = "") -> Any:
     """A tree that JSON can hold. Each array moves into `arrays`, under the path that leads to it."""
+    if value is None or type(value) in (str, int, bool, float):
+        return value
     if isinstance(value, np.ndarray):
         arrays[path] = value
         return {_ARRAY: path}
@@ -96,6 +98,8 @@ def _decode_scalar(tree: Any, hint: Any) -> Any:
 
 def jsonable(value: Any) -> Any:
     """Plain lists, dicts and numbers, with None for each NaN and infinity."""
+    if value is None or type(value) in (str, int, bool):
+        return value
     if isinstance(value, np.ndarray) and value.dtype.kind in "biuf" and np.isfinite(value).all():
         return value.tolist()
     if isinstance(value, np.ndarray | np.generic):

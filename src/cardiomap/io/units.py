@@ -2,6 +2,7 @@
 
 import math
 import re
+from functools import lru_cache
 
 _VOLTS = {
     **dict.fromkeys(("v", "volt", "volts"), "V"),
@@ -54,6 +55,7 @@ def bare(unit: str) -> str:
     return unit.strip("\0 \t\xa0()[]{}<>'\"").lower().replace(" ", "")
 
 
+@lru_cache
 def voltage(unit: str) -> str | None:
     """`nV`, `uV`, `mV` or `V`, or None if `unit` is no voltage that we know."""
     text = bare(unit)

@@ -123,8 +123,8 @@ class _Segment:
             out[self.absent] = np.nan
         for file, wanted in self.files:
             step = max(1, _CHUNK_VALUES // file.columns[-1]) * self.per_frame
-            plain = [each for each in wanted if self._is_plain(file.signals[each[0]])]
-            others = [each for each in wanted if not self._is_plain(file.signals[each[0]])]
+            simple = [signal.per_frame == self.per_frame == 1 and not signal.skew for signal in file.signals]
+            plain, others = ([each for each in wanted if simple[each[0]] == kind] for kind in (True, False))
             places, rows, scales = ([each[k] for each in plain] for k in range(3))
             for low in range(start, start + out.shape[1], step):
                 part = out[:, low - start : low - start + step]
@@ -139,9 +139,6 @@ class _Segment:
                         (own, self.per_frame),
                     )
                     part[row] = resampled(samples, n_frames * own, ratio, low, high, [self.ecg[row]])[0]
-
-    def _is_plain(self, signal: Signal) -> bool:
-        return signal.per_frame == self.per_frame == 1 and not signal.skew
 
 
 def _unit_ratio(path: Path, signal: Signal, listed_as: Signal) -> float:
