@@ -14,6 +14,7 @@ from cardiomap.core.leads import find_lead, infer_kinds
 from cardiomap.core.recording import Filters
 from cardiomap.core.rewiring import rewire
 from cardiomap.simulate import simulate
+from cardiomap.study.settings import parse_assignments
 from tests import synthetic
 from validation.checks import mistaken, set_aside
 from validation.common import records
@@ -72,6 +73,29 @@ def test_limb_leads_that_are_absent_are_derived():
 def test_a_swap_that_cannot_be_made_is_refused(swap, cause):
     with pytest.raises(SettingError, match=cause):
         rewire(recorded().select(("II", *ELECTRODES[3:])), [swap])
+
+
+def test_an_excluded_lead_cannot_be_swapped_and_the_remedy_works():
+    swapped = recorded(V1="V6", V6="V1")
+    with pytest.raises(SettingError, match=r"excluded cannot take part in a swap") as refusal:
+        flags(swapped, swap=["V1=V6"], exclude=["V1"])
+    settings = parse_assignments([str(refusal.value).split('"')[-2]])
+    mended, true = (
+        cardiomap.analyze(each, only=["beats"], swap=swap, settings=settings).beat
+        for each, swap in ((swapped, ["V1=V6"]), (recorded(), []))
+    )
+    assert list(mended.bad_leads) == ["V1"]
+    assert mended.good().signals_mv == pytest.approx(true.good().signals_mv)
+
+
+def test_runs_that_lost_different_leads_are_not_paired_wrongly():
+    numbered = synthetic.recording(
+        np.arange(1.0, 9)[:, None] * np.ones(9), names=[f"E{n}" for n in range(1, 9)]
+    )
+    with pytest.raises(SettingError, match="wrong leads would be paired"):
+        rewire(numbered.select(["E1", "E3", "E4", "E5", "E6", "E8"]), ["E1..E4=E5..E8"])
+    alike = rewire(numbered.select(["E1", "E3", "E4", "E5", "E7", "E8"]), ["E1..E4=E5..E8"])
+    assert alike.read()[:, 0].tolist() == [5, 7, 8, 1, 3, 4]
 
 
 def test_an_arm_cable_on_the_right_leg_is_flagged_but_has_no_undo():

@@ -1,5 +1,6 @@
 """Undo swapped cables and inverted amplifiers."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -8,7 +9,12 @@ import numpy as np
 from cardiomap.core.arrays import FloatArray
 from cardiomap.core.errors import SettingError
 from cardiomap.core.leads import LIMB_LEADS, LIMBS, LeadKind, find_lead, standard_name
-from cardiomap.core.recording import FloatType, Recording
+from cardiomap.core.recording import FloatType, Recording, listed
+
+_IF_EXCLUDED = (
+    "A lead that is excluded cannot take part in a swap. Mark it as bad instead, by the name that it has after the "
+    "swap, as in --set \"beats.bad_leads=['V1']\"."
+)
 
 
 def rewire(recording: Recording, swap: Sequence[str] = (), invert: bool = False) -> Recording:
@@ -93,7 +99,14 @@ def _exchanged(
     if len(left) != len(right) or {*left} & {*right}:
         raise SettingError(
             f"The swap {text!r} has {len(left)} and {len(right)} leads on its sides. Give as many on each, and "
-            "each lead once."
+            f"each lead once. {_IF_EXCLUDED}"
+        )
+    # Both runs may have lost as many leads, but at different places.
+    one, other = (_steps([recording.lead_names[row] for row in rows]) for rows in (left, right))
+    if one and other and one != other and sum(one) == sum(other):
+        raise SettingError(
+            f"The two sides of the swap {text!r} skip different numbers, so the wrong leads would be paired. "
+            f"Write it as shorter runs. {_IF_EXCLUDED}"
         )
     for a, b in zip(left, right, strict=True):
         yield from ((a, made[b]), (b, made[a]))
@@ -101,8 +114,20 @@ def _exchanged(
 
 def _rows(recording: Recording, side: str) -> range:
     ends = [side] if find_lead(recording.lead_names, side) is not None else side.split("..", 1)
+    if absent := [end.strip() for end in ends if find_lead(recording.lead_names, end.strip()) is None]:
+        raise SettingError(
+            f"There is no lead {absent[0]!r} to swap among {listed(recording.lead_names)}. {_IF_EXCLUDED}"
+        )
     first, last = recording.index(ends[0].strip()), recording.index(ends[-1].strip())
     return range(first, last + 1) if first <= last else range(first, last - 1, -1)
+
+
+def _steps(names: Sequence[str]) -> list[int]:
+    """From each lead's number to the next; none unless the names differ only in that number."""
+    if len({re.sub(r"\d{1,9}$", "#", name) for name in names}) > 1:
+        return []
+    numbers = [int(number) for name in names for number in re.findall(r"\d{1,9}$", name)]
+    return np.abs(np.diff(numbers)).tolist()
 
 
 def _limb_leads(recording: Recording, exchanged: Sequence[int]) -> dict[int, dict[int, float]]:
