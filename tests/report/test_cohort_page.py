@@ -1,12 +1,17 @@
 """The cohort's report."""
 
+from dataclasses import replace
+from itertools import combinations
+
 import numpy as np
 import pytest
 
 import cardiomap
 from cardiomap import io, report
+from cardiomap.core.rewiring import rewire
 from cardiomap.maps.vulnerability import few_valid
 from cardiomap.report.page import write_page
+from cardiomap.simulate import simulate
 from tests import synthetic
 from tests.report.browsing import PHONE, opened
 
@@ -70,6 +75,30 @@ def test_the_four_maps_are_those_of_the_lowest_index(cohort):
     lowest = min(row[INDEX] for row in cohort.rows if row[INDEX] is not None)
     titles = [axes.get_title() for axes in report.figures.cohort.lowest_index_maps(cohort).axes]
     assert any(title.startswith(f"Vulnerability: {lowest:.1f} mV·ms") for title in titles)
+
+
+def test_no_two_labels_of_the_distributions_overlap(cohort):
+    long = {
+        name: replace(each, title="Earliest high-frequency activation")
+        for name, each in cohort.measures.items()
+    }
+    figure = report.figures.cohort.distributions(replace(cohort, measures=long))
+    figure.canvas.draw()
+    boxes = [axes.xaxis.label.get_window_extent() for axes in figure.axes]
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
+
+
+def test_a_table_only_cohort_opens_with_its_flags_and_numbers_its_rows(browser, tmp_path):
+    true = simulate("normal", seconds=5, sampling_rate_hz=500, vest=False).twelve_lead()
+    io.write_bdf(tmp_path / "in" / "a.bdf", true)
+    io.write_bdf(tmp_path / "in" / "b.bdf", rewire(true, ["RA=LA"]))
+    found = cardiomap.analyze_cohort(
+        tmp_path / "in", tmp_path / "out", only=["maps"], table_only=True, jobs=1
+    )
+    with opened(browser, report.write_cohort_report(found), PHONE) as page:
+        assert page.inner_text("#flags li") == "Cables may be swapped in 1 of 2 recordings: b.bdf."
+        assert "In doubt: 1 of the 2 values" in page.inner_text(".card:has-text('Mean autocorrelation')")
+        assert column(page, "Row") == ["1", "2"]
 
 
 def test_a_cohort_in_which_all_failed_gets_a_page_of_reasons(tmp_path):

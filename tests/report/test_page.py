@@ -21,7 +21,7 @@ from cardiomap.report.page import page_text
 from cardiomap.report.parts import Plot
 from cardiomap.report.sections import sections
 from tests import synthetic
-from tests.report.browsing import opened
+from tests.report.browsing import PHONE, opened
 
 AWKWARD = ("</script><b>x", "$x_1$\\frac{", "\"a\" & 'b'", "{{ 7*7 }}", "心電図", "__proto__", "V[1]*")
 
@@ -48,6 +48,33 @@ def test_the_page_gives_numbers_then_quality_then_each_method_and_the_record(ecg
     places = [text.index(each) for each in wanted]
     assert places == sorted(places)
     assert "Simulated data" not in text
+
+
+def test_a_phone_shows_at_once_what_is_wrong_and_how_organized_the_rhythm_is(browser, ecg, tmp_path):
+    study = replace(ecg[0], warnings=("Try --only maps.", "Another."))
+    with opened(browser, report.write_report(study, tmp_path), PHONE) as page:
+        assert page.locator("#summary header a").all_inner_texts() == ["2 warnings", "1 bad lead"]
+        assert page.locator(".card:has-text('Organization score')").bounding_box()["y"] < PHONE["height"] / 2
+        assert page.inner_text("#warnings .unbroken") == "--only"
+
+
+def test_a_phone_shows_the_names_of_all_leads_of_a_vest(browser, vest):
+    with opened(browser, vest[1] / "report.html", PHONE, webgl=False) as page:
+        assert "193 leads" in page.inner_text("#summary header")
+        assert page.locator("#lead-marks button").last.bounding_box()["height"] > 15
+
+
+def test_methods_that_were_skipped_for_one_reason_share_it(ecg):
+    skipped = dict.fromkeys(("beats", "maps"), "No two beats are alike.")
+    assert (
+        page_text(replace(ecg[0], beats=None, maps=None, skipped=skipped)).count("No two beats are alike.")
+        == 1
+    )
+
+
+def test_an_origin_inside_the_wall_still_has_its_star(vest):
+    stars = [line for axes in report.figures.activation.wall_isochrones(vest[0]).axes for line in axes.lines]
+    assert "*" in {line.get_marker() for line in stars}
 
 
 def test_only_a_page_with_surfaces_carries_plotly(ecg, vest):

@@ -70,6 +70,7 @@ def write_cohort_page(cohort: Cohort, stage: Path, formats: Sequence[str] = ("pn
         cohort=cohort,
         version=__version__,
         numbers=_numbers(cohort),
+        flags=cohort_tables.flags(cohort),
         failed=cohort_tables.failures(cohort, _MOST_ROWS),
         warnings=[cohort_tables.without_folders(text) for text in cohort.warnings[:_MOST_WARNINGS]],
         groupings=groupings,
@@ -103,14 +104,16 @@ def _numbers(cohort: Cohort) -> dict[str, list[Measure]]:
             if (
                 measure.headline
                 and measure.is_number
-                and (values := values_of(people, column, circular=measure.circular))
+                and 2 * len(values := values_of(people, column, circular=measure.circular)) >= len(people)
             ):
                 found = describe(values, circular=measure.circular)
                 ends = cohort_tables.interval(measure, found.median_low, found.median_high)
-                note = f"n = {found.n}; {ends or 'no interval'}"
-                cards.append(
-                    Measure(measure.title, found.median, measure.unit, note, cohort_tables.digits(measure))
-                )
+                note = f"n = {found.n}" + f"; 95 %: {ends}" * bool(ends)
+                doubted = sum(any(cohort_tables.in_doubt(row, column) for row in rows) for rows in people)
+                # A few values in doubt hardly move a median.
+                reason = f"{doubted} of the {found.n} values." if 4 * doubted >= found.n else None
+                digits = cohort_tables.digits(measure)
+                cards.append(Measure(measure.title, found.median, measure.unit, note, digits, reason=reason))
     return numbers
 
 
@@ -119,8 +122,8 @@ def _experiments(cohort: Cohort) -> list[Plot]:
     if (row := figures.lowest_row(cohort)) is not None and row["results"]:
         name = cohort_tables.short_names(cohort.rows)[row["recording"]]
         caption = (
-            f"The lowest index against {cohort.controls_name} is that of {name}: the best "
-            "control's maps, this person's QRST map, and what the control leaves unexplained."
+            f"{name} has the lowest index against the group “{cohort.controls_name}”. The figure shows the "
+            "best-fitting control's maps, this person's QRST map, and what the control leaves unexplained."
         )
         plots.append(Plot("lowest_index_maps", caption, partial(figures.lowest_index_maps, cohort)))
     if cohort.pool_sizes:

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import Any, cast
 
 from cardiomap.cohort import Cohort
 from cardiomap.cohort.comparing import COLUMNS
 from cardiomap.cohort.groups import Row, as_number
-from cardiomap.core import Measure
+from cardiomap.core import Flag, Measure
+from cardiomap.core.flag import FlagKind
+from cardiomap.core.recording import listed
 from cardiomap.report.parts import Listing
 from cardiomap.report.record import in_words
 from cardiomap.report.style import with_minus
@@ -19,6 +21,7 @@ _DESCRIBED = ("n", "Mean ± SD", "Median (95 % interval)")
 _FOLDERS = re.compile(
     r"""(?<![^\s'"(])(?:[A-Za-z]:|\\)?[/\\](?!\s)(?:(?:(?![.,:;]\s|\.\w+\s|\s[/\\])[^/\\\n])+[/\\])*"""
 )
+_FILTERED = "An earlier filter distorts some measures"
 _TESTS = ("p, t-test", "p, Mann-Whitney")
 
 
@@ -106,7 +109,7 @@ def halves(cohort: Cohort) -> Listing:
         )
     ]
     matched = f", matched on {' and '.join(cohort.matched_on)}" if cohort.matched_on else ""
-    title = f"The group {cohort.controls_name}, split at random into two halves{matched}"
+    title = f"The group “{cohort.controls_name}”, split at random into two halves{matched}"
     return Listing(title, ("Measure", "Half", *_DESCRIBED, *_TESTS), _by_measure(cohort, rows))
 
 
@@ -122,6 +125,25 @@ def failures(cohort: Cohort, most: int) -> Listing:
         if row["status"] != "ok"
     ]
     return Listing("Recordings that failed", ("Recording", "Group", "Reason"), rows[:most])
+
+
+def flags(cohort: Cohort) -> list[str]:
+    """For each kind of flag, what it suspects and the recordings that raised it."""
+    raised: dict[str, list[Row]] = {}
+    for row in cohort.rows:
+        for kind in (row.get("flags") or "").split():
+            raised.setdefault(kind, []).append(row)
+    texts, names = [], short_names(cohort.rows) if raised else {}
+    for kind, rows in raised.items():
+        which = listed([names[row["recording"]] for row in rows], 4)
+        what = _FILTERED if kind == "filtered" else Flag(kind=cast(FlagKind, kind), message="").doubt
+        texts.append(f"{what.removesuffix('.')} in {len(rows)} of {len(cohort.rows)} recordings: {which}.")
+    return texts
+
+
+def in_doubt(row: Row, name: str) -> bool:
+    reason = "vulnerability_reason" if name in COLUMNS else f"{name}_reason"
+    return bool(row.get(reason)) and row[name] is not None
 
 
 def short_names(rows: Sequence[Row]) -> dict[str, str]:
@@ -145,8 +167,9 @@ def people(cohort: Cohort, rows: Sequence[Row]) -> dict[str, Any]:
     titles = {
         name: title
         for name, title in (
-            {name: each.label for name, each in cohort.measures.items()}
-            | {"bad_leads": "Bad leads", "flags": "Flags"}
+            {"flags": "Flags"}
+            | {name: each.label for name, each in cohort.measures.items()}
+            | {"bad_leads": "Bad leads"}
         ).items()
         if any(row.get(name) not in (None, "") for row in rows)
     }
@@ -155,21 +178,25 @@ def people(cohort: Cohort, rows: Sequence[Row]) -> dict[str, Any]:
         value, measure = row[name], cohort.measures.get(name)
         if value is None:
             return "", None
-        doubt = " ?" * bool(row.get("vulnerability_reason" if name in COLUMNS else f"{name}_reason"))
+        doubt = " ?" * in_doubt(row, name)
         if measure is not None and measure.is_number:
             return (str(value) if isinstance(value, int) else _number(measure, value)) + doubt, value
         return in_words(value) + doubt, None
 
+    # `cardiomap row` asks for the number.
+    numbered = not any(row["results"] for row in rows) and any(row["status"] == "ok" for row in rows)
     return {
+        "numbered": numbered,
         "warnings": [without_folders(row["warnings"] or "") for row in rows],
-        "header": ["Recording", *own, "Status", *titles.values()],
+        "header": ["Recording", *["Row"] * numbered, *own, "Status", *titles.values()],
         "rows": [
             [
                 (names[row["recording"]], None),
+                *[(str(number), number)] * numbered,
                 *((row[name], as_number(row[name])) for name in own),
                 ("failed" if row["status"] != "ok" else "warnings" if row["warnings"] else "ok", None),
                 *(cell(row, name) for name in titles),
             ]
-            for row in rows
+            for number, row in enumerate(rows, 1)
         ],
     }

@@ -49,7 +49,7 @@ def draw_heart(
     """Three views and a colour bar, with a line at each multiple of `line_step` and a star on one vertex.
 
     NaN is grey. Unless the `axes` are known, the views are titled as assumed. With `cut`, each view lacks the
-    part that is nearest to it.
+    part that is nearest to it. A star that no whole view would show is drawn hollow in each.
     """
     axes = axes or Axes(front=np.array([1.0, 0, 0]), up=np.array([0, 0, 1.0]), known=False)
     body = Surface(axes.body_coordinates(heart.vertices - centroid(heart)), heart.faces)
@@ -59,7 +59,7 @@ def draw_heart(
     shown = ScalarMappable(Normalize(*limits), colormaps[colours].with_extremes(bad=GREY))
     panel = add_axes(figure, 0.05, row * ROW_IN + 0.2, 3 * _SIDE_IN, _SIDE_IN, frameon=False)
     panel.set_axis_off()
-    images, visible = [], []
+    images, visible, stars = [], [], list[tuple[FloatArray, bool]]()
     whole = Surface(points, heart.faces)
     normals, segments = vertex_normals(whole), _level_lines(points, heart.faces, values, line_step)
     for place, (title, (right, up, at_right, at_top)) in enumerate(_VIEWS.items()):
@@ -87,8 +87,7 @@ def draw_heart(
         image[hit] = lit
         images.append(image)
         visible.append(lines[_in_front(lines.mean(axis=1), depth), :, :2] + offset)
-        for point in marked[_in_front(marked, depth)]:
-            panel.plot(*(point[:2] + offset), "*", ms=9, mfc="white", mec=INK, mew=0.6)
+        stars += zip(marked[:, :2] + offset, _in_front(marked, depth), strict=True)
         centre = (place + 0.5) * _PIXELS
         panel.text(
             centre, _PIXELS + 8, title + " (assumed)" * (not axes.known), ha="center", size=8, weight="bold"
@@ -96,6 +95,12 @@ def draw_heart(
         small = {"color": GREY, "size": 6.5, "ha": "center", "va": "center"}
         panel.text(centre, _PIXELS - 8, at_top, **small)  # type: ignore[arg-type]
         panel.text((place + 1) * _PIXELS - 10, _PIXELS / 2, at_right, rotation=90, **small)  # type: ignore[arg-type]
+    hidden = not cut and not any(seen for _, seen in stars)
+    for point, seen in stars:
+        if seen or hidden:
+            panel.plot(
+                *point, "*", ms=9, mfc="white" if seen else "none", mec=INK if seen else "white", mew=0.6
+            )
     panel.imshow(np.hstack(images), origin="lower", extent=(0, 3 * _PIXELS, 0, _PIXELS), interpolation="none")
     # One path with gaps draws much faster than thousands of segments.
     strokes = np.pad(np.vstack(visible), ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)

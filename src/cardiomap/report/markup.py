@@ -3,7 +3,7 @@
 import base64
 import hashlib
 import re
-from functools import cache
+from functools import cache, partial
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
@@ -16,6 +16,7 @@ from cardiomap.report.explorer.packing import compress
 
 _STYLES = ("report", "sections", "tables", "media", "views")
 _IMPORT = re.compile(r'^import (\{[^}]*\}) from "\./(\w+)\.js";$', re.MULTILINE)
+_SIGN = re.compile(r"(?<![\w-])-(?=\d)")
 _EXPORT = re.compile(r"^export ((?:async )?(?:function|const) (\w+))", re.MULTILINE)
 
 
@@ -48,13 +49,15 @@ def page_parts(script: str, *, with_plotly: bool = False) -> dict[str, str | Non
 
 @cache
 def _templates() -> Environment:
-    return Environment(
+    environment = Environment(
         loader=PackageLoader("cardiomap.report", "assets"),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["with_minus"] = partial(_SIGN.sub, "−")
+    return environment
 
 
 def _asset(name: str) -> str:

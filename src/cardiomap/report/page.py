@@ -1,15 +1,17 @@
 """A study's report: one HTML file that opens offline."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 
+from cardiomap.core import Measure
 from cardiomap.report import record
 from cardiomap.report.explorer import explorer_data
 from cardiomap.report.explorer.correcting import command
 from cardiomap.report.explorer.packing import pack
 from cardiomap.report.markup import compile_templates, page_parts, render
 from cardiomap.report.parallel_drawing import Finish, drawing
+from cardiomap.report.parts import Section
 from cardiomap.report.pictures import checked_formats
 from cardiomap.report.sections import sections
 from cardiomap.study import Study
@@ -58,6 +60,12 @@ def page_text(study: Study) -> str:
         return _text(study, finish)
 
 
+def _cards(parts: Mapping[str, Section]) -> list[tuple[str, Measure]]:
+    """Method and measure. Organization runs on arrhythmias, where it matters most, so it follows the beats."""
+    names = sorted(parts, key=lambda name: name not in ("beats", "organization"))
+    return [(name, number) for name in names for number in parts[name].numbers if number.headline]
+
+
 def _text(study: Study, finish: Finish) -> str:
     # The figures are finished last, since the helper shares them and nothing else.
     parts, data = sections(study), explorer_data(study)
@@ -68,7 +76,10 @@ def _text(study: Study, finish: Finish) -> str:
         "report.html",
         study=study,
         facts=study.recording,
+        n_leads=record.n_ecg_leads(study),
         sections=parts,
+        cards=_cards(parts),
+        skipped=record.skipped(study),
         method_title=title,
         pictures=finish(),
         quality=record.quality(study),

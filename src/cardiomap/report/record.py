@@ -6,7 +6,7 @@ from typing import Any
 from cardiomap.core import LeadKind, Measure
 from cardiomap.report.parts import Listing, Section
 from cardiomap.study import Study
-from cardiomap.study.methods import corrections_of
+from cardiomap.study.methods import corrections_of, title
 
 
 def in_words(value: Any) -> str:
@@ -23,9 +23,20 @@ def in_words(value: Any) -> str:
     return "none" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
 
 
+def n_ecg_leads(study: Study) -> int:
+    return sum(kind is not LeadKind.NOT_ECG for kind in study.recording.lead_kinds)
+
+
+def skipped(study: Study) -> dict[str, list[str]]:
+    """Reason → the titles of the methods that did not run for it."""
+    found: dict[str, list[str]] = {}
+    for name, why in study.skipped.items():
+        found.setdefault(why, []).append(title(name))
+    return found
+
+
 def quality(study: Study) -> list[Measure]:
-    facts, result = study.recording, study.beats
-    count = sum(kind is not LeadKind.NOT_ECG for kind in facts.lead_kinds)
+    facts, result, count = study.recording, study.beats, n_ecg_leads(study)
     numbers = [Measure("Good leads", f"{count - len(facts.bad_leads)} of {count}")]
     if result is None:
         return numbers
@@ -51,12 +62,12 @@ def leads_left_out(study: Study) -> Listing:
     rows += [(name, "every method", "excluded by the user") for name in facts.excluded]
     kinds = zip(facts.lead_names, facts.lead_kinds, strict=True)
     rows += [(name, "every method", "not an ECG lead") for name, kind in kinds if kind is LeadKind.NOT_ECG]
-    for title, result in (
+    for method, result in (
         ("ECG imaging", study.imaging),
         ("high-frequency activation", study.high_frequency),
     ):
         reasons = {} if result is None else result.left_out
-        rows += [(name, title, why) for name, why in reasons.items() if name not in facts.bad_leads]
+        rows += [(name, method, why) for name, why in reasons.items() if name not in facts.bad_leads]
     together: dict[tuple[str, str], list[str]] = {}
     for name, where, why in rows:
         together.setdefault((where, why), []).append(name)
@@ -102,7 +113,7 @@ def methods_paragraph(study: Study, sections: Mapping[str, Section]) -> str:
     facts = study.recording
     what = "A single beat" if facts.single_beat else f"A recording of {facts.duration_s:.5g} s"
     opening = (
-        f"{what} in {len(facts.lead_names)} {'simulated ' * facts.simulated}leads, sampled at "
+        f"{what} in {n_ecg_leads(study)} {'simulated ' * facts.simulated}leads, sampled at "
         f"{facts.sampling_rate_hz:g} Hz, was analysed with cardiomap {study.version}."
     )
     changed = [row[0].partition(" (")[0] for row in corrections(study).rows]

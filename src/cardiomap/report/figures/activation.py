@@ -20,6 +20,7 @@ from cardiomap.report.style import (
     result_of,
     styled,
 )
+from cardiomap.report.torso_map import round_step
 from cardiomap.report.ventricles_view import shown_surface
 from cardiomap.study import Study
 from cardiomap.study.methods.activation import with_imaging
@@ -48,7 +49,7 @@ def wall_isochrones(study: Study, group: int | None = None) -> Figure:
     Returns
     -------
     Figure
-        Two rows of three views, with a star on the origin where it is in sight.
+        Two rows of three views, with a star on the origin if there is one focus.
     """
     fit, figure = _fit(study, group), heart_figure(2)
     surface, times_ms, origin, axes = shown_surface(study, fit)
@@ -130,6 +131,8 @@ def fitted_leads(study: Study, group: int | None = None) -> Figure:
         axes.plot(fit.times_ms, mix @ fit.measured_mv, c=INK, lw=0.8, label="measured")
         axes.text(0.03, 0.97, name[:12], transform=axes.transAxes, va="top", weight="bold")
         axes.set(xlim=(0, fit.duration_ms), ylim=(-limit, limit), ylabel="" if column else "mV")
+        # A tick at the right end would run into the next panel's zero.
+        axes.set_xticks(np.arange(0, 0.93 * fit.duration_ms, round_step(fit.times_ms, 4)))
         axes.set_xlabel("ms from QRS onset" * (row == 2))
         axes.tick_params(labelleft=not column, labelbottom=row == 2)
         if not place:

@@ -6,7 +6,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from cardiomap.core import AnalysisError, Beat
+from cardiomap.core import AnalysisError, Beat, LeadKind
 from cardiomap.core.leads import standard_name
 from cardiomap.report.style import (
     COLOURS,
@@ -76,13 +76,20 @@ def _lead_by_lead(axes: Axes, beat: Beat, stride: int) -> None:
     if len(rows) < 6:
         rows = np.unique(np.linspace(0, len(beat.lead_names) - 1, 12).round().astype(int)).tolist()
     times, signals = beat.times_ms[::stride], beat.signals_mv[rows, ::stride]
+    names = [beat.lead_names[row][:12] for row in rows]
+    # On the scale of an ordinary lead, a ring sensor's few microvolts would be a flat line.
+    rings, sizes = np.array([beat.lead_kinds[row] is LeadKind.RING for row in rows]), np.ptp(signals, axis=1)
+    if rings.any() and np.nanmax(sizes) > 10 * np.nanmax(sizes[rings]) > 0:
+        gain = 10 ** int(np.log10(np.nanmax(sizes) / np.nanmax(sizes[rings])))
+        signals = np.where(rings[:, None], gain * signals, signals)
+        names = [name + f" × {gain}" * bool(ring) for name, ring in zip(names, rings, strict=True)]
     n_rows = min(len(rows), 6 if len(rows) > 9 else 3)
     width, height = 1.12 * np.ptp(times), np.nanmax(np.ptp(signals, axis=1)) + 1e-9
     corners = [(place // n_rows * width, -(place % n_rows) * height) for place in range(len(rows))]
     traces = [np.c_[times + x, row + y] for row, (x, y) in zip(signals, corners, strict=True)]
     axes.add_collection(LineCollection(traces, colors=INK, linewidths=0.6))
-    for row, (x, y) in zip(rows, corners, strict=True):
-        axes.text(times[0] + x, y + 0.1 * height, beat.lead_names[row][:12], color=COLOURS[0])
+    for name, (x, y) in zip(names, corners, strict=True):
+        axes.text(times[0] + x, y + 0.1 * height, name, color=COLOURS[0])
     size, length = round_step(np.array([0, height]), 4), 200 if width > 500 else 50
     x, y = times[0], np.nanmin([trace[:, 1] for trace in traces]) - size
     axes.plot([x, x, x + length], [y + size, y, y], c=GREY)
@@ -134,7 +141,7 @@ def rhythm(study: Study) -> Figure:
         label = "no group" if group < 0 else f"group {group}{'+' if group == len(COLOURS) - 1 else ''}"
         handles.append(Line2D([], [], ls="", marker="v", ms=3, c=colour, label=f"{label} ({len(at)})"))
     top = 2.2 * result.interval_ms if result.interval_ms else 2000
-    lower.set(xlim=study.recording.span_s, ylim=(0, top), xlabel="Time (s)", ylabel="Interval (ms)")
+    lower.set(xlim=study.recording.span_s, ylim=(0, top), xlabel="Time (s)", ylabel="RR (ms)")
     figure.legend(
         handles=handles,
         loc="upper right",

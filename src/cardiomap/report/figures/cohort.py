@@ -1,6 +1,7 @@
 """A cohort's distributions. Each function takes a `Cohort`."""
 
 from dataclasses import replace
+from textwrap import fill
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -46,11 +47,11 @@ def distributions(cohort: Cohort, by: str = "group") -> Figure:
         raise AnalysisError(f"No group by {by} has a measure to draw.")
     height = 0.25 + 0.22 * len(groups)
     figure, random = (
-        new_figure(PAGE_IN, -(-len(values) // 3) * (height + 0.55) + 0.05),
+        new_figure(PAGE_IN, -(-len(values) // 3) * (height + 0.62) + 0.05),
         np.random.default_rng(0),
     )
     for place, (measure, each) in enumerate(values.items()):
-        axes = add_axes(figure, 1.1 + place % 3 * 2.03, 0.1 + place // 3 * (height + 0.55), 1.8, height)
+        axes = add_axes(figure, 1.1 + place % 3 * 2.03, 0.1 + place // 3 * (height + 0.62), 1.8, height)
         for row, found in enumerate(each):
             colour, summary = (
                 COLOURS[row % len(COLOURS)],
@@ -60,7 +61,7 @@ def distributions(cohort: Cohort, by: str = "group") -> Figure:
             axes.plot(found, spread, ".", c=colour, ms=5, mew=0, alpha=0.7, rasterized=len(found) > 2000)
             axes.plot(np.array([summary.median] * 2, float), [row - 0.33, row + 0.33], c=INK, lw=1.2)
             axes.plot(np.array([summary.median_low, summary.median_high], float), [row, row], c=INK)
-        axes.set(xlabel=cohort.measures[measure].label, ylim=(len(groups) - 0.5, -0.5))
+        axes.set(xlabel=fill(cohort.measures[measure].label, 32), ylim=(len(groups) - 0.5, -0.5))
         axes.locator_params(axis="x", nbins=4)
         labels = [f"{name[:12]}{'…' * (len(name) > 12)} ({len(people)})" for name, people in groups.items()]
         axes.set_yticks(range(len(groups)), [""] * len(groups) if place % 3 else labels)

@@ -120,7 +120,9 @@ def _leads(study: Study, found: Activation) -> Figure:
     if found.dyssynchrony_ms is not None and found.dyssynchrony_interval_ms is not None:
         low, high = found.dyssynchrony_interval_ms
         axes.set_title(
-            with_minus(f"Dyssynchrony {found.dyssynchrony_ms:+z.0f} ms (95 %: {low:z.0f} to {high:z.0f})"),
+            with_minus(
+                f"Dyssynchrony {found.dyssynchrony_ms:+z.0f} ms (95 % repeatability: {low:z.0f} to {high:z.0f})"
+            ),
             pad=4,
         )
     axes.set(xlim=limits, xlabel=_TIME)

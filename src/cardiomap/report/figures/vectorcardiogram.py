@@ -81,7 +81,7 @@ def twelve_leads(study: Study) -> Figure:
     for place, name in enumerate(TWELVE_LEADS):
         left, zero = _PULSE_MM + place // 3 * _COLUMN_MM, zeros[place % 3]
         axes.text(
-            left + 1, zero + 6, name if name in leads else f"{name}: missing or bad", weight="bold", c=INK
+            left - 1.5, zero + 6, name if name in leads else f"{name}: missing or bad", weight="bold", c=INK
         )
         if name in leads:
             traces.append(np.c_[left + 1 + across, zero + _MM_PER_MV * leads[name][shown]])

@@ -19,9 +19,11 @@ _BASES = {
     "standard": "a template of an adult's heart and torso, with the standard electrode sites",
 }
 _CAPTIONS = {
-    "wall_isochrones": "isochrones every 10 ms; below, with the near side cut away. A star marks the origin.",
-    "activation_bulls_eyes": "the 20 segments, seen from the apex. The outlined ones hold 90 % of the probability.",
-    "fitted_leads": "the measured QRS, with its J-point level removed, over the fitted one.",
+    "wall_isochrones": "isochrones every 10 ms. In the lower row the near wall is cut away. A star marks the origin "
+    "of a single focus, and is hollow if it lies behind the surface.",
+    "activation_bulls_eyes": "the 20 segments, seen from the apex. The origin lies in the outlined ones "
+    "with a probability of 90 %.",
+    "fitted_leads": "the measured QRS and the model's. The ST deviation at the J point is subtracted first.",
 }
 
 
@@ -39,8 +41,8 @@ def section(study: Study) -> Section:
     ]
     if with_imaging(study):
         caption = (
-            "This method against ECG imaging on the epicardium. Both use the same leads, so their agreement "
-            "does not prove them right."
+            "Epicardial activation times by this method against those by ECG imaging. Both use the same leads, so "
+            "their agreement does not prove them right."
         )
         plots.append(plot("activation", "imaging_agreement", study, caption))
     return Section(
@@ -53,9 +55,9 @@ def section(study: Study) -> Section:
         "and the fit may not show it. The map of a narrow sinus beat is not to be trusted, and in a conducted beat "
         "the origin is only where activation seems to start.",
         methods=f"An equivalent double layer (van Dam and others 2009) was fitted to the QRS of "
-        f"{len(fits[0].lead_names)} unipolar leads, on {_BASES[fits[0].basis]}. Every node was tried as the focus of "
-        "fastest routes through the muscle, with the heart's position and rotation as unknowns, and the best sequence "
-        "was refined by Gauss-Newton within smooth modes.",
+        f"{len(fits[0].lead_names)} unipolar leads, on {_BASES[fits[0].basis]}. Each node of the ventricles was tried "
+        "as the focus, with activation spreading by the fastest route and the heart's position and rotation as "
+        "unknowns. The best sequence was refined by Gauss-Newton iteration, restricted to spatially smooth changes.",
         numbers=_numbers(fits[0]),
         plots=plots,
         listings=[_segments(study, each) for each in fits],

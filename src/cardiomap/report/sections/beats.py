@@ -25,17 +25,25 @@ def section(study: Study) -> Section:
             "beats",
             "averaged_beat",
             study,
-            "The good leads with the boundaries, and some of them one by one.",
+            "The averaged beat. Left: all good leads superimposed, and their root mean square (RMS), with the wave "
+            "boundaries. Right: single leads.",
         )
     ]
     if not single:
         count = f"{result.beat.n_beats} of {len(result.times_s)}"
         numbers.append(Measure("Beats averaged", count, note=f"group {result.group}"))
         plots.append(
-            plot("beats", "rhythm", study, "The start of the recording, and the interval before each beat.")
+            plot(
+                "beats",
+                "rhythm",
+                study,
+                "A rhythm strip from the start, and the RR interval before every beat. Beats of one QRS shape form "
+                "a group.",
+            )
         )
     return Section(
-        reading="Every method but organization works on this beat. Check that you agree with its boundaries.",
+        reading="All methods except organization work on this averaged beat, so check that you agree with its wave "
+        "boundaries.",
         paper="The boundaries are found over all leads together; Kozlíková and Trnka (2014) marked them on the RMS.",
         limits="An average hides changes from beat to beat. A flat T wave, or one that runs into a U or P wave, has "
         "an uncertain end.",
@@ -60,7 +68,9 @@ def _methods(result: Result, single: bool) -> str:
         )
         sentences.append(f"Unipolar leads were referenced to {terminal}.")
     if len(result.spikes_s):
-        sentences.append(f"{len(result.spikes_s)} pacing spikes or glitches were bridged before filtering.")
+        sentences.append(
+            f"{len(result.spikes_s)} pacing spikes or glitches were replaced by linear interpolation."
+        )
     if result.mains_hz:
         sentences.append(
             f"Mains hum at {result.mains_hz[0]:.0f} Hz was fitted between the QRS complexes and subtracted."

@@ -28,8 +28,8 @@ def section(study: Study) -> Section:
         paper="Jurak and others. Their high-frequency total activation times were "
         f"{jurak_cases('high_frequency_ms', ' ms')}. Their correlations with ECG imaging were "
         f"{jurak_cases('correlation')}.",
-        limits="A time is the centre of a whole wall's activation, not the arrival at its surface. The intervals cover "
-        "the variation between beats, but not an error of QRS onset. A small dyssynchrony may have either sign.",
+        limits="Each time marks the middle of transmural activation, not the arrival at the epicardium. The intervals "
+        "cover the variation between beats, but not an error of QRS onset. A small dyssynchrony may have either sign.",
         methods=f"Hilbert envelopes in the bands {bands} Hz were averaged over {max(result.n_beats.values())} beats "
         f"and smoothed to {settings['smoothing_hz']:g} Hz. Those above the noise level were normalised and "
         f"averaged, and activation was taken as the centre of mass above {settings['threshold']:.0%} of the peak "
@@ -53,18 +53,21 @@ def _numbers(result: Result) -> list[Measure]:
             reason=found.dyssynchrony_reason,
         )
         numbers.append(ultra_high.with_sign_checked())
-    for name, each in (("the EIM", result.comparison), ("the paper's EIM", result.paper_comparison)):
+    for name, each in (
+        ("ECG imaging", result.comparison),
+        ("the paper's ECG imaging", result.paper_comparison),
+    ):
         if each is not None:
             line = f"HFEIM = {each.slope:z.2f} EIM {each.intercept_ms:+z.0f} ms"
             numbers.append(Measure(f"Correlation with {name}", each.correlation, "", line, 2))
-            numbers.append(Measure(f"Total activation time of {name}", each.total_activation_ms, "ms"))
+            numbers.append(Measure(f"Total activation time by {name}", each.total_activation_ms, "ms"))
     return numbers
 
 
 def _plots(study: Study, result: Result) -> list[Plot]:
     captions = {
-        "high_frequency_leads": "Each lead's high-frequency QRS (HFQRS). The white line joins the activation times, "
-        "and its bars are their 95 % repeatability. On the right the QRS is shaded."
+        "high_frequency_leads": "Each lead's high-frequency QRS (HFQRS), as colours and as curves. On the left, "
+        "dots mark the activation times and bars their 95 % repeatability. On the right, the QRS is shaded."
     }
     if result.ultra_high is not None:
         captions["ultra_high_frequency_leads"] = "The same from the bands between 150 and 1000 Hz."
@@ -74,8 +77,8 @@ def _plots(study: Study, result: Result) -> list[Plot]:
             f"High-frequency activation times on the torso. Dots mark the electrodes. {orientation(sheet)}"
         )
     if result.epicardial is not None:
-        captions["high_frequency_isochrones"] = "The high-frequency isochrones (HFEIM)" + (
-            ", below those of ECG imaging (EIM)."
+        captions["high_frequency_isochrones"] = "The high-frequency epicardial isochrone map (HFEIM)" + (
+            ", below the epicardial isochrone map (EIM) of ECG imaging."
             if result.comparison
             else f". {result.skipped['comparison']}"
         )
@@ -91,7 +94,8 @@ def _plots(study: Study, result: Result) -> list[Plot]:
         and (segments := study.anatomy.segments)
     ):
         caption = (
-            f"The HFEIM's mean over each segment, seen from the apex. {segments.note} {segments.doubt or ''}"
+            "The mean high-frequency activation time of each segment, seen from the apex. "
+            f"{segments.note} {segments.doubt or ''}"
         )
         plots.append(plot("segments", "high_frequency_bulls_eye", study, caption))
     return plots

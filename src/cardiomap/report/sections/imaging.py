@@ -36,7 +36,8 @@ def section(study: Study) -> Section:
         else "linear boundary elements"
     )
     return Section(
-        reading="Dark red is activated at QRS onset and dark blue 150 ms later; crowded lines mean slow conduction. "
+        reading="ECG imaging (ECGI) reconstructs the epicardial electrograms from the body surface. In the isochrone "
+        "maps, dark red is activated at QRS onset and dark blue 150 ms later; crowded lines mean slow conduction. "
         + (
             "The total time is negative when the right ventricle is later than the left."
             if found["signed"]
@@ -92,12 +93,14 @@ def _plots(study: Study, has_recovery: bool) -> list[Plot]:
     axes = study.anatomy.axes
     guess = "" if axes is not None and axes.known else " Front and up are a guess: set --front and --up."
     captions = {
-        "epicardial_isochrones": "Isochrones every 10 ms, with a star on the earliest site. Below is the paper's "
-        f"method, with zero-order Tikhonov regularisation and the steepest downslope.{guess}",
+        "epicardial_isochrones": "Isochrones every 10 ms, with a star on the earliest site (hollow if it is on the far "
+        "side). The upper row is by cardiomap's method. The lower is by that of Jurak and others, with zero-order "
+        f"Tikhonov regularisation and the steepest downslope.{guess}",
         "activation_uncertainty": "The uncertainty of each activation time, from noise, the regularisation "
         "parameter λ, the heart's position and the width of the deflection.",
         "electrograms": "Reconstructed electrograms, from the earliest vertex to the latest.",
-        "recovery_maps": "Recovery is the steepest upslope of each electrogram's T wave. Lines are 10 ms apart.",
+        "recovery_maps": "Above: the recovery time, at the steepest upslope of each electrogram's T wave. Below: the "
+        "activation-recovery interval. Lines are 10 ms apart.",
         "l_curve": "The L-curve of the QRS: the regularisation penalty against the residual. λ grows to the right.",
     }
     plots = [

@@ -44,9 +44,10 @@ def section(study: Study) -> Section:
         "or is lost in noise, has none. The time of the Laplacian's steepest rise is given beside it.",
         paper="Antonioli, Tarjan, Lu and others, Laplacian ECG isochrones from concentric ring sensors.",
         limits="A moment on the skin is not the activation time of the nearest muscle: a sensor sees a wide part of "
-        "the heart, and little of its far side. In torso tanks the steepest rise followed the nearest heart site "
-        "and the zero crossing did not. Over a simulated scar the steepest rise failed. The intervals cover noise only."
-        + " A Laplacian from ordinary electrodes is blurred by their spacing, and less sure on the edge."
+        "the heart, and little of its far side. In torso tanks, the steepest rise correlated with the activation "
+        "time of the nearest heart site, and the zero crossing did not. Over a simulated scar the steepest rise "
+        "was wrong. The intervals cover noise only."
+        + " A Laplacian from ordinary electrodes is blurred by their spacing, and less reliable at their edge."
         * computed,
         methods=f"The surface Laplacian at {len(result.sites)} sites was taken from {source}. The moment of activation "
         f"was the steepest zero crossing of the averaged signal{smoothed} between its two largest opposite extremes, "
@@ -70,7 +71,9 @@ def _numbers(result: Result) -> list[Measure]:
         found.append(shift.with_sign_checked())
     repeatability = repeatability_ms(result)
     note = (
-        "needs two epochs" if repeatability is None else f"median SD over {len(result.epochs.n_beats)} epochs"
+        "needs at least two epochs of the recording"
+        if repeatability is None
+        else f"median SD over {len(result.epochs.n_beats)} epochs"
     )
     found.append(Measure("Repeatability", repeatability, "ms", note, 2))
     if (joined := result.joined) is not None:
@@ -91,10 +94,12 @@ def _plots(study: Study, result: Result) -> list[Plot]:
     }
     if result.frame != "none" and np.isfinite(result.activation_ms).any():
         captions["laplacian_isochrones"] = (
-            "Isochrones of the zero crossing, linear between the sites. Open circles are on the edge, and crosses "
-            f"have no moment. {view}"
+            "Isochrones of the zero crossing, interpolated linearly. White circles are less reliable sites at "
+            f"the edge of the electrodes, and crosses are sites without a moment. {view}"
         )
-        captions["laplacian_delay_surface"] = "The same map, with the delay as its height."
+        captions["laplacian_delay_surface"] = (
+            "The same map as a surface, whose height is the moment of activation."
+        )
     if result.frame != "none" and np.isfinite(slope_times_ms(result)).any():
         captions["laplacian_slope_isochrones"] = (
             f"Isochrones of the Laplacian's steepest rise. Crosses mark sites with no rise above the noise. {view}"

@@ -23,7 +23,10 @@ def section(study: Study) -> Section:
     if result.sheet is None:
         how = "as columns over the leads."
         if can_estimate(study, result.leads):
-            how = f"{NOTE}. No measure uses the estimate. The front is on the left and the back on the right."
+            how = (
+                f"{NOTE}. The measures use only the recorded leads. The front is on the left and the back on the "
+                "right."
+            )
         plots = [plot("maps", "isopotential_maps", study, f"The {count} maps of the QRS, {how}")]
     else:
         caption = (
@@ -51,8 +54,9 @@ def section(study: Study) -> Section:
         )
     comparison = _comparison(study, result.vulnerability)
     correlation = (
-        f"The correlation of each map with every other. The white line is at r = {high_r:g} and the dashed one at 0."
-        + " The changes of sign along the framed row give the type."
+        f"The correlation of each isopotential map of the QRS with every other. "
+        f"The white line is at r = {high_r:g} and the dashed one at 0."
+        + " One, two or three changes of sign along the framed row give type I, II or III."
         * (result.autocorrelation.type_row is not None)
     )
     return Section(
@@ -77,7 +81,7 @@ def section(study: Study) -> Section:
                 "maps",
                 "isointegral_maps",
                 study,
-                "Isointegral maps: each site's integral over the shaded interval.",
+                "Isointegral maps: the potential at each site, integrated over the shaded interval.",
             ),
             *comparison,
         ],
@@ -90,7 +94,7 @@ def _comparison(study: Study, found: Vulnerability | None) -> list[Plot]:
     pool = f"{found.pool_size} {'simulated ' * found.simulated_controls}controls"
     plots = []
     if found.index_mv_ms is not None:
-        caption = "The best control's maps, this person's QRST map, and what the control leaves unexplained."
+        caption = "The best-fitting control's maps, this person's QRST map, and what the control leaves unexplained."
         plots.append(plot("vulnerability", "vulnerability_maps", study, caption))
     if found.departures:
         plots.append(

@@ -13,13 +13,15 @@ def section(study: Study) -> Section:
     result = study.organization
     assert result is not None
     return Section(
-        reading=f"The analysis is {result.activity}, since {result.activity_reason}. A fixed circuit or focus gives "
-        "a high score, one sharp peak, and loops that return to (1, 1) along one path. This is a measure, not a "
-        "diagnosis.",
+        reading=f"{result.activity.capitalize()} activity was analysed, since {result.activity_reason}. One wave (the "
+        "template) is correlated with the rest of the ECG. A stable circuit or focus repeats that wave regularly "
+        "(coherence in time) and in all leads at once (coherence in space), and scores near 1. This is a measure, not "
+        "a diagnosis.",
         paper="Narayan and Bhargava found coherence in time and space in focal and re-entrant tachycardias and "
         "isthmus-dependent flutter, in time only in most other flutter, and in neither in fibrillation and "
         "polymorphic tachycardia. The score and the numbers for the loops are ours.",
-        limits="Fibrillation often meets the paper's 6 dB rule too, so the verdict comes from the score. T waves that "
+        limits="The paper calls a rhythm coherent in time if its spectral peak stands 6 dB above its neighbours. "
+        "Fibrillation often meets that rule too, so the verdict comes from the score. T waves that "
         "cover the atrial waves can distort the loops or, at a regular rate, mimic coherent ones.",
         methods=_methods(result),
         numbers=_numbers(result),
@@ -50,13 +52,16 @@ def _numbers(result: Organization) -> list[Measure]:
 
 def _plots(study: Study, result: Organization) -> list[Plot]:
     captions = {
-        "template_correlation": "Each lead with its template, and below it their sliding correlation.",
-        "coherence_spectra": "The spectra of the ECG and of the correlation series, with the peak and the two points "
-        "that it is compared with.",
+        "template_correlation": "Each lead with its template in orange. Below it, in blue, is the correlation r of the "
+        "template with the lead at each time: the correlation series.",
+        "coherence_spectra": "The spectra of the ECG and of the correlation series, with the peak (triangle) and "
+        "the two points above which its height is measured (circles). The peak is sought in the shaded band.",
     }
     if len(result.strip.leads) > 1:
         captions["correlation_loops"] = (
-            "The correlation in one lead against that in another. Coherent loops reach (1, 1)."
+            "The correlation series of one lead against that of another. Coherent loops return to (1, 1) along one "
+            "path. Reach is the highest r that both leads have at once, and similarity the correlation of successive "
+            "loops." + " Grey parts overlap a QRS or T wave." * (result.coherence.activity == "atrial")
         )
     if len(result.trend.score) > 1:
         captions["organization_trend"] = (
@@ -75,7 +80,7 @@ def _planes(result: Organization) -> Listing:
     rows = [
         (
             plane,
-            ", ".join(leads.get(axis, "no lead") for axis in plane),
+            ", ".join(leads[axis] for axis in plane),
             *(
                 (f"{each.reach:.2f}", f"{each.similarity:.2f}", f"{each.lag_ms:z.0f}", str(each.n_cycles))
                 if each
@@ -83,8 +88,9 @@ def _planes(result: Organization) -> Listing:
             ),
         )
         for plane, each in result.coherence.planes.items()
+        if set(plane) <= set(leads)
     ]
-    return Listing("Loops", ("Plane", "Leads", "Reach", "Similarity", "Lag (ms)", "Cycles in view"), rows)
+    return Listing("Loops", ("Plane", "Leads", "Reach", "Similarity", "Lag (ms)", "Cycles measured"), rows)
 
 
 def _templates(result: Organization) -> Listing:
@@ -111,9 +117,10 @@ def _methods(result: Organization) -> str:
         f"{1000 * (end_s - start_s):.0f} ms, chosen {'by hand' if settings.template_s else 'automatically'}, "
         f"was correlated with {', '.join(result.strip.leads.values())}"
         f"{', low-passed at 36 Hz' if settings.low_pass else ''} (Narayan and Bhargava). "
-        f"Spectra spanned {1 / result.resolution_hz:.2f} s under a Hann window, and temporal coherence was a peak "
+        f"Spectra spanned {1 / result.resolution_hz:.2f} s under a Hann window, and temporal coherence required a peak "
         f"{settings.least_peak_db:g} dB above the points {settings.neighbour_bins} bins to either side. Spatial "
-        f"coherence was a median reach of {settings.least_reach:g} and a similarity of successive loops of "
+        f"coherence required a median reach of at least {settings.least_reach:g} and a similarity of successive loops "
+        "of at least "
         f"{settings.least_similarity:g} in every plane whose waves stood above the noise. "
         f"The organization score was {result.score:.2f}: {result.basis}."
     )

@@ -8,6 +8,9 @@ import { state, update, watch } from "./state.js";
 
 const KEYS = Object.keys(BOUNDARIES);
 const SIDES = ["right", "right", "center", "left", "center"];
+// On a phone the full names would overlap.
+const SHORT_NAMES = ["P", "", "QRS", "", "T end"];
+const NARROW_PX = 560;
 const LEAST_GAP_MS = 10;
 const REACH_PX = 30;
 const USUAL_P_MS = 100;
@@ -58,8 +61,10 @@ export function startBoundaries(beat) {
       pen.setLineDash([3, 3]);
       for (const key of KEYS) upright(pen, axes, beat.automatic[key], "#8a949f");
       pen.setLineDash([]);
+      const narrow = axes.right - axes.left < NARROW_PX;
       times().forEach((time, which) => {
-        if (!otherGroup()) upright(pen, axes, time, ORANGE, BOUNDARIES[KEYS[which]], SIDES[which]);
+        const label = narrow ? [SHORT_NAMES[which], "left"] : [BOUNDARIES[KEYS[which]], SIDES[which]];
+        if (!otherGroup()) upright(pen, axes, time, ORANGE, ...label);
       });
     },
   );

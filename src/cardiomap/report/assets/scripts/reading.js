@@ -2,7 +2,21 @@
 
 import { byId, element } from "./dom.js";
 
+// A browser would break a line inside "--only", and before the sign of "95 %".
+const UNBROKEN = /(--[a-z][a-z-]*|\d+ %)/;
+
+function keepTogether(holder) {
+  for (const node of [...holder.childNodes]) {
+    const parts = node.nodeType === Node.TEXT_NODE ? node.data.split(UNBROKEN) : [];
+    if (parts.length > 1)
+      node.replaceWith(
+        ...parts.map((text, odd) => (odd % 2 ? element("span", { className: "unbroken" }, text) : text)),
+      );
+  }
+}
+
 export function startReading() {
+  document.querySelectorAll("li, dd, figcaption, .card small").forEach(keepTogether);
   const dialog = element("dialog", { className: "enlarged", onclick: () => dialog.close() });
   document.body.append(dialog);
   for (const button of document.querySelectorAll("button.figure")) {
