@@ -66,8 +66,8 @@ def misplaced_flags(vest: Vest, channels: Sequence[str], recorded: Sequence[str]
         flags.append(
             Flag(
                 kind="misplaced_leads",
-                message=f"Leads may be swapped, since they fit each other's place far better than their own: {which}. "
-                f"Check the plugs and the electrode table. If it is so, {wording.undo(swap)}.",
+                message="Leads may be swapped, since they fit each other's position far better than their own: "
+                f"{which}. Check the plugs and the electrode table. {wording.undo(swap)}",
                 leads=tuple(name for name in channels if name in moved),
                 affects=wording.BY_CHEST_LEAD,
                 swap=swap,
@@ -75,8 +75,8 @@ def misplaced_flags(vest: Vest, channels: Sequence[str], recorded: Sequence[str]
         )
     if odd := _odd_leads(vest):
         text = (
-            f"The neighbours' signals do not fit {listed(odd)}. Check the position and the cable, or leave the lead "
-            "out with --exclude."
+            f"The QRS in {listed(odd)} is unlike that of the neighbouring electrodes. Check the position and the "
+            "cable, or leave the lead out with --exclude."
         )
         flags.append(Flag(kind="misplaced_leads", message=text, leads=odd, affects=wording.BY_CHEST_LEAD))
     return flags, vest

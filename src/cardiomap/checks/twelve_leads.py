@@ -111,17 +111,17 @@ def twelve_lead_flags(beat: Beat, *, ectopic: bool = False, polarity: bool = Tru
         flags.append(
             _flag(MISTAKES[best])
             if best < len(MISTAKES)
-            else wording.inverted("the P wave, QRS and T wave look far more usual with the opposite sign")
+            else wording.inverted("the P wave, QRS and T wave look far more typical with the opposite sign")
         )
     return flags
 
 
 def _flag(mistake: Mistake) -> Flag:
-    other = " Dextrocardia looks alike." if mistake is MISTAKES[0] else ""
+    other = " Dextrocardia looks the same." if mistake is MISTAKES[0] else ""
     return Flag(
         kind="lead_reversal",
-        message=f"{mistake.title}: the beat looks far more usual with that undone.{other} Check the ECG. If it is so, "
-        f"{wording.undo(mistake.swap)}.",
+        message=f"{mistake.title}: the ECG is far more typical with the leads swapped back.{other} Check the ECG. "
+        f"{wording.undo(mistake.swap)}",
         leads=mistake.leads,
         affects=wording.BY_CHEST_LEAD if "V" in mistake.swap[0] else (*wording.BY_PLACE, "coherent_in"),
         swap=mistake.swap,

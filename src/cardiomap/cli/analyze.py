@@ -29,7 +29,10 @@ def analyze(
     single_beat: options.SingleBeat = False,
     qrs: Annotated[
         tuple[float, float] | None,
-        Option(metavar="ONSET_MS END_MS", help="The QRS onset and end, if you know them."),
+        Option(
+            metavar="ONSET_MS END_MS",
+            help="The QRS onset and end, if you know them, on the time axis of the report's averaged beat.",
+        ),
     ] = None,
     species: options.Species = None,
     exclude: options.Exclude = None,
@@ -40,7 +43,8 @@ def analyze(
     ] = None,
     invert: options.Invert = False,
     group: Annotated[
-        int | None, Option(metavar="N", help="The beat group to analyse; 0 is the dominant one.")
+        int | None,
+        Option(metavar="N", help="The beat group (QRS morphology) to analyse; 0 is the commonest."),
     ] = None,
     reference: Annotated[
         str | None, Option(metavar="auto|wilson|average|none", help="The reference of the unipolar leads.")
@@ -50,14 +54,15 @@ def analyze(
     length_unit: options.LengthUnit = None,
     inner: options.Inner = None,
     subject: Annotated[
-        str | None, Option(metavar="ID", help="Who this is, so that they are not their own control.")
+        str | None,
+        Option(metavar="ID", help="The person's ID, so that their own maps in --controls are left out."),
     ] = None,
     settings: options.SettingsFile = None,
     assignments: options.Assignments = None,
     figures: options.FigureFormats = "png",
     **files: Any,
 ) -> None:
-    """Run every method that the recording allows, and write the results and a report."""
+    """Analyse one recording, and write the results and a report. Every method runs that the input allows."""
     import cardiomap
     from cardiomap.report.parallel_drawing import waiting_helper
     from cardiomap.study.settings import parse_assignments

@@ -25,14 +25,19 @@ def anatomy(
     segments: Annotated[Path | None, _file("segments")] = None,
     inner: options.Inner = None,
     template: Annotated[
-        bool, Option("--template", help="Write the template instead, scaled to --electrodes if given.")
+        bool,
+        Option(
+            "--template", help="Write our model of an adult's torso and heart, scaled to any --electrodes."
+        ),
     ] = False,
     read: options.Read = None,
     front: options.Front = None,
     up: options.Up = None,
     length_unit: options.LengthUnit = None,
 ) -> None:
-    """Turn surfaces or a segmentation into meshes for ECG imaging, and draw how they fit together."""
+    """Prepare and check the geometry for ECG imaging. It turns surfaces or a segmentation into meshes, and
+    draws how they fit together.
+    """
     from cardiomap.anatomy.checking import check_anatomy
     from cardiomap.anatomy.frame import template_anatomy
     from cardiomap.core import SettingError

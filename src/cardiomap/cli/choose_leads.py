@@ -19,7 +19,7 @@ def choose_leads(
         Option(metavar="grid|electrodes", help="Choose among the grid's points or the vest's electrodes."),
     ] = "grid",
 ) -> None:
-    """Learn a limited lead set from full maps, and how to estimate the whole map from it."""
+    """Learn a limited lead set from full maps. It also learns to estimate the whole map from those leads."""
     from cardiomap import io, load
     from cardiomap.study.estimator import learn_estimator
 

@@ -23,16 +23,21 @@ def cohort(
     output: options.Output = Path("out"),
     only: options.Only = None,
     control: Annotated[
-        str | None, Option(metavar="GROUP", help="The control group. By default, each person's own group.")
+        str | None,
+        Option(
+            metavar="GROUP",
+            help="The controls for the vulnerability index; by default each person's own group.",
+        ),
     ] = None,
     by: Annotated[
-        list[str] | None, Option(metavar="COLUMN,...", help="Further columns that define groups.")
+        list[str] | None,
+        Option(metavar="COLUMN,...", help="Further columns by which to compare people, such as sex."),
     ] = None,
     match: Annotated[
         list[str] | None,
         Option(
             metavar="COLUMN,...",
-            help="Split the controls into halves matched on these; by default sex and age.",
+            help="The columns on which the two halves of the control group are matched; by default sex and age.",
         ),
     ] = None,
     seed: Annotated[int, Option(metavar="N", help="The seed for splitting and sampling the controls.")] = 0,
@@ -65,7 +70,7 @@ def cohort(
     assignments: options.Assignments = None,
     figures: options.FigureFormats = "png",
 ) -> None:
-    """Analyse every recording of a manifest, and compare people and groups. Run it again to resume."""
+    """Analyse many recordings, and compare people and groups. Run it again to resume."""
     from cardiomap.cohort import analyze_cohort
     from cardiomap.core import AnalysisError
     from cardiomap.study.settings import merge, parse_assignments

@@ -98,15 +98,21 @@ def print_notes(label: str, texts: Sequence[str]) -> None:
 
 def print_study(study: "Study") -> None:
     """The headline numbers, then all that the user should know before trusting them."""
+    from cardiomap.core import LeadKind
     from cardiomap.study.study import NOT_ASKED
 
-    facts = study.recording
-    size = f"{len(facts.lead_names)} leads, {facts.duration_s:.5g} s at {facts.sampling_rate_hz:g} Hz"
+    facts, skipped = study.recording, dict[str, list[str]]()
+    for name, why in study.skipped.items():
+        skipped.setdefault(why, []).append(name)
+    count = sum(kind is not LeadKind.NOT_ECG for kind in facts.lead_kinds)
+    size = f"{count} lead{'s' * (count != 1)}, {facts.duration_s:.5g} s at {facts.sampling_rate_hz:g} Hz"
     echo(f"{facts.name}: {size}{', simulated' if facts.simulated else ''}")
     print_rows(
         [(f"  {each.title}", each.text, each.comment) for each in study.measures.values() if each.headline]
     )
     print_notes("Inferred", study.inferred)
     print_notes("Bad lead", [f"{name}, {why}" for name, why in facts.bad_leads.items()])
-    print_notes("Skipped", [f"{name}. {why}" for name, why in study.skipped.items() if why != NOT_ASKED])
+    print_notes(
+        "Skipped", [f"{', '.join(names)}. {why}" for why, names in skipped.items() if why != NOT_ASKED]
+    )
     print_notes("Warning", study.warnings)

@@ -19,10 +19,10 @@ def demo(
         ),
     ] = "lbbb",
     output: options.Output = Path("out"),
-    seed: Annotated[int, Option(metavar="N", help="Chooses the person: anatomy and timing.")] = 0,
+    seed: Annotated[int, Option(metavar="N", help="Chooses the simulated person: anatomy and timing.")] = 0,
     no_report: options.NoReport = False,
 ) -> None:
-    """Simulate a recording into DIR/simulation, and analyse those files as `analyze` would yours."""
+    """Simulate a recording and analyse it. The simulated files go into DIR/simulation."""
     from cardiomap import io, simulate
     from cardiomap.study.folder import staging
 
@@ -32,7 +32,7 @@ def demo(
             simulation = simulate.simulate("bigeminy", seed=seed, vest=False, pacing_site="rv_outflow")
         else:
             simulation = simulate.simulate(case, seed=seed)
-        echo(f"Simulated the case {case}. The first run compiles its code, and takes longer than later ones.")
+        echo(f"Simulated the case {case}.")
         if twelve_lead:
             echo("Every other beat starts in the right ventricular outflow tract.")
         with staging(files, "simulation") as stage:

@@ -19,7 +19,7 @@ def info(
     unit: options.Unit = None,
     read: options.Read = None,
 ) -> None:
-    """Show what a file holds, and all that was inferred in reading it."""
+    """Show what a file holds. This includes all that had to be inferred to read it."""
     from cardiomap import io
     from cardiomap.core import Recording, Surface
     from cardiomap.io.files import head

@@ -34,7 +34,10 @@ def live(
     sensors: Annotated[Path | None, Option(metavar="FILE", help="Table of ring sensors.")] = None,
     electrodes: Annotated[Path | None, Option(metavar="FILE", help="Table of electrode positions.")] = None,
     torso: Annotated[Path | None, Option(metavar="FILE", help="Torso surface.")] = None,
-    epoch: Annotated[float | None, Option(metavar="S", help="Length of the epoch; 30 if not given.")] = None,
+    epoch: Annotated[
+        float | None,
+        Option(metavar="S", help="The seconds of signal averaged for each map; 30 if not given."),
+    ] = None,
     every: Annotated[float, Option(metavar="S", help="Seconds of signal between two updates.")] = 5.0,
     seconds: Annotated[float | None, Option(metavar="S", help="Stop after this much real time.")] = None,
     speed: Annotated[
@@ -57,7 +60,7 @@ def live(
     settings: options.SettingsFile = None,
     assignments: options.Assignments = None,
 ) -> None:
-    """Redraw the Laplacian isochrones from the latest epoch as data arrive. Ctrl-C stops."""
+    """Draw the Laplacian isochrones as data arrive. Each map is of the latest epoch. Ctrl-C stops."""
     from cardiomap.core import AnalysisError
     from cardiomap.io.streams import is_lsl
     from cardiomap.live import Notice, watch

@@ -50,9 +50,11 @@ Species = Annotated[
     str | None, Option(metavar="NAME", help="The species: adult, infant, dog, pig, rabbit, rat or mouse.")
 ]
 Front = Annotated[
-    str | None, Option(metavar="AXIS", help="The axis that points anteriorly, such as +x or -y.")
+    str | None, Option(metavar="AXIS", help="The geometry's axis that points anteriorly, such as +x or -y.")
 ]
-Up = Annotated[str | None, Option(metavar="AXIS", help="The axis that points to the head, such as +z.")]
+Up = Annotated[
+    str | None, Option(metavar="AXIS", help="The geometry's axis that points to the head, such as +z.")
+]
 LengthUnit = Annotated[
     str | None, Option(metavar="m|cm|mm|um", help="The length unit of the electrodes and surfaces.")
 ]
@@ -70,7 +72,11 @@ SettingsFile = Annotated[
 ]
 Assignments = Annotated[
     list[str] | None,
-    Option("--set", metavar="METHOD.KEY=VALUE", help="One setting, such as imaging.order=2."),
+    Option(
+        "--set",
+        metavar="METHOD.KEY=VALUE",
+        help="Change a setting, such as imaging.order=2. It may be repeated.",
+    ),
 ]
 
 

@@ -16,7 +16,7 @@ def row(
     no_report: options.NoReport = False,
     figures: options.FigureFormats = "png",
 ) -> None:
-    """Write the full study and report of one row of a cohort, with the cohort's settings."""
+    """Write the results and report of one row of a cohort. It uses the cohort's settings."""
     from cardiomap.cohort import analyze_row
     from cardiomap.report.page import write_page
     from cardiomap.study import load

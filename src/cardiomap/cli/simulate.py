@@ -22,7 +22,7 @@ def simulate(
     rate: Annotated[
         float | None, Option(metavar="HZ", help="Sampling rate: 2048, or 1000 for rings.")
     ] = None,
-    seed: Annotated[int, Option(metavar="N", help="Chooses the person: anatomy and timing.")] = 0,
+    seed: Annotated[int, Option(metavar="N", help="Chooses the simulated person: anatomy and timing.")] = 0,
     heart_rate: Annotated[
         float | None, Option(metavar="BPM", help="The heart rate; in flutter, the atrial rate.")
     ] = None,
@@ -57,7 +57,7 @@ def simulate(
         float | None, Option(metavar="MM", help="The radius of the outer ring; 18 if not given.")
     ] = None,
 ) -> None:
-    """Write a simulated recording, its geometry, and its true beat and activation times."""
+    """Simulate a recording. It comes with its geometry, and the true beat and activation times."""
     from cardiomap import simulate as simulator
     from cardiomap.core import SettingError
     from cardiomap.study.folder import staging
