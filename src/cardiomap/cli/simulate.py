@@ -95,7 +95,8 @@ def simulate(
                 simulator.write_simulation(simulation, stage)
     files = {"sensors": "csv"} if rings else {"electrodes": "csv", "torso": "ply", "heart": "ply"}
     command = ["cardiomap", "analyze", str(output / "recording.bdf")]
-    for name, suffix in files.items():
+    # Nine electrodes are too few for imaging, and would replace the 12-lead analysis with a sparse vest's.
+    for name, suffix in () if no_vest else files.items():
         command += [f"--{name}", str(output / f"{name}.{suffix}")]
     echo(f"Simulated {case}, seed {seed}, {seconds:g} s: {output.resolve()}")
     echo(f"Analyse it with: {shlex.join(command)}")

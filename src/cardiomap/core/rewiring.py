@@ -102,8 +102,8 @@ def _exchanged(
             f"each lead once. {_IF_EXCLUDED}"
         )
     # Both runs may have lost as many leads, but at different places.
-    one, other = (_steps([recording.lead_names[row] for row in rows]) for rows in (left, right))
-    if one and other and one != other and sum(one) == sum(other):
+    steps, others = (_steps([recording.lead_names[row] for row in rows]) for rows in (left, right))
+    if steps and others and steps != others and sum(steps) == sum(others):
         raise SettingError(
             f"The two sides of the swap {text!r} skip different numbers, so the wrong leads would be paired. "
             f"Write it as shorter runs. {_IF_EXCLUDED}"

@@ -31,7 +31,7 @@ export function startMoments(laplacian) {
     canvas,
     ["site"],
     (pen, width, height) => {
-      const box = [58, 18, width - 8, height - 32];
+      const box = [72, 18, width - 8, height - 32];
       const axes = drawAxes(pen, box, searched, roomFor([signals[state.site]]), "Time (ms)", site().unit);
       trace(pen, axes, laplacian, signals[state.site], BLUE, 1.6);
       pen.setLineDash([3, 3]);
