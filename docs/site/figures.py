@@ -9,9 +9,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from PIL import Image
 
+import cardiomap
 from cardiomap.geometry import icosphere, transfer_matrix
 from cardiomap.report import figures
 from cardiomap.report.style import PAGE_IN, add_axes, new_figure, styled
+from cardiomap.simulate import simulate
 from validation.common import ROOT
 from validation.forward import HEART_MM, TORSO_MM, harmonic, series_gain
 
@@ -47,6 +49,17 @@ def main() -> None:
         figures.imaging.epicardial_isochrones(ran["high_frequency"]["study"]).savefig(
             "epicardial_isochrones.png"
         )
+        block, ectopic = (
+            cardiomap.analyze(simulate(case, seconds=10, vest=False).twelve_lead())
+            for case in ("lbbb", "bigeminy")
+        )
+        for draw, study in (
+            (figures.vectorcardiogram.twelve_leads, block),
+            (figures.vectorcardiogram.loops, block),
+            (figures.activation.wall_isochrones, ectopic),
+            (figures.activation.activation_bulls_eyes, ectopic),
+        ):
+            draw(study).savefig(f"{draw.__name__}.png")
         forward_spheres().savefig("forward_spheres.png")
         for path in Path().glob("*.png"):
             with Image.open(path) as picture:
