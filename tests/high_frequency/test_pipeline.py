@@ -132,8 +132,8 @@ def test_low_rates_give_fewer_bands_or_a_skip():
     study = analyzed(bursts.signals(500.0, top_hz=150)[0], 500.0)
     assert study.high_frequency.bands_hz == ((100, 200),)
     assert any("too low for the bands 150-250" in text for text in study.warnings)
-    assert any("Only one band" in text for text in study.warnings)
-    assert "Only one band" in study.measures["dyssynchrony_ms"].reason
+    assert any("Only one frequency band" in text for text in study.warnings)
+    assert "Only one frequency band" in study.measures["dyssynchrony_ms"].reason
     assert "too slowly for any band" in analyzed(synthetic.ecg(10, 250)[0], 250.0).skipped["high_frequency"]
 
 
@@ -236,3 +236,10 @@ def test_a_dyssynchrony_between_two_equally_late_sides_is_in_doubt(data):
     # V1 and V6 of this record are both about 20 ms later than V4.
     study = cardiomap.analyze(data / "ecg" / "ptb" / "s0010_re.hea", only=["high_frequency"])
     assert "sign may be wrong" in study.measures["dyssynchrony_ms"].reason
+
+
+def test_a_sharp_r_wave_at_500_hz_is_no_pacing_spike(data):
+    """No record of this set is labelled as paced."""
+    for path in sorted((data / "ecg" / "chapman").glob("*.hea"))[:25]:
+        warnings = cardiomap.analyze(path, only=["high_frequency"]).warnings
+        assert not any("pacing spike falls" in text for text in warnings), path.name

@@ -35,9 +35,9 @@ def reasons_without_time(hfqrs: Hfqrs, envelopes: Envelopes, beat: Beat) -> dict
 
 
 def one_band_doubt(hfqrs: Hfqrs, settings: Settings) -> str | None:
-    """A reason to doubt dyssynchrony, if only one of several bands holds the QRS."""
+    """A reason to doubt dyssynchrony, if only one of several bands exceeds the noise in the QRS."""
     alone = len(settings.bands_hz) > 1 and hfqrs.used.any(axis=0).sum() == 1
-    return "Only one band holds the QRS, so it may be too small." if alone else None
+    return "Only one frequency band exceeds the noise, so it may be too small." if alone else None
 
 
 def caveats(
@@ -73,8 +73,8 @@ def caveats(
         )
     if one_band_doubt(hfqrs, settings):
         texts.append(
-            "Only one band holds the QRS. Dyssynchrony from it can be tens of ms too small, which its interval does "
-            "not show, so a small value does not rule out a block."
+            "Only one frequency band exceeds the noise in the QRS. Dyssynchrony from it can be tens of ms too small, "
+            "which its interval does not show, so a small value does not rule out a block."
         )
     if (count := envelopes.counts.sum(axis=0).max()) < _FEW_BEATS:
         texts.append(f"The high-frequency times rest on only {count} beats, and their intervals are rough.")

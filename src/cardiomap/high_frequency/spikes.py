@@ -11,6 +11,8 @@ _SAME_MS = 6.0
 _BEFORE_MS, _AROUND_MS = 30.0, 30.0
 _MOST_SPIKES = 3
 _ABOVE_SURROUNDINGS = 4.0
+# At a lower rate the QRS's own frequencies reach half of it, and a sharp R wave looks like a faint spike.
+_LOWEST_RATE_IN_QRS_HZ, _QRS_STARTS_MS = 800.0, 10.0
 
 
 def spikes_to_blank(beat: Beat, times_s: FloatArray, found_s: FloatArray) -> FloatArray:
@@ -81,4 +83,5 @@ def _faint_spikes_ms(beat: Beat) -> FloatArray:
     # Spikes must not hide each other, so each is compared with what is left without them all.
     near = np.abs(times_ms - times_ms[peaks, None]) < _AROUND_MS
     lone = size[peaks] > _ABOVE_SURROUNDINGS * (size * (near & free)).max(axis=1, initial=0)
+    lone &= (times_ms[peaks] < onset + _QRS_STARTS_MS) | (beat.sampling_rate_hz >= _LOWEST_RATE_IN_QRS_HZ)
     return times_ms[peaks][lone]
