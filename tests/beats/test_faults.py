@@ -223,3 +223,16 @@ def test_a_spike_inside_the_qrs_puts_dyssynchrony_in_doubt(spikes, doubted):
     paced = with_spikes(source, clean.beats.times_s + clean.beat.qrs_onset_ms / 1000, spikes)
     found = analyze(paced, only=["high_frequency"]).measures["dyssynchrony_ms"]
     assert ("inside the QRS" in (found.reason or "")) == doubted
+
+
+def test_the_notches_of_a_ventricular_tachycardia_are_no_small_heart(data):
+    whole = read_recording(data / "ecg" / "vt12" / "JS45545.hea")
+    limbs = whole.select(whole.lead_names[:6])
+    assert beats.clean(limbs).tempo == 1
+    assert analyze(limbs, only=["organization"]).organization.activity == "ventricular"
+
+
+def test_a_qt_that_may_outlast_the_cycle_is_in_doubt(data):
+    flutter = studied(data / "ecg" / "chapman" / "JS00005.hea").measures
+    assert all("next beat" in flutter[name].reason for name in ("qt_ms", "qtc_bazett_ms"))
+    assert studied(recording(ecg()[0])).measures["qt_ms"].reason is None

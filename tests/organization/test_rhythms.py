@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from cardiomap import beats
+from cardiomap import analyze, beats
 from cardiomap.core import AnalysisError, SettingError
 from cardiomap.organization import Settings, activity, waves, windows
 from cardiomap.study.methods.organization import measures
@@ -289,3 +289,10 @@ def test_a_p_wave_is_found_where_the_cycle_starts_after_the_t_wave():
     window = windows.read_window(cleaned, beats.find_beats(cleaned), 0, 10)
     complexes = replace(waves.find_complexes(window), interval_s=0.4)
     assert activity._atrial_sign(window, complexes) == "a P wave precedes each QRS"
+
+
+@pytest.mark.parametrize("name", ["JS00001", "JS00125"])
+def test_no_fibrillation_has_an_undoubted_cycle_beyond_250_ms(data, name):
+    study = analyze(data / "ecg" / "chapman" / f"{name}.hea", only=["organization"])
+    cycle = study.measures["cycle_length_ms"]
+    assert cycle.value <= 250 or "too long for fibrillation" in cycle.reason

@@ -18,6 +18,13 @@ def interval_before_ms(all_s: FloatArray, averaged_s: FloatArray) -> float | Non
     return float(1000 * before_s[before_s < _LONGEST * median(before_s)].mean()) if len(before_s) else None
 
 
+def qt_doubt(bounds_ms: tuple[float, float] | None, interval_ms: float | None) -> str | None:
+    """A reason to doubt a QT whose 95 % interval reaches beyond the RR interval."""
+    if bounds_ms and interval_ms and bounds_ms[1] > interval_ms:
+        return "At this rate the T wave may run into the next beat or its atrial waves."
+    return None
+
+
 def corrected_qt_ms(qt_ms: float, interval_ms: float, name: str) -> float:
     return float(qt_ms / (interval_ms / 1000) ** QTC_POWERS[name])
 

@@ -34,7 +34,7 @@ _SHORTEST_INTERVAL_MS, _LONGEST_INTERVAL_MS = 60.0, 600.0
 _NARROW_MS, _NARROW_IF_RACING_MS, _RACING_MS = 60.0, 80.0, 300.0
 # Anything shorter, as a share of the cycle, is a pacing spike.
 _LEAST_QRS_SHARE, _SPIKE_MS = 0.045, 2.0
-_ALIKE = 0.6
+_ALIKE, _MOST_MOVED = 0.6, 0.6
 
 Timed = TypeVar("Timed", Recording, Beat, BeatSeries, Settings)
 
@@ -94,6 +94,12 @@ def _tempo_of(block: FloatArray, rate_hz: float) -> float:
     interval = round(median(np.diff(peaks)))
     lags, interval_ms = np.arange(-(interval // 2), interval // 2), interval / per_ms
     cuts = block[:, peaks[1:-1, None] + lags].astype(float)
+    # A cycle ends where it began, unlike a notch on the flank of a broad wave.
+    moved, spans = (
+        np.linalg.norm(each, axis=0) for each in (cuts[..., -1] - cuts[..., 0], np.ptp(cuts, axis=2))
+    )
+    if median(moved / (spans + 1e-30)) > _MOST_MOVED:
+        return 1.0
     # Noise, or the two flanks of a wide QRS, may alternate as regularly as beats do.
     slopes = gaussian(cuts, interval / 60, order=1)[..., interval // 4 : -(interval // 4)]
     alike = (slopes[:, 1:] * slopes[:, :-1]).sum(axis=(0, 2)) / ((slopes**2).sum(axis=(0, 2)).mean() + 1e-30)

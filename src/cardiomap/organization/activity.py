@@ -45,7 +45,7 @@ def choose_activity(window: AnalysisWindow, complexes: Complexes) -> Choice:
         )
     if complexes.clear.mean() < _LEAST_CLEAR:
         return Choice("ventricular", "the QRS complexes fill most of the time")
-    conducted = Choice("atrial", "distinct QRS complexes leave the atrial waves in view")
+    conducted = Choice("atrial", "atrial waves can be seen between the QRS complexes")
     if not (complexes.interval_s < _FAST_S and complexes.width_s > _NEARLY_WIDE_S):
         return conducted
     wide = complexes.width_s > _WIDE_S

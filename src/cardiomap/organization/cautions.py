@@ -17,6 +17,7 @@ from cardiomap.organization.windows import AnalysisWindow
 _BORDERLINE = 0.1
 _MIXED = 0.1
 _SAME_CYCLE = 0.1
+_SLOWEST_FIBRILLATION_MS = 250.0
 
 
 def doubts(
@@ -58,6 +59,10 @@ def doubts(
     elif result.organized and not rhythm.has_cycle:
         found["cycle"] = (
             "No wave repeats clearly from cycle to cycle, so the cycle length is only a typical value."
+        )
+    elif atrial_unseen and not result.organized and result.cycle_length_ms > _SLOWEST_FIBRILLATION_MS:
+        found["cycle"] = (
+            "The cycle length is too long for fibrillation waves. It may be a harmonic of the ventricular rate."
         )
     return {key: text for key, text in found.items() if text}
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import replace
 
 from cardiomap.beats import Settings
-from cardiomap.beats.intervals import corrected_qt_ms, p_wave_doubt, standard_intervals_ms
+from cardiomap.beats.intervals import corrected_qt_ms, p_wave_doubt, qt_doubt, standard_intervals_ms
 from cardiomap.beats.result import Result, settle, summary, tables
 from cardiomap.beats.uncertainty import accuracy_ms, from_onset_ms, rate_range_bpm
 from cardiomap.core import Measure
@@ -53,6 +53,8 @@ def measures(result: Result, study: object = None) -> dict[str, Measure]:
         note = "automatic, check by eye" if found else "from given boundaries"
         return Measure(title, value, "ms", bounds=bounds, interval="accuracy", note=note, headline=True)
 
+    qt = from_onset("QT interval", "t_end_ms")
+    qt = qt.doubted(qt_doubt(qt.bounds, result.interval_ms))
     rate, rates = result.heart_rate_bpm, rate_range_bpm(result.times_s)
     noise_uv = 1000 * result.beat.median_noise_mv
     note = "" if rates is None else f"median; {rates[0]:.0f} to {rates[1]:.0f} in 80 % of the beats"
@@ -63,7 +65,7 @@ def measures(result: Result, study: object = None) -> dict[str, Measure]:
             "Heart rate", rate, "/min", reason=no_rate, note=note, headline=result.strip is not None
         ),
         "qrs_duration_ms": from_onset("QRS duration", "qrs_end_ms"),
-        "qt_ms": (qt := from_onset("QT interval", "t_end_ms")),
+        "qt_ms": qt,
         **_standard_intervals(result, qt),
         "noise_uv": Measure(
             "Residual noise", noise_uv, "µV", reason=no_noise, note="median of the good leads", digits=1
