@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cardiomap.core import FloatArray, LeadKind, Recording
+from cardiomap.core.arrays import zeroed
 from cardiomap.core.leads import LIMB_WEIGHTS, TWELVE_LEADS, find_lead, standard_names
 from cardiomap.core.recording import listed
 
@@ -93,7 +94,7 @@ def _changes(recording: Recording, rows: list[int]) -> FloatArray:
     rate = recording.sampling_rate_hz
     block = recording.read_samples(0, min(recording.n_samples, round(_SPAN_S * rate) + 2))[rows]
     lag, step = max(1, min(round(_LAG_S * rate), block.shape[1] // 3)), max(1, block.shape[1] // _POINTS)
-    return np.clip(np.nan_to_num(block[:, lag::step] - block[:, :-lag:step]), -1e9, 1e9)
+    return zeroed((block[:, lag::step] - block[:, :-lag:step]).clip(-1e9, 1e9))
 
 
 def _limb_leads(signals: FloatArray, slack: float) -> dict[str, int]:
@@ -118,4 +119,6 @@ def _limb_leads(signals: FloatArray, slack: float) -> dict[str, int]:
         alone = left[place] < (slack * _ALONE) ** 2 * least[place]
         if one != three and (len(found) > 4 or alone) and len(found) > len(best):
             best = found
+        if len(best) == 6:
+            break
     return best

@@ -6,12 +6,13 @@ leads differs from person to person. `validation/checks.py` learns its numbers.
 
 import json
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from importlib.resources import files
 
 import numpy as np
 
 from cardiomap.core import Beat, BoolArray, FloatArray
+from cardiomap.core.arrays import zeroed
 from cardiomap.core.leads import LIMBS, derive_lead, find_lead, find_standard
 
 LEADS = ("I", "II", "V1", "V2", "V3", "V4", "V5", "V6")
@@ -69,14 +70,17 @@ def squashed(levels: FloatArray) -> FloatArray:
 
 def mean_levels(beat: Beat, start_ms: float, end_ms: float, count: int) -> FloatArray:
     """Leads × the means of `count` equal parts of a window; NaN where the beat does not reach."""
-    times = start_ms + (end_ms - start_ms) * (np.arange(count * _POINTS) + 0.5) / (count * _POINTS)
-    return beat.at(times).reshape(-1, count, _POINTS).mean(axis=2)
+    return _mean_levels(beat, (start_ms, end_ms, count))
 
 
-def levels_of(beat: Beat) -> tuple[FloatArray, BoolArray]:
-    """`LEADS` × levels, with each wave scaled to unit size, and which leads are there. What is absent is zero."""
-    good = beat.good()
-    names = good.lead_names
+def _mean_levels(beat: Beat, *windows: tuple[float, float, int]) -> FloatArray:
+    times = [start + (end - start) * np.arange(0.5, n * _POINTS) / (n * _POINTS) for start, end, n in windows]
+    return beat.at(np.concatenate(times)).reshape(-1, sum(n for *_, n in windows), _POINTS).mean(axis=2)
+
+
+@lru_cache(maxsize=16)
+def _mixing(names: tuple[str, ...], averaged_reference: bool) -> FloatArray:
+    """`LEADS` × these leads."""
     mix = np.zeros((len(LEADS), len(names)))
     limbs = [row for limb in LIMBS if (row := find_lead(names, limb)) is not None]
     for place, lead in enumerate(LEADS):
@@ -85,18 +89,26 @@ def levels_of(beat: Beat) -> tuple[FloatArray, BoolArray]:
         elif place >= 2 and (row := find_standard(names, lead)) is not None:
             if len(limbs) == len(LIMBS):
                 mix[place, [row, *limbs]] = 1, -1 / 3, -1 / 3, -1 / 3
-            elif not beat.averaged_reference:
+            elif not averaged_reference:
                 mix[place, row] = 1
-    onset, end = beat.qrs_ms
-    waves = [
-        mean_levels(good, onset + _P_MS[0], onset + _P_MS[1], P.stop),
-        mean_levels(good, onset, end, QRS.stop - QRS.start),
-        mean_levels(good, end, beat.t_end_ms, T.stop - T.start)
-        if beat.t_end_ms is not None
-        else np.full((len(names), T.stop - T.start), np.nan),
-    ]
-    zero = np.nan_to_num(mean_levels(good, onset + _ZERO_MS[0], onset + _ZERO_MS[1], 1))
-    levels = mix @ np.nan_to_num(np.hstack(waves) - zero)
+    return mix
+
+
+def levels_of(beat: Beat) -> tuple[FloatArray, BoolArray]:
+    """`LEADS` × levels, with each wave scaled to unit size, and which leads are there. What is absent is zero."""
+    good, (onset, end) = beat.good(), beat.qrs_ms
+    mix = _mixing(good.lead_names, beat.averaged_reference)
+    # A time beyond the beat gives NaN, as a T wave without an end must.
+    beyond = beat.start_ms - 1000
+    t_wave = (beyond, beyond) if beat.t_end_ms is None else (end, beat.t_end_ms)
+    found = _mean_levels(
+        good,
+        (onset + _P_MS[0], onset + _P_MS[1], P.stop),
+        (onset, end, QRS.stop - QRS.start),
+        (*t_wave, T.stop - T.start),
+        (onset + _ZERO_MS[0], onset + _ZERO_MS[1], 1),
+    )
+    levels = mix @ zeroed(found[:, :-1] - zeroed(found[:, -1:]))
     # The size of the electrodes' potentials is the same whichever cables are swapped.
     potentials = np.vstack([np.array([[-1, -1], [2, -1], [-1, 2]]) / 3 @ levels[:2], levels[2:]])
     for wave, small_mv in _SMALL_MV:

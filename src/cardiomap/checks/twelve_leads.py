@@ -9,6 +9,7 @@ from cardiomap.checks import wording
 from cardiomap.checks.model import LEADS, QRS, learnt, levels_of, mean_levels, squashed
 from cardiomap.core import Beat, Flag, FloatArray
 from cardiomap.core.leads import find_lead
+from cardiomap.core.quantiles import median
 
 _LEAST_LEADS = 6
 _WIDE_MS = 130.0
@@ -94,7 +95,7 @@ def twelve_lead_flags(beat: Beat, *, ectopic: bool = False, polarity: bool = Tru
     from_atria = usual and (end - onset < _WIDE_MS or beat.p_onset_ms is not None)
     conducted = from_atria and beat.t_end_ms is not None
     model, wave = (numbers.conducted, slice(None)) if conducted else (numbers.any_qrs, QRS)
-    possible = np.r_[~_TOUCHED[:, ~present].any(axis=1), usual and polarity]
+    possible = np.append(~_TOUCHED[:, ~present].any(axis=1), usual and polarity)
     # The QRS alone hardly shows the left arm swapped with the left leg.
     possible[2] &= conducted
     least_odds = _INVERTED_LOG_ODDS if from_atria else _INVERTED_IF_WIDE
@@ -102,7 +103,7 @@ def twelve_lead_flags(beat: Beat, *, ectopic: bool = False, polarity: bool = Tru
         undone = _UNDO @ levels
         likelihood = model.log_likelihood(undone[..., wave], present)
         upright = (squashed(undone) * numbers.upright)[:, present].sum(axis=(1, 2)) * usual
-        clear = np.r_[likelihood[1:-1] - likelihood[0] > _LEAST_GAINS, upright[-1] > least_odds]
+        clear = np.append(likelihood[1:-1] - likelihood[0] > _LEAST_GAINS, upright[-1] > least_odds)
         if not (clear & possible).any():
             break
         # Once something is wrong, the best explanation is named, even if its own gain is small.
@@ -138,11 +139,11 @@ def _neutral_flags(beat: Beat) -> list[Flag]:
     if sum(beat.lead_names[row] in beat.bad_leads for row in rows) > 1:
         return []
     one, two, *three = mean_levels(beat.select(beat.lead_names[row] for row in rows), *beat.qrs_ms, 12)
-    # Einthoven's law tells this from a channel that is merely dead.
-    if three and not np.ptp(two - one - three[0]) < 2 * _BETWEEN_LEGS * np.ptp([one, two], axis=1).max():
-        return []
     sizes = np.ptp([one, two, two - one], axis=1)
-    if not sizes.min() < _BETWEEN_LEGS * np.median(sizes):
+    if not sizes.min() < _BETWEEN_LEGS * median(sizes):
+        return []
+    # Einthoven's law tells this from a channel that is merely dead.
+    if three and not np.ptp(two - one - three[0]) < 2 * _BETWEEN_LEGS * sizes[:2].max():
         return []
     flat = int(sizes.argmin())
     cables = ("both arms and both legs", "the right arm and right leg", "the left arm and right leg")[flat]
