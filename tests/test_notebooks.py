@@ -149,3 +149,9 @@ def test_the_example_notebook_runs_and_shows_each_value(tmp_path, monkeypatch):
     shown = [cell.outputs[-1]["data"] for cell in book.cells if cell.cell_type == "code"]
     assert len(shown) > 5 and all({"text/html", "image/png"} & set(each) for each in shown)
     assert "QRS duration" in shown[1]["text/html"]
+
+
+def test_a_studys_collections_show_themselves_briefly(study):
+    for collection in (study.measures, study.results):
+        assert len(repr(collection)) < 1500 and next(iter(collection)) in repr(collection)
+        assert all(name in collection._repr_html_() for name in collection)

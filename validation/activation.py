@@ -172,7 +172,7 @@ def main() -> None:
             sets[f"{title}, {condition}"] = list(cases(basis, aside=None, condition=condition))
     header = [
         "Input",
-        "Segment right",
+        "Segment correct",
         "It or a neighbour",
         "In the 90 % set",
         "Its median size",
@@ -181,6 +181,6 @@ def main() -> None:
     ]
     publish("activation origins", markdown(header, [[name, *_origins(each)] for name, each in sets.items()]))
     sets["Own anatomy, normal beats"] = list(cases("own", aside=None, normal=True))
-    header = ["Input", "r", "Total over the true total", "Late ventricle right", "Total in its interval"]
+    header = ["Input", "r", "Total over the true total", "Late ventricle correct", "Total in its interval"]
     header += ["Left minus right in its interval"]
     publish("activation times", markdown(header, [[name, *_times(each)] for name, each in sets.items()]))

@@ -71,7 +71,7 @@ def _blocks() -> str:
                     share([bool(fit.doubts) for _, fit in fits]),
                 ]
             )
-    header = ["Records", "Late ventricle right", "Left blocks (ms)", "Right blocks (ms)", "Fit", "In doubt"]
+    header = ["Records", "Late ventricle correct", "Left blocks (ms)", "Right blocks (ms)", "Fit", "In doubt"]
     return markdown(header, rows)
 
 
@@ -150,7 +150,7 @@ def _simulator() -> str:
                     *map(share, rest),
                 ]
             )
-    header = ["Beats", "r on the epicardium", "Origin (mm)", "Segment right", "In the 90 % set"]
+    header = ["Beats", "r on the epicardium", "Origin (mm)", "Segment correct", "In the 90 % set"]
     return markdown([*header, "Left minus right in its interval", "Total in its interval", "In doubt"], rows)
 
 

@@ -100,7 +100,7 @@ def segments():
     )
     publish(
         "anatomy-segments",
-        markdown(["Heart", "From", "Right wall", "Right segment", "It or a neighbour"], rows),
+        markdown(["Heart", "From", "Correct wall", "Correct segment", "It or a neighbour"], rows),
     )
 
 

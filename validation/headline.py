@@ -67,7 +67,7 @@ def table():
             "[Origin from 12 leads](docs/methods/activation.md#evidence): the segment; it or a neighbour",
             "Simulated beats in real anatomy",
             "Yes",
-            by("activation origins", "12 leads only, set aside", "Segment right", "It or a neighbour"),
+            by("activation origins", "12 leads only, set aside", "Segment correct", "It or a neighbour"),
         ),
         (
             "[Flutter against fibrillation](docs/methods/organization.md#evidence): AUC; balanced accuracy",

@@ -168,7 +168,7 @@ def main() -> None:
     for label, cases in _sets():
         bias.append([label, *_bias(cases)])
         coverage.append([label, *_coverage(cases)])
-    header = ["Beats", "Activation r", "SD of the map / truth", "Total / truth", "Sound leads called faulty"]
+    header = ["Beats", "Activation r", "SD of the map / truth", "Total / truth", "Good leads called faulty"]
     publish("imaging-bias", markdown(header, bias))
     header = ["Beats", "Total in its interval", "Width / total", "Origin in its radius", "Error; radius (mm)"]
-    publish("imaging-coverage", markdown([*header, "Sign right, if not in doubt"], coverage))
+    publish("imaging-coverage", markdown([*header, "Sign correct, if not in doubt"], coverage))

@@ -209,7 +209,7 @@ def beside_the_paper() -> str:
         "6 dB rule",
         "`organized`",
         "Spatial",
-        "Right chamber",
+        "Correct chamber",
         "`score`",
     )
     return markdown((*header, "Largest error of the cycle"), rows)

@@ -98,13 +98,12 @@ def print_notes(label: str, texts: Sequence[str]) -> None:
 
 def print_study(study: "Study") -> None:
     """The headline numbers, then all that the user should know before trusting them."""
-    from cardiomap.core import LeadKind
     from cardiomap.study.study import NOT_ASKED
 
     facts, skipped = study.recording, dict[str, list[str]]()
     for name, why in study.skipped.items():
         skipped.setdefault(why, []).append(name)
-    count = sum(kind is not LeadKind.NOT_ECG for kind in facts.lead_kinds)
+    count = facts.n_ecg_leads
     size = f"{count} lead{'s' * (count != 1)}, {facts.duration_s:.5g} s at {facts.sampling_rate_hz:g} Hz"
     echo(f"{facts.name}: {size}{', simulated' if facts.simulated else ''}")
     print_rows(

@@ -25,7 +25,7 @@ from cardiomap.cohort.parquet import write_parquet
 from cardiomap.core import Measure
 from cardiomap.core.encoding import jsonable
 from cardiomap.core.neighbours import data_frame
-from cardiomap.core.value import Value
+from cardiomap.core.value import BriefList, Value
 from cardiomap.study.controls import ControlGroup
 
 _LEAST_FOR_EXPERIMENTS = 6
@@ -202,7 +202,7 @@ def assemble(
         traits = [tuple(_trait(entries[place].cells[column]) for column in match) for place in firsts]
         halves, curve = compare_halves(once, matched_halves(traits, seed)), index_by_pool_size(once, seed)
     return Cohort(
-        rows=rows,
+        rows=BriefList(rows),
         groups=groups,
         measures=measures,
         comparisons=compare_groups(groups, measures),

@@ -9,9 +9,11 @@ from dataclasses import fields, is_dataclass
 from enum import Enum
 from functools import cache
 from itertools import islice
-from typing import Any, ClassVar, cast
+from typing import Any, ClassVar, TypeVar, cast
 
 import numpy as np
+
+T = TypeVar("T")
 
 _MOST_CHARACTERS = 1400
 _MOST_ROWS = 60
@@ -46,6 +48,26 @@ class Value:
 
     def _repr_html_(self) -> str:
         return f"<p><b>{type(self).__name__}</b></p>{_table(self, 0)}"
+
+
+class BriefDict(dict[str, T]):
+    """A dict that shows itself as a `Value` does."""
+
+    def __repr__(self) -> str:
+        return brief(self, 600)
+
+    def _repr_html_(self) -> str:
+        return _table(self, 0)
+
+
+class BriefList(list[T]):
+    """A list that shows itself as a `Value` does."""
+
+    def __repr__(self) -> str:
+        return brief(self, 600)
+
+    def _repr_html_(self) -> str:
+        return _table(self, 1)
 
 
 def brief(value: Any, width: int = 120) -> str:

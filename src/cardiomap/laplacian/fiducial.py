@@ -14,7 +14,7 @@ Reference = Literal["r_peak", "negative_peak", "beat"]
 REFERENCES = {
     "r_peak": "the R peak of lead II",
     "negative_peak": "the negative peak of lead II",
-    "beat": "the beat's own time",
+    "beat": "time zero of the beat",
 }
 
 _SMOOTHING_MS = 2.0

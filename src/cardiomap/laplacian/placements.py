@@ -96,7 +96,7 @@ def measure_placement(averaged: Averaged, sites: Sites, settings: Settings) -> P
         sites.described or find_lead(beat.lead_names, "II") is not None
     ):
         warnings.append(
-            "There is no good lead II, so the moments of activation count from the beat's own time."
+            "There is no good lead II, so the moments of activation count from time zero of the beat."
         )
     if None in (beat.qrs_onset_ms, beat.qrs_end_ms):
         warnings.append(

@@ -30,7 +30,7 @@ class Result(Value):
     published_ms: FloatArray
     """In the paper's own window and without smoothing."""
     reference: Reference
-    """The R peak of lead II, its negative peak where it has no R wave, or the beat's own time."""
+    """The R peak of lead II, its negative peak where it has no R wave, or time zero of the beat."""
     reference_ms: float
     """Where the reference lies in the averaged beat."""
     positions_mm: FloatArray

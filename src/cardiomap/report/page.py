@@ -76,7 +76,7 @@ def _text(study: Study, finish: Finish) -> str:
         "report.html",
         study=study,
         facts=study.recording,
-        n_leads=record.n_ecg_leads(study),
+        n_leads=study.recording.n_ecg_leads,
         sections=parts,
         cards=_cards(parts),
         skipped=record.skipped(study),

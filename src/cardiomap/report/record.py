@@ -23,10 +23,6 @@ def in_words(value: Any) -> str:
     return "none" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
 
 
-def n_ecg_leads(study: Study) -> int:
-    return sum(kind is not LeadKind.NOT_ECG for kind in study.recording.lead_kinds)
-
-
 def skipped(study: Study) -> dict[str, list[str]]:
     """Reason → the titles of the methods that did not run for it."""
     found: dict[str, list[str]] = {}
@@ -36,7 +32,7 @@ def skipped(study: Study) -> dict[str, list[str]]:
 
 
 def quality(study: Study) -> list[Measure]:
-    facts, result, count = study.recording, study.beats, n_ecg_leads(study)
+    facts, result, count = study.recording, study.beats, study.recording.n_ecg_leads
     numbers = [Measure("Good leads", f"{count - len(facts.bad_leads)} of {count}")]
     if result is None:
         return numbers
@@ -113,7 +109,7 @@ def methods_paragraph(study: Study, sections: Mapping[str, Section]) -> str:
     facts = study.recording
     what = "A single beat" if facts.single_beat else f"A recording of {facts.duration_s:.5g} s"
     opening = (
-        f"{what} in {n_ecg_leads(study)} {'simulated ' * facts.simulated}leads, sampled at "
+        f"{what} in {facts.n_ecg_leads} {'simulated ' * facts.simulated}leads, sampled at "
         f"{facts.sampling_rate_hz:g} Hz, was analysed with cardiomap {study.version}."
     )
     changed = [row[0].partition(" (")[0] for row in corrections(study).rows]

@@ -17,7 +17,7 @@ from cardiomap.core.encoding import jsonable, same
 from cardiomap.core.files import replacing
 from cardiomap.core.neighbours import data_frame, library
 from cardiomap.core.parallel import in_threads
-from cardiomap.core.value import Value
+from cardiomap.core.value import BriefDict, Value
 from cardiomap.study.archive import write_archive
 from cardiomap.study.folder import staging
 from cardiomap.study.methods import METHODS, Table, method
@@ -56,6 +56,11 @@ class RecordingFacts(Value):
     units: tuple[str, ...]
     excluded: tuple[str, ...]
     bad_leads: dict[str, str]
+
+    @property
+    def n_ecg_leads(self) -> int:
+        """Without channels such as a trigger."""
+        return sum(kind is not LeadKind.NOT_ECG for kind in self.lead_kinds)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -122,7 +127,7 @@ class Study(Value):
     @property
     def results(self) -> dict[str, Any]:
         """Method → result, for those that ran."""
-        return {name: result for name in METHODS if (result := getattr(self, name)) is not None}
+        return BriefDict({name: result for name in METHODS if (result := getattr(self, name)) is not None})
 
     def why_absent(self, name: str) -> str:
         """Why the study has no result of this method."""
@@ -140,7 +145,7 @@ class Study(Value):
     @property
     def measures(self) -> dict[str, Measure]:
         """The measures of all methods that ran, by the names of a cohort's columns."""
-        return {key: each for name in self.results for key, each in self.measures_of(name).items()}
+        return BriefDict(pair for name in self.results for pair in self.measures_of(name).items())
 
     def summary(self) -> dict[str, Any]:
         """The content of `results.json`."""
@@ -238,16 +243,16 @@ class Study(Value):
         return isinstance(other, Study) and same(self, other)
 
     def _repr_html_(self) -> str:
-        """For Jupyter: the measures, what was skipped, and the warnings."""
+        """For Jupyter: the warnings, the measures, and what was left out or skipped."""
         facts = self.recording
-        rows = [(each.title, each.text, each.comment) for each in self.measures.values()]
+        rows = [("warning", "", text) for text in self.warnings]
+        rows += [(each.title, each.text, each.comment) for each in self.measures.values()]
         rows += [("bad lead", name, why) for name, why in facts.bad_leads.items()]
         rows += [(name, "skipped", why) for name, why in self.skipped.items()]
-        rows += [("warning", "", text) for text in self.warnings]
         cell = '<td style="text-align:left">{}</td>'
         body = "".join(f"<tr>{''.join(cell.format(html.escape(each)) for each in row)}</tr>" for row in rows)
         return (
-            f"<p><b>{html.escape(facts.name)}</b>: {len(facts.lead_names)} leads, {facts.duration_s:.5g} s at "
+            f"<p><b>{html.escape(facts.name)}</b>: {facts.n_ecg_leads} leads, {facts.duration_s:.5g} s at "
             f"{facts.sampling_rate_hz:g} Hz{', simulated' * facts.simulated}</p><table>{body}</table>"
             "<p><code>cardiomap.report.show(study)</code> shows the report.</p>"
         )

@@ -74,7 +74,7 @@ def _on(fit: BeatFit) -> str:
 def measures(result: Result, study: Study) -> dict[str, Measure]:
     fit = result.analysed
     found = {
-        "activation_origin": Measure("Origin of the beat", None, reason=result.reason),
+        "activation_origin": Measure("Earliest activation in the wall", None, reason=result.reason),
         "left_minus_right_ms": Measure("Left minus right ventricle", None, "ms", reason=result.reason),
         "epicardial_activation_ms": Measure("Epicardial activation time", None, "ms", reason=result.reason),
         "activation_fit": Measure(

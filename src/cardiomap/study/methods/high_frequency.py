@@ -87,7 +87,6 @@ def measures(result: Result, study: "Study | None" = None) -> dict[str, Measure]
             result.activation_ms[lead],
             bounds=result.activation_interval_ms[lead],
             note=f"lead {lead}",
-            headline=heart is None and result.dyssynchrony_ms is None,
         )
     if study is not None and study.beats is not None and study.beats.tempo > FASTEST_HUMAN:
         doubt = "The bands and the smoothing were made for a human QRS, and this one is much shorter."

@@ -57,7 +57,9 @@ def measures(result: Result, study: object = None) -> dict[str, Measure]:
             sides.delay_ms if sides else None,
             bounds=sides.interval_ms if sides else None,
             reason=result.sides_reason,
-            note=f"{len(sides.left_sites)} left minus {len(sides.right_sites)} right sites" if sides else "",
+            note=f"left minus right, {len(sides.left_sites)} and {len(sides.right_sites)} sites"
+            if sides
+            else "",
             headline=sides is not None,
         ).with_sign_checked(),
         "laplacian_slope_delay_ms": in_ms(
