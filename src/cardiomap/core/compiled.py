@@ -4,12 +4,14 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import wraps
+from inspect import isfunction
 from typing import Any, ParamSpec, TypeVar
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
 _lock = threading.Lock()
+_registered: set[Callable[..., Any]] = set()
 # These let loops vectorise, and unlike full fastmath they keep NaN meaning "missing".
 _SAFE_MATH = {"reassoc", "contract", "nsz", "arcp"}
 
@@ -17,7 +19,7 @@ _SAFE_MATH = {"reassoc", "contract", "nsz", "arcp"}
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
     """Numba's `njit`, cached and free of the GIL, without importing Numba until the first call.
 
-    A compiled function cannot call another one: nest its helpers inside it.
+    It may call plain functions of its own module, which are compiled with it.
     """
     return _lazily(function, allocates=True)
 
@@ -43,12 +45,23 @@ def _lazily(function: Callable[P, R], *, allocates: bool) -> Callable[P, R]:
 
 def _compile(function: Callable[..., Any], allocates: bool) -> Any:
     from numba import njit
+    from numba.extending import register_jitable
 
     from cardiomap.core.numba_cache import MendingCache
 
-    options: dict[str, Any] = {"no_cfunc_wrapper": True, "_nrt": allocates}
-    dispatcher: Any = njit(nogil=True, fastmath=_SAFE_MATH, error_model="numpy", **options)(function)
+    options: dict[str, Any] = {"fastmath": _SAFE_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
+    for helper in _helpers(function) - _registered:
+        register_jitable(**options, _nrt=False, no_cpython_wrapper=True)(helper)
+        _registered.add(helper)
+    dispatcher: Any = njit(**options, nogil=True, _nrt=allocates)(function)
     # Raised where neither the install nor the home folder can be written.
     with suppress(RuntimeError):
         dispatcher._cache = MendingCache(function)
     return dispatcher
+
+
+def _helpers(function: Callable[..., Any]) -> set[Callable[..., Any]]:
+    """The functions of its module that it calls, at any depth."""
+    named = map(function.__globals__.get, function.__code__.co_names)
+    direct = [each for each in named if isfunction(each) and each.__module__ == function.__module__]
+    return {*direct}.union(*map(_helpers, direct))

@@ -1,10 +1,17 @@
-"""Split, collapse and flip the edges of a closed mesh. None of these changes its topology."""
+"""Split, collapse and flip the edges of a closed mesh. None of these changes its topology.
+
+Side 3f + k of triangle f leaves the vertex `tail`, and `twin` runs back along it. −1 marks a removed one.
+"""
+
+import math
 
 import numpy as np
 
 from cardiomap.core import FloatArray, IntArray, Surface
-from cardiomap.core.compiled import compiled
+from cardiomap.core.compiled import in_place
 from cardiomap.geometry.topology import pair_sides
+
+Vector = tuple[float, float, float]
 
 
 def even_edges(surface: Surface, count: int, length_mm: float) -> tuple[Surface, IntArray]:
@@ -17,7 +24,15 @@ def even_edges(surface: Surface, count: int, length_mm: float) -> tuple[Surface,
     tails[: surface.faces.size] = surface.faces.ravel()
     twins[pairs] = pairs[:, ::-1]
     into = np.arange(room)
-    _edit(points, tails, twins, into, old, surface.faces.size, count, length_mm)
+    used = _split(points, tails, twins, old, surface.faces.size, length_mm)
+    tails, twins = (each[: surface.faces.size + 6 * (used - old)] for each in (tails, twins))
+    limit_mm = min(0.5, 0.7 * math.sqrt(count / used)) * length_mm
+    while True:
+        used = _collapse(points, tails, twins, into, np.full(room, -1), used, count, limit_mm)
+        _flip(points, tails, twins)
+        if used <= count or limit_mm > 2 * length_mm:
+            break
+        limit_mm *= 1.3 if used > 2 * count else 1.1
     while not np.array_equal(into, further := into[into]):
         into = further
     faces = tails[tails >= 0].reshape(-1, 3)
@@ -26,129 +41,152 @@ def even_edges(surface: Surface, count: int, length_mm: float) -> tuple[Surface,
     return Surface(points[kept], numbers[faces], surface.name), numbers[into[:old]]
 
 
-@compiled
-def _edit(
+@in_place
+def _split(at: FloatArray, tail: IntArray, twin: IntArray, points: int, sides: int, length: float) -> int:
+    """Halve the long edges, and give the number of points. The last place of `at` is kept free."""
+    for _ in range(8):
+        for h in range(sides):
+            g = twin[h]
+            a, b, c = tail[h], tail[g], tail[_before(h)]
+            size = _square(at, a, b)
+            longest = size >= _square(at, a, c) and size >= _square(at, b, c)
+            if size < 2 * length * length or points == len(at) - 1 or not longest:
+                continue
+            for k in range(3):
+                at[points, k] = (at[a, k] + at[b, k]) / 2
+            for old, new, end in ((h, sides, b), (g, sides + 3, a)):
+                on = _after(old)
+                tail[new], tail[new + 1], tail[new + 2], tail[on] = points, end, tail[_before(old)], points
+                _join(twin, new + 1, twin[on])
+                _join(twin, new + 2, on)
+            _join(twin, h, sides + 3)
+            _join(twin, g, sides)
+            points, sides = points + 1, sides + 6
+    return points
+
+
+@in_place
+def _collapse(
     at: FloatArray,
     tail: IntArray,
     twin: IntArray,
     into: IntArray,
+    seen: IntArray,
     points: int,
-    sides: int,
     count: int,
-    length: float,
-) -> None:
-    """Side 3f + k of triangle f leaves the vertex `tail`, and `twin` runs back along it. −1 marks a removed one."""
-
-    def after(h: int) -> int:
-        return h - 2 if h % 3 == 2 else h + 1
-
-    def before(h: int) -> int:
-        return h + 2 if h % 3 == 0 else h - 1
-
-    def square(a: int, b: int) -> float:
-        return (at[a, 0] - at[b, 0]) ** 2 + (at[a, 1] - at[b, 1]) ** 2 + (at[a, 2] - at[b, 2]) ** 2
-
-    def normal(a: int, b: int, c: int) -> tuple[float, float, float]:
-        ux, uy, uz = at[b, 0] - at[a, 0], at[b, 1] - at[a, 1], at[b, 2] - at[a, 2]
-        vx, vy, vz = at[c, 0] - at[a, 0], at[c, 1] - at[a, 1], at[c, 2] - at[a, 2]
-        return uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx
-
-    def cosine(u: tuple[float, float, float], v: tuple[float, float, float]) -> float:
-        sizes = (u[0] ** 2 + u[1] ** 2 + u[2] ** 2) * (v[0] ** 2 + v[1] ** 2 + v[2] ** 2)
-        return (u[0] * v[0] + u[1] * v[1] + u[2] * v[2]) / (np.sqrt(sizes) + 1e-300)
-
-    def join(g: int, h: int) -> None:
-        twin[g], twin[h] = h, g
-
-    # The last point is kept free, to try a place.
+    limit: float,
+) -> int:
+    """Merge the ends of edges up to `limit` long while there are over `count` points, and give their number."""
     spare = len(at) - 1
-    for _ in range(8):
-        for h in range(sides):
-            g = twin[h]
-            a, b, c, d = tail[h], tail[g], tail[before(h)], tail[before(g)]
-            size = square(a, b)
-            if size < 2 * length**2 or points == spare or size < max(square(a, c), square(b, c)):
-                continue
-            for k in range(3):
-                at[points, k] = (at[a, k] + at[b, k]) / 2
-            for old, new, end, tip in ((h, sides, b, c), (g, sides + 3, a, d)):
-                tail[new], tail[new + 1], tail[new + 2], tail[after(old)] = points, end, tip, points
-                join(new + 1, twin[after(old)])
-                join(new + 2, after(old))
-            join(h, sides + 3)
-            join(g, sides)
-            points, sides = points + 1, sides + 6
-
-    seen, visit = np.zeros(len(at), np.int64), 0
-    limit = min(0.5, 0.7 * np.sqrt(count / points)) * length
-    while True:
-        for h in range(sides):
-            if points <= count:
-                break
-            g = twin[h]
-            if tail[h] < 0 or g < h or square(tail[h], tail[g]) > limit**2:
-                continue
-            a, b = tail[h], tail[g]
-            # The ends may share only the two opposite vertices, or the surface would pinch.
-            visit, shared, around, bend, pull = visit + 1, 0, 0, 0.0, 0.0
-            for first in (h, g):
-                e = twin[before(first)]
-                while e != first:
-                    shared += seen[tail[after(e)]] == visit
-                    seen[tail[after(e)]], around = visit, around + 1
-                    n = normal(tail[e], tail[after(e)], tail[before(e)])
-                    swept = n[0] * (at[b, 0] - at[a, 0]) + n[1] * (at[b, 1] - at[a, 1])
-                    swept = (swept + n[2] * (at[b, 2] - at[a, 2])) ** 2
-                    swept += 0.02 * square(a, b) * (n[0] ** 2 + n[1] ** 2 + n[2] ** 2)
-                    bend, pull = bend + swept, pull + swept * (first == g)
-                    e = twin[before(e)]
-            if shared != 2 or around <= 4:
-                continue
-            # The place on the edge that sweeps the least volume, which keeps rims and ridges.
-            share = pull / bend if bend > 0 else 0.5
-            for k in range(3):
-                at[spare, k] = at[a, k] + share * (at[b, k] - at[a, k])
-            folds = False
-            if square(a, b) > (0.25 * limit) ** 2:
-                for first in (h, g):
-                    e = twin[before(first)]
-                    while twin[before(e)] != first:
-                        c, d = tail[after(e)], tail[before(e)]
-                        folds = folds or cosine(normal(tail[e], c, d), normal(spare, c, d)) < 0.2
-                        e = twin[before(e)]
-            if folds:
-                continue
-            e = twin[before(g)]
-            while e != g:
-                tail[e], e = a, twin[before(e)]
-            for e in (h, g):
-                join(twin[after(e)], twin[before(e)])
-                tail[e], tail[after(e)], tail[before(e)] = -1, -1, -1
-            for k in range(3):
-                at[a, k] = at[spare, k]
-            into[b], points = a, points - 1
-
-        for h in range(sides):
-            g = twin[h]
-            if tail[h] < 0 or g < h:
-                continue
-            a, b, c, d = tail[h], tail[g], tail[before(h)], tail[before(g)]
-            ab, ac, bc, ad, bd = square(a, b), square(a, c), square(b, c), square(a, d), square(b, d)
-            # Delaunay's rule: the opposite angles add up to no more than 180°.
-            if (ac + bc - ab) * np.sqrt(ad * bd) + (ad + bd - ab) * np.sqrt(ac * bc) >= 0:
-                continue
-            if cosine(normal(a, d, c), normal(b, c, d)) < min(0.5, cosine(normal(a, b, c), normal(b, a, d))):
-                continue
-            e = twin[before(before(h))]
-            while e != before(h) and tail[after(e)] != d:
-                e = twin[before(e)]
-            if e != before(h):
-                continue
-            outer_h, outer_g = twin[after(h)], twin[after(g)]
-            tail[after(h)], tail[after(g)] = d, c
-            join(h, outer_g)
-            join(g, outer_h)
-            join(after(h), after(g))
-        if points <= count or limit > 2 * length:
+    for h in range(len(tail)):
+        if points <= count:
             break
-        limit *= 1.3 if points > 2 * count else 1.1
+        g = twin[h]
+        a, b = tail[h], tail[g]
+        if a < 0 or g < h:
+            continue
+        edge = _from_to(at, a, b)
+        size = _dot(edge, edge)
+        if size > limit * limit:
+            continue
+        # The ends may share only the two opposite vertices, or the surface would pinch.
+        shared, around, bend, pull = 0, 0, 0.0, 0.0
+        for first in (h, g):
+            e = twin[_before(first)]
+            while e != first:
+                c, back = tail[_after(e)], _before(e)
+                shared += seen[c] == h
+                seen[c], around = h, around + 1
+                n = _normal(at, tail[e], c, tail[back])
+                along = _dot(n, edge)
+                swept = along * along + 0.02 * size * _dot(n, n)
+                bend, pull, e = bend + swept, pull + swept * (first == g), twin[back]
+        if shared != 2 or around <= 4:
+            continue
+        # The place on the edge that sweeps the least volume, which keeps rims and ridges.
+        share = pull / bend if bend > 0 else 0.5
+        for k in range(3):
+            at[spare, k] = at[a, k] + share * edge[k]
+        folds = False
+        if 16 * size > limit * limit:
+            for first in (h, g):
+                e = twin[_before(first)]
+                while twin[_before(e)] != first:
+                    c, d = tail[_after(e)], tail[_before(e)]
+                    folds = folds or _cosine(_normal(at, tail[e], c, d), _normal(at, spare, c, d)) < 0.2
+                    e = twin[_before(e)]
+        if folds:
+            continue
+        e = twin[_before(g)]
+        while e != g:
+            tail[e], e = a, twin[_before(e)]
+        for e in (h, g):
+            on, back = _after(e), _before(e)
+            _join(twin, twin[on], twin[back])
+            tail[e] = tail[on] = tail[back] = -1
+        for k in range(3):
+            at[a, k] = at[spare, k]
+        into[b], points = a, points - 1
+    return points
+
+
+@in_place
+def _flip(at: FloatArray, tail: IntArray, twin: IntArray) -> None:
+    for h in range(len(tail)):
+        g, back = twin[h], _before(h)
+        if tail[h] < 0 or g < h:
+            continue
+        a, b, c, d = tail[h], tail[g], tail[back], tail[_before(g)]
+        ab, ac, bc = _square(at, a, b), _square(at, a, c), _square(at, b, c)
+        ad, bd = _square(at, a, d), _square(at, b, d)
+        # Delaunay's rule: the opposite angles add up to no more than 180°.
+        if (ac + bc - ab) * math.sqrt(ad * bd) + (ad + bd - ab) * math.sqrt(ac * bc) >= 0:
+            continue
+        flatness = _cosine(_normal(at, a, d, c), _normal(at, b, c, d))
+        if flatness < 0.5 and flatness < _cosine(_normal(at, a, b, c), _normal(at, b, a, d)):
+            continue
+        e = twin[_before(back)]
+        while e != back and tail[_after(e)] != d:
+            e = twin[_before(e)]
+        if e != back:
+            continue
+        on_h, on_g = _after(h), _after(g)
+        outer_h, outer_g = twin[on_h], twin[on_g]
+        tail[on_h], tail[on_g] = d, c
+        _join(twin, h, outer_g)
+        _join(twin, g, outer_h)
+        _join(twin, on_h, on_g)
+
+
+def _after(h: int) -> int:
+    return h - 2 if h % 3 == 2 else h + 1
+
+
+def _before(h: int) -> int:
+    return h + 2 if h % 3 == 0 else h - 1
+
+
+def _join(twin: IntArray, g: int, h: int) -> None:
+    twin[g], twin[h] = h, g
+
+
+def _from_to(at: FloatArray, a: int, b: int) -> Vector:
+    return at[b, 0] - at[a, 0], at[b, 1] - at[a, 1], at[b, 2] - at[a, 2]
+
+
+def _dot(u: Vector, v: Vector) -> float:
+    return u[0] * v[0] + u[1] * v[1] + u[2] * v[2]
+
+
+def _square(at: FloatArray, a: int, b: int) -> float:
+    edge = _from_to(at, a, b)
+    return _dot(edge, edge)
+
+
+def _normal(at: FloatArray, a: int, b: int, c: int) -> Vector:
+    (ux, uy, uz), (vx, vy, vz) = _from_to(at, a, b), _from_to(at, a, c)
+    return uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx
+
+
+def _cosine(u: Vector, v: Vector) -> float:
+    return _dot(u, v) / (math.sqrt(_dot(u, u) * _dot(v, v)) + 1e-300)
