@@ -9,7 +9,7 @@ import numpy as np
 from cardiomap.beats.windows import Cuts, Cutter
 from cardiomap.core import AnalysisError, FloatArray
 from cardiomap.core.arrays import zeroed
-from cardiomap.core.compiled import in_place
+from cardiomap.core.compiled import compiled
 from cardiomap.core.parallel import in_threads, is_light
 from cardiomap.core.quantiles import median_of_known, median_of_layers
 from cardiomap.core.sampling import spread
@@ -157,7 +157,7 @@ def _detrend(cuts: Cuts, template: FloatArray) -> FloatArray:
     return power
 
 
-@in_place
+@compiled
 def _take_off_lines(
     signals: FloatArray, shares: FloatArray, ramps: FloatArray, template: FloatArray, power: FloatArray
 ) -> None:
@@ -177,7 +177,7 @@ def _take_off_lines(
             power[beat, lead] = squares
 
 
-@in_place
+@compiled
 def _accumulate(sums: FloatArray, deviations: FloatArray, weights: FloatArray, trust: FloatArray) -> None:
     for lead in range(deviations.shape[1]):
         for beat in range(len(deviations)):

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from cardiomap.core import BoolArray, FloatArray, IntArray, Recording
 from cardiomap.core.arrays import zeroed
-from cardiomap.core.compiled import in_place
+from cardiomap.core.compiled import compiled
 from cardiomap.core.parallel import in_threads
 
 _BAND_SIGMAS_S = (0.008, 0.022)
@@ -124,7 +124,7 @@ def _running_quantile(values: FloatArray, reach: int, share: float) -> FloatArra
     return out
 
 
-@in_place
+@compiled
 def _run_through(values: FloatArray, reach: int, share: float, ordered: FloatArray, out: FloatArray) -> None:
     for lead in range(len(values)):
         row, count = values[lead], 0
@@ -164,7 +164,7 @@ def _energy(
     return band, energy, highs, np.maximum(lows, 1e-6 * highs)
 
 
-@in_place
+@compiled
 def _band_pass(padded: FloatArray, taps: FloatArray, out: FloatArray) -> None:
     for start in range(0, len(out), 2048):
         part, centre = out[start : start + 2048], padded[start + len(taps) // 2 :]
@@ -176,7 +176,7 @@ def _band_pass(padded: FloatArray, taps: FloatArray, out: FloatArray) -> None:
                 part[i] += tap * change if change == change else np.float32(0)
 
 
-@in_place
+@compiled
 def _add_window(values: FloatArray, window: int, out: FloatArray) -> None:
     for start in range(0, len(out), 2048):
         part = out[start : start + 2048]
@@ -200,7 +200,7 @@ def _peaks(
     return peaks[:count], heights[:count]
 
 
-@in_place
+@compiled
 def _weigh(energy: FloatArray, edges: FloatArray, ramp: FloatArray, total: FloatArray) -> None:
     """Add up the leads, with gains that run straight between their values at the edges of the cells."""
     cell = len(ramp)
@@ -212,7 +212,7 @@ def _weigh(energy: FloatArray, edges: FloatArray, ramp: FloatArray, total: Float
                 part[i] += (before + change * ramp[i]) * power[i]
 
 
-@in_place
+@compiled
 def _find_tops(total: FloatArray, apart: int, least: float, peaks: IntArray, heights: FloatArray) -> int:
     n, count = len(total), 0
     for i in range(1, n - 1):
@@ -241,7 +241,7 @@ def _turn(band: FloatArray, gains: FloatArray, peaks: IntArray, cells: IntArray,
     return 2 * np.arctan(0.5 * np.sqrt(ratios))
 
 
-@in_place
+@compiled
 def _slope_ratios(
     band: FloatArray, gains: FloatArray, peaks: IntArray, cells: IntArray, half: int, ratios: FloatArray
 ) -> None:
@@ -279,7 +279,7 @@ def _likeness(
     return likeness
 
 
-@in_place
+@compiled
 def _cut_shapes(
     band: FloatArray, gains: FloatArray, firsts: IntArray, cells: IntArray, shapes: FloatArray
 ) -> None:
@@ -292,7 +292,7 @@ def _cut_shapes(
                 shape[np.uint64((i - first) * n_leads + lead)] = row[np.uint64(i)] * gain
 
 
-@in_place
+@compiled
 def _second_best(
     shapes: FloatArray, rivals: IntArray, slack: int, n_leads: int, likeness: FloatArray
 ) -> None:

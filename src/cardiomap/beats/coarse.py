@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from cardiomap.core import BoolArray, FloatArray
-from cardiomap.core.compiled import in_place
+from cardiomap.core.compiled import compiled
 from cardiomap.core.sampling import bridge
 
 _LEAST_RATE_HZ = 180.0
@@ -87,7 +87,7 @@ def _fill_gaps(rows: FloatArray, half: int, longest_short: int) -> BoolArray:
     return long
 
 
-@in_place
+@compiled
 def _sums(block: FloatArray, step: int, thin: FloatArray) -> None:
     for lead in range(len(block)):
         row, sums = block[lead], thin[lead]
@@ -96,7 +96,7 @@ def _sums(block: FloatArray, step: int, thin: FloatArray) -> None:
                 sums[i] += row[np.uint64(i * step + k)]
 
 
-@in_place
+@compiled
 def _low_pass(thin: FloatArray, taps: FloatArray, out: FloatArray) -> None:
     gain = np.float32(0)
     for k in range(len(taps)):

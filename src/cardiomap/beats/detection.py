@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from cardiomap.beats.candidates import SHARP_HZ, Candidates, find_candidates
 from cardiomap.core import BoolArray, FloatArray, IntArray, Recording
-from cardiomap.core.compiled import in_place
+from cardiomap.core.compiled import compiled
 from cardiomap.core.quantiles import median
 from cardiomap.core.smoothing import local_median
 
@@ -121,7 +121,7 @@ def _best_path(
     return chosen
 
 
-@in_place
+@compiled
 def _choose(
     columns: FloatArray, refractory_s: float, score: FloatArray, previous: IntArray, chosen: BoolArray
 ) -> None:

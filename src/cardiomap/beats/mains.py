@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from cardiomap.core import FloatArray, Recording
-from cardiomap.core.compiled import in_place
+from cardiomap.core.compiled import compiled
 from cardiomap.core.parallel import in_threads
 from cardiomap.core.peaks import peak_offset
 from cardiomap.core.quantiles import median, quantile
@@ -148,7 +148,7 @@ def take_off_mains(signals: FloatArray, basis: FloatArray, weights: FloatArray) 
     _fit_and_subtract(signals, trust.astype(np.float32), steady, inverses, pulls, sums[0], sums[1])
 
 
-@in_place
+@compiled
 def _fit_and_subtract(
     signals: FloatArray,
     trusts: FloatArray,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cardiomap.core import Beat, BoolArray, FloatArray, IntArray, LeadKind
-from cardiomap.core.compiled import in_place
+from cardiomap.core.compiled import compiled
 from cardiomap.core.quantiles import median, median_of_known, quantile
 
 FLAT = "flat: no signal"
@@ -97,7 +97,7 @@ def _cells(
     return missing, swing, bends / np.maximum(cell - 2 - missing, 1) / 1.95, clipped
 
 
-@in_place
+@compiled
 def _sum_cells(block: FloatArray, margin: int, cell: int, stride: int, sums: FloatArray) -> None:
     zero = np.float32(0)
     for lead in range(len(block)):
@@ -118,7 +118,7 @@ def _sum_cells(block: FloatArray, margin: int, cell: int, stride: int, sums: Flo
             sums[1, lead, c], sums[2, lead, c], sums[3, lead, c], sums[4, lead, c] = high, low, same, total
 
 
-@in_place
+@compiled
 def _find_clipping(
     block: FloatArray,
     margin: int,

@@ -10,7 +10,7 @@ from cardiomap.beats.quality import FLAT
 from cardiomap.beats.settings import Reference
 from cardiomap.core import FloatArray, IntArray, LeadKind, Recording, SettingError
 from cardiomap.core.arrays import zeroed
-from cardiomap.core.compiled import in_place
+from cardiomap.core.compiled import compiled
 from cardiomap.core.leads import find_lead
 from cardiomap.core.recording import FloatType
 
@@ -96,7 +96,7 @@ def rereference(recording: Recording, reference_leads: tuple[str, ...]) -> Recor
     return replace(recording, source=source, referenced=True)
 
 
-@in_place
+@compiled
 def _take_off_mean(
     block: FloatArray, of_rows: IntArray, from_rows: IntArray, total: FloatArray, mean: FloatArray
 ) -> None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from cardiomap.core import BoolArray, FloatArray, IntArray, Recording
-from cardiomap.core.compiled import in_place
+from cardiomap.core.compiled import compiled
 from cardiomap.core.quantiles import median
 from cardiomap.core.recording import FloatType
 
@@ -51,7 +51,7 @@ def are_spikes(sharpness: FloatArray) -> BoolArray:
     return sharpness >= _SURE
 
 
-@in_place
+@compiled
 def _bend_and_step(
     block: FloatArray, weights: FloatArray, lag: int, bends: FloatArray, steps: FloatArray
 ) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from cardiomap.beats.coarse import delay_s
 from cardiomap.beats.mains import between_qrs, mains_basis, take_off_mains
 from cardiomap.core import FloatArray, IntArray, Recording
-from cardiomap.core.compiled import in_place
+from cardiomap.core.compiled import compiled
 from cardiomap.core.parallel import in_threads, is_light
 
 _LOBES = 4
@@ -141,7 +141,7 @@ def _lanczos(fractions: FloatArray) -> FloatArray:
     return (taps / taps.sum(axis=1, keepdims=True)).astype(np.float32)
 
 
-@in_place
+@compiled
 def _shift(
     block: FloatArray,
     firsts: IntArray,

@@ -8,7 +8,7 @@ import numpy as np
 from cardiomap.checks import wording
 from cardiomap.checks.vest import LEAST_LEADS, Vest
 from cardiomap.core import BoolArray, Flag, FloatArray, IntArray
-from cardiomap.core.compiled import in_place
+from cardiomap.core.compiled import compiled
 from cardiomap.core.recording import listed
 from cardiomap.core.rewiring import swap_texts
 
@@ -147,7 +147,7 @@ def _smoothing_exchanges(vest: Vest, rows: IntArray) -> Iterator[tuple[float, Pa
             yield gain, np.c_[left[start:stop], right[start:stop]]
 
 
-@in_place
+@compiled
 def _best_run(
     left: IntArray,
     right: IntArray,

@@ -14,22 +14,20 @@ _lock = threading.Lock()
 _registered: set[Callable[..., Any]] = set()
 # These let loops vectorise, and unlike full fastmath they keep NaN meaning "missing".
 _SAFE_MATH = {"reassoc", "contract", "nsz", "arcp"}
+_OPTIONS: dict[str, Any] = {
+    "fastmath": _SAFE_MATH,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
 
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
     """Numba's `njit`, cached and free of the GIL, without importing Numba until the first call.
 
-    It may call plain functions of its own module, which are compiled with it.
+    The function may neither make nor return an array, which halves the time to compile it. It may call plain
+    functions of its own module, which are compiled with it.
     """
-    return _lazily(function, allocates=True)
-
-
-def in_place(function: Callable[P, R]) -> Callable[P, R]:
-    """As `compiled`, for a function that neither makes nor returns an array. It compiles in about half the time."""
-    return _lazily(function, allocates=False)
-
-
-def _lazily(function: Callable[P, R], *, allocates: bool) -> Callable[P, R]:
     dispatcher: Any = None
 
     @wraps(function)
@@ -37,23 +35,22 @@ def _lazily(function: Callable[P, R], *, allocates: bool) -> Callable[P, R]:
         nonlocal dispatcher
         if dispatcher is None:
             with _lock:
-                dispatcher = dispatcher or _compile(function, allocates)
+                dispatcher = dispatcher or _compile(function)
         return dispatcher(*args, **kwargs)
 
     return call
 
 
-def _compile(function: Callable[..., Any], allocates: bool) -> Any:
+def _compile(function: Callable[..., Any]) -> Any:
     from numba import njit
     from numba.extending import register_jitable
 
     from cardiomap.core.numba_cache import MendingCache
 
-    options: dict[str, Any] = {"fastmath": _SAFE_MATH, "error_model": "numpy", "no_cfunc_wrapper": True}
     for helper in _helpers(function) - _registered:
-        register_jitable(**options, _nrt=False, no_cpython_wrapper=True)(helper)
+        register_jitable(**_OPTIONS, no_cpython_wrapper=True)(helper)
         _registered.add(helper)
-    dispatcher: Any = njit(**options, nogil=True, _nrt=allocates)(function)
+    dispatcher: Any = njit(**_OPTIONS, nogil=True)(function)
     # Raised where neither the install nor the home folder can be written.
     with suppress(RuntimeError):
         dispatcher._cache = MendingCache(function)

@@ -5,7 +5,6 @@ from contextlib import suppress
 from typing import Any
 
 from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 
 _log = logging.getLogger("cardiomap.compiling")
 
@@ -16,7 +15,6 @@ class MendingCache(FunctionCache):  # type: ignore[misc]
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
             # Numba's own method first imports all that it needs to compile, which takes as long as a short study.
-            rtsys.initialize(target_context)
             found = self._load_overload(sig, target_context)
             # Two processes that save at once can leave the index pointing at the code for other types.
             if found is not None and tuple(found.signature.args) != tuple(sig):

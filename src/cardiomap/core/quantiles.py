@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cardiomap.core.arrays import FloatArray, IntArray
-from cardiomap.core.compiled import in_place
+from cardiomap.core.compiled import compiled
 
 _STRETCH = 256
 
@@ -49,7 +49,7 @@ def median_of_layers(layers: FloatArray) -> FloatArray:
     return out.reshape(layers.shape[1:])
 
 
-@in_place
+@compiled
 def _pick_middle(layers: FloatArray, ordered: FloatArray, counts: IntArray, out: FloatArray) -> None:
     """An insertion sort without branches, of many columns side by side. NaN sorts last, as infinity."""
     for start in range(0, len(out), _STRETCH):

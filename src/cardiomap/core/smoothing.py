@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from cardiomap.core.arrays import FloatArray
-from cardiomap.core.compiled import in_place
+from cardiomap.core.compiled import compiled
 from cardiomap.core.quantiles import median_of_layers
 
 # Beyond this many samples, keeping one window in order is quicker than sorting all of them side by side.
@@ -67,7 +67,7 @@ def _taps(sigma: float, order: int) -> FloatArray:
     return taps / (2 * taps.sum()) * (lags / sigma**2) ** order
 
 
-@in_place
+@compiled
 def _add_pairs(padded: FloatArray, taps: FloatArray, sign: float, out: FloatArray) -> None:
     """Samples are taken in pairs around each, so that the slope of a level stretch is exactly zero."""
     half = len(taps) - 1

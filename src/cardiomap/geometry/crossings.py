@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cardiomap.core import FloatArray, GeometryError, IntArray, Surface
-from cardiomap.core.compiled import in_place
+from cardiomap.core.compiled import compiled
 from cardiomap.geometry.topology import closed_outward, place
 
 
@@ -43,7 +43,7 @@ def is_sound(surface: Surface, *, crossings: bool = True) -> bool:
     return True
 
 
-@in_place
+@compiled
 def _first_crossing(
     faces: IntArray, corners: FloatArray, low: FloatArray, high: FloatArray
 ) -> tuple[int, int]:

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from cardiomap.core import FloatArray, IntArray, Surface
-from cardiomap.core.compiled import in_place
+from cardiomap.core.compiled import compiled
 from cardiomap.geometry.topology import pair_sides
 
 Vector = tuple[float, float, float]
@@ -41,7 +41,7 @@ def even_edges(surface: Surface, count: int, length_mm: float) -> tuple[Surface,
     return Surface(points[kept], numbers[faces], surface.name), numbers[into[:old]]
 
 
-@in_place
+@compiled
 def _split(at: FloatArray, tail: IntArray, twin: IntArray, points: int, sides: int, length: float) -> int:
     """Halve the long edges, and give the number of points. The last place of `at` is kept free."""
     for _ in range(8):
@@ -65,7 +65,7 @@ def _split(at: FloatArray, tail: IntArray, twin: IntArray, points: int, sides: i
     return points
 
 
-@in_place
+@compiled
 def _collapse(
     at: FloatArray,
     tail: IntArray,
@@ -130,7 +130,7 @@ def _collapse(
     return points
 
 
-@in_place
+@compiled
 def _flip(at: FloatArray, tail: IntArray, twin: IntArray) -> None:
     for h in range(len(tail)):
         g, back = twin[h], _before(h)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cardiomap.core import BoolArray, FloatArray, IntArray, Surface
-from cardiomap.core.compiled import in_place
+from cardiomap.core.compiled import compiled
 from cardiomap.core.parallel import in_threads
 from cardiomap.geometry.mesh import centroid, face_areas, face_normals, hat_gradients
 
@@ -67,7 +67,7 @@ def _records(kind: type, vectors: dict[str, FloatArray], **numbers: FloatArray) 
     return np.ascontiguousarray(table).view([(name, kind) for name in numbers])[..., 0]
 
 
-@in_place
+@compiled
 def _add_far(
     rules: NDArray[Any],
     faces: IntArray,
@@ -104,7 +104,7 @@ def _add_far(
                 sums[layer, k, p] += scale * (three * c + total)
 
 
-@in_place
+@compiled
 def _add_near(
     sides: NDArray[Any],
     slopes: FloatArray,

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from cardiomap.core import BoolArray, FloatArray, IntArray, Surface
-from cardiomap.core.compiled import in_place
+from cardiomap.core.compiled import compiled
 
 Sparse = Any
 """A `scipy.sparse.csr_array`. SciPy is imported when the first is made."""
@@ -60,7 +60,7 @@ def connected_parts(pairs: IntArray, count: int) -> IntArray:
     return labels
 
 
-@in_place
+@compiled
 def _join(pairs: IntArray, roots: IntArray) -> None:
     """Union and find, with each set under its lowest node."""
     for row in range(len(pairs)):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cardiomap.core import FloatArray, IntArray, Surface
-from cardiomap.core.compiled import in_place
+from cardiomap.core.compiled import compiled
 
 
 def spread_directions(count: int) -> FloatArray:
@@ -27,7 +27,7 @@ def first_hits(surface: Surface, directions: FloatArray) -> tuple[IntArray, Floa
     return hits, reach
 
 
-@in_place
+@compiled
 def _hit(
     at: FloatArray, faces: IntArray, order: IntArray, spans: IntArray, hits: IntArray, reach: FloatArray
 ) -> None:

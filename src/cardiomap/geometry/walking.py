@@ -23,8 +23,8 @@ class Walker:
         points = np.array(points, float, order="C")
         starts = self._nearest_vertices(points) if starts is None else np.array(starts, np.int64)
         found, weights = np.zeros(len(points), np.int64), np.zeros((len(points), 3))
-        _walk(np.array(vertices, order="C"), np.array(faces, order="C"), self._firsts, self._fans, points, starts,
-              found, weights)  # fmt: skip
+        arrays = (np.array(vertices, order="C"), np.array(faces, order="C"), self._firsts, self._fans)
+        _walk(*arrays, points, starts, np.full(len(faces), -1), found, weights)
         positions = np.einsum("pc,pcx->px", weights, vertices[faces[found]])
         return Nearest(found, faces[found], weights, positions, np.linalg.norm(positions - points, axis=1))
 
@@ -44,17 +44,18 @@ def _walk(
     fans: IntArray,
     points: FloatArray,
     starts: IntArray,
+    tried: IntArray,
     found: IntArray,
     weights: FloatArray,
 ) -> None:
-    tried = np.full(len(faces), -1)
     for p in range(len(points)):
         best, last = np.inf, -1
         found[p] = fans[firsts[starts[p]]]
         while found[p] != last:
             last = found[p]
             for corner in range(3):
-                for f in fans[firsts[faces[last, corner]] : firsts[faces[last, corner] + 1]]:
+                for place in range(firsts[faces[last, corner]], firsts[faces[last, corner] + 1]):
+                    f = fans[place]
                     if tried[f] == p:
                         continue
                     tried[f] = p

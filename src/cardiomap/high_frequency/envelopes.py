@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from cardiomap.beats.mains import find_harmonics
 from cardiomap.core import AnalysisError, FloatArray, IntArray, Recording
 from cardiomap.core.arrays import zeroed
-from cardiomap.core.compiled import in_place
+from cardiomap.core.compiled import compiled
 from cardiomap.core.parallel import in_threads
 from cardiomap.core.sampling import spread
 from cardiomap.core.value import Value
@@ -199,7 +199,7 @@ def _lower_quartile(values: FloatArray) -> FloatArray:
     return np.take_along_axis(np.sort(values, axis=0), place, axis=0)[0]
 
 
-@in_place
+@compiled
 def _accumulate(
     sums: FloatArray,
     counts: IntArray,

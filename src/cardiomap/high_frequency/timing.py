@@ -3,7 +3,7 @@
 import numpy as np
 
 from cardiomap.core import FloatArray, IntArray
-from cardiomap.core.compiled import in_place
+from cardiomap.core.compiled import compiled
 
 
 def centres_and_widths_ms(
@@ -21,7 +21,7 @@ def centres_and_widths_ms(
     return times_ms[0] + centres, widths
 
 
-@in_place
+@compiled
 def _measure(
     rows: FloatArray,
     bits: IntArray,

@@ -8,7 +8,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from cardiomap.core import Axes, BoolArray, FloatArray, IntArray, Surface
-from cardiomap.core.compiled import in_place
+from cardiomap.core.compiled import compiled
 from cardiomap.geometry.cutting import cut_away
 from cardiomap.geometry.mesh import centroid, used_vertices, vertex_normals
 from cardiomap.report.style import GREY, INK, PAGE_IN, add_axes, add_colour_bar, new_figure
@@ -132,7 +132,7 @@ def _in_front(points: FloatArray, depth: FloatArray) -> BoolArray:
     return np.abs(points[:, 2] - depth[rows, columns]) < 0.02 * _PIXELS
 
 
-@in_place
+@compiled
 def _paint(points: FloatArray, shades: FloatArray, faces: IntArray, images: FloatArray) -> None:
     """Fill images of the nearest surface's depth and two shades. `points` are x, y and depth in pixels."""
     for f in range(len(faces)):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from cardiomap.core import FloatArray, IntArray
-from cardiomap.core.compiled import in_place
+from cardiomap.core.compiled import compiled
 from cardiomap.io.files import fill, opened
 
 # Small enough to be decoded while it is still in the processor's cache.
@@ -107,7 +107,7 @@ class Records:
             np.multiply(values, gains[rows, None], out=out[rows, at : at + n * taken], casting="same_kind")
 
 
-@in_place
+@compiled
 def _decode_24_bits(
     buffer: NDArray[np.uint8],
     starts: IntArray,
