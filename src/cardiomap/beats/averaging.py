@@ -15,7 +15,7 @@ from cardiomap.core.quantiles import median_of_known, median_of_layers
 from cardiomap.core.sampling import spread
 
 _TYPICAL_OF = 15
-_MOST_BATCHES = 4
+_MOST_BATCHES, _LEADS_AT_ONCE = 4, 16
 # In units of a lead's usual squared deviation from the typical beat.
 _FULL_WEIGHT_UP_TO = 3.0
 _LEFT_OUT_FROM = 16.0
@@ -51,8 +51,10 @@ def _median_beat(cutter: Cutter, cuts: Cuts) -> FloatArray:
     level = (cutter.times_ms > cutter.qrs_ms[0] - 60) & (cutter.times_ms < cutter.qrs_ms[1] + 60)
     around = weights * (level + 1e-9).astype(np.float32)
     signals -= signals @ (around / (around.sum(axis=1, keepdims=True) + 1e-30))[..., None]
+    gaps = np.where(weights > 0, np.float32(0), np.float32(np.nan))[:, None]
+    firsts = range(0, signals.shape[1], _LEADS_AT_ONCE)
     return zeroed(
-        median_of_layers(signals + np.where(weights > 0, np.float32(0), np.float32(np.nan))[:, None])
+        np.concatenate([median_of_layers(signals[:, k : k + _LEADS_AT_ONCE] + gaps) for k in firsts])
     )
 
 

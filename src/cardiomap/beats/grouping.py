@@ -35,17 +35,17 @@ def group_beats(coarse: Recording, rough_s: FloatArray) -> BeatSeries:
     centres = np.rint(rough_s * rate_hz).astype(np.int64)
     # Drawn at random: every n-th beat would miss one of the shapes of a bigeminy.
     drawn = np.sort(_draw(_MOST_LEARNT_FROM, len(centres), 0))
-    sample = np.concatenate(list(cut_beats(coarse, centres[drawn], half + far)))
-    mixing = lead_mixing(sample[:, :, far:-far])
-    sample, near = mixing @ sample, np.s_[:, :, far - slack : slack - far]
+    parts = list(cut_beats(coarse, centres[drawn], half + far))
+    mixing = lead_mixing(np.concatenate([part[:, :, far:-far] for part in parts]))
+    sample, near = np.concatenate([mixing @ part for part in parts]), np.s_[:, :, far - slack : slack - far]
     shifted = windows_of(sample[near], slack)
     templates = _learn(sample, shifted, near)
-    parts = (
+    windows = (
         [shifted]
         if len(drawn) == len(centres)
         else (windows_of(mixing @ part, slack) for part in cut_beats(coarse, centres, half + slack))
     )
-    matches = [match(part, templates[near]) for part in parts]
+    matches = [match(part, templates[near]) for part in windows]
     distance, lag = (np.concatenate(each) for each in zip(*matches, strict=True))
 
     early = _early(rough_s)

@@ -53,10 +53,14 @@ class Cutter:
     def cut_all(self, times_s: FloatArray, step: str) -> Cuts:
         """All these beats at once. They must be few enough to hold."""
         batches = self.batches(times_s)
-        light = is_light(len(times_s) * self.recording.n_leads * len(self.times_ms))
-        parts = list(in_threads(self.cut, batches, step, light=light))
-        signals, weights = zip(*parts, strict=True)
-        return parts[0] if len(parts) == 1 else (np.concatenate(signals), np.concatenate(weights))
+        if len(batches) == 1:
+            return self.cut(times_s)
+        signals = np.empty((len(times_s), self.recording.n_leads, len(self.times_ms)), np.float32)
+        weights, done = np.empty((len(times_s), len(self.times_ms)), np.float32), 0
+        for part in in_threads(self.cut, batches, step, light=is_light(signals.size)):
+            beats = slice(done, done := done + len(part[0]))
+            signals[beats], weights[beats] = part
+        return signals, weights
 
     def cut(self, batch_s: FloatArray) -> Cuts:
         rate_hz, n = self.recording.sampling_rate_hz, len(self.times_ms)

@@ -46,8 +46,8 @@ def _set_up_process() -> None:
     """Settings that a library must leave alone, but a process of our own may choose."""
     # OpenBLAS reads this when it loads. Its idle threads then sleep and do not spin.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
-    # The collector need not walk the libraries again and again, nor at the exit.
-    gc.set_threshold(100_000)
+    # The collector need not walk the libraries again and again, nor at the exit. One study leaves little garbage.
+    gc.set_threshold(1_000_000 if sys.argv[1:2] in (["analyze"], ["demo"]) else 100_000)
     atexit.register(gc.freeze)
     # A thread that is back from a compiled loop would wait 5 ms for the interpreter, with its core idle.
     sys.setswitchinterval(0.0005)

@@ -9,12 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from cardiomap.core import Electrodes, FloatArray, GeometryError, IntArray, Surface
+from cardiomap.core import Electrodes, FloatArray, GeometryError, Surface
 from cardiomap.geometry.conductor import Conductor, Inner, build_conductor, place_electrodes
 from cardiomap.geometry.integrals import layer_integrals
 from cardiomap.geometry.mesh import compact, used_vertices, vertex_areas
-
-_Factors = tuple[FloatArray, IntArray]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -69,55 +67,35 @@ def forward_model(
     cap: bool = False,
 ) -> ForwardModel:
     """`transfer_matrix`, with its warnings as values."""
-    return factorise_geometry(heart, torso, inner=inner, cap=cap).model(electrodes)
-
-
-@dataclass(frozen=True, eq=False)
-class FactorisedGeometry:
-    """The costly part of a forward model, which does not depend on the electrodes."""
-
-    conductor: Conductor
-    shares: tuple[float, ...]
-    """The conductivities of the inner surfaces."""
-    factors: _Factors
-    known: FloatArray
-
-    def model(self, electrodes: Electrodes | FloatArray | None = None) -> ForwardModel:
-        heart, *between, torso = self.conductor.surfaces
-        reading, notes = (None, ()) if electrodes is None else place_electrodes(torso, electrodes)
-        on_torso, on_heart = used_vertices(torso), used_vertices(heart)
-        if reading is None:
-            solved = _solve(self.factors, self.known.T)[-on_torso.sum() :]
-        else:
-            # Solving for each electrode is far less work than solving for each vertex of the heart.
-            wanted = np.zeros((self.known.shape[1], len(reading)), np.float32)
-            wanted[-reading.shape[1] :] = reading.T
-            solved = (self.known @ _solve(self.factors, wanted, transposed=True)).T
-        rows = on_torso if reading is None else np.ones(len(reading), bool)
-        matrix = np.zeros((len(rows), len(on_heart)))
-        matrix[np.ix_(rows, on_heart)] = -solved
-        matrix[~rows] = np.nan
-        sums = matrix.sum(axis=1, keepdims=True)
-        if not (np.abs(sums[rows] - 1) < 1e-2).all():
-            raise GeometryError(
-                f"The equations between {heart.name} and {torso.name} cannot be solved accurately. Remesh surfaces "
-                "that have needle-like triangles, and move apart those that almost touch."
-            )
-        return ForwardModel(
-            matrix=matrix / sums,
-            heart=heart,
-            torso=torso,
-            inner=tuple(zip(reversed(between), self.shares, strict=True)),
-            warnings=(*self.conductor.repairs, *notes),
-        )
-
-
-def factorise_geometry(
-    heart: Surface, torso: Surface, *, inner: Inner = (), cap: bool = False
-) -> FactorisedGeometry:
     conductor = build_conductor(torso, heart, inner, cap=cap)
+    heart, *between, torso = conductor.surfaces
+    reading, notes = (None, ()) if electrodes is None else place_electrodes(torso, electrodes)
+    on_torso, on_heart = used_vertices(torso), used_vertices(heart)
     system, known = _equations(conductor, has_heart=True)
-    return FactorisedGeometry(conductor, tuple(share for _, share in inner), _factors(system), known)
+    if reading is None:
+        solved = _solve(system, known.T)[-on_torso.sum() :]
+    else:
+        # Solving for each electrode is far less work than solving for each vertex of the heart.
+        wanted = np.zeros((len(reading), len(system)), np.float32)
+        wanted[:, -reading.shape[1] :] = reading
+        solved = (known @ _solve(system, wanted.T, transposed=True)).T
+    rows = on_torso if reading is None else np.ones(len(reading), bool)
+    matrix = np.zeros((len(rows), len(on_heart)))
+    matrix[np.ix_(rows, on_heart)] = -solved
+    matrix[~rows] = np.nan
+    sums = matrix.sum(axis=1, keepdims=True)
+    if not (np.abs(sums[rows] - 1) < 1e-2).all():
+        raise GeometryError(
+            f"The equations between {heart.name} and {torso.name} cannot be solved accurately. Remesh surfaces "
+            "that have needle-like triangles, and move apart those that almost touch."
+        )
+    return ForwardModel(
+        matrix=matrix / sums,
+        heart=heart,
+        torso=torso,
+        inner=tuple(zip(reversed(between), (share for _, share in inner), strict=True)),
+        warnings=(*conductor.repairs, *notes),
+    )
 
 
 def bounded_medium(
@@ -145,8 +123,8 @@ def bounded_medium(
     mean = np.pad(areas / areas.sum(), (count - len(areas), 0))[:, None]
     # The level of the potential is free. Adding the mean to every equation settles it.
     system = _equations(conductor, has_heart=False)[0]
-    system -= mean
-    boundary = -_solve(_factors(system), (wanted - mean).astype(np.float32), transposed=True).T
+    system -= mean.astype(np.float32)
+    boundary = -_solve(system, (wanted - mean).astype(np.float32), transposed=True).T
     direct = np.vstack([np.zeros((len(reading), len(interior))), np.diag(1 / conductivity)])
     return np.vstack([conductor.points, interior]), np.hstack([boundary, direct])
 
@@ -160,7 +138,8 @@ def _double_layers(
         rows = slice(start, start + len(surface.vertices))
         double, single = (layers[rows], None) if start or on_heart is None else (on_heart, layers[rows])
         layer_integrals(surface, points, double, single)
-        double *= conductor.jumps[rows, None].astype(np.float32)
+        if (conductor.jumps[rows] != 1).any():
+            double *= conductor.jumps[rows, None].astype(np.float32)
         start = rows.stop
     return layers
 
@@ -179,15 +158,9 @@ def _equations(conductor: Conductor, has_heart: bool) -> tuple[FloatArray, Float
     return system, known
 
 
-def _factors(system: FloatArray) -> _Factors:
-    """In place, and in single precision: its rounding is a thousandth of the error of the mesh."""
-    from scipy.linalg.lapack import sgetrf
+def _solve(system: FloatArray, right: FloatArray, transposed: bool = False) -> FloatArray:
+    """It overwrites `system`. Single precision is enough: its rounding is a thousandth of the error of the mesh."""
+    from scipy.linalg.lapack import sgetrf, sgetrs
 
     triangles, pivots, _ = sgetrf(system.T, overwrite_a=True)
-    return triangles, pivots
-
-
-def _solve(factors: _Factors, right: FloatArray, transposed: bool = False) -> FloatArray:
-    from scipy.linalg.lapack import sgetrs
-
-    return sgetrs(*factors, right, trans=int(transposed))[0]
+    return sgetrs(triangles, pivots, right, trans=int(transposed))[0]

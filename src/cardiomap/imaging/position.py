@@ -67,7 +67,16 @@ def find_shift(
         `vector_mm` leads from the given position to the likeliest. `gain` is the share by which the leads'
         unpredicted variance is lower there.
     """
-    cost = _evidence(signals, heart, *bounded_medium(torso, electrodes=electrodes, inner=inner))
+    return likeliest_shift(
+        signals, heart, *bounded_medium(torso, electrodes=electrodes, inner=inner), max_shift_mm
+    )
+
+
+def likeliest_shift(
+    signals: FloatArray, heart: Surface, sites: FloatArray, medium: FloatArray, max_shift_mm: float
+) -> Shift:
+    """`find_shift`, from the electrodes' `bounded_medium`."""
+    cost = _evidence(signals, heart, sites, medium)
     shift: FloatArray = np.zeros(3)
     first = best = cost(shift)
     for _ in range(_MOST_STEPS):

@@ -19,10 +19,10 @@ from cardiomap.core import (
     Surface,
 )
 from cardiomap.core.recording import listed
-from cardiomap.geometry.conductor import place_electrodes
-from cardiomap.geometry.forward import FactorisedGeometry, ForwardModel, forward_model
+from cardiomap.geometry.conductor import Inner, place_electrodes
+from cardiomap.geometry.forward import ForwardModel, bounded_medium, forward_model
 from cardiomap.geometry.mesh import used_vertices
-from cardiomap.imaging.position import Shift, find_shift
+from cardiomap.imaging.position import Shift, likeliest_shift
 from cardiomap.imaging.reconstruction import qrs_signals
 from cardiomap.imaging.settings import Settings
 
@@ -60,22 +60,36 @@ def leads_on_torso(beat: Beat, electrodes: Electrodes, settings: Settings) -> Be
     return leads_among(beat, electrodes.names, settings)
 
 
-def modelled_transfer(
-    beat: Beat, geometry: FactorisedGeometry, electrodes: Electrodes, settings: Settings
-) -> Transfer:
+@dataclass(frozen=True, eq=False)
+class SolvedBody:
+    """The costly part of a modelled transfer, which needs no beat."""
+
+    electrodes: Electrodes
+    model: ForwardModel
+    medium: tuple[FloatArray, FloatArray] | None
+    """The `bounded_medium`, if the heart's position is to be sought."""
+
+
+def solve_body(
+    heart: Surface, torso: Surface, electrodes: Electrodes, inner: Inner, settings: Settings
+) -> SolvedBody:
+    model = forward_model(heart, torso, electrodes=electrodes, inner=inner, cap=settings.cap)
+    medium = (
+        bounded_medium(model.torso, electrodes=electrodes, inner=model.inner)
+        if settings.max_shift_mm
+        else None
+    )
+    return SolvedBody(electrodes, model, medium)
+
+
+def modelled_transfer(beat: Beat, body: SolvedBody, settings: Settings) -> Transfer:
     """By boundary elements. The heart is moved if the signals speak strongly for another position."""
-    electrodes = electrodes.select(beat.lead_names)
-    model, shift = geometry.model(electrodes), None
-    if settings.max_shift_mm:
-        signals = qrs_signals(beat, settings)
-        shift = find_shift(
-            signals,
-            model.heart,
-            model.torso,
-            electrodes,
-            inner=model.inner,
-            max_shift_mm=settings.max_shift_mm,
-        )
+    rows = [body.electrodes.names.index(name) for name in beat.lead_names]
+    electrodes = body.electrodes.select(beat.lead_names)
+    model, shift = replace(body.model, matrix=body.model.matrix[rows]), None
+    if body.medium is not None:
+        (sites, medium), signals = body.medium, qrs_signals(beat, settings)
+        shift = likeliest_shift(signals, model.heart, sites, medium[rows], settings.max_shift_mm)
     matrix, moved_mm, told = move_heart(model, electrodes, shift)
     return Transfer(
         beat=beat,

@@ -190,13 +190,14 @@ def _run(context: Context) -> None:
 
     names = [name for name in METHODS if name in (context.named or METHODS)]
     with serial_blas(), ThreadPoolExecutor(1) as pool:
-        # Without a usable lead no method can run, and this raises the reason.
-        _ = context.cleaned
         # Imaging is mostly long solves, which leave Python free for the other methods on another core.
         beside = "imaging" in names and context.anatomy.heart is not None and thread_count() > 1
         if beside:
-            # Imported here, since two threads that import at once can block each other.
-            pool.submit(method("imaging").prepare, context)
+            method("imaging").prepare(context, pool)
+            # Importing holds the GIL, so it is best done now.
+            list(map(method, names))
+        # Without a usable lead no method can run, and this raises the reason.
+        _ = context.cleaned
         attempt("beats")
         imaging = pool.submit(attempt, "imaging") if beside else None
         for name in names:

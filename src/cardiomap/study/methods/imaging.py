@@ -1,5 +1,6 @@
 """ECG imaging in a study."""
 
+from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import fields, replace
 from pathlib import Path
@@ -9,16 +10,16 @@ import numpy as np
 
 from cardiomap import io
 from cardiomap.anatomy.segments import segment_means, segment_name, segment_table
-from cardiomap.core import AnalysisError, FloatArray, GeometryError, Measure, Surface
+from cardiomap.core import AnalysisError, FloatArray, GeometryError, Measure
 from cardiomap.core.rewiring import rewire
-from cardiomap.geometry.forward import FactorisedGeometry, factorise_geometry
+from cardiomap.geometry.conductor import place_electrodes
 from cardiomap.geometry.regions import region_means, region_names, total_activation_ms
 from cardiomap.imaging import Settings
 from cardiomap.imaging.accuracy import fit_doubt, sign_doubt
 from cardiomap.imaging.carrying import on_own_vertices
 from cardiomap.imaging.pipeline import Imaging as Result
 from cardiomap.imaging.pipeline import image_beat, search_span_ms, with_spikes
-from cardiomap.imaging.transfer import given_transfer, leads_on_torso, modelled_transfer
+from cardiomap.imaging.transfer import given_transfer, leads_on_torso, modelled_transfer, solve_body
 from cardiomap.study.context import Context
 from cardiomap.study.methods import Table
 from cardiomap.study.reading import open_transfer
@@ -29,19 +30,20 @@ __all__ = ["Result", "Settings"]
 TITLE, SHORT_TITLE = "ECG imaging", "Imaging"
 
 
-def prepare(context: Context) -> None:
-    """Solve the geometry and find the segments, which need no beat. A fault is left for `run` to raise."""
+def prepare(context: Context, pool: Executor) -> None:
+    """Start on what needs no beat: the pool solves the body for every electrode. A fault is left for `run`."""
     anatomy = context.anatomy
-    if anatomy.solved_heart and anatomy.torso and anatomy.electrodes and "transfer" not in context.inputs:
-        with suppress(GeometryError):
-            context.prepared["imaging"] = _factorised(context, anatomy.solved_heart, anatomy.torso)
-            _ = anatomy.segments
-
-
-def _factorised(context: Context, heart: Surface, torso: Surface) -> FactorisedGeometry:
-    return context.prepared.pop("imaging", None) or factorise_geometry(
-        heart, torso, inner=context.anatomy.inner, cap=context.settings["imaging"].cap
-    )
+    heart, torso, electrodes = anatomy.solved_heart, anatomy.torso, anatomy.electrodes
+    if not (heart and torso and electrodes) or "transfer" in context.inputs:
+        return
+    with suppress(GeometryError):
+        # Whether an electrode far from the torso matters depends on the leads that turn out to be good.
+        if not place_electrodes(torso, electrodes)[1]:
+            settings = context.settings["imaging"]
+            context.prepared["imaging"] = pool.submit(
+                solve_body, heart, torso, electrodes, anatomy.inner, settings
+            )
+        _ = anatomy.segments
 
 
 def run(context: Context, settings: Settings) -> Result:
@@ -62,7 +64,13 @@ def run(context: Context, settings: Settings) -> Result:
     else:
         assert electrodes is not None and anatomy.torso is not None
         placed = leads_on_torso(context.unbridged_beat, electrodes, settings)
-        transfer = modelled_transfer(placed, _factorised(context, heart, anatomy.torso), electrodes, settings)
+        if ahead := context.prepared.pop("imaging", None):
+            body = ahead.result()
+        else:
+            body = solve_body(
+                heart, anatomy.torso, electrodes.select(placed.lead_names), anatomy.inner, settings
+            )
+        transfer = modelled_transfer(placed, body, settings)
     given = context.settings["beats"]
     search_ms = search_span_ms(
         context.beat,
