@@ -89,9 +89,11 @@ def _cells(
     _sum_cells(block, margin, cell, max(1, plateau // 2), sums)
     missing, highs, lows, repeats, bends = sums
     swing, clipped = np.maximum(highs - lows, 0), np.zeros(highs.shape)
+    samples = block[:, margin : margin + highs.shape[1] * cell].reshape(*highs.shape, cell)
     for reached, rails in ((highs, highs.max(axis=1)), (lows, lows.min(axis=1))):
-        suspects = np.flatnonzero((reached == rails[:, None]) & (repeats >= plateau - 1))
-        if len(suspects):
+        leads, cells = np.nonzero((reached == rails[:, None]) & (repeats >= plateau - 1))
+        on_rail = samples[leads, cells] == rails[leads, None]
+        if len(suspects := (leads * highs.shape[1] + cells)[on_rail.sum(axis=1) > plateau]):
             _find_clipping(block, margin, cell, plateau, suspects, rails, swing.max(axis=1), clipped)
     # The mean second difference of white noise is 1.95 times its SD.
     return missing, swing, bends / np.maximum(cell - 2 - missing, 1) / 1.95, clipped

@@ -48,6 +48,8 @@ _RC: Any = {
     # A lead may be called "$x_1$", and must stay so.
     "text.parse_math": False,
     "text.usetex": False,
+    # Hinting takes a tenth of a figure's time, and hardly shows at this resolution.
+    "text.hinting": "no_hinting",
     "pdf.fonttype": 42,
 }
 # matplotlib's settings and fonts belong to the process, and a cohort's worker may have several threads.

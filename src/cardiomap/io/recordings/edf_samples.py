@@ -82,6 +82,7 @@ class Records:
         """
         if (
             self.width == 3
+            and taken >= 4
             and out.flags.c_contiguous
             and self.file_bytes > _COMPILED_FILE_BYTES
             and self._values_read > _COMPILED_FROM_VALUES
@@ -119,15 +120,23 @@ def _decode_24_bits(
     out: FloatArray,
     at: int,
 ) -> None:
-    one, two, three = np.uint64(1), np.uint64(2), np.uint64(3)
+    """Four samples lie in three words, which vectorise three times as well as bytes. `taken` is at least 4."""
     for record in range(n):
         for row in range(len(starts)):
-            first, column = record * record_bytes + starts[row], at + record * taken
             shift, gain = shifts[row], gains[row]
-            for i in range(taken):
-                # An unsigned index cannot count from the end, which lets the loop vectorise.
-                j = np.uint64(first + 3 * i)
-                digital = (
-                    np.int32(buffer[j + one] << 8 | buffer[j + two] << 16 | buffer[j + three] << 24) >> 8
-                )
-                out[row, np.uint64(column + i)] = (digital + shift) * gain
+            # The last four samples may overlap those before.
+            for skipped, fours in ((0, taken // 4), (taken - 4, 1)):
+                first = 1 + record * record_bytes + starts[row] + 3 * skipped
+                words = buffer[first : first + 12 * fours].view(np.uint32)
+                values = out[row, at + record * taken + skipped :]
+                for i in range(fours):
+                    # An unsigned index cannot count from the end, which lets the loop vectorise.
+                    a, b, c = (
+                        words[np.uint64(3 * i)],
+                        words[np.uint64(3 * i + 1)],
+                        words[np.uint64(3 * i + 2)],
+                    )
+                    values[np.uint64(4 * i)] = ((np.int32(a << 8) >> 8) + shift) * gain
+                    values[np.uint64(4 * i + 1)] = ((np.int32(a >> 16 | b << 16) >> 8) + shift) * gain
+                    values[np.uint64(4 * i + 2)] = ((np.int32(b >> 8 | c << 24) >> 8) + shift) * gain
+                    values[np.uint64(4 * i + 3)] = ((np.int32(c) >> 8) + shift) * gain

@@ -49,7 +49,7 @@ def table_bytes(columns: Mapping[str, Iterable[Any]], digits: int = 9, *, header
     parts: list[list[bytes]] = []
     for kept, run in groupby(columns.values(), lambda values: _digits_of_array(values, digits)):
         if kept is None:
-            parts += [[_cell(value, digits).encode(errors="replace") for value in values] for values in run]
+            parts += [_cells(values, digits) for values in run]
         else:
             parts.append(_rows(_rounded(np.array(list(run), float).T, kept)))
     rows = [[_text(str(name)).encode(errors="replace") for name in columns], *zip(*parts, strict=True)]
@@ -80,6 +80,12 @@ def _rows(numbers: FloatArray) -> list[bytes]:
     for row in np.flatnonzero(~(numbers > np.floor(numbers)).all(axis=1)).tolist():
         rows[row] = rows[row].replace(b"null", b"").replace(b".0,", b",").removesuffix(b".0")
     return rows
+
+
+def _cells(values: Iterable[Any], digits: int) -> list[bytes]:
+    if isinstance(values, np.ndarray) and values.dtype.kind in "iu":
+        return [b"%d" % value for value in values.tolist()]
+    return [_cell(value, digits).encode(errors="replace") for value in values]
 
 
 def _cell(value: Any, digits: int) -> str:
