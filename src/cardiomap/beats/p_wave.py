@@ -62,7 +62,7 @@ def find_p_wave(beat: Beat, cleaned: Cleaned, beats_s: FloatArray, interval_ms: 
     if interval_ms is None or len(beats_s) < _LEAST_BEATS:
         raise AnalysisError("There are too few beats to show that a P wave repeats before each.")
     rows = leads_to_mark(beat.lead_names, beat.lead_kinds, dict(beat.bad_leads))
-    whole = np.isfinite(beat.signals_mv).all(axis=1)
+    whole = np.isfinite(beat.signals_mv.sum(axis=1))
     rows = [row for row in rows if whole[row]]
     after_t = (qrs[0] + _USUAL_QT_MS if beat.t_end_ms is None else beat.t_end_ms) - interval_ms - 10
     earliest = max(beat.start_ms, min(max(qrs[0] - _LONGEST_PR_MS, after_t), qrs[0] - _LEAST_ROOM_MS))
@@ -161,7 +161,7 @@ def _best_repeat(
     bends = _smoothed(np.gradient(signals, axis=1) * shown, 1) * shown
     inside = (times_ms >= span[0]) & (times_ms <= span[1])
     wave = bends[:, inside]
-    products = sum(map(np.correlate, bends, wave))
+    products = np.add.reduce(list(map(np.correlate, bends, wave)))
     there = np.correlate((bends**2).sum(axis=0), np.ones(wave.shape[1]))
     here = np.correlate(shown.astype(float), (wave**2).sum(axis=0))
     lags = np.abs(times_ms[: len(products)] - times_ms[inside][0])

@@ -125,13 +125,14 @@ class _Segment:
             step = max(1, _CHUNK_VALUES // file.columns[-1]) * self.per_frame
             simple = [signal.per_frame == self.per_frame == 1 and not signal.skew for signal in file.signals]
             plain, others = ([each for each in wanted if simple[each[0]] == kind] for kind in (True, False))
-            places, rows, scales = ([each[k] for each in plain] for k in range(3))
+            places, rows = [place for place, _, _ in plain], [row for _, row, _ in plain]
+            gains = factors[rows] * [scale for _, _, scale in plain]
             for low in range(start, start + out.shape[1], step):
                 part = out[:, low - start : low - start + step]
                 high = low + part.shape[1]
                 if plain:
                     digital = file.frames(low, high).T[[file.columns[place] for place in places]]
-                    part[rows] = _physical(digital, file, places, factors[rows] * scales)
+                    part[rows] = _physical(digital, file, places, gains)
                 for place, row, scale in others:
                     own = file.signals[place].per_frame
                     samples, ratio = (
