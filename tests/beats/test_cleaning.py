@@ -44,7 +44,7 @@ def test_the_user_has_the_last_word_on_leads():
 @pytest.mark.parametrize("hum_hz", [49.8, 60.0])
 def test_mains_is_found_at_its_true_frequency(hum_hz):
     signals = ecg()[0] + 0.05 * np.sin(2 * np.pi * hum_hz * np.arange(5000) / 500)
-    assert beats.clean(recording(signals)).mains_hz == pytest.approx((hum_hz,), abs=0.05)
+    assert beats.clean(recording(signals)).mains_hz == pytest.approx((hum_hz,), abs=0.011)
     assert beats.clean(recording(ecg()[0])).mains_hz == ()
 
 

@@ -19,7 +19,12 @@ def fresh(tmp_path, monkeypatch):
 
 
 def second(values):
-    return values[1]
+    return values[after(0)]
+
+
+def after(place):
+    """A plain helper, which is compiled with its caller."""
+    return place + 1
 
 
 @pytest.mark.parametrize(

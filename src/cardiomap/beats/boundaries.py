@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from cardiomap.core import BoolArray, FloatArray
 from cardiomap.core.quantiles import median, quantile
-from cardiomap.core.smoothing import gaussian
+from cardiomap.core.smoothing import gaussian, spline_coefficients
 
 LONGEST_QRS_MS = 320
 _QRS_SIGMA_MS = 5.0
@@ -24,7 +24,7 @@ _T_SIGMA_MS = 22.0
 _T_SHARE, _T_STILL = 0.27, 0.05
 _SECOND_CREST, _SECOND_FALL = 0.65, 0.25
 _SMALLEST_T = 0.012
-_SPLINE_MARGIN = 12
+_SPLINE_MARGIN = 2
 
 
 class OnGrid(NamedTuple):
@@ -110,7 +110,7 @@ def qrs_readings(beat: OnGrid, near_ms: float | None) -> tuple[list[float], list
     whole = len(grid) > LONGEST_QRS_MS
     noise = min(float(quantile(speed, 0.2)), 0.07) if whole else 0.0
     # The velocity is low on the crest of a wide QRS too.
-    size = _rms(even - (median(even, axis=1, keepdims=True) if whole else even[:, :1]))
+    size = _rms(even - (median(even.astype(np.float32), axis=1, keepdims=True) if whole else even[:, :1]))
     size /= size[around].max()
     low = size < 0.7
     # So it is on a late, slow deflection, which unlike an ST segment soon falls away.
@@ -205,7 +205,7 @@ def _at_places(signals: FloatArray, places: FloatArray, *, cubic: bool) -> Float
     u = 1 - t
     shares = {0: u, 1: t}
     if cubic:
-        padded = ndimage.spline_filter1d(padded, mode="nearest")
+        padded = spline_coefficients(padded)
         shares = {
             -1: u**2 * u / 6,
             0: 2 / 3 + t**2 * (t / 2 - 1),

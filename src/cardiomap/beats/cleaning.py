@@ -84,6 +84,8 @@ class Cleaned(Value):
     @property
     def slowed(self) -> Self:
         """The same on a clock by which the heart is as slow as an adult's."""
+        if self.tempo == 1:
+            return self
         return replace(
             self,
             recording=stretched(self.recording, self.tempo),

@@ -32,8 +32,9 @@ def coarsen(block: FloatArray, rate_hz: float) -> FloatArray:
     _sums(block, step, thin)
     # Leads mostly share their gaps, as at the ends of a recording, and are then filled together.
     alike: dict[bytes, list[int]] = {}
-    for row in np.flatnonzero(np.isnan(thin.sum(axis=1))).tolist():
-        alike.setdefault(np.isnan(thin[row]).tobytes(), []).append(row)
+    absent = np.isnan(thin)
+    for row in np.flatnonzero(absent.any(axis=1)).tolist():
+        alike.setdefault(absent[row].tobytes(), []).append(row)
     gaps = []
     for rows in alike.values():
         part = thin[rows]
@@ -42,7 +43,8 @@ def coarsen(block: FloatArray, rate_hz: float) -> FloatArray:
     smooth = np.zeros((len(thin), thin.shape[1] - len(taps) + 1), np.float32)
     _low_pass(thin, taps / np.float32(step), smooth)
     for rows, gap in zip(alike.values(), gaps, strict=True):
-        smooth[np.array(rows)[:, None], gap[half : len(gap) - half]] = np.nan
+        if (shown := gap[half : len(gap) - half]).any():
+            smooth[np.array(rows)[:, None], shown] = np.nan
     return smooth
 
 

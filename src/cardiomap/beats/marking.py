@@ -51,6 +51,8 @@ class DelineatedBeat(Value):
 
 def sped_up(marked: DelineatedBeat, tempo: float) -> DelineatedBeat:
     """Back in true time, from that of a heart that was slowed down by `tempo`."""
+    if tempo == 1:
+        return marked
     return replace(
         marked,
         beat=stretched(marked.beat, 1 / tempo),

@@ -103,7 +103,7 @@ def _average_group(cleaned: Cleaned, series: BeatSeries, settings: Settings, tem
     beat, left_out = _average(cleaned, cutter, times_s)
     trusted = cleaned.recording.matching_any(settings.good_leads)
     unsure = {name: why for name, why in (without_qrs(beat) | restless(beat)).items() if name not in trusted}
-    beat = replace(beat, bad_leads={**beat.bad_leads, **unsure})
+    beat = replace(beat, bad_leads={**beat.bad_leads, **unsure}) if unsure else beat
     spans_ms = stimulus_spans_ms(cleaned.spike_spans_s, times_s)
     for span_ms in spans_ms:
         # Inside the QRS a tail cannot be told from the heart's own waves.

@@ -13,6 +13,7 @@ _MOST_RAMP_SAMPLES = 2000
 # The crest is the greatest slopes over the usual ones: 1 for a sine, about 2 for noise, and 5 to 50 for an ECG.
 _STEADY, _FEATURELESS, _CLEAR = 1.3, 2.5, 4.0
 _SLOW_HZ = 1.0
+_ON_THE_SKIN = set(LeadKind) - {LeadKind.INTRACARDIAC, LeadKind.RING}
 _NO_QRS, _CLEAR_QRS, _QRS_WITHIN_MS = 2.0, 8.0, 90.0
 
 
@@ -68,7 +69,7 @@ def _are_ramps(block: FloatArray) -> BoolArray:
 
 def without_qrs(beat: Beat) -> dict[str, str]:
     """Lead → reason, for those whose average is no livelier in the QRS than elsewhere, when others' are."""
-    good = beat.good(*set(LeadKind) - {LeadKind.INTRACARDIAC, LeadKind.RING})
+    good = beat.good(*_ON_THE_SKIN)
     inside = np.abs(good.times_ms) < _QRS_WITHIN_MS
     if not good.lead_names or inside.mean() > 0.6:
         return {}

@@ -83,13 +83,14 @@ def _own_tempo(recording: Recording) -> float:
 def _tempo_of(block: FloatArray, rate_hz: float) -> float:
     """From the rate and the QRS duration if the beats are fast, regular and narrow; else 1."""
     block, per_ms = block[~np.isnan(block).any(axis=1)], rate_hz / 1000
-    if (reach := int(_SPIKE_MS * per_ms + 0.25)) and len(block):
+    if not len(block):
+        return 1.0
+    if reach := int(_SPIKE_MS * per_ms + 0.25):
         block = running_median(block, reach)
     # The finer smoothing suits a mouse, and the coarser one a noisy infant.
-    for sigma_ms in (2.5, 6.0):
-        if len(block) and len(peaks := _regular_peaks(block, per_ms, sigma_ms)):
-            break
-    else:
+    peaks = _regular_peaks(block, per_ms, 2.5)
+    peaks = _regular_peaks(block, per_ms, 6.0) if peaks is None else peaks
+    if peaks is None or not len(peaks):
         return 1.0
     interval = round(median(np.diff(peaks)))
     lags, interval_ms = np.arange(-(interval // 2), interval // 2), interval / per_ms
@@ -117,20 +118,20 @@ def _tempo_of(block: FloatArray, rate_hz: float) -> float:
     return float(slower) if _LEAST_QRS_SHARE * interval_ms < qrs_ms < narrow_ms else 1.0
 
 
-def _regular_peaks(block: FloatArray, per_ms: float, sigma_ms: float) -> IntArray:
-    """The samples of the steepest moments, if they stand out and come fast and regularly; else none."""
-    sigma, none = max(sigma_ms * per_ms, 0.6), np.empty(0, int)
+def _regular_peaks(block: FloatArray, per_ms: float, sigma_ms: float) -> IntArray | None:
+    """The samples of the steepest moments if they come fast and regularly, none if slowly, and None if unclear."""
+    sigma = max(sigma_ms * per_ms, 0.6)
     power = gaussian(block, sigma, order=1, mode="nearest") ** 2
     power /= power.mean(axis=1, keepdims=True) + 1e-30
     speed = np.sqrt(gaussian(power.mean(axis=0), 2 * sigma))
     usual = median(ndimage.maximum_filter1d(speed, round(_LONGEST_INTERVAL_MS * per_ms)))
     tops = speed == ndimage.maximum_filter1d(speed, 2 * round(_SHORTEST_INTERVAL_MS * per_ms) + 1)
     peaks = np.flatnonzero(tops & (speed > 0.6 * usual))
-    if len(peaks) < 6 or not usual > 2 * quantile(speed, 0.3):
-        return none
+    if not usual > 2 * quantile(speed, 0.3):
+        return None
     intervals = np.diff(peaks)
-    middle = median(intervals)
+    if len(peaks) < 6 or (middle := median(intervals)) >= _LONGEST_INTERVAL_MS * per_ms:
+        return peaks[:0]
     regular = intervals[np.abs(np.log(intervals / middle)) < 0.5].sum() > 0.6 * len(speed)
     inside = (peaks >= middle / 2) & (peaks < len(speed) - middle / 2)
-    fast = _SHORTEST_INTERVAL_MS < middle / per_ms < _LONGEST_INTERVAL_MS
-    return peaks[inside] if regular and fast and inside.sum() > 4 else none
+    return peaks[inside] if regular and middle > _SHORTEST_INTERVAL_MS * per_ms and inside.sum() > 4 else None

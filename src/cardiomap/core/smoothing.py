@@ -12,6 +12,8 @@ from cardiomap.core.quantiles import median_of_layers
 
 # Beyond this many samples, keeping one window in order is quicker than sorting all of them side by side.
 _MOST_LAYERS = 25
+# The spline's prefilter decays by √3 − 2 a sample. The centre is halved, as in `_taps`.
+_SPLINE_TAPS = 3**0.5 * (3**0.5 - 2) ** np.arange(16) * np.r_[0.5, np.ones(15)]
 
 Mode = Literal["reflect", "nearest"]
 
@@ -20,10 +22,19 @@ def gaussian(signals: FloatArray, sigma: float, *, order: int = 0, mode: Mode = 
     """Smoothed signals, or with `order` 1 their slopes. `sigma` is in samples."""
     if not signals.size:
         return signals.copy()
-    taps, n = _taps(float(sigma), order), signals.shape[-1]
+    return _filtered(signals, _taps(float(sigma), order), -1.0 if order else 1.0, mode)
+
+
+def spline_coefficients(signals: FloatArray) -> FloatArray:
+    """Of the cubic B-spline through the samples, with the ends held."""
+    return _filtered(signals, _SPLINE_TAPS, 1.0, "nearest")
+
+
+def _filtered(signals: FloatArray, taps: FloatArray, sign: float, mode: Mode) -> FloatArray:
+    n = signals.shape[-1]
     padded = _padded(signals.reshape(-1, n), len(taps) - 1, mode, float)
     out = np.zeros((len(padded), n))
-    _add_pairs(padded, taps, -1.0 if order else 1.0, out)
+    _add_pairs(padded, taps, sign, out)
     return out.reshape(signals.shape).astype(signals.dtype, copy=False)
 
 
