@@ -1,4 +1,4 @@
-"""Have glibc reuse freed memory. Only for processes of our own, since it changes the whole process."""
+"""Have glibc reuse freed memory. It changes the whole process, so it is for the command and a cohort's workers only."""
 
 import ctypes
 import os

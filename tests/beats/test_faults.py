@@ -6,6 +6,7 @@ from scipy.signal import resample_poly
 
 from cardiomap import analyze, beats, read_recording
 from cardiomap.core import AnalysisError, SettingError
+from cardiomap.simulate import simulate
 from tests.synthetic import LEADS, QRS_MS, T_END_MS, ecg, recording
 from validation.signals import against, printed, stacked, with_spikes
 
@@ -139,6 +140,14 @@ def test_columns_stored_side_by_side_are_flagged_and_keep_the_rate(n_columns):
         assert study.flags[0].doubt in study.measures[name].reason
 
 
+def test_gaps_in_other_leads_hide_no_columns_out_of_step():
+    signals = stacked(ecg(interval_s=0.72)[0], 2).copy()
+    length = round(0.22 * signals.shape[1])
+    for place, row in enumerate((0, 4, 7, 10)):
+        signals[row, place * length : (place + 1) * length] = np.nan
+    assert "not_simultaneous" in kinds(studied(recording(signals)))
+
+
 @pytest.mark.parametrize(("species", "factor"), [("pig", 1.4), ("dog", 2), ("rat", 5), ("mouse", 11.3)])
 def test_an_animals_heart_is_read_in_its_own_time(species, factor):
     source = recording(ecg(20, 250)[0], 250 * factor)
@@ -150,6 +159,20 @@ def test_an_animals_heart_is_read_in_its_own_time(species, factor):
         unnamed = studied(source)
         assert "fast_heart" in kinds(unnamed)
         assert unnamed.beats.heart_rate_bpm == pytest.approx(factor * TRUE[0], rel=0.02)
+
+
+@pytest.mark.parametrize(("factor", "wander_hz"), [(5, 1.5), (10, 2.0)])
+def test_breathing_hides_no_small_heart(factor, wander_hz):
+    signals, rate_hz = ecg(40, 250)[0][1:2], 250 * factor
+    wander = np.ptp(signals) * np.sin(2 * np.pi * wander_hz * np.arange(signals.shape[1]) / rate_hz)
+    study = studied(recording(signals + wander, rate_hz))
+    assert study.beats.heart_rate_bpm == pytest.approx(factor * TRUE[0], rel=0.02)
+
+
+def test_the_steep_flanks_of_a_polymorphic_tachycardia_are_no_small_heart():
+    made = simulate("polymorphic_vt", seconds=10, sampling_rate_hz=500, vest=False, seed=4).recording
+    signals = made.read() - made.read().mean(axis=1, keepdims=True)
+    assert beats.clean(recording(signals * np.linspace(0.5, 1.5, made.n_samples))).tempo == 1
 
 
 def test_an_infant_needs_no_option():

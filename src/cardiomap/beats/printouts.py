@@ -52,14 +52,11 @@ def out_of_step(coarse: Recording) -> Flag | None:
     if not 2 <= coarse.duration_s <= _LONGEST_S or coarse.n_leads > _MOST_LEADS:
         return None
     signals, rate_hz = coarse.read(), coarse.sampling_rate_hz
-    rows_of = {
-        column: rows
-        for column in _COLUMNS
-        if len(
-            rows := [row for name in column if (row := find_standard(coarse.lead_names, name)) is not None]
-        )
-        > 1
-    }
+    rows_of = {}
+    for column in _COLUMNS:
+        rows = [row for name in column if (row := find_standard(coarse.lead_names, name)) is not None]
+        if len(rows) > 1:
+            rows_of[column] = rows
     alike = _alike(signals, rows_of)
     if all(alike.values()):
         return None
@@ -108,12 +105,20 @@ def _shared(signals: FloatArray) -> FloatArray:
 def _alike(signals: FloatArray, rows_of: Mapping[Column, list[int]]) -> dict[tuple[Column, Column], bool]:
     """For each pair of columns, whether the first canonical correlation of their slopes is high.
 
-    It is empty if the leads share too few samples to tell.
+    Columns that share too few samples to tell count as alike.
     """
     pairs = list(combinations(range(len(rows_of)), 2))
-    slopes = np.diff(_shared(signals[[row for rows in rows_of.values() for row in rows]]))
-    if not pairs or slopes.shape[1] < 0.2 * signals.shape[1]:
+    if not pairs:
         return {}
+    slopes = np.diff(_shared(signals[[row for rows in rows_of.values() for row in rows]]))
+    if len(pairs) > 1 and slopes.shape[1] < 0.9 * signals.shape[1]:
+        # A gap in one column must not shorten the comparison of two others.
+        return {
+            pair: _alike(signals, {column: rows_of[column] for column in pair})[pair]
+            for pair in combinations(rows_of, 2)
+        }
+    if slopes.shape[1] < 0.2 * signals.shape[1]:
+        return dict.fromkeys(combinations(rows_of, 2), True)
     # A lead that a column lacks is one without slopes.
     places = [3 * k + place for k, rows in enumerate(rows_of.values()) for place in range(len(rows))]
     products = np.zeros((3 * len(rows_of), 3 * len(rows_of)))

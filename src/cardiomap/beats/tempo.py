@@ -34,7 +34,7 @@ _SHORTEST_INTERVAL_MS, _LONGEST_INTERVAL_MS = 60.0, 600.0
 _NARROW_MS, _NARROW_IF_RACING_MS, _RACING_MS = 60.0, 80.0, 300.0
 # Anything shorter, as a share of the cycle, is a pacing spike.
 _LEAST_QRS_SHARE, _SPIKE_MS = 0.045, 2.0
-_ALIKE, _MOST_MOVED = 0.6, 0.6
+_ALIKE, _ONE_WAY = 0.7, 0.8
 
 Timed = TypeVar("Timed", Recording, Beat, BeatSeries, Settings)
 
@@ -88,34 +88,53 @@ def _tempo_of(block: FloatArray, rate_hz: float) -> float:
     if reach := int(_SPIKE_MS * per_ms + 0.25):
         block = running_median(block, reach)
     # The finer smoothing suits a mouse, and the coarser one a noisy infant.
-    peaks = _regular_peaks(block, per_ms, 2.5)
-    peaks = _regular_peaks(block, per_ms, 6.0) if peaks is None else peaks
+    for sigma_ms in (2.5, 6.0):
+        if (peaks := _regular_peaks(block, per_ms, sigma_ms)) is not None:
+            break
     if peaks is None or not len(peaks):
         return 1.0
-    interval = round(median(np.diff(peaks)))
-    lags, interval_ms = np.arange(-(interval // 2), interval // 2), interval / per_ms
-    cuts = block[:, peaks[1:-1, None] + lags].astype(float)
-    # A cycle ends where it began, unlike a notch on the flank of a broad wave.
-    moved, spans = (
-        np.linalg.norm(each, axis=0) for each in (cuts[..., -1] - cuts[..., 0], np.ptp(cuts, axis=2))
-    )
-    if median(moved / (spans + 1e-30)) > _MOST_MOVED:
+    # Drift would make now one flank of the QRS the steepest, and now the other.
+    block = block - gaussian(block, 0.3 * float(median(np.diff(peaks))), mode="nearest")
+    peaks = _regular_peaks(block, per_ms, sigma_ms)
+    if peaks is None or not len(peaks) or not _are_alike(cuts := _cycles(block, peaks)):
         return 1.0
-    # Noise, or the two flanks of a wide QRS, may alternate as regularly as beats do.
+    return _tempo_of_beat(cuts.mean(axis=1), per_ms)
+
+
+def _cycles(block: FloatArray, peaks: IntArray) -> FloatArray:
+    """Leads × beats × samples, with each peak in the middle."""
+    half = round(median(np.diff(peaks))) // 2
+    return block[:, peaks[1:-1, None] + np.arange(-half, half)].astype(float)
+
+
+def _are_alike(cuts: FloatArray) -> bool:
+    """Noise, or the two flanks of a wide QRS, may alternate as regularly as beats do."""
+    interval = cuts.shape[2]
     slopes = gaussian(cuts, interval / 60, order=1)[..., interval // 4 : -(interval // 4)]
     alike = (slopes[:, 1:] * slopes[:, :-1]).sum(axis=(0, 2)) / ((slopes**2).sum(axis=(0, 2)).mean() + 1e-30)
-    if not median(alike) > _ALIKE:
-        return 1.0
-    beat = cuts.mean(axis=1)
+    return bool(median(alike) > _ALIKE)
+
+
+def _tempo_of_beat(beat: FloatArray, per_ms: float) -> float:
+    """`beat` is one whole cycle."""
+    lags, interval_ms = np.arange(beat.shape[1]) - beat.shape[1] // 2, beat.shape[1] / per_ms
     slower = np.sqrt(_ADULT_INTERVAL_MS / interval_ms)
     for _ in range(2):
-        onset, end = find_qrs(beat, lags / per_ms * slower, 0.0)
+        times_ms = lags / per_ms * slower
+        onset, end = find_qrs(beat, times_ms, 0.0)
         qrs_ms = np.inf if onset is None or end is None else (end - onset) / slower
         slower = np.sqrt(_ADULT_INTERVAL_MS / interval_ms * max(_ADULT_QRS_MS / qrs_ms, 1))
         if qrs_ms > _ADULT_QRS_MS:
             slower = _ADULT_INTERVAL_MS / interval_ms
+    if onset is None or end is None or _goes_one_way(beat[:, (times_ms >= onset) & (times_ms <= end)]):
+        return 1.0
     narrow_ms = _NARROW_IF_RACING_MS if interval_ms < _RACING_MS else _NARROW_MS
     return float(slower) if _LEAST_QRS_SHARE * interval_ms < qrs_ms < narrow_ms else 1.0
+
+
+def _goes_one_way(wave: FloatArray) -> bool:
+    """As the steep flank of a broad wave does. A QRS turns back."""
+    return bool(np.linalg.norm(wave[:, -1:] - wave[:, :1]) >= _ONE_WAY * np.linalg.norm(np.ptp(wave, axis=1)))
 
 
 def _regular_peaks(block: FloatArray, per_ms: float, sigma_ms: float) -> IntArray | None:
@@ -132,6 +151,8 @@ def _regular_peaks(block: FloatArray, per_ms: float, sigma_ms: float) -> IntArra
     intervals = np.diff(peaks)
     if len(peaks) < 6 or (middle := median(intervals)) >= _LONGEST_INTERVAL_MS * per_ms:
         return peaks[:0]
-    regular = intervals[np.abs(np.log(intervals / middle)) < 0.5].sum() > 0.6 * len(speed)
+    # By number as well as by time, since the two notches of a wide QRS give short and long intervals in turn.
+    near = np.abs(np.log(intervals / middle)) < 0.5
+    regular = near.mean() > 0.6 and intervals[near].sum() > 0.6 * len(speed)
     inside = (peaks >= middle / 2) & (peaks < len(speed) - middle / 2)
     return peaks[inside] if regular and middle > _SHORTEST_INTERVAL_MS * per_ms and inside.sum() > 4 else None

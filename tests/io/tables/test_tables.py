@@ -183,6 +183,12 @@ def test_written_numbers_keep_their_digits_at_any_size(tmp_path, digits):
     np.testing.assert_allclose(found, np.outer(values[:-2], [1, -1, 1]), rtol=5.01 * 10.0**-digits)
 
 
+def test_masked_values_are_written_as_empty_cells(tmp_path):
+    columns = {"a": np.ma.masked_equal([1, 2], 1), "b": np.ma.masked_equal([0.5, 2.5], 2.5)}
+    io.write_table(tmp_path / "t.csv", columns)
+    assert (tmp_path / "t.csv").read_text() == "a,b\n,0.5\n2,\n"
+
+
 def test_a_table_without_rows_is_its_header(tmp_path):
     io.write_table(tmp_path / "a.csv", {"a": np.empty(0), "b": []})
     assert (tmp_path / "a.csv").read_text() == "a,b\n"

@@ -33,12 +33,13 @@ def write_table(path: PathLike, columns: Mapping[str, Iterable[Any]], *, digits:
     path
         The file.
     columns
-        Name → values, all of one length. None, NaN and infinities become empty cells. Text that a spreadsheet would
-        run as a formula gets an apostrophe before it.
+        Name → values, all of one length. None, NaN, infinities and masked values become empty cells. Text that a
+        spreadsheet would run as a formula gets an apostrophe before it.
     digits
         The significant digits that numbers keep.
     """
     whole = {name: each if isinstance(each, np.ndarray) else list(each) for name, each in columns.items()}
+    whole |= {name: each.tolist() for name, each in whole.items() if isinstance(each, np.ma.MaskedArray)}
     with replacing(Path(path)) as partial, partial.open("wb") as file:
         for start in range(0, max([1, *map(len, whole.values())]), _ROWS_AT_ONCE):
             part = {name: each[start : start + _ROWS_AT_ONCE] for name, each in whole.items()}
@@ -83,7 +84,7 @@ def _rows(numbers: FloatArray) -> list[bytes]:
 
 
 def _cells(values: Iterable[Any], digits: int) -> list[bytes]:
-    if isinstance(values, np.ndarray) and values.dtype.kind in "iu":
+    if isinstance(values, np.ndarray) and values.ndim == 1 and values.dtype.kind in "iu":
         return [b"%d" % value for value in values.tolist()]
     return [_cell(value, digits).encode(errors="replace") for value in values]
 
