@@ -8,6 +8,7 @@ import tempfile
 import time
 from itertools import cycle, islice
 from pathlib import Path
+from statistics import median
 
 from validation.common import ROOT, markdown, publish, records
 
@@ -76,11 +77,18 @@ def warm_loop_s(folder, count):
         return loop(count)
 
 
-def on_dask(folder):
+def on_dask(folder, output):
     from distributed import LocalCluster
 
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
-        return run(folder, SOME, "dask", scheduler=cluster.scheduler_address)[0]
+        return run(folder, SOME, output, scheduler=cluster.scheduler_address)[0]
+
+
+def in_turns(folder, name):
+    """Seconds for 2,000 records in a warm loop, on one worker, on two and on Dask; and the parent's MB with two."""
+    loop_s = SOME * warm_loop_s(folder, FEW)
+    one, two = (run(folder, SOME, f"{name}{jobs}", jobs=jobs) for jobs in (1, 2))
+    return loop_s, one[0], two[0], on_dask(folder, f"{name}dask"), two[1]
 
 
 def killed_and_resumed(folder, after_s):
@@ -104,11 +112,13 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         top = Path(name)
         folder = make_records(top / "records", MANY)
-        alone_s = warm_loop_s(folder, FEW)
-        one, two = (run(folder, SOME, f"jobs{jobs}", jobs=jobs) for jobs in (1, 2))
-        dask_s, kept = on_dask(folder), killed_and_resumed(folder, two[0] / 2)
-        same = (top / "killed/cohort.csv").read_bytes() == (top / "jobs2/cohort.csv").read_bytes()
+        # A shared machine's speed drifts, so the short runs are repeated on either side of the long one.
+        rounds = [in_turns(folder, turn) for turn in "ab"]
         many, again = (run(folder, MANY, "many", jobs=2) for _ in range(2))
+        rounds.append(in_turns(folder, "c"))
+        loop_s, one_s, two_s, dask_s, two_mb = map(median, zip(*rounds, strict=True))
+        kept = killed_and_resumed(folder, two_s / 2)
+        same = (top / "killed/cohort.csv").read_bytes() == (top / "a2/cohort.csv").read_bytes()
         page, kb = (
             top / "many/report.html",
             sum(each.stat().st_size for each in (top / "many").rglob("*")) / MANY / 1e3,
@@ -116,11 +126,11 @@ def main():
         rows = [
             (
                 "2,000 records, one worker",
-                f"{one[0]:.0f} s",
-                f"{one[0] / SOME / alone_s:.2f} times `analyze` in a warm loop",
+                f"{one_s:.0f} s",
+                f"{one_s / loop_s:.2f} times `analyze` in a warm loop",
             ),
-            ("Two workers", f"{two[0]:.0f} s", f"{one[0] / two[0]:.2f} times as fast"),
-            ("Two workers on Dask", f"{dask_s:.0f} s", f"{one[0] / dask_s:.2f} times as fast"),
+            ("Two workers", f"{two_s:.0f} s", f"{one_s / two_s:.2f} times as fast"),
+            ("Two workers on Dask", f"{dask_s:.0f} s", f"{one_s / dask_s:.2f} times as fast"),
             (
                 "Killed midway, then resumed",
                 f"{kept} rows kept",
@@ -129,9 +139,9 @@ def main():
             (
                 "20,000 records, two workers",
                 f"{many[0]:.0f} s",
-                f"{many[0] / two[0]:.1f} times that of 2,000",
+                f"{many[0] / two_s:.1f} times that of 2,000",
             ),
-            ("The parent's peak memory", f"{many[1]:.0f} MB", f"{many[1] / two[1]:.2f} times that of 2,000"),
+            ("The parent's peak memory", f"{many[1]:.0f} MB", f"{many[1] / two_mb:.2f} times that of 2,000"),
             (
                 "Again, with nothing changed",
                 f"{again[0]:.0f} s",
@@ -151,7 +161,7 @@ def main():
         + f"\n\nOf the 20,000, each took {1000 * record_s:.0f} ms of one core. A million would therefore take "
         f"{hours / 16:.1f} hours on 16 cores and {60 * hours / 256:.0f} minutes on 256, and leave about {kb:.0f} GB. "
         f"The parent alone, which reads the rows, compares and writes, needed {1000 * again[0] / MANY:.1f} ms and "
-        f"{1000 * (many[1] - two[1]) / (MANY - SOME):.0f} kB for each record.",
+        f"{1000 * (many[1] - two_mb) / (MANY - SOME):.0f} kB for each record.",
     )
 
 

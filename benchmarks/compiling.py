@@ -3,35 +3,41 @@
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 from benchmarks.common import cost
 from benchmarks.release import versions
-from benchmarks.study import write_study
+from benchmarks.study import RELEASED, write_study
 from validation.common import markdown, publish, records
+
+_ROUNDS = 3
+
+
+def added_s(arguments, variables):
+    """The CPU time of a run from empty caches, less that of the next."""
+    with tempfile.TemporaryDirectory() as name:
+        empty = variables | {"NUMBA_CACHE_DIR": f"{name}/loops", "CARDIOMAP_CACHE": f"{name}/template"}
+        first, second = (
+            cost("-m", "cardiomap", *arguments, "-o", f"{name}/{n}", variables=empty).cpu_s for n in range(2)
+        )
+    return first - second
 
 
 def main():
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
+        twelve = ["analyze", records("chapman-cart")[0]]
         commands = {
-            "The first 12-lead ECG": ["analyze", records("chapman-cart")[0]],
-            "Then the first vest with a torso and a heart": write_study(folder, 10),
+            "A 12-lead ECG, without the report": [*twelve, "--no-report"],
+            "A vest with a torso and a heart, as in the study above": [
+                *write_study(Path(name), 10),
+                *RELEASED,
+                "--no-report",
+            ],
+            "A 12-lead ECG with its report, which now builds the template": twelve,
         }
         rows = []
         for title, arguments in commands.items():
-            added = {}
-            for version, variables in versions().items():
-                empty = variables | {"NUMBA_CACHE_DIR": str(folder / version)}
-                command = [
-                    "-m",
-                    "cardiomap",
-                    *arguments,
-                    "-o",
-                    folder / f"{version}-{len(rows)}",
-                    "--no-report",
-                ]
-                first, second = (cost(*command, variables=empty).cpu_s for _ in range(2))
-                added[version] = first - second
-            rows.append(
-                (title, *(f"{each:.1f}" for each in added.values()), f"{added['now'] / added['release']:.2f}")
-            )
-    publish("compiling", markdown(("Run", "Release (s)", "Now (s)", "Share of the release's"), rows))
+            rounds = [[added_s(arguments, each) for each in versions().values()] for _ in range(_ROUNDS)]
+            old, new = np.median(rounds, axis=0)
+            rows.append((title, f"{old:.1f}", f"{new:.1f}", f"{new / old:.2f}"))
+    publish("compiling", markdown(("The first run", "0.1.0 (s)", "Now (s)", "Now over 0.1.0"), rows))

@@ -41,9 +41,9 @@ def main():
     with worker(__name__, versions()["release"]) as release, worker(__name__, versions()["now"]) as now:
         turns = {
             f"**cardiomap**: {_DETECTING}": (now, _DETECTING),
-            "The release": (release, _DETECTING),
+            "Version 0.1.0": (release, _DETECTING),
             f"cardiomap: {_GROUPING}": (now, _GROUPING),
-            "The release, with grouping and alignment": (release, _GROUPING),
+            "Version 0.1.0, with grouping and alignment": (release, _GROUPING),
         } | {name: (now, name) for name in peers.DETECTORS}
         rounds = [[1000 * ask(job) / hours[job] for ask, job in turns.values()] for _ in range(_ROUNDS)]
     costs = dict(zip(turns, np.min(rounds, axis=0), strict=True))

@@ -53,7 +53,7 @@ def main():
         for title, (before, after) in zip(_TITLES.values(), ours_ms, strict=True)
     ]
     rows.append(("The first row against ECGdeli", f"{peer_ms:.0f}", "", f"{peer_ms / ours_ms[0, 1]:.0f}"))
-    publish("record-speed", markdown(("Work", "Release or peer (ms)", "Now (ms)", "Times as fast"), rows))
+    publish("record-speed", markdown(("Work", "0.1.0 or peer (ms)", "Now (ms)", "Times as fast"), rows))
 
 
 if __name__ == "__main__":

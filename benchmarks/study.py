@@ -11,9 +11,9 @@ from benchmarks.release import versions
 from validation.common import markdown, publish
 
 SECONDS, LEADS = 300, 184
-_ROUNDS = 7
+_ROUNDS = 11
 # The release's methods, less `organization`, which it skips in a sinus rhythm.
-_RELEASED = ["--only", "maps,laplacian,imaging,high_frequency"]
+RELEASED = ["--only", "maps,laplacian,imaging,high_frequency"]
 
 
 def write_study(folder, seconds):
@@ -37,10 +37,10 @@ def main():
         folder = Path(name)
         command = ["-m", "cardiomap", *write_study(folder, SECONDS)]
         runs = {
-            ("release", "alone"): [*_RELEASED, "--no-report"],
-            ("now", "alone"): [*_RELEASED, "--no-report"],
-            ("release", "report"): _RELEASED,
-            ("now", "report"): _RELEASED,
+            ("release", "alone"): [*RELEASED, "--no-report"],
+            ("now", "alone"): [*RELEASED, "--no-report"],
+            ("release", "report"): RELEASED,
+            ("now", "report"): RELEASED,
         }
         rounds = [
             [
@@ -65,4 +65,4 @@ def main():
             ("The same in CPU time", 2, (old_whole.cpu_s / old.cpu_s - 1, new_whole.cpu_s / new.cpu_s - 1)),
         )
     ]
-    publish("study-speed", markdown(("What", "Release", "Now", "Now over the release"), rows))
+    publish("study-speed", markdown(("What", "0.1.0", "Now", "Now over 0.1.0"), rows))
