@@ -1,6 +1,7 @@
 """A cohort of 20,000 ten-second ECGs, table only: its cost, its growth, two workers, resuming and the report."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -9,6 +10,7 @@ import time
 from itertools import cycle, islice
 from pathlib import Path
 from statistics import median
+from unittest.mock import patch
 
 from validation.common import ROOT, markdown, publish, records
 
@@ -80,7 +82,11 @@ def warm_loop_s(folder, count):
 def on_dask(folder, output):
     from distributed import LocalCluster
 
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+    # Dask sets variables in this process, of which one would halve the speed of all later runs.
+    with (
+        patch.dict(os.environ),
+        LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
+    ):
         return run(folder, SOME, output, scheduler=cluster.scheduler_address)[0]
 
 

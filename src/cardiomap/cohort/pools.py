@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 
+from cardiomap._allocator import keep_freed_memory
 from cardiomap.cohort.manifest import Entry
 from cardiomap.cohort.worker import Job, Outcome, run_batch
 from cardiomap.core import SettingError
@@ -113,6 +114,7 @@ def _start_worker() -> None:
     # For libraries that are loaded later; `one_thread` limits those that are loaded already.
     os.environ.update(dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+    keep_freed_memory()
 
     def die_with_parent() -> None:
         if parent := multiprocessing.parent_process():
