@@ -1,6 +1,6 @@
 """List what an installed cardiomap offers to a program: names, arguments, flags, keys and columns.
 
-`released.json` is this list for release 0.1.0, written by running this file with that release's Python.
+`released.json` is this list for release 0.2.0, written by running this file with that release's Python.
 It is never written from unreleased code.
 """
 
@@ -24,16 +24,21 @@ from cardiomap.geometry import icosphere
 from cardiomap.simulate import simulate
 
 LIST = Path(__file__).with_suffix(".json")
-METHODS = ("beats", "maps", "laplacian", "imaging", "high_frequency", "organization")
+METHODS = (
+    *("beats", "vectorcardiogram", "maps", "laplacian"),
+    *("imaging", "activation", "high_frequency", "organization"),
+)
 _MODULES = (
     *("core", "io", "geometry", "simulate", "study", "report", *METHODS),
-    *("study.cohort", "study.live", "report.live"),
+    *("anatomy", "checks", "cohort", "live", "study.cohort", "study.live", "report.live"),
 )
 _OTHER_NAMES = (
     "cli:main",
     "study.controls:ControlGroup",
     "study.estimator:Estimator",
     "study.estimator:learn_estimator",
+    "study.methods:register",
+    "study.methods:Correction",
 )
 # Their keys are findings, which a better analysis may not make.
 _FINDINGS = ("skipped", "bad_leads", "left_out", "reasons")
@@ -147,6 +152,10 @@ def outputs(folder):
     vest = cohort.folder / cohort.rows[-1]["results"]
     studies = [
         cardiomap.load(vest),
+        cardiomap.analyze(
+            simulate("bigeminy", sampling_rate_hz=500, vest=False).twelve_lead(), swap=["RA=LA"]
+        ),
+        cardiomap.analyze(simulate("bigeminy", sampling_rate_hz=500, vest=False).twelve_lead()),
         cardiomap.analyze(folder / "6.bdf", controls=cohort.controls, only=["maps"]),
         cardiomap.analyze(
             rings / "recording.bdf",

@@ -1,4 +1,4 @@
-"""A program written against release 0.1.0 keeps working. Nothing in `released.json` may be dropped."""
+"""A program written against a release keeps working. Nothing in `released.json` may be dropped."""
 
 import json
 from functools import reduce

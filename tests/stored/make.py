@@ -1,14 +1,17 @@
-"""Write the files of a new format version from simulated data: `python -m tests.stored.make`.
+"""Write a release's files from simulated data: `python -m tests.stored.make`.
 
-The files of a released version are never written again.
+The files of a release are never written again.
 """
 
 import json
+from contextlib import chdir
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 
 import cardiomap
+from cardiomap import io
 from cardiomap.core import Electrodes
 from cardiomap.geometry import icosphere
 from cardiomap.simulate import simulate
@@ -33,23 +36,47 @@ def small_vest(case, seed, seconds):
     return person, {"recording": person.recording.select(names), "electrodes": electrodes}
 
 
+def twelve_leads(case, seed=0, seconds=10):
+    return simulate(case, seconds=seconds, sampling_rate_hz=250, seed=seed, vest=False).twelve_lead()
+
+
+def store(study, folder):
+    """The study without its tables, and its measures as that release showed them."""
+    study.save(folder)
+    for path in folder.iterdir():
+        if path.is_file() and path.suffix != ".h5" and path.name != "results.json":
+            path.unlink()
+    shown = {name: asdict(each) for name, each in study.measures.items()}
+    (folder / "shown.json").write_text(json.dumps(shown, indent=1) + "\n")
+
+
+def store_cohort(folder):
+    folder.mkdir()
+    rows = ["recording,group,subject,age"]
+    for seed, case in enumerate(("normal", "normal", "normal", "infarct")):
+        io.write_bdf(folder / f"{seed}.bdf", twelve_leads(case, seed, 4))
+        rows.append(f"{seed}.bdf,{case},s{seed},{40 + seed}")
+    (folder / "manifest.csv").write_text("\n".join(rows) + "\n")
+    with chdir(folder):
+        cardiomap.analyze_cohort("manifest.csv", "results", control="normal", only=["maps"], jobs=1)
+
+
 def main():
-    folder = Path(__file__).parent / f"v{FORMAT_VERSION}"
+    folder = Path(__file__).parent / f"v{FORMAT_VERSION}-{cardiomap.__version__}"
     folder.mkdir()
     healthy = [cardiomap.analyze(**small_vest("normal", seed, 5)[1], only=["maps"]) for seed in (1, 2, 3)]
     controls = cardiomap.ControlGroup.from_studies(healthy, ["one", "two", "three"])
-    controls.save(folder / "controls.h5")
-    cardiomap.learn_estimator(healthy, 8).save(folder / "estimator.h5")
 
     person, files = small_vest("lbbb", 0, 12)
     ball = icosphere(45, 1)
     heart = cardiomap.Surface(ball.vertices + person.heart.vertices.mean(axis=0), ball.faces)
     study = cardiomap.analyze(**files, torso=person.torso, heart=heart, only=METHODS, controls=controls)
     assert not study.skipped, study.skipped
-    study.save(folder)
-    for path in folder.iterdir():
-        if path.suffix != ".h5" and path.name != "results.json":
-            path.unlink()
+    store(study, folder)
+    controls.save(folder / "controls.h5")
+    cardiomap.learn_estimator(healthy, 8).save(folder / "estimator.h5")
+    store(cardiomap.analyze(twelve_leads("bigeminy")), folder / "ectopic")
+    store_cohort(folder / "cohort")
 
     plain = cardiomap.analyze(ramp_recording(), only=["beats"])
     corrections = blank_corrections(plain) | {
