@@ -76,7 +76,7 @@ def fit_matrix_t(beats: np.ndarray, *, centred: bool) -> dict[str, np.ndarray]:
 
 def fit_upright(beats: np.ndarray) -> np.ndarray:
     """Ridge logistic regression of the beats against their negatives."""
-    features = model.squashed(beats).reshape(len(beats), -1)
+    features = model.soft_sign(beats).reshape(len(beats), -1)
 
     def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
         odds = features @ weights

@@ -41,7 +41,7 @@ def several_foci(field: LeadField, target: FloatArray, misfits: FloatArray) -> t
     muscle = field.muscle
     lining = muscle.walls != EPICARDIUM
     speed, focus = divmod(int(np.argmin(misfits + 10 * np.tile(~lining, len(muscle.routes)))), len(lining))
-    seeds = [Conducted(speed, 1.0, 1, muscle.routes[speed, focus]), *_through_the_branches(muscle)]
+    seeds = [Conducted(speed, 1.0, 1, muscle.routes[speed, focus]), *_bundle_branch_sequences(muscle)]
     found = Candidates.of(field, np.array([each.scaled() for each in seeds])).misfits(target)
     best, misfit = seeds[int(found.argmin())], float(found.min())
     sites, current = muscle.landmarks[lining[muscle.landmarks]], Candidates.of(field, best.scaled()[None])
@@ -62,7 +62,7 @@ def several_foci(field: LeadField, target: FloatArray, misfits: FloatArray) -> t
     return best, misfit
 
 
-def _through_the_branches(muscle: Muscle) -> Iterator[Conducted]:
+def _bundle_branch_sequences(muscle: Muscle) -> Iterator[Conducted]:
     """The septal end of the left branch with either fascicle or both, and with or without the right branch."""
     ends = [_middle(muscle, LEFT_ENDOCARDIUM, each) for each in _LEFT_ENDS]
     ends.append(_middle(muscle, RIGHT_ENDOCARDIUM, _RIGHT_END))

@@ -108,7 +108,7 @@ def fit_beat(beat: Beat, model: Model, settings: Settings, group: int = 0) -> Be
         shift_mm=field.prior.shift_mm * float(np.linalg.norm(unknowns[:3])),
         turn_deg=field.prior.turn_deg * float(np.linalg.norm(unknowns[3:6])),
     )
-    return _judged(fit, model.doubts, wide=is_wide(beat))
+    return _with_doubts(fit, model.doubts, wide=is_wide(beat))
 
 
 def _referenced(signals: FloatArray, names: tuple[str, ...]) -> FloatArray:
@@ -116,7 +116,7 @@ def _referenced(signals: FloatArray, names: tuple[str, ...]) -> FloatArray:
     return signals - (signals[limbs] if len(limbs) == 3 else signals).mean(axis=0)
 
 
-def _judged(fit: BeatFit, known: tuple[str, ...], *, wide: bool) -> BeatFit:
+def _with_doubts(fit: BeatFit, known: tuple[str, ...], *, wide: bool) -> BeatFit:
     doubts, origin = list(known), []
     if not wide:
         doubts.append("The QRS is narrow, and the map of a narrow beat is not to be trusted.")

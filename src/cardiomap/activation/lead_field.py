@@ -18,7 +18,7 @@ _PATTERNS = 16
 # Patterns weaker than this share of the first are not raised to its size, since the model's errors rule them.
 _FLOOR = 0.2
 # The step of the pose's finite differences, in standard deviations.
-_NUDGE = 0.1
+_POSE_STEP = 0.1
 # Fibres, blood and the thickness of a wall make some parts of the layer stronger than others, by about this share.
 _STRENGTH = 0.2
 _SEPTUM = (2, 3, 8, 9, 14)
@@ -87,7 +87,7 @@ def build_lead_field(muscle: Muscle, sites_mm: FloatArray, medium: FloatArray, p
         return _closed(medium.astype(np.float32) @ angles.T, muscle.areas, np.ones(len(angles), bool))
 
     matrix = at(np.zeros(POSE))
-    by_pose = np.array([(at(_NUDGE * step) - matrix) / _NUDGE for step in np.eye(POSE)])
+    by_pose = np.array([(at(_POSE_STEP * step) - matrix) / _POSE_STEP for step in np.eye(POSE)])
     return LeadField(muscle=muscle, prior=prior, matrix=matrix, by_pose=by_pose)
 
 

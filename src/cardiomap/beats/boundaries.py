@@ -43,7 +43,7 @@ def find_qrs(
     The QRS is the fastest activity within 80 ms of `near_ms`, or in the whole beat.
     """
     onsets, ends = qrs_readings(on_grid(signals_mv, times_ms), near_ms)
-    return agreed(onsets), agreed(ends)
+    return consensus_ms(onsets), consensus_ms(ends)
 
 
 def find_t_end(beat: OnGrid, qrs_ms: tuple[float, float], interval_ms: float | None) -> float | None:
@@ -74,7 +74,7 @@ def find_t_end(beat: OnGrid, qrs_ms: tuple[float, float], interval_ms: float | N
     height = np.ptp(wave[:, : steepest + 60], axis=1).mean() / np.ptp(even, axis=1).mean()
     if not fall[steepest] > 0 or height < _SMALLEST_T:
         return None
-    stop = _slowed(speed, steepest)
+    stop = _slope_ends(speed, steepest)
     # The first fall of a biphasic T wave runs through the baseline, to the crest of its second phase.
     if stop is not None and wave[:, stop] @ wave[:, size[: steepest + 1].argmax()] < 0:
         second = stop + int(fall[stop : stop + 100].argmax())
@@ -82,7 +82,7 @@ def find_t_end(beat: OnGrid, qrs_ms: tuple[float, float], interval_ms: float | N
             size[stop] > _SECOND_CREST * size[: stop + 1].max()
             and fall[second] > _SECOND_FALL * fall[steepest]
         ):
-            steepest, stop = second, _slowed(speed, second)
+            steepest, stop = second, _slope_ends(speed, second)
     if stop is None or stop > len(grid) - sigma_ms / 2:
         return None
     # The heavy smoothing draws out a T wave that stops short.
@@ -90,7 +90,7 @@ def find_t_end(beat: OnGrid, qrs_ms: tuple[float, float], interval_ms: float | N
     return float(grid[steepest + still[0] if len(still) else stop])
 
 
-def _slowed(speed: FloatArray, start: int) -> int | None:
+def _slope_ends(speed: FloatArray, start: int) -> int | None:
     share = speed[start:] / np.maximum.accumulate(speed[start:])
     # A U or P wave that follows at once ends the T wave where the speed is least.
     stops = np.flatnonzero((share[:-1] < _T_SHARE) | ((np.diff(share) > 0) & (share[:-1] < 0.6)))
@@ -114,7 +114,7 @@ def qrs_readings(beat: OnGrid, near_ms: float | None) -> tuple[list[float], list
     size /= size[around].max()
     low = size < 0.7
     # So it is on a late, slow deflection, which unlike an ST segment soon falls away.
-    late = (size > 0.1) & (_least_ahead(size, 60) < 0.3 * size)
+    late = (size > 0.1) & (_minimum_ahead(size, 60) < 0.3 * size)
     back, on = slice(peak, None, -1), slice(peak, None)
     before = _rest_begins(speed[back], size[back], low[back], _ONSET_SHARE, noise)
     after = _rest_begins(speed[on], size[on], (low & ~late)[on], _END_SHARE, noise)
@@ -134,12 +134,12 @@ def _rest_begins(
     if start >= stop:
         return []
     speed = speed[: stop + _REST_WITHIN_MS + 10]
-    ahead = -_least_ahead(-speed, _QUIET_MS)
+    ahead = -_minimum_ahead(-speed, _QUIET_MS)
     # A sloping ST segment or a P wave never lets the speed fall to zero.
     steady = ndimage.uniform_filter1d(speed, 10, output=np.empty(len(speed)))
     # A lull further on is the true rest only if the wave falls towards it. Else it is the crest of the T wave.
     growing = size.take(np.arange(60, stop + 60), mode="clip") > size[:stop]
-    soon, later = (_least_ahead(steady, count)[:stop] for count in (_REST_IF_GROWING_MS, _REST_WITHIN_MS))
+    soon, later = (_minimum_ahead(steady, count)[:stop] for count in (_REST_IF_GROWING_MS, _REST_WITHIN_MS))
     rest = np.where(growing, soon, later)
     levels = np.sqrt((_THRESHOLDS[:, None] * share) ** 2 + (_ABOVE_REST * np.minimum(rest, 0.15)) ** 2)
     excesses = ahead[:stop] - np.maximum(levels, _ABOVE_NOISE * noise)
@@ -159,7 +159,7 @@ def _rest_begins(
     return found
 
 
-def agreed(readings_ms: Sequence[float]) -> float | None:
+def consensus_ms(readings_ms: Sequence[float]) -> float | None:
     if not readings_ms:
         return None
     # A reading that jumps to another wave must not put the mean between the two.
@@ -167,7 +167,7 @@ def agreed(readings_ms: Sequence[float]) -> float | None:
     return sum(min(max(each, middle - 12), middle + 12) for each in readings_ms) / len(readings_ms)
 
 
-def _least_ahead(values: FloatArray, count: int) -> FloatArray:
+def _minimum_ahead(values: FloatArray, count: int) -> FloatArray:
     least = np.empty(len(values))
     ndimage.minimum_filter1d(values, count, output=least, origin=-(count // 2), mode="nearest")
     return least

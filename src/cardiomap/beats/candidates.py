@@ -73,9 +73,9 @@ def _search(block: FloatArray, rate_hz: float, cell: int) -> FloatArray:
     cells = peaks // cell
     floor = np.sqrt((gains * noise).sum(axis=0))[cells]
     level_mv = np.sqrt((weights * level).sum(axis=0))[cells]
-    frequency_hz = _turn(band, gains, peaks, cells, window // 2) * rate_hz / (2 * np.pi)
+    frequency_hz = _angular_frequency(band, gains, peaks, cells, window // 2) * rate_hz / (2 * np.pi)
     tall = (height > 0.5**2) | ((height > 0.15**2) & (frequency_hz > SHARP_HZ) & (height > (5 * floor) ** 2))
-    likeness = _likeness(
+    likeness = _best_correlations(
         band,
         np.sqrt(gains),
         peaks,
@@ -120,12 +120,14 @@ def _band_taps(rate_hz: float) -> FloatArray:
 def _running_quantile(values: FloatArray, reach: int, share: float) -> FloatArray:
     """Over the positive values within `reach` cells; zero marks a gap."""
     out = np.zeros(values.shape)
-    _run_through(values, reach, share, np.empty(2 * reach + 2), out)
+    _slide_quantile(values, reach, share, np.empty(2 * reach + 2), out)
     return out
 
 
 @compiled
-def _run_through(values: FloatArray, reach: int, share: float, ordered: FloatArray, out: FloatArray) -> None:
+def _slide_quantile(
+    values: FloatArray, reach: int, share: float, ordered: FloatArray, out: FloatArray
+) -> None:
     for lead in range(len(values)):
         row, count = values[lead], 0
         for i in range(-reach, len(row)):
@@ -191,17 +193,17 @@ def _peaks(
 ) -> tuple[IntArray, FloatArray]:
     total, ramp = np.zeros(energy.shape[1], np.float32), ((np.arange(cell) + 0.5) / cell).astype(np.float32)
     held = gains.take(np.arange(-1, gains.shape[1] + 1), axis=1, mode="clip")
-    _weigh(energy, (held[:, 1:] + held[:, :-1]) / 2, ramp, total)
+    _sum_weighted_leads(energy, (held[:, 1:] + held[:, :-1]) / 2, ramp, total)
     peaks, heights = (
         np.empty(len(total) // apart + 2, np.int64),
         np.empty(len(total) // apart + 2, np.float32),
     )
-    count = _find_tops(total, apart, least, peaks, heights)
+    count = _find_peaks(total, apart, least, peaks, heights)
     return peaks[:count], heights[:count]
 
 
 @compiled
-def _weigh(energy: FloatArray, edges: FloatArray, ramp: FloatArray, total: FloatArray) -> None:
+def _sum_weighted_leads(energy: FloatArray, edges: FloatArray, ramp: FloatArray, total: FloatArray) -> None:
     """Add up the leads, with gains that run straight between their values at the edges of the cells."""
     cell = len(ramp)
     for lead in range(len(energy)):
@@ -213,7 +215,7 @@ def _weigh(energy: FloatArray, edges: FloatArray, ramp: FloatArray, total: Float
 
 
 @compiled
-def _find_tops(total: FloatArray, apart: int, least: float, peaks: IntArray, heights: FloatArray) -> int:
+def _find_peaks(total: FloatArray, apart: int, least: float, peaks: IntArray, heights: FloatArray) -> int:
     n, count = len(total), 0
     for i in range(1, n - 1):
         if total[i] > least and total[i] > total[i - 1] and total[i] >= total[i + 1]:
@@ -234,7 +236,9 @@ def _find_tops(total: FloatArray, apart: int, least: float, peaks: IntArray, hei
     return count
 
 
-def _turn(band: FloatArray, gains: FloatArray, peaks: IntArray, cells: IntArray, half: int) -> FloatArray:
+def _angular_frequency(
+    band: FloatArray, gains: FloatArray, peaks: IntArray, cells: IntArray, half: int
+) -> FloatArray:
     """Radians a sample, from the power of the slopes over that of the signals."""
     ratios = np.empty(len(peaks))
     _slope_ratios(band, gains, peaks, cells, half, ratios)
@@ -255,7 +259,7 @@ def _slope_ratios(
         ratios[p] = slopes / power
 
 
-def _likeness(
+def _best_correlations(
     band: FloatArray,
     gains: FloatArray,
     peaks: IntArray,

@@ -6,11 +6,11 @@ from typing import Self
 
 from cardiomap.beats.coarse import delay_s
 from cardiomap.beats.mains import find_mains
-from cardiomap.beats.printouts import find_columns, out_of_step
+from cardiomap.beats.printouts import find_columns, not_simultaneous_flag
 from cardiomap.beats.reference import choose_reference, reference_channel, rereference
 from cardiomap.beats.scan import scan
 from cardiomap.beats.settings import Settings
-from cardiomap.beats.stray import stray_channels
+from cardiomap.beats.stray import non_ecg_channels
 from cardiomap.beats.tempo import TEMPOS, choose_tempo, stretched
 from cardiomap.core import AnalysisError, Flag, FloatArray, LeadKind, Recording
 from cardiomap.core.recording import held, listed
@@ -124,7 +124,7 @@ def clean_without(recording: Recording, settings: Settings, known_bad: Mapping[s
     ecg, columns = find_columns(held(_ecg_leads(rewire(recording, settings.swap, settings.invert))))
     trusted = ecg.matching_any(settings.good_leads)
 
-    def with_the_users(found: Mapping[str, str]) -> dict[str, str]:
+    def with_user_choices(found: Mapping[str, str]) -> dict[str, str]:
         bad = {name: why for name, why in found.items() if name not in trusted}
         bad |= dict.fromkeys(ecg.matching_any(settings.bad_leads), "marked bad by the user")
         return {name: bad[name] for name in ecg.lead_names if name in bad}
@@ -132,9 +132,9 @@ def clean_without(recording: Recording, settings: Settings, known_bad: Mapping[s
     def good_of(each: Recording, bad: Mapping[str, str]) -> Recording:
         return each.select([name for name in each.lead_names if name not in bad] or each.lead_names)
 
-    ignored = with_the_users({**known_bad, **ecg.marked_bad})
+    ignored = with_user_choices({**known_bad, **ecg.marked_bad})
     tempo = choose_tempo(good_of(ecg, ignored), settings.species)
-    if strays := with_the_users(stray_channels(stretched(ecg, tempo))).items() - ignored.items():
+    if strays := with_user_choices(non_ecg_channels(stretched(ecg, tempo))).items() - ignored.items():
         ignored = dict(strays) | ignored
         tempo = choose_tempo(good_of(ecg, ignored), settings.species)
     slowed, options = (
@@ -142,7 +142,7 @@ def clean_without(recording: Recording, settings: Settings, known_bad: Mapping[s
         {"remove_spikes": settings.remove_spikes, "printout": bool(columns)},
     )
     found = scan(slowed, ignored=ignored, **options)
-    bad = with_the_users(found.bad_leads | ignored)
+    bad = with_user_choices(found.bad_leads | ignored)
     # The steps and pops of a bad lead may have been taken for spikes, and bridged in every lead.
     if len(found.spikes) and len(ignored) < len(bad) < ecg.n_leads:
         found = scan(slowed, ignored=bad, **options)
@@ -153,8 +153,8 @@ def clean_without(recording: Recording, settings: Settings, known_bad: Mapping[s
         )
     channel = reference_channel(ecg, bad)
     bad = {name: why for name, why in bad.items() if name != channel}
-    if flag := None if columns else out_of_step(good_of(found.coarse, bad)):
-        bad = with_the_users(bad | dict.fromkeys(flag.leads, "not simultaneous: recorded at another time"))
+    if flag := None if columns else not_simultaneous_flag(good_of(found.coarse, bad)):
+        bad = with_user_choices(bad | dict.fromkeys(flag.leads, "not simultaneous: recorded at another time"))
     unsteady = tuple(name for name in found.unsteady_leads if name != channel)
     reference_leads = choose_reference(ecg, settings.reference, bad, unsteady)
     referenced = rereference(replace(ecg, source=found.despiked.source), reference_leads)

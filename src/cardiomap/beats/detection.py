@@ -42,7 +42,7 @@ def detect(coarse: Recording, *, printout: bool = False) -> FloatArray:
         chosen = _best_path(found.times_s, found.height, found.frequency_hz, evidence, usual_s, _REFRACTORY_S)
         chosen[chosen] = ~_locked_t_waves(found.times_s[chosen], found.frequency_hz[chosen])
     if chosen.any():
-        chosen[chosen] = _stand_out(found, chosen)
+        chosen[chosen] = _above_noise(found, chosen)
     # Bursts of muscle and electrode noise stand out too, but hardly any looks like two others.
     repeated = (found.likeness[chosen] > _REPEATED_LIKENESS).sum()
     only_noise = coarse.duration_s > _SHORTEST_WITH_REPEATS_S and repeated < min(0.1 * chosen.sum(), 20)
@@ -78,7 +78,7 @@ def _locked_t_waves(times_s: FloatArray, frequency_hz: FloatArray) -> BoolArray:
     return like_t & (ndimage.uniform_filter1d(like_t.astype(float), 2 * _NEIGHBOURS, mode="reflect") > 0.35)
 
 
-def _stand_out(found: Candidates, chosen: BoolArray) -> BoolArray:
+def _above_noise(found: Candidates, chosen: BoolArray) -> BoolArray:
     contrast = _running_median(found.height[chosen] / np.maximum(found.floor[chosen], 1e-9))
     likeness = _running_median(found.likeness[chosen])
     clear = (contrast > _CLEAR_CONTRAST) | (likeness > _CLEAR_LIKENESS)

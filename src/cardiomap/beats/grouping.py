@@ -20,7 +20,7 @@ _TIGHT = 0.04
 # are wide, so those that are neither get the benefit of the doubt.
 _MEMBER, _MEMBER_ON_TIME = 0.12, 0.3
 _SAME, _SAME_ON_TIME, _SAME_IF_LASTING = 0.04, 0.16, 0.25
-_STRAY, _STRAY_ON_TIME = 0.02, 0.05
+_OUTLIER, _OUTLIER_ON_TIME = 0.02, 0.05
 _NEIGHBOURS, _ABOVE_NEIGHBOURS = 9, 3.5
 _EARLY = 0.85
 _WIDER, _WIDER_IF_LASTING = 1.35, 1.65
@@ -39,7 +39,7 @@ def group_beats(coarse: Recording, rough_s: FloatArray) -> BeatSeries:
     mixing = lead_mixing(np.concatenate([part[:, :, far:-far] for part in parts]))
     sample, near = np.concatenate([mixing @ part for part in parts]), np.s_[:, :, far - slack : slack - far]
     shifted = windows_of(sample[near], slack)
-    templates = _learn(sample, shifted, near)
+    templates = _learn_templates(sample, shifted, near)
     windows = (
         [shifted]
         if len(drawn) == len(centres)
@@ -48,11 +48,11 @@ def group_beats(coarse: Recording, rough_s: FloatArray) -> BeatSeries:
     matches = [match(part, templates[near]) for part in windows]
     distance, lag = (np.concatenate(each) for each in zip(*matches, strict=True))
 
-    early = _early(rough_s)
+    early = _premature(rough_s)
     nearest = distance.argmin(axis=1)
     nearest[distance.min(axis=1) > np.where(early, _MEMBER, _MEMBER_ON_TIME)] = -1
     shape, peak = _merge(templates, far, nearest, early)
-    nearest[_strays(distance, np.where(nearest >= 0, shape[nearest], -1), early)] = -1
+    nearest[_outliers(distance, np.where(nearest >= 0, shape[nearest], -1), early)] = -1
     places = centres + lag[np.arange(len(lag)), nearest] + peak[nearest]
     member = (nearest >= 0) & (places >= 0) & (places <= coarse.n_samples - 1)
     places, groups = np.where(member, places, centres), _by_size(np.where(member, shape[nearest], -1), early)
@@ -62,7 +62,7 @@ def group_beats(coarse: Recording, rough_s: FloatArray) -> BeatSeries:
     return BeatSeries(times_s=places[order] / rate_hz, groups=groups[order])
 
 
-def _early(times_s: FloatArray) -> BoolArray:
+def _premature(times_s: FloatArray) -> BoolArray:
     early, intervals = np.zeros(len(times_s), bool), times_s[1:] - times_s[:-1]
     if len(times_s) >= 3:
         # A pair of intervals, so that a premature beat and its pause cancel.
@@ -76,7 +76,7 @@ def _draw(most: int, among: int, seed: int) -> IntArray:
     return np.random.default_rng(seed).permutation(among)[:most].copy()
 
 
-def _learn(cuts: FloatArray, shifted: FloatArray, near: tuple[slice, ...]) -> FloatArray:
+def _learn_templates(cuts: FloatArray, shifted: FloatArray, near: tuple[slice, ...]) -> FloatArray:
     """Templates × components × samples: the mean of the densest cluster, then of the densest one left.
 
     `shifted` are the windows of `cuts[near]`.
@@ -123,7 +123,7 @@ def _merge(
     earliness = members[early].sum(axis=0) / np.maximum(sizes, 1)
     in_runs = (members[1:] & members[:-1]).sum(axis=0) > _LASTING * sizes
 
-    def closeness(index: int, leader: int) -> float:
+    def relative_distance(index: int, leader: int) -> float:
         """Under 1 if the two are the same beat."""
         own, other = windows[index, round(lag[index, leader]) + far], windows[leader, far]
         ratio, wider = _width(own) / _width(other), _WIDER_IF_LASTING if in_runs[index] else _WIDER
@@ -141,7 +141,7 @@ def _merge(
     while waiting:
         links = [waiting.pop(0)]
         for link in links:
-            for index in [index for index in waiting if closeness(index, link) < 1]:
+            for index in [index for index in waiting if relative_distance(index, link) < 1]:
                 if link == links[0] or in_runs[index]:
                     waiting.remove(index)
                     shape[index], peak[index] = links[0], peak[link] + lag[index, link]
@@ -150,7 +150,7 @@ def _merge(
     return shape, peak
 
 
-def _strays(distance: FloatArray, shapes: IntArray, early: BoolArray) -> BoolArray:
+def _outliers(distance: FloatArray, shapes: IntArray, early: BoolArray) -> BoolArray:
     """Beats far from the template that fits their neighbours in the same shape, however near another one is.
 
     A shape may drift far in an hour, but not from one beat to the next and back.
@@ -160,7 +160,7 @@ def _strays(distance: FloatArray, shapes: IntArray, early: BoolArray) -> BoolArr
         members = np.flatnonzero(shapes == shape)
         own = distance[members][:, np.unique(distance[members].argmin(axis=1))]
         local = local_median(own, _NEIGHBOURS)
-        least = np.where(early[members], _STRAY, _STRAY_ON_TIME)
+        least = np.where(early[members], _OUTLIER, _OUTLIER_ON_TIME)
         fitting = own[np.arange(len(own)), local.argmin(axis=1)]
         stray[members] = fitting > least + _ABOVE_NEIGHBOURS * local.min(axis=1)
     return stray

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from cardiomap.beats.baseline import Baseline, find_baseline
-from cardiomap.beats.boundaries import LONGEST_QRS_MS, agreed, find_t_end, on_grid, qrs_readings
+from cardiomap.beats.boundaries import LONGEST_QRS_MS, consensus_ms, find_t_end, on_grid, qrs_readings
 from cardiomap.beats.settings import BOUNDARIES, Settings
 from cardiomap.beats.stimulus import end_after_smeared_spike
 from cardiomap.beats.tempo import stretched, stretched_times
@@ -89,7 +89,7 @@ def mark(
     signals, times, near_ms = beat.select(whole).signals_mv, beat.times_ms, None if alone else 0.0
     even = on_grid(signals, times) if len(signals) else None
     readings = qrs_readings(even, near_ms) if even else ([], [])
-    qrs = agreed(readings[0]), agreed(readings[1])
+    qrs = consensus_ms(readings[0]), consensus_ms(readings[1])
     if qrs[0] is not None and (near := [ms for ms in stimuli_ms if -_LONGEST_LATENCY_MS < ms - qrs[0] < 8]):
         qrs = (max(min(near), float(times[0])), qrs[1])
     warnings, widened = [], None

@@ -77,21 +77,21 @@ def find_p_wave(beat: Beat, cleaned: Cleaned, beats_s: FloatArray, interval_ms: 
         thinned = ndimage.uniform_filter1d(thinned, round(width) | 1, mode="nearest")
     signals = replace(beat, signals_mv=thinned).at(times)
     before = times < qrs[0] - _BEFORE_QRS_MS
-    span = _moving(signals[:, before], times[before], earliest)
+    span = _active_span(signals[:, before], times[before], earliest)
     around = _widened(span, qrs[0])
     names = [beat.lead_names[row] for row in rows[:: 1 + len(rows) // _MOST_LEADS]]
     # In a printout only the rhythm strip has every beat.
     names = [name for name in names if not (cleaned.columns and name in cleaned.lost_shares)] or names
-    likeness, n_beats = _likeness(cleaned, names, beats_s, around)
+    likeness, n_beats = _beat_to_beat_correlation(cleaned, names, beats_s, around)
     if not likeness >= max(_LEAST_LIKENESS, _CHANCE_LIKENESS / np.sqrt(max(n_beats, 1))):
         raise AnalysisError(
             "No wave repeats before each beat, as in fibrillation, a junctional rhythm, dissociation or heavy noise."
         )
-    if _best_repeat(signals, times, around, qrs, interval_ms) >= _FLUTTER_MATCH:
+    if _flutter_match(signals, times, around, qrs, interval_ms) >= _FLUTTER_MATCH:
         raise AnalysisError("The wave before the QRS comes more than once a beat, as flutter waves do.")
     pr_ms = qrs[0] - span[0]
     on_t_wave = span[0] - earliest < _CLEAR_OF_T_MS and pr_ms > _LONGEST_PR_ON_T_MS
-    if on_t_wave or pr_ms < _SHORTEST_PR_MS or not _is_hump(signals[:, before], times[before], span):
+    if on_t_wave or pr_ms < _SHORTEST_PR_MS or not _has_p_wave_shape(signals[:, before], times[before], span):
         raise AnalysisError("No P wave can be told apart from the T or U wave before it and from the QRS.")
     if pr_ms < _SHORTEST_INVERTED_PR_MS and _is_inverted(beat, span):
         raise AnalysisError(
@@ -104,7 +104,7 @@ def _smoothed(signals: FloatArray, order: int) -> FloatArray:
     return gaussian(signals, _SMOOTH_MS / _STEP_MS, order=order, mode="nearest")
 
 
-def _moving(signals: FloatArray, times_ms: FloatArray, earliest_ms: float) -> Span:
+def _active_span(signals: FloatArray, times_ms: FloatArray, earliest_ms: float) -> Span:
     """The stretch in which the spatial velocity stands out most. It may bridge short lulls, such as the wave's peak."""
     searched = times_ms >= earliest_ms
     speed, times_ms = np.linalg.norm(_smoothed(signals, 1), axis=0)[searched], times_ms[searched]
@@ -129,7 +129,9 @@ def _widened(span: Span, qrs_onset_ms: float) -> Span:
     return middle - half, min(middle + half, qrs_onset_ms - 2 * _BEFORE_QRS_MS)
 
 
-def _likeness(cleaned: Cleaned, leads: list[str], beats_s: FloatArray, span: Span) -> tuple[float, int]:
+def _beat_to_beat_correlation(
+    cleaned: Cleaned, leads: list[str], beats_s: FloatArray, span: Span
+) -> tuple[float, int]:
     """The median correlation of each beat's stretch with the sum of the others', and the beats compared."""
     coarse = cleaned.coarse.select(leads)
     rate_hz = coarse.sampling_rate_hz
@@ -153,7 +155,7 @@ def _likeness(cleaned: Cleaned, leads: list[str], beats_s: FloatArray, span: Spa
     return float(median(np.vecdot(waves, others) / sizes)), len(waves)
 
 
-def _best_repeat(
+def _flutter_match(
     signals: FloatArray, times_ms: FloatArray, span: Span, qrs: Span, interval_ms: float
 ) -> float:
     """How well the wave's bends match, in shape and size, those a flutter cycle away. A T wave has no such bends."""
@@ -170,7 +172,7 @@ def _best_repeat(
     return float((2 * products[tried] / (here + there)[tried]).max(initial=0))
 
 
-def _is_hump(signals: FloatArray, times_ms: FloatArray, span: Span) -> bool:
+def _has_p_wave_shape(signals: FloatArray, times_ms: FloatArray, span: Span) -> bool:
     """Whether it is as long and high as a P wave, and comes back. The tail of a T wave only goes one way."""
     if not _DURATION_MS[0] <= span[1] - span[0] <= _DURATION_MS[1]:
         return False

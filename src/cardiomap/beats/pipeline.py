@@ -11,7 +11,7 @@ from cardiomap.beats.cleaning import Cleaned
 from cardiomap.beats.detection import detect
 from cardiomap.beats.grouping import group_beats
 from cardiomap.beats.marking import DelineatedBeat, leads_to_mark, level, mark, sped_up
-from cardiomap.beats.quality import restless
+from cardiomap.beats.quality import noisy_averages
 from cardiomap.beats.settings import Settings
 from cardiomap.beats.stimulus import stimulus_spans_ms, without_tail
 from cardiomap.beats.stray import without_qrs
@@ -102,7 +102,9 @@ def _average_group(cleaned: Cleaned, series: BeatSeries, settings: Settings, tem
     cutter = _cutter(cleaned, series, times_s, _rough_qrs(cleaned, series, times_s))
     beat, left_out = _average(cleaned, cutter, times_s)
     trusted = cleaned.recording.matching_any(settings.good_leads)
-    unsure = {name: why for name, why in (without_qrs(beat) | restless(beat)).items() if name not in trusted}
+    unsure = {
+        name: why for name, why in (without_qrs(beat) | noisy_averages(beat)).items() if name not in trusted
+    }
     beat = replace(beat, bad_leads={**beat.bad_leads, **unsure}) if unsure else beat
     spans_ms = stimulus_spans_ms(cleaned.spike_spans_s, times_s)
     for span_ms in spans_ms:

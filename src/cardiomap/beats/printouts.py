@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from cardiomap.beats.stray import crests
+from cardiomap.beats.stray import crest_factors
 from cardiomap.core import Flag, FloatArray, Recording
 from cardiomap.core.leads import TWELVE_LEADS, find_standard
 from cardiomap.core.recording import listed
@@ -47,7 +47,7 @@ def find_columns(recording: Recording) -> tuple[Recording, tuple[Column, ...]]:
     return gapped, tuple(map(tuple, columns.values()))
 
 
-def out_of_step(coarse: Recording) -> Flag | None:
+def not_simultaneous_flag(coarse: Recording) -> Flag | None:
     """A flag that names the leads to leave out, if the columns of a 12-lead ECG do not share their beats."""
     if not 2 <= coarse.duration_s <= _LONGEST_S or coarse.n_leads > _MOST_LEADS:
         return None
@@ -57,13 +57,14 @@ def out_of_step(coarse: Recording) -> Flag | None:
         rows = [row for name in column if (row := find_standard(coarse.lead_names, name)) is not None]
         if len(rows) > 1:
             rows_of[column] = rows
-    alike = _alike(signals, rows_of)
+    alike = _simultaneous(signals, rows_of)
     if all(alike.values()):
         return None
     beating = [
         column
         for column, rows in rows_of.items()
-        if (part := _shared(signals[rows])).shape[1] > rate_hz and crests(part, rate_hz)[0].max() > _CLEAR
+        if (part := _common_samples(signals[rows])).shape[1] > rate_hz
+        and crest_factors(part, rate_hz)[0].max() > _CLEAR
     ]
     together = {column: {column} for column in beating}
     for one, other in combinations(beating, 2):
@@ -97,12 +98,14 @@ def out_of_step(coarse: Recording) -> Flag | None:
     )
 
 
-def _shared(signals: FloatArray) -> FloatArray:
+def _common_samples(signals: FloatArray) -> FloatArray:
     absent = np.isnan(signals).any(axis=0)
     return signals[:, ~absent] if absent.any() else signals
 
 
-def _alike(signals: FloatArray, rows_of: Mapping[Column, list[int]]) -> dict[tuple[Column, Column], bool]:
+def _simultaneous(
+    signals: FloatArray, rows_of: Mapping[Column, list[int]]
+) -> dict[tuple[Column, Column], bool]:
     """For each pair of columns, whether the first canonical correlation of their slopes is high.
 
     Columns that share too few samples to tell count as alike.
@@ -110,11 +113,11 @@ def _alike(signals: FloatArray, rows_of: Mapping[Column, list[int]]) -> dict[tup
     pairs = list(combinations(range(len(rows_of)), 2))
     if not pairs:
         return {}
-    slopes = np.diff(_shared(signals[[row for rows in rows_of.values() for row in rows]]))
+    slopes = np.diff(_common_samples(signals[[row for rows in rows_of.values() for row in rows]]))
     if len(pairs) > 1 and slopes.shape[1] < 0.9 * signals.shape[1]:
         # A gap in one column must not shorten the comparison of two others.
         return {
-            pair: _alike(signals, {column: rows_of[column] for column in pair})[pair]
+            pair: _simultaneous(signals, {column: rows_of[column] for column in pair})[pair]
             for pair in combinations(rows_of, 2)
         }
     if slopes.shape[1] < 0.2 * signals.shape[1]:

@@ -19,8 +19,8 @@ _NOISY_BESIDE_OTHERS = 5.0
 _NOISY_BESIDE_SIGNAL = 0.03
 # The peak-to-peak of white noise in a cell is about six times its roughness.
 _ONLY_NOISE = 0.1
-_OUT_OF_STEP, _SHORTEST_RHYTHM_S = 0.4, 3.5
-_RESTLESS_BESIDE_OTHERS, _RESTLESS_BESIDE_SIGNAL = 10.0, 0.02
+_LEAST_SYNCHRONY, _SHORTEST_RHYTHM_S = 0.4, 3.5
+_NOISY_AVERAGE_RATIO, _NOISY_AVERAGE_SHARE = 10.0, 0.02
 _UNSTEADY = 4.0
 _FAMILIES = {LeadKind.RING: 1, LeadKind.INTRACARDIAC: 2}
 
@@ -62,11 +62,11 @@ def measure(block: FloatArray, rate_hz: float, margin: int = 0) -> Measures:
         clipped=clipped.sum(axis=1) / count,
         roughness_mv=np.maximum(_quantile(roughness, alive, 0.3), 1e-5 * top),
         swing_mv=top,
-        in_step=_in_step(swing / (top[:, None] + 1e-30)),
+        in_step=_synchrony(swing / (top[:, None] + 1e-30)),
     )
 
 
-def _in_step(swings: FloatArray) -> FloatArray:
+def _synchrony(swings: FloatArray) -> FloatArray:
     if swings.shape[1] * CELL_S < _SHORTEST_RHYTHM_S:
         return np.ones(len(swings))
     centred = swings - swings.mean(axis=1, keepdims=True)
@@ -148,7 +148,7 @@ def _find_clipping(
             run = 0
 
 
-def judge(
+def find_bad_leads(
     stretches: list[Measures], kinds: tuple[LeadKind, ...], ignored: BoolArray, *, printout: bool = False
 ) -> dict[int, str]:
     """Row → reason, for each bad lead. A reason starts with `missing`, `flat`, `clipped` or `noisy`.
@@ -204,7 +204,7 @@ def judge(
             elif (
                 n_peers[row] >= 4
                 and swing[row] > usual_swing
-                and in_step[row] < _OUT_OF_STEP < usual_in_step[row] / 2
+                and in_step[row] < _LEAST_SYNCHRONY < usual_in_step[row] / 2
             ):
                 bad[row] = (
                     "noisy: its largest swings do not come with the beats, as when an electrode is loose"
@@ -229,7 +229,7 @@ def lost_shares(stretches: list[Measures]) -> dict[int, float]:
     return {row: float(share) for row, share in enumerate(shares) if share >= _LEAST_LOST}
 
 
-def restless(beat: Beat) -> dict[str, str]:
+def noisy_averages(beat: Beat) -> dict[str, str]:
     """Lead → reason, for those whose average is far less sure than the others', and too unsure to use."""
     good, bad = beat.good(), {}
     sizes, families = np.ptp(good.signals_mv, axis=1), _families(good.lead_kinds)
@@ -238,7 +238,7 @@ def restless(beat: Beat) -> dict[str, str]:
             continue
         noise = good.noise_mv[rows]
         excess = noise / (median(noise) + 1e-30)
-        unsure = (excess > _RESTLESS_BESIDE_OTHERS) & (noise > _RESTLESS_BESIDE_SIGNAL * median(sizes[rows]))
+        unsure = (excess > _NOISY_AVERAGE_RATIO) & (noise > _NOISY_AVERAGE_SHARE * median(sizes[rows]))
         for row, times in zip(rows[unsure], excess[unsure], strict=True):
             bad[good.lead_names[row]] = (
                 f"noisy: from beat to beat it varies {times:.0f} times as much as the other leads"

@@ -38,7 +38,7 @@ def scan(
     edges = [k * n_coarse // n_blocks for k in range(n_blocks + 1)]
     kept = Store(recording.n_leads, n_coarse)
 
-    def look_at(index: int) -> tuple[quality.Measures, IntArray, FloatArray, BoolArray]:
+    def scan_block(index: int) -> tuple[quality.Measures, IntArray, FloatArray, BoolArray]:
         start, stop = edges[index] * step, edges[index + 1] * step
         block = recording.read_samples(start - margin, stop + margin, np.float32)
         measures = quality.measure(block, rate_hz, margin)
@@ -56,7 +56,7 @@ def scan(
 
     light = is_light(recording.n_leads * recording.n_samples)
     measures, *found = zip(
-        *in_threads(look_at, range(n_blocks), "Checking the leads", light=light), strict=True
+        *in_threads(scan_block, range(n_blocks), "Checking the leads", light=light), strict=True
     )
     pulses, sharpness, bridged = map(np.concatenate, found)
     verdict = spikes.are_spikes(sharpness)
@@ -71,7 +71,9 @@ def scan(
         kept.write(edges[index], coarse.coarsen(block, rate_hz))
     bad = {
         recording.lead_names[row]: why
-        for row, why in quality.judge(list(measures), recording.lead_kinds, silent, printout=printout).items()
+        for row, why in quality.find_bad_leads(
+            list(measures), recording.lead_kinds, silent, printout=printout
+        ).items()
     }
     unsteady = tuple(recording.lead_names[row] for row in quality.unsteady(list(measures)))
     lost = {recording.lead_names[row]: share for row, share in quality.lost_shares(list(measures)).items()}

@@ -36,7 +36,7 @@ def cut_beats(coarse: Recording, centres: IntArray, reach: int) -> Iterator[Floa
 
 
 @lru_cache
-def flattening(width: int) -> FloatArray:
+def detrending_matrix(width: int) -> FloatArray:
     """The matrix that takes a straight line off a window and tapers its ends."""
     x = np.linspace(-1, 1, width)
     taper = np.sqrt(np.clip(2 * np.cos(np.pi * x / 2), 0, 1))
@@ -46,7 +46,7 @@ def flattening(width: int) -> FloatArray:
 
 def lead_mixing(cuts: FloatArray) -> FloatArray:
     """Components × leads: gives small leads a fair say, and sums a vest into its strongest patterns."""
-    flat = cuts[:: max(1, len(cuts) // 200) | 1] @ flattening(cuts.shape[2])
+    flat = cuts[:: max(1, len(cuts) // 200) | 1] @ detrending_matrix(cuts.shape[2])
     energy = np.vecdot(flat, flat)
     usual = median(energy, axis=0)
     weights = 1 / np.sqrt(usual + 0.3 * usual.mean() + 1e-30)
@@ -64,7 +64,7 @@ def windows_of(cuts: FloatArray, slack: int) -> FloatArray:
     """Beats × lags × values: every window of each beat, flattened."""
     width = cuts.shape[2] - 2 * slack
     windows = _windows(cuts, width).swapaxes(1, 2)
-    return (windows.reshape(-1, width) @ flattening(width)).reshape(len(cuts), 2 * slack + 1, -1)
+    return (windows.reshape(-1, width) @ detrending_matrix(width)).reshape(len(cuts), 2 * slack + 1, -1)
 
 
 def _windows(values: FloatArray, width: int) -> FloatArray:

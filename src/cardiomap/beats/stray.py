@@ -17,23 +17,25 @@ _ON_THE_SKIN = set(LeadKind) - {LeadKind.INTRACARDIAC, LeadKind.RING}
 _NO_QRS, _CLEAR_QRS, _QRS_WITHIN_MS = 2.0, 8.0, 90.0
 
 
-def stray_channels(recording: Recording) -> dict[str, str]:
+def non_ecg_channels(recording: Recording) -> dict[str, str]:
     """Lead → reason, for those that hold no ECG in the middle of the recording, nor in its first and last quarter."""
     length = min(round(_PROBE_S * recording.sampling_rate_hz), recording.n_samples)
     starts = [round(share * (recording.n_samples - length)) for share in (0.5, 0.15, 0.85)]
-    found = _strays_in(recording, starts[0], length)
+    found = _non_ecg_in(recording, starts[0], length)
     for start in starts[1:]:
         if found:
-            found = {name: why for name, why in _strays_in(recording, start, length).items() if name in found}
+            found = {
+                name: why for name, why in _non_ecg_in(recording, start, length).items() if name in found
+            }
     return found
 
 
-def _strays_in(recording: Recording, start: int, length: int) -> dict[str, str]:
+def _non_ecg_in(recording: Recording, start: int, length: int) -> dict[str, str]:
     block, rate_hz = recording.read_samples(start, start + length, np.float32), recording.sampling_rate_hz
     reasons, ramps = np.full(len(block), "", object), _are_ramps(block)
     if length >= _SHORTEST_S * rate_hz:
         slow, slow_hz = coarse.coarsen(block, rate_hz), rate_hz / coarse.step_of(rate_hz)
-        crest, power = crests(slow, slow_hz)
+        crest, power = crest_factors(slow, slow_hz)
         frequency_hz = slow_hz / (2 * np.pi) * np.sqrt(power / (slow.var(axis=1) + 1e-30))
         # Ventricular flutter is a sine too, but in every lead.
         if (crest[~ramps] > _CLEAR).sum() > 0.3 * (~ramps & (power > 0)).sum():
@@ -45,7 +47,7 @@ def _strays_in(recording: Recording, start: int, length: int) -> dict[str, str]:
     return {name: f"not an ECG: {why}" for name, why in pairs if why}
 
 
-def crests(slow: FloatArray, rate_hz: float) -> tuple[FloatArray, FloatArray]:
+def crest_factors(slow: FloatArray, rate_hz: float) -> tuple[FloatArray, FloatArray]:
     """For each lead of a coarse block: its greatest slopes over its usual ones, and its slopes' mean square."""
     power = ndimage.uniform_filter1d(np.diff(slow) ** 2, max(round(0.1 * rate_hz), 1), mode="reflect")
     usual, high = quantiles(power, (0.4, 0.98), axis=1)

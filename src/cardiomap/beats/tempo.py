@@ -126,13 +126,13 @@ def _tempo_of_beat(beat: FloatArray, per_ms: float) -> float:
         slower = np.sqrt(_ADULT_INTERVAL_MS / interval_ms * max(_ADULT_QRS_MS / qrs_ms, 1))
         if qrs_ms > _ADULT_QRS_MS:
             slower = _ADULT_INTERVAL_MS / interval_ms
-    if onset is None or end is None or _goes_one_way(beat[:, (times_ms >= onset) & (times_ms <= end)]):
+    if onset is None or end is None or _is_monotonic(beat[:, (times_ms >= onset) & (times_ms <= end)]):
         return 1.0
     narrow_ms = _NARROW_IF_RACING_MS if interval_ms < _RACING_MS else _NARROW_MS
     return float(slower) if _LEAST_QRS_SHARE * interval_ms < qrs_ms < narrow_ms else 1.0
 
 
-def _goes_one_way(wave: FloatArray) -> bool:
+def _is_monotonic(wave: FloatArray) -> bool:
     """As the steep flank of a broad wave does. A QRS turns back."""
     return bool(np.linalg.norm(wave[:, -1:] - wave[:, :1]) >= _ONE_WAY * np.linalg.norm(np.ptp(wave, axis=1)))
 

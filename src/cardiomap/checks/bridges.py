@@ -14,7 +14,7 @@ _ALIKE, _EXPECTED = 0.035, 0.12
 _APART = 0.4
 
 
-def _joined(vest: Vest) -> IntArray:
+def _bridged_rows(vest: Vest) -> IntArray:
     """The rows of the leads that are far more like a neighbour than the leads around them would have it."""
     near, patterns = vest.neighbours, vest.patterns
     gaps = np.take_along_axis(vest.distances, near, axis=1)
@@ -38,7 +38,7 @@ def _joined(vest: Vest) -> IntArray:
 
 def bridged_flags(vest: Vest, trusted: Collection[str] = ()) -> list[Flag]:
     """A flag that names the leads whose QRS is nearly that of a neighbour."""
-    names = tuple(vest.names[row] for row in _joined(vest).tolist() if vest.names[row] not in trusted)
+    names = tuple(vest.names[row] for row in _bridged_rows(vest).tolist() if vest.names[row] not in trusted)
     if not names:
         return []
     message = (

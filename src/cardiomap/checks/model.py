@@ -63,7 +63,7 @@ def learnt() -> Learnt:
     return Learnt(next(models), next(models), np.array(numbers["upright"]))
 
 
-def squashed(levels: FloatArray) -> FloatArray:
+def soft_sign(levels: FloatArray) -> FloatArray:
     """Nearly the sign of each level, so that one large wave cannot decide."""
     return np.tanh(1.5 * levels)
 

@@ -45,15 +45,15 @@ def check_beat(
     if beat.qrs_onset_ms is None or beat.qrs_end_ms is None:
         return ()
     vest = vest_of(beat, electrodes)
-    flags, uprightness = (
+    flags, polarity_score = (
         _check_vest(vest, channels or beat.lead_names, beat.lead_names, trusted) if vest else ([], 0.0)
     )
-    if uprightness < polarity.INVERTED:
+    if polarity_score < polarity.INVERTED:
         flags.append(
             wording.inverted("the maps of the QRS fit a spreading wavefront only with the opposite sign")
         )
     if adult:
-        sign = -1 if uprightness < polarity.INVERTED else 1
+        sign = -1 if polarity_score < polarity.INVERTED else 1
         standard = replace(
             beat,
             signals_mv=sign * beat.signals_mv,
@@ -62,7 +62,7 @@ def check_beat(
         flags += twelve_lead_flags(
             standard,
             ectopic=ectopic,
-            polarity=abs(uprightness) <= -polarity.INVERTED,
+            polarity=abs(polarity_score) <= -polarity.INVERTED,
         )
     return tuple(flags)
 
@@ -70,7 +70,7 @@ def check_beat(
 def _check_vest(
     vest: Vest, channels: Sequence[str], recorded: Sequence[str], trusted: Collection[str]
 ) -> tuple[list[Flag], float]:
-    """The flags of bridged and misplaced leads, and the uprightness of what is left; 0 if that is too little."""
+    """The flags of bridged and misplaced leads, and the polarity_score of what is left; 0 if that is too little."""
     # Bridged leads can look swapped, so they go first.
     bridged = bridged_flags(vest, trusted)
     joined = {name for flag in bridged for name in flag.leads}
@@ -83,6 +83,6 @@ def _check_vest(
     if joined & (moved := {name for flag in misplaced for name in flag.leads}):
         bridged = bridged_flags(vest, {*trusted, *moved})
     sound = mended.without({name for flag in misplaced if not flag.swap for name in flag.leads})
-    return bridged + misplaced, polarity.uprightness(sound) if len(
+    return bridged + misplaced, polarity.polarity_score(sound) if len(
         sound.names
     ) >= polarity.LEAST_LEADS else 0.0

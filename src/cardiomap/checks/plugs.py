@@ -13,16 +13,16 @@ from cardiomap.core.recording import listed
 from cardiomap.core.rewiring import swap_texts
 
 # The share of the roughness around the leads that may be left after the exchange.
-_LEFT = 0.15
+_MOST_ROUGHNESS_LEFT = 0.15
 # What it must remove, in units of the roughness at a typical lead. Noise alone gives up to a third of this.
 _GAIN = 120.0
 # Of a typical lead. A smaller difference between the exchanged leads harms no result.
-_MATTERS = 0.2
+_LEAST_DIFFERENCE = 0.2
 _MOST_MISTAKES = 6
 _TRIED = 12
 # Held-out errors, of a typical lead: of one that no exchange mends, and the median of a table in another order.
-_ODD, _SHUFFLED = 0.5, 0.4
-_LEFT_WITHOUT = 0.1
+_OUTLYING, _SHUFFLED = 0.5, 0.4
+_ROUGHNESS_WITHOUT_OUTLIER = 0.1
 
 Pairs = IntArray
 """Exchanges × 2 channels."""
@@ -54,7 +54,7 @@ def misplaced_flags(vest: Vest, channels: Sequence[str], recorded: Sequence[str]
             break
         named = [(channels[a], channels[b]) for a, b in found[0] if {channels[a], channels[b]} <= {*recorded}]
         pairs, swap, vest = pairs + named, swap + swap_texts(recorded, named), found[1]
-    if np.median(_errors(vest)) > _SHUFFLED:
+    if np.median(_leave_one_out_errors(vest)) > _SHUFFLED:
         text = (
             "The leads are unlike their neighbours, so the electrode table may be in another order. Check it."
         )
@@ -73,7 +73,7 @@ def misplaced_flags(vest: Vest, channels: Sequence[str], recorded: Sequence[str]
                 swap=swap,
             )
         )
-    if odd := _odd_leads(vest):
+    if odd := _outlying_leads(vest):
         text = (
             f"The QRS in {listed(odd)} is unlike that of the neighbouring electrodes. Check the position and the "
             "cable, or leave the lead out with --exclude."
@@ -82,7 +82,7 @@ def misplaced_flags(vest: Vest, channels: Sequence[str], recorded: Sequence[str]
     return flags, vest
 
 
-def _errors(vest: Vest) -> FloatArray:
+def _leave_one_out_errors(vest: Vest) -> FloatArray:
     return np.linalg.norm(vest.bending @ vest.patterns, axis=1) / np.diag(vest.bending)
 
 
@@ -91,14 +91,17 @@ def _roughness(vest: Vest, patterns: FloatArray) -> FloatArray:
     return ((vest.bending @ patterns) ** 2).sum(axis=1) / np.diag(vest.bending)
 
 
-def _odd_leads(vest: Vest) -> tuple[str, ...]:
+def _outlying_leads(vest: Vest) -> tuple[str, ...]:
     """Leads that the others predict badly, and without which all around them is smooth."""
-    errors, odd = _errors(vest), []
-    for row in np.flatnonzero(errors > _ODD):
+    errors, odd = _leave_one_out_errors(vest), []
+    for row in np.flatnonzero(errors > _OUTLYING):
         mended = vest.patterns.copy()
         mended[row] -= vest.bending[row] @ vest.patterns / vest.bending[row, row]
         near = vest.neighbours[row]
-        if _roughness(vest, mended)[near].sum() < _LEFT_WITHOUT * _roughness(vest, vest.patterns)[near].sum():
+        if (
+            _roughness(vest, mended)[near].sum()
+            < _ROUGHNESS_WITHOUT_OUTLIER * _roughness(vest, vest.patterns)[near].sum()
+        ):
             odd.append(vest.names[row])
     return tuple(odd)
 
@@ -117,13 +120,13 @@ def _best_exchange(vest: Vest, channels: Sequence[str]) -> tuple[Pairs, Vest] | 
         order = np.arange(len(judged.names))
         order[moved] = moved[:, ::-1]
         near, before = np.union1d(moved, judged.neighbours[moved]), judged.patterns
-        matters = np.linalg.norm(before - before[order], axis=1).max() > _MATTERS
+        matters = np.linalg.norm(before - before[order], axis=1).max() > _LEAST_DIFFERENCE
         rough, left = (_roughness(judged, each)[near].sum() for each in (before, before[order]))
         typical = np.median(_roughness(judged, before[order]))
-        if matters and left < _LEFT * rough and rough - left > _GAIN * typical:
+        if matters and left < _MOST_ROUGHNESS_LEFT * rough and rough - left > _GAIN * typical:
             mended = replace(judged, qrs_mv=judged.qrs_mv[order])
             # A faulty lead does less harm at some other place, but does not belong there.
-            if not {*_odd_leads(mended)} & {judged.names[row] for row in moved.ravel().tolist()}:
+            if not {*_outlying_leads(mended)} & {judged.names[row] for row in moved.ravel().tolist()}:
                 return pairs, mended
     return None
 

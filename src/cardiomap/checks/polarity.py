@@ -7,7 +7,7 @@ from cardiomap.core import FloatArray
 
 LEAST_LEADS = 24
 INVERTED = -0.15
-"""The limit of `uprightness`."""
+"""The limit of `polarity_score`."""
 
 _SMOOTHING = 1.5
 _GRID = 11
@@ -17,21 +17,21 @@ _LAG = 0.25
 _FULL_SIZE = 0.3
 
 
-def uprightness(vest: Vest) -> float:
+def polarity_score(vest: Vest) -> float:
     """Positive for the right polarity, and of the opposite sign if every lead is inverted."""
-    skew = _falls_faster(vest)
+    skew = _slope_skewness(vest)
     # The dipole is the slower test, and is needed only where the first leaves doubt.
-    return skew + _follows_its_dipole(vest) if vest.solid and abs(skew) < 0.35 else skew
+    return skew + _dipole_alignment(vest) if vest.solid and abs(skew) < 0.35 else skew
 
 
-def _falls_faster(vest: Vest) -> float:
+def _slope_skewness(vest: Vest) -> float:
     """The local potential drops sharply as a wavefront passes, and rises slowly before and after. From −1 to 1."""
     weights = np.exp(-0.5 * (vest.distances / _SMOOTHING) ** 2)
     cubes = np.diff(vest.qrs_mv - weights @ vest.qrs_mv / weights.sum(axis=1, keepdims=True)) ** 3
     return float(-cubes.sum() / (np.abs(cubes).sum() + 1e-30))
 
 
-def _follows_its_dipole(vest: Vest) -> float:
+def _dipole_alignment(vest: Vest) -> float:
     """A wavefront moves the way that its dipole points: the mean cosine between the two."""
     places, moments = _moving_dipole(vest.positions_mm, vest.qrs_mv)
     directions = moments / (np.linalg.norm(moments, axis=0) + 1e-30)

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from cardiomap.checks import wording
-from cardiomap.checks.model import LEADS, QRS, learnt, levels_of, mean_levels, squashed
+from cardiomap.checks.model import LEADS, QRS, learnt, levels_of, mean_levels, soft_sign
 from cardiomap.core import Beat, Flag, FloatArray
 from cardiomap.core.leads import find_lead
 from cardiomap.core.quantiles import median
@@ -18,7 +18,7 @@ _MOST_MISTAKES = 3
 # A beat from the ventricles may point any way, so it takes more to call it inverted.
 _INVERTED_LOG_ODDS, _INVERTED_IF_WIDE = 1.0, 3.0
 # Brings the log odds of polarity to the scale of the log likelihoods, to choose between explanations.
-_UPRIGHT_WEIGHT = 3.0
+_POLARITY_WEIGHT = 3.0
 # A lead between the two legs, as a share of the other two bipolar leads.
 _BETWEEN_LEGS = 0.05
 
@@ -84,7 +84,7 @@ def twelve_lead_flags(beat: Beat, *, ectopic: bool = False, polarity: bool = Tru
     list of Flag
         A flag for each mistake, in the order in which to undo them.
     """
-    flags = _neutral_flags(beat)
+    flags = _right_leg_flags(beat)
     levels, present = levels_of(beat)
     if flags:
         present[:2] = False
@@ -102,12 +102,12 @@ def twelve_lead_flags(beat: Beat, *, ectopic: bool = False, polarity: bool = Tru
     for _ in range(_MOST_MISTAKES):
         undone = _UNDO @ levels
         likelihood = model.log_likelihood(undone[..., wave], present)
-        upright = (squashed(undone) * numbers.upright)[:, present].sum(axis=(1, 2)) * usual
+        upright = (soft_sign(undone) * numbers.upright)[:, present].sum(axis=(1, 2)) * usual
         clear = np.append(likelihood[1:-1] - likelihood[0] > _LEAST_GAINS, upright[-1] > least_odds)
         if not (clear & possible).any():
             break
         # Once something is wrong, the best explanation is named, even if its own gain is small.
-        best = int(np.where(possible, (likelihood + _UPRIGHT_WEIGHT * upright)[1:], -np.inf).argmax())
+        best = int(np.where(possible, (likelihood + _POLARITY_WEIGHT * upright)[1:], -np.inf).argmax())
         levels, possible[best] = undone[best + 1], False
         flags.append(
             _flag(MISTAKES[best])
@@ -129,7 +129,7 @@ def _flag(mistake: Mistake) -> Flag:
     )
 
 
-def _neutral_flags(beat: Beat) -> list[Flag]:
+def _right_leg_flags(beat: Beat) -> list[Flag]:
     """With an arm's cable on the right leg, one bipolar lead lies between the legs, and the other two are alike."""
     names = ("I", "II", "III")
     rows = [row for name in names if (row := find_lead(beat.lead_names, name)) is not None]

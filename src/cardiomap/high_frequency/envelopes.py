@@ -126,7 +126,7 @@ def average_envelopes(
     duration_ms = qrs_ms[1] - qrs_ms[0]
     times_ms = np.arange(KEPT_MS[0], duration_ms + KEPT_MS[1], STEP_MS)
     spread_s = beats_s[spread(len(beats_s), _TYPICAL_OF)]
-    limits, resolution_mv = _typical(bank, spread_s, np.diff(bands).ravel() / rate_hz)
+    limits, resolution_mv = _artefact_limits(bank, spread_s, np.diff(bands).ravel() / rate_hz)
 
     edges = np.linspace(0, len(beats_s), min(_MOST_BLOCKS, len(beats_s)) + 1).round().astype(int)
     blocks = np.split(beats_s, edges[1:-1])
@@ -171,13 +171,13 @@ def _check_count(count: int, recording: Recording) -> None:
         )
 
 
-def _typical(bank: Bank, times_s: FloatArray, widths: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _artefact_limits(bank: Bank, times_s: FloatArray, widths: FloatArray) -> tuple[FloatArray, FloatArray]:
     """From a few beats: the height above which a lead's envelopes are an artefact, and the samples' resolution.
 
     The height is that of all bands' sum, since one band alone may vary severalfold between sound beats.
     """
 
-    def look(time_s: float) -> tuple[FloatArray, FloatArray, FloatArray]:
+    def measure_beat(time_s: float) -> tuple[FloatArray, FloatArray, FloatArray]:
         samples, early = bank.read(time_s)
         bends = np.abs(np.diff(samples, 2))
         # In steps of one unit the bends are whole numbers, apart from the rounding of float32.
@@ -185,7 +185,7 @@ def _typical(bank: Bank, times_s: FloatArray, widths: FloatArray) -> tuple[Float
         together = np.abs(bank.analytic(time_s, samples, early)[..., bank.kept]).sum(axis=1)
         return together.max(axis=1), bends.min(axis=1), np.ptp(samples, axis=1)
 
-    looks = in_threads(look, times_s.tolist(), "Finding the typical envelope")
+    looks = in_threads(measure_beat, times_s.tolist(), "Finding the typical envelope")
     peaks, steps, sizes = (_lower_quartile(np.array(each)) for each in zip(*looks, strict=True))
     # White noise of variance step² / 12 has this mean envelope in a band.
     rounding = np.outer(zeroed(steps), np.sqrt(np.pi * widths / 12))

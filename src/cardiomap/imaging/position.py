@@ -13,7 +13,7 @@ from cardiomap.geometry.mesh import face_areas
 from cardiomap.imaging.tikhonov import zero_mean_basis
 
 _PATCHES = 160
-_PROBE_MM, _LONGEST_STEP_MM, _MOST_STEPS, _SETTLED = 3.0, 15.0, 6, 0.02
+_PROBE_MM, _LONGEST_STEP_MM, _MOST_STEPS, _CONVERGED = 3.0, 15.0, 6, 0.02
 # No forward model is exact, so the noise is never taken for less than 0.3 % of the strongest pattern.
 _NOISE_SHARES = np.geomspace(3e-3, 1, 40)
 # Real sources are not spread evenly, and that alone can win a sixth, or a third with few leads.
@@ -91,7 +91,7 @@ def likeliest_shift(
         won = best - min(costs)
         if won > 0:
             shift, best = trials[int(np.argmin(costs))], min(costs)
-        if won < _SETTLED:
+        if won < _CONVERGED:
             break
     return Shift(vector_mm=shift, gain=float(1 - np.exp(best - first)))
 

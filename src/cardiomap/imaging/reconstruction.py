@@ -21,9 +21,9 @@ from cardiomap.imaging.waveforms import Waveforms, has_t_wave, sample, sample_t_
 POOR_FIT = 0.25
 _OUTSIDE_MS = 5.0
 # Of the leads' largest RMS. A QRS begins and ends far nearer to the baseline.
-_UNDER_WAY = 0.5
+_MOST_AT_BOUNDARY = 0.5
 # A lead stands out when the others miss it by half the RMS of all leads, and by eight times the usual miss.
-_ODD_SHARE, _ODD_TIMES = 0.5, 8.0
+_OUTLIER_SHARE, _OUTLIER_RATIO = 0.5, 8.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -284,7 +284,7 @@ def _fit_warnings(names: tuple[str, ...], errors: FloatArray, scales: FloatArray
         ]
     # A lead close to the heart sees detail that no other can predict, so more is forgiven it.
     errors = errors * np.median(scales) / scales
-    limit = max(_ODD_SHARE, _ODD_TIMES * float(np.median(errors)))
+    limit = max(_OUTLIER_SHARE, _OUTLIER_RATIO * float(np.median(errors)))
     if odd := [names[row] for row in np.argsort(-errors) if errors[row] > limit]:
         return [
             f"Imaging cannot fit {listed(odd, 6)} to the other leads. They may be swapped, misplaced or faulty: "
@@ -301,7 +301,7 @@ def _timing_warnings(times_ms: FloatArray, waves: Waveforms, qrs_ms: tuple[float
             "whose boundaries may be too narrow. Check them, and give them with --qrs."
         )
     sizes = np.linalg.norm(waves.values, axis=0)
-    if max(sizes[0], sizes[-1]) > _UNDER_WAY * sizes.max():
+    if max(sizes[0], sizes[-1]) > _MOST_AT_BOUNDARY * sizes.max():
         yield (
             f"The leads are far from their baseline at the {'onset' if sizes[0] > sizes[-1] else 'end'} of the QRS, "
             "so imaging may miss part of the activation. Check the boundaries, and give them with --qrs."

@@ -164,7 +164,7 @@ def _rows_by_lead(
         orders += [each.lead_names, tuple(lead for lead, kind in kinds if kind is LeadKind.UNIPOLAR)]
     orders += [anatomy.electrodes.names] if anatomy.electrodes else []
     if matrix.shape[1] == len(heart.vertices):
-        matrix = _right_way_up(matrix.astype(float), heart, name, notes)
+        matrix = _with_checked_sign(matrix.astype(float), heart, name, notes)
         for leads in orders:
             if len(leads) == len(matrix):
                 return dict(zip(leads, matrix, strict=True)), tuple(notes)
@@ -187,7 +187,7 @@ def _as_array(given: ArrayLike) -> FloatArray:
         raise SettingError("The rows of `transfer` differ in length. Give a matrix of numbers.") from None
 
 
-def _right_way_up(matrix: FloatArray, heart: Surface, name: str, notes: list[str]) -> FloatArray:
+def _with_checked_sign(matrix: FloatArray, heart: Surface, name: str, notes: list[str]) -> FloatArray:
     """A heart of one potential gives the skin the same, so rows sum to 1, or to 0 with a reference taken off.
 
     The opposite sign fits the leads just as well, and would turn every downslope into an upslope.

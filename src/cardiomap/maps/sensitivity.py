@@ -14,7 +14,7 @@ from cardiomap.maps.autocorrelation import Autocorrelation, autocorrelate, sign_
 SHIFT_MS = 4
 SHIFTS_MS = tuple(each for each in product((-SHIFT_MS, 0, SHIFT_MS), repeat=2) if any(each))
 """Of the onset and the end, for the type."""
-_LEAST_HELD = 6
+_LEAST_UNCHANGED = 6
 _WEAK_R = 0.1
 _DRAWS = 48
 _RANGES = {"mean_r": (0, 1), "high_r_percent": (0, 100), "mean_high_r": (0, 1), "mean_negative_r": (-1, 0)}
@@ -92,7 +92,7 @@ def _bounds(found: Autocorrelation, draws_mv: FloatArray, high_r: float) -> dict
 def _type_doubt(found: Autocorrelation, held: int) -> str | None:
     if found.type is None:
         return None
-    if held < _LEAST_HELD:
+    if held < _LEAST_UNCHANGED:
         return f"The type is borderline: moving the QRS boundaries by {SHIFT_MS} ms changes it."
     row = found.r[found.type_row, found.type_row :]
     if min(sign_changes(row[np.abs(row) >= _WEAK_R]), 3) < min(found.sign_changes, 3):

@@ -87,7 +87,7 @@ def _has_capture_beats(window: AnalysisWindow, complexes: Complexes) -> bool:
 def _atrial_sign(window: AnalysisWindow, complexes: Complexes) -> str | None:
     rate_hz, shown = window.rate_hz, complexes.clear
     isolated = waves.isolate(window.signals_mv[window.scored], rate_hz, "atrial", shown)
-    by_lead = recurrence.autocorrelation(recurrence.level(isolated, shown, rate_hz), shown)
+    by_lead = recurrence.autocorrelation(recurrence.normalise(isolated, shown, rate_hz), shown)
     if cycle.flutter_cycle_s(by_lead, rate_hz, complexes):
         return "flutter waves continue between the QRS complexes"
     # A P wave is a new rise in the median beat once the T wave has passed its peak.

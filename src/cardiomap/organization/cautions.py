@@ -68,8 +68,8 @@ def doubts(
 
 
 def cautions(result: Organization, cleaned: Cleaned, window: AnalysisWindow, rhythm: Rhythm) -> Iterator[str]:
-    yield from _of_the_leads(result, cleaned, window)
-    yield from _of_the_time(result, window)
+    yield from _lead_warnings(result, cleaned, window)
+    yield from _window_warnings(result, window)
     yield from result.doubts.values()
     if rhythm.activity != result.coherence.activity:
         yield "The template holds a QRS, so the spectra and loops are the ventricles'. The score is still the atria's."
@@ -80,7 +80,7 @@ def cautions(result: Organization, cleaned: Cleaned, window: AnalysisWindow, rhy
         )
 
 
-def _of_the_leads(result: Organization, cleaned: Cleaned, window: AnalysisWindow) -> Iterator[str]:
+def _lead_warnings(result: Organization, cleaned: Cleaned, window: AnalysisWindow) -> Iterator[str]:
     used, lost = result.strip.leads, cleaned.bad_leads | window.left_out
     wanted = dict(zip(AXES, result.settings.leads, strict=False)) if result.settings.leads else PUBLISHED
     for axis, name in wanted.items():
@@ -101,7 +101,7 @@ def _of_the_leads(result: Organization, cleaned: Cleaned, window: AnalysisWindow
         yield f"Spatial coherence cannot be judged: the atrial waves are too small beside the noise in {faint}."
 
 
-def _of_the_time(result: Organization, window: AnalysisWindow) -> Iterator[str]:
+def _window_warnings(result: Organization, window: AnalysisWindow) -> Iterator[str]:
     trend = result.trend
     if window.lost_s:
         yield f"Organization leaves out {window.lost_s:.1f} s of its window, in or beyond a flat or missing stretch."

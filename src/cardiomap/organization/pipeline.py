@@ -34,7 +34,7 @@ from cardiomap.organization.windows import (
 _FLAT_TEMPLATE = 1e-4
 _LEAST_BINS, _BINS_IF_FLAT = 0.25, 3.0
 
-Seen = tuple[AnalysisWindow, Rhythm]
+AssessedWindow = tuple[AnalysisWindow, Rhythm]
 
 
 def measure_organization(
@@ -73,28 +73,28 @@ def measure_organization(
 
     # A short recording's one window is both its trend and its result.
     @lru_cache(maxsize=1)
-    def look(at_s: float) -> Seen:
+    def assess_at(at_s: float) -> AssessedWindow:
         window = read_window(cleaned, series, at_s, length_s)
         return window, assess(window, settings.activity)
 
-    trend = _follow(cleaned, look, starts_s, length_s)
+    trend = _trend(cleaned, assess_at, starts_s, length_s)
     trend = replace(trend, times_s=trend.times_s + start_s)
     ranked = np.argsort(trend.score)[: len(starts_s) - len(trend.left_out)]
-    window, rhythm = look(starts_s[ranked[len(ranked) // 2]])
+    window, rhythm = assess_at(starts_s[ranked[len(ranked) // 2]])
     if only_folded_mains(cleaned, window):
         raise _no_rhythm(cleaned, "its leads hold only mains")
-    result = _describe(cleaned, window, rhythm, trend, settings, start_s)
+    result = _analyse_window(cleaned, window, rhythm, trend, settings, start_s)
     if settings.template_s is None:
         return result
     first_s, last_s = (time_s - start_s for time_s in settings.template_s)
-    if _holds(window, first_s, last_s):
-        return _describe(cleaned, window, rhythm, trend, settings, start_s, result)
+    if _contains(window, first_s, last_s):
+        return _analyse_window(cleaned, window, rhythm, trend, settings, start_s, result)
     try:
         around_s = float(np.clip(first_s - length_s / 2, 0, cleaned.recording.duration_s - length_s))
-        window, rhythm = look(around_s)
-        if not _holds(window, first_s, last_s):
+        window, rhythm = assess_at(around_s)
+        if not _contains(window, first_s, last_s):
             raise AnalysisError("it lies in or beside a flat or missing stretch")
-        return _describe(cleaned, window, rhythm, trend, settings, start_s, result)
+        return _analyse_window(cleaned, window, rhythm, trend, settings, start_s, result)
     except AnalysisError as reason:
         raise _bad_template(cleaned, settings.template_s, str(reason)) from None
 
@@ -134,16 +134,18 @@ def _bad_template(cleaned: Cleaned, template_s: tuple[float, float], reason: str
     )
 
 
-def _holds(window: AnalysisWindow, first_s: float, last_s: float) -> bool:
+def _contains(window: AnalysisWindow, first_s: float, last_s: float) -> bool:
     slack_s = 2 / window.rate_hz
     return window.start_s - slack_s <= first_s and last_s <= window.start_s + window.duration_s + slack_s
 
 
-def _follow(cleaned: Cleaned, look: Callable[[float], Seen], starts_s: FloatArray, length_s: float) -> Trend:
+def _trend(
+    cleaned: Cleaned, assess_at: Callable[[float], AssessedWindow], starts_s: FloatArray, length_s: float
+) -> Trend:
     values, left_out = np.full((3, len(starts_s)), np.nan), {}
     for place, start_s in enumerate(starts_s):
         try:
-            rhythm = look(start_s)[1]
+            rhythm = assess_at(start_s)[1]
             values[:, place] = rhythm.score, 1000 * rhythm.cycle_s, rhythm.activity == "ventricular"
         except AnalysisError as reason:
             left_out[place] = str(reason)
@@ -159,7 +161,7 @@ def _follow(cleaned: Cleaned, look: Callable[[float], Seen], starts_s: FloatArra
     )
 
 
-def _describe(
+def _analyse_window(
     cleaned: Cleaned,
     window: AnalysisWindow,
     rhythm: Rhythm,
@@ -192,7 +194,7 @@ def _describe(
         measure_coherence(strip, (time_s, round(time_s + length_s, 6)), rhythm, settings)
         for time_s in (round(start_s + window.start_s + offset_s, 3) for offset_s in offsets_s)
     )
-    coherence = sorted(templates, key=_standing)[len(templates) // 2]
+    coherence = sorted(templates, key=_coherence_rank)[len(templates) // 2]
     if automatic and settings.template_s:
         coherence = _with_users_template(cleaned, strip, rhythm, settings.template_s, settings)
     correlations = sliding_correlation(signals, signals[:, strip.samples_of(coherence.template_s)])
@@ -257,7 +259,7 @@ def _signals(cleaned: Cleaned, window: AnalysisWindow, settings: Settings) -> tu
     )
 
 
-def _standing(coherence: Coherence) -> tuple[int, float, float]:
+def _coherence_rank(coherence: Coherence) -> tuple[int, float, float]:
     reaches = [loops.reach for loops in coherence.planes.values() if loops]
     return (False, None, True).index(coherence.spatial), min(reaches, default=-1.0), coherence.peak.height_db
 

@@ -7,17 +7,17 @@ from cardiomap.core import BoolArray, FloatArray
 from cardiomap.core.quantiles import median
 from cardiomap.organization.correlation import running_sums
 
-_LEVELLING_S = 0.25
+_NORMALISING_S = 0.25
 _MOST_COMPONENTS = 8
 _RIDGE = 0.002
 _FIRST_LAG_S, _LAG_SPAN_S, _MOST_SPANS = 0.15, 0.7, 6
 _COMPARED_S = 1.0
 
 
-def level(waves: FloatArray, shown: BoolArray, rate_hz: float, *, together: bool = False) -> FloatArray:
+def normalise(waves: FloatArray, shown: BoolArray, rate_hz: float, *, together: bool = False) -> FloatArray:
     """Divide by the running size, as Pearson's r does, so that neither gain nor a tall T wave counts."""
     power = (waves**2).mean(axis=0, keepdims=True) if together else waves**2
-    length = round(_LEVELLING_S * rate_hz)
+    length = round(_NORMALISING_S * rate_hz)
     seen = np.maximum(ndimage.uniform_filter1d(shown.astype(float), length), 0.2)
     power = np.maximum(ndimage.uniform_filter1d(power, length, axis=1), 0) / seen
     floor = np.maximum(

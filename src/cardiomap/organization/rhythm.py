@@ -77,11 +77,13 @@ class AtrialWaves(NamedTuple):
 
 
 def assess(window: AnalysisWindow, wanted: Wanted = "auto") -> Rhythm:
-    complexes, choice, atrial = glance(window, wanted)
+    complexes, choice, atrial = find_waves(window, wanted)
     return _atrial(window, complexes, choice, atrial) if atrial else _ventricular(window, complexes, choice)
 
 
-def glance(window: AnalysisWindow, wanted: Wanted = "auto") -> tuple[Complexes, Choice, AtrialWaves | None]:
+def find_waves(
+    window: AnalysisWindow, wanted: Wanted = "auto"
+) -> tuple[Complexes, Choice, AtrialWaves | None]:
     """All that comes before the score. There are no atrial waves where the activity is ventricular."""
     complexes = waves.find_complexes(window)
     choice = choose_activity(window, complexes) if wanted == "auto" else Choice(wanted, "the user chose so")
@@ -93,10 +95,10 @@ def glance(window: AnalysisWindow, wanted: Wanted = "auto") -> tuple[Complexes, 
         raise AnalysisError(f"it holds only {len(window.beats)} beats in {window.duration_s:.1f} s")
     rate_hz, shown = window.rate_hz, complexes.clear
     isolated = waves.isolate(window.signals_mv[window.scored], rate_hz, "atrial", shown)
-    by_lead = recurrence.autocorrelation(recurrence.level(isolated, shown, rate_hz), shown)
+    by_lead = recurrence.autocorrelation(recurrence.normalise(isolated, shown, rate_hz), shown)
     flutter_s = cycle.flutter_cycle_s(by_lead, rate_hz, complexes)
     likeness = waves.p_wave_likeness(window, isolated)
-    has_p_waves = flutter_s is None and likeness >= _least_likeness(window, complexes)
+    has_p_waves = flutter_s is None and likeness >= _least_p_wave_correlation(window, complexes)
     return complexes, choice, AtrialWaves(isolated, by_lead, flutter_s, likeness, has_p_waves)
 
 
@@ -109,7 +111,7 @@ def _atrial(window: AnalysisWindow, complexes: Complexes, choice: Choice, atrial
     row = int(repeats.argmax()) if v1 is None else v1
     repeat = float(np.clip(repeats[row], 0, 1))
 
-    mixed = recurrence.level(recurrence.components(isolated), shown, rate_hz, together=True)
+    mixed = recurrence.normalise(recurrence.components(isolated), shown, rate_hz, together=True)
     shares = (mixed**2).sum(axis=1) / (mixed**2).sum()
     persistence = recurrence.persistence(shares @ recurrence.autocorrelation(mixed, shown), rate_hz)
     chance = _CHANCE * float((shares @ shares) * WINDOW_S / window.duration_s) ** _CHANCE_POWER
@@ -126,7 +128,7 @@ def _atrial(window: AnalysisWindow, complexes: Complexes, choice: Choice, atrial
     one_to_one = not flutter_s and (has_p_waves or complexes.regular)
     cycle_s = float(waves.usual_intervals_s(window, complexes).mean()) if one_to_one else flutter_s
     if cycle_s is None:
-        rest = recurrence.level(waves.without_t_waves(window, isolated, shown), shown, rate_hz)
+        rest = recurrence.normalise(waves.without_t_waves(window, isolated, shown), shown, rate_hz)
         cycle_s = cycle.atrial_cycle_s(recurrence.autocorrelation(rest, shown), rate_hz)
     return Rhythm(
         activity="atrial",
@@ -150,7 +152,7 @@ def _atrial(window: AnalysisWindow, complexes: Complexes, choice: Choice, atrial
     )
 
 
-def _least_likeness(window: AnalysisWindow, complexes: Complexes) -> float:
+def _least_p_wave_correlation(window: AnalysisWindow, complexes: Complexes) -> float:
     """The faster the rate, the likelier it is that what precedes each QRS is a T wave and no P wave."""
     interval_s = np.diff(window.beats).mean() / window.rate_hz
     if interval_s <= waves.RESTING_S:

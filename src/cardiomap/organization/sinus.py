@@ -6,7 +6,7 @@ import numpy as np
 
 from cardiomap.beats import Cleaned
 from cardiomap.core import AnalysisError, BeatSeries, FloatArray
-from cardiomap.organization.rhythm import glance
+from cardiomap.organization.rhythm import find_waves
 from cardiomap.organization.waves import RESTING_S, TACHYCARDIA_S
 from cardiomap.organization.windows import WINDOW_S, AnalysisWindow, read_window, window_starts
 
@@ -54,7 +54,7 @@ def _probes(times_s: FloatArray, duration_s: float) -> FloatArray:
 
 
 def _describe(window: AnalysisWindow, spikes_s: FloatArray) -> str | None:
-    complexes, _, atrial = glance(window)
+    complexes, _, atrial = find_waves(window)
     if (atrial and atrial.flutter_s) or not complexes.interval_s > TACHYCARDIA_S / 2:
         return None
     if atrial and atrial.has_p_waves:

@@ -76,7 +76,7 @@ def read_window(
     rows = np.flatnonzero(np.isin(coarse.lead_names, names))
     first = round(start_s * rate_hz)
     signals = coarse.read_samples(first, min(first + round(length_s * rate_hz), coarse.n_samples))[rows]
-    dead = _long_runs(_still(signals), round(_FLAT_S * rate_hz))
+    dead = _long_runs(_flat_samples(signals), round(_FLAT_S * rate_hz))
     dead |= _long_runs(np.isnan(signals), round(_BRIDGED_GAP_S * rate_hz))
     start, stop = _longest_run(dead.mean(axis=0) <= 0.5)
     if stop - start < SHORTEST_S * rate_hz - 2:
@@ -87,7 +87,7 @@ def read_window(
     lost_s = (signals.shape[1] - (stop - start)) / rate_hz
     left_out = {coarse.lead_names[row]: "flat or missing in part of the window" for row in rows[~whole]}
     signals, rows = signals[whole, start:stop], rows[whole]
-    dropouts = np.isnan(signals) | _long_runs(_still(signals), round(_DROPOUT_S * rate_hz))
+    dropouts = np.isnan(signals) | _long_runs(_flat_samples(signals), round(_DROPOUT_S * rate_hz))
     signals = without_gaps(signals)
     names = tuple(coarse.lead_names[row] for row in rows)
     scored = _scored(signals, names, [coarse.lead_kinds[row] for row in rows])
@@ -129,7 +129,7 @@ def without_gaps(signals: FloatArray) -> FloatArray:
     return np.array([bridge(row[None], ~np.isnan(row))[0] if np.isnan(row).any() else row for row in signals])
 
 
-def _still(signals: FloatArray) -> BoolArray:
+def _flat_samples(signals: FloatArray) -> BoolArray:
     steps = np.abs(np.diff(signals, axis=1, append=signals[:, -1:]))
     # Filtering leaves rounding errors on a flat stretch.
     return steps <= 1e-5 * np.fmax.reduce(steps, axis=1, keepdims=True)
