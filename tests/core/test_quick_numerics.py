@@ -6,7 +6,7 @@ from scipy import ndimage
 
 from cardiomap.core import Recording
 from cardiomap.core.quantiles import median, median_of_known, median_of_layers, quantile
-from cardiomap.core.recording import held
+from cardiomap.core.recording import cached_if_short
 from cardiomap.core.smoothing import gaussian, local_median, running_median, spline_coefficients
 
 
@@ -52,7 +52,7 @@ def test_a_level_signal_has_no_slope_at_all():
 
 
 def test_a_held_recording_gives_new_arrays():
-    recording = held(Recording.from_array(np.ones((2, 10)), sampling_rate_hz=100, unit="mV"))
+    recording = cached_if_short(Recording.from_array(np.ones((2, 10)), sampling_rate_hz=100, unit="mV"))
     recording.read()[:] = 0
     assert (recording.read() == 1).all()
 

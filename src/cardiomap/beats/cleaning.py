@@ -13,7 +13,7 @@ from cardiomap.beats.settings import Settings
 from cardiomap.beats.stray import non_ecg_channels
 from cardiomap.beats.tempo import TEMPOS, choose_tempo, stretched
 from cardiomap.core import AnalysisError, Flag, FloatArray, LeadKind, Recording
-from cardiomap.core.recording import held, listed
+from cardiomap.core.recording import cached_if_short, listed
 from cardiomap.core.rewiring import rewire
 from cardiomap.core.value import Value
 
@@ -121,7 +121,7 @@ def clean(recording: Recording, settings: Settings | None = None) -> Cleaned:
 
 def clean_without(recording: Recording, settings: Settings, known_bad: Mapping[str, str]) -> Cleaned:
     """As `clean`, with some leads known to be bad: lead → reason."""
-    ecg, columns = find_columns(held(_ecg_leads(rewire(recording, settings.swap, settings.invert))))
+    ecg, columns = find_columns(cached_if_short(_ecg_leads(rewire(recording, settings.swap, settings.invert))))
     trusted = ecg.matching_any(settings.good_leads)
 
     def with_user_choices(found: Mapping[str, str]) -> dict[str, str]:

@@ -24,7 +24,7 @@ from cardiomap.cohort.groups import Groups, Row, as_range, compare_groups, group
 from cardiomap.cohort.parquet import write_parquet
 from cardiomap.core import Measure
 from cardiomap.core.encoding import jsonable
-from cardiomap.core.neighbours import data_frame
+from cardiomap.core.interop import data_frame
 from cardiomap.core.value import BriefList, Value
 from cardiomap.study.controls import ControlGroup
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from cardiomap.core.arrays import FloatArray, read_only
 from cardiomap.core.errors import GeometryError
-from cardiomap.core.neighbours import poly_data
+from cardiomap.core.interop import poly_data
 from cardiomap.core.value import Value
 
 

@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from cardiomap.core.arrays import FloatArray
 from cardiomap.core.errors import SettingError
 from cardiomap.core.flag import Flag
+from cardiomap.core.interop import SIMULATED, UNREFERENCED, raw_array
 from cardiomap.core.leads import LeadKind, find_lead, infer_kinds, match_names
-from cardiomap.core.neighbours import SIMULATED, UNREFERENCED, raw_array
 from cardiomap.core.value import Value
 
 FloatType = type[np.floating[Any]]
@@ -26,7 +26,7 @@ It is called with ranges inside the recording only, and from several threads at 
 """
 
 MV_PER_UNIT = {"nV": 1e-6, "uV": 1e-3, "mV": 1.0, "V": 1e3}
-_MOST_HELD_VALUES = 500_000
+_MOST_CACHED_VALUES = 500_000
 _PIECE_VALUES = 500_000
 
 
@@ -312,9 +312,9 @@ class Recording(Value):
         return round(start_s * self.sampling_rate_hz), round(end * self.sampling_rate_hz)
 
 
-def held(recording: Recording) -> Recording:
+def cached_if_short(recording: Recording) -> Recording:
     """The same, read only once if it is short. The methods read a ten-second ECG some fifty times."""
-    if recording.n_leads * recording.n_samples > _MOST_HELD_VALUES:
+    if recording.n_leads * recording.n_samples > _MOST_CACHED_VALUES:
         return recording
 
     exact = cache(lambda: recording.source(0, recording.n_samples, np.float64))

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from cardiomap.core.arrays import FloatArray, IntArray, read_only
 from cardiomap.core.errors import GeometryError
-from cardiomap.core.neighbours import parts_of_mesh, poly_data
+from cardiomap.core.interop import parts_of_mesh, poly_data
 from cardiomap.core.value import Value
 
 MM_PER_UNIT = {"m": 1000.0, "cm": 10.0, "mm": 1.0, "um": 0.001}

@@ -13,7 +13,7 @@ from cardiomap.checks.lead_names import name_limb_leads
 from cardiomap.core import AnalysisError, SettingError
 from cardiomap.core.encoding import decode, jsonable
 from cardiomap.core.parallel import Progress, reporting_to, serial_blas, thread_count
-from cardiomap.core.recording import held
+from cardiomap.core.recording import cached_if_short
 from cardiomap.geometry.orientation import Direction
 from cardiomap.study.anatomy_files import SurfaceLike, open_anatomy
 from cardiomap.study.context import Context, fingerprint_of
@@ -118,7 +118,7 @@ def analyze(
     )
     if "sensors" in files:
         files["sensors"] = gather_sensors(files["sensors"], whole, recording)
-    whole = held(whole).with_kinds(kinds or {}).with_kinds(sensor_kinds(files.get("sensors", ())))
+    whole = cached_if_short(whole).with_kinds(kinds or {}).with_kinds(sensor_kinds(files.get("sensors", ())))
     excluded = whole.matching_any([exclude] if isinstance(exclude, str) else exclude or ())
     if len(excluded) == whole.n_leads:
         raise SettingError(f"Every lead of {whole.name} is excluded. Exclude fewer.")

@@ -15,7 +15,7 @@ from cardiomap.anatomy import Anatomy
 from cardiomap.core import Beat, Flag, LeadKind, Measure, SettingError
 from cardiomap.core.encoding import jsonable, same
 from cardiomap.core.files import replacing
-from cardiomap.core.neighbours import data_frame, library
+from cardiomap.core.interop import data_frame, library
 from cardiomap.core.parallel import in_threads
 from cardiomap.core.value import BriefDict, Value
 from cardiomap.study.archive import write_archive

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cardiomap.core import FloatArray, LeadKind
-from cardiomap.core.neighbours import SIMULATED, UNREFERENCED
+from cardiomap.core.interop import SIMULATED, UNREFERENCED
 from cardiomap.core.recording import Filters
 from cardiomap.io.files import head
 from cardiomap.io.recordings import edf
