@@ -1,20 +1,20 @@
-"""Numba's cache mends itself."""
+"""Loops are compiled once, and run where nothing can be cached."""
 
-import errno
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
-from numba.core import caching
+from numba import config
 
 from cardiomap.core.compiled import compiled
-
-SINGLE, DOUBLE = np.float32([1, 2, 3]), np.float64([1, 2, 3])
 
 
 @pytest.fixture
 def fresh(tmp_path, monkeypatch):
     """Gives the same function as a new process would find it."""
-    monkeypatch.setattr(caching.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(config, "CACHE_DIR", str(tmp_path))
     return lambda: compiled(second)
 
 
@@ -27,28 +27,19 @@ def after(place):
     return place + 1
 
 
-@pytest.mark.parametrize(
-    ("pattern", "content"), [("*.nbi", b""), ("*.nbi", b"\x80junk"), ("*.nbc", b"\x80\x05")]
-)
-def test_a_damaged_file_is_written_anew(fresh, tmp_path, caplog, pattern, content):
-    assert fresh()(DOUBLE) == 2
-    next(tmp_path.rglob(pattern)).write_bytes(content)
+def test_only_the_first_run_says_that_it_compiles(fresh, caplog):
     with caplog.at_level("INFO", "cardiomap.compiling"):
-        assert fresh()(DOUBLE) == 2 and fresh()(DOUBLE) == 2
+        assert [fresh()(np.float64([1, 2, 3])) for _ in range(2)] == [2, 2]
     assert caplog.text.count("Compiling") == 1
 
 
-def test_an_index_that_points_at_the_code_for_other_types_is_not_believed(fresh, tmp_path):
-    first = fresh()
-    assert first(SINGLE) == first(DOUBLE) == 2
-    one, other = sorted(tmp_path.rglob("*.nbc"))
-    one.write_bytes(other.read_bytes())
-    assert fresh()(SINGLE) == 2
-
-
-def test_a_full_disk_costs_only_the_cache(fresh, monkeypatch):
-    def full(*_):
-        raise OSError(errno.ENOSPC, "No space left on device")
-
-    monkeypatch.setattr(caching.IndexDataCacheFile, "save", full)
-    assert fresh()(DOUBLE) == 2
+@pytest.mark.skipif(sys.platform == "win32", reason="Numba finds the user's cache otherwise there.")
+def test_a_loop_runs_where_no_cache_can_be_written(tmp_path):
+    # A file in the place of each folder stops even root, as rights would not.
+    (blocked := tmp_path / "__pycache__").touch()
+    (script := tmp_path / "loop.py").write_text(
+        "from cardiomap.core.compiled import compiled\n@compiled\ndef twice(x): return 2 * x\nprint(twice(21))"
+    )
+    variables = os.environ | dict.fromkeys(("HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"), str(blocked))
+    done = subprocess.run([sys.executable, script], env=variables, capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("42\n", "")

@@ -15,7 +15,7 @@ from PIL import Image
 import cardiomap
 from cardiomap import report
 from cardiomap.core import AnalysisError, SettingError
-from cardiomap.report import parallel_drawing, pictures
+from cardiomap.report import pictures
 from cardiomap.report.explorer.correcting import command
 from cardiomap.report.page import page_text
 from cardiomap.report.parts import Plot
@@ -92,33 +92,6 @@ def test_every_figure_is_a_file_whichever_process_drew_it(vest):
     names = {plot.name for section in sections(study).values() for plot in section.plots}
     assert {path.stem for path in (folder / "figures").iterdir()} == names
     assert "could not be drawn" not in text_of(folder)
-
-
-@pytest.mark.parametrize("fate", ["works", "dies while it waits", "dies while it draws"])
-def test_the_second_process_shares_the_figures_and_its_failure_loses_none(ecg, monkeypatch, fate):
-    monkeypatch.setenv("CARDIOMAP_THREADS", "2")
-    study, draw, drawn_here = replace(ecg[0], maps=None, organization=None), pictures.draw_picture, []
-    monkeypatch.setattr(
-        pictures, "draw_picture", lambda plot, *rest: drawn_here.append(plot) or draw(plot, *rest)
-    )
-    with parallel_drawing.waiting_helper() as helper:
-        if fate == "dies while it waits":
-            helper.kill()
-            helper.wait()
-        with parallel_drawing.drawing(study, None, (), helper) as finish:
-            helper.wait()
-            if fate == "dies while it draws":
-                helper.returncode = 1
-            found = finish()
-    assert len(drawn_here) == (0 if fate == "works" else 2)
-    assert found["rhythm"].png == (ecg[1] / "figures" / "rhythm.png").read_bytes()
-
-
-def test_the_second_process_ends_with_an_analysis_that_fails(monkeypatch):
-    monkeypatch.setenv("CARDIOMAP_THREADS", "2")
-    with pytest.raises(AnalysisError), parallel_drawing.waiting_helper() as helper:
-        raise AnalysisError("No beats.")
-    assert helper.returncode is not None
 
 
 def test_a_png_file_holds_the_pixels_and_resolution_of_its_figure(ecg):

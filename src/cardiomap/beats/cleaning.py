@@ -121,7 +121,9 @@ def clean(recording: Recording, settings: Settings | None = None) -> Cleaned:
 
 def clean_without(recording: Recording, settings: Settings, known_bad: Mapping[str, str]) -> Cleaned:
     """As `clean`, with some leads known to be bad: lead → reason."""
-    ecg, columns = find_columns(cached_if_short(_ecg_leads(rewire(recording, settings.swap, settings.invert))))
+    ecg, columns = find_columns(
+        cached_if_short(_ecg_leads(rewire(recording, settings.swap, settings.invert)))
+    )
     trusted = ecg.matching_any(settings.good_leads)
 
     def with_user_choices(found: Mapping[str, str]) -> dict[str, str]:

@@ -7,7 +7,6 @@ import sys
 
 import typer
 
-from cardiomap._allocator import keep_freed_memory
 from cardiomap._version import __version__
 from cardiomap.cli.analyze import analyze
 from cardiomap.cli.anatomy import anatomy
@@ -44,14 +43,13 @@ def _options(
 
 def _set_up_process() -> None:
     """Settings that a library must leave alone, but a process of our own may choose."""
-    # OpenBLAS reads this when it loads. Its idle threads then sleep and do not spin.
+    # Make OpenBLAS's idle threads sleep instead of spinning. It reads this when it loads.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "4")
-    # The collector need not walk the libraries again and again, nor at the exit. One study leaves little garbage.
+    # One study leaves little cyclic garbage, so collect rarely, and skip the collection at exit.
     gc.set_threshold(1_000_000 if sys.argv[1:2] in (["analyze"], ["demo"]) else 100_000)
     atexit.register(gc.freeze)
-    # A thread that is back from a compiled loop would wait 5 ms for the interpreter, with its core idle.
+    # By default a thread that returns from a compiled loop waits up to 5 ms for the GIL.
     sys.setswitchinterval(0.0005)
-    keep_freed_memory()
     say_when_compiling()
 
 

@@ -16,7 +16,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from cardiomap._allocator import keep_freed_memory
 from cardiomap.cohort.manifest import Entry
 from cardiomap.cohort.pools import DIED, Batch, Batches, Finished
 from cardiomap.cohort.worker import Job, Outcome, run_batch
@@ -54,8 +53,6 @@ def _run_marked(job: Job, entries: list[Entry], mark: Path) -> tuple[list[Outcom
         mark.touch(exist_ok=False)
     except FileExistsError:
         return [], 0.0
-    # Dask tells glibc to hand back all freed memory.
-    keep_freed_memory()
     result = run_batch(job, entries)
     mark.unlink(missing_ok=True)
     return result

@@ -4,16 +4,15 @@ import multiprocessing
 import os
 import signal
 import sys
-import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 
-from cardiomap._allocator import keep_freed_memory
 from cardiomap.cohort.manifest import Entry
 from cardiomap.cohort.worker import Job, Outcome, run_batch
 from cardiomap.core import SettingError
+from cardiomap.core.parallel import exit_with_parent
 
 Finished = Iterator[list[tuple[Entry, Outcome]]]
 """Each batch as it finishes."""
@@ -114,11 +113,4 @@ def _start_worker() -> None:
     # For libraries that are loaded later; `one_thread` limits those that are loaded already.
     os.environ.update(dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1"))
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    keep_freed_memory()
-
-    def die_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=die_with_parent, daemon=True).start()
+    exit_with_parent()

@@ -1,32 +1,28 @@
 """Compile the few loops that need it, when they are first called."""
 
+import logging
 import threading
 from collections.abc import Callable
-from contextlib import suppress
 from functools import wraps
 from inspect import isfunction
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 P = ParamSpec("P")
 R = TypeVar("R")
 
+_log = logging.getLogger("cardiomap.compiling")
 _lock = threading.Lock()
 _registered: set[Callable[..., Any]] = set()
-# These let loops vectorise, and unlike full fastmath they keep NaN meaning "missing".
-_SAFE_MATH = {"reassoc", "contract", "nsz", "arcp"}
-_OPTIONS: dict[str, Any] = {
-    "fastmath": _SAFE_MATH,
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-    "_nrt": False,
-}
+# These fastmath flags let loops vectorise, and unlike full fastmath they keep NaN meaning "missing".
+_OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz", "arcp"}, "error_model": "numpy"}
 
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
     """Numba's `njit`, cached and free of the GIL, without importing Numba until the first call.
 
-    The function may neither make nor return an array, which halves the time to compile it. It may call plain
-    functions of its own module, which are compiled with it.
+    The function may call plain functions of its own module, which are compiled with it. It compiles sooner if it
+    fills arrays that it is given than if it makes its own.
     """
     dispatcher: Any = None
 
@@ -45,15 +41,15 @@ def _compile(function: Callable[..., Any]) -> Any:
     from numba import njit
     from numba.extending import register_jitable
 
-    from cardiomap.core.numba_cache import MendingCache
-
     for helper in _helpers(function) - _registered:
-        register_jitable(**_OPTIONS, no_cpython_wrapper=True)(helper)
+        register_jitable(**_OPTIONS)(helper)
         _registered.add(helper)
-    dispatcher: Any = njit(**_OPTIONS, nogil=True)(function)
-    # Raised where neither the install nor the home folder can be written.
-    with suppress(RuntimeError):
-        dispatcher._cache = MendingCache(function)
+    try:
+        dispatcher: Any = njit(**_OPTIONS, nogil=True, cache=True)(function)
+    except RuntimeError:  # Neither the install nor the home folder can be written.
+        return njit(**_OPTIONS, nogil=True)(function)
+    if not any(Path(dispatcher.stats.cache_path).glob(f"*.{function.__name__}-*")):
+        _log.info("Compiling the numerical loops for this machine. Only the first run waits for that.")
     return dispatcher
 
 

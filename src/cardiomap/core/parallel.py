@@ -1,32 +1,36 @@
 """Work through a long job piece by piece, on several threads and in bounded memory."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
-
-import numpy as np
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 Progress = Callable[[str, int, int], None]
-"""Told the name of a step, the pieces done and the pieces in all."""
+"""Called with the name of a step, the pieces done and the pieces in all."""
 
 _progress: ContextVar[Progress | None] = ContextVar("progress", default=None)
-_alone: ContextVar[bool] = ContextVar("alone", default=False)
+_single_threaded: ContextVar[bool] = ContextVar("single_threaded", default=False)
+# Round figures, not tuned on recordings; `benchmarks/` times their effect.
 _MOST_THREADS = 8
 _LIGHT_VALUES = 500_000
-_LARGE_BYTES = 33_000_000
+
+_blas_lock = threading.Lock()
+_blas_users = 0
+_blas_before: dict[str, tuple[Any, int]] = {}
+"""The file of each BLAS library that is limited now → its controller, and the threads that it had."""
 
 
 def thread_count() -> int:
     """The cores this process may use, or the number in `CARDIOMAP_THREADS`."""
-    if _alone.get():
+    if _single_threaded.get():
         return 1
     if (given := os.environ.get("CARDIOMAP_THREADS", "")).isdecimal():
         return max(1, int(given))
@@ -39,15 +43,14 @@ def core_count() -> int:
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Work quietly on one core inside the block, as one of many workers should."""
-    from threadpoolctl import threadpool_limits
-
-    token = _alone.set(True)
+    """Use one core and report no progress inside the block, as a cohort's worker should."""
+    _blas_libraries.cache_clear()  # SciPy's own BLAS may have been loaded since.
+    token = _single_threaded.set(True)
     try:
-        with threadpool_limits(1), reporting_to(None):
+        with serial_blas(), reporting_to(None):
             yield
     finally:
-        _alone.reset(token)
+        _single_threaded.reset(token)
 
 
 @contextmanager
@@ -66,7 +69,7 @@ def report_progress(step: str, done: int, total: int) -> None:
 
 
 def is_light(n_values: int) -> bool:
-    """Whether so few values are worked through faster than threads start and take turns."""
+    """Whether a job is too small to repay the cost of starting threads."""
     return n_values <= _LIGHT_VALUES
 
 
@@ -74,21 +77,14 @@ def in_threads(
     work: Callable[[Item], Result], items: Sequence[Item], step: str, *, light: bool = False
 ) -> Iterator[Result]:
     """Yield `work(item)` in order. Few results wait at a time; `work` should release the GIL."""
-    _keep_large_blocks()
     threads = 1 if light or len(items) == 1 else min(thread_count(), len(items))
-    results = map(work, items) if threads <= 1 else _ahead(work, items, threads)
+    results = map(work, items) if threads <= 1 else _map_in_pool(work, items, threads)
     for done, result in enumerate(results, 1):
         report_progress(step, done, len(items))
         yield result
 
 
-@cache
-def _keep_large_blocks() -> None:
-    """Once glibc has freed a block this large, it keeps smaller ones for reuse and need not fault them in anew."""
-    np.empty(_LARGE_BYTES, np.uint8)
-
-
-def _ahead(work: Callable[[Item], Result], items: Sequence[Item], threads: int) -> Iterator[Result]:
+def _map_in_pool(work: Callable[[Item], Result], items: Sequence[Item], threads: int) -> Iterator[Result]:
     with serial_blas(), ThreadPoolExecutor(threads) as pool:
         waiting: deque[Future[Result]] = deque()
         for item in items:
@@ -99,13 +95,42 @@ def _ahead(work: Callable[[Item], Result], items: Sequence[Item], threads: int) 
             yield waiting.popleft().result()
 
 
-def serial_blas() -> AbstractContextManager[Any]:
-    """BLAS threads on top of ours would only fight for the same cores, and they spin while they wait."""
-    return _blas().limit(limits=1, user_api="blas")
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Limit BLAS to one thread inside the block, since its threads would compete with ours for the cores.
+
+    The limit holds for the whole process. Blocks may overlap in any order, and the last to end lifts it.
+    """
+    global _blas_users
+    with _blas_lock:
+        for library in _blas_libraries():
+            _blas_before.setdefault(library.filepath, (library, library.num_threads))
+            library.set_num_threads(1)
+        _blas_users += 1
+    try:
+        yield
+    finally:
+        with _blas_lock:
+            _blas_users -= 1
+            while _blas_before and not _blas_users:
+                library, threads = _blas_before.popitem()[1]
+                library.set_num_threads(threads)
 
 
 @cache
-def _blas() -> Any:
+def _blas_libraries() -> Any:
     from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas").lib_controllers
+
+
+def exit_with_parent() -> None:
+    """End this worker process when its parent ends, even if that is killed."""
+    from multiprocessing import parent_process
+
+    def wait() -> None:
+        if parent := parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=wait, daemon=True).start()

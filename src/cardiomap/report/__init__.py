@@ -1,35 +1,8 @@
 """Figures, animations and the HTML report.
 
-Each name is imported when it is first used, so that the numbers can be printed without loading matplotlib.
+Names in `__init__.pyi` are imported on first use, so that the numbers can be printed without loading matplotlib.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+import lazy_loader
 
-__all__ = ["figures", "save_animation", "show", "write_cohort_report", "write_report"]
-
-_HOMES = {
-    "save_animation": "animation",
-    "show": "notebook",
-    "write_cohort_report": "cohort_page",
-    "write_report": "page",
-}
-
-if TYPE_CHECKING:
-    from cardiomap.report import figures
-    from cardiomap.report.animation import save_animation
-    from cardiomap.report.cohort_page import write_cohort_report
-    from cardiomap.report.notebook import show
-    from cardiomap.report.page import write_report
-
-
-def __getattr__(name: str) -> Any:
-    if name == "figures":
-        return import_module(f"{__name__}.figures")
-    if name in _HOMES:
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -4,13 +4,14 @@ import base64
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from io import BytesIO
 from pathlib import Path
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from PIL import Image
 
 from cardiomap.core import CardiomapError, SettingError
 from cardiomap.report.parts import Plot
-from cardiomap.report.png import encode_png
 from cardiomap.report.style import styled
 
 FORMATS = ("png", "svg", "pdf")
@@ -44,7 +45,7 @@ def draw_pictures(
 
 @styled
 def draw_picture(plot: Plot, stage: Path | None, formats: Sequence[str]) -> Picture:
-    """A figure that fails costs only itself, and not the results that were to be saved with it."""
+    """A figure that fails gives a `fault` and no exception, so that the other results are still saved."""
     try:
         figure = plot.draw()
         (canvas := FigureCanvasAgg(figure)).draw()
@@ -54,7 +55,10 @@ def draw_picture(plot: Plot, stage: Path | None, formats: Sequence[str]) -> Pict
         fault = f"cardiomap failed to draw {plot.name} ({type(error).__name__}: {error}). Please report it."
         warnings.warn(fault, RuntimeWarning, stacklevel=1)
         return Picture(fault=fault)
-    content = encode_png(canvas.buffer_rgba(), figure.dpi)
+    image = Image.frombytes("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba())).convert("RGB")
+    # Figures are mostly flat colour, so the fastest level compresses them well enough.
+    image.save(buffer := BytesIO(), "png", dpi=(figure.dpi, figure.dpi), compress_level=1)
+    content = buffer.getvalue()
     if stage is not None:
         for suffix in formats:
             (stage / "figures").mkdir(exist_ok=True)

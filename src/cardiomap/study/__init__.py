@@ -1,26 +1,8 @@
 """Run the methods on a recording, and keep what they find.
 
-Each name is imported when it is first used, so that the command line can read the declarations here at no cost.
+Names in `__init__.pyi` are imported on first use, so that the command line can read the declarations here at no cost.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+import lazy_loader
 
-__all__ = ["Study", "analyze", "load"]
-
-_HOMES = {"Study": "study", "analyze": "analysis", "load": "storage"}
-
-if TYPE_CHECKING:
-    from cardiomap.study.analysis import analyze
-    from cardiomap.study.storage import load
-    from cardiomap.study.study import Study
-
-
-def __getattr__(name: str) -> Any:
-    if name in _HOMES:
-        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return __all__
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

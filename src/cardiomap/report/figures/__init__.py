@@ -1,16 +1,7 @@
 """One module a method. Each public function takes a study and returns a matplotlib figure."""
 
-from importlib import import_module
-from types import ModuleType
+from pkgutil import iter_modules
 
-from cardiomap.study.methods import METHODS
+import lazy_loader
 
-
-def __getattr__(name: str) -> ModuleType:
-    if name in __dir__():
-        return import_module(f"{__name__}.{name}")
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-
-
-def __dir__() -> list[str]:
-    return [*METHODS, "segments", "vulnerability", "cohort"]
+__getattr__, __dir__, __all__ = lazy_loader.attach(__name__, [each.name for each in iter_modules(__path__)])
