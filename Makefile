@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: test test-lowest demo docs figures lint wheel-check data validate bench
+.PHONY: test test-lowest demo docs figures template lint wheel-check data validate bench
 
 PYTEST := -m pytest -q -n auto --maxprocesses 4 --dist loadfile
 
@@ -30,6 +30,9 @@ docs: .venv/.dev
 
 figures: .venv/.dev
 	$(BIN)/python -m docs.site.figures
+
+template: .venv/.dev
+	$(BIN)/python -m tools.template
 
 wheel-check:
 	PYTHON=$(PYTHON) bash .ci/check-install wheel

@@ -16,7 +16,7 @@ _ROUNDS = 3
 def added_s(arguments, variables):
     """The CPU time of a run from empty caches, less that of the next."""
     with tempfile.TemporaryDirectory() as name:
-        empty = variables | {"NUMBA_CACHE_DIR": f"{name}/loops", "CARDIOMAP_CACHE": f"{name}/template"}
+        empty = variables | {"NUMBA_CACHE_DIR": f"{name}/loops"}
         first, second = (
             cost("-m", "cardiomap", *arguments, "-o", f"{name}/{n}", variables=empty).cpu_s for n in range(2)
         )
@@ -33,7 +33,7 @@ def main():
                 *RELEASED,
                 "--no-report",
             ],
-            "A 12-lead ECG with its report, which now builds the template": twelve,
+            "A 12-lead ECG with its report": twelve,
         }
         rows = []
         for title, arguments in commands.items():

@@ -1,7 +1,5 @@
 """The parts of the model against analysis."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import pytest
 
@@ -10,8 +8,7 @@ from cardiomap.activation.muscle import build_muscle
 from cardiomap.activation.template import solved_template
 from cardiomap.activation.waveforms import BIN_TIMES, binned
 from cardiomap.anatomy import EPICARDIUM, LEFT_ENDOCARDIUM
-from cardiomap.core import AnalysisError, FloatArray, Surface
-from cardiomap.core.disk_cache import from_disk
+from cardiomap.core import AnalysisError, Surface
 from cardiomap.geometry.casting import triangulate
 
 
@@ -69,27 +66,3 @@ def test_ventricles_in_two_pieces_are_refused():
 def test_each_node_is_added_at_its_time():
     sums = binned(np.array([[0, 0.5, 0.5, 1]]), np.array([[1.0, 2, 3, 4]]))[0, :, 0]
     assert dict(zip(BIN_TIMES[sums > 0], sums[sums > 0], strict=True)) == {0: 1, 0.5: 5, 1: 4}
-
-
-@dataclass(frozen=True)
-class Kept:
-    values: FloatArray
-
-
-def test_the_disk_cache_builds_once_and_survives_damage_and_a_folder_that_cannot_be_made(
-    tmp_path, monkeypatch
-):
-    built = []
-
-    def kept():
-        return from_disk(
-            "test", Kept, lambda: built.append(1) or Kept(np.arange(3.0)), ["core/*.py"]
-        ).values.tolist()
-
-    monkeypatch.setenv("CARDIOMAP_CACHE", str(tmp_path))
-    assert (kept(), kept(), len(built)) == ([0, 1, 2], [0, 1, 2], 1)
-    (path,) = tmp_path.iterdir()
-    path.write_bytes(path.read_bytes()[:100])
-    assert (kept(), kept(), len(built)) == ([0, 1, 2], [0, 1, 2], 2)
-    monkeypatch.setenv("CARDIOMAP_CACHE", str(path / "below a file"))
-    assert (kept(), len(built)) == ([0, 1, 2], 3)

@@ -109,7 +109,7 @@ def _own(anatomy: Anatomy, ventricles: Ventricles, placed: Electrodes | None) ->
 def _in_vest(anatomy: Anatomy, placed: Electrodes) -> Model:
     assert anatomy.axes is not None and anatomy.electrodes is not None
     solved = solved_template()
-    body = fit_template(anatomy.electrodes, anatomy.axes, solved.body)
+    body = fit_template(anatomy.electrodes, anatomy.axes)
     before, after = solved.body.ventricles.surface.vertices, body.ventricles.surface.vertices
     # The heart was only moved and scaled, so its routes hold.
     movement = np.linalg.lstsq(np.column_stack([before, np.ones(len(before))]), after)[0]

@@ -1,31 +1,26 @@
-"""What the fit needs of the standard body. It is built once, and kept on disk."""
+"""The template's routes and lead field. The package ships them solved, by `python -m tools.template`."""
 
+import json
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache
+from pathlib import Path
 
 import numpy as np
 
-from cardiomap.activation.lead_field import LeadField, Prior, build_lead_field
-from cardiomap.activation.muscle import build_muscle
+from cardiomap.activation.lead_field import LeadField, Prior
 from cardiomap.anatomy import Template, standard_template
 from cardiomap.core import FloatArray
-from cardiomap.core.disk_cache import from_disk
-from cardiomap.geometry.conductor import place_electrodes
-from cardiomap.geometry.forward import bounded_medium
+from cardiomap.core.encoding import decode
 from cardiomap.geometry.remeshing import Remeshed
 
-_NODES = 800
+FILE = Path(__file__).with_suffix(".npz")
+ROUTES = "/field/muscle/routes"
+# Round figures, which cover the poses of the real hearts in docs/anatomy.md.
 PRIOR = Prior(shift_mm=12.0, turn_deg=12.0, lead_gain=0.15)
-_SOURCES = (
-    "anatomy/*.py",
-    "geometry/*.py",
-    *(f"activation/{n}.py" for n in ("lead_field", "muscle", "template")),
-)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class SolvedTemplate:
-    body: Template
     mesh: Remeshed
     """From the nodes to the vertices of the body's ventricles."""
     field: LeadField
@@ -35,22 +30,16 @@ class SolvedTemplate:
     covariance: FloatArray
     """Vertices of the torso × those electrodes: of the potentials of smooth random sources in a heart of any pose."""
 
+    @property
+    def body(self) -> Template:
+        return standard_template()
 
-@lru_cache(maxsize=1)
+
+@cache
 def solved_template() -> SolvedTemplate:
-    return from_disk("template", SolvedTemplate, _solve, _SOURCES)
-
-
-def _solve() -> SolvedTemplate:
-    body = standard_template()
-    nodes, mesh = body.ventricles.coarse(_NODES)
-    muscle = build_muscle(nodes.surface, nodes.walls, nodes.segments)
-    skin = build_lead_field(muscle, *bounded_medium(body.torso), PRIOR)
-    reading = place_electrodes(body.torso, body.electrodes)[0]
-    field = LeadField(
-        muscle=muscle, prior=PRIOR, matrix=reading @ skin.matrix, by_pose=reading @ skin.by_pose
-    )
-    maps = np.hstack([each @ muscle.modes for each in (skin.matrix, *skin.by_pose)])
-    return SolvedTemplate(
-        body=body, mesh=mesh, field=field, reading=reading, covariance=maps @ (reading @ maps).T
-    )
+    with np.load(FILE) as file:
+        # Routes are symmetric. To keep the file small it holds their upper triangles, in 16 bits.
+        count = len(file["/field/muscle/walls"])
+        upper = np.zeros((len(steps := file["route_steps"]), count, count), np.float32)
+        upper[:, *np.triu_indices(count, 1)] = steps * file["route_step"]
+        return decode(json.loads(str(file["tree"])), SolvedTemplate, {**file, ROUTES: upper + upper.mT})

@@ -6,8 +6,7 @@ from itertools import permutations, product
 import numpy as np
 
 from cardiomap.anatomy.segments import NO_SEGMENT
-from cardiomap.anatomy.template import heart_pose
-from cardiomap.anatomy.template_heart import template_outline
+from cardiomap.anatomy.template import heart_pose, template_shapes
 from cardiomap.core import Axes, FloatArray, IntArray, Surface
 from cardiomap.geometry.mesh import centroid, longest_side, solidity, used_vertices, vertex_areas
 from cardiomap.geometry.voxels import Grid
@@ -49,8 +48,10 @@ def fit_envelope(heart: Surface, axes: Axes | None) -> EnvelopeFit | None:
     else:
         starts = [each @ heart_pose() for each in quarter_turns()]
     fits = []
-    for with_atria in (False, True):
-        template = template_outline(with_atria)
+    for with_atria, template in (
+        (False, template_shapes().outline),
+        (True, template_shapes().outline_with_atria),
+    ):
         outline, segments = template.surface, template.segments
         shape = outline.vertices - centroid(outline)
         shape /= np.sqrt((shape**2).sum(axis=1).mean())

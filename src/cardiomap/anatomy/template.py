@@ -1,26 +1,30 @@
-"""An adult's torso and ventricles built by code, for a recording that comes without images."""
+"""An adult's torso and ventricles, for a recording without images. `python -m tools.template` builds them."""
 
+import json
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property
+from pathlib import Path
 
 import numpy as np
 
-from cardiomap.anatomy.template_heart import template_ventricles
-from cardiomap.anatomy.torso import FRONT, LEFT, STANDARD_SITES, UP, Torso
+from cardiomap.anatomy.torso import LEFT, STANDARD_SITES, UP, Torso
 from cardiomap.anatomy.ventricles import Ventricles
-from cardiomap.core import AnalysisError, Axes, Electrodes, FloatArray, Surface
+from cardiomap.core import AnalysisError, Axes, Electrodes, FloatArray, IntArray, Surface
+from cardiomap.core.encoding import decode
 from cardiomap.core.leads import standard_name
 from cardiomap.core.value import Value
 from cardiomap.geometry.casting import cast
 from cardiomap.geometry.mesh import nearest_points
 
-_TORSO = Torso(half_width_mm=178.0, half_depth_mm=137.0, waist=0.05)
-_TORSO_VERTICES = 900
-# In LPS: the middle of the left ventricle's base, from the torso's axis at the level of V1 and V2; and two directions.
-_BASE_MM, _TO_APEX, _TO_SEPTUM = np.array([[36.0, -17, 3], [0.51, -0.75, -0.42], [-0.83, -0.58, 0.08]])
-# Without chest leads to go by, the middle of a vest is taken to lie this far below V1 and V2.
+FILE = Path(__file__).with_suffix(".npz")
+# The size and the pose lie within those of the real bodies in the table of docs/anatomy.md.
+TORSO = Torso(half_width_mm=178.0, half_depth_mm=137.0, waist=0.05)
+# In LPS: the middle of the left ventricle's base, from the torso's axis at the level of V1 and V2, and two directions.
+BASE_MM, _TO_APEX, _TO_SEPTUM = np.array([[36.0, -17, 3], [0.51, -0.75, -0.42], [-0.83, -0.58, 0.08]])
+# The fit to a vest uses round figures, checked on the vests of `kit` and `hra-man` (validation/anatomy.py).
+# Without chest leads, the middle of a vest is taken to lie this far below V1 and V2.
 _VEST_MIDDLE_MM = 10.0
-# The torso is made long enough for a vest to take up no more than this of its standard height.
+# For a vest that is taller than this, the torso is stretched in proportion.
 _TALLEST_VEST_MM = 290.0
 _FEWEST_ELECTRODES = 16
 
@@ -58,6 +62,27 @@ class Template(Value):
         return replace(self.ventricles.envelope(1200), name="the template's heart")
 
 
+@dataclass(frozen=True, eq=False)
+class Outline:
+    """The outer surface of the template's heart, in the coordinates of its own long axis."""
+
+    surface: Surface
+    segments: IntArray
+
+
+@dataclass(frozen=True, eq=False)
+class TemplateShapes:
+    body: Template
+    outline: Outline
+    outline_with_atria: Outline
+
+
+@cache
+def template_shapes() -> TemplateShapes:
+    with np.load(FILE) as file:
+        return decode(json.loads(str(file["tree"])), TemplateShapes, file)
+
+
 def heart_pose() -> FloatArray:
     """The matrix that turns the template heart's own coordinates into LPS."""
     apex = _TO_APEX / np.linalg.norm(_TO_APEX)
@@ -65,21 +90,15 @@ def heart_pose() -> FloatArray:
     return np.column_stack([np.cross(inferior, apex), inferior, apex])
 
 
-@lru_cache(maxsize=1)
 def standard_template() -> Template:
-    """The standard body, built once in a process.
+    """The standard body.
 
     Returns
     -------
     Template
         In LPS (+x left, +y back, +z up), with z = 0 at V1 and V2.
     """
-    return Template(
-        torso=replace(_TORSO.surface(_TORSO_VERTICES), name="the template's torso"),
-        ventricles=template_ventricles().moved(heart_pose(), _BASE_MM),
-        electrodes=replace(_TORSO.electrodes(vest=False), name="the template's electrodes", unit_known=True),
-        axes=Axes(FRONT, UP),
-    )
+    return template_shapes().body
 
 
 def fit_template(electrodes: Electrodes, axes: Axes, standard: Template | None = None) -> Template:
@@ -117,7 +136,7 @@ def fit_template(electrodes: Electrodes, axes: Axes, standard: Template | None =
     turn = np.column_stack([axes.left, -axes.front, axes.up])
     points = electrodes.positions_mm @ turn
     middle, stretch = _fit_cross_section(points[trunk])
-    scale = _stature(stretch)
+    scale = _height_scale(stretch)
     chest = [
         (row, STANDARD_SITES.index(name)) for row, name in enumerate(names) if name in STANDARD_SITES[3:]
     ]
@@ -128,7 +147,7 @@ def fit_template(electrodes: Electrodes, axes: Axes, standard: Template | None =
     vest = (points[trunk] - middle) / stretch
 
     def skin(places: FloatArray) -> FloatArray:
-        return (middle + stretch * _bent(places, vest)) @ turn.T
+        return (middle + stretch * _bend_to_vest(places, vest)) @ turn.T
 
     torso = replace(standard.torso, vertices=skin(standard.torso.vertices))
     distance = float(
@@ -140,10 +159,10 @@ def fit_template(electrodes: Electrodes, axes: Axes, standard: Template | None =
             "scaled to them. Check --front and --up, or give the person's own torso."
         )
     # The heart keeps its depth behind the chest wall.
-    wall = _TORSO.skin([_BASE_MM @ LEFT], [0.0])
-    shift = skin(wall)[0] + turn @ (scale * (_BASE_MM - wall[0]))
+    wall = TORSO.skin([BASE_MM @ LEFT], [0.0])
+    shift = skin(wall)[0] + turn @ (scale * (BASE_MM - wall[0]))
     matrix = scale * turn
-    shift -= matrix @ _BASE_MM
+    shift -= matrix @ BASE_MM
     return Template(
         torso=torso,
         ventricles=standard.ventricles.moved(matrix, shift),
@@ -154,8 +173,8 @@ def fit_template(electrodes: Electrodes, axes: Axes, standard: Template | None =
     )
 
 
-def _stature(stretch: FloatArray) -> float:
-    """A small body is short and has a small heart, but a wide one is mostly neither tall nor heart."""
+def _height_scale(stretch: FloatArray) -> float:
+    """The scale of the height and the heart. It follows a small chest's size, but only the root of a large one's."""
     size = float(np.sqrt(stretch[0] * stretch[1]))
     return min(size, size**0.5)
 
@@ -165,43 +184,45 @@ def _fit_cross_section(points: FloatArray) -> tuple[FloatArray, FloatArray]:
     from scipy.optimize import least_squares
 
     low, high = np.quantile(points, [0.02, 0.98], axis=0)
-    span = max((high[0] - low[0]) / (2 * _TORSO.half_width_mm), 0.2)
+    span = max((high[0] - low[0]) / (2 * TORSO.half_width_mm), 0.2)
 
     def body(values: FloatArray) -> tuple[FloatArray, FloatArray]:
-        height = max(_stature(np.exp(values[2:])), (high[2] - low[2]) / _TALLEST_VEST_MM)
+        height = max(_height_scale(np.exp(values[2:])), (high[2] - low[2]) / _TALLEST_VEST_MM)
         level = (low[2] + high[2]) / 2 + height * _VEST_MIDDLE_MM
         return np.array([*(100 * values[:2]), level]), np.array([*np.exp(values[2:]), height])
 
     def misfit(values: FloatArray) -> FloatArray:
         middle, stretch = body(values)
-        gaps = _beyond_skin((points - middle) / stretch) * np.sqrt(stretch[:2].prod())
+        gaps = _distance_outside_skin((points - middle) / stretch) * np.sqrt(stretch[:2].prod())
         priors = (values[2] - values[3]) / 0.15, (values[2] - np.log(span)) / 0.2
-        # A vest on the flat front alone would fit a giant best, so the torso cannot much outgrow it or the standard.
+        # A vest on the flat front alone fits a huge torso best, so penalise one much wider than vest and standard.
         excess = np.maximum(values[2:] - np.log(max(span, 1)) - 0.15, 0) / 0.005
         return np.r_[gaps * np.sqrt(16 / len(gaps)) / 6, priors, excess]
 
     start = [
         (low[0] + high[0]) / 200,
-        (low[1] + span * _TORSO.half_depth_mm) / 100,
+        (low[1] + span * TORSO.half_depth_mm) / 100,
         np.log(span),
         np.log(span),
     ]
     return body(least_squares(misfit, start, loss="soft_l1", diff_step=1e-4, max_nfev=30).x)
 
 
-def _beyond_skin(points: FloatArray) -> FloatArray:
+def _distance_outside_skin(points: FloatArray) -> FloatArray:
     """How far outside the standard torso each point lies, measured level from its axis."""
-    origins = np.outer(np.clip(points[:, 2], _TORSO.bottom_mm + 50, _TORSO.top_mm - 50), UP)
-    on_skin = cast(_TORSO.level, origins, points - origins + 1e-9, 34)
+    origins = np.outer(np.clip(points[:, 2], TORSO.bottom_mm + 50, TORSO.top_mm - 50), UP)
+    on_skin = cast(TORSO.level, origins, points - origins + 1e-9, 34)
     return np.linalg.norm(points - origins, axis=1) - np.linalg.norm(on_skin - origins, axis=1)
 
 
-def _bent(places: FloatArray, vest: FloatArray) -> FloatArray:
+def _bend_to_vest(places: FloatArray, vest: FloatArray) -> FloatArray:
     """Move points of the standard skin in or out, by Gaussian regression of the vest's distances from it."""
 
     def kernel(one: FloatArray) -> FloatArray:
         return np.exp(-((one[:, None] - vest) ** 2).sum(axis=2) / (2 * 70.0**2))
 
-    gaps = kernel(places) @ np.linalg.solve(kernel(vest) + 0.2 * np.eye(len(vest)), _beyond_skin(vest))
-    rays = places - np.outer(np.clip(places[:, 2], _TORSO.bottom_mm + 50, _TORSO.top_mm - 50), UP)
+    gaps = kernel(places) @ np.linalg.solve(
+        kernel(vest) + 0.2 * np.eye(len(vest)), _distance_outside_skin(vest)
+    )
+    rays = places - np.outer(np.clip(places[:, 2], TORSO.bottom_mm + 50, TORSO.top_mm - 50), UP)
     return places + gaps[:, None] * rays / np.linalg.norm(rays, axis=1, keepdims=True)

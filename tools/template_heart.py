@@ -1,18 +1,17 @@
 """The template's heart, made of smooth solids in the coordinates of its own long axis.
 
 A point is (towards the septum, towards the inferior wall, towards the apex), in mm from the middle of the left
-ventricle's base. The sizes are round figures within those of the real hearts in the manual's table.
+ventricle's base. The sizes are round figures within those of the real hearts in the table of docs/anatomy.md.
 """
 
-from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import reduce
 
 import numpy as np
 
 from cardiomap.anatomy.segments import LongAxis, number_segments
+from cardiomap.anatomy.template import Outline
 from cardiomap.anatomy.ventricles import Ventricles, find_ventricles
-from cardiomap.core import FloatArray, IntArray, Surface
-from cardiomap.core.disk_cache import from_disk
+from cardiomap.core import FloatArray, Surface
 from cardiomap.geometry.casting import triangulate
 from cardiomap.geometry.voxels import Grid
 
@@ -24,29 +23,17 @@ _ATRIA_MM = (((4, 4, -28), (32, 28, 31)), ((48, 16, -20), (28, 28, 33)))
 _OUTFLOW_MM, _OUTFLOW_RADIUS_MM = np.array([[47.0, -14, 26], [33, -38, -10]]), 17.0
 
 
-@lru_cache(maxsize=1)
 def template_ventricles() -> Ventricles:
     grid = Grid.around(_BOX_MM, 2.2, 0)
     return find_ventricles(grid.zero_level(_muscle(grid.centres_mm), _VERTICES, "the template's ventricles"))
 
 
-@dataclass(frozen=True, eq=False)
-class Outline:
-    surface: Surface
-    segments: IntArray
-
-
-@lru_cache(maxsize=2)
 def template_outline(with_atria: bool) -> Outline:
-    """The outer surface and its segments, without the cost of the muscle. It is built once, and kept on disk."""
-    name = "outline_with_atria" if with_atria else "outline"
-    return from_disk(name, Outline, lambda: _outline(with_atria), ("anatomy/*.py", "geometry/*.py"))
+    """The outer surface and its segments."""
 
-
-def _outline(with_atria: bool) -> Outline:
     def level(points: FloatArray) -> FloatArray:
         atria = [_ellipsoid(points, *each) for each in _ATRIA_MM] if with_atria else []
-        return reduce(lambda one, other: _either(one, other, 4), atria, _solids(points)[-1])
+        return reduce(lambda one, other: _union(one, other, 4), atria, _solids(points)[-1])
 
     points, faces = triangulate(level, np.array([24.0, -8, 14]), 1200)
     surface = Surface(points, faces)
@@ -68,17 +55,21 @@ def _solids(points: FloatArray) -> tuple[FloatArray, ...]:
         np.linalg.norm(points - start - np.maximum(share, 0)[..., None] * along, axis=-1) - _OUTFLOW_RADIUS_MM
     )
     above_base, beyond_valve = -points[..., 2] - 2, (share - 1) * np.linalg.norm(along)
-    outer = _either(_both(_either(left, inflow, 3), above_base, 1.5), _both(outflow, beyond_valve, 1.5), 2)
+    outer = _union(
+        _intersection(_union(left, inflow, 3), above_base, 1.5), _intersection(outflow, beyond_valve, 1.5), 2
+    )
     return left, inflow, outflow, outer
 
 
 def _muscle(points: FloatArray) -> FloatArray:
     left, inflow, outflow, outer = _solids(points)
     left_pool = _ellipsoid(points, (0, 0, 20), (35 - _LEFT_WALL_MM, 35 - _LEFT_WALL_MM, 64))
-    right_pool = _both(_either(inflow, outflow, 2) + _RIGHT_WALL_MM, -left, 1.5)
+    right_pool = _intersection(_union(inflow, outflow, 2) + _RIGHT_WALL_MM, -left, 1.5)
     # The supraventricular crest parts the tricuspid from the pulmonary opening.
-    crest = _both(np.abs(outflow + _RIGHT_WALL_MM / 4) - _RIGHT_WALL_MM * 0.85, points[..., 2] - 5, 1.5)
-    return _both(outer, -np.minimum(left_pool, _both(right_pool, -crest, 1)), 1)
+    crest = _intersection(
+        np.abs(outflow + _RIGHT_WALL_MM / 4) - _RIGHT_WALL_MM * 0.85, points[..., 2] - 5, 1.5
+    )
+    return _intersection(outer, -np.minimum(left_pool, _intersection(right_pool, -crest, 1)), 1)
 
 
 def _ellipsoid(points: FloatArray, centre: tuple[float, ...], radii: tuple[float, ...]) -> FloatArray:
@@ -87,9 +78,9 @@ def _ellipsoid(points: FloatArray, centre: tuple[float, ...], radii: tuple[float
     return size * (size - 1) / (np.linalg.norm(scaled / radii, axis=-1) + 1e-30)
 
 
-def _either(one: FloatArray, other: FloatArray, rounding_mm: float) -> FloatArray:
-    return -_both(-one, -other, rounding_mm)
+def _union(one: FloatArray, other: FloatArray, rounding_mm: float) -> FloatArray:
+    return -_intersection(-one, -other, rounding_mm)
 
 
-def _both(one: FloatArray, other: FloatArray, rounding_mm: float) -> FloatArray:
+def _intersection(one: FloatArray, other: FloatArray, rounding_mm: float) -> FloatArray:
     return rounding_mm * np.logaddexp(one / rounding_mm, other / rounding_mm)

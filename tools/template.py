@@ -1,0 +1,72 @@
+"""Build and solve the template, and write the two files that the package ships: `python -m tools.template`.
+
+Run it after any change to the heart's shape (`tools/template_heart.py`), the torso or the heart's pose
+(`anatomy/template.py`), the labels (`anatomy/walls.py`, `anatomy/segments.py`), the speeds (`activation/muscle.py`) or
+the lead field. `tests/activation/test_shipped_template.py` fails until you do.
+"""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+
+from cardiomap.activation import template as solved
+from cardiomap.activation.lead_field import LeadField, build_lead_field
+from cardiomap.activation.muscle import build_muscle
+from cardiomap.anatomy import template as anatomy
+from cardiomap.anatomy.torso import FRONT, UP
+from cardiomap.core import Axes
+from cardiomap.core.encoding import encode
+from cardiomap.geometry.conductor import place_electrodes
+from cardiomap.geometry.forward import bounded_medium
+from tools.template_heart import template_outline, template_ventricles
+
+TORSO_VERTICES = 900
+NODES = 800
+
+
+def build_shapes():
+    torso = anatomy.TORSO
+    body = anatomy.Template(
+        torso=replace(torso.surface(TORSO_VERTICES), name="the template's torso"),
+        ventricles=template_ventricles().moved(anatomy.heart_pose(), anatomy.BASE_MM),
+        electrodes=replace(torso.electrodes(vest=False), name="the template's electrodes", unit_known=True),
+        axes=Axes(FRONT, UP),
+    )
+    return anatomy.TemplateShapes(body, template_outline(False), template_outline(True))
+
+
+def solve(body, mesh):
+    """The routes and the lead field on `mesh`, a coarser mesh of the body's ventricles."""
+    nearest, prior = mesh.nearest_originals(), solved.PRIOR
+    muscle = build_muscle(mesh.surface, body.ventricles.walls[nearest], body.ventricles.segments[nearest])
+    skin = build_lead_field(muscle, *bounded_medium(body.torso), prior)
+    reading = place_electrodes(body.torso, body.electrodes)[0]
+    field = LeadField(
+        muscle=muscle, prior=prior, matrix=reading @ skin.matrix, by_pose=reading @ skin.by_pose
+    )
+    maps = np.hstack([each @ muscle.modes for each in (skin.matrix, *skin.by_pose)])
+    return solved.SolvedTemplate(
+        mesh=mesh, field=field, reading=reading, covariance=maps @ (reading @ maps).T
+    )
+
+
+def write(path, value):
+    arrays = {}
+    tree = json.dumps(encode(value, arrays))
+    if (routes := arrays.pop(solved.ROUTES, None)) is not None:
+        arrays["route_step"] = step = routes.max() / np.float32(2**16 - 1)
+        rows, columns = np.triu_indices(routes.shape[1], 1)
+        arrays["route_steps"] = np.rint(routes[:, rows, columns] / step).astype(np.uint16)
+    np.savez_compressed(path, tree=tree, **arrays)
+    print(f"{path}: {path.stat().st_size / 1e6:.2f} MB")
+
+
+def main():
+    shapes = build_shapes()
+    write(anatomy.FILE, shapes)
+    write(solved.FILE, solve(shapes.body, shapes.body.ventricles.coarse(NODES)[1]))
+
+
+if __name__ == "__main__":
+    main()
