@@ -5,19 +5,9 @@ import pytest
 from scipy import ndimage
 
 from cardiomap.core import Recording
-from cardiomap.core.quantiles import median, median_of_known, median_of_layers, quantile
+from cardiomap.core.quantiles import median_of_known, median_of_layers
 from cardiomap.core.recording import cached_if_short
-from cardiomap.core.smoothing import gaussian, local_median, running_median, spline_coefficients
-
-
-@pytest.mark.parametrize("axis", [None, 0, 1, 2, -1])
-@pytest.mark.parametrize("gapped", [False, True])
-def test_quantiles_are_numpys(axis, gapped):
-    values = np.random.default_rng(0).normal(size=(1, 4, 7))
-    values[0, 1, 2] = np.nan if gapped else 0
-    np.testing.assert_array_equal(median(values, axis), np.median(values, axis))
-    for share in (0, 0.3, 0.98, 1):
-        np.testing.assert_allclose(quantile(values, share, axis), np.quantile(values, share, axis))
+from cardiomap.core.smoothing import gaussian, running_median
 
 
 @pytest.mark.parametrize("mode", ["reflect", "nearest"])
@@ -55,17 +45,3 @@ def test_a_held_recording_gives_new_arrays():
     recording = cached_if_short(Recording.from_array(np.ones((2, 10)), sampling_rate_hz=100, unit="mV"))
     recording.read()[:] = 0
     assert (recording.read() == 1).all()
-
-
-def test_spline_coefficients_are_scipys():
-    signals = np.random.default_rng(0).normal(size=(2, 50))
-    held_ends = np.pad(signals, ((0, 0), (40, 40)), "edge")
-    expected = ndimage.spline_filter1d(held_ends)[:, 40:-40]
-    np.testing.assert_allclose(spline_coefficients(signals), expected, atol=1e-7)
-
-
-@pytest.mark.parametrize(("length", "count"), [(2, 2), (5, 4), (9, 9), (40, 9)])
-def test_a_local_median_is_scipys(length, count):
-    values = np.random.default_rng(0).normal(size=(length, 2))
-    expected = ndimage.median_filter(values, (count, 1), mode="mirror")
-    np.testing.assert_array_equal(local_median(values, count), expected)

@@ -52,12 +52,8 @@ class LeadField:
     def changes(self) -> FloatArray:
         """Unknowns × leads × nodes: the pose, the strength of four regions, and the gain of each lead."""
         walls, segments = self.muscle.walls, self.muscle.segments
-        regions = (
-            segments > 17,
-            np.isin(segments, _SEPTUM),
-            walls == LEFT_ENDOCARDIUM,
-            walls == RIGHT_ENDOCARDIUM,
-        )
+        endocardia = (walls == LEFT_ENDOCARDIUM, walls == RIGHT_ENDOCARDIUM)
+        regions = (segments > 17, np.isin(segments, _SEPTUM), *endocardia)
         strengths = [
             _STRENGTH * _closed(self.matrix, self.muscle.areas, each) for each in regions if each.any()
         ]

@@ -118,15 +118,14 @@ def _in_vest(anatomy: Anatomy, placed: Electrodes) -> Model:
     # Limb electrodes may lie well off the template's trunk, so each counts as at its nearest point.
     reading = nearest_points(body.torso, placed.positions_mm).matrix(len(sites))
     muscle, prior = replace(solved.field.muscle, surface=nodes), replace(template.PRIOR, lead_gain=0.0)
+    assumed = "The body's front and top were assumed. Set --front and --up."
     return Model(
         basis="vest",
         ventricles=body.ventricles,
         mesh=replace(solved.mesh, surface=nodes),
         field=build_lead_field(muscle, sites, reading @ medium, prior),
         leads=placed.names,
-        doubts=()
-        if anatomy.axes.known
-        else ("The body's front and top were assumed. Set --front and --up.",),
+        doubts=() if anatomy.axes.known else (assumed,),
     )
 
 

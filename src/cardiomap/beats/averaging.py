@@ -21,10 +21,8 @@ _FULL_WEIGHT_UP_TO = 3.0
 _LEFT_OUT_FROM = 16.0
 _LEAST_DEVIATION = 0.01
 _FINDING = "Finding the typical beat"
-_CUT, _UNLIKE = (
-    "its QRS is cut by a gap or an end of the recording",
-    "it is noisy or unlike the rest of its group",
-)
+_CUT = "its QRS is cut by a gap or an end of the recording"
+_UNLIKE = "it is noisy or unlike the rest of its group"
 _ALL_CUT = "Every beat is cut by a gap or an end of the recording. Give a longer stretch."
 
 
@@ -62,14 +60,14 @@ def average_beats(cutter: Cutter, times_s: FloatArray) -> Average:
     """Each lead's mean over the beats, with less weight, or none, where a beat strays from the typical one."""
     some = spread(len(times_s), _TYPICAL_OF)
     # The beats of a short recording are cut only once.
-    held = is_light(len(times_s) * cutter.recording.n_leads * len(cutter.times_ms))
-    cuts = cutter.cut_all(times_s if held else times_s[some], _FINDING)
-    few = (cuts[0][some], cuts[1][some]) if held else cuts
+    in_memory = is_light(len(times_s) * cutter.recording.n_leads * len(cutter.times_ms))
+    cuts = cutter.cut_all(times_s if in_memory else times_s[some], _FINDING)
+    few = (cuts[0][some], cuts[1][some]) if in_memory else cuts
     template = _median_beat(cutter, few)
     # Identical beats, as a simulator makes them, must not turn rounding into outliers.
     least = (_LEAST_DEVIATION * np.ptp(template, axis=1) / 6) ** 2 + 1e-30
     usual = np.fmax(median_of_known(_detrend(few, template).T), least)
-    runs: Sequence[Iterable[Cuts]] = [[cuts]] if held else _runs(cutter, times_s)
+    runs: Sequence[Iterable[Cuts]] = [[cuts]] if in_memory else _runs(cutter, times_s)
     del cuts, few
 
     def add_up(run: Iterable[Cuts]) -> tuple[FloatArray, list[str]]:
@@ -184,12 +182,8 @@ def _accumulate(sums: FloatArray, deviations: FloatArray, weights: FloatArray, t
     for lead in range(deviations.shape[1]):
         for beat in range(len(deviations)):
             if trust[beat, lead] > 0:
-                row, count, first, second = (
-                    deviations[beat, lead],
-                    sums[0, lead],
-                    sums[1, lead],
-                    sums[2, lead],
-                )
+                row = deviations[beat, lead]
+                count, first, second = sums[0, lead], sums[1, lead], sums[2, lead]
                 own, factor = weights[beat], trust[beat, lead]
                 for i in range(len(row)):
                     weight = factor * own[i]

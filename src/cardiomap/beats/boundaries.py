@@ -8,8 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from cardiomap.core import BoolArray, FloatArray
-from cardiomap.core.quantiles import median, quantile
-from cardiomap.core.smoothing import gaussian, spline_coefficients
+from cardiomap.core.smoothing import gaussian
 
 LONGEST_QRS_MS = 320
 _QRS_SIGMA_MS = 5.0
@@ -24,7 +23,6 @@ _T_SIGMA_MS = 22.0
 _T_SHARE, _T_STILL = 0.27, 0.05
 _SECOND_CREST, _SECOND_FALL = 0.65, 0.25
 _SMALLEST_T = 0.012
-_SPLINE_MARGIN = 2
 
 
 class OnGrid(NamedTuple):
@@ -108,9 +106,9 @@ def qrs_readings(beat: OnGrid, near_ms: float | None) -> tuple[list[float], list
         return [], []
     speed /= top
     whole = len(grid) > LONGEST_QRS_MS
-    noise = min(float(quantile(speed, 0.2)), 0.07) if whole else 0.0
+    noise = min(float(np.quantile(speed, 0.2)), 0.07) if whole else 0.0
     # The velocity is low on the crest of a wide QRS too.
-    size = _rms(even - (median(even.astype(np.float32), axis=1, keepdims=True) if whole else even[:, :1]))
+    size = _rms(even - (np.median(even.astype(np.float32), axis=1, keepdims=True) if whole else even[:, :1]))
     size /= size[around].max()
     low = size < 0.7
     # So it is on a late, slow deflection, which unlike an ST segment soon falls away.
@@ -147,8 +145,8 @@ def _rest_begins(
     for excess, below in zip(excesses, excesses[:, start:] < 0, strict=True):
         if len(quiet := below.nonzero()[0]):
             # An injured heart's ST segment may never be low.
-            earliest, settled = int(quiet[0]), int(quiet[low[start:][quiet].argmax()])
-            first = start + (settled if settled < earliest + 130 else earliest)
+            earliest, first_low = int(quiet[0]), int(quiet[low[start:][quiet].argmax()])
+            first = start + (first_low if first_low < earliest + 130 else earliest)
             before, at = excess[first - 1 : first + 1].tolist()
             # Smoothing draws out a QRS that starts or stops short, where the speed decays faster than usual.
             decay = math.log(speed[max(first - 3, 0)] / (speed[first] + 1e-9) + 1e-9) / 3
@@ -190,27 +188,9 @@ def on_grid(signals_mv: FloatArray, times_ms: FloatArray) -> OnGrid:
     step_ms = times_ms[1] - times_ms[0]
     grid = np.arange(np.ceil(times_ms[0]), times_ms[-1] + 1e-6)
     size = np.ptp(signals_mv, axis=1, keepdims=True)
-    scaled = signals_mv / (np.cbrt(np.maximum(size, 0.3 * median(size))) + 1e-30)
+    scaled = signals_mv / (np.cbrt(np.maximum(size, 0.3 * np.median(size))) + 1e-30)
     if step_ms < 0.9:
         scaled = gaussian(scaled, 0.7 / step_ms, mode="nearest")
-    even = _at_places(scaled, (grid - times_ms[0]) / step_ms, cubic=step_ms > 1)
+    places, order = [(grid - times_ms[0]) / step_ms], 3 if step_ms > 1 else 1
+    even = np.array([ndimage.map_coordinates(row, places, order=order, mode="nearest") for row in scaled])
     return OnGrid(grid, even, (times_ms[0], times_ms[-1]))
-
-
-def _at_places(signals: FloatArray, places: FloatArray, *, cubic: bool) -> FloatArray:
-    """SciPy's `map_coordinates` for all leads at once, with the ends held."""
-    padded = signals.take(np.arange(-_SPLINE_MARGIN, signals.shape[1] + _SPLINE_MARGIN), axis=1, mode="clip")
-    left = np.floor(places).astype(int)
-    t, left = places - left, left + _SPLINE_MARGIN
-    u = 1 - t
-    shares = {0: u, 1: t}
-    if cubic:
-        padded = spline_coefficients(padded)
-        shares = {
-            -1: u**2 * u / 6,
-            0: 2 / 3 + t**2 * (t / 2 - 1),
-            1: 2 / 3 + u**2 * (u / 2 - 1),
-            2: t**2 * t / 6,
-        }
-    parts = padded.take(np.add.outer(list(shares), left), axis=1)
-    return np.asarray(np.einsum("ikj,kj->ij", parts, np.array(list(shares.values()))), signals.dtype)

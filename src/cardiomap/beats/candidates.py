@@ -75,15 +75,8 @@ def _search(block: FloatArray, rate_hz: float, cell: int) -> FloatArray:
     level_mv = np.sqrt((weights * level).sum(axis=0))[cells]
     frequency_hz = _angular_frequency(band, gains, peaks, cells, window // 2) * rate_hz / (2 * np.pi)
     tall = (height > 0.5**2) | ((height > 0.15**2) & (frequency_hz > SHARP_HZ) & (height > (5 * floor) ** 2))
-    likeness = _best_correlations(
-        band,
-        np.sqrt(gains),
-        peaks,
-        cells,
-        np.flatnonzero(tall),
-        round(_SHAPE_S * rate_hz),
-        _NEIGHBOURHOOD_S * rate_hz,
-    )
+    half, reach = round(_SHAPE_S * rate_hz), _NEIGHBOURHOOD_S * rate_hz
+    likeness = _best_correlations(band, np.sqrt(gains), peaks, cells, np.flatnonzero(tall), half, reach)
     # A lead in which the usual QRS is tiny must not outweigh the rest.
     power = np.minimum(gains[:, cells] * energy[:, peaks], 2 * weights[:, cells])
     breadth = np.sqrt(power * weights[:, cells]).sum(axis=0) / np.sqrt(power.sum(axis=0) + 1e-30)
@@ -102,11 +95,9 @@ def _beside_dropout(block: FloatArray, peaks: IntArray, skip: int, length: int) 
     around = block.take(np.arange(-skip, skip)[:, None] + peaks, axis=1, mode="clip")
     rounding, beside = 1e-4 * np.ptp(around, axis=(0, 1)), np.zeros(len(peaks), bool)
     for starts in (peaks - 2 * skip - length, peaks + 2 * skip):
-        change = block.take(starts, axis=1, mode="clip") - block.take(
-            starts + length - 1, axis=1, mode="clip"
-        )
+        first, last = (block.take(at, axis=1, mode="clip") for at in (starts, starts + length - 1))
         inside = (starts >= 0) & (starts + length <= block.shape[1])
-        for p in np.flatnonzero(inside & (np.abs(change) <= rounding).all(axis=0)):
+        for p in np.flatnonzero(inside & (np.abs(first - last) <= rounding).all(axis=0)):
             beside[p] |= (np.ptp(block[:, starts[p] : starts[p] + length], axis=1) <= rounding[p]).all()
     return beside
 
@@ -192,12 +183,10 @@ def _peaks(
     energy: FloatArray, gains: FloatArray, cell: int, apart: int, least: float
 ) -> tuple[IntArray, FloatArray]:
     total, ramp = np.zeros(energy.shape[1], np.float32), ((np.arange(cell) + 0.5) / cell).astype(np.float32)
-    held = gains.take(np.arange(-1, gains.shape[1] + 1), axis=1, mode="clip")
-    _sum_weighted_leads(energy, (held[:, 1:] + held[:, :-1]) / 2, ramp, total)
-    peaks, heights = (
-        np.empty(len(total) // apart + 2, np.int64),
-        np.empty(len(total) // apart + 2, np.float32),
-    )
+    padded = gains.take(np.arange(-1, gains.shape[1] + 1), axis=1, mode="clip")
+    _sum_weighted_leads(energy, (padded[:, 1:] + padded[:, :-1]) / 2, ramp, total)
+    most = len(total) // apart + 2
+    peaks, heights = np.empty(most, np.int64), np.empty(most, np.float32)
     count = _find_peaks(total, apart, least, peaks, heights)
     return peaks[:count], heights[:count]
 

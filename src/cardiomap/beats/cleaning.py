@@ -139,10 +139,8 @@ def clean_without(recording: Recording, settings: Settings, known_bad: Mapping[s
     if strays := with_user_choices(non_ecg_channels(stretched(ecg, tempo))).items() - ignored.items():
         ignored = dict(strays) | ignored
         tempo = choose_tempo(good_of(ecg, ignored), settings.species)
-    slowed, options = (
-        stretched(ecg, tempo),
-        {"remove_spikes": settings.remove_spikes, "printout": bool(columns)},
-    )
+    slowed = stretched(ecg, tempo)
+    options = {"remove_spikes": settings.remove_spikes, "printout": bool(columns)}
     found = scan(slowed, ignored=ignored, **options)
     bad = with_user_choices(found.bad_leads | ignored)
     # The steps and pops of a bad lead may have been taken for spikes, and bridged in every lead.

@@ -6,8 +6,6 @@ from scipy import ndimage
 from cardiomap.beats.candidates import SHARP_HZ, Candidates, find_candidates
 from cardiomap.core import BoolArray, FloatArray, IntArray, Recording
 from cardiomap.core.compiled import compiled
-from cardiomap.core.quantiles import median
-from cardiomap.core.smoothing import local_median
 
 _THRESHOLD, _THRESHOLD_IF_REPEATED = 0.28, 0.17
 _T_WAVE_HZ, _NOISE_HZ = 8.0, 18.0
@@ -28,18 +26,12 @@ def detect(coarse: Recording, *, printout: bool = False) -> FloatArray:
     """
     found = find_candidates(coarse)
     evidence = _evidence(found, coarse.n_leads)
-    chosen = _best_path(
-        found.times_s,
-        found.height,
-        found.frequency_hz,
-        evidence,
-        np.full(len(evidence), np.nan),
-        _REFRACTORY_S,
-    )
+    usual_s = np.full(len(evidence), np.nan)
+    chosen = _best_path(found, evidence, usual_s)
     if chosen.sum() > 3:
         times_s = found.times_s[chosen]
         usual_s = np.interp(found.times_s, times_s[1:], _running_median(np.diff(times_s)))
-        chosen = _best_path(found.times_s, found.height, found.frequency_hz, evidence, usual_s, _REFRACTORY_S)
+        chosen = _best_path(found, evidence, usual_s)
         chosen[chosen] = ~_locked_t_waves(found.times_s[chosen], found.frequency_hz[chosen])
     if chosen.any():
         chosen[chosen] = _above_noise(found, chosen)
@@ -91,7 +83,7 @@ def _above_noise(found: Candidates, chosen: BoolArray) -> BoolArray:
     if not clear.any():
         return clear
     sure = ((found.height > _CLEAR_CONTRAST * found.floor) | (found.likeness > _CLEAR_LIKENESS))[chosen]
-    usual_mv = median(size_mv[clear & sure if (clear & sure).any() else clear])
+    usual_mv = np.median(size_mv[clear & sure if (clear & sure).any() else clear])
     clear &= size_mv > np.where(sure, _LEAST_LEVEL, _LEAST_DOUBTFUL_LEVEL) * usual_mv
     if clear.all():
         return clear
@@ -102,22 +94,15 @@ def _above_noise(found: Candidates, chosen: BoolArray) -> BoolArray:
 
 def _running_median(values: FloatArray) -> FloatArray:
     if len(values) <= _NEIGHBOURS:
-        return np.full(len(values), median(values))
-    return local_median(values, _NEIGHBOURS)
+        return np.full(len(values), np.median(values))
+    return np.asarray(ndimage.median_filter(values, _NEIGHBOURS, mode="mirror"))
 
 
-def _best_path(
-    times_s: FloatArray,
-    height: FloatArray,
-    frequency_hz: FloatArray,
-    evidence: FloatArray,
-    usual_s: FloatArray,
-    refractory_s: float,
-) -> BoolArray:
+def _best_path(found: Candidates, evidence: FloatArray, usual_s: FloatArray) -> BoolArray:
     """The sequence with the most evidence, less a cost for each interval that a heart would rarely make."""
-    n = len(times_s)
-    columns, chosen = np.array([times_s, height, frequency_hz, evidence, usual_s]), np.zeros(n, bool)
-    _choose(columns, refractory_s, np.empty(n), np.empty(n, np.int64), chosen)
+    columns = np.array([found.times_s, found.height, found.frequency_hz, evidence, usual_s])
+    n, chosen = len(evidence), np.zeros(len(evidence), bool)
+    _choose(columns, _REFRACTORY_S, np.empty(n), np.empty(n, np.int64), chosen)
     return chosen
 
 
@@ -125,13 +110,8 @@ def _best_path(
 def _choose(
     columns: FloatArray, refractory_s: float, score: FloatArray, previous: IntArray, chosen: BoolArray
 ) -> None:
-    times_s, height, frequency_hz, evidence, usual_s = (
-        columns[0],
-        columns[1],
-        columns[2],
-        columns[3],
-        columns[4],
-    )
+    times_s, height, frequency_hz = columns[0], columns[1], columns[2]
+    evidence, usual_s = columns[3], columns[4]
     n = len(times_s)
     far, far_score, far_index = 0, 0.0, -1
     for i in range(n):

@@ -3,10 +3,10 @@
 from functools import lru_cache
 
 import numpy as np
+from scipy import ndimage
 
 from cardiomap.beats.shapes import cut_beats, distances, lead_mixing, match, windows_of
 from cardiomap.core import BeatSeries, BoolArray, FloatArray, IntArray, Recording
-from cardiomap.core.smoothing import local_median
 
 _HALF_WIDTH_S = 0.12
 _SLACK_S = 0.05
@@ -67,7 +67,9 @@ def _premature(times_s: FloatArray) -> BoolArray:
     if len(times_s) >= 3:
         # A pair of intervals, so that a premature beat and its pause cancel.
         pairs = intervals + np.concatenate([intervals[:1], intervals[:-1]])
-        early[1:] = intervals < _EARLY * local_median(pairs / 2, min(9, len(intervals)))
+        early[1:] = intervals < _EARLY * ndimage.median_filter(
+            pairs / 2, min(9, len(intervals)), mode="mirror"
+        )
     return early
 
 
@@ -145,8 +147,8 @@ def _merge(
                 if link == links[0] or in_runs[index]:
                     waiting.remove(index)
                     shape[index], peak[index] = links[0], peak[link] + lag[index, link]
-                    # A lasting shape may drift on from there.
-                    links += [index] * bool(in_runs[index])
+                    if in_runs[index]:  # A shape that persists may have drifted further.
+                        links.append(index)
     return shape, peak
 
 
@@ -159,7 +161,7 @@ def _outliers(distance: FloatArray, shapes: IntArray, early: BoolArray) -> BoolA
     for shape in np.flatnonzero(np.bincount(shapes + 1)[1:] > _NEIGHBOURS):
         members = np.flatnonzero(shapes == shape)
         own = distance[members][:, np.unique(distance[members].argmin(axis=1))]
-        local = local_median(own, _NEIGHBOURS)
+        local = ndimage.median_filter(own, (_NEIGHBOURS, 1), mode="mirror")
         least = np.where(early[members], _OUTLIER, _OUTLIER_ON_TIME)
         fitting = own[np.arange(len(own)), local.argmin(axis=1)]
         stray[members] = fitting > least + _ABOVE_NEIGHBOURS * local.min(axis=1)

@@ -1,8 +1,8 @@
-"""PR, P duration and the QT interval corrected for the heart rate."""
+"""The standard intervals: QRS, QT, PR, P duration, and the QT interval corrected for the heart rate."""
 
-from cardiomap.beats.uncertainty import from_onset_ms
+import numpy as np
+
 from cardiomap.core import Beat, FloatArray
-from cardiomap.core.quantiles import median
 
 QTC_POWERS = {"qtc_fridericia_ms": 1 / 3, "qtc_bazett_ms": 1 / 2}
 # An interval this many times the median holds a gap or a missed beat.
@@ -11,11 +11,20 @@ _LONGEST = 1.8
 _FLUTTER_LIKE_MS = 430.0
 
 
+def from_onset_ms(beat: Beat, boundary: str) -> float | None:
+    """The time from QRS onset to `qrs_end_ms` or `t_end_ms`; None if either was not found."""
+    return _between(beat.qrs_onset_ms, getattr(beat, boundary))
+
+
+def _between(start: float | None, end: float | None) -> float | None:
+    return None if start is None or end is None else end - start
+
+
 def interval_before_ms(all_s: FloatArray, averaged_s: FloatArray) -> float | None:
     """The mean time to each averaged beat from the beat of any shape before it."""
     places = all_s.searchsorted(averaged_s - 1e-6)
     before_s = (all_s[places] - all_s[places - 1])[places > 0]
-    return float(1000 * before_s[before_s < _LONGEST * median(before_s)].mean()) if len(before_s) else None
+    return float(1000 * before_s[before_s < _LONGEST * np.median(before_s)].mean()) if len(before_s) else None
 
 
 def qt_doubt(bounds_ms: tuple[float, float] | None, interval_ms: float | None) -> str | None:
@@ -30,13 +39,10 @@ def corrected_qt_ms(qt_ms: float, interval_ms: float, name: str) -> float:
 
 
 def standard_intervals_ms(beat: Beat, interval_ms: float | None) -> dict[str, float | None]:
-    def between(start: float | None, end: float | None) -> float | None:
-        return None if start is None or end is None else end - start
-
     qt_ms = from_onset_ms(beat, "t_end_ms")
     return {
-        "pr_ms": between(beat.p_onset_ms, beat.qrs_onset_ms),
-        "p_duration_ms": between(beat.p_onset_ms, beat.p_end_ms),
+        "pr_ms": _between(beat.p_onset_ms, beat.qrs_onset_ms),
+        "p_duration_ms": _between(beat.p_onset_ms, beat.p_end_ms),
         **{name: qt_ms and interval_ms and corrected_qt_ms(qt_ms, interval_ms, name) for name in QTC_POWERS},
     }
 

@@ -12,7 +12,6 @@ from cardiomap.beats.settings import P_BOUNDARIES, Settings
 from cardiomap.core import AnalysisError, Beat, FloatArray, SettingError
 from cardiomap.core.arrays import zeroed
 from cardiomap.core.leads import derive_lead
-from cardiomap.core.quantiles import median, quantile
 from cardiomap.core.smoothing import gaussian
 
 Span = tuple[float, float]
@@ -68,10 +67,8 @@ def find_p_wave(beat: Beat, cleaned: Cleaned, beats_s: FloatArray, interval_ms: 
     earliest = max(beat.start_ms, min(max(qrs[0] - _LONGEST_PR_MS, after_t), qrs[0] - _LEAST_ROOM_MS))
     if not rows or qrs[0] - earliest < _SHORTEST_PR_MS:
         raise AnalysisError("The beats leave no room for a P wave.")
-    times, width = (
-        np.arange(beat.start_ms, beat.times_ms[-1], _STEP_MS),
-        _STEP_MS * beat.sampling_rate_hz / 1000,
-    )
+    times = np.arange(beat.start_ms, beat.times_ms[-1], _STEP_MS)
+    width = _STEP_MS * beat.sampling_rate_hz / 1000
     thinned = beat.signals_mv[rows]
     if round(width) > 1:
         thinned = ndimage.uniform_filter1d(thinned, round(width) | 1, mode="nearest")
@@ -108,10 +105,8 @@ def _active_span(signals: FloatArray, times_ms: FloatArray, earliest_ms: float) 
     """The stretch in which the spatial velocity stands out most. It may bridge short lulls, such as the wave's peak."""
     searched = times_ms >= earliest_ms
     speed, times_ms = np.linalg.norm(_smoothed(signals, 1), axis=0)[searched], times_ms[searched]
-    top, noise = (
-        ndimage.uniform_filter1d(speed, round(_BUSIEST_MS / _STEP_MS) | 1).max(),
-        quantile(speed, 0.2),
-    )
+    top = ndimage.uniform_filter1d(speed, round(_BUSIEST_MS / _STEP_MS) | 1).max()
+    noise = np.quantile(speed, 0.2)
 
     def stretch(share: float) -> tuple[int, int]:
         # The cap keeps one steep flank from outweighing a long lull beside it.
@@ -148,11 +143,11 @@ def _beat_to_beat_correlation(
         waves - waves.mean(axis=2, keepdims=True) - (waves @ ramp / (ramp @ ramp))[..., None] * ramp
     )
     # A noisy lead has less say.
-    scatter = median(((waves - median(waves, axis=0)) ** 2).mean(axis=2), axis=0)
-    waves = (waves / np.sqrt(scatter + median(scatter) + 1e-12)[:, None]).reshape(len(waves), -1)
+    scatter = np.median(((waves - np.median(waves, axis=0)) ** 2).mean(axis=2), axis=0)
+    waves = (waves / np.sqrt(scatter + np.median(scatter) + 1e-12)[:, None]).reshape(len(waves), -1)
     others = waves.sum(axis=0) - waves
     sizes = np.sqrt(np.vecdot(waves, waves) * np.vecdot(others, others)) + 1e-30
-    return float(median(np.vecdot(waves, others) / sizes)), len(waves)
+    return float(np.median(np.vecdot(waves, others) / sizes)), len(waves)
 
 
 def _flutter_match(

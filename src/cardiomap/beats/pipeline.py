@@ -18,7 +18,6 @@ from cardiomap.beats.stray import without_qrs
 from cardiomap.beats.tempo import stretched
 from cardiomap.beats.windows import Cutter
 from cardiomap.core import AnalysisError, Beat, BeatSeries, FloatArray, SettingError
-from cardiomap.core.quantiles import median
 from cardiomap.core.recording import listed
 from cardiomap.core.sampling import spread
 
@@ -178,7 +177,7 @@ def interval_ms(series: BeatSeries, times_s: FloatArray) -> float | None:
     has_next = following < len(series.times_s)
     if not has_next.any():
         return None
-    return float(1000 * median(series.times_s[following[has_next]] - times_s[has_next]))
+    return float(1000 * np.median(series.times_s[following[has_next]] - times_s[has_next]))
 
 
 def _cutter(cleaned: Cleaned, series: BeatSeries, group_s: FloatArray, qrs_ms: tuple[float, float]) -> Cutter:

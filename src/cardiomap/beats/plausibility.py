@@ -5,13 +5,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from cardiomap.beats.cleaning import Cleaned
+from cardiomap.beats.intervals import corrected_qt_ms, from_onset_ms
 from cardiomap.beats.mains import find_mains
 from cardiomap.beats.settings import Species
 from cardiomap.beats.tempo import TEMPOS, stretched
-from cardiomap.beats.uncertainty import from_onset_ms
 from cardiomap.core import Beat, Flag, LeadKind
 from cardiomap.core.flag import EVERY_METHOD
-from cardiomap.core.quantiles import quantile
 
 _IN_VOLTS = (
     "noise_uv",
@@ -37,7 +36,7 @@ def unit_flags(beat: Beat) -> Iterator[Flag]:
     surface = beat.good(LeadKind.UNIPOLAR, LeadKind.BIPOLAR, LeadKind.AUGMENTED, LeadKind.FRANK)
     if not surface.lead_names:
         return
-    size_mv = float(quantile(np.ptp(surface.signals_mv, axis=1), 0.75))
+    size_mv = float(np.quantile(np.ptp(surface.signals_mv, axis=1), 0.75))
     if size_mv < _PLAUSIBLE_MV[0] or size_mv > _PLAUSIBLE_MV[1]:
         yield Flag(
             kind="unit",
@@ -61,8 +60,8 @@ def time_flags(
     length = np.exp(np.log(times_ms / _USUAL_MS)[known] @ _WEIGHTS[known] / _WEIGHTS[known].sum())
     length *= TEMPOS[species or "adult"]
     if species in (None, "adult"):
-        short_qtc = qt_ms is not None and qt_ms / np.sqrt(interval_ms / 1000) < _SHORTEST_QTC_MS
-        fast, slow = length < _TOO_FAST or (length < _FAST and short_qtc), length > _SLOW
+        qtc_ms = np.inf if qt_ms is None else corrected_qt_ms(qt_ms, interval_ms, "qtc_bazett_ms")
+        fast, slow = length < _TOO_FAST or (length < _FAST and qtc_ms < _SHORTEST_QTC_MS), length > _SLOW
         slow &= qt_ms is not None or interval_ms > _SLOW * _USUAL_MS[0]
         # At a quarter of the true rate the T wave ends beyond the average, and its times mean nothing.
         slow |= interval_ms > _LONGEST_INTERVAL_MS and not (qrs_ms or np.inf) < 2 * _USUAL_MS[1]
@@ -73,7 +72,9 @@ def time_flags(
         return
     parts = [f"a {name} of {ms:.0f} ms" for name, ms in (("QRS", qrs_ms), ("QT", qt_ms)) if ms is not None]
     finding = f"A heart that beats {60_000 / interval_ms:.0f} times a minute"
-    finding += f", with {' and '.join(parts)}," * bool(parts) + f" is too {'slow' if length > 1 else 'fast'}"
+    if parts:
+        finding += f", with {' and '.join(parts)},"
+    finding += f" is too {'slow' if length > 1 else 'fast'}"
     finding += f" for {'a human' if species is None else f'the species {species}'}."
     hum = f" Its hum would be the mains at a rate of {true_hz:g} Hz." if true_hz else ""
     yield Flag(

@@ -6,7 +6,7 @@ import numpy as np
 
 from cardiomap.core import Beat, BoolArray, FloatArray, IntArray, LeadKind
 from cardiomap.core.compiled import compiled
-from cardiomap.core.quantiles import median, median_of_known, quantile
+from cardiomap.core.quantiles import median_of_known
 
 FLAT = "flat: no signal"
 CELL_S = 0.25
@@ -70,7 +70,7 @@ def _synchrony(swings: FloatArray) -> FloatArray:
     if swings.shape[1] * CELL_S < _SHORTEST_RHYTHM_S:
         return np.ones(len(swings))
     centred = swings - swings.mean(axis=1, keepdims=True)
-    usual = median(centred, axis=0) if len(centred) > 2 else centred.mean(axis=0)
+    usual = np.median(centred, axis=0) if len(centred) > 2 else centred.mean(axis=0)
     return centred @ usual / (np.sqrt(np.vecdot(centred, centred) * (usual @ usual)) + 1e-30)
 
 
@@ -215,10 +215,10 @@ def find_bad_leads(
 def unsteady(stretches: list[Measures]) -> list[int]:
     """Rows of the leads that fail in some stretch in which most others do not."""
     faults = np.array([m.missing + m.flat + m.clipped for m in stretches])
-    failing = faults > median(faults, axis=1, keepdims=True)
+    failing = faults > np.median(faults, axis=1, keepdims=True)
     for sizes in (np.array([m.swing_mv for m in stretches]), np.array([m.roughness_mv for m in stretches])):
-        growth = sizes / (quantile(sizes, 0.3, axis=0) + 1e-30)
-        failing |= growth > _UNSTEADY * median(growth, axis=1, keepdims=True)
+        growth = sizes / (np.quantile(sizes, 0.3, axis=0) + 1e-30)
+        failing |= growth > _UNSTEADY * np.median(growth, axis=1, keepdims=True)
     return np.flatnonzero(failing.any(axis=0)).tolist()
 
 
@@ -237,8 +237,8 @@ def noisy_averages(beat: Beat) -> dict[str, str]:
         if len(rows := np.flatnonzero(families == family)) < 4:
             continue
         noise = good.noise_mv[rows]
-        excess = noise / (median(noise) + 1e-30)
-        unsure = (excess > _NOISY_AVERAGE_RATIO) & (noise > _NOISY_AVERAGE_SHARE * median(sizes[rows]))
+        excess = noise / (np.median(noise) + 1e-30)
+        unsure = (excess > _NOISY_AVERAGE_RATIO) & (noise > _NOISY_AVERAGE_SHARE * np.median(sizes[rows]))
         for row, times in zip(rows[unsure], excess[unsure], strict=True):
             bad[good.lead_names[row]] = (
                 f"noisy: from beat to beat it varies {times:.0f} times as much as the other leads"

@@ -7,14 +7,13 @@ import numpy as np
 
 from cardiomap.beats.baseline import Baseline
 from cardiomap.beats.cleaning import Cleaned, clean_without
-from cardiomap.beats.intervals import interval_before_ms, standard_intervals_ms
+from cardiomap.beats.intervals import from_onset_ms, interval_before_ms, standard_intervals_ms
 from cardiomap.beats.p_wave import mark_p_wave
 from cardiomap.beats.pipeline import average_group, find_beats, interval_ms
 from cardiomap.beats.plausibility import time_flags, unit_flags
 from cardiomap.beats.settings import BOUNDARIES, P_BOUNDARIES, Settings, Species
 from cardiomap.beats.single import single_beat
 from cardiomap.beats.tempo import FASTEST_HUMAN, stretched, stretched_times
-from cardiomap.beats.uncertainty import from_onset_ms
 from cardiomap.core import Beat, BeatSeries, Flag, FloatArray, IntArray, Recording
 from cardiomap.core.arrays import zeroed
 from cardiomap.core.leads import find_lead

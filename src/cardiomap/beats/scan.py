@@ -77,11 +77,5 @@ def scan(
     }
     unsteady = tuple(recording.lead_names[row] for row in quality.unsteady(list(measures)))
     lost = {recording.lead_names[row]: share for row, share in quality.lost_shares(list(measures)).items()}
-    return Scan(
-        bad,
-        unsteady,
-        lost,
-        spans,
-        despiked,
-        replace(despiked, sampling_rate_hz=rate_hz / step, n_samples=n_coarse, source=kept.read),
-    )
+    thinned = replace(despiked, sampling_rate_hz=rate_hz / step, n_samples=n_coarse, source=kept.read)
+    return Scan(bad, unsteady, lost, spans, despiked, thinned)

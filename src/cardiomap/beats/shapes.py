@@ -7,11 +7,11 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from cardiomap.core import FloatArray, IntArray, Recording
 from cardiomap.core.arrays import zeroed
 from cardiomap.core.parallel import in_threads
-from cardiomap.core.quantiles import median
 
 _MOST_COMPONENTS = 8
 _BLOCK_VALUES = 400_000
@@ -23,7 +23,7 @@ def cut_beats(coarse: Recording, centres: IntArray, reach: int) -> Iterator[Floa
 
     def cut(part: IntArray) -> FloatArray:
         block = coarse.read_samples(part[0] - reach, part[-1] + reach + 1, np.float32)
-        cuts = _windows(block, 2 * reach + 1).transpose(1, 0, 2)[part - part[0]]
+        cuts = sliding_window_view(block, 2 * reach + 1, axis=1).transpose(1, 0, 2)[part - part[0]]
         cuts -= cuts[:, :, reach, None].copy()
         gapped = np.isnan(cuts.sum(axis=2))
         if gapped.any():
@@ -48,7 +48,7 @@ def lead_mixing(cuts: FloatArray) -> FloatArray:
     """Components × leads: gives small leads a fair say, and sums a vest into its strongest patterns."""
     flat = cuts[:: max(1, len(cuts) // 200) | 1] @ detrending_matrix(cuts.shape[2])
     energy = np.vecdot(flat, flat)
-    usual = median(energy, axis=0)
+    usual = np.median(energy, axis=0)
     weights = 1 / np.sqrt(usual + 0.3 * usual.mean() + 1e-30)
     if len(weights) <= _MOST_COMPONENTS:
         return np.diag(weights).astype(np.float32)
@@ -63,15 +63,8 @@ def lead_mixing(cuts: FloatArray) -> FloatArray:
 def windows_of(cuts: FloatArray, slack: int) -> FloatArray:
     """Beats × lags × values: every window of each beat, flattened."""
     width = cuts.shape[2] - 2 * slack
-    windows = _windows(cuts, width).swapaxes(1, 2)
+    windows = sliding_window_view(cuts, width, axis=2).swapaxes(1, 2)
     return (windows.reshape(-1, width) @ detrending_matrix(width)).reshape(len(cuts), 2 * slack + 1, -1)
-
-
-def _windows(values: FloatArray, width: int) -> FloatArray:
-    """NumPy's `sliding_window_view` of the last axis, without its checks, which cost more than the work on it."""
-    values = np.ascontiguousarray(values)
-    shape = (*values.shape[:-1], values.shape[-1] - width + 1, width)
-    return np.ndarray(shape, values.dtype, values, 0, (*values.strides, values.itemsize))
 
 
 def distances(shifted: FloatArray, templates: FloatArray) -> FloatArray:

@@ -75,8 +75,6 @@ def end_after_smeared_spike(
     ):
         return None
     first, last = find_qrs(wide, times, end + 70)
-    return (
-        last
-        if first is not None and last is not None and first < end + 10 and end + 60 < last < onset + 320
-        else None
-    )
+    if first is None or last is None:
+        return None
+    return last if first < end + 10 and end + 60 < last < onset + 320 else None

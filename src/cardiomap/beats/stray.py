@@ -5,7 +5,6 @@ from scipy import ndimage
 
 from cardiomap.beats import coarse
 from cardiomap.core import Beat, BoolArray, FloatArray, LeadKind, Recording
-from cardiomap.core.quantiles import median, quantile, quantiles
 from cardiomap.core.smoothing import gaussian
 
 _PROBE_S, _SHORTEST_S = 6.0, 3.0
@@ -50,7 +49,7 @@ def _non_ecg_in(recording: Recording, start: int, length: int) -> dict[str, str]
 def crest_factors(slow: FloatArray, rate_hz: float) -> tuple[FloatArray, FloatArray]:
     """For each lead of a coarse block: its greatest slopes over its usual ones, and its slopes' mean square."""
     power = ndimage.uniform_filter1d(np.diff(slow) ** 2, max(round(0.1 * rate_hz), 1), mode="reflect")
-    usual, high = quantiles(power, (0.4, 0.98), axis=1)
+    usual, high = np.quantile(power, (0.4, 0.98), axis=1)
     return np.sqrt(np.maximum(high, 0) / (np.maximum(usual, 0) + 1e-30)), power.mean(axis=1)
 
 
@@ -65,7 +64,7 @@ def _are_ramps(block: FloatArray) -> BoolArray:
         jumps = np.abs(block[:, 1:] - block[:, :-1])
         counts = (jumps > 0).sum(axis=1)
         for row in np.flatnonzero(level & (counts > 3) & (counts < 0.05 * block.shape[1])):
-            ramps[row] = median(jumps[row, jumps[row] > 0]) > 0.4 * np.ptp(block[row])
+            ramps[row] = np.median(jumps[row, jumps[row] > 0]) > 0.4 * np.ptp(block[row])
     return ramps
 
 
@@ -77,6 +76,6 @@ def without_qrs(beat: Beat) -> dict[str, str]:
         return {}
     sigma = max(5 * good.sampling_rate_hz / 1000, 0.6)
     slopes = np.abs(gaussian(good.signals_mv, sigma, order=1, mode="nearest"))
-    crest = slopes[:, inside].max(axis=1) / (quantile(slopes[:, ~inside], 0.7, axis=1) + 1e-30)
-    lacking = (crest < _NO_QRS) & (median(crest[crest >= median(crest)]) > _CLEAR_QRS)
+    crest = slopes[:, inside].max(axis=1) / (np.quantile(slopes[:, ~inside], 0.7, axis=1) + 1e-30)
+    lacking = (crest < _NO_QRS) & (np.median(crest[crest >= np.median(crest)]) > _CLEAR_QRS)
     return dict.fromkeys(np.compress(lacking, good.lead_names).tolist(), "noisy: its average shows no QRS")

@@ -13,7 +13,6 @@ from scipy import ndimage
 from cardiomap.beats.boundaries import find_qrs
 from cardiomap.beats.settings import BOUNDARIES, P_BOUNDARIES, Settings, Species
 from cardiomap.core import Beat, BeatSeries, FloatArray, IntArray, Recording
-from cardiomap.core.quantiles import median, quantile
 from cardiomap.core.smoothing import gaussian, running_median
 
 TEMPOS: dict[Species, float] = {
@@ -77,7 +76,7 @@ def _own_tempo(recording: Recording) -> float:
         tempos.append(_tempo_of(recording.read_samples(start, start + length, np.float32)[rows], rate_hz))
         if tempos.count(1.0) > count / 2:
             return 1.0
-    return float(median(tempos))
+    return float(np.median(tempos))
 
 
 def _tempo_of(block: FloatArray, rate_hz: float) -> float:
@@ -94,7 +93,7 @@ def _tempo_of(block: FloatArray, rate_hz: float) -> float:
     if peaks is None or not len(peaks):
         return 1.0
     # Drift would make now one flank of the QRS the steepest, and now the other.
-    block = block - gaussian(block, 0.3 * float(median(np.diff(peaks))), mode="nearest")
+    block = block - gaussian(block, 0.3 * float(np.median(np.diff(peaks))), mode="nearest")
     peaks = _regular_peaks(block, per_ms, sigma_ms)
     if peaks is None or not len(peaks) or not _are_alike(cuts := _cycles(block, peaks)):
         return 1.0
@@ -103,7 +102,7 @@ def _tempo_of(block: FloatArray, rate_hz: float) -> float:
 
 def _cycles(block: FloatArray, peaks: IntArray) -> FloatArray:
     """Leads × beats × samples, with each peak in the middle."""
-    half = round(median(np.diff(peaks))) // 2
+    half = round(np.median(np.diff(peaks))) // 2
     return block[:, peaks[1:-1, None] + np.arange(-half, half)].astype(float)
 
 
@@ -112,7 +111,7 @@ def _are_alike(cuts: FloatArray) -> bool:
     interval = cuts.shape[2]
     slopes = gaussian(cuts, interval / 60, order=1)[..., interval // 4 : -(interval // 4)]
     alike = (slopes[:, 1:] * slopes[:, :-1]).sum(axis=(0, 2)) / ((slopes**2).sum(axis=(0, 2)).mean() + 1e-30)
-    return bool(median(alike) > _ALIKE)
+    return bool(np.median(alike) > _ALIKE)
 
 
 def _tempo_of_beat(beat: FloatArray, per_ms: float) -> float:
@@ -143,13 +142,13 @@ def _regular_peaks(block: FloatArray, per_ms: float, sigma_ms: float) -> IntArra
     power = gaussian(block, sigma, order=1, mode="nearest") ** 2
     power /= power.mean(axis=1, keepdims=True) + 1e-30
     speed = np.sqrt(gaussian(power.mean(axis=0), 2 * sigma))
-    usual = median(ndimage.maximum_filter1d(speed, round(_LONGEST_INTERVAL_MS * per_ms)))
+    usual = np.median(ndimage.maximum_filter1d(speed, round(_LONGEST_INTERVAL_MS * per_ms)))
     tops = speed == ndimage.maximum_filter1d(speed, 2 * round(_SHORTEST_INTERVAL_MS * per_ms) + 1)
     peaks = np.flatnonzero(tops & (speed > 0.6 * usual))
-    if not usual > 2 * quantile(speed, 0.3):
+    if not usual > 2 * np.quantile(speed, 0.3):
         return None
     intervals = np.diff(peaks)
-    if len(peaks) < 6 or (middle := median(intervals)) >= _LONGEST_INTERVAL_MS * per_ms:
+    if len(peaks) < 6 or (middle := np.median(intervals)) >= _LONGEST_INTERVAL_MS * per_ms:
         return peaks[:0]
     # By number as well as by time, since the two notches of a wide QRS give short and long intervals in turn.
     near = np.abs(np.log(intervals / middle)) < 0.5

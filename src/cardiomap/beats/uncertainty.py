@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
+from cardiomap.beats.intervals import from_onset_ms
 from cardiomap.core import Beat, FloatArray
 from cardiomap.core.arrays import zeroed
 from cardiomap.core.leads import standard_name
@@ -50,12 +51,6 @@ def margins_ms(
 
 def _combined(factors: Mapping[str, float], **sources: float) -> float:
     return math.hypot(*(factor * sources[name] for name, factor in factors.items()))
-
-
-def from_onset_ms(beat: Beat, boundary: str) -> float | None:
-    """The time from QRS onset to `qrs_end_ms` or `t_end_ms`; None if either was not found."""
-    onset, end = beat.qrs_onset_ms, getattr(beat, boundary)
-    return None if onset is None or end is None else end - onset
 
 
 def accuracy_ms(beat: Beat, boundary: str, margins: Mapping[str, float]) -> tuple[float, float] | None:

@@ -90,10 +90,8 @@ class Cutter:
         """
         per_ms, ends = self.recording.sampling_rate_hz / 1000, np.concatenate([[-np.inf], absent, [np.inf]])
         after = np.searchsorted(ends, zeros, side="right")
-        gap_before, gap_after = (
-            (ends[after - 1] - zeros + _LOBES) / per_ms,
-            (ends[after] - zeros - _LOBES) / per_ms,
-        )
+        gap_before = (ends[after - 1] - zeros + _LOBES) / per_ms
+        gap_after = (ends[after] - zeros - _LOBES) / per_ms
         start = np.where(neighbours_ms < -1, neighbours_ms + _NEIGHBOUR_MS, -np.inf).max(axis=1)
         end = np.where(neighbours_ms > 1, neighbours_ms - _NEIGHBOUR_MS, np.inf).min(axis=1)
         inside = np.minimum(

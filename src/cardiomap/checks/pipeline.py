@@ -59,11 +59,8 @@ def check_beat(
             signals_mv=sign * beat.signals_mv,
             bad_leads={**beat.bad_leads, **{name: flag.kind for flag in flags for name in flag.leads}},
         )
-        flags += twelve_lead_flags(
-            standard,
-            ectopic=ectopic,
-            polarity=abs(polarity_score) <= -polarity.INVERTED,
-        )
+        undecided = abs(polarity_score) <= -polarity.INVERTED
+        flags += twelve_lead_flags(standard, ectopic=ectopic, polarity=undecided)
     return tuple(flags)
 
 
@@ -83,6 +80,5 @@ def _check_vest(
     if joined & (moved := {name for flag in misplaced for name in flag.leads}):
         bridged = bridged_flags(vest, {*trusted, *moved})
     sound = mended.without({name for flag in misplaced if not flag.swap for name in flag.leads})
-    return bridged + misplaced, polarity.polarity_score(sound) if len(
-        sound.names
-    ) >= polarity.LEAST_LEADS else 0.0
+    score = polarity.polarity_score(sound) if len(sound.names) >= polarity.LEAST_LEADS else 0.0
+    return bridged + misplaced, score

@@ -9,7 +9,6 @@ from cardiomap.checks import wording
 from cardiomap.checks.model import LEADS, QRS, learnt, levels_of, mean_levels, soft_sign
 from cardiomap.core import Beat, Flag, FloatArray
 from cardiomap.core.leads import find_lead
-from cardiomap.core.quantiles import median
 
 _LEAST_LEADS = 6
 _WIDE_MS = 130.0
@@ -140,7 +139,7 @@ def _right_leg_flags(beat: Beat) -> list[Flag]:
         return []
     one, two, *three = mean_levels(beat.select(beat.lead_names[row] for row in rows), *beat.qrs_ms, 12)
     sizes = np.ptp([one, two, two - one], axis=1)
-    if not sizes.min() < _BETWEEN_LEGS * median(sizes):
+    if not sizes.min() < _BETWEEN_LEGS * np.median(sizes):
         return []
     # Einthoven's law tells this from a channel that is merely dead.
     if three and not np.ptp(two - one - three[0]) < 2 * _BETWEEN_LEGS * sizes[:2].max():

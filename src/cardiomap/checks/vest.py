@@ -56,12 +56,8 @@ class Vest:
         if len(rows) == len(self.names):
             return self
         qrs = self.qrs_mv[rows]
-        return Vest(
-            tuple(self.names[row] for row in rows),
-            self.positions_mm[rows],
-            qrs - qrs.mean(axis=0),
-            self.solid,
-        )
+        kept = tuple(self.names[row] for row in rows)
+        return Vest(kept, self.positions_mm[rows], qrs - qrs.mean(axis=0), self.solid)
 
 
 def vest_of(beat: Beat, electrodes: Electrodes | None) -> Vest | None:
@@ -74,8 +70,5 @@ def vest_of(beat: Beat, electrodes: Electrodes | None) -> Vest | None:
         return None
     qrs = np.nan_to_num(mean_levels(good.select(names), *beat.qrs_ms, _LEVELS))
     qrs -= qrs.mean(axis=0)
-    return (
-        Vest(names, electrodes.select(names).positions_mm, qrs, electrodes.layout == "3d")
-        if qrs.any()
-        else None
-    )
+    positions_mm = electrodes.select(names).positions_mm
+    return Vest(names, positions_mm, qrs, electrodes.layout == "3d") if qrs.any() else None

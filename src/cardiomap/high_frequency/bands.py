@@ -35,10 +35,8 @@ def band_gain(frequencies_hz: FloatArray, band: Band, rate_hz: float) -> FloatAr
     """The gain of the digital band-pass filter, the same as that of SciPy's `butter` in `sosfiltfilt`."""
     warped = np.tan(np.pi * frequencies_hz / rate_hz)
     low, high = np.tan(np.pi * np.array(band) / rate_hz)
-    inside, outside = (
-        (warped * (high - low)) ** (2 * BAND_ORDER),
-        (warped**2 - low * high) ** (2 * BAND_ORDER),
-    )
+    inside = (warped * (high - low)) ** (2 * BAND_ORDER)
+    outside = (warped**2 - low * high) ** (2 * BAND_ORDER)
     return inside / (inside + outside)
 
 

@@ -21,14 +21,11 @@ _FILTERED = 0.1
 
 def reasons_without_time(hfqrs: Hfqrs, envelopes: Envelopes, beat: Beat) -> dict[str, str]:
     """Lead → why it has no time."""
+    quiet = "no band rises above the noise"
     leads = zip(hfqrs.lead_names, hfqrs.used, envelopes.counts.sum(axis=0), strict=True)
     return {
         name: beat.bad_leads.get(name)
-        or (
-            "too few beats without a gap or an artefact"
-            if count < LEAST_BEATS
-            else "no band rises above the noise"
-        )
+        or ("too few beats without a gap or an artefact" if count < LEAST_BEATS else quiet)
         for name, used, count in leads
         if not used.any()
     }
@@ -62,11 +59,8 @@ def caveats(
         names = listed(
             [band_name(band) for band, lacking in zip(hfqrs.bands_hz, empty, strict=True) if lacking]
         )
-        cause = (
-            "looks low-pass filtered"
-            if levels[-1] < _FILTERED * levels[0]
-            else "is noisy or low-pass filtered"
-        )
+        filtered = levels[-1] < _FILTERED * levels[0]
+        cause = "looks low-pass filtered" if filtered else "is noisy or low-pass filtered"
         texts.append(
             f"The bands {names} Hz hold little or nothing of the QRS: the recording {cause}. The high-frequency "
             "times rest on the other bands."

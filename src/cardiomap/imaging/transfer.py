@@ -74,11 +74,9 @@ def solve_body(
     heart: Surface, torso: Surface, electrodes: Electrodes, inner: Inner, settings: Settings
 ) -> SolvedBody:
     model = forward_model(heart, torso, electrodes=electrodes, inner=inner, cap=settings.cap)
-    medium = (
-        bounded_medium(model.torso, electrodes=electrodes, inner=model.inner)
-        if settings.max_shift_mm
-        else None
-    )
+    medium = None
+    if settings.max_shift_mm:
+        medium = bounded_medium(model.torso, electrodes=electrodes, inner=model.inner)
     return SolvedBody(electrodes, model, medium)
 
 
@@ -119,11 +117,8 @@ def move_heart(
         except GeometryError:
             continue
         by = ", ".join(f"{value:z.0f}" for value in vector)
-        return (
-            matrix,
-            vector,
-            (f"{finding} Imaging moved it by ({by}) mm; --set imaging.max_shift_mm=0 leaves it.",),
-        )
+        note = f"{finding} Imaging moved it by ({by}) mm; --set imaging.max_shift_mm=0 leaves it."
+        return matrix, vector, (note,)
     return model.matrix, np.zeros(3), (f"{finding} It was not moved, since it would cross another surface.",)
 
 

@@ -58,9 +58,8 @@ def estimate_uncertainty(
         changes = np.nan_to_num(np.array(maps) - timing.times_ms, nan=waves.times_ms[-1] / 12**0.5)
         return np.where(np.isnan(timing.times_ms), np.nan, np.sqrt((changes**2).mean(axis=0)))
 
-    slowness = timer.steepness(np.nan_to_num(timing.times_ms, nan=float(waves.times_ms.mean()))[:, None])[
-        :, 0
-    ]
+    filled_ms = np.nan_to_num(timing.times_ms, nan=float(waves.times_ms.mean()))
+    slowness = timer.steepness(filled_ms[:, None])[:, 0]
     uncertainty = Uncertainty(
         noise_ms=change(noisy),
         regularisation_ms=change(varied),

@@ -105,10 +105,8 @@ def _links(layout: _Layout, windows: Sequence[LaplacianWave]) -> tuple[FloatArra
             signals.append(
                 np.interp(centre + grid, window.times_ms, smooth(window.signals[own], 3 / step_ms))
             )
-        times[rows, site], errors[rows, site] = (
-            [lag_ms(each, signals[0], 1.0) for each in signals],
-            _LAG_ERROR_MS,
-        )
+        times[rows, site] = [lag_ms(each, signals[0], 1.0) for each in signals]
+        errors[rows, site] = _LAG_ERROR_MS
     return times, errors
 
 

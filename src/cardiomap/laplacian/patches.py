@@ -73,9 +73,8 @@ def _tangent_plane(offsets: FloatArray, distances: FloatArray, spacing: float) -
     # That plane tilts towards the side with more electrodes. The slope of a fitted paraboloid rights it.
     local, weights = offsets @ plane.T / spacing, (spacing / reach) ** 4
     weights[np.abs(local[:, 2]) > _STEEPEST_SINE * distances / spacing] = 0
-    slope = np.linalg.lstsq(quadratics(local[:, :2]) * weights, local[:, 2] * weights[:, 0], rcond=1e-3)[0][
-        :2
-    ]
+    design = quadratics(local[:, :2]) * weights
+    slope = np.linalg.lstsq(design, local[:, 2] * weights[:, 0], rcond=1e-3)[0][:2]
     return np.linalg.qr((plane[:2] + np.outer(slope, plane[2])).T, mode="complete")[0].T
 
 

@@ -149,6 +149,5 @@ def _ring_means(patch: Patch, *radii: float) -> FloatArray:
     system[:count], system[count:, :count] = rows[:count], rows[:count, count:].T
     # The slack averages electrodes that nearly coincide, and leaves out a quadratic that none can see.
     system += np.diag([1e-3] * count + [-1e-12] * 6)
-    return np.linalg.solve(system, rows[count:].reshape(len(rings), len(_CIRCLE), -1).mean(axis=1).T).T[
-        :, 1:count
-    ]
+    means = rows[count:].reshape(len(rings), len(_CIRCLE), -1).mean(axis=1)
+    return np.linalg.solve(system, means.T).T[:, 1:count]

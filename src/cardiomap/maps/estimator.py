@@ -102,10 +102,8 @@ class GridEstimator(Value):
                 f"An estimator needs at least {_LEAST_PEOPLE} people with the same grid and reference, and there are "
                 f"{len(people)} with {len(kinds)} kinds of them."
             )
-        (grid, averaged), shared = (
-            kinds.pop(),
-            [n for n in examples[0].candidates if all(n in e.candidates for e in examples)],
-        )
+        grid, averaged = kinds.pop()
+        shared = [n for n in examples[0].candidates if all(n in e.candidates for e in examples)]
         errors = []
         for fold in range(min(_FOLDS, len(people))):
             left_out = set(people[fold::_FOLDS])
@@ -115,12 +113,8 @@ class GridEstimator(Value):
             for each in (each for each in examples if each.subject in left_out):
                 measured = np.array([each.candidates[name] for name in leads])
                 spread = interpolation_matrix(each.sheet, leads, each.sheet.lattice(*grid).reshape(-1, 2))
-                errors.append(
-                    [
-                        error_percent(way @ measured, each.grid_mv)
-                        for way in (estimation_matrix(own, cross), spread)
-                    ]
-                )
+                ways = (estimation_matrix(own, cross), spread)
+                errors.append([error_percent(way @ measured, each.grid_mv) for way in ways])
         leads, own, cross = _train(examples, shared, count)
         return cls(
             leads=leads,

@@ -6,8 +6,9 @@ from itertools import product
 import numpy as np
 
 from cardiomap.core import Beat, FloatArray
+from cardiomap.core.sampling import area
 from cardiomap.core.value import Value
-from cardiomap.maps.isopotential import Interval, potentials_at, span_ms
+from cardiomap.maps.isopotential import Interval, span_ms, zero_level
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -73,9 +74,8 @@ def integrate(beat: Beat, *, p_wave: bool = False) -> Integrals:
 
 
 def _area(beat: Beat, interval: Interval) -> FloatArray:
-    start_ms, end_ms = span_ms(beat, interval)
-    times = np.r_[start_ms, beat.times_ms[(beat.times_ms > start_ms) & (beat.times_ms < end_ms)], end_ms]
-    return np.asarray(np.trapezoid(potentials_at(beat, interval, times), times))
+    signals_mv = beat.signals_mv - zero_level(beat, interval)
+    return area(signals_mv, beat.times_ms, span_ms(beat, interval))
 
 
 def count_extrema(grid: FloatArray, *, wraps: bool = True, prominence: float = 0.1) -> int:

@@ -63,11 +63,16 @@ def standard_times_ms(beat: Beat, interval: Interval = "qrs", count: int = 21) -
 
 
 def potentials_at(beat: Beat, interval: Interval, times_ms: FloatArray) -> FloatArray:
-    """Leads × times. The P wave is small and may start on a U wave, so its zero is the level just before it."""
+    """Leads × times, above the interval's `zero_level`."""
+    return beat.at(times_ms) - zero_level(beat, interval)
+
+
+def zero_level(beat: Beat, interval: Interval) -> FloatArray | float:
+    """The P wave is small and may start on a U wave, so its zero is the mean of the 10 ms before it."""
     if interval != "p":
-        return beat.at(times_ms)
+        return 0.0
     before_ms = np.maximum(span_ms(beat, "p")[0] - np.arange(1, 11), beat.start_ms)
-    return beat.at(times_ms) - beat.at(before_ms).mean(axis=1, keepdims=True)
+    return beat.at(before_ms).mean(axis=1, keepdims=True)
 
 
 def path_of_extremum(

@@ -48,9 +48,8 @@ def choose_sites(candidates_mv: FloatArray, targets_mv: FloatArray, count: int) 
 def covariances(measured_mv: FloatArray, targets_mv: FloatArray) -> tuple[FloatArray, FloatArray]:
     """K_mm and K_um, about zero: no potential at the measured sites must mean none elsewhere."""
     own = measured_mv @ measured_mv.T / measured_mv.shape[1]
-    return own + _NOISE * np.diag(own).mean() * np.eye(
-        len(own)
-    ), targets_mv @ measured_mv.T / measured_mv.shape[1]
+    shared = targets_mv @ measured_mv.T / measured_mv.shape[1]
+    return own + _NOISE * np.diag(own).mean() * np.eye(len(own)), shared
 
 
 def estimation_matrix(own: FloatArray, shared: FloatArray, rows: Sequence[int] | None = None) -> FloatArray:

@@ -165,12 +165,10 @@ def map_beat(
 
 def _layout(beat: Beat, sheet: UnrolledSurface | None, grid: tuple[int, int]) -> str:
     """Stored in control groups, so its words must not change."""
-    sites = (
-        "the leads"
-        if sheet is None
-        else f"a {grid[0]} x {grid[1]} grid" + " on part of the torso" * (not sheet.wraps)
-    )
-    return sites + " against their average" * beat.averaged_reference
+    sites = "the leads" if sheet is None else f"a {grid[0]} x {grid[1]} grid"
+    if sheet is not None and not sheet.wraps:
+        sites += " on part of the torso"
+    return f"{sites} against their average" if beat.averaged_reference else sites
 
 
 def _placed(whole: Beat, anatomy: Anatomy, warnings: list[str]) -> tuple[Beat, UnrolledSurface | None]:

@@ -59,9 +59,11 @@ def sensitivity(
         times_ms = np.linspace(onsets, ends, len(found.r), axis=1).clip(*beat.times_ms[[0, -1]])
         return beat.at(times_ms.ravel()).reshape(-1, *times_ms.shape).swapaxes(0, 1)
 
-    held = 0
+    unchanged = 0
     for maps_mv in to_sites @ at_leads(np.array(SHIFTS_MS, float)):
-        held += np.ptp(maps_mv, axis=0).any() and autocorrelate(maps_mv, noise_mv=noise_mv).type == found.type
+        unchanged += (
+            np.ptp(maps_mv, axis=0).any() and autocorrelate(maps_mv, noise_mv=noise_mv).type == found.type
+        )
     random, lead_noise_mv = np.random.default_rng(0), zeroed(beat.noise_mv)
     # The onset and the end each have half the variance of the duration.
     draws = at_leads(random.normal(0, (margin_ms or 0) / 1.96 / np.sqrt(2), (_DRAWS, 2)))
@@ -70,8 +72,8 @@ def sensitivity(
     return Sensitivity(
         bounds=_bounds(found, to_sites @ draws, high_r) if known else {},
         interval="accuracy" if margin_ms else "repeatability",
-        type_held=int(held),
-        type_doubt=_type_doubt(found, int(held)),
+        type_held=int(unchanged),
+        type_doubt=_type_doubt(found, int(unchanged)),
     )
 
 
@@ -89,10 +91,10 @@ def _bounds(found: Autocorrelation, draws_mv: FloatArray, high_r: float) -> dict
     return bounds
 
 
-def _type_doubt(found: Autocorrelation, held: int) -> str | None:
+def _type_doubt(found: Autocorrelation, unchanged: int) -> str | None:
     if found.type is None:
         return None
-    if held < _LEAST_UNCHANGED:
+    if unchanged < _LEAST_UNCHANGED:
         return f"The type is borderline: moving the QRS boundaries by {SHIFT_MS} ms changes it."
     row = found.r[found.type_row, found.type_row :]
     if min(sign_changes(row[np.abs(row) >= _WEAK_R]), 3) < min(found.sign_changes, 3):

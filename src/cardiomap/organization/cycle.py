@@ -40,10 +40,8 @@ def atrial_cycle_s(by_lead: FloatArray, rate_hz: float) -> float:
 
 
 def ventricular_cycle_s(correlation: FloatArray, rate_hz: float, longest_s: float) -> float:
-    return (
-        _first_high_peak(correlation, round(_FIBRILLATION_S[0] * rate_hz), round(longest_s * rate_hz))
-        / rate_hz
-    )
+    first, last = round(_FIBRILLATION_S[0] * rate_hz), round(longest_s * rate_hz)
+    return _first_high_peak(correlation, first, last) / rate_hz
 
 
 def may_hide_flutter(complexes: Complexes) -> bool:

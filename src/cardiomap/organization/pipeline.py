@@ -252,11 +252,8 @@ def _signals(cleaned: Cleaned, window: AnalysisWindow, settings: Settings) -> tu
         return window.signals_mv, window.rate_hz, window.start_s
     first_s = max(window.start_s - cleaned.coarse_delay_s, 0.0)
     recorded = cleaned.recording.select(window.lead_names)
-    return (
-        without_gaps(recorded.read(first_s, first_s + window.duration_s)),
-        recorded.sampling_rate_hz,
-        first_s,
-    )
+    signals_mv = without_gaps(recorded.read(first_s, first_s + window.duration_s))
+    return signals_mv, recorded.sampling_rate_hz, first_s
 
 
 def _coherence_rank(coherence: Coherence) -> tuple[int, float, float]:

@@ -94,11 +94,8 @@ def measure_coherence(
     """`on_qrs` follows the ventricles in a rhythm whose analysis is otherwise atrial."""
     activity = "ventricular" if on_qrs else rhythm.activity
     cycle_s = rhythm.complexes.interval_s if on_qrs and not rhythm.one_to_one else rhythm.cycle_s
-    rate_hz, own, correlation = (
-        strip.sampling_rate_hz,
-        strip.samples_of(template_s),
-        strip.correlation(template_s),
-    )
+    rate_hz, own = strip.sampling_rate_hz, strip.samples_of(template_s)
+    correlation = strip.correlation(template_s)
     # At the heart rate a bin is a tenth of the cycle, and the beats time it far better.
     timed = rhythm.one_to_one and not settings.band_hz
     band_hz = settings.band_hz or (_BAND[0] / cycle_s, _BAND[1] / cycle_s)

@@ -33,7 +33,8 @@ def plain_rhythm(cleaned: Cleaned, series: BeatSeries | None) -> str | None:
             continue
     plain = [each for each in found if each]
     # The probes seek out the oddest windows, so in a long recording one of them may be only an artefact.
-    if not plain or len(found) - len(plain) > (len(found) > _SPREAD_PROBES):
+    allowed = 1 if len(found) > _SPREAD_PROBES else 0
+    if not plain or len(found) - len(plain) > allowed:
         return None
     return max(sorted(plain), key=plain.count)
 

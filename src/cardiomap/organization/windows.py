@@ -9,7 +9,6 @@ from cardiomap.beats import Cleaned
 from cardiomap.core import AnalysisError, BeatSeries, BoolArray, FloatArray, IntArray, LeadKind
 from cardiomap.core.arrays import zeroed
 from cardiomap.core.leads import find_standard
-from cardiomap.core.quantiles import quantiles
 from cardiomap.core.sampling import bridge
 from cardiomap.organization.settings import SHORTEST_S
 from cardiomap.organization.spectra import spectrum
@@ -115,13 +114,8 @@ def only_folded_mains(cleaned: Cleaned, window: AnalysisWindow) -> bool:
     rows = window.scored[:3]
     recorded = cleaned.recording.select(window.lead_names[row] for row in rows)
     samples = zeroed(recorded.read(window.start_s, window.start_s + window.duration_s))
-    in_file, in_window = (
-        spectrum(signals, rate_hz, window.duration_s).power.sum()
-        for signals, rate_hz in (
-            (samples, recorded.sampling_rate_hz),
-            (window.signals_mv[rows], window.rate_hz),
-        )
-    )
+    in_file = spectrum(samples, recorded.sampling_rate_hz, window.duration_s).power.sum()
+    in_window = spectrum(window.signals_mv[rows], window.rate_hz, window.duration_s).power.sum()
     return bool(in_file < 0.1 * in_window)
 
 
@@ -170,7 +164,7 @@ def _scored(signals: FloatArray, names: tuple[str, ...], kinds: list[LeadKind]) 
 def _only_noise(signals: FloatArray, rate_hz: float) -> bool:
     # A narrow QRS is nearly as broad in frequency as noise, but far more peaked in time.
     for row in signals:
-        usual, steep = quantiles(np.abs(np.diff(row)), (0.5, 0.98))
+        usual, steep = np.quantile(np.abs(np.diff(row)), (0.5, 0.98))
         if steep > 8 * usual:
             return False
     centred = signals - signals.mean(axis=1, keepdims=True)

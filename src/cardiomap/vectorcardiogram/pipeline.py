@@ -203,8 +203,5 @@ def _opposed(loops: dict[Source, FloatArray], times_ms: FloatArray, qrs_ms: vect
         return []
     frank, kors = (sampling.during(loops[source], times_ms, qrs_ms)[0] for source in ("frank", "kors"))
     sizes = np.linalg.norm(frank, axis=1) * np.linalg.norm(kors, axis=1)
-    return [
-        name
-        for name, both, size in zip("XYZ", (frank * kors).sum(axis=1), sizes, strict=True)
-        if both < -0.7 * size
-    ]
+    products = (frank * kors).sum(axis=1)
+    return [name for name, both, size in zip("XYZ", products, sizes, strict=True) if both < -0.7 * size]

@@ -4,9 +4,15 @@ import math
 from dataclasses import replace
 
 from cardiomap.beats import Settings
-from cardiomap.beats.intervals import corrected_qt_ms, p_wave_doubt, qt_doubt, standard_intervals_ms
+from cardiomap.beats.intervals import (
+    corrected_qt_ms,
+    from_onset_ms,
+    p_wave_doubt,
+    qt_doubt,
+    standard_intervals_ms,
+)
 from cardiomap.beats.result import Result, settle, summary, tables
-from cardiomap.beats.uncertainty import accuracy_ms, from_onset_ms, rate_range_bpm
+from cardiomap.beats.uncertainty import accuracy_ms, rate_range_bpm
 from cardiomap.core import Measure
 from cardiomap.study.context import Context
 from cardiomap.study.methods import Correction
