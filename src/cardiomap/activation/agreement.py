@@ -8,7 +8,7 @@ from cardiomap.activation.result import BeatFit
 from cardiomap.anatomy import EPICARDIUM
 from cardiomap.core import ActivationMap, FloatArray
 
-_MOST_POINTS = 1500
+_MOST_POINTS = 1500  # Of each map; this only bounds the time.
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ def agreement(fit: BeatFit, other: ActivationMap) -> Agreement | None:
     )
     ours, theirs = fit.ventricles.surface.vertices[outer], other.surface.vertices[known]
     if fit.basis == "vest":
-        # The template is another heart, so it is laid over this one first.
+        # The template differs from this heart, so match their centres and sizes first.
         ours, theirs = (
             (each - each.mean(axis=0)) / np.sqrt(each.var(axis=0).sum()) for each in (ours, theirs)
         )

@@ -1,4 +1,4 @@
-"""Sequences from several endocardial foci, as a beat has that comes down the bundle branches."""
+"""Activation sequences from several endocardial foci, as in a beat conducted by the bundle branches."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,12 +13,14 @@ from cardiomap.activation.waveforms import BIN_TIMES, binned, steps, time_weight
 from cardiomap.anatomy import EPICARDIUM, LEFT_ENDOCARDIUM, RIGHT_ENDOCARDIUM
 from cardiomap.core import FloatArray
 
-_MOST_FOCI, _LEAST_GAIN = 6, 0.95
+# Tuned on two thirds of the simulated beats of validation/activation.py.
+
+_MOST_FOCI, _LEAST_GAIN = 6, 0.95  # A further focus must leave under this share of the misfit.
 # When a further focus may start, as shares of the QRS.
 _STARTS = np.array([0.0, 0.15, 0.3, 0.5], np.float32)
 # The segments in whose middle the branches end (Durrer and others 1970): the septum, and the front and back beside it.
 _LEFT_ENDS, _RIGHT_END = ((8, 9), (1, 7), (10,)), (20,)
-# Times are raised to these powers, since muscle beyond a block is slower than that which the network reaches.
+# Exponents of the times: beyond a block, conduction through muscle is slower than through the Purkinje network.
 _SLOWINGS = (1.0, 1.3, 1.7)
 
 
@@ -51,7 +53,7 @@ def several_foci(field: LeadField, target: FloatArray, misfits: FloatArray) -> t
         trials = np.minimum(best.times, arrivals).reshape(-1, len(lining))
         waves = (binned(best.scaled(trials), matrix).transpose(0, 2, 1) @ step).reshape(len(trials), -1)
         residuals = target - waves / np.linalg.norm(waves, axis=1, keepdims=True)
-        # To choose among the trials, the unknowns are taken to act on each as they do on the sequence so far.
+        # Rank the trials cheaply, with the current sequence's sensitivities to the unknowns.
         right = residuals @ current.waves[0].T
         chosen = np.argmin((residuals**2).sum(axis=1) - (right @ current.inverses[0] * right).sum(axis=1))
         trial = Conducted(best.speed, best.slowing, best.n_foci + 1, trials[chosen])

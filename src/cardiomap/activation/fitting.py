@@ -16,9 +16,11 @@ from cardiomap.anatomy import Anatomy
 from cardiomap.core import AnalysisError, Beat, FloatArray
 from cardiomap.core.leads import find_lead
 
+# Tuned on two thirds of the simulated beats of validation/activation.py.
+
 # Several foci always fit somewhat better than one, so they must leave less than this share of its misfit.
 _MUCH_BETTER = 0.4
-# The origin is the mean of the probable nodes this near to the best, which is finer than the mesh.
+# The origin is the probability-weighted mean of the nodes this near the best one, to resolve less than an edge.
 _NEAR_MM = 20.0
 _LEAST_CORRELATION, _MOST_SEGMENTS = 0.9, 8
 # Beyond the first misfit the origin is in doubt, and beyond the second the whole map.

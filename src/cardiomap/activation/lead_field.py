@@ -1,4 +1,4 @@
-"""What each node of the double layer adds to each lead, and how that changes with what is not known of the body."""
+"""The lead field of the double layer, and its sensitivity to the heart's pose and other unknowns."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,16 +12,18 @@ from cardiomap.anatomy import LEFT_ENDOCARDIUM, RIGHT_ENDOCARDIUM
 from cardiomap.core import BoolArray, FloatArray
 from cardiomap.geometry.integrals import layer_integrals
 
+# Our choices, scored on the simulated beats of validation/activation.py.
+
 POSE = 6
 """The first unknowns: three shifts and three turns of the heart."""
-_PATTERNS = 16
-# Patterns weaker than this share of the first are not raised to its size, since the model's errors rule them.
+_PATTERNS = 16  # Principal components of the leads that are compared.
+# Components under this share of the first are not fully whitened, since the model's errors dominate them.
 _FLOOR = 0.2
 # The step of the pose's finite differences, in standard deviations.
 _POSE_STEP = 0.1
 # Fibres, blood and the thickness of a wall make some parts of the layer stronger than others, by about this share.
 _STRENGTH = 0.2
-_SEPTUM = (2, 3, 8, 9, 14)
+_SEPTUM = (2, 3, 8, 9, 14)  # The American Heart Association's segments.
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Prior:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LeadField:
-    """A muscle in a volume conductor."""
+    """The ventricles in a volume conductor."""
 
     muscle: Muscle
     prior: Prior
@@ -79,7 +81,7 @@ def build_lead_field(muscle: Muscle, sites_mm: FloatArray, medium: FloatArray, p
         surface = replace(muscle.surface, vertices=muscle.surface.vertices @ turn.T + shift)
         angles = np.empty((len(surface.vertices), len(sites_mm)), np.float32)
         layer_integrals(surface, sites_mm, angles)
-        # The layer's dipoles point out of the activated muscle, and a whole layer is silent even where a site is in it.
+        # Dipoles point out of activated muscle. A closed layer must give no signal, even at a site inside it.
         return _closed(medium.astype(np.float32) @ angles.T, muscle.areas, np.ones(len(angles), bool))
 
     matrix = at(np.zeros(POSE))
@@ -97,5 +99,5 @@ def movement(muscle: Muscle, prior: Prior, pose: FloatArray) -> tuple[FloatArray
 
 
 def _closed(matrix: FloatArray, areas: FloatArray, part: BoolArray) -> FloatArray:
-    """The columns of a part, changed evenly so that they give no signal once all of it is active."""
+    """The columns of a part of the layer, adjusted so that they sum to zero once all of it is active."""
     return matrix * part - np.outer(matrix @ part, areas * part / (areas @ part))

@@ -24,16 +24,15 @@ from cardiomap.geometry.remeshing import Remeshed
 Basis = Literal["own", "vest", "standard"]
 
 FEWEST_LEADS, _VEST_LEADS = 7, 16
-_NODES = 1200
-# Images are taken in another breath and posture than the ECG, and are registered to the electrodes by hand.
+_NODES = 1200  # Of the mesh that is fitted; our balance of accuracy and time.
+# Our estimate: images are taken in another breath and posture than the ECG, and are registered to the electrodes.
 _OWN_PRIOR = Prior(shift_mm=6.0, turn_deg=6.0)
-# Of the template's size. Below it a heart is a child's or an animal's.
-_SMALL = 0.75
+_SMALL = 0.75  # Share of the template's size, under which a heart is a child's or an animal's.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Model:
-    """A heart in a torso, with the leads that it is seen by."""
+    """A heart in a torso, and the leads that record it."""
 
     basis: Basis
     ventricles: Ventricles
@@ -48,7 +47,7 @@ class Model:
 
 
 def choose_model(beat: Beat, anatomy: Anatomy, settings: Settings, species: str | None = None) -> Model:
-    """The most personal model that the good leads of this beat and the anatomy allow."""
+    """The most individual model that the good leads of this beat and the anatomy allow."""
     names, electrodes = beat.unipolar().lead_names, anatomy.electrodes
     placed = None
     if electrodes is not None and electrodes.layout == "3d" and set(names) & set(electrodes.names):
@@ -111,7 +110,7 @@ def _in_vest(anatomy: Anatomy, placed: Electrodes) -> Model:
     solved = solved_template()
     body = fit_template(anatomy.electrodes, anatomy.axes)
     before, after = solved.body.ventricles.surface.vertices, body.ventricles.surface.vertices
-    # The heart was only moved and scaled, so its routes hold.
+    # The heart was only moved and scaled, so its fastest routes stay valid.
     movement = np.linalg.lstsq(np.column_stack([before, np.ones(len(before))]), after)[0]
     nodes = replace(solved.mesh.surface, vertices=solved.mesh.surface.vertices @ movement[:3] + movement[3])
     sites, medium = bounded_medium(body.torso)

@@ -1,4 +1,4 @@
-"""The ventricles as the fit sees them: nodes, and the time that a wave takes from each to each."""
+"""The ventricles as a graph: nodes, and the conduction time between each pair."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,26 +10,27 @@ from cardiomap.core import AnalysisError, FloatArray, IntArray, Surface
 from cardiomap.geometry.mesh import face_areas, sides, vertex_areas, vertex_normals
 from cardiomap.geometry.routes import fastest_routes
 
+# The speeds were tuned on two thirds of the simulated beats of validation/activation.py. The rest is our choice.
+
 # Speeds as multiples of that along the wall. Only ratios matter, since each sequence is scaled to the QRS.
 _ACROSS_WALL = 0.6
 _ALONG_ENDOCARDIA = ((1.8, 1.8), (4.0, 1.3), (1.3, 3.0))
 """Left and right: a wave that hardly enters the Purkinje network, and one that enters it on one side."""
-# In mean edges. The longest link spans a thick wall.
-_LONGEST_LINK = 3.0
-# The sine of the angle at which a link may leave the muscle, so that it can follow a hollow surface.
+_LONGEST_LINK = 3.0  # In mean edge lengths: enough to span a thick wall.
+# The sine of the angle at which a link may leave the muscle, so that it can follow a concave surface.
 _GRAZING = 0.35
-_MODES = 80
+_MODES = 80  # Smooth basis functions that refine the times.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Muscle:
-    """A closed surface that is wound out of the muscle, with a wall and a segment for each node."""
+    """A closed surface with normals that point out of the muscle, and a wall and a segment for each node."""
 
     surface: Surface
     walls: IntArray
     segments: IntArray
     routes: FloatArray
-    """Endocardial speeds × nodes × nodes: times, in units of the mm that a wave goes along the wall meanwhile."""
+    """Endocardial speeds × nodes × nodes: conduction times, as mm travelled along the wall in that time."""
 
     @cached_property
     def areas(self) -> FloatArray:
@@ -88,11 +89,11 @@ def _links(surface: Surface) -> tuple[IntArray, IntArray, FloatArray, FloatArray
     leaving = (
         np.array([(steps * normals[first]).sum(axis=1), -(steps * normals[second]).sum(axis=1)]) / lengths
     )
-    # A link may also start and end in muscle, and cross a narrow cavity on its way.
+    # Reject a link that starts and ends in muscle but crosses a narrow cavity.
     middles = points[first] + steps / 2
     beside = tree.query(middles)[1]
     outside = ((middles - points[beside]) * normals[beside]).sum(axis=1) > _GRAZING * edge_mm / 2
     kept = ((leaving.max(axis=0) < _GRAZING) & ~outside) | np.isin(keys, edges)
-    # A chord under a curved surface dips at both ends, but does not cross the wall.
+    # The difference of the normals tells a link across the wall from a chord under one curved surface.
     steepness = np.abs((steps * (normals[first] - normals[second])).sum(axis=1)) / lengths / 2
     return first[kept], second[kept], lengths[kept], np.minimum(steepness[kept], 1)

@@ -7,6 +7,8 @@ from cardiomap.activation.search import ERROR, warps
 from cardiomap.activation.waveforms import slopes, steps, time_weights
 from cardiomap.core import FloatArray
 
+# Our choices, scored on the simulated beats of validation/activation.py.
+
 # The standard deviation of a node's departure, as a share of the QRS.
 _DEPARTURE = 0.06
 _ROUNDS = 4

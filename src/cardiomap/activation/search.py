@@ -9,19 +9,20 @@ from cardiomap.activation.lead_field import LeadField
 from cardiomap.activation.waveforms import BIN_TIMES, binned, on_clock, slopes, steps, time_weights
 from cardiomap.core import FloatArray
 
+# Tuned on two thirds of the simulated beats of validation/activation.py.
+
 ERROR = 6e-3
 """The variance of the model's error in one independent value, as a share of the signal's energy."""
-# The wave and the leads both have unit size, so the gain between them has little left to do.
-_GAIN = 0.05
+_GAIN = 0.05  # The SD of the gain: small, since model and leads are both normalised.
 # Standard deviations, as shares of the QRS, of the times at its onset, middle and end.
 _WARP = np.array([0.04, 0.04, 0.06])
 # The number of independent errors that a QRS is taken to have. It sets how fast the probability falls with the misfit.
 _FREEDOM = 12
-_AT_ONCE = 200
+_AT_ONCE = 200  # Sequences; this bounds memory.
 
 
 def warps(times: FloatArray) -> FloatArray:
-    """Three × times: smooth changes of the clock, since neither the QRS boundaries nor the speeds are exact."""
+    """Three × times: smooth warps of the time axis, since neither the QRS boundaries nor the speeds are exact."""
     return np.array([1 - times, 4 * times * (1 - times), times]) * _WARP[:, None]
 
 
@@ -33,7 +34,7 @@ def target_of(field: LeadField, qrs: FloatArray) -> FloatArray:
 
 @dataclass(frozen=True, eq=False)
 class Candidates:
-    """The QRS of each of some sequences, with the ways in which the unknowns would change it. No beat goes into it."""
+    """The QRS of each of some sequences, and its derivatives by the unknowns. It does not depend on the beat."""
 
     waves: FloatArray
     """Sequences × (the wave itself, then the unknowns) × values, each over the size of its wave."""
@@ -66,6 +67,6 @@ class Candidates:
 
 
 def probabilities(misfits: FloatArray, areas: FloatArray) -> FloatArray:
-    """Speeds × nodes, that each is the focus. The size of the errors is not known, which gives Student's likelihood."""
+    """Speeds × nodes: the probability of each focus, by Student's likelihood since the error's size is unknown."""
     weights = (misfits / misfits.min()).reshape(-1, len(areas)) ** (-_FREEDOM / 2) * areas
     return weights / weights.sum()

@@ -8,7 +8,8 @@ from cardiomap.activation.model import FEWEST_LEADS, standard_rows
 from cardiomap.activation.template import solved_template
 from cardiomap.core import FloatArray
 
-# The variance of each lead that the template is not expected to explain, as a share of the leads' mean.
+# The variance that the template leaves unexplained, as a share of the leads' mean variance. It is our choice, scored by
+# validation/activation_torso.py.
 _UNEXPLAINED = 0.01
 
 

@@ -1,9 +1,11 @@
-"""The QRS of a sequence of activation, on a clock that runs from 0 at QRS onset to 1 at its end."""
+"""The QRS of an activation sequence, in normalised time: 0 at QRS onset and 1 at its end."""
 
 import numpy as np
 
 from cardiomap.core import Beat, FloatArray
 from cardiomap.core.compiled import compiled
+
+# Our choices, scored on the simulated beats of validation/activation.py.
 
 CLOCK = np.linspace(0, 1, 17)
 """The times at which the model and the leads are compared."""
@@ -13,7 +15,7 @@ BIN_TIMES = np.linspace(0, 1, 33)
 # comparison are smoothed, since a mesh cannot follow the fine notches of a QRS.
 _PATCH, _SMOOTHING = 0.0175, 0.036
 _STEP = float(np.hypot(_PATCH, _SMOOTHING))
-# The model's errors are half independent, and half last for this share of the QRS.
+# Half of the model's error is white, and half is correlated over this share of the QRS.
 _MEMORY = 0.15
 
 

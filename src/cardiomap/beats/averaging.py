@@ -14,12 +14,13 @@ from cardiomap.core.parallel import in_threads, is_light
 from cardiomap.core.quantiles import median_of_known, median_of_layers
 from cardiomap.core.sampling import spread
 
-_TYPICAL_OF = 15
-_MOST_BATCHES, _LEADS_AT_ONCE = 4, 16
-# In units of a lead's usual squared deviation from the typical beat.
-_FULL_WEIGHT_UP_TO = 3.0
+# The limits are our choice. docs/methods/beats.md gives the accuracy of the averages.
+
+_TYPICAL_OF = 15  # Beats in the median that is the typical beat.
+_MOST_BATCHES, _LEADS_AT_ONCE = 4, 16  # These only bound memory.
+_FULL_WEIGHT_UP_TO = 3.0  # In units of a lead's usual squared deviation from the typical beat.
 _LEFT_OUT_FROM = 16.0
-_LEAST_DEVIATION = 0.01
+_LEAST_DEVIATION = 0.01  # Share of a lead's amplitude.
 _FINDING = "Finding the typical beat"
 _CUT = "its QRS is cut by a gap or an end of the recording"
 _UNLIKE = "it is noisy or unlike the rest of its group"
@@ -42,7 +43,7 @@ def typical_beat(cutter: Cutter, times_s: FloatArray) -> FloatArray:
 
 
 def _median_beat(cutter: Cutter, cuts: Cuts) -> FloatArray:
-    """It levels the cuts, in place."""
+    """It first subtracts each beat's mean level around the QRS, in place."""
     signals, weights = cuts
     if not weights.any():
         raise AnalysisError(_ALL_CUT)
@@ -57,14 +58,14 @@ def _median_beat(cutter: Cutter, cuts: Cuts) -> FloatArray:
 
 
 def average_beats(cutter: Cutter, times_s: FloatArray) -> Average:
-    """Each lead's mean over the beats, with less weight, or none, where a beat strays from the typical one."""
+    """Each lead's mean over the beats, with less weight, or none, where a beat differs from the typical one."""
     some = spread(len(times_s), _TYPICAL_OF)
     # The beats of a short recording are cut only once.
     in_memory = is_light(len(times_s) * cutter.recording.n_leads * len(cutter.times_ms))
     cuts = cutter.cut_all(times_s if in_memory else times_s[some], _FINDING)
     few = (cuts[0][some], cuts[1][some]) if in_memory else cuts
     template = _median_beat(cutter, few)
-    # Identical beats, as a simulator makes them, must not turn rounding into outliers.
+    # A floor, or rounding errors between a simulator's identical beats would count as outliers.
     least = (_LEAST_DEVIATION * np.ptp(template, axis=1) / 6) ** 2 + 1e-30
     usual = np.fmax(median_of_known(_detrend(few, template).T), least)
     runs: Sequence[Iterable[Cuts]] = [[cuts]] if in_memory else _runs(cutter, times_s)
@@ -88,7 +89,7 @@ def average_beats(cutter: Cutter, times_s: FloatArray) -> Average:
     for sums, run_reasons in in_threads(add_up, runs, "Averaging beats"):
         total += sums
         reasons += run_reasons
-    # The window ends where too few beats reach.
+    # Trim the window to the times that a quarter of the beats reach.
     reached = np.flatnonzero(total[0].max(axis=0) >= 0.25 * total[0].max())
     kept = slice(reached[0], reached[-1] + 1)
     count, first, second = total[:, :, kept]
@@ -106,8 +107,8 @@ def average_beats(cutter: Cutter, times_s: FloatArray) -> Average:
 
 
 def _runs(cutter: Cutter, times_s: FloatArray) -> list[Iterator[Cuts]]:
-    """The beats in a few runs, each of which is cut as it is gone through."""
-    # A vest's batch has few beats, and adding its sums to the total costs as much as one of them.
+    """The beats in a few runs, one for each task. A run reads its beats lazily."""
+    # A vest's batch has few beats, so several batches share one array of sums.
     batches = cutter.batches(times_s)
     size = min(1 + len(batches) // 16, _MOST_BATCHES)
     starts = range(0, len(batches), size)

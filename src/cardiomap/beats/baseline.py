@@ -11,19 +11,18 @@ from cardiomap.core.smoothing import gaussian
 
 Baseline = Literal["T-P", "P-Q", "none"]
 
-_STRETCH_MS = 20.0
-_LONGEST_PQ_MS = 240.0
-_NEAR_MS = 250.0
-_PQ_MS = (-20.0, -6.0)
+_STRETCH_MS = 20.0  # An isoelectric stretch: one period of 50 Hz mains.
+_LONGEST_PQ_MS = 240.0  # By physiology: a normal PR interval is under 200 ms.
+_NEAR_MS = 250.0  # Our choice of how far before the P wave the T-P segment is sought.
+_PQ_MS = (-20.0, -6.0)  # From QRS onset: by physiology the end of the P-Q segment.
 _POINTS = np.linspace(0, 1, 41)
-# Of the fastest change in the beat.
-_QUIET_SHARE = 0.05
+_QUIET_SHARE = 0.05  # Of the beat's peak spatial velocity; our choice.
 
 
 def find_baseline(
     beat: Beat, interval_ms: float | None, *, pq_only: bool = False
 ) -> tuple[FloatArray, Baseline]:
-    """Leads × samples to take off the beat, and what they rest on.
+    """The baseline, leads × samples, and the segment that defines it.
 
     `interval_ms` is the usual time between beats, or None for a beat that stands alone. Where a fast rate
     leaves no T-P segment the P-Q level is used, and where nothing is quiet, zero.

@@ -10,23 +10,27 @@ from scipy import ndimage
 from cardiomap.core import BoolArray, FloatArray
 from cardiomap.core.smoothing import gaussian
 
+# Tuned on two thirds of the Chapman, LUDB and QT Database records (validation/boundaries.py), as were the numbers in
+# the functions below.
+
 LONGEST_QRS_MS = 320
 _QRS_SIGMA_MS = 5.0
-_ONSET_SHARE, _END_SHARE = 0.045, 0.06
+_ONSET_SHARE, _END_SHARE = 0.045, 0.06  # Of the peak spatial velocity.
 # A boundary is the mean over three thresholds, so that a wave that just touches one does not make it jump.
 _THRESHOLDS = np.array([0.7, 1.0, 1.4])
+# How long the velocity must stay low, and how far ahead its resting level is sought.
 _QUIET_MS, _REST_WITHIN_MS, _REST_IF_GROWING_MS = 14, 100, 40
-_ABOVE_REST, _ABOVE_NOISE = 1.4, 3.0
-_USUAL_DECAY, _FASTEST_DECAY = 0.15, 0.55
+_ABOVE_REST, _ABOVE_NOISE = 1.4, 3.0  # The threshold is at least these multiples.
+_USUAL_DECAY, _FASTEST_DECAY = 0.15, 0.55  # Of the velocity's logarithm, per ms.
 _LONGEST_HALF_MS = 220
 _T_SIGMA_MS = 22.0
-_T_SHARE, _T_STILL = 0.27, 0.05
-_SECOND_CREST, _SECOND_FALL = 0.65, 0.25
-_SMALLEST_T = 0.012
+_T_SHARE, _T_STILL = 0.27, 0.05  # Of the peak velocity of the T wave's descent.
+_SECOND_CREST, _SECOND_FALL = 0.65, 0.25  # A biphasic T wave's second phase, as shares of its first.
+_SMALLEST_T = 0.012  # Share of the beat's amplitude.
 
 
 class OnGrid(NamedTuple):
-    """A beat as its boundaries are read from it. `on_grid` makes one."""
+    """A beat resampled at 1 kHz for delineation. `on_grid` makes one."""
 
     grid_ms: FloatArray
     signals: FloatArray
@@ -45,7 +49,7 @@ def find_qrs(
 
 
 def find_t_end(beat: OnGrid, qrs_ms: tuple[float, float], interval_ms: float | None) -> float | None:
-    """Where the T wave's last fall towards the baseline has slowed; None if no T wave stands out or ends.
+    """Where the T wave's final return to the baseline flattens; None if no T wave stands out or ends.
 
     `interval_ms` is the usual time to the next beat, if there is one.
     """
@@ -62,7 +66,7 @@ def find_t_end(beat: OnGrid, qrs_ms: tuple[float, float], interval_ms: float | N
     wave = gaussian(wave, sigma_ms, mode="nearest")
     speed, size = _rms(slopes), _rms(wave)
     fall = -_mean_product(wave, slopes) / (size + 1e-30)
-    # The next P wave falls too, later than any T wave does at this rate.
+    # Give less weight to slopes later than any T wave at this rate, which belong to the next P wave.
     latest = onset + 150 + 480 * np.sqrt(min(interval_ms or 1200, 1600) / 1000) + max(end - onset - 100, 0)
     prior = np.clip((latest - grid) / 200, 0, 1) * np.clip((grid - end - 40) / 100, 0, 1)
     if interval_ms:
@@ -73,7 +77,7 @@ def find_t_end(beat: OnGrid, qrs_ms: tuple[float, float], interval_ms: float | N
     if not fall[steepest] > 0 or height < _SMALLEST_T:
         return None
     stop = _slope_ends(speed, steepest)
-    # The first fall of a biphasic T wave runs through the baseline, to the crest of its second phase.
+    # In a biphasic T wave the first descent crosses the baseline, so follow the second phase too.
     if stop is not None and wave[:, stop] @ wave[:, size[: steepest + 1].argmax()] < 0:
         second = stop + int(fall[stop : stop + 100].argmax())
         if (
@@ -83,14 +87,14 @@ def find_t_end(beat: OnGrid, qrs_ms: tuple[float, float], interval_ms: float | N
             steepest, stop = second, _slope_ends(speed, second)
     if stop is None or stop > len(grid) - sigma_ms / 2:
         return None
-    # The heavy smoothing draws out a T wave that stops short.
+    # Heavy smoothing delays an abrupt T end, so check it against a lightly smoothed velocity.
     still = np.flatnonzero(sharp_speed[steepest:stop] < _T_STILL * sharp_speed[steepest])
     return float(grid[steepest + still[0] if len(still) else stop])
 
 
 def _slope_ends(speed: FloatArray, start: int) -> int | None:
     share = speed[start:] / np.maximum.accumulate(speed[start:])
-    # A U or P wave that follows at once ends the T wave where the speed is least.
+    # If a U or P wave follows at once, the T wave ends at the minimum of the velocity.
     stops = np.flatnonzero((share[:-1] < _T_SHARE) | ((np.diff(share) > 0) & (share[:-1] < 0.6)))
     return start + int(stops[0]) if len(stops) else None
 
@@ -107,11 +111,11 @@ def qrs_readings(beat: OnGrid, near_ms: float | None) -> tuple[list[float], list
     speed /= top
     whole = len(grid) > LONGEST_QRS_MS
     noise = min(float(np.quantile(speed, 0.2)), 0.07) if whole else 0.0
-    # The velocity is low on the crest of a wide QRS too.
+    # The velocity is also low on the plateau of a wide QRS, so the amplitude must be low too.
     size = _rms(even - (np.median(even.astype(np.float32), axis=1, keepdims=True) if whole else even[:, :1]))
     size /= size[around].max()
     low = size < 0.7
-    # So it is on a late, slow deflection, which unlike an ST segment soon falls away.
+    # Nor does the peak of a late, slow deflection end the QRS. Unlike an ST segment, it soon decays.
     late = (size > 0.1) & (_minimum_ahead(size, 60) < 0.3 * size)
     back, on = slice(peak, None, -1), slice(peak, None)
     before = _rest_begins(speed[back], size[back], low[back], _ONSET_SHARE, noise)
@@ -126,7 +130,7 @@ def qrs_readings(beat: OnGrid, near_ms: float | None) -> tuple[list[float], list
 def _rest_begins(
     speed: FloatArray, size: FloatArray, low: BoolArray, share: float, noise: float
 ) -> list[float]:
-    """For each threshold, the first time from which the speed stays near the lowest that it reaches soon after."""
+    """For each threshold, the first lag from the peak after which the velocity stays near its resting level."""
     # Smoothing makes the very edge of the beat look quiet.
     start, stop = (speed[:60] > 0.5 * speed[:60].max()).argmax() + 1, min(_LONGEST_HALF_MS, len(speed) - 4)
     if start >= stop:
@@ -135,7 +139,7 @@ def _rest_begins(
     ahead = -_minimum_ahead(-speed, _QUIET_MS)
     # A sloping ST segment or a P wave never lets the speed fall to zero.
     steady = ndimage.uniform_filter1d(speed, 10, output=np.empty(len(speed)))
-    # A lull further on is the true rest only if the wave falls towards it. Else it is the crest of the T wave.
+    # A later minimum counts as rest only if the amplitude is falling. Otherwise it is the T wave's peak.
     growing = size.take(np.arange(60, stop + 60), mode="clip") > size[:stop]
     soon, later = (_minimum_ahead(steady, count)[:stop] for count in (_REST_IF_GROWING_MS, _REST_WITHIN_MS))
     rest = np.where(growing, soon, later)
@@ -144,11 +148,11 @@ def _rest_begins(
     found = []
     for excess, below in zip(excesses, excesses[:, start:] < 0, strict=True):
         if len(quiet := below.nonzero()[0]):
-            # An injured heart's ST segment may never be low.
+            # With ST elevation the amplitude may never be low, so wait for that 130 ms at most.
             earliest, first_low = int(quiet[0]), int(quiet[low[start:][quiet].argmax()])
             first = start + (first_low if first_low < earliest + 130 else earliest)
             before, at = excess[first - 1 : first + 1].tolist()
-            # Smoothing draws out a QRS that starts or stops short, where the speed decays faster than usual.
+            # Smoothing widens an abrupt edge, which shows as a faster decay of the velocity. Correct for that.
             decay = math.log(speed[max(first - 3, 0)] / (speed[first] + 1e-9) + 1e-9) / 3
             drawn_out = (
                 0.75 * _QRS_SIGMA_MS**2 * (min(max(decay, _USUAL_DECAY), _FASTEST_DECAY) - _USUAL_DECAY)
@@ -160,7 +164,7 @@ def _rest_begins(
 def consensus_ms(readings_ms: Sequence[float]) -> float | None:
     if not readings_ms:
         return None
-    # A reading that jumps to another wave must not put the mean between the two.
+    # Clip to 12 ms around the median, so that a reading on another wave does not drag the mean.
     middle = sorted(readings_ms)[len(readings_ms) // 2]
     return sum(min(max(each, middle - 12), middle + 12) for each in readings_ms) / len(readings_ms)
 

@@ -1,4 +1,4 @@
-"""Every moment that might be a QRS, with the evidence for it from all leads."""
+"""Candidate QRS complexes, with the evidence for each from all leads."""
 
 from dataclasses import dataclass
 
@@ -10,14 +10,16 @@ from cardiomap.core.arrays import zeroed
 from cardiomap.core.compiled import compiled
 from cardiomap.core.parallel import in_threads
 
-_BAND_SIGMAS_S = (0.008, 0.022)
-_ENERGY_WINDOW_S = 0.09
-_CELL_S = 0.25
-_MARGIN_CELLS = 48
-_BLOCK_VALUES = 3_000_000
-_APART_S = 0.11
-_LEAST_HEIGHT = 0.08
-_SHAPE_S = 0.1
+# Tuned on 24 records of the MIT-BIH Arrhythmia Database (validation/beats.py), as were the numbers in the functions.
+
+_BAND_SIGMAS_S = (0.008, 0.022)  # A difference of Gaussians that passes about 13 Hz.
+_ENERGY_WINDOW_S = 0.09  # About one QRS.
+_CELL_S = 0.25  # Signal and noise levels are tracked in cells of this length.
+_MARGIN_CELLS = 48  # Overlap of the blocks.
+_BLOCK_VALUES = 3_000_000  # Bounds memory.
+_APART_S = 0.11  # Between two candidates.
+_LEAST_HEIGHT = 0.08  # Share of the usual QRS.
+_SHAPE_S = 0.1  # Half the window in which shapes are compared.
 _NEIGHBOURHOOD_S = 10.0
 SHARP_HZ = 13.0
 """A narrow QRS is above this in `Candidates.frequency_hz`, and P and T waves are below."""
@@ -64,7 +66,7 @@ def _search(block: FloatArray, rate_hz: float, cell: int) -> FloatArray:
     tallest = ndimage.maximum_filter1d(highs, 7, axis=1, mode="nearest")
     level = _running_quantile(tallest, 20, 0.5)
     noise = _running_quantile(lows, 3, 0.5)
-    # A lead counts by its signal-to-noise ratio of the moment, up to a ratio that is plenty.
+    # Weight each lead by its current signal-to-noise ratio, capped so that no clean lead decides alone.
     with np.errstate(divide="ignore", invalid="ignore"):
         weights = zeroed(np.minimum(tallest / level, 1) / (noise / level + 0.003)) * (highs > 0)
         weights = zeroed(weights / weights.sum(axis=0))
@@ -149,7 +151,7 @@ def _energy(
         _band_pass(padded, taps, filtered)
         np.square(filtered, out=squares[window // 2 : window // 2 + n])
         _add_window(squares, window, power)
-    # Powers are never negative, so their bits order as integers do, which is quicker.
+    # Non-negative floats order as their bit patterns do, and integer extremes are faster.
     highs, lows = (
         extreme.reduceat(energy.view(np.int32), np.arange(0, n, cell), axis=1).view(np.float32).astype(float)
         for extreme in (np.maximum, np.minimum)
@@ -164,7 +166,7 @@ def _band_pass(padded: FloatArray, taps: FloatArray, out: FloatArray) -> None:
         for k in range(len(taps)):
             tap, shifted = taps[k], padded[start + k :]
             for i in range(len(part)):
-                # The taps sum to zero, so differences give the same and drop offsets and gaps.
+                # The taps sum to zero, so filtering differences gives the same result, free of offsets and gaps.
                 change = shifted[i] - centre[i]
                 part[i] += tap * change if change == change else np.float32(0)
 
@@ -193,7 +195,7 @@ def _peaks(
 
 @compiled
 def _sum_weighted_leads(energy: FloatArray, edges: FloatArray, ramp: FloatArray, total: FloatArray) -> None:
-    """Add up the leads, with gains that run straight between their values at the edges of the cells."""
+    """Sum the leads' energies, with gains interpolated linearly between the edges of the cells."""
     cell = len(ramp)
     for lead in range(len(energy)):
         for c in range(edges.shape[1] - 1):
@@ -214,7 +216,7 @@ def _find_peaks(total: FloatArray, apart: int, least: float, peaks: IntArray, he
                     highest = False
                     break
             if highest:
-                # The top of the running power is nearly level; the centre of its upper half is steadier.
+                # The peak of the running power is flat, so time it by the centroid of its upper half.
                 mass, moment = 0.0, 0.0
                 for j in range(max(i - apart * 2 // 3, 0), min(i + apart * 2 // 3 + 1, n)):
                     excess = total[j] - 0.5 * total[i]
@@ -258,7 +260,7 @@ def _best_correlations(
     reach: float,
 ) -> FloatArray:
     n_leads, slack = len(band), max(half // 9, 1)
-    # Time runs along the first axis, so that a shifted shape is one unbroken run of values.
+    # Samples are stored time-major, so that a shifted shape is a contiguous slice.
     shapes = np.zeros((len(peaks), (2 * (half + slack) + 1) * n_leads), np.float32)
     _cut_shapes(band, gains, peaks - half - slack, cells, shapes)
     shapes /= np.sqrt(np.einsum("ij,ij->i", shapes, shapes) + np.float32(1e-30))[:, None]

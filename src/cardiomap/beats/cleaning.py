@@ -1,4 +1,4 @@
-"""Make a recording ready for analysis: ECG leads only, judged, without spikes, and referenced."""
+"""Make a recording ready for analysis: ECG leads only, with bad ones marked, spikes removed and a reference."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -17,10 +17,11 @@ from cardiomap.core.recording import cached_if_short, listed
 from cardiomap.core.rewiring import rewire
 from cardiomap.core.value import Value
 
-# In a faster heart the mains is as slow as the T wave, and cannot be fitted beside it. Averaging still lessens it.
+# Above this tempo a period of the mains is as long as the T wave, and a fit would distort it. Averaging still reduces
+# the hum.
 _FASTEST_WITH_MAINS = 3.2
 _LEAST_SAMPLES = 16
-_LOWEST_RATE_HZ = 50.0
+_LOWEST_RATE_HZ = 50.0  # By physiology: a QRS then has only about five samples.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -83,7 +84,7 @@ class Cleaned(Value):
 
     @property
     def slowed(self) -> Self:
-        """The same on a clock by which the heart is as slow as an adult's."""
+        """The same with time stretched by `tempo`, so that the heart is as slow as an adult's."""
         if self.tempo == 1:
             return self
         return replace(
@@ -143,7 +144,7 @@ def clean_without(recording: Recording, settings: Settings, known_bad: Mapping[s
     options = {"remove_spikes": settings.remove_spikes, "printout": bool(columns)}
     found = scan(slowed, ignored=ignored, **options)
     bad = with_user_choices(found.bad_leads | ignored)
-    # The steps and pops of a bad lead may have been taken for spikes, and bridged in every lead.
+    # Scan again without the bad leads, whose artefacts may have been taken for pacing spikes.
     if len(found.spikes) and len(ignored) < len(bad) < ecg.n_leads:
         found = scan(slowed, ignored=bad, **options)
     if len(bad) == ecg.n_leads and not any(why.startswith("clipped") for why in bad.values()):

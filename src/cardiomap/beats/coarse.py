@@ -1,4 +1,4 @@
-"""A slow copy of the signals, free of mains, on which beats are found and compared."""
+"""A decimated, low-passed copy of the signals, free of mains, on which beats are found and compared."""
 
 from functools import lru_cache
 
@@ -8,10 +8,10 @@ from cardiomap.core import BoolArray, FloatArray
 from cardiomap.core.compiled import compiled
 from cardiomap.core.sampling import bridge
 
-_LEAST_RATE_HZ = 180.0
-_CUTOFF_HZ = 36.0
-_HALF_LENGTH_S = 0.085
-_SHORT_GAP_S = 0.012
+_LEAST_RATE_HZ = 180.0  # Five times the cut-off.
+_CUTOFF_HZ = 36.0  # Keeps most of a QRS's energy and rejects 50 Hz mains.
+_HALF_LENGTH_S = 0.085  # Of the filter: long enough to fall off before 50 Hz.
+_SHORT_GAP_S = 0.012  # Shorter gaps are interpolated; our choice.
 
 
 def step_of(rate_hz: float) -> int:
@@ -25,7 +25,7 @@ def margin_of(rate_hz: float) -> int:
 
 
 def coarsen(block: FloatArray, rate_hz: float) -> FloatArray:
-    """Thin out and low-pass a block that has a margin at each end. Long gaps stay NaN and do not spread."""
+    """Decimate and low-pass a block that has a margin at each end. Long gaps stay NaN and do not spread."""
     step = step_of(rate_hz)
     taps = _taps(rate_hz / step).astype(np.float32)
     thin, half = np.zeros((len(block), block.shape[1] // step), np.float32), len(taps) // 2
@@ -62,7 +62,7 @@ def _taps(rate_hz: float) -> FloatArray:
 
 
 def _fill_gaps(rows: FloatArray, half: int, longest_short: int) -> BoolArray:
-    """Fill rows with the same gaps in place, so that no filter spreads them. Gives those too long to stay filled."""
+    """Fill the gaps that these rows share, in place, so that no filter spreads them. Returns the long gaps."""
     absent, n = np.isnan(rows[0]), rows.shape[1]
     if absent.all():
         return absent
@@ -76,7 +76,7 @@ def _fill_gaps(rows: FloatArray, half: int, longest_short: int) -> BoolArray:
         rows[:] = bridge(rows, ~absent)
     for first, stop in zip(firsts[taken].tolist(), stops[taken].tolist(), strict=True):
         long[first:stop] = True
-        # Beside a gap, hold a short mean and not one sample, which may be a crest of the mains.
+        # Extend a short mean into the gap, since a single sample may be a peak of the hum.
         sides = [
             side.mean(axis=1, keepdims=True)
             for side in (rows[:, max(first - half // 2, 0) : first], rows[:, stop : stop + half // 2])
@@ -104,7 +104,7 @@ def _low_pass(thin: FloatArray, taps: FloatArray, out: FloatArray) -> None:
     for k in range(len(taps)):
         gain += taps[k]
     for lead in range(len(thin)):
-        # Filtering around a level keeps a flat lead exactly flat, whatever its offset.
+        # Subtracting a level first keeps a flat lead exactly flat, whatever its offset.
         level = thin[lead, len(taps) // 2]
         for start in range(0, out.shape[1], 2048):
             part = out[lead, start : start + 2048]

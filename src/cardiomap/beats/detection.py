@@ -7,16 +7,18 @@ from cardiomap.beats.candidates import SHARP_HZ, Candidates, find_candidates
 from cardiomap.core import BoolArray, FloatArray, IntArray, Recording
 from cardiomap.core.compiled import compiled
 
-_THRESHOLD, _THRESHOLD_IF_REPEATED = 0.28, 0.17
-_T_WAVE_HZ, _NOISE_HZ = 8.0, 18.0
-_ABOVE_FLOOR = 2.5
+# Tuned on 24 records of the MIT-BIH Arrhythmia Database (validation/beats.py), as were the costs in the functions.
+
+_THRESHOLD, _THRESHOLD_IF_REPEATED = 0.28, 0.17  # Heights, as shares of the usual QRS.
+_T_WAVE_HZ, _NOISE_HZ = 8.0, 18.0  # A QRS's mean frequency lies between these.
+_ABOVE_FLOOR = 2.5  # Times the noise floor.
 _REFRACTORY_S, _LATEST_T_PEAK_S = 0.19, 0.37
-_NEIGHBOURS = 9
+_NEIGHBOURS = 9  # Beats in a running median.
 # Peaks of band-passed noise stand about 2.5 times above its troughs and correlate by about 0.8 at best.
 _CLEAR_CONTRAST = 5.0
-_CLEAR_LIKENESS, _SOME_LIKENESS = 0.9, 0.65
+_CLEAR_LIKENESS, _SOME_LIKENESS = 0.9, 0.65  # Correlations with nearby candidates.
 _REPEATED_LIKENESS, _SHORTEST_WITH_REPEATS_S = 0.86, 6.0
-_LEAST_LEVEL, _LEAST_DOUBTFUL_LEVEL = 0.04, 0.25
+_LEAST_LEVEL, _LEAST_DOUBTFUL_LEVEL = 0.04, 0.25  # Shares of the whole recording's usual QRS.
 
 
 def detect(coarse: Recording, *, printout: bool = False) -> FloatArray:
@@ -35,7 +37,7 @@ def detect(coarse: Recording, *, printout: bool = False) -> FloatArray:
         chosen[chosen] = ~_locked_t_waves(found.times_s[chosen], found.frequency_hz[chosen])
     if chosen.any():
         chosen[chosen] = _above_noise(found, chosen)
-    # Bursts of muscle and electrode noise stand out too, but hardly any looks like two others.
+    # Bursts of muscle and electrode noise are tall too, but their shapes rarely repeat.
     repeated = (found.likeness[chosen] > _REPEATED_LIKENESS).sum()
     only_noise = coarse.duration_s > _SHORTEST_WITH_REPEATS_S and repeated < min(0.1 * chosen.sum(), 20)
     return np.empty(0) if only_noise and not printout else found.times_s[chosen]
@@ -61,7 +63,7 @@ def _evidence(found: Candidates, n_leads: int) -> FloatArray:
 
 
 def _locked_t_waves(times_s: FloatArray, frequency_hz: FloatArray) -> BoolArray:
-    """A peaked T wave can be as tall and nearly as sharp as an ectopic beat, but follows every beat, and sooner."""
+    """Peaked T waves that were taken for beats. Unlike ectopic beats, they follow most beats, and soon."""
     like_t, later_hz = np.zeros(len(times_s), bool), frequency_hz[1:]
     soon = times_s[1:] - times_s[:-1] < _LATEST_T_PEAK_S
     like_t[1:] = soon & (later_hz < _T_WAVE_HZ + 2) & (frequency_hz[:-1] - later_hz > 2)
@@ -74,11 +76,11 @@ def _above_noise(found: Candidates, chosen: BoolArray) -> BoolArray:
     contrast = _running_median(found.height[chosen] / np.maximum(found.floor[chosen], 1e-9))
     likeness = _running_median(found.likeness[chosen])
     clear = (contrast > _CLEAR_CONTRAST) | (likeness > _CLEAR_LIKENESS)
-    # A burst of noise is bridged by beats that look like their neighbours.
+    # Within a burst of noise, keep the beats that resemble their neighbours.
     if not clear.all():
         near_clear = ndimage.maximum_filter1d(clear, 2 * _NEIGHBOURS + 1)
         clear |= near_clear & (found.likeness[chosen] > _SOME_LIKENESS)
-    # Levels are local, so in a long pause the noise itself would become the usual beat.
+    # Heights are relative to a local level, which in a long pause is the noise. So check the size in mV too.
     size_mv = (found.height * found.level_mv)[chosen]
     if not clear.any():
         return clear
@@ -87,7 +89,7 @@ def _above_noise(found: Candidates, chosen: BoolArray) -> BoolArray:
     clear &= size_mv > np.where(sure, _LEAST_LEVEL, _LEAST_DOUBTFUL_LEVEL) * usual_mv
     if clear.all():
         return clear
-    # The step into or out of a stretch of noise is like no beat.
+    # Drop the transient at the edge of a noisy stretch, unless it resembles other beats.
     beside_noise = ndimage.binary_dilation(ndimage.binary_opening(~clear, np.ones(3, bool)))
     return clear & ~(beside_noise & (found.likeness[chosen] < _SOME_LIKENESS))
 
@@ -126,10 +128,10 @@ def _choose(
             interval = times_s[i] - times_s[j]
             if interval < refractory_s or score[j] <= best:
                 continue
-            # A much smaller neighbour this near is the other's T wave or P wave.
+            # A much smaller candidate this near a beat is its T wave or P wave.
             ratio = height[i] / height[j]
             sharpness = min(max((frequency_hz[i] - _T_WAVE_HZ) / (SHARP_HZ - _T_WAVE_HZ), 0.0), 1.0)
-            # So is one that is blunter than any QRS, however tall, behind a sharp one.
+            # A low-frequency candidate soon after a sharper one is a T wave, however tall.
             blunt = min(max((_T_WAVE_HZ + 0.5 - frequency_hz[i]) / 1.2, 0.0), 1.0)
             blunt *= interval < 0.45 and frequency_hz[j] > frequency_hz[i] + 2
             cost = 4 * blunt

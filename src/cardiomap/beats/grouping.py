@@ -8,24 +8,26 @@ from scipy import ndimage
 from cardiomap.beats.shapes import cut_beats, distances, lead_mixing, match, windows_of
 from cardiomap.core import BeatSeries, BoolArray, FloatArray, IntArray, Recording
 
-_HALF_WIDTH_S = 0.12
-_SLACK_S = 0.05
+# Tuned on 24 records of the MIT-BIH Arrhythmia Database (validation/beats.py), as were the numbers in the functions.
+
+_HALF_WIDTH_S = 0.12  # Of the window that is compared.
+_SLACK_S = 0.05  # The largest shift of a beat against a template.
 # Two templates of one wide QRS may be centred on different deflections.
 _TEMPLATE_SLACK_S = 0.15
 _MOST_LEARNT_FROM = 1000
 _MOST_SEEDS = 32
 _MOST_TEMPLATES = 24
-_TIGHT = 0.04
-# Distances within which a beat joins a template, and a template joins another. Ectopic beats come early or
-# are wide, so those that are neither get the benefit of the doubt.
+_TIGHT = 0.04  # The least radius of a cluster, in the distance of `shapes`.
+# Distances within which a beat joins a template, and a template joins another. Ectopic beats are premature or wide, so
+# the limits are looser for beats that are neither.
 _MEMBER, _MEMBER_ON_TIME = 0.12, 0.3
 _SAME, _SAME_ON_TIME, _SAME_IF_LASTING = 0.04, 0.16, 0.25
-_OUTLIER, _OUTLIER_ON_TIME = 0.02, 0.05
+_OUTLIER, _OUTLIER_ON_TIME = 0.02, 0.05  # Distances allowed beyond the neighbours' own.
 _NEIGHBOURS, _ABOVE_NEIGHBOURS = 9, 3.5
-_EARLY = 0.85
-_WIDER, _WIDER_IF_LASTING = 1.35, 1.65
-_LASTING = 0.3
-_SAME_IN_A_LEAD = 0.93
+_EARLY = 0.85  # A premature beat's interval, as a share of the local one.
+_WIDER, _WIDER_IF_LASTING = 1.35, 1.65  # Ratios of QRS width that make a different shape.
+_LASTING = 0.3  # A shape persists if this share of its beats follow one of their own.
+_SAME_IN_A_LEAD = 0.93  # A correlation.
 
 
 def group_beats(coarse: Recording, rough_s: FloatArray) -> BeatSeries:
@@ -93,7 +95,7 @@ def _learn_templates(cuts: FloatArray, shifted: FloatArray, near: tuple[slice, .
         close = np.sort(nearest[nearest[:, best] < _MEMBER, best])
         if templates and len(close) < 2:
             break
-        # In a noisy recording no two beats are close, and the cluster is as wide as it must be.
+        # In a noisy recording no two beats are close, so the radius grows with their median distance.
         radius = max(_TIGHT, close[len(close) // 2]) if len(close) else 1.0
         inside, lags = nearest[:, best] <= radius, distance[:, :, best].argmin(axis=1)
         places = np.clip(np.arange(width) + lags[inside, None] - slack, 0, width - 1)
@@ -109,7 +111,7 @@ def _learn_templates(cuts: FloatArray, shifted: FloatArray, near: tuple[slice, .
 def _merge(
     templates: FloatArray, far: int, nearest: IntArray, early: BoolArray
 ) -> tuple[IntArray, FloatArray]:
-    """For each template: the commonest one that is the same beat, and where that one's peak lies in it."""
+    """For each template: the commonest template of the same kind of beat, and the lag of that one's peak."""
     count = len(templates)
     around = templates[:, :, far:-far]
     share = np.arange(around.shape[2]) / (around.shape[2] - 1)
@@ -126,12 +128,12 @@ def _merge(
     in_runs = (members[1:] & members[:-1]).sum(axis=0) > _LASTING * sizes
 
     def relative_distance(index: int, leader: int) -> float:
-        """Under 1 if the two are the same beat."""
+        """Under 1 if the two templates are of one kind of beat."""
         own, other = windows[index, round(lag[index, leader]) + far], windows[leader, far]
         ratio, wider = _width(own) / _width(other), _WIDER_IF_LASTING if in_runs[index] else _WIDER
         if abs(earliness[index] - earliness[leader]) > 0.3 or not 1 / wider < ratio < wider:
             return distance[index, leader] / _SAME
-        # A change of posture or of an electrode lasts, and leaves the shape in many leads as it was.
+        # A change of posture or of an electrode persists, and leaves the shape in many leads unchanged.
         if not in_runs[index]:
             return distance[index, leader] / _SAME_ON_TIME
         by_lead = (own * other).sum(axis=1) / (np.sqrt((own**2).sum(axis=1) * (other**2).sum(axis=1)) + 1e-30)
@@ -153,7 +155,7 @@ def _merge(
 
 
 def _outliers(distance: FloatArray, shapes: IntArray, early: BoolArray) -> BoolArray:
-    """Beats far from the template that fits their neighbours in the same shape, however near another one is.
+    """Beats that differ from the template of their neighbours in the group, even if another template fits.
 
     A shape may drift far in an hour, but not from one beat to the next and back.
     """

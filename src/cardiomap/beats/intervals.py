@@ -5,8 +5,7 @@ import numpy as np
 from cardiomap.core import Beat, FloatArray
 
 QTC_POWERS = {"qtc_fridericia_ms": 1 / 3, "qtc_bazett_ms": 1 / 2}
-# An interval this many times the median holds a gap or a missed beat.
-_LONGEST = 1.8
+_LONGEST = 1.8  # Times the median RR interval. By physiology, a longer one holds a gap or a missed beat.
 # From 140 a minute, flutter with 2:1 conduction can hide every second wave in the QRS.
 _FLUTTER_LIKE_MS = 430.0
 

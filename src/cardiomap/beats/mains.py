@@ -1,6 +1,6 @@
 """Find mains hum, and take it off a beat by fitting sinusoids between the QRS complexes.
 
-A notch filter would ring after each QRS and bend the ST segment. A fit that never sees the QRS cannot.
+A notch filter would ring after each QRS and distort the ST segment. A fit that excludes the QRS does not.
 """
 
 import math
@@ -15,16 +15,18 @@ from cardiomap.core.compiled import compiled
 from cardiomap.core.parallel import in_threads
 from cardiomap.core.peaks import peak_offset
 
+# Our choices, checked by the tests.
+
 _NOMINAL_HZ = (50.0, 60.0)
-_TOLERANCE = 0.012
+_TOLERANCE = 0.012  # Of the nominal frequency.
 _STRETCH_S = 4.0
 _SHORTEST_S = 0.4
 _MOST_STRETCHES = 4
 _MOST_LEADS = 24
 _MOST_HARMONICS = 9
-_ABOVE_NEIGHBOURS = 8.0
+_ABOVE_NEIGHBOURS = 8.0  # A spectral line's power over that of the bins around it.
 _HARMONIC_TOLERANCE, _HARMONIC_STRETCH_S, _HARMONIC_STRETCHES, _BESIDE_HZ = 0.006, 1.0, 6, 20.0
-# Noise comes this far above its median in one of about 10⁷ bins: a constant, and a part that averaging takes away.
+# Noise exceeds its median by a + b / stretches^0.75 in about one of 10⁷ bins.
 _CHANCE = (2.5, 20.0)
 
 
@@ -54,7 +56,7 @@ def find_mains(recording: Recording, nominal_hz: float | None = None) -> tuple[f
             around / (np.quantile(power[:, beside], 0.75, axis=1)[:, None] + 1e-30), 0.9, axis=0
         )
         top = ratios[1:-1].argmax()
-        # The line lies between two bins, and its logarithm is nearly a parabola.
+        # Interpolate the peak between bins, by a parabola through the log power.
         before, at, after = np.log(ratios[top : top + 3] + 1e-30)
         offset = min(max(float(peak_offset(before, at, after)), -0.5), 0.5)
         line_hz = frequencies[bins][inside[top]] + offset * frequencies[1]
@@ -128,7 +130,7 @@ def _power(stretches: Iterable[FloatArray]) -> FloatArray:
 
 
 def mains_basis(n_samples: int, rate_hz: float, mains_hz: tuple[float, ...]) -> FloatArray:
-    """Waves × samples. The ramped waves follow a frequency or an amplitude that is slightly off."""
+    """Waves × samples: sinusoids, and the same times a ramp, which absorb a small error of frequency."""
     phases = 2 * np.pi * np.outer(mains_hz, np.arange(n_samples) / rate_hz)
     waves = np.vstack([np.cos(phases), np.sin(phases)])
     return np.vstack([waves, waves * np.linspace(-1, 1, n_samples)])
@@ -159,13 +161,13 @@ def _fit_and_subtract(
     seen: FloatArray,
     amounts: FloatArray,
 ) -> None:
-    """`steady` holds the cosines, the sines and the ramp. The ramped waves are made from them on the way."""
+    """`steady` holds the cosines, the sines and the ramp, from which the ramped waves are computed."""
     m, n, ramp = len(seen) // 4, len(pulls), steady[-1]
     for beat in range(len(signals)):
         trust = trusts[beat]
         for lead in range(signals.shape[1]):
             x = signals[beat, lead]
-            # Summed by parts, so that the waves can stand in for their slopes.
+            # Summation by parts moves the difference from the sinusoids to the signal.
             for i in range(n - 2):
                 pulls[i + 1] = trust[i] * (x[i + 1] - x[i]) - trust[i + 1] * (x[i + 2] - x[i + 1])
             for k in range(m):

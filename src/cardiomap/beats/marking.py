@@ -1,4 +1,4 @@
-"""Give a beat its boundaries and its baseline, found or as the user says."""
+"""Delineate a beat, automatically or with the user's boundaries, and remove its baseline."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -14,7 +14,8 @@ from cardiomap.beats.uncertainty import margins_ms
 from cardiomap.core import Beat, FloatArray, LeadKind, SettingError
 from cardiomap.core.value import Value
 
-_LONGEST_LATENCY_MS = 70.0
+_LONGEST_LATENCY_MS = 70.0  # From a stimulus to its QRS; a choice by physiology.
+# Our choice of how long and how level the ends of a single beat must be to count as baseline.
 _LEAST_MARGIN_MS, _LEAST_REST_MS, _REST_SHARE = 8.0, 25.0, 0.05
 
 
@@ -50,7 +51,7 @@ class DelineatedBeat(Value):
 
 
 def sped_up(marked: DelineatedBeat, tempo: float) -> DelineatedBeat:
-    """Back in true time, from that of a heart that was slowed down by `tempo`."""
+    """Convert the times of a beat that was slowed down by `tempo` back to true time."""
     if tempo == 1:
         return marked
     return replace(
@@ -78,7 +79,7 @@ def mark(
     stimuli_ms: Sequence[float] = (),
     tempo: float = 1.0,
 ) -> DelineatedBeat:
-    """Find the boundaries, let the user's stand in their place, and take off the baseline.
+    """Find the boundaries, replace those that the user gave, and subtract the baseline.
 
     A beat that is `alone` has its QRS anywhere, and may be nothing but a QRS; any other has it around 0 ms.
     A paced QRS starts at the first stimulus that comes just before it. Messages are in true time, by `tempo`.
@@ -147,7 +148,7 @@ def mark(
 def _to_edges(
     qrs: tuple[float | None, float | None], signals: FloatArray, times_ms: FloatArray
 ) -> tuple[float, float] | None:
-    """In a file cut to its QRS, a lull near an end is a slow part of the QRS. None if both ends are at rest."""
+    """Extend the QRS to each end of the file that is not at baseline. None if both ends are."""
     first, last = float(times_ms[0]), float(times_ms[-1])
 
     def at_rest(start_ms: float | None, end_ms: float | None, least_ms: float) -> bool:

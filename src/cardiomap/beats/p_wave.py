@@ -16,16 +16,18 @@ from cardiomap.core.smoothing import gaussian
 
 Span = tuple[float, float]
 
+# Tuned on two thirds of the LUDB, QT Database and Chapman records (validation/standard.py).
+
 _STEP_MS, _SMOOTH_MS = 2.0, 6.0
 _LONGEST_PR_MS, _LEAST_ROOM_MS, _BEFORE_QRS_MS, _USUAL_QT_MS = 400.0, 130.0, 8.0, 380.0
-# Of the wave's spatial velocity. The end needs more, since atrial repolarization keeps the P-Q segment moving.
+# Shares of the P wave's spatial velocity. The end's is higher, since atrial repolarization slopes the P-Q segment.
 _ONSET_SHARE, _END_SHARE, _BUSIEST_MS = 0.35, 0.5, 60.0
 _DURATION_MS = (45.0, 200.0)
-_LEAST_HEIGHT_MV, _LEAST_RETURN = 0.02, 0.3
+_LEAST_HEIGHT_MV, _LEAST_RETURN = 0.02, 0.3  # See `_has_p_wave_shape`.
 _CLEAR_OF_T_MS, _LONGEST_PR_ON_T_MS = 30.0, 215.0
 _SHORTEST_PR_MS, _SHORTEST_INVERTED_PR_MS = 70.0, 120.0
 _LEAST_BEATS, _MOST_BEATS, _MOST_LEADS = 3, 40, 32
-# The correlation of each beat's wave with the others' must pass this, and what few beats reach by chance.
+# Each beat's correlation with the others must exceed the first, and the second over √beats, which is chance.
 _LEAST_LIKENESS, _CHANCE_LIKENESS = 0.6, 1.4
 _FLUTTER_CYCLE_MS, _FLUTTER_MATCH = (150.0, 380.0), 0.68
 
@@ -102,14 +104,14 @@ def _smoothed(signals: FloatArray, order: int) -> FloatArray:
 
 
 def _active_span(signals: FloatArray, times_ms: FloatArray, earliest_ms: float) -> Span:
-    """The stretch in which the spatial velocity stands out most. It may bridge short lulls, such as the wave's peak."""
+    """The span in which the spatial velocity is raised. It may include short dips, as at the wave's peak."""
     searched = times_ms >= earliest_ms
     speed, times_ms = np.linalg.norm(_smoothed(signals, 1), axis=0)[searched], times_ms[searched]
     top = ndimage.uniform_filter1d(speed, round(_BUSIEST_MS / _STEP_MS) | 1).max()
     noise = np.quantile(speed, 0.2)
 
     def stretch(share: float) -> tuple[int, int]:
-        # The cap keeps one steep flank from outweighing a long lull beside it.
+        # Cap each sample's score, or one steep slope would carry the span across a long flat stretch.
         total = np.zeros(len(speed) + 1)
         np.minimum(speed / (math.hypot(noise, share * top) + 1e-30) - 1, 0.5).cumsum(out=total[1:])
         end = max(int((total - np.minimum.accumulate(total)).argmax()), 1)
@@ -142,7 +144,7 @@ def _beat_to_beat_correlation(
     waves = zeroed(
         waves - waves.mean(axis=2, keepdims=True) - (waves @ ramp / (ramp @ ramp))[..., None] * ramp
     )
-    # A noisy lead has less say.
+    # Weight each lead inversely to its noise.
     scatter = np.median(((waves - np.median(waves, axis=0)) ** 2).mean(axis=2), axis=0)
     waves = (waves / np.sqrt(scatter + np.median(scatter) + 1e-12)[:, None]).reshape(len(waves), -1)
     others = waves.sum(axis=0) - waves
@@ -153,7 +155,7 @@ def _beat_to_beat_correlation(
 def _flutter_match(
     signals: FloatArray, times_ms: FloatArray, span: Span, qrs: Span, interval_ms: float
 ) -> float:
-    """How well the wave's bends match, in shape and size, those a flutter cycle away. A T wave has no such bends."""
+    """How well the wave's second derivative recurs a flutter cycle away. That of a T wave is too small to match."""
     shown = (times_ms < qrs[0] - 4) | (times_ms > qrs[1] + 4)
     bends = _smoothed(np.gradient(signals, axis=1) * shown, 1) * shown
     inside = (times_ms >= span[0]) & (times_ms <= span[1])
@@ -168,7 +170,7 @@ def _flutter_match(
 
 
 def _has_p_wave_shape(signals: FloatArray, times_ms: FloatArray, span: Span) -> bool:
-    """Whether it is as long and high as a P wave, and comes back. The tail of a T wave only goes one way."""
+    """Whether it has a P wave's duration and height, and returns to its level, unlike a T wave's tail."""
     if not _DURATION_MS[0] <= span[1] - span[0] <= _DURATION_MS[1]:
         return False
     wave = _smoothed(signals, 0)[:, (times_ms >= span[0]) & (times_ms <= span[1])]

@@ -21,18 +21,19 @@ _IN_VOLTS = (
     "ventricular_gradient_mv_ms",
     "absolute_qrst_mv_ms",
 )
-_PLAUSIBLE_MV = (0.02, 80.0)
-# An adult's interval between beats, QRS and JT, and the weight of each in the length of a heart's times.
+_PLAUSIBLE_MV = (0.02, 80.0)  # By physiology, with room to spare: an ECG spans 0.1 to 5 mV.
+# An adult's usual RR, QRS and JT, and their weights in `length`, the weighted geometric mean of measured over usual.
 _USUAL_MS, _WEIGHTS = np.array([850.0, 92.0, 310.0]), np.array([0.25, 0.25, 0.5])
+# Limits of `length`. They are our choice, and validation/signals.py scores them on Chapman records at wrong rates.
 _SLOW, _SLOW_WITH_HUM, _FAST_WITH_HUM, _FAST, _TOO_FAST = 1.6, 1.35, 0.75, 0.66, 0.36
 _LONGEST_INTERVAL_MS = 2100.0
-# By Bazett's formula. Unlike the other times it is the same in infants, but a wrong clock shortens it.
+# By Bazett's formula. An infant's QTc is like an adult's, but too high a sampling rate shortens it.
 _SHORTEST_QTC_MS = 345.0
-_USUAL_MISTAKES = (0.25, 0.4, 0.5, 2.0, 2.5, 4.0)
+_USUAL_MISTAKES = (0.25, 0.4, 0.5, 2.0, 2.5, 4.0)  # Ratios between common sampling rates.
 
 
 def unit_flags(beat: Beat) -> Iterator[Flag]:
-    """A flag if the surface leads are a good way towards a thousand times too large or too small."""
+    """A flag if the surface leads' amplitude suggests a unit that is wrong by a factor of 1000."""
     surface = beat.good(LeadKind.UNIPOLAR, LeadKind.BIPOLAR, LeadKind.AUGMENTED, LeadKind.FRANK)
     if not surface.lead_names:
         return
@@ -63,7 +64,7 @@ def time_flags(
         qtc_ms = np.inf if qt_ms is None else corrected_qt_ms(qt_ms, interval_ms, "qtc_bazett_ms")
         fast, slow = length < _TOO_FAST or (length < _FAST and qtc_ms < _SHORTEST_QTC_MS), length > _SLOW
         slow &= qt_ms is not None or interval_ms > _SLOW * _USUAL_MS[0]
-        # At a quarter of the true rate the T wave ends beyond the average, and its times mean nothing.
+        # At a quarter of the true sampling rate the T wave ends beyond the averaged beat, so only RR and QRS can tell.
         slow |= interval_ms > _LONGEST_INTERVAL_MS and not (qrs_ms or np.inf) < 2 * _USUAL_MS[1]
     else:
         fast, slow = length < 0.45, length > 2.2
@@ -96,12 +97,12 @@ def time_flags(
 
 def _rate_by_hum(cleaned: Cleaned, length: float) -> float | None:
     """The sampling rate at which both the heart would be ordinary and a line in the spectrum would be the mains."""
-    # The harmonics of a fast, regular heart are lines too.
+    # Skip fast hearts, whose harmonics could pass for hum.
     if cleaned.mains_hz or not cleaned.good_leads or cleaned.tempo > 1:
         return None
     for factor in sorted(_USUAL_MISTAKES, key=lambda each: abs(np.log(each / length))):
         corrected = stretched(cleaned.recording.select(cleaned.good_leads), 1 / factor)
-        # A notch filter leaves the mains' second harmonic, so half the rate must fit better than the stated one.
+        # The corrected rate must suit the heart better than the stated one: the line may be a harmonic of the mains.
         if abs(np.log(factor / length)) < min(0.4, abs(np.log(length))) and find_mains(corrected):
             return corrected.sampling_rate_hz
     return None

@@ -11,10 +11,12 @@ from cardiomap.core import Flag, FloatArray, Recording
 from cardiomap.core.leads import TWELVE_LEADS, find_standard
 from cardiomap.core.recording import listed
 
+# A printout lasts 10 s, in columns of 2.5 or 5 s. The limits are our choice, scored by validation/signals.py.
+
 _LONGEST_S, _MOST_LEADS = 15.0, 16
-_LEAST_COLUMN_S, _LONGEST_COLUMN = 1.2, 0.6
+_LEAST_COLUMN_S, _LONGEST_COLUMN = 1.2, 0.6  # The second is a share of the recording.
 _COLUMNS = [TWELVE_LEADS[first : first + 3] for first in range(0, 12, 3)]
-_TOGETHER, _SURELY_TOGETHER, _CLEAR = 0.55, 0.6, 3.0
+_TOGETHER, _SURELY_TOGETHER, _CLEAR = 0.55, 0.6, 3.0  # Two correlations between columns, and a crest factor.
 
 Column = tuple[str, ...]
 
@@ -39,7 +41,7 @@ def find_columns(recording: Recording) -> tuple[Recording, tuple[Column, ...]]:
     columns: dict[tuple[int, int], list[str]] = {}
     for row, name in enumerate(recording.lead_names):
         if partial[row]:
-            # The first and last move may be the step from and to the blank.
+            # The first and last change may be the step from or to the blank, so drop them.
             signals[row, : first[row] + 1] = signals[row, stop[row] - 1 :] = np.nan
         halves = np.rint(2 * np.array([first[row], stop[row]]) / recording.sampling_rate_hz) * partial[row]
         columns.setdefault((halves[0], halves[1]), []).append(name)
@@ -122,13 +124,13 @@ def _simultaneous(
         }
     if slopes.shape[1] < 0.2 * signals.shape[1]:
         return dict.fromkeys(combinations(rows_of, 2), True)
-    # A lead that a column lacks is one without slopes.
+    # A lead that a column lacks counts as zero.
     places = [3 * k + place for k, rows in enumerate(rows_of.values()) for place in range(len(rows))]
     products = np.zeros((3 * len(rows_of), 3 * len(rows_of)))
     products[np.ix_(places, places)] = slopes @ slopes.T
     blocks = products.reshape(len(rows_of), 3, len(rows_of), 3).swapaxes(1, 2)
     sizes = np.sqrt(products.diagonal()).reshape(-1, 3)
-    # No mixture need be sought where two single leads are alike already.
+    # Skip the canonical correlation if single leads of each pair of columns correlate already.
     if (np.abs(blocks) > _SURELY_TOGETHER * sizes[:, None, :, None] * sizes[:, None]).any(axis=(2, 3)).all():
         return dict.fromkeys(combinations(rows_of, 2), True)
     powers, mixtures = np.linalg.eigh(np.einsum("iijk->ijk", blocks))

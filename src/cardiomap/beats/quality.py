@@ -8,20 +8,22 @@ from cardiomap.core import Beat, BoolArray, FloatArray, IntArray, LeadKind
 from cardiomap.core.compiled import compiled
 from cardiomap.core.quantiles import median_of_known
 
+# Our choices, checked by the faults that validation/signals.py and the tests put into real and simulated records.
+
 FLAT = "flat: no signal"
-CELL_S = 0.25
-_PLATEAU_S = 0.004
-_LEAST_LOST, _MOST_LOST = 0.05, 0.5
+CELL_S = 0.25  # Leads are measured in cells of this length.
+_PLATEAU_S = 0.004  # The shortest flat top that counts as clipping.
+_LEAST_LOST, _MOST_LOST = 0.05, 0.5  # Shares of the time: worth a mention, and a bad lead.
 # One cell in four holds a QRS, so this is about one beat in four.
 _MOST_CLIPPED = 0.06
-_FLAT_BESIDE_OTHERS = 0.005
-_NOISY_BESIDE_OTHERS = 5.0
-_NOISY_BESIDE_SIGNAL = 0.03
+_FLAT_BESIDE_OTHERS = 0.005  # Share of the other leads' amplitude.
+_NOISY_BESIDE_OTHERS = 5.0  # Times the other leads' noise.
+_NOISY_BESIDE_SIGNAL = 0.03  # Noise as a share of the amplitude.
 # The peak-to-peak of white noise in a cell is about six times its roughness.
 _ONLY_NOISE = 0.1
 _LEAST_SYNCHRONY, _SHORTEST_RHYTHM_S = 0.4, 3.5
-_NOISY_AVERAGE_RATIO, _NOISY_AVERAGE_SHARE = 10.0, 0.02
-_UNSTEADY = 4.0
+_NOISY_AVERAGE_RATIO, _NOISY_AVERAGE_SHARE = 10.0, 0.02  # The same two, for the averaged beat.
+_UNSTEADY = 4.0  # Times the growth in amplitude or noise that other leads show.
 _FAMILIES = {LeadKind.RING: 1, LeadKind.INTRACARDIAC: 2}
 
 
@@ -39,7 +41,7 @@ class Measures:
     swing_mv: FloatArray
     """Peak to peak, in the cells that hold a QRS."""
     in_step: FloatArray
-    """The correlation of its cells' swings with those of the other leads, which follow the beats."""
+    """The correlation of its amplitude, cell by cell, with the other leads', which rises at each beat."""
 
 
 def measure(block: FloatArray, rate_hz: float, margin: int = 0) -> Measures:
@@ -83,7 +85,7 @@ def _quantile(values: FloatArray, where: BoolArray, share: float) -> FloatArray:
 def _cells(
     block: FloatArray, margin: int, cell: int, plateau: int
 ) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
-    """Leads × cells: the missing samples, the swing, the roughness, and 1 where it is clipped."""
+    """Leads × cells: the missing samples, the peak-to-peak amplitude, the noise, and 1 where it is clipped."""
     sums = np.empty((5, len(block), (block.shape[1] - 2 * margin) // cell))
     # Extremes are read from every few samples: a plateau is longer than the stride.
     _sum_cells(block, margin, cell, max(1, plateau // 2), sums)
@@ -138,10 +140,10 @@ def _find_clipping(
             if row[i] == rail:
                 run += 1
                 continue
-            # A rounded peak leaves its top gently; a clipped one at full speed.
+            # The signal leaves a true peak gradually, and a clipped one steeply.
             fall = abs(row[min(i + plateau - 1, len(row) - 1)] - rail)
             if plateau < run < cell // 2 and fall > 0.08 * widest[lead]:
-                # Unless that is only a step or two of a coarse converter.
+                # A fall of a few quantisation steps does not count.
                 for j in range(first, (c + 1) * cell):
                     if 0 < 4 * abs(row[j] - row[j - 1]) < fall:
                         clipped[lead, c] = 1
@@ -173,7 +175,7 @@ def find_bad_leads(
     families = _families(kinds)
     family = alive & (families == families[:, None])
     peers, shares = family & ~np.eye(len(kinds), dtype=bool), roughness / (swing + 1e-300)
-    # For each lead, what is usual in its family and among the others of it.
+    # For each lead, the medians over the leads that it can be compared with.
     usual_swings, usual_roughness, usual_shares, usual_in_step = median_of_known(
         np.where(
             [family, peers, peers, peers], np.array([swing, roughness, shares, in_step])[:, None], np.nan
@@ -192,10 +194,10 @@ def find_bad_leads(
             bad[row] = "clipped: its peaks are cut off at the amplifier's limit"
         elif n_peers[row] and kind is not LeadKind.INTRACARDIAC:
             excess, share = roughness[row] / usual_roughness[row], shares[row]
-            # Noise or hum may make up the lead's own swing.
+            # Also compare with the others' amplitude, since noise or hum may inflate the lead's own.
             beside_signal = max(share, roughness[row] / usual_swing)
             usual_share = usual_shares[row]
-            # In low-passed signals all roughness is small, and a lead must stand out further.
+            # A low-pass filter shrinks all noise, so a lead that is far noisier than the rest gets a lower limit.
             far_out = excess > 4 * _NOISY_BESIDE_OTHERS and share > 8 * usual_share
             if excess > _NOISY_BESIDE_OTHERS and beside_signal > _NOISY_BESIDE_SIGNAL / (5 if far_out else 1):
                 bad[row] = f"noisy: {excess:.0f} times the noise of the other leads"
@@ -230,7 +232,7 @@ def lost_shares(stretches: list[Measures]) -> dict[int, float]:
 
 
 def noisy_averages(beat: Beat) -> dict[str, str]:
-    """Lead → reason, for those whose average is far less sure than the others', and too unsure to use."""
+    """Lead → reason, for those whose average has a large standard error, beside both the others' and the signal."""
     good, bad = beat.good(), {}
     sizes, families = np.ptp(good.signals_mv, axis=1), _families(good.lead_kinds)
     for family in set(families.tolist()) - {_FAMILIES[LeadKind.INTRACARDIAC]}:

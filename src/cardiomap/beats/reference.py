@@ -14,8 +14,9 @@ from cardiomap.core.compiled import compiled
 from cardiomap.core.leads import find_lead
 from cardiomap.core.recording import FloatType
 
-_STRETCH = 1024
+_STRETCH = 1024  # Samples at once, to stay in the processor's cache.
 _LIMBS = ("RA", "LA", "LL")
+# Our choice: RA + LA + LL above this share of their size shows another reference than Wilson's.
 _PROBE_S, _OFF_WILSON = 5.0, 0.2
 
 
@@ -100,7 +101,7 @@ def rereference(recording: Recording, reference_leads: tuple[str, ...]) -> Recor
 def _take_off_mean(
     block: FloatArray, of_rows: IntArray, from_rows: IntArray, total: FloatArray, mean: FloatArray
 ) -> None:
-    # A stretch at a time, so that it is still in the processor's cache for the second loop.
+    # Work in stretches, so that the second loop finds the samples in the cache.
     for start in range(0, block.shape[1], _STRETCH):
         for i in range(_STRETCH):
             total[i] = 0

@@ -1,4 +1,4 @@
-"""One pass over a recording for all that must be known before beats are looked for."""
+"""One pass over a recording to find its bad leads and pacing spikes, and make its coarse copy."""
 
 from bisect import bisect_left
 from collections.abc import Collection
@@ -11,9 +11,9 @@ from cardiomap.beats.store import Store
 from cardiomap.core import BoolArray, FloatArray, IntArray, Recording
 from cardiomap.core.parallel import in_threads, is_light
 
-_BLOCK_VALUES = 2_000_000
-_BLOCK_S = (4.0, 120.0)
-_LEAST_BLOCKS = 8
+_BLOCK_VALUES = 2_000_000  # Bounds memory.
+_BLOCK_S = (4.0, 120.0)  # The shortest and the longest block.
+_LEAST_BLOCKS = 8  # Enough to see that a lead fails in some.
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Scan:
 def scan(
     recording: Recording, *, ignored: Collection[str] = (), remove_spikes: bool = True, printout: bool = False
 ) -> Scan:
-    """Judge the leads, find the pacing spikes and make the coarse copy. `ignored` leads have no say in either."""
+    """Check the leads, find the pacing spikes and make the coarse copy. `ignored` leads affect neither search."""
     silent = np.array([name in ignored for name in recording.lead_names])
     rate_hz, step = recording.sampling_rate_hz, coarse.step_of(recording.sampling_rate_hz)
     margin, n_coarse = coarse.margin_of(rate_hz), recording.n_samples // step
@@ -47,7 +47,7 @@ def scan(
         bridged = spikes.are_spikes(sharpness)
         spikes.bridge(block, pulses[bridged])
         if bridged.any():
-            # Spikes would count as the leads' swings.
+            # Measure again, since the spikes inflated the leads' amplitudes.
             measures = quality.measure(block, rate_hz, margin)
         kept.write(edges[index], coarse.coarsen(block, rate_hz))
         pulses = pulses + (start - margin)
@@ -62,7 +62,7 @@ def scan(
     verdict = spikes.are_spikes(sharpness)
     spans = pulses[verdict]
     despiked = spikes.without_spikes(recording, spans)
-    # A block's own verdict on its pulses may differ from the whole recording's.
+    # Redo the blocks whose pulses are classified differently now that all of the recording's are known.
     reach = [(first + way * margin) // step for first in pulses[verdict != bridged, 0] for way in (-2, 2)]
     for index in {min(max(bisect_left(edges, place) - 1, 0), n_blocks - 1) for place in reach}:
         block = despiked.read_samples(

@@ -13,8 +13,8 @@ from cardiomap.core import FloatArray, IntArray, Recording
 from cardiomap.core.arrays import zeroed
 from cardiomap.core.parallel import in_threads
 
-_MOST_COMPONENTS = 8
-_BLOCK_VALUES = 400_000
+_MOST_COMPONENTS = 8  # A 12-lead ECG has eight independent leads.
+_BLOCK_VALUES = 400_000  # Bounds memory.
 
 
 def cut_beats(coarse: Recording, centres: IntArray, reach: int) -> Iterator[FloatArray]:
@@ -45,14 +45,14 @@ def detrending_matrix(width: int) -> FloatArray:
 
 
 def lead_mixing(cuts: FloatArray) -> FloatArray:
-    """Components × leads: gives small leads a fair say, and sums a vest into its strongest patterns."""
+    """Components × leads: evens out the leads' amplitudes, and reduces a vest to its principal components."""
     flat = cuts[:: max(1, len(cuts) // 200) | 1] @ detrending_matrix(cuts.shape[2])
     energy = np.vecdot(flat, flat)
     usual = np.median(energy, axis=0)
     weights = 1 / np.sqrt(usual + 0.3 * usual.mean() + 1e-30)
     if len(weights) <= _MOST_COMPONENTS:
         return np.diag(weights).astype(np.float32)
-    # Limiting each lead in each beat keeps one electrode's artefacts from becoming a pattern.
+    # Cap each lead's energy in each beat, so that one electrode's artefacts do not become a component.
     limit = np.sqrt(np.minimum(1, 2 * usual / (energy + 1e-30)))
     flat *= (weights * limit).astype(np.float32)[:, :, None]
     rows = flat.transpose(1, 0, 2).reshape(len(weights), -1)
@@ -82,7 +82,7 @@ def match(shifted: FloatArray, templates: FloatArray) -> tuple[FloatArray, Float
     best = np.clip(distance.argmin(axis=1), 1, 2 * slack - 1)
     beats, each = np.arange(len(best))[:, None], np.arange(best.shape[1])
     before, at, after = 1 - distance[beats, best + np.array([-1, 0, 1])[:, None, None], each]
-    # A correlation peak is nearer a cosine than a parabola, which would pull lags towards whole samples.
+    # Interpolate the peak with a cosine, since a parabola biases the lags towards whole samples.
     turn = np.arccos(np.clip((before + after) / (2 * np.maximum(at, 1e-6)), -0.999, 0.999999).astype(float))
     offset = np.clip(np.arctan((after - before) / (2 * np.maximum(at, 1e-6) * np.sin(turn))) / turn, -1, 1)
     return 1 - at / np.cos(turn * np.clip(offset, -0.5, 0.5)), best - slack + offset

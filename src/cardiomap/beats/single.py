@@ -11,10 +11,9 @@ from cardiomap.beats.settings import BOUNDARIES, Settings
 from cardiomap.beats.tempo import stretched
 from cardiomap.core import AnalysisError, Beat, FloatArray, SettingError
 
-_LONGEST_S = 3.0
-_SHORT_GAP_MS = 4.0
-# White noise swings about seven times its SD.
-_ABOVE_NOISE = 12.0
+_LONGEST_S = 3.0  # By physiology: one cycle at 20 a minute.
+_SHORT_GAP_MS = 4.0  # Shorter gaps are interpolated; our choice.
+_ABOVE_NOISE = 12.0  # Peak to peak over the noise's SD. White noise alone gives about 7.
 
 
 def single_beat(cleaned: Cleaned, settings: Settings | None = None) -> DelineatedBeat:

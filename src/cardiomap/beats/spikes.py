@@ -8,17 +8,19 @@ from cardiomap.core import BoolArray, FloatArray, IntArray, Recording
 from cardiomap.core.compiled import compiled
 from cardiomap.core.recording import FloatType
 
+# Tuned on PTB records with added pacing spikes (validation/signals.py).
+
 # Below this rate a narrow R wave is as sharp as a spike.
 _LOWEST_RATE_HZ = 240.0
-# From this one a spike can be told on the slopes of a QRS too.
+# From this rate a spike can be detected inside a QRS too.
 _LOWEST_RATE_IN_QRS_HZ = 480.0
-_MOST_TOGETHER = 4
+_MOST_TOGETHER = 4  # Spikes in one beat.
 _HALF_WIDTH_S = 0.0015
-_CORE_S = 0.008
+_CORE_S = 0.008  # To either side of a spike's peak.
 SURROUNDINGS_S = 0.040
-_ABOVE_NOISE = 12.0
+_ABOVE_NOISE = 12.0  # Ratios of the second difference, here and below.
 _ABOVE_SURROUNDINGS = 3.0
-# A pulse bends as much as it steps; a QRS, however steep, bends far less.
+# Sharpness is the second difference over the first: near 1 for a pulse, and far less for any QRS.
 _DOUBTFUL, _LEAST_SHARPNESS, _SURE = 0.4, 0.55, 0.7
 
 
@@ -44,7 +46,7 @@ def find_pulses(block: FloatArray, rate_hz: float, roughness: FloatArray) -> tup
 
 
 def are_spikes(sharpness: FloatArray) -> BoolArray:
-    """Doubtful pulses share one verdict, or a paced beat would have two shapes: with its spike and without."""
+    """Classify borderline pulses all alike, or paced beats would split into groups with and without a spike."""
     if len(sharpness) and np.median(sharpness) >= _LEAST_SHARPNESS:
         return np.ones(len(sharpness), bool)
     return sharpness >= _SURE
@@ -83,7 +85,7 @@ def _sharp_peaks(bend: FloatArray, step: FloatArray, reach: int, margin: int) ->
 def _isolated(
     bend: FloatArray, step: FloatArray, peaks: IntArray, lag: int, core: int, around: int, in_qrs: bool
 ) -> tuple[IntArray, FloatArray]:
-    """The pulses that tower over all around them, save a few others that are surely as sharp as spikes."""
+    """The pulses that far exceed their surroundings, in which a few other clear spikes are ignored."""
     steepest = _around(step, peaks, -core, core + 1).max(axis=0)
     sharpness, contrast = np.sqrt(bend[peaks] / steepest).astype(float), _ABOVE_SURROUNDINGS**2
     tried = np.flatnonzero(
@@ -112,12 +114,12 @@ def _isolated(
             first += 1
         while bend[last] <= edge:
             last -= 1
-        # A second pulse that begins within the core goes on beyond it.
+        # Extend the span over a second pulse that overlaps it.
         while bend[last + 1] > edge and last < i + 2 * core:
             last += 1
         while bend[first - 1] > edge and first > i - 2 * core:
             first -= 1
-        # A clean pulse's bend begins a lag before it and ends a lag after it, at half its height.
+        # The second difference is a lag wider than a clean pulse on each side, so trim that.
         if last - first >= 2 * lag and min(bend[first + lag], bend[last - lag]) > 2 * max(
             bend[first], bend[last]
         ):

@@ -1,4 +1,4 @@
-"""What a pacing stimulus leaves in the averaged beat: its time, its tail, and a spike too smeared to be bridged."""
+"""Pacing artefacts in the averaged beat: the stimulus's time, its recharge tail, and a low-passed spike."""
 
 from dataclasses import replace
 
@@ -9,9 +9,11 @@ from cardiomap.core import Beat, FloatArray
 from cardiomap.core.arrays import zeroed
 from cardiomap.core.smoothing import gaussian, running_median
 
-_LOCKED_MS, _REACH_S = 6.0, 0.4
-_TAIL_MS = (2.0, 40.0)
-_LEAST_TAIL = 0.05
+# Tuned on PTB records with added pacing spikes and recharge tails (validation/signals.py).
+
+_LOCKED_MS, _REACH_S = 6.0, 0.4  # A stimulus's jitter, and how far before a beat it is sought.
+_TAIL_MS = (2.0, 40.0)  # The range of the decay's time constant.
+_LEAST_TAIL = 0.05  # Share of the beat's amplitude.
 _SMEARED_MS, _LONGEST_SMEARED_MS = 35.0, 85.0
 
 
@@ -66,7 +68,7 @@ def end_after_smeared_spike(
     step_ms = times_ms[1] - times_ms[0]
     near = (times_ms > onset - 200) & (times_ms < end + 400)
     times = times_ms[near]
-    # A running median takes out a spike, but leaves the flanks of any real QRS steeper than those of its T wave.
+    # A running median removes a spike. If the slopes that remain are steepest after it, it was no QRS.
     wide = running_median(signals_mv[:, near], round(_SMEARED_MS / step_ms) // 2, "nearest")
     speed = np.linalg.norm(gaussian(wide, 8 / step_ms, order=1), axis=0)
     following = (times > end) & (times < end + 120)

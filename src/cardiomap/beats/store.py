@@ -9,7 +9,7 @@ import numpy as np
 from cardiomap.core import FloatArray, FormatError
 from cardiomap.core.recording import FloatType
 
-_MOST_IN_MEMORY = 12_000_000
+_MOST_IN_MEMORY = 12_000_000  # Values: 48 MB.
 _PAGE = 512
 
 
@@ -49,7 +49,7 @@ class Store:
             self._file.seek(4 * self._n_leads * int(start))
             self._file.readinto(samples.data)
         block = np.empty(samples.shape[::-1], dtype)
-        # Turning a page at a time keeps it in the processor's cache.
+        # Transpose in small blocks, which stay in the processor's cache.
         for first in range(0, len(samples), _PAGE):
             block[:, first : first + _PAGE] = samples[first : first + _PAGE].T
         return block

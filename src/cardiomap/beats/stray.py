@@ -7,12 +7,15 @@ from cardiomap.beats import coarse
 from cardiomap.core import Beat, BoolArray, FloatArray, LeadKind, Recording
 from cardiomap.core.smoothing import gaussian
 
+# Our choices, scored by validation/signals.py on Chapman records with such channels added.
+
 _PROBE_S, _SHORTEST_S = 6.0, 3.0
 _MOST_RAMP_SAMPLES = 2000
-# The crest is the greatest slopes over the usual ones: 1 for a sine, about 2 for noise, and 5 to 50 for an ECG.
+# Limits of the slopes' crest factor, which is 1 for a sine, about 2 for noise, and 5 to 50 for an ECG.
 _STEADY, _FEATURELESS, _CLEAR = 1.3, 2.5, 4.0
 _SLOW_HZ = 1.0
 _ON_THE_SKIN = set(LeadKind) - {LeadKind.INTRACARDIAC, LeadKind.RING}
+# The first two are slopes in the QRS over those outside.
 _NO_QRS, _CLEAR_QRS, _QRS_WITHIN_MS = 2.0, 8.0, 90.0
 
 
@@ -47,14 +50,14 @@ def _non_ecg_in(recording: Recording, start: int, length: int) -> dict[str, str]
 
 
 def crest_factors(slow: FloatArray, rate_hz: float) -> tuple[FloatArray, FloatArray]:
-    """For each lead of a coarse block: its greatest slopes over its usual ones, and its slopes' mean square."""
+    """For each lead of a coarse block: the crest factor of its slopes, and their mean square."""
     power = ndimage.uniform_filter1d(np.diff(slow) ** 2, max(round(0.1 * rate_hz), 1), mode="reflect")
     usual, high = np.quantile(power, (0.4, 0.98), axis=1)
     return np.sqrt(np.maximum(high, 0) / (np.maximum(usual, 0) + 1e-30)), power.mean(axis=1)
 
 
 def _are_ramps(block: FloatArray) -> BoolArray:
-    """Nearly every step is the same: the channel climbs steadily, or is level between jumps of its full height."""
+    """Channels whose steps are nearly all equal: a steady ramp, or a level broken by jumps of its full range."""
     steps = np.diff(block[:, :_MOST_RAMP_SAMPLES])
     usual = np.sort(steps, axis=1)[:, steps.shape[1] // 2, None]
     ramps = ((np.abs(steps - usual) < 0.05 * np.abs(usual)).mean(axis=1) > 0.85) & (steps.shape[1] > 100)
@@ -69,7 +72,7 @@ def _are_ramps(block: FloatArray) -> BoolArray:
 
 
 def without_qrs(beat: Beat) -> dict[str, str]:
-    """Lead → reason, for those whose average is no livelier in the QRS than elsewhere, when others' are."""
+    """Lead → reason, for those whose average is no steeper in the QRS than elsewhere, although the others' is."""
     good = beat.good(*_ON_THE_SKIN)
     inside = np.abs(good.times_ms) < _QRS_WITHIN_MS
     if not good.lead_names or inside.mean() > 0.6:

@@ -15,6 +15,8 @@ from cardiomap.beats.settings import BOUNDARIES, P_BOUNDARIES, Settings, Species
 from cardiomap.core import Beat, BeatSeries, FloatArray, IntArray, Recording
 from cardiomap.core.smoothing import gaussian, running_median
 
+# Choices by physiology. validation/signals.py checks them on human ECGs played faster, not on animals.
+
 TEMPOS: dict[Species, float] = {
     "adult": 1.0,
     "pig": 1.3,
@@ -29,11 +31,11 @@ _ADULT_QRS_MS, _ADULT_INTERVAL_MS = 90.0, 700.0
 _LEAST_SLOWED_RATE_HZ = 60.0
 _PROBE_S, _MOST_PROBES, _MOST_LEADS = 4.0, 3, 8
 _SHORTEST_INTERVAL_MS, _LONGEST_INTERVAL_MS = 60.0, 600.0
-# An adult's QRS is seldom under 60 ms. Above 200 a minute a somewhat wider one needs the slower clock too.
+# An adult's QRS is seldom under 60 ms. Above 200 a minute, one under 80 ms counts as a small heart's too.
 _NARROW_MS, _NARROW_IF_RACING_MS, _RACING_MS = 60.0, 80.0, 300.0
 # Anything shorter, as a share of the cycle, is a pacing spike.
 _LEAST_QRS_SHARE, _SPIKE_MS = 0.045, 2.0
-_ALIKE, _ONE_WAY = 0.7, 0.8
+_ALIKE, _ONE_WAY = 0.7, 0.8  # Limits of `_are_alike` and `_is_monotonic`.
 
 Timed = TypeVar("Timed", Recording, Beat, BeatSeries, Settings)
 
@@ -92,7 +94,7 @@ def _tempo_of(block: FloatArray, rate_hz: float) -> float:
             break
     if peaks is None or not len(peaks):
         return 1.0
-    # Drift would make now one flank of the QRS the steepest, and now the other.
+    # Remove baseline wander first, or the steepest slope jumps between the upstroke and the downstroke.
     block = block - gaussian(block, 0.3 * float(np.median(np.diff(peaks))), mode="nearest")
     peaks = _regular_peaks(block, per_ms, sigma_ms)
     if peaks is None or not len(peaks) or not _are_alike(cuts := _cycles(block, peaks)):
@@ -107,7 +109,7 @@ def _cycles(block: FloatArray, peaks: IntArray) -> FloatArray:
 
 
 def _are_alike(cuts: FloatArray) -> bool:
-    """Noise, or the two flanks of a wide QRS, may alternate as regularly as beats do."""
+    """Whether successive cycles match. Noise, or a wide QRS's two slopes, can give regular peaks that do not."""
     interval = cuts.shape[2]
     slopes = gaussian(cuts, interval / 60, order=1)[..., interval // 4 : -(interval // 4)]
     alike = (slopes[:, 1:] * slopes[:, :-1]).sum(axis=(0, 2)) / ((slopes**2).sum(axis=(0, 2)).mean() + 1e-30)
@@ -132,12 +134,12 @@ def _tempo_of_beat(beat: FloatArray, per_ms: float) -> float:
 
 
 def _is_monotonic(wave: FloatArray) -> bool:
-    """As the steep flank of a broad wave does. A QRS turns back."""
+    """True for one slope of a broad wave, and false for a QRS, which returns to its level."""
     return bool(np.linalg.norm(wave[:, -1:] - wave[:, :1]) >= _ONE_WAY * np.linalg.norm(np.ptp(wave, axis=1)))
 
 
 def _regular_peaks(block: FloatArray, per_ms: float, sigma_ms: float) -> IntArray | None:
-    """The samples of the steepest moments if they come fast and regularly, none if slowly, and None if unclear."""
+    """The samples of steepest slope if they are fast and regular; empty if they are slow, and None if unclear."""
     sigma = max(sigma_ms * per_ms, 0.6)
     power = gaussian(block, sigma, order=1, mode="nearest") ** 2
     power /= power.mean(axis=1, keepdims=True) + 1e-30
@@ -150,7 +152,7 @@ def _regular_peaks(block: FloatArray, per_ms: float, sigma_ms: float) -> IntArra
     intervals = np.diff(peaks)
     if len(peaks) < 6 or (middle := np.median(intervals)) >= _LONGEST_INTERVAL_MS * per_ms:
         return peaks[:0]
-    # By number as well as by time, since the two notches of a wide QRS give short and long intervals in turn.
+    # Most intervals, by count and by duration, must be near the median: a notched QRS gives short and long in turn.
     near = np.abs(np.log(intervals / middle)) < 0.5
     regular = near.mean() > 0.6 and intervals[near].sum() > 0.6 * len(speed)
     inside = (peaks >= middle / 2) & (peaks < len(speed) - middle / 2)

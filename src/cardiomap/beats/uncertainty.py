@@ -10,11 +10,11 @@ from cardiomap.core import Beat, FloatArray
 from cardiomap.core.arrays import zeroed
 from cardiomap.core.leads import standard_name
 
-# Each source of error adds its share of the 95 % margin in quadrature, in ms a unit. The factors were set on
-# resting ECGs against a recording cart: as recorded, with noise added and with leads left out.
+# The terms of the 95 % margin, in ms for a unit of each source, are added in quadrature. They were tuned against the
+# cart's readings of two thirds of the Chapman records, also with noise added and leads left out.
 _QRS_MS = {"least": 9.0, "slow_edges": 0.75, "noise": 700.0, "few_beats": 12.0, "few_leads": 30.0}
 _QT_MS = {"least": 14.0, "flat": 2.3, "noise": 170.0, "few_beats": 20.0, "few_leads": 70.0, "crowded": 520.0}
-_ENOUGH_LEADS = 8
+_ENOUGH_LEADS = 8  # The independent leads of a 12-lead ECG.
 # A T wave that ends later than this share of the cycle meets the next P wave.
 _CROWDED = 0.55
 _LIMB_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF")

@@ -11,11 +11,11 @@ from cardiomap.core import FloatArray, IntArray, Recording
 from cardiomap.core.compiled import compiled
 from cardiomap.core.parallel import in_threads, is_light
 
-_LOBES = 4
-_BLOCK_VALUES = 2_000_000
-_KNOT_REACH_S = 2.6
-_NEIGHBOUR_MS, _MOST_NEIGHBOURS = 90.0, 3
-_FADE_MS = 30.0
+_LOBES = 4  # Of the Lanczos interpolation.
+_BLOCK_VALUES = 2_000_000  # Bounds memory.
+_KNOT_REACH_S = 2.6  # Our choice: two beats to either side, down to about 46 a minute.
+_NEIGHBOUR_MS, _MOST_NEIGHBOURS = 90.0, 3  # By physiology: half of a wide QRS.
+_FADE_MS = 30.0  # Of the taper towards a neighbour or a gap; our choice.
 
 Cuts = tuple[FloatArray, FloatArray]
 """Beats × leads × samples, and beats × samples of weights. A lead with a gap of its own holds NaN."""
@@ -28,7 +28,7 @@ class Cutter:
     all_times_s: FloatArray
     """Every beat of the recording, so that neighbours can be kept out of a window."""
     knots_s: FloatArray
-    """Moments at which the heart adds the same to each lead, so that all change between them is drift."""
+    """Baseline knots: times at the same phase of each beat, so that any change between them is wander."""
     mains_hz: tuple[float, ...]
     window_ms: tuple[float, float]
     qrs_ms: tuple[float, float]
@@ -43,7 +43,7 @@ class Cutter:
         return mains_basis(len(self.times_ms), self.recording.sampling_rate_hz, self.mains_hz)
 
     def batches(self, times_s: FloatArray) -> list[FloatArray]:
-        """Runs of beats that one read can serve."""
+        """Split the beats into batches, each of which is read from the recording at once."""
         rows = max(self.recording.n_leads, 16 * len(self.mains_hz) + 12)
         length_s = _BLOCK_VALUES / rows / self.recording.sampling_rate_hz
         turns = times_s // min(length_s, 120.0)
@@ -129,7 +129,7 @@ def _drift(knots_s: FloatArray, levels: FloatArray, batch_s: FloatArray) -> Floa
     places, lags_s = _around(knots_s, batch_s, 2)
     near = np.abs(lags_s) < _KNOT_REACH_S
     design = np.where(near, lags_s, 0)[..., None] ** np.arange(4) * near[..., None]
-    # The penalties keep the curve tame where knots are few or unevenly spaced.
+    # Ridge penalties prevent overshoot where knots are few or unevenly spaced.
     fits = np.linalg.solve(design.mT @ design + np.diag([1e-12, 1e-6, 3e-3, 3e-2]), design.mT)
     first = places[np.arange(len(places)), near.argmax(axis=1)]
     changes = np.where(near, levels[:, places] - levels[:, first, None], 0).transpose(1, 0, 2)
@@ -158,7 +158,7 @@ def _shift(
         for beat in range(len(out)):
             row, result, taps = block[lead, firsts[beat] :], out[beat, lead], all_taps[beat]
             slope, square, cube = drifts[beat, lead, 0], drifts[beat, lead, 1], drifts[beat, lead, 2]
-            # Large offsets would use up the digits of float32.
+            # Subtract the offset first, to keep the precision of float32.
             level = row[zero]
             for i in range(len(result)):
                 t = seconds[i]

@@ -8,14 +8,15 @@ from cardiomap.checks.vest import Vest
 from cardiomap.core import Flag, FloatArray, IntArray
 from cardiomap.core.recording import listed
 
-# Of the usual gradient of potential around them: what is found between the two, and what is expected there.
+# Tuned on the simulated and measured vest beats of validation/checks.py, with none set aside.
+
+# Shares of the local gradient: a bridged pair's is under the first, while the other leads predict over the second.
 _ALIKE, _EXPECTED = 0.035, 0.12
-# Of the usual spacing. Closer electrodes are rightly alike.
-_APART = 0.4
+_APART = 0.4  # Share of the usual spacing. Closer electrodes are alike without a bridge.
 
 
 def _bridged_rows(vest: Vest) -> IntArray:
-    """The rows of the leads that are far more like a neighbour than the leads around them would have it."""
+    """The rows of the leads that are far more like a neighbour than the other leads predict."""
     near, patterns = vest.neighbours, vest.patterns
     gaps = np.take_along_axis(vest.distances, near, axis=1)
 

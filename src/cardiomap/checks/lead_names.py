@@ -10,15 +10,16 @@ from cardiomap.core.arrays import zeroed
 from cardiomap.core.leads import LIMB_WEIGHTS, TWELVE_LEADS, find_lead, standard_names
 from cardiomap.core.recording import listed
 
+# The limits are our choice, checked by the tests.
+
 _OF_I_AND_II = {name: LIMB_WEIGHTS[name] for name in ("aVR", "aVL", "aVF")} | {"-aVR": (0.5, 0.5)}
 _SPAN_S, _LAG_S, _POINTS = 3.0, 0.04, 600
 # In a vest's file, the limb leads stand before or after the vest.
 _AT_EACH_END = 16
-# What a law may leave, as a share of the leads' size: with two augmented leads that agree, and without.
+# The largest residual of Einthoven's law, as a share of the leads' size: with two augmented leads, and without.
 _WITH_AUGMENTED, _ALONE = 0.1, 0.03
-# Smooth maps hold many leads that are nearly the sum of two others.
-_IN_A_VEST = 0.2
-_FLAT = 0.02
+_IN_A_VEST = 0.2  # Tightens both, since in a smooth map many leads are nearly the sum of two others.
+_FLAT = 0.02  # A lead under this share of the three's size is flat.
 _MOST_TRIED = 50
 
 
@@ -60,8 +61,8 @@ def name_limb_leads(recording: Recording, *, keep: Collection[str] = (), chest: 
         for row, name in laws.items()
     }
     old = listed([names[row] for row in laws])
-    # Only an augmented lead tells I from III, and no other lead may have one of the names.
-    # To overrule a standard name takes all six.
+    # Renaming needs an augmented lead to tell I from III, and names that are free. Replacing a standard name needs all
+    # six limb leads.
     if len(laws) < (6 if any(standard[row] for row in laws) else 4) or any(
         find_lead(names, name) not in (None, *laws) for name in laws.values()
     ):

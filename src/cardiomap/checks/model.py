@@ -17,13 +17,13 @@ from cardiomap.core.leads import LIMBS, derive_lead, find_lead, find_standard
 
 LEADS = ("I", "II", "V1", "V2", "V3", "V4", "V5", "V6")
 P, QRS, T = slice(0, 4), slice(4, 16), slice(16, 21)
-"""The levels of each wave."""
-FREEDOM = 25.0
+"""The columns of each wave. A level is a lead's mean over a short window."""
+FREEDOM = 25.0  # Our choice for the model that is fitted to two thirds of the Chapman records.
 
-_P_MS, _ZERO_MS = (-180.0, -30.0), (-20.0, -4.0)
+_P_MS, _ZERO_MS = (-180.0, -30.0), (-20.0, -4.0)  # From QRS onset; by physiology.
 # A wave smaller than this is mostly noise, and is not scaled up to full size.
 _SMALL_MV = ((P, 0.015), (QRS, 1e-9), (T, 0.02))
-_POINTS = 8
+_POINTS = 8  # Samples in the mean of one level.
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +48,9 @@ class Learnt:
     conducted: Model
     """Of the P wave, QRS and T wave of a supraventricular beat."""
     any_qrs: Model
-    """Of a QRS alone. Its mean is zero, so it knows only how the leads go together."""
+    """Of a QRS alone. Its mean is zero, so it models only the covariance of the leads."""
     upright: FloatArray
-    """The weights of `squashed` levels in the log odds that a supraventricular beat is not inverted."""
+    """The weights of the levels' `soft_sign` in the log odds that a supraventricular beat is not inverted."""
 
 
 @cache
@@ -98,7 +98,7 @@ def levels_of(beat: Beat) -> tuple[FloatArray, BoolArray]:
     """`LEADS` × levels, with each wave scaled to unit size, and which leads are there. What is absent is zero."""
     good, (onset, end) = beat.good(), beat.qrs_ms
     mix = _mixing(good.lead_names, beat.averaged_reference)
-    # A time beyond the beat gives NaN, as a T wave without an end must.
+    # Without a T end, sample outside the beat, which gives NaN.
     beyond = beat.start_ms - 1000
     t_wave = (beyond, beyond) if beat.t_end_ms is None else (end, beat.t_end_ms)
     found = _mean_levels(
@@ -109,7 +109,7 @@ def levels_of(beat: Beat) -> tuple[FloatArray, BoolArray]:
         (onset + _ZERO_MS[0], onset + _ZERO_MS[1], 1),
     )
     levels = mix @ zeroed(found[:, :-1] - zeroed(found[:, -1:]))
-    # The size of the electrodes' potentials is the same whichever cables are swapped.
+    # Scale by the electrodes' potentials, whose RMS no swap of cables changes.
     potentials = np.vstack([np.array([[-1, -1], [2, -1], [-1, 2]]) / 3 @ levels[:2], levels[2:]])
     for wave, small_mv in _SMALL_MV:
         levels[:, wave] /= np.hypot(np.sqrt((potentials[:, wave] ** 2).mean()), small_mv)

@@ -67,7 +67,7 @@ def check_beat(
 def _check_vest(
     vest: Vest, channels: Sequence[str], recorded: Sequence[str], trusted: Collection[str]
 ) -> tuple[list[Flag], float]:
-    """The flags of bridged and misplaced leads, and the polarity_score of what is left; 0 if that is too little."""
+    """The flags of bridged and misplaced leads, and the polarity score of the other leads; 0 if they are too few."""
     # Bridged leads can look swapped, so they go first.
     bridged = bridged_flags(vest, trusted)
     joined = {name for flag in bridged for name in flag.leads}
@@ -76,7 +76,7 @@ def _check_vest(
     misplaced, mended = misplaced_flags(vest.without(joined), channels, recorded)
     if not all(flag.leads for flag in misplaced):
         return misplaced, 0.0
-    # Leads from the back are alike enough to look bridged when they are plugged in front.
+    # Check again: leads from the back resemble each other, and look bridged when plugged in at the front.
     if joined & (moved := {name for flag in misplaced for name in flag.leads}):
         bridged = bridged_flags(vest, {*trusted, *moved})
     sound = mended.without({name for flag in misplaced if not flag.swap for name in flag.leads})

@@ -12,17 +12,18 @@ from cardiomap.core.compiled import compiled
 from cardiomap.core.recording import listed
 from cardiomap.core.rewiring import swap_texts
 
+# Tuned on the simulated and measured vest beats of validation/checks.py, with none set aside.
+
 # The share of the roughness around the leads that may be left after the exchange.
 _MOST_ROUGHNESS_LEFT = 0.15
-# What it must remove, in units of the roughness at a typical lead. Noise alone gives up to a third of this.
+# The roughness that an exchange must remove, in units of a typical lead's. Noise alone gives up to a third of this.
 _GAIN = 120.0
-# Of a typical lead. A smaller difference between the exchanged leads harms no result.
-_LEAST_DIFFERENCE = 0.2
+_LEAST_DIFFERENCE = 0.2  # Share of a typical lead. Swapping leads that differ less harms no result.
 _MOST_MISTAKES = 6
 _TRIED = 12
-# Held-out errors, of a typical lead: of one that no exchange mends, and the median of a table in another order.
+# Leave-one-out errors, as shares of a typical lead: of an outlier, and the median of a shuffled electrode table.
 _OUTLYING, _SHUFFLED = 0.5, 0.4
-_ROUGHNESS_WITHOUT_OUTLIER = 0.1
+_ROUGHNESS_WITHOUT_OUTLIER = 0.1  # Share of the local roughness that may remain.
 
 Pairs = IntArray
 """Exchanges × 2 channels."""
@@ -112,7 +113,7 @@ def _best_exchange(vest: Vest, channels: Sequence[str]) -> tuple[Pairs, Vest] | 
     rows = np.array([place.get(name, -1) for name in channels])
     for _, pairs in sorted(_smoothing_exchanges(vest, rows), key=lambda each: -each[0])[:_TRIED]:
         whole = (rows[pairs] >= 0).all(axis=1)
-        # The partner of a bad lead moves to a place that the vest does not hold.
+        # Leave out a lead that is exchanged with a bad one, whose position is not in the vest.
         judged = vest.without({channels[k] for k in pairs[~whole].ravel().tolist()})
         if len(judged.names) < LEAST_LEADS:
             continue
@@ -125,7 +126,7 @@ def _best_exchange(vest: Vest, channels: Sequence[str]) -> tuple[Pairs, Vest] | 
         typical = np.median(_roughness(judged, before[order]))
         if matters and left < _MOST_ROUGHNESS_LEFT * rough and rough - left > _GAIN * typical:
             mended = replace(judged, qrs_mv=judged.qrs_mv[order])
-            # A faulty lead does less harm at some other place, but does not belong there.
+            # Reject an exchange that only moves a faulty lead to where it matters less.
             if not {*_outlying_leads(mended)} & {judged.names[row] for row in moved.ravel().tolist()}:
                 return pairs, mended
     return None

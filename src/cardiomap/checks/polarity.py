@@ -5,14 +5,16 @@ import numpy as np
 from cardiomap.checks.vest import Vest
 from cardiomap.core import FloatArray
 
+# Tuned on the simulated and measured vest beats of validation/checks.py, with none set aside.
+
 LEAST_LEADS = 24
 INVERTED = -0.15
 """The limit of `polarity_score`."""
 
-_SMOOTHING = 1.5
-_GRID = 11
-_SHARPNESS = 8
-_LAG = 0.25
+_SMOOTHING = 1.5  # In electrode spacings.
+_GRID = 11  # Trial positions of the dipole along each axis.
+_SHARPNESS = 8  # Power of the inverse misfit that weights them.
+_LAG = 0.25  # Share of the QRS over which the dipole's movement is taken.
 # From this share of the largest map on, each instant counts alike.
 _FULL_SIZE = 0.3
 
@@ -25,14 +27,14 @@ def polarity_score(vest: Vest) -> float:
 
 
 def _slope_skewness(vest: Vest) -> float:
-    """The local potential drops sharply as a wavefront passes, and rises slowly before and after. From −1 to 1."""
+    """Minus the slopes' skewness, from −1 to 1: a potential falls fast as a wavefront passes, and rises slowly."""
     weights = np.exp(-0.5 * (vest.distances / _SMOOTHING) ** 2)
     cubes = np.diff(vest.qrs_mv - weights @ vest.qrs_mv / weights.sum(axis=1, keepdims=True)) ** 3
     return float(-cubes.sum() / (np.abs(cubes).sum() + 1e-30))
 
 
 def _dipole_alignment(vest: Vest) -> float:
-    """A wavefront moves the way that its dipole points: the mean cosine between the two."""
+    """The mean cosine between the dipole and its movement, since a wavefront moves the way that it points."""
     places, moments = _moving_dipole(vest.positions_mm, vest.qrs_mv)
     directions = moments / (np.linalg.norm(moments, axis=0) + 1e-30)
     sizes = np.linalg.norm(vest.qrs_mv, axis=0)
@@ -51,7 +53,7 @@ def _moving_dipole(positions_mm: FloatArray, maps: FloatArray) -> tuple[FloatArr
     offsets = positions_mm - grid[:, None]
     distances = np.linalg.norm(offsets, axis=2, keepdims=True)
     inside = distances.min(axis=(1, 2)) > 0.05 * np.ptp(positions_mm, axis=0).max()
-    # Electrodes on a patch enclose nothing.
+    # A dipole cannot be located from a flat patch of electrodes.
     if not inside.any() or np.ptp(positions_mm, axis=0).min() < 0.25 * np.ptp(positions_mm, axis=0).max():
         return np.zeros((3, maps.shape[1])), np.zeros((3, maps.shape[1]))
     fields = offsets[inside] / distances[inside] ** 3

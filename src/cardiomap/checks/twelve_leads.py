@@ -10,16 +10,17 @@ from cardiomap.checks.model import LEADS, QRS, learnt, levels_of, mean_levels, s
 from cardiomap.core import Beat, Flag, FloatArray
 from cardiomap.core.leads import find_lead
 
+# The thresholds here and in `MISTAKES` were chosen on Chapman records, with PTB's and LUDB's false alarms in view.
+
 _LEAST_LEADS = 6
 _WIDE_MS = 130.0
 _P_WAVE_MS = 120.0
 _MOST_MISTAKES = 3
-# A beat from the ventricles may point any way, so it takes more to call it inverted.
+# A ventricular beat may have any axis, so inversion needs higher log odds.
 _INVERTED_LOG_ODDS, _INVERTED_IF_WIDE = 1.0, 3.0
 # Brings the log odds of polarity to the scale of the log likelihoods, to choose between explanations.
 _POLARITY_WEIGHT = 3.0
-# A lead between the two legs, as a share of the other two bipolar leads.
-_BETWEEN_LEGS = 0.05
+_BETWEEN_LEGS = 0.05  # The largest lead between the legs, as a share of the other two bipolar leads.
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,7 @@ class Mistake:
     undo: FloatArray
     """Takes `LEADS` as they were recorded to what they should be."""
     least_gain: float
-    """In log likelihood. Healthy hearts come closer to some mistakes than to others."""
+    """The log likelihood that undoing it must gain. It is higher for mistakes that real ECGs can mimic."""
 
     @property
     def leads(self) -> tuple[str, ...]:
@@ -134,7 +135,7 @@ def _right_leg_flags(beat: Beat) -> list[Flag]:
     rows = [row for name in names if (row := find_lead(beat.lead_names, name)) is not None]
     if len(rows) < 2 or rows[:2] != [find_lead(beat.lead_names, name) for name in names[:2]]:
         return []
-    # The lead between the legs is often bad for want of a signal, but the other two are not.
+    # The lead between the legs is often marked as flat, but the other two must be good.
     if sum(beat.lead_names[row] in beat.bad_leads for row in rows) > 1:
         return []
     one, two, *three = mean_levels(beat.select(beat.lead_names[row] for row in rows), *beat.qrs_ms, 12)

@@ -9,12 +9,13 @@ from cardiomap.checks.model import mean_levels
 from cardiomap.core import Beat, Electrodes, FloatArray, IntArray, LeadKind
 from cardiomap.core.leads import LIMBS, standard_name
 
+# Our choices, checked on the vest beats of validation/checks.py.
+
 LEAST_LEADS = 16
 _MOST_LEADS = 1024
-_LEVELS = 40
-_PATTERNS = 8
-# Forgives electrodes that nearly coincide, and the error of their positions.
-_SLACK = 0.05
+_LEVELS = 40  # Equal parts of the QRS.
+_PATTERNS = 8  # Principal components.
+_SLACK = 0.05  # Regularises the spline against close electrodes and errors of position.
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class Vest:
     qrs_mv: FloatArray
     """Leads × equal parts of the QRS, against the mean of the leads."""
     solid: bool
-    """Whether the positions are in space, and no flat layout."""
+    """Whether the positions are in 3D, not a flat layout."""
 
     @cached_property
     def distances(self) -> FloatArray:

@@ -17,6 +17,7 @@ from cardiomap.high_frequency.timing import centres_and_widths_ms, interval, ran
 CHEST_LEADS = tuple(f"V{number}" for number in range(1, 9))
 """From the right to the left."""
 
+# Our choice: both sides of the chest.
 _RIGHT, _LEFT, _LEAST_CHEST_LEADS = CHEST_LEADS[:2], CHEST_LEADS[4:], 4
 
 

@@ -12,9 +12,9 @@ Band = tuple[float, float]
 
 PAPER_BANDS_HZ: tuple[Band, ...] = tuple((float(low), low + 100.0) for low in range(100, 301, 50))
 ULTRA_HIGH_BANDS_HZ: tuple[Band, ...] = tuple((float(low), low + 100.0) for low in range(150, 901, 50))
-ULTRA_HIGH_FROM_HZ = 2500.0
+ULTRA_HIGH_FROM_HZ = 2500.0  # The sampling rate that leaves room for the highest band.
 HIGHEST_SHARE = 0.45
-"""Of the sampling rate. Above it the recorder's filter against aliasing leaves little."""
+"""Of the sampling rate. Above it the recorder's anti-aliasing filter leaves little."""
 BAND_ORDER, SMOOTHING_ORDER = 4, 2
 """Of Butterworth filters, run forwards and backwards."""
 
@@ -50,7 +50,7 @@ def smoothing(from_ms: FloatArray, to_ms: FloatArray, cutoff_hz: float) -> Calla
     gain = 1 / (1 + (frequencies_hz / cutoff_hz) ** (2 * SMOOTHING_ORDER))
     to_samples = fft.dct(np.diag(gain / count).astype(np.float32), 3).T
     turns = np.exp(1j * np.pi * ((to_ms - from_ms[0]) / step_ms + 0.5) / count)
-    # The cosines of all multiples of an angle are the powers of one turn.
+    # cos(kθ) is the real part of the k-th power of exp(iθ).
     wanted = np.vander(turns, count, increasing=True).astype(np.complex64)
 
     def matrix(later_ms: float) -> FloatArray:

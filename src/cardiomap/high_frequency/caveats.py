@@ -13,9 +13,9 @@ from cardiomap.high_frequency.projection import Epicardial
 from cardiomap.high_frequency.settings import Settings
 from cardiomap.high_frequency.spikes import spike_inside_qrs
 
-_FEW_BEATS = 8
+_FEW_BEATS = 8  # Our choice, as is the share of the leads below.
 _MANY_LEADS = 0.1
-# Noise from muscle falls to about a third from the lowest band to the highest; only a filter takes it this far down.
+# Muscle noise falls to about a third from the lowest band to the highest. A fall to this share means a filter.
 _FILTERED = 0.1
 
 

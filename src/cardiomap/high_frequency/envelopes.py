@@ -17,13 +17,15 @@ from cardiomap.core.value import Value
 from cardiomap.high_frequency.bands import PAPER_BANDS_HZ, Band, bands_within, smoothing
 from cardiomap.high_frequency.filtering import KEPT_MS, SPIKE_MS, Bank
 
+# Our choices, checked on PTB and simulated records by validation/high_frequency.py.
+
 LEAST_BEATS = 3
 STEP_MS = 2.0
 
-_MOST_BLOCKS = 24
-_TYPICAL_OF = 9
-_ARTEFACT_FROM = 4.0
-_SKIRT_HZ = 60.0
+_MOST_BLOCKS = 24  # Of consecutive beats: the units of the bootstrap.
+_TYPICAL_OF = 9  # Beats that set the limit for artefacts.
+_ARTEFACT_FROM = 4.0  # Times the typical peak.
+_SKIRT_HZ = 60.0  # Hum this far above a band still passes its filter.
 # Below this share of a lead's amplitude, a band holds only rounding and what leaks from lower frequencies.
 _LEAK = 2e-5
 
@@ -133,7 +135,7 @@ def average_envelopes(
     smoother = smoothing(bank.times_ms - qrs_ms[0], times_ms, smoothing_hz)
 
     def add_up(block: int) -> tuple[FloatArray, IntArray]:
-        # An envelope has corners, which a coarse grid aliases. Each block has its grid shifted, so that this cancels.
+        # A coarse grid aliases the envelope's cusps. Shifting each block's grid makes that cancel in the sum.
         later_ms = (bank.times_ms[1] - bank.times_ms[0]) * block / len(blocks)
         smooth = smoother(later_ms)
         sums = np.zeros((recording.n_leads, len(bands), len(smooth)), np.float32)
@@ -180,7 +182,7 @@ def _artefact_limits(bank: Bank, times_s: FloatArray, widths: FloatArray) -> tup
     def measure_beat(time_s: float) -> tuple[FloatArray, FloatArray, FloatArray]:
         samples, early = bank.read(time_s)
         bends = np.abs(np.diff(samples, 2))
-        # In steps of one unit the bends are whole numbers, apart from the rounding of float32.
+        # The least non-zero second difference is the quantisation step. Ignore the rounding of float32.
         bends[bends <= 1e-6 * np.abs(samples).max(axis=1, keepdims=True)] = np.inf
         together = np.abs(bank.analytic(time_s, samples, early)[..., bank.kept]).sum(axis=1)
         return together.max(axis=1), bends.min(axis=1), np.ptp(samples, axis=1)
@@ -194,7 +196,7 @@ def _artefact_limits(bank: Bank, times_s: FloatArray, widths: FloatArray) -> tup
 
 
 def _lower_quartile(values: FloatArray) -> FloatArray:
-    """Along the first axis, of the values that are not NaN. Half the beats of a loose lead may be spoilt."""
+    """Along the first axis, ignoring NaN. Not the median, since half of a loose lead's beats may be artefacts."""
     place = np.maximum((~np.isnan(values)).sum(axis=0, keepdims=True) - 1, 0) // 4
     return np.take_along_axis(np.sort(values, axis=0), place, axis=0)[0]
 

@@ -1,6 +1,6 @@
 """The analytic signal of one beat in every band: one short FFT, and a shorter inverse FFT for each band.
 
-The work is done on slopes. Offsets and drift vanish in them and the T wave is small, so a short taper is enough.
+It filters first differences, which have no offset or wander and a small T wave, so a short taper is enough.
 """
 
 from collections.abc import Sequence
@@ -15,14 +15,16 @@ from cardiomap.high_frequency.bands import Band, band_gain
 
 ComplexArray = NDArray[np.complex64]
 
+# These margins are our choice, checked by validation/high_frequency.py and validation/signals.py.
+
 KEPT_MS = (-36.0, 80.0)
 """Before QRS onset and after its end: where the envelopes are valid."""
 SPIKE_MS = (8.0, 14.0)
-"""Up to the first distance from a pacing spike nothing is used, and from the second everything. At the most."""
+"""The widest blanking around a pacing spike: total up to the first distance, and fading out by the second."""
 
 _EDGE_MS, _TAPER_MS = 34.0, 18.0
 _MARGIN_MS = 8.0  # For the smoothing.
-_CLEAR_OF_QRS_MS = (5.0, 20.0)
+_CLEAR_OF_QRS_MS = (5.0, 20.0)  # The weight of the hum's fit rises over these distances.
 
 
 class Bank:
@@ -130,7 +132,7 @@ class Bank:
 
 
 def _blank(slopes: FloatArray, distance_ms: FloatArray) -> None:
-    """Fade into a parabola through the slopes around each spike, which hides the bridge's corners and any tail."""
+    """Blend the slopes around each spike into a fitted parabola, to hide the interpolation's corners and any tail."""
     near = np.flatnonzero(distance_ms < 1.5 * SPIKE_MS[1])
     for run in np.split(near, np.flatnonzero(np.diff(near) > 1) + 1):
         trust, part = _rise(distance_ms[run], *SPIKE_MS), slopes[:, run[0] : run[-1] + 1]
@@ -151,7 +153,7 @@ def _rise(values: FloatArray, start: float, end: float) -> FloatArray:
 def _weighted_bins(
     spectra: ComplexArray, starts: NDArray[np.intp], gains: ComplexArray, count: int
 ) -> ComplexArray:
-    """Moving a band's bins down to zero turns the phase of its analytic signal and leaves the envelope."""
+    """Shift each band's bins down to zero frequency. That changes the analytic signal's phase, not its envelope."""
     bands = np.empty((len(spectra), len(starts), count), np.complex64)
     width = gains.shape[1]
     bands[..., width:] = 0

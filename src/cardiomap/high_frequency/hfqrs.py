@@ -13,14 +13,15 @@ from cardiomap.high_frequency.bands import Band
 from cardiomap.high_frequency.envelopes import LEAST_BEATS, Envelopes
 from cardiomap.high_frequency.settings import Settings
 
-_AROUND_QRS_MS = 16.0
-_QUIET_AFTER_MS = 30.0
+_AROUND_QRS_MS = 16.0  # Our choice, for the error of the QRS boundaries.
+_QUIET_AFTER_MS = 30.0  # From this long after the QRS the ST segment gives the noise level.
 # The averaged envelope of white noise peaks less than a / √beats + b / beats above its level, as a share of it, in
 # all of many thousand simulated leads. The second term is for the skew of few beats.
 _CHANCE = (2.4, 3.8)
-# A peak that a few beats make is an artefact, however high.
+# A peak must exceed the noise by this many standard errors, or it is an artefact of a few beats.
 _STANDARD_ERRORS = 3.0
-# Consecutive beats are alike, so a short run shows too little of the slow drift. This widens ten beats by a fifth.
+# Widens the intervals of a short run, which shows too little of the slow drift: by a fifth for ten beats. Tuned on
+# their coverage in PTB records (validation/high_frequency.py).
 _DRIFT_BLOCKS = 2.0
 
 
@@ -98,7 +99,7 @@ def combine_bands(
         np.float32
     )
     excess = mean - levels[..., None] * floor
-    # Noise is judged by its highest in the QRS.
+    # Compare with the highest noise level within the QRS.
     levels = levels * floor[:, searched].max(axis=1)
     areas = excess[..., searched].sum(axis=2) * step_ms
     noise = np.maximum(levels, envelopes.resolution_mv)

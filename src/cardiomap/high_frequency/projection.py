@@ -15,7 +15,7 @@ from cardiomap.high_frequency.hfqrs import Hfqrs
 from cardiomap.high_frequency.settings import Settings
 from cardiomap.high_frequency.timing import centres_and_widths_ms, interval, range_interval
 
-_LEAST_ELECTRODES = 16
+_LEAST_ELECTRODES = 16  # Our choice of the smallest vest.
 # The length of the electrodes' mean direction from the heart: 0 all round it, 0.5 over one half, 1 at one point.
 _ONE_SIDED = 0.8
 
@@ -187,7 +187,7 @@ def project(
 
 
 def _check_around(heart: Surface, centre: FloatArray, positions: FloatArray, name: str) -> None:
-    """Any heart has rays, so one in another unit or frame would get a plausible map. No torso is here to tell."""
+    """Refuse a heart in another unit or frame, which would still get a plausible map."""
     distances = np.linalg.norm(positions - centre, axis=1, keepdims=True)
     size, length = longest_side(heart), float(np.ptp(positions, axis=0).max())
     if not SMALLEST_HEART * length <= size <= length:
@@ -209,7 +209,7 @@ def _nearest(rays: FloatArray, electrodes: FloatArray, count: int) -> tuple[IntA
     cosines = rays @ electrodes.T
     nearest = np.argpartition(-cosines, np.arange(count + 1), axis=1)[:, : count + 1]
     angles = np.arccos(np.clip(np.take_along_axis(cosines, nearest, axis=1), -1, 1)) + 1e-9
-    # An electrode's weight is zero at the moment the next one takes its place, so the map has no steps.
+    # An electrode's weight falls to zero where the next one replaces it, so the map is continuous.
     weights = 1 / angles[:, :-1] - 1 / angles[:, -1:] + 1e-9
     weights /= weights.sum(axis=1, keepdims=True)
     return nearest[:, :-1], weights.astype(np.float32), np.degrees(angles[:, 0])

@@ -6,12 +6,14 @@ from cardiomap.core import Beat, FloatArray
 from cardiomap.core.arrays import zeroed
 from cardiomap.high_frequency.filtering import SPIKE_MS
 
+# Tuned on PTB records with added pacing spikes (validation/signals.py).
+
 _NARROWEST_MS, _HARMLESS_MS, _ABOVE_QRS = 1.3, 2.0, 3.0
-_SAME_MS = 6.0
+_SAME_MS = 6.0  # Closer spikes count as one.
 _BEFORE_MS, _AROUND_MS = 30.0, 30.0
 _MOST_SPIKES = 3
 _ABOVE_SURROUNDINGS = 4.0
-# At a lower rate the QRS's own frequencies reach half of it, and a sharp R wave looks like a faint spike.
+# At a lower rate the QRS's spectrum reaches the Nyquist frequency, and a sharp R wave looks like a faint spike.
 _LOWEST_RATE_IN_QRS_HZ, _QRS_STARTS_MS = 800.0, 10.0
 
 
@@ -28,7 +30,7 @@ def spikes_to_blank(beat: Beat, times_s: FloatArray, found_s: FloatArray) -> Flo
 
 
 def blanked_ms(beat: Beat, times_s: FloatArray, spikes_s: FloatArray) -> FloatArray:
-    """How far to each side of each spike nothing is used. Inside the QRS that is no further than it shows."""
+    """How far to blank on each side of each spike. Inside the QRS, only as far as the spike is visible."""
     reach_ms = np.full(len(spikes_s), SPIKE_MS[0])
     if not len(spikes_s):
         return reach_ms
@@ -40,7 +42,7 @@ def blanked_ms(beat: Beat, times_s: FloatArray, spikes_s: FloatArray) -> FloatAr
     rough = np.linalg.norm(bends / (np.quantile(bends, 0.8, axis=1, keepdims=True) + 1e-30), axis=0)
     shows = rough > _ABOVE_QRS * np.quantile(rough, 0.8)
     for lag_ms in np.unique(lags_ms[(lags_ms > onset + _HARMLESS_MS) & (lags_ms < end)]):
-        # What few beats have is not in the average.
+        # Only a spike that most beats share is visible in the average.
         if (np.abs(lags_ms - lag_ms) <= 2).sum() > len(times_s) / 2:
             reach = _NARROWEST_MS
             for distance in np.sort(np.abs(grid_ms[shows] - lag_ms)):
@@ -68,7 +70,7 @@ def spike_inside_qrs(beat: Beat, times_s: FloatArray, spikes_s: FloatArray) -> b
 
 
 def _faint_spikes_ms(beat: Beat) -> FloatArray:
-    """Lone peaks in the fourth difference, where the QRS itself has next to nothing, from before it to its end."""
+    """Isolated peaks of the fourth difference, to which the QRS adds little, from before the QRS to its end."""
     stride = max(1, round(beat.sampling_rate_hz / 2000))
     rough = beat.signals_mv
     for _ in range(4):
@@ -80,7 +82,7 @@ def _faint_spikes_ms(beat: Beat) -> FloatArray:
     while len(peaks) < _MOST_SPIKES and free.any():
         peaks.append(int((size * free).argmax()))
         free &= np.abs(times_ms - times_ms[peaks[-1]]) > _SAME_MS
-    # Spikes must not hide each other, so each is compared with what is left without them all.
+    # Compare each peak with its surroundings without the other peaks, so that spikes do not mask each other.
     near = np.abs(times_ms - times_ms[peaks, None]) < _AROUND_MS
     lone = size[peaks] > _ABOVE_SURROUNDINGS * (size * (near & free)).max(axis=1, initial=0)
     lone &= (times_ms[peaks] < onset + _QRS_STARTS_MS) | (beat.sampling_rate_hz >= _LOWEST_RATE_IN_QRS_HZ)

@@ -65,8 +65,8 @@ def interval(estimate: FloatArray | float, resampled: FloatArray) -> FloatArray:
 def range_interval(signed_ms: float, resampled_ms: FloatArray) -> tuple[float, float]:
     """The 95 % interval of a latest minus earliest time that carries the sign of the late side.
 
-    Noise widens a range, and the resamples once more, so the interval of its size is made symmetric. The sign can jump
-    while the size stays, so it takes in both signs if the resamples do.
+    Noise biases a range upwards, and resampling does so again, so the interval of its size is made symmetric.
+    It includes both signs if the resamples do, since the sign can flip while the size stays.
     """
     size = abs(signed_ms)
     reach = float(np.abs(interval(size, np.abs(resampled_ms)) - size).max())

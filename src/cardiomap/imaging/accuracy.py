@@ -11,6 +11,8 @@ from cardiomap.geometry.mesh import vertex_areas
 from cardiomap.geometry.regions import region_means
 from cardiomap.imaging.reconstruction import POOR_FIT, Reconstruction
 
+# Tuned on two thirds of the simulated and paced beats of validation/imaging_bias.py.
+
 # The logarithm of the factor by which a clean beat's total may be too long.
 _TOO_LONG = 0.15
 # The QRS's own duration may be this much too short.
@@ -51,7 +53,7 @@ def fit_doubt(unexplained: float) -> str | None:
 
 
 def sign_doubt(found: Reconstruction, heart: Surface, regions: IntArray | None) -> str | None:
-    """Why the total's sign may be wrong: the ventricles are about equally late, or a trial has them the other way."""
+    """Why the total's sign may be wrong: the ventricles are about equally late, or a perturbed map reverses them."""
     if regions is None:
         return None
     delay, *trials = (

@@ -10,17 +10,19 @@ import numpy as np
 from cardiomap.core import FloatArray
 from cardiomap.imaging.waveforms import gaussian_weights
 
-# A front that has just broken through is small, and later ones outweigh it even at its own site. So early moments
-# under this share of the strongest are raised to it, but by no more than `_MOST_RAISED`, lest noise be timed.
+# Tuned on two thirds of the simulated and paced beats of validation/imaging_bias.py.
+
+# An early wavefront is small, and later ones outweigh it even at its own site. So early weights under this share of the
+# peak are amplified to it, but by `_MOST_RAISED` at most, so that noise is not timed.
 _WEAK, _MOST_RAISED, _STRENGTH_MS = 0.15, 20.0, 5.0
-# A deflection counts half at this share of the map's range from its vertex's time. Further off it is noise or T wave.
+# A deflection's weight halves at this share of the map's range from its vertex's time, to exclude noise and T waves.
 _REACH = 0.7
 _SHARPNESS = 8
-# The pooled deflections have no first or last time, so this share of the area is left off each end.
+# The pooled distribution has long tails, so this share of the area is trimmed from each end.
 _TIP = 0.0015
 # A map with less range than this has no order to keep.
 _FLAT_MS = 0.5
-# Shares of the area that a front has passed after equal steps over a sphere.
+# The quantiles that are matched: the areas that a wavefront on a sphere has covered at equal steps of time.
 _KNOTS = np.sin(np.linspace(0, np.pi / 2, 13)) ** 2
 
 

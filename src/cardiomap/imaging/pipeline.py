@@ -16,8 +16,8 @@ from cardiomap.imaging.reconstruction import Reconstruction, reconstruct
 from cardiomap.imaging.settings import Settings
 from cardiomap.imaging.transfer import Transfer
 
-_FEW_LEADS = 60
-_DOUBT_MS = 50.0
+_FEW_LEADS = 60  # Our choice of when to warn of coarse maps.
+_DOUBT_MS = 50.0  # Our choice of how far activation is sought beyond an automatic boundary.
 _UNSIGNED = (
     "The total activation time has no sign, since the heart's left and right are not known. "
     "Give --front and --up, or --regions."
@@ -32,7 +32,7 @@ class Imaging(Reconstruction):
     """0 left, 1 middle, 2 right or −1 for each vertex; None without labels or known axes."""
     region_source: RegionSource | None
     shift: Shift | None
-    """Where the signals put the heart; None if they were not asked."""
+    """The heart's position as estimated from the signals; None if it was not estimated."""
     moved_mm: FloatArray
     """How far the heart was moved for all but the paper's result; usually not at all."""
     left_out: dict[str, str]
@@ -46,7 +46,7 @@ class Imaging(Reconstruction):
     solved: "Imaging | None" = None
     """The result on the mesh that was solved, for a fine heart. Above 20,000 vertices only it has an `inverse`."""
     mesh: Remeshed | None = None
-    """The way from `solved` to the vertices of `heart`."""
+    """Maps `solved` to the vertices of `heart`."""
 
     @cached_property
     def potentials_mv(self) -> FloatArray:
@@ -112,7 +112,7 @@ def image_beat(
         search_ms=search_ms,
         paper_transfer=transfer.unmoved,
     )
-    # The vertices of a cap are not the user's.
+    # Drop the vertices that closing the heart's holes added.
     found = found.with_rows(lambda values: values[: len(heart.vertices)])
     warnings = [*transfer.notes, *found.warnings]
     if len(used) < _FEW_LEADS:
@@ -142,14 +142,14 @@ def search_span_ms(beat: Beat, *, onset_given: bool, end_given: bool, cut_close:
     (onset, end), (first, last) = beat.qrs_ms, beat.times_ms[[0, -1]]
     if not end_given:
         end = min(end + _DOUBT_MS, last)
-    # Only in a file that is cut close to the QRS, since a P wave lies before it in any other.
+    # Widen the onset only in a file cropped to the QRS. In any other the P wave lies there.
     if not onset_given and cut_close and onset - first < _DOUBT_MS:
         onset = first
     return onset, end
 
 
 def with_spikes(found: Imaging, recording: Recording, cleaned: Cleaned) -> Imaging:
-    """The electrograms of a single beat show its pacing spikes, which were bridged so that they are never timed."""
+    """Put a single beat's pacing spikes back into its electrograms, now that these have been timed."""
     if not (len(cleaned.spikes_s) and set(found.lead_names) <= set(cleaned.good_leads)):
         return found
     raw = rereference(recording, cleaned.reference_leads)

@@ -1,4 +1,4 @@
-"""Ask the signals where the heart is."""
+"""Estimate the heart's position from the signals."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -12,11 +12,13 @@ from cardiomap.geometry.forward import bounded_medium
 from cardiomap.geometry.mesh import face_areas
 from cardiomap.imaging.tikhonov import zero_mean_basis
 
-_PATCHES = 160
+# Our choices, checked on the beats of validation/imaging.py.
+
+_PATCHES = 160  # Sources on the heart's surface.
 _PROBE_MM, _LONGEST_STEP_MM, _MOST_STEPS, _CONVERGED = 3.0, 15.0, 6, 0.02
 # No forward model is exact, so the noise is never taken for less than 0.3 % of the strongest pattern.
 _NOISE_SHARES = np.geomspace(3e-3, 1, 40)
-# Real sources are not spread evenly, and that alone can win a sixth, or a third with few leads.
+# The least gain that moves the heart. Uneven sources alone can give a sixth, or a third with few leads.
 _DECISIVE = 0.4
 
 

@@ -18,11 +18,12 @@ from cardiomap.imaging.timing import Timer, peak_times, spread_over
 from cardiomap.imaging.uncertainty import Uncertainty, estimate_uncertainty
 from cardiomap.imaging.waveforms import Waveforms, has_t_wave, sample, sample_t_wave
 
-POOR_FIT = 0.25
-_OUTSIDE_MS = 5.0
-# Of the leads' largest RMS. A QRS begins and ends far nearer to the baseline.
-_MOST_AT_BOUNDARY = 0.5
-# A lead stands out when the others miss it by half the RMS of all leads, and by eight times the usual miss.
+# The limits for warnings are our choice, checked on the beats of validation/imaging.py.
+
+POOR_FIT = 0.25  # Share of the QRS's variance that is unexplained.
+_OUTSIDE_MS = 5.0  # Activation this far outside the QRS gets a warning.
+_MOST_AT_BOUNDARY = 0.5  # Share of the leads' peak RMS. A true QRS boundary is far nearer the baseline.
+# A lead is an outlier if its leave-one-out error is half the RMS of all leads, and eight times the median error.
 _OUTLIER_SHARE, _OUTLIER_RATIO = 0.5, 8.0
 
 
@@ -282,7 +283,7 @@ def _fit_warnings(names: tuple[str, ...], errors: FloatArray, scales: FloatArray
             f"Imaging leaves {min(unexplained, 1):.0%} of the QRS unexplained, so its maps cannot be trusted. The "
             "electrodes or meshes may be mismatched: check the leads' order, and that all files are of one person."
         ]
-    # A lead close to the heart sees detail that no other can predict, so more is forgiven it.
+    # Scale by the expected error, which is larger for a lead close to the heart.
     errors = errors * np.median(scales) / scales
     limit = max(_OUTLIER_SHARE, _OUTLIER_RATIO * float(np.median(errors)))
     if odd := [names[row] for row in np.argsort(-errors) if errors[row] > limit]:

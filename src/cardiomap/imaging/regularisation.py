@@ -9,12 +9,14 @@ from cardiomap.core.value import Value
 from cardiomap.imaging.settings import Rule
 from cardiomap.imaging.tikhonov import Tikhonov
 
+# Tuned on the three data sets of validation/imaging.py, with none set aside.
+
 _CANDIDATES = np.geomspace(1e-4, 1, 201)
-# Plain cross-validation takes errors for independent. Those of the model are smooth, so it fits them. The robust
-# score also counts how much a solution amplifies errors: an RMS gain of this size doubles it.
+# Plain cross-validation assumes independent errors, and so overfits the model's smooth ones. The robust score also
+# penalises the amplification of errors: an RMS gain of this size doubles it.
 _DOUBLING_GAIN = 60.0
-# If the model holds, a fine pattern adds up to twice as much to the penalty as a coarse one, whose gain is above
-# 0.1 (Picard's condition). At three times as much the fit has taken in the model's error.
+# If the model holds, a fine mode adds at most twice as much to the penalty as a coarse one, whose gain is above 0.1
+# (Picard's condition). Three times as much shows that the model's error is being fitted.
 _COARSE, _USUAL_RATIO, _WRONG_RATIO = 0.1, 2.0, 3.0
 
 

@@ -78,7 +78,7 @@ def factorise(transfer: FloatArray, heart: Surface, order: Order) -> Tikhonov:
     modes = spread @ turn[:, ::-1] / powers[-1]
     level = transfer.mean(axis=0)
     if abs(level.sum() - 1) > 0.1:
-        # The matrix came with a reference taken off. The heart's mean is then the best guess at the leads' mean.
+        # The matrix has a reference subtracted, so the heart's mean potential stands in for the leads' mean.
         level = vertex_areas(heart) / vertex_areas(heart).sum()
     return Tikhonov(
         order=order,

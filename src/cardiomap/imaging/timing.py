@@ -14,11 +14,13 @@ from cardiomap.imaging.settings import Settings
 from cardiomap.imaging.tikhonov import sparse_solver
 from cardiomap.imaging.waveforms import STEP_MS, Waveforms, gaussian_weights, sample, sample_t_wave
 
+# Tuned on the three data sets of validation/imaging.py, with none set aside.
+
 # The gradient dips as a broad wave passes, so it is averaged over about the time that takes.
 _GRADIENT_MS = 10.0
-# The weights to this power: the strongest deflection decides, but one nearly as strong still counts.
+# Exponent of the weights: the strongest deflection dominates, but one nearly as strong still counts.
 _SHARPNESS = 4
-_ROWS_AT_ONCE = 2048
+_ROWS_AT_ONCE = 2048  # Bounds memory.
 
 
 def activation_times(
@@ -103,7 +105,7 @@ class Timing:
 
 @dataclass(frozen=True, eq=False)
 class Timer:
-    """Times any number of waveforms on one surface, all of whose vertices are used."""
+    """Finds the times of any number of waveforms on one surface, which has no unused vertices."""
 
     heart: Surface
     settings: Settings
@@ -114,7 +116,7 @@ class Timer:
         if estimator == "spatiotemporal":
             weights = falls * self.steepness(waves.values)
         if estimator == "combined":
-            # Distant muscle makes an electrogram fall too, but it makes its neighbours fall alike.
+            # Weight by the spatial gradient, since far-field downslopes are the same at neighbouring vertices.
             every = slice(None, None, 3)
             weights = falls * (
                 self.steepness(waves.values[:, every]) @ gaussian_weights(at[every], at, _GRADIENT_MS)[0]
@@ -173,7 +175,7 @@ class Timer:
         return np.where(known, sparse_solver(_diagonal(weights) + self._stiffness)(loads), np.nan)
 
     def _smooth_twice(self, times: FloatArray) -> FloatArray:
-        """Smoothing shaves the earliest and latest sites. Adding the smoothed remainder gives most of that back."""
+        """Smoothing flattens the earliest and latest sites. Adding the smoothed residual restores most of that."""
         smooth = self._smooth(times)
         return np.clip(smooth + self._smooth(times - smooth), np.fmin.reduce(times), np.fmax.reduce(times))
 

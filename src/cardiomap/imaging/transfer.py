@@ -26,7 +26,7 @@ from cardiomap.imaging.position import Shift, likeliest_shift
 from cardiomap.imaging.reconstruction import qrs_signals
 from cardiomap.imaging.settings import Settings
 
-_ROW_SUM_SLACK = 0.1
+_ROW_SUM_SLACK = 0.1  # Our choice, far above the error of any forward model.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -81,7 +81,7 @@ def solve_body(
 
 
 def modelled_transfer(beat: Beat, body: SolvedBody, settings: Settings) -> Transfer:
-    """By boundary elements. The heart is moved if the signals speak strongly for another position."""
+    """By boundary elements. The heart is moved if another position fits the signals much better."""
     rows = [body.electrodes.names.index(name) for name in beat.lead_names]
     electrodes = body.electrodes.select(beat.lead_names)
     model, shift = replace(body.model, matrix=body.model.matrix[rows]), None
@@ -183,7 +183,7 @@ def _as_array(given: ArrayLike) -> FloatArray:
 
 
 def _with_checked_sign(matrix: FloatArray, heart: Surface, name: str, notes: list[str]) -> FloatArray:
-    """A heart of one potential gives the skin the same, so rows sum to 1, or to 0 with a reference taken off.
+    """Rows must sum to 1, since a uniform heart gives a uniform skin, or to 0 with a reference subtracted.
 
     The opposite sign fits the leads just as well, and would turn every downslope into an upslope.
     """

@@ -10,7 +10,7 @@ from cardiomap.imaging.tikhonov import Tikhonov
 from cardiomap.imaging.timing import Timer, Timing
 from cardiomap.imaging.waveforms import Waveforms, sample
 
-_NOISE_DRAWS = 4
+_NOISE_DRAWS = 4  # Our choice, as are the factors of λ below.
 _OTHER_REGULARISATION = (1 / 3, 3)
 
 
@@ -35,9 +35,9 @@ class Uncertainty(Value):
 def estimate_uncertainty(
     beat: Beat, waves: Waveforms, system: Tikhonov, regularisation: float, timer: Timer, timing: Timing
 ) -> tuple[Uncertainty, list[FloatArray]]:
-    """Also the maps that were tried, for the range of any measure that is taken from them."""
+    """Returns the perturbed maps too, from which the range of any measure follows."""
     inverse, settings = system.inverse(regularisation).astype(np.float32), timer.settings
-    # Seeded, and handed out by the leads' names, so that neither a rerun nor their order changes anything.
+    # Seeded, and assigned by lead name, so that neither a rerun nor the leads' order changes the result.
     random, ranks = np.random.default_rng(0), np.argsort(np.argsort(beat.lead_names))
     onset = beat.qrs_ms[0]
     span = (onset + waves.times_ms[0], onset + waves.times_ms[-1])

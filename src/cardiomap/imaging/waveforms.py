@@ -7,9 +7,8 @@ import numpy as np
 from cardiomap.core import FloatArray, SettingError
 
 STEP_MS = 1.0
-_T_SLOPE_MS, _T_STEP_MS = 10.0, 4.0
-# The last electrograms climb back from their S waves for this long after the QRS.
-_ST_MS = 40.0
+_T_SLOPE_MS, _T_STEP_MS = 10.0, 4.0  # By physiology: repolarization is about five times as slow.
+_ST_MS = 40.0  # By physiology: the latest S waves take this long after the QRS to return.
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +19,7 @@ class Waveforms:
     slopes: FloatArray
 
     def through(self, matrix: FloatArray) -> "Waveforms":
-        """Mixing signals commutes with sampling them, and there are fewer leads than vertices."""
+        """Apply a matrix after sampling, which is cheaper, since there are fewer leads than vertices."""
         matrix = matrix.astype(np.float32, copy=False)
         return Waveforms(self.times_ms, matrix @ self.values, matrix @ self.slopes)
 
@@ -53,7 +52,7 @@ def sample(
     near = (times_ms >= start - reach) & (times_ms <= stop + reach)
     value, slope = gaussian_weights(times_ms[near], at, sd_ms)
     part = signals[:, near].astype(np.float32)
-    # Without its level, a flat signal has a slope of exactly 0.
+    # Subtract the first sample, so that a flat signal has a slope of exactly 0.
     return Waveforms(at - onset_ms, part @ value, (part - part[:, :1]) @ slope)
 
 

@@ -16,7 +16,7 @@ from cardiomap.laplacian.windows import LaplacianWave, moments_in, site_levels
 
 # Mains and baseline are fitted on this much either side of the QRS.
 _MARGIN_MS = 100.0
-_PEAK_MOVES_MS = 15.0
+_PEAK_MOVES_MS = 15.0  # Our choice of how far an epoch's R peak may lie from the overall one.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -84,7 +84,7 @@ def epoch_moments(
         quiet &= (times < qrs_onset + intervals_ms[places + 1].min()) & (times < model.times_ms[-1])
         if quiet.sum() < 4:
             return np.full(len(montage.sites), np.nan)
-        # Hum and drift add up over the beats to one wave and one line, so they are fitted once, to the mean.
+        # Summed over beats, hum is still one sinusoid and drift one line, so both are fitted once, to the mean.
         enough = quiet.sum() * (times[1] - times[0]) > _MARGIN_MS
         hum = mains_basis(len(times), model.sampling_rate_hz, cleaned.mains_hz if enough else ())
         basis = np.vstack([np.ones(len(times)), times / 100, hum[: len(hum) // 2]])
@@ -114,7 +114,7 @@ def _mean(
     # One read a beat: most of the time between beats is not needed.
     for first in firsts.tolist():
         signals = recording.read_samples(first, first + length, np.float32)
-        # Large offsets would use up the digits of float32.
+        # Subtract the offset first, to keep the precision of float32.
         signals -= signals[:, :1].copy()
         gapped = np.isnan(signals.sum(axis=1))
         signals[gapped] = 0

@@ -17,10 +17,9 @@ REFERENCES = {
     "beat": "time zero of the beat",
 }
 
-_SMOOTHING_MS = 2.0
-_USUAL_HALF_QRS_MS, _WIDEST_HALF_QRS_MS = 70.0, 200.0
-# A smaller R wave, beside the negative peak, is too blunt to time by.
-_LEAST_R = 0.25
+_SMOOTHING_MS = 2.0  # Our choice, against noise on the peak.
+_USUAL_HALF_QRS_MS, _WIDEST_HALF_QRS_MS = 70.0, 200.0  # By physiology, for a QRS without boundaries.
+_LEAST_R = 0.25  # Share of the negative peak. A smaller R wave is too blunt to time; our choice.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +37,7 @@ class Fiducial:
 
 
 def find_fiducial(beat: Beat, *, alone: bool = False) -> Fiducial:
-    """Without lead II, times stay the beat's own. A beat that is `alone` has its QRS anywhere."""
+    """Without lead II, times count from the beat's zero. A beat that is `alone` may have its QRS anywhere."""
     good, times = beat.good(), beat.times_ms
     onset, end = beat.qrs_onset_ms, beat.qrs_end_ms
     centre = 0.0

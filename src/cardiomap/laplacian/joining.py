@@ -9,7 +9,7 @@ from cardiomap.core import AnalysisError, BoolArray, FloatArray, SettingError
 from cardiomap.core.value import Value
 from cardiomap.laplacian.fiducial import peak_ms
 
-_LEAST_LIKENESS = 0.9
+_LEAST_LIKENESS = 0.9  # The correlation of two signals' slopes that a lag needs; our choice.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

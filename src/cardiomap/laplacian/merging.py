@@ -15,10 +15,12 @@ from cardiomap.laplacian.placements import Group, Placement
 from cardiomap.laplacian.sites import Sites
 from cardiomap.laplacian.windows import LaplacianWave
 
+# Our choices, checked on simulated placements only.
+
 # However clean the signal, a moment changes this much between two recordings.
 _LEAST_ERROR_MS = 0.2
 _LAG_ERROR_MS = 0.5
-_SAME_SHAPE = 0.9
+_SAME_SHAPE = 0.9  # A correlation of lead II.
 _LARGE_RESIDUAL_MS = 2.0
 
 

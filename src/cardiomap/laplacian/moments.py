@@ -11,7 +11,7 @@ from cardiomap.core import AnalysisError, BoolArray, FloatArray, IntArray, Setti
 from cardiomap.core.value import Value
 
 Z_95 = 1.96
-_NEARLY_AS_STEEP = 0.85
+_NEARLY_AS_STEEP = 0.85  # Our choice: another crossing this steep is included in the interval.
 _LEAST_SAMPLES = 4
 
 
@@ -139,7 +139,7 @@ def smooth(signals: FloatArray, sd_samples: float) -> FloatArray:
 def _smoothed(
     values: FloatArray, noise: ArrayLike | None, sd_samples: float
 ) -> tuple[FloatArray, FloatArray]:
-    """The signals and the noise that is left in them: smoothing lowers only its white part."""
+    """The smoothed signals, and their remaining noise: smoothing lowers only its white part."""
     white = noise_of_one_beat(values)
     total = white if noise is None else np.broadcast_to(np.asarray(noise, float), white.shape)
     impulse = np.zeros(2 * round(4 * sd_samples) + 3)

@@ -6,10 +6,12 @@ import numpy as np
 
 from cardiomap.core import FloatArray, IntArray
 
-_CANDIDATES = 40
+# Our choices by geometry, checked against exact Laplacians by validation/laplacian.py.
+
+_CANDIDATES = 40  # The nearest electrodes that are considered.
 # An electrode further than this out of the tangent plane is round a corner, or on the other side of the body.
 _STEEPEST_SINE = np.sin(np.radians(50))
-_WIDEST_GAP = np.radians(125)
+_WIDEST_GAP = np.radians(125)  # Between neighbours, for a site to count as surrounded.
 _TURNS = np.linspace(0, 2 * np.pi, 360, endpoint=False)
 _DIRECTIONS = np.array([np.cos(_TURNS), np.sin(_TURNS)])
 NEIGHBOUR = 0.87
@@ -36,7 +38,7 @@ def patch_around(positions: FloatArray, centre: int) -> Patch | None:
     if len(apart) < 4:
         return None
     rows = apart[np.argsort(distances[apart], kind="stable")]
-    # Electrodes at the same distance come or go together, so that their order does not count.
+    # Keep or drop equidistant electrodes together, so that their order does not matter.
     rows = rows[distances[rows] <= 1.0001 * distances[rows[:_CANDIDATES][-1]]]
     offsets, distances = offsets[rows], distances[rows]
     spacing = float(distances[2])
@@ -66,11 +68,11 @@ def _tangent_plane(offsets: FloatArray, distances: FloatArray, spacing: float) -
     """Rows: two directions along the skin, and its normal."""
     if not offsets[:, 2].any():
         return np.eye(3)
-    # Gabriel's neighbours reach across to the next strip of a vest, however dense each strip is.
+    # Neighbours in the Gabriel graph include the next strip of a vest, however dense each strip is.
     gabriel = (offsets @ offsets.T <= 1.2 * distances**2).all(axis=1) | (distances <= 1.0001 * distances[3])
     reach = np.maximum(distances, spacing)[:, None]
     plane = np.linalg.svd((offsets / reach**1.5)[gabriel], full_matrices=False)[2]
-    # That plane tilts towards the side with more electrodes. The slope of a fitted paraboloid rights it.
+    # That plane tilts towards the side with more electrodes. The slope of a fitted paraboloid corrects it.
     local, weights = offsets @ plane.T / spacing, (spacing / reach) ** 4
     weights[np.abs(local[:, 2]) > _STEEPEST_SINE * distances / spacing] = 0
     design = quadratics(local[:, :2]) * weights
@@ -79,9 +81,9 @@ def _tangent_plane(offsets: FloatArray, distances: FloatArray, spacing: float) -
 
 
 def _closeness(points: FloatArray, spacing: float) -> FloatArray:
-    """Grow a circle from the centre in each direction: how soon it meets each point, beside the first it meets."""
+    """For each point, the best ratio of the largest empty circle through the centre to the circle through it."""
     inverse_diameters = points / (points**2).sum(axis=1, keepdims=True) @ _DIRECTIONS
     first = inverse_diameters.max(axis=0)
-    # Circles that grow far beyond the spacing have left the electrodes.
+    # Ignore directions with a huge empty circle, which point off the edge of the array.
     inside = first >= min(1 / (6 * spacing), np.median(first[first > 0]))
     return (inverse_diameters[:, inside] / first[inside]).max(axis=1)

@@ -31,7 +31,7 @@ from cardiomap.laplacian.surface import surface_laplacian, virtual_rings
 Frame = Literal["chest", "sheet", "none"]
 
 _PART = re.compile(rf"(.+?)[\s_.-]+({'|'.join(PARTS)})", re.IGNORECASE)
-# Of the largest signal on its side. Further from the heart a site sees all of it, and no part.
+# Our choice: a site under this share of its side's largest signal is too far from the heart to be local.
 _OVER_THE_HEART = 0.2
 
 

@@ -13,8 +13,8 @@ from cardiomap.core.arrays import zeroed
 from cardiomap.core.peaks import peak_offset
 from cardiomap.laplacian.montage import Montage
 
-SLOPE_MS = 2.0
-_NEIGHBOURS = 4
+SLOPE_MS = 2.0  # The SD of the Gaussian derivative, the same as in imaging.
+_NEIGHBOURS = 4  # Tuned on two measured and eight simulated beats (validation/laplacian.py).
 
 
 def steepest_rises_ms(

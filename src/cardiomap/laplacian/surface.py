@@ -12,11 +12,13 @@ from cardiomap.laplacian.rings import Estimate, ring_laplacian
 Stencil = tuple[FloatArray, bool]
 """The weight of each electrode's difference from the centre of a patch, and whether the site is on the edge."""
 
+# Our choices by geometry, checked against exact Laplacians by validation/laplacian.py.
+
 _LAPLACIAN_OF_QUADRATICS = np.array([0.0, 0.0, 2.0, 0.0, 2.0])
 # The weights of the five-point formula add up to 4, and those of a one-sided one to 7 or more.
 _MOST_GAIN = 30.0
-_CLOSENESS = (NEIGHBOUR, 0.45, 0.2)
-_EVEN = 0.02
+_CLOSENESS = (NEIGHBOUR, 0.45, 0.2)  # Ever wider neighbourhoods, tried in turn.
+_EVEN = 0.02  # The largest response of an even stencil to cubic terms.
 _RING_TURNS = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 _CIRCLE = np.column_stack([np.cos(_RING_TURNS), np.sin(_RING_TURNS)])
 
@@ -106,7 +108,7 @@ def _montage(
 
 
 def _at_electrode(patch: Patch) -> Stencil | None:
-    """Uneven neighbours would let the field's third derivatives in. A ring on a spline is even whatever they are."""
+    """With uneven neighbours a quadratic fit is biased by third derivatives, so use a ring on a spline there."""
     fitted = _fitted(patch)
     if fitted is None or not patch.surrounded:
         return fitted
@@ -118,7 +120,7 @@ def _at_electrode(patch: Patch) -> Stencil | None:
 
 
 def _fitted(patch: Patch) -> Stencil | None:
-    """Take in further electrodes until the fit is exact for quadratics and does not blow up the noise."""
+    """Add electrodes until the fit is exact for quadratics and does not amplify the noise too much."""
     points = patch.points / patch.spacing
     # An electrode very near the centre must not decide the fit with its noise.
     trust = np.maximum(np.linalg.norm(points, axis=1), 1) ** -3.0
@@ -147,7 +149,7 @@ def _ring_means(patch: Patch, *radii: float) -> FloatArray:
     count, rows = len(nodes), basis(np.vstack([nodes, *rings]))
     system = np.zeros((count + 6, count + 6))
     system[:count], system[count:, :count] = rows[:count], rows[:count, count:].T
-    # The slack averages electrodes that nearly coincide, and leaves out a quadratic that none can see.
+    # Regularisation averages electrodes that nearly coincide, and drops a quadratic term that is undetermined.
     system += np.diag([1e-3] * count + [-1e-12] * 6)
     means = rows[count:].reshape(len(rings), len(_CIRCLE), -1).mean(axis=1)
     return np.linalg.solve(system, means.T).T[:, 1:count]

@@ -13,10 +13,10 @@ from cardiomap.laplacian.settings import Settings
 from cardiomap.laplacian.slopes import steepest_rises_ms
 
 PAPERS_WINDOW_MS = (-100.0, 99.0)
-_CLEAR_OF_QRS_MS = 10.0
-_SHORTEST_P_MS, _AROUND_P_MS = 50.0, 20.0
+_CLEAR_OF_QRS_MS = 10.0  # Our choice of margin.
+_SHORTEST_P_MS, _AROUND_P_MS = 50.0, 20.0  # By physiology.
 _USUAL_ATRIAL_MS = Settings().atrial_window_ms
-_RIPPLE_MS = 40.0
+_RIPPLE_MS = 40.0  # Short enough for a parabola to follow a P or T wave.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -95,7 +95,7 @@ def moments_in(
 
 
 def site_levels(beat: Beat, montage: Montage) -> FloatArray:
-    """Sites × 1. An average without a QRS onset has had no baseline taken off, but a Laplacian is mostly at rest."""
+    """Sites × 1: the median, as the baseline of an average that has no QRS onset and so had none subtracted."""
     if beat.qrs_onset_ms is not None or beat.start_ms >= 0:
         return np.zeros((len(montage.sites), 1))
     return np.median(montage.apply(beat)[0], axis=1, keepdims=True)
@@ -137,7 +137,7 @@ def _signals(beat: Beat, montage: Montage, fiducial: Fiducial) -> tuple[FloatArr
 def _ripple(signals: FloatArray, beat: Beat, fiducial: Fiducial) -> FloatArray:
     """Each site's usual RMS around a parabola, in short stretches outside the QRS.
 
-    One beat has no others to tell its noise by, and a filter hides that from sample-to-sample differences.
+    A single beat has no beat-to-beat variance, and after a filter its sample differences understate the noise.
     """
     length = max(8, round(_RIPPLE_MS * beat.sampling_rate_hz / 1000))
     stretches = [

@@ -15,8 +15,8 @@ from cardiomap.core.value import Value
 MapType = Literal["I", "II", "III"]
 
 _LEAST_SITES = 3
-_ABOVE_NOISE = 2.0
-_EARLY = 0.05
+_ABOVE_NOISE = 2.0  # Our choice: a map that varies less does not count for the type.
+_EARLY = 0.05  # Share of the QRS that the type ignores; not tuned towards the paper's shares of types.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -93,7 +93,7 @@ def autocorrelate(maps_mv: FloatArray, *, high_r: float = 0.9, noise_mv: float =
     r = np.clip(unit.T @ unit / len(unit), -1, 1)
     r[np.diag(varies)] = 1.0
     clear = varies & (spread > _ABOVE_NOISE * noise_mv)
-    # At the onset itself the ventricles add nothing yet, and the map shows only the atria's recovery.
+    # At QRS onset the ventricles contribute nothing yet, and the map shows only atrial repolarization.
     clear[: round(_EARLY * (len(r) - 1))] = False
     row = int(clear.argmax())
     changes = sign_changes(r[row, clear])

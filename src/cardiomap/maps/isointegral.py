@@ -101,7 +101,7 @@ def count_extrema(grid: FloatArray, *, wraps: bool = True, prominence: float = 0
 
 
 def _count_peaks(grid: FloatArray, wraps: bool, least: float) -> int:
-    """Lower a water level over the map: a peak's island ends where it joins a higher one's."""
+    """Count the peaks by prominence: going down the values, a peak ends where its region meets a higher one's."""
     n_rows, n_columns = grid.shape
     higher: dict[tuple[int, int], tuple[int, int]] = {}
 

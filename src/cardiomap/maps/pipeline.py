@@ -27,10 +27,10 @@ from cardiomap.maps.sensitivity import Sensitivity, sensitivity
 from cardiomap.maps.settings import Settings
 
 _LEAST_LEADS = 3
-_LEAST_PLACED = 6
-_FINE = (28, 60)
-_MULTIPOLAR = 3
-_MOST_OVERSHOOT = 1.5
+_LEAST_PLACED = 6  # Our choice of the fewest electrodes for a grid.
+_FINE = (28, 60)  # Rows and columns on which extrema are located.
+_MULTIPOLAR = 3  # Extrema (Gardner and others 1986).
+_MOST_OVERSHOOT = 1.5  # Our choice: the maps' range over the leads' that gets a warning.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

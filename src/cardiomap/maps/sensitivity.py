@@ -11,10 +11,12 @@ from cardiomap.core.measure import IntervalKind
 from cardiomap.core.value import Value
 from cardiomap.maps.autocorrelation import Autocorrelation, autocorrelate, sign_changes, statistics
 
+# Our choices. validation/autocorrelation.py scores them, and none was fitted to its records.
+
 SHIFT_MS = 4
 SHIFTS_MS = tuple(each for each in product((-SHIFT_MS, 0, SHIFT_MS), repeat=2) if any(each))
 """Of the onset and the end, for the type."""
-_LEAST_UNCHANGED = 6
+_LEAST_UNCHANGED = 6  # Of the eight shifts.
 _WEAK_R = 0.1
 _DRAWS = 48
 _RANGES = {"mean_r": (0, 1), "high_r_percent": (0, 100), "mean_high_r": (0, 1), "mean_negative_r": (-1, 0)}

@@ -9,20 +9,23 @@ from cardiomap.organization.settings import Activity
 from cardiomap.organization.waves import TACHYCARDIA_S, Complexes
 from cardiomap.organization.windows import AnalysisWindow
 
-# The upstrokes of ventricular tachycardia reach the first; a train of like, slow complexes needs only the second.
+# Developed on Chapman records and five ventricular tachycardias (validation/organization.py).
+
+# The `contrast` that distinct QRS complexes need. Ventricular tachycardia can nearly reach the first; slow beats of one
+# shape need only the second.
 _LEAST_CONTRAST, _LEAST_CONTRAST_IF_SLOW = 8.0, 4.0
-_LEAST_CLEAR = 0.35
+_LEAST_CLEAR = 0.35  # Share of the time outside the QRS.
 # Of the steep part. These are QRS durations of about 115 and 100 ms.
 _WIDE_S, _NEARLY_WIDE_S = 0.085, 0.075
 _FAST_S = 60 / 90
-_STEADY, _SAME_SHAPES, _CAPTURED = 0.04, 0.7, 0.75
+_STEADY, _SAME_SHAPES, _CAPTURED = 0.04, 0.7, 0.75  # A change of RR; a share of the beats; a ratio of widths.
 _BEFORE_QRS_S, _P_WAVE_RISE = (0.04, 0.2), 2.0
 _REMEDY = "Look at the strip, and set organization.activity."
 
 
 @dataclass(frozen=True)
 class Choice:
-    """Whose waves to follow, why, and the doubt if the signs leave one."""
+    """Whether to analyse the atria or the ventricles, why, and any doubt about that."""
 
     activity: Activity
     reason: str
@@ -73,7 +76,7 @@ def choose_activity(window: AnalysisWindow, complexes: Complexes) -> Choice:
 
 
 def _steady(window: AnalysisWindow) -> bool:
-    """Whether most intervals are like the next, which capture beats allow and atrial fibrillation does not."""
+    """Whether most RR intervals are like the next: true despite capture beats, and false in atrial fibrillation."""
     changes = np.abs(np.diff(np.log(np.diff(window.beats))))
     return bool(len(changes) and np.median(changes) < _STEADY)
 

@@ -1,4 +1,4 @@
-"""What the user must know to trust a result."""
+"""The doubts and warnings of a result."""
 
 from collections.abc import Iterator
 
@@ -14,10 +14,10 @@ from cardiomap.organization.result import Organization
 from cardiomap.organization.rhythm import ORGANIZED, Rhythm
 from cardiomap.organization.windows import AnalysisWindow
 
-_BORDERLINE = 0.1
+_BORDERLINE = 0.1  # Our choice of distance from the score's threshold, as are the two shares below.
 _MIXED = 0.1
 _SAME_CYCLE = 0.1
-_SLOWEST_FIBRILLATION_MS = 250.0
+_SLOWEST_FIBRILLATION_MS = 250.0  # By physiology: 240 a minute.
 
 
 def doubts(

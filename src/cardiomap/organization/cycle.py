@@ -5,11 +5,13 @@ import numpy as np
 from cardiomap.core import FloatArray, IntArray
 from cardiomap.organization.waves import RESTING_S, Complexes
 
+# The ranges are by physiology. The correlations were tuned on Chapman records (validation/organization.py).
+
 _FLUTTER_S = (0.155, 0.34)
 _FIBRILLATION_S = (0.11, 0.45)
-# In a sinus tachycardia the P and T waves may be evenly spaced, like flutter waves conducted 2:1.
+# The autocorrelation that flutter needs. It is higher in a tachycardia, whose P and T waves may mimic 2:1 flutter.
 _CLEAR_WAVES, _CLEAR_WAVES_AT_REST = 0.75, 0.63
-_NEARLY_AS_HIGH = 0.6
+_NEARLY_AS_HIGH = 0.6  # Share of the highest peak.
 
 
 def flutter_cycle_s(by_lead: FloatArray, rate_hz: float, complexes: Complexes) -> float | None:
@@ -54,7 +56,7 @@ def local_maxima(values: FloatArray) -> IntArray:
 
 
 def _first_high_peak(correlation: FloatArray, first: int, last: int) -> int:
-    """Multiples of a cycle correlate about as well as the cycle, so the highest peak may not be it."""
+    """The first peak that is nearly the highest, since multiples of a cycle correlate about as well as it does."""
     part = correlation[first - 1 : last + 2]
     peaks = local_maxima(part)
     if not len(peaks) or part[peaks].max() <= 0:

@@ -10,10 +10,12 @@ from cardiomap.core.arrays import zeroed
 from cardiomap.core.value import Value
 from cardiomap.organization.cycle import local_maxima
 
+# Our choices. No public record has a mapped circuit to validate them on.
+
 PLANES = ("XY", "XZ", "YZ")
 _LEAST_CYCLES = 3
-_APART = 0.7
-_SLACK = 0.2
+_APART = 0.7  # The least distance between matches, in cycles.
+_SLACK = 0.2  # The largest lag between two leads, in cycles.
 # Further from the match, the stretch would slide into the next QRS.
 _LOOP_REACH_S = 0.06
 
@@ -47,7 +49,7 @@ def measure_loops(
 ) -> Loops | None:
     """None where too few cycles are in view, or a lead has no correlation.
 
-    A loop's successor lies a `pattern` later: in flutter conducted at a fixed ratio, under the same part of a T wave.
+    Each loop is compared with the one `pattern` samples later, so that in fixed-ratio flutter the T waves align.
     """
     slack, half = max(round(_SLACK * cycle), 1), round(min(cycle / 2, _LOOP_REACH_S * rate_hz))
     cycles = cycles[(cycles >= max(half, slack)) & (cycles < pair.shape[1] - max(half, slack))]

@@ -31,8 +31,8 @@ from cardiomap.organization.windows import (
     without_gaps,
 )
 
-_FLAT_TEMPLATE = 1e-4
-_LEAST_BINS, _BINS_IF_FLAT = 0.25, 3.0
+_FLAT_TEMPLATE = 1e-4  # Share of the lead's range.
+_LEAST_BINS, _BINS_IF_FLAT = 0.25, 3.0  # Of the cycle's interval; checked on simulations only.
 
 AssessedWindow = tuple[AnalysisWindow, Rhythm]
 

@@ -13,11 +13,13 @@ from cardiomap.organization.settings import Activity, Settings
 from cardiomap.organization.spectra import Peak, find_peak, spectrum
 from cardiomap.organization.waves import until_qrs
 
-_BAND = (0.85, 1.15)
-_MORE_QRS, _MORE_T_WAVE = 0.1, 0.25
+# Our choices, checked on the records of validation/organization.py.
+
+_BAND = (0.85, 1.15)  # Around the cycle's frequency, where the peak is sought.
+_MORE_QRS, _MORE_T_WAVE = 0.1, 0.25  # How much more of a stretch than of the template each may cover.
 _ENOUGH_STRETCHES = 6
 _PR_CHANGE_S = 0.04
-# Noise lowers r by its share of the variance: this is half of the way to the least reach.
+# Noise lowers r by its share of the variance. This is half the distance from 1 to the default `least_reach`.
 _MOST_NOISE_SHARE = 0.1
 
 
@@ -50,9 +52,9 @@ class OrthogonalLeads(Value):
         return sliding_correlation(self.signals_mv, self.signals_mv[:, self.samples_of(template_s)])
 
     def in_view(self, template_s: tuple[float, float], activity: Activity) -> BoolArray:
-        """For each value of the correlation series, whether its stretch is about as clear as the template.
+        """For each value of the correlation series, whether its stretch is as free of QRS and T as the template.
 
-        T waves are put up with where the rhythm leaves too little time without them.
+        T waves are accepted where the rhythm leaves too little time without them.
         """
         own = self.samples_of(template_s)
         length = own.stop - own.start
@@ -96,7 +98,7 @@ def measure_coherence(
     cycle_s = rhythm.complexes.interval_s if on_qrs and not rhythm.one_to_one else rhythm.cycle_s
     rate_hz, own = strip.sampling_rate_hz, strip.samples_of(template_s)
     correlation = strip.correlation(template_s)
-    # At the heart rate a bin is a tenth of the cycle, and the beats time it far better.
+    # At the heart rate a spectral bin is a tenth of the frequency, so the RR intervals are far more precise.
     timed = rhythm.one_to_one and not settings.band_hz
     band_hz = settings.band_hz or (_BAND[0] / cycle_s, _BAND[1] / cycle_s)
     sought_hz = (1 / cycle_s, 1 / cycle_s) if timed else band_hz
@@ -143,7 +145,7 @@ def measure_coherence(
 
 
 def _loops_cohere(planes: dict[str, Loops | None], faint: tuple[str, ...], settings: Settings) -> bool | None:
-    """A plane that fails with a faint lead says nothing. None if every plane does so."""
+    """Whether all planes pass, ignoring those that fail with a faint lead. None if no plane is left."""
     passed = {
         plane: loops.reach >= settings.least_reach and loops.similarity >= settings.least_similarity
         for plane, loops in planes.items()

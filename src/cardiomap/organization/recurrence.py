@@ -6,15 +6,17 @@ from scipy import fft, ndimage
 from cardiomap.core import BoolArray, FloatArray
 from cardiomap.organization.correlation import running_sums
 
+# Tuned on most of the Chapman flutter and fibrillation records, and all of VFDB's (validation/organization.py).
+
 _NORMALISING_S = 0.25
 _MOST_COMPONENTS = 8
-_RIDGE = 0.002
+_RIDGE = 0.002  # Share of the largest component's variance.
 _FIRST_LAG_S, _LAG_SPAN_S, _MOST_SPANS = 0.15, 0.7, 6
 _COMPARED_S = 1.0
 
 
 def normalise(waves: FloatArray, shown: BoolArray, rate_hz: float, *, together: bool = False) -> FloatArray:
-    """Divide by the running size, as Pearson's r does, so that neither gain nor a tall T wave counts."""
+    """Divide by the running RMS, as Pearson's r does, so that neither the gain nor a tall T wave dominates."""
     power = (waves**2).mean(axis=0, keepdims=True) if together else waves**2
     length = round(_NORMALISING_S * rate_hz)
     seen = np.maximum(ndimage.uniform_filter1d(shown.astype(float), length), 0.2)
@@ -26,7 +28,7 @@ def normalise(waves: FloatArray, shown: BoolArray, rate_hz: float, *, together: 
 
 
 def components(waves: FloatArray) -> FloatArray:
-    """Uncorrelated mixtures of the leads, of about one size: small atrial waves then weigh as much as T waves."""
+    """Whitened principal components of the leads, in which small atrial waves weigh as much as T waves."""
     scaled = waves / np.maximum(np.linalg.norm(waves, axis=1, keepdims=True), 1e-300)
     sizes, mixtures = np.linalg.eigh(scaled @ scaled.T)
     kept = np.flatnonzero(sizes > _RIDGE / 2 * sizes[-1])[-_MOST_COMPONENTS:]

@@ -14,7 +14,7 @@ from cardiomap.organization.spectra import Peak
 
 Scale = Literal["time and space", "time only", "time", "neither"]
 
-_SAME_CYCLE = 0.1
+_SAME_CYCLE = 0.1  # Share of the RR interval; our choice.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -1,4 +1,4 @@
-"""What one window says without a template: whose waves, how long a cycle, how organized."""
+"""Assess one window without a template: atrial or ventricular activity, its cycle, and the organization score."""
 
 import math
 from dataclasses import dataclass
@@ -14,15 +14,17 @@ from cardiomap.organization.settings import Activity
 from cardiomap.organization.waves import Complexes
 from cardiomap.organization.windows import WINDOW_S, AnalysisWindow
 
+# Tuned on most of the Chapman flutter and fibrillation records, and all of VFDB's (validation/organization.py).
+
 ORGANIZED = 0.5
 """The score from which a rhythm counts as organized."""
 BOUNDARIES: dict[Activity, float] = {"atrial": 1.22, "ventricular": 1.75}
 """The evidence at which the score is one half. Fitted; the validation cross-validates them."""
-STEEPNESS = 2.0
+STEEPNESS = 2.0  # Of the logistic function from evidence to score.
 _RECURRENCE_WEIGHT = 2.0
 # Flutter is no faster than about 350 a minute. Coarse fibrillation repeats well too, but sooner.
 _RECURRENCE_LAGS_S = (0.17, 0.4)
-# Persistence in fibrillation: this for one lead and ten seconds, falling by this power of leads × time.
+# The persistence that fibrillation has by chance in one lead and 10 s, and its decay with leads × duration.
 _CHANCE, _CHANCE_POWER = 0.235, 0.35
 _FEW_BEATS = 4
 _NARROW_S, _SINUS_SCATTER = 0.09, 0.15
@@ -59,7 +61,7 @@ class Rhythm:
 
     @property
     def locked_interval_s(self) -> float | None:
-        """The time between beats, if they are regular and so lie over the atrial waves alike each time."""
+        """The RR interval if it is regular, so that each beat covers the same phase of the atrial waves."""
         return self.complexes.interval_s if self.activity == "atrial" and self.complexes.regular else None
 
 
@@ -73,7 +75,7 @@ class AtrialWaves(NamedTuple):
     likeness: float
     """Of the waves before each QRS."""
     has_p_waves: bool
-    """One like wave before each QRS at a resting rate, and no flutter waves."""
+    """A uniform wave before each QRS at a resting rate, and no flutter waves."""
 
 
 def assess(window: AnalysisWindow, wanted: Wanted = "auto") -> Rhythm:
@@ -84,7 +86,7 @@ def assess(window: AnalysisWindow, wanted: Wanted = "auto") -> Rhythm:
 def find_waves(
     window: AnalysisWindow, wanted: Wanted = "auto"
 ) -> tuple[Complexes, Choice, AtrialWaves | None]:
-    """All that comes before the score. There are no atrial waves where the activity is ventricular."""
+    """The QRS complexes, the activity to analyse and, if that is atrial, the atrial waves."""
     complexes = waves.find_complexes(window)
     choice = choose_activity(window, complexes) if wanted == "auto" else Choice(wanted, "the user chose so")
     if choice.activity == "ventricular":
@@ -122,7 +124,7 @@ def _atrial(window: AnalysisWindow, complexes: Complexes, choice: Choice, atrial
         f"({chance:.2f} by chance)"
     )
 
-    # A sinus rhythm speeds and slows with the breath, and is no less organized for it.
+    # Respiratory sinus arrhythmia lowers the persistence, so uniform P waves set a floor to the score.
     if has_p_waves and likeness > score:
         score, basis = likeness, f"a uniform wave (r = {likeness:.2f}) precedes each QRS"
     one_to_one = not flutter_s and (has_p_waves or complexes.regular)

@@ -1,4 +1,4 @@
-"""A quick look at whether a recording holds an arrhythmia at all."""
+"""A quick test of whether a recording holds an arrhythmia at all."""
 
 from dataclasses import replace
 
@@ -10,6 +10,8 @@ from cardiomap.organization.rhythm import find_waves
 from cardiomap.organization.waves import RESTING_S, TACHYCARDIA_S
 from cardiomap.organization.windows import WINDOW_S, AnalysisWindow, read_window, window_starts
 
+# Our choices, scored by validation/organization_skipping.py.
+
 _MOST_LEADS, _VEST_LEADS = 32, 8
 _SPREAD_PROBES = 3
 _SPIKE_TO_QRS_S = 0.3
@@ -18,7 +20,7 @@ _SPIKE_TO_QRS_S = 0.3
 def plain_rhythm(cleaned: Cleaned, series: BeatSeries | None) -> str | None:
     """A description of the rhythm if it is sinus, paced or otherwise slow and regular; else None.
 
-    The beats point out the fastest, the most irregular and the emptiest window. Those and a few others are read.
+    It reads the windows with the most, the fewest and the most irregular beats, and a few others.
     """
     if series is None:
         return None
@@ -32,7 +34,7 @@ def plain_rhythm(cleaned: Cleaned, series: BeatSeries | None) -> str | None:
         except AnalysisError:
             continue
     plain = [each for each in found if each]
-    # The probes seek out the oddest windows, so in a long recording one of them may be only an artefact.
+    # These are the most abnormal windows, so in a long recording allow one to be an artefact.
     allowed = 1 if len(found) > _SPREAD_PROBES else 0
     if not plain or len(found) - len(plain) > allowed:
         return None
@@ -44,7 +46,7 @@ def _probes(times_s: FloatArray, duration_s: float) -> FloatArray:
     if len(starts_s) <= _SPREAD_PROBES:
         return starts_s
     first, last = np.searchsorted(times_s, [starts_s, starts_s + WINDOW_S])
-    # Against the last interval but one, a bigeminy is regular.
+    # Compare each interval with the one two beats before, so that a bigeminy counts as regular.
     intervals_s = np.diff(times_s)
     changes = np.minimum(np.abs(np.log(intervals_s[2:] / intervals_s[:-2])), 0.15)
     totals = np.pad(np.cumsum(changes), (4, 0))

@@ -10,8 +10,8 @@ from cardiomap.core.arrays import zeroed
 from cardiomap.core.peaks import peak_offset
 from cardiomap.core.value import Value
 
-_AREA_HZ = 2.5
-_HIGHEST_HZ = 25.0
+_AREA_HZ = 2.5  # After Hoppe and others (2005).
+_HIGHEST_HZ = 25.0  # Above the widest band that the settings allow.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

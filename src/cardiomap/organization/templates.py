@@ -1,4 +1,4 @@
-"""Choose templates without help."""
+"""Choose templates automatically."""
 
 import numpy as np
 
@@ -8,18 +8,20 @@ from cardiomap.organization.correlation import running_sums
 from cardiomap.organization.rhythm import Rhythm
 from cardiomap.organization.windows import AnalysisWindow
 
-_QRS_COST = 10.0
-_AS_CLEAR = 0.05
-_TYPICAL = 0.9
+# Our choices, checked on the records of validation/organization.py.
+
+_QRS_COST = 10.0  # Of a sample in a QRS, where one in a T wave costs 1.
+_AS_CLEAR = 0.05  # Stretches within this of the least mean cost are equally good.
+_TYPICAL = 0.9  # The quantile of amplitude that is chosen among them.
 _P_TO_QRS_S = 0.1
 
 
 def choose_templates(
     window: AnalysisWindow, rhythm: Rhythm, signals: FloatArray, length_s: float, count: int
 ) -> list[float]:
-    """Starts in s from the window's, one from each part of it: as clear as the rhythm allows, and of a full wave.
+    """Start times in the window, one in each part of it, with the least overlap with QRS and T waves.
 
-    A wave is full if it is among the largest there, but the very largest may be an artefact.
+    Each holds one of the largest waves there, but not the very largest, which may be an artefact.
     """
     length = window.samples(length_s)
     unwanted = rhythm.in_t_wave

@@ -1,4 +1,4 @@
-"""Find the QRS complexes, and bring out the waves that are to be followed."""
+"""Find the QRS complexes, and isolate the atrial or ventricular waves."""
 
 from dataclasses import dataclass
 
@@ -10,8 +10,10 @@ from cardiomap.core.smoothing import gaussian
 from cardiomap.organization.settings import Activity
 from cardiomap.organization.windows import AnalysisWindow
 
+# The rates and durations are by physiology. The shares are our choice, scored by validation/organization.py.
+
 _QRS_REACH_S = 0.14
-_QRS_SLOPE_SHARE = 0.15
+_QRS_SLOPE_SHARE = 0.15  # Of the peak slope.
 _QRS_MARGINS_S = (0.01, 0.015)
 _EDGE_S = 0.03
 # Widths of the Gaussians whose difference is the band-pass: about 5 to 11 Hz, and 1.2 to 11 Hz.
@@ -20,8 +22,8 @@ _BASELINE_S = {"atrial": 0.05, "ventricular": 0.2}
 TACHYCARDIA_S = 0.5
 """120 beats a minute, which a sinus rhythm at rest seldom reaches."""
 RESTING_S = 0.6
-_REGULAR = 0.05
-_T_END_S = 0.4
+_REGULAR = 0.05  # The largest `scatter` of a regular rhythm.
+_T_END_S = 0.4  # At an RR interval of 1 s.
 _QRST_S, _BEFORE_QRS_S = 0.5, 0.28
 
 
@@ -40,7 +42,7 @@ class Complexes:
     interval_s: float
     """The median. NaN with fewer than three beats, as is `scatter`."""
     scatter: float
-    """How far three in four intervals stay from the median at most, as a share of it."""
+    """The upper quartile of the intervals' distance from the median, as a share of it."""
 
     @property
     def regular(self) -> bool:
@@ -48,7 +50,7 @@ class Complexes:
 
 
 def find_complexes(window: AnalysisWindow) -> Complexes:
-    """A QRS lasts as long as the slope of its group stands out. That needs no averaged beat."""
+    """Delineate each QRS by where its group's median slope is high, which needs no averaged beat."""
     slope = np.linalg.norm(np.gradient(window.signals_mv[window.scored], axis=1), axis=0)
     floor, reach = np.quantile(slope, 0.3), window.samples(_QRS_REACH_S)
     before, after = (window.samples(margin_s) for margin_s in _QRS_MARGINS_S)
@@ -70,7 +72,7 @@ def find_complexes(window: AnalysisWindow) -> Complexes:
         )
     intervals_s = np.diff(window.beats) / window.rate_hz
     interval_s = float(np.median(intervals_s))
-    # The steep moments that no beat explains count against the beats.
+    # Steep slopes outside the QRS complexes lower the contrast.
     usual_slope = max(np.median(slope), np.quantile(slope[clear], 0.9) / 2 if clear.any() else 0.0)
     return Complexes(
         clear=clear,
@@ -104,7 +106,7 @@ def isolate(signals: FloatArray, rate_hz: float, activity: Activity, shown: Bool
 def t_waves(window: AnalysisWindow, complexes: Complexes) -> BoolArray:
     """The samples from each QRS to the likely end of its T wave, by Fridericia's cube root."""
     length = window.samples(_T_END_S * min(complexes.interval_s, 1.5) ** (1 / 3))
-    # The beat before the window casts its T wave into it.
+    # The T wave of a beat before the window may reach into it.
     unseen = np.clip(window.beats[0] - window.samples(complexes.interval_s), -length // 2, -1)
     inside = np.zeros(window.n_samples, bool)
     for beat in (unseen, *window.beats):

@@ -13,17 +13,19 @@ from cardiomap.core.sampling import bridge
 from cardiomap.organization.settings import SHORTEST_S
 from cardiomap.organization.spectra import spectrum
 
+# Our choices, checked on the records of validation/organization.py.
+
 WINDOW_S = 10.0
 """The length of a routine ECG, on which the score was calibrated."""
 # A simulated ECG is level between beats, so only long flat stretches are cut off.
 _FLAT_S, _DROPOUT_S = 1.5, 0.3
-_FADE_S, _FADED = 2.5, 0.02
+_FADE_S, _FADED = 2.5, 0.02  # Slopes under this share of the steepest for this long are a dropout.
 _BRIDGED_GAP_S = 0.2
 _MOST_SCORED_LEADS = 16
 _HEART_HZ, _ABOVE_HEART_HZ = (1.5, 12.0), (18.0, 30.0)
-# White noise is as dense above the heart's band as in it.
+# Spectral density above the heart's band over that in it. White noise gives 1.
 _MOST_DENSITY_ABOVE = 0.5
-_LEAST_HEART_SHARE = 1e-4
+_LEAST_HEART_SHARE = 1e-4  # Of a lead's power, in the heart's band.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -110,7 +112,7 @@ def read_window(
 
 
 def only_folded_mains(cleaned: Cleaned, window: AnalysisWindow) -> bool:
-    """Whether the window's waves are harmonics of the mains that thinning folded down, and not in the file."""
+    """Whether the window's waves are only mains harmonics that decimation aliased, and are not in the file."""
     rows = window.scored[:3]
     recorded = cleaned.recording.select(window.lead_names[row] for row in rows)
     samples = zeroed(recorded.read(window.start_s, window.start_s + window.duration_s))
@@ -155,7 +157,7 @@ def _scored(signals: FloatArray, names: tuple[str, ...], kinds: list[LeadKind]) 
     rows = rows if len(rows) else np.arange(len(names))
     if len(rows) <= _MOST_SCORED_LEADS:
         return rows
-    # From the smallest lead to the largest, so that the order of the leads does not matter.
+    # Choose by amplitude, so that the order of the leads does not matter.
     by_size = rows[np.argsort(np.abs(np.diff(signals[rows], axis=1)).sum(axis=1))]
     spread = by_size[np.linspace(0, len(rows) - 1, _MOST_SCORED_LEADS).astype(int)]
     return spread if (v1 := find_standard(names, "V1")) is None else np.union1d(spread, [v1])

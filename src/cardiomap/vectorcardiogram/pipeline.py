@@ -15,7 +15,7 @@ from cardiomap.vectorcardiogram.leads import frank_leads, frontal_leads, kors_le
 
 Source = Literal["frank", "kors"]
 
-# This first part of the ST-T interval is the ST segment, which has no say in the T wave's axis and peak.
+# By physiology, this first part of the ST-T interval is the ST segment. The T wave's axis and peak exclude it.
 _ST_SHARE = 0.3
 _NAMES = {"P": "P wave", "QRS": "QRS", "T": "T wave", "ST-T": "T wave", "QRST": "QRST"}
 

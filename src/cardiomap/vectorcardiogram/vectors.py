@@ -9,9 +9,9 @@ from cardiomap.core.sampling import during
 
 Span = tuple[float, float]
 
-# The baseline is seldom known better than this, so a smaller mean vector may point anywhere.
+# Our estimate of the baseline's error. A smaller mean vector has no reliable direction.
 _LEAST_MEAN_MV = 0.008
-_STEEPEST_DEG = 82.0
+_STEEPEST_DEG = 82.0  # Our choice: a vector further out of a plane has no reliable angle in it.
 
 
 def peak(loop_mv: FloatArray, times_ms: FloatArray, span_ms: Span) -> FloatArray:
