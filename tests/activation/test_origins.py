@@ -40,8 +40,8 @@ def test_a_wide_qrs_is_fitted_by_default_and_the_blocked_ventricle_is_late(block
     for simulation, sign in ((block, 1), (twelve("rbbb"), -1)):
         study = cardiomap.analyze(simulation.twelve_lead())
         delay = study.measures["left_minus_right_ms"]
-        assert sign * delay.value > 15
-        assert delay.in_doubt if delay.bounds is None else sign * delay.low > 0 < sign * delay.high
+        assert sign * delay.value > 15 and not delay.in_doubt
+        assert sign * delay.low > 0 and sign * delay.high > 0
         assert study.summary()["activation"]["anatomy"] == "template"
     assert len(study.activation.activation_ms) == len(standard_template().ventricles.walls)
 
@@ -52,8 +52,8 @@ def test_a_lateral_focus_is_found_on_the_lateral_wall(paced):
     assert fit.ventricles.segments[fit.origin_vertex] == fit.origin_segment
     assert fit.activation_ms[fit.origin_vertex] < 0.15 * fit.duration_ms
     assert not fit.doubts + fit.origin_doubts
-    held = fit.probabilities[np.array(fit.likely_segments) - 1]
-    assert held[:-1].sum() < 0.9 <= held.sum() and fit.probabilities.sum() == pytest.approx(1)
+    likely = fit.probabilities[np.array(fit.likely_segments) - 1]
+    assert likely[:-1].sum() < 0.9 <= likely.sum() and fit.probabilities.sum() == pytest.approx(1)
 
 
 def test_neither_the_gain_nor_the_reference_matters(paced):
@@ -147,4 +147,16 @@ def test_a_focus_in_a_real_anatomy(data, parts):
     assert case.segment in fit.likely_segments
     assert holds(fit.total_activation_interval_ms, case.total_ms)
     assert case.origin_error_mm < (10 if parts else 30)
-    assert fit.basis == "vest" if not parts else case.map_correlation > 0.98
+    assert fit.basis == ("own" if parts else "vest")
+    delay = study.measures["left_minus_right_ms"]
+    assert delay.low < case.left_minus_right_ms < delay.high
+    if parts:
+        assert case.map_correlation > 0.98
+
+
+def test_the_fit_agrees_with_imaging_on_a_focus_in_a_real_anatomy(data):
+    files = {name: BODIES / "kit" / f"{name}.ply" for name in ("torso", "heart", "ventricles")}
+    files["electrodes"] = BODIES / "kit/electrodes.csv"
+    study = study_of("kit", "focus-09", only=["activation", "imaging"], front="-y", up="+z", **files)
+    # Two maps that each correlate with the true one by 0.9 correlate with each other by at least cos(2 · arccos 0.9).
+    assert study.measures["activation_agreement"].value > 0.62

@@ -47,6 +47,30 @@ def twelve(xyz):
     return np.vstack([limbs, CHEST]) @ xyz
 
 
+def test_the_estimated_loop_has_the_coefficients_of_kors_1990():
+    published = {
+        "I": (0.38, -0.07, 0.11),
+        "II": (-0.07, 0.93, -0.23),
+        "V1": (-0.13, 0.06, -0.43),
+        "V2": (0.05, -0.02, -0.06),
+        "V3": (-0.01, -0.05, -0.14),
+        "V4": (0.14, 0.06, -0.20),
+        "V5": (0.06, -0.17, -0.11),
+        "V6": (0.54, 0.13, 0.31),
+    }
+    wave = bump(TIMES, *WAVES["QRS"])
+    for alone, weights in zip(np.eye(8), published.values(), strict=True):
+        found = measure_vectorcardiogram(beat(np.outer(alone, wave), list(published)))
+        assert found.loop_mv == pytest.approx(np.outer(weights, wave))
+
+
+def test_st_elevation_changes_neither_the_axis_nor_the_peak_of_the_t_wave():
+    elevation = np.outer((0.8, 0, 0), bump(TIMES, 60, 145))
+    found = measure_vectorcardiogram(beat(loop((1, 0, 0), (0, 0.3, 0)) + elevation, "XYZ")).values
+    assert (found["t_axis_deg"], found["peak_qrs_t_angle_deg"]) == pytest.approx((90, 90))
+    assert found["t_area_mv_ms"] == pytest.approx(np.hypot(0.8 * 85 / 2, 0.3 * 100))
+
+
 def test_areas_and_angles_equal_the_analytic_ones():
     # A squared sine's area is half its height times its length: 50 ms for the QRS and 100 ms for the T wave.
     found = measure_vectorcardiogram(beat(0.3 + loop((1.2, 0, 1.6), (0, 0.3, -0.4)), "XYZ"))

@@ -6,11 +6,11 @@ from typing import Self
 
 from cardiomap.beats.coarse import delay_s
 from cardiomap.beats.mains import find_mains
+from cardiomap.beats.non_ecg import non_ecg_channels
 from cardiomap.beats.printouts import find_columns, not_simultaneous_flag
 from cardiomap.beats.reference import choose_reference, reference_channel, rereference
 from cardiomap.beats.scan import scan
 from cardiomap.beats.settings import Settings
-from cardiomap.beats.stray import non_ecg_channels
 from cardiomap.beats.tempo import TEMPOS, choose_tempo, stretched
 from cardiomap.core import AnalysisError, Flag, FloatArray, LeadKind, Recording
 from cardiomap.core.recording import cached_if_short, listed
@@ -137,8 +137,8 @@ def clean_without(recording: Recording, settings: Settings, known_bad: Mapping[s
 
     ignored = with_user_choices({**known_bad, **ecg.marked_bad})
     tempo = choose_tempo(good_of(ecg, ignored), settings.species)
-    if strays := with_user_choices(non_ecg_channels(stretched(ecg, tempo))).items() - ignored.items():
-        ignored = dict(strays) | ignored
+    if non_ecg := with_user_choices(non_ecg_channels(stretched(ecg, tempo))).items() - ignored.items():
+        ignored = dict(non_ecg) | ignored
         tempo = choose_tempo(good_of(ecg, ignored), settings.species)
     slowed = stretched(ecg, tempo)
     options = {"remove_spikes": settings.remove_spikes, "printout": bool(columns)}

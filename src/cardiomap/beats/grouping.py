@@ -159,15 +159,15 @@ def _outliers(distance: FloatArray, shapes: IntArray, early: BoolArray) -> BoolA
 
     A shape may drift far in an hour, but not from one beat to the next and back.
     """
-    stray = np.zeros(len(shapes), bool)
+    outlying = np.zeros(len(shapes), bool)
     for shape in np.flatnonzero(np.bincount(shapes + 1)[1:] > _NEIGHBOURS):
         members = np.flatnonzero(shapes == shape)
         own = distance[members][:, np.unique(distance[members].argmin(axis=1))]
         local = ndimage.median_filter(own, (_NEIGHBOURS, 1), mode="mirror")
         least = np.where(early[members], _OUTLIER, _OUTLIER_ON_TIME)
         fitting = own[np.arange(len(own)), local.argmin(axis=1)]
-        stray[members] = fitting > least + _ABOVE_NEIGHBOURS * local.min(axis=1)
-    return stray
+        outlying[members] = fitting > least + _ABOVE_NEIGHBOURS * local.min(axis=1)
+    return outlying
 
 
 def _width(window: FloatArray) -> float:

@@ -11,10 +11,9 @@ from cardiomap.beats.cleaning import Cleaned
 from cardiomap.beats.detection import detect
 from cardiomap.beats.grouping import group_beats
 from cardiomap.beats.marking import DelineatedBeat, leads_to_mark, level, mark, sped_up
-from cardiomap.beats.quality import noisy_averages
+from cardiomap.beats.quality import noisy_averages, without_qrs
 from cardiomap.beats.settings import Settings
 from cardiomap.beats.stimulus import stimulus_spans_ms, without_tail
-from cardiomap.beats.stray import without_qrs
 from cardiomap.beats.tempo import stretched
 from cardiomap.beats.windows import Cutter
 from cardiomap.core import AnalysisError, Beat, BeatSeries, FloatArray, SettingError

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from cardiomap.beats.stray import crest_factors
+from cardiomap.beats.non_ecg import crest_factors
 from cardiomap.core import Flag, FloatArray, Recording
 from cardiomap.core.leads import TWELVE_LEADS, find_standard
 from cardiomap.core.recording import listed

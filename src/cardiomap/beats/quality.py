@@ -7,6 +7,7 @@ import numpy as np
 from cardiomap.core import Beat, BoolArray, FloatArray, IntArray, LeadKind
 from cardiomap.core.compiled import compiled
 from cardiomap.core.quantiles import median_of_known
+from cardiomap.core.smoothing import gaussian
 
 # Our choices, checked by the faults that validation/signals.py and the tests put into real and simulated records.
 
@@ -24,6 +25,9 @@ _ONLY_NOISE = 0.1
 _LEAST_SYNCHRONY, _SHORTEST_RHYTHM_S = 0.4, 3.5
 _NOISY_AVERAGE_RATIO, _NOISY_AVERAGE_SHARE = 10.0, 0.02  # The same two, for the averaged beat.
 _UNSTEADY = 4.0  # Times the growth in amplitude or noise that other leads show.
+_ON_THE_SKIN = set(LeadKind) - {LeadKind.INTRACARDIAC, LeadKind.RING}
+# The first two are slopes in the QRS over those outside.
+_NO_QRS, _CLEAR_QRS, _QRS_WITHIN_MS = 2.0, 8.0, 90.0
 _FAMILIES = {LeadKind.RING: 1, LeadKind.INTRACARDIAC: 2}
 
 
@@ -246,6 +250,19 @@ def noisy_averages(beat: Beat) -> dict[str, str]:
                 f"noisy: from beat to beat it varies {times:.0f} times as much as the other leads"
             )
     return bad
+
+
+def without_qrs(beat: Beat) -> dict[str, str]:
+    """Lead → reason, for those whose average is no steeper in the QRS than elsewhere, although the others' is."""
+    good = beat.good(*_ON_THE_SKIN)
+    inside = np.abs(good.times_ms) < _QRS_WITHIN_MS
+    if not good.lead_names or inside.mean() > 0.6:
+        return {}
+    sigma = max(5 * good.sampling_rate_hz / 1000, 0.6)
+    slopes = np.abs(gaussian(good.signals_mv, sigma, order=1, mode="nearest"))
+    crest = slopes[:, inside].max(axis=1) / (np.quantile(slopes[:, ~inside], 0.7, axis=1) + 1e-30)
+    lacking = (crest < _NO_QRS) & (np.median(crest[crest >= np.median(crest)]) > _CLEAR_QRS)
+    return dict.fromkeys(np.compress(lacking, good.lead_names).tolist(), "noisy: its average shows no QRS")
 
 
 def _families(kinds: tuple[LeadKind, ...]) -> IntArray:

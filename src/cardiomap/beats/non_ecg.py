@@ -4,8 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from cardiomap.beats import coarse
-from cardiomap.core import Beat, BoolArray, FloatArray, LeadKind, Recording
-from cardiomap.core.smoothing import gaussian
+from cardiomap.core import BoolArray, FloatArray, Recording
 
 # Our choices, scored by validation/signals.py on Chapman records with such channels added.
 
@@ -14,9 +13,6 @@ _MOST_RAMP_SAMPLES = 2000
 # Limits of the slopes' crest factor, which is 1 for a sine, about 2 for noise, and 5 to 50 for an ECG.
 _STEADY, _FEATURELESS, _CLEAR = 1.3, 2.5, 4.0
 _SLOW_HZ = 1.0
-_ON_THE_SKIN = set(LeadKind) - {LeadKind.INTRACARDIAC, LeadKind.RING}
-# The first two are slopes in the QRS over those outside.
-_NO_QRS, _CLEAR_QRS, _QRS_WITHIN_MS = 2.0, 8.0, 90.0
 
 
 def non_ecg_channels(recording: Recording) -> dict[str, str]:
@@ -69,16 +65,3 @@ def _are_ramps(block: FloatArray) -> BoolArray:
         for row in np.flatnonzero(level & (counts > 3) & (counts < 0.05 * block.shape[1])):
             ramps[row] = np.median(jumps[row, jumps[row] > 0]) > 0.4 * np.ptp(block[row])
     return ramps
-
-
-def without_qrs(beat: Beat) -> dict[str, str]:
-    """Lead → reason, for those whose average is no steeper in the QRS than elsewhere, although the others' is."""
-    good = beat.good(*_ON_THE_SKIN)
-    inside = np.abs(good.times_ms) < _QRS_WITHIN_MS
-    if not good.lead_names or inside.mean() > 0.6:
-        return {}
-    sigma = max(5 * good.sampling_rate_hz / 1000, 0.6)
-    slopes = np.abs(gaussian(good.signals_mv, sigma, order=1, mode="nearest"))
-    crest = slopes[:, inside].max(axis=1) / (np.quantile(slopes[:, ~inside], 0.7, axis=1) + 1e-30)
-    lacking = (crest < _NO_QRS) & (np.median(crest[crest >= np.median(crest)]) > _CLEAR_QRS)
-    return dict.fromkeys(np.compress(lacking, good.lead_names).tolist(), "noisy: its average shows no QRS")
