@@ -9,13 +9,13 @@ from scipy.spatial.transform import Rotation
 from cardiomap import io
 from cardiomap.anatomy import register_electrodes
 from cardiomap.anatomy.frame import assemble_anatomy
-from cardiomap.anatomy.surfaces import stand_in, ventricles_of
+from cardiomap.anatomy.surfaces import ventricles_of, working_mesh
 from cardiomap.anatomy.torso import Torso
 from cardiomap.core import GeometryError, Surface
 from cardiomap.geometry import icosphere
 from cardiomap.geometry.crossings import is_sound
-from cardiomap.geometry.mesh import compact, volume
-from cardiomap.geometry.voxels import Grid, joined
+from cardiomap.geometry.mesh import compact, joined, volume
+from cardiomap.geometry.voxels import Grid
 from cardiomap.study.anatomy_files import open_anatomy
 from cardiomap.study.reading import reading_options
 from tests.anatomy.shapes import cups
@@ -35,7 +35,7 @@ def test_a_sound_coarse_mesh_is_used_as_it_is():
 def test_repeated_vertices_a_hole_and_a_speck_are_mended():
     corners = BALL.vertices[BALL.faces[1:]].reshape(-1, 3)
     loose, speck = Surface(corners, np.arange(len(corners)).reshape(-1, 3)), icosphere(1, 0)
-    way = stand_in(joined([loose, speck], "a.ply"), "heart", notes := [])
+    way = working_mesh(joined([loose, speck], "a.ply"), "heart", notes := [])
     assert is_sound(way.surface)
     assert volume(way.surface) == pytest.approx(volume(BALL))
     carried = way.carry(way.surface.vertices)
@@ -45,7 +45,7 @@ def test_repeated_vertices_a_hole_and_a_speck_are_mended():
 
 def test_overlapping_parts_become_their_union():
     ball = icosphere(40, 3)
-    way = stand_in(
+    way = working_mesh(
         joined([ball, replace(ball, vertices=ball.vertices + np.array([40, 0, 0]))], "a"), "heart", []
     )
     assert is_sound(way.surface)

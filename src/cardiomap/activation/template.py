@@ -15,7 +15,7 @@ from cardiomap.geometry.remeshing import Remeshed
 
 FILE = Path(__file__).with_suffix(".npz")
 ROUTES = "/field/muscle/routes"
-# Round figures, which cover the poses of the real hearts in docs/anatomy.md.
+# Round figures. The shift and the turn are about the spread of the real hearts in docs/anatomy.md.
 PRIOR = Prior(shift_mm=12.0, turn_deg=12.0, lead_gain=0.15)
 
 

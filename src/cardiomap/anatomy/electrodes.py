@@ -6,17 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from cardiomap.core import Electrodes, GeometryError, LeadKind, Recording, Surface
-from cardiomap.core.leads import find_lead, standard_name
+from cardiomap.core.leads import LIMBS, find_lead, standard_name
 from cardiomap.core.recording import listed
 from cardiomap.geometry.conductor import check_distances
 from cardiomap.geometry.mesh import nearest_points
 
-_LIMBS = ("RA", "LA", "LL")
 
-
-def misplaced(table: Electrodes, torso: Surface | None) -> list[str]:
-    """A warning of electrodes off the torso, or an error if that is most, or if one cannot be on the body at all."""
-    trunk = [name for name in table.names if standard_name(name) not in _LIMBS]
+def check_positions(table: Electrodes, torso: Surface | None) -> list[str]:
+    """Warnings of electrodes off the torso. Raises if most are off it, or if one is too far to be on the body."""
+    trunk = [name for name in table.names if standard_name(name) not in LIMBS]
     if len(trunk) < 4:
         return []
     table = table.select(trunk)
@@ -39,7 +37,7 @@ def match_to_leads(
     unipolar = [name for name, kind in pairs if kind is LeadKind.UNIPOLAR]
     needed = [name for name in unipolar if name not in excluded]
     # The limb potentials of a 12-lead ECG are derived, and may have positions too.
-    derived = [limb for limb in _LIMBS if find_lead(recording.lead_names, limb) is None]
+    derived = [limb for limb in LIMBS if find_lead(recording.lead_names, limb) is None]
     rows = {
         name: row
         for name in (*recording.lead_names, *derived)

@@ -11,17 +11,18 @@ from cardiomap.core import Axes, FloatArray, IntArray, Surface
 from cardiomap.geometry.mesh import centroid, longest_side, solidity, used_vertices, vertex_areas
 from cardiomap.geometry.voxels import Grid
 
+# Set on the hearts and bodies under Evidence in docs/anatomy.md.
 _SAMPLES = 350
 # A heart that fills less of its convex hull has vessels or deep grooves, which the template lacks.
-_PLAIN = 0.8
-# The template's distance from the surface, as a share of the heart's radius, beyond which it is not that shape.
+_LEAST_SOLIDITY = 0.8
+# The template's distance from the surface, as a share of the heart's radius, beyond which the fit is rejected.
 _WORST_FIT = 0.13
-# What it costs, against the squared distance, to stretch the template; and to turn it from its usual lie.
-_STIFFNESS, _HABIT = 0.03, 0.004
-# A fit that is turned by over 60° and costs less than this multiple leaves the orientation open.
-_RIVAL = 1.05
-# Atria are assumed only where they fit clearly better.
-_RIVAL_ATRIA = 1.15
+# Penalties, beside the squared distance, for stretching the template and for turning it from its usual pose.
+_STIFFNESS, _TURN_PENALTY = 0.03, 0.004
+# The orientation is ambiguous if a fit over 60° from the best costs less than this multiple of it.
+_AMBIGUOUS_RATIO = 1.05
+# The cost of the outline with atria is multiplied by this, so that it must fit clearly better.
+_ATRIA_PENALTY = 1.15
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,9 +36,9 @@ class EnvelopeFit:
 def fit_envelope(heart: Surface, axes: Axes | None) -> EnvelopeFit | None:
     """Fit the template's outline, with or without atria, by iterated closest points. None if neither fits.
 
-    With known axes the fit starts from the heart's usual lie in the body, and else from 24 rotations.
+    With known axes the fit starts from the heart's usual pose in the body, and else from 24 rotations.
     """
-    plain = heart if solidity(heart) > _PLAIN else _without_vessels(heart)
+    plain = heart if solidity(heart) > _LEAST_SOLIDITY else _without_vessels(heart)
     areas, middle = vertex_areas(plain), centroid(plain)
     radius = np.sqrt(np.average(((plain.vertices - middle) ** 2).sum(axis=1), weights=areas))
     points = (plain.vertices - middle) / radius
@@ -60,12 +61,12 @@ def fit_envelope(heart: Surface, axes: Axes | None) -> EnvelopeFit | None:
             rough = [_fit(source[:120], target[:120], start, 0.0, 10) for start in starts]
             begins = [each[1] for each in sorted(rough, key=lambda each: each[0])[:4]]
         for start in starts if known else begins:
-            cost, turn, matrix, shift = _fit(source, target, start, _HABIT * known, 30)
+            cost, turn, matrix, shift = _fit(source, target, start, _TURN_PENALTY * known, 30)
             fits.append(
-                (cost * _RIVAL_ATRIA**with_atria, turn, with_atria, shape @ matrix.T + shift, segments)
+                (cost * _ATRIA_PENALTY**with_atria, turn, with_atria, shape @ matrix.T + shift, segments)
             )
     cost, turn, with_atria, placed, segments = min(fits, key=lambda each: each[0])
-    if not known and any(each[0] < _RIVAL * cost and (each[1] * turn).sum() < 2 for each in fits):
+    if not known and any(each[0] < _AMBIGUOUS_RATIO * cost and (each[1] * turn).sum() < 2 for each in fits):
         return None
     gaps = (points - placed[_nearest(points, placed)]) ** 2
     distance = np.sqrt(np.average(gaps.sum(axis=1), weights=areas))
@@ -102,7 +103,7 @@ def _without_vessels(heart: Surface) -> Surface:
 
 
 def _fit(
-    source: FloatArray, target: FloatArray, start: FloatArray, habit: float, rounds: int
+    source: FloatArray, target: FloatArray, start: FloatArray, turn_penalty: float, rounds: int
 ) -> tuple[float, FloatArray, FloatArray, FloatArray]:
     """The cost, and the rotation, matrix and shift of a nearly rigid map."""
     turn, matrix, shift = start, start, np.zeros(3)
@@ -111,7 +112,7 @@ def _fit(
         one = np.vstack([source, source[_nearest(target, moved)]])
         other = np.vstack([target[_nearest(moved, target)], target])
         own, cross = np.cov(one.T, bias=True), np.cov(other.T, one.T, bias=True)[:3, 3:]
-        left, _, right = np.linalg.svd(cross + habit * start)
+        left, _, right = np.linalg.svd(cross + turn_penalty * start)
         turn = left * [1, 1, np.linalg.det(left @ right)] @ right
         stiffness = _STIFFNESS if 2 * step >= rounds else 10.0
         matrix = (cross + stiffness * turn) @ np.linalg.inv(own + stiffness * np.eye(3))
@@ -119,11 +120,11 @@ def _fit(
     cost = ((one @ matrix.T + shift - other) ** 2).sum(axis=1).mean() + _STIFFNESS * (
         (matrix - turn) ** 2
     ).sum()
-    return float(cost + habit * ((turn - start) ** 2).sum()), turn, matrix, shift
+    return float(cost + turn_penalty * ((turn - start) ** 2).sum()), turn, matrix, shift
 
 
 def _sample(points: FloatArray, areas: FloatArray) -> FloatArray:
-    """Farthest points first, so that any start of the list is evenly spread, however the mesh is."""
+    """Farthest-point sampling: the first n points cover the surface evenly, for any n and any mesh."""
     points = points[areas > 0]
     chosen, gaps = [], (points**2).sum(axis=1) + 1e6
     columns = np.ascontiguousarray(points.T)

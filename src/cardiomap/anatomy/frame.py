@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from cardiomap.anatomy import spaces
-from cardiomap.anatomy.electrodes import match_to_leads, misplaced
+from cardiomap.anatomy.electrodes import check_positions, match_to_leads
 from cardiomap.anatomy.heart_segments import HeartSegments, axes_of_ventricles, heart_segments
 from cardiomap.anatomy.registration import Registration, register_electrodes
-from cardiomap.anatomy.surfaces import VERTICES, Role, stand_in, ventricles_of
+from cardiomap.anatomy.surfaces import VERTICES, Role, ventricles_of, working_mesh
 from cardiomap.anatomy.template import fit_template, standard_template
 from cardiomap.anatomy.unplaced import without_unplaced
 from cardiomap.anatomy.ventricles import Ventricles
@@ -130,7 +130,7 @@ def assemble_anatomy(
     mend: bool = True,
     cap: bool = False,
 ) -> Anatomy:
-    """Infer the unit and the axes, and make the surfaces ready to compute on.
+    """Infer the unit and the axes, and make the surfaces prepared to compute on.
 
     `recording` still has its `excluded` leads, which need no position. Without `mend`, the torso and the heart keep
     their meshes, as a transfer matrix of the user's needs. `cap` closes holes of any size.
@@ -165,14 +165,14 @@ def assemble_anatomy(
     table: Any = parts.get("electrodes", electrodes) if solid else parts.pop("electrodes", electrodes)
     parts = spaces.in_one_space(parts, inferred)
 
-    def ready(role: Role, surface: Surface) -> Remeshed | None:
-        # What cannot be mended still serves the maps, and imaging says what is wrong with it.
+    def prepared(role: Role, surface: Surface) -> Remeshed | None:
+        # A surface that cannot be mended still serves the maps. Imaging reports its fault later.
         with suppress(GeometryError):
-            return stand_in(surface, role, inferred, cap=cap) if mend or role == "inner" else None
+            return working_mesh(surface, role, inferred, cap=cap) if mend or role == "inner" else None
         return None
 
-    if "torso" in parts and (way := ready("torso", parts["torso"])):
-        parts["torso"] = way.surface
+    if "torso" in parts and (mapping := prepared("torso", parts["torso"])):
+        parts["torso"] = mapping.surface
     registration = None
     if landmarks is not None:
         parts["electrodes"], registration = _registered(table, parts, recording, inferred)
@@ -188,15 +188,15 @@ def assemble_anatomy(
             parts["electrodes"] = placed.select(
                 name for name in placed.names if name not in unplaced[0].leads
             )
-        warnings += misplaced(matched, body)
+        warnings += check_positions(matched, body)
 
     muscle = ventricles_of(parts["ventricles"], inferred) if "ventricles" in parts else None
     if muscle is None and organ is not None and organ.parts:
-        # A heart in parts may hold the muscle. If it does not, nothing is to be said.
+        # A heart in named parts may include the muscle. It is no fault if it does not.
         with suppress(GeometryError):
             muscle = ventricles_of(organ, notes := list[str]())
             inferred += notes
-    heart_mesh = None if organ is None else ready("heart", organ)
+    heart_mesh = None if organ is None else prepared("heart", organ)
     if organ is None and muscle is not None:
         organ = replace(muscle.envelope(VERTICES["heart"]), space=muscle.surface.space)
         inferred.append(f"The heart is {organ.name}, with {len(organ.vertices)} vertices.")
@@ -209,7 +209,8 @@ def assemble_anatomy(
         torso=body,
         heart=organ,
         inner=tuple(
-            (way.surface if (way := ready("inner", each)) else each, share) for each, share in others
+            (mapping.surface if (mapping := prepared("inner", each)) else each, share)
+            for each, share in others
         ),
         axes=axes,
         inferred=tuple(inferred),
@@ -267,9 +268,9 @@ def _axes(
     up: Direction | None,
     inferred: list[str],
 ) -> Axes | None:
-    """The user's word, else the standard leads, else the space that the body's files state, else a guess."""
+    """From the user's options, else the standard leads, else the space that the body's files state, else a guess."""
     table, torso = parts.get("electrodes"), parts.get("torso")
-    body = [each for each in (torso, table) if each is not None] or [heart] * (heart is not None)
+    body = [each for each in (torso, table) if each is not None] or ([] if heart is None else [heart])
     if front is not None and up is not None:
         return find_axes(table, torso, front=front, up=up) if body else None
     stated = next((each for each in body if each.space in spaces.STATED_AXES), None)

@@ -46,25 +46,26 @@ def heart_segments(
         return HeartSegments(
             numbers=labels, source="labels", note=f"The segments are those given for {heart.name}."
         )
-    way = mesh or Remeshed.unchanged(heart)
+    mapping = mesh or Remeshed.unchanged(heart)
     if ventricles is not None:
-        numbers = way.carry_labels(ventricles.segments_at(way.surface), NO_SEGMENT)
+        numbers = mapping.carry_labels(ventricles.segments_at(mapping.surface), NO_SEGMENT)
         note = f"The segments are those of {ventricles.surface.name}."
         return HeartSegments(numbers=numbers, source="ventricles", note=note)
-    if solidity(way.surface) < HOLLOW:
+    if solidity(mapping.surface) < HOLLOW:
         with suppress(GeometryError):
             numbers = find_ventricles(heart, mesh).segments
             return HeartSegments(
                 numbers=numbers, source="ventricles", note=f"The segments are those of {heart.name}."
             )
-    if (fit := fit_envelope(way.surface, axes)) is None:
+    if (fit := fit_envelope(mapping.surface, axes)) is None:
         return None
     note = f"The segments are those of the template, which fits {heart.name} to {fit.distance_mm:.1f} mm."
+    if fit.with_atria:
+        note += " It seems to include the atria, which count to the nearest basal segments."
     return HeartSegments(
-        numbers=way.carry_labels(fit.segments, NO_SEGMENT),
+        numbers=mapping.carry_labels(fit.segments, NO_SEGMENT),
         source="template",
-        note=note
-        + " It seems to include the atria, which count to the nearest basal segments." * fit.with_atria,
+        note=note,
         doubt=None
         if axes and axes.known
         else "The segments rest on the heart's shape alone. Set --front and --up.",
@@ -72,8 +73,8 @@ def heart_segments(
 
 
 def axes_of_ventricles(ventricles: Ventricles) -> Axes:
-    """The axes along x, y and z in which the heart lies most as usual. They are known if a glTF file agrees."""
+    """The axes along x, y and z that give the heart its most usual pose. Known only if they are a glTF file's own."""
     axis = ventricles.axis
-    lie = np.column_stack([axis.to_septum, -axis.to_anterior, axis.to_apex]) @ heart_pose().T
-    _, back, up = max(quarter_turns(), key=lambda turn: (turn * lie).sum()).T
+    pose = np.column_stack([axis.to_septum, -axis.to_anterior, axis.to_apex]) @ heart_pose().T
+    _, back, up = max(quarter_turns(), key=lambda turn: (turn * pose).sum()).T
     return Axes(-back, up, known=bool(ventricles.surface.space == "glTF" and back[2] == -1 and up[1] == 1))

@@ -25,7 +25,7 @@ _KINDS = {
     "torso": r"torso|body|skin|thorax|trunk|^chest$",
     "lung": r"lung",
 }
-# A scan seldom shows the free wall of the right ventricle.
+# A scan seldom shows the right ventricle's free wall, which is normally under 5 mm thick (Rudski and others 2010).
 _RIGHT_WALL_MM = 3.5
 
 
@@ -47,7 +47,7 @@ def present_labels(volume: LabelVolume) -> dict[Label, str]:
 
 def surface_of_volume(volume: LabelVolume, role: Role, wanted: Any = None) -> Surface:
     """One surface of a volume: of the `wanted` labels, else of those whose names suit the role, else of all."""
-    present = _some_labels(volume)
+    present = _labels_or_error(volume)
     if wanted is not None:
         return _surface(volume, present, role, _chosen(volume, present, wanted))
     labels = _by_names(present, role)
@@ -63,7 +63,7 @@ def surfaces_of_segmentation(
     volume: LabelVolume, wanted: Mapping[str, Any], roles: Sequence[Role]
 ) -> dict[str, Surface]:
     """Those of `roles` that the volume has: by the user's choice of labels if there is any, else by their names."""
-    present = _some_labels(volume)
+    present = _labels_or_error(volume)
     chosen = {role: _by_names(present, role) for role in roles}
     if "heart" in chosen and chosen.get("ventricles") and "heart" not in map(_kind, present.values()):
         # The envelope of the ventricles is a better heart than all chambers together.
@@ -87,7 +87,7 @@ def surfaces_of_segmentation(
     return found
 
 
-def _some_labels(volume: LabelVolume) -> dict[Label, str]:
+def _labels_or_error(volume: LabelVolume) -> dict[Label, str]:
     if not (present := present_labels(volume)):
         raise GeometryError(f"{volume.name} is empty: all its voxels are 0. Export the segmentation again.")
     return present
@@ -157,7 +157,7 @@ def _surface(volume: LabelVolume, present: Mapping[Label, str], role: Role, labe
 
 
 def _add_right_wall(muscle: BoolArray, pool: BoolArray, volume: LabelVolume) -> bool:
-    """Unless the muscle covers most of the cavity already. Where an atrium or an artery joins, it stays open."""
+    """Add a wall around the right cavity, open at the atrium and artery. False if most of it has one already."""
     from scipy.ndimage import distance_transform_edt
 
     spacing = np.linalg.norm(volume.affine_mm[:3, :3], axis=0)

@@ -12,15 +12,16 @@ from cardiomap.geometry.mending import wound_as_solid
 from cardiomap.geometry.remeshing import remesh_soundly
 from cardiomap.geometry.voxels import BLURS, blurred, contour, largest_piece, without_specks
 
-# Along the longest side, on the grid that is contoured.
+# Set on the hearts and bodies under Evidence in docs/anatomy.md.
+# Voxels along the longest side of the grid that is contoured.
 _STEPS: dict[Role, int] = {"heart": 70, "torso": 80, "ventricles": 100, "inner": 60}
 _MARGIN = 4
-# A slice counts as thick from this multiple of the other steps.
+# Slices this many times thicker than the other voxel sides are interpolated by their outlines.
 _THICK = 1.6
 
 
 def surface_of_mask(mask: BoolArray, affine_mm: FloatArray, role: Role, name: str) -> Surface:
-    """The outline of a mask that is not empty, with the mask's own volume and without its steps.
+    """The outline of a mask that is not empty, with the same volume but without the voxels' staircase.
 
     Only the muscle keeps its cavities. Where the mask meets the edge of the scan, it gets a flat cap.
     """
@@ -52,7 +53,7 @@ def surface_of_mask(mask: BoolArray, affine_mm: FloatArray, role: Role, name: st
     blur = np.maximum(0.8, 0.8 * spacing.min() / (steps * spacing))
     to_voxels = np.diag([*steps, 1.0])
     to_voxels[:3, 3] = [each.start for each in box] + steps * (0.5 - _MARGIN) - 0.5
-    # More blur would eat the thin wall of the right ventricle.
+    # More blur would erase the thin wall of the right ventricle.
     for wider in BLURS[: 1 if role == "ventricles" else None]:
         smooth = blurred(filled, blur * wider)
         if not (smooth > 0.5).any():

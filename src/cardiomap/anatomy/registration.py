@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cardiomap.core import Electrodes, FloatArray, GeometryError, Surface
-from cardiomap.core.leads import find_lead, standard_name
+from cardiomap.core.leads import LIMBS, find_lead, standard_name
 from cardiomap.core.recording import listed
 from cardiomap.core.surface import MM_PER_UNIT
 from cardiomap.core.value import Value
 from cardiomap.geometry.mesh import face_normals, nearest_points
 
-# How far a landmark and an electrode are expected to be off, in mm, which weighs one against the other.
+# Assumed errors of a landmark and of an electrode, which weight them in the fit, and the largest misfit accepted.
+# They are round figures with no published source.
 _LANDMARK_MM, _ELECTRODE_MM = 5.0, 4.0
 _WORST_LANDMARKS_MM = 30.0
 
@@ -74,7 +75,7 @@ def register_electrodes(
         )
     own, wanted = list(rows.values()), landmarks.positions_mm[list(rows)]
     points = _by_landmarks(electrodes, own, wanted, landmarks.name)
-    on_skin = [standard_name(name) not in ("RA", "LA", "LL") for name in electrodes.names]
+    on_skin = [standard_name(name) not in LIMBS for name in electrodes.names]
     normals, middle = face_normals(torso), points.mean(axis=0)
     for _ in range(20):
         near = nearest_points(torso, points[on_skin])

@@ -42,7 +42,7 @@ NEIGHBOURS: dict[int, tuple[int, ...]] = {
 }
 """Number → the segments that share a border with it."""
 
-# The outflow tract is the basal half of the anterior third of the right ventricle's free wall.
+# Our own definition: the outflow tract is the basal half of the anterior third of the right ventricle's free wall.
 _OUTFLOW_HEIGHT, _OUTFLOW_ARC = 1 / 2, 1 / 3
 
 
@@ -111,7 +111,7 @@ def number_segments(surface: Surface, axis: LongAxis, right_wall: BoolArray) -> 
     )
     if right_wall.any():
         areas = vertex_areas(surface)[right_wall]
-        along, around = (_share(each[right_wall], areas) for each in (height, degrees))
+        along, around = (_normalised(each[right_wall], areas) for each in (height, degrees))
         outflow = (along < _OUTFLOW_HEIGHT) & (around < _OUTFLOW_ARC)
         numbers[right_wall] = np.select([outflow, along < 2 / 3], [18, 19], 20)
     return numbers.astype(np.int8)
@@ -159,7 +159,7 @@ def given_labels(surface: Surface, key: str, lowest: int, highest: int) -> IntAr
     return labels.astype(np.int8)
 
 
-def _share(values: FloatArray, areas: FloatArray) -> FloatArray:
-    """From 0 to 1 over the range of the values, without its stray ends."""
+def _normalised(values: FloatArray, areas: FloatArray) -> FloatArray:
+    """Scale values from 0 to 1 between their area-weighted 0.5 % and 99.5 % quantiles."""
     low, high = np.quantile(values, [0.005, 0.995], weights=areas + 1e-30, method="inverted_cdf")
     return (values - low) / (high - low + 1e-30)

@@ -9,7 +9,7 @@ import numpy as np
 
 from cardiomap.anatomy.trunk import is_whole_body
 from cardiomap.core import Axes, Electrodes, Flag, FloatArray, GeometryError, SettingError, Surface
-from cardiomap.core.leads import find_standard, standard_name
+from cardiomap.core.leads import LIMBS, find_standard, standard_name
 from cardiomap.core.surface import MM_PER_UNIT
 from cardiomap.geometry.mesh import centroid, used_vertices
 from cardiomap.geometry.orientation import axes_of_leads
@@ -21,9 +21,10 @@ STATED_AXES = {
     "LPS": Axes(np.array([0, -1.0, 0]), np.array([0, 0, 1.0])),
     "RAS": Axes(np.array([0, 1.0, 0]), np.array([0, 0, 1.0])),
 }
-# The longest side, from a newborn's to a tall adult's. A torso may have its head, and electrodes be a small patch.
+# Generous ranges of the longest side, from a newborn to a tall adult. A torso may include the head.
 _USUAL_MM = {"torso": (120.0, 1200.0), "3d": (120.0, 1500.0), "flat": (25.0, 1500.0), "heart": (25.0, 260.0)}
-# Of the body's depth and width: how far behind its middle, or to the right of it, a heart's centre may lie.
+# How far behind and to the right of the body's middle a heart's centre may lie, as shares of its depth and width.
+# The real hearts in docs/anatomy.md lie about 0.18 before it and 0.1 to the left.
 _BEHIND, _RIGHT = 0.06, 0.04
 
 
@@ -38,7 +39,7 @@ def size_of(part: Part) -> float:
 def mm_per_unit(
     parts: Mapping[str, Part], given: str | None, inferred: list[str], warnings: list[str]
 ) -> float:
-    """For all of `parts`, which state no unit, from the size of the torso, else the electrodes, else the heart."""
+    """One unit for `parts`, which state none. It is inferred from the size of the torso, electrodes or heart."""
     if given is not None and given not in MM_PER_UNIT:
         raise SettingError(f"The length unit {given!r} is not known. Use one of {', '.join(MM_PER_UNIT)}.")
     if not parts:
@@ -97,9 +98,9 @@ def check_same_frame(parts: Mapping[str, Part]) -> None:
     for role in ("electrodes", "heart", "ventricles"):
         if (part := parts.get(role)) is None:
             continue
-        outside = _outside(part, torso, 0.25 * size * (role == "electrodes"))
+        outside = _outside(part, torso, 0.25 * size if role == "electrodes" else 0.0)
         if outside or (len(points_of(part)) > 3 and size_of(part) < 0.06 * size):
-            remedy = ", or register them with --landmarks" * (role == "electrodes")
+            remedy = ", or register them with --landmarks" if role == "electrodes" else ""
             raise GeometryError(
                 f"{part.name} ({size_of(part):.3g} mm across) {'lies outside' if outside else 'is far too small for'} "
                 f"{torso.name} ({size:.3g} mm). Give all files in the same unit and coordinates{remedy}."
@@ -137,7 +138,7 @@ def _outside(part: Part, torso: Part, slack_mm: float) -> bool:
 
 
 def _misfit(parts: Mapping[str, Part]) -> float:
-    """1 for a heart in the wrong place, and as much for each 10 mm between the electrodes and the torso."""
+    """A cost: 1 for a heart in the wrong place, and 1 for each 10 mm between the electrodes and the torso."""
     torso, table, heart = (
         parts.get("torso"),
         parts.get("electrodes"),
@@ -171,9 +172,9 @@ def _wrong_place(parts: Mapping[str, Part], axes: Axes) -> str | None:
         level = np.abs(body[:, 2] - middle[2]) < size_of(heart) / 2
         body = body[level] if level.sum() >= 24 else body
     elif isinstance(table, Electrodes):
-        trunk = [standard_name(name) not in ("RA", "LA", "LL") for name in table.names]
+        trunk = [standard_name(name) not in LIMBS for name in table.names]
         body = axes.body_coordinates(table.positions_mm[trunk])
-        if not _goes_round(body):
+        if not _encircles_body(body):
             rows = [row for name in ("V1", "V2") if (row := find_standard(table.names, name)) is not None]
             if len(rows) < 2:
                 return None
@@ -181,15 +182,15 @@ def _wrong_place(parts: Mapping[str, Part], axes: Axes) -> str | None:
             behind, right, _ = (
                 axes.body_coordinates(table.positions_mm[rows].mean(axis=0)) - middle
             ) / size_of(heart)
-            return _in_words(behind > 1.3, right > 0.15)
+            return _describe_place(behind > 1.3, right > 0.15)
     else:
         return None
     low, high = body.min(axis=0), body.max(axis=0)
     behind, right, _ = ((low + high) / 2 - middle) / (high - low + 1e-9)
-    return _in_words(behind > _BEHIND, right > _RIGHT)
+    return _describe_place(behind > _BEHIND, right > _RIGHT)
 
 
-def _goes_round(points: FloatArray) -> bool:
+def _encircles_body(points: FloatArray) -> bool:
     if len(points) < 16:
         return False
     low, high = points[:, :2].min(axis=0), points[:, :2].max(axis=0)
@@ -200,6 +201,6 @@ def _goes_round(points: FloatArray) -> bool:
     )
 
 
-def _in_words(behind: bool, right: bool) -> str | None:
-    places = ["at the back"] * bool(behind) + ["on the right"] * bool(right)
+def _describe_place(behind: bool, right: bool) -> str | None:
+    places = [place for place, applies in (("at the back", behind), ("on the right", right)) if applies]
     return f"lies {' and '.join(places)} of the body" if places else None

@@ -15,8 +15,8 @@ from cardiomap.geometry.crossings import is_sound
 from cardiomap.geometry.mending import (
     capped,
     cleaned,
-    kept_in,
-    laid_on,
+    mapped_by_distance,
+    mapped_by_index,
     pieces_of,
     solid_of,
     wound_as_solid,
@@ -28,14 +28,15 @@ from cardiomap.geometry.voxels import Grid, largest_piece
 
 Role = Literal["heart", "torso", "ventricles", "inner"]
 
+# Set on the hearts and bodies under Evidence in docs/anatomy.md.
 VERTICES: dict[Role, int] = {"heart": 2000, "torso": 2000, "ventricles": 3000, "inner": 1000}
-"""Of a remeshed surface. One with up to twice as many is coarse, and is used as it is."""
+"""The size of a remeshed surface. A surface with up to twice as many vertices is used as it is."""
 HOLLOW = 0.7
 """A heart that fills less of its convex hull has cavities."""
 
-# Shares of the area that caps may add unasked. A torso that is open at both ends may be just the vest.
+# The share of the area that caps may add without `cap`. A torso that is open at both ends may be just the vest.
 _SMALL_HOLES: dict[Role, float] = {"heart": 0.3, "torso": 0.05, "ventricles": 0.05, "inner": 0.3}
-# Along the longest side, when a surface is rebuilt.
+# Voxels along the longest side, when a surface is rebuilt.
 _VOXELS: dict[Role, int] = {"heart": 70, "torso": 70, "ventricles": 110, "inner": 70}
 _MUSCLE, _NOT_MUSCLE = (
     r"ventric|sept|myocard|epi|endo|base|(?<![a-z])[lr]v(?![a-z])",
@@ -43,7 +44,7 @@ _MUSCLE, _NOT_MUSCLE = (
 )
 
 
-def stand_in(surface: Surface, role: Role, notes: list[str], *, cap: bool = False) -> Remeshed | None:
+def working_mesh(surface: Surface, role: Role, notes: list[str], *, cap: bool = False) -> Remeshed | None:
     """The mesh to compute on, or None if the surface is to be used as it is. `notes` gets what was done.
 
     With `cap`, holes of any size are closed. Without it, a surface with large holes is only cleaned.
@@ -53,49 +54,52 @@ def stand_in(surface: Surface, role: Role, notes: list[str], *, cap: bool = Fals
     if not whole_body and (wound := _in_one_piece(surface)) is not None:
         if not fine:
             return None
-        # The usual fine mesh needs no mending, which would take longer than remeshing it.
+        # Try remeshing alone first: most fine meshes need no mending, which is slow.
         if is_sound((plain := remesh_soundly(wound, count)).surface) and (
             role != "heart" or solidity(plain.surface) >= HOLLOW
         ):
-            return _noted(plain, surface, [_remeshed(surface, plain)], notes)
+            return _with_notes(plain, surface, [_remeshing_note(surface, plain)], notes)
     done: list[str] = []
     mesh, into = cleaned(surface, done)
     pieces = pieces_of(mesh)
     if len(pieces) == 1:
         closed, share = capped(mesh)
         if share > _SMALL_HOLES[role] and not (cap or fine or whole_body):
-            return _noted(kept_in(mesh, into), surface, done, notes) if done else None
-        done += [f"its holes are capped, which adds {100 * share:.2g} % to its area"] * (share > 0)
+            return _with_notes(mapped_by_index(mesh, into), surface, done, notes) if done else None
+        if share > 0:
+            done.append(f"its holes are capped, which adds {100 * share:.2g} % to its area")
         mesh = closed
-    way = None
+    mapping = None
     if whole_body:
-        way = laid_on(trunk_of(pieces, count, surface.name), surface, 0)
+        mapping = mapped_by_distance(trunk_of(pieces, count, surface.name), surface, 0)
         done.append("the whole body is cut down to its torso")
     elif (len(pieces) == 1 or role in ("ventricles", "inner")) and is_sound(mesh, crossings=False):
-        way = kept_in(wound_as_solid(mesh) if role == "ventricles" else closed_outward(mesh), into)
+        mapping = mapped_by_index(
+            wound_as_solid(mesh) if role == "ventricles" else closed_outward(mesh), into
+        )
         if fine:
-            finer = remesh_soundly(way.surface, count)
-            way = Remeshed(
+            finer = remesh_soundly(mapping.surface, count)
+            mapping = Remeshed(
                 finer.surface,
-                finer.corners[way.corners[:, 0]],
-                finer.weights[way.corners[:, 0]] * way.weights[:, :1],
+                finer.corners[mapping.corners[:, 0]],
+                finer.weights[mapping.corners[:, 0]] * mapping.weights[:, :1],
             )
-        way = way if is_sound(way.surface) else None
-        if fine and way:
-            done.append(_remeshed(surface, way))
-    if way is None:
+        mapping = mapping if is_sound(mapping.surface) else None
+        if fine and mapping:
+            done.append(_remeshing_note(surface, mapping))
+    if mapping is None:
         rebuilt, step = _rebuilt(pieces, role, surface.name), size / _VOXELS[role]
-        way = laid_on(rebuilt, surface, 3 * step)
+        mapping = mapped_by_distance(rebuilt, surface, 3 * step)
         what = (
             f"its {len(pieces)} pieces are joined"
             if len(pieces) > 1
             else "it is not a sound surface, and is rebuilt"
         )
         done.append(f"{what} through voxels of {step:.1f} mm, with {len(rebuilt.vertices)} vertices")
-    if role == "heart" and (fine or len(pieces) > 1) and solidity(way.surface) < HOLLOW:
-        way = laid_on(_closed_over(way.surface), surface, 0.03 * size)
+    if role == "heart" and (fine or len(pieces) > 1) and solidity(mapping.surface) < HOLLOW:
+        mapping = mapped_by_distance(_without_cavities(mapping.surface), surface, 0.03 * size)
         done.append("its cavities are closed over, and the vertices within them get no values")
-    return _noted(way, surface, done, notes) if done else None
+    return _with_notes(mapping, surface, done, notes) if done else None
 
 
 def ventricles_of(surface: Surface, notes: list[str]) -> Ventricles:
@@ -104,7 +108,7 @@ def ventricles_of(surface: Surface, notes: list[str]) -> Ventricles:
     if names and len(names) < len(surface.parts):
         notes.append(f"{surface.name}: the ventricles are its parts {', '.join(names)}.")
         surface = surface.select(names)
-    return find_ventricles(surface, stand_in(surface, "ventricles", notes, cap=True))
+    return find_ventricles(surface, working_mesh(surface, "ventricles", notes, cap=True))
 
 
 def _in_one_piece(surface: Surface) -> Surface | None:
@@ -114,13 +118,13 @@ def _in_one_piece(surface: Surface) -> Surface | None:
     return None
 
 
-def _remeshed(surface: Surface, way: Remeshed) -> str:
-    return f"its {len(surface.vertices)} vertices are remeshed to {len(way.surface.vertices)}"
+def _remeshing_note(surface: Surface, mapping: Remeshed) -> str:
+    return f"its {len(surface.vertices)} vertices are remeshed to {len(mapping.surface.vertices)}"
 
 
-def _noted(way: Remeshed, surface: Surface, done: Sequence[str], notes: list[str]) -> Remeshed:
+def _with_notes(mapping: Remeshed, surface: Surface, done: Sequence[str], notes: list[str]) -> Remeshed:
     notes.append(f"{surface.name}: {'; '.join(done)}.")
-    return replace(way, surface=replace(way.surface, space=surface.space))
+    return replace(mapping, surface=replace(mapping.surface, space=surface.space))
 
 
 def _rebuilt(pieces: Sequence[Surface], role: Role, name: str) -> Surface:
@@ -133,13 +137,13 @@ def _rebuilt(pieces: Sequence[Surface], role: Role, name: str) -> Surface:
     # This fills the slits between parts that only touch.
     solid |= binary_closing(solid, np.ones((3, 3, 3)))
     if role != "ventricles":
-        # Walls thinner than a voxel must still hold what lies within them.
+        # Walls thinner than a voxel must still enclose their interior.
         walls = np.any([grid.touched(each) for each in pieces], axis=0) & ~solid
         solid |= binary_closing(solid | (binary_fill_holes(solid | walls) & ~walls), np.ones((3, 3, 3)))
     return grid.surface_of(largest_piece(solid) if role == "torso" else solid, VERTICES[role], name, 0.8)
 
 
-def _closed_over(hollow: Surface) -> Surface:
+def _without_cavities(hollow: Surface) -> Surface:
     with suppress(GeometryError):
         ventricles = find_ventricles(hollow)
         if solidity(envelope := ventricles.envelope(VERTICES["heart"])) > 0.85:

@@ -14,7 +14,8 @@ from cardiomap.geometry.casting import cast, triangulate
 LEFT, FRONT, UP = np.array([[1.0, 0, 0], [0, -1.0, 0], [0, 0, 1.0]])
 STANDARD_SITES = ("RA", "LA", "LL", "V1", "V2", "V3", "V4", "V5", "V6")
 
-# Each site's share of the way round from the sternum to the left, and its height in mm.
+# Each site's share of the girth from the sternum to the left, and its height in mm: round figures for the usual
+# chest sites, and for Mason and Likar's limb sites.
 _STANDARD = (
     (-0.20, 165), (0.20, 165), (0.12, -265),
     (-0.026, 2), (0.026, 2), (0.066, -20), (0.107, -42), (0.17, -42), (0.235, -42),
@@ -56,12 +57,12 @@ class Torso:
         return slopes / np.linalg.norm(slopes, axis=1, keepdims=True)
 
     def girth_mm(self) -> float:
-        return 2 * float(self._tape()[1][-1])
+        return 2 * float(self._arc_lengths()[1][-1])
 
     def skin(self, along_mm: ArrayLike, height_mm: ArrayLike) -> FloatArray:
-        """Points above or below those that a tape on the nipple line finds to the left of the sternum."""
+        """Points on the skin, by their distance left of the sternum along the nipple line, and their height."""
         along = np.asarray(along_mm, float)
-        angles, lengths = self._tape()
+        angles, lengths = self._arc_lengths()
         return self._ray(
             np.sign(along) * np.interp(abs(along), lengths, angles), np.asarray(height_mm, float)
         )
@@ -77,7 +78,7 @@ class Torso:
         directions = np.outer(np.sin(angles), LEFT) + np.outer(np.cos(angles), FRONT)
         return cast(self.level, np.outer(heights_mm, UP), directions)
 
-    def _tape(self) -> tuple[FloatArray, FloatArray]:
+    def _arc_lengths(self) -> tuple[FloatArray, FloatArray]:
         angles = np.linspace(0, np.pi, 181)
         steps = np.linalg.norm(np.diff(self._ray(angles, 0 * angles), axis=0), axis=1)
         return angles, np.concatenate([[0], steps.cumsum()])

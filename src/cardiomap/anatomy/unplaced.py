@@ -7,15 +7,16 @@ from cardiomap.core.leads import LIMBS, standard_name
 from cardiomap.core.recording import listed
 from cardiomap.geometry.mesh import nearest_points
 
+# Round figures with no published source.
 _LEAST_ELECTRODES = 16
 _NEIGHBOURS = 8
 _NEAREST = 3
-# Off the surface by more than this many spacings, and more than along it.
-_OFF = 1.0
-_STEEP = 0.6
-# Of the longest side of the torso, and of the median distance from it.
-_OFF_THE_TORSO, _TIMES_USUAL = 0.08, 5.0
-_MOST_OFF = 0.1
+# Without a torso, an electrode is off if its height above its neighbours' planes exceeds both this many electrode
+# spacings and this share of its distance from them.
+_OFF_SPACINGS, _OFF_SINE = 1.0, 0.6
+# With one, if its distance exceeds both this share of the torso's length and this multiple of the median distance.
+_OFF_THE_TORSO, _TIMES_MEDIAN = 0.08, 5.0
+_MOST_SHARE_OFF = 0.1
 
 
 def without_unplaced(table: Electrodes, torso: Surface | None = None) -> tuple[Electrodes, tuple[Flag, ...]]:
@@ -34,10 +35,10 @@ def without_unplaced(table: Electrodes, torso: Surface | None = None) -> tuple[E
     else:
         distances = nearest_points(torso, points[~lost]).distances_mm
         off = distances > max(
-            _OFF_THE_TORSO * np.ptp(torso.vertices, axis=0).max(), _TIMES_USUAL * np.median(distances)
+            _OFF_THE_TORSO * np.ptp(torso.vertices, axis=0).max(), _TIMES_MEDIAN * np.median(distances)
         )
     # If many are off, the fault lies in the table as a whole.
-    lost[~lost] = off & (off.mean() <= _MOST_OFF)
+    lost[~lost] = off & (off.mean() <= _MOST_SHARE_OFF)
     if not lost.any():
         return table, ()
     names = tuple(name for name, gone in zip(trunk, lost, strict=True) if gone)
@@ -60,7 +61,7 @@ def _off_the_surface(points: FloatArray) -> BoolArray:
     order = np.argsort(gaps - np.eye(len(points)), axis=1)[:, : _NEIGHBOURS + 2]
     spacing = np.median(np.take_along_axis(gaps, order, axis=1)[:, 2])
     off = np.zeros(len(points), bool)
-    for row in np.flatnonzero(gaps[np.arange(len(points)), order[:, 1]] > _OFF * spacing):
+    for row in np.flatnonzero(gaps[np.arange(len(points)), order[:, 1]] > _OFF_SPACINGS * spacing):
         heights, limits = [], []
         for other in order[row, 1 : _NEAREST + 1]:
             patch = points[order[other][order[other] != row][: _NEIGHBOURS + 1]]
@@ -69,6 +70,6 @@ def _off_the_surface(points: FloatArray) -> BoolArray:
             flat = sizes[1] > max(1.5 * sizes[2], 0.2 * sizes[0])
             heights.append(abs(directions[2] @ (points[row] - points[other])) * flat)
             local = max(spacing, np.linalg.norm(patch[2] - patch[0]))
-            limits.append(max(_OFF * local, _STEEP * gaps[row, other]))
+            limits.append(max(_OFF_SPACINGS * local, _OFF_SINE * gaps[row, other]))
         off[row] = np.greater(heights, limits).all()
     return off

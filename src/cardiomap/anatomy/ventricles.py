@@ -16,15 +16,16 @@ from cardiomap.anatomy.walls import (
 )
 from cardiomap.core import FloatArray, GeometryError, IntArray, Surface
 from cardiomap.core.value import Value
-from cardiomap.geometry.mending import kept_in, wound_as_solid
+from cardiomap.geometry.mending import mapped_by_index, wound_as_solid
 from cardiomap.geometry.mesh import longest_side, used_vertices, vertex_areas
 from cardiomap.geometry.remeshing import Remeshed, remesh
 from cardiomap.geometry.voxels import Grid
 from cardiomap.geometry.walking import Walker
 
-# Enough to find the walls on.
+# Set on the hearts and bodies under Evidence in docs/anatomy.md.
+# The mesh on which the walls are found.
 _WORKING_VERTICES = 3000
-# Of the heart's size: the voxel, and the radius of the grooves that the envelope spans.
+# As shares of the heart's size: the voxel, and the radius of the grooves that the envelope bridges.
 _VOXEL, _GROOVE = 1 / 70, 0.1
 
 
@@ -54,7 +55,7 @@ class Ventricles(Value):
     closed: Remeshed | None = None
 
     def coarse(self, most: int) -> tuple["Ventricles", Remeshed]:
-        """The ventricles to compute on, and the way back.
+        """The ventricles to compute on, and the mapping back to `surface`.
 
         Parameters
         ----------
@@ -68,15 +69,18 @@ class Ventricles(Value):
         Remeshed
             Its `carry` takes values from those vertices to the vertices of `surface`.
         """
-        way = self.closed or Remeshed.unchanged(self.surface)
-        if len(way.surface.vertices) > most:
-            way = way.then(remesh(way.surface, most))
+        mapping = self.closed or Remeshed.unchanged(self.surface)
+        if len(mapping.surface.vertices) > most:
+            mapping = mapping.then(remesh(mapping.surface, most))
         elif self.closed is None:
-            return self, way
-        nearest = way.nearest_originals()
+            return self, mapping
+        nearest = mapping.nearest_originals()
         return Ventricles(
-            surface=way.surface, walls=self.walls[nearest], segments=self.segments[nearest], axis=self.axis
-        ), way
+            surface=mapping.surface,
+            walls=self.walls[nearest],
+            segments=self.segments[nearest],
+            axis=self.axis,
+        ), mapping
 
     def moved(self, matrix: FloatArray, shift_mm: FloatArray) -> Self:
         """With each point p at `matrix @ p + shift_mm`. The matrix turns or scales, and must not mirror."""
@@ -152,8 +156,8 @@ def find_ventricles(surface: Surface, closed: Remeshed | None = None) -> Ventric
         if len(surface.vertices) > 2 * _WORKING_VERTICES:
             closed = remesh(surface, _WORKING_VERTICES)
         elif not used_vertices(surface).all():
-            closed = kept_in(surface, np.arange(len(surface.vertices)))
-    way = closed or Remeshed.unchanged(surface)
+            closed = mapped_by_index(surface, np.arange(len(surface.vertices)))
+    mapping = closed or Remeshed.unchanged(surface)
     own_walls, own_segments = (
         given_labels(surface, "wall", -1, 2),
         given_labels(surface, "segment", NO_SEGMENT, 20),
@@ -165,13 +169,13 @@ def find_ventricles(surface: Surface, closed: Remeshed | None = None) -> Ventric
         raise GeometryError(
             f"The values `wall` of {surface.name} lack one of 0, 1 and 2. Correct or remove them."
         )
-    walls = find_walls(way.surface) if own_walls is None else own_walls[way.nearest_originals()]
-    axis = find_axis(way.surface, walls)
-    segments = number_segments(way.surface, axis, right_wall(way.surface, walls, axis))
+    walls = find_walls(mapping.surface) if own_walls is None else own_walls[mapping.nearest_originals()]
+    axis = find_axis(mapping.surface, walls)
+    segments = number_segments(mapping.surface, axis, right_wall(mapping.surface, walls, axis))
     return Ventricles(
         surface=surface,
-        walls=way.carry_labels(walls).astype(np.int8) if own_walls is None else own_walls,
-        segments=way.carry_labels(segments, NO_SEGMENT) if own_segments is None else own_segments,
+        walls=mapping.carry_labels(walls).astype(np.int8) if own_walls is None else own_walls,
+        segments=mapping.carry_labels(segments, NO_SEGMENT) if own_segments is None else own_segments,
         axis=axis,
         closed=closed,
     )

@@ -9,24 +9,25 @@ from cardiomap.geometry.rays import first_hits, spread_directions
 
 EPICARDIUM, LEFT_ENDOCARDIUM, RIGHT_ENDOCARDIUM = 0, 1, 2
 
+# Set on the hearts and bodies under Evidence in docs/anatomy.md.
 _RAYS = 64
-# The wall at the mouth of a cavity sees the outside over a good half of its view, and a convex wall over all of it.
-_OPEN = 0.7
-# Each endocardium has at least this share of the area, and sees the other over at most this share of its view.
+# Endocardium is where less than this share of the rays escape. Half do at a cavity's mouth, and all on a convex wall.
+_MOST_ESCAPING = 0.7
+# Each endocardium has at least this share of the area, and at most this share of the rays pass between the two.
 _LEAST_CAVITY, _MOST_SHARED = 0.05, 0.1
 
 
 def find_walls(muscle: Surface) -> IntArray:
     """The wall of each vertex of a closed, outward mesh.
 
-    The endocardium is where most rays from the surface meet muscle again. It falls into two parts that hardly see
-    each other. The left is the one with the thicker free wall and the more convex cavity.
+    The endocardium is where most rays from the surface meet muscle again. It divides into two parts between which few
+    rays pass. The left is the one with the thicker free wall and the more convex cavity.
     """
     directions, areas = spread_directions(_RAYS), vertex_areas(muscle)
     hits, reach = first_hits(muscle, directions)
     facing = directions @ vertex_normals(muscle).T
     view = np.maximum(facing, 0) / (np.maximum(facing, 0).sum(axis=0) + 1e-30)
-    lining = _smoothed(muscle, (view * (hits < 0)).sum(axis=0), 1) < _OPEN
+    lining = _smoothed(muscle, (view * (hits < 0)).sum(axis=0), 1) < _MOST_ESCAPING
     ray, vertex = np.nonzero((view > 0) & (hits >= 0) & lining & lining[hits])
     seen, weights = hits[ray, vertex], view[ray, vertex] * areas[vertex]
     walls: IntArray = np.zeros(len(areas), np.int8)
@@ -55,7 +56,7 @@ def find_axis(muscle: Surface, walls: IntArray) -> LongAxis:
     lining, weights = points[left], areas[left]
     # A first guess is the direction that the endocardium faces least (Schuler and others 2021).
     along = np.linalg.eigh((normals[left].T * weights) @ normals[left])[1][:, 0]
-    # The normals of an open cavity add up to its mouth. A closed one is told by its taper.
+    # Which end is the base: an open cavity's normals sum to a vector towards it, and a closed one widens towards it.
     mouth = weights @ normals[left] @ along / weights.sum()
     offsets = points[left | right] - np.average(lining, axis=0, weights=weights)
     taper = np.cov(
@@ -71,7 +72,7 @@ def find_axis(muscle: Surface, walls: IntArray) -> LongAxis:
             for level in (0.35, 0.85)
         )
         along = (high - low) / np.linalg.norm(high - low)
-    cavity = with_rim(muscle, left)
+    cavity = _with_rim(muscle, left)
     heights = (points[cavity] - low) @ along
     base, apex = np.quantile(heights, 0.03, weights=areas[cavity], method="inverted_cdf"), heights.max()
     outward = _outward(points, low, along)
@@ -84,7 +85,7 @@ def find_axis(muscle: Surface, walls: IntArray) -> LongAxis:
     )
 
 
-def with_rim(muscle: Surface, lining: BoolArray) -> BoolArray:
+def _with_rim(muscle: Surface, lining: BoolArray) -> BoolArray:
     """An endocardium and the next vertices, which lie on the rim of its mouth."""
     return np.bincount(muscle.faces[lining[muscle.faces].any(axis=1)].ravel(), minlength=len(lining)) > 0
 
@@ -97,23 +98,23 @@ def right_wall(muscle: Surface, walls: IntArray, axis: LongAxis) -> BoolArray:
     facing = (_outward(points, axis.base_mm, axis.to_apex) * vertex_normals(muscle)).sum(axis=1)
     depths = KDTree(points[walls == LEFT_ENDOCARDIUM]).query(points)[0]
     septal = (walls == RIGHT_ENDOCARDIUM) & (_smoothed(muscle, facing, 2) > 0)
-    # The back of the outflow tract faces the same way as the septum, but has left the left ventricle.
+    # The back of the outflow tract faces the same way as the septum, but lies farther from the left cavity.
     septal &= depths < 1.8 * np.median(depths[septal] if septal.any() else depths)
     free = (walls == RIGHT_ENDOCARDIUM) & ~septal
     outer, inner = walls == EPICARDIUM, walls != EPICARDIUM
     free[outer] = free[inner][KDTree(points[inner]).query(points[outer])[1]]
-    # At the grooves and on the crest of the septum, what lies within the left wall's thickness is the left's.
+    # At the grooves and on the crest of the septum, epicardium within the left wall's thickness belongs to the left.
     free[outer] &= depths[outer] > np.quantile(depths[outer & ~free], 0.9)
     return free
 
 
 def _two_cavities(muscle: Surface, vertex: IntArray, seen: IntArray, weights: FloatArray) -> IntArray:
-    """1 and 2 for the two sides of the weakest cut through the graph of who sees whom, and 0 elsewhere."""
+    """Spectral bisection of the graph of vertices that rays connect: 1 and 2 for its two parts, and 0 elsewhere."""
     count, edges, areas = len(muscle.vertices), sides(muscle.faces), vertex_areas(muscle)
     graph = sparse(weights, vertex, seen, (count, count))
     graph = graph + graph.T
     degrees = graph.sum(axis=1) + 1e-30
-    # Diffusion forgets all but the slowest pattern. It starts from the three coordinates, so that one holds it.
+    # Power iteration for the Fiedler vector. It starts from all three coordinates, lest one be orthogonal to it.
     patterns = muscle.vertices.copy()
     for _ in range(60):
         patterns = (patterns + graph @ patterns / degrees[:, None]) / 2
@@ -125,9 +126,9 @@ def _two_cavities(muscle: Surface, vertex: IntArray, seen: IntArray, weights: Fl
     # Each wall is one piece. Islands, such as grooves and the tips of papillary muscles, join what surrounds them.
     pieces = connected_parts(edges[walls[edges[:, 0]] == walls[edges[:, 1]]], count)
     largest = [np.bincount(pieces, areas * (walls == wall)).argmax() for wall in range(3)]
-    settled = np.isin(pieces, largest)
-    while len(front := edges[settled[edges[:, 0]] & ~settled[edges[:, 1]]]):
-        walls[front[:, 1]], settled[front[:, 1]] = walls[front[:, 0]], True
+    assigned = np.isin(pieces, largest)
+    while len(front := edges[assigned[edges[:, 0]] & ~assigned[edges[:, 1]]]):
+        walls[front[:, 1]], assigned[front[:, 1]] = walls[front[:, 0]], True
     return walls
 
 

@@ -1,4 +1,4 @@
-"""Array types, and the step from arrays to values that JSON can hold."""
+"""Array types, and helpers for read-only arrays and missing values."""
 
 import math
 from typing import Any

@@ -9,10 +9,8 @@ from numpy.typing import ArrayLike
 
 from cardiomap.core.arrays import FloatArray, IntArray, read_only
 from cardiomap.core.errors import AnalysisError
-from cardiomap.core.leads import LeadKind, derive_lead, find_lead
+from cardiomap.core.leads import LIMBS, LeadKind, derive_lead, find_lead
 from cardiomap.core.value import Value
-
-_LIMBS = ("RA", "LA", "LL")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -74,7 +72,7 @@ class Beat(Value):
     @property
     def averaged_reference(self) -> bool:
         """Whether the reference is the mean of many leads, and not a terminal such as Wilson's."""
-        return len(self.reference_leads) > len(_LIMBS)
+        return len(self.reference_leads) > len(LIMBS)
 
     @property
     def median_noise_mv(self) -> float:
@@ -127,8 +125,8 @@ class Beat(Value):
     def unipolar(self) -> Self:
         """The good unipolar leads, with RA, LA and LL derived from the limb leads where they are missing."""
         measured, bipolar = self.good(LeadKind.UNIPOLAR), self.good(LeadKind.BIPOLAR)
-        derived = [found[1] for name in _LIMBS if (found := derive_lead(bipolar.lead_names, name))]
-        if not derived or any(find_lead(self.lead_names, name) is not None for name in _LIMBS):
+        derived = [found[1] for name in LIMBS if (found := derive_lead(bipolar.lead_names, name))]
+        if not derived or any(find_lead(self.lead_names, name) is not None for name in LIMBS):
             return measured
         taken = np.any(derived, axis=0)
         mix = np.array(derived)[:, taken]
@@ -136,8 +134,8 @@ class Beat(Value):
             measured,
             signals_mv=np.vstack([measured.signals_mv, mix @ bipolar.signals_mv[taken]]),
             noise_mv=np.concatenate([measured.noise_mv, np.sqrt(mix**2 @ bipolar.noise_mv[taken] ** 2)]),
-            lead_names=(*measured.lead_names, *_LIMBS),
-            lead_kinds=measured.lead_kinds + (LeadKind.UNIPOLAR,) * len(_LIMBS),
+            lead_names=(*measured.lead_names, *LIMBS),
+            lead_kinds=measured.lead_kinds + (LeadKind.UNIPOLAR,) * len(LIMBS),
         )
 
 

@@ -1,4 +1,4 @@
-"""Write a file whole or not at all, and keep account of the files that are read."""
+"""Write files atomically, and record which input files are read."""
 
 import errno
 import os

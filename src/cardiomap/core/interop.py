@@ -1,4 +1,4 @@
-"""Steps to and from PyVista, MNE and pandas, each of which is imported only when it is used."""
+"""Conversions to and from PyVista, MNE and pandas, each of which is imported only when it is used."""
 
 from collections.abc import Mapping
 from importlib import import_module
@@ -13,7 +13,7 @@ from cardiomap.core.errors import GeometryError, SettingError
 
 UNREFERENCED = "cardiomap: unreferenced"
 SIMULATED = "cardiomap: simulated"
-"""What an MNE `Raw` has no place for goes into its description."""
+"""An MNE `Raw` has no field for these two, so they go into its description."""
 
 _EXTRAS = {"pyvista": "vtk", "mne": "formats", "pandas": "pandas"}
 

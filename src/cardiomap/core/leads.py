@@ -1,4 +1,4 @@
-"""What a lead measures, told from its name."""
+"""Standard lead names, derived limb leads, and the kind of a lead as inferred from its name."""
 
 import re
 from collections.abc import Sequence
@@ -41,8 +41,8 @@ LIMB_LEADS = {
 }
 """Each limb lead as a sum of the potentials of `LIMBS`."""
 
-# In the order of preference. The limb potentials are against Wilson's terminal.
-_RECIPES: dict[str, tuple[dict[str, float], ...]] = {
+# Ways to derive a lead from others, the preferred one first. Limb potentials are against Wilson's terminal.
+_DERIVATIONS: dict[str, tuple[dict[str, float], ...]] = {
     "I": ({"LA": 1, "RA": -1}, {"II": 1, "III": -1}, {"II": 2, "aVF": -2}),
     "II": ({"LL": 1, "RA": -1}, {"I": 1, "III": 1}),
     "aVF": (
@@ -76,8 +76,8 @@ _STANDARD = {
     "vl": "LA",
     "vf": "LL",
 }
-_IN_FEW_LEADS = {"d1": "I", "d2": "II", "d3": "III"} | {f"c{n}": f"V{n}" for n in range(1, 7)}
-_DECORATION = re.compile(r"^(?:(?:mdc_ecg_lead|ecg|ekg|lead|frank)[\s_:.-]*)+|[\s_-]+(?:ref|wct|ecg|ekg)$")
+_CLINICAL_ALIASES = {"d1": "I", "d2": "II", "d3": "III"} | {f"c{n}": f"V{n}" for n in range(1, 7)}
+_AFFIXES = re.compile(r"^(?:(?:mdc_ecg_lead|ecg|ekg|lead|frank)[\s_:.-]*)+|[\s_-]+(?:ref|wct|ecg|ekg)$")
 _KINDS = {
     **dict.fromkeys(("I", "II", "III"), LeadKind.BIPOLAR),
     **dict.fromkeys(("aVR", "aVL", "aVF"), LeadKind.AUGMENTED),
@@ -102,14 +102,14 @@ _PATTERNS = (
     (LeadKind.BIPOLAR, r"([a-z]+)\s?\d+\s?-\s?\1\s?\d+$"),
 )
 _UNNAMED = re.compile(r"(ecg|ekg|signal|sig|record)(?![a-z])")
-# More leads than any clinical system has: these are the electrodes of a vest.
+# A file with more leads than a clinical system's 12 to 16 is taken for a vest.
 _MOST_CLINICAL_LEADS = 16
 
 
 @lru_cache(4096)
 def standard_name(name: str) -> str | None:
     """The usual spelling of a clinical lead (`"ECG avf"` gives `"aVF"`), or None for any other lead."""
-    return _STANDARD.get(_DECORATION.sub("", name.strip().lower()))
+    return _STANDARD.get(_AFFIXES.sub("", name.strip().lower()))
 
 
 def standard_names(names: Sequence[str]) -> tuple[str | None, ...]:
@@ -119,11 +119,11 @@ def standard_names(names: Sequence[str]) -> tuple[str | None, ...]:
 
 @lru_cache(maxsize=64)
 def _standard_names(names: tuple[str, ...]) -> tuple[str | None, ...]:
-    bare = [_DECORATION.sub("", name.strip().lower()) for name in names]
+    bare = [_AFFIXES.sub("", name.strip().lower()) for name in names]
     grid = len(names) > _MOST_CLINICAL_LEADS or any(
-        re.fullmatch(r"[a-h]\d+", name) and name not in _IN_FEW_LEADS for name in bare
+        re.fullmatch(r"[a-h]\d+", name) and name not in _CLINICAL_ALIASES for name in bare
     )
-    return tuple(_STANDARD.get(name) or (None if grid else _IN_FEW_LEADS.get(name)) for name in bare)
+    return tuple(_STANDARD.get(name) or (None if grid else _CLINICAL_ALIASES.get(name)) for name in bare)
 
 
 def find_lead(names: Sequence[str], wanted: str) -> int | None:
@@ -151,7 +151,7 @@ def derive_lead(names: Sequence[str], wanted: str) -> tuple[str, FloatArray] | N
         weights[row] = 1
         return names[row], weights
     standard = standard_name(wanted) or wanted
-    for recipe in _RECIPES.get(standard, ()):
+    for recipe in _DERIVATIONS.get(standard, ()):
         rows = [row for name in recipe if (row := find_lead(names, name)) is not None]
         if len(rows) == len(recipe):
             weights[rows] = list(recipe.values())
@@ -160,14 +160,14 @@ def derive_lead(names: Sequence[str], wanted: str) -> tuple[str, FloatArray] | N
 
 
 def find_standard(names: Sequence[str], wanted: str) -> int | None:
-    """As `find_lead`, for a lead whose place on the body is meant. In a vest numbered V1 to V192, V1 has none."""
-    if _is_numbered(tuple(names)) and re.fullmatch(r"V\d", standard_name(wanted) or ""):
+    """As `find_lead`, but only a lead at its standard site: V1 of a vest numbered V1 to V192 is not found."""
+    if _is_numbered_vest(tuple(names)) and re.fullmatch(r"V\d", standard_name(wanted) or ""):
         return None
     return find_lead(names, wanted)
 
 
 @lru_cache(maxsize=64)
-def _is_numbered(names: tuple[str, ...]) -> bool:
+def _is_numbered_vest(names: tuple[str, ...]) -> bool:
     return {"v10", "v11", "v12"} <= {name.strip().lower() for name in names}
 
 
@@ -188,6 +188,6 @@ def _kind(name: str, *, vest: bool) -> LeadKind:
         return _KINDS.get(standard, LeadKind.UNIPOLAR)
     lowered = name.strip().lower()
     for kind, pattern in _PATTERNS:
-        if re.match(pattern, _DECORATION.sub("", lowered)):
+        if re.match(pattern, _AFFIXES.sub("", lowered)):
             return kind
     return LeadKind.BIPOLAR if _UNNAMED.match(lowered) and not vest else LeadKind.UNIPOLAR

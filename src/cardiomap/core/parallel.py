@@ -18,7 +18,7 @@ Progress = Callable[[str, int, int], None]
 
 _progress: ContextVar[Progress | None] = ContextVar("progress", default=None)
 _single_threaded: ContextVar[bool] = ContextVar("single_threaded", default=False)
-# Round figures, not tuned on recordings; `benchmarks/` times their effect.
+# Round figures that affect speed alone.
 _MOST_THREADS = 8
 _LIGHT_VALUES = 500_000
 

@@ -1,4 +1,4 @@
-"""Peaks between samples."""
+"""Locate a peak more finely than one sample."""
 
 import numpy as np
 from numpy.typing import ArrayLike

@@ -26,6 +26,7 @@ It is called with ranges inside the recording only, and from several threads at 
 """
 
 MV_PER_UNIT = {"nV": 1e-6, "uV": 1e-3, "mV": 1.0, "V": 1e3}
+# Leads × samples, or 4 MB. Round figures that affect speed and memory alone.
 _MOST_CACHED_VALUES = 500_000
 _PIECE_VALUES = 500_000
 
@@ -244,7 +245,7 @@ class Recording(Value):
         def source(start: int, stop: int, dtype: FloatType) -> FloatArray:
             if stop - start <= length or (run and 2 * len(rows) > self.n_leads):
                 return self.source(start, stop, dtype)[taken]
-            # In pieces, so that the other leads are never held whole.
+            # In pieces, so that the dropped leads are never all in memory.
             block = np.empty((len(rows), stop - start), dtype)
             for first in range(start, stop, length):
                 piece = self.source(first, min(first + length, stop), dtype)
@@ -283,7 +284,11 @@ class Recording(Value):
         types = {name: "ecg" if ecg else "misc" for name, ecg in zip(self.lead_names, is_ecg, strict=True)}
         signals = self.read()
         signals /= np.where(is_ecg, MV_PER_UNIT["V"], 1.0)[:, None]
-        notes = [UNREFERENCED] * (not self.referenced) + [SIMULATED] * self.simulated
+        notes = [
+            note
+            for note, applies in ((UNREFERENCED, not self.referenced), (SIMULATED, self.simulated))
+            if applies
+        ]
         return raw_array(signals, types, self.sampling_rate_hz, list(self.marked_bad), notes)
 
     def index(self, name: str) -> int:
@@ -313,7 +318,7 @@ class Recording(Value):
 
 
 def cached_if_short(recording: Recording) -> Recording:
-    """The same, read only once if it is short. The methods read a ten-second ECG some fifty times."""
+    """Keep a short recording's samples in memory, since the methods read a ten-second ECG some fifty times."""
     if recording.n_leads * recording.n_samples > _MOST_CACHED_VALUES:
         return recording
 

@@ -101,7 +101,7 @@ def _exchanged(
             f"The swap {text!r} has {len(left)} and {len(right)} leads on its sides. Give as many on each, and "
             f"each lead once. {_IF_EXCLUDED}"
         )
-    # Both runs may have lost as many leads, but at different places.
+    # Excluded leads can leave two runs of equal length with gaps at different places.
     steps, others = (_steps([recording.lead_names[row] for row in rows]) for rows in (left, right))
     if steps and others and steps != others and sum(steps) == sum(others):
         raise SettingError(
@@ -123,7 +123,7 @@ def _rows(recording: Recording, side: str) -> range:
 
 
 def _steps(names: Sequence[str]) -> list[int]:
-    """From each lead's number to the next; none unless the names differ only in that number."""
+    """The steps between the leads' numbers. Empty unless the names differ only in a final number."""
     if len({re.sub(r"\d{1,9}$", "#", name) for name in names}) > 1:
         return []
     numbers = [int(number) for name in names for number in re.findall(r"\d{1,9}$", name)]
@@ -131,7 +131,7 @@ def _steps(names: Sequence[str]) -> list[int]:
 
 
 def _limb_leads(recording: Recording, exchanged: Sequence[int]) -> dict[int, dict[int, float]]:
-    """Row → row → weight. Wilson's terminal stays as it is, and so do the chest leads."""
+    """Each limb lead's row → the weights of the old rows. Wilson's terminal and the chest leads do not change."""
     order = np.arange(3)
     order[exchanged] = order[exchanged[::-1]]
     present = {

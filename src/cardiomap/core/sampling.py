@@ -1,4 +1,4 @@
-"""Signals between their samples, and a few samples of many."""
+"""Interpolate, cut and integrate sampled signals."""
 
 import numpy as np
 
@@ -6,12 +6,12 @@ from cardiomap.core.arrays import BoolArray, FloatArray
 
 
 def spread(count: int, most: int) -> list[int]:
-    """Up to `most` of `count` places, evenly spread from the first to the last."""
+    """Up to `most` of `count` indices, evenly spaced from the first to the last."""
     return list(range(count)) if count <= most else [round(k * (count - 1) / (most - 1)) for k in range(most)]
 
 
 def bridge(signals: FloatArray, known: BoolArray) -> FloatArray:
-    """A copy of leads × samples with straight lines across the samples that are not known, and the ends held."""
+    """A copy of leads × samples in which unknown samples are interpolated linearly, and constant at the ends."""
     kept, lost, bridged = np.flatnonzero(known), np.flatnonzero(~known), signals.copy()
     after = np.searchsorted(kept, lost)
     left, right = kept.take(after - 1, mode="clip"), kept.take(after, mode="clip")

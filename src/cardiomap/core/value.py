@@ -15,6 +15,7 @@ import numpy as np
 
 T = TypeVar("T")
 
+# About one screen.
 _MOST_CHARACTERS = 1400
 _MOST_ROWS = 60
 _DEEPEST = 2
@@ -36,7 +37,7 @@ class Value:
             cls.__repr__ = cls.__repr__  # type: ignore[method-assign]
 
     def __repr__(self) -> str:
-        name, shown = type(self).__name__, _shown(self)
+        name, shown = type(self).__name__, _shown_fields(self)
         for width in (120, 60, 30):
             parts = [f"{key}={brief(each, width)}" for key, each in shown.items()]
             text = ", ".join(parts) if sum(map(len, parts)) < 100 else ",\n    ".join(parts)
@@ -84,9 +85,9 @@ def brief(value: Any, width: int = 120) -> str:
         return f"<{type(value).__name__}>"
     if isinstance(value, Mapping):
         items = [f"{brief(key, 30)}: {brief(each, 30)}" for key, each in islice(value.items(), 12)]
-        return "{" + _first(items, len(value), width) + "}"
+        return "{" + _joined_within(items, len(value), width) + "}"
     if isinstance(value, tuple | list):
-        text = _first([brief(each, width // 2) for each in value[:12]], len(value), width)
+        text = _joined_within([brief(each, width // 2) for each in value[:12]], len(value), width)
         return f"[{text}]" if isinstance(value, list) else f"({text})"
     text = " ".join(repr(value).split())
     return text if len(text) <= width else f"{text[: width - 1]}…"
@@ -98,23 +99,23 @@ def _brief_array(array: np.ndarray) -> str:
     if array.dtype.kind not in "iuf" or array.size > 10**7:
         return f"<{shape} {array.dtype}>"
     known = array[np.isfinite(array)]
-    missing = f", {array.size - known.size} not finite" * (known.size < array.size)
+    missing = f", {array.size - known.size} not finite" if known.size < array.size else ""
     return f"<{shape}{f', {known.min():.4g} to {known.max():.4g}' if known.size else ''}{missing}>"
 
 
-def _first(items: list[str], count: int, width: int) -> str:
+def _joined_within(items: list[str], count: int, width: int) -> str:
     while items and sum(len(each) + 2 for each in items) > width:
         items.pop()
-    return ", ".join(items + [f"… {count} in all"] * (len(items) < count))
+    return ", ".join([*items, f"… {count} in all"] if len(items) < count else items)
 
 
-def _shown(value: Any) -> dict[str, Any]:
+def _shown_fields(value: Any) -> dict[str, Any]:
     names = [each.name for each in fields(value) if each.repr and not each.name.startswith("_")]
     return {name: getattr(value, name) for name in (*getattr(value, "_also_shown", ()), *names)}
 
 
 @cache
-def _meanings(kind: type) -> dict[str, str]:
+def _field_docs(kind: type) -> dict[str, str]:
     found: dict[str, str] = {}
     for each in reversed(kind.__mro__[:-2]):
         # A class that was made at a prompt has no source.
@@ -128,23 +129,24 @@ def _meanings(kind: type) -> dict[str, str]:
 
 
 def _table(value: Any, depth: int) -> str:
-    items = _shown(value) if is_dataclass(value) else value
+    items = _shown_fields(value) if is_dataclass(value) else value
     pairs = items.items() if isinstance(items, Mapping) else enumerate(items)
-    meanings = _meanings(cast(type, type(value))) if is_dataclass(value) else {}
+    meanings = _field_docs(cast(type, type(value))) if is_dataclass(value) else {}
     rows = [
         (
             f"<code>{html.escape(str(key))}</code>",
-            _opened(each, depth),
+            _expandable(each, depth),
             re.sub("`(.+?)`", r"<code>\1</code>", html.escape(meanings.get(str(key), ""))),
         )
         for key, each in islice(pairs, _MOST_ROWS)
     ]
-    rows += [("…", f"{len(items) - _MOST_ROWS} more", "")] * (len(items) > _MOST_ROWS)
+    if len(items) > _MOST_ROWS:
+        rows.append(("…", f"{len(items) - _MOST_ROWS} more", ""))
     return "<table>" + "".join(f"<tr>{''.join(map(_CELL.format, row))}</tr>" for row in rows) + "</table>"
 
 
-def _opened(value: Any, depth: int) -> str:
-    """A value in brief, which opens to its parts if some are hidden."""
+def _expandable(value: Any, depth: int) -> str:
+    """A value's short form as HTML, which can be expanded if it hides parts."""
     if isinstance(value, str):
         return html.escape(value[:1000])
     text = brief(value, 80)

@@ -9,6 +9,7 @@ from cardiomap.geometry.rays import spread_directions
 
 Level = Callable[[FloatArray], FloatArray]
 
+# Farther than any skin is from the body's middle.
 _FARTHEST_MM = 512.0
 
 
@@ -23,7 +24,7 @@ def cast(level: Level, origins: FloatArray, directions: FloatArray, halvings: in
 
 
 def triangulate(level: Level, centre: FloatArray, count: int) -> tuple[FloatArray, IntArray]:
-    """`count` evenly spread vertices and their outward triangles. All the surface must be in sight of `centre`."""
+    """`count` evenly spread vertices and their outward triangles. The surface must be star-shaped about `centre`."""
     rays = spread_directions(count)
     points = cast(level, centre, rays * np.ptp(cast(level, centre, rays, 10), axis=0), 14)
     for _ in range(4):

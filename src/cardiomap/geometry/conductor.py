@@ -17,10 +17,11 @@ from cardiomap.geometry.topology import closed_outward, shells_of, vertex_place
 Inner = Sequence[tuple[Surface, float]]
 """Lungs and the like, each with the conductivity inside it as a share of the torso's."""
 
-# Shares of the torso's longest side: 16 and 120 mm on a torso of 400.
-_ELECTRODE_FAR, _ELECTRODE_LOST = 0.04, 0.3
+# Distances for a warning and an error, as round shares of the torso's longest side: 16 and 120 mm of 400.
+_ELECTRODE_FAR, _ELECTRODE_TOO_FAR = 0.04, 0.3
 # A heart in cm inside a torso in mm is under this share, and a dog's heart in a human tank three times over it.
 SMALLEST_HEART = 0.05
+# The equations then take 1.6 GB.
 _MOST_VERTICES = 20_000
 
 
@@ -29,7 +30,7 @@ class Conductor:
     surfaces: tuple[Surface, ...]
     """The heart if there is one, the inner surfaces, then the torso: closed and wound outward.
 
-    The torso's own equations are singular, and eliminating them first would cost three digits.
+    The torso comes last: its block of equations is singular, and eliminating that first loses three digits.
     """
     jumps: FloatArray
     """The conductivity inside less that outside, for the used vertices of all surfaces in turn."""
@@ -93,12 +94,12 @@ def place_electrodes(
 
 
 def check_distances(electrodes: Electrodes, torso: Surface, distances_mm: FloatArray) -> tuple[str, ...]:
-    """A warning of electrodes off the torso; an error if that is most, or if one cannot be on the body at all."""
+    """Warnings of electrodes off the torso. Raises if most are off it, or if one is too far to be on the body."""
     size = longest_side(torso)
     far = [row for row in np.argsort(-distances_mm) if distances_mm[row] > _ELECTRODE_FAR * size]
     worst = listed([f"{electrodes.names[row]} ({distances_mm[row]:.0f} mm)" for row in far], 5)
     text = f"Electrodes of {electrodes.name} lie far from {torso.name}: {worst}."
-    if distances_mm.max() > _ELECTRODE_LOST * size or len(far) > max(1, len(distances_mm) / 2):
+    if distances_mm.max() > _ELECTRODE_TOO_FAR * size or len(far) > max(1, len(distances_mm) / 2):
         raise GeometryError(f"{text} Give both in the same unit and coordinates, or exclude those leads.")
     return (f"{text} Each counts as at the nearest point of it; check their positions.",) if far else ()
 
@@ -129,27 +130,27 @@ def _repaired(surface: Surface, role: str, cap: bool, repairs: list[str]) -> Sur
 
 
 def _jumps(surfaces: Sequence[Surface], conductivities: Sequence[float], has_heart: bool) -> list[FloatArray]:
-    """Work out what lies in what. No surfaces cross, so one vertex speaks for a whole piece."""
+    """The jump in conductivity across each surface. None cross, so one vertex shows what a piece lies inside."""
     pieces = [(n, replace(each, faces=faces)) for n, each in enumerate(surfaces) for faces in shells_of(each)]
     probes = np.array([piece.vertices[piece.faces[0, 0]] for _, piece in pieces])
-    holds = np.array([encloses(piece, probes) for _, piece in pieces]) & ~np.eye(len(pieces), dtype=bool)
+    contains = np.array([encloses(piece, probes) for _, piece in pieces]) & ~np.eye(len(pieces), dtype=bool)
     jumps = [np.zeros(len(each.vertices)) for each in surfaces]
     for row, (n, piece) in enumerate(pieces):
         where = f"{piece.name} (see {vertex_place(piece, piece.faces[0, 0])})"
-        around = np.flatnonzero(holds[:, row])
+        around = np.flatnonzero(contains[:, row])
         if row and not n:
             raise GeometryError(
                 f"{where} is in several pieces. The torso must be one: give the others as `inner`."
             )
-        if n and not holds[0, row]:
-            fault = "encloses" if holds[row, 0] else "lies outside"
+        if n and not contains[0, row]:
+            fault = "encloses" if contains[row, 0] else "lies outside"
             raise GeometryError(
                 f"{where} {fault} {surfaces[0].name}. It must lie inside: check that they are not swapped, and "
                 "that they have the same unit and coordinates."
             )
         outside = 0.0
         if n:
-            parent = pieces[around[holds[:, around].sum(axis=0).argmax()]][0]
+            parent = pieces[around[contains[:, around].sum(axis=0).argmax()]][0]
             outside = conductivities[parent]
             if not outside or parent == n:
                 is_heart = has_heart and parent == len(surfaces) - 1

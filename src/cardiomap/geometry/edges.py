@@ -1,6 +1,7 @@
 """Split, collapse and flip the edges of a closed mesh. None of these changes its topology.
 
-Side 3f + k of triangle f leaves the vertex `tail`, and `twin` runs back along it. −1 marks a removed one.
+The mesh is held as half-edges: number 3f + k is side k of triangle f. `tail` gives the vertex that each starts at, or
+−1 once it is removed, and `twin` the opposite half-edge. `at` holds the vertices' positions.
 """
 
 import math
@@ -43,7 +44,7 @@ def even_edges(surface: Surface, count: int, length_mm: float) -> tuple[Surface,
 
 @compiled
 def _split(at: FloatArray, tail: IntArray, twin: IntArray, points: int, sides: int, length: float) -> int:
-    """Halve the long edges, and give the number of points. The last place of `at` is kept free."""
+    """Halve the long edges, and give the number of points. The last row of `at` stays free, for `_collapse`."""
     for _ in range(8):
         for h in range(sides):
             g = twin[h]

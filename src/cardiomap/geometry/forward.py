@@ -121,7 +121,7 @@ def bounded_medium(
     wanted = np.hstack([np.pad(reading.T, ((count - reading.shape[1], 0), (0, 0))), seen / conductivity])
     areas = vertex_areas(torso)
     mean = np.pad(areas / areas.sum(), (count - len(areas), 0))[:, None]
-    # The level of the potential is free. Adding the mean to every equation settles it.
+    # The potential is defined only up to a constant. Adding the mean to every equation fixes it.
     system = _equations(conductor, has_heart=False)[0]
     system -= mean.astype(np.float32)
     boundary = -_solve(system, (wanted - mean).astype(np.float32), transposed=True).T
@@ -132,7 +132,7 @@ def bounded_medium(
 def _double_layers(
     conductor: Conductor, points: FloatArray, on_heart: FloatArray | None = None
 ) -> FloatArray:
-    """Vertices of the conductor × points. The heart's go into `on_heart`, if given, and its single layers here."""
+    """Vertices × points. With `on_heart`, the heart's double layers go there, and its rows here are single layers."""
     layers, start = np.empty((len(conductor.jumps), len(points)), np.float32), 0
     for surface in map(compact, conductor.surfaces):
         rows = slice(start, start + len(surface.vertices))
@@ -159,7 +159,7 @@ def _equations(conductor: Conductor, has_heart: bool) -> tuple[FloatArray, Float
 
 
 def _solve(system: FloatArray, right: FloatArray, transposed: bool = False) -> FloatArray:
-    """It overwrites `system`. Single precision is enough: its rounding is a thousandth of the error of the mesh."""
+    """Solve by LU, overwriting `system`. Single precision rounds to a thousandth of the error of the mesh."""
     from scipy.linalg.lapack import sgetrf, sgetrs
 
     triangles, pivots, _ = sgetrf(system.T, overwrite_a=True)

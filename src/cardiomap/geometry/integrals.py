@@ -11,8 +11,8 @@ from cardiomap.core.compiled import compiled
 from cardiomap.core.parallel import in_threads
 from cardiomap.geometry.mesh import centroid, face_areas, face_normals, hat_gradients
 
-# In longest sides of a triangle. Beyond it, Gauss's three-point rule changes the transfer matrix far less than
-# the mesh does, and is about fifty times as fast as the closed forms.
+# The closed forms are used within this many of a triangle's longest sides. Beyond, Gauss's three-point rule is about
+# fifty times as fast, and changes the transfer matrix far less than the mesh does (docs/methods/forward.md).
 ANALYTIC_WITHIN = 3.0
 _POINTS_AT_ONCE = 256
 
@@ -61,7 +61,7 @@ def layer_integrals(
 
 
 def _records(kind: type, vectors: dict[str, FloatArray], **numbers: FloatArray) -> NDArray[Any]:
-    """The vector `a` gives the fields `ax`, `ay` and `az`. Fields compile much sooner than indices do."""
+    """A structured array, in which the vector `a` becomes `ax`, `ay` and `az`. Fields compile faster than indices."""
     numbers |= {name + axis: each[..., n] for name, each in vectors.items() for n, axis in enumerate("xyz")}
     table: FloatArray = np.stack(np.broadcast_arrays(*numbers.values()), axis=-1, dtype=kind)
     return np.ascontiguousarray(table).view([(name, kind) for name in numbers])[..., 0]

@@ -11,11 +11,12 @@ import numpy as np
 from cardiomap.core import FloatArray
 from cardiomap.geometry.unrolling import UnrolledSurface
 
+# Round figures; validation/maps.py measures the error of interpolation with them.
 _WAVES = 3000
-# The waves are level at the sheet's free edges, so those are moved away from the electrodes.
+# The cosines have zero slope at the sheet's edges, so the sheet is widened by this share on each side.
 _MARGIN = 0.3
-_SLACK = 1e-9
-# Of the usual spacing.
+_RIDGE = 1e-9
+# Electrodes closer than this share of the mean spacing need not be fitted exactly.
 _CLOSE = 0.25
 
 
@@ -25,11 +26,11 @@ def interpolation_matrix(sheet: UnrolledSurface, names: Sequence[str], targets_m
     at_sources = _waves(sheet, sources)
     gram = at_sources @ at_sources.T
     count, scale = len(gram), np.trace(gram) / len(gram)
-    # The last row and column carry the constant, which costs no Laplacian.
+    # The last row and column fit a constant, which is not penalised since its Laplacian is 0.
     system = np.block(
         [
             [
-                gram / scale + np.diag(_SLACK + _crowding(sheet, sources, at_sources) / scale),
+                gram / scale + np.diag(_RIDGE + _crowding(sheet, sources, at_sources) / scale),
                 np.ones((count, 1)),
             ],
             [np.ones(count), np.zeros(1)],
@@ -40,7 +41,7 @@ def interpolation_matrix(sheet: UnrolledSurface, names: Sequence[str], targets_m
     flat = targets_mm.reshape(-1, 2)
     (xs, column), (ys, row) = (np.unique(each, return_inverse=True) for each in flat.T)
     if len(xs) * len(ys) <= 4 * len(flat):
-        # On a lattice or two, the two directions can be summed one after the other.
+        # Targets on a grid have few distinct x and y, so the sum over the waves is done one direction at a time.
         across, down, sizes = _factors(sheet, xs, ys)
         by_column = np.tensordot(across, amounts.reshape(*sizes.shape, count) * sizes[..., None], 1)
         parts = [(down @ by_column)[column, row]]
@@ -50,15 +51,15 @@ def interpolation_matrix(sheet: UnrolledSurface, names: Sequence[str], targets_m
 
 
 def _crowding(sheet: UnrolledSurface, sources: FloatArray, at_sources: FloatArray) -> FloatArray:
-    """Slack for electrodes that nearly coincide, whose difference would otherwise be taken for a steep slope."""
+    """A ridge term for electrodes that nearly coincide, whose difference would otherwise be taken for a steep slope."""
     gaps = np.linalg.norm(sources[:, None] - sources, axis=2)
     nearest = np.where(np.eye(len(gaps), dtype=bool), np.inf, gaps).min(axis=1)
     close = _CLOSE * np.sqrt(np.ptp(sources, axis=0).prod() / len(sources))
-    crowded, slack = np.flatnonzero(nearest < close), np.zeros(len(sources))
+    crowded, ridge = np.flatnonzero(nearest < close), np.zeros(len(sources))
     if len(crowded):
         moved = _waves(sheet, sources[crowded] + close / 2) - at_sources[crowded]
-        slack[crowded] = (moved**2).sum(axis=1) * (1 - nearest[crowded] / close) ** 2
-    return slack
+        ridge[crowded] = (moved**2).sum(axis=1) * (1 - nearest[crowded] / close) ** 2
+    return ridge
 
 
 def _waves(sheet: UnrolledSurface, points_mm: FloatArray) -> FloatArray:

@@ -1,4 +1,4 @@
-"""Make a closed, sound mesh of a surface as other programs leave it."""
+"""Repair surfaces that other programs exported: merge vertices, cap holes and join pieces."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,15 +9,24 @@ from cardiomap.core import BoolArray, FloatArray, GeometryError, IntArray, Surfa
 from cardiomap.geometry.capping import cap_holes
 from cardiomap.geometry.conductor import encloses
 from cardiomap.geometry.crossings import is_sound
-from cardiomap.geometry.mesh import compact, connected_parts, face_areas, longest_side, sides, used_vertices
+from cardiomap.geometry.mesh import (
+    compact,
+    connected_parts,
+    face_areas,
+    joined,
+    longest_side,
+    sides,
+    used_vertices,
+)
 from cardiomap.geometry.remeshing import Remeshed
 from cardiomap.geometry.topology import closed_outward, shells_of
-from cardiomap.geometry.voxels import SPECK, Grid, joined
+from cardiomap.geometry.voxels import SPECK, Grid
 from cardiomap.geometry.walking import Walker
 
-# Of the surface's length.
+# Vertices closer than this share of the surface's length are merged.
 _SAME_PLACE = 1e-5
-# Of the area.
+# An open piece whose caps add more than this share of its area is a patch, not a solid with holes.
+# Set on the bodies under Evidence in docs/anatomy.md.
 _SMALL_CAPS = 0.08
 
 
@@ -94,15 +103,15 @@ def pieces_of(surface: Surface) -> list[Surface]:
     return [compact(replace(surface, faces=faces)) for faces in shells_of(surface)]
 
 
-def laid_on(mesh: Surface, original: Surface, reach_mm: float) -> Remeshed:
-    """`mesh` as the stand-in of `original`, whose vertices have no place if they are farther off than `reach_mm`."""
+def mapped_by_distance(mesh: Surface, original: Surface, reach_mm: float) -> Remeshed:
+    """Map each vertex of `original` to its nearest point on `mesh`, unless that is beyond `reach_mm`."""
     near = Walker(mesh).nearest(original.vertices)
     placed = (near.distances_mm <= reach_mm) & used_vertices(original)
     return Remeshed(mesh, near.corners, np.where(placed[:, None], near.weights, np.nan))
 
 
-def kept_in(mesh: Surface, into: IntArray) -> Remeshed:
-    """`mesh` without its unused vertices, as the stand-in of vertices that were merged `into` its own."""
+def mapped_by_index(mesh: Surface, into: IntArray) -> Remeshed:
+    """Drop the unused vertices of `mesh`, and map each original vertex to the one that it was merged `into`."""
     used = used_vertices(mesh)
     corners = np.repeat(np.maximum(np.cumsum(used) - 1, 0)[into, None], 3, axis=1)
     return Remeshed(compact(mesh), corners, np.where(used[into, None], [1.0, 0, 0], np.nan))

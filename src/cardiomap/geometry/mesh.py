@@ -1,5 +1,6 @@
 """Measures and operators of a triangle mesh, open or closed. A vertex in no triangle gets zeros."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
@@ -12,10 +13,11 @@ from cardiomap.core.compiled import compiled
 Sparse = Any
 """A `scipy.sparse.csr_array`. SciPy is imported when the first is made."""
 
+# Round figures that affect speed and memory alone.
 _PAIRS_AT_ONCE = 1_000_000
-# From so many pairs on, loading a compiled loop pays.
-_MANY = 100_000
-# Every mean over a surface needs them, and a surface never changes.
+# With fewer pairs, NumPy is done before Numba has loaded.
+_LEAST_COMPILED_PAIRS = 100_000
+# Vertex areas are cached: every mean over a surface needs them, and surfaces are immutable.
 _AREAS: WeakKeyDictionary[Surface, FloatArray] = WeakKeyDictionary()
 
 
@@ -37,20 +39,27 @@ def compact(surface: Surface) -> Surface:
     return Surface(surface.vertices[used], (np.cumsum(used) - 1)[surface.faces], surface.name)
 
 
+def joined(surfaces: Sequence[Surface], name: str) -> Surface:
+    """One surface with the vertices and triangles of each in turn."""
+    starts = np.cumsum([0, *(len(each.vertices) for each in surfaces)])
+    faces = [each.faces + start for each, start in zip(surfaces, starts, strict=False)]
+    return Surface(np.vstack([each.vertices for each in surfaces]), np.vstack(faces), name)
+
+
 def sides(faces: IntArray) -> IntArray:
     """The three sides of each triangle in turn, as pairs of vertices in its winding."""
     return np.column_stack([faces.ravel(), np.roll(faces, -1, axis=1).ravel()])
 
 
 def longest_side(surface: Surface) -> float:
-    """Of the box around the `used_vertices`."""
+    """The longest side of the bounding box of the `used_vertices`."""
     return float(np.ptp(surface.vertices[used_vertices(surface)], axis=0).max())
 
 
 def connected_parts(pairs: IntArray, count: int) -> IntArray:
     """For each of `count` nodes, the lowest node that `pairs` connect it with."""
     labels = np.arange(count)
-    if len(pairs) > _MANY:
+    if len(pairs) > _LEAST_COMPILED_PAIRS:
         _join(np.ascontiguousarray(pairs, np.int64), labels)
         return labels
     while not np.array_equal(*(ends := labels[pairs].T)):
@@ -62,7 +71,7 @@ def connected_parts(pairs: IntArray, count: int) -> IntArray:
 
 @compiled
 def _join(pairs: IntArray, roots: IntArray) -> None:
-    """Union and find, with each set under its lowest node."""
+    """Union-find, with the lowest node as each set's root."""
     for row in range(len(pairs)):
         a, b = pairs[row, 0], pairs[row, 1]
         while roots[a] != a:

@@ -23,6 +23,7 @@ _LANDMARKS = {
     "LL": (50, 100, -240),
 }
 _LEAST_LANDMARKS = 5
+# Axes within this round angle of the file's own are snapped to them.
 _SNAP = np.cos(np.radians(25))
 
 
@@ -34,7 +35,7 @@ def find_axes(
     front: Direction | None = None,
     up: Direction | None = None,
 ) -> Axes:
-    """The user's word, else the standard leads among the electrodes, else a guess that is marked as one."""
+    """From `front` and `up`, else the standard leads among the electrodes, else a guess that is marked as one."""
     given_front, given_up = (None if each is None else _vector(each) for each in (front, up))
     if given_front is not None and given_up is not None:
         return Axes(given_front, given_up)
@@ -107,12 +108,12 @@ def check_axes(electrodes: Electrodes, axes: Axes) -> None:
     if len(chest) < _LEAST_LANDMARKS:
         return
     if len(rows) == len(_LANDMARKS):
-        # The chest leads' arc, mirrored, fits axes that are turned by a quarter. With the limbs, this refuses it.
+        # Mirrored chest leads also fit axes that are turned by 90°. With the limb leads, this detects the mirror.
         axes_of_leads(electrodes)
     found = axes.body_coordinates(electrodes.positions_mm[[rows[name] for name in chest]])
     usual = np.array([_LANDMARKS[name] for name in chest], float)
     found, usual = found - found.mean(axis=0), usual - usual.mean(axis=0)
-    # Where the leads fit no axes at all, they say nothing against these.
+    # Leads that fit no axes at all are no evidence against the given ones.
     if (found * usual).sum() < 0.7 * np.linalg.norm(found) * np.linalg.norm(usual) and axes_of_leads(
         electrodes
     ):
@@ -134,7 +135,7 @@ def _guess_up(sites: FloatArray, body: FloatArray, front: FloatArray | None) -> 
         [np.quantile(np.linalg.norm(np.delete(scaled, axis, 1), axis=1), 0.05) for axis in range(3)]
     )
     holes[2] = 1.5 * holes[2] + 0.01
-    # A flat patch has no height across itself.
+    # The normal of a flat patch cannot be up.
     holes[np.ptp(body, axis=0) < 0.1 * np.ptp(body, axis=0).max()] = -1
     if front is not None:
         holes[np.abs(front).argmax()] = -2
@@ -151,5 +152,5 @@ def _guess_front(
     lean = 0.0 if heart is None else (heart.vertices[:, axis].mean() - middle) / depths[axis]
     if abs(lean) < 0.08 and sites is not None:
         lean = np.sign(sites[:, axis] - middle).mean() / 2
-    # Failing both, the habits of the field: x to the front, or y to the back as in DICOM.
+    # Otherwise follow convention: x to the front, or y to the back as in DICOM.
     return np.eye(3)[axis] * (np.sign(lean) if abs(lean) >= 0.08 else -1 if axis == 1 else 1)

@@ -1,4 +1,4 @@
-"""What each vertex of a surface sees along parallel rays."""
+"""Cast parallel rays from each vertex of a surface, and find where they meet it again."""
 
 import numpy as np
 

@@ -20,7 +20,7 @@ _NAMES = {
     **dict.fromkeys(("", "none", "nan"), NO_REGION),
     **{form.format(code): code for code in range(-1, 3) for form in ("{}", "{}.0")},
 }
-# Shares of the area, from the left ventricle's side, at which the middle and the right begin.
+# Shares of the area, from the left ventricle's side, at which the middle and the right begin: our own rule.
 _SHARES = (0.5, 0.65)
 
 
@@ -93,7 +93,7 @@ def total_activation_ms(heart: Surface, times_ms: FloatArray, regions: IntArray 
 
 
 def total_activations_ms(heart: Surface, maps_ms: FloatArray, regions: IntArray | None) -> FloatArray:
-    """The same of maps × vertices, with NaN for None."""
+    """`total_activation_ms` of each row of maps × vertices, with NaN for None."""
     totals = np.fmax.reduce(maps_ms, axis=1) - np.fmin.reduce(maps_ms, axis=1)
     if regions is None:
         return totals

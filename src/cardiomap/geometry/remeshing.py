@@ -24,9 +24,9 @@ from cardiomap.geometry.topology import pair_sides
 from cardiomap.geometry.walking import Walker
 
 MOST_DRAWN = 4000
-"""Vertices of an original that the report still draws. Of a finer one it draws the new mesh."""
+"""The report draws the user's own mesh up to this many vertices, and else the remeshed one."""
 _ROUNDS, _FEWEST = 6, 12
-# Vertices of a mesh that outgrows the processor's cache.
+# A mesh with more vertices outgrows the processor's cache, so it is sorted spatially first.
 _LARGE = 100_000
 
 
@@ -73,7 +73,7 @@ class Remeshed(Value):
 
     @cached_property
     def covered(self) -> BoolArray:
-        """The vertices of `surface` that an original vertex lies by, unlike those of a cap."""
+        """Which vertices of `surface` give weight to an original vertex. Those of a cap do not."""
         return np.bincount(self.corners[self.weights > 0], minlength=len(self.surface.vertices)) > 0
 
     def carry_labels(self, labels: ArrayLike, missing: int = -1) -> NDArray[Any]:
@@ -131,7 +131,7 @@ def remesh(surface: Surface, count: int) -> Remeshed:
             f"{surface.name} cannot be remeshed with {count} vertices. Ask for {_FEWEST} or more."
         )
     mesh, used = (
-        _neighbours_together(surface)
+        _spatially_sorted(surface)
         if len(surface.vertices) > _LARGE
         else (compact(surface), used_vertices(surface))
     )
@@ -171,8 +171,8 @@ def subdivide(surface: Surface) -> Surface:
     return Surface(np.vstack([surface.vertices, middles]), faces, surface.name)
 
 
-def _neighbours_together(surface: Surface) -> tuple[Surface, IntArray]:
-    """The used vertices and the triangles cell by cell, so that they are near in memory; and the order."""
+def _spatially_sorted(surface: Surface) -> tuple[Surface, IntArray]:
+    """Sort the used vertices and the triangles by grid cell, so that neighbours are near in memory; and the order."""
     used = np.flatnonzero(used_vertices(surface))
     points = surface.vertices[used]
     cells = ((points - points.min(axis=0)) * (31 / np.ptp(points, axis=0).max())).astype(np.uint16)

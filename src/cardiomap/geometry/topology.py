@@ -7,9 +7,10 @@ import numpy as np
 from cardiomap.core import BoolArray, FloatArray, GeometryError, IntArray, Surface
 from cardiomap.geometry.mesh import area_vectors, connected_parts, face_areas, longest_side, sides
 
-# Of the square of a triangle's longest side.
+# Both tolerances are about the rounding of single precision, in which meshes are often saved.
+# A share of the square of a triangle's longest side.
 _NO_AREA = 1e-7
-# Of the surface's length.
+# A share of the surface's length.
 _SAME_PLACE = 1e-7
 
 

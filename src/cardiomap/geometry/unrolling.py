@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cardiomap.core import AnalysisError, Axes, Electrodes, FloatArray, Surface
-from cardiomap.core.leads import standard_name
+from cardiomap.core.leads import LIMBS, standard_name
 from cardiomap.core.value import Value
 
+# Electrodes that leave a larger share of the girth empty do not go all round: our own rule.
 _WIDEST_GAP = 1 / 3
 _LEAST_ELECTRODES = 4
 
@@ -59,7 +60,7 @@ def unroll(electrodes: Electrodes, axes: Axes | None = None, torso: Surface | No
     Electrodes that leave more than a third of the way round empty are mapped over their own extent only.
     """
     names, positions = electrodes.names, electrodes.positions_mm
-    on_trunk = np.array([standard_name(name) not in ("RA", "LA", "LL") for name in names])
+    on_trunk = np.array([standard_name(name) not in LIMBS for name in names])
     on_trunk |= on_trunk.sum() < 12
     sheet = UnrolledSurface(names=names, points_mm=positions[:, :2], x_range_mm=(0, 0), y_range_mm=(0, 0))
     if electrodes.layout == "3d" and axes is not None:
@@ -107,7 +108,7 @@ def _ellipse(
         radius = np.sqrt(fit[2] + fit[:2] @ fit[:2])
         if radius > 10 * half.max() or half.min() < 0.1 * half.max():
             return None
-        # Electrodes on part of the way round show only its curvature, so they get the circle that fits them.
+        # Electrodes on part of the girth cannot fix an ellipse, so they get the best-fitting circle.
         turns = np.sort(np.arctan2(*(offsets - fit[:2]).T))
         if np.diff(turns, append=turns[0] + 2 * np.pi).max() > 2 * np.pi * _WIDEST_GAP:
             centre, half = centre + fit[:2], np.full(2, radius)

@@ -1,6 +1,5 @@
 """From surfaces to voxels and back."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import permutations
 from typing import Self
@@ -14,9 +13,10 @@ from cardiomap.geometry.mesh import compact, face_areas
 from cardiomap.geometry.remeshing import remesh_soundly
 from cardiomap.geometry.topology import shells_of
 
-# Of the largest piece's area.
+# Set on the hearts and bodies under Evidence in docs/anatomy.md.
+# A piece with less than this share of the largest one's area is dropped.
 SPECK = 0.02
-# A mask is blurred more, by these factors in turn, while details finer than a triangle tangle its mesh.
+# While the mesh of a mask crosses itself, the mask's blur is widened by these factors in turn.
 BLURS = (1.0, 1.6, 2.5)
 
 
@@ -106,13 +106,6 @@ def without_specks(surface: Surface) -> Surface:
     areas = np.array([face_areas(each).sum() for each in shells])
     kept = [each.faces for each, area in zip(shells, areas, strict=True) if area >= SPECK * areas.max()]
     return compact(Surface(surface.vertices, np.vstack(kept), surface.name))
-
-
-def joined(surfaces: Sequence[Surface], name: str) -> Surface:
-    """The vertices and triangles of each in turn."""
-    starts = np.cumsum([0, *(len(each.vertices) for each in surfaces)])
-    faces = [each.faces + start for each, start in zip(surfaces, starts, strict=False)]
-    return Surface(np.vstack([each.vertices for each in surfaces]), np.vstack(faces), name)
 
 
 def contour(level: FloatArray) -> tuple[FloatArray, IntArray]:

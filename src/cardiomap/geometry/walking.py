@@ -8,7 +8,7 @@ from cardiomap.geometry.mesh import Nearest, used_vertices
 
 
 class Walker:
-    """Walks downhill from a vertex, so it never jumps across a thin wall. It suits points close to the surface."""
+    """Steps to ever nearer adjacent triangles, so it never jumps across a thin wall. For points near the surface."""
 
     def __init__(self, surface: Surface) -> None:
         self.surface, self._tree = surface, None

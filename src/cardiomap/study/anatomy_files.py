@@ -19,7 +19,7 @@ from cardiomap.anatomy.surfaces import Role
 from cardiomap.core import Electrodes, FormatError, GeometryError, Recording, Surface
 from cardiomap.core.recording import listed
 from cardiomap.core.volume import LabelVolume
-from cardiomap.geometry.voxels import joined
+from cardiomap.geometry.mesh import joined
 from cardiomap.io.files import existing, head
 from cardiomap.io.meshes.volumes import volume_format
 from cardiomap.study.reading import open_labels
