@@ -9,10 +9,12 @@ import json
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
 
 from cardiomap.activation import template as solved
 from cardiomap.activation.lead_field import LeadField, build_lead_field
-from cardiomap.activation.muscle import build_muscle
+from cardiomap.activation.muscle import _links, build_muscle
 from cardiomap.anatomy import template as anatomy
 from cardiomap.anatomy.torso import FRONT, UP
 from cardiomap.core import Axes
@@ -51,13 +53,22 @@ def solve(body, mesh):
     )
 
 
+def packed_routes(routes, surface):
+    """The times between linked nodes, and the last node before the end of each route. These compress well."""
+    first, second, *_ = _links(surface)
+    links = np.zeros_like(routes)
+    links[:, first, second] = links[:, second, first] = routes[:, first, second]
+    previous = np.array([dijkstra(csr_array(each), return_predecessors=True)[1] for each in links])
+    # SciPy gives a route's own start a negative number. Starts go on the last axis, which compresses best.
+    previous = np.where(previous < 0, np.arange(routes.shape[1]), previous).mT
+    return {"links": links, "previous": np.ascontiguousarray(previous, np.int16)}
+
+
 def write(path, value):
     arrays = {}
     tree = json.dumps(encode(value, arrays))
     if (routes := arrays.pop(solved.ROUTES, None)) is not None:
-        arrays["route_step"] = step = routes.max() / np.float32(2**16 - 1)
-        rows, columns = np.triu_indices(routes.shape[1], 1)
-        arrays["route_steps"] = np.rint(routes[:, rows, columns] / step).astype(np.uint16)
+        arrays |= packed_routes(routes, value.mesh.surface)
     np.savez_compressed(path, tree=tree, **arrays)
     print(f"{path}: {path.stat().st_size / 1e6:.2f} MB")
 

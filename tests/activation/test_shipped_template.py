@@ -45,4 +45,6 @@ def test_the_routes_and_the_lead_field_are_current():
     assert len(shipped.mesh.surface.vertices) == tool.NODES
     assert encode(shipped, old) == encode(tool.solve(shipped.body, shipped.mesh), new)
     for path, array in new.items():
-        assert np.abs(old[path] - array).max() <= 1e-3 * np.abs(array).max(), path
+        # The lead field is solved in single precision, and differenced.
+        tolerance = 1e-6 if path == solved.ROUTES else 1e-3
+        assert np.abs(old[path] - array).max() <= tolerance * np.abs(array).max(), path

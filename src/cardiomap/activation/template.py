@@ -9,7 +9,7 @@ import numpy as np
 
 from cardiomap.activation.lead_field import LeadField, Prior
 from cardiomap.anatomy import Template, standard_template
-from cardiomap.core import FloatArray
+from cardiomap.core import FloatArray, IntArray
 from cardiomap.core.encoding import decode
 from cardiomap.geometry.remeshing import Remeshed
 
@@ -38,8 +38,19 @@ class SolvedTemplate:
 @cache
 def solved_template() -> SolvedTemplate:
     with np.load(FILE) as file:
-        # Routes are symmetric. To keep the file small it holds their upper triangles, in 16 bits.
-        count = len(file["/field/muscle/walls"])
-        upper = np.zeros((len(steps := file["route_steps"]), count, count), np.float32)
-        upper[:, *np.triu_indices(count, 1)] = steps * file["route_step"]
-        return decode(json.loads(str(file["tree"])), SolvedTemplate, {**file, ROUTES: upper + upper.mT})
+        routes = np.array([*map(_routes, file["links"], file["previous"])])
+        return decode(json.loads(str(file["tree"])), SolvedTemplate, {**file, ROUTES: routes})
+
+
+def _routes(links: FloatArray, previous: IntArray) -> FloatArray:
+    """Starts × ends: the times of the fastest routes, which are too large to ship as they are.
+
+    `previous` is ends × starts: the node before each route's end. Each pass doubles the number of links summed.
+    """
+    starts = np.arange(len(links))
+    times = np.take_along_axis(links, previous, axis=1)
+    back = (previous.astype(np.intp) * len(links) + starts).ravel()
+    total = times.ravel().astype(float)
+    while (back != (further := back[back])).any():
+        total, back = total + total[back], further
+    return np.ascontiguousarray(total.reshape(links.shape).T, np.float32)
