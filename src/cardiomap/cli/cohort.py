@@ -10,7 +10,7 @@ from cardiomap.cli import options
 from cardiomap.cli.analyze import figure_formats
 from cardiomap.cli.console import print_notes, progress_bars
 
-_MOST_FAULTS_SHOWN = 10
+_MOST_FAULTS_SHOWN = 10  # The table has them all.
 
 
 def cohort(

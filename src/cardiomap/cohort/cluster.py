@@ -1,8 +1,8 @@
 """Run a cohort's rows on a Dask cluster.
 
-When a worker dies, Dask hands its work to the next, which a deadly recording would kill in turn. So a batch leaves a
-mark in the output folder while it runs. One that finds its own mark knows that it was cut off, and stops. Its rows
-are run last, each alone, and only one that is cut off again is blamed.
+When a worker dies, Dask retries its task on another, which the same recording would crash too. So a batch keeps a
+marker file in the output folder while it runs, and a retry that finds the marker stops at once. Those rows are run
+last, one at a time, and only a row that crashes again is reported as the cause.
 """
 
 import logging
@@ -21,9 +21,9 @@ from cardiomap.cohort.pools import DIED, Batch, Batches, Finished
 from cardiomap.cohort.worker import Job, Outcome, run_batch
 from cardiomap.core import SettingError
 
-WAIT_S = 30.0
-_CONNECT_S, _LOOK_S = 5, 1.0
-_GO_ON = "Run the cohort again to resume it."
+WAIT_S = 30.0  # Long enough for a worker to restart.
+_CONNECT_S, _POLL_S = 5, 1.0  # A wrong address fails soon, and the scheduler is seldom asked.
+_RESUME = "Run the cohort again to resume it."
 _log = logging.getLogger("cardiomap")
 
 
@@ -40,14 +40,14 @@ def run_on_dask(job: Job, entries: Sequence[Entry], address: str, wait_s: float 
         except Exception as error:
             raise SettingError(
                 f"The cluster at {address} failed ({type(error).__name__}: {error}). Check that it runs, and that "
-                f"its workers have cardiomap {job.version}. {_GO_ON}"
+                f"its workers have cardiomap {job.version}. {_RESUME}"
             ) from error
         finally:
             shutil.rmtree(cluster.marks, ignore_errors=True)
 
 
 def _run_marked(job: Job, entries: list[Entry], mark: Path) -> tuple[list[Outcome], float]:
-    """No outcomes if the batch was cut off before."""
+    """Gives no outcomes if an earlier attempt at this batch crashed."""
     try:
         mark.parent.mkdir(parents=True, exist_ok=True)
         mark.touch(exist_ok=False)
@@ -63,7 +63,7 @@ class _Cluster:
         self._client, self._job, self._address, self._wait_s = client, job, address, wait_s
         self._executor = client.get_executor(pure=False)
         self._checked: set[str] = set()
-        self._n_threads, self._looked, self._empty_since = 0, -_LOOK_S, 0.0
+        self._n_threads, self._polled, self._empty_since = 0, -_POLL_S, 0.0
         self.marks = job.output / f".cardiomap-{secrets.token_hex(4)}.partial"
 
     def run(self, entries: Sequence[Entry]) -> Finished:
@@ -73,8 +73,8 @@ class _Cluster:
                 lambda taken: self._submit(taken, self.marks / secrets.token_hex(8)), self._threads()
             )
             if not batches.running:
-                time.sleep(_LOOK_S)
-            for future in wait(batches.running, _LOOK_S, FIRST_COMPLETED).done:
+                time.sleep(_POLL_S)
+            for future in wait(batches.running, _POLL_S, FIRST_COMPLETED).done:
                 taken, (outcomes, seconds) = batches.running.pop(future), _result(future)
                 if outcomes:
                     yield batches.done(taken, outcomes, seconds)
@@ -85,8 +85,8 @@ class _Cluster:
 
     def _alone(self, entry: Entry) -> Outcome:
         future = self._submit([entry], mark := self.marks / secrets.token_hex(8))
-        while not wait([future], _LOOK_S).done:
-            # It may have killed the last worker, and then nobody is left to find its mark.
+        while not wait([future], _POLL_S).done:
+            # If it crashed the last worker, no retry will ever find its marker.
             if mark.exists() and not self._client.nthreads():
                 future.cancel()
                 return DIED
@@ -98,11 +98,11 @@ class _Cluster:
 
     def _threads(self) -> int:
         """How many batches the workers can run at once. Each new worker's version is checked."""
-        if (now := time.monotonic()) - self._looked < _LOOK_S:
+        if (now := time.monotonic()) - self._polled < _POLL_S:
             return self._n_threads
         workers = self._client.nthreads()
         self._check_versions(workers.keys() - self._checked)
-        self._n_threads, self._looked = sum(workers.values()), now
+        self._n_threads, self._polled = sum(workers.values()), now
         if workers:
             self._empty_since = 0.0
         elif not self._empty_since:
@@ -113,7 +113,7 @@ class _Cluster:
         elif now - self._empty_since > self._wait_s:
             raise SettingError(
                 f"The scheduler at {self._address} has had no worker for {self._wait_s:g} s. Start one with "
-                f"`dask worker {self._address}`, or allow longer with --wait. {_GO_ON}"
+                f"`dask worker {self._address}`, or allow longer with --wait. {_RESUME}"
             )
         return self._n_threads
 

@@ -1,4 +1,4 @@
-"""Tell who is who in a cohort, and compare each person's maps with those of the controls."""
+"""Find the rows that belong to one person, and compare each person's maps with the controls'."""
 
 from collections import defaultdict
 from dataclasses import replace
@@ -25,7 +25,7 @@ COLUMNS = (
 
 
 def identify(gathered: Gathered) -> tuple[list[str], list[str]]:
-    """A text for each row, alike for rows of one subject or one recording; and warnings of repeated recordings."""
+    """An identity for each row, shared by rows of one subject or recording; and warnings of repeated recordings."""
     rows: dict[str, list[int]] = defaultdict(list)
     for place, fingerprint in enumerate(gathered.fingerprints):
         if fingerprint:
@@ -67,7 +67,7 @@ def possible_controls(gathered: Gathered) -> Members:
 
 
 def add_vulnerability(gathered: Gathered, members: Members, control: str | None) -> None:
-    """Fill `COLUMNS`. Each is compared with the `control` group, or else with their own."""
+    """Fill `COLUMNS`. Each person is compared with the `control` group, or else with their own group."""
     columns = gathered.columns
     tested: Members = defaultdict(dict)
     for place, person in enumerate(gathered.people):

@@ -12,7 +12,7 @@ from cardiomap.core.value import Value
 from cardiomap.maps import Matches, vulnerability_index
 from cardiomap.study.controls import ControlGroup
 
-_MOST_TESTED = 400
+_MOST_TESTED = 400  # Enough for a stable median, and bounds the time.
 # Large pools differ little from draw to draw, and take most of the time.
 _DRAWS, _LARGE_POOL, _DRAWS_OF_LARGE = 20, 1000, 3
 
@@ -37,7 +37,7 @@ class PoolSize(Value):
 
 
 def matched_halves(traits: Sequence[tuple[Any, ...]], seed: int) -> tuple[IntArray, IntArray]:
-    """Put people in the order of their traits, and send each two neighbours to different halves by lot."""
+    """Sort people by their traits, and split each adjacent pair at random between the halves."""
     random = np.random.default_rng(seed)
     order = np.array(sorted(random.permutation(len(traits)).tolist(), key=lambda place: traits[place]), int)
     first = np.repeat(random.integers(2, size=len(order)), 2)[: len(order)] == np.arange(len(order)) % 2
@@ -63,13 +63,13 @@ def compare_halves(controls: ControlGroup, halves: tuple[IntArray, IntArray]) ->
 
 
 def index_by_pool_size(controls: ControlGroup, seed: int) -> tuple[PoolSize, ...]:
-    """How the index falls as controls are added. Those drawn are tested against each other."""
+    """How the index falls as the pool of controls grows, over random pools."""
     count, random, curve = len(controls.people), np.random.default_rng(seed), []
     for size in np.unique(np.geomspace(1, count - 1, 12).round().astype(int)).tolist():
         medians, shares = [], []
         for _ in range(_DRAWS if size <= _LARGE_POOL else _DRAWS_OF_LARGE):
             order = random.permutation(count)
-            # People outside the pool meet exactly `size` controls; when few are left, those inside do too.
+            # Test people outside the pool. If few are left, test a pool of `size` + 1 by leave-one-out.
             inside = 2 * size >= count
             pool = order[: size + inside]
             index = _match(controls, (pool if inside else order[size:])[:_MOST_TESTED], pool).index_mv_ms

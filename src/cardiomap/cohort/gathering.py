@@ -24,7 +24,7 @@ class Gathered:
         self.people: list[SubjectMaps | None] = [None] * len(entries)
         self.fingerprints = [""] * len(entries)
         self.simulated = False
-        # Rows finish in any order, but the columns must come out the same: as the first row that has each lists it.
+        # Rows finish in any order. Ordering measures by the first row that has them keeps the columns reproducible.
         self._first_rows: dict[tuple[str, ...], int] = {}
         self._sites: dict[tuple[str, ...], tuple[str, ...]] = {}
 

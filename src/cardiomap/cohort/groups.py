@@ -18,8 +18,8 @@ Row = Mapping[str, Any]
 Groups = dict[str, list[list[Row]]]
 """Group → people → their rows."""
 
-_MOST_LEVELS = 5
-_MOST_COMPARED = 12
+_MOST_LEVELS = 5  # A column with more distinct numbers is taken as continuous.
+_MOST_COMPARED = 12  # Only the largest groups are compared, as the pairs grow with the square.
 # Archives hide the oldest ages, as "> 89" or "90+".
 _BOUND = re.compile(r"(?P<sign>[<>≤≥]=?|over|under)?\s*(?P<number>[-\d.,]+)\s*(?P<plus>\+)?", re.IGNORECASE)
 
@@ -80,9 +80,8 @@ def values_of(people: list[list[Row]], measure: str, *, circular: bool = False) 
     """One a person: the mean over their recordings, since those are not independent."""
     rows = [row for rows in people for row in rows]
     if rows and isinstance(first := rows[0], RowView):
-        found = first.columns.arrays[measure][[row.place for row in rows if isinstance(row, RowView)]].astype(
-            float
-        )
+        places = [row.place for row in rows if isinstance(row, RowView)]
+        found = first.columns.arrays[measure][places].astype(float)
     else:
         found = np.array([row.get(measure) for row in rows], float)
     if len(rows) > len(people):

@@ -1,7 +1,7 @@
 """Keep each row as it finishes, so that a stopped cohort goes on where it was.
 
-The file has a line of JSON for each row, and a later line replaces an earlier one. A line that a kill cut short is
-passed over. Titles and units, which all rows share, stand once in lines of their own.
+The file has a line of JSON for each row, and a later line replaces an earlier one. A line that was cut short by a
+crash is skipped. Titles and units, which all rows share, are stored once in lines of their own.
 """
 
 import re
@@ -50,7 +50,7 @@ class Journal:
         try:
             self._path.parent.mkdir(parents=True, exist_ok=True)
             with self._path.open("ab") as file:
-                # Each starts with a line end, in case a kill left the one before without.
+                # Start each with a newline, in case a crash left the previous line unfinished.
                 file.write(b"".join(b"\n" + orjson.dumps(line) for line in lines))
         except OSError as error:
             raise unwritable(self._path, error) from error

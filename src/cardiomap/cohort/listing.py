@@ -11,7 +11,7 @@ from cardiomap.core import CardiomapError, FormatError
 
 GROUP = "all"
 _ARRAYS = (".h5", ".hdf5", ".mat", ".npy", ".npz")
-# Tables and arrays may as well be labels or geometry, so a folder's are taken only if it has nothing better.
+# Tables and arrays could be labels or geometry, so they count only in a folder without any ECG format.
 _KINDS = (
     (".hea", ".edf", ".bdf", ".dcm", ".scp", ".xml", ".vhdr", ".set", ".xdf", ".acq", ".ecg", ".mwf", ".inf"),
     _ARRAYS,

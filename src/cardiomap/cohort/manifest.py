@@ -12,7 +12,7 @@ from cardiomap.core import FormatError, SettingError
 from cardiomap.core.recording import listed
 from cardiomap.study.inputs import personal_files
 
-_MOST_FAULTS_SHOWN = 40
+_MOST_FAULTS_SHOWN = 40  # About a screenful.
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -22,7 +22,7 @@ class Entry:
     base: Path
     """The folder that its paths count from."""
     folder: str
-    """Of its results, inside the cohort's. It stays the same when other rows come or go."""
+    """The folder of its results, inside the cohort's. It stays the same when other rows are added or removed."""
 
     @property
     def files(self) -> dict[str, Path]:
@@ -43,7 +43,7 @@ class Entry:
     @property
     def name(self) -> str:
         """For messages."""
-        return self.cells["recording"] + f" record {self.record}" * self.record.isdecimal()
+        return self.cells["recording"] + (f" record {self.record}" if self.record.isdecimal() else "")
 
     def as_listed(self, message: str) -> str:
         """The message with each path as the manifest has it, since the folders above often name people."""
@@ -53,7 +53,7 @@ class Entry:
 
 
 def read_manifest(path: Path) -> list[Entry]:
-    """All its faults are raised together, by row. Whether its files exist is no concern here."""
+    """Raises one error that lists all faults by row. It does not check that the files exist."""
     known = (*personal_files(), "group", "subject")
     table = io.read_table(path, expected=known)
     names = {place: name for name in known if (place := table.find(name)) is not None}
@@ -74,7 +74,7 @@ def read_manifest(path: Path) -> list[Entry]:
             faults.append(f"row {number}: the group {group!r} is spelt {first!r} above")
     if faults:
         lines = "".join(f"\n  {fault}" for fault in faults[:_MOST_FAULTS_SHOWN])
-        more = f"\n  and {len(faults) - _MOST_FAULTS_SHOWN} more" * (len(faults) > _MOST_FAULTS_SHOWN)
+        more = f"\n  and {hidden} more" if (hidden := len(faults) - _MOST_FAULTS_SHOWN) > 0 else ""
         raise FormatError(f"{path.name} cannot be used. Give each row a recording and a group.{lines}{more}")
     return entries_of(rows, path.resolve().parent)
 
@@ -84,12 +84,12 @@ def entries_of(rows: Sequence[dict[str, str]], base: Path) -> list[Entry]:
     entries = []
     for row in rows:
         record = row.get("record", "")
-        source = row["recording"] + f" record {record}" * record.isdecimal()
+        source = row["recording"] + (f" record {record}" if record.isdecimal() else "")
         seen[source] += 1
         digest = hashlib.sha256(f"{source} {seen[source]}".encode()).hexdigest()[:8]
         stem = re.sub(r"[^\w-]", "_", PureWindowsPath(row["recording"]).stem, flags=re.ASCII)[:40]
-        # Within one archive the stems are all alike, and a digest this short would not tell a million apart.
-        stem += f"-{record}" * record.isdecimal()
+        # An archive's records share their stem, and eight hex digits would collide among a million.
+        stem += f"-{record}" if record.isdecimal() else ""
         entries.append(Entry(cells=row, base=base, folder=f"recordings/{stem}-{digest}"))
     return entries
 

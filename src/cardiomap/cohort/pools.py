@@ -19,13 +19,16 @@ Finished = Iterator[list[tuple[Entry, Outcome]]]
 Batch = Future[tuple[list[Outcome], float]]
 
 DIED = Outcome(status="The worker process died on this recording, perhaps for want of memory.")
-_BATCH_S, _LARGEST_BATCH = 1.0, 100
+_BATCH_S, _LARGEST_BATCH = (
+    1.0,
+    100,
+)  # Long enough to hide the cost of dispatch, and little to lose in a crash.
 # Windows cannot wait for more processes at once.
 _MOST_ON_WINDOWS = 61
 
 
 class Batches:
-    """Deals out the waiting rows in batches of about a second, which is also all that a kill can lose of each."""
+    """Hands out the waiting rows in batches that take about `_BATCH_S`."""
 
     def __init__(self, entries: Sequence[Entry]) -> None:
         self.waiting = deque(entries)
@@ -45,7 +48,7 @@ class Batches:
         return list(zip(entries, outcomes, strict=True))
 
     def fill(self, submit: Callable[[list[Entry]], Batch], n_workers: int) -> None:
-        """Keep one batch at work and one in wait for each worker."""
+        """Keep one batch running and one queued for each worker."""
         while self.waiting and len(self.running) < 2 * n_workers:
             entries = self.take(n_workers)
             try:
@@ -64,7 +67,7 @@ def run_locally(job: Job, entries: Sequence[Entry], n_workers: int) -> Finished:
             yield batches.done(taken, *run_batch(job, taken))
             continue
         yield from _until_one_dies(job, batches, n_workers)
-        # A dead worker takes the whole pool with it. Alone, each suspect shows whether it was the cause.
+        # A dead worker breaks the whole pool. Rerun the unfinished rows one at a time to find the cause.
         suspects = deque(entry for taken in batches.running.values() for entry in taken)
         batches.running.clear()
         while suspects:

@@ -12,13 +12,7 @@ from cardiomap import io
 from cardiomap._version import __version__
 from cardiomap.cohort.columns import RowView
 from cardiomap.cohort.comparing import COLUMNS, add_vulnerability, identify, possible_controls
-from cardiomap.cohort.experiments import (
-    Halves,
-    PoolSize,
-    compare_halves,
-    index_by_pool_size,
-    matched_halves,
-)
+from cardiomap.cohort.experiments import Halves, PoolSize, compare_halves, index_by_pool_size, matched_halves
 from cardiomap.cohort.gathering import NOTES, Gathered
 from cardiomap.cohort.groups import Groups, Row, as_range, compare_groups, group_people
 from cardiomap.cohort.parquet import write_parquet
@@ -28,7 +22,7 @@ from cardiomap.core.interop import data_frame
 from cardiomap.core.value import BriefList, Value
 from cardiomap.study.controls import ControlGroup
 
-_LEAST_FOR_EXPERIMENTS = 6
+_LEAST_FOR_EXPERIMENTS = 6  # Three in each half, so that everyone has two controls.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -126,10 +120,7 @@ class Cohort(Value):
             for each in self.halves
             for half, part in (("A", each.first), ("B", each.second))
         ]
-        return self.comparisons | {
-            "halves": halves,
-            "pool_sizes": [asdict(each) for each in self.pool_sizes],
-        }
+        return self.comparisons | {"halves": halves, "pool_sizes": [asdict(each) for each in self.pool_sizes]}
 
     def _columns(self) -> dict[str, Any]:
         first = self.rows[0]

@@ -218,7 +218,7 @@ def _reuse(job: Job, journal: Journal, gathered: Gathered, places: Mapping[str, 
 
 
 def _note_run(manifest: Path, job: Job, entries: Sequence[Entry]) -> None:
-    """What `analyze_row` needs. An argument that is a value in memory cannot be kept, and then nothing is."""
+    """Save what `analyze_row` needs. If an argument is an object that JSON cannot hold, nothing is saved."""
     files = {
         name: relative(each, job.output) for name, each in job.arguments.items() if isinstance(each, Path)
     }

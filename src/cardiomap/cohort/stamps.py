@@ -1,4 +1,4 @@
-"""Tell whether files have changed, without reading those that the file system says have not."""
+"""Tell whether files have changed. A file is hashed again only if its size or times have."""
 
 import hashlib
 import os
@@ -10,7 +10,7 @@ from pathlib import Path
 Stamps = dict[str, tuple[str, str]]
 """Path from a base folder → what the file system said of the file, and the digest of its content."""
 
-# Some file systems keep times in steps of two seconds, so a younger file can change without showing it.
+# Some file systems keep times in steps of two seconds, so a newer file can change without its time changing.
 _SETTLED_S = 2.0
 
 
@@ -31,7 +31,7 @@ def unchanged(stamps: Mapping[str, tuple[str, str]], base: Path) -> bool:
 
 
 def relative(path: Path, base: Path) -> str:
-    """The path from `base`, which names no folder above both; the whole path if it is on another drive."""
+    """The path from `base`, which hides the folders above both; the absolute path if it is on another drive."""
     try:
         return Path(os.path.relpath(path, base)).as_posix()
     except ValueError:
@@ -39,7 +39,7 @@ def relative(path: Path, base: Path) -> str:
 
 
 def _state(path: Path) -> str:
-    """Empty where it cannot be trusted."""
+    """The file's size, times and inode; empty if it is missing or too new for them to be trusted."""
     try:
         found = path.stat()
     except OSError:

@@ -1,4 +1,4 @@
-"""Read and write files, one module a format. A format's library is imported when its first file is met."""
+"""Read and write files. Each format has a module, and its library is imported on first use."""
 
 from cardiomap.io.anything import read_any
 from cardiomap.io.matrix import read_matrix

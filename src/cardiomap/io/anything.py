@@ -11,7 +11,7 @@ from cardiomap.io.meshes.electrodes import read_electrodes
 from cardiomap.io.meshes.surfaces import read_surface, surface_format
 from cardiomap.io.recordings.formats import read_recording
 
-# More rows of three numbers than a vest has electrodes are three leads without a rate.
+# A table of three columns with more rows than any vest has electrodes is taken for three leads.
 _MOST_LIKELY_ELECTRODES = 512
 
 

@@ -3,9 +3,11 @@
 import logging
 import os
 import struct
+import threading
+import warnings
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
@@ -18,6 +20,8 @@ from cardiomap.core.limits import MOST_BYTES_IN_MEMORY
 
 PathLike = str | os.PathLike[str]
 
+# Warning filters and loggers belong to the whole process, so only one thread at a time may change and restore them.
+_SILENCING = threading.RLock()
 # What parsing raises on a field that is missing or no number.
 MALFORMED = (ValueError, LookupError, ArithmeticError, EOFError, RecursionError, struct.error, zlib.error)
 
@@ -33,13 +37,8 @@ def existing(given: PathLike, *suffixes: str) -> Path:
         path = Path(text).expanduser().absolute()
         found = next((p for p in (path, *(Path(f"{path}{s}") for s in suffixes)) if p.is_file()), None)
         if found is None:
-            cause = (
-                "is a folder"
-                if path.is_dir()
-                else "is no ordinary file"
-                if path.exists()
-                else "does not exist"
-            )
+            cause = "is no ordinary file" if path.exists() else "does not exist"
+            cause = "is a folder" if path.is_dir() else cause
             raise FormatError(f"{text} {cause}. Check the path, and name the file itself.")
         if found.stat().st_size == 0:
             raise FormatError(f"{found.name} is empty. Copy or export it again.")
@@ -55,13 +54,29 @@ def beside(path: Path, *suffixes: str) -> Path | None:
     return next((other for other in others if other != path and other.is_file()), None)
 
 
+def named_file(header: Path, name: str) -> Path:
+    """A file that a header names. It must lie in the header's folder or below it."""
+    path = header.parent / name
+    if Path(name).is_absolute() or ".." in Path(name).parts:
+        path = header.parent / Path(name).name
+    if path.is_file():
+        return path
+    # Copies from Windows and from CDs change the case of names.
+    for other in header.parent.iterdir():
+        if other.name.lower() == path.name.lower() and other.is_file():
+            return other
+    raise FormatError(
+        f"{header.name} needs the file {path.name}, which is missing. Put it in the same folder."
+    )
+
+
 def damaged(path: Path, cause: str) -> FormatError:
     return FormatError(f"{path.name} is damaged or cut short: {cause}. Copy or export it again.")
 
 
 @contextmanager
 def parsing(path: Path, what: str, faults: tuple[type[Exception], ...] = MALFORMED) -> Iterator[None]:
-    """Answer `faults` with a `FormatError`. Their own text is dropped, as it may quote a patient's data."""
+    """Turn `faults` into a `FormatError`. Their own text is dropped, as it may quote a patient's data."""
     note_read(path)
     try:
         with np.errstate(all="ignore"):
@@ -87,14 +102,14 @@ def parsing(path: Path, what: str, faults: tuple[type[Exception], ...] = MALFORM
 
 
 @contextmanager
-def unlogged(name: str) -> Iterator[None]:
-    """Silence a library's logger, whose messages may quote a patient's data."""
-    logger = logging.getLogger(name)
-    was, logger.disabled = logger.disabled, True
-    try:
-        yield
-    finally:
-        logger.disabled = was
+def silenced(logger: str | None = None) -> Iterator[list[warnings.WarningMessage]]:
+    """Collect a library's warnings and mute its logger, since both may quote a patient's data."""
+    with _SILENCING, warnings.catch_warnings(record=True, action="always") as caught, ExitStack() as undo:
+        if logger:
+            muted = logging.getLogger(logger)
+            undo.callback(setattr, muted, "disabled", muted.disabled)
+            muted.disabled = True
+        yield caught
 
 
 @contextmanager
@@ -117,13 +132,13 @@ def check_size(path: Path, size: float, most: int = MOST_BYTES_IN_MEMORY) -> Non
         )
 
 
-def whole(path: Path, most: int = MOST_BYTES_IN_MEMORY) -> bytes:
+def read_bytes(path: Path, most: int = MOST_BYTES_IN_MEMORY) -> bytes:
     with opened(path) as file:
         check_size(path, os.fstat(file.fileno()).st_size, most)
         return file.read()
 
 
-def fill(file: BinaryIO, offset: int, buffer: NDArray[np.generic]) -> None:
+def read_into(file: BinaryIO, offset: int, buffer: NDArray[np.generic]) -> None:
     """Read into all of a contiguous array."""
     file.seek(offset)
     if file.readinto(buffer.reshape(-1).view(np.uint8)) != buffer.nbytes:  # type: ignore[attr-defined]

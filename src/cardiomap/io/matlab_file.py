@@ -17,12 +17,12 @@ import numpy as np
 
 from cardiomap.core import FormatError
 from cardiomap.core.limits import DEEPEST_NESTING
-from cardiomap.io.files import MALFORMED, check_size, damaged, head, opened, parsing, whole
-from cardiomap.io.matlab_objects import StringArray, with_strings
+from cardiomap.io.files import MALFORMED, check_size, damaged, head, opened, parsing, read_bytes
+from cardiomap.io.matlab_objects import StringArray, text_of, with_strings
 from cardiomap.io.sparse import dense
 from cardiomap.io.stacks import Stack, streamed
-from cardiomap.io.text import text_of
 
+# The codes are those of MathWorks' "MAT-File Format".
 _TYPES = {
     1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8", 16: "u1",
     17: "u2", 18: "u4",
@@ -55,14 +55,14 @@ def variables(path: Path) -> dict[str, Any]:
         return matlab_hdf5.variables(path)
     with parsing(path, "as a MATLAB file", _FAULTS):
         if order := _v4_order(start):
-            return dict(_version_4(memoryview(whole(path)), order))
+            return dict(_version_4(memoryview(read_bytes(path)), order))
         order = {b"IM": "<", b"MI": ">"}[start[126:128]]
         found = dict(_version_5(path, order))
         return with_strings(found, cache(partial(_store, path, found.pop("", None), order)))
 
 
 def _store(path: Path, nameless: Any, order: str) -> Any:
-    """The values of all objects, from the variable without a name, whose bytes are a MATLAB file in turn."""
+    """The values of all objects. They are in a nameless variable, whose bytes are another MATLAB file."""
     content = memoryview(np.ravel(nameless).astype("u1").tobytes())
     return _matrix(path, next(_elements(path, content[8:], order))[1], order, 0)[1]["MCOS"]
 

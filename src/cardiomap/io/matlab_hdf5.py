@@ -14,14 +14,13 @@ import numpy as np
 from cardiomap.core import FormatError
 from cardiomap.core.limits import DEEPEST_NESTING
 from cardiomap.io.files import MALFORMED, check_size, damaged, parsing
-from cardiomap.io.matlab_objects import StringArray, with_strings
+from cardiomap.io.matlab_objects import StringArray, text_of, with_strings
 from cardiomap.io.sparse import dense
 from cardiomap.io.stacks import Stack
-from cardiomap.io.text import text_of
 
 _FAULTS = (*MALFORMED, RuntimeError, TypeError, AttributeError)
-_SMALL = 2**16
-_MOST_ITEMS = 50_000
+_SMALL = 2**16  # A larger matrix stays in the file, to save memory.
+_MOST_ITEMS = 50_000  # Stops a file whose references form a loop.
 
 
 @dataclass(frozen=True)
@@ -114,7 +113,7 @@ def variables(path: Path) -> dict[str, Any]:
         if item.size > _SMALL:
             if item.ndim != 2 or item.dtype.kind not in "iuf" or kind == "char":
                 return None
-            # No filter packs a signal a thousandfold.
+            # gzip cannot compress by more than about 1030 to 1.
             if item.nbytes > 1100 * item.id.get_storage_size():
                 raise damaged(path, "a variable claims more values than the file holds")
             return Dataset(path, item.name, item.shape[::-1], item.dtype)

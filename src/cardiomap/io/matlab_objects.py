@@ -1,4 +1,4 @@
-"""MATLAB's strings. They are objects, whose values stand apart from the variables in a store of their own.
+"""MATLAB's text: character arrays, and strings. A string is an object, whose value lies in a separate store.
 
 MathWorks does not publish that store. Its layout is the one that the mat-io project describes.
 """
@@ -20,6 +20,17 @@ class StringArray:
     reference: Any
 
 
+def text_of(codes: np.ndarray) -> str | list[str]:
+    """A matrix of character codes as its one row, or a list of its rows."""
+    if not codes.size:
+        return ""
+    rows = [
+        row.astype("<u4").tobytes().decode("utf-32-le", "replace").strip(" \0")
+        for row in codes.reshape(len(codes), -1)
+    ]
+    return rows[0] if len(rows) == 1 else rows
+
+
 def with_strings(value: Any, store: Callable[[], Any]) -> Any:
     """`value` with a text, or a list of texts, for each `StringArray` in it."""
     if isinstance(value, dict):
@@ -39,7 +50,7 @@ def _texts(reference: np.ndarray, store: list[Any]) -> str | list[str] | None:
         return None
     index = np.frombuffer(np.ravel(store[0]).astype("u1").tobytes(), "<u4").tolist()
     saved, objects = index[3] // 4, index[4] // 4
-    # Each object has six numbers, of which the fourth counts blocks of properties; each block is padded to 8 bytes.
+    # Each object has six numbers, and the fourth is the number of its property block. Blocks are padded to 8 bytes.
     at = saved + 2
     for _ in range(index[objects + 6 * int(reference[-2]) + 3] - 1):
         size = 1 + 3 * index[at]

@@ -1,7 +1,6 @@
 """NumPy's `.npy` and `.npz`. Nothing is unpickled."""
 
 import math
-import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,7 +14,7 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from cardiomap.core import FormatError
-from cardiomap.io.files import MALFORMED, check_size, damaged, fill, opened, parsing
+from cardiomap.io.files import MALFORMED, check_size, damaged, opened, parsing, read_into
 from cardiomap.io.stacks import Stack, streamed
 
 _FAULTS = (*MALFORMED, zipfile.BadZipFile, RuntimeError, SyntaxError, TokenError, TypeError)
@@ -23,7 +22,7 @@ _FAULTS = (*MALFORMED, zipfile.BadZipFile, RuntimeError, SyntaxError, TokenError
 
 @dataclass(frozen=True)
 class FileMatrix:
-    """A matrix that stays in its file, and is sliced along one axis. A memory map would grow as it is read."""
+    """A matrix that is read from its file a slice at a time. A memory map would count as ever more memory."""
 
     path: Path
     offset: int
@@ -38,10 +37,10 @@ class FileMatrix:
         block = np.empty((len(outer), len(inner)), self.dtype)
         with opened(self.path) as file:
             if len(inner) == length:
-                fill(file, self.offset + outer.start * length * size, block)
+                read_into(file, self.offset + outer.start * length * size, block)
             else:
                 for row, values in zip(outer, block, strict=True):
-                    fill(file, self.offset + (row * length + inner.start) * size, values)
+                    read_into(file, self.offset + (row * length + inner.start) * size, values)
         return block.T if self.by_column else block
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
@@ -111,10 +110,8 @@ def _member(path: Path, name: str) -> Iterator[IO[bytes]]:
 
 def _header(path: Path, file: IO[bytes], size: int) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     old = npy_format.read_magic(file) == (1, 0)
-    with warnings.catch_warnings(action="ignore"):  # NumPy remarks on files that Python 2 wrote.
-        shape, by_column, dtype = (
-            npy_format.read_array_header_1_0 if old else npy_format.read_array_header_2_0
-        )(file)
+    read_header = npy_format.read_array_header_1_0 if old else npy_format.read_array_header_2_0
+    shape, by_column, dtype = read_header(file)
     if min(shape, default=0) < 0 or (
         not dtype.hasobject and math.prod(shape) * dtype.itemsize > size - file.tell()
     ):

@@ -11,7 +11,7 @@ import numpy as np
 
 from cardiomap.io.files import check_size, damaged
 
-_BLOCK_BYTES = 2**24
+_BLOCK_BYTES = 2**24  # Bounds memory.
 
 
 @dataclass(frozen=True)

@@ -7,24 +7,8 @@ from functools import lru_cache
 _VOLTS = {
     **dict.fromkeys(("v", "volt", "volts"), "V"),
     **dict.fromkeys(("mv", "mvolt", "mvolts", "millivolt", "millivolts"), "mV"),
-    **dict.fromkeys(
-        (
-            "uv",
-            "um",
-            "µv",
-            "μv",
-            "mcv",
-            "muv",
-            "uvolt",
-            "uvolts",
-            "microv",
-            "microvolt",
-            "microvolts",
-            "mikrovolt",
-            "мкв",
-        ),
-        "uV",
-    ),
+    **dict.fromkeys(("uv", "um", "µv", "μv", "mcv", "muv", "uvolt", "uvolts", "мкв"), "uV"),
+    **dict.fromkeys(("microv", "microvolt", "microvolts", "mikrovolt"), "uV"),
     **dict.fromkeys(("nv", "nanovolt", "nanovolts"), "nV"),
     "мв": "mV",
 }
@@ -63,7 +47,7 @@ def voltage(unit: str) -> str | None:
 
 
 def scaling_of(text: str) -> float:
-    """The units in a step of a Lab Streaming Layer channel, from its `scaling_factor`."""
+    """The factor from a Lab Streaming Layer channel's values to its unit, from its `scaling_factor`."""
     try:
         factor = float(text.replace(",", "."))
     except ValueError:

@@ -69,21 +69,15 @@ def numbers(value: Any) -> list[float]:
         return [float(match[1].replace(",", ".")) * (1000 if match[2] else 1)] if match else []
     if isinstance(value, list):
         return [number for item in value for number in numbers(item)]
-    return (
-        np.asarray(value, float).ravel().tolist()
-        if is_numeric(value) and len(value.shape) < 3 and math.prod(value.shape) < 2**20
-        else []
-    )
+    small = is_numeric(value) and len(value.shape) < 3 and math.prod(value.shape) < 2**20
+    return np.asarray(value, float).ravel().tolist() if small else []
 
 
 def texts(value: Any, count: int) -> list[str] | None:
     """`value`, if it is `count` texts."""
     items = [value] if isinstance(value, str) else value
-    return (
-        items
-        if isinstance(items, list) and len(items) == count and all(isinstance(i, str) for i in items)
-        else None
-    )
+    fits = isinstance(items, list) and len(items) == count and all(isinstance(i, str) for i in items)
+    return items if fits else None
 
 
 def choose(path: Path, candidates: Mapping[str, Any], wanted: str | None, what: str) -> str:

@@ -1,7 +1,8 @@
 """A heart in a torso, built by code, and its signals with their known truth.
 
-Activation is an eikonal solution in the walls of both ventricles. The currents between neighbouring cubes of muscle
-are the only sources, and boundary elements take them to the skin of a homogeneous torso.
+Activation is an eikonal solution in the walls of both ventricles. The currents between neighbouring voxels are the
+only sources, and boundary elements take them to the skin of a homogeneous torso. Physiological constants are our own
+choices for a plausible ECG unless a comment gives a source; docs/methods/simulator.md compares it with real ones.
 """
 
 from cardiomap.simulate.cases import CASES, RHYTHMS

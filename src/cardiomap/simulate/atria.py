@@ -4,7 +4,7 @@ import numpy as np
 
 from cardiomap.core import FloatArray, IntArray
 from cardiomap.simulate.activation import Excitation, recovery_share
-from cardiomap.simulate.body import Body, stream
+from cardiomap.simulate.body import Body, random_for
 from cardiomap.simulate.tissue import Tissue, arrival_ms, smooth_noise
 
 STRENGTH = 0.33
@@ -18,7 +18,7 @@ _SITES = {
     "low_crista": (True, (-1.0, 0.0, -0.5)),
     "pulmonary_vein": (False, (0.5, -0.6, 1.0)),
 }
-_SPEED = 0.82
+_SPEED = 0.82  # In mm/ms.
 
 
 def site(body: Body, name: str) -> int:
@@ -29,7 +29,7 @@ def site(body: Body, name: str) -> int:
 
 
 def focal(body: Body, origin: str, cycle_ms: float) -> Excitation:
-    tissue, rng = body.heart.atria, stream(body.seed, "atria")
+    tissue, rng = body.heart.atria, random_for(body.seed, "atria")
     slowing = np.exp(0.12 * smooth_noise(tissue.points, 15, rng)) / (_SPEED * rng.uniform(0.94, 1.06))
     activation = arrival_ms(tissue, lambda a, b, _: (slowing[a] + slowing[b]) / 2, {site(body, origin): 0.0})
     return Excitation(
@@ -50,10 +50,10 @@ def isthmus_circuit(body: Body, cycle_ms: float) -> Excitation:
     # The angle round the valve from the isthmus, which lies below it, growing towards the septum.
     angle = np.arctan2(-offsets[:, 0], -offsets[:, 1]) % (2 * np.pi)
     slowing = 1 + 0.8 * np.exp(-((np.minimum(angle, 2 * np.pi - angle) / 0.6) ** 2))
-    slowing *= np.exp(0.12 * smooth_noise(tissue.points, 15, stream(body.seed, "atria")))
+    slowing *= np.exp(0.12 * smooth_noise(tissue.points, 15, random_for(body.seed, "atria")))
 
     def slowness(first: IntArray, second: IntArray, _: FloatArray) -> FloatArray:
-        # The tissue behind the wave is refractory, so the wave cannot cross its starting line backwards.
+        # Block conduction across the starting line, where the tissue behind the wave is refractory.
         return np.where(
             abs(angle[first] - angle[second]) > np.pi, np.inf, (slowing[first] + slowing[second]) / 2
         )

@@ -14,7 +14,7 @@ from cardiomap.simulate.heart import Heart, build_heart
 
 # The two meshes share no vertex, so that imaging is never tested on the model that made its signals.
 _COMPUTED_VERTICES, _EXPORTED_VERTICES = 900, 1500
-_CELL_MM = 6.0
+_CELL_MM = 6.0  # Voxels share one lead field within a cell of this size, to save time.
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,8 +34,8 @@ class Body:
     def lead_field(self, skin: FloatArray) -> FloatArray:
         """Cells × the heart's three axes × points of the skin: the potential of a unit dipole, in 1/mm².
 
-        Under flat skin it would be twice that in an infinite medium. Only the rest, which is smooth, is
-        interpolated from the boundary elements, by cubic splines, so the field has true second derivatives.
+        The field is twice the infinite-medium potential, which is exact under flat skin, plus a smooth remainder.
+        Only the remainder is interpolated from the boundary elements, so ring sensors see true second derivatives.
         """
         sites, rest = self._boundary
         spline = (_spline_basis(skin, sites) @ rest).astype(np.float32)
@@ -48,8 +48,8 @@ class Body:
     def _cells(self) -> KDTree:
         centres = []
         for tissue in (self.heart.ventricles.tissue, self.heart.atria):
-            cubes = np.floor((tissue.points - tissue.corner_mm) / _CELL_MM + 1e-6) @ [1e6, 1e3, 1]
-            cell = np.unique(cubes, return_inverse=True)[1]
+            voxels = np.floor((tissue.points - tissue.corner_mm) / _CELL_MM + 1e-6) @ [1e6, 1e3, 1]
+            cell = np.unique(voxels, return_inverse=True)[1]
             centres.append([np.bincount(cell, axis) / np.bincount(cell) for axis in tissue.points.T])
         return KDTree(np.hstack(centres).T)
 
@@ -64,7 +64,7 @@ class Body:
 
 @lru_cache(maxsize=2)
 def build_body(seed: int) -> Body:
-    rng = stream(seed, "anatomy")
+    rng = random_for(seed, "anatomy")
     torso = build_torso(rng)
     return Body(seed, torso, build_heart(torso, rng))
 
@@ -78,8 +78,8 @@ def build_torso(rng: np.random.Generator) -> Torso:
     )
 
 
-def stream(seed: int, purpose: str, *numbers: int) -> np.random.Generator:
-    """Random numbers for one purpose, so that an option changes nothing but what it is about."""
+def random_for(seed: int, purpose: str, *numbers: int) -> np.random.Generator:
+    """A separate generator for each purpose, so that changing one option leaves the other draws as they were."""
     return np.random.Generator(np.random.SFC64([seed, int.from_bytes(purpose.encode()), *numbers]))
 
 

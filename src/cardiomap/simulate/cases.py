@@ -8,7 +8,7 @@ import numpy as np
 from cardiomap.core import FloatArray
 from cardiomap.simulate import atria
 from cardiomap.simulate.activation import Excitation, Pathway, Scar, focus_at
-from cardiomap.simulate.body import Body, stream
+from cardiomap.simulate.body import Body, random_for
 from cardiomap.simulate.reentry import Reentry, wandering_circuit, wavelets
 
 CASES = ("normal", "lbbb", "rbbb", "paced", "infarct", "bigeminy")
@@ -28,7 +28,7 @@ CYCLES_MS = {
 RHYTHMS = tuple(CYCLES_MS)
 """The eight arrhythmias of Narayan and Bhargava."""
 
-_RUN_IN_S = 1.5
+_RUN_IN_S = 1.5  # Rhythms start this early, so that the recording opens in mid-rhythm.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,7 +42,7 @@ class Plan:
     atria: Excitation | None = None
     reentry: Reentry | None = None
     cycle_ms: float
-    """Of whatever drives the heart."""
+    """The cycle length of the sinus node, focus or circuit."""
     chamber: Literal["atrial", "ventricular"] = "atrial"
 
 
@@ -65,8 +65,8 @@ def sinus_plan(
     breathing: Breathing,
     rng: np.random.Generator,
 ) -> Plan:
-    """Only whole beats, so that the truth leaves no doubt about which can be found."""
-    person = stream(body.seed, "timing")
+    """Sinus rhythm. No beat is cut by the end of the recording, so a detector should find them all."""
+    person = random_for(body.seed, "timing")
     usual_bpm, pr_s, coupling = person.uniform([58, 0.145, 0.54], [76, 0.18, 0.62])
     cycle_s = 60 / (rate_bpm or usual_bpm)
     pr_s *= min(cycle_s, 1) ** 0.3
@@ -112,11 +112,11 @@ def rhythm_plan(
     rng: np.random.Generator,
 ) -> Plan:
     """An arrhythmia that is under way before the recording starts."""
-    person, heart, seed = stream(body.seed, "rhythm"), body.heart, int(rng.integers(2**31))
+    person, heart, seed = random_for(body.seed, "rhythm"), body.heart, int(rng.integers(2**31))
     usual_ms = person.uniform(*CYCLES_MS[case])
     cycle_ms = usual_ms if rate_bpm is None else 60_000 / rate_bpm
     # A fixed circuit keeps time to a millisecond or two; a focus is a little less steady.
-    laps = _train(seconds, cycle_ms, 0.008 if case == "atrial_tachycardia" else 0.004, rng)
+    laps = _jittered_times(seconds, cycle_ms, 0.008 if case == "atrial_tachycardia" else 0.004, rng)
 
     def conducted(onsets_s: FloatArray) -> Plan:
         kinds = ("conducted",) * len(onsets_s)
@@ -144,7 +144,7 @@ def rhythm_plan(
             )
             return replace(through_node(4), reentry=circuit)
         case "atrial_fibrillation":
-            # Wavelets that die within the AV node keep it refractory for a random further time.
+            # Concealed conduction in the AV node adds a random time to each RR interval.
             intervals = person.uniform(0.36, 0.46) + rng.gamma(2, 0.16, int(3 * (seconds + 2 * _RUN_IN_S)))
             vein = atria.site(body, "pulmonary_vein")
             return replace(
@@ -152,11 +152,11 @@ def rhythm_plan(
                 reentry=wavelets(heart.atria, vein, cycle_ms=cycle_ms, strength=atria.STRENGTH, seed=seed),
             )
         case "monomorphic_vt":
-            # Between beats the wave creeps through a channel of the scar, too thin to be seen from the skin.
+            # Between beats the wave conducts slowly through a channel in the scar, which the skin does not show.
             degrees = person.uniform(-150, -100)
             scar = Scar(heart.wall(degrees, 0.3), 18)
             exit_ = heart.wall(degrees - 25 + person.uniform(-20, 20), 0.65) if focus is None else focus
-            sinus = _train(seconds, person.uniform(640, 780), 0.02, rng)
+            sinus = _jittered_times(seconds, person.uniform(640, 780), 0.02, rng)
             return Plan(
                 onsets_s=laps,
                 kinds=("ventricular",) * len(laps),
@@ -186,7 +186,7 @@ def _from(focus: FloatArray) -> Pathway:
     return Pathway(left_branch=False, right_branch=False, focus=focus)
 
 
-def _train(seconds: float, cycle_ms: float, unsteady: float, rng: np.random.Generator) -> FloatArray:
-    """Times that stray from a steady beat by a share of the cycle, and come back to it."""
+def _jittered_times(seconds: float, cycle_ms: float, jitter: float, rng: np.random.Generator) -> FloatArray:
+    """Nearly regular times, with a jitter of `jitter` cycles that does not accumulate."""
     steady = np.arange(-_RUN_IN_S - rng.uniform() * cycle_ms / 1000, seconds + _RUN_IN_S, cycle_ms / 1000)
-    return steady + unsteady * cycle_ms / 1000 * (rng.normal(0, 0.7, len(steady)) + 2 * np.sin(1.3 * steady))
+    return steady + jitter * cycle_ms / 1000 * (rng.normal(0, 0.7, len(steady)) + 2 * np.sin(1.3 * steady))

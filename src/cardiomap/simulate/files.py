@@ -46,7 +46,7 @@ def write_rings(placements: Sequence[Placement], folder: str | PathLike[str]) ->
     """
     folder, sensors, described = Path(folder), [], []
     for number, placement in enumerate(placements, 1):
-        suffix = f"-{number}" * (number > 1)
+        suffix = f"-{number}" if number > 1 else ""
         file = f"recording{suffix}.bdf"
         io.write_bdf(folder / file, placement.recording)
         io.write_table(folder / f"true_beats{suffix}.csv", _beats(placement.truth), digits=12)
@@ -85,7 +85,7 @@ def _write_truth(folder: Path, truth: Truth, more: dict[str, Any]) -> None:
         "infarct": truth.infarct.astype(int),
     }
     for place, (kind, beat) in enumerate(truth.beats.items()):
-        prefix = f"{kind}_" * (place > 0)
+        prefix = f"{kind}_" if place else ""
         columns |= {f"{prefix}activation_ms": beat.activation_ms, f"{prefix}recovery_ms": beat.recovery_ms}
     io.write_table(folder / "true_heart.csv", columns, digits=6)
     facts = {

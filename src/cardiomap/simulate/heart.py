@@ -45,8 +45,8 @@ class Ventricles:
     tissue: Tissue
     depth: FloatArray
     """0 at the endocardium, 1 at the epicardium."""
-    left_lining: BoolArray
-    right_lining: BoolArray
+    left_endocardium: BoolArray
+    right_endocardium: BoolArray
     septal: FloatArray
     """1 in the septum, falling to 0 where it joins the free walls."""
     fibres: FloatArray
@@ -103,24 +103,24 @@ class Heart:
         shells = (self.left, self.right)
         low = np.min([shell.centre - shell.radii for shell in shells], axis=0) - 6
         high = np.max([shell.centre + shell.radii for shell in shells], axis=0) + 6
-        cubes = grid(np.array([*low[:2], _BASE_MM + 1]), high, spacing_mm)
-        inside = self.level(cubes) < -0.3
+        voxels = grid(np.array([*low[:2], _BASE_MM + 1]), high, spacing_mm)
+        inside = self.level(voxels) < -0.3
         wall = self.left_wall_mm * np.array([1, 1, 0.8])
-        left_pool = self.left.shrunk(wall).level(cubes) < 0
-        right_pool = (self.right.shrunk(self.right_wall_mm).level(cubes) < 0) & (self.left.level(cubes) > 0)
+        left_pool = self.left.shrunk(wall).level(voxels) < 0
+        right_pool = (self.right.shrunk(self.right_wall_mm).level(voxels) < 0) & (self.left.level(voxels) > 0)
         mask = largest_piece(inside & ~left_pool & ~right_pool)
         to_left, to_right, to_outside = (
             spacing_mm * (distance_transform_edt(~space)[mask] - 0.5)
             for space in (left_pool, right_pool, ~inside & ~left_pool & ~right_pool)
         )
-        tissue = Tissue(mask, cubes[0, 0, 0], spacing_mm)
+        tissue = Tissue(mask, voxels[0, 0, 0], spacing_mm)
         to_pool = np.minimum(to_left, to_right)
         depth = to_pool / (to_pool + to_outside)
         return Ventricles(
             tissue=tissue,
             depth=depth,
-            left_lining=to_left < spacing_mm,
-            right_lining=to_right < spacing_mm,
+            left_endocardium=to_left < spacing_mm,
+            right_endocardium=to_right < spacing_mm,
             septal=np.clip((to_outside - np.maximum(to_left, to_right) + 2) / 10, 0, 1),
             fibres=self._fibres(tissue.points, depth),
         )
@@ -131,10 +131,10 @@ class Heart:
         shells = (self.left_atrium, self.right_atrium)
         low = np.min([shell.centre - shell.radii for shell in shells], axis=0) - 3
         high = np.max([shell.centre + shell.radii for shell in shells], axis=0) + 3
-        cubes = grid(low, np.array([*high[:2], _BASE_MM - 2]), 3.0)
-        left, right = (shell.level(cubes) for shell in shells)
+        voxels = grid(low, np.array([*high[:2], _BASE_MM - 2]), 3.0)
+        left, right = (shell.level(voxels) for shell in shells)
         mask = (abs(right) < 2.4) | ((abs(left) < 2.4) & (right > 0))
-        return Tissue(largest_piece(mask), cubes[0, 0, 0], 3.0)
+        return Tissue(largest_piece(mask), voxels[0, 0, 0], 3.0)
 
     def _fibres(self, points: FloatArray, depth: FloatArray) -> FloatArray:
         """Helices that turn from +60° at the endocardium to -60° at the epicardium."""
@@ -168,7 +168,7 @@ def build_heart(torso: Torso, rng: np.random.Generator) -> Heart:
         origin=LEFT * rng.uniform(28, 36) * torso.half_width_mm / 160 + UP * rng.uniform(-23, -9),
     )
     outline = heart.to_body(cast(heart.level, _MIDDLE, rng.normal(size=(600, 3)), 12))
-    # A gap measured along each point's nearest way out, so that the apex clears the flank too.
+    # Measure the gap along the skin's normal, so that the apex clears the side of the chest too.
     ways = torso.normals(outline + 60 * FRONT) * rng.uniform(32, 39)
     shift = next(
         FRONT * mm for mm in range(80, -80, -1) if torso.level(outline + ways + FRONT * mm).max() < 0

@@ -7,7 +7,7 @@ import numpy as np
 
 from cardiomap.core import FloatArray
 from cardiomap.core.recording import FloatType, Source
-from cardiomap.simulate.body import stream
+from cardiomap.simulate.body import random_for
 from cardiomap.simulate.cases import Breathing
 from cardiomap.simulate.ranges import check_range
 
@@ -16,11 +16,11 @@ FAULTS = ("flat", "noisy", "mains", "loose")
 Adder = Callable[[FloatArray, int], None]
 """Adds a signal to leads × samples that begin at the given sample."""
 
-# Samples are made in fixed pieces, so that they are the same to the last bit however they are read.
+# Samples are made in fixed blocks, so that they are identical whichever stretch is read.
 _PIECE = 512
-_POOL = 2**21
-_DRIFTS = 6
-_HARMONICS = {1: 1.0, 3: 0.2, 5: 0.08}
+_POOL = 2**21  # Noise samples, enough that two blocks seldom share any.
+_DRIFTS = 6  # Sinusoids in the baseline wander.
+_HARMONICS = {1: 1.0, 3: 0.2, 5: 0.08}  # Of the mains: order → relative amplitude.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,7 +32,7 @@ class Disturbances:
     mains_hz: float
     drift_uv: float
     common_mode: float = 0.0
-    """How many times larger the mains and drift are that all leads share, as they do before referencing."""
+    """The mains and drift that all leads share before referencing, relative to each lead's own."""
     faults: Mapping[int, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -49,7 +49,7 @@ def recorder(
     sampling_rate_hz: float,
     seed: int,
 ) -> Source:
-    rng, count = stream(seed, "electrodes"), len(offsets_mv)
+    rng, count = random_for(seed, "electrodes"), len(offsets_mv)
     noise_mv = disturbances.noise_uv / 1000 * np.exp(rng.normal(0, 0.2, count))
     drift_hz, drift_phase = rng.uniform(0.01, 0.12, (_DRIFTS, 1)), rng.uniform(0, 2 * np.pi, (_DRIFTS, 1))
     mains_hz = disturbances.mains_hz + rng.uniform(-0.03, 0.03)
@@ -67,7 +67,7 @@ def recorder(
     # A lead that picks up that much mains has lost most of its contact.
     noise_mv[rows["mains"]] = 0.15
     mix, scale = np.hstack([drift, hum]).astype(np.float32), noise_mv.astype(np.float32)[:, None]
-    # Drawing fresh numbers would take most of the time of a read, so each piece takes a random stretch of these.
+    # Drawing fresh noise would take most of a read's time, so each block takes a random stretch of this pool.
     pool = rng.standard_normal(_POOL + count * _PIECE, np.float32)
 
     def piece(number: int) -> FloatArray:
@@ -76,7 +76,7 @@ def recorder(
         angles = harmonics * (2 * np.pi * mains_hz * times + 0.3 * np.sin(0.11 * times))
         slow = [np.sin(2 * np.pi * drift_hz * times + drift_phase), breathing(times)]
         block = mix @ np.vstack([*slow, np.sin(angles), np.cos(angles)]).astype(np.float32)
-        place = stream(seed, "noise", number).integers(len(pool) - block.size)
+        place = random_for(seed, "noise", number).integers(len(pool) - block.size)
         block += scale * pool[place : place + block.size].reshape(block.shape)
         for add in adders:
             add(block, start)
@@ -101,7 +101,7 @@ def _pops(times_s: FloatArray, seed: int, row: int) -> FloatArray:
     """A loose electrode: two jumps of a few mV a second, each of which dies away."""
     total = np.zeros(len(times_s))
     for second in range(max(int(times_s[0]) - 2, 0), int(times_s[-1]) + 1):
-        rng = stream(seed, "pops", row, second)
+        rng = random_for(seed, "pops", row, second)
         for at, size in zip(second + rng.uniform(size=2), rng.normal(0, 3, 2), strict=True):
             total += np.where(times_s >= at, size * np.exp(-abs(times_s - at) / 0.15), 0)
     return total

@@ -9,16 +9,16 @@ from scipy.spatial.transform import Rotation
 
 from cardiomap.core import FloatArray, IntArray
 from cardiomap.core.compiled import compiled
-from cardiomap.simulate.body import stream
+from cardiomap.simulate.body import random_for
 from cardiomap.simulate.tissue import Tissue, smooth_noise
 
 FRAME_MS = 4.0
 FRAMES_AT_ONCE = 50
 
-_WARM_UP_BLOCKS = 10
+_WARM_UP_BLOCKS = 10  # The first 2 s are dropped, so that the starting pattern does not show.
 # In mm/ms. Slow enough for several wavelets to fit into atria of normal size.
 _WAVELET_SPEED = 0.27
-# A pulmonary vein fires when it has been left alone for this many refractory periods.
+# A pulmonary vein fires when no wave has reached it for this many refractory periods.
 _ESCAPE = 1.4
 
 
@@ -35,10 +35,10 @@ def wandering_circuit(
 ) -> Reentry:
     """A spiral wave round a filament through `centre`, which drifts and tilts.
 
-    In the atria the filament strays round one place. In the ventricles it roams everywhere, and the cycle changes
-    with the muscle that it passes through.
+    In the atria the filament meanders around one place. In the ventricles it drifts widely, and the cycle length
+    varies.
     """
-    tilt, drift_mm, unsteady, speed, lasts_s = (
+    tilt, drift_mm, jitter, speed, lasts_s = (
         (1.1, 9, 0.09, 0.7, 2.0) if ventricular else (0.32, 4, 0.005, 0.8, 1.2)
     )
     points = (tissue.points - centre).astype(np.float32)
@@ -46,7 +46,7 @@ def wandering_circuit(
     def blocks() -> Iterator[FloatArray]:
         turns = 0.0
         for block in count():
-            rng = stream(seed, "wandering")
+            rng = random_for(seed, "wandering")
             times_s = (block * FRAMES_AT_ONCE + np.arange(FRAMES_AT_ONCE))[:, None] * FRAME_MS / 1000
             walks = np.column_stack([smooth_noise(times_s, lasts_s, rng) for _ in range(6)])
             frames = Rotation.from_rotvec(tilt * walks[:, :3]).as_matrix().astype(np.float32)
@@ -54,7 +54,7 @@ def wandering_circuit(
                 frames[:, k] @ points.T - (drift_mm * walks[:, 3 + k, None]).astype(np.float32)
                 for k in (0, 1)
             )
-            clock = turns + np.cumsum(FRAME_MS / cycle_ms * (1 + unsteady * walks[:, 5]))
+            clock = turns + np.cumsum(FRAME_MS / cycle_ms * (1 + jitter * walks[:, 5]))
             turns, radius = clock[-1] % 1, np.sqrt(x * x + y * y)
             phase = (
                 clock.astype(np.float32)[:, None]
@@ -82,9 +82,9 @@ def wavelets(tissue: Tissue, trigger: int, *, cycle_ms: float, strength: float, 
     table = np.column_stack(neighbours)
 
     def blocks() -> Iterator[FloatArray]:
-        rng = stream(seed, "wavelets")
+        rng = random_for(seed, "wavelets")
         fields = np.array([smooth_noise(tissue.points, 22, rng) for _ in range(17)])
-        # It starts from waves that are broken already.
+        # Start from wavefronts that are already broken.
         fired = -cycle_ms * (np.arctan2(fields[1], fields[2]) / (2 * np.pi) % 1)
         state = np.array([fired, np.full(len(tissue), 0.8 * cycle_ms), np.where(fired > -12, 0, np.inf)])
         for block in count():

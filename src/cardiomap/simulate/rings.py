@@ -10,7 +10,7 @@ from cardiomap.anatomy.torso import UP, Torso
 from cardiomap.core import FloatArray, IntArray, Recording, SettingError
 from cardiomap.core.value import Value
 from cardiomap.geometry.casting import cast
-from cardiomap.simulate.body import Body, stream
+from cardiomap.simulate.body import Body, random_for
 from cardiomap.simulate.ranges import check_range
 from cardiomap.simulate.recorder import Adder, Disturbances, recorder
 from cardiomap.simulate.scenario import Scenario, Site
@@ -21,7 +21,7 @@ PARTS = ("disc", "middle", "outer")
 
 _POINTS_ON_A_RING, _SHARED_SITES = 16, 2
 _HIGHEST_MM, _LOWEST_MM = 130, -220
-# Row by row and to and fro, so that the sites of one placement lie together.
+# In serpentine order, so that the sites of one placement lie together.
 _SITES_MM = tuple(
     (x, y) for row, y in enumerate((55, 15, -25, -65)) for x in range(-80, 121, 40)[:: 1 if row % 2 else -1]
 )[1:-1]
@@ -245,10 +245,8 @@ def _placement(
 ) -> Placement:
     names = ("II", *(name for sensor in sensors for name in sensor.channels))
     sources = scenario.sources(_field(scenario.body, sensors), take)
-    rate, seed = (
-        float(scenario.sampling_rate_hz),
-        int(stream(scenario.seed, "placement", take).integers(2**31)),
-    )
+    rate = float(scenario.sampling_rate_hz)
+    seed = int(random_for(scenario.seed, "placement", take).integers(2**31))
     adder = _delayed(sources, seed, offset_ms, ectopic_shift_ms)
     recording = Recording(
         lead_names=names,
@@ -270,8 +268,8 @@ def _placement(
 
 def _delayed(sources: Sources, seed: int, offset_ms: float, ectopic_shift_ms: float) -> Adder:
     """The signal, with every row but the first delayed."""
-    prompt = sources.parts(stream(seed, "variation"))
-    late = sources.parts(stream(seed, "variation"), offset_ms, ectopic_shift_ms)
+    prompt = sources.parts(random_for(seed, "variation"))
+    late = sources.parts(random_for(seed, "variation"), offset_ms, ectopic_shift_ms)
 
     def add(block: FloatArray, start: int) -> None:
         for parts, rows in ((prompt, slice(1)), (late, slice(1, None))):

@@ -1,4 +1,4 @@
-"""The choices that a vest and a ring-sensor simulation share, checked."""
+"""The checked options that vest and ring-sensor simulations share."""
 
 import math
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ import numpy as np
 
 from cardiomap.core import FloatArray, SettingError
 from cardiomap.simulate.activation import SITES, focus_at
-from cardiomap.simulate.body import Body, build_body, stream
+from cardiomap.simulate.body import Body, build_body, random_for
 from cardiomap.simulate.cases import CASES, CYCLES_MS, RHYTHMS, Breathing, rhythm_plan, sinus_plan
 from cardiomap.simulate.ranges import check_range
 from cardiomap.simulate.sources import Sources
@@ -21,7 +21,7 @@ Site = str | int | Sequence[float]
 _WITH_A_SITE = ("paced", "bigeminy", "monomorphic_vt")
 _THROUGH_THE_NODE = ("atrial_tachycardia", "isthmus_flutter", "atypical_flutter")
 _SINUS_BPM = (30, 150)
-_FARTHEST_SITE_MM = 15.0
+_FARTHEST_SITE_MM = 15.0  # Catches a pacing site that was given in other coordinates.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -66,7 +66,7 @@ class Scenario:
 
     def sources(self, field: FloatArray, take: int = 0) -> Sources:
         """The signal in the leads of `field`. Another `take` is another stretch of time in the same person."""
-        rng, body, focus = stream(self.seed, "beats", take), self.body, self._focus()
+        rng, body, focus = random_for(self.seed, "beats", take), self.body, self._focus()
         breathing = Breathing(rng.uniform(0.2, 0.28), rng.uniform(0, 2 * np.pi))
         if self.case in CASES:
             plan = sinus_plan(self.case, body, self.seconds, self.heart_rate_bpm, focus, breathing, rng)

@@ -8,7 +8,7 @@ from cardiomap.anatomy.torso import STANDARD_SITES
 from cardiomap.core import Electrodes, FloatArray, Recording, Surface
 from cardiomap.core.recording import FloatType
 from cardiomap.core.value import Value
-from cardiomap.simulate.body import Body, stream
+from cardiomap.simulate.body import Body, random_for
 from cardiomap.simulate.ranges import check_range
 from cardiomap.simulate.recorder import FAULTS, Disturbances, recorder
 from cardiomap.simulate.scenario import Scenario, Site
@@ -16,7 +16,7 @@ from cardiomap.simulate.truth import Truth, gather_truth
 
 _LIMBS = STANDARD_SITES[:3]
 _TWELVE = ("I", "II", "III", "aVR", "aVL", "aVF", *STANDARD_SITES[3:])
-_OFFSET_MV, _COMMON_MODE = 25.0, 3.0
+_OFFSET_MV, _COMMON_MODE = 25.0, 3.0  # The largest electrode offset, and see `Disturbances.common_mode`.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -132,9 +132,9 @@ def simulate(
     body = scenario.body
     electrodes = body.torso.electrodes(vest=vest)
     names = electrodes.names
-    spoilable = np.arange(len(names) - len(STANDARD_SITES)) if vest else np.arange(len(_LIMBS), len(names))
-    check_range("bad_leads", bad_leads, 0, len(spoilable), whole=True)
-    rows = stream(seed, "faults").permutation(spoilable)[:bad_leads]
+    eligible = np.arange(len(names) - len(STANDARD_SITES)) if vest else np.arange(len(_LIMBS), len(names))
+    check_range("bad_leads", bad_leads, 0, len(eligible), whole=True)
+    rows = random_for(seed, "faults").permutation(eligible)[:bad_leads]
     faults = {int(row): FAULTS[n % len(FAULTS)] for n, row in enumerate(rows)}
     disturbances = Disturbances(
         noise_uv=noise_uv,
@@ -145,8 +145,8 @@ def simulate(
         faults=faults,
     )
     sources = scenario.sources(body.lead_field(electrodes.positions_mm))
-    offsets = stream(seed, "offsets").uniform(-_OFFSET_MV, _OFFSET_MV, len(names)).astype(np.float32)
-    adders = [part.add_to for part in sources.parts(stream(seed, "variation"))]
+    offsets = random_for(seed, "offsets").uniform(-_OFFSET_MV, _OFFSET_MV, len(names)).astype(np.float32)
+    adders = [part.add_to for part in sources.parts(random_for(seed, "variation"))]
     return Simulation(
         recording=Recording(
             lead_names=names,

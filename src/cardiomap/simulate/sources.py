@@ -9,13 +9,13 @@ import numpy as np
 
 from cardiomap.core import FloatArray, IntArray
 from cardiomap.simulate.activation import Excitation, excite, recovery_share
-from cardiomap.simulate.body import stream
+from cardiomap.simulate.body import random_for
 from cardiomap.simulate.cases import Breathing, Plan
 from cardiomap.simulate.reentry import FRAME_MS, FRAMES_AT_ONCE, Reentry
 from cardiomap.simulate.tissue import smooth_noise
 from cardiomap.simulate.waves import UPSTROKE, Leads, Wave, repolarisation
 
-# The wavefront differs from beat to beat by this much, in broad patches and cube by cube.
+# The SD of activation times from beat to beat, in broad patches and voxel by voxel, and the number of patterns mixed.
 _BROAD_JITTER_MS, _FINE_JITTER_MS, _JITTERS = 0.35, 0.25, 2
 _SPIKE_MV_MM2, _SPIKE_MS = 2.5e5, 0.5
 # The share of a change in the last cycle's length that the QT interval follows at once.
@@ -24,7 +24,7 @@ _ATRIAL_UPSTROKE = ((1.0, 0.0, 3.0),)
 
 
 @dataclass(frozen=True, eq=False)
-class Train:
+class RepeatedWave:
     """One wave, repeated."""
 
     phases: tuple[FloatArray, ...]
@@ -54,8 +54,8 @@ class Train:
 
 
 @dataclass(frozen=True, eq=False)
-class Flow:
-    """The signal of a re-entry that never repeats, as a few patterns over the leads and their courses in time."""
+class ReentrySignal:
+    """The signal of an irregular re-entry, as a few spatial patterns over the leads and their time courses."""
 
     patterns: FloatArray
     courses: FloatArray
@@ -118,19 +118,23 @@ class Sources:
         return {kind: self._complex(kind) for kind in self.plan.pathways}
 
     @cached_property
-    def flow(self) -> Flow | None:
-        return None if self.plan.reentry is None else Flow.of(self.plan.reentry, self.leads, self.seconds)
+    def flow(self) -> ReentrySignal | None:
+        return (
+            None
+            if self.plan.reentry is None
+            else ReentrySignal.of(self.plan.reentry, self.leads, self.seconds)
+        )
 
     def parts(
         self, rng: np.random.Generator, delay_ms: float = 0.0, ectopic_ms: float = 0.0
-    ) -> list[Train | Flow]:
-        """All that adds up to the signal, `delay_ms` late, and ectopic beats by a further `ectopic_ms`."""
-        parts: list[Train | Flow] = []
+    ) -> list[RepeatedWave | ReentrySignal]:
+        """The components of the signal, delayed by `delay_ms`, and ectopic beats by a further `ectopic_ms`."""
+        parts: list[RepeatedWave | ReentrySignal] = []
 
         def repeat(wave: Wave, times_s: FloatArray, later_ms: float | FloatArray) -> None:
             jitters = rng.normal(0, _JITTERS**-0.5, (len(times_s), _JITTERS))
             weights = np.column_stack([np.ones(len(times_s)), self.breathing(times_s), jitters])
-            parts.append(Train.of(wave, self.leads, times_s + later_ms / 1000, weights))
+            parts.append(RepeatedWave.of(wave, self.leads, times_s + later_ms / 1000, weights))
 
         for kind, beat in self.complexes.items():
             later_ms = delay_ms + (kind == "ectopic") * ectopic_ms
@@ -164,7 +168,7 @@ class Sources:
         cycle_ms = 1000 * usual_s * (0.8 if kind == "ectopic" else 1)
         excitation = excite(body, plan.pathways[kind], plan.scar, cycle_ms)
         activation, points = excitation.activation_ms, excitation.tissue.points
-        pairs, rng = leads.dipoles(excitation.tissue), stream(body.seed, "jitter")
+        pairs, rng = leads.dipoles(excitation.tissue), random_for(body.seed, "jitter")
         others = [
             activation
             + _BROAD_JITTER_MS * smooth_noise(points, 30, rng)

@@ -1,4 +1,4 @@
-"""Muscle as a grid of cubes, and the time a wave takes through it."""
+"""Muscle as a grid of voxels, and the time a wave takes through it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,12 +13,12 @@ from cardiomap.geometry.routes import fastest_routes
 Slowness = Callable[[IntArray, IntArray, FloatArray], FloatArray]
 """ms per mm between two sets of nodes, along a unit direction."""
 
-_REACH = 2
+_REACH = 2  # In voxels. Links to the nearest neighbours alone would make wavefronts angular.
 
 
 @dataclass(frozen=True, eq=False)
 class Tissue:
-    """Nodes at the centres of the cubes of `mask` that are muscle, in the heart's own coordinates."""
+    """Nodes at the centres of the voxels of `mask` that are muscle, in the heart's own coordinates."""
 
     mask: BoolArray
     corner_mm: FloatArray
@@ -44,16 +44,16 @@ class Tissue:
         return Tissue(mask, self.corner_mm, self.spacing_mm)
 
     def neighbours(self, step: IntArray) -> IntArray:
-        """The node that lies `step` cubes from each node, or -1."""
+        """The node that lies `step` voxels from each node, or -1."""
         numbers, places = self._numbers
         return numbers.ravel()[places + step @ numbers.strides // numbers.itemsize]
 
     def links(self, longest_squared: int = 6) -> list[tuple[IntArray, IntArray, FloatArray]]:
         """For each direction, the pairs of nodes with muscle all the way between them, and the step in mm."""
         found: list[tuple[IntArray, IntArray, FloatArray]] = []
-        for cubes in product(range(-_REACH, _REACH + 1), repeat=3):
-            step = np.array(cubes)
-            if cubes > (0, 0, 0) and step @ step <= longest_squared and np.gcd.reduce(step) == 1:
+        for voxels in product(range(-_REACH, _REACH + 1), repeat=3):
+            step = np.array(voxels)
+            if voxels > (0, 0, 0) and step @ step <= longest_squared and np.gcd.reduce(step) == 1:
                 ends = self.neighbours(step)
                 joined = ends >= 0
                 if abs(step).max() > 1:
@@ -71,7 +71,7 @@ class Tissue:
 
 
 def grid(low_mm: FloatArray, high_mm: FloatArray, spacing_mm: float) -> FloatArray:
-    """The centres of all cubes of a box, as an array of x × y × z × 3."""
+    """The centres of all voxels of a box, as an array of x × y × z × 3."""
     lines = [np.arange(low, high, spacing_mm) for low, high in zip(low_mm, high_mm, strict=True)]
     return np.stack(np.meshgrid(*lines, indexing="ij"), axis=-1)
 
@@ -96,7 +96,7 @@ def arrival_ms(tissue: Tissue, slowness: Slowness, starts_ms: dict[int, float]) 
 
 
 def smooth_noise(points: FloatArray, length_mm: float, rng: np.random.Generator) -> FloatArray:
-    """A random field of unit variance whose hills are about `length_mm` across."""
+    """A smooth random field of unit variance, with a correlation length of about `length_mm`."""
     waves = 24
     numbers = rng.normal(scale=2 / length_mm, size=(points.shape[1], waves))
     phases = (points @ numbers + rng.uniform(0, 2 * np.pi, waves)).astype(np.float32)

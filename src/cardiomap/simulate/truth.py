@@ -10,14 +10,14 @@ from scipy.spatial import KDTree
 from cardiomap.core import AnalysisError, Beat, BoolArray, FloatArray, IntArray
 from cardiomap.core.leads import infer_kinds
 from cardiomap.core.value import Value
-from cardiomap.simulate.sources import Complex, Sources, Train
+from cardiomap.simulate.sources import Complex, RepeatedWave, Sources
 
 REGIONS = ("left", "middle", "right")
 
 # The T wave ends where its RMS over the leads has fallen to this share of its peak.
 _T_END_SHARE = 0.05
-_OVER_MUSCLE_MM = 3.5
-_BEFORE_MS, _AFTER_MS = 100, 650
+_OVER_MUSCLE_MM = 3.5  # The diagonal of a voxel.
+_BEFORE_MS, _AFTER_MS = 100, 650  # Around QRS onset, to hold the T wave too.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -155,7 +155,7 @@ def _true_beat(
     before = round(_BEFORE_MS * rate / 1000)
     signals = np.zeros((len(names), before + round(_AFTER_MS * rate / 1000)))
     for wave in (beat.qrs, beat.t_wave):
-        Train.of(wave, leads, np.zeros(1), np.eye(1, len(wave.values))).add_to(signals, -before)
+        RepeatedWave.of(wave, leads, np.zeros(1), np.eye(1, len(wave.values))).add_to(signals, -before)
     if reference:
         signals -= signals[[names.index(name) for name in reference]].mean(axis=0)
     t_wave = np.sqrt(np.mean(np.square(beat.t_wave.values[0]), axis=0))

@@ -1,8 +1,8 @@
 """From the times of activation and recovery to the waves that the leads see.
 
-Between two neighbouring cubes flows a current in proportion to the difference of their membrane potentials:
-a dipole that is switched on when the first is activated and off when the second is. The leads add up all of
-them. Nothing else goes into a wave, at low frequencies or at high.
+A current flows between neighbouring voxels in proportion to the difference of their membrane potentials. It is a
+dipole that switches on when the first is activated and off when the second is. Each lead is the sum of these dipoles,
+at high frequencies as at low.
 """
 
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from cardiomap.simulate.tissue import Tissue
 
 # The action potential's height times the ratio of intracellular to bulk conductivity.
 DOUBLE_LAYER_MV = 40.0
-_FINEST_HZ = 8000
+_FINEST_HZ = 8000  # Resolves the upstroke, and lets beats fall between samples.
 _UPSTROKE_MS = 0.5
 # A breath turns the heart about the axis from back to front, and moves it away from the skin.
 _BREATH_RADIANS, _BREATH_GAIN = 0.035, -0.025
@@ -32,9 +32,9 @@ UPSTROKE: Shape = ((0.75, 0, _UPSTROKE_MS), (0.25, 0, 2.0))
 @dataclass(frozen=True, eq=False)
 class Wave:
     values: FloatArray
-    """Parts × leads × ticks of the fine clock, in mV. Each beat mixes the parts in its own way."""
+    """Components × leads × ticks (oversampled time steps), in mV. Each beat weights the components anew."""
     start: int
-    """The tick of the first value, from the time of its beat."""
+    """The tick of the first value, relative to its beat."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +46,7 @@ class Dipoles:
     columns: IntArray
     """Its cell and axis in a lead field."""
     overhang: FloatArray
-    """2 × pairs: ½ where the first or second node is at the surface, whose outer half has no other pair."""
+    """2 × pairs: ½ where the first or second node is at the surface, to count its voxel's outer half."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,9 +92,9 @@ class Leads:
         return sparse(np.array([sizes, -sizes]), ends, pairs.columns, (len(tissue), len(field))) @ field
 
     def wave(self, excitation: Excitation, pairs: Dipoles, times_ms: list[FloatArray], shape: Shape) -> Wave:
-        """The wave of a step in every node at its time in `times_ms[0]`.
+        """The wave when each node's potential steps at its time in `times_ms[0]`.
 
-        The second part is the change with breathing, and the others are the changes to each further set of times.
+        Component 1 is the change with breathing. Each further one is the change if another set of times is used.
         """
         reach = 12 / self.sampling_rate_hz * 1000
         low = min(times.min() for times in times_ms) + min(at - 3.5 * width for _, at, width in shape) - reach
@@ -134,7 +134,7 @@ class Leads:
         return sparse(shares, np.array([before, before + 1]), pairs.columns, (count, 3 * len(self.field)))
 
     def _recorded(self, values: FloatArray, shape: Shape) -> FloatArray:
-        """Spread by the membrane's time course, then through the amplifier's low-pass filter."""
+        """Convolve with the action potential's slope, then apply the amplifier's low-pass filter."""
         khz = fft.rfftfreq(values.shape[2], self.tick_ms)
         gain = sum(
             area * np.exp(-2j * np.pi * khz * at - 2 * (np.pi * khz * width) ** 2)

@@ -23,6 +23,7 @@ _RECORDING_KEYS: dict[str, tuple[Callable[[str], Any], str]] = {
     "referenced": (lambda text: _YES_OR_NO[text.lower()], "true or false"),
     "record": (int, "a whole number, counted from 0"),
     "records_in": (str, ""),
+    "encoding": (str, ""),
 }
 
 

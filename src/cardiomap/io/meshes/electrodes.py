@@ -81,11 +81,8 @@ def read_electrodes(
             return replace(found, space=mesh.space, unit_known=mesh.unit_known)
         if (matrix := ecgsim.matrix_in(file)) is not None:
             numbered = ecgsim.is_numbered_points(matrix)
-            return _from_points(
-                file,
-                np.asarray(matrix)[:, 1:] if numbered else triples(file, matrix, "positions", []),
-                surface,
-            )
+            points = np.asarray(matrix)[:, 1:] if numbered else triples(file, matrix, "positions", [])
+            return _from_points(file, points, surface)
         return _from_table(
             file, read_table(file, expected=(*_NAME[:8], *_X, *_Y, *_Z, *_ROW, *_COLUMN, *"lpras"))
         )
@@ -147,7 +144,8 @@ def _from_table(path: Path, table: Table) -> Electrodes:
         places = [place for axis in (_X, _Y, _Z) if (place := table.find(*axis)) is not None]
         layout = "3d" if len(places) == 3 and any(table.texts(places[2])) else "flat"
         places = places if layout == "3d" else places[:2]
-        inferred += ["It has no z, so it is a flat layout."] * (layout == "flat")
+        if layout == "flat":
+            inferred.append("It has no z, so it is a flat layout.")
     elif (row := table.find(*_ROW)) is not None and (column := table.find(*_COLUMN)) is not None:
         places, layout = [column, row], "grid"
     elif not any(table.columns) and len(table.columns) in (3, 4):
@@ -259,7 +257,7 @@ def _from_links(path: Path, surface: Surface | PathLike | None) -> Electrodes:
 
 
 def _nodes(path: Path, surface: Surface | PathLike | None, count: int | None) -> tuple[str, FloatArray]:
-    """A `.channels` file has a row for each node, so the only `.pts` of that size in its folder is its own."""
+    """A `.channels` file has a row for each node, so it belongs to the one `.pts` in its folder with as many."""
     source = beside(path, *_MESHES) or surface
     if count is not None and (source is None or (source is surface and len(_vertices(source)) != count)):
         lists = sorted(path.parent.glob("*.pts"))[:100]

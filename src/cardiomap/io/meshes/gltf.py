@@ -3,7 +3,6 @@
 import json
 import re
 import struct
-import warnings
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ import numpy as np
 
 from cardiomap.core import FormatError
 from cardiomap.core.limits import MOST_TEXT_BYTES
-from cardiomap.io.files import needs_extra, parsing, whole
+from cardiomap.io.files import needs_extra, parsing, read_bytes, silenced
 from cardiomap.io.meshes.mesh import Mesh, check_counts
 
 
@@ -21,14 +20,11 @@ def read(path: Path) -> Mesh:
         raise needs_extra(path, "a glTF file", "anatomy")
     import trimesh
 
-    content = whole(path, MOST_TEXT_BYTES)
+    content = read_bytes(path, MOST_TEXT_BYTES)
     binary = content.startswith(b"glTF")
-    with parsing(path, "glTF", (Exception,)), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        _check(
-            path,
-            json.loads(content[20 : 20 + struct.unpack_from("<I", content, 12)[0]] if binary else content),
-        )
+    with parsing(path, "glTF", (Exception,)), silenced():
+        tree = content[20 : 20 + struct.unpack_from("<I", content, 12)[0]] if binary else content
+        _check(path, json.loads(tree))
         if binary:
             _check_chunks(content)
         scene: Any = trimesh.load_scene(path, "glb" if binary else "gltf", process=False, skip_materials=True)
@@ -51,7 +47,7 @@ def read(path: Path) -> Mesh:
 
 
 def _check_chunks(content: bytes) -> None:
-    """trimesh takes the memory that a chunk claims."""
+    """trimesh allocates whatever size a chunk claims, so check the sizes first."""
     at = 12
     while at + 8 <= len(content):
         at += 8 + struct.unpack_from("<I", content, at)[0]

@@ -36,13 +36,8 @@ def read(path: Path, variable: str | None) -> Mesh:
     vertices, faces = field(struct, *VERTICES, "x"), field(struct, *_FACES)
     check_counts(path, max(vertices.shape), max(faces.shape))
     inferred: list[str] = []
-    return Mesh(
-        triples(path, vertices, "vertices", inferred),
-        triples(path, faces, "triangles", inferred),
-        None,
-        {},
-        inferred,
-    )
+    vertices = triples(path, vertices, "vertices", inferred)
+    return Mesh(vertices, triples(path, faces, "triangles", inferred), None, {}, inferred)
 
 
 def triples(path: Path, matrix: Any, what: str, inferred: list[str]) -> FloatArray:

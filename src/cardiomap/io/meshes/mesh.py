@@ -1,4 +1,4 @@
-"""From what a mesh file states to a `Surface`: the rules that all formats share."""
+"""Turn a file's mesh into a `Surface`, by the rules that all formats share."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field

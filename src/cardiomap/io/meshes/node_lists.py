@@ -15,7 +15,7 @@ _Rows = list[tuple[int, list[float]]]
 
 
 def number_rows(path: Path) -> _Rows:
-    """The numbers with which each line begins, and its number. Lines of text and comments are skipped."""
+    """Each line's number and the values that it begins with. Lines of text and comments are skipped."""
     rows = []
     for line, text in enumerate(read_text(path).split("\n"), 1):
         # openCARP puts "Tr" before a triangle, and ASA a dash before a count.
@@ -42,7 +42,7 @@ def columns(path: Path, rows: _Rows, least: int) -> FloatArray:
 
 
 def counted(path: Path, rows: _Rows) -> tuple[_Rows, _Rows]:
-    """The rows that the first one counts, and those after them. Without a count, all rows."""
+    """Split off as many rows as the first row announces. Without such a count, all rows are in the first part."""
     if not rows or len(rows[0][1]) > 1:
         return rows, []
     count = rows[0][1][0]

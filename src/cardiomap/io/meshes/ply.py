@@ -11,9 +11,9 @@ import numpy as np
 
 from cardiomap.core import FormatError, Surface
 from cardiomap.core.limits import MOST_TEXT_BYTES
-from cardiomap.io.files import damaged, whole
+from cardiomap.io.files import damaged, read_bytes
 from cardiomap.io.meshes.mesh import Mesh, check_counts, triangles
-from cardiomap.io.text import decode, read_text
+from cardiomap.io.text import read_text
 
 _TYPES = {
     "char": "b", "int8": "b", "uchar": "B", "uint8": "B", "short": "h", "int16": "h", "ushort": "H", "uint16": "H",
@@ -31,21 +31,17 @@ class _Element:
 
 
 def read(path: Path) -> Mesh:
-    content = whole(path, MOST_TEXT_BYTES)
+    content = read_bytes(path, MOST_TEXT_BYTES)
     if not content.startswith(b"ply"):  # An editor has saved it with a byte-order mark.
         content = read_text(path).encode()
     if not (end := re.search(rb"end_header[ \t]*(\r\n|\r|\n)", content)):
         raise damaged(path, "its header has no end")
-    order, elements = _header(decode(content[: end.start()]))
+    order, elements = _header(content[: end.start()].decode(errors="replace"))
     check_counts(path, elements["vertex"].count, elements["face"].count if "face" in elements else 0)
-    body, is_text, inferred = content[end.end() :], False, list[str]()
-    if not order:
-        # Text becomes binary of doubles, so that one parser serves both.
-        body, order, is_text = (
-            np.array(_text_values(path, body, elements, inferred), np.float64).tobytes(),
-            "=",
-            True,
-        )
+    body, is_text, inferred = content[end.end() :], not order, list[str]()
+    if is_text:
+        # Convert text to binary doubles, so that one parser serves both.
+        body, order = np.array(_text_values(path, body, elements, inferred), np.float64).tobytes(), "="
         for element in elements.values():
             element.properties = {name: (n and "d", "d") for name, (n, _) in element.properties.items()}
     values, at = {}, 0
@@ -71,7 +67,7 @@ def read(path: Path) -> Mesh:
 
 
 def _text_values(path: Path, body: bytes, elements: dict[str, _Element], inferred: list[str]) -> list[bytes]:
-    """With a row for each entry, values that the header does not declare are left out."""
+    """The values of a text body. If each entry has its own row, undeclared values at its end are dropped."""
     rows = [row for row in body.rstrip(b"\0\x1a").splitlines() if row.strip()]
     if len(rows) != sum(each.count for each in elements.values()):
         return b" ".join(rows).split()
@@ -86,7 +82,8 @@ def _text_values(path: Path, body: bytes, elements: dict[str, _Element], inferre
                 raise damaged(path, "a row has fewer values than its header declares")
             values += row[:width]
             spare += width < len(row)
-    inferred += [f"{spare} rows have more values than the header declares, which are left out."] * bool(spare)
+    if spare:
+        inferred.append(f"{spare} rows have more values than the header declares, which are left out.")
     return values
 
 
@@ -155,7 +152,7 @@ def encode(surface: Surface) -> bytes:
     header = [
         "ply",
         "format binary_little_endian 1.0",
-        *[f"comment SPACE={surface.space}"] * (surface.space in ("RAS", "LPS")),
+        *([f"comment SPACE={surface.space}"] if surface.space in ("RAS", "LPS") else []),
         f"element vertex {len(surface.vertices)}",
         *(f"property double {name}" for name in columns),
         f"element face {len(faces)}",

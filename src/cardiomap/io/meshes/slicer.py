@@ -39,7 +39,7 @@ def _json(path: Path, text: str) -> Points:
                 continue
             names.append(str(point.get("label", "")).strip())
             positions.append(scale * np.array(point["position"], float).reshape(3) * [flip, flip, 1])
-    notes = [f"{unplaced} of its points are not placed, and are left out."] * bool(unplaced)
+    notes = [f"{unplaced} of its points are not placed, and are left out."] if unplaced else []
     return names, np.reshape(positions, (-1, 3)), spaces[0], notes
 
 

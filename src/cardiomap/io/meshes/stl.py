@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from cardiomap.core.limits import MOST_TEXT_BYTES
-from cardiomap.io.files import damaged, head, whole
+from cardiomap.io.files import damaged, head, read_bytes
 from cardiomap.io.meshes.mesh import Mesh, check_counts
 from cardiomap.io.text import as_text, read_text
 
@@ -21,7 +21,7 @@ def read(path: Path) -> Mesh:
         if 84 + count * _FACET.itemsize > path.stat().st_size:
             raise damaged(path, f"it is too short for the {count} triangles that its header claims")
         check_counts(path, 0, count)
-        corners = np.frombuffer(whole(path, MOST_TEXT_BYTES), _FACET, count, 84)["corners"].astype(float)
+        corners = np.frombuffer(read_bytes(path, MOST_TEXT_BYTES), _FACET, count, 84)["corners"].astype(float)
     else:
         text = read_text(path).lower()
         if "endsolid" not in text[-1000:]:

@@ -2,10 +2,8 @@
 
 import bz2
 import gzip
-import logging
 import math
 import re
-import warnings
 import zlib
 from contextlib import suppress
 from importlib.util import find_spec
@@ -17,13 +15,13 @@ import numpy as np
 from cardiomap.core import FloatArray, FormatError, GeometryError
 from cardiomap.core.limits import MOST_VOLUME_BYTES, MOST_VOXELS
 from cardiomap.core.volume import Label, LabelVolume
-from cardiomap.io.files import PathLike, damaged, existing, head, needs_extra, opened, parsing
+from cardiomap.io.files import PathLike, damaged, existing, head, needs_extra, opened, parsing, silenced
 
 _NIFTI_MM = {1: 1000.0, 3: 0.001}
 _NRRD_MM = {"m": 1000.0, "cm": 10.0, "um": 0.001, "micron": 0.001, "microns": 0.001}
 # Each space of NRRD as one of ours, and the sign of its x.
 _NRRD_SPACES = {"lps": ("LPS", 1), "ras": ("RAS", 1), "las": ("RAS", -1)}
-_MOST_LABELS = 1000
+_MOST_LABELS = 1000  # More distinct values than this are grey levels.
 
 
 def volume_format(start: bytes) -> str | None:
@@ -59,8 +57,7 @@ def read_volume(path: PathLike) -> LabelVolume:
     if find_spec("nibabel" if kind == "NIfTI" else "nrrd") is None or find_spec("skimage") is None:
         raise needs_extra(file, f"a {kind} volume", "anatomy")
     # Both libraries raise errors of their own, and warn with texts from the header.
-    with parsing(file, kind, (Exception,)), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with parsing(file, kind, (Exception,)), silenced():
         layers, affine, space, names = _nifti(file) if kind == "NIfTI" else _nrrd(file)
         steps = np.linalg.norm(affine[:3, :3], axis=0)
         if not (np.abs(affine) < 1e9).all() or not abs(np.linalg.det(affine[:3, :3])) > 1e-3 * steps.prod():
@@ -69,7 +66,7 @@ def read_volume(path: PathLike) -> LabelVolume:
                 "with the geometry of the scan."
             )
         _check_labels(file, layers)
-    notes = ["It states no orientation, so its voxels' own axes are used."] * (space is None)
+    notes = [] if space else ["It states no orientation, so its voxels' own axes are used."]
     return LabelVolume(
         layers=layers, affine_mm=affine, space=space, names=names, name=file.name, inferred=tuple(notes)
     )
@@ -78,17 +75,13 @@ def read_volume(path: PathLike) -> LabelVolume:
 def _nifti(path: Path) -> tuple[Any, FloatArray, str | None, dict[Label, str]]:
     from nibabel import Nifti1Header, Nifti2Header
 
-    logging.getLogger("nibabel.global").setLevel(logging.CRITICAL + 1)
     with opened(path) as raw:
         file: Any = gzip.open(raw) if head(path, 2) == b"\x1f\x8b" else raw  # noqa: SIM115
         start = file.read(540)
         kind: Any = Nifti2Header if start[4:8] == b"n+2\0" else Nifti1Header
         header = kind(start[: kind.sizeof_hdr], check=False)
-        shape, dtype, offset = (
-            [int(n) for n in header.get_data_shape()],
-            header.get_data_dtype(),
-            header.get_data_offset(),
-        )
+        shape = [int(n) for n in header.get_data_shape()]
+        dtype, offset = header.get_data_dtype(), header.get_data_offset()
         _check_shape(path, shape[:3], math.prod(shape[3:]), dtype.itemsize, offset)
         if math.prod(shape[3:]) > 1:
             raise FormatError(
@@ -144,11 +137,8 @@ def _nrrd(path: Path) -> tuple[Any, FloatArray, str | None, dict[Label, str]]:
         "".join(w[:1] for w in text.split("-")) if "-" in text else text, (None, 1)
     )
     affine = np.eye(4)
-    affine[:3] = np.column_stack([steps[spatial].T, header.get("space origin", np.zeros(3))]) * [
-        [sign],
-        [1],
-        [1],
-    ]
+    affine[:3] = np.column_stack([steps[spatial].T, header.get("space origin", np.zeros(3))])
+    affine[0] *= sign
     affine[:3] *= _NRRD_MM.get(str(header.get("space units", ["mm"])[0]).strip('"'), 1.0)
     return layers, affine, space, {label: name for label, name in names.items() if 0 <= label[0] < others}
 
@@ -163,7 +153,7 @@ def _check_shape(path: Path, shape: list[int], layers: int, item_bytes: int, off
 
 
 def _check_packed(path: Path, file: Any, header: Any, count: int) -> None:
-    """pynrrd unpacks all that there is, from any file that the header names, so both are checked first."""
+    """pynrrd reads any file that the header names, and decompresses it without limit. Check both first."""
     other = header.get("data file", header.get("datafile"))
     source = path if other is None else path.parent / other
     if source.resolve().parent != path.resolve().parent or not source.is_file():
@@ -191,13 +181,13 @@ def _too_large(path: Path, what: str) -> FormatError:
 
 
 def _check_labels(path: Path, layers: Any) -> None:
-    """Labels are whole numbers that stay the same from one voxel to the next. Some slices speak for all."""
+    """Labels are whole numbers that seldom change between neighbouring voxels. A sample of slices is checked."""
     sample = layers[..., :: max(1, layers.shape[-1] // 24)]
     sample = sample[:, :, :: max(1, layers.shape[2] // 128)]
     filled = (sample[:, 1:] != 0) & (sample[:, :-1] != 0)
     values = np.unique(sample[sample != 0]) if layers.dtype.kind in "iuf" else np.array([np.nan])
-    restless = len(values) > 12 and (sample[:, 1:] != sample[:, :-1])[filled].sum() > 0.35 * filled.sum()
-    if restless or len(values) > _MOST_LABELS or (values % 1 != 0).any() or (values < 0).any():
+    noisy = len(values) > 12 and (sample[:, 1:] != sample[:, :-1])[filled].sum() > 0.35 * filled.sum()
+    if noisy or len(values) > _MOST_LABELS or (values % 1 != 0).any() or (values < 0).any():
         raise GeometryError(
             f"{path.name} holds grey values, not labels. Segment the scan first, as with 3D Slicer or "
             "TotalSegmentator, and give the labels as whole numbers with 0 for the background."

@@ -15,7 +15,7 @@ import numpy as np
 
 from cardiomap.core import FormatError, Surface
 from cardiomap.core.limits import MOST_TEXT_BYTES
-from cardiomap.io.files import damaged, needs_extra, parsing, whole
+from cardiomap.io.files import damaged, needs_extra, parsing, read_bytes
 from cardiomap.io.meshes.mesh import Mesh, check_counts
 
 _READERS = {
@@ -23,7 +23,7 @@ _READERS = {
     "PolyData": "XMLPolyDataReader",
     "UnstructuredGrid": "XMLUnstructuredGridReader",
 }
-_LONGEST_WAIT_S = 300
+_LONGEST_WAIT_S = 300  # Ends a reader that hangs on a damaged file.
 
 
 def read(path: Path) -> Mesh:
@@ -33,16 +33,9 @@ def read(path: Path) -> Mesh:
     if find_spec("pyvista") is None:
         raise needs_extra(path, "a VTK file", "vtk")
     with parsing(path, "VTK", (subprocess.SubprocessError,)), TemporaryDirectory() as folder:
-        target = Path(folder, "mesh.npz")
-        # -P keeps the modules beside the script, such as this one, from hiding those of VTK.
-        command = [
-            sys.executable,
-            "-P",
-            str(Path(__file__).with_name("vtk_process.py")),
-            reader,
-            str(path),
-            str(target),
-        ]
+        target, script = Path(folder, "mesh.npz"), Path(__file__).with_name("vtk_process.py")
+        # Without -P, this file would shadow the package `vtk`.
+        command = [sys.executable, "-P", str(script), reader, str(path), str(target)]
         subprocess.run(
             command, check=True, capture_output=True, stdin=subprocess.DEVNULL, timeout=_LONGEST_WAIT_S
         )
@@ -54,8 +47,8 @@ def read(path: Path) -> Mesh:
 
 
 def _checked_kind(path: Path) -> str:
-    """VTK takes the memory that a header claims, so the claims are checked first."""
-    content = whole(path, MOST_TEXT_BYTES)
+    """VTK allocates whatever a header claims, so check the claims first."""
+    content = read_bytes(path, MOST_TEXT_BYTES)
     if content.startswith(b"# vtk"):
         claims = re.findall(
             rb"(?m)^(POINTS|POLYGONS|CELLS|TRIANGLE_STRIPS|POINT_DATA|CELL_DATA) +(\d+) *(\d*)", content
@@ -81,16 +74,15 @@ def encode_xml(surface: Surface) -> bytes:
         return f'<DataArray type="{np.dtype(dtype).name.title()}" {attributes} format="binary">{text}</DataArray>'
 
     first = "".join(f' Scalars="{escape(name)}"' for name in list(surface.point_data)[:1])
+    space = (
+        '<FieldData><Array type="String" Name="SPACE" NumberOfTuples="1" format="ascii">'
+        f"{' '.join(map(str, str(surface.space).encode()))} 0</Array></FieldData>"
+    )
     return "\n".join(
         [
             '<?xml version="1.0"?>',
             '<VTKFile type="PolyData" version="1.0" byte_order="LittleEndian" header_type="UInt64">',
-            "<PolyData>",
-            *[
-                '<FieldData><Array type="String" Name="SPACE" NumberOfTuples="1" format="ascii">'
-                f"{' '.join(map(str, str(surface.space).encode()))} 0</Array></FieldData>"
-            ]
-            * (surface.space in ("RAS", "LPS")),
+            f"<PolyData>\n{space}" if surface.space in ("RAS", "LPS") else "<PolyData>",
             f'<Piece NumberOfPoints="{len(surface.vertices)}" NumberOfPolys="{len(surface.faces)}">',
             f"<PointData{first}>",
             *(array(values, "<f8", f'Name="{escape(name)}"') for name, values in surface.point_data.items()),
@@ -106,7 +98,7 @@ def encode_xml(surface: Surface) -> bytes:
 
 def encode_legacy(surface: Surface) -> bytes:
     n, m = len(surface.vertices), len(surface.faces)
-    space = f" SPACE={surface.space}" * (surface.space in ("RAS", "LPS"))
+    space = f" SPACE={surface.space}" if surface.space in ("RAS", "LPS") else ""
     parts = [
         f"# vtk DataFile Version 3.0\ncardiomap{space}\nBINARY\nDATASET POLYDATA\nPOINTS {n} double".encode(),
         surface.vertices.astype(">f8").tobytes(),

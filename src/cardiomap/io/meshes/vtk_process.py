@@ -27,15 +27,8 @@ def convert(reader: str, source: str, target: str) -> None:
     values: dict[str, Any] = {name: np.asarray(data.point_data[name]) for name in data.point_data}
     values = {name: v for name, v in values.items() if v.ndim == 1 and v.dtype.kind in "iufb"}
     space = str(np.ravel(data.field_data["SPACE"])[0]) if "SPACE" in data.field_data else ""
-    np.savez(
-        target,
-        vertices=data.points,
-        faces=faces,
-        note=note,
-        space=space,
-        names=list(values),
-        values=list(values.values()),
-    )
+    arrays: dict[str, Any] = {"names": list(values), "values": list(values.values())}
+    np.savez(target, vertices=data.points, faces=faces, note=note, space=space, **arrays)
 
 
 if __name__ == "__main__":

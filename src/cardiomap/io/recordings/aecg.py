@@ -41,7 +41,8 @@ def from_xml(path: Path, root: Element) -> FileContents:
         ]
     contents = from_waveforms(path, "HL7 aECG", waveforms)
     contents.filters = [_filters(series)] * len(contents.names)
-    contents.inferred += [f"The first of its {len(rhythms)} rhythm series is read."] * (len(rhythms) > 1)
+    if len(rhythms) > 1:
+        contents.inferred.append(f"The first of its {len(rhythms)} rhythm series is read.")
     return contents
 
 
@@ -51,7 +52,7 @@ def _code(element: Element) -> str:
 
 
 def _filters(series: Element) -> Filters:
-    """A filter's frequency is its own value or that of a variable inside it. Of several, the narrowest counts."""
+    """A filter's frequency is in its own element or in a nested one. Of several filters, the narrowest counts."""
 
     def stated(kind: str) -> list[float]:
         found = (

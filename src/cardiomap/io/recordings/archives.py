@@ -9,7 +9,7 @@ from typing import Any
 from cardiomap.core import FormatError
 from cardiomap.io.recordings.contents import Options
 
-# Fewer samples than these hold no beat; so many hold several.
+# At the usual rates, 100 samples are too few for a beat, and 500 can hold several.
 _SHORT, _LONG = 100, 500
 
 
@@ -33,7 +33,7 @@ class Archive:
 
 
 def of_stack(name: str, stack: Any, form: str, n_named: int, options: Options) -> Archive:
-    """The records run along the end that leaves the likelier ECG: else NumPy's first, and MATLAB's last."""
+    """Choose the record axis that leaves the more ECG-like matrix. In a tie: NumPy's first, MATLAB's last."""
     shape = stack.shape
 
     def likelihood(axis: int) -> tuple[bool, ...]:
@@ -47,7 +47,7 @@ def of_stack(name: str, stack: Any, form: str, n_named: int, options: Options) -
 
 
 def of_cells(matrices: Mapping[str, Any], largest: str) -> Archive | None:
-    """The fellows of a matrix such as `runs(2).ecg`."""
+    """The matrices that share an array with `largest`, such as `runs(1).ecg` and `runs(2).ecg`."""
     if not (match := re.fullmatch(r"(.*)\(\d+\)([^(]*)", largest)):
         return None
     names: list[str] = []

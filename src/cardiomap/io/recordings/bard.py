@@ -38,7 +38,7 @@ def read(path: Path, options: Options) -> FileContents:
     rates = [
         _quantity(section["sample rate"])[0] for section in channels or [header] if "sample rate" in section
     ]
-    # Every row has a value of every channel, so the export's rate counts before theirs.
+    # Every row holds all channels, so the export's rate overrides the channels' own.
     rate = _quantity(header.get("sample rate", ""))[0]
     if not rate and len(set(rates)) > 1:
         raise FormatError(f"The leads of {path.name} differ in sampling rate. Export it as EDF.")

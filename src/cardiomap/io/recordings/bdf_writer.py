@@ -14,9 +14,9 @@ from cardiomap.io.files import PathLike
 from cardiomap.io.recordings.edf import BDF_MAGIC, REFERENCED, SIGNAL_FIELDS, SIMULATED
 from cardiomap.io.recordings.filters import as_edf
 
-_DIGITAL = (-(2**23), 2**23 - 1)
-_PHYSICAL = (-262144, 262143)
-_BLOCK_VALUES = 2**20
+# BioSemi's ranges, the physical one in µV.
+_DIGITAL, _PHYSICAL = (-(2**23), 2**23 - 1), (-262144, 262143)
+_BLOCK_VALUES = 2**20  # Bounds memory.
 
 
 def write_bdf(path: PathLike, recording: Recording) -> None:
@@ -69,19 +69,15 @@ def write_bdf(path: PathLike, recording: Recording) -> None:
 
 
 def _record(recording: Recording) -> tuple[int, str]:
-    """The samples and seconds of a record. If none divides the recording, its last sample is repeated to fill one."""
+    """The samples and seconds of a data record, preferably a length that divides the recording."""
     rate = Fraction(recording.sampling_rate_hz).limit_denominator(10_000)
-    fitting = (
-        [
-            (count, text)
-            for count in range(rate.numerator, 0, -1)
-            if rate.numerator % count == 0 and count <= 10**6
-            for text in [f"{float(count / rate):.7f}".rstrip("0").rstrip(".")]
-            if len(text) <= 8 and Fraction(text) == count / rate
-        ]
-        if rate.numerator < 10**7
-        else []
-    )
+    fitting = [
+        (count, text)
+        for count in range(rate.numerator if rate.numerator < 10**7 else 0, 0, -1)
+        if rate.numerator % count == 0 and count <= 10**6
+        for text in [f"{float(count / rate):.7f}".rstrip("0").rstrip(".")]
+        if len(text) <= 8 and Fraction(text) == count / rate
+    ]
     if not fitting or not math.isclose(rate, recording.sampling_rate_hz, rel_tol=1e-9):
         raise SettingError(
             f"BDF cannot hold a rate of {recording.sampling_rate_hz} Hz. Round it to three decimals."
@@ -101,17 +97,10 @@ def _header(
     signals = [
         (name, "Triggers and Status", unit, *_DIGITAL, *_DIGITAL, "No filtering", count, "TRI")
         if name == "Status"
-        else (
-            name,
-            "Active Electrode" * (kind is not LeadKind.NOT_ECG),
-            unit,
-            *_PHYSICAL,
-            *_DIGITAL,
-            as_edf(recording.filters.get(name, Filters())),
-            count,
-            "MON",
-        )
+        else (name, transducer, unit, *_PHYSICAL, *_DIGITAL, filters, count, "MON")
         for name, unit, kind in zip(names, units, kinds, strict=False)
+        for transducer in ["" if kind is LeadKind.NOT_ECG else "Active Electrode"]
+        for filters in [as_edf(recording.filters.get(name, Filters()))]
     ]
     fields = [
         (signal[place], width) for place, width in enumerate(SIGNAL_FIELDS.values()) for signal in signals

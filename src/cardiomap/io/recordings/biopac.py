@@ -9,9 +9,9 @@ import numpy as np
 
 from cardiomap.core import LeadKind
 from cardiomap.core.leads import standard_name
-from cardiomap.io.files import check_size, damaged, head, needs_extra, opened, parsing, unlogged
+from cardiomap.io.files import check_size, damaged, head, needs_extra, opened, parsing, silenced
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads
-from cardiomap.io.recordings.timing import with_breaks
+from cardiomap.io.recordings.timing import mark_joins
 from cardiomap.io.recordings.waveforms import Waveform, from_waveforms
 
 # All of Biopac's amplifiers and transducers give volts, so only a channel's name tells what it measures.
@@ -23,7 +23,7 @@ _ECG = re.compile(r"\be[ck]g", re.IGNORECASE)
 
 
 def count_channels(start: bytes) -> int:
-    """0 for any other file. It has no signature, but begins with a version, the header's length and this count."""
+    """0 if this is no AcqKnowledge file. The format has no signature, so the first fields must be plausible."""
     fields = (struct.unpack_from(f"{order}iih4xd", start, 2) for order in "<>" if len(start) >= 24)
     fitting = (
         channels
@@ -52,7 +52,7 @@ def read(path: Path, options: Options) -> FileContents:
         from bioread.reader import Reader
     except ImportError:
         raise needs_extra(path, "an AcqKnowledge file", "formats") from None
-    with parsing(path, "as an AcqKnowledge file", (Exception,)), unlogged("bioread"), opened(path) as file:
+    with parsing(path, "as an AcqKnowledge file", (Exception,)), silenced("bioread"), opened(path) as file:
         header = Reader.read_headers(file)
         size = path.stat().st_size
         counts = [channel.point_count for channel in header.datafile.channels]
@@ -80,5 +80,5 @@ def read(path: Path, options: Options) -> FileContents:
         appended = [
             round(mark.sample_index * scale) for mark in data.event_markers or () if mark.type_code == "apnd"
         ]
-    with_breaks(contents, appended)
+    mark_joins(contents, appended)
     return contents

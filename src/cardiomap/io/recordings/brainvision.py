@@ -1,14 +1,13 @@
 """BrainVision's `.vhdr`, `.eeg` and `.vmrk`, read a block at a time by MNE."""
 
 import re
-import warnings
 from pathlib import Path
 
 import numpy as np
 
 from cardiomap.core import FloatArray, FormatError
 from cardiomap.core.recording import MV_PER_UNIT
-from cardiomap.io.files import beside, damaged, head, needs_extra, parsing
+from cardiomap.io.files import beside, damaged, head, needs_extra, parsing, silenced
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads
 from cardiomap.io.recordings.mne_raw import from_raw
 from cardiomap.io.text import as_text, read_text
@@ -42,7 +41,7 @@ def read(path: Path, options: Options) -> FileContents:
         raise FormatError(
             f"{path.name} needs the file {samples.name}, which is missing. Put it in the same folder."
         )
-    with parsing(path, "as a BrainVision file", (Exception,)), warnings.catch_warnings(action="ignore"):
+    with parsing(path, "as a BrainVision file", (Exception,)), silenced():
         raw = mne.io.read_raw_brainvision(path, eog=(), verbose="critical")
         contents = from_raw(raw)
     # The header's own units count, which are µV where it gives none.

@@ -1,4 +1,4 @@
-"""From what a file states to a `Recording`: the rules for rate, unit, names and limits that all formats share."""
+"""Turn a file's contents into a `Recording`, by the rules for rate, unit, names and limits that all formats share."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -13,7 +13,7 @@ from cardiomap.core import Flag, FloatArray, FormatError, LeadKind, Recording, S
 from cardiomap.core.leads import infer_kinds, standard_name
 from cardiomap.core.limits import HIGHEST_RATE_HZ, LONGEST_S, MOST_LEADS
 from cardiomap.core.recording import MV_PER_UNIT, Filters, listed
-from cardiomap.io.recordings.plausibility import odd_amplitudes, standard_order, stretches
+from cardiomap.io.recordings.plausibility import amplitude_warnings, excerpts, standard_order
 from cardiomap.io.units import is_other_quantity, voltage
 
 Reader = Callable[[int, FloatArray, FloatArray], None]
@@ -24,7 +24,7 @@ _NUMBERED = "The leads have no names, so they are numbered from 1."
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The user's word on what a file leaves open."""
+    """What the user states about a file, in place of what would be inferred."""
 
     sampling_rate_hz: float | None = None
     unit: str | None = None
@@ -65,7 +65,7 @@ class FileContents:
     n_samples: int
     read: Reader
     kinds: dict[int, LeadKind] = field(default_factory=dict)
-    """Those that the file states."""
+    """Only the kinds that the file states."""
     bad: dict[int, str] = field(default_factory=dict)
     marks: dict[str, float] = field(default_factory=dict)
     """Samples from 0, under the keys of `Recording.marks_ms`."""
@@ -120,9 +120,8 @@ def to_recording(name: str, contents: FileContents, options: Options) -> Recordi
     rate = _rate(name, contents, options.sampling_rate_hz)
     units = _units(name, contents, names, kinds, voltage(options.unit or ""))
     if rate is None or units is None:
-        lacking = [("sampling rate", "--rate HZ")] * (rate is None) + [("unit", "--unit uV, mV or V")] * (
-            units is None
-        )
+        needs = ((rate, "sampling rate", "--rate HZ"), (units, "unit", "--unit uV, mV or V"))
+        lacking = [(what, flag) for value, what, flag in needs if value is None]
         raise FormatError(
             f"{name} ({contents.format}, {len(names)} leads × {contents.n_samples} samples) does not state its "
             f"{' or '.join(what for what, _ in lacking)}. Pass {' and '.join(flag for _, flag in lacking)} "
@@ -154,14 +153,14 @@ def to_recording(name: str, contents: FileContents, options: Options) -> Recordi
         filters={names[row]: each for row, each in enumerate(contents.filters) if each != Filters()},
         files=tuple(contents.files),
     )
-    blocks = stretches(recording)
+    blocks = excerpts(recording)
     if options.lead_names is None and not any(contents.names) and (order := standard_order(blocks)):
         note = f"The limb leads add up as in a 12-lead ECG, so the leads are named {listed(order)}."
         inferred = [text for text in contents.inferred if text != _NUMBERED]
         return to_recording(
             name, replace(contents, names=order, inferred=[*inferred, note], warnings=warned), options
         )
-    return replace(recording, warnings=(*contents.warnings, *odd_amplitudes(recording, blocks)))
+    return replace(recording, warnings=(*contents.warnings, *amplitude_warnings(recording, blocks)))
 
 
 def _lead_names(name: str, contents: FileContents, given: Sequence[str] | None) -> tuple[str, ...]:
@@ -220,7 +219,7 @@ def _rate(name: str, contents: FileContents, given: float | None) -> float | Non
 def _units(
     name: str, contents: FileContents, names: Sequence[str], kinds: list[LeadKind], given: str | None
 ) -> list[str] | None:
-    """The unit of each lead, or None if the user must give one. Leads that stay without become `NOT_ECG`."""
+    """The unit of each lead, or None if the user must give one. Leads left without a unit become `NOT_ECG`."""
     units = [voltage(unit) or (unit.strip() if is_other_quantity(unit) else "") for unit in contents.units]
     ecg = [row for row, kind in enumerate(kinds) if kind is not LeadKind.NOT_ECG]
     unknown = [row for row in ecg if units[row] not in MV_PER_UNIT]

@@ -1,7 +1,6 @@
 """DICOM waveforms (PS3.3 C.10.9). A sample is digit × sensitivity × correction + baseline."""
 
 import re
-import warnings
 from io import BytesIO
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from cardiomap.core.recording import Filters, listed
-from cardiomap.io.files import damaged, needs_extra, parsing, whole
+from cardiomap.io.files import damaged, needs_extra, parsing, read_bytes, silenced
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads
 from cardiomap.io.recordings.dicom_leads import lead_of
 from cardiomap.io.recordings.filters import hertz
@@ -28,9 +27,9 @@ def read(path: Path, options: Options) -> FileContents:
     except ImportError:
         raise needs_extra(path, "a DICOM file", "dicom") from None
     # From a file on disk, pydicom takes as much memory as an element claims.
-    content = BytesIO(whole(path))
+    content = BytesIO(read_bytes(path))
     # pydicom raises errors of every kind, and its warnings quote the patient's data.
-    with parsing(path, "DICOM", (Exception,)), warnings.catch_warnings(action="ignore"):
+    with parsing(path, "DICOM", (Exception,)), silenced():
         data = pydicom.dcmread(content, force=True, specific_tags=["SOPClassUID", "WaveformSequence"])
         groups = [group for group in data.get("WaveformSequence", ()) if not _is_median(group)]
         if not groups:
@@ -60,7 +59,7 @@ def _is_median(group: Any) -> bool:
 
 
 def _rhythms(strips: list[list[Waveform]], original: list[bool]) -> list[int]:
-    """The groups that add a lead or a time to the larger ones. A short derived one is an unlabelled median."""
+    """Keep the groups that add a lead or a time span. A short derived group is an unlabelled median beat."""
 
     def span_s(waveform: Waveform) -> tuple[float, float]:
         rate = waveform.rate_hz or 1

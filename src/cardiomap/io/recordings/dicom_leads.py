@@ -34,7 +34,7 @@ _DIFFERENTIAL = "109006"
 
 
 def lead_of(channel: Any, *, catheters: bool) -> tuple[str, LeadKind | None]:
-    """The name, and the kind if the codes tell it. With `catheters`, a channel that is no surface lead is one."""
+    """The lead's name, and its kind if the codes tell it. With `catheters`, unknown leads are intracardiac."""
     source = (channel.get("ChannelSourceSequence") or [{}])[0]
     value, scheme, meaning = (
         str(source.get(key, "")) for key in ("CodeValue", "CodingSchemeDesignator", "CodeMeaning")

@@ -1,7 +1,6 @@
 """SCP-ECG (EN 1064), MFER (ISO 22077), Philips XML and Mortara XML, decoded by ecgdatakit."""
 
 import re
-import warnings
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -10,9 +9,9 @@ import numpy as np
 
 from cardiomap.core import FormatError
 from cardiomap.core.recording import Filters
-from cardiomap.io.files import check_size, needs_extra, parsing
+from cardiomap.io.files import check_size, needs_extra, parsing, silenced
 from cardiomap.io.recordings.contents import FileContents
-from cardiomap.io.recordings.timing import with_breaks
+from cardiomap.io.recordings.timing import mark_joins
 from cardiomap.io.recordings.waveforms import Waveform, from_waveforms, no_rhythm
 
 # The parser's module and class, and what it cannot read.
@@ -37,8 +36,7 @@ def read(path: Path, form: str) -> FileContents:
     except ImportError:
         raise needs_extra(path, form, "scp" if form == "SCP-ECG" else "formats") from None
     check_size(path, path.stat().st_size)
-    # Its warnings and errors may quote the patient's data.
-    with parsing(path, form, (Exception,)), warnings.catch_warnings(record=True, action="always") as caught:
+    with parsing(path, form, (Exception,)), silenced() as caught:
         try:
             record = getattr(import_module(f"ecgdatakit.parsing.parsers.{module}"), parser)().parse(path)
         except UnsupportedFormatError:
@@ -58,14 +56,14 @@ def read(path: Path, form: str) -> FileContents:
         frames = [frame for frame in details["frames"] if frame["waveform_type"] != _MFER_MEDIAN]
         ends = np.cumsum([frame["samples"] for frame in frames]) * (contents.rate_hz or 0) / rates[0]
         pairs = zip(frames, frames[1:], ends, strict=False)
-        with_breaks(
+        mark_joins(
             contents, [round(end) for a, b, end in pairs if b["pointer"] != a["pointer"] + a["samples"]]
         )
-        remarks = " ".join(str(warning.message) for warning in caught or ())
+        remarks = " ".join(str(warning.message) for warning in caught)
         contents.warnings += [
             f"{path.name} {text}" for key, text in _MFER_REMARKS.items() if re.search(key, remarks)
         ]
-    if details.get("checksum_valid") is False or any(w.category is ChecksumWarning for w in caught or ()):
+    if details.get("checksum_valid") is False or any(w.category is ChecksumWarning for w in caught):
         contents.warnings.append(f"A checksum of {path.name} is wrong: the file was edited or is damaged.")
     if details.get("channel_offsets"):
         contents.warnings.append(

@@ -13,7 +13,7 @@ def from_ecgsim(path: Path, matrix: FileMatrix | FloatArray, options: Options) -
     if is_numbered_points(matrix):
         raise FormatError(f"{path.name} holds positions, not signals. Give it as --electrodes.")
     contents = from_matrix(path.name, matrix, "ECGSIM", options.leads_in or "rows")
-    contents.units = ["mV" * (options.unit is None)] * len(contents.names)
+    contents.units = ["mV" if options.unit is None else ""] * len(contents.names)
     contents.rate_hz = options.sampling_rate_hz or 1000.0
     contents.inferred.append(
         "ECGSIM's matrices are leads × samples, in mV at 1 kHz (--rate and --unit override)."

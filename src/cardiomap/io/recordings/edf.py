@@ -15,7 +15,7 @@ from cardiomap.io.recordings.contents import FileContents, Options, check_leads,
 from cardiomap.io.recordings.edf_samples import Records
 from cardiomap.io.recordings.filters import filters_in
 from cardiomap.io.recordings.timing import Piece, gap_note, joined, rate_note, resampled
-from cardiomap.io.text import decode
+from cardiomap.io.text import encoding_in
 
 BDF_MAGIC = b"\xffBIOSEMI"
 SIMULATED = "Simulated by cardiomap"
@@ -36,7 +36,7 @@ class _Header:
 
 
 def is_edf(start: bytes) -> bool:
-    """A long row of numbers may begin with a padded 0 too, but has neither words nor empty fields."""
+    """A text row of numbers may begin with a padded 0 too, but it has no words and no blank fields."""
     fixed = start[:256]
     return start.startswith(BDF_MAGIC) or (
         fixed[:8].replace(b"\0", b" ") == b"0       "
@@ -49,7 +49,7 @@ def is_unreferenced(start: bytes, has_status: bool) -> bool:
     """Whether a BioSemi system wrote the file. Its older software writes 16-bit EDF."""
     bdf = start.startswith(BDF_MAGIC) and (has_status or start[192:197] == b"24BIT")
     biosemi = bdf or start[192:199].upper() == b"BIOSEMI"
-    return biosemi and REFERENCED not in decode(start[88:168]).split()
+    return biosemi and REFERENCED.encode() not in start[88:168].split()
 
 
 def read(path: Path, options: Options) -> FileContents:
@@ -75,21 +75,10 @@ def read(path: Path, options: Options) -> FileContents:
     warnings: list[str] = []
     first_byte, record_bytes = 256 * (len(counts) + 1), int(starts[-1])
     n_records = _record_count(path, header, (header.size - first_byte) // record_bytes, warnings)
-    seconds = _number(path, decode(fixed[244:252]), "record duration")
+    seconds = _number(path, fixed[244:252], "record duration")
+    records_of = partial(Records, path, first_byte, record_bytes, width)
     groups = [
-        (
-            places,
-            Records(
-                path,
-                first_byte,
-                record_bytes,
-                width,
-                int(n),
-                starts[rows][places],
-                shifts[places],
-                header.size,
-            ),
-        )
+        (places, records_of(int(n), starts[rows][places], shifts[places], header.size))
         for n in sorted(set(own.tolist()))
         for places in [np.flatnonzero(own == n)]
     ]
@@ -112,9 +101,8 @@ def read(path: Path, options: Options) -> FileContents:
                     native, length * records.count, (records.count, count), start, stop, ecg[places].tolist()
                 )
 
-    variant = (
-        decode(fixed[192:197]) if re.match(rb"[EB]DF\+[CD]", fixed[192:]) else "BDF" if width == 3 else "EDF"
-    )
+    plus = re.match(rb"[EB]DF\+[CD]", fixed[192:])
+    variant = plus[0].decode() if plus else "BDF" if width == 3 else "EDF"
     runs = [(0, n_records, 0.0)]
     if variant.endswith("+D") and seconds > 0:
         if not notes:
@@ -126,7 +114,6 @@ def read(path: Path, options: Options) -> FileContents:
         (round(onset * (rate or 0)), length * count, partial(read_run, record, length))
         for record, length, onset in runs
     ]
-    described = decode(fixed[88:168])
     biosemi = is_unreferenced(fixed, bool(status))
     inferred = rate_note(names, (own / seconds).tolist(), rate) if rate else []
     if dummies.any():
@@ -143,7 +130,7 @@ def read(path: Path, options: Options) -> FileContents:
         kinds=dict.fromkeys(np.flatnonzero(dummies).tolist(), LeadKind.NOT_ECG),
         filters=[filters_in(fields["filters"][row]) for row in rows],
         referenced=not biosemi,
-        simulated=SIMULATED in described,
+        simulated=SIMULATED.encode() in fixed[88:168],
         inferred=inferred,
         warnings=warnings + gap_note(pieces, rate or 1.0),
     )
@@ -154,21 +141,24 @@ def _header(path: Path) -> _Header:
         fixed = file.read(256)
         if len(fixed) < 256:
             raise damaged(path, "it ends inside its header")
-        n = _count(path, decode(fixed[252:256]), "number of signals")
+        n = _count(path, fixed[252:256], "number of signals")
         check_leads(path.name, n)
         rest = file.read(256 * n)
         size = file.seek(0, 2)
     if len(rest) < 256 * n:
         raise damaged(path, f"it ends inside the header of its {n} signals")
+    # The standard allows only ASCII, but labels and units often hold µ or °.
+    encoding = encoding_in(rest[: 16 * n] + rest[96 * n : 104 * n], ("utf_8", "cp1252")) or "ascii"
     fields, at = {}, 0
     for key, width in SIGNAL_FIELDS.items():
-        if key not in ("transducer", "reserved"):
-            fields[key] = [decode(rest[p : p + width]).strip(" \0") for p in range(at, at + n * width, width)]
+        places = range(at, at + n * width, width)
+        fields[key] = [rest[p : p + width].decode(encoding, "replace").strip(" \0") for p in places]
         at += n * width
     return _Header(fixed, fields, size)
 
 
-def _number(path: Path, text: str, what: str) -> float:
+def _number(path: Path, field: str | bytes, what: str) -> float:
+    text = field if isinstance(field, str) else field.decode("ascii", "replace")
     try:
         if math.isfinite(value := float(text.strip(" \0").replace(",", "."))) and abs(value) < 1e30:
             return value
@@ -177,8 +167,8 @@ def _number(path: Path, text: str, what: str) -> float:
     raise damaged(path, f"the {what} in its header is no number")
 
 
-def _count(path: Path, text: str, what: str) -> int:
-    if not 0 <= (value := _number(path, text, what)) < 1e8 or value % 1:
+def _count(path: Path, field: str | bytes, what: str) -> int:
+    if not 0 <= (value := _number(path, field, what)) < 1e8 or value % 1:
         raise damaged(path, f"the {what} in its header is no count")
     return int(value)
 
@@ -197,7 +187,7 @@ def _calibration(path: Path, fields: dict[str, list[str]], rows: list[int]) -> t
 
 
 def _record_count(path: Path, header: _Header, present: int, warnings: list[str]) -> int:
-    stated = int(_number(path, decode(header.fixed[236:244]), "number of records"))
+    stated = int(_number(path, header.fixed[236:244], "number of records"))
     if present == 0:
         raise FormatError(
             f"{path.name} holds no whole data record: it is cut short, or the recording has only just begun. "
@@ -231,7 +221,7 @@ def _runs(
             origin = origin if record else float(match[0])
             onset = float(match[0]) - origin
             late = onset - onsets[-1] - (record - firsts[-1]) * seconds
-            # Some writers round their stamps to a millisecond, and a clock that runs slow overlaps nothing.
+            # Allow for stamps that are rounded to a millisecond, and for a clock that runs slow.
             if late > max(0.75 * sample_s, 0.00101) or late < -seconds / 2:
                 if late < 0 or onset > LONGEST_S:
                     raise damaged(

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 
 from cardiomap.core import FloatArray, IntArray
 from cardiomap.core.compiled import compiled
-from cardiomap.io.files import fill, opened
+from cardiomap.io.files import opened, read_into
 
 # Small enough to be decoded while it is still in the processor's cache.
 _CHUNK_BYTES = 2**20
-_LARGE_RECORD_BYTES = 2**22
+_LARGE_RECORD_BYTES = 2**22  # A larger record is read channel by channel, to save memory.
 # Below these sizes, of the file and of one read, loading Numba costs more than it saves.
 _COMPILED_FILE_BYTES = 2**25
 _COMPILED_FROM_VALUES = 2**22
@@ -54,7 +54,7 @@ class Records:
                 n = max(1, min(most, (total - done) // self.count)) if taken == self.count else 1
                 size = n * self.record_bytes
                 buffer = buffer if len(buffer) > size else np.empty(size + 1, np.uint8)
-                fill(file, offset, buffer[1 : size + 1])
+                read_into(file, offset, buffer[1 : size + 1])
                 self._decode(buffer, self.starts + skipped * self.width, n, taken, out, done, gains)
                 done += n * taken
 
@@ -62,7 +62,7 @@ class Records:
         size = out.shape[1] * self.width
         buffer = np.empty(len(out) * size + 1, np.uint8)
         for row, start in enumerate(self.starts.tolist()):
-            fill(file, offset + start, buffer[1 + row * size : 1 + (row + 1) * size])
+            read_into(file, offset + start, buffer[1 + row * size : 1 + (row + 1) * size])
         self._decode(buffer, np.arange(len(out)) * size, 1, out.shape[1], out, 0, gains)
 
     def _decode(
@@ -77,8 +77,8 @@ class Records:
     ) -> None:
         """Decode `taken` samples of `n` records into the columns from `at` on.
 
-        A 24-bit sample is read as 32 bits with the byte before it, which a shift drops. So the buffer has one spare
-        byte first.
+        A 24-bit sample is read as 32 bits together with the byte before it, which a shift then drops. The buffer
+        therefore begins with one spare byte.
         """
         if (
             self.width == 3
@@ -120,7 +120,7 @@ def _decode_24_bits(
     out: FloatArray,
     at: int,
 ) -> None:
-    """Four samples lie in three words, which vectorise three times as well as bytes. `taken` is at least 4."""
+    """Decode four samples from three 32-bit words, which is three times as fast as by bytes. Needs `taken` ≥ 4."""
     for record in range(n):
         for row in range(len(starts)):
             shift, gain = shifts[row], gains[row]
@@ -131,11 +131,8 @@ def _decode_24_bits(
                 values = out[row, at + record * taken + skipped :]
                 for i in range(fours):
                     # An unsigned index cannot count from the end, which lets the loop vectorise.
-                    a, b, c = (
-                        words[np.uint64(3 * i)],
-                        words[np.uint64(3 * i + 1)],
-                        words[np.uint64(3 * i + 2)],
-                    )
+                    a, b = words[np.uint64(3 * i)], words[np.uint64(3 * i + 1)]
+                    c = words[np.uint64(3 * i + 2)]
                     values[np.uint64(4 * i)] = ((np.int32(a << 8) >> 8) + shift) * gain
                     values[np.uint64(4 * i + 1)] = ((np.int32(a >> 16 | b << 16) >> 8) + shift) * gain
                     values[np.uint64(4 * i + 2)] = ((np.int32(b >> 8 | c << 24) >> 8) + shift) * gain

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from cardiomap.core import FormatError
-from cardiomap.io.files import beside, damaged
+from cardiomap.io.files import beside, damaged, named_file
 from cardiomap.io.npy import FileMatrix
 from cardiomap.io.recordings.archives import Archive
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads, reader_of
-from cardiomap.io.recordings.timing import with_breaks
-from cardiomap.io.recordings.wfdb_header import named_file
+from cardiomap.io.recordings.timing import mark_joins
 from cardiomap.io.variables import Scope, is_stack, numbers
 
 
@@ -61,7 +60,7 @@ def read(path: Path, dataset: Scope, options: Options) -> FileContents:
         # A boundary lies between two samples, which count from 1.
         events = zip(*(_each(dataset.get("event"), key) for key in ("type", "latency")), strict=False)
         joins = [numbers(latency) for kind, latency in events if isinstance(kind, str) and kind == "boundary"]
-        with_breaks(contents, [math.ceil(join[0] - 1) for join in joins if join])
+        mark_joins(contents, [math.ceil(join[0] - 1) for join in joins if join])
     return contents
 
 

@@ -25,14 +25,11 @@ def from_rows(
     rate_hz: float | None,
     claimed: int,
 ) -> FileContents:
-    """A row a sample. On these recorders, every voltage but the standard leads comes from a catheter."""
+    """Read one row for each sample. Every voltage but the standard leads is taken to come from a catheter."""
     check_leads(path.name, len(names))
     first = next(lines, "")
-    spaced = (
-        len(first.split()) >= len(names) and not first.split()[0].endswith((",", ";"))
-        if first.strip()
-        else False
-    )
+    words = first.split()
+    spaced = len(words) >= len(names) and not words[0].endswith((",", ";"))
     delimiter = None if spaced else ";" if ";" in first else ","
     rows = NumberRows(
         path=path,
@@ -60,6 +57,6 @@ def from_rows(
         n_samples=spool.length,
         read=reader_of(lambda start, stop: np.transpose(spool.rows(start, stop) * gains)),
         kinds=dict.fromkeys(catheters, LeadKind.INTRACARDIAC),
-        inferred=["Channels other than the standard leads are taken as intracardiac."] * bool(catheters),
+        inferred=["Channels other than the standard leads are taken as intracardiac."] if catheters else [],
         warnings=rows.warnings,
     )

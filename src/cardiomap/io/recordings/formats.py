@@ -16,7 +16,7 @@ from cardiomap.io.recordings import biopac, brainvision, ecgdatakit_files, edf, 
 from cardiomap.io.recordings.contents import FileContents, Options, to_recording
 from cardiomap.io.recordings.ecgsim_signals import from_ecgsim
 from cardiomap.io.recordings.lost_samples import follow_counter
-from cardiomap.io.text import as_text
+from cardiomap.io.text import OTHER_ENCODING, as_text, using_encoding
 
 _ARCHIVES = {
     b"PK\3\4": "a ZIP archive or a workbook", b"\x1f\x8b": "compressed", b"%PDF": "a PDF",
@@ -36,6 +36,7 @@ def read_recording(
     referenced: bool | None = None,
     record: int | None = None,
     records_in: Literal["first", "last"] | None = None,
+    encoding: str | None = None,
 ) -> Recording:
     """Open a recording of any format that the manual lists. Its samples are read on demand, in mV.
 
@@ -61,6 +62,8 @@ def read_recording(
         The record of an archive, counted from 0. Only that one is loaded.
     records_in
         Whether the records run along the first or the last axis of the archive's array.
+    encoding
+        Of a text file that is not in UTF-8, UTF-16, UTF-32 or Windows-1252, such as ``"cp1250"``.
 
     Returns
     -------
@@ -78,7 +81,7 @@ def read_recording(
         records_in=records_in,
     )
     file = existing(path, ".hea")
-    with parsing(file, "as a recording"):
+    with parsing(file, "as a recording"), using_encoding(encoding):
         if record is not None and count_records(file, **vars(options)) is None:
             raise SettingError(f"{file.name} is no archive of several records. Leave `record` out.")
         contents = _contents(file, options)
@@ -106,7 +109,7 @@ def count_records(path: PathLike, **options: Any) -> int | None:
     """
     from cardiomap.io.recordings import matrix_signals
 
-    options.pop("referenced", None)
+    options = {key: value for key, value in options.items() if key not in ("referenced", "encoding")}
     file = existing(path, ".hea")
     with parsing(file, "as a recording"):
         if _header_of(file) or not variables.holds_variables(head(file)):
@@ -221,5 +224,5 @@ def _unknown(path: Path, start: bytes) -> FormatError:
         )
     return FormatError(
         f"{path.name} is damaged, or in no format that cardiomap knows. Export it as EDF, WFDB, MATLAB, DICOM or CSV; "
-        "the manual's page on file formats lists the others."
+        f"the manual's page on file formats lists the others. {OTHER_ENCODING}"
     )

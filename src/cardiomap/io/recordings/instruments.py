@@ -14,18 +14,18 @@ from cardiomap.core import FloatArray, FormatError, LeadKind
 from cardiomap.io.files import damaged
 from cardiomap.io.recordings.biopac import kinds_of
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads, reader_of
-from cardiomap.io.recordings.lost_samples import apply_places, count, is_counter
+from cardiomap.io.recordings.lost_samples import count, is_counter, place_samples
 from cardiomap.io.recordings.number_rows import NumberRows, Spool
 from cardiomap.io.recordings.time_column import apply_times
-from cardiomap.io.recordings.timing import with_breaks
-from cardiomap.io.tables.cells import is_missing, is_number, number
+from cardiomap.io.recordings.timing import mark_joins
+from cardiomap.io.tables.cells import is_missing, is_number, number, without_empty_end
 from cardiomap.io.tables.rows import find_delimiter, split_rows
 from cardiomap.io.units import SECONDS_PER_UNIT
 
 _INTERVAL = r"(\d{0,20}[.,]?\d{1,20}(?:[eE][-+]?\d+)?) ?(\w+)"
 _LABCHART_KEY = re.compile(r'[ "]*[A-Za-z]+=')
 _COMMENT = re.compile(r'[\t,; ]"?#[*\d].*')
-# The mV that the converter's range spans: the supply voltage over the ECG sensor's gain.
+# The converter's range in mV: the supply voltage over the gain of the maker's ECG sensor.
 _BITALINO_MV, _PLUX_MV = 3300 / 1100, 3000 / 1019
 
 
@@ -62,7 +62,7 @@ class _Table:
             raise FormatError(f"{self.path.name} holds no samples. Copy or export it again.")
         delimiter = find_delimiter(body)
         rows = [cells for _, cells in split_rows(self.path, body, delimiter)]
-        filled = max(len(cells) - [*map(bool, cells[::-1]), True].index(True) for cells in rows[:50])
+        filled = max(len(without_empty_end(cells)) for cells in rows[:50])
         if filled < self.width:
             raise damaged(self.path, f"its rows do not hold the {self.width} channels that it describes")
         self.leading = filled - self.width
@@ -111,8 +111,7 @@ def _labchart(path: Path, sample: list[str], rest: Iterator[str], options: Optio
 
     def described(lines: Sequence[str]) -> tuple[list[str], list[str], float | None]:
         rows = {cells[0]: cells[1:] for _, cells in split_rows(path, lines, delimiter) if cells}
-        names = rows.get("ChannelTitle=", [])
-        names = names[: len(names) - [*map(bool, names[::-1]), True].index(True)]
+        names = without_empty_end(rows.get("ChannelTitle=", []))
         ranges, converted = (rows.get(key, []) + [""] * len(names) for key in ("Range=", "UnitName="))
         # A channel without a conversion has the unit of its range.
         units = [converted[c].strip("*") or ranges[c].lstrip("±-0123456789., *") for c in range(len(names))]
@@ -143,7 +142,7 @@ def _labchart(path: Path, sample: list[str], rest: Iterator[str], options: Optio
     spool = table.convert(samples(chain(sample[top:], rest)), timed=True)
     contents = _contents("LabChart text", table, spool, names, units, rate)
     if joins:
-        with_breaks(contents, joins)
+        mark_joins(contents, joins)
     elif spool.width > len(names) and spool.length > 1:
         apply_times(path.name, contents, spool.column(0), "s", replace(options, time_unit=None))
     return contents
@@ -152,9 +151,9 @@ def _labchart(path: Path, sample: list[str], rest: Iterator[str], options: Optio
 def _acqknowledge(
     path: Path, sample: list[str], rest: Iterator[str], top: int, width: int, rate_hz: float | None
 ) -> FileContents:
-    """A name and a unit for each channel, then a row of column titles and one of the numbers of samples.
+    """The header has a name and a unit for each channel, a row of column titles, and a row of sample counts.
 
-    Its times are left aside, as they keep only six digits.
+    The time column is ignored, as it keeps only six digits.
     """
     check_leads(path.name, width)
     sample = sample + [line for _, line in zip(range(2 * width), rest, strict=False)]
@@ -167,7 +166,7 @@ def _acqknowledge(
         top = next((p for p in range(titles[0] + 1, len(sample)) if re.search(r"\d", sample[p])), len(sample))
         body = [cells for _, cells in split_rows(path, sample[top:], find_delimiter(sample[top:]))] or [[""]]
         stated = [re.sub(r"[,. ](?=\d{3}\b)", "", cell) for cell in body[0] if cell]
-        # Without a column of times, only its values tell the row of counts.
+        # Without a time column, the row of counts can only be recognised by its values.
         values = [number(cell.replace(",", "."), False) or 0 for cell in stated]
         if not body[0][0] or (
             len(values) == width
@@ -220,7 +219,7 @@ def _opensignals(path: Path, sample: list[str], rest: Iterator[str], options: Op
         contents.inferred.append("The ECG is converted to mV by the transfer function of the maker's sensor.")
     if columns[0][2] == "nSeq" and is_counter("nSeq", spool.rows(0, min(spool.length, 1000))[:, 0]):
         counted = count(spool.column(0))
-        apply_places(path.name, contents, counted.places, options.sampling_rate_hz or rate, "counter")
+        place_samples(path.name, contents, counted.places, options.sampling_rate_hz or rate, "counter")
     return contents
 
 
@@ -252,7 +251,7 @@ def openbci_columns(names: Sequence[str], row: Sequence[str], title: str) -> tup
         times = (":" in cell or (number(cell, False) or 0) > 1e9 for cell in row[1 + n_leads :])
         others = ["Timestamp" if is_time else "Aux" for is_time in times]
         names = ["Sample Index", *(f"EXG Channel {c}" for c in range(min(n_leads, len(row) - 1))), *others]
-    return list(names), ["uV" * is_exg(name) for name in names]
+    return list(names), ["uV" if is_exg(name) else "" for name in names]
 
 
 def is_exg(name: str) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 
 from cardiomap.core import FloatArray, LeadKind
 from cardiomap.core.leads import TWELVE_LEADS
-from cardiomap.io.files import damaged, fill, head, opened
+from cardiomap.io.files import damaged, head, opened, read_into
 from cardiomap.io.recordings.contents import FileContents, Options, reader_of
 
 _HEADER_BYTES, _MOST_LEADS = 522, 12
@@ -32,7 +32,7 @@ def read(path: Path, options: Options) -> FileContents:
     def rows(start: int, stop: int) -> FloatArray:
         digital = np.empty((stop - start, n_leads), "<i2")
         with opened(path) as file:
-            fill(file, offset + 2 * n_leads * start, digital)
+            read_into(file, offset + 2 * n_leads * start, digital)
         return np.where(digital.T == _NO_SAMPLE, np.nan, digital.T * gains)
 
     # Writers count the samples of one lead or of all.
@@ -50,5 +50,7 @@ def read(path: Path, options: Options) -> FileContents:
             for row, quality in enumerate(qualities)
             if quality == _FREQUENTLY_OFF
         },
-        warnings=[f"{path.name} may be cut short: it holds {n_samples} of {claimed} samples."] * short,
+        warnings=[f"{path.name} may be cut short: it holds {n_samples} of {claimed} samples."]
+        if short
+        else [],
     )

@@ -8,23 +8,23 @@ import numpy as np
 from cardiomap.core import Flag, FloatArray, FormatError, LeadKind
 from cardiomap.core.arrays import IntArray
 from cardiomap.io.recordings.contents import FileContents
-from cardiomap.io.tables.layout import folded
+from cardiomap.io.tables.cells import folded
 
 _COUNTER = re.compile(
     r"|index|idx|n|no|nr|row|unnamed0|nseq|count(er)?|cnt"
     r"|(sample|frame|packet|package|seq|sequence)s?(no|nr|num|number|index|idx|id|count|counter|cnt)?"
 )
-# A straight line over a longer loss would take the peak off a QRS.
+# Interpolating over a longer loss would cut the peak off a QRS.
 _BRIDGED_S, _BRIDGED_SAMPLES = 0.01, 2
-# Samples may arrive this unevenly, and a delay is made up within the second time.
+# Samples arrive in bursts, so a delay counts as a loss only if it exceeds the first time and outlasts the second.
 LEAST_GAP_S, CATCH_UP_S = 0.25, 2.0
-_BLOCK_VALUES = 2**20
+_BLOCK_VALUES = 2**20  # Bounds memory.
 
 
 @dataclass(frozen=True)
 class Count:
     places: IntArray
-    """Of each row on the time axis, from 0."""
+    """Each row's sample number, from 0."""
     period: int
     """The samples after which the counter wraps, or 0."""
 
@@ -38,7 +38,7 @@ def names_counter(name: str) -> bool:
 
 
 def is_counter(name: str, values: FloatArray) -> bool:
-    """Whether a column counts samples. One that is not named so must rise by exactly 1, as no signal does for long."""
+    """Whether a column counts samples. Without a counter's name it must mostly rise by 1, which no signal does."""
     named, known = names_counter(name), np.isfinite(values)
     values = values[known] if 20 * np.count_nonzero(~known) < len(values) else values
     if len(values) < (3 if named else 50) or not ((np.abs(values) < 2**53) & (values % 1 == 0)).all():
@@ -51,7 +51,7 @@ def is_counter(name: str, values: FloatArray) -> bool:
 
 
 def count(values: FloatArray) -> Count:
-    """Rows that lack a count follow the row before them."""
+    """Unwrap a counter into sample numbers. A row without a count follows the row before it."""
     known = np.flatnonzero(np.abs(values) < 2**53)
     changes = known[np.diff(values[known], prepend=np.inf) != 0]
     steps, rows = np.diff(values[changes]), np.diff(changes)
@@ -71,7 +71,7 @@ def count(values: FloatArray) -> Count:
 
 
 def with_pauses(counted: Count, times_s: FloatArray, rate_hz: float) -> IntArray:
-    """Add the losses that only the arrival times show: delays that are never made up, in whole turns of a counter."""
+    """Add the losses that only arrival times show. A lasting delay is rounded to whole periods of the counter."""
     from scipy.ndimage import minimum_filter1d
 
     late_s = np.nan_to_num(times_s - counted.places / rate_hz, nan=np.inf)
@@ -83,13 +83,13 @@ def with_pauses(counted: Count, times_s: FloatArray, rate_hz: float) -> IntArray
     return counted.places + np.minimum(np.cumsum(lost), 2**53).astype(np.int64)
 
 
-def apply_places(name: str, contents: FileContents, places: IntArray, rate_hz: float, witness: str) -> None:
-    """Move each sample of `contents` to its place. Short losses are bridged by a line, and longer ones are gaps."""
+def place_samples(name: str, contents: FileContents, places: IntArray, rate_hz: float, evidence: str) -> None:
+    """Move each sample to its sample number. Short losses are interpolated, and longer ones become gaps."""
     losses = np.diff(places) - 1
     if not losses.any():
         return
     if places[-1] > 1000 * len(places):
-        raise FormatError(f"The {witness} of {name} jumps far ahead. Mend it, or cut the recording there.")
+        raise FormatError(f"The {evidence} of {name} jumps far ahead. Mend it, or cut the recording there.")
     most = max(_BRIDGED_SAMPLES, int(_BRIDGED_S * rate_hz))
     read = contents.read
 
@@ -112,10 +112,11 @@ def apply_places(name: str, contents: FileContents, places: IntArray, rate_hz: f
     bridged, gaps = losses[(losses > 0) & (losses <= most)], losses[losses > most]
     if not (total := bridged.sum() + gaps.sum()):
         return
-    fates = [f"{bridged.sum()} are bridged by linear interpolation"] * bool(len(bridged))
-    fates += [f"{gaps.sum() / rate_hz:.3g} s are left as gaps, which are not analysed"] * bool(len(gaps))
+    fates = [f"{bridged.sum()} are bridged by linear interpolation"] if len(bridged) else []
+    if len(gaps):
+        fates.append(f"{gaps.sum() / rate_hz:.3g} s are left as gaps, which are not analysed")
     message = (
-        f"The {witness} of {name} shows that {total} of {contents.n_samples} samples were lost, the first at "
+        f"The {evidence} of {name} shows that {total} of {contents.n_samples} samples were lost, the first at "
         f"{places[np.argmax(losses > 0)] / rate_hz:.3f} s: {' and '.join(fates)}. Check the recorder's connection."
     )
     affects = ("high_frequency",) * bool(len(bridged))
@@ -123,7 +124,7 @@ def apply_places(name: str, contents: FileContents, places: IntArray, rate_hz: f
 
 
 def follow_counter(name: str, contents: FileContents, rate_hz: float | None) -> None:
-    """Let a channel that counts the samples give their time. It has such a name, or no channel has a name."""
+    """Place the samples by a counter channel, if there is one. Among named channels it needs a counter's name."""
     n_leads, unnamed = len(contents.names), not any(contents.names)
     rows = [r for r, label in enumerate(contents.names) if unnamed or (label and names_counter(label))]
     if not rows or n_leads < 2 or not rate_hz or rate_hz < 0 or contents.n_samples < 50:
@@ -143,4 +144,4 @@ def follow_counter(name: str, contents: FileContents, rate_hz: float | None) -> 
         values = np.concatenate([block(at, step)[row].copy() for at in range(0, contents.n_samples, step)])
         contents.kinds[row] = LeadKind.NOT_ECG
         contents.inferred.append(f"Channel {row + 1} counts the samples, so it is no ECG.")
-        apply_places(name, contents, count(values).places, rate_hz, "counter")
+        place_samples(name, contents, count(values).places, rate_hz, "counter")

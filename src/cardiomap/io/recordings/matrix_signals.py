@@ -72,7 +72,7 @@ def read(path: Path, options: Options) -> FileContents:
     if not ts:
         _calibrate(path, contents, scope, matrix.dtype.kind in "iu")
     if not ts and n_leads > 1:
-        _set_time_aside(contents)
+        _mark_time_column(contents)
     if options.variable is None and len(found) > 1 and not ts and not archive:
         contents.inferred.append(f"The signals are the variable {name} (--read variable=NAME overrides).")
     _mark_bad_leads(path, contents, scope)
@@ -110,7 +110,7 @@ def _archive(
 def _described(top: Scope, own: Scope, size: int) -> Scope:
     """The fields that may describe the signals: those beside them, and those of header structs.
 
-    A struct with signals of its own is no header, and a field that several headers have belongs to none.
+    A struct that holds signals is no header. A field that occurs in several headers is ambiguous, and is dropped.
     """
     near = {**top, **own}
     headers = [
@@ -129,7 +129,7 @@ def _count_names(scope: Scope, options: Options) -> int:
 
 
 def _calibrate(path: Path, contents: FileContents, scope: Scope, whole_numbers: bool) -> None:
-    """A gain beside a zero level is WFDB's, in steps per unit. A gain alone could as well be a factor."""
+    """Apply a gain only if a baseline comes with it, as in WFDB. Alone, it could be a divisor or a factor."""
     gains, zeros = numbers(field(scope, "gain", "adcgain")), numbers(field(scope, "baseline", "adczero"))
     sizes = (1, len(contents.names))
     if len(gains) not in sizes or not all(1e-15 < abs(gain) < 1e30 for gain in gains):
@@ -176,8 +176,8 @@ def from_matrix(name: str, matrix: Any, form: str, leads_in: str | None, n_named
     )
 
 
-def _set_time_aside(contents: FileContents) -> None:
-    """A matrix that was a table may have its times first."""
+def _mark_time_column(contents: FileContents) -> None:
+    """A matrix that was saved from a table may begin with a time column, which is no ECG."""
     start = np.empty((len(contents.names), min(contents.n_samples, 1000)))
     contents.read(0, start, np.ones(len(start)))
     if contents.n_samples > 100 and rises_evenly(start[0]):
@@ -225,7 +225,7 @@ def _mark_bad_leads(path: Path, contents: FileContents, scope: Scope) -> None:
 
 
 def _fiducials(fids: Any, n_samples: int) -> dict[str, float]:
-    """Marks for all leads win over those of single leads, of which the earliest onset and latest end count."""
+    """Prefer marks that hold for all leads. Otherwise take the earliest onset and the latest end over the leads."""
     if isinstance(fids, dict) and isinstance(fids.get("type"), list) and isinstance(fids.get("value"), list):
         fids = [
             {"type": kind, "value": value} for kind, value in zip(fids["type"], fids["value"], strict=False)

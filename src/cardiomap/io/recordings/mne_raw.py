@@ -1,6 +1,5 @@
-"""An MNE `Raw`, known by its attributes."""
+"""Read an MNE `Raw`, without importing MNE."""
 
-import threading
 from pathlib import Path
 from typing import Any
 
@@ -9,10 +8,10 @@ import numpy as np
 from cardiomap.core import FloatArray, LeadKind
 from cardiomap.core.interop import SIMULATED, UNREFERENCED
 from cardiomap.core.recording import Filters
-from cardiomap.io.files import head
+from cardiomap.io.files import head, silenced
 from cardiomap.io.recordings import edf
 from cardiomap.io.recordings.contents import FileContents, reader_of
-from cardiomap.io.recordings.timing import with_breaks
+from cardiomap.io.recordings.timing import mark_joins
 
 _FIFF_VOLT = 107
 # What MNE, EEGLAB and BrainVision call the place where two stretches were joined.
@@ -30,11 +29,10 @@ def from_raw(raw: Any) -> FileContents:
         volts = [kind == "misc" for kind in types]
         units = [""] * len(names)
     else:
-        units = ["V" * is_volt for is_volt in volts]
-    lock = threading.Lock()
+        units = ["V" if is_volt else "" for is_volt in volts]
 
     def rows(start: int, stop: int) -> FloatArray:
-        with lock:
+        with silenced():  # Its lock also covers `verbose`, which sets and restores the level of MNE's logger.
             return raw.get_data(start=start, stop=stop, reject_by_annotation="NaN", verbose="error")
 
     files = [Path(name) for name in dict.fromkeys(raw.filenames) if name]
@@ -60,17 +58,17 @@ def from_raw(raw: Any) -> FileContents:
         filters=[Filters(high or None, low if 0 < low < 0.4999 * rate else None)] * len(names),
         simulated=SIMULATED in description,
         files=files,
-        inferred=["The signals are unreferenced, as a BioSemi system stores them."] * unreferenced,
+        inferred=["The signals are unreferenced, as a BioSemi system stores them."] if unreferenced else [],
     )
     notes = zip(raw.annotations.onset - raw.first_time, raw.annotations.description, strict=True)
-    with_breaks(
+    mark_joins(
         contents, [int(np.ceil(s * rate - 0.01)) for s, text in notes if text.lower().startswith(_JOINS)]
     )
     return contents
 
 
 def _is_biosemi(path: Path, names: list[str]) -> bool:
-    """The file knows, also when the `Raw` has lost its Status channel."""
+    """Ask the file's header, since the `Raw` may have lost its Status channel."""
     if not path.is_file():
         return path.suffix.lower() == ".bdf" and "Status" in names
     start = head(path, 2**17)

@@ -84,7 +84,7 @@ def _waveform(path: Path, lead: Element, rate_hz: float, warnings: list[str]) ->
     first = round(_number(lead, "LeadTimeOffset") * rate_hz / 1000)
     unit = _text(lead, "LeadAmplitudeUnits") if gain else ""
     off = _text(lead, "LeadOff").upper() == "TRUE"
-    return Waveform(name, unit, values, rate_hz, first, bad="marked as off in the file" * off)
+    return Waveform(name, unit, values, rate_hz, first, bad="marked as off in the file" if off else "")
 
 
 def _name(lead: Element) -> str:

@@ -3,7 +3,6 @@
 import re
 import tempfile
 import threading
-import warnings
 import weakref
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -13,14 +12,12 @@ import numpy as np
 
 from cardiomap.core import FloatArray, FormatError
 from cardiomap.core.leads import standard_name
-from cardiomap.io.tables.cells import clock_s, is_missing, number
-from cardiomap.io.tables.layout import is_value
+from cardiomap.io.tables.cells import clock_s, is_missing, is_value, number
 from cardiomap.io.tables.rows import is_comment, split_rows
 from cardiomap.io.tables.table import check_width, not_a_number
 
-_PIECE_CHARACTERS = 2**20
-_IN_MEMORY_BYTES = 2**24
-# Fewer empty rows in a run are spacing; as many are missing samples.
+_PIECE_CHARACTERS, _IN_MEMORY_BYTES = 2**20, 2**24  # They bound memory.
+# One or two empty rows are taken as spacing, and more as missing samples.
 _GAP_ROWS = 3
 
 
@@ -60,11 +57,11 @@ class NumberRows:
     places: Sequence[int]
     decimal_comma: bool = False
     clock: int | None = None
-    """The place of a time written as on a clock."""
+    """The column that holds clock times."""
     lenient: Sequence[int] = ()
-    """Places in which text counts as no value."""
+    """Columns in which text counts as a missing value."""
     fewest_cells: int | None = None
-    """Of a whole row, if the cells after those may be left out."""
+    """The fewest cells of a complete row, if empty cells at the end may be left out."""
     timed: bool = False
     """Whether a time column says where samples are missing, so that empty rows need not."""
     warnings: list[str] = field(default_factory=list)
@@ -74,9 +71,11 @@ class NumberRows:
     def convert(self, lines: Iterable[str], first_line: int) -> Spool:
         spool = Spool(len(self.places))
         for piece in _pieces(lines):
-            values = self._quickly(piece)
+            values = self._parse_with_numpy(piece)
             try:
-                spool.append(self._slowly(piece, first_line, spool.length) if values is None else values)
+                spool.append(
+                    self._parse_by_cell(piece, first_line, spool.length) if values is None else values
+                )
             except OSError as error:
                 raise FormatError(
                     f"{self.path.name} needs room in the temporary folder: {error.strerror}. Free some, or set TMPDIR."
@@ -92,9 +91,9 @@ class NumberRows:
             )
         return spool
 
-    def _quickly(self, piece: list[str]) -> FloatArray | None:
-        """NumPy's parser, for a piece in which every row is whole and plain."""
-        if self.clock is not None or self._empty_rows or self._unfinished:
+    def _parse_with_numpy(self, piece: list[str]) -> FloatArray | None:
+        """NumPy's parser, for a piece in which every row is complete and unquoted."""
+        if self.clock is not None or self._empty_rows or self._unfinished or not any(map(str.strip, piece)):
             return None
         if self.delimiter is not None and (
             {line.count(self.delimiter) for line in piece} != {len(self.names) - 1}
@@ -103,22 +102,16 @@ class NumberRows:
             return None
         if self.decimal_comma:
             piece = [line.replace(",", ".") for line in piece]
+        columns = self.places if self.delimiter else None
         try:
-            with warnings.catch_warnings(action="ignore"):  # It warns of a piece that is all empty.
-                values = np.loadtxt(
-                    piece,
-                    delimiter=self.delimiter,
-                    comments=None,
-                    ndmin=2,
-                    usecols=self.places if self.delimiter else None,
-                )
+            values = np.loadtxt(piece, delimiter=self.delimiter, comments=None, ndmin=2, usecols=columns)
         except ValueError:
             return None
         if self.delimiter is not None:
             return values if len(values) == len(piece) else None
         return values[:, self.places] if values.shape[1] == len(self.names) else None
 
-    def _slowly(self, piece: list[str], first_line: int, done: int) -> FloatArray:
+    def _parse_by_cell(self, piece: list[str], first_line: int, done: int) -> FloatArray:
         rows: list[list[float]] = []
         for line, cells in split_rows(self.path, piece, self.delimiter, first_line):
             if not any(cells):

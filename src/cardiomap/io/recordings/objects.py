@@ -1,4 +1,4 @@
-"""Recordings from what a notebook holds. MNE and pandas are known by their attributes, and never imported."""
+"""Recordings from objects in memory. MNE and pandas objects are recognised by attribute, without an import."""
 
 from dataclasses import replace
 from typing import Any
@@ -98,7 +98,8 @@ def _from_table(table: Any, options: Options) -> FileContents:
     for start in range(0, len(table), 2**14):
         spool.append(np.column_stack([column[start : start + 2**14] for column in values]))
     contents = from_columns("the table", "pandas table", spool, names, units, options)
-    contents.inferred += [f"Columns of text are left out: {listed(left_out, 6)}."] * bool(left_out)
+    if left_out:
+        contents.inferred.append(f"Columns of text are left out: {listed(left_out, 6)}.")
     return contents
 
 

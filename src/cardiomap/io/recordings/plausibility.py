@@ -1,4 +1,4 @@
-"""What a few short stretches of the signals tell about their unit and their leads."""
+"""Check the unit and infer the lead order from a few short excerpts of the signals."""
 
 import math
 
@@ -19,15 +19,15 @@ _ORDERS = (
 )
 
 
-def stretches(recording: Recording) -> list[FloatArray]:
-    """Up to three, each long enough to hold a beat."""
+def excerpts(recording: Recording) -> list[FloatArray]:
+    """Up to three excerpts, each long enough to hold a beat."""
     length = min(recording.n_samples, math.ceil(1.5 * recording.sampling_rate_hz), 2**20 // recording.n_leads)
     last = recording.n_samples - length
     starts = sorted({last // 6, last // 2, 5 * last // 6})
     return [recording.read_samples(start, start + length, np.float32) for start in starts]
 
 
-def odd_amplitudes(recording: Recording, blocks: list[FloatArray]) -> list[str]:
+def amplitude_warnings(recording: Recording, blocks: list[FloatArray]) -> list[str]:
     """A warning if the unit seems wrong by a factor of a thousand."""
     rows = [
         row for row, kind in enumerate(recording.lead_kinds) if kind not in (LeadKind.NOT_ECG, LeadKind.RING)
@@ -40,7 +40,7 @@ def odd_amplitudes(recording: Recording, blocks: list[FloatArray]) -> list[str]:
     spans = spans[:, ~np.isnan(spans).all(axis=0)]
     if not spans.size:
         return []
-    # The largest stretch is safe from a pause, the smallest from an artefact.
+    # Judge "too small" by the largest excerpt, in case of a pause, and "too large" by the smallest, for artefacts.
     low = np.sort(np.fmax.reduce(spans))[3 * spans.shape[1] // 4]
     high = np.sort(np.fmin.reduce(spans))[spans.shape[1] // 2]
     if low >= _USUAL_MV[0] and high <= _USUAL_MV[1]:

@@ -11,8 +11,7 @@ from cardiomap.io.recordings.contents import FileContents
 from cardiomap.io.recordings.filters import filters_in
 from cardiomap.io.recordings.lost_samples import names_counter
 from cardiomap.io.recordings.time_column import is_time
-from cardiomap.io.tables.cells import is_missing, number
-from cardiomap.io.tables.layout import folded, is_value
+from cardiomap.io.tables.cells import folded, is_missing, is_value, number, without_empty_end
 from cardiomap.io.tables.rows import Row, is_comment
 from cardiomap.io.units import SECONDS_PER_UNIT, UNIT_WORD, is_unit, split_unit, voltage
 
@@ -41,7 +40,8 @@ _NAMES = re.compile(
 )
 _UNITS = re.compile(rf"(physical)?({UNIT_WORD}|unitnames?|dimension)")
 _QUANTITY = re.compile(r"\*|[±+-]?[\d.,]+ ?[^\d\s]{0,8}")
-_MOST_DESCRIBING_ROWS, _COMPARED_ROWS = 6, 20
+# Longer than the headers of the exports that we know, and enough samples to show a signal's usual steps.
+_MOST_HEADER_ROWS, _COMPARED_ROWS = 6, 20
 
 
 @dataclass
@@ -54,7 +54,7 @@ class Preamble:
     names: list[str] = field(default_factory=list)
     units: list[str] = field(default_factory=list)
     numbers: list[str] = field(default_factory=list)
-    """Of the channels, with the label, which serve as names if there are none."""
+    """Channel numbers, which serve as names if there are none."""
 
 
 def labelled_rows(rows: Sequence[Row]) -> Preamble:
@@ -64,11 +64,11 @@ def labelled_rows(rows: Sequence[Row]) -> Preamble:
     body = plain[len(plain) // 2 :]
     if first is None or 2 * sum(is_value(cells[0]) for cells in body) <= len(body):
         return Preamble(list(rows))
-    width = max(len(_filled(cells)) for cells in body)
+    width = max(len(without_empty_end(cells)) for cells in body)
     found = Preamble()
     for place, (line, cells) in enumerate(rows):
-        label, *values = (_filled(cells) if place < first else None) or [""]
-        # Under a header whose first column has this name, the label would be a name itself.
+        label, *values = (without_empty_end(cells) if place < first else None) or [""]
+        # The first cell is a key only if the row has one cell too many, or the cell ends in ":" or "=".
         keyed = len(values) == width or (len(values) == width - 1 and label.endswith((":", "=")))
         key, stated = folded(label), [value for value in values if not is_missing(value)]
         if (
@@ -100,24 +100,20 @@ def _differ(values: Sequence[str]) -> bool:
     return len(set(values)) == len(values)
 
 
-def _filled(cells: list[str]) -> list[str]:
-    return cells[: len(cells) - [*map(bool, cells[::-1]), True].index(True)]
-
-
-def count_describing(body: Sequence[list[str]], places: Sequence[int], decimal_comma: bool) -> int:
+def count_header_rows(body: Sequence[list[str]], places: Sequence[int], decimal_comma: bool) -> int:
     """How many of the first rows are no samples, but counts, ranges, gains or channel numbers.
 
     Such a row is made of round numbers, and the signals do not continue from it: most columns jump by far more than
     they do anywhere in the next rows.
     """
-    if len(body) < _MOST_DESCRIBING_ROWS + _COMPARED_ROWS or not places:
+    if len(body) < _MOST_HEADER_ROWS + _COMPARED_ROWS or not places:
         return 0
-    rows = body[: _MOST_DESCRIBING_ROWS + _COMPARED_ROWS]
+    rows = body[: _MOST_HEADER_ROWS + _COMPARED_ROWS]
     values = np.array(
         [[number("".join(row[c : c + 1]), decimal_comma) for c in places] for row in rows], float
     )
     found = 0
-    for place, row in enumerate(values[:_MOST_DESCRIBING_ROWS]):
+    for place, row in enumerate(values[:_MOST_HEADER_ROWS]):
         known = np.isfinite(row)
         own, below = row[known], values[place + 1 :, known]
         if not own.any():
@@ -127,16 +123,14 @@ def count_describing(body: Sequence[list[str]], places: Sequence[int], decimal_c
         if not (alike or (whole and (ascending or (below[-1] % 1 > 0).any() or len(own) < 3))):
             break
         usual = np.fmax.reduce(np.abs(np.diff(below, axis=0)))
-        if (
-            np.mean((np.abs(own - below[0]) > (1 if whole and ascending else 10) * usual) & (usual > 0))
-            >= 0.5
-        ):
+        jumps = np.abs(own - below[0]) > (1 if whole and ascending else 10) * usual
+        if np.mean(jumps & (usual > 0)) >= 0.5:
             found = place + 1
     return found
 
 
 def channel_numbers(cells: Sequence[str], decimal_comma: bool) -> list[str]:
-    """A row that is no sample as names, if it is distinct whole numbers. NumPy writes 4 as `4.0e+00`."""
+    """Use a row of distinct whole numbers as lead names. NumPy writes 4 as `4.0e+00`."""
     values = [number(cell, decimal_comma) or 0 for cell in cells if cell]
     if not (len(set(values)) == len(values) > 2 and all(value >= 0 and value % 1 == 0 for value in values)):
         return []

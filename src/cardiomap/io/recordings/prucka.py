@@ -20,15 +20,11 @@ _PRESSURE = re.compile(
 
 def header_of(path: Path) -> Path | None:
     """The file itself or the `.inf` beside it, whichever is a Prucka header."""
-    candidates = filter(None, (path, beside(path, ".inf")))
-    return next(
-        (
-            p
-            for p in candidates
-            if "channel number" in (text := (as_text(head(p)) or "").lower()) and "points" in text
-        ),
-        None,
-    )
+    for candidate in filter(None, (path, beside(path, ".inf"))):
+        text = (as_text(head(candidate)) or "").lower()
+        if "channel number" in text and "points" in text:
+            return candidate
+    return None
 
 
 def read(path: Path, options: Options) -> FileContents:

@@ -20,19 +20,20 @@ from cardiomap.io.recordings.preamble import (
     Preamble,
     apply_title,
     channel_numbers,
-    count_describing,
+    count_header_rows,
     labelled_rows,
     states_one_lead,
 )
 from cardiomap.io.recordings.time_column import apply_count, apply_times, is_time, rises_evenly
-from cardiomap.io.tables.cells import clock_s, is_missing, is_number
-from cardiomap.io.tables.layout import Layout, find_layout, folded, is_value
+from cardiomap.io.tables.cells import clock_s, folded, is_missing, is_number, is_value
+from cardiomap.io.tables.layout import Layout, find_layout
 from cardiomap.io.tables.rows import find_delimiter, is_comment, split_rows
 from cardiomap.io.tables.table import SAMPLED_ROWS, read_table
 from cardiomap.io.text import lines_of
 from cardiomap.io.units import is_unit, split_unit, voltage
 
-_SAMPLED_CHARACTERS = 2**22
+_SAMPLED_CHARACTERS = 2**22  # Bounds memory where rows are very long.
+_BEAT_COLUMNS = ("rr", "rri", "rrinterval", "ibi", "heartrate")
 
 
 def read(path: Path, options: Options) -> FileContents:
@@ -70,7 +71,7 @@ def read(path: Path, options: Options) -> FileContents:
 
     places, empty, clock, texts = _columns(path, body, names, units)
     signals = [c for c in places if c not in (*empty, clock) and not is_time(names[c], units[c])]
-    skipped = count_describing(body, signals, layout.decimal_comma)
+    skipped = count_header_rows(body, signals, layout.decimal_comma)
     if skipped and not any(names):
         names = (channel_numbers(body[0], layout.decimal_comma) + names)[:width]
     first_line = numbered[skipped][0]
@@ -113,7 +114,8 @@ def read(path: Path, options: Options) -> FileContents:
         )
     if words := [names[c] or f"column {c + 1}" for c in texts]:
         contents.inferred.append(f"Columns of text are left out: {listed(words, 6)}.")
-    contents.inferred += ["Commas are decimal marks."] * layout.decimal_comma
+    if layout.decimal_comma:
+        contents.inferred.append("Commas are decimal marks.")
     contents.warnings += reader.warnings
     return contents
 
@@ -172,7 +174,7 @@ def from_columns(
     options: Options,
     title: str = "",
 ) -> FileContents:
-    """Tell the time and row numbers from the leads."""
+    """Separate the time column and sample counters from the leads."""
     first = spool.rows(0, min(spool.length, SAMPLED_ROWS))
     with np.errstate(all="ignore"):
         counters = [
@@ -188,11 +190,10 @@ def from_columns(
             del counters[0]
         counters = counters if len(counters) < len(names) else counters[: len(names) > 1]
         times = [c for c in range(len(names)) if units[c] == "clock" or is_time(names[c], units[c])]
-        times = (
-            [c for c in times if units[c] or len(names[c]) > 2 or not (np.diff(first[:, c]) < 0).mean() > 0.2]
-            if len(first) > 1
-            else times
-        )
+        if len(first) > 1:
+            # A column called "t" that often falls is a signal.
+            falls = (np.diff(first, axis=0) < 0).mean(axis=0) > 0.2
+            times = [c for c in times if units[c] or len(names[c]) > 2 or not falls[c]]
         if (
             not times
             and not counters
@@ -215,7 +216,7 @@ def from_columns(
         inferred=[f"Column {c + 1} only numbers the samples." for c in counters],
     )
     apply_title(contents, title)
-    # Of several counters, the recorder's is the one that shows most.
+    # Of several counters, trust the one that shows the most lost samples.
     counted = max(
         (count(spool.column(c)) for c in counters), key=lambda c: (c.places[-1], c.period), default=None
     )
@@ -238,13 +239,7 @@ def _is_occasional(name: str, values: FloatArray) -> bool:
     """Whether a column has a value only now and then, such as once a beat."""
     known = np.isfinite(values)
     apart = known.any() and known.mean() < 0.1 and not (known[1:] & known[:-1]).any()
-    return bool(apart and not standard_name(name)) or folded(name) in (
-        "rr",
-        "rri",
-        "rrinterval",
-        "ibi",
-        "heartrate",
-    )
+    return bool(apart and not standard_name(name)) or folded(name) in _BEAT_COLUMNS
 
 
 def _leads_in_rows(path: Path, options: Options) -> FileContents:

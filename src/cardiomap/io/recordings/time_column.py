@@ -9,9 +9,9 @@ import numpy as np
 from cardiomap.core import FloatArray, FormatError
 from cardiomap.core.limits import LONGEST_S
 from cardiomap.io.recordings.contents import FileContents, Options
-from cardiomap.io.recordings.lost_samples import Count, apply_places, with_pauses
+from cardiomap.io.recordings.lost_samples import Count, place_samples, with_pauses
 from cardiomap.io.recordings.timing import Piece, gap_note, joined, read_from
-from cardiomap.io.tables.layout import folded
+from cardiomap.io.tables.cells import folded
 from cardiomap.io.units import SECONDS_PER_UNIT, bare
 
 _TIME = re.compile(
@@ -32,7 +32,7 @@ def is_time(name: str, unit: str) -> bool:
 
 
 def rises_evenly(values: FloatArray) -> bool:
-    """No signal does so, so this is a time even without a name."""
+    """Whether values rise in nearly equal steps. No signal does, so such a column is a time."""
     if len(values) < 10 or not (np.abs(values) < 1e30).all():
         return False
     steps = np.diff(values)
@@ -85,7 +85,7 @@ def _take_rate(name: str, contents: FileContents, rate: float, options: Options,
 def apply_count(
     name: str, contents: FileContents, counted: Count, times: FloatArray | None, unit: str, options: Options
 ) -> None:
-    """Let a counter place the samples. Times beside it give the rate, and the pauses that it cannot show."""
+    """Place the samples by a counter. A time column gives the rate, and losses longer than the counter's period."""
     places, rate = counted.places, options.sampling_rate_hz or contents.rate_hz
     if times is not None and (known := np.isfinite(times)).mean() > 0.9:
         times = _completed(times, np.flatnonzero(known))
@@ -102,7 +102,7 @@ def apply_count(
             rate = contents.rate_hz or own
             places = with_pauses(counted, (times - times[0]) * seconds, rate)
     if rate:
-        apply_places(name, contents, places, rate, "counter")
+        place_samples(name, contents, places, rate, "counter")
 
 
 def _completed(times: FloatArray, known: np.ndarray) -> FloatArray:
@@ -113,7 +113,7 @@ def _completed(times: FloatArray, known: np.ndarray) -> FloatArray:
 
 
 def _unwrapped(clock_s: FloatArray) -> FloatArray:
-    """Carry a clock past midnight, and one without hours past the hour."""
+    """Continue clock times past midnight, and `mm:ss` times past the hour."""
     steps = np.diff(clock_s, prepend=clock_s[0])
     return clock_s + np.cumsum(86400.0 * (steps < -43200) + 3600.0 * (np.abs(steps + 3600) < 1))
 
@@ -158,7 +158,7 @@ def _timing(
 
 
 def _gaps(steps: FloatArray) -> np.ndarray:
-    """Which steps skip samples. Rounded and jittery times have double steps too, but regular or beside short ones."""
+    """Which steps skip samples. A double step is no gap if such steps recur regularly or short steps offset them."""
     usual = np.median(steps[steps > 0])
     long = steps > 2.5 * usual
     doubles = np.flatnonzero((steps > 1.6 * usual) & ~long)
@@ -170,7 +170,7 @@ def _gaps(steps: FloatArray) -> np.ndarray:
 
 
 def _fitted_step(times: FloatArray, firsts: np.ndarray, lengths: np.ndarray) -> tuple[float, float]:
-    """The slope of one line through all stretches, each with its own start, and how far the times stray from it."""
+    """Fit one slope to all gap-free stretches, each with its own offset. Return it and the residuals' range."""
     index = np.arange(len(times)) - np.repeat(firsts + (lengths - 1) / 2, lengths)
     centred = times - np.repeat(times[firsts], lengths)
     centred -= np.repeat(np.add.reduceat(centred, firsts) / lengths, lengths)
@@ -187,15 +187,9 @@ def _seconds_per_unit(
         return known
     if (rate := options.sampling_rate_hz or contents.rate_hz) and math.isclose(step, 1, rel_tol=1e-9):
         return 1 / rate
-    # Finer units are told by the size of a time since 1970.
-    guess = next(
-        (
-            u
-            for u in ("s", "ms", *["us", "ns"] * bool(size > 1e14))
-            if _STEP_S[0] < step * SECONDS_PER_UNIT[u] <= _STEP_S[1] * 1.001
-        ),
-        None,
-    )
+    # µs and ns are considered only for values as large as a Unix time in those units.
+    units = ("s", "ms", "us", "ns") if size > 1e14 else ("s", "ms")
+    guess = next((u for u in units if _STEP_S[0] < step * SECONDS_PER_UNIT[u] <= _STEP_S[1] * 1.001), None)
     if guess is None:
         raise FormatError(f"The time column of {name} has steps of {step:g} and no unit. Pass --rate.")
     if math.isclose(step, 1, rel_tol=1e-9):

@@ -15,8 +15,8 @@ from cardiomap.io.recordings.contents import FileContents, Reader
 Piece = tuple[int, int, Reader]
 """The first sample of a stretch in the recording, its length, and its reader, which counts from 0."""
 
-_LOBES = 6
-# Longer than the gaps that an analysis fills.
+_LOBES = 6  # Of the Lanczos window, on each side. More would be slower and ring for longer.
+# Longer than the gaps that the analysis interpolates, so that a join stays a gap.
 _BREAK_S = 0.06
 
 
@@ -44,8 +44,8 @@ def read_from(read: Reader, first: int, start: int, out: FloatArray, factors: Fl
     read(first + start, out, factors)
 
 
-def with_breaks(contents: FileContents, joins: Sequence[int]) -> None:
-    """Make a gap around each of these samples, before which a pause of unknown length was cut out."""
+def mark_joins(contents: FileContents, joins: Sequence[int]) -> None:
+    """Put a gap around each join, a sample at which a pause of unknown length was cut out."""
     edges = [0, *sorted({join for join in joins if 0 < join < contents.n_samples}), contents.n_samples]
     if len(edges) == 2 or not contents.rate_hz:
         return
@@ -82,11 +82,11 @@ def resampled(
     smooth: Sequence[bool],
     advance: int = 0,
 ) -> FloatArray:
-    """Samples `start` to `stop` of channels that have `ratio[0]` samples, `length` in all, to our `ratio[1]`.
+    """Resample channels of `length` samples by `ratio[1] / ratio[0]`, and return samples `start` to `stop`.
 
-    ECG leads (`smooth`) go through a Lanczos window, which keeps the peak of a QRS and each recorded sample.
-    The others hold their last value, so that trigger codes stay whole. `advance` takes each value later, by so many
-    parts in `ratio[1]` of their sample.
+    ECG leads (`smooth`) use Lanczos interpolation, which keeps the peak of a QRS and each recorded sample.
+    The others hold their last value, so that trigger codes stay whole. `advance` shifts the sampling times later,
+    by `advance / ratio[1]` input samples.
     """
     before, remainder = np.divmod(np.arange(start, stop) * ratio[0] + advance, ratio[1])
     low, high = max(0, int(before[0]) - _LOBES), min(length, int(before[-1]) + _LOBES + 1)
@@ -109,8 +109,5 @@ def resampled(
 
 def rate_note(names: Sequence[str], rates_hz: Sequence[float], rate_hz: float) -> list[str]:
     others = [f"{name} ({rate:g} Hz)" for name, rate in zip(names, rates_hz, strict=True) if rate != rate_hz]
-    return (
-        [f"Resampled to {rate_hz:g} Hz, the highest rate of the ECG leads: {listed(others, 6)}."]
-        if others
-        else []
-    )
+    note = f"Resampled to {rate_hz:g} Hz, the highest rate of the ECG leads: {listed(others, 6)}."
+    return [note] if others else []

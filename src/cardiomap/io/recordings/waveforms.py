@@ -9,7 +9,6 @@ import numpy as np
 
 from cardiomap.core import FloatArray, FormatError, LeadKind
 from cardiomap.core.leads import LIMB_WEIGHTS, TWELVE_LEADS, standard_name
-from cardiomap.core.limits import MOST_BYTES_IN_MEMORY
 from cardiomap.core.recording import Filters, listed
 from cardiomap.io.files import check_size, damaged
 from cardiomap.io.recordings.contents import FileContents, check_leads, likely_ecg, reader_of
@@ -59,14 +58,14 @@ def from_waveforms(
     )
     if length * len(waveforms) > 1000 * sum(len(waveform.values) for waveform in waveforms):
         raise damaged(path, "its strips lie far apart in time")
-    check_size(path, 8 * length * len(waveforms), MOST_BYTES_IN_MEMORY)
+    check_size(path, 8 * length * len(waveforms))
     leads: list[Waveform] = []
     covered: list[int] = []
     matrix = np.full((len(waveforms), length), np.nan)
     for waveform, first, scale, is_ecg in zip(waveforms, firsts, scales, ecg, strict=True):
         values = _on_axis(waveform.values, scale, round(first) - first, is_ecg)
         span = slice(round(first), round(first) + len(values))
-        fellows = (
+        same_lead = (
             row
             for row, lead in enumerate(leads)
             if lead.name
@@ -74,13 +73,17 @@ def from_waveforms(
             and (lead.first, len(lead.values)) != (waveform.first, len(waveform.values))
             and not (np.abs(matrix[row, span] - values) > 0).any()
         )
-        if (row := next(fellows, len(leads))) == len(leads):
+        if (row := next(same_lead, len(leads))) == len(leads):
             leads.append(waveform)
             covered.append(0)
         matrix[row, span] = np.fmax(matrix[row, span], values)
         covered[row] += len(values)
-    # A skew leaves a few samples out at either end.
-    partial = min(covered) < 0.98 * length
+    warnings = []
+    # The 2 % allow for a skew, which leaves a few samples out at either end.
+    if min(covered) < 0.98 * length:
+        warnings.append(f"Some leads of {path.name} cover only a part of it. The rest of them is a gap.")
+    if derived:
+        notes.append(f"{listed([w.name for w in derived])} are derived from I and II.")
     return FileContents(
         format=form,
         names=[lead.name for lead in leads],
@@ -91,8 +94,8 @@ def from_waveforms(
         kinds={row: lead.kind for row, lead in enumerate(leads) if lead.kind},
         bad={row: lead.bad for row, lead in enumerate(leads) if lead.bad},
         filters=[lead.filters for lead in leads],
-        inferred=notes + [f"{listed([w.name for w in derived])} are derived from I and II."] * bool(derived),
-        warnings=[f"Some leads of {path.name} cover only a part of it. The rest of them is a gap."] * partial,
+        inferred=notes,
+        warnings=warnings,
     )
 
 
@@ -117,7 +120,7 @@ def _limb_leads(waveforms: Sequence[Waveform]) -> list[Waveform]:
 
 
 def _on_axis(values: FloatArray, scale: float, advance: float, smooth: bool) -> FloatArray:
-    """At `scale` times the rate, and from `advance` of those samples after the first."""
+    """Resample to `scale` times the rate, starting `advance` new samples after the first."""
     steps, length = round(advance * _PHASES), round(len(values) * scale)
     if not length or (scale == 1 and not steps):
         return values[:length]

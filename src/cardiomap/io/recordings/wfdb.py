@@ -9,17 +9,17 @@ import numpy as np
 
 from cardiomap.core import FloatArray
 from cardiomap.core.recording import MV_PER_UNIT, listed
-from cardiomap.io.files import damaged
+from cardiomap.io.files import damaged, named_file
 from cardiomap.io.recordings.contents import FileContents, Options, likely_ecg
 from cardiomap.io.recordings.timing import Piece, gap_note, joined, rate_note, resampled
-from cardiomap.io.recordings.wfdb_header import Header, Signal, named_file, read_header
+from cardiomap.io.recordings.wfdb_header import Header, Signal, read_header
 from cardiomap.io.recordings.wfdb_samples import SignalFile
 from cardiomap.io.units import voltage
 
 # The specification's values for a header that gives none.
 _DEFAULT_GAIN = 200.0
 _DEFAULT_RATE_HZ = 250.0
-_CHUNK_VALUES = 2**17
+_CHUNK_VALUES = 2**17  # Small enough to stay in the processor's cache.
 
 
 def read(path: Path, options: Options) -> FileContents:
@@ -54,13 +54,8 @@ def read(path: Path, options: Options) -> FileContents:
             warnings.append(
                 f"{path.name} states no rate, which in WFDB means 250 Hz. If that is wrong, pass --rate."
             )
-    uncalibrated = {
-        s.name: None
-        for part, n in parts
-        if part and (n or not header.segments)
-        for s in part.signals
-        if not s.gain
-    }
+    recorded = (part for part, n in parts if part and (n or not header.segments))
+    uncalibrated = {s.name: None for part in recorded for s in part.signals if not s.gain}
     if uncalibrated:
         warnings.append(
             f"{path.name} has no calibration for {listed([name or 'a signal' for name in uncalibrated], 6)}. "
@@ -81,7 +76,7 @@ def read(path: Path, options: Options) -> FileContents:
 
 
 def _segments(header: Header) -> list[tuple[Header | None, int]]:
-    """Each segment's header, None for a gap, and its frames. One without frames comes first to list the signals."""
+    """Each segment's header (None for a gap) and frame count. A first segment without frames lists the signals."""
     known = {
         name: read_header(named_file(header.path, f"{name}.hea"))
         for name in dict(header.segments)
@@ -135,10 +130,8 @@ class _Segment:
                     part[rows] = _physical(digital, file, places, gains)
                 for place, row, scale in others:
                     own = file.signals[place].per_frame
-                    samples, ratio = (
-                        partial(_samples, file, place, scale * factors[row]),
-                        (own, self.per_frame),
-                    )
+                    samples = partial(_samples, file, place, scale * factors[row])
+                    ratio = (own, self.per_frame)
                     part[row] = resampled(samples, n_frames * own, ratio, low, high, [self.ecg[row]])[0]
 
 

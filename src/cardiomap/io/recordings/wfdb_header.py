@@ -4,7 +4,6 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from cardiomap.core import FormatError
 from cardiomap.io.files import damaged
 from cardiomap.io.recordings.contents import check_leads
 from cardiomap.io.text import read_text
@@ -97,20 +96,4 @@ def _signal(path: Path, line: str, number: int) -> Signal:
         unit=(gain[3] or "").lstrip("/") or "mV",
         initial=numbers[2] if len(numbers) > 2 else zero,
         name=" ".join(rest).strip(),
-    )
-
-
-def named_file(header: Path, name: str) -> Path:
-    """A file that a header names. It must lie in the header's folder or below it."""
-    path = header.parent / name
-    if Path(name).is_absolute() or ".." in Path(name).parts:
-        path = header.parent / Path(name).name
-    if path.is_file():
-        return path
-    # Copies from Windows and from CDs change the case of names.
-    for other in header.parent.iterdir():
-        if other.name.lower() == path.name.lower() and other.is_file():
-            return other
-    raise FormatError(
-        f"{header.name} needs the file {path.name}, which is missing. Put it in the same folder."
     )

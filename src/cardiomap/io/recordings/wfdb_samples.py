@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from cardiomap.core import FormatError, IntArray
-from cardiomap.io.files import damaged, fill, opened, parsing
+from cardiomap.io.files import damaged, opened, parsing, read_into
 from cardiomap.io.recordings.wfdb_header import Signal
 
 # Format: bits of a sample, and the samples and bytes of the smallest whole group.
@@ -16,6 +16,7 @@ _PACKING = {
     212: (12, 2, 3), 310: (10, 3, 4), 311: (10, 3, 4),
 }  # fmt: skip
 _FLAC_BITS = {508: 8, 516: 16, 524: 24}
+# Format 8 stores differences. Keeping the running sum this often lets a read start anywhere.
 _CHECKPOINT_FRAMES = 2**14
 
 
@@ -58,7 +59,7 @@ class SignalFile:
         low, high = first // samples * size, -(-last // samples) * size
         raw = np.zeros(high - low, np.uint8)
         with opened(self.path) as file:
-            fill(file, self.offset + low, raw[: self._bytes - low])
+            read_into(file, self.offset + low, raw[: self._bytes - low])
         return _unpack(raw, self.format)[first % samples :][: last - first].reshape(stop - start, -1)
 
     def _summed(self, start: int, stop: int, before: IntArray) -> IntArray:
@@ -93,12 +94,8 @@ class SignalFile:
         n = self.signals[0].per_frame
         with parsing(self.path, "FLAC", (RuntimeError, ValueError)):
             values, _ = soundfile.read(self.path, (stop - start) * n, self.offset + start * n, dtype="int32")
-            return (
-                (values >> self._flac_shift)
-                .reshape(stop - start, n, -1)
-                .transpose(0, 2, 1)
-                .reshape(stop - start, -1)
-            )
+            frames = (values >> self._flac_shift).reshape(stop - start, n, -1)
+            return frames.transpose(0, 2, 1).reshape(stop - start, -1)
 
 
 def _unpack(raw: np.ndarray, form: int) -> IntArray:

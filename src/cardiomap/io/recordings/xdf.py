@@ -11,9 +11,9 @@ import numpy as np
 from cardiomap.core import Flag, FormatError
 from cardiomap.core.flag import EVERY_METHOD
 from cardiomap.core.recording import listed
-from cardiomap.io.files import damaged, needs_extra, parsing, unlogged, whole
+from cardiomap.io.files import damaged, needs_extra, parsing, read_bytes, silenced
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads, reader_of
-from cardiomap.io.recordings.lost_samples import Count, apply_places, with_pauses
+from cardiomap.io.recordings.lost_samples import Count, place_samples, with_pauses
 from cardiomap.io.recordings.xml_ecg import parse
 from cardiomap.io.units import scaling_of
 
@@ -26,7 +26,7 @@ def read(path: Path, options: Options) -> FileContents:
         import pyxdf
     except ImportError:
         raise needs_extra(path, "an XDF file", "formats") from None
-    content = memoryview(whole(path))
+    content = memoryview(read_bytes(path))
     chunks = list(_chunks(content))
     headers = {
         bytes(body[:4]): parse(path, bytes(body[4:]).decode(errors="replace"))
@@ -43,7 +43,7 @@ def read(path: Path, options: Options) -> FileContents:
     info = signals[key]
     n_leads, rate = int(_text(info, "channel_count")), float(_text(info, "nominal_srate") or 0)
     check_leads(path.name, n_leads)
-    # pyxdf believes any count of samples, and makes up those that are missing.
+    # pyxdf trusts each chunk's sample count and invents missing samples, so check the counts first.
     own = [
         (tag, body, chunk)
         for tag, body, chunk in chunks
@@ -52,7 +52,7 @@ def read(path: Path, options: Options) -> FileContents:
     counts = [(_length(body, 4)[0], len(body)) for tag, body, _ in own if tag == _SAMPLES]
     if any(count * (1 + n_leads * _BYTES[_text(info, "channel_format")]) > size for count, size in counts):
         raise damaged(path, "a chunk claims more samples than it holds")
-    with parsing(path, "XDF", (Exception,)), unlogged("pyxdf.pyxdf"):
+    with parsing(path, "XDF", (Exception,)), silenced("pyxdf.pyxdf"):
         file = BytesIO(b"".join([_MAGIC, *(chunk for *_, chunk in own)]))
         (stream,), _ = pyxdf.load_xdf(file, synchronize_clocks=False, dejitter_timestamps=False)
     values, stamps = stream["time_series"], stream["time_stamps"]
@@ -76,7 +76,7 @@ def read(path: Path, options: Options) -> FileContents:
         contents.warnings.append(f"{path.name} is cut short or damaged. It is read up to that place.")
     if (rate := options.sampling_rate_hz or rate) > 0 and len(values) > 1:
         places = with_pauses(Count(np.arange(len(values)), 0), stamps - stamps[0], rate)
-        apply_places(path.name, contents, places, rate, "clock")
+        place_samples(path.name, contents, places, rate, "clock")
         effective = places[-1] / (stamps[-1] - stamps[0])
         if places[-1] > 10 * rate and abs(effective / rate - 1) > 0.02:
             message = (
@@ -112,13 +112,13 @@ def _text(element: Element, tag: str) -> str:
 
 
 def _length(content: memoryview, at: int) -> tuple[int, int]:
-    """A number that begins with its own size, and where it ends."""
+    """A variable-length integer, whose first byte is its size, and the offset after it."""
     end = at + 1 + content[at]
     return int.from_bytes(content[at + 1 : end], "little"), end
 
 
 def _chunks(content: memoryview) -> Iterator[tuple[int, memoryview, memoryview]]:
-    """The tag, body and whole of each chunk, as far as they are whole."""
+    """The tag, body and all bytes of each chunk, up to the first incomplete one."""
     at = len(_MAGIC)
     while at < len(content) and content[at] in (1, 4, 8):
         size, start = _length(content, at)

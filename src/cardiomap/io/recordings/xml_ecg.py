@@ -35,7 +35,7 @@ def read(path: Path, options: Options) -> FileContents:
 
 def parse(path: Path, text: str) -> Element:
     """The tree, with tags that have no namespace."""
-    # Exports often declare another encoding than they have, and all that we take from them is ASCII.
+    # Exports often declare another encoding than they have, so the parser gets text and no declaration.
     text = re.sub(r"\A<\?xml[^>]*\?>", "", text.lstrip())
     depth, element = 0, Element("")
     try:

@@ -7,18 +7,18 @@ import numpy as np
 from cardiomap.core import FloatArray
 from cardiomap.io.recordings.lost_samples import CATCH_UP_S, LEAST_GAP_S
 
-STALE_S = 3600.0
+STALE_S = 3600.0  # A longer jump in the stamps is taken for a clock that was reset.
 
 
 class Arrivals:
-    """Holds back what follows a jump in the stamps, until the delay is made up or has lasted too long for that."""
+    """After a jump in the time stamps, holds samples back until the sender catches up or the loss is certain."""
 
     def __init__(self, n_leads: int, rate_hz: float) -> None:
         self._rate_hz = rate_hz
         self._signals: FloatArray = np.empty((n_leads, 0), np.float32)
         self._stamps: FloatArray = np.empty(0)
         self.last_stamp: float | None = None
-        """Of the last sample that was let go."""
+        """The time stamp of the last sample that `take` gave."""
 
     def add(self, signals: FloatArray, stamps: FloatArray) -> None:
         self._signals, self._stamps = np.hstack([self._signals, signals]), np.append(self._stamps, stamps)

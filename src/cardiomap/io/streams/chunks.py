@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from cardiomap.core import FloatArray, Recording
 from cardiomap.core.value import Value
 
+# Short enough that the live view and Ctrl-C respond at once.
 POLL_S = 0.1
 LONGEST_CHUNK_S = 1.0
 

@@ -14,10 +14,9 @@ from cardiomap.io.streams.arrivals import STALE_S, Arrivals
 from cardiomap.io.streams.chunks import LONGEST_CHUNK_S, POLL_S, Chunk, Stream
 from cardiomap.io.units import scaling_of
 
-_SEARCH_S, _ANSWER_S = 0.5, 3.0
-_BUFFER_S = 60
-# A sender that is silent for so long is not catching up.
-_SILENT_S = 1.0
+_SEARCH_S, _ANSWER_S = 0.5, 3.0  # Short, since these calls block.
+_BUFFER_S = 60  # How far the analysis may fall behind before LSL drops samples.
+_SILENT_S = 1.0  # After such a silence the sender is not catching up, so waiting samples are released.
 
 
 def receive(name: str, **options: Any) -> Stream:
@@ -91,7 +90,7 @@ def _find(pylsl: Any, name: str) -> tuple[Any, list[str]]:
 
 
 def _describe(pylsl: Any, info: Any, options: Options) -> tuple[Recording, FloatArray]:
-    """The stream's leads, under the rules that hold for a file's names, units and rate, and each one's step."""
+    """The stream's leads, named and scaled by the same rules as a file's, and each one's scaling factor."""
     name, count = f"the stream {info.name()}", info.channel_count()
     if info.channel_format() == pylsl.cf_string:
         raise FormatError(
@@ -128,8 +127,5 @@ def _pull(
         except (pylsl.util.LostError, pylsl.util.TimeoutError):
             return
         signals = block[: len(stamps)].T * factors
-        yield (
-            np.where(np.abs(signals) < 1e30, signals, np.nan).astype(np.float32),
-            stamps,
-            len(stamps) == most,
-        )
+        signals[~(np.abs(signals) < 1e30)] = np.nan
+        yield signals.astype(np.float32), stamps, len(stamps) == most

@@ -13,7 +13,7 @@ from cardiomap.io.recordings.edf import is_edf
 from cardiomap.io.recordings.formats import as_recording, read_recording
 from cardiomap.io.streams.chunks import LONGEST_CHUNK_S, POLL_S, Chunk, Stream
 
-_JUST_WRITTEN_S = 1.5
+_JUST_WRITTEN_S = 1.5  # A little longer than the usual data record of 1 s.
 
 
 def open_stream(
@@ -107,7 +107,7 @@ def _follow(path: Path, history_s: float, options: dict[str, Any]) -> Stream:
                 )
                 done = stop
         except FormatError as error:
-            # A file that is closed, whole and yet unreadable will not get better.
+            # Waiting cannot help if the file is closed and no longer growing.
             if done is None and is_open is False and not _is_growing(path):
                 raise
             if str(error) != fault:

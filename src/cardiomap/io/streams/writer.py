@@ -11,7 +11,7 @@ from cardiomap.io.streams.chunks import Chunk
 
 _STEPS_PER_MV, _STEPS_PER_OTHER_UNIT = 1_000_000, 100
 _MISSING = -(2**31)
-_LONGEST_GAP_S = 60.0
+_LONGEST_GAP_S = 60.0  # A longer gap would fill the disk with missing samples.
 
 
 class StreamWriter:

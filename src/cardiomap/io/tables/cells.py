@@ -24,6 +24,19 @@ _CLOCK = re.compile(
 )
 
 
+def folded(name: str) -> str:
+    """A column's name without case, spaces and punctuation."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def is_value(cell: str) -> bool:
+    return is_number(cell) or clock_s(cell) is not None
+
+
+def without_empty_end(cells: list[str]) -> list[str]:
+    return cells[: max((place for place, cell in enumerate(cells, 1) if cell), default=0)]
+
+
 def trimmed(cell: str) -> str:
     return cell.replace("\xa0", " ").strip().strip("\ufeff\u200b").strip()
 

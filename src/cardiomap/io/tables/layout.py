@@ -9,7 +9,7 @@ from pathlib import Path
 
 from cardiomap.core import FormatError
 from cardiomap.core.leads import standard_name
-from cardiomap.io.tables.cells import clock_s, decimal_mark, is_missing, is_number
+from cardiomap.io.tables.cells import decimal_mark, folded, is_missing, is_value
 from cardiomap.io.tables.rows import Row, is_comment
 from cardiomap.io.units import UNIT_WORD, bare, is_unit, split_unit
 
@@ -19,7 +19,7 @@ _TITLE = re.compile(
     re.IGNORECASE,
 )
 _NUMBER_OR_DATE = re.compile(r"\d{6,}|\d{1,4}([./-])\w{1,3}\1\d{2,4}")
-_MOST_SAMPLED_COLUMNS = 24
+_MOST_SAMPLED_COLUMNS = 24  # Enough to tell the layout, and quick on a vest's hundreds.
 
 
 @dataclass(frozen=True)
@@ -104,15 +104,6 @@ def _has_decimal_commas(path: Path, body: Sequence[list[str]]) -> bool:
     return comma
 
 
-def folded(name: str) -> str:
-    """A column's name without case, spaces and punctuation."""
-    return re.sub(r"[\W_]+", "", name.casefold())
-
-
-def is_value(cell: str) -> bool:
-    return is_number(cell) or clock_s(cell) is not None
-
-
 def _uncommented(cells: list[str]) -> list[str]:
     """NumPy and MATLAB write the header as a comment."""
     if not is_comment(cells):
@@ -138,7 +129,7 @@ def _is_units(cells: Sequence[str]) -> bool:
 
 
 def _is_rule(cells: Sequence[str]) -> bool:
-    """A line under the header, or a row of units that has none."""
+    """A ruled line under the header, or a row of units that holds only dashes."""
     return bool(re.fullmatch(r"[-=_:]{2,}", "".join(cells)))
 
 
@@ -190,7 +181,7 @@ def _counts_up(cells: Sequence[str]) -> bool:
         return False
     if whole == list(range(whole[0], whole[0] + len(whole))) and whole[0] <= 1 and len(whole) > 2:
         return True
-    # Numbers may skip, and banks may stand in any order.
+    # Lead numbers may skip, and an amplifier's banks may come in any order.
     steps = [after - before for before, after in pairwise(whole)]
     if len(set(whole)) == len(whole) > 7 and (min(steps) > 0 or 2 * steps.count(1) > len(steps)):
         return True
@@ -223,7 +214,7 @@ def _header_above(
 
 
 def _is_title(cells: Sequence[str]) -> bool:
-    """A title as wide as the table must not become the names of its leads, least of all one about the patient."""
+    """Whether a row as wide as the table is a title. It may name the patient, so it must not name the leads."""
     filled = [cell for cell in cells if cell]
     if any(standard_name(split_unit(cell)[0]) for cell in filled[2:]):
         return False

@@ -26,6 +26,7 @@ _TEXTS = {
     "recording": ("recording", "file"),
 }
 _LENGTHS = ("x", "y", "radius", "diameter")
+# Wide limits, which catch a wrong unit.
 _FARTHEST_MM = 1000.0
 _RADIUS_MM = (0.5, 100.0)
 

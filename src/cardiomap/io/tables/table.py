@@ -13,12 +13,12 @@ from cardiomap.core.limits import MOST_TABLE_ROWS, MOST_TEXT_BYTES
 from cardiomap.core.recording import listed
 from cardiomap.core.value import Value
 from cardiomap.io.files import PathLike, check_size, existing, head
-from cardiomap.io.tables.cells import number, shown
-from cardiomap.io.tables.layout import find_layout, folded
+from cardiomap.io.tables.cells import folded, number, shown
+from cardiomap.io.tables.layout import find_layout
 from cardiomap.io.tables.rows import Row, check_rows, find_delimiter, is_comment, split_rows
-from cardiomap.io.text import as_text, encoding_of, lines_of
+from cardiomap.io.text import OTHER_ENCODING, as_text, encoding_of, lines_of
 
-SAMPLED_ROWS = 400
+SAMPLED_ROWS = 400  # The layout is inferred from these, which reach well past any title.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,7 +95,7 @@ class Table(Value):
 
 
 def read_table(path: PathLike, *, expected: Sequence[str] = ()) -> Table:
-    """Read a table of any delimiter, encoding and decimal mark, or the first sheet of an `.xlsx` that has values.
+    """Read a table of any delimiter and decimal mark, or the first sheet of an `.xlsx` that has values.
 
     Parameters
     ----------
@@ -119,17 +119,15 @@ def read_table(path: PathLike, *, expected: Sequence[str] = ()) -> Table:
         rows, inferred = sheet_rows(file)
     elif as_text(start) is None:
         hint = "an old Excel file" if start.startswith(b"\xd0\xcf\x11\xe0") else "not a table"
-        raise FormatError(f"{file.name} is {hint}. Save it as CSV or .xlsx.")
+        raise FormatError(f"{file.name} is {hint}. Save it as CSV or .xlsx. {OTHER_ENCODING}")
     else:
         check_size(file, file.stat().st_size, MOST_TEXT_BYTES)
         lines = list(islice(lines_of(file), MOST_TABLE_ROWS + 1))
         check_rows(file, len(lines))
         delimiter = _between_names(lines[:10], expected) or find_delimiter(lines[:SAMPLED_ROWS])
         rows = list(split_rows(file, lines, delimiter))
-        if (encoding := encoding_of(head(file, 2**22))).startswith("cp"):
-            inferred.append(
-                f"The text is read as code page {encoding[2:]}. If letters look wrong, save it as UTF-8."
-            )
+        if encoding_of(file) == "cp1252":
+            inferred.append("The text is read as code page 1252. If letters look wrong, save it as UTF-8.")
     layout = find_layout(
         file, [row for row in rows if any(row[1])][:SAMPLED_ROWS], expected, spaced=delimiter is None
     )
@@ -143,6 +141,8 @@ def read_table(path: PathLike, *, expected: Sequence[str] = ()) -> Table:
         check_width(file, row, width)
     padded = [cells[:width] + [""] * (width - len(cells)) for _, cells in body]
     kept = [place for place in range(width) if layout.names[place] or any(cells[place] for cells in padded)]
+    if layout.decimal_comma:
+        inferred.append("Commas are decimal marks.")
     return Table(
         name=file.name,
         columns=tuple(layout.names[place] for place in kept),
@@ -150,7 +150,7 @@ def read_table(path: PathLike, *, expected: Sequence[str] = ()) -> Table:
         rows=tuple(tuple(_unguarded(cells[place]) for place in kept) for cells in padded),
         row_numbers=tuple(line for line, _ in body),
         decimal_comma=layout.decimal_comma,
-        inferred=(*inferred, *["Commas are decimal marks."] * layout.decimal_comma),
+        inferred=tuple(inferred),
     )
 
 
@@ -162,7 +162,7 @@ def header_text(table: Table) -> str:
 
 
 def _between_names(lines: Sequence[str], expected: Sequence[str]) -> str | None:
-    """The delimiter of a header that is plain to see, whatever the few rows under it hold."""
+    """The delimiter that separates expected column names, which is surer than a guess from a few rows."""
     names = set(map(folded, expected))
     return next((d for d in ",;" for line in lines if len(names & set(map(folded, line.split(d)))) > 1), None)
 

@@ -1,13 +1,12 @@
 """The cells of an Excel workbook."""
 
-import warnings
 import zipfile
 from pathlib import Path
 from typing import Any
 
 from cardiomap.core import FormatError
 from cardiomap.core.limits import MOST_TEXT_BYTES
-from cardiomap.io.files import check_size, opened, parsing
+from cardiomap.io.files import check_size, opened, parsing, silenced
 from cardiomap.io.tables.cells import trimmed
 from cardiomap.io.tables.rows import Row, check_rows
 
@@ -17,11 +16,7 @@ def sheet_rows(path: Path) -> tuple[list[Row], list[str]]:
     import openpyxl
 
     # openpyxl raises errors of every kind, and warns of styles that do not matter here.
-    with (
-        parsing(path, "as an .xlsx workbook", (Exception,)),
-        opened(path) as file,
-        warnings.catch_warnings(action="ignore"),
-    ):
+    with parsing(path, "as an .xlsx workbook", (Exception,)), opened(path) as file, silenced():
         with zipfile.ZipFile(file) as archive:
             check_size(path, sum(entry.file_size for entry in archive.infolist()), MOST_TEXT_BYTES)
             if "[Content_Types].xml" not in archive.namelist():
@@ -40,7 +35,7 @@ def sheet_rows(path: Path) -> tuple[list[Row], list[str]]:
                 if any(value is not None for value in values):
                     rows.append((line, [_text(value) for value in values]))
             if sum(sum(map(bool, cells)) > 1 for _, cells in rows) > 1:
-                return rows, [f"Sheet {place} of {len(sheets)} is read."] * (len(sheets) > 1)
+                return rows, [f"Sheet {place} of {len(sheets)} is read."] if len(sheets) > 1 else []
             fallback = fallback or rows
         return fallback, []
 

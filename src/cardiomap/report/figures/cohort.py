@@ -16,7 +16,7 @@ from cardiomap.report.style import COLOURS, COLUMN_IN, INK, PAGE_IN, add_axes, n
 from cardiomap.study import load
 from cardiomap.study.controls import subject_maps
 
-MOST_GROUPS = 8
+MOST_GROUPS = 8  # More rows would not be legible.
 _INDEX = "vulnerability_index_mv_ms"
 
 
@@ -46,17 +46,13 @@ def distributions(cohort: Cohort, by: str = "group") -> Figure:
     if not values:
         raise AnalysisError(f"No group by {by} has a measure to draw.")
     height = 0.25 + 0.22 * len(groups)
-    figure, random = (
-        new_figure(PAGE_IN, -(-len(values) // 3) * (height + 0.62) + 0.05),
-        np.random.default_rng(0),
-    )
+    figure = new_figure(PAGE_IN, -(-len(values) // 3) * (height + 0.62) + 0.05)
+    random = np.random.default_rng(0)
     for place, (measure, each) in enumerate(values.items()):
         axes = add_axes(figure, 1.1 + place % 3 * 2.03, 0.1 + place // 3 * (height + 0.62), 1.8, height)
         for row, found in enumerate(each):
-            colour, summary = (
-                COLOURS[row % len(COLOURS)],
-                describe(found, circular=cohort.measures[measure].circular),
-            )
+            colour = COLOURS[row % len(COLOURS)]
+            summary = describe(found, circular=cohort.measures[measure].circular)
             spread = row + random.uniform(-0.22, 0.22, len(found))
             axes.plot(found, spread, ".", c=colour, ms=5, mew=0, alpha=0.7, rasterized=len(found) > 2000)
             axes.plot(np.array([summary.median] * 2, float), [row - 0.33, row + 0.33], c=INK, lw=1.2)

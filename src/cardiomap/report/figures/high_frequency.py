@@ -31,10 +31,10 @@ from cardiomap.report.style import (
 from cardiomap.study import Study
 
 _TIME = "Time from QRS onset (ms)"
-_MOST_NAMED = 16
+_MOST_NAMED = 16  # More names would overlap.
 # White alone is lost on the bright end of the colour map.
 _OUTLINED: list[AbstractPathEffect] = [withStroke(linewidth=2, foreground=INK)]
-_PAPER_SCALE_MS = 180.0
+_PAPER_SCALE_MS = 180.0  # The axes of Jurak and others, figure 4.
 # The colours of the paper's figure 4.
 _REGIONS = {
     LEFT: ("left", "#9b30d9"),
@@ -86,11 +86,8 @@ def _leads(study: Study, found: Activation) -> Figure:
     names = list(found.chest_leads if len(found.chest_leads) > 2 else timed)
     names = names if len(names) <= _MOST_NAMED else sorted(names, key=timed.__getitem__)
     curves = found.hfqrs[[list(found.activation_ms).index(name) for name in names]]
-    times, rows, duration = (
-        found.times_ms,
-        np.arange(len(names)),
-        np.ptp(result_of(study, "beats").beat.qrs_ms),
-    )
+    times, rows = found.times_ms, np.arange(len(names))
+    duration = np.ptp(result_of(study, "beats").beat.qrs_ms)
     figure, limits = new_figure(PAGE_IN, 2.5), (-25, duration + 35)
     axes = add_axes(figure, 0.55, 0.25, 2.9, 1.8)
     extent = (1.5 * times[0] - 0.5 * times[1], 1.5 * times[-1] - 0.5 * times[-2], len(names) - 0.5, -0.5)
@@ -272,7 +269,7 @@ def _scatter(axes: Axes, eim_ms: FloatArray, epicardial: Epicardial, comparison:
                 np.r_[above[side], below[side][::-1]].repeat(2),
             )
             corners = np.column_stack(outline[:: 1 - 2 * side])
-            # `fill` would walk along every side, to find limits that are set below anyway.
+            # Quicker than `fill`, which computes data limits that are set below anyway.
             axes.add_artist(Polygon(corners, color=colour, lw=0))
         below = above
         axes.text(0.04, 0.66 - 0.045 * place, name, color=colour, transform=axes.transAxes)

@@ -27,7 +27,7 @@ from cardiomap.study import Study
 if TYPE_CHECKING:
     from cardiomap.study.methods.imaging import Result
 
-_N_ELECTROGRAMS = 8
+_N_ELECTROGRAMS = 8  # As many as stay apart on the page.
 _RULES = {"robust_gcv": "robust cross-validation", "l_curve": "L-curve corner", "creso": "CRESO"}
 
 

@@ -30,7 +30,7 @@ from cardiomap.report.style import (
 from cardiomap.study import Study
 from cardiomap.study.methods.maps import Result
 
-_PAPER_STEP_MV = 0.2
+_PAPER_STEP_MV = 0.2  # The contour step of Kozlíková and Trnka (2014).
 INTERVAL_NAMES: dict[Interval, str] = {"p": "P wave", "qrs": "QRS", "stt": "ST-T", "qrst": "QRST"}
 _lead_maps: WeakKeyDictionary[Result, FloatArray] = WeakKeyDictionary()
 
@@ -192,10 +192,8 @@ def extrema_paths(study: Study) -> Figure:
         Save it with `savefig`.
     """
     result: Result = result_of(study, "maps")
-    sheet, paths = (
-        result.sheet,
-        ((result.maximum, COLOURS[1], "maximum"), (result.minimum, COLOURS[0], "minimum")),
-    )
+    sheet = result.sheet
+    paths = ((result.maximum, COLOURS[1], "maximum"), (result.minimum, COLOURS[0], "minimum"))
     figure = new_figure(PAGE_IN if sheet else COLUMN_IN, 2.1)
     sizes = add_axes(figure, *((5.3, 0.25, 1.8, 1.4) if sheet else (0.65, 0.25, 2.75, 1.4)))
     for path, colour, label in paths:
@@ -211,7 +209,7 @@ def extrema_paths(study: Study) -> Figure:
     largest = max(np.abs(path.values_mv).max() for path, _, _ in paths)
     labelled: list[FloatArray] = []
     for path, colour, _ in paths:
-        # The extremum of a map that is nearly flat lies anywhere.
+        # Skip nearly flat maps, in which the extremum's position is noise.
         clear = np.flatnonzero(np.abs(path.values_mv) > 0.05 * largest)
         points = path.points_mm[clear]
         jumps = np.flatnonzero((np.abs(np.diff(points[:, 0])) > width / 2) & sheet.wraps) + 1
@@ -260,10 +258,8 @@ def autocorrelation_map(study: Study) -> Figure:
     high_r = study.settings["maps"]["high_r"]
     for place, (interval, title) in enumerate(each for each in INTERVAL_NAMES.items() if each[0] in found):
         r = np.ma.masked_invalid(found[interval].r)
-        axes, numbers = (
-            add_axes(figure, 0.45 + place * (side + 0.45), 0.25, side, side),
-            np.arange(1, len(r) + 1),
-        )
+        axes = add_axes(figure, 0.45 + place * (side + 0.45), 0.25, side, side)
+        numbers = np.arange(1, len(r) + 1)
         image = axes.imshow(r, extent=(0.5, len(r) + 0.5) * 2, origin="lower", cmap=SIGNED, vmin=-1, vmax=1)
         axes.contour(
             numbers, numbers, r, [0, high_r], colors=[INK, "white"], linestyles=["--", "-"], linewidths=0.7
@@ -343,7 +339,7 @@ def shade_interval(axes: Axes, beat: Beat, lead: str, interval: Interval) -> Non
 
 
 def draw_bars(axes: Axes, sites: tuple[str, ...], values: FloatArray, limit: float) -> None:
-    """What stands for a map where the sites have no positions."""
+    """Bars in place of a map, for sites without positions."""
     edges, every = np.arange(len(sites) + 1) - 0.5, -(-len(sites) // 9)
     for part, colour in ((np.maximum(values, 0), COLOURS[1]), (np.minimum(values, 0), COLOURS[0])):
         axes.stairs(part, edges, fill=True, color=colour)

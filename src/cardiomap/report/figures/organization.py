@@ -31,7 +31,7 @@ __all__ = [
 ]
 
 _ROW_IN = 1.05
-_SHOWN_HZ, _SHOWN_DB = 15.0, 50.0
+_SHOWN_HZ, _SHOWN_DB = 15.0, 50.0  # Room for atrial rates and their first harmonics, down to the noise floor.
 
 
 @styled
@@ -232,7 +232,7 @@ def organization_maps(study: Study) -> Figure:
     images, width_in = torso_map.raster(sheet, names, values), PAGE_IN / 2 - 0.4
     height_in = torso_map.height_in(sheet, width_in)
     figure = new_figure(PAGE_IN, height_in + 0.9)
-    # One rate all over the torso must look even, and not be blown up into a pattern.
+    # Keep the scale at least ±0.5 Hz wide, or a uniform rate would look like a pattern.
     reach_hz = max(np.nanmax(np.abs(values[:, 0] - result.frequency_hz)), 0.5)
     panels = (
         ("Frequency (Hz)", (result.frequency_hz - reach_hz, result.frequency_hz + reach_hz)),

@@ -26,7 +26,7 @@ from cardiomap.vectorcardiogram import standard_leads
 
 _MM_PER_MS, _MM_PER_MV, _MM_PER_IN = 0.025, 10.0, 25.4
 _SHEET_MM, _PULSE_MM, _COLUMN_MM, _TALLEST_ROW_MM = 180, 15, 40, 80
-# Title, the rows of the loop across and up, and what lies at the ends of each axis: left and right, bottom and top.
+# Title; the loop's row and sign for x, then for y; and the labels at the left, right, bottom and top.
 _PLANES = (
     ("Frontal", (0, 1), (1, -1), ("right", "left", "feet", "head")),
     ("Horizontal, from above", (0, 1), (2, 1), ("right", "left", "front", "back")),
