@@ -10,7 +10,7 @@ from cardiomap.core import FloatArray, FormatError
 from cardiomap.core.recording import FloatType
 
 _MOST_IN_MEMORY = 12_000_000  # Values: 48 MB.
-_PAGE = 512
+_PAGE = 512  # Samples that are transposed at once.
 
 
 class Store:

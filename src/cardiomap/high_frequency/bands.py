@@ -16,7 +16,7 @@ ULTRA_HIGH_FROM_HZ = 2500.0  # The sampling rate that leaves room for the highes
 HIGHEST_SHARE = 0.45
 """Of the sampling rate. Above it the recorder's anti-aliasing filter leaves little."""
 BAND_ORDER, SMOOTHING_ORDER = 4, 2
-"""Of Butterworth filters, run forwards and backwards."""
+"""Of Butterworth filters, run forwards and backwards. Our choice, since the paper names none."""
 
 
 def bands_within(bands_hz: Sequence[Band], recording: Recording) -> tuple[Band, ...]:

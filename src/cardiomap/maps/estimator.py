@@ -18,7 +18,7 @@ from cardiomap.maps.isopotential import standard_times_ms
 from cardiomap.maps.limited_leads import choose_sites, covariances, error_percent, estimation_matrix
 
 _LEAST_PEOPLE = 3  # Two to train on, and one to leave out.
-_FOLDS = 5
+_FOLDS = 5  # The usual choice for cross-validation.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -7,7 +7,7 @@ import numpy as np
 from cardiomap.core import Axes
 from cardiomap.geometry.unrolling import UnrolledSurface
 
-ROWS, COLUMNS = 10, 15
+ROWS, COLUMNS = 10, 15  # The papers' grid.
 
 
 def grid_sites(rows: int = ROWS, columns: int = COLUMNS) -> tuple[str, ...]:

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from cardiomap.core import FloatArray, Recording, SettingError
 
-_LEAST_BLOCK = 4096
-_STREAMED_VALUES = 200_000
+_LEAST_BLOCK = 4096  # Samples in one FFT; it affects only the speed.
+_STREAMED_VALUES = 200_000  # Bounds memory.
 # Running sums lose a window that holds less than this share of its block's energy to rounding.
 _WELL_CONDITIONED = 1e-7
 

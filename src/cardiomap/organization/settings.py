@@ -11,7 +11,7 @@ Activity = Literal["atrial", "ventricular"]
 
 SHORTEST_S = 3.0
 """Less than this holds too few cycles to tell a rhythm from chance."""
-_TEMPLATE_MS = (120.0, 200.0)
+_TEMPLATE_MS = (120.0, 200.0)  # Narayan and Bhargava.
 
 
 @dataclass(frozen=True, kw_only=True)
