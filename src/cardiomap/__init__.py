@@ -3,26 +3,11 @@
 Each name in `__init__.pyi` is imported when it is first used, so that importing the package takes no time.
 """
 
+from pkgutil import iter_modules
+
 import lazy_loader
 
-from cardiomap._version import __version__ as __version__
-
-__getattr__, __dir__, _ = lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, _names = lazy_loader.attach_stub(__name__, __file__)
 
 # Without the subpackages, or `import *` would hide the standard library's `io`.
-__all__ = [
-    "CardiomapError",
-    "ControlGroup",
-    "Electrodes",
-    "Estimator",
-    "Recording",
-    "Study",
-    "Surface",
-    "analyze",
-    "analyze_cohort",
-    "learn_estimator",
-    "load",
-    "read_electrodes",
-    "read_recording",
-    "read_surface",
-]
+__all__ = sorted({*_names} - {"__version__", *(each.name for each in iter_modules(__path__))})

@@ -22,7 +22,7 @@ def test_a_sphere_gets_even_triangles_and_gives_values_back(subdivisions, count)
     assert volume(mesh) == pytest.approx(volume(sphere), rel=0.02)
     assert face_areas(mesh).max() < 3 * face_areas(mesh).min()
     assert np.abs(way.carry(mesh.vertices) - sphere.vertices).max() < 1
-    assert np.linalg.norm(sphere.vertices[way.original_vertex(7)] - mesh.vertices[7]) < 10
+    assert np.linalg.norm(sphere.vertices[way.nearest_originals()[7]] - mesh.vertices[7]) < 10
 
 
 def test_a_ring_keeps_its_hole_and_its_volume():

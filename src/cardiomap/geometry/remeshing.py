@@ -81,10 +81,6 @@ class Remeshed(Value):
         nearest = self.corners[np.arange(len(self.corners)), self.weights.argmax(axis=1)]
         return np.where(np.isnan(self.weights[:, 0]), missing, np.asarray(labels)[nearest])
 
-    def original_vertex(self, vertex: int) -> int:
-        """The original vertex that lies nearest to a vertex of `surface`."""
-        return int(self.nearest_originals()[vertex])
-
     def nearest_originals(self) -> IntArray:
         """For each vertex of `surface`, the nearest original vertex on the same side of a thin wall."""
         mesh, shares = self.surface, np.nan_to_num(self.weights)

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from cardiomap.core import FloatArray, IntArray, Surface
-from cardiomap.geometry.mesh import sides
+from cardiomap.geometry.remeshing import subdivide
 
 
 def icosphere(radius_mm: float = 1.0, subdivisions: int = 3, name: str = "the sphere") -> Surface:
@@ -27,11 +27,8 @@ def icosphere(radius_mm: float = 1.0, subdivisions: int = 3, name: str = "the sp
     """
     vertices, faces = _icosahedron()
     for _ in range(subdivisions):
-        pairs, middle = np.unique(np.sort(sides(faces), axis=1), axis=0, return_inverse=True)
-        (a, b, c), (ab, bc, ca) = faces.T, middle.reshape(-1, 3).T + len(vertices)
-        faces = np.hstack([[a, ab, ca], [b, bc, ab], [c, ca, bc], [ab, bc, ca]]).T
-        vertices = np.vstack([vertices, vertices[pairs].sum(axis=1)])
-        vertices /= np.linalg.norm(vertices, axis=1, keepdims=True)
+        finer = subdivide(Surface(vertices, faces))
+        vertices, faces = finer.vertices / np.linalg.norm(finer.vertices, axis=1, keepdims=True), finer.faces
     return Surface(radius_mm * vertices, faces, name)
 
 
