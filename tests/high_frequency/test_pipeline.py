@@ -206,7 +206,7 @@ def test_a_vest_is_compared_with_imaging(vests, tmp_path):
     assert cardiomap.load(study.save(tmp_path)) == study
     assert (tmp_path / "high_frequency_heart.vtp").exists()
     flag = Flag(kind="lead_reversal", message="", affects=("high_frequency",))
-    numbers = sections(replace(study, flags=(flag,)))["high_frequency"].numbers
+    numbers = sections(replace(study, flags=(flag,), measured={}))["high_frequency"].numbers
     assert len(numbers) > 4 and all(flag.doubt in each.reason for each in numbers if each.value is not None)
     assert drawn(study)[1:] == [
         "high_frequency_surface_map",

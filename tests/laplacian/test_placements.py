@@ -5,15 +5,10 @@ import numpy as np
 import pytest
 
 import cardiomap
-from cardiomap import beats
-from cardiomap.beats.result import analyze_beats
 from cardiomap.cli import main
 from cardiomap.core import GeometryError, LeadKind, Recording, SettingError
 from cardiomap.io import write_bdf
 from cardiomap.laplacian import RingSensor
-from cardiomap.laplacian.placements import Averaged, measure_placement
-from cardiomap.laplacian.settings import Settings
-from cardiomap.laplacian.sites import find_sites
 from cardiomap.report.sections.laplacian import section
 from cardiomap.simulate import simulate, simulate_rings
 from tests import synthetic
@@ -351,16 +346,6 @@ def test_beats_of_unlike_shape_in_two_placements_are_told_apart(unlike):
     assert any("another shape" in text for text in result.warnings) == (unlike == "main")
     # The second placement's ectopic beats count only if they are the first's.
     assert np.isnan(result.groups[1].moments.time_ms[7:]).all() == (unlike == "other")
-
-
-def test_a_polymorphic_rhythm_costs_only_a_few_more_averages():
-    cleaned, averaging = beats.clean(ring_recording(range(2), seconds=23)), beats.Settings()
-    found = analyze_beats(cleaned, averaging)
-    found = replace(found, groups=np.arange(len(found.groups)) % 8)
-    sites = find_sites(found.beat, sensors(range(2)), Settings())
-    placement = measure_placement(Averaged(cleaned, found, averaging), sites, Settings())
-    assert list(placement.others) == [1, 2, 3, 4, 5]
-    assert any("5 commonest" in text for text in placement.warnings)
 
 
 def test_the_sides_of_a_vest_leave_out_the_waist_and_the_shoulders():

@@ -4,6 +4,7 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,11 +12,11 @@ import typer
 
 import cardiomap
 from cardiomap.cli.live import live
-from cardiomap.core import AnalysisError, FormatError, GeometryError, SettingError
+from cardiomap.core import AnalysisError, Flag, FormatError, GeometryError, SettingError
 from cardiomap.io import read_table, write_bdf
 from cardiomap.live import Notice, Update, watch
 from cardiomap.live.log import LiveLog
-from cardiomap.report.live import LiveView
+from cardiomap.report.live import LiveView, describe, live_figure
 from tests import synthetic
 from tests.conftest import absent
 from tests.laplacian.sensors import MOMENTS_MS, NAMES, ring_recording, ring_signals, write_sensors
@@ -258,3 +259,12 @@ def test_a_session_that_cannot_work_says_why_and_leaves_nothing(folder, tmp_path
         with pytest.raises(kind, match=words):
             run(*arguments, "-o", tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_an_update_says_what_is_in_doubt(folder):
+    lost = Flag(kind="sampling_rate", message="The clock drifts.", spoils=("clock",))
+    recording = replace(ring_recording(ROWS, seconds=10), flags=(lost,))
+    study = cardiomap.analyze(recording, sensors=folder / "sensors.csv", only=["laplacian"])
+    update = Update(start_s=0, end_s=10, study=study)
+    assert "(in doubt)" in describe(update)
+    assert any("rate may be wrong" in text.get_text() for text in live_figure(update).texts)

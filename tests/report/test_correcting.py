@@ -51,19 +51,21 @@ def test_round_trip_through_the_command_on_the_page(browser, ecg, tmp_path, monk
     assert CliRunner().invoke(app, command[1:], catch_exceptions=False).exit_code == 0
 
     study = cardiomap.load("corrected")
-    assert study.beat.qrs_onset_ms == -60
+    moved_ms = 1000 * (study.beats.middle_beat_s - automatic.beats.middle_beat_s)
+    assert study.beat.qrs_onset_ms + moved_ms == pytest.approx(-60)
     assert set(study.recording.bad_leads) == {"V3", "V5"}
     assert study.organization.coherence.template_s == pytest.approx((2.5, 2.66))
     assert study.settings["maps"]["high_r"] == 0.8
     with opened(browser, tmp_path / "corrected" / "report.html") as page:
         table = page.inner_text("#corrected")
-        assert f"QRS onset (ms)\t{automatic.beat.qrs_onset_ms:g}\t-60" in table
+        assert f"QRS onset (ms)\t{study.beats.found_ms['qrs_onset_ms']:g}\t{-60 - moved_ms:g}" in table
         assert "Lead V5\tgood\tbad" in table
         # The next round starts from these corrections, and can take one back.
         page.click("#lead-marks button:text-is('V5')")
         settle(page)
         page.click("#changes li:has-text('Template') button")
-        assert corrections(download(page, tmp_path)) == {"beats": {"qrs_onset_ms": -60}}
+        marks = {"beat_s": study.beats.middle_beat_s, "qrs_onset_ms": study.beat.qrs_onset_ms}
+        assert corrections(download(page, tmp_path)) == {"beats": {"boundaries": [marks]}}
 
 
 def test_swapped_cables_are_undone_as_flagged(browser, tmp_path):
@@ -90,7 +92,7 @@ def test_swapped_cables_are_undone_as_flagged(browser, tmp_path):
     assert corrected.corrected["beats.invert"] == {"automatic": False, "corrected": True}
 
 
-def test_a_dragged_boundary_stays_in_order_and_is_dropped_with_its_group(browser, ecg, tmp_path):
+def test_a_dragged_boundary_stays_in_order_and_with_its_group(browser, ecg, tmp_path):
     study, folder = ecg
     with opened(browser, folder / "report.html") as page:
         page.locator("#boundaries").scroll_into_view_if_needed()
@@ -105,17 +107,19 @@ def test_a_dragged_boundary_stays_in_order_and_is_dropped_with_its_group(browser
 
         drag(study.beat.t_end_ms, 300)
         drag(study.beat.qrs_end_ms, 400)
-        made = corrections(download(page, tmp_path))["beats"]
+        (made,) = corrections(download(page, tmp_path))["beats"]["boundaries"]
         assert made["t_end_ms"] == pytest.approx(300, abs=1)
         assert made["qrs_end_ms"] == made["t_end_ms"] - 10
 
         page.select_option("#group", "1")
         page.click("#lead-marks button:text-is('V3')")
+        page.select_option("#shown-group", "1")
+        enter(page, "#t_end_ms", 333)
         path = download(page, tmp_path)
-        assert page.is_visible("#other-group") and page.is_disabled("#t_end_ms")
-    assert corrections(path) == {"beats": {"group": 1, "good_leads": ["V3"]}}
     ectopic = cardiomap.analyze(folder / "my ecg.bdf", only=["beats"], corrections=path)
     assert np.ptp(ectopic.beat.qrs_ms) > 120 > np.ptp(study.beat.qrs_ms)
+    assert ectopic.beat.t_end_ms == pytest.approx(333, abs=1) and not ectopic.recording.bad_leads
+    assert ectopic.groups[0].beat.t_end_ms == pytest.approx(300, abs=2)
 
     io.write_bdf(tmp_path / "other.bdf", synthetic.recording(synthetic.ecg(14, seed=1)[0]))
     with pytest.raises(SettingError, match="another recording"):
@@ -154,3 +158,20 @@ def test_the_p_wave_is_corrected_like_the_other_boundaries(browser, ecg, tmp_pat
         made = download(page, tmp_path)
     corrected = cardiomap.analyze(folder / "my ecg.bdf", corrections=made, only=["beats"])
     assert corrected.measures["pr_ms"].value == pytest.approx(corrected.beat.qrs_onset_ms + 230)
+
+
+def test_the_trace_that_was_marked_bad_is_left_out_whatever_is_swapped(browser, tmp_path):
+    swapped = rewire(synthetic.recording(synthetic.ecg(6)[0]), ["RA=LA"])
+    seen = cardiomap.analyze(swapped, only=["beats"])
+    with opened(browser, report.write_report(seen, tmp_path)) as page:
+        page.click("#lead-marks button:text-is('aVL')")
+        page.click("#cables button:text-is('As flagged: swap RA with LA')")
+        study = cardiomap.analyze(swapped, only=["beats"], corrections=download(page, tmp_path))
+    (bad,) = study.recording.bad_leads
+    assert np.corrcoef(study.beat.select([bad]).signals_mv, seen.beat.select(["aVL"]).signals_mv)[0, 1] > 0.98
+    # The next round shows the leads as they are now.
+    with opened(browser, report.write_report(study, tmp_path)) as page:
+        assert page.locator("#lead-marks [aria-pressed=true]").all_inner_texts() == ["aVR"]
+        page.click("#lead-marks button:text-is('II')")
+        study = cardiomap.analyze(swapped, only=["beats"], corrections=download(page, tmp_path))
+    assert set(study.recording.bad_leads) == {"II", "aVR"}

@@ -36,6 +36,9 @@ def test_the_cursor_moves_the_wavefront_and_the_cut_takes_muscle_away(browser, d
     study, folder = demo
     fit = study.activation.fits[0]
     with opened(browser, folder / "report.html") as page:
+        assert not page.locator("#ventricles").count()
+        page.select_option("#shown-group", "1")
+        page.wait_for_selector("body[data-ready]")
 
         def shown(expression):
             settle(page)
@@ -46,9 +49,24 @@ def test_the_cursor_moves_the_wavefront_and_the_cut_takes_muscle_away(browser, d
             )
 
         for since_onset in (30, 90):
-            page.fill("#time", str(round(study.beat.qrs_onset_ms + since_onset)))
+            page.fill("#time", str(round(study.groups[1].beat.qrs_onset_ms + since_onset)))
             assert shown("mesh.colorscale.at(-2)[0] * mesh.cmax") == pytest.approx(since_onset, abs=1)
         cut_front = shown("Math.max(...mesh.x)")
         page.select_option("#ventricles-cut", label="Whole")
         assert np.array(shown("Array.from(mesh.intensity)")) == pytest.approx(fit.activation_ms, abs=0.01)
         assert shown("Math.max(...mesh.x)") > cut_front + 20
+
+
+def test_one_switch_changes_the_cards_the_views_and_the_figures_together(browser, demo):
+    study, folder = demo
+    with opened(browser, folder / "report.html", webgl=False) as page:
+        for number in (1, 0, 1):
+            page.select_option("#shown-group", str(number))
+            group = study.groups[number]
+            assert group.measures["qrs_duration_ms"].text in page.inner_text(".card:has-text('QRS duration')")
+            page.fill("#time", str(round(group.beat.qrs_onset_ms + 40)))
+            settle(page)
+            assert page.inner_text("#from-onset") == "40 ms after QRS onset"
+            assert page.locator("#figure-averaged_beat_group_1").count() == number
+            assert page.locator("#figure-beat_groups").count() == 1
+            page.wait_for_function("[...document.images].every((image) => image.naturalWidth > 0)")

@@ -118,7 +118,12 @@ def test_corrections_are_applied_and_shown_beside_the_automatic_values(tmp_path)
         "beats.qrs_end_ms": {"automatic": plain.beat.qrs_end_ms, "corrected": 61},
         "beats.bad_leads": {"automatic": {"V2": "good"}, "corrected": ["V2"]},
     }
-    assert blank_corrections(study)["corrections"] == made
+    assert blank_corrections(study)["corrections"] == {
+        "beats": {
+            "bad_leads": ["V2"],
+            "boundaries": [{"beat_s": study.beats.middle_beat_s, "qrs_end_ms": 61}],
+        }
+    }
 
 
 def test_corrections_for_anything_else_are_refused(tmp_path):
@@ -129,7 +134,7 @@ def test_corrections_for_anything_else_are_refused(tmp_path):
     with pytest.raises(SettingError, match="--span 0 6"):
         cardiomap.analyze(person(0), span_s=(1, 5), corrections=path)
     with pytest.raises(FormatError, match="Upgrade"):
-        cardiomap.analyze(person(0), corrections=corrections_file(path, plain, {}, format_version=2))
+        cardiomap.analyze(person(0), corrections=corrections_file(path, plain, {}, format_version=3))
     with pytest.raises(FormatError, match="cannot be corrected"):
         cardiomap.analyze(person(0), corrections=corrections_file(path, plain, {"maps": {"n_maps": 3}}))
     path.write_text("[1, 2")

@@ -2,6 +2,7 @@
 
 import csv
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,8 @@ import pytest
 import cardiomap
 from cardiomap import io, report
 from cardiomap.cli import main
-from cardiomap.core import AnalysisError, Measure
+from cardiomap.core import AnalysisError, Flag, Measure
+from cardiomap.core.dependencies import OF_MEASURES, OF_METHODS
 from cardiomap.study.corrections import blank_corrections
 from cardiomap.study.methods import METHODS, register
 from tests.synthetic import person
@@ -75,7 +77,7 @@ def test_a_declared_correction_is_applied_and_listed(registered, tmp_path):
 
 
 def test_a_study_from_before_a_method_opens_compares_and_draws(registered, tmp_path):
-    path = next(STORED.rglob("study.h5"))
+    path = STORED / "study.h5"
     study = cardiomap.load(path)
     assert study.tallest is None and study.summary()["tallest"] is None and study == cardiomap.load(path)
     with pytest.raises(AnalysisError, match="did not run it"):
@@ -96,3 +98,25 @@ def test_a_measure_is_never_nan_and_has_no_interval_of_unknown_kind():
     assert missing.doubted("Swapped.").reason == "No T wave."
     with pytest.raises(ValueError, match="kind"):
         Measure("QT", 400.0, bounds=(390, 410))
+
+
+def test_a_registered_measure_is_in_doubt_for_what_it_depends_on(registered, monkeypatch):
+    ecg = replace(person(0), flags=(Flag(kind="unit", message="Too large.", spoils=("gain",)),))
+    study = cardiomap.analyze(ecg, only=["tallest"])
+    assert "The unit may be wrong." in study.measures["tallest_mv"].reason
+    assert {"tallest_mv", "noise_uv"} <= {*study.flags[0].affects} and not study.measures["qt_ms"].in_doubt
+    declared = {name: Measure(name, 1.0, depends_on=(name,)) for name in ("gain", "clock")}
+    monkeypatch.setattr("tests.study.tallest.measures", lambda *_: declared)
+    measures = cardiomap.analyze(ecg, only=["tallest"]).measures
+    assert measures["gain"].in_doubt and not measures["clock"].in_doubt
+
+
+def test_a_misspelt_name_is_noticed():
+    with pytest.raises(ValueError, match="'gian'"):
+        Flag(kind="unit", message="", spoils=("gian",))
+    with pytest.raises(ValueError, match="'gian'"):
+        Measure("Height", 1.0, depends_on=("gian",))
+    study = cardiomap.analyze(replace(person(0), flags=(Flag(kind="unit", message="", affects=("qt_sm",)),)))
+    assert any("'qt_sm'" in text for text in study.warnings)
+    real = {*study.measures, *cardiomap.load(STORED).measures}
+    assert OF_MEASURES.keys() <= real and OF_METHODS.keys() == METHODS.keys()

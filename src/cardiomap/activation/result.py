@@ -14,7 +14,8 @@ from cardiomap.geometry.remeshing import Remeshed
 
 WIDE_QRS_MS = 120.0
 _HELD = 0.9
-# Half-widths of the 95 % intervals, as shares of the QRS, from the errors on simulated beats.
+# Half-widths of the 95 % intervals, as shares of the QRS, from the errors on simulated beats. Stored fits rest on
+# them, so other values need a field of their own.
 _TOTAL = {"own": 0.15, "vest": 0.22, "standard": 0.22}
 _LEFT_MINUS_RIGHT = {"own": 0.09, "vest": 0.12, "standard": 0.12}
 
@@ -140,14 +141,14 @@ class BeatFit(Value):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Activation(Value):
-    """Activation through the wall, of the analysed beat and of each frequent ectopic group.
+    """Activation through the wall, of the analysed beat and of each ectopic group that the study analysed.
 
     Parameters
     ----------
     analysed
         The fit of the study's beat. None if its QRS is narrow and the method was not named.
     ectopic
-        The fits of the other frequent groups with a wide QRS, commonest first.
+        The fits of the other groups with a wide QRS, commonest first.
     reason
         Why `analysed` is None.
     warnings

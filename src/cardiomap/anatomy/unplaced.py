@@ -51,7 +51,7 @@ def without_unplaced(table: Electrodes, torso: Surface | None = None) -> tuple[E
         f"{table.name} puts {listed(names, 8)} {why}. Without a position a lead is left out of the maps, the "
         "Laplacian and imaging. Give the true one."
     )
-    flag = Flag(kind="misplaced_leads", message=message, leads=names, affects=("laplacian",))
+    flag = Flag(kind="misplaced_leads", message=message, leads=names, spoils=("neighbours",))
     return table.select(name for name in table.names if name not in names), (flag,)
 
 

@@ -1,33 +1,72 @@
-"""From a cleaned recording to its beats, and from those to an averaged beat."""
+"""The beat pipeline: clean a recording and find its beats, once; then describe each group's average."""
 
-from dataclasses import replace
-from itertools import compress
+from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from cardiomap.beats.averaging import average_beats, average_columns, typical_beat
-from cardiomap.beats.boundaries import find_qrs
-from cardiomap.beats.cleaning import Cleaned
+from cardiomap.beats.cleaning import Cleaned, clean_without
 from cardiomap.beats.detection import detect
+from cardiomap.beats.group_average import GroupAverage, average_members, interval_ms
 from cardiomap.beats.grouping import group_beats
-from cardiomap.beats.marking import DelineatedBeat, leads_to_mark, level, mark, sped_up
-from cardiomap.beats.quality import noisy_averages, without_qrs
+from cardiomap.beats.intervals import interval_before_ms
+from cardiomap.beats.marking import DelineatedBeat, leads_to_mark
+from cardiomap.beats.p_wave import mark_p_wave
+from cardiomap.beats.plausibility import time_flags, unit_flags
+from cardiomap.beats.result import Result, RhythmStrip
 from cardiomap.beats.settings import Settings
-from cardiomap.beats.stimulus import stimulus_spans_ms, without_tail
-from cardiomap.beats.tempo import stretched
-from cardiomap.beats.windows import Cutter
-from cardiomap.core import AnalysisError, Beat, BeatSeries, FloatArray, SettingError
-from cardiomap.core.recording import listed
+from cardiomap.beats.tempo import FASTEST_HUMAN, stretched, stretched_times
+from cardiomap.core import AnalysisError, Beat, BeatSeries, Recording
+from cardiomap.core.arrays import zeroed
+from cardiomap.core.leads import find_lead
 from cardiomap.core.sampling import spread
 
-_WINDOW_MS = (-450.0, 800.0)
-_QRS_WINDOW_MS = (-260.0, 260.0)
-_USUAL_QRS_MS = (-70.0, 70.0)
-_KNOT_BEFORE_ONSET_MS = 20.0
-_TAIL_UP_TO_MS = 15.0
-_FEW_BEATS = 3
 # Neighbours on a vest show nearly the same, so more leads find no more beats. Grouping uses them all.
 _MOST_LEADS_SEARCHED = 48
+_STRIP_S = 60.0
+_SMALL_HEART = (
+    "The beats and their boundaries follow this heart's pace. The other methods keep the windows, bands and "
+    "normal ranges of an adult human: set those that matter to you."
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Detected:
+    """What all groups of a recording share."""
+
+    cleaned: Cleaned
+    series: BeatSeries | None
+    reason: str = ""
+    """Why there is no series."""
+    commonest: GroupAverage | None = None
+    """Of group 0, which was averaged to judge the leads."""
+
+
+def detect_beats(recording: Recording, settings: Settings, *, alone: bool = False) -> Detected:
+    """Clean a recording and find its beats; once more, if group 0's average shows further leads to be bad."""
+    cleaned = clean_without(recording, settings, {})
+    if alone:
+        return Detected(cleaned, BeatSeries(times_s=np.zeros(1), groups=np.zeros(1, int)))
+    first = _detected(cleaned, settings)
+    if first.commonest is None:
+        return first
+    bad = first.commonest.beat.bad_leads
+    if not cleaned.bad_leads.keys() < bad.keys() < set(cleaned.recording.lead_names):
+        return first
+    further = {name: why for name, why in bad.items() if name not in cleaned.bad_leads}
+    return _detected(clean_without(recording, settings, further), settings)
+
+
+def _detected(cleaned: Cleaned, settings: Settings) -> Detected:
+    try:
+        series = find_beats(cleaned)
+    except AnalysisError as reason:
+        return Detected(cleaned, None, str(reason))
+    with suppress(AnalysisError):
+        return Detected(
+            cleaned, series, commonest=average_members(cleaned, series, replace(settings, group=0))
+        )
+    return Detected(cleaned, series)
 
 
 def find_beats(cleaned: Cleaned) -> BeatSeries:
@@ -65,171 +104,71 @@ def _find_beats(cleaned: Cleaned) -> BeatSeries:
     return replace(series, times_s=series.times_s + cleaned.coarse_delay_s)
 
 
-def average_group(cleaned: Cleaned, series: BeatSeries, settings: Settings | None = None) -> DelineatedBeat:
-    """Average one group of beats robustly, find its boundaries, and remove its baseline.
-
-    Parameters
-    ----------
-    cleaned
-        The result of `beats.clean`.
-    series
-        The result of `find_beats`.
-    settings
-        Its `group` chooses the beats; by default the commonest shape.
-
-    Returns
-    -------
-    DelineatedBeat
-        The beat, leads × samples in mV, and which beats went into it.
-    """
-    tempo = cleaned.tempo
-    slowed = stretched(series, tempo), stretched(settings or Settings(), tempo)
-    return sped_up(_average_group(cleaned.slowed, *slowed, tempo), tempo)
-
-
-def _average_group(cleaned: Cleaned, series: BeatSeries, settings: Settings, tempo: float) -> DelineatedBeat:
-    members = np.flatnonzero(series.groups == settings.group)
-    if not len(members) and settings.group:
-        raise SettingError(
-            f"{cleaned.recording.name} has no beat group {settings.group}. "
-            f"Choose one from 0 to {max(series.groups.max(), 0)}."
-        )
-    if not len(members):
-        raise AnalysisError(f"No two beats of {cleaned.recording.name} are alike, so none can be averaged.")
-    times_s = series.times_s[members]
-    cutter = _cutter(cleaned, series, times_s, _rough_qrs(cleaned, series, times_s))
-    beat, left_out = _average(cleaned, cutter, times_s)
-    trusted = cleaned.recording.matching_any(settings.good_leads)
-    unsure = {
-        name: why for name, why in (without_qrs(beat) | noisy_averages(beat)).items() if name not in trusted
-    }
-    beat = replace(beat, bad_leads={**beat.bad_leads, **unsure}) if unsure else beat
-    spans_ms = stimulus_spans_ms(cleaned.spike_spans_s, times_s)
-    for span_ms in spans_ms:
-        # Inside the QRS a tail cannot be told from the heart's own waves.
-        beat = without_tail(beat, span_ms) if span_ms[0] < cutter.qrs_ms[0] + _TAIL_UP_TO_MS else beat
-    stimuli_ms = [sum(span_ms) / 2 for span_ms in spans_ms]
-    marked = mark(beat, settings, interval_ms(series, times_s), stimuli_ms=stimuli_ms, tempo=tempo)
-    warnings = list(marked.warnings)
-    if lost := [
-        f"{name} ({share:.0%})" for name, share in cleaned.lost_shares.items() if name not in beat.bad_leads
-    ] * (not cleaned.columns):
-        warnings.append(
-            f"Missing or flat for part of the time, and averaged over the rest: {listed(lost, 8)}."
-        )
-    if beat.n_beats <= _FEW_BEATS:
-        warnings.append(
-            f"The average holds only {beat.n_beats} beat(s), so it is little cleaner than one beat."
-        )
-    if len(members) < len(series.groups) / 3 and not settings.group:
-        warnings.append(
-            f"The commonest shape has only {len(members)} of the {len(series.groups)} beats. "
-            "The rhythm may be polymorphic or the recording noisy, and the average may not represent it."
-        )
-    return replace(
-        marked,
-        used_s=np.delete(times_s, list(left_out)),
-        left_out={int(members[place]): why for place, why in left_out.items()},
-        warnings=tuple(warnings),
+def describe_group(
+    cleaned: Cleaned,
+    series: BeatSeries,
+    found: DelineatedBeat,
+    settings: Settings,
+    start_s: float,
+    *,
+    alone: bool,
+) -> Result:
+    """Add the P wave and the rhythm to a group's beat. The recording starts at `start_s` in its file."""
+    before_ms, tempo = interval_before_ms(series.times_s, found.used_s), cleaned.tempo
+    beat, found_p_ms, no_p_wave = mark_p_wave(
+        stretched(found.beat, tempo),
+        cleaned.slowed,
+        tempo * found.used_s,
+        before_ms and tempo * before_ms,
+        stretched(settings, tempo),
+    )
+    shown, usual_ms = _lead_to_show(found.beat), interval_ms(series, series.times_s)
+    flags = (
+        ()
+        if settings.group
+        else (*unit_flags(found.beat), *time_flags(cleaned, found.beat, usual_ms, settings.species))
+    )
+    return Result(
+        times_s=series.times_s + start_s,
+        groups=series.groups,
+        group=settings.group,
+        beat=stretched(beat, 1 / tempo),
+        used_s=found.used_s + start_s,
+        left_out=found.left_out,
+        baseline=found.baseline,
+        found_ms=found.found_ms,
+        margins_ms=found.margins_ms,
+        found_p_ms=stretched_times(found_p_ms, 1 / tempo),
+        interval_ms=usual_ms,
+        spikes_s=cleaned.spikes_s + start_s,
+        mains_hz=() if alone else cleaned.mains_hz,
+        shown_lead=shown,
+        strip=None if alone else _strip(cleaned, shown, start_s),
+        warnings=(*found.warnings, _SMALL_HEART) if tempo > FASTEST_HUMAN else found.warnings,
+        interval_before_ms=before_ms,
+        no_p_wave=no_p_wave,
+        flags=flags,
+        species=settings.species,
+        tempo=tempo,
     )
 
 
-def average_like(
-    cleaned: Cleaned, series: BeatSeries, times_s: FloatArray, model: Beat, settings: Settings | None = None
-) -> Beat:
-    """Average some beats of a group, such as those of an epoch, and give them an existing beat's boundaries.
+def _lead_to_show(beat: Beat) -> str:
+    good = beat.good() if len(beat.bad_leads) < len(beat.lead_names) else beat
+    row = find_lead(good.lead_names, "II")
+    return good.lead_names[int(zeroed(np.ptp(good.signals_mv, axis=1)).argmax()) if row is None else row]
 
-    Parameters
-    ----------
-    cleaned
-        The result of `beats.clean`.
-    series
-        The result of `find_beats`.
-    times_s
-        The beats to average, among `series.times_s`.
-    model
-        The average of their whole group.
-    settings
-        The method's settings; by default those of `Settings()`.
 
-    Returns
-    -------
-    Beat
-        Leads × samples in mV.
-    """
-    tempo = cleaned.tempo
-    cleaned, series, model = cleaned.slowed, stretched(series, tempo), stretched(model, tempo)
-    times_s = tempo * times_s
-    group = series.groups[np.abs(series.times_s - times_s[0]).argmin()]
-    onset, end = model.qrs_onset_ms, model.qrs_end_ms
-    qrs_ms = _USUAL_QRS_MS if onset is None or end is None else (onset, end)
-    cutter = _cutter(cleaned, series, series.times_s[series.groups == group], qrs_ms)
-    beat = replace(
-        _average(cleaned, cutter, times_s)[0], qrs_onset_ms=onset, qrs_end_ms=end, t_end_ms=model.t_end_ms
+def _strip(cleaned: Cleaned, lead: str, start_s: float) -> RhythmStrip:
+    coarse = cleaned.coarse.select([lead])
+    count = min(coarse.n_samples, round(_STRIP_S * coarse.sampling_rate_hz))
+    parts = [
+        coarse.read_samples(start, min(start + 1024, count), np.float32)[0].copy()
+        for start in range(0, count, 1024)
+    ]
+    return RhythmStrip(
+        lead=lead,
+        start_s=start_s + cleaned.coarse_delay_s,
+        sampling_rate_hz=coarse.sampling_rate_hz,
+        signal_mv=np.concatenate(parts),
     )
-    return stretched(level(beat, settings or Settings(), interval_ms(series, times_s))[0], 1 / tempo)
-
-
-def interval_ms(series: BeatSeries, times_s: FloatArray) -> float | None:
-    """The usual time from one of these beats to the next beat of any shape."""
-    following = np.searchsorted(series.times_s, times_s + 1e-6)
-    has_next = following < len(series.times_s)
-    if not has_next.any():
-        return None
-    return float(1000 * np.median(series.times_s[following[has_next]] - times_s[has_next]))
-
-
-def _cutter(cleaned: Cleaned, series: BeatSeries, group_s: FloatArray, qrs_ms: tuple[float, float]) -> Cutter:
-    knots_s = group_s + (qrs_ms[0] - _KNOT_BEFORE_ONSET_MS) / 1000
-    ends_s, places = (
-        np.concatenate([[-np.inf], series.times_s, [np.inf]]),
-        series.times_s.searchsorted(group_s - 1e-6),
-    )
-    before_s, after_s = ends_s[places + 1] - ends_s[places], ends_s[places + 2] - ends_s[places + 1]
-    # No beat's window reaches into the next beat, so what lies beyond nearly all of them need not be cut.
-    longest_ms = 1000 * float(np.sort(after_s)[int(0.8 * len(after_s))])
-    # Knots are taken where beats start clear of the T wave before them, or all start on it alike.
-    usual = before_s >= min(0.55, 0.9 * float(np.sort(before_s)[(len(before_s) - 1) // 2]))
-    return Cutter(
-        recording=cleaned.recording,
-        coarse=cleaned.coarse,
-        all_times_s=series.times_s,
-        knots_s=knots_s[usual],
-        mains_hz=cleaned.mains_hz,
-        window_ms=(_WINDOW_MS[0], min(_WINDOW_MS[1], max(longest_ms - 80, _QRS_WINDOW_MS[1]))),
-        qrs_ms=qrs_ms,
-    )
-
-
-def _rough_qrs(cleaned: Cleaned, series: BeatSeries, times_s: FloatArray) -> tuple[float, float]:
-    """The QRS of a few beats, which the fits of mains and drift must stay clear of."""
-    recording = cleaned.recording
-    rows = leads_to_mark(recording.lead_names, recording.lead_kinds, cleaned.bad_leads)
-    cutter = replace(
-        _cutter(cleaned, series, times_s, _USUAL_QRS_MS), knots_s=np.empty(0), window_ms=_QRS_WINDOW_MS
-    )
-    onset, end = find_qrs(typical_beat(cutter, times_s)[rows], cutter.times_ms, 0.0)
-    return _USUAL_QRS_MS[0] if onset is None else onset, _USUAL_QRS_MS[1] if end is None else end
-
-
-def _average(cleaned: Cleaned, cutter: Cutter, times_s: FloatArray) -> tuple[Beat, dict[int, str]]:
-    average = (
-        average_columns(cutter, times_s, cleaned.columns)
-        if cleaned.columns
-        else average_beats(cutter, times_s)
-    )
-    names = cleaned.recording.lead_names
-    gapped = np.isnan(average.signals_mv.sum(axis=1))
-    lost = dict.fromkeys(compress(names, gapped), "missing: no beat is whole in this lead")
-    beat = Beat(
-        signals_mv=average.signals_mv,
-        noise_mv=average.noise_mv,
-        start_ms=float(average.times_ms[0]),
-        lead_names=names,
-        lead_kinds=cleaned.recording.lead_kinds,
-        sampling_rate_hz=cleaned.recording.sampling_rate_hz,
-        n_beats=len(times_s) - len(average.left_out),
-        bad_leads=lost | cleaned.bad_leads,
-        reference_leads=cleaned.reference_leads,
-    )
-    return beat, average.left_out

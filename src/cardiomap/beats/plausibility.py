@@ -10,17 +10,7 @@ from cardiomap.beats.mains import find_mains
 from cardiomap.beats.settings import Species
 from cardiomap.beats.tempo import TEMPOS, stretched
 from cardiomap.core import Beat, Flag, LeadKind
-from cardiomap.core.flag import EVERY_METHOD
 
-_IN_VOLTS = (
-    "noise_uv",
-    "vulnerability_index_mv_ms",
-    "vulnerability_percentile",
-    "qrs_area_mv_ms",
-    "t_area_mv_ms",
-    "ventricular_gradient_mv_ms",
-    "absolute_qrst_mv_ms",
-)
 _PLAUSIBLE_MV = (0.02, 80.0)  # By physiology, with room to spare: an ECG spans 0.1 to 5 mV.
 # An adult's usual RR, QRS and JT, and their weights in `length`, the weighted geometric mean of measured over usual.
 _USUAL_MS, _WEIGHTS = np.array([850.0, 92.0, 310.0]), np.array([0.25, 0.25, 0.5])
@@ -43,7 +33,7 @@ def unit_flags(beat: Beat) -> Iterator[Flag]:
             kind="unit",
             message=f"The larger leads span {size_mv:.3g} mV, where an ECG has 0.1 to 5 mV. Check the unit "
             "and the gain, and give the right unit with --unit. Times do not depend on it.",
-            affects=_IN_VOLTS,
+            spoils=("gain",),
         )
 
 
@@ -82,7 +72,7 @@ def time_flags(
         kind="sampling_rate",
         message=f"{finding}{hum} Check the sampling rate of {cleaned.recording.sampling_rate_hz:g} Hz, and give "
         "the right one with --rate.",
-        affects=EVERY_METHOD,
+        spoils=("clock",),
     )
     if fast:
         tempo = TEMPOS[species or "adult"] / length
@@ -91,7 +81,7 @@ def time_flags(
             kind="fast_heart",
             message="If the sampling rate is right, the heart is a small one. Name its species, as in "
             f"--species {likeliest}.",
-            affects=EVERY_METHOD,
+            spoils=("clock",),
         )
 
 

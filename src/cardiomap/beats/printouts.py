@@ -86,17 +86,7 @@ def not_simultaneous_flag(coarse: Recording) -> Flag | None:
         message=f"The beats of {listed(leads)} do not coincide with those of {listed(used)}, as when a printout's "
         "columns are stored side by side. They were left out. Store each column at its own time, with the rest "
         "of its leads missing, to use them all.",
-        affects=(
-            "qrs_duration_ms",
-            "qt_ms",
-            "qtc_fridericia_ms",
-            "qtc_bazett_ms",
-            "maps",
-            "laplacian",
-            "imaging",
-            "activation",
-            "vectorcardiogram",
-        ),
+        spoils=("simultaneity",),
     )
 
 

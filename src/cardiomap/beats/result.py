@@ -6,24 +6,10 @@ from typing import Any
 import numpy as np
 
 from cardiomap.beats.baseline import Baseline
-from cardiomap.beats.cleaning import Cleaned, clean_without
-from cardiomap.beats.intervals import from_onset_ms, interval_before_ms, standard_intervals_ms
-from cardiomap.beats.p_wave import mark_p_wave
-from cardiomap.beats.pipeline import average_group, find_beats, interval_ms
-from cardiomap.beats.plausibility import time_flags, unit_flags
-from cardiomap.beats.settings import BOUNDARIES, P_BOUNDARIES, Settings, Species
-from cardiomap.beats.single import single_beat
-from cardiomap.beats.tempo import FASTEST_HUMAN, stretched, stretched_times
-from cardiomap.core import Beat, BeatSeries, Flag, FloatArray, IntArray, Recording
-from cardiomap.core.arrays import zeroed
-from cardiomap.core.leads import find_lead
+from cardiomap.beats.intervals import from_onset_ms, standard_intervals_ms
+from cardiomap.beats.settings import BOUNDARIES, P_BOUNDARIES, Species
+from cardiomap.core import Beat, Flag, FloatArray, IntArray
 from cardiomap.core.value import Value
-
-_STRIP_S = 60.0
-_SMALL_HEART = (
-    "The beats and their boundaries follow this heart's pace. The other methods keep the windows, bands and "
-    "normal ranges of an adult human: set those that matter to you."
-)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -67,6 +53,7 @@ class Result(Value):
     no_p_wave: str | None = None
     """Why the beat has no P boundaries."""
     flags: tuple[Flag, ...] = ()
+    """Of the rate and the unit, which are judged on group 0 alone."""
     species: Species | None = None
     tempo: float = 1.0
     """How many times faster than an adult's the heart was taken to be."""
@@ -75,87 +62,10 @@ class Result(Value):
     def heart_rate_bpm(self) -> float | None:
         return 60_000 / self.interval_ms if self.interval_ms else None
 
-
-def analyze_beats(
-    cleaned: Cleaned, settings: Settings, *, start_s: float = 0.0, alone: bool = False
-) -> Result:
-    """Find and average the beats of a recording that starts at `start_s` in its file, or take one beat `alone`."""
-    if alone:
-        series, found = (
-            BeatSeries(times_s=np.zeros(1), groups=np.zeros(1, int)),
-            single_beat(cleaned, settings),
-        )
-    else:
-        series = find_beats(cleaned)
-        found = average_group(cleaned, series, settings)
-    before_ms = interval_before_ms(series.times_s, found.used_s)
-    tempo = cleaned.tempo
-    beat, found_p_ms, no_p_wave = mark_p_wave(
-        stretched(found.beat, tempo),
-        cleaned.slowed,
-        tempo * found.used_s,
-        before_ms and tempo * before_ms,
-        stretched(settings, tempo),
-    )
-    beat, found_p_ms = stretched(beat, 1 / tempo), stretched_times(found_p_ms, 1 / tempo)
-    shown, usual_ms = _lead_to_show(found.beat), interval_ms(series, series.times_s)
-    flags = (*unit_flags(found.beat), *time_flags(cleaned, found.beat, usual_ms, settings.species))
-    return Result(
-        times_s=series.times_s + start_s,
-        groups=series.groups,
-        group=settings.group,
-        beat=beat,
-        used_s=found.used_s + start_s,
-        left_out=found.left_out,
-        baseline=found.baseline,
-        found_ms=found.found_ms,
-        margins_ms=found.margins_ms,
-        found_p_ms=found_p_ms,
-        interval_ms=usual_ms,
-        spikes_s=cleaned.spikes_s + start_s,
-        mains_hz=() if alone else cleaned.mains_hz,
-        shown_lead=shown,
-        strip=None if alone else _strip(cleaned, shown, start_s),
-        warnings=(*found.warnings, *[_SMALL_HEART] * (tempo > FASTEST_HUMAN)),
-        interval_before_ms=before_ms,
-        no_p_wave=no_p_wave,
-        flags=flags,
-        species=settings.species,
-        tempo=tempo,
-    )
-
-
-def settle(
-    recording: Recording, cleaned: Cleaned, settings: Settings, *, start_s: float = 0.0, alone: bool = False
-) -> tuple[Cleaned, Result]:
-    """As `analyze_beats`, and once more from the start if the average shows further leads to be bad."""
-    result = analyze_beats(cleaned, settings, start_s=start_s, alone=alone)
-    if alone or not cleaned.bad_leads.keys() < result.beat.bad_leads.keys() < set(result.beat.lead_names):
-        return cleaned, result
-    late = {name: why for name, why in result.beat.bad_leads.items() if name not in cleaned.bad_leads}
-    cleaned = clean_without(recording, settings, late)
-    return cleaned, analyze_beats(cleaned, settings, start_s=start_s)
-
-
-def _lead_to_show(beat: Beat) -> str:
-    good = beat.good() if len(beat.bad_leads) < len(beat.lead_names) else beat
-    row = find_lead(good.lead_names, "II")
-    return good.lead_names[int(zeroed(np.ptp(good.signals_mv, axis=1)).argmax()) if row is None else row]
-
-
-def _strip(cleaned: Cleaned, lead: str, start_s: float) -> RhythmStrip:
-    coarse = cleaned.coarse.select([lead])
-    count = min(coarse.n_samples, round(_STRIP_S * coarse.sampling_rate_hz))
-    parts = [
-        coarse.read_samples(start, min(start + 1024, count), np.float32)[0].copy()
-        for start in range(0, count, 1024)
-    ]
-    return RhythmStrip(
-        lead=lead,
-        start_s=start_s + cleaned.coarse_delay_s,
-        sampling_rate_hz=coarse.sampling_rate_hz,
-        signal_mv=np.concatenate(parts),
-    )
+    @property
+    def middle_beat_s(self) -> float:
+        """The time of a beat in the average, by which corrections name this group."""
+        return float(self.used_s[len(self.used_s) // 2])
 
 
 def summary(result: Result) -> dict[str, Any]:

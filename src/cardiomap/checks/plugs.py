@@ -59,7 +59,7 @@ def misplaced_flags(vest: Vest, channels: Sequence[str], recorded: Sequence[str]
         text = (
             "The leads are unlike their neighbours, so the electrode table may be in another order. Check it."
         )
-        return [Flag(kind="misplaced_leads", message=text, affects=wording.BY_CHEST_LEAD)], vest
+        return [Flag(kind="misplaced_leads", message=text, spoils=("chest_positions",))], vest
     flags = []
     if pairs:
         which = "; ".join(text.replace("..", " to ").replace("=", " with ") for text in swap)
@@ -70,7 +70,7 @@ def misplaced_flags(vest: Vest, channels: Sequence[str], recorded: Sequence[str]
                 message="Leads may be swapped, since they fit each other's position far better than their own: "
                 f"{which}. Check the plugs and the electrode table. {wording.undo(swap)}",
                 leads=tuple(name for name in channels if name in moved),
-                affects=wording.BY_CHEST_LEAD,
+                spoils=("chest_positions",),
                 swap=swap,
             )
         )
@@ -79,7 +79,7 @@ def misplaced_flags(vest: Vest, channels: Sequence[str], recorded: Sequence[str]
             f"The QRS in {listed(odd)} is unlike that of the neighbouring electrodes. Check the position and the "
             "cable, or leave the lead out with --exclude."
         )
-        flags.append(Flag(kind="misplaced_leads", message=text, leads=odd, affects=wording.BY_CHEST_LEAD))
+        flags.append(Flag(kind="misplaced_leads", message=text, leads=odd, spoils=("chest_positions",)))
     return flags, vest
 
 

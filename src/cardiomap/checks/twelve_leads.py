@@ -124,7 +124,7 @@ def _flag(mistake: Mistake) -> Flag:
         message=f"{mistake.title}: the ECG is far more typical with the leads swapped back.{other} Check the ECG. "
         f"{wording.undo(mistake.swap)}",
         leads=mistake.leads,
-        affects=wording.BY_CHEST_LEAD if "V" in mistake.swap[0] else (*wording.BY_PLACE, "coherent_in"),
+        spoils=("chest_positions" if "V" in mistake.swap[0] else "limb_positions",),
         swap=mistake.swap,
     )
 
@@ -153,6 +153,6 @@ def _right_leg_flags(beat: Beat) -> list[Flag]:
             message=f"Lead {names[flat]} is nearly flat, so the cables of {cables} may be swapped. That changes "
             "Wilson's terminal and with it the chest leads, and cannot be undone. Record again if you can.",
             leads=(("RA", "LA", "LL", "RL"), ("RA", "RL"), ("LA", "RL"))[flat],
-            affects=(*wording.BY_PLACE, "coherent_in"),
+            spoils=("limb_positions",),
         )
     ]

@@ -46,6 +46,13 @@ def analyze(
         int | None,
         Option(metavar="N", help="The beat group (QRS morphology) to analyse; 0 is the commonest."),
     ] = None,
+    groups: Annotated[
+        str | None,
+        Option(
+            metavar="all|N,...",
+            help="The beat groups to analyse beside it. By default group 0 and up to three more of a distinct shape.",
+        ),
+    ] = None,
     reference: Annotated[
         str | None, Option(metavar="auto|wilson|average|none", help="The reference of the unipolar leads.")
     ] = None,
@@ -74,6 +81,7 @@ def analyze(
         study = cardiomap.analyze(
             recording,
             only=only,
+            groups=groups,
             span_s=span,
             single_beat=single_beat,
             qrs_ms=qrs,

@@ -109,9 +109,18 @@ def print_study(study: "Study") -> None:
     print_rows(
         [(f"  {each.title}", each.text, each.comment) for each in study.measures.values() if each.headline]
     )
+    print_notes("Beat group", [_group_line(number, each) for number, each in study.further_groups.items()])
     print_notes("Inferred", study.inferred)
     print_notes("Bad lead", [f"{name}, {why}" for name, why in facts.bad_leads.items()])
     print_notes(
         "Skipped", [f"{', '.join(names)}. {why}" for why, names in skipped.items() if why != NOT_ASKED]
     )
     print_notes("Warning", study.warnings)
+
+
+def _group_line(number: int, group: "Study") -> str:
+    assert group.beats is not None
+    count = int((group.beats.groups == number).sum())
+    shown = [each for name, each in group.measures.items() if name in ("qrs_duration_ms", "qrs_axis_deg")]
+    values = (f"{each.title} {each.text}{' (in doubt)' if each.in_doubt else ''}" for each in shown)
+    return f"{number}, {count} beat{'s' if count > 1 else ''}; {', '.join(values)}"

@@ -65,7 +65,7 @@ def live(
     from cardiomap.io.streams import is_lsl
     from cardiomap.live import Notice, watch
     from cardiomap.live.log import PICTURE, LiveLog
-    from cardiomap.report.live import LiveView, describe
+    from cardiomap.report.live import LiveView, describe, doubts
     from cardiomap.study.settings import merge, parse_assignments
 
     folder = output or Path(time.strftime("live-%Y%m%d-%H%M%S"))
@@ -104,6 +104,7 @@ def live(
                     f"{name}, {why.partition(':')[0]}" for name, why in study.recording.bad_leads.items()
                 ],
                 "Warning": list(study.warnings),
+                "Doubt": [doubts(event).removeprefix("In doubt: ")] if doubts(event) else [],
             }
             for label, texts in notes.items():
                 print_notes(label, [text for text in texts if text not in told.get(label, ())])

@@ -20,9 +20,9 @@ from cardiomap.core import AnalysisError, FormatError, SettingError
 from cardiomap.core.encoding import jsonable
 from cardiomap.core.files import replacing
 from cardiomap.core.parallel import core_count, report_progress
-from cardiomap.study.analysis import named_methods
 from cardiomap.study.folder import clear, staging
 from cardiomap.study.reading import reading_options
+from cardiomap.study.request import named_methods
 from cardiomap.study.settings import AllSettings, Given, merge
 
 _STEP = "Analysing recordings"

@@ -21,6 +21,7 @@ from cardiomap.core.parallel import one_thread
 from cardiomap.maps.controls import SubjectMaps
 from cardiomap.study.analysis import analyze
 from cardiomap.study.controls import subject_maps
+from cardiomap.study.doubts import flags_on
 from cardiomap.study.folder import staging
 from cardiomap.study.inputs import INPUT_FILES
 from cardiomap.study.methods import METHODS
@@ -114,9 +115,7 @@ def run_entry(job: Job, entry: Entry) -> Outcome:
                 if job.writer:
                     job.writer(study, stage)
                 written = [folder / each.relative_to(stage) for each in stage.rglob("*") if each.is_file()]
-        doubts = [
-            flag.doubt for flag in study.flags if {"maps", "vulnerability_index_mv_ms"} & {*flag.affects}
-        ]
+        doubts = [flag.doubt for flag in flags_on(study.flags, "maps", "vulnerability_index_mv_ms")]
         measures = study.measures.items()
         return Outcome(
             measures={name: (each.value, each.bounds, each.interval, each.reason) for name, each in measures},

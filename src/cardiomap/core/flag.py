@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from cardiomap.core.dependencies import Aspect, check_aspects, depending_on
 from cardiomap.core.value import Value
 
 FlagKind = Literal[
@@ -18,18 +19,6 @@ FlagKind = Literal[
     "unit",
     "frame",
 ]
-
-EVERY_METHOD = (
-    "beats",
-    "maps",
-    "laplacian",
-    "imaging",
-    "activation",
-    "high_frequency",
-    "organization",
-    "vectorcardiogram",
-)
-"""What a wrong clock affects."""
 
 _DOUBTS: dict[FlagKind, str] = {
     "lead_reversal": "Cables may be swapped.",
@@ -48,7 +37,7 @@ _DOUBTS: dict[FlagKind, str] = {
 
 @dataclass(frozen=True, kw_only=True)
 class Flag(Value):
-    """A warning of a known kind, which puts the measures that it affects in doubt.
+    """A suspected fault in the input, which puts the measures that depend on it in doubt.
 
     Parameters
     ----------
@@ -59,9 +48,11 @@ class Flag(Value):
     leads
         The leads concerned, if not all.
     affects
-        Names of measures, or of methods for all of their measures.
+        Names of measures, or of methods for all of their measures. By default those that depend on `spoils`.
     swap
         The exchanges that would undo it, as `analyze` takes them.
+    spoils
+        What is wrong if the suspicion is right, in the words of `Measure.depends_on`.
     """
 
     kind: FlagKind
@@ -69,6 +60,11 @@ class Flag(Value):
     leads: tuple[str, ...] = ()
     affects: tuple[str, ...] = ()
     swap: tuple[str, ...] = ()
+    spoils: tuple[Aspect, ...] = ()
+
+    def __post_init__(self) -> None:
+        check_aspects(self.spoils)
+        object.__setattr__(self, "affects", self.affects or depending_on(self.spoils))
 
     @property
     def doubt(self) -> str:

@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
+from cardiomap.core.dependencies import Aspect, check_aspects
 from cardiomap.core.value import Value
 
 IntervalKind = Literal["accuracy", "repeatability"]
@@ -37,6 +38,9 @@ class Measure(Value):
         Whether it is one of the few with which the report opens, and which the terminal prints.
     circular
         Whether it is a direction in degrees, so that 179 lies beside −179. A cohort then uses circular statistics.
+    depends_on
+        What must be right in the input, such as `clock` or `gain`; a flag that spoils one of these puts it in doubt.
+        None is what `core.dependencies` lists for a built-in measure, and everything for any other.
     """
 
     title: str
@@ -50,8 +54,10 @@ class Measure(Value):
     reason: str | None = None
     headline: bool = False
     circular: bool = False
+    depends_on: tuple[Aspect, ...] | None = None
 
     def __post_init__(self) -> None:
+        check_aspects(self.depends_on or ())
         value = self.value.item() if isinstance(self.value, np.generic) else self.value
         if isinstance(value, float) and not math.isfinite(value):
             value = None

@@ -38,11 +38,7 @@ def rewire(recording: Recording, swap: Sequence[str] = (), invert: bool = False)
     if not swap and not invert:
         return recording
     names = recording.lead_names
-    # For each lead, the rows of the file that make it, and their weights.
-    made = [{row: 1.0} for row in range(len(names))]
-    for text in swap:
-        for row, weights in [*_exchanged(recording, text, list(made))]:
-            made[row] = weights
+    made = _mixes(recording, swap)
     changed = {row: weights for row, weights in enumerate(made) if weights != {row: 1.0}}
     ecg = np.array([kind is not LeadKind.NOT_ECG for kind in recording.lead_kinds])
 
@@ -61,6 +57,24 @@ def rewire(recording: Recording, swap: Sequence[str] = (), invert: bool = False)
         marked_bad={name: recording.marked_bad[old] for name, old in origins if old in recording.marked_bad},
         filters={name: recording.filters[old] for name, old in origins if old in recording.filters},
     )
+
+
+def channels_of(recording: Recording, swap: Sequence[str]) -> dict[str, tuple[str, ...]]:
+    """Lead → the file's channels that make it, for the leads that these exchanges change."""
+    names = recording.lead_names
+    sources = (
+        [names[row] for row, weight in each.items() if abs(weight) > 1e-9] for each in _mixes(recording, swap)
+    )
+    return {name: tuple(own) for name, own in zip(names, sources, strict=True) if own != [name]}
+
+
+def _mixes(recording: Recording, swap: Sequence[str]) -> list[dict[int, float]]:
+    """For each lead, the rows of the file that make it, and their weights."""
+    made = [{row: 1.0} for row in range(recording.n_leads)]
+    for text in swap:
+        for row, weights in [*_exchanged(recording, text, list(made))]:
+            made[row] = weights
+    return made
 
 
 def swap_texts(names: Sequence[str], pairs: Iterable[tuple[str, str]]) -> tuple[str, ...]:

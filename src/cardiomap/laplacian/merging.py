@@ -77,8 +77,9 @@ def merge_placements(placements: Sequence[Placement]) -> tuple[Placement, Joined
     merged = Placement(
         name=first.name,
         sites=_sites(layout, [each.sites for each in placements]),
-        main=replace(first.main, window=_window(layout, windows)),
-        others={number: _group(layout, group, placements) for number, group in first.others.items()},
+        main=replace(
+            first.main, n_beats=sum(each.main.n_beats for each in placements), window=_window(layout, windows)
+        ),
         published_ms=layout.mean([each.published_ms for each in placements]),
         slope_activation_ms=layout.mean([each.slope_activation_ms for each in placements]),
         atrial=None if first.atrial is None else _window(layout, [each.atrial for each in placements]),
@@ -160,19 +161,6 @@ def _likeness(one: Group, other: Group) -> float:
     if one.shape is None or other.shape is None:
         return np.nan
     return float(np.corrcoef(one.shape, other.shape)[0, 1])
-
-
-def _group(layout: _Layout, group: Group, placements: Sequence[Placement]) -> Group:
-    """Each recording numbers its groups anew, so they are matched by lead II."""
-    matches: list[Group | None] = [group]
-    for placement in placements[1:]:
-        alike = [each for each in placement.others.values() if _likeness(group, each) >= _SAME_SHAPE]
-        matches.append(max(alike, key=lambda each: _likeness(group, each), default=None))
-    return replace(
-        group,
-        n_beats=sum(each.n_beats for each in matches if each),
-        window=_window(layout, [each.window if each else None for each in matches]),
-    )
 
 
 def _sites(layout: _Layout, each: Sequence[Sites]) -> Sites:

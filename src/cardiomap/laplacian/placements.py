@@ -1,20 +1,17 @@
 """Measure the moments of activation in each placement of the sensors."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from cardiomap import beats
 from cardiomap.beats.result import Result as Beats
-from cardiomap.beats.result import analyze_beats
-from cardiomap.core import AnalysisError, Beat, BeatSeries, FloatArray, Recording
+from cardiomap.core import Beat, BeatSeries, FloatArray
 from cardiomap.core.leads import find_lead
-from cardiomap.io.tables.sensors import RingSensor
 from cardiomap.laplacian.epochs import Epochs, epoch_moments, split_epochs
-from cardiomap.laplacian.fiducial import REFERENCES, Fiducial, find_fiducial, lead_ii
+from cardiomap.laplacian.fiducial import Fiducial, find_fiducial, lead_ii
 from cardiomap.laplacian.settings import Settings
-from cardiomap.laplacian.sites import Sites, find_sites
+from cardiomap.laplacian.sites import Sites
 from cardiomap.laplacian.windows import (
     LaplacianWave,
     atrial_window,
@@ -23,9 +20,6 @@ from cardiomap.laplacian.windows import (
     ventricular_window,
 )
 
-_LEAST_BEATS = 3
-# Each group is another pass over the recording, and a polymorphic rhythm has dozens.
-_MOST_GROUPS = 5
 SHAPE_MS = np.arange(-100.0, 101.0, 2.0)
 
 
@@ -35,7 +29,7 @@ class Group:
     fiducial: Fiducial
     window: LaplacianWave
     shape: FloatArray | None
-    """Lead II at `SHAPE_MS` from its peak, by which a group is known again in another placement."""
+    """Lead II at `SHAPE_MS` from its peak, by which the placements' beats are compared."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,7 +37,6 @@ class Placement:
     name: str
     sites: Sites
     main: Group
-    others: dict[int, Group]
     published_ms: FloatArray
     slope_activation_ms: FloatArray
     atrial: LaplacianWave | None
@@ -53,11 +46,10 @@ class Placement:
 
 @dataclass(frozen=True, eq=False)
 class Averaged:
-    """A recording that starts at `start_s` in its file, and the beats that were found in it under `settings`."""
+    """A recording that starts at `start_s` in its file, and one group of the beats that were found in it."""
 
     cleaned: beats.Cleaned
     found: Beats
-    settings: beats.Settings
     alone: bool = False
     start_s: float = 0.0
 
@@ -66,25 +58,8 @@ class Averaged:
         return BeatSeries(times_s=self.found.times_s - self.start_s, groups=self.found.groups)
 
 
-def measure_further(
-    recording: Recording, sensors: Sequence[RingSensor], first: Averaged, settings: Settings
-) -> Placement:
-    """A further placement. The user's verdicts on single leads and boundaries were about the first alone."""
-    averaging = replace(_unmarked(first.settings), bad_leads=(), good_leads=(), swap=())
-    cleaned = beats.clean(recording, averaging)
-    found = analyze_beats(cleaned, averaging, alone=first.alone)
-    sites = find_sites(found.beat, sensors, settings)
-    placement = measure_placement(Averaged(cleaned, found, averaging, first.alone), sites, settings)
-    notes = [f"{recording.name}: {text}" for text in (*found.warnings, *placement.warnings)]
-    return replace(placement, warnings=(*recording.warnings, *notes))
-
-
-def _unmarked(settings: beats.Settings) -> beats.Settings:
-    return replace(settings, qrs_onset_ms=None, qrs_end_ms=None, t_end_ms=None)
-
-
 def measure_placement(averaged: Averaged, sites: Sites, settings: Settings) -> Placement:
-    """The moments of the averaged beat, of the other beat groups, and of each epoch."""
+    """The moments of the averaged beat, and of each epoch."""
     beat = averaged.found.beat
     main = _group(beat, sites, settings, alone=averaged.alone)
     warnings = []
@@ -106,18 +81,10 @@ def measure_placement(averaged: Averaged, sites: Sites, settings: Settings) -> P
         warnings.append(
             "laplacian.virtual_radius_mm is not used, since there are ring sensors. Set laplacian.source to electrodes."
         )
-    others = _other_groups(averaged, sites, settings, warnings)
-    warnings += [
-        f"Beat group {number} is timed from {REFERENCES[each.fiducial.reference]} and the analysed group from "
-        f"{REFERENCES[main.fiducial.reference]}, so its Laplacian shift includes the time between those two."
-        for number, each in others.items()
-        if each.fiducial.reference != main.fiducial.reference
-    ]
     return Placement(
         name=averaged.cleaned.recording.name,
         sites=sites,
         main=main,
-        others=others,
         published_ms=published_ms(beat, sites.montage, main.fiducial, settings),
         slope_activation_ms=slope_activation_ms(
             beat, sites.averaged or sites.montage, main.fiducial, settings
@@ -128,30 +95,13 @@ def measure_placement(averaged: Averaged, sites: Sites, settings: Settings) -> P
     )
 
 
-def _group(beat: Beat, sites: Sites, settings: Settings, *, alone: bool = False) -> Group:
+def _group(beat: Beat, sites: Sites, settings: Settings, *, alone: bool) -> Group:
     fiducial = find_fiducial(beat, alone=alone)
     shape = None
     if fiducial.lead_ii:
         shape = np.interp(SHAPE_MS + fiducial.zero_ms, beat.times_ms, lead_ii(beat, fiducial.lead_ii))
     window = ventricular_window(beat, sites.montage, fiducial, settings)
     return Group(n_beats=beat.n_beats, fiducial=fiducial, window=window, shape=shape)
-
-
-def _other_groups(
-    averaged: Averaged, sites: Sites, settings: Settings, warnings: list[str]
-) -> dict[int, Group]:
-    cleaned, series, averaging, found = averaged.cleaned, averaged.series, averaged.settings, {}
-    sizes = np.bincount(series.groups + 1)[1:]
-    numbers = [each for each in np.flatnonzero(sizes >= _LEAST_BEATS).tolist() if each != averaging.group]
-    if len(numbers) > _MOST_GROUPS:
-        warnings.append(f"Only the {_MOST_GROUPS} commonest other beat groups have moments of activation.")
-    for number in numbers[:_MOST_GROUPS]:
-        chosen = replace(_unmarked(averaging), group=number)
-        try:
-            found[number] = _group(beats.average_group(cleaned, series, chosen).beat, sites, settings)
-        except AnalysisError as reason:
-            warnings.append(f"Beat group {number} has no moments of activation. {reason}")
-    return found
 
 
 def _epochs(averaged: Averaged, sites: Sites, main: Group, settings: Settings) -> Epochs:

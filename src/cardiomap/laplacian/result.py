@@ -1,7 +1,7 @@
 """The moments of activation of a recording, over all placements of its sensors."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,13 +11,17 @@ from cardiomap.core.value import Value
 from cardiomap.geometry.unrolling import UnrolledSurface
 from cardiomap.laplacian.comparing import GroupShift, SideDelay, group_shift, side_delay
 from cardiomap.laplacian.epochs import Epochs
-from cardiomap.laplacian.fiducial import Reference
+from cardiomap.laplacian.fiducial import REFERENCES, Reference
 from cardiomap.laplacian.joining import Joined
 from cardiomap.laplacian.merging import merge_placements
+from cardiomap.laplacian.moments import Moments
 from cardiomap.laplacian.placements import Placement
 from cardiomap.laplacian.settings import Settings
 from cardiomap.laplacian.sites import Frame, find_sides
 from cardiomap.laplacian.windows import LaplacianWave
+
+# Fewer give an average that is too noisy to compare.
+_LEAST_BEATS = 3
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -55,12 +59,14 @@ class Result(Value):
     """Each site's steepest rise, from the reference. NaN where it is lost in noise; None in an older study."""
     slope_sides: SideDelay | None = None
     """Left minus right by those times."""
+    n_beats: int | None = None
+    """In the averages of all placements; None in an older study."""
 
 
 def combine_placements(
     placements: Sequence[Placement], settings: Settings, sheet: UnrolledSurface | None, torso: Surface | None
 ) -> Result:
-    """Join the placements, apply the user's moments, and compare the sides and the beat groups."""
+    """Join the placements, apply the user's moments, and compare the sides."""
     found, joined = merge_placements(placements) if len(placements) > 1 else (placements[0], None)
     montage, window = found.sites.montage, found.main.window
     moments, warnings = window.moments, list(found.warnings)
@@ -95,10 +101,7 @@ def combine_placements(
         edge=montage.edge,
         ventricular=window,
         atrial=found.atrial,
-        groups={
-            number: group_shift(group.window.moments, group.n_beats, moments.time_ms, montage.edge)
-            for number, group in found.others.items()
-        },
+        groups={},
         sides=sides,
         sides_reason=None if sides else reason,
         epochs=found.epochs,
@@ -107,7 +110,36 @@ def combine_placements(
         warnings=tuple(warnings),
         slope_activation_ms=found.slope_activation_ms,
         slope_sides=slope_sides,
+        n_beats=found.main.n_beats,
     )
+
+
+def with_shifts(own: Result, others: Mapping[int, Result]) -> Result:
+    """One group's result, with the shift of each other group's moments from its own."""
+    groups, warnings = {}, list(own.warnings)
+    for number, other in others.items():
+        if other.n_beats is None or other.n_beats < _LEAST_BEATS:
+            continue
+        moments = _at_sites(other.ventricular.moments, other.sites, own.sites)
+        groups[number] = group_shift(moments, other.n_beats, own.ventricular.moments.time_ms, own.edge)
+        if other.reference != own.reference:
+            warnings.append(
+                f"Beat group {number} is timed from {REFERENCES[other.reference]} and the analysed group from "
+                f"{REFERENCES[own.reference]}, so its Laplacian shift includes the time between those two."
+            )
+    return replace(own, groups=groups, warnings=tuple(warnings))
+
+
+def _at_sites(moments: Moments, known: tuple[str, ...], sites: tuple[str, ...]) -> Moments:
+    # Row -1 stands for a site that this group does not have.
+    rows = [known.index(site) if site in known else -1 for site in sites]
+    numbers = {
+        name: np.append(getattr(moments, name), np.nan)[rows]
+        for name in ("time_ms", "low_ms", "high_ms", "amplitude")
+    }
+    reasons = (*moments.reasons, "it has no signal in this beat group")
+    polarity = np.append(moments.polarity, np.int8(0))[rows]
+    return Moments(**numbers, polarity=polarity, reasons=tuple(reasons[row] for row in rows))
 
 
 def _overridden(sites: tuple[str, ...], window: LaplacianWave, overrides_ms: dict[str, float]) -> FloatArray:

@@ -14,7 +14,6 @@ from cardiomap.core.files import LockedError, replacing
 from cardiomap.live import Notice, Update
 from cardiomap.report.figures.laplacian import draw_isochrones, draw_signals, isochrone_levels, time_label
 from cardiomap.report.style import COLOURS, add_axes, add_colour_bar, new_figure, styled
-from cardiomap.study.methods.laplacian import measures
 
 __all__ = ["LiveView", "live_figure"]
 
@@ -32,12 +31,20 @@ def describe(update: Update) -> str:
         f"{update.study.beat.n_beats} beats",
         f"{np.isfinite(result.activation_ms).sum()} of {len(result.sites)} sites",
         *(
-            f"{each.title} {each.text}"
-            for each in measures(result).values()
+            f"{each.title} {each.text}{' (in doubt)' if each.in_doubt else ''}"
+            for each in update.study.measures_of("laplacian").values()
             if each.headline and each.value is not None
         ),
     ]
     return f"{span}: {'; '.join(parts)}"
+
+
+def doubts(update: Update | None) -> str:
+    """Why values of `describe` are in doubt."""
+    if update is None or update.study is None or update.study.laplacian is None:
+        return ""
+    measures = update.study.measures_of("laplacian").values()
+    return " ".join(dict.fromkeys(each.caution for each in measures if each.headline and each.in_doubt))
 
 
 @styled
@@ -46,7 +53,7 @@ def live_figure(update: Update | None, *, alert: str = "", levels: FloatArray | 
     figure = new_figure(*_SIZE_IN)
     figure.set_dpi(_DPI)
     figure.text(0.01, 0.96, shorten(describe(update), 170) if update else "", size=9)
-    figure.text(0.01, 0.92, shorten(alert, 150), size=9, weight="bold", c=COLOURS[1])
+    figure.text(0.01, 0.92, shorten(alert or doubts(update), 150), size=9, weight="bold", c=COLOURS[1])
     if update is None or (study := update.study) is None or (result := study.laplacian) is None:
         return figure
     mapped = np.isfinite(result.activation_ms + result.positions_mm[:, 0]).any()

@@ -1,19 +1,20 @@
 """A study's report: one HTML file that opens offline."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
 from cardiomap.core import Measure
 from cardiomap.report import record
 from cardiomap.report.explorer import explorer_data
-from cardiomap.report.explorer.correcting import command
+from cardiomap.report.explorer.correcting import command, starting_point
 from cardiomap.report.explorer.packing import pack
 from cardiomap.report.markup import compile_templates, page_parts, render
 from cardiomap.report.parallel_drawing import Finish, drawing
 from cardiomap.report.parts import Section
 from cardiomap.report.pictures import checked_formats
-from cardiomap.report.sections import sections
+from cardiomap.report.sections import sections_by_group
 from cardiomap.study import Study
 from cardiomap.study.folder import staging
 from cardiomap.study.methods import title
@@ -68,27 +69,37 @@ def _cards(parts: Mapping[str, Section]) -> list[tuple[str, Measure]]:
 
 def _text(study: Study, finish: Finish) -> str:
     # The figures are finished last, since the helper shares them and nothing else.
-    parts, data = sections(study), explorer_data(study)
-    solid = any(data[view] for view in ("torso", "heart", "ventricles"))
-    packed, frame = pack(data), page_parts("report", with_plotly=solid)
-    compile_templates("report.html", "page.html", "parts.html", "explore.html", "correct.html")
-    return render(
-        "report.html",
-        study=study,
-        facts=study.recording,
-        n_leads=study.recording.n_ecg_leads,
-        sections=parts,
-        cards=_cards(parts),
-        skipped=record.skipped(study),
-        method_title=title,
-        pictures=finish(),
-        quality=record.quality(study),
-        leads_left_out=record.leads_left_out(study),
-        corrections=record.corrections(study),
-        parameters=record.parameters(study),
-        methods=record.methods_paragraph(study, parts),
-        command=command(study),
-        views=data,
-        packed=packed,
-        **frame,
-    )
+    groups = [(group, parts, explorer_data(group, study)) for group, parts in sections_by_group(study)]
+    solid = any(views[name] for _, _, views in groups for name in ("torso", "heart", "ventricles"))
+    packed = pack({"groups": [views for _, _, views in groups], "corrections": starting_point(study)})
+    frame = page_parts("report", with_plotly=solid)
+    compile_templates("report.html", "group.html", "page.html", "parts.html", "explore.html", "correct.html")
+    pictures, seen, bodies = finish(), set[str](), []
+    for group, parts, views in groups:
+        # A picture that several groups show is embedded once.
+        own = {name: replace(each, png=b"") if name in seen else each for name, each in pictures.items()}
+        seen |= {plot.name for part in parts.values() for plot in part.plots}
+        body = render(
+            "group.html",
+            study=group,
+            facts=group.recording,
+            n_leads=group.recording.n_ecg_leads,
+            shown=record.group_title(group) if study.further_groups else "",
+            sections=parts,
+            cards=_cards(parts),
+            skipped=record.skipped(group),
+            method_title=title,
+            pictures=own,
+            quality=record.quality(group),
+            leads_left_out=record.leads_left_out(group),
+            corrections=record.corrections(group),
+            parameters=record.parameters(group),
+            methods=record.methods_paragraph(group, parts),
+            command=command(study),
+            views=views,
+        )
+        links = {name: title(name, short=True) for name in parts}
+        bodies.append(
+            {"title": record.group_title(group), "links": links, "has_beat": bool(group.beat), "html": body}
+        )
+    return render("report.html", name=study.recording.name, groups=bodies, packed=packed, **frame)

@@ -79,9 +79,9 @@ def drawing(
 
 def _jobs(study: "Study", stage: Path | None, formats: Sequence[str]) -> dict[str, Callable[[], "Picture"]]:
     from cardiomap.report.pictures import draw_picture
-    from cardiomap.report.sections import sections
+    from cardiomap.report.sections import sections_by_group
 
-    plots = [plot for section in sections(study).values() for plot in section.plots]
+    plots = [plot for _, parts in sections_by_group(study) for part in parts.values() for plot in part.plots]
     return {plot.name: partial(draw_picture, plot, stage, formats) for plot in plots}
 
 

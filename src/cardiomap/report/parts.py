@@ -16,6 +16,8 @@ class Plot:
     """Of its file in `figures/`, without the suffix."""
     caption: str
     draw: Callable[[], "Figure"]
+    subject: str = ""
+    """Plots of one subject are the same picture whichever beat group is shown, and are drawn once."""
 
 
 @dataclass(frozen=True)

@@ -23,6 +23,13 @@ def in_words(value: Any) -> str:
     return "none" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
 
 
+def group_title(study: Study) -> str:
+    if (result := study.beats) is None:
+        return ""
+    count = int((result.groups == result.group).sum())
+    return f"Group {result.group}: {count} beat{'s' if count > 1 else ''}"
+
+
 def skipped(study: Study) -> dict[str, list[str]]:
     """Reason → the titles of the methods that did not run for it."""
     found: dict[str, list[str]] = {}

@@ -29,5 +29,5 @@ def in_body_coordinates(surface: Surface, axes: Axes) -> Surface:
 def beat_title(study: Study, fit: BeatFit) -> str:
     assert study.activation is not None
     if fit is study.activation.analysed:
-        return "The analysed beat"
+        return "This beat"
     return f"Ectopic group {fit.group} ({fit.n_beats} beats)"

@@ -23,8 +23,10 @@ def write_archive(path: Path, kind: str, version: int, value: Any) -> None:
     with h5py.File(f"{id(arrays)}.h5", "w", driver="core", backing_store=False) as file:
         file.attrs.update({"cardiomap": kind, "format_version": version})
         file[_TREE] = tree
+        # What the groups of a study share, such as a mesh, is stored once and linked.
+        first: dict[int, str] = {}
         for name, array in arrays.items():
-            file[name] = array
+            file[name] = array if first.setdefault(id(array), name) == name else file[first[id(array)]]
         file.flush()
         image = file.id.get_file_image()
     with replacing(path) as partial:
@@ -44,15 +46,21 @@ def reading_archive(path: Path, kind: str, newest: int) -> Iterator[tuple[Any, A
                 what = f"a {found}" if isinstance(found, str) else "not a cardiomap file"
                 raise FormatError(f"{path.name} is {what}. Give the file of a saved {kind}.")
             check_version(path, kind, int(file.attrs["format_version"]), newest)
-            tree, arrays = json.loads(file[_TREE][()]), {}
+            tree, arrays, read = json.loads(file[_TREE][()]), {}, {}
 
-            def collect(name: str, item: Any) -> None:
-                if isinstance(item, h5py.Dataset) and name != _TREE:
+            def collect(name: str, link: Any) -> None:
+                if (
+                    isinstance(link, h5py.HardLink)
+                    and isinstance(item := file[name], h5py.Dataset)
+                    and name != _TREE
+                ):
                     if item.nbytes > path.stat().st_size or item.external or item.is_virtual:
                         raise ValueError(f"{name} is not inside the file")
-                    arrays[f"/{name}"] = item[...]
+                    if item not in read:
+                        read[item] = item[...]
+                    arrays[f"/{name}"] = read[item]
 
-            file.visititems(collect)
+            file.visititems_links(collect)
         yield tree, arrays
     except CardiomapError:
         raise

@@ -1,26 +1,36 @@
-"""What a method may ask of the study that it is part of."""
+"""What a method may ask of the study that it is part of: the recording stage, and one group's stage."""
 
-import hashlib
-from collections.abc import Mapping
+import json
+from collections.abc import Callable, Hashable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from threading import RLock
-from typing import Any
+from typing import Any, Self, TypeVar
 
-import numpy as np
-
-from cardiomap import beats, checks
+from cardiomap import checks
 from cardiomap.anatomy import Anatomy
+from cardiomap.beats import Cleaned
+from cardiomap.beats.group_average import GroupAverage, average_members
+from cardiomap.beats.pipeline import Detected, detect_beats
 from cardiomap.beats.result import Result as Beats
 from cardiomap.core import AnalysisError, Beat, BeatSeries, Flag, IntArray, Recording
+from cardiomap.core.encoding import jsonable
 from cardiomap.geometry.regions import RegionSource, heart_regions
-from cardiomap.study.methods import METHODS, method
+from cardiomap.study.memo import Memo
+from cardiomap.study.methods import corrections_of, method, of_recording
 from cardiomap.study.reading import open_labels
+from cardiomap.study.settings import AllSettings, Tables, merge
+
+T = TypeVar("T")
 
 
-@dataclass(kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Context:
-    """Each step runs once, when it is first asked for. One that cannot raises `AnalysisError` each time."""
+    """A recording and the settings for one of its beat groups.
+
+    It never changes. Each stage is computed when it is first asked for, and kept in `memo` under the settings that
+    it depends on, so contexts that differ in other settings share it. A stage that fails raises `AnalysisError`.
+    """
 
     recording: Recording
     """The analysed span, whose first sample is at 0 s."""
@@ -31,77 +41,72 @@ class Context:
     fingerprint: str
     single_beat: bool
     anatomy: Anatomy
-    settings: Mapping[str, Any]
-    """Method → its `Settings`."""
+    tables: Tables
+    """Method → the settings that were given."""
     named: tuple[str, ...]
     """The methods that the user asked for by name."""
     inputs: Mapping[str, Any]
     """Those of `INPUT_FILES` that were given."""
     subject: str | None = None
-    results: dict[str, Any] = field(default_factory=dict)
-    skipped: dict[str, str] = field(default_factory=dict)
-    prepared: dict[str, Any] = field(init=False, default_factory=dict)
-    """Method → work that it did ahead of its turn."""
-    _locks: dict[str, Any] = field(init=False, default_factory=lambda: {name: RLock() for name in METHODS})
+    memo: Memo = field(default_factory=Memo)
 
-    def result(self, name: str) -> Any:
-        """The result of a method."""
-        with self._locks[name]:
-            if name not in self.results and name not in self.skipped:
-                try:
-                    self.results[name] = method(name).run(self, self.settings[name])
-                except AnalysisError as reason:
-                    self.skipped[name] = str(reason)
-        if name in self.skipped:
-            raise AnalysisError(self.skipped[name])
-        return self.results[name]
+    @cached_property
+    def settings(self) -> Mapping[str, Any]:
+        """Method → its `Settings`."""
+        return AllSettings(self.tables)
+
+    @property
+    def group(self) -> int:
+        return self.settings["beats"].group
 
     @property
     def span_s(self) -> tuple[float, float]:
         return self.start_s, self.start_s + self.recording.duration_s
 
-    @cached_property
-    def cleaned(self) -> beats.Cleaned:
-        """The ECG leads, judged, referenced and without pacing spikes."""
-        return beats.clean(self.recording, self.settings["beats"])
+    def changed(self, tables: Tables) -> Self:
+        """The same with these settings in place of its own."""
+        return replace(self, tables=merge(self.tables, tables))
 
-    @property
-    def flags(self) -> tuple[Flag, ...]:
-        """Those of the recording, the anatomy and the methods that have run. A result may have `flags`."""
-        parts = (self.recording, self.cleaned, self.anatomy, *map(self.results.get, METHODS))
-        found = [flag for part in parts for flag in getattr(part, "flags", ())]
-        found += checks.filter_flags(self.recording, self.cleaned.tempo)
-        return tuple(dict.fromkeys((*found, *(self._checked if "beats" in self.results else ()))))
+    def of_group(self, number: int) -> Self:
+        """The context of a group, without what the user set on one group's beat."""
+        return replace(self, tables=merge(self._tables_for_any_group, {"beats": {"group": number}}))
 
-    @cached_property
-    def _checked(self) -> tuple[Flag, ...]:
-        settings = self.settings["beats"]
-        return checks.check_beat(
-            self.beat,
-            self.anatomy.electrodes,
-            channels=self.whole.lead_names,
-            trusted=self.recording.matching_any(settings.good_leads),
-            adult=settings.species in (None, "adult") and self.cleaned.tempo == 1,
-            ectopic=settings.group != 0,
+    def result(self, name: str) -> Any:
+        """The result of a method, for this group or for the recording."""
+        return self.memo.get(
+            self._key(name, of_recording(name)), lambda: method(name).run(self, self.settings[name])
         )
 
-    @property
-    def unbridged_beat(self) -> Beat:
-        """`beat`, with bridged leads as bad, for the methods that rest on the differences between neighbours."""
-        return self.unbridged(self.beat)
+    def has_run(self, name: str) -> bool:
+        """Whether a method was asked for, by the user or by another method."""
+        # Both keys are tried, since to ask for the method's scope would import it.
+        return self._key(name, True) in self.memo or self._key(name, False) in self.memo
 
-    def unbridged(self, beat: Beat) -> Beat:
-        """The beat of any group, with the bridged leads as bad."""
-        bridged = {name: "bridged" for flag in self._checked if flag.kind == "bridged" for name in flag.leads}
-        return replace(beat, bad_leads={**beat.bad_leads, **bridged})
+    def shared(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """What all groups have in common, such as a transfer matrix. `key` must hold all that may differ."""
+        return self.memo.get(("shared", key), compute)
 
     @property
-    def regions(self) -> tuple[IntArray | None, RegionSource | None]:
-        """Left, middle or right for each vertex of the heart, and what told them."""
-        heart = self.anatomy.heart
-        if heart is None:
-            return None, None
-        return heart_regions(heart, self.anatomy.axes, *open_labels(self.inputs.get("regions")))
+    def cleaned(self) -> Cleaned:
+        """The ECG leads, judged, referenced and without pacing spikes."""
+        return self._detected.cleaned
+
+    @property
+    def series(self) -> BeatSeries:
+        """Every beat, in the span's clock."""
+        if self._detected.series is None:
+            raise AnalysisError(self._detected.reason)
+        return self._detected.series
+
+    @property
+    def average(self) -> GroupAverage:
+        """This group's beats, averaged but not yet delineated."""
+        if not self.group and self._detected.commonest is not None:
+            return self._detected.commonest
+        return self.memo.get(
+            ("average", self._recording_key, self.group),
+            lambda: average_members(self.cleaned, self.series, self.settings["beats"]),
+        )
 
     @property
     def beats(self) -> Beats:
@@ -109,21 +114,78 @@ class Context:
 
     @property
     def beat(self) -> Beat:
-        """The averaged beat of the chosen group, or the file's single beat."""
+        """The averaged beat of this group, or the file's single beat."""
         return self.beats.beat
 
     @property
-    def series(self) -> BeatSeries:
-        """Every beat, in the span's clock."""
-        return BeatSeries(times_s=self.beats.times_s - self.start_s, groups=self.beats.groups)
+    def flags(self) -> tuple[Flag, ...]:
+        """The suspected faults in the input. Those that need a beat are judged on group 0's, for every group."""
+        commonest = self.of_group(0) if self.group else self
+        return self.memo.get(("flags", commonest._group_key), commonest._find_flags)
+
+    @property
+    def unbridged_beat(self) -> Beat:
+        """`beat`, with bridged leads as bad, for the methods that rest on the differences between neighbours."""
+        bridged = {name: "bridged" for flag in self.flags if flag.kind == "bridged" for name in flag.leads}
+        return replace(self.beat, bad_leads={**self.beat.bad_leads, **bridged})
+
+    @property
+    def regions(self) -> tuple[IntArray | None, RegionSource | None]:
+        """Left, middle or right for each vertex of the heart, and what told them."""
+        heart, labels = self.anatomy.heart, self.inputs.get("regions")
+        if heart is None:
+            return None, None
+        return self.shared("regions", lambda: heart_regions(heart, self.anatomy.axes, *open_labels(labels)))
+
+    @property
+    def _detected(self) -> Detected:
+        return self.memo.get(
+            ("detected", self._recording_key),
+            lambda: detect_beats(self.recording, self.settings["beats"], alone=self.single_beat),
+        )
+
+    def _find_flags(self) -> tuple[Flag, ...]:
+        settings, cleaned = self.settings["beats"], self.cleaned
+        of_beats: tuple[Flag, ...] = ()
+        of_cables: tuple[Flag, ...] = ()
+        with suppress(AnalysisError):
+            of_beats = self.beats.flags
+            of_cables = checks.check_beat(
+                self.beat,
+                self.anatomy.electrodes,
+                channels=self.whole.lead_names,
+                trusted=self.recording.matching_any(settings.good_leads),
+                adult=settings.species in (None, "adult") and cleaned.tempo == 1,
+            )
+        found = (*self.recording.flags, *cleaned.flags, *self.anatomy.flags, *of_beats)
+        return tuple(dict.fromkeys((*found, *checks.filter_flags(self.recording, cleaned.tempo), *of_cables)))
+
+    def _key(self, name: str, of_recording: bool) -> Hashable:
+        settings = (self._recording_key, _text(self.tables.get(name))) if of_recording else self._group_key
+        # To be asked for by name changes what a method does, but every method needs the beats.
+        return name, name != "beats" and name in self.named, settings
+
+    @cached_property
+    def _tables_for_any_group(self) -> Tables:
+        def own(name: str, key: str) -> bool:
+            return key in corrections_of(name) and corrections_of(name)[key].of_group
+
+        return {
+            name: {key: value for key, value in table.items() if not own(name, key)}
+            for name, table in self.tables.items()
+        }
+
+    @cached_property
+    def _recording_key(self) -> Hashable:
+        return self.fingerprint, _text(self._tables_for_any_group.get("beats"))
+
+    @cached_property
+    def _group_key(self) -> Hashable:
+        tables = merge(self.tables, {"beats": {"group": self.group}})
+        return self.fingerprint, _text(
+            {n: each for n, each in tables.items() if each and not of_recording(n)}
+        )
 
 
-def fingerprint_of(whole: Recording) -> str:
-    """A digest of the whole file's leads and length, and of a few stretches of its samples."""
-    digest = hashlib.sha256(repr((whole.lead_names, int(whole.n_samples))).encode())
-    starts = (k * max(whole.n_samples - 256, 0) // 4 for k in range(5))
-    samples = np.array([whole.read_samples(start, start + 256) for start in starts])
-    samples = np.where(np.isnan(samples), 0, samples.clip(-1e9, 1e9))
-    # The odd step keeps a converter's round values off the edge between two digits.
-    digest.update(np.rint(samples / 0.00123457).astype("<i8").tobytes())
-    return digest.hexdigest()[:20]
+def _text(table: Mapping[str, Any] | None) -> str:
+    return json.dumps(jsonable(table or {}), sort_keys=True, default=repr)

@@ -19,6 +19,8 @@ from cardiomap.study.methods import METHODS, corrections_of, method
 Given = Mapping[str, Any] | str | PathLike[str] | list[Any]
 """Method → its `Settings` or a table of some of them; a TOML file of such tables; a `results.json`; or a list of
 any of these, where a later one wins."""
+Tables = Mapping[str, Mapping[str, Any]]
+"""Method → setting → value."""
 
 
 class StudySettings(dict[str, dict[str, Any]]):
@@ -34,7 +36,7 @@ class StudySettings(dict[str, dict[str, Any]]):
 class AllSettings(Mapping[str, Any]):
     """Method → its `Settings`. A method that nobody set or asked for is not imported."""
 
-    def __init__(self, tables: Mapping[str, Mapping[str, Any]]) -> None:
+    def __init__(self, tables: Tables) -> None:
         self._built = {name: _build(name, table) for name, table in tables.items()}
 
     def __getitem__(self, name: str) -> Any:

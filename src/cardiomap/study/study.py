@@ -19,8 +19,9 @@ from cardiomap.core.interop import data_frame, library
 from cardiomap.core.parallel import in_threads
 from cardiomap.core.value import BriefDict, Value
 from cardiomap.study.archive import write_archive
+from cardiomap.study.doubts import doubted, unknown_names, with_affected
 from cardiomap.study.folder import staging
-from cardiomap.study.methods import METHODS, Table, method
+from cardiomap.study.methods import METHODS, Table, method, of_recording
 from cardiomap.study.settings import StudySettings
 
 if TYPE_CHECKING:
@@ -56,6 +57,13 @@ class RecordingFacts(Value):
     units: tuple[str, ...]
     excluded: tuple[str, ...]
     bad_leads: dict[str, str]
+    channels: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """Lead → the file's channels that make it, where cables were swapped back."""
+
+    def channel_of(self, lead: str) -> str:
+        """The file's channel that a lead shows; its own, if it is made of several."""
+        sources = self.channels.get(lead, ())
+        return sources[0] if len(sources) == 1 else lead
 
     @property
     def n_ecg_leads(self) -> int:
@@ -66,6 +74,8 @@ class RecordingFacts(Value):
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Study(Value):
     """All that was measured in one recording. `analyze` makes one, and `load` opens a saved one.
+
+    Its beat, results and measures are those of the chosen beat group. `groups` has every group that was analysed.
 
     Parameters
     ----------
@@ -93,6 +103,10 @@ class Study(Value):
         What a corrections file changed → its `automatic` and its `corrected` value.
     version
         The version of cardiomap that made it.
+    measured
+        Method → name → `Measure`, as they were finished. They are worked out from the results if none are given.
+    further_groups
+        Number → the study of each analysed group but the chosen one.
     """
 
     recording: RecordingFacts
@@ -114,10 +128,29 @@ class Study(Value):
     arguments: dict[str, Any] = field(default_factory=dict)
     corrected: dict[str, dict[str, Any]] = field(default_factory=dict)
     version: str = ""
+    measured: dict[str, dict[str, Measure]] = field(default_factory=dict)
+    further_groups: dict[int, "Study"] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         facts = self.recording
         object.__setattr__(self, "settings", StudySettings(self.settings, facts.fingerprint, facts.span_s))
+        if not self.measured:
+            self._finish_measures()
+
+    def _finish_measures(self) -> None:
+        object.__setattr__(self, "measured", {})
+        for name, result in self.results.items():
+            own = method(name).measures(result, self)
+            self.measured[name] = {key: doubted(self.flags, name, key, each) for key, each in own.items()}
+        unknown = unknown_names(self.flags, (*METHODS, *self.measures))
+        object.__setattr__(self, "flags", tuple(with_affected(flag, self.measured) for flag in self.flags))
+        object.__setattr__(self, "warnings", (*self.warnings, *unknown))
+
+    @property
+    def groups(self) -> dict[int, "Study"]:
+        """Number → the study of each analysed beat group, as `--group` gives it. This one is among them."""
+        own = {} if self.beats is None else {self.beats.group: self}
+        return dict(sorted((own | self.further_groups).items()))
 
     @property
     def beat(self) -> Beat | None:
@@ -135,12 +168,7 @@ class Study(Value):
 
     def measures_of(self, name: str) -> dict[str, Measure]:
         """The measures of one method that ran, with the doubts that the flags cast on them."""
-        found: dict[str, Measure] = method(name).measures(self.results[name], self)
-        for flag in self.flags:
-            found |= {
-                key: each.doubted(flag.doubt) for key, each in found.items() if {name, key} & {*flag.affects}
-            }
-        return found
+        return dict(self.measured[name])
 
     @property
     def measures(self) -> dict[str, Measure]:
@@ -159,10 +187,19 @@ class Study(Value):
         notes = {
             name: getattr(self, name) for name in ("skipped", "flags", "warnings", "inferred", "corrected")
         }
+        notes["groups"] = {number: each._group_summary() for number, each in self.groups.items()}
         tail = {"arguments": self.arguments, "settings": self.settings}
         found = jsonable(head | notes | dict.fromkeys(METHODS) | measured | tail)
         return found | {
             "settings": StudySettings(found["settings"], self.recording.fingerprint, self.recording.span_s)
+        }
+
+    def _group_summary(self) -> dict[str, Any]:
+        assert self.beats is not None
+        return {
+            "n_beats": int((self.beats.groups == self.beats.group).sum()),
+            "measures": {name: each.summary() for name, each in self.measures.items()},
+            **{name: getattr(self, name) for name in ("skipped", "warnings", "corrected")},
         }
 
     def tables(self) -> dict[str, Table]:
@@ -276,12 +313,17 @@ def write_study(study: Study, stage: Path) -> None:
         with replacing(stage / "results.json") as path:
             path.write_text(text + "\n", encoding="utf-8")
 
-    exports = (getattr(method(name), "export", None) for name in study.results)
     jobs: list[Callable[[], object]] = [
         partial(write_archive, stage / "study.h5", "study", FORMAT_VERSION, study),
-        *(partial(io.write_table, stage / f"{name}.csv", table) for name, table in study.tables().items()),
         write_summary,
-        *(partial(export, study, stage) for export in exports if export),
     ]
+    for number, group in ((None, study), *study.further_groups.items()):
+        (folder := stage if group is study else stage / f"group_{number}").mkdir(exist_ok=True)
+        for name, result in group.results.items():
+            if group is study or not of_recording(name):
+                tables = method(name).tables(result).items()
+                jobs += [partial(io.write_table, folder / f"{key}.csv", table) for key, table in tables]
+                if export := getattr(method(name), "export", None):
+                    jobs.append(partial(export, group, folder))
     # One file is put together while another waits for the disk.
     list(in_threads(lambda job: job(), jobs, "Writing the results"))

@@ -119,8 +119,9 @@ def place_samples(name: str, contents: FileContents, places: IntArray, rate_hz: 
         f"The {evidence} of {name} shows that {total} of {contents.n_samples} samples were lost, the first at "
         f"{places[np.argmax(losses > 0)] / rate_hz:.3f} s: {' and '.join(fates)}. Check the recorder's connection."
     )
-    affects = ("high_frequency",) * bool(len(bridged))
-    contents.flags.append(Flag(kind="lost_samples", message=message, affects=affects))
+    contents.flags.append(
+        Flag(kind="lost_samples", message=message, spoils=("every_sample",) if len(bridged) else ())
+    )
 
 
 def follow_counter(name: str, contents: FileContents, rate_hz: float | None) -> None:

@@ -16,20 +16,6 @@ from cardiomap.io.recordings.filters import hertz
 from cardiomap.io.recordings.waveforms import Waveform, from_waveforms, no_rhythm
 
 _NO_SAMPLE = -32768
-_ACROSS_LEADS = (
-    "qrs_duration_ms",
-    "qt_ms",
-    "qtc_fridericia_ms",
-    "qtc_bazett_ms",
-    "pr_ms",
-    "p_duration_ms",
-    "maps",
-    "laplacian",
-    "high_frequency",
-    "imaging",
-    "activation",
-    "vectorcardiogram",
-)
 
 
 def from_xml(path: Path, root: Element) -> FileContents:
@@ -55,7 +41,7 @@ def from_xml(path: Path, root: Element) -> FileContents:
         )
         if len({_number(lead, "LeadOffsetFirstSample") for lead in leads}) > 1:
             contents.flags.append(
-                Flag(kind="not_simultaneous", message=message, leads=tuple(shifted), affects=_ACROSS_LEADS)
+                Flag(kind="not_simultaneous", message=message, leads=tuple(shifted), spoils=("simultaneity",))
             )
         else:
             contents.warnings.append(message)

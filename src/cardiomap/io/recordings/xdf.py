@@ -9,7 +9,6 @@ from xml.etree.ElementTree import Element
 import numpy as np
 
 from cardiomap.core import Flag, FormatError
-from cardiomap.core.flag import EVERY_METHOD
 from cardiomap.core.recording import listed
 from cardiomap.io.files import damaged, needs_extra, parsing, read_bytes, silenced
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads, reader_of
@@ -83,7 +82,7 @@ def read(path: Path, options: Options) -> FileContents:
                 f"The samples of {path.name} came at {effective:.4g} a second, but are taken as {rate:g} Hz. Either "
                 "samples were lost, or the rate is wrong: then pass --rate."
             )
-            contents.flags.append(Flag(kind="sampling_rate", message=message, affects=EVERY_METHOD))
+            contents.flags.append(Flag(kind="sampling_rate", message=message, spoils=("clock",)))
     return contents
 
 

@@ -11,8 +11,8 @@ from cardiomap.report.style import ORDERED, SIGNED
 from cardiomap.study import Study
 
 
-def explorer_data(study: Study) -> dict[str, Any]:
-    """View → its data; None where the study has nothing for it."""
+def explorer_data(study: Study, chosen: Study) -> dict[str, Any]:
+    """View → its data for one group of the `chosen` group's study; None where it has nothing for a view."""
     beat = signals.with_derived_leads(study)
     mapped = None if beat is None else surfaces.mapped_leads(study)
     return {
@@ -34,6 +34,5 @@ def explorer_data(study: Study) -> dict[str, Any]:
         "loop": beat and signals.loop_view(study, beat),
         "rhythm": signals.rhythm_view(study),
         "template": correcting.template_view(study),
-        "laplacian": correcting.moments_view(study),
-        "corrections": correcting.starting_point(study),
+        "laplacian": correcting.moments_view(study) if study is chosen else None,
     }

@@ -48,13 +48,32 @@ def looks_bad(study: Study) -> set[str]:
 
 def starting_point(study: Study) -> dict[str, Any]:
     given = given_settings(study)
-    given |= {key: _matching(study, given[key]) for key in ("beats.bad_leads", "beats.good_leads")}
+    for key in ("beats.bad_leads", "beats.good_leads"):
+        given[key] = [study.recording.channel_of(name) for name in _matching(study, given[key])]
     return {
         "file": blank_corrections(study),
         "given": given,
         "fileName": _file_name(study),
         "cables": _cables(study),
+        "chosen": study.beats and study.beats.group,
+        "groups": _groups(study),
     }
+
+
+def _groups(study: Study) -> list[dict[str, Any]]:
+    """Each group of the recording, with the beat by which the corrections name it."""
+    if (beats := study.beats) is None:
+        return []
+    analysed = {number: each.beats for number, each in study.groups.items()}
+    found = []
+    for number in range(beats.groups.max() + 1):
+        own, times_s = analysed.get(number), beats.times_s[beats.groups == number]
+        if len(times_s):
+            beat_s = own.middle_beat_s if own else times_s[len(times_s) // 2]
+            found.append(
+                {"group": number, "beat_s": beat_s, "hasP": bool(own and own.found_p_ms["p_onset_ms"])}
+            )
+    return found
 
 
 def _cables(study: Study) -> dict[str, Any]:
@@ -108,7 +127,11 @@ def _option(flag: str, value: Any) -> list[str]:
         return [word for left, right in dict(value).items() for word in (flag, f"{left}={right}")]
     if flag in ("--span", "--qrs"):
         return [flag, *map(str, value)]
-    return [flag] if value is True else [flag, ",".join(value) if isinstance(value, list) else str(value)]
+    return (
+        [flag]
+        if value is True
+        else [flag, ",".join(map(str, value)) if isinstance(value, list) else str(value)]
+    )
 
 
 def _toml(value: Any) -> str:

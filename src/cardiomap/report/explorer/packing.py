@@ -19,7 +19,7 @@ def compress(content: bytes) -> str:
 
 def pack(data: dict[str, Any]) -> str:
     """Arrays have one or two axes. Those of floats keep 16 bits of each row's largest value; all else is exact."""
-    body = bytearray()
+    body, offsets = bytearray(), dict[bytes, int]()
 
     def stored(value: Any) -> Any:
         if isinstance(value, dict):
@@ -28,15 +28,19 @@ def pack(data: dict[str, Any]) -> str:
             return [stored(item) for item in value]
         if not isinstance(value, np.ndarray):
             return jsonable(value)
-        entry: dict[str, Any] = {"packedShape": value.shape, "offset": len(body)}
+        entry: dict[str, Any] = {"packedShape": value.shape}
         if value.dtype.kind == "f":
             known = np.isfinite(rows := np.atleast_2d(value).astype(float))
             scales = np.abs(rows).max(axis=1, where=known, initial=1e-30) / _LARGEST
-            body.extend(np.where(known, np.rint(rows / scales[:, None]), _MISSING).astype("<i2").tobytes())
-            body.extend(bytes(-len(body) % 4))
-            return entry | {"scales": scales.tolist()}
-        body.extend(value.astype("<i4").tobytes())
-        return entry
+            content = np.where(known, np.rint(rows / scales[:, None]), _MISSING).astype("<i2").tobytes()
+            entry["scales"] = scales.tolist()
+        else:
+            content = value.astype("<i4").tobytes()
+        # Beat groups have their meshes and their rhythm in common.
+        if content not in offsets:
+            offsets[content] = len(body)
+            body.extend(content + bytes(-len(content) % 4))
+        return entry | {"offset": offsets[content]}
 
     tree = json.dumps(stored(data), separators=(",", ":"), allow_nan=False).encode()
     return compress(len(tree).to_bytes(4, "little") + tree + body)

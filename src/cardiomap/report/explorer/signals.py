@@ -59,6 +59,7 @@ def beat_view(study: Study, beat: Beat) -> dict[str, Any]:
         "leads": [
             {
                 "name": name,
+                "channel": study.recording.channel_of(name),
                 "bad": beat.bad_leads.get(name, ""),
                 "looksBad": name in suspect,
                 "recorded": name in result.beat.lead_names,
@@ -127,7 +128,7 @@ def rhythm_view(study: Study) -> dict[str, Any] | None:
             "step": 1 / strip.sampling_rate_hz,
         },
         "lead": strip.lead,
-        "times": result.times_s.round(3).tolist(),
+        "timesMs": np.rint(1000 * result.times_s).astype(int),
         "groups": result.groups,
         "averaged": averaged,
         "colours": {str(group): group_colour(group) for group in groups.tolist()},

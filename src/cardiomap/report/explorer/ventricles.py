@@ -1,13 +1,12 @@
-"""The ventricles of each fitted beat, whole and cut open, for the page."""
+"""The ventricles of the fitted beat, whole and cut open, for the page."""
 
 from typing import Any
 
 import numpy as np
 
-from cardiomap.activation import BeatFit
 from cardiomap.core import Beat
 from cardiomap.geometry.cutting import cut_away
-from cardiomap.report.ventricles_view import beat_title, in_body_coordinates, shown_surface
+from cardiomap.report.ventricles_view import in_body_coordinates, shown_surface
 from cardiomap.study import Study
 
 # The view that faces a cut → its name, its axis among front, left and up, and the side that is taken away.
@@ -19,17 +18,8 @@ _CUTS = {
 
 
 def ventricles_view(study: Study, beat: Beat) -> dict[str, Any] | None:
-    if study.activation is None:
+    if study.activation is None or (fit := study.activation.analysed) is None:
         return None
-    fits = study.activation.fits
-    return {
-        "onset": beat.qrs_onset_ms or 0.0,
-        "template": fits[0].anatomy == "template",
-        "beats": [_beat(study, each) for each in fits],
-    }
-
-
-def _beat(study: Study, fit: BeatFit) -> dict[str, Any]:
     surface, times_ms, origin, axes = shown_surface(study, fit)
     body = in_body_coordinates(surface, axes)
     points = body.vertices - body.vertices.mean(axis=0)
@@ -41,8 +31,8 @@ def _beat(study: Study, fit: BeatFit) -> dict[str, Any]:
         mesh = {"vertices": way.carry(points).T, "faces": part.faces.T, "times": way.carry(times_ms)}
         parts.append({"name": name, "view": view} | mesh)
     return {
-        "name": beat_title(study, fit),
-        "ectopic": study.activation is not None and fit is not study.activation.analysed,
+        "onset": beat.qrs_onset_ms or 0.0,
+        "template": fit.anatomy == "template",
         "duration": fit.duration_ms,
         "origin": points[origin].tolist() if fit.n_foci == 1 else None,
         "doubt": " ".join((*fit.doubts, *fit.origin_doubts)),

@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from cardiomap.core import AnalysisError, Beat, LeadKind
-from cardiomap.core.leads import standard_name
+from cardiomap.core.leads import TWELVE_LEADS, standard_name
+from cardiomap.core.sampling import spread
 from cardiomap.report.style import (
     COLOURS,
     GREY,
@@ -21,9 +22,11 @@ from cardiomap.report.style import (
 )
 from cardiomap.report.torso_map import round_step
 from cardiomap.study import Study
+from cardiomap.vectorcardiogram import standard_leads
 
 _MOST_SHOWN = 18
 _STRIP_S = 10.0
+_GROUP_WINDOW_MS = (-80.0, 480.0)
 
 
 @styled
@@ -96,6 +99,64 @@ def _lead_by_lead(axes: Axes, beat: Beat, stride: int) -> None:
     axes.text(x + 1.15 * length, y, f"{size:g} mV, {length} ms", color=INK)
     axes.autoscale()
     axes.set_axis_off()
+
+
+@styled
+def beat_groups(study: Study) -> Figure:
+    """The twelve leads of every analysed beat group on one scale, a row for each group.
+
+    Parameters
+    ----------
+    study
+        A study with beats. Without standard leads, up to twelve of its own are shown.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Save it with `savefig`.
+    """
+    result = result_of(study, "beats")
+    beats = {number: each.beat for number, each in study.groups.items() if each.beat}
+    leads = {number: standard_leads(beat) for number, beat in beats.items()}
+    names = [name for name in TWELVE_LEADS if any(name in each for each in leads.values())]
+    if len(names) < 6:
+        own = [name for name in result.beat.lead_names if name not in result.beat.bad_leads]
+        names = [own[row] for row in spread(len(own), len(TWELVE_LEADS))]
+        leads = {
+            n: dict(zip(b.good().lead_names, b.good().signals_mv, strict=True)) for n, b in beats.items()
+        }
+    first_ms, last_ms = (each / result.tempo for each in _GROUP_WINDOW_MS)
+    step_ms, rows = 1.1 * (last_ms - first_ms), []
+    for number, beat in beats.items():
+        times = beat.times_ms - (beat.qrs_onset_ms or 0)
+        shown = (times >= first_ms) & (times <= last_ms)
+        rows.append(
+            {
+                c: np.c_[times[shown] + c * step_ms, leads[number][name][shown]]
+                for c, name in enumerate(names)
+                if name in leads[number]
+            }
+        )
+    values = np.concatenate([[0.0], *(trace[:, 1] for row in rows for trace in row.values())])
+    low, high = 1.05 * np.nanmin(values) - 1e-6, 1.05 * np.nanmax(values) + 1e-6
+    figure = new_figure(PAGE_IN, 0.4 + 1.15 * len(beats))
+    for place, ((number, beat), row) in enumerate(zip(beats.items(), rows, strict=True)):
+        axes = add_axes(figure, 0.65, 0.22 + 1.15 * place, 6.5, 1.05)
+        axes.add_collection(LineCollection(list(row.values()), colors=group_colour(number), linewidths=0.8))
+        for column, name in enumerate(names):
+            if beat.qrs_onset_ms is not None and beat.qrs_end_ms is not None:
+                axes.axvspan(column * step_ms, column * step_ms + np.ptp(beat.qrs_ms), fc=GREY, alpha=0.12)
+            if not place:
+                axes.text(
+                    column * step_ms, 1.03, name[:8], transform=axes.get_xaxis_transform(), weight="bold"
+                )
+        label = f"Group {number} (n = {(result.groups == number).sum()})\nmV"
+        axes.set(xlim=(first_ms, first_ms + len(names) * step_ms), ylim=(low, high), xticks=[], ylabel=label)
+        axes.spines["bottom"].set_visible(False)
+    axes.set_xlabel(
+        f"Each lead from {-first_ms:.0f} ms before QRS onset to {last_ms:.0f} ms after it", labelpad=2
+    )
+    return figure
 
 
 @styled

@@ -35,6 +35,7 @@ def section(study: Study) -> Section:
             name + f"_group_{fit.group}" * (fit is not fits[0]),
             f"{beat_title(study, fit)}: {text}",
             partial(_draw, name, study, fit.group),
+            subject=f"{name} {fit.group}",
         )
         for fit in fits
         for name, text in _CAPTIONS.items()

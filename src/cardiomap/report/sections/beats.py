@@ -1,6 +1,7 @@
 """The beats that every method stands on."""
 
 from collections import Counter
+from dataclasses import replace
 
 from cardiomap.beats.result import Result
 from cardiomap.core import Measure
@@ -32,15 +33,10 @@ def section(study: Study) -> Section:
     if not single:
         count = f"{result.beat.n_beats} of {len(result.times_s)}"
         numbers.append(Measure("Beats averaged", count, note=f"group {result.group}"))
-        plots.append(
-            plot(
-                "beats",
-                "rhythm",
-                study,
-                "A rhythm strip from the start, and the RR interval before every beat. Beats of one QRS shape form "
-                "a group.",
-            )
+        caption = (
+            "A rhythm strip from the start, and the RR interval before every beat. A group is one QRS shape."
         )
+        plots.append(replace(plot("beats", "rhythm", study, caption), subject="rhythm"))
     return Section(
         reading="All methods except organization work on this averaged beat, so check that you agree with its wave "
         "boundaries.",

@@ -1,8 +1,6 @@
 """The methods of a study. Each is declared once, by a module that takes from the context, calls, and declares.
 
-A module has `TITLE`, `Settings` and `Result` (frozen dataclasses; a result has `warnings`), `run(context, settings)`,
-`summary(result)`, `tables(result)` and `measures(result, study)`. It may have `SHORT_TITLE`, `CORRECTIONS`, and
-`export(study, folder)` for files that are no tables.
+The manual's page on the architecture lists what such a module has.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -40,6 +38,8 @@ class Correction:
     """From the result without corrections and the corrected value, the value that it replaces."""
     verdict: str = ""
     """For a list of leads: what it says of them."""
+    of_group: bool = False
+    """Whether it belongs to one group's beat, and so means nothing for another group."""
 
     @property
     def by_name(self) -> bool:
@@ -62,6 +62,11 @@ def title(name: str, *, short: bool = False) -> str:
 def method(name: str) -> ModuleType:
     """Imported late, so that a run pays only for the methods it uses."""
     return import_module(METHODS[name])
+
+
+def of_recording(name: str) -> bool:
+    """Whether a method works on the whole recording, and not on one beat group."""
+    return getattr(method(name), "SCOPE", "group") == "recording"
 
 
 def corrections_of(name: str) -> Mapping[str, Correction]:

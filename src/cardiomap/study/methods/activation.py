@@ -1,5 +1,6 @@
 """Activation through the wall in a study."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,42 +11,39 @@ from cardiomap import io
 from cardiomap.activation import Activation as Result
 from cardiomap.activation import BeatFit, Settings
 from cardiomap.activation.agreement import Agreement, agreement
-from cardiomap.activation.pipeline import analyze_activation
+from cardiomap.activation.model import choose_model
+from cardiomap.activation.pipeline import fit_group, require_wide, with_ectopic
 from cardiomap.anatomy import SEGMENT_NAMES, segment_name
-from cardiomap.beats.pipeline import average_group
-from cardiomap.core import ActivationMap, Beat, Measure
+from cardiomap.core import ActivationMap, AnalysisError, Measure
 from cardiomap.study.context import Context
-from cardiomap.study.methods import Table, corrections_of
+from cardiomap.study.doubts import flags_on
+from cardiomap.study.methods import Table
 from cardiomap.study.study import Study
 
 __all__ = ["Result", "Settings"]
 
 TITLE, SHORT_TITLE = "Activation through the wall", "Activation"
 _WALLS = np.array(["epicardium", "left endocardium", "right endocardium", ""])
-_MISLEADING = ("lead_reversal", "misplaced_leads", "polarity", "fast_heart")
 
 
 def run(context: Context, settings: Settings) -> Result:
-    beats, given = context.beats, context.settings["beats"]
-
-    def average(group: int) -> Beat:
-        # Boundaries that the user gave belong to the analysed group.
-        automatic = {name: None for name in corrections_of("beats") if name.endswith("_ms")}
-        found = average_group(context.cleaned, context.series, replace(given, group=group, **automatic))
-        return context.unbridged(found.beat)
-
-    flags = [each for each in context.flags if each.kind in _MISLEADING or "activation" in each.affects]
-    return analyze_activation(
-        context.unbridged_beat,
-        beats.group,
-        beats.groups[:0] if context.single_beat else beats.groups,
-        average,
-        context.anatomy,
-        settings,
-        named="activation" in context.named,
-        species=given.species,
-        doubts=tuple(dict.fromkeys(each.doubt for each in flags)),
+    beat, species = context.unbridged_beat, context.settings["beats"].species
+    if "activation" not in context.named:
+        require_wide(beat)
+    model = context.shared(
+        ("activation model", beat.unipolar().lead_names, settings, species),
+        lambda: choose_model(beat, context.anatomy, settings, species),
     )
+    doubts = dict.fromkeys(flag.doubt for flag in flags_on(context.flags, "activation"))
+    return fit_group(beat, context.group, model, settings, tuple(doubts))
+
+
+def join(context: Context, others: Mapping[int, Result]) -> Result:
+    try:
+        own: Result | str = context.result("activation")
+    except AnalysisError as reason:
+        own = str(reason)
+    return with_ectopic(own, others, context.settings["activation"])
 
 
 def with_imaging(study: Study) -> Agreement | None:

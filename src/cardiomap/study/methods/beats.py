@@ -3,7 +3,8 @@
 import math
 from dataclasses import replace
 
-from cardiomap.beats import Settings
+from cardiomap.beats import Settings, single_beat
+from cardiomap.beats.group_average import delineate
 from cardiomap.beats.intervals import (
     corrected_qt_ms,
     from_onset_ms,
@@ -11,9 +12,10 @@ from cardiomap.beats.intervals import (
     qt_doubt,
     standard_intervals_ms,
 )
-from cardiomap.beats.result import Result, settle, summary, tables
+from cardiomap.beats.pipeline import describe_group
+from cardiomap.beats.result import Result, summary, tables
 from cardiomap.beats.uncertainty import accuracy_ms, rate_range_bpm
-from cardiomap.core import Measure
+from cardiomap.core import Measure, SettingError
 from cardiomap.study.context import Context
 from cardiomap.study.methods import Correction
 
@@ -26,25 +28,30 @@ def _verdicts(result: Result, leads: list[str]) -> dict[str, str]:
     return {lead: result.beat.bad_leads.get(lead, "good") for lead in leads}
 
 
+def _boundary(title: str, key: str) -> Correction:
+    return Correction(f"{title} (ms)", lambda result, _: getattr(result.beat, key), of_group=True)
+
+
 CORRECTIONS = {
-    "qrs_onset_ms": Correction("QRS onset (ms)", lambda result, _: result.beat.qrs_onset_ms),
-    "qrs_end_ms": Correction("QRS end (ms)", lambda result, _: result.beat.qrs_end_ms),
-    "t_end_ms": Correction("T end (ms)", lambda result, _: result.beat.t_end_ms),
-    "p_onset_ms": Correction("P onset (ms)", lambda result, _: result.beat.p_onset_ms),
-    "p_end_ms": Correction("P end (ms)", lambda result, _: result.beat.p_end_ms),
+    "qrs_onset_ms": _boundary("QRS onset", "qrs_onset_ms"),
+    "qrs_end_ms": _boundary("QRS end", "qrs_end_ms"),
+    "t_end_ms": _boundary("T end", "t_end_ms"),
+    "p_onset_ms": _boundary("P onset", "p_onset_ms"),
+    "p_end_ms": _boundary("P end", "p_end_ms"),
     "swap": Correction("Swapped cables", lambda *_: None),
     "invert": Correction("Inverted polarity", lambda *_: False),
-    "group": Correction("Beat group", lambda result, _: result.group),
+    "group": Correction("Beat group", lambda result, _: result.group, of_group=True),
     "bad_leads": Correction("Lead {}", _verdicts, "bad"),
     "good_leads": Correction("Lead {}", _verdicts, "good"),
 }
 
 
 def run(context: Context, settings: Settings) -> Result:
-    context.cleaned, result = settle(
-        context.recording, context.cleaned, settings, start_s=context.start_s, alone=context.single_beat
-    )
-    return result
+    cleaned, series, alone = context.cleaned, context.series, context.single_beat
+    if alone and settings.group:
+        raise SettingError(f"A single beat has no beat group {settings.group}. Leave the group out.")
+    found = single_beat(cleaned, settings) if alone else delineate(cleaned, series, context.average, settings)
+    return describe_group(cleaned, series, found, settings, context.start_s, alone=alone)
 
 
 def measures(result: Result, study: object = None) -> dict[str, Measure]:

@@ -19,7 +19,13 @@ from cardiomap.imaging.accuracy import fit_doubt, sign_doubt
 from cardiomap.imaging.carrying import on_own_vertices
 from cardiomap.imaging.pipeline import Imaging as Result
 from cardiomap.imaging.pipeline import image_beat, search_span_ms, with_spikes
-from cardiomap.imaging.transfer import given_transfer, leads_on_torso, modelled_transfer, solve_body
+from cardiomap.imaging.transfer import (
+    SolvedBody,
+    given_transfer,
+    leads_on_torso,
+    modelled_transfer,
+    solve_body,
+)
 from cardiomap.study.context import Context
 from cardiomap.study.methods import Table
 from cardiomap.study.reading import open_transfer
@@ -30,20 +36,35 @@ __all__ = ["Result", "Settings"]
 TITLE, SHORT_TITLE = "ECG imaging", "Imaging"
 
 
-def prepare(context: Context, pool: Executor) -> None:
-    """Start on what needs no beat: the pool solves the body for every electrode. A fault is left for `run`."""
+def prepare(context: Context, pool: Executor) -> bool:
+    """Start to solve the body, which needs no beat. A fault is left for `run`."""
+    anatomy = context.anatomy
+    if anatomy.solved_heart and anatomy.torso and anatomy.electrodes and "transfer" not in context.inputs:
+        with suppress(GeometryError):
+            if _all_on_torso(context):
+                pool.submit(_solved_body, context, anatomy.electrodes.names, context.settings["imaging"])
+                _ = anatomy.segments
+    # Imaging is mostly long solves, which leave Python free for the other methods on another core.
+    return anatomy.heart is not None
+
+
+def _all_on_torso(context: Context) -> bool:
+    torso, electrodes = context.anatomy.torso, context.anatomy.electrodes
+    assert torso is not None and electrodes is not None
+    try:
+        return context.shared("all on torso", lambda: not place_electrodes(torso, electrodes)[1])
+    except GeometryError:
+        return False
+
+
+def _solved_body(context: Context, leads: tuple[str, ...], settings: Settings) -> SolvedBody:
     anatomy = context.anatomy
     heart, torso, electrodes = anatomy.solved_heart, anatomy.torso, anatomy.electrodes
-    if not (heart and torso and electrodes) or "transfer" in context.inputs:
-        return
-    with suppress(GeometryError):
-        # Whether an electrode far from the torso matters depends on the leads that turn out to be good.
-        if not place_electrodes(torso, electrodes)[1]:
-            settings = context.settings["imaging"]
-            context.prepared["imaging"] = pool.submit(
-                solve_body, heart, torso, electrodes, anatomy.inner, settings
-            )
-        _ = anatomy.segments
+    assert heart is not None and torso is not None and electrodes is not None
+    return context.shared(
+        ("body", leads, settings),
+        lambda: solve_body(heart, torso, electrodes.select(leads), anatomy.inner, settings),
+    )
 
 
 def run(context: Context, settings: Settings) -> Result:
@@ -57,20 +78,16 @@ def run(context: Context, settings: Settings) -> Result:
         )
     regions, source = context.regions
     if own:
-        matrix, name = open_transfer(context.inputs["transfer"])
+        matrix, name = context.shared("transfer", lambda: open_transfer(context.inputs["transfer"]))
         transfer = given_transfer(
             context.unbridged_beat, matrix, name, (context.recording, context.whole), anatomy, settings
         )
     else:
-        assert electrodes is not None and anatomy.torso is not None
+        assert electrodes is not None
         placed = leads_on_torso(context.unbridged_beat, electrodes, settings)
-        if ahead := context.prepared.pop("imaging", None):
-            body = ahead.result()
-        else:
-            body = solve_body(
-                heart, anatomy.torso, electrodes.select(placed.lead_names), anatomy.inner, settings
-            )
-        transfer = modelled_transfer(placed, body, settings)
+        # An electrode far from the torso matters only if its lead is good.
+        leads = electrodes.names if _all_on_torso(context) else placed.lead_names
+        transfer = modelled_transfer(placed, _solved_body(context, leads, settings), settings)
     given = context.settings["beats"]
     search_ms = search_span_ms(
         context.beat,

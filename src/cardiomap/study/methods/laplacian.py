@@ -1,16 +1,20 @@
 """The Laplacian ECG of a study."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from cardiomap.core import Measure
-from cardiomap.laplacian.placements import Averaged, measure_further, measure_placement
-from cardiomap.laplacian.result import Result, combine_placements, spread_ms
+from cardiomap.io.tables.sensors import RingSensor
+from cardiomap.laplacian.placements import Averaged, Placement, measure_placement
+from cardiomap.laplacian.result import Result, combine_placements, spread_ms, with_shifts
 from cardiomap.laplacian.settings import Settings
 from cardiomap.laplacian.sites import find_sites
 from cardiomap.laplacian.tables import summary, tables
 from cardiomap.study.context import Context
+from cardiomap.study.groups import counterpart
 from cardiomap.study.methods import Correction
 from cardiomap.study.sensors import further_placements
 
@@ -24,19 +28,34 @@ def _automatic_ms(result: Result, sites: dict[str, float]) -> dict[str, float | 
     return {site: found.get(site) for site in sites}
 
 
-CORRECTIONS = {"overrides_ms": Correction("Moment of {} (ms)", _automatic_ms)}
+CORRECTIONS = {"overrides_ms": Correction("Moment of {} (ms)", _automatic_ms, of_group=True)}
 
 
 def run(context: Context, settings: Settings) -> Result:
-    anatomy, averaging = context.anatomy, context.settings["beats"]
-    first = Averaged(context.cleaned, context.beats, averaging, context.single_beat, context.start_s)
+    anatomy = context.anatomy
     sensors = () if settings.source == "electrodes" else context.inputs.get("sensors", ())
     own = [each for each in sensors if each.recording is None]
-    sites = find_sites(context.unbridged_beat, own, settings, anatomy.electrodes, anatomy.sheet)
-    placements = [measure_placement(first, sites, settings)]
-    for recording, its_own in further_placements(sensors, context.recording):
-        placements.append(measure_further(recording, its_own, first, settings))
+    placements = [_placement(context, own, settings)]
+    further = context.shared(
+        ("placements", bool(sensors)), lambda: [*further_placements(sensors, context.recording)]
+    )
+    for number, (recording, its_own) in enumerate(further):
+        if other := counterpart(context, recording, number):
+            placement = _placement(other, its_own, settings)
+            notes = [f"{recording.name}: {text}" for text in (*other.beats.warnings, *placement.warnings)]
+            placements.append(replace(placement, warnings=(*recording.warnings, *notes)))
     return combine_placements(placements, settings, anatomy.sheet, anatomy.torso)
+
+
+def _placement(context: Context, sensors: Sequence[RingSensor], settings: Settings) -> Placement:
+    anatomy = context.anatomy
+    sites = find_sites(context.unbridged_beat, sensors, settings, anatomy.electrodes, anatomy.sheet)
+    averaged = Averaged(context.cleaned, context.beats, context.single_beat, context.start_s)
+    return measure_placement(averaged, sites, settings)
+
+
+def join(context: Context, others: Mapping[int, Result]) -> Result:
+    return with_shifts(context.result("laplacian"), others)
 
 
 def measures(result: Result, study: object = None) -> dict[str, Measure]:

@@ -14,6 +14,7 @@ from cardiomap.study.study import Study
 __all__ = ["Result", "Settings", "run", "summary", "tables"]
 
 TITLE = SHORT_TITLE = "Organization"
+SCOPE = "recording"
 CORRECTIONS = {
     "template_s": Correction("Organization template (s)", lambda result, _: result.coherence.template_s)
 }

@@ -1,7 +1,7 @@
 // Move the boundaries of the P wave, the QRS and the T wave.
 
 import { BLUE, chart, drawAxes, INK, ORANGE, roomFor, trace, upright } from "./chart.js";
-import { BOUNDARIES, edit, otherGroup, setting } from "./corrections.js";
+import { BOUNDARIES, boundary, setBoundary } from "./corrections.js";
 import { byId, fillInput, fixed, onDrag } from "./dom.js";
 import { clamp, nearest } from "./numbers.js";
 import { state, update, watch } from "./state.js";
@@ -22,7 +22,7 @@ export function startBoundaries(beat) {
   const rms = shown[0].map((_, at) =>
     Math.sqrt(shown.reduce((sum, row) => sum + (row[at] || 0) ** 2, 0) / shown.length),
   );
-  const times = () => KEYS.map((key) => setting(`beats.${key}`) ?? beat.automatic[key]);
+  const times = () => KEYS.map((key) => boundary(beat.group, key) ?? beat.automatic[key]);
   let held = -1;
 
   function move(which, time) {
@@ -30,11 +30,10 @@ export function startBoundaries(beat) {
     const others = (part, shift) => part.filter((each) => each !== null).map((each) => each + shift);
     const low = Math.ceil(Math.max(beat.limits[0], ...others(times().slice(0, which), gap)));
     const high = Math.floor(Math.min(beat.limits[1], ...others(times().slice(which + 1), -gap)));
-    edit(`beats.${KEYS[which]}`, Number.isNaN(time) ? undefined : clamp(time, low, high));
-    // A P wave that was not found needs both ends, so they come and go together.
-    if (which > 1 || beat.automatic.p_onset_ms !== null) return;
-    if (Number.isNaN(time)) edit(`beats.${KEYS[1 - which]}`, undefined);
-    else if (times()[1 - which] === null) move(1 - which, times()[which] + (which ? -USUAL_P_MS : USUAL_P_MS));
+    setBoundary(beat.group, KEYS[which], Number.isNaN(time) ? undefined : clamp(time, low, high));
+    // A P wave that was not found needs both ends.
+    if (which < 2 && !Number.isNaN(time) && times()[1 - which] === null)
+      move(1 - which, times()[which] + (which ? -USUAL_P_MS : USUAL_P_MS));
   }
 
   zoom.replaceChildren(...Object.keys(beat.spans).map((name) => new Option(name)));
@@ -64,7 +63,7 @@ export function startBoundaries(beat) {
       const narrow = axes.right - axes.left < NARROW_PX;
       times().forEach((time, which) => {
         const label = narrow ? [SHORT_NAMES[which], "left"] : [BOUNDARIES[KEYS[which]], SIDES[which]];
-        if (!otherGroup()) upright(pen, axes, time, ORANGE, ...label);
+        upright(pen, axes, time, ORANGE, ...label);
       });
     },
   );
@@ -76,7 +75,7 @@ export function startBoundaries(beat) {
       if (held >= 0 && distance(times()[held]) > REACH_PX) held = -1;
       if (held < 0) held = times().indexOf(null, 2);
     }
-    if (held >= 0 && !otherGroup()) move(held, Math.round(view.axes.xAt(x)));
+    if (held >= 0) move(held, Math.round(view.axes.xAt(x)));
   });
 
   KEYS.forEach((key, which) => {
@@ -87,11 +86,8 @@ export function startBoundaries(beat) {
     const [pOnset, , onset, end, tEnd] = times().map((time) => time ?? NaN);
     times().forEach((time, which) => {
       fillInput(byId(KEYS[which]), time === null ? "" : Number(time.toFixed(1)));
-      byId(KEYS[which]).disabled = otherGroup();
     });
     const pr = Number.isNaN(pOnset) ? "" : `PR ${fixed(onset - pOnset)} ms, `;
-    byId("durations").textContent = otherGroup()
-      ? ""
-      : `${pr}QRS ${fixed(end - onset)} ms, QT ${fixed(tEnd - onset)} ms`;
+    byId("durations").textContent = `${pr}QRS ${fixed(end - onset)} ms, QT ${fixed(tEnd - onset)} ms`;
   });
 }

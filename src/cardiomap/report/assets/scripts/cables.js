@@ -1,6 +1,6 @@
 // Undo swapped cables and inverted polarity.
 
-import { edit, setting } from "./corrections.js";
+import { analysed, edit, setting } from "./corrections.js";
 import { byId, element } from "./dom.js";
 import { watch } from "./state.js";
 
@@ -9,7 +9,7 @@ export const inWords = (swap) => swap.replaceAll("..", " to ").replace("=", " wi
 export function startCables({ names, suggested }) {
   const [left, right, invert] = ["swap-left", "swap-right", "invert"].map(byId);
   const add = (swaps) => edit("beats.swap", [...setting("beats.swap"), ...swaps]);
-  const shown = setting("beats.swap").length;
+  const shown = analysed("beats.swap").length;
   const buttons = suggested.map((swaps) =>
     element(
       "button",

@@ -1,6 +1,6 @@
 // Mark leads good or bad, and choose the beat group.
 
-import { edit, isBad, otherGroup, setting, toggleLead } from "./corrections.js";
+import { chooseGroup, isBad, nextGroup, otherGroup, overrides, toggleLead } from "./corrections.js";
 import { byId, element } from "./dom.js";
 import { watch } from "./state.js";
 
@@ -11,14 +11,14 @@ export function startChoices(beat) {
   );
   const group = byId("group");
   byId("lead-marks").append(...buttons);
-  group?.addEventListener("change", () => edit("beats.group", Number(group.value)));
+  group?.addEventListener("change", () => chooseGroup(Number(group.value)));
   watch(["edits"], () => {
     leads.forEach((lead, place) => {
       buttons[place].setAttribute("aria-pressed", isBad(lead));
       buttons[place].classList.toggle("changed", isBad(lead) !== Boolean(lead.bad));
     });
     if (!group) return;
-    group.value = setting("beats.group");
-    byId("other-group").hidden = !otherGroup();
+    group.value = nextGroup();
+    byId("other-group").hidden = !(otherGroup() && overrides().size);
   });
 }

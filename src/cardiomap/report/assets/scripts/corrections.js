@@ -11,16 +11,24 @@ export const BOUNDARIES = {
 };
 const OVERRIDES = "laplacian.overrides_ms";
 
-let [file, given, shownGroup] = [null, {}, 0];
+const MARKS = "beats.boundaries";
 
-export function loadCorrections({ corrections, beat }) {
-  [file, given, shownGroup] = [corrections.file, corrections.given, beat?.group];
+let [file, given, chosen, groups, loaded] = [null, {}, 0, [], {}];
+
+export function loadCorrections(corrections) {
+  ({ file, given, chosen, groups } = corrections);
   state.edits = Object.fromEntries(
     Object.entries(file.corrections).flatMap(([method, table]) =>
       Object.entries(table).map(([key, value]) => [`${method}.${key}`, value]),
     ),
   );
+  loaded = state.edits;
 }
+
+/** What this page's analysis used. */
+export const analysed = (key) => (key in loaded ? loaded[key] : given[key]);
+
+export const isUnchanged = () => correctionsFile() === correctionsFile(loaded);
 
 /** What the next analysis will use: the correction, or else the setting that the command gives. */
 export const setting = (key) => (key in state.edits ? state.edits[key] : given[key]);
@@ -32,10 +40,39 @@ export function edit(key, value) {
   update({ edits: changes ? { ...others, [key]: value } : others });
 }
 
-export const otherGroup = () => shownGroup !== undefined && setting("beats.group") !== shownGroup;
+// A group goes by the time of one of its beats, and a lead by the file's channel, which other corrections cannot move.
+const entryOf = (group) => groups.find((each) => each.group === group);
+export const groupAt = (time) => groups.find((each) => each.beat_s === time).group;
 
-export function isBad({ name, looksBad }) {
-  return setting("beats.bad_leads").includes(name) || (looksBad && !setting("beats.good_leads").includes(name));
+export function nextGroup(edits = state.edits) {
+  return "beats.group" in edits ? groupAt(edits["beats.group"].beat_s) : given["beats.group"];
+}
+
+export function chooseGroup(group) {
+  edit("beats.group", group === given["beats.group"] ? undefined : { beat_s: entryOf(group).beat_s });
+}
+
+export const otherGroup = (edits = state.edits) => chosen !== null && nextGroup(edits) !== chosen;
+
+const marksOf = (group) => state.edits[MARKS]?.find((each) => each.beat_s === entryOf(group).beat_s);
+
+/** The user's boundary of a group, if there is one. Those of the command belong to the chosen group. */
+export const boundary = (group, key) => marksOf(group)?.[key] ?? (group === chosen ? setting(`beats.${key}`) : null);
+
+export function setBoundary(group, key, time) {
+  const { beat_s, hasP } = entryOf(group);
+  const marks = { beat_s, ...marksOf(group), [key]: time };
+  // A P wave that was not found needs both ends, so they go together.
+  const gone = !hasP && key.startsWith("p_") ? ["p_onset_ms", "p_end_ms"] : [key];
+  for (const name of time === undefined ? gone : []) delete marks[name];
+  const all = (state.edits[MARKS] ?? []).filter((each) => each.beat_s !== beat_s);
+  if (Object.keys(marks).length > 1) all.push(marks);
+  edit(MARKS, all.length ? all.sort((one, other) => one.beat_s - other.beat_s) : undefined);
+}
+
+export function isBad({ channel, looksBad }) {
+  const listed = (key) => setting(`beats.${key}_leads`).includes(channel);
+  return listed("bad") || (looksBad && !listed("good"));
 }
 
 export function toggleLead(lead) {
@@ -44,8 +81,8 @@ export function toggleLead(lead) {
     ["beats.bad_leads", bad && !lead.looksBad],
     ["beats.good_leads", !bad && lead.looksBad],
   ]) {
-    const others = setting(key).filter((name) => name !== lead.name);
-    edit(key, belongs ? [...others, lead.name] : others);
+    const others = setting(key).filter((name) => name !== lead.channel);
+    edit(key, belongs ? [...others, lead.channel] : others);
   }
 }
 
@@ -60,26 +97,29 @@ export function override(site, time) {
 }
 
 /** The edits that still apply: times set on one group's beat mean nothing on another's, nor at a bad lead. */
-export function applicable() {
-  const edits = { ...state.edits };
+export function applicable(made = state.edits) {
+  const edits = { ...made };
+  const next = (key) => (key in made ? made[key] : given[key]);
   const replace = (key, value) => {
     if (JSON.stringify(value) === JSON.stringify(given[key] ?? value)) delete edits[key];
     else edits[key] = value;
   };
-  if (otherGroup()) {
+  if (otherGroup(made)) {
     for (const key of Object.keys(BOUNDARIES)) {
       if (given[`beats.${key}`] === null) delete edits[`beats.${key}`];
       else edits[`beats.${key}`] = null;
     }
   }
-  const kept = [...overrides()].filter(([site]) => !otherGroup() && !setting("beats.bad_leads").includes(site));
+  const kept = Object.entries(next(OVERRIDES) ?? {}).filter(
+    ([site]) => !otherGroup(made) && !next("beats.bad_leads").includes(site),
+  );
   replace(OVERRIDES, Object.fromEntries(kept));
   return edits;
 }
 
-export function correctionsFile() {
+export function correctionsFile(edits = state.edits) {
   const corrections = {};
-  for (const [name, value] of Object.entries(applicable())) {
+  for (const [name, value] of Object.entries(applicable(edits))) {
     const [method, key] = name.split(".");
     corrections[method] = { ...corrections[method], [key]: value };
   }

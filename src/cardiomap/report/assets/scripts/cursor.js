@@ -2,7 +2,7 @@
 
 import { byId, fixed } from "./dom.js";
 import { clamp } from "./numbers.js";
-import { state, update, watch } from "./state.js";
+import { state, untilReset, update, watch } from "./state.js";
 
 const FAR_MS = 10;
 
@@ -38,7 +38,7 @@ export function startCursor(beat) {
   play.addEventListener("click", toggle);
   slider.addEventListener("input", () => moveCursor(slider.valueAsNumber));
   byId("range").addEventListener("change", ({ target }) => update({ follow: target.value === "frame" }));
-  addEventListener("keydown", (event) => {
+  const onKey = (event) => {
     const { top, bottom } = byId("explore").getBoundingClientRect();
     const typing = event.target !== slider && event.target.matches("input, select, textarea");
     if (typing || event.altKey || event.ctrlKey || event.metaKey || top > innerHeight || bottom < 0) return;
@@ -47,7 +47,9 @@ export function startCursor(beat) {
     else if (event.key === " " && !event.target.matches("button, summary")) toggle();
     else return;
     event.preventDefault();
-  });
+  };
+  addEventListener("keydown", onKey, { signal: untilReset() });
+  untilReset().addEventListener("abort", () => cancelAnimationFrame(playing));
   watch(["time"], () => {
     const onset = beat.boundaries.qrs_onset_ms;
     const side = state.time < onset ? "before" : "after";

@@ -1,15 +1,32 @@
 // List the corrections, and save them as a file.
 
 import { inWords } from "./cables.js";
-import { applicable, BOUNDARIES, correctionsFile, edit, override } from "./corrections.js";
+import {
+  applicable,
+  BOUNDARIES,
+  correctionsFile,
+  edit,
+  groupAt,
+  isUnchanged,
+  override,
+  setBoundary,
+} from "./corrections.js";
 import { byId, element, fixed } from "./dom.js";
 import { watch } from "./state.js";
 
 function describe(key, value) {
   const name = key.split(".")[1];
   const undo = () => edit(key, undefined);
-  if (name in BOUNDARIES) return value === null ? [] : [[`${BOUNDARIES[name]} at ${fixed(value, 1)} ms`, undo]];
-  if (name === "group") return [[`Analyse beat group ${value}`, undo]];
+  if (name in BOUNDARIES) return [];
+  if (name === "boundaries") {
+    return value.flatMap(({ beat_s, ...marks }) =>
+      Object.entries(marks).map(([mark, time]) => [
+        `${BOUNDARIES[mark]} of group ${groupAt(beat_s)} at ${fixed(time, 1)} ms`,
+        () => setBoundary(groupAt(beat_s), mark, undefined),
+      ]),
+    );
+  }
+  if (name === "group") return [[`Put beat group ${groupAt(value.beat_s)} first`, undo]];
   if (name === "invert") return [[value ? "Invert all leads" : "Keep the polarity of the file", undo]];
   if (name === "swap") return [[`Swap ${value.map(inWords).join(", ") || "no cables"}`, undo]];
   if (name === "template_s")
@@ -25,7 +42,6 @@ function describe(key, value) {
 
 export function startDownload({ fileName }) {
   const button = byId("download");
-  const original = correctionsFile();
   watch(["edits"], () => {
     const lines = Object.entries(applicable()).flatMap(([key, value]) => describe(key, value));
     const items = lines.map(([text, onclick]) =>
@@ -34,7 +50,7 @@ export function startDownload({ fileName }) {
     byId("changes").replaceChildren(...items);
     byId("no-changes").hidden = items.length > 0;
     byId("change-count").textContent = items.length || "";
-    button.disabled = !items.length && correctionsFile() === original;
+    button.disabled = !items.length && isUnchanged();
   });
   button.addEventListener("click", () => {
     const href = URL.createObjectURL(new Blob([correctionsFile()], { type: "application/json" }));

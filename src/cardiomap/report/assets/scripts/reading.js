@@ -18,7 +18,7 @@ function keepTogether(holder) {
 export function startReading() {
   document.querySelectorAll("li, dd, figcaption, .card small").forEach(keepTogether);
   const dialog = element("dialog", { className: "enlarged", onclick: () => dialog.close() });
-  document.body.append(dialog);
+  document.querySelector("main").append(dialog);
   for (const button of document.querySelectorAll("button.figure")) {
     button.addEventListener("click", () => {
       dialog.replaceChildren(button.querySelector("img").cloneNode());
@@ -45,7 +45,8 @@ export function startReading() {
       }
     });
   }
-  addEventListener("beforeprint", () => {
-    for (const details of document.querySelectorAll("details")) details.open = true;
-  });
 }
+
+addEventListener("beforeprint", () => {
+  for (const details of document.querySelectorAll("details")) details.open = true;
+});

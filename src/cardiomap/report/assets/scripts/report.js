@@ -7,6 +7,7 @@ import { startChoices } from "./choices.js";
 import { loadCorrections } from "./corrections.js";
 import { startCursor } from "./cursor.js";
 import { startDownload } from "./download.js";
+import { startGroups } from "./groups.js";
 import { startHeart } from "./heart.js";
 import { startLeads } from "./leads.js";
 import { startLoop } from "./loop.js";
@@ -16,7 +17,7 @@ import { startReading } from "./reading.js";
 import { startRhythm } from "./rhythm.js";
 import { hasWebGl, loadPlotly } from "./scene.js";
 import { startSignal } from "./signal.js";
-import { state } from "./state.js";
+import { state, untilReset } from "./state.js";
 import { startTemplate } from "./template.js";
 import { startTorso } from "./torso.js";
 import { unpack } from "./unpack.js";
@@ -26,22 +27,22 @@ async function startScenes(data) {
   if (!hasWebGl()) {
     document.body.classList.add("flat");
     for (const holder of document.querySelectorAll("[data-figure]")) {
-      const image = document.querySelector(`#figure-${holder.dataset.figure} img`);
+      const image = document.querySelector(`[id^="figure-${holder.dataset.figure}"] img`);
       if (image) holder.append(image.cloneNode());
     }
     return;
   }
+  const ended = untilReset();
   await loadPlotly();
+  if (ended.aborted) return;
   if (data.torso) startTorso(data);
   if (data.heart) startHeart(data);
   if (data.ventricles) startVentricles(data);
 }
 
-async function start() {
+async function startViews(data, corrections) {
+  delete document.body.dataset.ready;
   startReading();
-  const data = await unpack("data");
-  document.body.classList.add("scripted");
-  loadCorrections(data);
   if (data.beat) {
     state.selection = { lead: data.beat.shownLead };
     startCursor(data.beat);
@@ -49,7 +50,7 @@ async function start() {
     startSignal(data);
     startBoundaries(data.beat);
     startChoices(data.beat);
-    startCables(data.corrections.cables);
+    startCables(corrections.cables);
   }
   if (data.loop) startLoop(data);
   if (data.map) startMap(data);
@@ -57,9 +58,17 @@ async function start() {
   if (data.rhythm) startRhythm(data.rhythm);
   if (data.template) startTemplate(data.template);
   if (data.laplacian) startMoments(data.laplacian);
-  startDownload(data.corrections);
+  startDownload(corrections);
   if (data.torso || data.heart || data.ventricles) await startScenes(data);
   document.body.dataset.ready = "";
+}
+
+async function start() {
+  const { groups, corrections } = await unpack("data");
+  document.body.classList.add("scripted");
+  loadCorrections(corrections);
+  startGroups((place) => startViews(groups[place], corrections));
+  await startViews(groups[0], corrections);
 }
 
 start();

@@ -7,7 +7,8 @@ import { state, update } from "./state.js";
 
 const PX_A_SECOND = 110;
 
-export function startRhythm({ strip, times, groups, averaged, colours, span, longest }) {
+export function startRhythm({ strip, timesMs, groups, averaged, colours, span, longest }) {
+  const times = Float64Array.from(timesMs, (time) => time / 1000);
   const [canvas, overview] = [byId("strip"), byId("intervals")];
   const end = strip.start + strip.step * strip.signal.length;
   const range = roomFor([strip.signal]);

@@ -3,7 +3,7 @@
 import { css } from "./colours.js";
 import { element } from "./dom.js";
 import { extent } from "./numbers.js";
-import { watch } from "./state.js";
+import { untilReset, watch } from "./state.js";
 import { inflate } from "./unpack.js";
 
 const EYES = { Front: [1, 0, 0], Left: [0, 1, 0], Back: [-1, 0, 0], Right: [0, -1, 0], Below: [0.05, 0, -1] };
@@ -19,8 +19,13 @@ export function hasWebGl() {
   return Boolean(context);
 }
 
-export async function loadPlotly() {
-  document.head.append(element("script", { textContent: await inflate("plotly").text() }));
+let loading = null;
+
+export function loadPlotly() {
+  loading ??= inflate("plotly")
+    .text()
+    .then((textContent) => document.head.append(element("script", { textContent })));
+  return loading;
 }
 
 export function camera(view) {
@@ -82,15 +87,20 @@ export function startScene(panel, surface, keys, traces, pick) {
   };
   const options = { displayModeBar: false, responsive: true, scrollZoom: false };
   let [busy, stale, inView] = [false, true, true];
+  // A browser allows only a few WebGL contexts.
+  const ended = untilReset();
+  ended.addEventListener("abort", () => Plotly.purge(holder));
 
   // The flat views are painted first, and a slow graphics card skips frames here and not there.
   async function catchUp() {
     if (busy || !stale || !inView) return;
     busy = true;
     await new Promise((resume) => setTimeout(resume));
+    if (ended.aborted) return;
     const isFirst = !holder.data;
     stale = false;
     await Plotly.react(holder, traces(), layout, options);
+    if (ended.aborted) return;
     if (isFirst) listenForClicks(holder, pick);
     holder.ariaBusy = stale;
     busy = false;

@@ -1,6 +1,6 @@
 // What all views share. Changes are gathered, and each view that depends on them is drawn once a frame.
 
-export const state = {
+const INITIAL = {
   time: 0,
   span: [0, 1],
   follow: false,
@@ -14,11 +14,25 @@ export const state = {
   site: 0,
   loopView: [0.6, 0.35],
   boundaryZoom: "",
-  edits: {},
 };
+
+export const state = { ...INITIAL, edits: {} };
 
 const watchers = [];
 const changed = new Set();
+
+let lifetime = new AbortController();
+
+/** Aborted when the present views are taken down. */
+export const untilReset = () => lifetime.signal;
+
+/** Forget every view, before those of another beat are started. The corrections stay. */
+export function reset() {
+  lifetime.abort();
+  lifetime = new AbortController();
+  watchers.length = 0;
+  Object.assign(state, INITIAL);
+}
 
 export function update(changes) {
   if (!changed.size) requestAnimationFrame(flush);

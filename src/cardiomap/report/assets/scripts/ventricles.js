@@ -20,22 +20,22 @@ function reached(palette, share) {
   return [...passed, ...front, [share, RESTING], [1, RESTING]];
 }
 
-export function startVentricles({ ventricles: { beats, onset }, palettes }) {
+export function startVentricles({ ventricles: { parts, duration, origin, doubt, onset }, palettes }) {
   const panel = byId("ventricles");
-  const [group, cut, mode] = ["group", "cut", "mode"].map((name) => byId(`ventricles-${name}`));
-  const names = (list) => list.map(({ name }) => name);
-  fillSelect(group, names(beats));
-  fillSelect(cut, names(beats[0].parts));
+  const [cut, mode] = ["cut", "mode"].map((name) => byId(`ventricles-${name}`));
+  fillSelect(
+    cut,
+    parts.map(({ name }) => name),
+  );
   cut.value = 1;
   const built = new Map();
-  const choose = () => update({ ventricles: [group.value, cut.value, mode.value] });
-  for (const select of [group, cut, mode]) select.addEventListener("change", choose);
+  const choose = () => update({ ventricles: [cut.value, mode.value] });
+  for (const select of [cut, mode]) select.addEventListener("change", choose);
   cut.addEventListener("change", () =>
-    Plotly.relayout(panel.querySelector(".scene"), { "scene.camera": camera(beats[0].parts[cut.value].view) }),
+    Plotly.relayout(panel.querySelector(".scene"), { "scene.camera": camera(parts[cut.value].view) }),
   );
 
   function traces() {
-    const { parts, duration, origin, doubt, ectopic } = beats[group.value];
     const part = parts[cut.value];
     if (!built.has(part)) built.set(part, meshes(part, part.times, palettes.ordered));
     const [known, unknown] = built.get(part);
@@ -43,11 +43,9 @@ export function startVentricles({ ventricles: { beats, onset }, palettes }) {
     const colorscale = reached(palettes.ordered, mode.value === "cursor" ? clamp(time / limits[1], 0, 1) : 1);
     const now = mode.value === "cursor" ? `; now ${fixed(time)}` : "";
     showScale(byId("ventricles-scale"), palettes.ordered, limits, `ms from QRS onset${now}`);
-    const note = doubt ? `In doubt: ${doubt}` : "The dot is the most probable origin.";
-    const other = ectopic ? " The leads beside it show the analysed beat, not this one." : "";
-    byId("ventricles-note").textContent = note + other;
+    byId("ventricles-note").textContent = doubt ? `In doubt: ${doubt}` : "The dot is the most probable origin.";
     const mesh = { ...coloured(known, part.times, limits), colorscale, lighting: LIGHTING, flatshading: true };
     return [mesh, unknown, markers(origin ? [origin] : [], { size: 5, color: ORANGE })];
   }
-  startScene(panel, beats[0].parts[0], ["time", "ventricles"], traces, () => {});
+  startScene(panel, parts[0], ["time", "ventricles"], traces, () => {});
 }
