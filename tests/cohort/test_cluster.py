@@ -100,7 +100,7 @@ def test_a_lost_last_worker_is_said_and_the_run_goes_on_later(
 
 
 def test_a_worker_of_another_version_is_refused(manifest, address, workers, tmp_path):
-    workers(1, "import cardiomap; cardiomap.__version__ = cardiomap._version.__version__ = '0.0.9'")
+    workers(1, "from cardiomap import _version; _version.__version__ = '0.0.9'")
     with pytest.raises(SettingError, match=r"has cardiomap 0\.0\.9"):
         cardiomap.analyze_cohort(manifest, tmp_path, scheduler=address)
 

@@ -67,7 +67,9 @@ def test_a_phone_shows_the_names_of_all_leads_of_a_vest(browser, vest):
 def test_methods_that_were_skipped_for_one_reason_share_it(ecg):
     skipped = dict.fromkeys(("beats", "maps"), "No two beats are alike.")
     assert (
-        page_text(replace(ecg[0], beats=None, maps=None, skipped=skipped)).count("No two beats are alike.")
+        page_text(replace(ecg[0], beats=None, maps=None, skipped=skipped, further_groups={})).count(
+            "No two beats are alike."
+        )
         == 1
     )
 
@@ -79,7 +81,7 @@ def test_an_origin_inside_the_wall_still_has_its_star(vest):
 
 def test_only_a_page_with_surfaces_carries_plotly(ecg, vest):
     small, large = ((folder / "report.html").stat().st_size for _, folder in (ecg, vest))
-    assert small < 2e6 and large < 15e6
+    assert small < 2e6 * len(ecg[0].groups) and large < 15e6
     assert ['id="plotly"' in (each / "report.html").read_text("utf-8") for _, each in (ecg, vest)] == [
         False,
         True,

@@ -121,7 +121,7 @@ def frame_flags(parts: Mapping[str, Part], axes: Axes | None, to_apex: FloatArra
         f"{heart.name} {fault}. Unless that is this person's anatomy, its coordinates are not those of the other "
         "files: RAS and LPS differ in the signs of x and y. Check them with `cardiomap anatomy`."
     )
-    return (Flag(kind="frame", message=message, spoils=("frame",)),)
+    return (Flag(kind="frame", message=message),)
 
 
 def _flipped(part: Part) -> Part:

@@ -33,7 +33,6 @@ def unit_flags(beat: Beat) -> Iterator[Flag]:
             kind="unit",
             message=f"The larger leads span {size_mv:.3g} mV, where an ECG has 0.1 to 5 mV. Check the unit "
             "and the gain, and give the right unit with --unit. Times do not depend on it.",
-            spoils=("gain",),
         )
 
 
@@ -72,7 +71,6 @@ def time_flags(
         kind="sampling_rate",
         message=f"{finding}{hum} Check the sampling rate of {cleaned.recording.sampling_rate_hz:g} Hz, and give "
         "the right one with --rate.",
-        spoils=("clock",),
     )
     if fast:
         tempo = TEMPOS[species or "adult"] / length
@@ -81,7 +79,6 @@ def time_flags(
             kind="fast_heart",
             message="If the sampling rate is right, the heart is a small one. Name its species, as in "
             f"--species {likeliest}.",
-            spoils=("clock",),
         )
 
 

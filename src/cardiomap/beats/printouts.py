@@ -86,7 +86,6 @@ def not_simultaneous_flag(coarse: Recording) -> Flag | None:
         message=f"The beats of {listed(leads)} do not coincide with those of {listed(used)}, as when a printout's "
         "columns are stored side by side. They were left out. Store each column at its own time, with the rest "
         "of its leads missing, to use them all.",
-        spoils=("simultaneity",),
     )
 
 

@@ -47,4 +47,4 @@ def bridged_flags(vest: Vest, trusted: Collection[str] = ()) -> list[Flag]:
         "left out of the Laplacian, imaging and activation. To keep them, name them in the setting "
         "beats.good_leads."
     )
-    return [Flag(kind="bridged", message=message, leads=names, spoils=("neighbours",))]
+    return [Flag(kind="bridged", message=message, leads=names)]

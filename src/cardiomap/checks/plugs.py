@@ -59,7 +59,7 @@ def misplaced_flags(vest: Vest, channels: Sequence[str], recorded: Sequence[str]
         text = (
             "The leads are unlike their neighbours, so the electrode table may be in another order. Check it."
         )
-        return [Flag(kind="misplaced_leads", message=text, spoils=("chest_positions",))], vest
+        return [Flag(kind="misplaced_leads", message=text)], vest
     flags = []
     if pairs:
         which = "; ".join(text.replace("..", " to ").replace("=", " with ") for text in swap)
@@ -70,7 +70,6 @@ def misplaced_flags(vest: Vest, channels: Sequence[str], recorded: Sequence[str]
                 message="Leads may be swapped, since they fit each other's position far better than their own: "
                 f"{which}. Check the plugs and the electrode table. {wording.undo(swap)}",
                 leads=tuple(name for name in channels if name in moved),
-                spoils=("chest_positions",),
                 swap=swap,
             )
         )
@@ -79,7 +78,7 @@ def misplaced_flags(vest: Vest, channels: Sequence[str], recorded: Sequence[str]
             f"The QRS in {listed(odd)} is unlike that of the neighbouring electrodes. Check the position and the "
             "cable, or leave the lead out with --exclude."
         )
-        flags.append(Flag(kind="misplaced_leads", message=text, leads=odd, spoils=("chest_positions",)))
+        flags.append(Flag(kind="misplaced_leads", message=text, leads=odd))
     return flags, vest
 
 

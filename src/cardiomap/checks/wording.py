@@ -14,4 +14,4 @@ def inverted(evidence: str) -> Flag:
         f"All leads may be inverted, since {evidence}. Check the amplifier's polarity. If it is reversed, undo that "
         "with --invert, or under Correct in the report."
     )
-    return Flag(kind="polarity", message=message, spoils=("polarity",))
+    return Flag(kind="polarity", message=message)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from cardiomap.core.dependencies import Aspect, check_aspects, depending_on
+from cardiomap.core.dependencies import POSITIONS, Aspect, check_aspects, depending_on
 from cardiomap.core.value import Value
 
 FlagKind = Literal[
@@ -20,18 +20,19 @@ FlagKind = Literal[
     "frame",
 ]
 
-_DOUBTS: dict[FlagKind, str] = {
-    "lead_reversal": "Cables may be swapped.",
-    "misplaced_leads": "Leads may not be where the electrode table puts them.",
-    "polarity": "All leads may be inverted.",
-    "bridged": "Electrodes are bridged.",
-    "filtered": "An earlier filter distorts it.",
-    "lost_samples": "Samples were lost.",
-    "not_simultaneous": "The leads were not recorded at the same time.",
-    "sampling_rate": "The sampling rate may be wrong.",
-    "fast_heart": "The heart may be too fast for the chosen species.",
-    "unit": "The unit may be wrong.",
-    "frame": "The heart may not be in the torso's coordinates.",
+# Kind → the doubt that it casts, and what it spoils unless the flag says so itself.
+_KINDS: dict[FlagKind, tuple[str, tuple[Aspect, ...]]] = {
+    "lead_reversal": ("Cables may be swapped.", POSITIONS),
+    "misplaced_leads": ("Leads may not be where the electrode table puts them.", POSITIONS),
+    "polarity": ("All leads may be inverted.", ("polarity",)),
+    "bridged": ("Electrodes are bridged.", ("neighbours",)),
+    "filtered": ("An earlier filter distorts it.", ()),
+    "lost_samples": ("Samples were lost.", ()),
+    "not_simultaneous": ("The leads were not recorded at the same time.", ("simultaneity",)),
+    "sampling_rate": ("The sampling rate may be wrong.", ("clock",)),
+    "fast_heart": ("The heart may be too fast for the chosen species.", ("clock",)),
+    "unit": ("The unit may be wrong.", ("gain",)),
+    "frame": ("The heart may not be in the torso's coordinates.", ("frame",)),
 }
 
 
@@ -52,7 +53,7 @@ class Flag(Value):
     swap
         The exchanges that would undo it, as `analyze` takes them.
     spoils
-        What is wrong if the suspicion is right, in the words of `Measure.depends_on`.
+        What is wrong if the suspicion is right, in the words of `Measure.depends_on`. By default what its kind does.
     """
 
     kind: FlagKind
@@ -64,9 +65,11 @@ class Flag(Value):
 
     def __post_init__(self) -> None:
         check_aspects(self.spoils)
-        object.__setattr__(self, "affects", self.affects or depending_on(self.spoils))
+        if not self.affects:
+            object.__setattr__(self, "spoils", self.spoils or _KINDS[self.kind][1])
+            object.__setattr__(self, "affects", depending_on(self.spoils))
 
     @property
     def doubt(self) -> str:
         """The short reason that stands beside each affected measure."""
-        return _DOUBTS[self.kind]
+        return _KINDS[self.kind][0]

@@ -40,9 +40,7 @@ def from_xml(path: Path, root: Element) -> FileContents:
             "the leads begin together, or export the ECG as DICOM or aECG."
         )
         if len({_number(lead, "LeadOffsetFirstSample") for lead in leads}) > 1:
-            contents.flags.append(
-                Flag(kind="not_simultaneous", message=message, leads=tuple(shifted), spoils=("simultaneity",))
-            )
+            contents.flags.append(Flag(kind="not_simultaneous", message=message, leads=tuple(shifted)))
         else:
             contents.warnings.append(message)
     return contents

@@ -82,7 +82,7 @@ def read(path: Path, options: Options) -> FileContents:
                 f"The samples of {path.name} came at {effective:.4g} a second, but are taken as {rate:g} Hz. Either "
                 "samples were lost, or the rate is wrong: then pass --rate."
             )
-            contents.flags.append(Flag(kind="sampling_rate", message=message, spoils=("clock",)))
+            contents.flags.append(Flag(kind="sampling_rate", message=message))
     return contents
 
 
