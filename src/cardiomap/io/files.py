@@ -20,8 +20,9 @@ from cardiomap.core.limits import MOST_BYTES_IN_MEMORY
 
 PathLike = str | os.PathLike[str]
 
-# Warning filters and loggers belong to the whole process, so only one thread at a time may change and restore them.
-_SILENCING = threading.RLock()
+# Warning filters, loggers and matplotlib's settings belong to the whole process. Reading and drawing both change and
+# restore them, so they share this lock.
+PROCESS_SETTINGS = threading.RLock()
 # What parsing raises on a field that is missing or no number.
 MALFORMED = (ValueError, LookupError, ArithmeticError, EOFError, RecursionError, struct.error, zlib.error)
 
@@ -104,7 +105,11 @@ def parsing(path: Path, what: str, faults: tuple[type[Exception], ...] = MALFORM
 @contextmanager
 def silenced(logger: str | None = None) -> Iterator[list[warnings.WarningMessage]]:
     """Collect a library's warnings and mute its logger, since both may quote a patient's data."""
-    with _SILENCING, warnings.catch_warnings(record=True, action="always") as caught, ExitStack() as undo:
+    with (
+        PROCESS_SETTINGS,
+        warnings.catch_warnings(record=True, action="always") as caught,
+        ExitStack() as undo,
+    ):
         if logger:
             muted = logging.getLogger(logger)
             undo.callback(setattr, muted, "disabled", muted.disabled)

@@ -1,6 +1,5 @@
 """The look that all figures share. It changes no global setting of matplotlib."""
 
-import threading
 import warnings
 from collections.abc import Callable
 from functools import wraps
@@ -16,6 +15,7 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
 
 from cardiomap.core import AnalysisError
+from cardiomap.io.files import PROCESS_SETTINGS
 from cardiomap.study import Study
 
 P = ParamSpec("P")
@@ -52,8 +52,6 @@ _RC: Any = {
     "text.hinting": "no_hinting",
     "pdf.fonttype": 42,
 }
-# matplotlib's settings and fonts belong to the process, and a cohort's worker may have several threads.
-_DRAWING = threading.RLock()
 
 
 def styled(draw: Callable[P, R]) -> Callable[P, R]:
@@ -61,7 +59,7 @@ def styled(draw: Callable[P, R]) -> Callable[P, R]:
 
     @wraps(draw)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
-        with _DRAWING, mpl.rc_context(_RC), warnings.catch_warnings():
+        with PROCESS_SETTINGS, mpl.rc_context(_RC), warnings.catch_warnings():
             # A letter of a lead's name that the font lacks is drawn as a box.
             warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
             return draw(*args, **kwargs)
