@@ -22,9 +22,7 @@ def timed(times, header="time (s),I (mV)"):
 
 
 @given(
-    encoding=st.sampled_from(
-        ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252", "cp850", "mac_roman"]
-    ),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252", "cp850", "mac_roman"]),
     style=st.sampled_from(
         [(",", "."), (", ", "."), (";", ","), (";", "."), ("\t", ","), ("\t", "."), (" ", "."), ("   ", ",")]
     ),

@@ -148,7 +148,7 @@ def _header(path: Path) -> _Header:
     if len(rest) < 256 * n:
         raise damaged(path, f"it ends inside the header of its {n} signals")
     # The standard allows only ASCII, but labels and units often hold µ or °.
-    encoding = encoding_in(rest[: 16 * n] + rest[96 * n : 104 * n], ("utf_8", "cp1252")) or "ascii"
+    encoding = encoding_in(rest[: 16 * n] + rest[96 * n : 104 * n]) or "ascii"
     fields, at = {}, 0
     for key, width in SIGNAL_FIELDS.items():
         places = range(at, at + n * width, width)
