@@ -292,10 +292,8 @@ def _axes(
             else "a guess from the orientation of the ventricles; set --front and --up"
         )
     elif table is not None or torso is not None:
-        found, how = (
-            find_axes(table, torso, heart, front=front, up=up),
-            "a guess from the shape; set --front and --up",
-        )
+        found = find_axes(table, torso, heart, front=front, up=up)
+        how = "a guess from the shape; set --front and --up"
     else:
         return None
     axes = find_axes(

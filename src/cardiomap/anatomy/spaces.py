@@ -139,11 +139,9 @@ def _outside(part: Part, torso: Part, slack_mm: float) -> bool:
 
 def _misfit(parts: Mapping[str, Part]) -> float:
     """A cost: 1 for a heart in the wrong place, and 1 for each 10 mm between the electrodes and the torso."""
-    torso, table, heart = (
-        parts.get("torso"),
-        parts.get("electrodes"),
-        parts.get("heart") or parts.get("ventricles"),
-    )
+    torso = parts.get("torso")
+    table = parts.get("electrodes")
+    heart = parts.get("heart") or parts.get("ventricles")
     axes = None
     # Leads that lie as in a mirror are reported later, unless the user states the axes.
     with suppress(GeometryError):
@@ -160,11 +158,9 @@ def _misfit(parts: Mapping[str, Part]) -> float:
 
 
 def _wrong_place(parts: Mapping[str, Part], axes: Axes) -> str | None:
-    heart, torso, table = (
-        parts.get("heart") or parts["ventricles"],
-        parts.get("torso"),
-        parts.get("electrodes"),
-    )
+    heart = parts.get("heart") or parts["ventricles"]
+    torso = parts.get("torso")
+    table = parts.get("electrodes")
     assert isinstance(heart, Surface)
     middle = axes.body_coordinates(centroid(heart))
     if torso is not None:

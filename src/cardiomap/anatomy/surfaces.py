@@ -38,10 +38,8 @@ HOLLOW = 0.7
 _SMALL_HOLES: dict[Role, float] = {"heart": 0.3, "torso": 0.05, "ventricles": 0.05, "inner": 0.3}
 # Voxels along the longest side, when a surface is rebuilt.
 _VOXELS: dict[Role, int] = {"heart": 70, "torso": 70, "ventricles": 110, "inner": 70}
-_MUSCLE, _NOT_MUSCLE = (
-    r"ventric|sept|myocard|epi|endo|base|(?<![a-z])[lr]v(?![a-z])",
-    r"valve|papillar|atri|blood|pool",
-)
+_MUSCLE = r"ventric|sept|myocard|epi|endo|base|(?<![a-z])[lr]v(?![a-z])"
+_NOT_MUSCLE = r"valve|papillar|atri|blood|pool"
 
 
 def working_mesh(surface: Surface, role: Role, notes: list[str], *, cap: bool = False) -> Remeshed | None:

@@ -158,10 +158,8 @@ def find_ventricles(surface: Surface, closed: Remeshed | None = None) -> Ventric
         elif not used_vertices(surface).all():
             closed = mapped_by_index(surface, np.arange(len(surface.vertices)))
     mapping = closed or Remeshed.unchanged(surface)
-    own_walls, own_segments = (
-        given_labels(surface, "wall", -1, 2),
-        given_labels(surface, "segment", NO_SEGMENT, 20),
-    )
+    own_walls = given_labels(surface, "wall", -1, 2)
+    own_segments = given_labels(surface, "segment", NO_SEGMENT, 20)
     if (
         own_walls is not None
         and not np.isin((EPICARDIUM, LEFT_ENDOCARDIUM, RIGHT_ENDOCARDIUM), own_walls).all()

@@ -78,10 +78,8 @@ def axes_of_leads(electrodes: Electrodes) -> Axes | None:
     rows = {name: row for name in _LANDMARKS if (row := find_standard(electrodes.names, name)) is not None}
     if len(rows) < _LEAST_LANDMARKS:
         return None
-    found, usual = (
-        electrodes.positions_mm[list(rows.values())],
-        np.array([_LANDMARKS[name] for name in rows], float),
-    )
+    found = electrodes.positions_mm[list(rows.values())]
+    usual = np.array([_LANDMARKS[name] for name in rows], float)
     found, usual = found - found.mean(axis=0), usual - usual.mean(axis=0)
     left, strengths, right = np.linalg.svd(usual.T @ found)
     hand = np.sign(np.linalg.det(left @ right))

@@ -55,11 +55,8 @@ def _opened(path: Path) -> Iterator[Any]:
 
 def _stack(path: Path, item: Any) -> Stack:
     """MATLAB's own arrays have their axes in reverse."""
-    key, stored, reverse = (
-        item.name,
-        item.shape,
-        "MATLAB_class" in item.attrs or bool(item.file.userblock_size),
-    )
+    key, stored = item.name, item.shape
+    reverse = "MATLAB_class" in item.attrs or bool(item.file.userblock_size)
 
     def take(index: int, axis: int) -> np.ndarray:
         first = (axis == 0) != reverse

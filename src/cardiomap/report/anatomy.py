@@ -23,13 +23,12 @@ from cardiomap.core.leads import standard_name
 from cardiomap.geometry.mesh import centroid, face_normals, nearest_points
 from cardiomap.geometry.rays import first_hits
 from cardiomap.report.style import COLOURS, GREY, INK, PAGE_IN, add_axes, new_figure, styled
+from cardiomap.report.ventricles_view import in_body_coordinates
 
-# The viewer's right and up, in the body's front, left and up; and what lies at the right.
-_FRONT, _LEFT, _FEET = (
-    ((0, 1, 0), (0, 0, 1), "left"),
-    ((-1, 0, 0), (0, 0, 1), "back"),
-    ((0, 1, 0), (1, 0, 0), "left"),
-)
+# A view is the picture's x and y axes in body coordinates (front, left, up), and the label of its right edge.
+_FRONT = ((0, 1, 0), (0, 0, 1), "left")
+_LEFT = ((-1, 0, 0), (0, 0, 1), "back")
+_FEET = ((0, 1, 0), (1, 0, 0), "left")
 _BACK = ((0, -1, 0), (0, 0, 1), "right")
 _SHADES = {"torso": "#dcd3c8", "heart": COLOURS[1], "ventricles": INK}
 _WALLS = ("epicardium", "left endocardium", "right endocardium", "")
@@ -72,11 +71,8 @@ def fit_figure(anatomy: Anatomy, faults: Sequence[str] = ()) -> Figure:
         Texts to print above the picture, after the anatomy's own flags.
     """
     axes, labelled = anatomy.axes or STATED_AXES["LPS"], _labelled(anatomy)
-    assumed = " (assumed)" * (anatomy.axes is None or not axes.known)
-    meshes = {
-        role: replace(each, vertices=axes.body_coordinates(each.vertices))
-        for role, each in meshes_of(anatomy).items()
-    }
+    assumed = " (assumed)" if anatomy.axes is None or not axes.known else ""
+    meshes = {role: in_body_coordinates(each, axes) for role, each in meshes_of(anatomy).items()}
     lines = [
         line for text in (*(f.message for f in anatomy.flags), *faults) for line in textwrap.wrap(text, 130)
     ]
@@ -87,11 +83,9 @@ def fit_figure(anatomy: Anatomy, faults: Sequence[str] = ()) -> Figure:
         anatomy.electrodes if anatomy.electrodes is not None and anatomy.electrodes.layout == "3d" else None
     )
     sites = np.empty((0, 3)) if table is None else axes.body_coordinates(table.positions_mm)
-    far = (
-        nearest_points(meshes["torso"], sites).distances_mm > _FAR_MM
-        if table and "torso" in meshes
-        else sites[:, 0] > np.inf
-    )
+    far = np.zeros(len(sites), bool)
+    if table and "torso" in meshes:
+        far = nearest_points(meshes["torso"], sites).distances_mm > _FAR_MM
     middle = centroid(meshes.get("heart") or meshes["torso"])
     for place, (title, view) in enumerate(
         (("Front", _FRONT), ("Left", _LEFT), ("Section, from the feet", _FEET))
@@ -123,10 +117,9 @@ def fit_figure(anatomy: Anatomy, faults: Sequence[str] = ()) -> Figure:
                     zorder=6,
                 )
         panel.autoscale_view()
-    key = "Heart in orange" + ", muscle in black" * ("ventricles" in meshes)
-    key += f"; electrodes in blue, or as red crosses if over {_FAR_MM:g} mm off the skin" * (
-        table is not None
-    )
+    key = "Heart in orange, muscle in black" if "ventricles" in meshes else "Heart in orange"
+    if table is not None:
+        key += f"; electrodes in blue, or as red crosses if over {_FAR_MM:g} mm off the skin"
     figure.text(0.5, 1 - (top + 2.45) / figure.get_figheight(), key, ha="center", color=GREY, size=6.5)
     if role := next((each for each in ("ventricles", "heart") if each in labelled), ""):
         views = (("Front", _FRONT), ("Left", _LEFT), ("Below", _FEET), ("Back", _BACK))

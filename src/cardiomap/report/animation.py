@@ -87,10 +87,9 @@ def save_animation(
                     figure, image, f"mV; lines every {step:g}", _WIDTH_IN + 0.68, 1.15, 0.09, height
                 )
         cursor.set_xdata([time, time])
-        axes.set_title(
-            f"{time - beat.qrs_ms[0]:.1f} ms after QRS onset{', simulated' * study.recording.simulated}"
-            + ", estimated" * bool(note)
-        )
+        simulated = ", simulated" if study.recording.simulated else ""
+        estimated = ", estimated" if note else ""
+        axes.set_title(f"{time - beat.qrs_ms[0]:.1f} ms after QRS onset{simulated}{estimated}")
         pixels, size = canvas.print_to_buffer()
         frames.append(
             Image.frombuffer("RGBA", size, pixels)

@@ -50,7 +50,7 @@ def write_cohort_page(cohort: Cohort, stage: Path, formats: Sequence[str] = ("pn
         {
             "by": by,
             "plot": Plot(
-                # A column's name may hold anything, so it stays out of the file's.
+                # A column's name may hold anything, so it is not used in the file's name.
                 f"distributions_{place + 1}" if place else "distributions",
                 "A dot is a person. The black marks are the median and, from six people on, its 95 % interval."
                 + f" Only the {figures.MOST_GROUPS} largest groups are drawn."
@@ -108,7 +108,7 @@ def _numbers(cohort: Cohort) -> dict[str, list[Measure]]:
             ):
                 found = describe(values, circular=measure.circular)
                 ends = cohort_tables.interval(measure, found.median_low, found.median_high)
-                note = f"n = {found.n}" + f"; 95 %: {ends}" * bool(ends)
+                note = f"n = {found.n}; 95 %: {ends}" if ends else f"n = {found.n}"
                 doubted = sum(any(cohort_tables.in_doubt(row, column) for row in rows) for rows in people)
                 # A few values in doubt hardly move a median.
                 reason = f"{doubted} of the {found.n} values." if 4 * doubted >= found.n else None

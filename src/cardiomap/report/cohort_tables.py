@@ -44,7 +44,7 @@ def _described(measure: Measure, found: Row) -> list[str]:
     return [
         str(found["n"]),
         _number(measure, found["mean"]) + spread,
-        _number(measure, found["median"]) + f" ({ends})" * bool(ends),
+        _number(measure, found["median"]) + (f" ({ends})" if ends else ""),
     ]
 
 
@@ -178,21 +178,21 @@ def people(cohort: Cohort, rows: Sequence[Row]) -> dict[str, Any]:
         value, measure = row[name], cohort.measures.get(name)
         if value is None:
             return "", None
-        doubt = " ?" * in_doubt(row, name)
+        doubt = " ?" if in_doubt(row, name) else ""
         if measure is not None and measure.is_number:
             return (str(value) if isinstance(value, int) else _number(measure, value)) + doubt, value
         return in_words(value) + doubt, None
 
-    # `cardiomap row` asks for the number.
+    # Without a folder for each recording, the user needs a row's number to run `cardiomap row`.
     numbered = not any(row["results"] for row in rows) and any(row["status"] == "ok" for row in rows)
     return {
         "numbered": numbered,
         "warnings": [without_folders(row["warnings"] or "") for row in rows],
-        "header": ["Recording", *["Row"] * numbered, *own, "Status", *titles.values()],
+        "header": ["Recording", *(["Row"] if numbered else []), *own, "Status", *titles.values()],
         "rows": [
             [
                 (names[row["recording"]], None),
-                *[(str(number), number)] * numbered,
+                *([(str(number), number)] if numbered else []),
                 *((row[name], as_number(row[name])) for name in own),
                 ("failed" if row["status"] != "ok" else "warnings" if row["warnings"] else "ok", None),
                 *(cell(row, name) for name in titles),

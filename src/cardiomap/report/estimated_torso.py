@@ -12,7 +12,7 @@ from cardiomap.geometry.unrolling import UnrolledSurface, unroll
 from cardiomap.study import Study
 
 NOTE = "estimated from the 12-lead ECG on a template"
-# More leads than this are a vest without positions, which nine of them would not stand for.
+# A recording with more leads is a vest without positions. An estimate from its standard leads would misrepresent it.
 _MOST_LEADS = 16
 # From the waist to the shoulders, in the template's coordinates.
 _HEIGHTS_MM = (-190.0, 170.0)
@@ -38,7 +38,7 @@ def sites_on(sheet: UnrolledSurface, leads: tuple[str, ...]) -> dict[str, FloatA
 
 @lru_cache(maxsize=4)
 def _estimated(leads: tuple[str, ...]) -> tuple[UnrolledSurface, FloatArray]:
-    # The sections ask `can_estimate`, and must not import matplotlib.
+    # Imported late, so that the report's sections can call `can_estimate` without loading matplotlib.
     from cardiomap.report import torso_map
 
     matrix = torso_estimator(leads)
@@ -46,7 +46,7 @@ def _estimated(leads: tuple[str, ...]) -> tuple[UnrolledSurface, FloatArray]:
     body = solved_template().body
     points = body.torso.vertices
     band = np.flatnonzero((points[:, 2] > _HEIGHTS_MM[0]) & (points[:, 2] < _HEIGHTS_MM[1]))
-    # An even choice among them, each the farthest from those before.
+    # Farthest-point sampling spreads the points evenly over the band.
     chosen, gaps = list[int](), np.full(len(band), np.inf)
     while len(chosen) < _POINTS:
         chosen.append(int(band[gaps.argmax()]))

@@ -18,7 +18,7 @@ ISOCHRONES, ISOCHRONE_LIMITS_MS = "jet_r", (0.0, 150.0)
 ROW_IN = 2.3
 """The height that `draw_heart` takes."""
 
-# The viewer's right and up, in the body's front, left and up; and what lies at the right and the top.
+# Title → the picture's x and y axes in body coordinates (front, left, up), and the labels of its right and top edges.
 _VIEWS = {
     "Front": ((0, 1, 0), (0, 0, 1), "left", "head"),
     "Below": ((0, 1, 0), (1, 0, 0), "left", "front"),
@@ -70,10 +70,8 @@ def draw_heart(
         if cut:
             part, way = cut_away(part, np.eye(3)[2])
             shades = way.carry(values)
-            facing, lines = (
-                vertex_normals(part)[:, 2],
-                _level_lines(part.vertices, part.faces, shades, line_step),
-            )
+            facing = vertex_normals(part)[:, 2]
+            lines = _level_lines(part.vertices, part.faces, shades, line_step)
         else:
             facing, lines = normals @ turn[:, 2], segments @ turn + middle
         depth, value, light = layers = np.full((3, _PIXELS, _PIXELS), -np.inf)
@@ -89,9 +87,8 @@ def draw_heart(
         visible.append(lines[_in_front(lines.mean(axis=1), depth), :, :2] + offset)
         stars += zip(marked[:, :2] + offset, _in_front(marked, depth), strict=True)
         centre = (place + 0.5) * _PIXELS
-        panel.text(
-            centre, _PIXELS + 8, title + " (assumed)" * (not axes.known), ha="center", size=8, weight="bold"
-        )
+        heading = title if axes.known else f"{title} (assumed)"
+        panel.text(centre, _PIXELS + 8, heading, ha="center", size=8, weight="bold")
         small = {"color": GREY, "size": 6.5, "ha": "center", "va": "center"}
         panel.text(centre, _PIXELS - 8, at_top, **small)  # type: ignore[arg-type]
         panel.text((place + 1) * _PIXELS - 10, _PIXELS / 2, at_right, rotation=90, **small)  # type: ignore[arg-type]
@@ -137,14 +134,9 @@ def _paint(points: FloatArray, shades: FloatArray, faces: IntArray, images: Floa
     """Fill images of the nearest surface's depth and two shades. `points` are x, y and depth in pixels."""
     for f in range(len(faces)):
         a, b, c = faces[f, 0], faces[f, 1], faces[f, 2]
-        ax, ay, bx, by, cx, cy = (
-            points[a, 0],
-            points[a, 1],
-            points[b, 0],
-            points[b, 1],
-            points[c, 0],
-            points[c, 1],
-        )
+        ax, ay = points[a, 0], points[a, 1]
+        bx, by = points[b, 0], points[b, 1]
+        cx, cy = points[c, 0], points[c, 1]
         area = (bx - ax) * (cy - ay) - (cx - ax) * (by - ay)
         for row in range(int(min(ay, by, cy)), int(max(ay, by, cy)) + 1):
             for column in range(int(min(ax, bx, cx)), int(max(ax, bx, cx)) + 1):

@@ -116,7 +116,7 @@ class LiveView:
     def _put(self, figure: Figure) -> None:
         figure.canvas.draw()
         pixels = np.array(figure.canvas.buffer_rgba())  # type: ignore[attr-defined]
-        # A figure is full of cycles, and would wait for the garbage collector.
+        # A figure has reference cycles, so its memory would otherwise wait for the garbage collector.
         figure.clear()
         # A viewer may hold the picture open. The next update tries again.
         with suppress(LockedError), replacing(self._picture) as partial:

@@ -62,7 +62,7 @@ def drawing(
         futures = {name: queue.submit(lambda n: helper.submit(_draw, n).result(), name) for name in jobs}
 
     def finish() -> dict[str, "Picture"]:
-        # From the other end. The heart's figures come last, and need Numba, which this process has loaded.
+        # Work backwards: the heart's figures come last and need Numba, which only this process has loaded.
         drawn = {name: jobs[name]() for name in reversed(jobs) if not futures or futures[name].cancel()}
         for name in jobs.keys() - drawn.keys():
             failed = futures[name].exception() or futures[name].result().fault

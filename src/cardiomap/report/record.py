@@ -116,9 +116,9 @@ def methods_paragraph(study: Study, sections: Mapping[str, Section]) -> str:
     facts = study.recording
     what = "A single beat" if facts.single_beat else f"A recording of {facts.duration_s:.5g} s"
     opening = (
-        f"{what} in {facts.n_ecg_leads} {'simulated ' * facts.simulated}leads, sampled at "
+        f"{what} in {facts.n_ecg_leads} {'simulated ' if facts.simulated else ''}leads, sampled at "
         f"{facts.sampling_rate_hz:g} Hz, was analysed with cardiomap {study.version}."
     )
     changed = [row[0].partition(" (")[0] for row in corrections(study).rows]
-    closing = [f"These were corrected after inspection: {', '.join(changed)}."] * bool(changed)
+    closing = [f"These were corrected after inspection: {', '.join(changed)}."] if changed else []
     return " ".join([opening, *(each.methods for each in sections.values() if each.methods), *closing])

@@ -69,7 +69,7 @@ def draw_map(
         mark_extrema(axes, extrema_mm(sheet, image)[None] + shift_mm)
     image = np.c_[image, image[:, 0]] if sheet.wraps else image
     xs, ys = np.linspace(left, right, image.shape[1]), np.linspace(top, bottom, len(image))
-    # Each value stands for a point and not a cell, so the picture is made of the means between points.
+    # The values lie on grid points, but `imshow` fills cells, so each cell takes the mean of its four corners.
     cells = (image[1:, 1:] + image[:-1, 1:] + image[1:, :-1] + image[:-1, :-1]) / 4
     shown = axes.imshow(
         cells, extent=(left, right, bottom, top), cmap=colours, vmin=limits[0], vmax=limits[1], aspect="auto"

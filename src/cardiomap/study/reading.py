@@ -12,7 +12,7 @@ from cardiomap.core import GeometryError, Recording, SettingError
 from cardiomap.study.inputs import INPUT_FILES
 
 _YES_OR_NO = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
-# How the text of each key of a recording becomes its value, and what that text should be.
+# Key of `--read` → the parser of its text, and what to ask for if parsing fails.
 _RECORDING_KEYS: dict[str, tuple[Callable[[str], Any], str]] = {
     "sampling_rate_hz": (float, "a number"),
     "unit": (str, ""),

@@ -127,7 +127,7 @@ def _own_placement(
     files = [key for key in keys if isinstance(key, Path)]
     for found in (
         [key for key in keys if key is None or key is source or key == path],
-        # A WFDB record goes with or without its suffix.
+        # A WFDB record may be named with or without its suffix.
         [key for key in files if path and key.with_suffix("") == path.with_suffix("")],
         [key for key in files if key.name == recording.name and not (path and key.exists())],
     ):

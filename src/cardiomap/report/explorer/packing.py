@@ -36,7 +36,7 @@ def pack(data: dict[str, Any]) -> str:
             entry["scales"] = scales.tolist()
         else:
             content = value.astype("<i4").tobytes()
-        # Beat groups have their meshes and their rhythm in common.
+        # Beat groups share their meshes and rhythm data, which need storing only once.
         if content not in offsets:
             offsets[content] = len(body)
             body.extend(content + bytes(-len(content) % 4))

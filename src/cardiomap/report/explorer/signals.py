@@ -98,7 +98,7 @@ def _pages(beat: Beat) -> list[dict[str, Any]]:
     if len(families) == 1 and len(names) <= _MOST_STACKED:
         return [{"name": "All leads, stacked", "rows": list(range(len(names)))}]
     standard = [row for row, name in enumerate(names) if standard_name(name)][:_MOST_STACKED]
-    pages = [{"name": "Standard leads", "rows": standard}] * (len(standard) >= 6)
+    pages = [{"name": "Standard leads", "rows": standard}] if len(standard) >= 6 else []
     for rows in sorted(families.values(), key=len, reverse=True):
         for part in (rows[start : start + _A_PAGE] for start in range(0, len(rows), _A_PAGE)):
             pages.append(

@@ -82,7 +82,7 @@ def torso_view(study: Study, beat: Beat, sheet: UnrolledSurface | None) -> dict[
     shares = (sheet.place(torso.vertices) - low) / (high - low)
     beyond = (np.abs(shares - 0.5) > 0.5 + _BEYOND).any(axis=1)
     if sheet.ellipse_mm is None:
-        # A flat patch is seen from the front, where the back would take its colours too.
+        # A flat patch is projected from the front, so leave out skin at another depth, such as the back.
         depth = axes.body_coordinates(torso.vertices)[:, 0]
         front = axes.body_coordinates(electrodes.positions_mm)[:, 0].mean()
         beyond |= np.abs(depth - front) > np.ptp(depth) / 3

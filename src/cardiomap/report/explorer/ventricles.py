@@ -9,7 +9,7 @@ from cardiomap.geometry.cutting import cut_away
 from cardiomap.report.ventricles_view import in_body_coordinates, shown_surface
 from cardiomap.study import Study
 
-# The view that faces a cut → its name, its axis among front, left and up, and the side that is taken away.
+# View → the name of the cut that faces it, the body axis across that cut (front, left, up), and the side removed.
 _CUTS = {
     "Front": ("Front cut away", 0, 1),
     "Below": ("Underside cut away", 2, -1),

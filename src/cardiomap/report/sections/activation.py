@@ -32,7 +32,7 @@ def section(study: Study) -> Section:
     fits = study.activation.fits
     plots = [
         Plot(
-            name + f"_group_{fit.group}" * (fit is not fits[0]),
+            name if fit is fits[0] else f"{name}_group_{fit.group}",
             f"{beat_title(study, fit)}: {text}",
             partial(_draw, name, study, fit.group),
             subject=f"{name} {fit.group}",

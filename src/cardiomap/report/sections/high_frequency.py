@@ -33,7 +33,7 @@ def section(study: Study) -> Section:
         methods=f"Hilbert envelopes in the bands {bands} Hz were averaged over {max(result.n_beats.values())} beats "
         f"and smoothed to {settings['smoothing_hz']:g} Hz. Those above the noise level were normalised and "
         f"averaged, and activation was taken as the centre of mass above {settings['threshold']:.0%} of the peak "
-        f"(Jurak and others).{projection * (result.epicardial is not None)} The 95 % intervals come from "
+        f"(Jurak and others).{'' if result.epicardial is None else projection} The 95 % intervals come from "
         f"{settings['n_resamples']} bootstrap resamples of the beats.",
         numbers=_numbers(result),
         plots=_plots(study, result),

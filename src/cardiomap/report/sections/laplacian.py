@@ -36,7 +36,7 @@ def section(study: Study) -> Section:
     joined = f" {len(result.placements)} placements were joined through their shared sites by least squares."
     rises = (
         f" The time of the steepest rise was also taken, with a Gaussian derivative of SD {SLOPE_MS:g} ms"
-        f"{' after averaging over neighbouring sites' * computed}."
+        f"{' after averaging over neighbouring sites' if computed else ''}."
     )
     return Section(
         reading="A site's moment of activation is when its Laplacian crosses zero, as a wavefront passes beneath it. "
@@ -62,7 +62,7 @@ def section(study: Study) -> Section:
 
 def _numbers(result: Result) -> list[Measure]:
     found = []
-    # The first of the other groups is among the measures.
+    # The first other group's shift is already one of the method's measures.
     for number, group in list(result.groups.items())[1:]:
         title, note = f"Shift in beat group {number}", f"{group.n_beats} beats; negative is earlier"
         shift = Measure(
@@ -122,12 +122,14 @@ def _listings(result: Result) -> list[Listing]:
             (
                 site,
                 shown(result.activation_ms[row]),
-                f"{shown(moments.low_ms[row])} to {shown(moments.high_ms[row])}" * (not moments.reasons[row]),
+                ""
+                if moments.reasons[row]
+                else f"{shown(moments.low_ms[row])} to {shown(moments.high_ms[row])}",
                 shown(slope_times_ms(result)[row]),
                 ("", "up", "down")[moments.polarity[row]],
                 "set by the user"
                 if site in result.overridden
-                else moments.reasons[row] or "on the edge" * bool(result.edge[row]),
+                else moments.reasons[row] or ("on the edge" if result.edge[row] else ""),
             )
             for row, site in enumerate(result.sites)
         ]

@@ -91,7 +91,7 @@ def section(study: Study) -> Section:
 def _comparison(study: Study, found: Vulnerability | None) -> list[Plot]:
     if found is None:
         return []
-    pool = f"{found.pool_size} {'simulated ' * found.simulated_controls}controls"
+    pool = f"{found.pool_size} {'simulated ' if found.simulated_controls else ''}controls"
     plots = []
     if found.index_mv_ms is not None:
         caption = "The best-fitting control's maps, this person's QRST map, and what the control leaves unexplained."

@@ -61,8 +61,10 @@ def _plots(study: Study, result: Organization) -> list[Plot]:
         captions["correlation_loops"] = (
             "The correlation series of one lead against that of another. Coherent loops return to (1, 1) along one "
             "path. Reach is the highest r that both leads have at once, and similarity the correlation of successive "
-            "loops." + " Grey parts overlap a QRS or T wave." * (result.coherence.activity == "atrial")
+            "loops."
         )
+        if result.coherence.activity == "atrial":
+            captions["correlation_loops"] += " Grey parts overlap a QRS or T wave."
     if len(result.trend.score) > 1:
         captions["organization_trend"] = (
             "The score and the cycle length of each window. The analysed one is shaded."
