@@ -28,6 +28,9 @@ def section(study: Study) -> Section:
     settings, (start, end) = study.settings["laplacian"], result.ventricular.searched_ms
     source = " and ".join(_SOURCES[each] for each in dict.fromkeys(result.estimates))
     computed = result.frame == "sheet" and result.estimates[0] != "output"
+    blurred = (
+        " A Laplacian from ordinary electrodes is blurred by their spacing, and less reliable at their edge."
+    )
     if computed and (radius := settings["virtual_radius_mm"]):
         source += f" on virtual rings {2 * radius:g} mm across"
     smoothed = (
@@ -46,9 +49,7 @@ def section(study: Study) -> Section:
         limits="A moment on the skin is not the activation time of the nearest muscle: a sensor sees a wide part of "
         "the heart, and little of its far side. In torso tanks, the steepest rise correlated with the activation "
         "time of the nearest heart site, and the zero crossing did not. Over a simulated scar the steepest rise "
-        "was wrong. The intervals cover noise only."
-        + " A Laplacian from ordinary electrodes is blurred by their spacing, and less reliable at their edge."
-        * computed,
+        "was wrong. The intervals cover noise only." + (blurred if computed else ""),
         methods=f"The surface Laplacian at {len(result.sites)} sites was taken from {source}. The moment of activation "
         f"was the steepest zero crossing of the averaged signal{smoothed} between its two largest opposite extremes, "
         f"from {start:.0f} to {end:.0f} ms after {REFERENCES[result.reference]} (Antonioli and others)."
