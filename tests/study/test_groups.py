@@ -160,3 +160,19 @@ def test_version_1_keeps_its_meaning_and_warns_if_the_time_zero_moved(shifting, 
 def test_faulty_boundaries_are_refused_with_the_cause(shifting, boundaries, error, cause):
     with pytest.raises(error, match=cause):
         cardiomap.analyze(shifting[0], corrections=corrections(shifting[1], boundaries=boundaries))
+
+
+def test_the_commands_own_boundaries_and_bad_leads_stay_on_what_the_user_saw(shifting):
+    ecg, plain = shifting
+    given = {"beats": {"t_end_ms": 290.0, "bad_leads": ["V4"]}}
+    seen = cardiomap.analyze(ecg, only=["beats"], settings=given)
+    made = corrections(plain, bad_leads=["V3", "V4"])
+    study = cardiomap.analyze(ecg, only=["beats"], settings=given, corrections=made)
+    assert abs(study.beat.t_end_ms - 290) > 10
+    assert study.beats.times_s[2] + study.beat.t_end_ms / 1000 == pytest.approx(
+        seen.beats.times_s[2] + 0.29, abs=1e-3
+    )
+    swapped = cardiomap.analyze(
+        ecg, only=["beats"], settings=given, corrections=corrections(plain, swap=["V1=V4"])
+    )
+    assert list(swapped.recording.bad_leads) == ["V1"]

@@ -1,6 +1,6 @@
 """Turn corrections into each beat group's settings, and say what they changed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +10,7 @@ from cardiomap.core import AnalysisError, SettingError
 from cardiomap.core.encoding import jsonable
 from cardiomap.core.rewiring import channels_of
 from cardiomap.study.context import Context
-from cardiomap.study.corrections import LEAD_LISTS, Corrections
+from cardiomap.study.corrections import LEAD_LISTS, MARKS, Corrections
 from cardiomap.study.methods import corrections_of
 from cardiomap.study.settings import Tables, merge
 
@@ -61,10 +61,29 @@ class Corrected:
 
 def apply_corrections(context: Context, corrections: Corrections) -> Corrected:
     made, warnings = merge(corrections.tables), []
-    chosen = context.changed(made)
-    if corrections.version > 1:
-        for key in made.get("beats", {}).keys() & LEAD_LISTS:
-            made["beats"][key] = _leads_of_channels(chosen, getattr(chosen.settings["beats"], key))
+    boundaries = corrections.boundaries
+    if corrections.version > 1 and (beats := made.get("beats")):
+        chosen, given = context.changed(made), context.settings["beats"]
+        for key in LEAD_LISTS:
+            if key in beats:
+                beats[key] = _leads_of_channels(chosen, getattr(chosen.settings["beats"], key))
+            elif "swap" in beats and getattr(given, key):
+                # The command named these leads as they were under its own swap.
+                sources, leads = (
+                    channels_of(context.recording, given.swap),
+                    context.recording.matching_any(getattr(given, key)),
+                )
+                beats[key] = _leads_of_channels(
+                    chosen, [each for lead in leads for each in sources.get(lead, (lead,))]
+                )
+        # The command's boundaries count from the time zero that the beat has without the corrections.
+        marks = {key: ms for key in MARKS if key not in beats and (ms := getattr(given, key)) is not None}
+        if (
+            marks
+            and not context.single_beat
+            and not all(corrections_of("beats")[key].of_group for key in beats)
+        ):
+            boundaries = ((context.beats.middle_beat_s, marks), *boundaries)
     if corrections.group_s is not None:
         group = _beat_at(context.changed(made), corrections.group_s, corrections.name)[0]
         if group < 0:
@@ -75,7 +94,7 @@ def apply_corrections(context: Context, corrections: Corrections) -> Corrected:
         made = merge(made, {"beats": {"group": group}})
     chosen = context.changed(made)
     own: dict[int, dict[str, float]] = {}
-    for beat_s, times_ms in corrections.boundaries:
+    for beat_s, times_ms in boundaries:
         group, later_ms = _beat_at(chosen, beat_s, corrections.name)
         if group < 0:
             warnings.append(
@@ -88,7 +107,7 @@ def apply_corrections(context: Context, corrections: Corrections) -> Corrected:
     return Corrected(plain=context, chosen=chosen, made=made, own=own, warnings=tuple(warnings))
 
 
-def _leads_of_channels(context: Context, patterns: tuple[str, ...]) -> list[str]:
+def _leads_of_channels(context: Context, patterns: Sequence[str]) -> list[str]:
     """The leads that these channels of the file become once the cables are swapped back."""
     recording = context.recording
     channels, sources = (

@@ -22,7 +22,7 @@ from cardiomap.study.study import Study
 
 FORMAT_VERSION = 2
 LEAD_LISTS = ("bad_leads", "good_leads")
-_BOUNDARIES = (*P_BOUNDARIES, *BOUNDARIES)
+MARKS = (*P_BOUNDARIES, *BOUNDARIES)
 _LARGEST_BYTES = 1_000_000
 
 
@@ -46,11 +46,11 @@ def blank_corrections(study: Study) -> dict[str, Any]:
             value = [study.recording.channel_of(lead) for lead in value]
         elif name == "beats" and key == "group" and study.beats is not None:
             value = {"beat_s": study.beats.middle_beat_s}
-        elif name == "beats" and key in _BOUNDARIES and value is not None:
+        elif name == "beats" and key in MARKS and value is not None:
             continue
         made.setdefault(name, {})[key] = value
     for group in study.groups.values():
-        own = {key: group.corrected.get(f"beats.{key}", {}).get("corrected") for key in _BOUNDARIES}
+        own = {key: group.corrected.get(f"beats.{key}", {}).get("corrected") for key in MARKS}
         if group.beats is not None and (own := {key: ms for key, ms in own.items() if ms is not None}):
             made.setdefault("beats", {}).setdefault("boundaries", []).append(
                 {"beat_s": group.beats.middle_beat_s} | own
@@ -73,7 +73,7 @@ def read_corrections(given: str | PathLike[str] | Mapping[str, Any] | None, cont
     """From a file or its content, if that was made for this recording, analysed in this way."""
     if given is None:
         return Corrections()
-    path = Path("The table of corrections" if isinstance(given, Mapping) else given)
+    path = Path("corrections={…}" if isinstance(given, Mapping) else given)
     try:
         if not isinstance(given, Mapping):
             with path.open("rb") as file:
@@ -117,7 +117,7 @@ def _boundaries(entry: Any) -> tuple[float, dict[str, float]]:
     times = {
         key: _value(key, value, float) for key, value in _value("boundaries", entry, dict[str, Any]).items()
     }
-    if unknown := times.keys() - {"beat_s", *_BOUNDARIES}:
+    if unknown := times.keys() - {"beat_s", *MARKS}:
         raise ValueError(f"{min(unknown)} is no boundary")
     return times.pop("beat_s"), times
 

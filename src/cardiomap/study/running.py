@@ -107,6 +107,9 @@ def _group_study(
         *anatomy.warnings,
         *(text for each in results.values() for text in each.warnings),
     ]
+    if number:
+        # Without --group, this remedy would set the boundaries of group 0.
+        warnings = [text.replace("--qrs", f"--group {number} --qrs") for text in warnings]
     return Study(
         recording=RecordingFacts(
             name=whole.name,

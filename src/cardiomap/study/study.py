@@ -142,7 +142,8 @@ class Study(Value):
         for name, result in self.results.items():
             own = method(name).measures(result, self)
             self.measured[name] = {key: doubted(self.flags, name, key, each) for key, each in own.items()}
-        unknown = unknown_names(self.flags, (*METHODS, *self.measures))
+        # A run of only some methods does not know the other methods' measures.
+        unknown = [] if self.arguments.get("only") else unknown_names(self.flags, (*METHODS, *self.measures))
         object.__setattr__(self, "flags", tuple(with_affected(flag, self.measured) for flag in self.flags))
         object.__setattr__(self, "warnings", (*self.warnings, *unknown))
 
