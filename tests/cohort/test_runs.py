@@ -172,3 +172,11 @@ def test_directions_have_circular_statistics():
     assert found.median_high - found.median_low == pytest.approx(20)
     across = difference([170, 175, 179, -179], [-170, -165, -160, -150], circular=True)
     assert across.t_test_p == pytest.approx(difference([170, 175, 179, 181], [190, 195, 200, 210]).t_test_p)
+
+
+def test_a_study_that_the_cohort_did_not_write_is_left_alone(tmp_path):
+    io.write_bdf(tmp_path / "one.bdf", person(0))
+    study = cardiomap.analyze(person(1), only=["beats"])
+    mine = study.save(tmp_path / "out" / "recordings" / "mine")
+    cardiomap.analyze_cohort(tmp_path / "*.bdf", tmp_path / "out", only=["beats"], jobs=1)
+    assert cardiomap.load(mine) == study

@@ -147,11 +147,14 @@ def analyze_cohort(
         if write_cohort:
             write_cohort(cohort, stage)
     _note_run(path, job, entries)
+    # Only a folder that the journal knows, with the very files that this cohort wrote there, is ours to remove.
+    stale = {f"recordings/{each.name}" for each in output.glob("recordings/*")} - {
+        row["results"] for row in cohort.rows
+    }
+    for name, outcome in list(journal.earlier(stale)):
+        if outcome.outputs and unchanged(outcome.outputs, output / name):
+            clear(output / name)
     journal.keep_only(done)
-    current = {row["results"] for row in cohort.rows}
-    for each in output.glob("recordings/*"):
-        if f"recordings/{each.name}" not in current:
-            clear(each)
     return cohort
 
 
