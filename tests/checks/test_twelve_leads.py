@@ -14,7 +14,6 @@ from cardiomap.core.leads import find_lead, infer_kinds
 from cardiomap.core.recording import Filters
 from cardiomap.core.rewiring import rewire
 from cardiomap.simulate import simulate
-from cardiomap.study.settings import parse_assignments
 from tests import synthetic
 from validation.checks import mistaken, set_aside
 from validation.common import records
@@ -75,16 +74,11 @@ def test_a_swap_that_cannot_be_made_is_refused(swap, cause):
         rewire(recorded().select(("II", *ELECTRODES[3:])), [swap])
 
 
-def test_an_excluded_lead_cannot_be_swapped_and_the_remedy_works():
-    swapped = recorded(V1="V6", V6="V1")
-    with pytest.raises(SettingError, match=r"excluded cannot take part in a swap") as refusal:
-        flags(swapped, swap=["V1=V6"], exclude=["V1"])
-    settings = parse_assignments([str(refusal.value).split('"')[-2]])
-    mended, true = (
-        cardiomap.analyze(each, only=["beats"], swap=swap, settings=settings).beat
-        for each, swap in ((swapped, ["V1=V6"]), (recorded(), []))
-    )
-    assert list(mended.bad_leads) == ["V1"]
+@pytest.mark.parametrize("swap", ["V1=V6", "V1..V1=V6..V6"])
+def test_an_excluded_channel_of_the_file_is_left_out_under_the_name_that_the_swap_gives_it(swap):
+    mended = cardiomap.analyze(recorded(V1="V6", V6="V1"), only=["beats"], swap=[swap], exclude=["V1"]).beat
+    true = cardiomap.analyze(recorded(), only=["beats"], settings={"beats": {"bad_leads": ["V6"]}}).beat
+    assert list(mended.bad_leads) == ["V6"] and "excluded" in mended.bad_leads["V6"]
     assert mended.good().signals_mv == pytest.approx(true.good().signals_mv)
 
 

@@ -21,8 +21,16 @@ def choose_leads(
 ) -> None:
     """Learn a limited lead set from full maps. It also learns to estimate the whole map from those leads."""
     from cardiomap import io, load
-    from cardiomap.study.estimator import learn_estimator
+    from cardiomap.core import FormatError
+    from cardiomap.study.estimator import Estimator, learn_estimator
 
+    try:
+        if output.exists():
+            Estimator.load(output)
+    except FormatError:
+        raise FormatError(
+            f"{output} exists and is no estimator. Move it away, or choose another name."
+        ) from None
     found: list[tuple[Path, str]] = []
     for folder in folders:
         if not (folder / "cohort.csv").is_file():

@@ -1,5 +1,7 @@
 """cardiomap demo"""
 
+import json
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -23,6 +25,19 @@ def demo(
     no_report: options.NoReport = False,
 ) -> None:
     """Simulate a recording and analyse it. The simulated files go into DIR/simulation."""
+    from cardiomap.core import FormatError
+    from cardiomap.study.folder import writing
+
+    real = False
+    with writing(output):
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            real = not json.loads((output / "results.json").read_bytes())["recording"]["simulated"]
+        if real:
+            raise FormatError(f"{output} holds the study of a real recording. Give the demo another folder.")
+        _run(case, output, seed, no_report)
+
+
+def _run(case: str, output: Path, seed: int, no_report: bool) -> None:
     from cardiomap import io, simulate
     from cardiomap.study.folder import staging
 
@@ -35,7 +50,7 @@ def demo(
         echo(f"Simulated the case {case}.")
         if twelve_lead:
             echo("Every other beat starts in the right ventricular outflow tract.")
-        with staging(files, "simulation") as stage:
+        with staging(files, "demo") as stage:
             simulate.write_simulation(simulation, stage)
             if twelve_lead:
                 io.write_bdf(stage / "recording.bdf", simulation.twelve_lead())

@@ -66,13 +66,18 @@ def live(
     from cardiomap.live import Notice, watch
     from cardiomap.live.log import PICTURE, LiveLog
     from cardiomap.report.live import LiveView, describe, doubts
+    from cardiomap.study.folder import writing
     from cardiomap.study.settings import merge, parse_assignments
 
     folder = output or Path(time.strftime("live-%Y%m%d-%H%M%S"))
-    log, view = LiveLog(folder), LiveView(folder / PICTURE, window=not no_window)
     chosen = None if epoch is None else {"laplacian": {"epoch_s": epoch}}
     told: dict[str, list[str]] = {}
-    with _interruption() as stop, closing(log), closing(view):
+    with (
+        writing(folder),
+        _interruption() as stop,
+        closing(LiveLog(folder)) as log,
+        closing(LiveView(folder / PICTURE, window=not no_window)) as view,
+    ):
         events = watch(
             source,
             every_s=every,

@@ -87,11 +87,11 @@ def simulate(
     with progress_bars():
         if rings:
             takes = simulator.simulate_rings(case, separate=separate, **chosen)
-            with staging(output, "simulation") as stage:
+            with staging(output, "simulate") as stage:
                 simulator.write_rings(takes, stage)
         else:
             simulation = simulator.simulate(case, vest=not no_vest, **chosen)
-            with staging(output, "simulation") as stage:
+            with staging(output, "simulate") as stage:
                 simulator.write_simulation(simulation, stage)
     files = {"sensors": "csv"} if rings else {"electrodes": "csv", "torso": "ply", "heart": "ply"}
     command = ["cardiomap", "analyze", str(output / "recording.bdf")]

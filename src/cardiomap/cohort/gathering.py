@@ -12,7 +12,7 @@ from cardiomap.core import Measure
 from cardiomap.maps.controls import SubjectMaps
 
 NOTES = ("bad_leads", "skipped", "flags", "warnings")
-_PARTS = ("low", "high", "reason")
+PARTS = ("low", "high", "reason")
 
 
 class Gathered:
@@ -67,5 +67,5 @@ class Gathered:
         """The values, and then the ends of intervals and the reasons that some row has."""
         names = list(dict.fromkeys(chain(*sorted(self._first_rows, key=self._first_rows.__getitem__))))
         return names + [
-            column for name in names for part in _PARTS if (column := f"{name}_{part}") in self.columns.arrays
+            column for name in names for part in PARTS if (column := f"{name}_{part}") in self.columns.arrays
         ]

@@ -39,6 +39,9 @@ class Journal:
                 else:
                     headings |= line["headings"]
 
+    def is_empty(self) -> bool:
+        return not any(map(_ROW.match, self._lines()))
+
     def add(self, finished: Iterable[tuple[str, Outcome]]) -> None:
         lines: list[dict[str, Any]] = []
         for name, outcome in finished:

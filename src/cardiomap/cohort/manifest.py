@@ -10,6 +10,8 @@ from pathlib import Path, PureWindowsPath
 from cardiomap import io
 from cardiomap.core import FormatError, SettingError
 from cardiomap.core.recording import listed
+from cardiomap.io.tables.cells import folded
+from cardiomap.io.units import split_unit
 from cardiomap.study.inputs import personal_files
 
 _MOST_FAULTS_SHOWN = 40  # About a screenful.
@@ -56,8 +58,12 @@ def read_manifest(path: Path) -> list[Entry]:
     """Raises one error that lists all faults by row. It does not check that the files exist."""
     known = (*personal_files(), "group", "subject")
     table = io.read_table(path, expected=known)
-    names = {place: name for name in known if (place := table.find(name)) is not None}
-    columns = [names.get(place, name or f"column_{place + 1}") for place, name in enumerate(table.columns)]
+    # The whole heading must fit, since `torso_cm` is the user's own and names no file.
+    names = {place: name for place, each in enumerate(table.headings) if (name := folded(each)) in known}
+    for name in {"recording", "group", "subject"} - {*names.values()}:
+        if (place := table.find(name)) is not None:
+            names[place] = name
+    columns = [names.get(place, name or f"column_{place + 1}") for place, name in enumerate(table.headings)]
     rows = [dict(zip(columns, row, strict=True)) for row in table.rows]
     faults = [f"it has no column {name!r}" for name in ("recording", "group") if name not in columns]
     faults += [
@@ -99,9 +105,21 @@ def _located(text: str, beside: Path) -> Path:
     return beside / (text if (beside / text).exists() else text.replace("\\", "/"))
 
 
+def usual_traits(columns: Sequence[str]) -> list[str]:
+    return [name for wanted in ("sex", "gender", "age") for name in columns if _bare(name) == wanted]
+
+
+def _bare(name: str) -> str:
+    return split_unit(name)[0].casefold()
+
+
 def spelt_as_in(wanted: str, names: Sequence[str], what: str) -> str:
-    """The group or column that the user means, in any letter case."""
-    for name in names:
-        if name.casefold() == wanted.strip().casefold():
-            return name
+    """The group or column that the user means. If that leaves only one, case and a unit do not count."""
+    for found in (
+        [name for name in names if name == wanted],
+        [name for name in names if name.casefold() == wanted.strip().casefold()],
+        [name for name in names if _bare(name) == wanted.strip().casefold()],
+    ):
+        if len(found) == 1:
+            return found[0]
     raise SettingError(f"The manifest has no {what} {wanted!r}. Choose among {listed(names)}.")

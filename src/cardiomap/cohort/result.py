@@ -13,7 +13,7 @@ from cardiomap._version import __version__
 from cardiomap.cohort.columns import RowView
 from cardiomap.cohort.comparing import COLUMNS, add_vulnerability, identify, possible_controls
 from cardiomap.cohort.experiments import Halves, PoolSize, compare_halves, index_by_pool_size, matched_halves
-from cardiomap.cohort.gathering import NOTES, Gathered
+from cardiomap.cohort.gathering import NOTES, PARTS, Gathered
 from cardiomap.cohort.groups import Groups, Row, as_range, compare_groups, group_people
 from cardiomap.cohort.parquet import write_parquet
 from cardiomap.core import Measure
@@ -169,7 +169,13 @@ def assemble(
     add_vulnerability(gathered, members, control)
     ours = list(dict.fromkeys(["status", *COLUMNS, *gathered.measured_columns(), *NOTES, "results"]))
     # A manifest may have a `status` of its own.
-    theirs = {name: f"manifest_{name}" if name in ours else name for name in entries[0].cells}
+    reserved = {*ours, *(f"{name}_{part}" for name in gathered.measures for part in PARTS)}
+    theirs = {}
+    for name in entries[0].cells:
+        column = name
+        while column in reserved or (column != name and column in entries[0].cells):
+            column = f"manifest_{column}"
+        theirs[name] = column
     for place, entry in enumerate(entries):
         for name, column in theirs.items():
             table.put(column, place, entry.cells[name])

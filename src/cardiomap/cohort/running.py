@@ -1,8 +1,7 @@
 """Run a whole cohort, or one of its rows again."""
 
-import hashlib
-import json
 from collections.abc import Callable, Mapping, Sequence
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,23 +9,22 @@ from typing import Any
 from cardiomap.cohort.cluster import WAIT_S, run_on_dask
 from cardiomap.cohort.gathering import Gathered
 from cardiomap.cohort.journal import Journal
-from cardiomap.cohort.listing import list_entries
-from cardiomap.cohort.manifest import Entry, spelt_as_in
+from cardiomap.cohort.manifest import spelt_as_in, usual_traits
+from cardiomap.cohort.origin import check_same_cohort, entries_in, finished_run, note_run
 from cardiomap.cohort.pools import run_locally
 from cardiomap.cohort.result import Cohort, assemble
-from cardiomap.cohort.stamps import relative, unchanged
-from cardiomap.cohort.worker import Job, Writer, run_entry
+from cardiomap.cohort.stamps import changed
+from cardiomap.cohort.worker import Job, Writer, row_job, run_entry
 from cardiomap.core import AnalysisError, FormatError, SettingError
 from cardiomap.core.encoding import jsonable
-from cardiomap.core.files import replacing
 from cardiomap.core.parallel import core_count, report_progress
-from cardiomap.study.folder import clear, staging
-from cardiomap.study.reading import reading_options
+from cardiomap.study.folder import check_free, clear, staging, writing
 from cardiomap.study.request import named_methods
 from cardiomap.study.settings import AllSettings, Given, merge
 
 _STEP = "Analysing recordings"
-_RUN = ".cardiomap-run.json"
+_FILES = ("cohort.csv", "cohort.json", "cohort.parquet", "statistics.csv", "differences.csv", "types.csv")
+_FILES_OF_INDEX = ("halves.csv", "pool_sizes.csv")
 
 
 def analyze_cohort(
@@ -99,62 +97,67 @@ def analyze_cohort(
         for name, each in (arguments or {}).items()
     }
     shared |= {"only": sorted(named_methods(only)) or None, "settings": tables}
-    entries = _entries(path, output, shared)
+    entries = entries_in(path, output, shared)
     columns = list(entries[0].cells)
     groups = list(dict.fromkeys(entry.cells["group"] for entry in entries))
     control = None if control is None else spelt_as_in(control, groups, "group")
     by = [spelt_as_in(name, columns, "column") for name in by]
-    usual = [name for wanted in ("sex", "gender", "age") for name in columns if name.casefold() == wanted]
-    match = usual if match is None else [spelt_as_in(name, columns, "column") for name in match]
+    match = usual_traits(columns) if match is None else [spelt_as_in(n, columns, "column") for n in match]
+    names = [*_FILES, *_FILES_OF_INDEX]
+    names += ["controls.h5"] if control or len(groups) == 1 else []
+    names += ["report.html"] if write_cohort else []
+    given = chain([path], shared.values(), (file for entry in entries for file in entry.files.values()))
+    files = (each for each in given if isinstance(each, Path) and each.is_file())
+    inputs = [each for each in files if each.resolve().is_relative_to(output)]
 
     job = Job(output=output, arguments=shared, writer=write_person, table_only=table_only)
-    journal, gathered = Journal(output), Gathered(entries)
-    places = {entry.folder: place for place, entry in enumerate(entries)}
-    done = _reuse(job, journal, gathered, places)
-    n_reused, left = len(done), [entry for entry in entries if entry.folder not in done]
-    report_progress(_STEP, count := 0, len(left))
-    for batch in (
-        run_on_dask(job, left, scheduler, wait_s)
-        if scheduler
-        else run_locally(job, left, jobs or core_count())
-    ):
-        good = [(entry.folder, outcome) for entry, outcome in batch if outcome.status == "ok"]
-        journal.add(good)
-        done.update(name for name, _ in good)
-        for entry, outcome in batch:
-            gathered.add(places[entry.folder], outcome)
-        report_progress(_STEP, count := count + len(batch), len(left))
-    if not done and (output / "cohort.csv").exists():
-        raise AnalysisError(
-            "No recording could be analysed, so the earlier results are kept. "
-            f"The first: {gathered.columns.get('status', 0)}"
+    with writing(output):
+        check_same_cohort(output, path, entries)
+        check_free(output, "cohort", names, inputs)
+        journal, gathered = Journal(output), Gathered(entries)
+        places = {entry.folder: place for place, entry in enumerate(entries)}
+        done = _reuse(job, journal, gathered, places)
+        n_reused, left = len(done), [entry for entry in entries if entry.folder not in done]
+        report_progress(_STEP, count := 0, len(left))
+        for batch in (
+            run_on_dask(job, left, scheduler, wait_s)
+            if scheduler
+            else run_locally(job, left, jobs or core_count())
+        ):
+            good = [(entry.folder, outcome) for entry, outcome in batch if outcome.status == "ok"]
+            if good and len(done) == n_reused:
+                # From here until the end, the journal is ahead of the table.
+                note_run(output, path, entries)
+            journal.add(good)
+            done.update(name for name, _ in good)
+            for entry, outcome in batch:
+                gathered.add(places[entry.folder], outcome)
+            report_progress(_STEP, count := count + len(batch), len(left))
+        if not done and (output / "cohort.csv").exists():
+            raise AnalysisError(
+                "No recording could be analysed, so the earlier results are kept. "
+                f"The first: {gathered.columns.get('status', 0)}"
+            )
+        named = {name: each.name if isinstance(each, Path) else each for name, each in shared.items()}
+        cohort = assemble(
+            gathered,
+            control=control,
+            by=by,
+            match=match,
+            seed=seed,
+            as_dicts=not table_only,
+            name=path.name or path.resolve().name,
+            folder=output,
+            n_reused=n_reused,
+            arguments=named | {"seed": seed},
         )
-    named = {name: each.name if isinstance(each, Path) else each for name, each in shared.items()}
-    cohort = assemble(
-        gathered,
-        control=control,
-        by=by,
-        match=match,
-        seed=seed,
-        as_dicts=not table_only,
-        name=path.name or path.resolve().name,
-        folder=output,
-        n_reused=n_reused,
-        arguments=named | {"seed": seed},
-    )
-    with staging(output, "cohort", [path]) as stage:
-        cohort.write(stage)
-        if write_cohort:
-            write_cohort(cohort, stage)
-    _note_run(path, job, entries)
-    # Only a folder that the journal knows, with the very files that this cohort wrote there, is ours to remove.
-    stale = {f"recordings/{each.name}" for each in output.glob("recordings/*")} - {
-        row["results"] for row in cohort.rows
-    }
-    for name, outcome in list(journal.earlier(stale)):
-        if outcome.outputs and unchanged(outcome.outputs, output / name):
-            clear(output / name)
-    journal.keep_only(done)
+        with staging(output, "cohort", inputs) as stage:
+            cohort.write(stage)
+            if write_cohort:
+                write_cohort(cohort, stage)
+        _clear_stale(cohort, journal, inputs)
+        journal.keep_only(done)
+        note_run(output, path, entries, shared)
     return cohort
 
 
@@ -176,31 +179,26 @@ def analyze_row(folder: str | PathLike[str], row: int, *, write_person: Writer |
         The row's folder, which `cardiomap.load` opens.
     """
     output = Path(folder).resolve()
-    try:
-        run = json.loads((output / _RUN).read_bytes())
-        shared = run["arguments"] | {name: (output / each).resolve() for name, each in run["files"].items()}
-        manifest, names = output / run["manifest"], run["rows"]
-    except (OSError, ValueError, KeyError, TypeError):
-        raise FormatError(
-            f"{folder} holds no finished cohort. Give the output folder of `cardiomap cohort`."
-        ) from None
-    entries = _entries(manifest, output, shared)
-    if names != _digest(entries):
-        raise FormatError(
-            f"The rows of {manifest.name} have changed since the table was made. Run the cohort again."
-        )
-    if not 1 <= row <= len(entries):
-        raise SettingError(f"The cohort has no row {row}. Choose one from 1 to {len(entries)}.")
-    entry, journal = entries[row - 1], Journal(output)
-    outcome = run_entry(Job(output=output, arguments=shared, writer=write_person), entry)
-    if outcome.status != "ok":
-        raise AnalysisError(outcome.status)
-    journal.add([(entry.folder, outcome)])
+    with writing(output):
+        entries, shared = finished_run(output)
+        if not 1 <= row <= len(entries):
+            raise SettingError(f"The cohort has no row {row}. Choose one from 1 to {len(entries)}.")
+        entry, journal = entries[row - 1], Journal(output)
+        earlier = dict(journal.earlier({entry.folder})).get(entry.folder)
+        if earlier is None:
+            raise AnalysisError(
+                f"Row {row}, {entry.name}, failed in the cohort; `status` in cohort.csv says why. "
+                "Mend that, and run the cohort again."
+            )
+        if name := changed(earlier.inputs, entry.base):
+            raise FormatError(
+                f"{name} has changed or gone since row {row} of the table was made. Run the cohort again."
+            )
+        outcome = run_entry(Job(output=output, arguments=shared, writer=write_person), entry, earlier.inputs)
+        if outcome.status != "ok":
+            raise AnalysisError(outcome.status)
+        journal.add([(entry.folder, outcome)])
     return output / entry.folder
-
-
-def _entries(manifest: Path, output: Path, arguments: Mapping[str, Any]) -> list[Entry]:
-    return list_entries(manifest, output, reading_options(arguments.get("reading") or {})["recording"])
 
 
 def _reuse(job: Job, journal: Journal, gathered: Gathered, places: Mapping[str, int]) -> set[str]:
@@ -212,28 +210,23 @@ def _reuse(job: Job, journal: Journal, gathered: Gathered, places: Mapping[str, 
         if (
             written
             and outcome.key == job.key(entry)
-            and unchanged(outcome.inputs, entry.base)
-            and unchanged(outcome.outputs, job.output / name)
+            and not changed(outcome.inputs, entry.base)
+            and not changed(outcome.outputs, job.output / name)
         ):
             gathered.add(places[name], outcome)
             reused.add(name)
     return reused
 
 
-def _note_run(manifest: Path, job: Job, entries: Sequence[Entry]) -> None:
-    """Save what `analyze_row` needs. If an argument is an object that JSON cannot hold, nothing is saved."""
-    files = {
-        name: relative(each, job.output) for name, each in job.arguments.items() if isinstance(each, Path)
+def _clear_stale(cohort: Cohort, journal: Journal, inputs: Sequence[Path]) -> None:
+    """Remove the results of the rows that have failed, left the manifest, or were redone without a folder."""
+    stale = {f"recordings/{each.name}" for each in cohort.folder.glob("recordings/*")}
+    stale -= {row["results"] for row in cohort.rows}
+    # An older ledger does not tell a row from a study of the user's, but the journal does.
+    known = {
+        name
+        for name, outcome in journal.earlier(stale)
+        if outcome.outputs and not changed(outcome.outputs, cohort.folder / name)
     }
-    run = {"manifest": relative(manifest.resolve(), job.output), "rows": _digest(entries), "files": files}
-    plain = {name: each for name, each in job.arguments.items() if name not in files}
-    try:
-        text = json.dumps(run | {"arguments": plain})
-    except TypeError:
-        text = "{}"
-    with replacing(job.output / _RUN) as partial:
-        partial.write_text(text, encoding="utf-8")
-
-
-def _digest(entries: Sequence[Entry]) -> str:
-    return hashlib.sha256("".join(entry.folder for entry in entries).encode()).hexdigest()[:24]
+    for name in stale:
+        clear(cohort.folder / name, row_job(name), inputs, former=name in known)

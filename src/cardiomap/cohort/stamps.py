@@ -22,12 +22,13 @@ def stamp(paths: Iterable[Path], base: Path) -> Stamps:
     return stamps
 
 
-def unchanged(stamps: Mapping[str, tuple[str, str]], base: Path) -> bool:
+def changed(stamps: Mapping[str, tuple[str, str]], base: Path) -> str | None:
+    """The first of these files that is no longer as it was."""
     for name, (state, digest) in stamps.items():
         now = _state(path := base / name)
         if not (state and now == state) and _digest(path, now) != digest:
-            return False
-    return True
+            return name
+    return None
 
 
 def relative(path: Path, base: Path) -> str:
@@ -56,6 +57,10 @@ def _digest(path: Path, state: str) -> str:
 def _digest_once(path: Path, state: str) -> str:
     """An archive is the input of many rows, and is read for this only once."""
     try:
+        if path.is_dir():
+            return hashlib.sha256(repr(sorted(each.name for each in path.iterdir())).encode()).hexdigest()[
+                :24
+            ]
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()[:24]
     except OSError:

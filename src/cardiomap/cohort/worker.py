@@ -12,7 +12,7 @@ from typing import Any
 from cardiomap import io
 from cardiomap._version import __version__
 from cardiomap.cohort.manifest import Entry
-from cardiomap.cohort.stamps import Stamps, stamp
+from cardiomap.cohort.stamps import Stamps, changed, relative, stamp
 from cardiomap.core import CardiomapError, SettingError
 from cardiomap.core.encoding import jsonable
 from cardiomap.core.errors import OUT_OF_MEMORY
@@ -89,6 +89,11 @@ class Outcome:
     writes: str = ""
 
 
+def row_job(folder: str) -> str:
+    """A row's name in its ledger. A copy of the folder under another name is thus the user's."""
+    return f"row {folder}"
+
+
 def run_batch(job: Job, entries: Sequence[Entry]) -> tuple[list[Outcome], float]:
     """The outcomes, and the seconds that they took."""
     if job.version != __version__:
@@ -99,18 +104,28 @@ def run_batch(job: Job, entries: Sequence[Entry]) -> tuple[list[Outcome], float]
         return [run_entry(job, entry) for entry in entries], time.perf_counter() - start
 
 
-def run_entry(job: Job, entry: Entry) -> Outcome:
-    """Never raises: whatever goes wrong costs this row alone."""
+def run_entry(job: Job, entry: Entry, expected: Stamps | None = None) -> Outcome:
+    """Never raises: whatever goes wrong costs this row alone. The inputs must be as `expected`, if that is given."""
+    inputs = dict(expected or {})
+
+    def note(path: Path) -> None:
+        if relative(path, entry.base) not in inputs:
+            inputs.update(stamp([path], entry.base))
+
     try:
         arguments: dict[str, Any] = job.arguments | entry.files
-        with noting_reads() as read:
+        # A file is stamped before it is read and checked afterwards, so its digest is of what was analysed.
+        for each in (arguments.get(name) for name in ("recording", *INPUT_FILES)):
+            if isinstance(each, str | Path):
+                note(Path(each))
+        with noting_reads(note):
             study = analyze(**_with_record(arguments, entry.record))
-        named = (arguments.get(name) for name in INPUT_FILES)
-        read |= {Path(each).absolute() for each in named if isinstance(each, str | Path)}
+        if name := changed(inputs, entry.base):
+            return Outcome(status=f"{Path(name).name} changed while it was analysed. Run the cohort again.")
         written: list[Path] = []
         if not job.table_only:
-            folder = job.output / entry.folder
-            with staging(folder, inputs=list(read), set_aside=True) as stage:
+            folder, read = job.output / entry.folder, [entry.base / name for name in inputs]
+            with staging(folder, row_job(entry.folder), read, set_aside=True) as stage:
                 write_study(study, stage)
                 if job.writer:
                     job.writer(study, stage)
@@ -131,7 +146,7 @@ def run_entry(job: Job, entry: Entry) -> Outcome:
             person=None if study.maps is None else subject_maps(study),
             simulated=study.recording.simulated,
             key=job.key(entry),
-            inputs=stamp(read, entry.base),
+            inputs=inputs,
             outputs=stamp(written, job.output / entry.folder),
             writes=job.writes if written else "",
         )

@@ -3,14 +3,14 @@
 import errno
 import os
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
 from cardiomap.core.errors import FormatError
 
-_read: ContextVar[set[Path] | None] = ContextVar("read", default=None)
+_read: ContextVar[Callable[[Path], None] | None] = ContextVar("read", default=None)
 
 
 class LockedError(FormatError):
@@ -48,16 +48,16 @@ def unwritable(path: Path, error: OSError) -> FormatError:
 
 
 @contextmanager
-def noting_reads() -> Iterator[set[Path]]:
-    """Yield a set, which gains each input file that is opened inside the block."""
-    paths: set[Path] = set()
-    token = _read.set(paths)
+def noting_reads(note: Callable[[Path], None]) -> Iterator[None]:
+    """Call `note` with each input file as it is opened inside the block."""
+    token = _read.set(note)
     try:
-        yield paths
+        yield
     finally:
         _read.reset(token)
 
 
 def note_read(*paths: Path) -> None:
-    if (noted := _read.get()) is not None:
-        noted.update(paths)
+    if (note := _read.get()) is not None:
+        for path in paths:
+            note(path)

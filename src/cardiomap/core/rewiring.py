@@ -11,10 +11,7 @@ from cardiomap.core.errors import SettingError
 from cardiomap.core.leads import LIMB_LEADS, LIMBS, LeadKind, find_lead, standard_name
 from cardiomap.core.recording import FloatType, Recording, listed
 
-_IF_EXCLUDED = (
-    "A lead that is excluded cannot take part in a swap. Mark it as bad instead, by the name that it has after the "
-    "swap, as in --set \"beats.bad_leads=['V1']\"."
-)
+_IF_EXCLUDED = "If a corrections file swaps an excluded lead, mark that lead as bad there instead."
 
 
 def rewire(recording: Recording, swap: Sequence[str] = (), invert: bool = False) -> Recording:

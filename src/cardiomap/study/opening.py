@@ -8,6 +8,7 @@ import numpy as np
 from cardiomap.checks.lead_names import name_limb_leads
 from cardiomap.core import Recording, SettingError
 from cardiomap.core.recording import cached_if_short
+from cardiomap.core.rewiring import channels_of
 from cardiomap.study.anatomy_files import open_anatomy
 from cardiomap.study.context import Context
 from cardiomap.study.reading import open_recording, reading_options
@@ -39,8 +40,7 @@ def open_request(request: Request) -> Context:
     whole = name_limb_leads(
         whole, keep=(*excluded, *whole.matching_any(kinds)), chest="electrodes" not in files
     )
-    analysed = whole.select(name for name in whole.lead_names if name not in excluded)
-    analysed = analysed.crop(*span_s) if span_s is not None else analysed
+    analysed = whole.crop(*span_s) if span_s is not None else whole
     start_s = 0.0 if span_s is None else round(span_s[0] * whole.sampling_rate_hz) / whole.sampling_rate_hz
     dropped: list[str] = []
     tables = merge(
@@ -50,7 +50,13 @@ def open_request(request: Request) -> Context:
         dropped=dropped,
     )
     # A faulty setting shows before the anatomy is read.
-    AllSettings(tables)
+    swap = AllSettings(tables)["beats"].swap
+    # Names mean the file's channels. One that takes part in a swap stays for it, and ends as a bad lead.
+    moved = {name for lead, own in channels_of(whole, swap).items() for name in (lead, *own)}
+    if marked := {name: "excluded" for name in excluded if name in moved}:
+        analysed = replace(analysed, marked_bad={**analysed.marked_bad, **marked})
+        excluded = tuple(name for name in excluded if name not in marked)
+    analysed = analysed.select(name for name in whole.lead_names if name not in excluded)
     if dropped:
         note = f"The settings are of another recording or span, so {', '.join(dropped)} were not taken over."
         analysed = replace(analysed, inferred=(*analysed.inferred, note))

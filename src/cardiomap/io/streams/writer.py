@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cardiomap.core import Recording
+from cardiomap.core import FormatError, Recording
 from cardiomap.core.files import replacing, unwritable
 from cardiomap.core.recording import MV_PER_UNIT
 from cardiomap.io.streams.chunks import Chunk
@@ -18,6 +18,8 @@ class StreamWriter:
     """`signals.hea` and `signals.dat`, in steps of 1 nV. A long gap or other leads start `signals-2`, and so on."""
 
     def __init__(self, folder: Path) -> None:
+        if taken := [path.name for kind in ("hea", "dat") for path in folder.glob(f"signals*.{kind}")]:
+            raise FormatError(f"{folder} holds {taken[0]} already. Move it away, or choose another folder.")
         self._folder, self._count, self._next = folder, 0, 0
         self._leads: Recording | None = None
 

@@ -27,6 +27,8 @@ class Layout:
     names: tuple[str, ...]
     """One for each cell of a row, without its unit. All are empty in a table without a header."""
     units: tuple[str, ...]
+    headings: tuple[str, ...]
+    """The names as they were typed."""
     title: str
     """The lines above the header. They may name a patient, so they are never shown."""
     first_line: int
@@ -80,6 +82,7 @@ def find_layout(
     return Layout(
         names=tuple(name for name, _ in columns),
         units=tuple(unit for _, unit in columns),
+        headings=tuple(name for name, _ in zip_longest(names, columns, fillvalue="")),
         title="\n".join(" ".join(cells) for cells in texts[:top]),
         first_line=rows[below][0] if below < len(rows) else rows[-1][0] + 1,
         decimal_comma=_has_decimal_commas(

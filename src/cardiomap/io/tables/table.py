@@ -43,6 +43,8 @@ class Table(Value):
         Whether its numbers are written with a decimal comma.
     inferred
         Sentences that say what was inferred rather than stated.
+    headings
+        The columns' names as they were typed, with their units.
     """
 
     name: str
@@ -52,6 +54,7 @@ class Table(Value):
     row_numbers: tuple[int, ...]
     decimal_comma: bool = False
     inferred: tuple[str, ...] = ()
+    headings: tuple[str, ...] = ()
 
     def find(self, *names: str) -> int | None:
         """Place of the column with the first of these names that the table has."""
@@ -151,6 +154,7 @@ def read_table(path: PathLike, *, expected: Sequence[str] = ()) -> Table:
         row_numbers=tuple(line for line, _ in body),
         decimal_comma=layout.decimal_comma,
         inferred=tuple(inferred),
+        headings=tuple(_unguarded(layout.headings[place]) for place in kept),
     )
 
 
