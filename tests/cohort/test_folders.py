@@ -22,6 +22,7 @@ from cardiomap.core.parallel import reporting_to
 from cardiomap.io.streams.writer import StreamWriter
 from cardiomap.study import folder as folders
 from cardiomap.study.folder import staging
+from cardiomap.study.study import write_study
 from tests.synthetic import person
 
 BEATS = {"only": ["beats"]}
@@ -168,6 +169,16 @@ def test_a_file_that_is_replaced_while_its_row_is_written_is_analysed_again(fold
         analyze_row(folder / "out", 1)
     again = cohort(folder)
     assert again.n_reused == 0 and whose(again.folder / again.rows[0]["results"]) == 2
+
+
+def test_a_report_that_was_added_to_a_row_goes_with_its_study(folder):
+    place = folder / "out" / cohort(folder, "a.bdf").rows[0]["results"]
+    with staging(place) as stage:
+        write_study(cardiomap.load(place), stage)
+        (stage / "report.html").write_text("of the first person")
+    record(folder / "a.bdf", 2)
+    cohort(folder)
+    assert whose(place) == 2 and not (place / "report.html").exists()
 
 
 def test_a_file_that_changes_while_it_is_analysed_gives_no_numbers(folder, monkeypatch):

@@ -111,12 +111,15 @@ def _refuse(folder: Path, taken: list[str]) -> None:
 
 def _publish(stage: Path, folder: Path, job: str, inputs: set[Path], set_aside: bool) -> None:
     ledger = _read_ledger(folder, job)
-    old = ledger.get(job, {})
     new = {
         path.relative_to(stage).as_posix(): _digest(path)
         for path in sorted(stage.rglob("*"))
         if path.is_file()
     }
+    # A report that is added to a row's own study must go when that study does.
+    same = (each for each, files in ledger.items() if new.get("study.h5") in files.get("study.h5", ()))
+    job = next((each for each in same if each.startswith("row ")), job)
+    old = ledger.get(job, {})
     ours = {name for name, digests in old.items() if _is_ours(folder / name, digests, inputs)}
     taken, edited = [], []
     for name in [name for name in new if name not in ours and os.path.lexists(folder / name)]:
