@@ -15,7 +15,9 @@ from cardiomap.beats.stimulus import stimulus_spans_ms, without_tail
 from cardiomap.beats.tempo import stretched
 from cardiomap.beats.windows import Cutter
 from cardiomap.core import AnalysisError, Beat, BeatSeries, FloatArray, IntArray, SettingError
+from cardiomap.core.arrays import zeroed
 from cardiomap.core.recording import listed
+from cardiomap.core.sampling import spread
 
 # By physiology: the window holds a long PR and a long QT, and a knot lies on the P-Q segment.
 _WINDOW_MS = (-450.0, 800.0)
@@ -24,6 +26,7 @@ _USUAL_QRS_MS = (-70.0, 70.0)
 _KNOT_BEFORE_ONSET_MS = 20.0
 _TAIL_UP_TO_MS = 15.0
 _FEW_BEATS = 3
+_MOST_COUPLINGS, _FADE_MS = 50, 60.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -59,8 +62,14 @@ def average_group(cleaned: Cleaned, series: BeatSeries, settings: Settings | Non
     return delineate(cleaned, series, average_members(cleaned, series, settings), settings)
 
 
-def average_members(cleaned: Cleaned, series: BeatSeries, settings: Settings) -> GroupAverage:
-    """The costly half of `average_group`. Of the settings it takes only the group and the good leads."""
+def average_members(
+    cleaned: Cleaned, series: BeatSeries, settings: Settings, usual: Beat | None = None
+) -> GroupAverage:
+    """The costly half of `average_group`. Of the settings it takes only the group and the good leads.
+
+    `usual` is the delineated beat of group 0, if its T wave is to be taken off the premature beats that start on it.
+    """
+    usual = usual and stretched(usual, cleaned.tempo)
     cleaned, series = cleaned.slowed, stretched(series, cleaned.tempo)
     members = np.flatnonzero(series.groups == settings.group)
     if not len(members) and settings.group:
@@ -71,8 +80,10 @@ def average_members(cleaned: Cleaned, series: BeatSeries, settings: Settings) ->
     if not len(members):
         raise AnalysisError(f"No two beats of {cleaned.recording.name} are alike, so none can be averaged.")
     times_s = series.times_s[members]
-    cutter = _cutter(cleaned, series, times_s, _rough_qrs(cleaned, series, times_s))
+    cutter = group_cutter(cleaned, series, times_s, _rough_qrs(cleaned, series, times_s))
     beat, left_out = _average(cleaned, cutter, times_s)
+    if usual is not None:
+        beat = _without_t_wave_before(beat, usual, series, np.delete(members, list(left_out)))
     trusted = cleaned.recording.matching_any(settings.good_leads)
     faulty = without_qrs(beat) | noisy_averages(beat)
     if faulty := {name: why for name, why in faulty.items() if name not in trusted}:
@@ -84,6 +95,20 @@ def average_members(cleaned: Cleaned, series: BeatSeries, settings: Settings) ->
             beat = without_tail(beat, span_ms)
     stimuli_ms = tuple(sum(span_ms) / 2 for span_ms in spans_ms)
     return GroupAverage(beat=beat, members=members, left_out=left_out, stimuli_ms=stimuli_ms)
+
+
+def _without_t_wave_before(beat: Beat, usual: Beat, series: BeatSeries, members: IntArray) -> Beat:
+    """Take off the QRST of group 0 at each coupling interval, or it would count as the start of this beat's QRS."""
+    if usual.qrs_onset_ms is None or usual.t_end_ms is None or not len(members):
+        return beat
+    places = members[spread(len(members), _MOST_COUPLINGS)]
+    total = np.zeros_like(beat.signals_mv)
+    for place in places[(places > 0) & (series.groups[places - 1] == 0)]:
+        times_ms = beat.times_ms + 1000 * (series.times_s[place] - series.times_s[place - 1])
+        # What lies beyond the T wave of the usual beat is the next P wave, which a premature beat need not have.
+        fading = np.clip((min(usual.t_end_ms + _FADE_MS, usual.times_ms[-1]) - times_ms) / _FADE_MS, 0, 1)
+        total += zeroed(usual.at(times_ms)) * fading * (times_ms > usual.qrs_onset_ms)
+    return replace(beat, signals_mv=beat.signals_mv - total / len(places))
 
 
 def delineate(
@@ -155,7 +180,7 @@ def average_like(
     group = series.groups[np.abs(series.times_s - times_s[0]).argmin()]
     onset, end = model.qrs_onset_ms, model.qrs_end_ms
     qrs_ms = _USUAL_QRS_MS if onset is None or end is None else (onset, end)
-    cutter = _cutter(cleaned, series, series.times_s[series.groups == group], qrs_ms)
+    cutter = group_cutter(cleaned, series, series.times_s[series.groups == group], qrs_ms)
     beat = replace(
         _average(cleaned, cutter, times_s)[0], qrs_onset_ms=onset, qrs_end_ms=end, t_end_ms=model.t_end_ms
     )
@@ -171,7 +196,9 @@ def interval_ms(series: BeatSeries, times_s: FloatArray) -> float | None:
     return float(1000 * np.median(series.times_s[following[has_next]] - times_s[has_next]))
 
 
-def _cutter(cleaned: Cleaned, series: BeatSeries, group_s: FloatArray, qrs_ms: tuple[float, float]) -> Cutter:
+def group_cutter(
+    cleaned: Cleaned, series: BeatSeries, group_s: FloatArray, qrs_ms: tuple[float, float]
+) -> Cutter:
     knots_s = group_s + (qrs_ms[0] - _KNOT_BEFORE_ONSET_MS) / 1000
     ends_s, places = (
         np.concatenate([[-np.inf], series.times_s, [np.inf]]),
@@ -198,7 +225,7 @@ def _rough_qrs(cleaned: Cleaned, series: BeatSeries, times_s: FloatArray) -> tup
     recording = cleaned.recording
     rows = leads_to_mark(recording.lead_names, recording.lead_kinds, cleaned.bad_leads)
     cutter = replace(
-        _cutter(cleaned, series, times_s, _USUAL_QRS_MS), knots_s=np.empty(0), window_ms=_QRS_WINDOW_MS
+        group_cutter(cleaned, series, times_s, _USUAL_QRS_MS), knots_s=np.empty(0), window_ms=_QRS_WINDOW_MS
     )
     onset, end = find_qrs(typical_beat(cutter, times_s)[rows], cutter.times_ms, 0.0)
     return _USUAL_QRS_MS[0] if onset is None else onset, _USUAL_QRS_MS[1] if end is None else end

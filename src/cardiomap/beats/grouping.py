@@ -5,6 +5,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import ndimage
 
+from cardiomap.beats.cleaning import Cleaned
+from cardiomap.beats.marking import leads_to_mark
 from cardiomap.beats.shapes import cut_beats, distances, lead_mixing, match, windows_of
 from cardiomap.core import BeatSeries, BoolArray, FloatArray, IntArray, Recording
 
@@ -28,6 +30,18 @@ _EARLY = 0.85  # A premature beat's interval, as a share of the local one.
 _WIDER, _WIDER_IF_LASTING = 1.35, 1.65  # Ratios of QRS width that make a different shape.
 _LASTING = 0.3  # A shape persists if this share of its beats follow one of their own.
 _SAME_IN_A_LEAD = 0.93  # A correlation.
+
+
+def shape_leads(cleaned: Cleaned) -> Recording:
+    """The low-passed leads by which beats are compared."""
+    recording = cleaned.recording
+    rows = leads_to_mark(recording.lead_names, recording.lead_kinds, cleaned.bad_leads)
+    names = [recording.lead_names[row] for row in rows]
+    # A lead that comes off would give the beats after it a shape of their own.
+    steady = [name for name in names if name not in cleaned.unsteady_leads]
+    if len(steady) < max(3, len(names) / 2):
+        steady = [name for name in names if name not in cleaned.lost_shares]
+    return cleaned.coarse.select(steady or names)
 
 
 def group_beats(coarse: Recording, rough_s: FloatArray) -> BeatSeries:

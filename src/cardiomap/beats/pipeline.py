@@ -5,18 +5,21 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from cardiomap.beats.annotated import MarkedBeats, check_annotations
 from cardiomap.beats.cleaning import Cleaned, clean_without
 from cardiomap.beats.detection import detect
 from cardiomap.beats.group_average import GroupAverage, average_members, interval_ms
-from cardiomap.beats.grouping import group_beats
+from cardiomap.beats.grouping import group_beats, shape_leads
 from cardiomap.beats.intervals import interval_before_ms
+from cardiomap.beats.labelling import automatic_labels, nearest
 from cardiomap.beats.marking import DelineatedBeat, leads_to_mark
 from cardiomap.beats.p_wave import mark_p_wave
 from cardiomap.beats.plausibility import time_flags, unit_flags
+from cardiomap.beats.regrouping import label_of
 from cardiomap.beats.result import Result, RhythmStrip
 from cardiomap.beats.settings import Settings
 from cardiomap.beats.tempo import FASTEST_HUMAN, stretched, stretched_times
-from cardiomap.core import AnalysisError, Beat, BeatSeries, Recording
+from cardiomap.core import AnalysisError, Beat, BeatSeries, FloatArray, Recording
 from cardiomap.core.arrays import zeroed
 from cardiomap.core.leads import find_lead
 from cardiomap.core.sampling import spread
@@ -36,30 +39,42 @@ class Detected:
 
     cleaned: Cleaned
     series: BeatSeries | None
+    """With its classes, but grouped by shape alone and before any edits."""
     reason: str = ""
     """Why there is no series."""
     commonest: GroupAverage | None = None
     """Of group 0, which was averaged to judge the leads."""
 
 
-def detect_beats(recording: Recording, settings: Settings, *, alone: bool = False) -> Detected:
-    """Clean a recording and find its beats; once more, if group 0's average shows further leads to be bad."""
+def detect_beats(
+    recording: Recording, settings: Settings, *, alone: bool = False, marked: MarkedBeats | None = None
+) -> Detected:
+    """Clean a recording, and find and classify its beats, or take those that the user `marked`."""
     cleaned = clean_without(recording, settings, {})
     if alone:
-        return Detected(cleaned, BeatSeries(times_s=np.zeros(1), groups=np.zeros(1, int)))
-    first = _detected(cleaned, settings)
-    if first.commonest is None:
-        return first
-    bad = first.commonest.beat.bad_leads
-    if not cleaned.bad_leads.keys() < bad.keys() < set(cleaned.recording.lead_names):
-        return first
-    further = {name: why for name, why in bad.items() if name not in cleaned.bad_leads}
-    return _detected(clean_without(recording, settings, further), settings)
+        return Detected(cleaned, BeatSeries(times_s=np.zeros(1), groups=np.zeros(1, int), classes="Q"))
+    found = _detected(cleaned, settings, marked)
+    bad = cleaned.bad_leads if found.commonest is None else found.commonest.beat.bad_leads
+    # The average may show further leads to be bad, and then all is done again without them.
+    if cleaned.bad_leads.keys() < bad.keys() < set(cleaned.recording.lead_names):
+        further = {name: why for name, why in bad.items() if name not in cleaned.bad_leads}
+        found = _detected(clean_without(recording, settings, further), settings, marked)
+    if found.series is None:
+        return found
+    labels = automatic_labels(found.cleaned, found.series, found.commonest)
+    if marked is not None:
+        given = marked.labels[nearest(marked.times_s, found.series.times_s)]
+        labels = np.where(given == "", labels, given)
+    return replace(found, series=replace(found.series, classes="".join(labels)))
 
 
-def _detected(cleaned: Cleaned, settings: Settings) -> Detected:
+def _detected(cleaned: Cleaned, settings: Settings, marked: MarkedBeats | None) -> Detected:
     try:
-        series = find_beats(cleaned)
+        if marked is None:
+            series = find_beats(cleaned)
+        else:
+            check_annotations(marked, _rough_times_s(cleaned), cleaned.recording)
+            series = _grouped(cleaned, marked.times_s)
     except AnalysisError as reason:
         return Detected(cleaned, None, str(reason))
     with suppress(AnalysisError):
@@ -82,26 +97,27 @@ def find_beats(cleaned: Cleaned) -> BeatSeries:
     BeatSeries
         The time in s and the group of each beat.
     """
-    return stretched(_find_beats(cleaned.slowed), 1 / cleaned.tempo)
-
-
-def _find_beats(cleaned: Cleaned) -> BeatSeries:
-    recording = cleaned.recording
-    rows = leads_to_mark(recording.lead_names, recording.lead_kinds, cleaned.bad_leads)
-    coarse = cleaned.coarse.select(recording.lead_names[row] for row in rows)
-    searched = coarse.select(coarse.lead_names[row] for row in spread(coarse.n_leads, _MOST_LEADS_SEARCHED))
-    rough_s = detect(searched, printout=bool(cleaned.columns)) if recording.duration_s >= 0.3 else np.empty(0)
-    if not len(rough_s):
+    if not len(rough_s := _rough_times_s(cleaned)):
         raise AnalysisError(
-            f"No beat stands out of the noise in {recording.name}. Check its rate and leads, name its "
+            f"No beat stands out of the noise in {cleaned.recording.name}. Check its rate and leads, name its "
             "--species, choose another --span, or pass --single-beat if the file is one beat already."
         )
-    # A lead that comes off would give the beats after it a shape of their own.
-    steady = [name for name in coarse.lead_names if name not in cleaned.unsteady_leads]
-    if len(steady) < max(3, coarse.n_leads / 2):
-        steady = [name for name in coarse.lead_names if name not in cleaned.lost_shares]
-    series = group_beats(coarse.select(steady or coarse.lead_names), rough_s)
-    return replace(series, times_s=series.times_s + cleaned.coarse_delay_s)
+    return _grouped(cleaned, rough_s)
+
+
+def _rough_times_s(cleaned: Cleaned) -> FloatArray:
+    slowed, names = cleaned.slowed, cleaned.recording.lead_names
+    if slowed.recording.duration_s < 0.3:
+        return np.empty(0)
+    rows = leads_to_mark(names, cleaned.recording.lead_kinds, cleaned.bad_leads)
+    searched = slowed.coarse.select(names[rows[place]] for place in spread(len(rows), _MOST_LEADS_SEARCHED))
+    return (detect(searched, printout=bool(cleaned.columns)) + slowed.coarse_delay_s) / cleaned.tempo
+
+
+def _grouped(cleaned: Cleaned, rough_s: FloatArray) -> BeatSeries:
+    slowed, tempo = cleaned.slowed, cleaned.tempo
+    series = group_beats(shape_leads(slowed), tempo * rough_s - slowed.coarse_delay_s)
+    return replace(series, times_s=(series.times_s + slowed.coarse_delay_s) / tempo)
 
 
 def describe_group(
@@ -122,6 +138,9 @@ def describe_group(
         before_ms and tempo * before_ms,
         stretched(settings, tempo),
     )
+    if label_of(series, settings.group) == "V" and settings.p_onset_ms is None and settings.p_end_ms is None:
+        beat, found_p_ms = replace(beat, p_onset_ms=None, p_end_ms=None), dict.fromkeys(found_p_ms)
+        no_p_wave = "A ventricular beat is not conducted from the atria."
     shown, usual_ms = _lead_to_show(found.beat), interval_ms(series, series.times_s)
     flags = (
         ()
@@ -131,6 +150,7 @@ def describe_group(
     return Result(
         times_s=series.times_s + start_s,
         groups=series.groups,
+        classes=series.classes,
         group=settings.group,
         beat=stretched(beat, 1 / tempo),
         used_s=found.used_s + start_s,

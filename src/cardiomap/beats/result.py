@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 
 from cardiomap.beats.baseline import Baseline
+from cardiomap.beats.beat_by_beat import BeatByBeat
 from cardiomap.beats.intervals import from_onset_ms, standard_intervals_ms
+from cardiomap.beats.regrouping import group_label
 from cardiomap.beats.settings import BOUNDARIES, P_BOUNDARIES, Species
 from cardiomap.core import Beat, Flag, FloatArray, IntArray
+from cardiomap.core.arrays import TextArray
 from cardiomap.core.value import Value
 
 
@@ -57,6 +60,20 @@ class Result(Value):
     species: Species | None = None
     tempo: float = 1.0
     """How many times faster than an adult's the heart was taken to be."""
+    classes: str = ""
+    """A letter for each beat, as `labels` has them. Empty in a study from before beats were classified."""
+    by_beat: BeatByBeat | None = None
+
+    @property
+    def labels(self) -> TextArray:
+        """Each beat's class: N normal, S supraventricular, V ventricular, F fusion, / paced or Q unknown."""
+        return np.array(list(self.classes), "U1")
+
+    @property
+    def label(self) -> str | None:
+        """The class of this group. None for a file of one beat, and in an older study."""
+        known = self.classes and self.strip is not None
+        return group_label(self.labels[self.groups == self.group]) if known else None
 
     @property
     def heart_rate_bpm(self) -> float | None:
@@ -74,6 +91,8 @@ def summary(result: Result) -> dict[str, Any]:
     return {
         "times_s": result.times_s,
         "groups": result.groups,
+        "labels": list(result.classes) or None,
+        "qt_by_beat_ms": [None] * len(result.times_s) if result.by_beat is None else result.by_beat.qt_ms,
         "group": result.group,
         "n_beats": len(result.times_s),
         "n_averaged": beat.n_beats,
@@ -104,7 +123,9 @@ def tables(result: Result) -> dict[str, dict[str, Any]]:
         for place, group in enumerate(result.groups)
     ]
     return {
-        "beats": {"time_s": result.times_s, "group": result.groups, "left_out": reasons},
+        "beats": {"time_s": result.times_s, "group": result.groups, "left_out": reasons}
+        | ({"label": list(result.classes)} if result.classes else {})
+        | ({} if result.by_beat is None else result.by_beat.columns),
         "leads": {
             "lead": beat.lead_names,
             "kind": beat.lead_kinds,

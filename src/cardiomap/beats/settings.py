@@ -10,6 +10,17 @@ Reference = Literal["auto", "wilson", "average", "none"]
 Species = Literal["adult", "infant", "dog", "pig", "rabbit", "rat", "mouse"]
 BOUNDARIES = ("qrs_onset_ms", "qrs_end_ms", "t_end_ms")
 P_BOUNDARIES = ("p_onset_ms", "p_end_ms")
+Label = Literal["N", "S", "V", "F", "/", "Q"]
+SAME_BEAT_S = 0.15
+"""Two times this near name one beat (ANSI/AAMI EC57)."""
+
+
+@dataclass(frozen=True)
+class BeatEdit(Value):
+    """A beat, by its time in the file, and its class. That adds a beat where there is none; None removes it."""
+
+    beat_s: float
+    label: Label | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +53,8 @@ class Settings(Value):
         Leads to use although they look bad.
     species
         Whose heart it is, which sets the scale of time. By default a human's, of an adult or an infant.
+    edits
+        Beats to relabel, add or remove, in turn.
     """
 
     group: int = 0
@@ -59,6 +72,7 @@ class Settings(Value):
     bad_leads: tuple[str, ...] = ()
     good_leads: tuple[str, ...] = ()
     species: Species | None = None
+    edits: tuple[BeatEdit, ...] = ()
 
     def __post_init__(self) -> None:
         if self.species not in (None, *get_args(Species)):

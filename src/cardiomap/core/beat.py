@@ -149,10 +149,13 @@ class BeatSeries(Value):
         The time of each beat, from the start of the recording.
     groups
         The shape of each beat. 0 is the commonest shape, 1 the next, and so on; -1 is a beat that is like no other.
+    classes
+        A letter for each beat, as in `beats.labels` of a study. Empty until the beats are classified.
     """
 
     times_s: FloatArray
     groups: IntArray
+    classes: str = ""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "times_s", read_only(self.times_s))

@@ -7,11 +7,15 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
+import numpy as np
+
 from cardiomap import checks
 from cardiomap.anatomy import Anatomy
 from cardiomap.beats import Cleaned
 from cardiomap.beats.group_average import GroupAverage, average_members
+from cardiomap.beats.labelling import labelled
 from cardiomap.beats.pipeline import Detected, detect_beats
+from cardiomap.beats.regrouping import label_of
 from cardiomap.beats.result import Result as Beats
 from cardiomap.core import AnalysisError, Beat, BeatSeries, Flag, IntArray, Recording
 from cardiomap.core.encoding import jsonable
@@ -94,19 +98,19 @@ class Context:
     @property
     def series(self) -> BeatSeries:
         """Every beat, in the span's clock."""
-        if self._detected.series is None:
+        if (found := self._detected.series) is None:
             raise AnalysisError(self._detected.reason)
-        return self._detected.series
+        if self.single_beat:
+            return found
+        edits = self.settings["beats"].edits
+        return self.memo.get(
+            ("series", self._recording_key), lambda: labelled(self.cleaned, found, edits, self.start_s)
+        )
 
     @property
     def average(self) -> GroupAverage:
         """This group's beats, averaged but not yet delineated."""
-        if not self.group and self._detected.commonest is not None:
-            return self._detected.commonest
-        return self.memo.get(
-            ("average", self._recording_key, self.group),
-            lambda: average_members(self.cleaned, self.series, self.settings["beats"]),
-        )
+        return self.memo.get(("average", self._recording_key, self.group), self._average)
 
     @property
     def beats(self) -> Beats:
@@ -139,10 +143,24 @@ class Context:
 
     @property
     def _detected(self) -> Detected:
+        cleaning = {
+            key: value for key, value in self._tables_for_any_group.get("beats", {}).items() if key != "edits"
+        }
+        settings, marked = self.settings["beats"], self.inputs.get("annotations")
         return self.memo.get(
-            ("detected", self._recording_key),
-            lambda: detect_beats(self.recording, self.settings["beats"], alone=self.single_beat),
+            ("detected", self.fingerprint, _text(cleaning)),
+            lambda: detect_beats(self.recording, settings, alone=self.single_beat, marked=marked),
         )
+
+    def _average(self) -> GroupAverage:
+        series, commonest, before = self.series, self._detected.commonest, self._detected.series
+        if not self.group and commonest and before and np.array_equal(before.groups == 0, series.groups == 0):
+            return commonest
+        usual = None
+        if self.group and label_of(series, self.group) in "V/":
+            with suppress(AnalysisError):
+                usual = self.of_group(0).beat
+        return average_members(self.cleaned, series, self.settings["beats"], usual)
 
     def _find_flags(self) -> tuple[Flag, ...]:
         settings, cleaned = self.settings["beats"], self.cleaned

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from cardiomap.beats.settings import SAME_BEAT_S
 from cardiomap.core import AnalysisError, SettingError
 from cardiomap.core.encoding import jsonable
 from cardiomap.core.rewiring import channels_of
@@ -14,8 +15,6 @@ from cardiomap.study.corrections import LEAD_LISTS, MARKS, Corrections
 from cardiomap.study.methods import corrections_of
 from cardiomap.study.settings import Tables, merge
 
-# The window within which two detections count as one beat (ANSI/AAMI EC57).
-_SAME_BEAT_S = 0.15
 # Less is within the rounding of a boundary that was dragged.
 _MOVED_MS = 2.0
 
@@ -121,7 +120,7 @@ def _beat_at(context: Context, time_s: float, name: str) -> tuple[int, float]:
     """The group of the beat that was at this time of the file, and how many ms later its time zero now lies."""
     later_s = context.series.times_s + context.start_s - time_s
     place = np.abs(later_s).argmin()
-    if abs(later_s[place]) > _SAME_BEAT_S / context.cleaned.tempo:
+    if abs(later_s[place]) > SAME_BEAT_S / context.cleaned.tempo:
         raise SettingError(
             f"{name} names a beat at {time_s:g} s, but the nearest is at {time_s + later_s[place]:.2f} s. "
             "Give the time of a beat from the start of the file, as in beats.csv."

@@ -3,13 +3,14 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
+from itertools import chain, islice
 from typing import Literal
 
 import numpy as np
 
 from cardiomap.anatomy import Anatomy
 from cardiomap.beats.matching import SAME_SHAPE, qrs_correlation, same_shape
+from cardiomap.beats.regrouping import label_of
 from cardiomap.core import AnalysisError, Beat, Recording
 from cardiomap.study.context import Context
 
@@ -25,9 +26,19 @@ def choose_groups(context: Context, asked: tuple[int, ...] | Literal["all"] | No
         count = int(context.series.groups.max()) + 1
     except AnalysisError:
         return []
-    if asked is None:
-        return [0, *islice(_distinct(context), _MOST_FURTHER)]
-    return list(range(count) if asked == "all" else asked)
+    if asked is not None:
+        return list(range(count) if asked == "all" else asked)
+    ectopic = ectopic_groups(context)
+    return [0, *islice(chain(ectopic, (n for n in _distinct(context) if n not in ectopic)), _MOST_FURTHER)]
+
+
+def ectopic_groups(context: Context) -> list[int]:
+    """The further groups of ventricular or paced beats, commonest first. Each has a shape of its own."""
+    try:
+        series = context.series
+    except AnalysisError:
+        return []
+    return [number for number in range(1, series.groups.max() + 1) if label_of(series, number) in "V/"]
 
 
 def _frequent(context: Context) -> list[int]:
@@ -54,7 +65,11 @@ def counterpart(context: Context, recording: Recording, number: int) -> Context 
     Each recording numbers its groups anew. What the user set on the first one's leads and beats is left behind.
     """
     first = context.of_group(0)
-    beats = {k: v for k, v in first.tables["beats"].items() if k not in ("bad_leads", "good_leads", "swap")}
+    beats = {
+        k: v
+        for k, v in first.tables["beats"].items()
+        if k not in ("bad_leads", "good_leads", "swap", "edits")
+    }
     other = replace(
         first,
         recording=recording,
@@ -62,6 +77,7 @@ def counterpart(context: Context, recording: Recording, number: int) -> Context 
         start_s=0.0,
         fingerprint=f"{context.fingerprint}/{number}",
         anatomy=Anatomy(),
+        inputs={},
         tables={"beats": beats},
     )
     if not context.group:

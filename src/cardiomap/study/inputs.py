@@ -45,6 +45,7 @@ INPUT_FILES = {
     "sensors": InputFile("Table of ring sensors.", personal=True),
     "controls": InputFile("A saved control group, for the vulnerability index."),
     "estimator": InputFile("A limited-lead estimator, or a coefficient matrix."),
+    "annotations": InputFile("Your own beats and labels: WFDB annotations, or a table.", personal=True),
     "corrections": InputFile("Corrections saved from the report.", personal=True),
 }
 

@@ -2,13 +2,18 @@
 
 import hashlib
 from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from cardiomap.beats.annotated import MarkedBeats
 from cardiomap.checks.lead_names import name_limb_leads
 from cardiomap.core import Recording, SettingError
 from cardiomap.core.recording import cached_if_short
 from cardiomap.core.rewiring import channels_of
+from cardiomap.io.annotations import read_annotations
 from cardiomap.study.anatomy_files import open_anatomy
 from cardiomap.study.context import Context
 from cardiomap.study.reading import open_recording, reading_options
@@ -42,6 +47,10 @@ def open_request(request: Request) -> Context:
     )
     analysed = whole.crop(*span_s) if span_s is not None else whole
     start_s = 0.0 if span_s is None else round(span_s[0] * whole.sampling_rate_hz) / whole.sampling_rate_hz
+    if "annotations" in files:
+        files["annotations"] = _marked_beats(
+            files["annotations"], whole, start_s, analysed.duration_s, request
+        )
     dropped: list[str] = []
     tables = merge(
         request.settings,
@@ -82,6 +91,16 @@ def open_request(request: Request) -> Context:
         inputs=files,
         subject=request.subject,
     )
+
+
+def _marked_beats(
+    given: Any, whole: Recording, start_s: float, duration_s: float, request: Request
+) -> MarkedBeats:
+    if request.single_beat or not isinstance(given, str | PathLike):
+        raise SettingError("--annotations takes the path of a file, and cannot go with --single-beat.")
+    times_s, labels = read_annotations(given, whole)
+    inside = (times_s >= start_s) & (times_s < start_s + duration_s)
+    return MarkedBeats(Path(given).name, times_s[inside] - start_s, np.array(labels, "U1")[inside])
 
 
 def fingerprint_of(whole: Recording) -> str:

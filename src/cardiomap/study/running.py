@@ -14,7 +14,7 @@ from cardiomap.core.rewiring import channels_of
 from cardiomap.study.context import Context
 from cardiomap.study.correcting import Corrected, apply_corrections
 from cardiomap.study.corrections import read_corrections
-from cardiomap.study.groups import choose_groups
+from cardiomap.study.groups import choose_groups, ectopic_groups
 from cardiomap.study.methods import METHODS, method
 from cardiomap.study.request import Request, named_groups
 from cardiomap.study.study import NOT_ASKED, RecordingFacts, Study, result_fields
@@ -72,17 +72,27 @@ def _attempt(context: Context, names: Sequence[str]) -> None:
             context.result(name)
 
 
-def _results(context: Context, others: Mapping[int, Context]) -> tuple[dict[str, Any], dict[str, str]]:
-    """The result of each method that was asked for or that one of those needs; and why the others have none."""
+def _results(
+    context: Context, others: Mapping[int, Context], *, shapes: bool
+) -> tuple[dict[str, Any], dict[str, str]]:
+    """The result of each method that was asked for or that one of those needs; and why the others have none.
+
+    With `shapes`, a method that asks for them is also joined with the ectopic groups that are not analysed in full.
+    """
     results, skipped = {}, {}
     for name in METHODS:
         if not context.has_run(name):
             skipped[name] = NOT_ASKED
             continue
         try:
-            if others and (join := getattr(method(name), "join", None)):
-                beside = {}
-                for number, other in others.items():
+            if join := getattr(method(name), "join", None):
+                beside, wanted = {}, dict(others)
+                if shapes and (count := getattr(method(name), "ectopic_shapes", None)):
+                    numbers = ectopic_groups(context)[: count(context.settings[name])]
+                    wanted |= {
+                        n: context.of_group(n) for n in numbers if n != context.group and n not in others
+                    }
+                for number, other in sorted(wanted.items()):
                     with suppress(AnalysisError):
                         beside[number] = other.result(name)
                 results[name] = join(context, beside)
@@ -97,7 +107,9 @@ def _group_study(
     request: Request, corrected: Corrected, contexts: Mapping[int, Context], number: int
 ) -> Study:
     context = contexts[number]
-    results, skipped = _results(context, {n: each for n, each in contexts.items() if n != number})
+    results, skipped = _results(
+        context, {n: each for n, each in contexts.items() if n != number}, shapes=request.groups is None
+    )
     recording, whole, anatomy = context.recording, context.whole, context.anatomy
     # A registered method's result may have flags of its own.
     flags = (*context.flags, *(flag for each in results.values() for flag in getattr(each, "flags", ())))

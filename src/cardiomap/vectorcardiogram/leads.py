@@ -1,5 +1,8 @@
 """The twelve standard leads and Frank's three, from whatever a beat has."""
 
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 
 from cardiomap.core import AnalysisError, Beat, FloatArray, LeadKind
@@ -72,6 +75,16 @@ def kors_leads(leads: dict[str, FloatArray]) -> FloatArray:
             f"Missing or bad: {listed(missing, 8)}."
         )
     return _KORS @ np.array([leads[name] for name in _KORS_LEADS])
+
+
+def xyz_weights(beat: Beat) -> FloatArray | None:
+    """3 × leads: what makes X, Y and Z from the leads of this beat, by Frank or else Kors. None if neither can."""
+    unit = replace(beat, signals_mv=np.eye(len(beat.lead_names)))
+    with suppress(AnalysisError):
+        return frank_leads(unit)
+    with suppress(AnalysisError):
+        return kors_leads(standard_leads(unit))
+    return None
 
 
 def frontal_leads(leads: dict[str, FloatArray]) -> FloatArray:

@@ -38,6 +38,10 @@ def run(context: Context, settings: Settings) -> Result:
     return fit_group(beat, context.group, model, settings, tuple(doubts))
 
 
+def ectopic_shapes(settings: Settings) -> int:
+    return settings.ectopic_groups
+
+
 def join(context: Context, others: Mapping[int, Result]) -> Result:
     try:
         own: Result | str = context.result("activation")

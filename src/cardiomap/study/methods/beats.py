@@ -2,8 +2,12 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
+from typing import Any
 
 from cardiomap.beats import Settings, single_beat
+from cardiomap.beats.beat_by_beat import beat_by_beat
+from cardiomap.beats.ectopy import TRENDS_FROM_S, by_stretch, trend_step_s
 from cardiomap.beats.group_average import delineate
 from cardiomap.beats.intervals import (
     corrected_qt_ms,
@@ -13,11 +17,16 @@ from cardiomap.beats.intervals import (
     standard_intervals_ms,
 )
 from cardiomap.beats.pipeline import describe_group
-from cardiomap.beats.result import Result, summary, tables
+from cardiomap.beats.result import Result, summary
+from cardiomap.beats.result import tables as beat_tables
 from cardiomap.beats.uncertainty import accuracy_ms, rate_range_bpm
 from cardiomap.core import Measure, SettingError
+from cardiomap.io.annotations import write_annotations
 from cardiomap.study.context import Context
 from cardiomap.study.methods import Correction
+from cardiomap.study.methods.beat_classes import class_measures
+from cardiomap.study.study import Study
+from cardiomap.vectorcardiogram.leads import xyz_weights
 
 __all__ = ["Result", "Settings", "run", "summary", "tables"]
 
@@ -38,6 +47,7 @@ CORRECTIONS = {
     "t_end_ms": _boundary("T end", "t_end_ms"),
     "p_onset_ms": _boundary("P onset", "p_onset_ms"),
     "p_end_ms": _boundary("P end", "p_end_ms"),
+    "edits": Correction("Beats relabelled, added or removed", lambda *_: None),
     "swap": Correction("Swapped cables", lambda *_: None),
     "invert": Correction("Inverted polarity", lambda *_: False),
     "group": Correction("Beat group", lambda result, _: result.group, of_group=True),
@@ -51,7 +61,28 @@ def run(context: Context, settings: Settings) -> Result:
     if alone and settings.group:
         raise SettingError(f"A single beat has no beat group {settings.group}. Leave the group out.")
     found = single_beat(cleaned, settings) if alone else delineate(cleaned, series, context.average, settings)
-    return describe_group(cleaned, series, found, settings, context.start_s, alone=alone)
+    result = describe_group(cleaned, series, found, settings, context.start_s, alone=alone)
+    if alone:
+        return result
+    each = beat_by_beat(
+        cleaned, series, found.used_s, result.beat, result.shown_lead, xyz_weights(result.beat)
+    )
+    return replace(result, by_beat=each)
+
+
+def tables(result: Result) -> dict[str, dict[str, Any]]:
+    found = beat_tables(result)
+    if result.classes and result.times_s[-1] - result.times_s[0] >= TRENDS_FROM_S:
+        found |= {"trends": by_stretch(result, trend_step_s(result)), "hours": by_stretch(result, 3600.0)}
+    return found
+
+
+def export(study: Study, folder: Path) -> None:
+    """The beats and their classes, for any program that reads WFDB annotations."""
+    if (result := study.beats) is not None and result.label is not None:
+        write_annotations(
+            folder / "beats.atr", result.times_s, result.classes, study.recording.sampling_rate_hz
+        )
 
 
 def measures(result: Result, study: object = None) -> dict[str, Measure]:
@@ -80,6 +111,7 @@ def measures(result: Result, study: object = None) -> dict[str, Measure]:
         "qrs_duration_ms": from_onset("QRS duration", "qrs_end_ms"),
         "qt_ms": qt,
         **_standard_intervals(result, qt),
+        **class_measures(result),
         "noise_uv": Measure(
             "Residual noise", noise_uv, "µV", reason=no_noise, note="median of the good leads", digits=1
         ),

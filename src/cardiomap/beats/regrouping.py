@@ -1,0 +1,91 @@
+"""Make the groups agree with the beats' classes: one class in a group, and one group for a ventricular shape."""
+
+import numpy as np
+
+from cardiomap.beats.shapes import cut_beats, lead_mixing, match, windows_of
+from cardiomap.core import BeatSeries, BoolArray, FloatArray, IntArray, Recording
+from cardiomap.core.arrays import TextArray
+from cardiomap.core.sampling import spread
+
+_HALF_WIDTH_S, _SLACK_S = 0.12, 0.08
+# Shapes this near, by the distance of `shapes.py`, are one. Two single beats of one focus differ by their noise.
+_SAME = 0.08
+# These bound the work on a long recording, in which most lone beats are noise.
+_MOST_SHAPES, _MOST_LONE, _TEMPLATE_OF = 32, 8, 15
+_KINDS = "NV/FQ"
+
+
+def group_label(labels: TextArray) -> str:
+    """The class of a group: that of most of its beats that are known, with premature conducted beats as N."""
+    counts = [np.isin(labels, ("N", "S") if kind == "N" else kind).sum() for kind in _KINDS]
+    known = int(np.argmax(counts[:-1]))
+    return _KINDS[known] if 2 * counts[known] > counts[-1] else "Q"
+
+
+def label_of(series: BeatSeries, group: int) -> str:
+    """Empty if the beats were not classified."""
+    return series.classes and group_label(np.array(list(series.classes))[series.groups == group])
+
+
+def regroup(coarse: Recording, series: BeatSeries, labels: TextArray, edited: BoolArray) -> BeatSeries:
+    """`series` is on the clock of `coarse`. A conducted beat that was `edited` joins a group if it fits one."""
+    times_s, groups = series.times_s.copy(), series.groups.copy()
+    kinds = np.where(labels == "S", "N", labels)
+    for number in range(groups.max() + 1):
+        members = groups == number
+        # An automatic Q says only that the beat could not be judged.
+        groups[members & (kinds != group_label(labels[members])) & (edited | (kinds != "Q"))] = -1
+    for kind in "V/N":
+        loose = np.flatnonzero((kinds == kind) & (groups < 0) & (edited if kind == "N" else True))
+        numbers = np.unique(groups[(kinds == kind) & (groups >= 0)])
+        if len(loose) or (len(numbers) > 1 and kind != "N"):
+            # The user's own beats come first, so that they get a group whatever the limits.
+            units = [np.flatnonzero(groups == n) for n in numbers] + [
+                *loose[np.argsort(~edited[loose], kind="stable"), None]
+            ]
+            _join(coarse, times_s, groups, units, merge=kind != "N")
+    sizes = np.bincount(groups[groups >= 0], minlength=1)
+    ranks = np.argsort(np.argsort(np.r_[-np.inf if sizes[0] else 0, -sizes[1:]], kind="stable"))
+    order = np.argsort(times_s, kind="stable")
+    return BeatSeries(
+        times_s=times_s[order],
+        groups=np.where(groups < 0, -1, ranks[groups])[order],
+        classes="".join(labels[order]),
+    )
+
+
+def _join(
+    coarse: Recording, times_s: FloatArray, groups: IntArray, units: list[IntArray], *, merge: bool
+) -> None:
+    """Move each unit, a group or a lone beat, into the first one that is like it. Changes `times_s` and `groups`.
+
+    Only if `merge` do groups move, and do lone beats found groups of their own.
+    """
+    rate_hz = coarse.sampling_rate_hz
+    half, slack = round(_HALF_WIDTH_S * rate_hz), round(_SLACK_S * rate_hz)
+    drawn = [each[spread(len(each), _TEMPLATE_OF)] for each in units]
+    places = np.rint(times_s[np.concatenate(drawn)] * rate_hz).astype(np.int64)
+    cuts = np.concatenate(list(cut_beats(coarse, np.sort(places), half + slack)))[
+        np.argsort(np.argsort(places))
+    ]
+    starts = np.cumsum([0, *map(len, drawn)])
+    templates = lead_mixing(cuts[:, :, slack:-slack]) @ (
+        np.add.reduceat(cuts, starts[:-1]) / np.diff(starts)[:, None, None]
+    ).astype(np.float32)
+    # A template's beats were cut at whole samples, and their time zero lies this much later.
+    later = np.add.reduceat(times_s[np.concatenate(drawn)] * rate_hz - places, starts[:-1]) / np.diff(starts)
+    shifted, free = windows_of(templates, slack), np.ones(len(units), bool)
+    grouped, n_lone = np.array([groups[each[0]] >= 0 for each in units]), 0
+    for _ in range(_MOST_SHAPES):
+        if not free.any() or not (merge or grouped[free.argmax()]):
+            return
+        free[leader := free.argmax()] = False
+        distance, lag = (each[:, 0] for each in match(shifted, templates[leader, None]))
+        alike = np.flatnonzero(free & (distance < _SAME) & (merge | ~grouped))
+        if not grouped[leader]:
+            if not len(alike) and (n_lone := n_lone + 1) > _MOST_LONE:
+                continue
+            groups[units[leader]] = groups.max() + 1
+        for unit in alike:
+            times_s[units[unit]] += (lag[unit] + later[leader] - later[unit]) / rate_hz
+            groups[units[unit]], free[unit] = groups[units[leader][0]], False
