@@ -33,8 +33,8 @@ def check_annotations(marked: MarkedBeats, detected_s: FloatArray, recording: Re
     inside = (detected_s >= marked_s[0] - 1) & (detected_s <= marked_s[-1] + 1)
     if (~inside).sum() > max(_MOST_UNMARKED, _MOST_UNMARKED_SHARE * len(detected_s)):
         raise FormatError(
-            f"{name} covers {inside.sum()} of the {len(detected_s)} beats that were found in {recording.name}, so it is "
-            "of another length or sampling rate. Give this recording's annotations, or choose their stretch with --span."
+            f"{name} covers {inside.sum()} of the {len(detected_s)} beats that are found in {recording.name}, so it is "
+            "of another length or sampling rate. Give this recording's annotations, or choose theirs with --span."
         )
     shares = [
         np.mean(np.abs(among[nearest(among, own)] - own) <= SAME_BEAT_S)

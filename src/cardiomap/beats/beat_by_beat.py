@@ -14,7 +14,7 @@ from cardiomap.core.value import Value
 
 # By physiology: the P-Q segment before QRS onset, and where the ST level is read after the J point.
 _PQ_MS, _ST_MS = (-30.0, -12.0), (52.0, 68.0)
-# The T wave is matched from about its peak to beyond its end, which follows the end whether the wave moves or stretches.
+# The T wave is matched from about its peak to beyond its end, which follows the end whether it moves or stretches.
 _DESCENT_SHARE, _BEYOND_MS = 0.36, 30.0
 _LAGS_MS = np.arange(-60.0, 61.0, 3.0)
 # Our choice. A T wave that correlates less with the average's is too noisy, or of another shape.

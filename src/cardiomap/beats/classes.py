@@ -13,7 +13,14 @@ import numpy as np
 from scipy import special
 
 from cardiomap.beats.cleaning import Cleaned
-from cardiomap.beats.features import BEFORE, IRREGULARITY, LONGER_QRS, UNLIKE_NEIGHBOURS, beat_features
+from cardiomap.beats.features import (
+    BEFORE,
+    DECORRELATION,
+    IRREGULARITY,
+    LONGER_QRS,
+    UNLIKE_NEIGHBOURS,
+    beat_features,
+)
 from cardiomap.beats.grouping import shape_leads
 from cardiomap.core import BeatSeries, BoolArray, FloatArray, IntArray, Recording
 from cardiomap.core.arrays import TextArray
@@ -30,7 +37,9 @@ _PREMATURE = 0.45
 _NARROWER, _LATER = -0.25, 0.1
 # Successive RR intervals differ by less than this share in an escape or paced rhythm, and by more in fibrillation.
 _REGULAR = 0.04
-_UNLIKE = np.log(3.0)
+# Of one minus the QRS's correlation with the conducted beats: over their own, and by itself.
+_UNLIKE, _OTHER_SHAPE = np.log(3.0), np.log(0.4)
+# A run of premature beats goes on while its intervals are this much shorter than those before it.
 _SUSTAINED = np.log(0.8)
 
 
@@ -48,6 +57,9 @@ def classify(cleaned: Cleaned, series: BeatSeries, *, unexplained: bool) -> Text
     ventricular[usual] = fusion[usual] = 0
     labels[ventricular < _UNSURE[0]] = "N"
     labels[(labels == "N") & _premature(times_s, _probabilities("supraventricular", features)[:, 1])] = "S"
+    # An early or lone beat of another shape that is not called ventricular may be aberrant, or noise.
+    odd = ~usual & (features[:, DECORRELATION] > _OTHER_SHAPE)
+    labels[odd & ((groups < 0) | (features[:, BEFORE] < -_LATER))] = "Q"
     labels[fusion > 0.5] = "F"
     labels[ventricular > _UNSURE[1]] = "V"
     if (

@@ -57,7 +57,7 @@ def trend_step_s(result: Result) -> float:
 
 
 def by_stretch(result: Result, step_s: float) -> dict[str, Any]:
-    """A table with a row for each stretch from the start of the file: rate, counts, and medians of the beats' values."""
+    """A row for each stretch from the start of the file: rate, counts, and medians of the beats' values."""
     times_s, labels = result.times_s, result.labels
     first = times_s[0] // step_s
     rows = (times_s // step_s - first).astype(int)

@@ -9,13 +9,13 @@ import numpy as np
 from cardiomap.beats.boundaries import find_qrs
 from cardiomap.beats.classes import classify
 from cardiomap.beats.cleaning import Cleaned
-from cardiomap.beats.group_average import GroupAverage
+from cardiomap.beats.group_average import GroupAverage, delineate
 from cardiomap.beats.grouping import shape_leads
 from cardiomap.beats.intervals import interval_before_ms
 from cardiomap.beats.marking import leads_to_mark
 from cardiomap.beats.p_wave import find_p_wave
 from cardiomap.beats.regrouping import regroup
-from cardiomap.beats.settings import SAME_BEAT_S, BeatEdit
+from cardiomap.beats.settings import SAME_BEAT_S, BeatEdit, Settings
 from cardiomap.beats.tempo import stretched
 from cardiomap.core import AnalysisError, BeatSeries, FloatArray, IntArray, SettingError
 from cardiomap.core.arrays import TextArray
@@ -42,7 +42,7 @@ def _unexplained(cleaned: Cleaned, series: BeatSeries, average: GroupAverage) ->
         return False
     with suppress(AnalysisError):
         times_s = series.times_s[average.members]
-        beat = replace(beat, qrs_onset_ms=onset, qrs_end_ms=end)
+        beat = delineate(cleaned, series, average, Settings()).beat
         find_p_wave(beat, cleaned, times_s, interval_before_ms(series.times_s, times_s))
         return False
     return True
@@ -56,8 +56,8 @@ def labelled(cleaned: Cleaned, series: BeatSeries, edits: Sequence[BeatEdit], st
         time_s = edit.beat_s - start_s
         if not 0 <= time_s <= cleaned.recording.duration_s:
             raise SettingError(
-                f"A beat at {edit.beat_s:g} s is edited, but {start_s:g} to {start_s + cleaned.recording.duration_s:g} s "
-                "are analysed. Give its time from the start of the file."
+                f"A beat at {edit.beat_s:g} s is edited, but {start_s:g} to "
+                f"{start_s + cleaned.recording.duration_s:g} s are analysed. Give its time from the start of the file."
             )
         place = int(nearest(times_s, np.array([time_s]))[0])
         if abs(times_s[place] - time_s) <= SAME_BEAT_S / cleaned.tempo:

@@ -48,7 +48,7 @@ def read_annotations(given: PathLike, recording: Recording) -> tuple[FloatArray,
     if first_s < 0 or last_s > recording.duration_s + 1 / rate_hz:
         raise FormatError(
             f"{path.name} has beats from {first_s:.1f} to {last_s:.1f} s, but {recording.name} lasts "
-            f"{recording.duration_s:.1f} s. It is of another length or sampling rate: give this recording's annotations."
+            f"{recording.duration_s:.1f} s. It is of another length or sampling rate: give this recording's own."
         )
     return times_s[beats], [_CLASSES.get(symbols[place], "") for place in beats]
 
