@@ -64,7 +64,11 @@ def test_every_name_keeps_its_arguments_and_members():
 
 
 def test_every_command_keeps_its_flags():
-    faults = dropped(RELEASED["flags"], released.flags())
+    # An option that may now be repeated is still taken once.
+    now = {
+        name: [*each, *(flag.removesuffix("...") for flag in each)] for name, each in released.flags().items()
+    }
+    faults = dropped(RELEASED["flags"], now)
     assert not faults, "\n".join(faults)
 
 

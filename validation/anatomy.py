@@ -13,7 +13,7 @@ from cardiomap import io
 from cardiomap.anatomy import fit_template, standard_template
 from cardiomap.anatomy.checking import check_anatomy, meshes_of
 from cardiomap.anatomy.envelope import fit_envelope
-from cardiomap.anatomy.labels import surface_of_volume
+from cardiomap.anatomy.labels import surface_of_volumes
 from cardiomap.anatomy.spaces import STATED_AXES
 from cardiomap.core.volume import LabelVolume
 from cardiomap.geometry import transfer_matrix
@@ -146,7 +146,7 @@ def imaging():
             error = ""
             if mask := masks.get(title):
                 true = mask.layers.sum() * abs(np.linalg.det(mask.affine_mm))
-                error = f"{100 * (volume(surface_of_volume(mask, 'heart')) / true - 1):+.1f} %".replace(
+                error = f"{100 * (volume(surface_of_volumes([mask], 'heart', None, [])) / true - 1):+.1f} %".replace(
                     "-", "−"
                 )
             rows.append([name, title, f"{np.median(r):.3f}", f"{min(r):.3f}", error])

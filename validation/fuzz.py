@@ -96,6 +96,16 @@ _MORE = {
         "Fs: 500 Hz\nZeit;I;II\n;µV;µV\n" + "".join(f"10:00:00,{2 * n:03};{n},5;-1,25\n" for n in range(30)),
     ),
     "opensignals.txt": files.opensignals,
+    "opensignals.h5": files.opensignals_hdf5,
+    "disclosure.xml": files.disclosure,
+    "reset.xdf": files.xdf_with_reset,
+    "filters.vhdr": files.brainvision_with_filters,
+    "pressure.mwf": lambda path: files.mfer(path, pressure=True),
+    "segments.acq": lambda path: files.acq(path, ("ECG (.05 - 150 Hz)", "EDA", "RSP"), {400: "Segment 2"}),
+    "padded.edf": lambda path: files.edf(path, np.pad(files.MICROVOLTS, ((0, 0), (200, 300))), records=5),
+    "worded.csv": lambda path: files.put(
+        path, "t,I\nstart,0.1\n" + files.rows([[n / 500, n % 7 / 10] for n in range(1, 40)], ",")
+    ),
     "blocks.txt": lambda path: files.put(
         path, (files.LABCHART + files.rows(files.MILLIVOLTS.T[:40], "\t")) * 2
     ),

@@ -354,7 +354,8 @@ def cardiosoft(path, disclosure=False):
     )
 
 
-def ishne(path, digital=2 * MICROVOLTS):
+def ishne(path, digital=None):
+    digital = 2 * MICROVOLTS if digital is None else digital
     header = bytearray(b"ISHNE1.0".ljust(522, b"\0") + b"a comment")
     struct.pack_into("<4i", header, 10, 9, 1000, 522, 531)
     header[68:75] = PATIENT[0].encode()
@@ -364,7 +365,7 @@ def ishne(path, digital=2 * MICROVOLTS):
     return put(path, bytes(header) + digital.T.astype("<i2").tobytes())
 
 
-def mfer(path, pointers=(0, 500)):
+def mfer(path, pointers=(0, 500), pressure=False):
     """Two frames of big-endian samples, 2 ms and 500 nV a step."""
 
     def field(tag, value):
@@ -378,6 +379,8 @@ def mfer(path, pointers=(0, 500)):
     content += field(0x0B, struct.pack(">Bbh", 1, -3, 2)) + field(0x0C, struct.pack(">Bbh", 0, -9, 500))
     content += field(4, b"\1") + field(5, b"\3") + field(6, (500).to_bytes(2)) + field(0x11, b"HPF=0.05")
     content += b"".join(b"\x3f" + field(row, field(9, bytes([row + 1]))) for row in range(3))
+    if pressure:
+        content += b"\x3f" + field(2, field(9, b"\xc0\x0a") + field(0x0C, struct.pack(">Bbh", 1, -3, 125)))
     for pointer, frame in zip(pointers, np.split(2 * MICROVOLTS.T, 2), strict=True):
         content += field(7, pointer.to_bytes(4)) + field(0x1E, frame.astype(">i2").tobytes())
     return put(path, content)
@@ -454,7 +457,7 @@ def xdf(path, stamps=None):
     )
 
 
-def acq(path, names=NAMES):
+def acq(path, names=NAMES, markers=None):
     """Version 3.7 for Windows, after Biopac's application note 156."""
     graph = struct.pack("<hiihhhd", 0, 38, 2976, 3, 0, 0, 1000 / RATE).ljust(2976, b"\0")
     channels = b"".join(
@@ -462,13 +465,17 @@ def acq(path, names=NAMES):
         for row, name in enumerate(names)
     )
     samples = (2 * (MICROVOLTS.T - 100)).astype("<i2").tobytes()
+    marks = [
+        struct.pack("<i6xh", at, len(text)) + text.encode() + b"\0" for at, text in (markers or {}).items()
+    ]
     return put(
         path,
         graph
         + channels
         + struct.pack("<8h", 4, 0, *[2, 2] * 3)
         + samples
-        + bytes(8)
+        + struct.pack("<ii", sum(map(len, marks)), len(marks))
+        + b"".join(marks)
         + b"\x44\x33\x22\x11"
         + bytes(6),
     )
@@ -503,6 +510,69 @@ def opensignals(path):
     body = [[n % 16, 0, 512 + MICROVOLTS[0, n] // 4, 9] for n in range(1000) if n != 300]
     header = f"# OpenSignals Text File Format. Version 1\n# {json.dumps({'20:16': device})}\n# EndOfHeader\n"
     return put(path, header + rows(body, "\t").replace("\n", "\t\n"))
+
+
+def opensignals_hdf5(path):
+    import h5py
+
+    kept = np.delete(np.arange(1000), 300)[:, None]
+    with h5py.File(path, "w") as file:
+        device = file.create_group("20:16")
+        device.attrs.update({"device": "bitalino_rev", "sampling rate": RATE, "resolution": [10, 6]})
+        device["raw/nSeq"] = kept % 16
+        for n, (sensor, values) in enumerate(
+            {"ECG": 512 + MICROVOLTS[0, kept] // 4, "EDA": 0 * kept + 9}.items(), 1
+        ):
+            device[f"raw/channel_{n}"] = values.astype("u2")
+            device[f"raw/channel_{n}"].attrs.update({"label": f"A{n}", "sensor": sensor})
+    return path
+
+
+def hdf5_with_attributes(path):
+    import h5py
+
+    with h5py.File(path, "w") as file:
+        file["ecg"] = MILLIVOLTS
+        file["ecg"].attrs.update({"Sampling Rate": RATE, "labels": NAMES})
+        file.attrs.update({"units": np.bytes_("mV"), "patient": PATIENT[0]})
+    return path
+
+
+def disclosure(path, order="I,2,3", turn=RATE):
+    """The leads take turns of `turn` samples."""
+    digits = np.array([*MICROVOLTS[:2], MICROVOLTS[1] - MICROVOLTS[0]]).reshape(3, -1, turn).swapaxes(0, 1)
+    return put(
+        path,
+        '<CardiologyXML><FullDisclosure><SampleRate>500</SampleRate><Resolution units="uVperLsb">1</Resolution>'
+        f"<LeadOrder>{order}</LeadOrder><FullDisclosureData>{rows([digits.ravel()], ',')}</FullDisclosureData>"
+        "</FullDisclosure></CardiologyXML>",
+    )
+
+
+def xdf_with_reset(path, offsets=True):
+    """After a second the sender restarts, which takes 3 s and sets its clock back by 903 s."""
+    seconds = np.arange(500) / RATE
+    content = xdf(path, np.append(1000 + seconds, 101 + seconds)).read_bytes()
+    clock = [(t, 0) for t in range(950, 1001, 5)] + [(t, 903) for t in range(101, 152, 5)]
+    return put(
+        path, content + b"".join(struct.pack("<BBHIdd", 1, 22, 4, 2, *each) for each in clock * offsets)
+    )
+
+
+def brainvision_with_filters(path):
+    comment = (
+        "[Comment]\nChannels\n--------\n"
+        "#     Name   Phys. Chn.   Resolution / Unit   Low Cutoff [s]   High Cutoff [Hz]   Notch [Hz]\n"
+        "1     I      1            0.5 µV              DC               250                Off\n"
+        "2     II     2            0.5 µV              10               250                Off\n"
+        "3     V1     3            0.5 µV              10               100                Off\n\n"
+        "S o f t w a r e  F i l t e r s\n==============================\n"
+        "#     Low Cutoff [Hz]   High Cutoff [Hz]   Notch [Hz]\n"
+        "1      Off              Off                Off\n"
+        "2      0.5              40                 50\n"
+        "3      Off              200                Off\n"
+    )
+    return put(path, brainvision(path).read_text("utf-8") + comment)
 
 
 def ply_text(path, faces=FACES):
@@ -582,7 +652,7 @@ RECORDINGS = {
     "bard.txt": bard, "prucka.txt": prucka, "muse.xml": muse, "aecg.xml": aecg, "a.dcm": dicom, "a.scp": scp,
     "philips.xml": philips, "mortara.xml": mortara, "cardiosoft.xml": cardiosoft, "a.ecg": ishne, "a.mwf": mfer,
     "exercise.xml": lambda path: cardiosoft(path, True), "a.vhdr": brainvision, "a.set": eeglab, "a.xdf": xdf,
-    "a.acq": acq, "labchart.txt": labchart, "acqknowledge.txt": acqknowledge,
+    "a.acq": acq, "labchart.txt": labchart, "acqknowledge.txt": acqknowledge, "a.h5": hdf5_with_attributes,
 }  # fmt: skip
 SURFACES = {
     "text.ply": ply_text, "big.ply": ply_big_endian, "a.stl": stl, "text.stl": stl_text, "a.obj": obj, "a.off": off,

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from cardiomap import io
 from cardiomap.core import CardiomapError, FormatError, LeadKind, Recording
+from cardiomap.core.recording import Filters
 from tests.io import files
 
 BARE = {"sampling_rate_hz": files.RATE, "unit": "mV", "lead_names": files.NAMES}
@@ -105,6 +106,115 @@ def test_a_missing_extra_says_how_to_install_it(tmp_path, monkeypatch, name, mod
         io.read_recording(path)
 
 
+@pytest.mark.parametrize("name", files.RECORDINGS)
+@pytest.mark.parametrize("at_start", [False, True])
+def test_a_calibration_pulse_at_an_end_is_a_gap(tmp_path, name, at_start):
+    # The files last 2 s, which is too short to tell padding, so they are read at half their rate.
+    ends = slice(0, 150) if at_start else slice(850, None)
+    kept = files.MICROVOLTS.copy(), files.MILLIVOLTS.copy()
+    try:
+        files.MICROVOLTS[:, ends] = np.repeat([0, 1000, 0], 50)
+        files.MILLIVOLTS[:] = files.MICROVOLTS / 1000
+        path = files.RECORDINGS[name](tmp_path / name)
+    finally:
+        files.MICROVOLTS[:], files.MILLIVOLTS[:] = kept
+    recording = io.read_recording(path, **LACKING.get(name, {}) | {"sampling_rate_hz": 250})
+    expected = files.MILLIVOLTS.copy()
+    expected[:, ends] = np.nan
+    assert_allclose(recording.select(files.NAMES).read(), expected, atol=1e-6)
+    assert "0.6 s are padding or a calibration pulse" in recording.inferred[-1]
+
+
+@pytest.mark.parametrize(
+    ("signal", "gap"),
+    [
+        (np.append(np.sin(np.arange(2000) / 9), np.zeros(40_000)), 40_000),
+        (np.append(np.cos(np.arange(2000) / 2000), np.zeros(30)), 30),
+        (np.append(np.cos(np.arange(2000) / 2000), np.full(30, 0.55)), 0),
+        (np.tile(np.append(np.hanning(50), np.zeros(450)), 8), 0),
+        (np.tile(np.repeat([0.0, 1], 250), 8), 0),
+    ],
+    ids=["long", "short with a step", "short hold", "beats without noise", "square wave"],
+)
+def test_only_padding_is_left_out(signal, gap):
+    values = io.as_recording(signal, sampling_rate_hz=500, unit="mV").read()[0]
+    assert_array_equal(np.isnan(values), np.arange(len(signal)) >= len(signal) - gap)
+
+
+@pytest.mark.parametrize(
+    ("name", "unit"),
+    [
+        ("EDA", "uV"),
+        ("Aortic pressure", "V"),
+        ("Breathing", "mV"),
+        ("X7", "mmHg"),
+        ("X7", "umho"),
+        ("X7", ""),
+    ],
+)
+@pytest.mark.parametrize("form", ["edf", "wfdb"])
+def test_a_channel_that_is_no_ecg_sets_neither_rate_nor_unit(tmp_path, form, name, unit):
+    fast = np.tile(files.MICROVOLTS[1], 2)
+    if form == "edf":
+        path = files.edf(tmp_path / "a.edf", [files.MICROVOLTS[0], fast], ("II", name), units=["uV", unit])
+    else:
+        files.put(tmp_path / "a.dat", np.c_[files.MICROVOLTS[0], fast.reshape(-1, 2)].astype("<i2").tobytes())
+        lines = f"a.dat 16 1/uV 16 0 0 0 0 II\na.dat 16x2 1/{unit or 'adu'} 16 0 0 0 0 {name}\n"
+        path = files.put(tmp_path / "a.hea", f"a 2 500 1000\n{lines}")
+    recording = io.read_recording(path)
+    assert (recording.sampling_rate_hz, recording.lead_kinds[1]) == (500, LeadKind.NOT_ECG)
+    assert_allclose(recording.read()[0], files.MILLIVOLTS[0])
+
+
+def test_a_monitors_pressure_keeps_its_own_unit(tmp_path):
+    recording = io.read_recording(files.mfer(tmp_path / "a.mwf", pressure=True), unit="uV")
+    assert (recording.lead_kinds[-1], recording.units[-1]) == (LeadKind.NOT_ECG, "mmHg")
+    assert_allclose(recording.read()[-1], files.MICROVOLTS[2] / 4)
+
+
+@pytest.mark.parametrize("order", ["I,2,3", "I,II,V1"])
+@pytest.mark.parametrize("turn", [1, 500])
+def test_a_full_disclosure_is_read_in_either_layout(tmp_path, order, turn):
+    recording = io.read_recording(files.disclosure(tmp_path / "a.xml", order, turn))
+    one, two = files.MILLIVOLTS[:2]
+    assert_allclose(recording.select(["I", "II", "III"]).read(), [one, two, two - one], atol=1e-9)
+
+
+def test_an_old_segment_marker_is_a_join_and_a_presets_name_states_its_filters(tmp_path):
+    names = ("ECG (.05 - 150 Hz)", "EDA (0 - 35 Hz)", "CH4 Input")
+    recording = io.read_recording(files.acq(tmp_path / "a.acq", names, {400: "Segment 2", 700: "Cough"}))
+    assert np.flatnonzero(np.isnan(recording.read()[0])).tolist() == list(range(385, 415))
+    assert recording.lead_kinds == (LeadKind.BIPOLAR, LeadKind.NOT_ECG, LeadKind.NOT_ECG)
+    assert recording.filters[names[0]] == Filters(0.05, 150)
+
+
+@pytest.mark.parametrize(("offsets", "gap"), [(True, range(500, 2000)), (False, range(485, 515))])
+def test_a_clock_that_is_reset_leaves_a_gap(tmp_path, offsets, gap):
+    values = io.read_recording(files.xdf_with_reset(tmp_path / "a.xdf", offsets)).read()
+    assert np.flatnonzero(np.isnan(values[0])).tolist() == list(gap)
+
+
+def test_each_lead_of_brainvision_has_the_narrower_of_its_own_filters(tmp_path):
+    filters = io.read_recording(files.brainvision_with_filters(tmp_path / "a.vhdr")).filters
+    assert filters == {"I": Filters(0, 250, 0), "II": Filters(0.5, 40, 50), "V1": Filters(0.0159, 100, 0)}
+
+
+def test_opensignals_hdf5_reads_as_its_text_does(tmp_path):
+    recording = io.read_recording(files.opensignals_hdf5(tmp_path / "a.h5"))
+    text = io.read_recording(files.opensignals(tmp_path / "a.txt")).select(["A1", "A2"])
+    assert (recording.sampling_rate_hz, recording.lead_kinds) == (files.RATE, text.lead_kinds)
+    assert_array_equal(recording.read(), text.read())
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "start"])
+@pytest.mark.parametrize("header", ["time (s),I,II,V1\n", ""])
+def test_text_in_the_first_time_cell_costs_no_sample(tmp_path, header, cell):
+    body = files.rows(np.vstack([np.arange(1000) / files.RATE, files.MILLIVOLTS]).T, ",")
+    recording = io.read_recording(files.put(tmp_path / "a.csv", header + cell + body[3:]), unit="mV")
+    assert_allclose(recording.read(), files.MILLIVOLTS)
+    assert "begins with text" in recording.warnings[0]
+
+
 def by_wfdb(path):
     import wfdb
 
@@ -148,6 +258,8 @@ def by_scipy(path):
     return [(values, 1000) for values in scipy.io.loadmat(path, simplify_cells=True)["ts"]["potvals"]]
 
 
+# The first sample of a last record's filling.
+PADDED = {"test_subsecond.edf": 89252, "test_utf8.edf": 89252}
 INDEPENDENT = {
     "formats/wfdb/[amtv]*.hea": by_wfdb,
     "ecg/ptb/s0010_re.hea": by_wfdb,
@@ -177,6 +289,8 @@ def test_public_samples_agree_with_an_independent_reader(data, pattern):
                 # Compare where both have a sample. Beside a gap, a resampled lead has none.
                 places = np.arange(len(values)) * recording.sampling_rate_hz / rate
                 shared = np.abs(places - np.rint(places)) < 1e-6
+                if path.name in PADDED:
+                    shared &= places < PADDED[path.name]
                 assert_allclose(
                     ours[np.rint(places[shared]).astype(int)], values[shared], atol=1e-6, err_msg=path.name
                 )

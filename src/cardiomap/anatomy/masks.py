@@ -1,5 +1,6 @@
 """A smooth, closed surface from a mask of voxels."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +10,7 @@ from cardiomap.anatomy.surfaces import VERTICES, Role
 from cardiomap.core import BoolArray, FloatArray, GeometryError, IntArray, Surface
 from cardiomap.geometry.crossings import is_sound
 from cardiomap.geometry.mending import wound_as_solid
+from cardiomap.geometry.mesh import solidity, volume
 from cardiomap.geometry.remeshing import remesh_soundly
 from cardiomap.geometry.voxels import BLURS, blurred, contour, largest_piece, without_specks
 
@@ -18,6 +20,12 @@ _STEPS: dict[Role, int] = {"heart": 70, "torso": 80, "ventricles": 100, "inner":
 _MARGIN = 4
 # Slices this many times thicker than the other voxel sides are interpolated by their outlines.
 _THICK = 1.6
+# Round figures. Holes in a shell of skin are closed up to twice this radius.
+_HOLE_MM = 40.0
+# Round figures, from a small child to a very large adult.
+_USUAL_ML = {"heart": (60, 2500), "ventricles": (25, 1200), "torso": (3000, 150_000)}
+# Round figures: the least share of its mask that a surface keeps, and of its convex hull that a torso fills.
+_KEPT, _SOLID = 0.75, 0.3
 
 
 def surface_of_mask(mask: BoolArray, affine_mm: FloatArray, role: Role, name: str) -> Surface:
@@ -36,14 +44,16 @@ def surface_of_mask(mask: BoolArray, affine_mm: FloatArray, role: Role, name: st
             f"{name} is only {sizes.min()} voxel(s) thick, too little for a surface. Check the label."
         )
     counts = np.ceil(sizes * spacing / (sizes * spacing).max() * _STEPS[role]).astype(int)
-    filled = np.pad(_resampled(mask[box], spacing, counts, cut), _MARGIN)
+    shares: Any = mask[box]
+    if role == "torso":
+        shares = _resampled(shares, spacing, fewer := np.minimum(counts, sizes), cut, outlines=False)
+        shares = _inside_skin(shares, spacing * sizes / fewer)
+    filled = np.pad(_resampled(shares, spacing * sizes / shares.shape, counts, cut), _MARGIN)
     if role != "ventricles":
         solid = binary_fill_holes(filled > 0.5)
         if role == "torso":
             # The scan's edge opens the lungs and the airways, but each slice across the body still encloses them.
-            for axis in (axis for axis in range(3) if any(cut[axis])):
-                across = np.ones((3, 3, 3), bool) & (np.indices((3, 3, 3))[axis] == 1)
-                solid = binary_fill_holes(solid, across)
+            solid = _filled_in_slices(solid, [axis for axis in range(3) if any(cut[axis])])
         filled = np.where(
             gaussian_filter(solid.astype(np.float32), 0.7) > 0.97,
             1,
@@ -67,6 +77,48 @@ def surface_of_mask(mask: BoolArray, affine_mm: FloatArray, role: Role, name: st
     return surface
 
 
+def mask_warnings(surface: Surface, mask: BoolArray, affine_mm: FloatArray, role: Role) -> list[str]:
+    """Whether the outline has a size that a body has, and still holds the mask that it was made from."""
+    ml, own = abs(volume(surface)) / 1000, np.count_nonzero(mask) * abs(np.linalg.det(affine_mm)) / 1000
+    least, most = _USUAL_ML.get(role, (0, np.inf))
+    faults = {
+        f"has {ml:,.0f} ml, where {least:,} to {most:,} are usual": not least <= ml <= most,
+        f"keeps only {ml:,.0f} of its mask's {own:,.0f} ml, as the rest is thin or apart": ml < _KEPT * own,
+        "is a shell that could not be filled": role == "torso" and solidity(surface) < _SOLID,
+    }
+    remedy = "Check the labels and the size of the voxels with `cardiomap info`."
+    return [f"{surface.name} {text}. {remedy}" for text, found in faults.items() if found]
+
+
+def _filled_in_slices(mask: BoolArray, axes: Iterable[int]) -> BoolArray:
+    from scipy.ndimage import binary_fill_holes
+
+    for axis in axes:
+        mask = binary_fill_holes(mask, np.indices((3, 3, 3))[axis] == 1)
+    return mask
+
+
+def _inside_skin(shares: FloatArray, spacing: FloatArray) -> FloatArray:
+    """Fill a thin shell, which may have holes and open ends. A body that is 30 mm thick anywhere stays as it is."""
+    from scipy.ndimage import binary_propagation, distance_transform_edt, gaussian_filter, minimum_filter
+
+    if minimum_filter(shares > 0.5, np.ceil(30 / spacing).astype(int) + 1, mode="constant").any():
+        return shares
+    # A body in the wrong unit may be smaller than the radius.
+    radius = min(_HOLE_MM, (spacing * shares.shape).max() / 8)
+    margins = np.ceil(radius / spacing).astype(int) + 2
+    padded = np.pad(shares, margins[:, None])
+    grown = distance_transform_edt(padded == 0, spacing) <= radius
+    enclosed = _filled_in_slices(grown, range(3))
+    closed = distance_transform_edt(enclosed, spacing) > radius
+    # Folds of the skin are closed over too, but they cannot be reached from within.
+    inside = binary_propagation(closed & ~grown, mask=closed & (padded == 0))
+    within, without = (gaussian_filter(1.0 * each, 1) for each in (inside, (padded == 0) & ~inside))
+    # The empty part of a voxel of skin belongs to the nearer side.
+    padded += (1 - padded) * np.where(padded == 0, inside, within / (within + without + 1e-12))
+    return padded[tuple(slice(n, -n) for n in margins)]
+
+
 def bounding_box(mask: BoolArray) -> tuple[slice, ...]:
     plane: Any = mask.any(axis=2)
     spans = map(np.flatnonzero, (plane.any(axis=1), plane.any(axis=0), mask.any(axis=(0, 1))))
@@ -74,13 +126,17 @@ def bounding_box(mask: BoolArray) -> tuple[slice, ...]:
 
 
 def _resampled(
-    mask: BoolArray, spacing: FloatArray, counts: FloatArray, cut: list[tuple[bool, bool]]
+    mask: BoolArray,
+    spacing: FloatArray,
+    counts: FloatArray,
+    cut: list[tuple[bool, bool]],
+    outlines: bool = True,
 ) -> FloatArray:
     """The share of each new voxel that is filled."""
     thick = int(spacing.argmax())
     filled: Any = mask
     steps = spacing * mask.shape / counts
-    between = spacing[thick] > _THICK * np.median(spacing) and spacing[thick] > steps[thick]
+    between = outlines and spacing[thick] > _THICK * np.median(spacing) and spacing[thick] > steps[thick]
     # The axis that is slowest in memory goes first, so that the whole mask is never copied.
     for axis in np.argsort(mask.strides)[::-1]:
         if not (between and axis == thick):

@@ -16,7 +16,11 @@ if TYPE_CHECKING:
     from cardiomap.study import Study
 
 
-@with_input_files(lambda each: Annotated[Path | None, Option(metavar="FILE", help=each.help)])
+@with_input_files(
+    lambda each: Annotated[
+        (list[Path] if each.several else Path) | None, Option(metavar="FILE", help=each.help)
+    ]
+)
 def analyze(
     recording: Annotated[Path, Argument(help="The recording, in any format that `info` reads.")],
     output: options.Output = Path("out"),

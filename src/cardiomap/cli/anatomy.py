@@ -19,7 +19,7 @@ def anatomy(
     torso: Annotated[list[Path] | None, _file("torso")] = None,
     heart: Annotated[list[Path] | None, _file("heart")] = None,
     ventricles: Annotated[list[Path] | None, _file("ventricles")] = None,
-    segmentation: Annotated[Path | None, _file("segmentation")] = None,
+    segmentation: Annotated[list[Path] | None, _file("segmentation")] = None,
     electrodes: Annotated[Path | None, _file("electrodes")] = None,
     landmarks: Annotated[Path | None, _file("landmarks")] = None,
     segments: Annotated[Path | None, _file("segments")] = None,

@@ -111,6 +111,7 @@ def _print_volume(volume: "LabelVolume") -> None:
             *labels,
         ]
     )
+    print_notes("Inferred", volume.inferred)
 
 
 def _print_electrodes(electrodes: "Electrodes") -> None:

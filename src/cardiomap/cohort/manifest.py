@@ -12,7 +12,7 @@ from cardiomap.core import FormatError, SettingError
 from cardiomap.core.recording import listed
 from cardiomap.io.tables.cells import folded
 from cardiomap.io.units import split_unit
-from cardiomap.study.inputs import personal_files
+from cardiomap.study.inputs import INPUT_FILES, personal_files
 
 _MOST_FAULTS_SHOWN = 40  # About a screenful.
 
@@ -27,11 +27,25 @@ class Entry:
     """The folder of its results, inside the cohort's. It stays the same when other rows are added or removed."""
 
     @property
-    def files(self) -> dict[str, Path]:
-        """Argument of `analyze` → its file."""
-        return {
-            name: _located(self.cells[name], self.base) for name in personal_files() if self.cells.get(name)
-        }
+    def files(self) -> dict[str, Path | list[Path]]:
+        """Argument of `analyze` → its file, or its several."""
+        found = {name: list(each.values()) for name, each in self._paths.items()}
+        return {name: paths if len(paths) > 1 else paths[0] for name, paths in found.items()}
+
+    @property
+    def paths(self) -> list[Path]:
+        return [path for each in self._paths.values() for path in each.values()]
+
+    @property
+    def _paths(self) -> dict[str, dict[str, Path]]:
+        """Column → each path as it is written → its place. Semicolons part several."""
+        found = {}
+        for name in filter(self.cells.get, personal_files()):
+            cell = self.cells[name]
+            several = name in INPUT_FILES and INPUT_FILES[name].several and not (self.base / cell).exists()
+            texts = [text.strip() for text in cell.split(";") if several and text.strip()] or [cell]
+            found[name] = {text: _located(text, self.base) for text in texts}
+        return found
 
     @property
     def record(self) -> str:
@@ -49,8 +63,8 @@ class Entry:
 
     def as_listed(self, message: str) -> str:
         """The message with each path as the manifest has it, since the folders above often name people."""
-        for name, path in self.files.items():
-            message = message.replace(str(path), self.cells[name])
+        for text, path in (pair for each in self._paths.values() for pair in each.items()):
+            message = message.replace(str(path), text)
         return message
 
 

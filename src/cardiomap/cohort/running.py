@@ -106,7 +106,7 @@ def analyze_cohort(
     names = [*_FILES, *_FILES_OF_INDEX]
     names += ["controls.h5"] if control or len(groups) == 1 else []
     names += ["report.html"] if write_cohort else []
-    given = chain([path], shared.values(), (file for entry in entries for file in entry.files.values()))
+    given = chain([path], shared.values(), (file for entry in entries for file in entry.paths))
     files = (each for each in given if isinstance(each, Path) and each.is_file())
     inputs = [each for each in files if each.resolve().is_relative_to(output)]
 

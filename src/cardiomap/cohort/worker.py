@@ -115,7 +115,7 @@ def run_entry(job: Job, entry: Entry, expected: Stamps | None = None) -> Outcome
     try:
         arguments: dict[str, Any] = job.arguments | entry.files
         # A file is stamped before it is read and checked afterwards, so its digest is of what was analysed.
-        for each in (arguments.get(name) for name in ("recording", *INPUT_FILES)):
+        for each in (*entry.paths, *map(job.arguments.get, INPUT_FILES)):
             if isinstance(each, str | Path):
                 note(Path(each))
         with noting_reads(note):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -81,6 +81,19 @@ def _sparse(path: Path, n_rows: int, parts: dict[str, Any]) -> np.ndarray | None
     return dense((n_rows, len(starts) - 1), rows, starts, values)
 
 
+def _attributes(item: Any) -> dict[str, Any]:
+    """Texts and numbers, as other programs than MATLAB state a rate or unit. Several of them are a list."""
+    found = {}
+    for key in () if "MATLAB_class" in item.attrs else item.attrs:
+        with suppress(OSError, TypeError):  # Of a type that NumPy lacks.
+            values = [
+                v.decode(errors="replace") if isinstance(v, bytes) else v for v in np.ravel(item.attrs[key])
+            ]
+            if values and all(isinstance(v, str | np.integer | np.floating) for v in values):
+                found[key] = values[0] if len(values) == 1 else values
+    return found
+
+
 def variables(path: Path) -> dict[str, Any]:
     seen = 0
 
@@ -98,7 +111,14 @@ def variables(path: Path) -> dict[str, Any]:
             keys = [k for k in item if k[0] != "#" and isinstance(item.get(k, getlink=True), h5py.HardLink)]
             if "MATLAB_sparse" in item.attrs:
                 return _sparse(path, int(item.attrs["MATLAB_sparse"]), {key: item[key] for key in keys})
-            return {key: convert(item[key], depth + 1) for key in keys}
+            # A dataset's attributes stand beside it, as a header struct does.
+            headers = {
+                f"{key} attributes": _attributes(item[key])
+                for key in keys
+                if isinstance(item[key], h5py.Dataset)
+            }
+            members = {key: convert(item[key], depth + 1) for key in keys}
+            return _attributes(item) | {key: each for key, each in headers.items() if each} | members
         if not _is_inside(item):
             return None
         if "MATLAB_object_decode" in item.attrs and kind != "FileWrapper__":

@@ -20,8 +20,8 @@ _ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]
 _named: ContextVar[str | None] = ContextVar("encoding", default=None)
 _HEAD_BYTES, _LONGEST_LINE = 2**23, 2**25  # They bound memory.
 OTHER_ENCODING = (
-    "If it is text in another encoding than UTF-8, Windows-1252, or UTF-16 or UTF-32 with a byte-order mark, "
-    "save it as UTF-8, or for a recording pass --read encoding=NAME."
+    "If it is text in UTF-16 without a byte-order mark, or in a code page other than Windows-1252, save it as UTF-8, "
+    "or for a recording pass --read encoding=NAME, such as utf-16-le or cp1250."
 )
 
 
@@ -41,6 +41,7 @@ def using_encoding(name: str | None) -> Iterator[None]:
 def encoding_in(content: bytes) -> str | None:
     # The library checks that all the bytes decode, and then scores a sample as prose. Tables are no prose, and by
     # that score UTF-8 "−2" loses to cp1252 "âˆ’2". So the sample is the smallest, and no score is too bad.
+    # UTF-16 without a mark could only be told by that score.
     allowed = [name] if (name := _named.get()) else _ENCODINGS
     best = from_bytes(
         content, steps=1, chunk_size=1, threshold=math.inf, cp_isolation=allowed, preemptive_behaviour=False

@@ -17,6 +17,8 @@ _MANGLED_MICRO = re.compile(r"(?:[^\x00-\x7f]|\?){1,4}v(?:olts?)?")
 _OTHER = re.compile(
     r"mmhg|cmh2o|k?pa|mbar|%|bpm|k?ohms?|ω|nu|boolean|bool|bits?|°[cf]?|deg[cf]?|degrees?|celsius|k?hz|m?g"
     r"|m?l(/(s|min))?|1?/min|m/s\^?[2²]?|[uµμn]s(iemens)?|m?s|f?t(/c?m)?|[mu]?a|db|lux|mm|cm"
+    r"|(micro|[uµμ])?(siemens?|mhos?)|(mmhg|cmh2o|m?l|lit(er|re)s?|beats|breaths|deg)?/(s|sec|min)|lit(er|re)s?|torr|psi"
+    r"|percent|rpm|m?sec(onds)?|deg(rees)?[cf]|fahrenheit|kg|newtons?"
 )
 UNIT_WORD = r"unit[séà]?|unidade?|einheit|eenheid|enhet|jednotk[ay]"
 _WIDE_BRACKETS = str.maketrans("（）［］", "()[]")

@@ -42,8 +42,8 @@ def walk(value: Any, name: str = "", scope: Scope | None = None) -> Iterator[tup
 
 
 def field(scope: Scope, *names: str) -> Any:
-    """The first of these fields that is there and not empty, in any case and with or without underscores."""
-    folded = {key.lower().replace("_", ""): value for key, value in scope.items()}
+    """The first of these fields that is there and not empty, in any case and with or without underscores or spaces."""
+    folded = {re.sub("[_ ]", "", key.lower()): value for key, value in scope.items()}
     found = (folded[name] for name in names if folded.get(name) is not None)
     return next(
         (value for value in found if (math.prod(value.shape) if is_numeric(value) else len(value))), None

@@ -1,5 +1,6 @@
 """Open the geometry that a study is given. Each part may be a path, or the value that its file would hold."""
 
+import glob
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -12,7 +13,15 @@ import numpy as np
 
 from cardiomap import io
 from cardiomap.anatomy.frame import Anatomy, assemble_anatomy
-from cardiomap.anatomy.labels import surface_of_volume, surfaces_of_segmentation
+from cardiomap.anatomy.labels import (
+    cropped,
+    is_needed,
+    items_of,
+    kind_of,
+    stem_of,
+    surface_of_volumes,
+    surfaces_of_segmentation,
+)
 from cardiomap.anatomy.segments import SEGMENT_NAMES
 from cardiomap.anatomy.spaces import in_one_space
 from cardiomap.anatomy.surfaces import Role
@@ -21,13 +30,14 @@ from cardiomap.core.recording import listed
 from cardiomap.core.volume import LabelVolume
 from cardiomap.geometry.mesh import joined
 from cardiomap.io.files import existing, head
-from cardiomap.io.meshes.volumes import volume_format
+from cardiomap.io.meshes.volumes import names_its_labels, volume_format
 from cardiomap.study.reading import open_labels
 
 SurfaceLike = Surface | LabelVolume | str | PathLike[str]
 
 _ROLES: tuple[Role, ...] = ("torso", "heart", "ventricles")
 _PIECES = (".ply", ".stl", ".obj", ".off", ".vtk", ".vtp", ".glb", ".gltf")
+_VOLUMES = (".nii", ".nii.gz", ".nrrd", ".nhdr")
 
 
 def open_anatomy(
@@ -38,13 +48,14 @@ def open_anatomy(
     **frame: Any,
 ) -> Anatomy:
     """`frame` goes to `assemble_anatomy`. A surface that is given by itself replaces the segmentation's."""
+    warnings: list[str] = []
     surfaces: dict[str, Surface] = {
-        role: _surface(files[role], role, **options[role]) for role in _ROLES if role in files
+        role: _surface(files[role], role, warnings, **options[role]) for role in _ROLES if role in files
     }
     if "segmentation" in files and (roles := [role for role in _ROLES if role not in surfaces]):
-        given = files["segmentation"]
-        volume = given if isinstance(given, LabelVolume) else io.read_volume(given)
-        surfaces |= surfaces_of_segmentation(volume, options["segmentation"], roles)
+        wanted = options["segmentation"]
+        volumes = _volumes(_pieces(files["segmentation"], [_VOLUMES], roles, wanted.values()))
+        surfaces |= surfaces_of_segmentation(volumes, wanted, roles, warnings)
     if "segments" in files:
         role = "ventricles" if "ventricles" in surfaces and "heart" not in surfaces else "heart"
         surfaces |= _with_segments(surfaces, role, files["segments"])
@@ -53,38 +64,34 @@ def open_anatomy(
         electrodes = io.read_electrodes(electrodes, surface=surfaces.get("torso"), **options["electrodes"])
     if landmarks is not None and not isinstance(landmarks, Electrodes):
         landmarks = io.read_electrodes(landmarks)
-    return assemble_anatomy(
+    anatomy = assemble_anatomy(
         recording,
         electrodes=electrodes,
         landmarks=landmarks,
         inner=[
-            (_surface(each, "inner", **options["inner"]), float(conductivity)) for each, conductivity in inner
+            (_surface(each, "inner", warnings, **options["inner"]), float(conductivity))
+            for each, conductivity in inner
         ],
         mend="transfer" not in files,
         **surfaces,  # type: ignore[arg-type]
         **frame,
     )
+    return replace(anatomy, warnings=(*warnings, *anatomy.warnings))
 
 
-def _surface(given: Any, role: Role, labels: Any = None, **options: Any) -> Surface:
+def _surface(given: Any, role: Role, warnings: list[str], labels: Any = None, **options: Any) -> Surface:
     """`labels` chooses among the labels of a volume, or the parts of a surface."""
-    pieces = _pieces(given)
-    if (
-        len(pieces) == 1
-        and isinstance(given := pieces[0], str | PathLike)
-        and volume_format(head(existing(given, ".pts")))
+    pieces = _pieces(given, [_PIECES, _VOLUMES], [role], [] if labels is None else [labels])
+    paths = (each for each in pieces if not isinstance(each, LabelVolume))
+    if all(
+        isinstance(each, str | PathLike) and volume_format(head(existing(each, ".pts"))) for each in paths
     ):
-        given = io.read_volume(given)
-    if isinstance(given, LabelVolume):
-        return surface_of_volume(given, role, labels)
+        return surface_of_volumes(_volumes(pieces), role, labels, warnings)
     parts = [each if isinstance(each, Surface) else io.read_surface(each, **options) for each in pieces]
     surface = parts[0] if len(parts) == 1 else _joined(parts)
     if labels is None:
         return surface
-    patterns = [
-        str(each).strip().lower()
-        for each in (labels.split(",") if isinstance(labels, str) else np.ravel(labels))
-    ]
+    patterns = [each.lower() for each in items_of(labels)]
     found = {
         each: [name for name in surface.parts if fnmatch(name.lower(), f"*{each}*")] for each in patterns
     }
@@ -96,21 +103,33 @@ def _surface(given: Any, role: Role, labels: Any = None, **options: Any) -> Surf
     return surface.select(name for names in found.values() for name in names)
 
 
-def _pieces(given: Any) -> list[Any]:
-    """A list, a folder or a pattern such as `heart_*.ply` stands for the pieces of one surface."""
+def _volumes(pieces: Sequence[Any]) -> list[LabelVolume]:
+    whole = (each if isinstance(each, LabelVolume) else io.read_volume(each) for each in pieces)
+    return list(map(cropped, whole) if len(pieces) > 1 else whole)
+
+
+def _pieces(given: Any, suffixes: Sequence[tuple[str, ...]], roles: Sequence[Role], wanted: Any) -> list[Any]:
+    """The files that a list, a folder or a pattern such as `heart_*.ply` stands for.
+
+    A folder gives those with the first of `suffixes` that it has. Masks of other organs are left unread.
+    """
     if isinstance(given, list | tuple) and given:
-        return [piece for each in given for piece in _pieces(each)]
+        return [piece for each in given for piece in _pieces(each, suffixes, roles, wanted)]
     if not isinstance(given, str | PathLike) or (path := Path(given).expanduser()).is_file():
         return [given]
-    if path.is_dir():
-        found = [each for each in path.iterdir() if each.suffix.lower() in _PIECES]
-    elif re.search(r"[*?]", path.name):
-        found = list(path.parent.glob(re.sub(r"\*+", "*", path.name)))
-    else:
+    if not path.is_dir() and not re.search(r"[*?]", str(path)):
         return [given]
+    found: list[Path] = []
+    for match in sorted(map(Path, glob.glob(str(path).replace("[", "[[]")))):  # noqa: PTH207
+        inside = sorted(match.glob("[!.]*"))
+        kinds = ([each for each in inside if each.name.lower().endswith(kind)] for kind in suffixes)
+        found += next(filter(None, kinds), []) if match.is_dir() else [match]
     if not found:
-        raise FormatError(f"{given} holds or matches no surface. Check the path, and name the file itself.")
-    return sorted(found)
+        raise FormatError(f"{given} holds or matches no surface or mask. Check the path.")
+    masks = {each: stem_of(each.name) for each in found if each.name.lower().endswith(_VOLUMES)}
+    if len(found) == 1 or not any(kind_of(stem) or names_its_labels(each) for each, stem in masks.items()):
+        return found
+    return [each for each, stem in masks.items() if is_needed(stem, roles, wanted) or names_its_labels(each)]
 
 
 def _joined(pieces: Sequence[Surface]) -> Surface:

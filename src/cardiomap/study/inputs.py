@@ -20,21 +20,24 @@ class InputFile:
     """Whether it belongs to one recording, so that a manifest may have a column for it."""
     reading: tuple[str, ...] = ()
     """The keywords of its reader that `--read NAME.KEY=VALUE` may set."""
+    several: bool = False
+    """Whether it may be several files, folders or patterns."""
 
 
 _SURFACE = ("variable", "index_base", "labels")
 
 INPUT_FILES = {
     "electrodes": InputFile("Table of electrode positions.", personal=True, reading=("variable",)),
-    "torso": InputFile("Torso surface or mask.", personal=True, reading=_SURFACE),
-    "heart": InputFile("Epicardial surface or mask.", personal=True, reading=_SURFACE),
+    "torso": InputFile("Torso surface or mask.", personal=True, reading=_SURFACE, several=True),
+    "heart": InputFile("Epicardial surface or mask.", personal=True, reading=_SURFACE, several=True),
     "ventricles": InputFile(
-        "Surface or mask of the muscle of both ventricles.", personal=True, reading=_SURFACE
+        "Surface or mask of the muscle of both ventricles.", personal=True, reading=_SURFACE, several=True
     ),
     "segmentation": InputFile(
-        "Label volume with the torso, heart or ventricles.",
+        "Label volume, or folder of masks, with the torso, heart or ventricles. It may be repeated.",
         personal=True,
         reading=("torso", "heart", "ventricles"),
+        several=True,
     ),
     "segments": InputFile("Your own segment for each vertex of the heart or ventricles.", personal=True),
     "landmarks": InputFile(

@@ -98,6 +98,6 @@ def _describe(key: str, value: Any) -> Any:
         return jsonable(named_groups(value))
     if key not in ("recording", *INPUT_FILES) or value is None:
         return jsonable(value)
-    if key in ("torso", "heart", "ventricles") and isinstance(value, list | tuple):
+    if key in ("torso", "heart", "ventricles", "segmentation") and isinstance(value, list | tuple):
         return ", ".join(_describe(key, each) for each in value)
     return Path(value).name if isinstance(value, str | PathLike) else f"<{type(value).__name__}>"

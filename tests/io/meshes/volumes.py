@@ -23,9 +23,7 @@ def nifti(path, labels=BLOCKS, affine=AFFINE, names=None):
     header["descrip"] = header["db_name"] = PATIENT
     if names:
         table = "".join(f'<Label Key="{n}" Red="1"><![CDATA[{name}]]></Label>' for n, name in names.items())
-        header.extensions.append(
-            nibabel.nifti1.Nifti1Extension(0, f"<CaretExtension>{' ' * 300}{table}".encode())
-        )
+        header.extensions.append(nibabel.nifti1.Nifti1Extension(0, f"<CaretExtension>{table}".encode()))
     nibabel.save(nibabel.Nifti1Image(labels, None, header), path)
     return path
 
@@ -73,10 +71,37 @@ def slicer_table(path):
     return path
 
 
-POINTS = {"e.mrk.json": markups, "e.fcsv": fcsv, "control_points.csv": slicer_table}
+def two_forms(path, code=1):
+    """The sform has steps of 1, as in the ACDC challenge."""
+    header = nibabel.Nifti1Image(BLOCKS, AFFINE).header
+    header.set_qform(AFFINE, code)
+    header.set_sform(AFFINE / [2, 3, 4, 1], 2)
+    nibabel.save(nibabel.Nifti1Image(BLOCKS, None, header), path)
+    return path
+
+
+def skipped_lines(path):
+    header, data = seg_nrrd(path).read_bytes().split(b"\n\n", 1)
+    return files.put(path, header + b"\nline skip: 2\n\none\ntwo\n" + data)
+
+
+def stray_return(path):
+    return files.put(path, fcsv(path).read_text().replace(",node,", ",\r,"))
+
+
+POINTS = {
+    "stray.fcsv": stray_return,
+    "e.mrk.json": markups,
+    "e.fcsv": fcsv,
+    "control_points.csv": slicer_table,
+}
 VOLUMES = {
     "labels.nii": lambda path: nifti(path, names={1: "body", 2: "heart"}),
     "labels.nii.gz": nifti,
+    "forms.nii.gz": two_forms,
+    "pixdim.nii.gz": lambda path: two_forms(path, 0),
+    "scaled.nii.gz": lambda path: nifti(path, BLOCKS * np.float32(0.99998)),
+    "skip.nrrd": skipped_lines,
     "labels.seg.nrrd": seg_nrrd,
     "raw.nrrd": lambda path: seg_nrrd(path, encoding="raw"),
 }

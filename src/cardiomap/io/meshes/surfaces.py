@@ -65,7 +65,7 @@ def read_mesh(path: Path, variable: str | None = None) -> Mesh:
     if (module := surface_format(path, start)) is None:
         raise FormatError(
             f"{path.name} is damaged, or no surface that cardiomap knows (PLY, STL, OBJ, OFF, VTK, glTF, MATLAB, "
-            ".pts with .fac, .tri). Export it as PLY."
+            ".pts with .fac, .tri). Export it as PLY; if it is text, in UTF-8."
         )
     mesh = import_module(f"cardiomap.io.meshes.{module}").read(path)
     # 3D Slicer states its coordinates in a comment.

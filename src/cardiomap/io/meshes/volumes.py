@@ -7,6 +7,7 @@ import re
 import zlib
 from contextlib import suppress
 from importlib.util import find_spec
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
@@ -22,12 +23,22 @@ _NRRD_MM = {"m": 1000.0, "cm": 10.0, "um": 0.001, "micron": 0.001, "microns": 0.
 # Each space of NRRD as one of ours, and the sign of its x.
 _NRRD_SPACES = {"lps": ("LPS", 1), "ras": ("RAS", 1), "las": ("RAS", -1)}
 _MOST_LABELS = 1000  # More distinct values than this are grey levels.
+_ROUNDED = 0.25  # Labels that were scaled to 8 bits come back up to this far from whole numbers.
+
+
+def _unpacked(start: bytes) -> bytes:
+    with suppress(zlib.error):
+        return zlib.decompressobj(31).decompress(start, 2**16)
+    return start
+
+
+def names_its_labels(path: Path) -> bool:
+    """A quick look at the header, which saves reading the voxels."""
+    return bool(re.search(rb"<Label\s|Segment\d+_Name", _unpacked(head(path, 2**16))))
 
 
 def volume_format(start: bytes) -> str | None:
-    if start.startswith(b"\x1f\x8b"):
-        with suppress(zlib.error):
-            start = zlib.decompressobj(31).decompress(start, 1024)
+    start = _unpacked(start)
     if start[344:348] == b"n+1\0" or start[4:8] == b"n+2\0":
         return "NIfTI"
     return "NRRD" if start.startswith(b"NRRD000") else None
@@ -51,28 +62,31 @@ def read_volume(path: PathLike) -> LabelVolume:
     CardiomapError
         For an image of grey values, a singular affine, or more voxels than the limit.
     """
-    file = existing(path)
+    file, notes = existing(path), list[str]()
     if (kind := volume_format(head(file))) is None:
         raise FormatError(f"{file.name} is damaged, or no label volume. Export it as NIfTI or NRRD.")
     if find_spec("nibabel" if kind == "NIfTI" else "nrrd") is None or find_spec("skimage") is None:
         raise needs_extra(file, f"a {kind} volume", "anatomy")
     # Both libraries raise errors of their own, and warn with texts from the header.
     with parsing(file, kind, (Exception,)), silenced():
-        layers, affine, space, names = _nifti(file) if kind == "NIfTI" else _nrrd(file)
+        layers, affine, space, names = _nifti(file, notes) if kind == "NIfTI" else _nrrd(file)
         steps = np.linalg.norm(affine[:3, :3], axis=0)
         if not (np.abs(affine) < 1e9).all() or not abs(np.linalg.det(affine[:3, :3])) > 1e-3 * steps.prod():
             raise GeometryError(
                 f"The affine of {file.name} is singular, so its voxels have no size or no place. Export it again "
                 "with the geometry of the scan."
             )
+        if layers.dtype.kind == "f":
+            for plane in (layers := np.require(layers, requirements="W")).T:
+                np.copyto(plane, whole := np.rint(plane), where=np.abs(plane - whole) < _ROUNDED)
         _check_labels(file, layers)
-    notes = [] if space else ["It states no orientation, so its voxels' own axes are used."]
+    notes += [] if space else ["It states no orientation, so its voxels' own axes are used."]
     return LabelVolume(
         layers=layers, affine_mm=affine, space=space, names=names, name=file.name, inferred=tuple(notes)
     )
 
 
-def _nifti(path: Path) -> tuple[Any, FloatArray, str | None, dict[Label, str]]:
+def _nifti(path: Path, notes: list[str]) -> tuple[Any, FloatArray, str | None, dict[Label, str]]:
     from nibabel import Nifti1Header, Nifti2Header
 
     with opened(path) as raw:
@@ -87,8 +101,8 @@ def _nifti(path: Path) -> tuple[Any, FloatArray, str | None, dict[Label, str]]:
             raise FormatError(
                 f"{path.name} holds {math.prod(shape[3:])} volumes. Export the one at end-diastole."
             )
-        extension = file.read(max(offset - len(start), 0)).decode(errors="replace")
-        file.seek(max(offset, kind.single_vox_offset))
+        file.seek(0)
+        header = kind.from_fileobj(BytesIO(file.read(max(offset, kind.single_vox_offset))), check=False)
         values = np.empty(math.prod(shape), dtype)
         for piece in np.array_split(values.view(np.uint8), values.nbytes // 2**24 + 1):
             if file.readinto(piece) != len(piece):
@@ -100,6 +114,16 @@ def _nifti(path: Path) -> tuple[Any, FloatArray, str | None, dict[Label, str]]:
     if header["pixdim"][0] not in (-1, 1):
         header["pixdim"][0] = 1
     affine = header.get_best_affine() if stated else np.diag([*header["pixdim"][1:4], 1.0])
+    steps, sizes = np.linalg.norm(affine[:3, :3], axis=0), header["pixdim"][1:4]
+    if (sizes > 0).all() and not np.allclose(sizes, 1) and not np.allclose(steps, sizes, rtol=0.02):
+        # Steps of exactly 1 are what a program writes that knows nothing of the scan.
+        if (used := "qform" if np.allclose(steps, 1) else "sform") == "qform":
+            affine = header.get_qform() if header["qform_code"] > 0 else affine * [*sizes, 1]
+        sform, qform = (" x ".join(f"{side:.3g}" for side in each) for each in (steps, sizes))
+        notes.append(f"Its sform has voxels of {sform}, and its qform of {qform}. The {used}'s are used.")
+    # TotalSegmentator's names are in an extension whose code is 0. Others use 6, a comment, or 30, Caret's.
+    texts = (each.get_content() for each in header.extensions if each.get_code() in (0, 6, 30))
+    extension = b"".join(texts).decode(errors="replace")
     affine[:3] *= _NIFTI_MM.get(int(header["xyzt_units"]) & 7, 1.0)
     table = re.findall(r'<Label\s[^<>]*?Key="(\d{1,9})"[^<>]*>(?:<!\[CDATA\[)?([^<\]]{1,80})', extension)
     names = {(0, int(value)): name for value, name in table if int(value)}
@@ -165,6 +189,8 @@ def _check_packed(path: Path, file: Any, header: Any, count: int) -> None:
     )
     with opened(source) as raw:
         raw.seek(file.tell() if other is None else 0)
+        if not all(raw.readline() for _ in range(header.get("line skip", header.get("lineskip", 0)))):
+            raise damaged(path, "it has fewer lines than its header skips")
         size, most = 0 if unpack else source.stat().st_size, min(8 * count + 2**20, MOST_VOLUME_BYTES)
         stream = unpack and unpack(raw)
         while stream and size <= most and (piece := stream.read(2**24)):

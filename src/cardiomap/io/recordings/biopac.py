@@ -11,12 +11,13 @@ from cardiomap.core import LeadKind
 from cardiomap.core.leads import standard_name
 from cardiomap.io.files import check_size, damaged, head, needs_extra, opened, parsing, silenced
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads
+from cardiomap.io.recordings.filters import filters_in
 from cardiomap.io.recordings.timing import mark_joins
 from cardiomap.io.recordings.waveforms import Waveform, from_waveforms
 
 # All of Biopac's amplifiers and transducers give volts, so only a channel's name tells what it measures.
 _OTHER_MODULE = re.compile(
-    r"\b(rsp|resp|eda|gsr|ppg|e[emo]g|egg|skt|nibp|nico|ebi|oxy|stm|tsd|da\d|digital|analog input)",
+    r"\b(rsp|resp|eda|gsr|ppg|e[emo]g|egg|skt|nibp|nico|ebi|oxy|stm|tsd|da\d|digital|(analog|ch ?\d+) input)",
     re.IGNORECASE,
 )
 _ECG = re.compile(r"\be[ck]g", re.IGNORECASE)
@@ -41,7 +42,7 @@ def kinds_of(names: Sequence[str]) -> dict[int, LeadKind]:
             continue
         if _ECG.search(name) and not re.search(r"(?i)rate|r-r|\bhr\b", name):
             kinds[row] = LeadKind.BIPOLAR
-        elif _OTHER_MODULE.search(name) and any(map(_ECG.search, names)):
+        elif _OTHER_MODULE.search(name) and any(_ECG.search(each) or standard_name(each) for each in names):
             kinds[row] = LeadKind.NOT_ECG
     return kinds
 
@@ -72,13 +73,17 @@ def read(path: Path, options: Options) -> FileContents:
                 np.asarray(each.data, float),
                 each.samples_per_second,
                 kind=kinds.get(row),
+                filters=filters_in(each.name),
             )
             for row, each in enumerate(data.channels)
         ]
         contents = from_waveforms(path, "AcqKnowledge", waveforms)
         scale = (contents.rate_hz or 0) / data.samples_per_second
+        # Markers of old versions have no types, so only the text tells an appended segment.
         appended = [
-            round(mark.sample_index * scale) for mark in data.event_markers or () if mark.type_code == "apnd"
+            round(mark.sample_index * scale)
+            for mark in data.event_markers or ()
+            if mark.type_code == "apnd" or (not mark.type_code and re.match(r"(?i)segment|append", mark.text))
         ]
     mark_joins(contents, appended)
     return contents

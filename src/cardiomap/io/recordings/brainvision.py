@@ -6,12 +6,20 @@ from pathlib import Path
 import numpy as np
 
 from cardiomap.core import FloatArray, FormatError
-from cardiomap.core.recording import MV_PER_UNIT
+from cardiomap.core.recording import MV_PER_UNIT, Filters
 from cardiomap.io.files import beside, damaged, head, needs_extra, parsing, silenced
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads
+from cardiomap.io.recordings.filters import hertz
 from cardiomap.io.recordings.mne_raw import from_raw
 from cardiomap.io.text import as_text, read_text
 from cardiomap.io.units import voltage
+
+# A channel's number; for the amplifier also its name, input and resolution; then the three filters.
+_FILTER_ROW = re.compile(
+    r"^(\d+)(?: .{1,80}?  \d+ +[\d.]+(?: [^\s\d]\S*)?)?"
+    + r"[ \t]+([\d.]+(?:e[-+]?\d+)?|DC|Off|NaN)(?!\S)" * 3,
+    re.IGNORECASE | re.MULTILINE,
+)
 
 
 def header_of(path: Path, text: str | None) -> Path | None:
@@ -20,6 +28,24 @@ def header_of(path: Path, text: str | None) -> Path | None:
         return path
     header = beside(path, ".vhdr", ".ahdr")
     return header if header and f"={path.name}\n" in (as_text(head(header)) or "") else None
+
+
+def _filters(text: str, count: int) -> list[Filters]:
+    """The comment has a table for the amplifier, and perhaps one for the software. The narrower filter counts."""
+    found: list[list[list[float]]] = [[[], [], []] for _ in range(count)]
+    for units, table in re.findall(r"(?m)^#.*Low Cutoff(.*High Cutoff.*)((?:\n\d.*)+)", text):
+        for number, *values in _FILTER_ROW.findall(table):
+            for place, (value, unit) in enumerate(zip(values, re.findall(r"\[(\w+)\]", units), strict=False)):
+                if 0 < int(number) <= count and (hz := hertz(value + unit * value[-1].isdigit())) is not None:
+                    found[int(number) - 1][place].append(hz)
+    return [
+        Filters(
+            max(high, default=None),
+            min(low, key=lambda hz: hz or np.inf, default=None),
+            max(notch, default=None),
+        )
+        for high, low, notch in found
+    ]
 
 
 def read(path: Path, options: Options) -> FileContents:
@@ -60,5 +86,6 @@ def read(path: Path, options: Options) -> FileContents:
             in_volts(start, out, factors * scales)
 
     contents.format, contents.units, contents.read = "BrainVision", written, in_own_units
+    contents.filters = _filters(text, len(written))
     contents.files = list(filter(Path.is_file, map(path.with_name, names)))
     return contents

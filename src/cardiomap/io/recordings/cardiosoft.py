@@ -13,6 +13,8 @@ from cardiomap.io.recordings.contents import FileContents
 from cardiomap.io.recordings.filters import hertz
 from cardiomap.io.recordings.waveforms import Waveform, from_waveforms, no_rhythm
 
+_NUMBERED = {"2": "II", "3": "III"}
+
 
 def from_xml(path: Path, root: Element) -> FileContents:
     """The longest of the strips. The full disclosure of an exercise test counts as one."""
@@ -29,7 +31,8 @@ def from_xml(path: Path, root: Element) -> FileContents:
     for block in root.iter("FullDisclosure"):
         if (data := block.find("FullDisclosureData")) is not None and len(digits := _digits(data)):
             names = [name.strip() for name in block.findtext("LeadOrder", "").split(",") if name.strip()]
-            rows = digits[: len(digits) - len(digits) % len(names)].reshape(-1, len(names)).T
+            names = [_NUMBERED.get(name, name) for name in names] if "I" in names else names
+            rows = _untangled(digits, names, round(_number(block, "SampleRate")))
             strips.append((block, list(zip(names, rows, strict=True))))
     if not strips:
         raise no_rhythm(path)
@@ -43,6 +46,24 @@ def from_xml(path: Path, root: Element) -> FileContents:
     if len(strips) > 1:
         contents.inferred.append(f"Of its {len(strips)} strips, the longest with the most leads is read.")
     return contents
+
+
+def _untangled(digits: FloatArray, names: list[str], rate_hz: int) -> FloatArray:
+    """The leads take turns by the sample or by the second, and the file does not say which.
+
+    The right layout obeys Einthoven's law or, without those leads, is the smoother.
+    """
+
+    def in_turns(length: int) -> FloatArray:
+        whole = digits[: len(digits) - len(digits) % (len(names) * length)]
+        return whole.reshape(-1, len(names), length).swapaxes(0, 1).reshape(len(names), -1)
+
+    def misfit(rows: FloatArray) -> float:
+        if {"I", "II", "III"} <= set(names):
+            return float(np.abs([1, -1, 1] @ rows[[names.index(name) for name in ("I", "II", "III")]]).mean())
+        return float(np.abs(np.diff(rows)).mean())
+
+    return min(map(in_turns, (1, rate_hz) if 1 < rate_hz <= len(digits) / len(names) else (1,)), key=misfit)
 
 
 def _digits(element: Element) -> FloatArray:

@@ -1,7 +1,7 @@
 """Turn a file's contents into a `Recording`, by the rules for rate, unit, names and limits that all formats share."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from pathlib import Path
@@ -13,6 +13,7 @@ from cardiomap.core import Flag, FloatArray, FormatError, LeadKind, Recording, S
 from cardiomap.core.leads import infer_kinds, standard_name
 from cardiomap.core.limits import HIGHEST_RATE_HZ, LONGEST_S, MOST_LEADS
 from cardiomap.core.recording import MV_PER_UNIT, Filters, listed
+from cardiomap.io.recordings.padding import without_padding
 from cardiomap.io.recordings.plausibility import amplitude_warnings, excerpts, standard_order
 from cardiomap.io.units import is_other_quantity, voltage
 
@@ -100,11 +101,22 @@ def check_leads(name: str, count: int) -> None:
         )
 
 
-def likely_ecg(names: Sequence[str], units: Sequence[str]) -> list[bool]:
-    """Which channels may be ECG leads; all, if none is."""
-    pairs = zip(infer_kinds(names), units, strict=True)
-    likely = [kind is not LeadKind.NOT_ECG and not is_other_quantity(unit) for kind, unit in pairs]
-    return likely if any(likely) else [True] * len(likely)
+def _kinds(names: Sequence[str], units: Sequence[str], stated: Mapping[int, LeadKind]) -> list[LeadKind]:
+    """By what the file states, else by a unit that is no voltage, else by the name."""
+    pairs = enumerate(zip(infer_kinds(names), units, strict=True))
+    return [
+        stated.get(row, LeadKind.NOT_ECG if is_other_quantity(unit) else kind) for row, (kind, unit) in pairs
+    ]
+
+
+def likely_ecg(names: Sequence[str], units: Sequence[str], stated: Mapping[int, LeadKind]) -> list[bool]:
+    """The channels that may set the rate: ECG leads with a voltage or a standard name, else all ECG leads, else all."""
+    likely = [kind is not LeadKind.NOT_ECG for kind in _kinds(names, units, stated)]
+    sure = [
+        ecg and bool(voltage(unit) or standard_name(name))
+        for ecg, name, unit in zip(likely, names, units, strict=True)
+    ]
+    return next(filter(any, (sure, likely)), [True] * len(likely))
 
 
 def to_recording(name: str, contents: FileContents, options: Options) -> Recording:
@@ -113,10 +125,7 @@ def to_recording(name: str, contents: FileContents, options: Options) -> Recordi
         raise FormatError(f"{name} holds no samples. Copy or export it again.")
     warned = list(contents.warnings)
     names = _lead_names(name, contents, options.lead_names)
-    kinds = [
-        contents.kinds.get(row, LeadKind.NOT_ECG if is_other_quantity(unit) else kind)
-        for row, (kind, unit) in enumerate(zip(infer_kinds(names), contents.units, strict=True))
-    ]
+    kinds = _kinds(names, contents.units, contents.kinds)
     rate = _rate(name, contents, options.sampling_rate_hz)
     units = _units(name, contents, names, kinds, voltage(options.unit or ""))
     if rate is None or units is None:
@@ -153,7 +162,7 @@ def to_recording(name: str, contents: FileContents, options: Options) -> Recordi
         filters={names[row]: each for row, each in enumerate(contents.filters) if each != Filters()},
         files=tuple(contents.files),
     )
-    blocks = excerpts(recording)
+    blocks = excerpts(recording := without_padding(recording))
     if options.lead_names is None and not any(contents.names) and (order := standard_order(blocks)):
         note = f"The limb leads add up as in a 12-lead ECG, so the leads are named {listed(order)}."
         inferred = [text for text in contents.inferred if text != _NUMBERED]

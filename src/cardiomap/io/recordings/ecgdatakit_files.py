@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from cardiomap.core import FormatError
+from cardiomap.core import FormatError, LeadKind
 from cardiomap.core.recording import Filters
 from cardiomap.io.files import check_size, needs_extra, parsing, silenced
 from cardiomap.io.recordings.contents import FileContents
 from cardiomap.io.recordings.timing import mark_joins
 from cardiomap.io.recordings.waveforms import Waveform, from_waveforms, no_rhythm
+from cardiomap.io.units import voltage
 
 # The parser's module and class, and what it cannot read.
 _PARSERS = {
@@ -73,11 +74,15 @@ def read(path: Path, form: str) -> FileContents:
 
 
 def _waveform(lead: Any, rate_hz: float, filters: Filters) -> Waveform:
+    # The library scales only voltages. Of any other quantity it just notes the step, the unit and the offset.
+    other = not lead.resolution_unit and lead.adc_resolution_unit and not voltage(lead.adc_resolution_unit)
+    counts = lead.samples + float(lead.annotations.get("offset_counts", 0))
     return Waveform(
         lead.label,
-        lead.resolution_unit,
-        lead.samples * lead.resolution + lead.offset,
+        lead.adc_resolution_unit if other else lead.resolution_unit,
+        counts * lead.adc_resolution if other else lead.samples * lead.resolution + lead.offset,
         float(rate_hz),
         int(lead.annotations.get("start_sample", 1)) - 1,
+        kind=LeadKind.NOT_ECG if other else None,
         filters=filters,
     )

@@ -67,8 +67,8 @@ def read(path: Path, options: Options) -> FileContents:
     if status := [place for place, name in enumerate(names) if name.lower() == "status"]:
         gains[status], shifts[status] = 1.0, 0.0
         units = ["" if place in status else unit for place, unit in enumerate(units)]
-    ecg = np.array(likely_ecg(names, units))
-    ecg = ecg & ~dummies if (ecg & ~dummies).any() else ecg
+    kinds = dict.fromkeys(np.flatnonzero(dummies).tolist(), LeadKind.NOT_ECG)
+    ecg = np.array(likely_ecg(names, units, kinds))
     own = np.array(counts)[rows]
     count = int(own[ecg].max())
 
@@ -127,7 +127,7 @@ def read(path: Path, options: Options) -> FileContents:
         rate_hz=rate,
         n_samples=pieces[-1][0] + pieces[-1][1],
         read=joined(pieces),
-        kinds=dict.fromkeys(np.flatnonzero(dummies).tolist(), LeadKind.NOT_ECG),
+        kinds=kinds,
         filters=[filters_in(fields["filters"][row]) for row in rows],
         referenced=not biosemi,
         simulated=SIMULATED.encode() in fixed[88:168],

@@ -27,7 +27,7 @@ def hertz(text: object) -> float | None:
 
 
 def filters_in(text: str) -> Filters:
-    """From EDF's `HP:0.1Hz LP:75Hz N:50Hz` and its many spellings, or from a band such as `0.05-150 Hz`."""
+    """From EDF's `HP:0.1Hz LP:75Hz N:50Hz` and its many spellings, or from a band such as `ECG (.05-150 Hz)`."""
     text = " ".join(text.lower().split())
     if re.fullmatch(r"none|no filter\w*|unfiltered", text):
         return Filters(0.0, 0.0, 0.0)
@@ -36,7 +36,8 @@ def filters_in(text: str) -> Filters:
     )
     high, low, notch = (hertz(match["value"]) if match else None for match in found)
     band = re.search(
-        rf"(?:^|(?:\bbp|pass|band|width|filters?)[ :=]*)(dc|{_NUMBER}) ?(?:hz)? ?(?:-|–|to) ?(?P<top>{_NUMBER} ?k?hz)",
+        rf"(?:^|\(|(?:\bbp|pass|band|width|filters?)[ :=]*)(dc|{_NUMBER}) ?(?:hz)?"
+        rf" ?(?:-|–|to) ?(?P<top>{_NUMBER} ?k?hz)",
         text,
     )
     if band and high is None and low is None:

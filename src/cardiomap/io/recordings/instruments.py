@@ -1,4 +1,4 @@
-"""Text exports whose columns are described elsewhere than in a row above them."""
+"""Exports whose columns are described elsewhere than in a row above them."""
 
 import json
 import re
@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from cardiomap.core import FloatArray, FormatError, LeadKind
-from cardiomap.io.files import damaged
+from cardiomap.core import FormatError, LeadKind
+from cardiomap.io.files import MALFORMED, damaged, parsing
 from cardiomap.io.recordings.biopac import kinds_of
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads, reader_of
+from cardiomap.io.recordings.filters import filters_in
 from cardiomap.io.recordings.lost_samples import count, is_counter, place_samples
 from cardiomap.io.recordings.number_rows import NumberRows, Spool
 from cardiomap.io.recordings.time_column import apply_times
@@ -21,6 +22,7 @@ from cardiomap.io.recordings.timing import mark_joins
 from cardiomap.io.tables.cells import is_missing, is_number, number, without_empty_end
 from cardiomap.io.tables.rows import find_delimiter, split_rows
 from cardiomap.io.units import SECONDS_PER_UNIT
+from cardiomap.io.variables import Scope, numbers
 
 _INTERVAL = r"(\d{0,20}[.,]?\d{1,20}(?:[eE][-+]?\d+)?) ?(\w+)"
 _LABCHART_KEY = re.compile(r'[ "]*[A-Za-z]+=')
@@ -177,7 +179,7 @@ def _acqknowledge(
     table = _Table(path, sample, top, width)
     spool = table.convert(chain(sample[top:], rest))
     contents = _contents("AcqKnowledge text", table, spool, described[::2], described[1::2], rate_hz)
-    contents.kinds = kinds_of(contents.names)
+    contents.kinds, contents.filters = kinds_of(contents.names), list(map(filters_in, contents.names))
     last = spool.rows(spool.length - 1, spool.length)[0]
     contents.bad = {
         row: "recorded at a lower rate, which the text does not state"
@@ -193,28 +195,64 @@ def _opensignals(path: Path, sample: list[str], rest: Iterator[str], options: Op
         devices = sorted(
             json.loads(sample[1].lstrip("# ")).values(), key=lambda each: each.get("position", 0)
         )
-        columns = [
-            (device, place, str(name)) for device in devices for place, name in enumerate(device["column"])
-        ]
         top = next(place for place, line in enumerate(sample) if re.match(r'[ "]*\d', line))
-        table = _Table(path, sample, top, len(columns))
-        spool = table.convert(chain(sample[top:], rest))
-        whole = np.nansum(spool.rows(0, min(spool.length, 1000)) % 1, axis=0) == 0
-        leads = [
-            (c, *_plux_channel(*columns[c][:2], whole[c]))
-            for c in range(len(columns))
-            if columns[c][2] != "nSeq"
-        ]
-        rate = float(devices[0]["sampling rate"])
+        table = _Table(path, sample, top, sum(len(device["column"]) for device in devices))
+        contents = _plux(path, "text", devices, table.convert(chain(sample[top:], rest)), options)
     except (TypeError, AttributeError, StopIteration):
         raise damaged(path, "its header does not describe its columns") from None
+    contents.warnings += table.warnings
+    return contents
+
+
+def opensignals_hdf5(path: Path, top: Scope, options: Options) -> FileContents | None:
+    """A group for each device, with the text's header as its attributes. None for any other file."""
+    devices, columns = [], []
+    for device in top.values():
+        if (
+            isinstance(device, dict)
+            and "sampling rate" in device
+            and isinstance(raw := device.get("raw"), dict)
+        ):
+            keys = sorted(
+                (key for key in raw if re.fullmatch(r"nSeq|channel_\d+", key)),
+                key=lambda key: (len(key), key),
+            )
+            stated = {key: raw.get(f"{key} attributes", {}) for key in keys if key != "nSeq"}
+            names = [stated.get(key, {}).get("label", key) for key in keys]
+            sensors = [each.get("sensor", "RAW") for each in stated.values()]
+            devices.append(
+                device | {"column": names, "sensor": sensors, "resolution": numbers(device.get("resolution"))}
+            )
+            columns += [raw[key] for key in keys]
+    if not columns:
+        return None
+    with parsing(path, "as OpenSignals HDF5", (*MALFORMED, TypeError, AttributeError)):
+        spool, length = Spool(len(columns)), min(each.shape[1] for each in columns)
+        for at in range(0, length, 2**16):
+            spool.append(np.vstack([each[:1, at : min(at + 2**16, length)] for each in columns]).T)
+        return _plux(path, "HDF5", devices, spool, options)
+
+
+def _plux(path: Path, form: str, devices: Sequence[Any], spool: Spool, options: Options) -> FileContents:
+    columns = [
+        (device, place, str(name)) for device in devices for place, name in enumerate(device["column"])
+    ]
+    whole = np.nansum(spool.rows(0, min(spool.length, 1000)) % 1, axis=0) == 0
+    leads = [
+        (c, *_plux_channel(*columns[c][:2], whole[c])) for c in range(len(columns)) if columns[c][2] != "nSeq"
+    ]
     places, names, kinds, units, steps, zeros = zip(*leads, strict=True)
-
-    def rows(start: int, stop: int) -> FloatArray:
-        return np.transpose((spool.rows(start, stop)[:, places] - zeros) * steps)
-
-    contents = replace(_contents("OpenSignals text", table, spool, names, units, rate), read=reader_of(rows))
-    contents.kinds = dict(enumerate(kinds))
+    contents = FileContents(
+        format=f"OpenSignals {form}",
+        names=names,
+        units=units,
+        rate_hz=(rate := float(devices[0]["sampling rate"])),
+        n_samples=spool.length,
+        read=reader_of(
+            lambda start, stop: np.transpose((spool.rows(start, stop)[:, places] - zeros) * steps)
+        ),
+        kinds=dict(enumerate(kinds)),
+    )
     if any(zeros):
         contents.inferred.append("The ECG is converted to mV by the transfer function of the maker's sensor.")
     if columns[0][2] == "nSeq" and is_counter("nSeq", spool.rows(0, min(spool.length, 1000))[:, 0]):
@@ -242,12 +280,12 @@ def _plux_channel(device: dict[str, Any], place: int, whole: bool) -> tuple[str,
 def openbci_columns(names: Sequence[str], row: Sequence[str], title: str) -> tuple[list[str], list[str]]:
     """Names and units. Older files have no header: a counter, the channels in µV, then other sensors and times."""
     if not any(names):
-        numbers = (
+        filled = (
             next((c for c, cell in enumerate(row) if not (is_number(cell) or is_missing(cell))), len(row)) - 1
         )
         stated = re.search(r"(?i)number of channels\W*(\d+)", title)
-        fitting = (n for n in (16, 8, 4) if numbers == n or numbers >= n + 3)
-        n_leads = int(stated[1]) if stated else next(fitting, numbers)
+        fitting = (n for n in (16, 8, 4) if filled == n or filled >= n + 3)
+        n_leads = int(stated[1]) if stated else next(fitting, filled)
         times = (":" in cell or (number(cell, False) or 0) > 1e9 for cell in row[1 + n_leads :])
         others = ["Timestamp" if is_time else "Aux" for is_time in times]
         names = ["Sample Index", *(f"EXG Channel {c}" for c in range(min(n_leads, len(row) - 1))), *others]

@@ -9,7 +9,7 @@ import numpy as np
 
 from cardiomap.core import FloatArray, FormatError, LeadKind
 from cardiomap.io import variables
-from cardiomap.io.recordings import archives, eeglab
+from cardiomap.io.recordings import archives, eeglab, instruments
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads, reader_of
 from cardiomap.io.recordings.time_column import rises_evenly
 from cardiomap.io.variables import Scope, field, numbers, texts
@@ -39,6 +39,8 @@ def read(path: Path, options: Options) -> FileContents:
     form, top = variables.load(path)
     if options.variable is None and (dataset := eeglab.dataset_in(top)):
         return eeglab.read(path, dataset, options)
+    if options.variable is None and (contents := instruments.opensignals_hdf5(path, top, options)):
+        return contents
     found = _arrays(top)
     if options.variable is None and not any(map(_is_potvals, found)):
         from cardiomap.io.meshes.matrix_geometry import meshes

@@ -60,6 +60,8 @@ class NumberRows:
     """The column that holds clock times."""
     lenient: Sequence[int] = ()
     """Columns in which text counts as a missing value."""
+    worded: int = 0
+    """A line in whose first cell it does too."""
     fewest_cells: int | None = None
     """The fewest cells of a complete row, if empty cells at the end may be left out."""
     timed: bool = False
@@ -153,7 +155,11 @@ class NumberRows:
             if place == self.clock and not is_missing(cell)
             else number(cell, self.decimal_comma)
         )
-        if value is None and place not in self.lenient and not re.fullmatch(r"#\w+/?0?[!?]", cell):
+        if value is None and (line, place) == (self.worded, 0):
+            self.warnings.append(
+                f"Row {line} of {self.path.name} begins with text. It is read as a sample without that cell."
+            )
+        elif value is None and place not in self.lenient and not re.fullmatch(r"#\w+/?0?[!?]", cell):
             raise not_a_number(self.path.name, line, standard_name(self.names[place]) or place + 1, cell)
         return np.nan if value is None else value
 

@@ -11,7 +11,7 @@ from cardiomap.io.recordings.contents import FileContents
 from cardiomap.io.recordings.filters import filters_in
 from cardiomap.io.recordings.lost_samples import names_counter
 from cardiomap.io.recordings.time_column import is_time
-from cardiomap.io.tables.cells import folded, is_missing, is_value, number, without_empty_end
+from cardiomap.io.tables.cells import folded, is_missing, is_number, is_value, number, without_empty_end
 from cardiomap.io.tables.rows import Row, is_comment
 from cardiomap.io.units import SECONDS_PER_UNIT, UNIT_WORD, is_unit, split_unit, voltage
 
@@ -39,6 +39,7 @@ _NAMES = re.compile(
     r"(channel|lead|signal|electrode|ch)?s?(title|name|label)s?|(channel|lead|signal|electrode)s?"
 )
 _UNITS = re.compile(rf"(physical)?({UNIT_WORD}|unitnames?|dimension)")
+_KEY = re.compile(r"(?i)time|chan|lead|sampl|rate|gain|offset|base|range|m[ai][xn]|mean|resol|scale")
 _QUANTITY = re.compile(r"\*|[±+-]?[\d.,]+ ?[^\d\s]{0,8}")
 # Longer than the headers of the exports that we know, and enough samples to show a signal's usual steps.
 _MOST_HEADER_ROWS, _COMPARED_ROWS = 6, 20
@@ -55,6 +56,8 @@ class Preamble:
     units: list[str] = field(default_factory=list)
     numbers: list[str] = field(default_factory=list)
     """Channel numbers, which serve as names if there are none."""
+    worded: int = 0
+    """The line of a sample that has text in its first cell, if any."""
 
 
 def labelled_rows(rows: Sequence[Row]) -> Preamble:
@@ -71,7 +74,10 @@ def labelled_rows(rows: Sequence[Row]) -> Preamble:
         # The first cell is a key only if the row has one cell too many, or the cell ends in ":" or "=".
         keyed = len(values) == width or (len(values) == width - 1 and label.endswith((":", "=")))
         key, stated = folded(label), [value for value in values if not is_missing(value)]
-        if (
+        if len(values) == width - 1 and _is_sample(label, values, rows[first:] if place == first - 1 else ()):
+            found.rows.append((line, ["", *cells[1:]]))
+            found.worded = line
+        elif (
             not label
             or is_missing(label)
             or len(values) not in (width - 1, width)
@@ -94,6 +100,21 @@ def labelled_rows(rows: Sequence[Row]) -> Preamble:
         else:
             found.rows.append((line, cells))
     return found
+
+
+def _is_sample(label: str, values: Sequence[str], below: Sequence[Row]) -> bool:
+    """Whether the label is a spreadsheet's error, or the rows below go on from the values and not from a time of 0."""
+    if not all(map(is_number, values)) or is_comment([label]) or not label:
+        return False
+    rows = [
+        ["", *values],
+        *(cells[: len(values) + 1] for _, cells in below[:_COMPARED_ROWS] if len(cells) > len(values)),
+    ]
+    table = np.array([[number(cell.replace(",", "."), False) for cell in row] for row in rows], float)
+    steps = np.abs(np.diff(table[:, 1:], axis=0))
+    goes_on = len(rows) > 3 and table[1, 0] != 0 and (steps[0] <= 3 * np.fmax.reduce(steps[1:])).all()
+    stated = label.endswith((":", "=")) or (len(values) > 1 and len(set(values)) == 1)
+    return label.startswith("#") or bool(goes_on and not stated and not _KEY.search(label))
 
 
 def _differ(values: Sequence[str]) -> bool:

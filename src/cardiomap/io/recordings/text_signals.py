@@ -85,6 +85,7 @@ def read(path: Path, options: Options) -> FileContents:
         or (delimiter == ";" and width > 1 and not any("." in "".join(row) for row in body)),
         clock=clock,
         lenient=empty,
+        worded=preamble.worded,
         # Some programs leave out empty cells at the end of a row.
         fewest_cells=sorted(map(len, body))[len(body) // 50] if delimiter and len(body) >= 50 else None,
         timed=clock is not None or any(is_time(names[c], units[c]) for c in places),
@@ -199,7 +200,7 @@ def from_columns(
             and not counters
             and len(names) > 1
             and not voltage(units[0])
-            and rises_evenly(spool.column(0))
+            and rises_evenly(spool.column(0)[int(np.isnan(first[0, 0])) :])
         ):
             times = [0]
     personal = [c for c, n in enumerate(names) if re.fullmatch(r"(patient|subject)\w*|mrn|dob|id", folded(n))]

@@ -47,7 +47,8 @@ def from_waveforms(
     if derived:
         order = {name: place for place, name in enumerate(TWELVE_LEADS)}
         waveforms = sorted(waveforms + derived, key=lambda waveform: order.get(waveform.name, len(order)))
-    ecg = likely_ecg([w.name for w in waveforms], [w.unit for w in waveforms])
+    stated = {row: waveform.kind for row, waveform in enumerate(waveforms) if waveform.kind}
+    ecg = likely_ecg([w.name for w in waveforms], [w.unit for w in waveforms], stated)
     rate = max(waveform.rate_hz for waveform, is_ecg in zip(waveforms, ecg, strict=True) if is_ecg)
     notes = rate_note([w.name for w in waveforms], [w.rate_hz for w in waveforms], rate)
     scales = [1.0 if waveform.rate_hz == rate else rate / waveform.rate_hz for waveform in waveforms]

@@ -29,7 +29,7 @@ def read(path: Path, options: Options) -> FileContents:
     if not layout:
         raise damaged(path, "none of its segments has signals")
     names, units = [signal.name for signal in layout], [signal.unit for signal in layout]
-    ecg = likely_ecg(names, units)
+    ecg = likely_ecg(names, units, {})
     per_frame = max(signal.per_frame for signal, is_ecg in zip(layout, ecg, strict=True) if is_ecg)
     warnings: list[str] = []
     pieces: list[Piece] = []

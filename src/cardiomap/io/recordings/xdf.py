@@ -12,11 +12,12 @@ from cardiomap.core import Flag, FormatError
 from cardiomap.core.recording import listed
 from cardiomap.io.files import damaged, needs_extra, parsing, read_bytes, silenced
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads, reader_of
-from cardiomap.io.recordings.lost_samples import Count, place_samples, with_pauses
+from cardiomap.io.recordings.lost_samples import CATCH_UP_S, Count, place_samples, with_pauses
+from cardiomap.io.recordings.timing import mark_joins
 from cardiomap.io.recordings.xml_ecg import parse
 from cardiomap.io.units import scaling_of
 
-_MAGIC, _STREAM_HEADER, _SAMPLES = b"XDF:", 2, 3
+_MAGIC, _STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET = b"XDF:", 2, 3, 4
 _BYTES = {"int8": 1, "int16": 2, "int32": 4, "int64": 8, "float32": 4, "double64": 8}
 
 
@@ -46,14 +47,15 @@ def read(path: Path, options: Options) -> FileContents:
     own = [
         (tag, body, chunk)
         for tag, body, chunk in chunks
-        if tag in (_STREAM_HEADER, _SAMPLES) and body[:4] == key
+        if tag in (_STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET) and body[:4] == key
     ]
     counts = [(_length(body, 4)[0], len(body)) for tag, body, _ in own if tag == _SAMPLES]
     if any(count * (1 + n_leads * _BYTES[_text(info, "channel_format")]) > size for count, size in counts):
         raise damaged(path, "a chunk claims more samples than it holds")
     with parsing(path, "XDF", (Exception,)), silenced("pyxdf.pyxdf"):
         file = BytesIO(b"".join([_MAGIC, *(chunk for *_, chunk in own)]))
-        (stream,), _ = pyxdf.load_xdf(file, synchronize_clocks=False, dejitter_timestamps=False)
+        # The recorder's clock runs on when the sender's is reset.
+        (stream,), _ = pyxdf.load_xdf(file, synchronize_clocks=True, dejitter_timestamps=False)
     values, stamps = stream["time_series"], stream["time_stamps"]
     if len(values) != sum(count for count, _ in counts):
         raise damaged(path, "its chunks of samples do not fit their stream's header")
@@ -76,7 +78,9 @@ def read(path: Path, options: Options) -> FileContents:
     if (rate := options.sampling_rate_hz or rate) > 0 and len(values) > 1:
         places = with_pauses(Count(np.arange(len(values)), 0), stamps - stamps[0], rate)
         place_samples(path.name, contents, places, rate, "clock")
-        effective = places[-1] / (stamps[-1] - stamps[0])
+        resets = np.flatnonzero((steps := np.diff(stamps)) < -CATCH_UP_S)
+        mark_joins(contents, places[resets + 1].tolist())
+        effective = places[-1] / np.delete(steps, resets).sum()
         if places[-1] > 10 * rate and abs(effective / rate - 1) > 0.02:
             message = (
                 f"The samples of {path.name} came at {effective:.4g} a second, but are taken as {rate:g} Hz. Either "
