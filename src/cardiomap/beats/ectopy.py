@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from cardiomap.beats.result import Result
-from cardiomap.core import FloatArray
+from cardiomap.core import BoolArray, FloatArray
 
 NAMES = {
     "N": "normal",
@@ -21,9 +21,18 @@ _LONGEST_RR_S = 3.0
 TRENDS_FROM_S = 60.0
 
 
+def _unbroken(result: Result) -> BoolArray:
+    """For each RR interval, whether it is free of gaps and of stretches that were left out."""
+    times_s = result.times_s
+    whole = np.diff(times_s) <= _LONGEST_RR_S
+    for start_s, end_s in result.stretches_s:
+        whole &= (times_s[1:] < start_s) | (times_s[:-1] > end_s)
+    return whole
+
+
 def _matches(result: Result, pattern: str) -> list[tuple[int, int]]:
     """Each match among the classes as its first beat and the one after its last. None reaches across a gap."""
-    gaps = (np.flatnonzero(np.diff(result.times_s) > _LONGEST_RR_S) + 1).tolist()
+    gaps = (np.flatnonzero(~_unbroken(result)) + 1).tolist()
     search = re.compile(pattern)
     spans = zip([0, *gaps], [*gaps, len(result.classes)], strict=True)
     return [each.span() for span in spans for each in search.finditer(result.classes, *span)]
@@ -62,7 +71,7 @@ def by_stretch(result: Result, step_s: float) -> dict[str, Any]:
     first = times_s[0] // step_s
     rows = (times_s // step_s - first).astype(int)
     count, rr_s = rows[-1] + 1, np.diff(times_s)
-    whole = rr_s <= _LONGEST_RR_S
+    whole = _unbroken(result)
     beats, seconds = (np.bincount(rows[1:], each, count) for each in (whole, whole * rr_s))
     table = {
         "start_s": (first + np.arange(count)) * step_s,

@@ -1,8 +1,6 @@
-"""Give the beats their classes, automatic or the user's, and group them accordingly."""
+"""Give the beats their automatic classes."""
 
-from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,14 +8,12 @@ from cardiomap.beats.boundaries import find_qrs
 from cardiomap.beats.classes import classify
 from cardiomap.beats.cleaning import Cleaned
 from cardiomap.beats.group_average import GroupAverage, delineate
-from cardiomap.beats.grouping import shape_leads
 from cardiomap.beats.intervals import interval_before_ms
 from cardiomap.beats.marking import leads_to_mark
 from cardiomap.beats.p_wave import find_p_wave
-from cardiomap.beats.regrouping import regroup
-from cardiomap.beats.settings import SAME_BEAT_S, BeatEdit, Settings
+from cardiomap.beats.settings import Settings
 from cardiomap.beats.tempo import stretched
-from cardiomap.core import AnalysisError, BeatSeries, FloatArray, IntArray, SettingError
+from cardiomap.core import AnalysisError, BeatSeries, FloatArray, IntArray
 from cardiomap.core.arrays import TextArray
 
 # Wider than a fascicular or incomplete block makes it, with a margin for the error of the boundaries.
@@ -46,34 +42,6 @@ def _unexplained(cleaned: Cleaned, series: BeatSeries, average: GroupAverage) ->
         find_p_wave(beat, cleaned, times_s, interval_before_ms(series.times_s, times_s))
         return False
     return True
-
-
-def labelled(cleaned: Cleaned, series: BeatSeries, edits: Sequence[BeatEdit], start_s: float) -> BeatSeries:
-    """The series after the user's edits, grouped by class too. The recording starts at `start_s` in its file."""
-    times_s, groups, labels = series.times_s, series.groups, np.array(list(series.classes))
-    edited = np.zeros(len(labels), bool)
-    for edit in edits:
-        time_s = edit.beat_s - start_s
-        if not 0 <= time_s <= cleaned.recording.duration_s:
-            raise SettingError(
-                f"A beat at {edit.beat_s:g} s is edited, but {start_s:g} to "
-                f"{start_s + cleaned.recording.duration_s:g} s are analysed. Give its time from the start of the file."
-            )
-        place = int(nearest(times_s, np.array([time_s]))[0])
-        if abs(times_s[place] - time_s) <= SAME_BEAT_S / cleaned.tempo:
-            labels[place], edited[place] = edit.label or "", True
-        elif edit.label:
-            place = int(times_s.searchsorted(time_s))
-            times_s, groups = np.insert(times_s, place, time_s), np.insert(groups, place, -1)
-            labels, edited = np.insert(labels, place, edit.label), np.insert(edited, place, True)
-    if not (kept := labels != "").any():
-        raise AnalysisError("The corrections remove every beat.")
-    tempo, delay_s = cleaned.tempo, cleaned.slowed.coarse_delay_s
-    moved = BeatSeries(times_s=tempo * times_s[kept] - delay_s, groups=groups[kept])
-    found = regroup(shape_leads(cleaned.slowed), moved, labels[kept], edited[kept])
-    if np.array_equal(found.times_s, moved.times_s):
-        return replace(found, times_s=times_s[kept])
-    return replace(found, times_s=(found.times_s + delay_s) / tempo)
 
 
 def nearest(times_s: FloatArray, wanted_s: FloatArray) -> IntArray:

@@ -151,6 +151,7 @@ def describe_group(
         times_s=series.times_s + start_s,
         groups=series.groups,
         classes=series.classes,
+        stretches_s=settings.left_out_s,
         group=settings.group,
         beat=stretched(beat, 1 / tempo),
         used_s=found.used_s + start_s,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cardiomap.beats.shapes import cut_beats, lead_mixing, match, windows_of
-from cardiomap.core import BeatSeries, BoolArray, FloatArray, IntArray, Recording
+from cardiomap.core import AnalysisError, BeatSeries, BoolArray, FloatArray, IntArray, Recording
 from cardiomap.core.arrays import TextArray
 from cardiomap.core.sampling import spread
 
@@ -27,23 +27,45 @@ def label_of(series: BeatSeries, group: int) -> str:
     return series.classes and group_label(np.array(list(series.classes))[series.groups == group])
 
 
-def regroup(coarse: Recording, series: BeatSeries, labels: TextArray, edited: BoolArray) -> BeatSeries:
-    """`series` is on the clock of `coarse`. A conducted beat that was `edited` joins a group if it fits one."""
+def regroup(
+    coarse: Recording, series: BeatSeries, labels: TextArray, edited: BoolArray, *, only_edited: bool = False
+) -> BeatSeries:
+    """`series` is on the clock of `coarse`. A conducted beat that was `edited` joins a group if it fits one.
+
+    With `only_edited` no other beat moves, so that the groups stay as the user made them.
+    """
     times_s, groups = series.times_s.copy(), series.groups.copy()
     kinds = np.where(labels == "S", "N", labels)
     for number in range(groups.max() + 1):
         members = groups == number
         # An automatic Q says only that the beat could not be judged.
-        groups[members & (kinds != group_label(labels[members])) & (edited | (kinds != "Q"))] = -1
+        movable = edited if only_edited else edited | (kinds != "Q")
+        groups[members & (kinds != group_label(labels[members])) & movable] = -1
     for kind in "V/N":
-        loose = np.flatnonzero((kinds == kind) & (groups < 0) & (edited if kind == "N" else True))
+        loose = np.flatnonzero((kinds == kind) & (groups < 0) & (edited if kind == "N" or only_edited else True))
         numbers = np.unique(groups[(kinds == kind) & (groups >= 0)])
-        if len(loose) or (len(numbers) > 1 and kind != "N"):
+        merge = kind != "N" and not only_edited
+        if len(loose) or (len(numbers) > 1 and merge):
             # The user's own beats come first, so that they get a group whatever the limits.
             units = [np.flatnonzero(groups == n) for n in numbers] + [
                 *loose[np.argsort(~edited[loose], kind="stable"), None]
             ]
-            _join(coarse, times_s, groups, units, merge=kind != "N")
+            _join(coarse, times_s, groups, units, merge=merge, found=kind != "N")
+    return renumbered(times_s, groups, labels)
+
+
+def merged(coarse: Recording, times_s: FloatArray, groups: IntArray, source: int, target: int) -> FloatArray:
+    """The times once one group is aligned with another. It joins that one in `groups`."""
+    units, times_s = [np.flatnonzero(groups == number) for number in (target, source)], times_s.copy()
+    _join(coarse, times_s, groups, units, merge=True, found=False, same=np.inf)
+    return times_s
+
+
+def renumbered(times_s: FloatArray, groups: IntArray, labels: TextArray) -> BeatSeries:
+    """Without the beats that have no label, and with the groups after the first in order of size."""
+    if not (kept := labels != "").any():
+        raise AnalysisError("The corrections remove every beat.")
+    times_s, groups, labels = times_s[kept], groups[kept], labels[kept]
     sizes = np.bincount(groups[groups >= 0], minlength=1)
     ranks = np.argsort(np.argsort(np.r_[-np.inf if sizes[0] else 0, -sizes[1:]], kind="stable"))
     order = np.argsort(times_s, kind="stable")
@@ -55,11 +77,11 @@ def regroup(coarse: Recording, series: BeatSeries, labels: TextArray, edited: Bo
 
 
 def _join(
-    coarse: Recording, times_s: FloatArray, groups: IntArray, units: list[IntArray], *, merge: bool
+    coarse: Recording, times_s: FloatArray, groups: IntArray, units: list[IntArray], *, merge: bool, found: bool, same: float = _SAME
 ) -> None:
     """Move each unit, a group or a lone beat, into the first one that is like it. Changes `times_s` and `groups`.
 
-    Only if `merge` do groups move, and do lone beats found groups of their own.
+    Only if `merge` do groups move, and only if `found` do lone beats get groups of their own.
     """
     rate_hz = coarse.sampling_rate_hz
     half, slack = round(_HALF_WIDTH_S * rate_hz), round(_SLACK_S * rate_hz)
@@ -77,11 +99,11 @@ def _join(
     shifted, free = windows_of(templates, slack), np.ones(len(units), bool)
     grouped, n_lone = np.array([groups[each[0]] >= 0 for each in units]), 0
     for _ in range(_MOST_SHAPES):
-        if not free.any() or not (merge or grouped[free.argmax()]):
+        if not free.any() or not (found or grouped[free.argmax()]):
             return
         free[leader := free.argmax()] = False
         distance, lag = (each[:, 0] for each in match(shifted, templates[leader, None]))
-        alike = np.flatnonzero(free & (distance < _SAME) & (merge | ~grouped))
+        alike = np.flatnonzero(free & (distance < same) & (merge | ~grouped))
         if not grouped[leader]:
             if not len(alike) and (n_lone := n_lone + 1) > _MOST_LONE:
                 continue

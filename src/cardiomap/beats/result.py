@@ -63,6 +63,8 @@ class Result(Value):
     classes: str = ""
     """A letter for each beat, as `labels` has them. Empty in a study from before beats were classified."""
     by_beat: BeatByBeat | None = None
+    stretches_s: tuple[tuple[float, float], ...] = ()
+    """The stretches that the user left out."""
 
     @property
     def labels(self) -> TextArray:

@@ -10,6 +10,7 @@ Reference = Literal["auto", "wilson", "average", "none"]
 Species = Literal["adult", "infant", "dog", "pig", "rabbit", "rat", "mouse"]
 BOUNDARIES = ("qrs_onset_ms", "qrs_end_ms", "t_end_ms")
 P_BOUNDARIES = ("p_onset_ms", "p_end_ms")
+AFTER_DETECTION = ("edits", "left_out_s")
 Label = Literal["N", "S", "V", "F", "/", "Q"]
 SAME_BEAT_S = 0.15
 """Two times this near name one beat (ANSI/AAMI EC57)."""
@@ -21,6 +22,32 @@ class BeatEdit(Value):
 
     beat_s: float
     label: Label | None
+
+
+@dataclass(frozen=True)
+class GroupLabel(Value):
+    """A class for every beat of the group that has a beat at this time. None removes them all."""
+
+    group_s: float
+    label: Label | None
+
+
+@dataclass(frozen=True)
+class GroupMerge(Value):
+    """One group joins another, and takes its class and time zero. Each goes by the time of one of its beats."""
+
+    group_s: float
+    into_s: float
+
+
+@dataclass(frozen=True)
+class GroupSplit(Value):
+    """These beats, all of one group, become a group of their own."""
+
+    split_s: tuple[float, ...]
+
+
+GroupEdit = GroupLabel | GroupMerge | GroupSplit
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +81,9 @@ class Settings(Value):
     species
         Whose heart it is, which sets the scale of time. By default a human's, of an adult or an infant.
     edits
-        Beats to relabel, add or remove, in turn.
+        Beats to relabel, add or remove, and groups to relabel, merge or split, in turn.
+    left_out_s
+        Stretches of the file, each a start and an end. Once the beats are found, they count as gaps.
     """
 
     group: int = 0
@@ -72,7 +101,8 @@ class Settings(Value):
     bad_leads: tuple[str, ...] = ()
     good_leads: tuple[str, ...] = ()
     species: Species | None = None
-    edits: tuple[BeatEdit, ...] = ()
+    edits: tuple[BeatEdit | GroupEdit, ...] = ()
+    left_out_s: tuple[tuple[float, float], ...] = ()
 
     def __post_init__(self) -> None:
         if self.species not in (None, *get_args(Species)):
@@ -81,5 +111,7 @@ class Settings(Value):
             )
         if self.group < 0:
             raise SettingError(f"There is no beat group {self.group}. Groups count from 0.")
+        if any(start >= end for start, end in self.left_out_s):
+            raise SettingError("A stretch that is left out must end after it starts. Give both in seconds.")
         if self.mains_hz and not 10 <= self.mains_hz <= 400:
             raise SettingError(f"Mains cannot be at {self.mains_hz:g} Hz. Give 50, 60, or 0 for none.")

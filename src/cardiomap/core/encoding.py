@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import fields, is_dataclass
+from dataclasses import MISSING, fields, is_dataclass
 from enum import Enum
 from types import NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
@@ -55,7 +55,7 @@ def decode(tree: Any, hint: Any, arrays: Mapping[str, NDArray[Any]] | None = Non
                 return decode(tree, option, arrays)
             except ValueError as fault:
                 faults.append(str(fault))
-        raise ValueError(" or ".join(faults))
+        raise ValueError(" or ".join(dict.fromkeys(faults)))
     if origin is Literal:
         if tree in args:
             return args[args.index(tree)]
@@ -70,6 +70,9 @@ def decode(tree: Any, hint: Any, arrays: Mapping[str, NDArray[Any]] | None = Non
         hints = get_type_hints(hint)
         if not isinstance(tree, Mapping) or not set(tree) <= set(hints):
             raise ValueError(f"a table with keys among {', '.join(hints)}")
+        needed = [each.name for each in fields(hint) if each.default is each.default_factory is MISSING]
+        if not set(needed) <= set(tree):
+            raise ValueError(f"a table with {' and '.join(needed)}")
         return hint(**{key: decode(item, hints[key], arrays) for key, item in tree.items()})
     return _decode_scalar(tree, hint)
 

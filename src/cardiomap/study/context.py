@@ -12,11 +12,12 @@ import numpy as np
 from cardiomap import checks
 from cardiomap.anatomy import Anatomy
 from cardiomap.beats import Cleaned
+from cardiomap.beats.editing import edited, with_gaps
 from cardiomap.beats.group_average import GroupAverage, average_members
-from cardiomap.beats.labelling import labelled
 from cardiomap.beats.pipeline import Detected, detect_beats
 from cardiomap.beats.regrouping import label_of
 from cardiomap.beats.result import Result as Beats
+from cardiomap.beats.settings import AFTER_DETECTION
 from cardiomap.core import AnalysisError, Beat, BeatSeries, Flag, IntArray, Recording
 from cardiomap.core.encoding import jsonable
 from cardiomap.geometry.regions import RegionSource, heart_regions
@@ -92,8 +93,12 @@ class Context:
 
     @property
     def cleaned(self) -> Cleaned:
-        """The ECG leads, judged, referenced and without pacing spikes."""
-        return self._detected.cleaned
+        """The ECG leads, judged, referenced and without pacing spikes. Stretches that were left out are gaps."""
+        if not (stretches := self.settings["beats"].left_out_s):
+            return self._detected.cleaned
+        return self.memo.get(
+            ("gapped", self._recording_key), lambda: with_gaps(self._detected.cleaned, stretches, self.start_s)
+        )
 
     @property
     def series(self) -> BeatSeries:
@@ -102,9 +107,9 @@ class Context:
             raise AnalysisError(self._detected.reason)
         if self.single_beat:
             return found
-        edits = self.settings["beats"].edits
+        cleaned, settings = self._detected.cleaned, self.settings["beats"]
         return self.memo.get(
-            ("series", self._recording_key), lambda: labelled(self.cleaned, found, edits, self.start_s)
+            ("series", self._recording_key), lambda: edited(cleaned, found, settings, self.start_s)
         )
 
     @property
@@ -144,7 +149,7 @@ class Context:
     @property
     def _detected(self) -> Detected:
         cleaning = {
-            key: value for key, value in self._tables_for_any_group.get("beats", {}).items() if key != "edits"
+            key: value for key, value in self._tables_for_any_group.get("beats", {}).items() if key not in AFTER_DETECTION
         }
         settings, marked = self.settings["beats"], self.inputs.get("annotations")
         return self.memo.get(
@@ -154,7 +159,8 @@ class Context:
 
     def _average(self) -> GroupAverage:
         series, commonest, before = self.series, self._detected.commonest, self._detected.series
-        if not self.group and commonest and before and np.array_equal(before.groups == 0, series.groups == 0):
+        whole = not (self.group or self.settings["beats"].left_out_s)
+        if whole and commonest and before and np.array_equal(before.groups == 0, series.groups == 0):
             return commonest
         usual = None
         if self.group and label_of(series, self.group) in "V/":

@@ -11,6 +11,7 @@ import numpy as np
 from cardiomap.anatomy import Anatomy
 from cardiomap.beats.matching import SAME_SHAPE, qrs_correlation, same_shape
 from cardiomap.beats.regrouping import label_of
+from cardiomap.beats.settings import AFTER_DETECTION
 from cardiomap.core import AnalysisError, Beat, Recording
 from cardiomap.study.context import Context
 
@@ -68,7 +69,7 @@ def counterpart(context: Context, recording: Recording, number: int) -> Context 
     beats = {
         k: v
         for k, v in first.tables["beats"].items()
-        if k not in ("bad_leads", "good_leads", "swap", "edits")
+        if k not in ("bad_leads", "good_leads", "swap", *AFTER_DETECTION)
     }
     other = replace(
         first,
