@@ -52,7 +52,9 @@ def with_gaps(cleaned: Cleaned, stretches: Stretches, start_s: float) -> Cleaned
         )
 
     def gapped(whole: Recording, first_s: float) -> Recording:
-        spans = np.rint((np.clip(stretches, start_s, end_s) - first_s) * whole.sampling_rate_hz).astype(np.int64)
+        spans = np.rint((np.clip(stretches, start_s, end_s) - first_s) * whole.sampling_rate_hz).astype(
+            np.int64
+        )
 
         def source(start: int, stop: int, dtype: FloatType) -> FloatArray:
             block = whole.source(start, stop, dtype)
@@ -119,7 +121,10 @@ def _with_group(cleaned: Cleaned, series: BeatSeries, edit: GroupEdit, start_s: 
             labels[members & ((labels != "S") | (kind != "N"))] = kind
             tempo, delay_s = cleaned.tempo, cleaned.slowed.coarse_delay_s
             slow_s = tempo * times_s - delay_s
-            times_s = times_s + (merged(shape_leads(cleaned.slowed), slow_s, groups, source, target) - slow_s) / tempo
+            times_s = (
+                times_s
+                + (merged(shape_leads(cleaned.slowed), slow_s, groups, source, target) - slow_s) / tempo
+            )
     else:
         if len({*groups[places := grouped(*edit.split_s)]}) != 1:
             raise SettingError("The beats that are split off must be of one group. Choose them again.")

@@ -1,5 +1,7 @@
 """Make the groups agree with the beats' classes: one class in a group, and one group for a ventricular shape."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from cardiomap.beats.shapes import cut_beats, lead_mixing, match, windows_of
@@ -42,7 +44,9 @@ def regroup(
         movable = edited if only_edited else edited | (kinds != "Q")
         groups[members & (kinds != group_label(labels[members])) & movable] = -1
     for kind in "V/N":
-        loose = np.flatnonzero((kinds == kind) & (groups < 0) & (edited if kind == "N" or only_edited else True))
+        loose = np.flatnonzero(
+            (kinds == kind) & (groups < 0) & (edited if kind == "N" or only_edited else True)
+        )
         numbers = np.unique(groups[(kinds == kind) & (groups >= 0)])
         merge = kind != "N" and not only_edited
         if len(loose) or (len(numbers) > 1 and merge):
@@ -77,7 +81,14 @@ def renumbered(times_s: FloatArray, groups: IntArray, labels: TextArray) -> Beat
 
 
 def _join(
-    coarse: Recording, times_s: FloatArray, groups: IntArray, units: list[IntArray], *, merge: bool, found: bool, same: float = _SAME
+    coarse: Recording,
+    times_s: FloatArray,
+    groups: IntArray,
+    units: Sequence[IntArray],
+    *,
+    merge: bool,
+    found: bool,
+    same: float = _SAME,
 ) -> None:
     """Move each unit, a group or a lone beat, into the first one that is like it. Changes `times_s` and `groups`.
 

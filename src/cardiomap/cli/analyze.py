@@ -1,6 +1,6 @@
 """cardiomap analyze"""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,7 +9,7 @@ from typer import Argument, Option, echo
 
 from cardiomap.cli import options
 from cardiomap.cli.console import print_study, progress_bars
-from cardiomap.study.inputs import with_input_files
+from cardiomap.study.inputs import INPUT_FILES, with_input_files
 
 if TYPE_CHECKING:
     from cardiomap.report.parallel_drawing import Helper
@@ -74,39 +74,46 @@ def analyze(
     **files: Any,
 ) -> None:
     """Analyse one recording, and write the results and a report. Every method runs that the input allows."""
+    arguments = analysis_arguments(locals() | files)
+
     import cardiomap
     from cardiomap.report.parallel_drawing import waiting_helper
-    from cardiomap.study.settings import parse_assignments
 
-    chosen = {key: value for key, value in (("group", group), ("reference", reference)) if value is not None}
-    surfaces = options.split_inner(inner)
     formats = figure_formats(figures, no_report)
     with waiting_helper() if formats else nullcontext() as helper, progress_bars():
-        study = cardiomap.analyze(
-            recording,
-            only=only,
-            groups=groups,
-            span_s=span,
-            single_beat=single_beat,
-            qrs_ms=qrs,
-            species=species,
-            sampling_rate_hz=rate,
-            unit=unit,
-            reading=options.split_reading(read),
-            exclude=options.split_commas(exclude),
-            kinds=options.split_kinds(kind),
-            swap=options.split_commas(swap),
-            invert=invert,
-            length_unit=length_unit,
-            front=front,
-            up=up,
-            inner=surfaces,
-            subject=subject,
-            settings=[settings, {"beats": chosen}, parse_assignments(assignments or ())],
-            **files,
-        )
+        study = cardiomap.analyze(**arguments)
         write_results(study, output, formats, options.paths_among([recording, *files.values()]), helper)
     print_results(study, output, formats)
+
+
+def analysis_arguments(given: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords of `cardiomap.analyze`, from the options of this command."""
+    from cardiomap.study.settings import parse_assignments
+
+    same = (
+        "recording",
+        "only",
+        "groups",
+        "single_beat",
+        "species",
+        "unit",
+        "invert",
+        "length_unit",
+        "front",
+        "up",
+    )
+    chosen = {key: given[key] for key in ("group", "reference") if given[key] is not None}
+    return {key: given.get(key) for key in (*same, "subject", *INPUT_FILES)} | {
+        "span_s": given["span"],
+        "qrs_ms": given["qrs"],
+        "sampling_rate_hz": given["rate"],
+        "reading": options.split_reading(given["read"]),
+        "exclude": options.split_commas(given["exclude"]),
+        "kinds": options.split_kinds(given["kind"]),
+        "swap": options.split_commas(given["swap"]),
+        "inner": options.split_inner(given["inner"]),
+        "settings": [given["settings"], {"beats": chosen}, parse_assignments(given["assignments"] or ())],
+    }
 
 
 def figure_formats(figures: str, no_report: bool) -> list[str]:

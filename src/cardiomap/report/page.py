@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
 from cardiomap.core import Measure
 from cardiomap.report import record
@@ -13,7 +14,7 @@ from cardiomap.report.explorer.packing import pack
 from cardiomap.report.markup import compile_templates, page_parts, render
 from cardiomap.report.parallel_drawing import Finish, drawing
 from cardiomap.report.parts import Section
-from cardiomap.report.pictures import checked_formats
+from cardiomap.report.pictures import Picture, checked_formats
 from cardiomap.report.sections import sections_by_group
 from cardiomap.study import Study
 from cardiomap.study.folder import staging
@@ -79,27 +80,36 @@ def _text(study: Study, finish: Finish) -> str:
         # A picture that several groups show is embedded once.
         own = {name: replace(each, png=b"") if name in seen else each for name, each in pictures.items()}
         seen |= {plot.name for part in parts.values() for plot in part.plots}
-        body = render(
-            "group.html",
-            study=group,
-            facts=group.recording,
-            n_leads=group.recording.n_ecg_leads,
-            shown=record.group_title(group) if study.further_groups else "",
-            sections=parts,
-            cards=_cards(parts),
-            skipped=record.skipped(group),
-            method_title=title,
-            pictures=own,
-            quality=record.quality(group),
-            leads_left_out=record.leads_left_out(group),
-            corrections=record.corrections(group),
-            parameters=record.parameters(group),
-            methods=record.methods_paragraph(group, parts),
-            command=command(study),
-            views=views,
-        )
-        links = {name: title(name, short=True) for name in parts}
-        bodies.append(
-            {"title": record.group_title(group), "links": links, "has_beat": bool(group.beat), "html": body}
-        )
+        bodies.append(group_page(study, group, parts, views, own))
     return render("report.html", name=study.recording.name, groups=bodies, packed=packed, **frame)
+
+
+def group_page(
+    study: Study,
+    group: Study,
+    parts: Mapping[str, Section],
+    views: Mapping[str, Any],
+    pictures: Mapping[str, Picture],
+) -> dict[str, Any]:
+    """The markup of all that the page shows of one group, with what its menu needs."""
+    body = render(
+        "group.html",
+        study=group,
+        facts=group.recording,
+        n_leads=group.recording.n_ecg_leads,
+        shown=record.group_title(group) if study.further_groups else "",
+        sections=parts,
+        cards=_cards(parts),
+        skipped=record.skipped(group),
+        method_title=title,
+        pictures=pictures,
+        quality=record.quality(group),
+        leads_left_out=record.leads_left_out(group),
+        corrections=record.corrections(group),
+        parameters=record.parameters(group),
+        methods=record.methods_paragraph(group, parts),
+        command=command(study),
+        views=views,
+    )
+    links = {name: title(name, short=True) for name in parts}
+    return {"title": record.group_title(group), "links": links, "has_beat": bool(group.beat), "html": body}

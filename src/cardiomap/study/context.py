@@ -89,7 +89,7 @@ class Context:
 
     def shared(self, key: Hashable, compute: Callable[[], T]) -> T:
         """What all groups have in common, such as a transfer matrix. `key` must hold all that may differ."""
-        return self.memo.get(("shared", key), compute)
+        return self.memo.get(("shared", key), compute, lasting=True)
 
     @property
     def cleaned(self) -> Cleaned:
@@ -97,7 +97,8 @@ class Context:
         if not (stretches := self.settings["beats"].left_out_s):
             return self._detected.cleaned
         return self.memo.get(
-            ("gapped", self._recording_key), lambda: with_gaps(self._detected.cleaned, stretches, self.start_s)
+            ("gapped", self._recording_key),
+            lambda: with_gaps(self._detected.cleaned, stretches, self.start_s),
         )
 
     @property
@@ -149,7 +150,9 @@ class Context:
     @property
     def _detected(self) -> Detected:
         cleaning = {
-            key: value for key, value in self._tables_for_any_group.get("beats", {}).items() if key not in AFTER_DETECTION
+            key: value
+            for key, value in self._tables_for_any_group.get("beats", {}).items()
+            if key not in AFTER_DETECTION
         }
         settings, marked = self.settings["beats"], self.inputs.get("annotations")
         return self.memo.get(

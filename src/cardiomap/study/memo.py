@@ -15,11 +15,21 @@ class Memo:
     def __init__(self) -> None:
         self._kept: dict[Hashable, tuple[Any, str | None]] = {}
         self._locks: dict[Hashable, Any] = {}
+        self._round, self._used = 0, dict[Hashable, int]()
 
     def __contains__(self, key: Hashable) -> bool:
         return key in self._kept
 
-    def get(self, key: Hashable, compute: Callable[[], T]) -> T:
+    def forget(self, rounds: int) -> None:
+        """End a round, and drop what the last `rounds` did not ask for. No stage may be running."""
+        self._round += 1
+        for key in [key for key, used in self._used.items() if used < self._round - rounds]:
+            for each in (self._kept, self._locks, self._used):
+                each.pop(key, None)
+
+    def get(self, key: Hashable, compute: Callable[[], T], *, lasting: bool = False) -> T:
+        if not lasting:
+            self._used[key] = self._round
         with self._locks.setdefault(key, RLock()):
             if key not in self._kept:
                 try:

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from os import PathLike
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 from cardiomap.core import SettingError
 from cardiomap.core.encoding import decode, jsonable
@@ -49,6 +49,12 @@ class Request:
         named_groups(self.groups)
         for name in ("span_s", "qrs_ms"):
             object.__setattr__(self, name, _pair(name, getattr(self, name)))
+
+    @classmethod
+    def of(cls, **arguments: Any) -> Self:
+        """From the keywords of `analyze`."""
+        files = {name: arguments.pop(name) for name in INPUT_FILES if name in arguments}
+        return cls(**arguments, files=files)
 
     @property
     def beat_settings(self) -> dict[str, Any]:
