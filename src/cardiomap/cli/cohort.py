@@ -31,13 +31,28 @@ def cohort(
     ] = None,
     by: Annotated[
         list[str] | None,
-        Option(metavar="COLUMN,...", help="Further columns by which to compare people, such as sex."),
+        Option(
+            metavar="COLUMN,...",
+            help="Further columns by which to compare people, such as sex, also within each group.",
+        ),
     ] = None,
     match: Annotated[
         list[str] | None,
         Option(
             metavar="COLUMN,...",
             help="The columns on which the two halves of the control group are matched; by default sex and age.",
+        ),
+    ] = None,
+    pair: Annotated[
+        str | None,
+        Option(
+            metavar="COLUMN", help="Compare each subject with themselves across this column, such as visit."
+        ),
+    ] = None,
+    pool: Annotated[
+        int | None,
+        Option(
+            metavar="N", help="Give everyone this many controls for the vulnerability index; by default all."
         ),
     ] = None,
     seed: Annotated[int, Option(metavar="N", help="The seed for splitting and sampling the controls.")] = 0,
@@ -106,6 +121,8 @@ def cohort(
             control=control,
             by=options.split_commas(by),
             match=options.split_commas(match) if match else None,
+            pair=pair,
+            pool=pool,
             seed=seed,
             jobs=jobs,
             scheduler=scheduler,

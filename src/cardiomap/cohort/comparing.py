@@ -3,6 +3,7 @@
 from collections import defaultdict
 from dataclasses import replace
 
+from cardiomap.cohort.equal_pools import match_in_pools
 from cardiomap.cohort.gathering import Gathered
 from cardiomap.core.recording import listed
 from cardiomap.maps.controls import SubjectMaps
@@ -66,9 +67,11 @@ def possible_controls(gathered: Gathered) -> Members:
     return members
 
 
-def add_vulnerability(gathered: Gathered, members: Members, control: str | None) -> None:
-    """Fill `COLUMNS`. Each person is compared with the `control` group, or else with their own group."""
-    columns = gathered.columns
+def add_vulnerability(
+    gathered: Gathered, members: Members, control: str | None, pool: int | None
+) -> list[str]:
+    """Fill `COLUMNS`, against the `control` group or else each person's own. Warns of rows too short of a `pool`."""
+    columns, short = gathered.columns, []
     tested: Members = defaultdict(dict)
     for place, person in enumerate(gathered.people):
         if person and (key := (control or gathered.entries[place].cells["group"], person.layout)) in members:
@@ -79,16 +82,23 @@ def add_vulnerability(gathered: Gathered, members: Members, control: str | None)
             )
     for key, people in tested.items():
         controls, places = ControlGroup.of(list(members[key].values())), list(members[key])
-        found = controls.match(list(people.values()))
-        percentiles, n_ranked = controls.rank(list(people.values()), found)
+        if pool:
+            found, percentiles, n_ranked = match_in_pools(controls, list(people.values()), pool)
+        else:
+            found = controls.match(list(people.values()))
+            percentiles, n_ranked = controls.rank(list(people.values()), found)
         for row, (place, person) in enumerate(people.items()):
             best, pool_size = int(found.best[row]), int(found.pool_size[row])
+            reason = None if best >= 0 else controls.why_none(person, pool_size)
+            if pool and not pool_size and not controls.obstacle(person):
+                reason = f"A pool of {pool} needs {pool + 1} controls with maps at the same sites."
+                short.append(gathered.entries[place].name)
             measures = vulnerability_measures(
                 found.index_mv_ms[row],
                 found.alpha[row],
                 int(found.n_valid[row]) if pool_size else None,
                 "the controls",
-                None if best >= 0 else controls.why_none(person, pool_size),
+                reason,
                 percentiles[row],
                 int(n_ranked[row]),
             )
@@ -98,3 +108,5 @@ def add_vulnerability(gathered: Gathered, members: Members, control: str | None)
             columns.put("vulnerability_reason", place, measures[INDEX].doubted(flagged).reason)
             columns.put("best_control", place, gathered.entries[places[best]].name if best >= 0 else None)
             columns.put("pool_size", place, pool_size)
+    remedy = "no vulnerability index. Give a smaller --pool, or a larger --control group."
+    return [f"For want of controls, {listed(short, 8)} got {remedy}"] if short else []

@@ -4,19 +4,22 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from itertools import combinations
-from typing import Any
+from itertools import combinations, product
+from typing import Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from cardiomap.cohort.columns import RowView
 from cardiomap.cohort.statistics import describe, difference
-from cardiomap.core import Measure
+from cardiomap.core import FloatArray, Measure
 from cardiomap.core.recording import listed
 
 Row = Mapping[str, Any]
 Groups = dict[str, list[list[Row]]]
 """Group → people → their rows."""
+
+TABLES = ("statistics", "differences", "types", "statistics_without_doubts", "differences_without_doubts")
 
 _MOST_LEVELS = 5  # A column with more distinct numbers is taken as continuous.
 _MOST_COMPARED = 12  # Only the largest groups are compared, as the pairs grow with the square.
@@ -44,8 +47,10 @@ def as_range(text: str) -> tuple[float, float] | None:
     return -np.inf, number
 
 
-def group_people(rows: Sequence[Row], identities: Sequence[str], column: str) -> tuple[Groups, list[str]]:
-    """The groups, and a warning that names the analysed rows that join none.
+def group_people(
+    rows: Sequence[Row], identities: Sequence[str], column: str, paired: bool = False
+) -> tuple[Groups, list[str]]:
+    """The groups, and warnings of analysed rows that join none and, unless `paired`, of people who join several.
 
     A further column of many different numbers, such as age, is split at its median.
     """
@@ -73,43 +78,65 @@ def group_people(rows: Sequence[Row], identities: Sequence[str], column: str) ->
     for row, identity, text in zip(rows, identities, texts, strict=True):
         if text:
             groups[spellings.setdefault(text.casefold(), text)][identity].append(row)
+    memberships = Counter(identity for people in groups.values() for identity in people)
+    if not paired and (shared := sum(count > 1 for count in memberships.values())):
+        warnings.append(
+            f"Several groups by {column} share {shared} of the people, but their tests assume different people. "
+            f"To compare each subject with themselves, give --pair {column}."
+        )
     return {name: list(people.values()) for name, people in groups.items()}, warnings
 
 
-def values_of(people: list[list[Row]], measure: str, *, circular: bool = False) -> list[float]:
-    """One a person: the mean over their recordings, since those are not independent."""
+def reason_column(measure: str) -> str:
+    of_index = measure in ("vulnerability_index_mv_ms", "vulnerability_percentile", "alpha")
+    return "vulnerability_reason" if of_index else f"{measure}_reason"
+
+
+def person_values(
+    people: list[list[Row]], measure: str, *, circular: bool = False, sure: bool = False
+) -> tuple[FloatArray, int]:
+    """Each person's mean over their recordings, or NaN; and the number of values in doubt, which `sure` leaves out."""
     rows = [row for rows in people for row in rows]
-    if rows and isinstance(first := rows[0], RowView):
-        places = [row.place for row in rows if isinstance(row, RowView)]
-        found = first.columns.arrays[measure][places].astype(float)
-    else:
-        found = np.array([row.get(measure) for row in rows], float)
+    values, reasons = _cells(rows, measure).astype(float), _cells(rows, reason_column(measure))
+    doubted = np.isfinite(values) & np.array([isinstance(each, str) for each in reasons.tolist()], bool)
+    values[doubted & sure] = np.nan
     if len(rows) > len(people):
-        each = np.split(found, np.cumsum([len(rows) for rows in people])[:-1])
-        found = np.array(
-            [own[0] if len(own) == 1 else describe(own, circular=circular).mean for own in each], float
+        starts = np.cumsum([0, *map(len, people)])[:-1]
+        terms = np.exp(1j * np.radians(values)) if circular else values
+        sums, counts = (
+            np.add.reduceat(np.nan_to_num(terms), starts),
+            np.add.reduceat(1 * np.isfinite(values), starts),
         )
-    return found[np.isfinite(found)].tolist()
+        values = np.where(counts, np.angle(sums, deg=True) if circular else sums / counts.clip(1), np.nan)
+    return values, int(doubted.sum())
+
+
+def _cells(rows: Sequence[Row], column: str) -> NDArray[Any]:
+    if rows and isinstance(first := rows[0], RowView) and column in first.columns.arrays:
+        return first.columns.arrays[column][[row.place for row in cast(list[RowView], rows)]]
+    return np.array(
+        [row[column] for row in rows] if rows and column in rows[0] else [None] * len(rows), object
+    )
 
 
 def compare_groups(
     by: Mapping[str, Groups], measures: Mapping[str, Measure]
 ) -> dict[str, list[dict[str, Any]]]:
-    """Rows for the tables `statistics`, `differences` and `types`."""
-    tables: dict[str, list[dict[str, Any]]] = {"statistics": [], "differences": [], "types": []}
+    """Rows for the tables `statistics` and `differences`, with and without the values in doubt, and `types`."""
+    tables: dict[str, list[dict[str, Any]]] = {name: [] for name in TABLES}
+    numbers = [(name, each.circular) for name, each in measures.items() if each.is_number]
     for column, groups in by.items():
-        for measure, circular in ((name, each.circular) for name, each in measures.items() if each.is_number):
-            values = {
-                name: found
-                for name, people in groups.items()
-                if (found := values_of(people, measure, circular=circular))
-            }
-            head = {"by": column, "measure": measure}
-            tables["statistics"] += [
-                head | {"group": name} | asdict(describe(values[name], circular=circular)) for name in values
-            ]
+        for (measure, circular), suffix in product(numbers, ("", "_without_doubts")):
+            head, values = {"by": column, "measure": measure}, {}
+            for name, people in groups.items():
+                found, doubted = person_values(people, measure, circular=circular, sure=bool(suffix))
+                if (summary := describe(found, circular=circular)).n:
+                    values[name] = found[np.isfinite(found)]
+                if summary.n or doubted:
+                    row = head | {"group": name} | asdict(summary) | {"n_in_doubt": doubted}
+                    tables[f"statistics{suffix}"].append(row)
             largest = sorted(values, key=lambda name: -len(values[name]))[:_MOST_COMPARED]
-            tables["differences"] += [
+            tables[f"differences{suffix}"] += [
                 head
                 | {"group": one, "other_group": other}
                 | asdict(difference(values[one], values[other], circular=circular))

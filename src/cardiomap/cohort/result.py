@@ -12,6 +12,8 @@ from cardiomap import io
 from cardiomap._version import __version__
 from cardiomap.cohort.columns import RowView
 from cardiomap.cohort.comparing import COLUMNS, add_vulnerability, identify, possible_controls
+from cardiomap.cohort.contrasts import Contrast, group_contrasts, paired_contrasts, paired_table, paper_table
+from cardiomap.cohort.equal_pools import drawn
 from cardiomap.cohort.experiments import Halves, PoolSize, compare_halves, index_by_pool_size, matched_halves
 from cardiomap.cohort.gathering import NOTES, PARTS, Gathered
 from cardiomap.cohort.groups import Groups, Row, as_range, compare_groups, group_people
@@ -19,7 +21,9 @@ from cardiomap.cohort.parquet import write_parquet
 from cardiomap.core import Measure
 from cardiomap.core.encoding import jsonable
 from cardiomap.core.interop import data_frame
+from cardiomap.core.recording import listed
 from cardiomap.core.value import BriefList, Value
+from cardiomap.maps.vulnerability import MOST_RANKED
 from cardiomap.study.controls import ControlGroup
 
 _LEAST_FOR_EXPERIMENTS = 6  # Three in each half, so that everyone has two controls.
@@ -40,7 +44,7 @@ class Cohort(Value):
     groups
         Column → group → its people → their rows, for `group` and each further column that defines groups.
     comparisons
-        The rows of `statistics.csv`, `differences.csv` and `types.csv`.
+        The name of each CSV file of statistics, such as `paper_table` or `paired` → its rows.
     control
         The group that all were compared with; None if each was compared with their own.
     controls
@@ -63,6 +67,10 @@ class Cohort(Value):
         Column → an example of its measure, for the title and the unit. Only those that somebody has.
     warnings
         Warnings about the cohort as a whole, such as a recording that is listed twice.
+    contrasts
+        The groups behind each part of `paper_table.csv`.
+    unpaired
+        With `pair`, the subjects that lack a partner, each with what is missing.
     """
 
     name: str
@@ -81,6 +89,8 @@ class Cohort(Value):
     arguments: dict[str, Any]
     measures: dict[str, Measure] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    contrasts: tuple[Contrast, ...] = ()
+    unpaired: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Cohort {self.name}: {sum(row['status'] == 'ok' for row in self.rows)} of {len(self.rows)} analysed>"
@@ -104,8 +114,8 @@ class Cohort(Value):
         Parameters
         ----------
         table
-            The name of its CSV file: `cohort`, which has one row for each recording, `statistics`, `differences`,
-            `types`, `halves` or `pool_sizes`.
+            The name of its CSV file: `cohort`, which has one row for each recording, or another such as `paper_table`,
+            `paired` or `statistics`.
 
         Returns
         -------
@@ -145,6 +155,7 @@ class Cohort(Value):
             "manifest": self.name,
             "simulated": self.simulated,
             "warnings": self.warnings,
+            "unpaired": self.unpaired,
         }
         facts = {"control": self.control, "experiments_on": self.controls_name, "matched_on": self.matched_on}
         text = json.dumps(jsonable(head | facts | self.arguments | tables), indent=1)
@@ -160,13 +171,16 @@ def assemble(
     by: Sequence[str],
     match: Sequence[str],
     seed: int,
+    pair: str | None,
+    pool: int | None,
     as_dicts: bool,
     **facts: Any,
 ) -> Cohort:
     entries, table = gathered.entries, gathered.columns
     identities, warnings = identify(gathered)
     members = possible_controls(gathered)
-    add_vulnerability(gathered, members, control)
+    members = {key: drawn(each, seed) if pool else each for key, each in members.items()}
+    warnings += add_vulnerability(gathered, members, control, pool)
     ours = list(dict.fromkeys(["status", *COLUMNS, *gathered.measured_columns(), *NOTES, "results"]))
     # A manifest may have a `status` of its own.
     reserved = {*ours, *(f"{name}_{part}" for name in gathered.measures for part in PARTS)}
@@ -185,13 +199,24 @@ def assemble(
     measures = {
         name: each for name in ours if (each := gathered.measures.get(name)) and each.value is not None
     }
-    groups = {}
+    groups, pair = {}, pair and theirs[pair]
     for column in dict.fromkeys(theirs[name] for name in ("group", *by)):
-        groups[column], left_out = group_people(rows, identities, column)
+        groups[column], left_out = group_people(rows, identities, column, paired=bool(pair))
         warnings += left_out
+    contrasts, lone = paired_contrasts(rows, identities, pair) if pair else ([], [])
+    if lone:
+        warnings.append(
+            f"These subjects lack a partner, and are left out of those pairs: {listed(lone, 40)}."
+        )
+    contrasts += group_contrasts(groups, control, pair)
+    tables = {"paper_table": (paper := paper_table(contrasts, measures)), **compare_groups(groups, measures)}
+    tables["paired"] = paired_table(paper, "included")
+    tables["paired_without_doubts"] = paired_table(paper, "left out")
     sizes = Counter({key: len(found) for key, found in members.items() if control in (None, key[0])})
     chosen = members[sizes.most_common(1)[0][0]] if sizes else {}
-    firsts = sorted({person.identity: place for place, person in reversed(chosen.items())}.values())
+    # The halves cost the square of their size, so with a pool the experiments take a random sample.
+    sample = [*chosen.items()][: MOST_RANKED if pool else None]
+    firsts = sorted({person.identity: place for place, person in reversed(sample)}.values())
     halves: tuple[Halves, ...] = ()
     curve: tuple[PoolSize, ...] = ()
     if len(firsts) >= _LEAST_FOR_EXPERIMENTS:
@@ -202,7 +227,9 @@ def assemble(
         rows=BriefList(rows),
         groups=groups,
         measures=measures,
-        comparisons=compare_groups(groups, measures),
+        comparisons=tables,
+        contrasts=tuple(contrasts),
+        unpaired=tuple(lone),
         warnings=tuple(warnings),
         control=control,
         controls=ControlGroup.of(list(chosen.values())) if chosen else None,

@@ -1,5 +1,6 @@
 """Run a whole cohort, or one of its rows again."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from itertools import chain
 from os import PathLike
@@ -7,9 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from cardiomap.cohort.cluster import WAIT_S, run_on_dask
+from cardiomap.cohort.contrasts import MOST_GROUPS, levels_of
 from cardiomap.cohort.gathering import Gathered
+from cardiomap.cohort.groups import TABLES
 from cardiomap.cohort.journal import Journal
-from cardiomap.cohort.manifest import spelt_as_in, usual_traits
+from cardiomap.cohort.manifest import Entry, spelt_as_in, usual_traits
 from cardiomap.cohort.origin import check_same_cohort, entries_in, finished_run, note_run
 from cardiomap.cohort.pools import run_locally
 from cardiomap.cohort.result import Cohort, assemble
@@ -23,8 +26,7 @@ from cardiomap.study.request import named_methods
 from cardiomap.study.settings import AllSettings, Given, merge
 
 _STEP = "Analysing recordings"
-_FILES = ("cohort.csv", "cohort.json", "cohort.parquet", "statistics.csv", "differences.csv", "types.csv")
-_FILES_OF_INDEX = ("halves.csv", "pool_sizes.csv")
+_TABLES = ("cohort", "paper_table", *TABLES, "halves", "pool_sizes")
 
 
 def analyze_cohort(
@@ -35,6 +37,8 @@ def analyze_cohort(
     control: str | None = None,
     by: Sequence[str] = (),
     match: Sequence[str] | None = None,
+    pair: str | None = None,
+    pool: int | None = None,
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
@@ -61,9 +65,13 @@ def analyze_cohort(
     control
         The group that everyone is compared with. Without it, each is compared with the others of their own.
     by
-        Further columns that define groups.
+        Further columns that define groups, which are compared overall and within each `group`.
     match
         The columns on which the halves of the controls are matched; by default sex and age.
+    pair
+        A column such as `visit`. Each `subject` is compared with themselves: each later level against the first.
+    pool
+        The number of controls that everyone is compared with, drawn at random; by default all.
     seed
         For the random halves and pools.
     jobs
@@ -103,7 +111,10 @@ def analyze_cohort(
     control = None if control is None else spelt_as_in(control, groups, "group")
     by = [spelt_as_in(name, columns, "column") for name in by]
     match = usual_traits(columns) if match is None else [spelt_as_in(n, columns, "column") for n in match]
-    names = [*_FILES, *_FILES_OF_INDEX]
+    pair = None if pair is None else _checked_pair(entries, pair)
+    _check_pool(entries, pool, control)
+    names = ["cohort.json", "cohort.parquet", *(f"{name}.csv" for name in _TABLES)]
+    names += ["paired.csv", "paired_without_doubts.csv"] if pair else []
     names += ["controls.h5"] if control or len(groups) == 1 else []
     names += ["report.html"] if write_cohort else []
     given = chain([path], shared.values(), (file for entry in entries for file in entry.paths))
@@ -145,11 +156,13 @@ def analyze_cohort(
             by=by,
             match=match,
             seed=seed,
+            pair=pair,
+            pool=pool,
             as_dicts=not table_only,
             name=path.name or path.resolve().name,
             folder=output,
             n_reused=n_reused,
-            arguments=named | {"seed": seed},
+            arguments=named | {"seed": seed, "by": by or None, "pair": pair, "pool": pool},
         )
         with staging(output, "cohort", inputs) as stage:
             cohort.write(stage)
@@ -199,6 +212,31 @@ def analyze_row(folder: str | PathLike[str], row: int, *, write_person: Writer |
             raise AnalysisError(outcome.status)
         journal.add([(entry.folder, outcome)])
     return output / entry.folder
+
+
+def _checked_pair(entries: Sequence[Entry], wanted: str) -> str:
+    column = spelt_as_in(wanted, list(entries[0].cells), "column")
+    if column == "subject" or not any(entry.cells.get("subject") for entry in entries):
+        raise SettingError(
+            "--pair names a column such as visit, and needs a column `subject` that says who is who."
+        )
+    if not 2 <= (count := len(levels_of([entry.cells[column] for entry in entries]))) <= MOST_GROUPS:
+        raise SettingError(
+            f"--pair needs a column with 2 to {MOST_GROUPS} levels, such as before and after. {column} has {count}."
+        )
+    return column
+
+
+def _check_pool(entries: Sequence[Entry], pool: int | None, control: str | None) -> None:
+    people = {
+        (each.cells["group"], each.cells.get("subject", "").casefold() or each.name) for each in entries
+    }
+    most = max(Counter(group for group, _ in people if control in (None, group)).values())
+    if pool is not None and not 1 <= pool < most:
+        raise SettingError(
+            f"--pool is {pool}. It must be 1 or more, and less than the {most} people of the "
+            f"{'control' if control else 'largest'} group, since nobody is their own control."
+        )
 
 
 def _reuse(job: Job, journal: Journal, gathered: Gathered, places: Mapping[str, int]) -> set[str]:

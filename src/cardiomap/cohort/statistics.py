@@ -1,7 +1,8 @@
-"""The group statistics of Kozlíková and Trnka (2014) and of Martinka and Kozlíková (2005)."""
+"""The group statistics of Kozlíková and Trnka (2014) and of Martinka and Kozlíková (2005), and estimated effects."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -30,6 +31,16 @@ class Difference(Value):
     t_test_p: float | None = None
     """Student's unpaired test, as in the papers."""
     mann_whitney_p: float | None = None
+
+
+class Effect(NamedTuple):
+    """The second mean minus the first, its 95 % interval, and two-tailed tests. None where there are too few."""
+
+    difference: float | None = None
+    difference_low: float | None = None
+    difference_high: float | None = None
+    t_test_p: float | None = None
+    rank_test_p: float | None = None
 
 
 def describe(values: Sequence[float] | FloatArray, *, circular: bool = False) -> Description:
@@ -78,6 +89,71 @@ def difference(
         else None,
         mann_whitney_p=float(stats.mannwhitneyu(first, second).pvalue),
     )
+
+
+def shift(one: FloatArray, other: FloatArray, *, circular: bool = False) -> Effect:
+    """Of two independent groups, by Welch's t-test and Mann-Whitney's."""
+    from scipy import stats
+
+    ranked = samples = [_known(one), _known(other)]
+    if not min(map(len, samples)):
+        return Effect()
+    if circular:
+        (first, _), (second, _) = resultants = [_resultant(each) for each in samples]
+        means = np.array([first, _around(np.array(second), first)])
+        if not all(map(_has_direction, samples)):
+            # A mean that chance could have put anywhere has no interval.
+            return Effect(
+                float(means[1] - first), rank_test_p=difference(one, other, circular=True).mann_whitney_p
+            )
+        ranked = [_around(each, means.mean()) for each in samples]
+        # These have the circular mean as their mean, and its large-sample standard error as theirs.
+        samples = [
+            mean + np.degrees(np.sin(np.radians(each - mean))) / length
+            for each, mean, (_, length) in zip(samples, means, resultants, strict=True)
+        ]
+    gap, sizes = float(samples[1].mean() - samples[0].mean()), np.array([len(each) for each in samples])
+    if sizes.min() < 2 or not np.ptp(np.concatenate(ranked)):
+        return Effect(gap)
+    parts = np.array([each.var(ddof=1) if np.ptp(each) else 0 for each in samples]) / sizes
+    freedom = parts.sum() ** 2 / (parts**2 / (sizes - 1)).sum() if parts.any() else 0
+    return _effect(gap, np.sqrt(parts.sum()), freedom, stats.mannwhitneyu(*ranked).pvalue)
+
+
+def change(before: FloatArray, after: FloatArray, *, circular: bool = False) -> Effect:
+    """Of the same people twice, by the paired t-test and Wilcoxon's. Directions turn the shorter way."""
+    from scipy import stats
+
+    # Rounded, or equal steps would differ in their last bits and not be tied.
+    steps = _known(_around(after - before, 0.0) if circular else after - before).round(10)
+    if len(steps) < 2 or not steps.any():
+        return Effect(float(steps[0]) if len(steps) else None)
+    if circular and _has_direction(steps, 0.01):
+        # Turns of +179° and −179° are alike. The strict level keeps chance from passing for a turn.
+        steps = steps - 360 * np.round((steps - _resultant(steps)[0]) / 360)
+        steps = steps - 360 * np.round(steps.mean() / 360)
+    error = steps.std(ddof=1) / np.sqrt(len(steps)) if np.ptp(steps) else 0
+    return _effect(float(steps.mean()), error, len(steps) - 1, stats.wilcoxon(steps).pvalue)
+
+
+def holm(values: Sequence[float | None]) -> list[float | None]:
+    """P values corrected for the number of tests (Holm 1979). None is no test."""
+    ordered = np.sort(_known([np.nan if p is None else p for p in values]))
+    corrected = np.maximum.accumulate(ordered * np.arange(len(ordered), 0, -1)).clip(max=1)
+    return [None if p is None else float(corrected[np.searchsorted(ordered, p)]) for p in values]
+
+
+def _effect(mean: float, error: float, freedom: float, rank_p: float) -> Effect:
+    if not error:
+        return Effect(mean, rank_test_p=float(rank_p))
+    reach, p = float(special.stdtrit(freedom, 0.975) * error), 2 * special.stdtr(freedom, -abs(mean) / error)
+    return Effect(mean, mean - reach, mean + reach, float(p), float(rank_p))
+
+
+def _has_direction(degrees: FloatArray, level: float = 0.05) -> bool:
+    """Whether Rayleigh's test rejects an even spread around the circle, by Zar's approximation."""
+    n, length = len(degrees), _resultant(degrees)[1]
+    return bool(np.sqrt(1 + 4 * n + 4 * n**2 * (1 - length**2)) - (1 + 2 * n) < np.log(level))
 
 
 def _resultant(degrees: FloatArray) -> tuple[float, float]:

@@ -114,7 +114,7 @@ class ControlMaps(Value):
 
     def match(self, people: Sequence[SubjectMaps]) -> Matches:
         """The vulnerability index of each."""
-        maps, own, others = self._numbered(people)
+        maps, own, others = self.numbered(people)
         return vulnerability_index(maps, self.qrs_mv_ms, self.stt_mv_ms, people=own, control_people=others)
 
     def rank(self, people: Sequence[SubjectMaps], found: Matches) -> tuple[FloatArray, IntArray]:
@@ -132,10 +132,11 @@ class ControlMaps(Value):
         percentiles, counts
             One value a person: from 0 to 100, or NaN without an index; and how many controls were ranked.
         """
-        maps, own, others = self._numbered(people)
+        maps, own, others = self.numbered(people)
         return percentiles(found, maps, self.qrs_mv_ms, self.stt_mv_ms, own, others)
 
-    def _numbered(self, people: Sequence[SubjectMaps]) -> tuple[FloatArray, IntArray, IntArray]:
+    def numbered(self, people: Sequence[SubjectMaps]) -> tuple[FloatArray, IntArray, IntArray]:
+        """Their QRST maps over the group's sites, and the numbers that `persons` gives."""
         maps = [
             each.on(self.sites, None if self.obstacle(each) else each.integrals.qrst_mv_ms) for each in people
         ]

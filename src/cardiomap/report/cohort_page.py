@@ -8,9 +8,8 @@ from urllib.parse import quote
 
 from cardiomap._version import __version__
 from cardiomap.cohort import Cohort
-from cardiomap.cohort.groups import Row, values_of
-from cardiomap.cohort.statistics import describe
-from cardiomap.core import Measure
+from cardiomap.cohort.contrasts import MOST_GROUPS
+from cardiomap.cohort.groups import Row
 from cardiomap.report import cohort_tables
 from cardiomap.report.figures import cohort as figures
 from cardiomap.report.markup import page_parts, render
@@ -20,6 +19,7 @@ from cardiomap.report.record import in_words
 from cardiomap.study.folder import staging
 
 _MOST_ROWS, _MOST_WARNINGS = 1000, 10
+_MOST_PLOTTED = 500  # People in a group; more points would hide each other.
 
 
 def write_cohort_report(cohort: Cohort, *, formats: Sequence[str] = ("png",)) -> Path:
@@ -46,43 +46,33 @@ def write_cohort_report(cohort: Cohort, *, formats: Sequence[str] = ("png",)) ->
 
 def write_cohort_page(cohort: Cohort, stage: Path, formats: Sequence[str] = ("png",)) -> None:
     """Write `report.html` and `figures/` into a folder that `staging` gave."""
-    groupings = [
-        {
-            "by": by,
-            "plot": Plot(
-                # A column's name may hold anything, so it is not used in the file's name.
-                f"distributions_{place + 1}" if place else "distributions",
-                "A dot is a person. The black marks are the median and, from six people on, its 95 % interval."
-                + f" Only the {figures.MOST_GROUPS} largest groups are drawn."
-                * (len(groups) > figures.MOST_GROUPS),
-                partial(figures.distributions, cohort, by),
-            ),
-            "listings": cohort_tables.comparisons(cohort, by),
-        }
-        for place, (by, groups) in enumerate(cohort.groups.items())
-        if groups
-    ]
+    groupings = {by: cohort_tables.comparisons(cohort, by) for by, groups in cohort.groups.items() if groups}
+    # All measures at once, for `figures/`. A column's name may hold anything, so it is not in the file's name.
+    names = {by: f"distributions_{n}".removesuffix("_1") for n, by in enumerate(cohort.groups, 1)}
+    sheets = [Plot(names[by], "", partial(figures.distributions, cohort, by)) for by in groupings]
     experiments = _experiments(cohort)
-    plots: list[Any] = [*(each["plot"] for each in groupings), *experiments]
     shown = cohort.rows[:_MOST_ROWS]
     text = render(
         "cohort.html",
         cohort=cohort,
         version=__version__,
-        numbers=_numbers(cohort),
+        paper={doubts: cohort_tables.paper(cohort, doubts) for doubts in ("left out", "included")},
+        plot=_plot(cohort),
+        pools=sorted({row["pool_size"] for row in cohort.rows if row["pool_size"]}),
+        most_groups=MOST_GROUPS,
         flags=cohort_tables.flags(cohort),
         failed=cohort_tables.failures(cohort, _MOST_ROWS),
         warnings=[cohort_tables.without_folders(text) for text in cohort.warnings[:_MOST_WARNINGS]],
         groupings=groupings,
         experiments=experiments,
         halves=cohort_tables.halves(cohort),
-        pictures=draw_pictures(plots, stage, formats),
+        pictures=draw_pictures([*sheets, *experiments], stage, formats),
         people=cohort_tables.people(cohort, shown),
         links=[_link(cohort, row) for row in shown],
         parameters=[
             (key, in_words(value)) for key, value in cohort.arguments.items() if value not in (None, {})
         ],
-        **page_parts("cohort"),
+        **page_parts("cohort", styles=("cohort",)),
     )
     (stage / "report.html").write_bytes(text.encode())
 
@@ -94,27 +84,44 @@ def _link(cohort: Cohort, row: Row) -> str | None:
     return quote(f"{row['results']}/{name}")
 
 
-def _numbers(cohort: Cohort) -> dict[str, list[Measure]]:
-    """Group → the medians of its main measures."""
-    largest = sorted(cohort.groups["group"].items(), key=lambda item: -len(item[1]))[:4]
-    numbers: dict[str, list[Measure]] = {}
-    for name, people in largest:
-        cards = numbers[f"{name}: {len(people)} {'person' if len(people) == 1 else 'people'}"] = []
-        for column, measure in cohort.measures.items():
-            if (
-                measure.headline
-                and measure.is_number
-                and 2 * len(values := values_of(people, column, circular=measure.circular)) >= len(people)
-            ):
-                found = describe(values, circular=measure.circular)
-                ends = cohort_tables.interval(measure, found.median_low, found.median_high)
-                note = f"n = {found.n}; 95 %: {ends}" if ends else f"n = {found.n}"
-                doubted = sum(any(cohort_tables.in_doubt(row, column) for row in rows) for rows in people)
-                # A few values in doubt hardly move a median.
-                reason = f"{doubted} of the {found.n} values." if 4 * doubted >= found.n else None
-                digits = cohort_tables.digits(measure)
-                cards.append(Measure(measure.title, found.median, measure.unit, note, digits, reason=reason))
-    return numbers
+def _plot(cohort: Cohort) -> dict[str, Any]:
+    """What `plot.js` draws. A view's groups hold people, and a person the numbers of their rows."""
+    paper = cohort.comparisons.get("paper_table", [])
+    measures = {row["measure"]: cohort.measures[row["measure"]] for row in paper}
+    numbers, views = {id(row): number for number, row in enumerate(cohort.rows, 1)}, []
+    plotted: dict[int, Row] = {}
+    for each in cohort.contrasts:
+        groups: dict[str, Any] = {}
+        key = each.by, each.within, each.paired
+        for name, people in each.groups.items():
+            sample = people[:: 1 + (len(people) - 1) // _MOST_PLOTTED]
+            plotted |= {numbers[id(row)]: row for rows in sample for row in rows}
+            members = [[numbers[id(row)] for row in rows] for rows in sample]
+            groups[name] = {"name": name, "people": members, "sampled": len(sample) < len(people)}
+            groups[name] |= {"left out": {}, "included": {}}
+        for row in (row for row in paper if (row["by"], row["within"], row["paired"]) == key):
+            for side in ("", "other_"):
+                if {row["group"], row["other_group"]} <= {"", *groups} and row[f"{side}group"]:
+                    summaries = groups[row[f"{side}group"]][row["doubts"]]
+                    summaries[row["measure"]] = row[f"{side}n"], row[f"{side}median"]
+        title = cohort_tables.contrast_title(*key) + (f": {' and '.join(groups)}" if each.paired else "")
+        views.append({"title": title, "paired": each.paired, "groups": [*groups.values()]})
+    names = cohort_tables.short_names(cohort.rows)
+    return {
+        "measures": [
+            {"name": name, "label": m.label, "circular": m.circular} for name, m in measures.items()
+        ],
+        "views": views,
+        "rows": {
+            number: {
+                "name": names[row["recording"]],
+                "link": _link(cohort, row),
+                "values": [None if row[name] is None else float(f"{row[name]:.5g}") for name in measures],
+                "doubts": {name: text for name in measures if (text := cohort_tables.doubt(row, name))},
+            }
+            for number, row in plotted.items()
+        },
+    }
 
 
 def _experiments(cohort: Cohort) -> list[Plot]:

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Sequence
 from dataclasses import asdict
+from functools import lru_cache
 from typing import Any, cast
 
 from cardiomap.cohort import Cohort
-from cardiomap.cohort.comparing import COLUMNS
-from cardiomap.cohort.groups import Row, as_number
+from cardiomap.cohort.groups import Row, as_number, reason_column
 from cardiomap.core import Flag, Measure
 from cardiomap.core.flag import FlagKind
 from cardiomap.core.recording import listed
@@ -23,34 +23,59 @@ _FOLDERS = re.compile(
 )
 _FILTERED = "An earlier filter distorts some measures"
 _TESTS = ("p, t-test", "p, Mann-Whitney")
-
-
-def digits(measure: Measure) -> int:
-    """A group's mean is finer than one person's value."""
-    return max(measure.digits, 1)
+_PAPER_TESTS = {False: ("Welch", "Mann-Whitney"), True: ("paired t", "Wilcoxon")}
 
 
 def _number(measure: Measure, value: float | None) -> str:
-    return "" if value is None else with_minus(f"{value:z.{digits(measure)}f}")
+    """A group's mean is finer than one person's value, so it has at least one decimal."""
+    return "" if value is None else with_minus(f"{value:z.{max(measure.digits, 1)}f}")
 
 
-def interval(measure: Measure, low: float | None, high: float | None) -> str:
-    return "" if low is None else f"{_number(measure, low)} to {_number(measure, high)}"
+def _mean(measure: Measure, mean: float | None, sd: float | None) -> str:
+    return _number(measure, mean) + ("" if sd is None else f" ± {_number(measure, sd)}")
+
+
+def _ranged(measure: Measure, found: Row, key: str) -> str:
+    low, high = (_number(measure, found[f"{key}_{end}"]) for end in ("low", "high"))
+    return _number(measure, found[key]) + (f" ({low} to {high})" if low else "")
 
 
 def _described(measure: Measure, found: Row) -> list[str]:
-    ends = interval(measure, found["median_low"], found["median_high"])
-    spread = "" if found["sd"] is None else f" ± {_number(measure, found['sd'])}"
-    return [
-        str(found["n"]),
-        _number(measure, found["mean"]) + spread,
-        _number(measure, found["median"]) + (f" ({ends})" if ends else ""),
-    ]
+    return [str(found["n"]), _mean(measure, found["mean"], found["sd"]), _ranged(measure, found, "median")]
 
 
-def _tests(found: Row) -> list[str]:
-    values = found["t_test_p"], found["mann_whitney_p"]
+def _tests(found: Row, keys: Sequence[str] = ("t_test_p", "mann_whitney_p")) -> list[str]:
+    values = (found[key] for key in keys)
     return ["no test" if p is None else "< 0.001" if p < 0.001 else f"{p:.3f}" for p in values]
+
+
+def paper(cohort: Cohort, doubts: str) -> list[Listing]:
+    """A table for each two groups of `paper_table.csv`."""
+    tables: dict[tuple[str, ...], list[list[str]]] = {}
+    for row in (row for row in cohort.comparisons.get("paper_table", ()) if row["doubts"] == doubts):
+        measure, one, other = cohort.measures[row["measure"]], row["group"], row["other_group"]
+        sides = [("", one), ("other_", other)] if other else [("", one)]
+        cells = [("Measure", measure.label)]
+        for side, name in sides:
+            cells.append((f"{name}: n", str(row[f"{side}n"])))
+            cells.append((f"{name}: mean ± SD", _mean(measure, row[f"{side}mean"], row[f"{side}sd"])))
+        if other:
+            cells.append(("Difference (95 % interval)", _ranged(measure, row, "difference")))
+            for key, name in zip(("t_test_p", "rank_test_p"), _PAPER_TESTS[row["paired"]], strict=True):
+                plain, corrected = _tests(row, (key, f"{key}_holm"))
+                cells += [(f"p, {name}", plain), (f"p, {name}, corrected", corrected)]
+        else:
+            cells.append((f"{one}: median", _number(measure, row["median"])))
+        counts = [str(row[f"{side}n_in_doubt"]) for side, _ in sides]
+        cells.append((f"In doubt, {doubts}", " and ".join(counts) if set(counts) != {"0"} else ""))
+        title = contrast_title(row["by"], row["within"], row["paired"])
+        title += f": {other} minus {one}" if other else ""
+        tables.setdefault((title, *(head for head, _ in cells)), []).append([text for _, text in cells])
+    return [Listing(title, tuple(header), rows) for (title, *header), rows in tables.items()]
+
+
+def contrast_title(by: str, within: str, paired: bool) -> str:
+    return f"{'Paired by' if paired else 'By'} {by}" + (f", within {within}" if within else "")
 
 
 def _by_measure(cohort: Cohort, rows: Sequence[tuple[str, Sequence[str]]]) -> list[list[str]]:
@@ -62,40 +87,22 @@ def _by_measure(cohort: Cohort, rows: Sequence[tuple[str, Sequence[str]]]) -> li
 
 
 def comparisons(cohort: Cohort, by: str) -> list[Listing]:
-    statistics, differences, types = (
-        [row for row in cohort.comparisons[table] if row["by"] == by]
-        for table in ("statistics", "differences", "types")
-    )
+    def rows(table: str) -> list[Row]:
+        return [row for row in cohort.comparisons.get(table, ()) if row["by"] == by]
+
+    listings = []
+    for suffix, words in (("_without_doubts", "without the values in doubt"), ("", "of all values")):
+        described = [
+            (name, [row["group"], *_described(cohort.measures[name], row), str(row["n_in_doubt"] or "")])
+            for row in rows(f"statistics{suffix}")
+            for name in [row["measure"]]
+        ]
+        header = ("Measure", "Group", *_DESCRIBED, "Left out" if suffix else "In doubt")
+        listings.append(Listing(f"Statistics {words}", header, _by_measure(cohort, described)))
     kinds = ("type_I", "type_II", "type_III", "no_type")
-    return [
-        Listing(
-            "Statistics",
-            ("Measure", "Group", *_DESCRIBED),
-            _by_measure(
-                cohort,
-                [
-                    (row["measure"], [row["group"], *_described(cohort.measures[row["measure"]], row)])
-                    for row in statistics
-                ],
-            ),
-        ),
-        Listing(
-            "Differences: two-tailed, and not corrected for the number of tests",
-            ("Measure", "Groups", *_TESTS),
-            _by_measure(
-                cohort,
-                [
-                    (row["measure"], [f"{row['group']} against {row['other_group']}", *_tests(row)])
-                    for row in differences
-                ],
-            ),
-        ),
-        Listing(
-            "People of each autocorrelation type",
-            ("Group", "Type I", "Type II", "Type III", "No type"),
-            [[row["group"], *(str(row[kind]) for kind in kinds)] for row in types],
-        ),
-    ]
+    types = [[row["group"], *(str(row[kind]) for kind in kinds)] for row in rows("types")]
+    titles = ("Group", "Type I", "Type II", "Type III", "No type")
+    return [*listings, Listing("People of each autocorrelation type", titles, types)]
 
 
 def halves(cohort: Cohort) -> Listing:
@@ -113,6 +120,7 @@ def halves(cohort: Cohort) -> Listing:
     return Listing(title, ("Measure", "Half", *_DESCRIBED, *_TESTS), _by_measure(cohort, rows))
 
 
+@lru_cache(1024)
 def without_folders(text: str) -> str:
     return _FOLDERS.sub("", text)
 
@@ -141,9 +149,9 @@ def flags(cohort: Cohort) -> list[str]:
     return texts
 
 
-def in_doubt(row: Row, name: str) -> bool:
-    reason = "vulnerability_reason" if name in COLUMNS else f"{name}_reason"
-    return bool(row.get(reason)) and row[name] is not None
+def doubt(row: Row, name: str) -> str:
+    """Why this value is in doubt, if it is."""
+    return without_folders(row.get(reason_column(name)) or "") if row[name] is not None else ""
 
 
 def short_names(rows: Sequence[Row]) -> dict[str, str]:
@@ -157,7 +165,7 @@ def short_names(rows: Sequence[Row]) -> dict[str, str]:
 
 
 def people(cohort: Cohort, rows: Sequence[Row]) -> dict[str, Any]:
-    """`header`, and `rows` of cells, each a text and the number to sort by."""
+    """`header`, and `rows` of cells, each a text, the number to sort by, and a doubt or a warning."""
     columns, names = list(rows[0]), short_names(rows)
     own = [
         name
@@ -174,27 +182,31 @@ def people(cohort: Cohort, rows: Sequence[Row]) -> dict[str, Any]:
         if any(row.get(name) not in (None, "") for row in rows)
     }
 
-    def cell(row: Row, name: str) -> tuple[str, float | None]:
+    def cell(row: Row, name: str) -> tuple[str, float | None, str]:
         value, measure = row[name], cohort.measures.get(name)
         if value is None:
-            return "", None
-        doubt = " ?" if in_doubt(row, name) else ""
+            return "", None, ""
         if measure is not None and measure.is_number:
-            return (str(value) if isinstance(value, int) else _number(measure, value)) + doubt, value
-        return in_words(value) + doubt, None
+            return str(value) if isinstance(value, int) else _number(measure, value), value, doubt(row, name)
+        return in_words(value), None, doubt(row, name) if measure else ""
+
+    def status(row: Row) -> tuple[str, None, str]:
+        if row["status"] != "ok":
+            return "failed", None, without_folders(row["status"])
+        return "warnings" if row["warnings"] else "ok", None, without_folders(row["warnings"] or "")
 
     # Without a folder for each recording, the user needs a row's number to run `cardiomap row`.
     numbered = not any(row["results"] for row in rows) and any(row["status"] == "ok" for row in rows)
     return {
         "numbered": numbered,
-        "warnings": [without_folders(row["warnings"] or "") for row in rows],
+        "status": 1 + numbered + len(own),
         "header": ["Recording", *(["Row"] if numbered else []), *own, "Status", *titles.values()],
         "rows": [
             [
-                (names[row["recording"]], None),
-                *([(str(number), number)] if numbered else []),
-                *((row[name], as_number(row[name])) for name in own),
-                ("failed" if row["status"] != "ok" else "warnings" if row["warnings"] else "ok", None),
+                (names[row["recording"]], None, ""),
+                *([(str(number), number, "")] if numbered else []),
+                *((row[name], as_number(row[name]), "") for name in own),
+                status(row),
                 *(cell(row, name) for name in titles),
             ]
             for number, row in enumerate(rows, 1)

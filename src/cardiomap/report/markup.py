@@ -31,7 +31,9 @@ def compile_templates(*names: str) -> None:
         _templates().get_template(name)
 
 
-def page_parts(script: str, *, with_plotly: bool = False) -> dict[str, str | None]:
+def page_parts(
+    script: str, *, with_plotly: bool = False, styles: tuple[str, ...] = ()
+) -> dict[str, str | None]:
     """What `page.html` needs. Its policy lets only our own scripts run, and forbids every request."""
     plotly, plotly_hash = _plotly() if with_plotly else (None, "")
     code = _bundle(script)
@@ -40,7 +42,7 @@ def page_parts(script: str, *, with_plotly: bool = False) -> dict[str, str | Non
         "img-src data:; base-uri 'none'; form-action 'none'"
     )
     return {
-        "style": "".join(_asset(f"{name}.css") for name in _STYLES),
+        "style": "".join(_asset(f"{name}.css") for name in (*_STYLES, *styles)),
         "script": code,
         "plotly": plotly,
         "policy": policy,

@@ -7,7 +7,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from cardiomap.cohort import Cohort
-from cardiomap.cohort.groups import Row, values_of
+from cardiomap.cohort.contrasts import MOST_GROUPS
+from cardiomap.cohort.equal_pools import pool_of
+from cardiomap.cohort.groups import Row, person_values
 from cardiomap.cohort.statistics import describe
 from cardiomap.core import AnalysisError
 from cardiomap.maps.controls import compare
@@ -16,13 +18,14 @@ from cardiomap.report.style import COLOURS, COLUMN_IN, INK, PAGE_IN, add_axes, n
 from cardiomap.study import load
 from cardiomap.study.controls import subject_maps
 
-MOST_GROUPS = 8  # More rows would not be legible.
 _INDEX = "vulnerability_index_mv_ms"
 
 
 @styled
 def distributions(cohort: Cohort, by: str = "group") -> Figure:
     """Each measure in each group, with a dot for each person, and the median with its 95 % interval.
+
+    Values in doubt are included. The number beside each row counts its dots.
 
     Parameters
     ----------
@@ -38,18 +41,19 @@ def distributions(cohort: Cohort, by: str = "group") -> Figure:
     """
     groups = dict(sorted(cohort.groups[by].items(), key=lambda item: -len(item[1]))[:MOST_GROUPS])
     values = {
-        measure: [values_of(people, measure, circular=each.circular) for people in groups.values()]
+        measure: [person_values(people, measure, circular=each.circular)[0] for people in groups.values()]
         for measure, each in cohort.measures.items()
         if each.is_number
     }
-    values = {measure: each for measure, each in values.items() if any(each)}
+    values = {measure: each for measure, each in values.items() if np.isfinite(np.hstack([[], *each])).any()}
     if not values:
         raise AnalysisError(f"No group by {by} has a measure to draw.")
-    height = 0.25 + 0.22 * len(groups)
+    labels = [fill(name, 15) for name in groups]
+    height = 0.25 + len(groups) * (0.08 + 0.14 * max(label.count("\n") + 1 for label in labels))
     figure = new_figure(PAGE_IN, -(-len(values) // 3) * (height + 0.62) + 0.05)
     random = np.random.default_rng(0)
     for place, (measure, each) in enumerate(values.items()):
-        axes = add_axes(figure, 1.1 + place % 3 * 2.03, 0.1 + place // 3 * (height + 0.62), 1.8, height)
+        axes = add_axes(figure, 1.1 + place % 3 * 2.03, 0.1 + place // 3 * (height + 0.62), 1.6, height)
         for row, found in enumerate(each):
             colour = COLOURS[row % len(COLOURS)]
             summary = describe(found, circular=cohort.measures[measure].circular)
@@ -57,9 +61,9 @@ def distributions(cohort: Cohort, by: str = "group") -> Figure:
             axes.plot(found, spread, ".", c=colour, ms=5, mew=0, alpha=0.7, rasterized=len(found) > 2000)
             axes.plot(np.array([summary.median] * 2, float), [row - 0.33, row + 0.33], c=INK, lw=1.2)
             axes.plot(np.array([summary.median_low, summary.median_high], float), [row, row], c=INK)
+            axes.text(1.02, row, str(summary.n), transform=axes.get_yaxis_transform(), va="center", size=6)
         axes.set(xlabel=fill(cohort.measures[measure].label, 32), ylim=(len(groups) - 0.5, -0.5))
         axes.locator_params(axis="x", nbins=4)
-        labels = [f"{name[:12]}{'…' * (len(name) > 12)} ({len(people)})" for name, people in groups.items()]
         axes.set_yticks(range(len(groups)), [""] * len(groups) if place % 3 else labels)
     return figure
 
@@ -130,5 +134,6 @@ def lowest_index_maps(cohort: Cohort) -> Figure:
     if not row["results"]:
         raise AnalysisError("The maps need that row's study. Run the cohort without --table-only.")
     study = load(cohort.folder / row["results"])
-    found = compare(subject_maps(study, row.get("subject") or None), cohort.controls)
+    person, size = subject_maps(study, row.get("subject") or None), cohort.arguments.get("pool")
+    found = compare(person, pool_of(cohort.controls, person, size) if size else cohort.controls)
     return vulnerability_maps(replace(study, maps=replace(result_of(study, "maps"), vulnerability=found)))
