@@ -119,7 +119,7 @@ KINDS = {
     "atrial_appendage_left": "atrium", "heart_ventricle_left": "left", "heart_ventricle_right": "right",
     "pericardium": "sac", "body_trunc": "trunk", "body": "torso", "skin": "torso", "lung_left": "lung",
     "lung_upper_lobe_right": "lung", "Body of sternum": None, "celiac trunk": None, "case07_BodyMask": "torso",
-    "Superior lobe of left lung": "lung", "right ventricle of heart": "right",
+    "Superior lobe of left lung": "lung", "right ventricle of heart": "right", "1234567890" * 7 + " x": None,
 }  # fmt: skip
 
 

@@ -22,16 +22,16 @@ _KINDS = {
     "outlet": r"valve|aort|pulmonary (arter|trunk)|left ventricular outflow",
     "other": r"arter|vein|vessel|coronar|fat\b|vertebr|extremit|effusion|nodule|infiltr|tumou?r|airway|bronch|pleural"
     r"|brain|(lateral|third|fourth) vent|^ventricle( body|$)|\bhorn|trigone|pellucid|nasal",
-    "atrium": r"\batri|auric|\b[lr]a\b",
+    "atrium": r"atri|auric|\b[lr]a\b",
     "muscle": r"myo|sept|ventricles|(ventric\w*|heart|\b[lr]v) (muscle|wall)",
     "right": r"(?=.*right)(?=.*ventric)|\brv",
     "left": r"ventric|\blv",
     "heart": r"heart|epicard",
     "sac": r"pericard",
     "trunk": r"body trun[ck]",
-    "torso": r"torso|skin|thorax|^((whole|full|upper|outer|patient|\w*\d) ?)*(body|trunk|chest)"
-    r"( ?(mask|seg\w*|surface|contour|outline|\d+))*$",
-    "lung": r"\blung",
+    "torso": r"torso|skin|thorax|^((whole|full|upper|outer|patient|([a-z]{2,})?\d+) )*(whole)?(body|trunk|chest)\d*"
+    r"( (mask|seg\w*|surface|contour|outline|\d+))*$",
+    "lung": r"lung",
 }
 _CHAMBERS = ("muscle", "left", "right")
 # A surface is made of the first of its kinds that are present.
