@@ -26,19 +26,15 @@ TRUE = {
     for label, symbols in {"V": "VE", "S": "AaJS", "F": "F", "-": "/fQ?"}.items()
     for symbol in symbols
 }
-_TIMING, _PREMATURE_P = [0, 1, 2, 3, 4, *range(7, 18)], [21, 23, 26, 32, 35, 46, 49]
-# For each network: its classes, its columns of the features, its hidden units and penalty, and the most beats that it
-# takes of each class from one recording, so that no person decides alone.
-NETWORKS = {
-    "ventricular": ("NVF", None, 24, 0.7, {"N": 150, "S": 80, "V": 120, "F": 30}),
-    "supraventricular": ("NS", _TIMING + _PREMATURE_P, 12, 0.3, {"N": 150, "S": 120}),
-}
-_SEEDS, _EXCERPTS = 4, 20
+# The most beats of each class that one recording gives, so that no person decides alone.
+_MOST = {"N": 150, "S": 120, "V": 120, "F": 30}
+_NETWORKS, _UNITS, _PENALTY, _EXCERPTS = 4, 24, 0.7, 20
 
 
 def main():
     publish("classes", scores())
     publish("classes-normal", normal_ecgs())
+    publish("qt-by-beat", qt_by_beat())
 
 
 def unpaced(folder):
@@ -100,40 +96,28 @@ def learn(headers):
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.neural_network import MLPClassifier
 
-    learnt = {}
-    for name, (letters, columns, units, penalty, most) in NETWORKS.items():
-        random, rows, targets = np.random.default_rng(0), [], []
-        for features, true, groups, is_whole in (each for header in headers for each in examples(header)):
-            # Normal beats that look ectopic are few, and are what there is to learn from.
-            odd = groups != 0 if "V" in letters else features[:, 0] < -0.08
-            for label, count in most.items():
-                for among in (odd, ~odd) if label == "N" else (True,):
-                    drawn = random.permutation(np.flatnonzero((true == label) & among))[
-                        : count * (1 + is_whole)
-                    ]
-                    rows.append(features[drawn])
-                    targets += [max(letters.find(label), 0)] * len(drawn)
-        columns = columns or list(range(rows[0].shape[1]))
-        table = np.vstack(rows)[:, columns]
-        mean, scale, networks = table.mean(axis=0), table.std(axis=0), []
-        for seed in range(_SEEDS):
-            network = MLPClassifier(
-                (units,), alpha=penalty, max_iter=20, learning_rate_init=0.003, random_state=seed
-            )
-            # Stopping early is meant: further passes fit the people, and not the classes.
-            with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
-                network.fit(np.clip((table - mean) / scale, -4, 4), targets)
-            (first, second), (bias, offset) = network.coefs_, network.intercepts_
-            if len(letters) == 2:
-                second, offset = np.c_[0 * second, second], np.r_[0, offset]
-            networks.append([each.astype(float).round(3) + 0.0 for each in (first, bias, second, offset)])
-        learnt[name] = {
-            "columns": columns,
-            "mean": mean.astype(float).round(4),
-            "scale": scale.astype(float).round(4),
-            "networks": networks,
-        }
-    return learnt
+    random, rows, targets = np.random.default_rng(0), [], []
+    for features, true, groups, is_whole in (each for header in headers for each in examples(header)):
+        for label, count in _MOST.items():
+            # Normal beats outside the commonest shape are few, and are what there is to learn from.
+            for among in (groups != 0, groups == 0) if label == "N" else (True,):
+                drawn = random.permutation(np.flatnonzero((true == label) & among))[: count * (1 + is_whole)]
+                rows.append(features[drawn])
+                targets += [max("NVF".find(label), 0)] * len(drawn)
+    table = np.vstack(rows).astype(float)
+    mean, scale, networks = table.mean(axis=0), table.std(axis=0), []
+    for seed in range(_NETWORKS):
+        network = MLPClassifier(
+            (_UNITS,), alpha=_PENALTY, max_iter=20, learning_rate_init=0.003, random_state=seed
+        )
+        # Stopping early is meant: further passes fit the people, and not the classes.
+        with warnings.catch_warnings(action="ignore", category=ConvergenceWarning):
+            network.fit(np.clip((table - mean) / scale, -4, 4), targets)
+        networks.append((*network.coefs_, *network.intercepts_))
+    parts = dict(
+        zip(("first", "second", "bias", "offset"), map(np.array, zip(*networks, strict=True)), strict=True)
+    )
+    return {name: each.round(3) + 0.0 for name, each in (parts | {"mean": mean, "scale": scale}).items()}
 
 
 def counts(header, label):
@@ -219,6 +203,47 @@ def normal_ecgs():
             )
         )
     return markdown(("Resting 12-lead ECGs", "Records", "%"), rows)
+
+
+def lengthened(signals, rate_hz, result, added_ms, *, stretch):
+    """The signals with each beat's T end later by `added_ms`: by stretching its ST-T, or by moving its T wave."""
+    beat, times_ms = result.beat, 1000 * np.arange(signals.shape[1]) / rate_hz
+    start, end = beat.qrs_end_ms + 10, beat.t_end_ms
+    knots = np.array([start, end if stretch else start + 50, end + 35, end + 35 + 2.5 * np.max(added_ms) + 1])
+    delays = np.outer(added_ms, [0, 1, 1, 0])
+    places = 1000 * result.times_s[:, None] + knots + delays
+    read_ms = times_ms - np.interp(times_ms, places.ravel(), delays.ravel())
+    return np.array([np.interp(read_ms, times_ms, row) for row in signals])
+
+
+def qt_errors_ms(header, stretch):
+    """For each beat of a minute in which QT is made to grow by 20 ms: the change that is found minus the one made,
+    and the same without taking off the beat's own QT in the untouched record."""
+    whole = cardiomap.read_recording(header)
+    recording = whole.select(whole.lead_names[:12]).crop(0, 60)
+    before = cardiomap.analyze(recording, only=["beats"], groups=[]).beats
+    added_ms = 20 * before.times_s / 60
+    signals = lengthened(recording.read(), recording.sampling_rate_hz, before, added_ms, stretch=stretch)
+    stated = {"sampling_rate_hz": recording.sampling_rate_hz, "unit": "mV", "lead_names": recording.lead_names}
+    after = cardiomap.analyze(signals, **stated, only=["beats"], groups=[]).beats
+    errors = after.by_beat.qt_ms - added_ms
+    return [each - np.nanmedian(each) for each in (errors - before.by_beat.qt_ms, errors)]
+
+
+def qt_by_beat():
+    headers = [header for header in records("ptb") if cardiomap.read_recording(header).duration_s >= 60]
+    rows = []
+    for title, stretch in (("ST-T stretched", True), ("T wave moved", False)):
+        found = [qt_errors_ms(header, stretch) for header in headers]
+        errors, with_own = (np.abs(np.concatenate(each)) for each in zip(*found, strict=True))
+        rows.append(
+            (
+                f"{title}, {len(headers)} records",
+                f"{100 * np.isfinite(errors).mean():.0f}",
+                *(f"{np.nanmedian(each):.1f} ({np.nanquantile(each, 0.95):.1f})" for each in (errors, with_own)),
+            )
+        )
+    return markdown(("QT made to grow by 20 ms", "Beats with a QT (%)", "Error (ms)", "With the heart's own variation (ms)"), rows)
 
 
 if __name__ == "__main__":

@@ -1,27 +1,21 @@
 """A class for every beat, in WFDB's letters: N, S, V, F, / for paced, and Q for unknown.
 
-Two small networks judge the features of `features.py`. `validation/classes.py` learns them from labelled Holter
-records and writes `learnt.json`. Pacing, and what no network can know, follow plain rules.
+Small networks tell the ventricular beats by the features of `features.py`. `validation/classes.py` learns them from
+labelled Holter records and writes `learnt.json`. The other classes follow plain rules.
 """
 
 import json
 from functools import cache
 from importlib.resources import files
-from typing import Any
 
 import numpy as np
 from scipy import special
 
+from cardiomap.beats import features as columns
 from cardiomap.beats.cleaning import Cleaned
-from cardiomap.beats.features import (
-    BEFORE,
-    DECORRELATION,
-    IRREGULARITY,
-    LONGER_QRS,
-    UNLIKE_NEIGHBOURS,
-    beat_features,
-)
+from cardiomap.beats.features import beat_features
 from cardiomap.beats.grouping import shape_leads
+from cardiomap.beats.premature import supraventricular
 from cardiomap.core import BeatSeries, BoolArray, FloatArray, IntArray, Recording
 from cardiomap.core.arrays import TextArray
 from cardiomap.core.sampling import spread
@@ -31,42 +25,41 @@ _MOST_LEADS = 12
 _STIMULUS_S = (-0.15, 0.02)
 _HALF_QRS_S = 0.1
 # Set on the records that the networks were learnt from. Between these probabilities of V a beat is unknown.
-_UNSURE = (0.4, 0.55)
-_PREMATURE = 0.45
+_UNSURE, _IF_ODD_AND_WIDER = (0.4, 0.5), 0.2
 # Our choice, as logarithms: a group that is this much narrower, and this much later, holds the conducted beats.
 _NARROWER, _LATER = -0.25, 0.1
 # Successive RR intervals differ by less than this share in an escape or paced rhythm, and by more in fibrillation.
 _REGULAR = 0.04
+_REPEATING, _FAST_S, _VERY_WIDE_MS = 0.85, 0.55, 180.0
 # Of one minus the QRS's correlation with the conducted beats: over their own, and by itself.
 _UNLIKE, _OTHER_SHAPE = np.log(3.0), np.log(0.4)
-# A run of premature beats goes on while its intervals are this much shorter than those before it.
-_SUSTAINED = np.log(0.8)
 
 
-def classify(cleaned: Cleaned, series: BeatSeries, *, unexplained: bool) -> TextArray:
-    """`cleaned` and `series` are on an adult's clock. Group 0 is `unexplained` if it is wide and has no P wave."""
+def classify(cleaned: Cleaned, series: BeatSeries, *, unexplained_ms: float) -> TextArray:
+    """`cleaned` and `series` are on an adult's clock. `unexplained_ms` is group 0's QRS duration if that is wide
+    with no P wave before it, and else 0."""
     times_s, groups = series.times_s, series.groups
     labels = np.full(len(groups), "Q")
     if not (groups == 0).any():
         return labels
     coarse, paced = shape_leads(cleaned), _stimulated(cleaned.spikes_s, times_s, groups)
-    features, conducted = judged_features(cleaned, series, suspect=unexplained or paced[groups == 0].all())
-    _, ventricular, fusion = _probabilities("ventricular", features).T
+    features, conducted = judged_features(cleaned, series, suspect=bool(unexplained_ms) or paced[groups == 0].all())
+    _, ventricular, fusion = _probabilities(features).T
     # A beat cannot be ectopic for a shape that the conducted beats around it have too.
-    usual = (groups == conducted) & (features[:, UNLIKE_NEIGHBOURS] < _UNLIKE)
+    usual = (groups == conducted) & (features[:, columns.UNLIKE_NEIGHBOURS] < _UNLIKE)
     ventricular[usual] = fusion[usual] = 0
     labels[ventricular < _UNSURE[0]] = "N"
-    labels[(labels == "N") & _premature(times_s, _probabilities("supraventricular", features)[:, 1])] = "S"
     # An early or lone beat of another shape that is not called ventricular may be aberrant, or noise.
-    odd = ~usual & (features[:, DECORRELATION] > _OTHER_SHAPE)
-    labels[odd & ((groups < 0) | (features[:, BEFORE] < -_LATER))] = "Q"
+    odd = ~usual & (features[:, columns.DECORRELATION] > _OTHER_SHAPE)
+    odd &= (groups < 0) | (features[:, columns.BEFORE] < -_LATER)
+    labels[odd] = "Q"
     labels[fusion > 0.5] = "F"
-    labels[ventricular > _UNSURE[1]] = "V"
-    if (
-        unexplained
-        and conducted == 0
-        and np.median(features[groups == 0, IRREGULARITY]) < np.log(_REGULAR + 0.01)
-    ):
+    wider = odd & (features[:, columns.LONGER_QRS] > -_NARROWER)
+    labels[ventricular > np.where(wider, _IF_ODD_AND_WIDER, _UNSURE[1])] = "V"
+    labels[
+        supraventricular(times_s, labels == "N", *features[:, [columns.P_REPEATS, columns.P_DIFFERS]].T)
+    ] = "S"
+    if unexplained_ms and conducted == 0 and _is_undriven(features[groups == 0], unexplained_ms):
         # A ventricular rhythm, pacing without visible spikes and a block in flutter all look like this.
         labels[(groups <= 0) & (labels != "V")] = "Q"
     labels[paced & ((groups >= 0) | (labels != "N"))] = "/"
@@ -88,22 +81,19 @@ def judged_features(cleaned: Cleaned, series: BeatSeries, *, suspect: bool = Fal
     sizes = np.bincount(groups[groups >= 0])
     for group in np.flatnonzero(sizes >= 0.2 * sizes[0])[1:].tolist():
         own = features[groups == group]
-        later = np.median(own[:, BEFORE]) - np.median(features[groups == 0, BEFORE])
-        if own[:, LONGER_QRS].mean() < _NARROWER and (suspect or later > _LATER):
+        later = np.median(own[:, columns.BEFORE]) - np.median(features[groups == 0, columns.BEFORE])
+        if own[:, columns.LONGER_QRS].mean() < _NARROWER and (suspect or later > _LATER):
             return beat_features(coarse, times_s, groups, groups == group), group
     return features, 0
 
 
-def _premature(times_s: FloatArray, probability: FloatArray) -> BoolArray:
-    """A run goes on for as long as it keeps its rate: after a few beats it no longer looks early."""
-    premature, logs = probability > _PREMATURE, np.log(np.diff(times_s, prepend=np.nan))
-    for first in np.flatnonzero(premature[9:] & ~premature[8:-1]) + 9:
-        sinus = np.median(logs[first - 8 : first])
-        for place in range(first + 1, len(logs)):
-            if logs[place] - sinus > _SUSTAINED or abs(logs[place] - logs[place - 1]) > 0.15:
-                break
-            premature[place] = True
-    return premature
+def _is_undriven(features: FloatArray, qrs_ms: float) -> bool:
+    """Whether a rhythm is regular, with no wave before each beat. That wave may be the T wave at a fast rate, or
+    the start of a very wide QRS."""
+    irregular, rr, repeats = np.median(
+        features[:, [columns.IRREGULARITY, columns.USUAL_RR, columns.P_REPEATS]], axis=0
+    )
+    return bool(irregular < np.log(_REGULAR + 0.01) and (repeats < _REPEATING or np.exp(rr) < _FAST_S or qrs_ms > _VERY_WIDE_MS))
 
 
 def _stimulated(spikes_s: FloatArray, times_s: FloatArray, groups: IntArray) -> BoolArray:
@@ -113,19 +103,15 @@ def _stimulated(spikes_s: FloatArray, times_s: FloatArray, groups: IntArray) -> 
     return np.where(groups < 0, last > first, shares[groups + 1] > 0.5)
 
 
-def _probabilities(name: str, features: FloatArray) -> FloatArray:
-    model = learnt_networks()[name]
-    scaled = np.clip((features[:, model["columns"]] - model["mean"]) / model["scale"], -4, 4)
-    outputs = (
-        np.maximum(scaled @ first + bias, 0) @ second + offset
-        for first, bias, second, offset in model["networks"]
-    )
-    return np.mean([special.softmax(each, axis=1) for each in outputs], axis=0)
+def _probabilities(features: FloatArray) -> FloatArray:
+    """Beats × 3: of a conducted, a ventricular and a fusion beat, as the mean over the networks."""
+    learnt = learnt_networks()
+    scaled = np.clip((features - learnt["mean"]) / learnt["scale"], -4, 4)
+    hidden = np.maximum(scaled @ learnt["first"] + learnt["bias"][:, None], 0)
+    return special.softmax(hidden @ learnt["second"] + learnt["offset"][:, None], axis=2).mean(axis=0)
 
 
 @cache
-def learnt_networks() -> dict[str, Any]:
+def learnt_networks() -> dict[str, FloatArray]:
     learnt = json.loads((files(__package__) / "learnt.json").read_bytes())
-    for model in learnt.values():
-        model["networks"] = [[np.array(part) for part in network] for network in model["networks"]]
-    return learnt
+    return {name: np.array(values, np.float32) for name, values in learnt.items()}

@@ -18,7 +18,7 @@ NAMES = {
 }
 # A longer interval holds a gap in the recording, or a pause after which no pattern goes on.
 _LONGEST_RR_S = 3.0
-TRENDS_FROM_S = 60.0
+_TRENDS_FROM_S = 50.0
 
 
 def _unbroken(result: Result) -> BoolArray:
@@ -58,6 +58,10 @@ def bigeminy_s(result: Result) -> float:
     times_s = result.times_s
     spans = _matches(result, "(?:[NS/]V){3,}(?!V)")
     return float(sum(times_s[min(stop, len(times_s) - 1)] - times_s[start] for start, stop in spans))
+
+
+def has_trends(result: Result) -> bool:
+    return bool(result.classes and np.ptp(result.times_s) >= _TRENDS_FROM_S)
 
 
 def trend_step_s(result: Result) -> float:

@@ -15,17 +15,21 @@ from cardiomap.core.arrays import zeroed
 _STEP_MS = 8
 GRID_MS = np.arange(-320, 441, _STEP_MS)
 _P, QRS, _T = (slice(*GRID_MS.searchsorted(span)) for span in ((-280, -63), (-104, 105), (104, 401)))
+_START = slice(*GRID_MS.searchsorted((-80, 1)))
 _LAGS = 5  # Steps to either side within which a QRS is aligned.
-_NEIGHBOURS = 16  # Conducted beats that make a beat's reference.
+_NEIGHBOURS = 24  # Conducted beats that make a beat's reference.
 _BLOCK_S = 300.0  # Bounds memory.
 _TINY = 1e-12
 
 # The columns that rules read too.
 BEFORE = 0
+USUAL_RR = 5
 IRREGULARITY = 12
 UNLIKE_NEIGHBOURS = 18
+P_DIFFERS = 21
 DECORRELATION = 36
 LONGER_QRS = 56
+P_REPEATS = -1
 
 
 def cut_on_grid(coarse: Recording, times_s: FloatArray) -> FloatArray:
@@ -48,6 +52,7 @@ def beat_features(
     models = np.flatnonzero(on_time if on_time.sum() > 2 else conducted)
     blocks = np.split(np.arange(len(times_s)), np.flatnonzero(np.diff(times_s // _BLOCK_S)) + 1)
     shape = np.hstack([_shapes(coarse, times_s, block, models) for block in blocks])
+    shape, p_waves = shape[:-1], shape[-1]
     # What is usual here tells noise from a change of shape, and whether there are P waves at all.
     count = min(_NEIGHBOURS - 1, len(models))
     nearest = np.minimum(times_s[models].searchsorted(times_s), len(models) - 1)
@@ -70,7 +75,7 @@ def beat_features(
         1 / sizes,
         sizes / len(groups),
     )
-    return np.vstack(rows).T.astype(np.float32)
+    return np.vstack((*rows, p_waves)).T.astype(np.float32)
 
 
 def _timing(times_s: FloatArray, conducted: BoolArray) -> FloatArray:
@@ -134,6 +139,10 @@ def _shapes(coarse: Recording, times_s: FloatArray, block: IntArray, models: Int
     itself = (np.isin(block, near) & (count > 1))[:, None, None]
     reference = (sums[start + count] - sums[start] - itself * cuts) / (count - itself).astype(np.float32)
 
+    # Where there are P waves, the odd beats' mean has the same as the even beats', however noisy each beat is.
+    odd = np.cumsum(np.concatenate([sums[:1], others * (np.arange(len(near)) % 2)[:, None, None]]), axis=0)
+    whole, alternate = (each[start + count] - each[start] for each in (sums, odd))
+
     model = _flat(reference, QRS)
     wide = cuts[:, :, QRS.start - _LAGS : QRS.stop + _LAGS]
     shifted = sliding_window_view(wide, model.shape[2], axis=2) @ detrending_matrix(model.shape[2])
@@ -164,8 +173,18 @@ def _shapes(coarse: Recording, times_s: FloatArray, block: IntArray, models: Int
             / _power(usual_p),
             *own,
             *(own - usual),
+            _start_differs(cuts, reference),
+            _correlation(*(np.diff(_flat(each, _P)[:, :, 5:]) for each in (alternate, whole - alternate))),
         ]
     )
+
+
+def _start_differs(cuts: FloatArray, reference: FloatArray) -> FloatArray:
+    """An aberrant beat starts as a conducted one does, and differs only later."""
+    usual = np.diff(reference[:, :, _START])
+    slopes = np.diff(cuts[:, :, _START.start - 2 * _LAGS : _START.stop + _LAGS])
+    errors = ((sliding_window_view(slopes, usual.shape[2], axis=2) - usual[:, :, None]) ** 2).sum(axis=(1, 3))
+    return np.log(errors.min(axis=1) / _power(usual) + 0.01)
 
 
 def _outline(cuts: FloatArray) -> FloatArray:

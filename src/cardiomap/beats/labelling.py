@@ -22,26 +22,24 @@ _WIDE_MS = 130.0
 
 def automatic_labels(cleaned: Cleaned, series: BeatSeries, commonest: GroupAverage | None) -> TextArray:
     slowed, series = cleaned.slowed, stretched(series, cleaned.tempo)
-    return classify(
-        slowed, series, unexplained=commonest is not None and _unexplained(slowed, series, commonest)
-    )
+    return classify(slowed, series, unexplained_ms=_unexplained_ms(slowed, series, commonest) if commonest else 0.0)
 
 
-def _unexplained(cleaned: Cleaned, series: BeatSeries, average: GroupAverage) -> bool:
-    """Whether a group's QRS is wide, with no P wave to show that it is conducted."""
+def _unexplained_ms(cleaned: Cleaned, series: BeatSeries, average: GroupAverage) -> float:
+    """A group's QRS duration if it is wide, with no P wave to show that it is conducted; else 0."""
     beat = average.beat
     signals = beat.signals_mv[leads_to_mark(beat.lead_names, beat.lead_kinds, dict(beat.bad_leads))]
     if not len(signals := signals[np.isfinite(signals.sum(axis=1))]):
-        return False
+        return 0.0
     onset, end = find_qrs(signals, beat.times_ms, 0.0)
     if onset is None or end is None or end - onset < _WIDE_MS:
-        return False
+        return 0.0
     with suppress(AnalysisError):
         times_s = series.times_s[average.members]
         beat = delineate(cleaned, series, average, Settings()).beat
         find_p_wave(beat, cleaned, times_s, interval_before_ms(series.times_s, times_s))
-        return False
-    return True
+        return 0.0
+    return end - onset
 
 
 def nearest(times_s: FloatArray, wanted_s: FloatArray) -> IntArray:

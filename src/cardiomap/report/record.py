@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+from cardiomap.beats.ectopy import NAMES
 from cardiomap.core import LeadKind, Measure
 from cardiomap.report.parts import Listing, Section
 from cardiomap.study import Study
@@ -27,7 +28,8 @@ def group_title(study: Study) -> str:
     if (result := study.beats) is None:
         return ""
     count = int((result.groups == result.group).sum())
-    return f"Group {result.group}: {count} beat{'s' if count > 1 else ''}"
+    kind = f" {NAMES[result.label]}" if result.label and result.label in "VF/" else ""
+    return f"Group {result.group}: {count}{kind} beat{'s' if count > 1 else ''}"
 
 
 def skipped(study: Study) -> dict[str, list[str]]:

@@ -130,6 +130,7 @@ def rhythm_view(study: Study) -> dict[str, Any] | None:
         "lead": strip.lead,
         "timesMs": np.rint(1000 * result.times_s).astype(int),
         "groups": result.groups,
+        "classes": result.classes,
         "averaged": averaged,
         "colours": {str(group): group_colour(group) for group in groups.tolist()},
         "counts": sorted(zip(groups.tolist(), counts.tolist(), strict=True), key=lambda each: each[0] < 0),

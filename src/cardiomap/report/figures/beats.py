@@ -6,6 +6,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from cardiomap.beats.ectopy import by_stretch, trend_step_s
 from cardiomap.core import AnalysisError, Beat, LeadKind
 from cardiomap.core.leads import TWELVE_LEADS, standard_name
 from cardiomap.core.sampling import spread
@@ -201,6 +202,9 @@ def rhythm(study: Study) -> Figure:
         lower.plot(at, intervals[shown == group], ".", c=colour, ms=2.5, rasterized=len(at) > 2000)
         label = "no group" if group < 0 else f"group {group}{'+' if group == len(COLOURS) - 1 else ''}"
         handles.append(Line2D([], [], ls="", marker="v", ms=3, c=colour, label=f"{label} ({len(at)})"))
+    for time_s, label in zip(result.times_s[result.times_s <= times[-1]], result.classes, strict=False):
+        if label != "N":
+            upper.text(time_s, 0.97, f" {label}", transform=upper.get_xaxis_transform(), va="top", weight="bold")
     top = 2.2 * result.interval_ms if result.interval_ms else 2000
     lower.set(xlim=study.recording.span_s, ylim=(0, top), xlabel="Time (s)", ylabel="RR (ms)")
     figure.legend(
@@ -212,4 +216,55 @@ def rhythm(study: Study) -> Figure:
         columnspacing=0.3,
         fontsize=6.5,
     )
+    return figure
+
+
+@styled
+def trends(study: Study) -> Figure:
+    """The heart rate, the ectopic beats, and this group's beat-by-beat values over the recording.
+
+    Parameters
+    ----------
+    study
+        A study whose beats have classes.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel for each, with the median of every stretch.
+    """
+    result = result_of(study, "beats")
+    if result.label is None:
+        raise AnalysisError("This study has no classified beats, and so no trends.")
+    step_s = trend_step_s(result)
+    table, (unit, seconds) = by_stretch(result, step_s), ("h", 3600) if step_s > 60 else ("min", 60)
+    times = (table["start_s"] + step_s / 2) / seconds
+    titles = {
+        "heart_rate_bpm": "Rate\n(/min)",
+        "n_beats": "Ectopic\n(% of beats)",
+        "qt_ms": "QT\n(ms)",
+        "qrs_area_mv_ms": "QRS area\n(mV·ms)",
+        "st_level_mv": f"ST in {result.shown_lead[:6]}\n(mV)",
+        "qrst_correlation": "QRST map\n(r)",
+    }
+    shown = [name for name in titles if name in table and np.isfinite(table[name]).any()]
+    figure = new_figure(PAGE_IN, 0.55 + 0.8 * len(shown))
+    for place, name in enumerate(shown):
+        axes = add_axes(figure, 0.9, 0.1 + 0.8 * place, 6.15, 0.68, ylabel=titles[name])
+        if name == "n_beats":
+            for kind, colour in (("ventricular", COLOURS[1]), ("supraventricular", COLOURS[2]), ("unknown", GREY)):
+                axes.plot(times, 100 * table[f"n_{kind}"] / np.maximum(table[name], 1), c=colour, label=kind)
+            axes.set_ylim(0, 1.4 * max(axes.get_ylim()[1], 1))
+            axes.legend(loc="upper right", ncols=3, borderaxespad=0, borderpad=0)
+        else:
+            if result.by_beat is not None and (each := result.by_beat.columns.get(name)) is not None:
+                axes.plot(result.times_s / seconds, each, ".", c=GREY, ms=1.5, mew=0, alpha=0.5, rasterized=True)
+                low, high = np.nanquantile(each, [0.01, 0.99])
+                axes.set_ylim(low - 0.2 * (high - low) - 1e-3, high + 0.2 * (high - low) + 1e-3)
+            axes.plot(times, table[name], c=COLOURS[0])
+        axes.set_xlim(np.divide(study.recording.span_s, seconds))
+        axes.ticklabel_format(axis="y", useOffset=False)
+        axes.tick_params(labelbottom=name == shown[-1])
+    axes.set_xlabel(f"Time ({unit})")
+    figure.align_ylabels()
     return figure

@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 
+from cardiomap.beats.ectopy import NAMES, by_stretch, has_trends, trend_step_s
 from cardiomap.beats.result import Result
 from cardiomap.core import Measure
 from cardiomap.core.recording import listed
@@ -34,19 +35,26 @@ def section(study: Study) -> Section:
         count = f"{result.beat.n_beats} of {len(result.times_s)}"
         numbers.append(Measure("Beats averaged", count, note=f"group {result.group}"))
         caption = (
-            "A rhythm strip from the start, and the RR interval before every beat. A group is one QRS shape."
+            "A rhythm strip from the start, and the RR interval before every beat. A group is one QRS shape. "
+            "Letters mark ventricular (V), supraventricular (S), fusion (F), paced (/) and unknown (Q) beats."
         )
         plots.append(replace(plot("beats", "rhythm", study, caption), subject="rhythm"))
+    if has_trends(result):
+        caption = (
+            f"Trends, as medians over {trend_step_s(result):.0f} s. The dots are the single beats of group "
+            f"{result.group}. ST is read 60 ms after the J point."
+        )
+        plots.append(plot("beats", "trends", study, caption))
     return Section(
         reading="All methods except organization work on this averaged beat, so check that you agree with its wave "
         "boundaries.",
         paper="The boundaries are found over all leads together; Kozlíková and Trnka (2014) marked them on the RMS.",
         limits="An average hides changes from beat to beat. A flat T wave, or one that runs into a U or P wave, has "
-        "an uncertain end.",
+        "an uncertain end. The classes are automatic: an aberrant beat can pass for a ventricular one.",
         methods=_methods(result, single),
         numbers=numbers,
         plots=plots,
-        listings=_left_out(result),
+        listings=[*_hours(result), *_left_out(result)],
     )
 
 
@@ -77,6 +85,18 @@ def _methods(result: Result, single: bool) -> str:
             f"{len(result.times_s)} were aligned and averaged."
         )
     return " ".join([*sentences, _BASELINES[result.baseline]])
+
+
+def _hours(result: Result) -> list[Listing]:
+    if not has_trends(result):
+        return []
+    table = by_stretch(result, 3600.0)
+    table["hour"] = table["start_s"] // 3600 + 1
+    titles = {"hour": "Hour", "n_beats": "Beats", "heart_rate_bpm": "Rate (/min)", "qt_ms": "QT (ms)"}
+    titles |= {f"n_{name}": name.capitalize() for key, name in NAMES.items() if key != "N"}
+    columns = {title: table[key] for key, title in titles.items() if key in table}
+    rows = [[f"{each:.0f}" if each == each else "" for each in row] for row in zip(*columns.values(), strict=True)]
+    return [Listing("By hour from the start of the file", list(columns), rows)]
 
 
 def _left_out(result: Result) -> list[Listing]:

@@ -7,7 +7,7 @@ from typing import Any
 
 from cardiomap.beats import Settings, single_beat
 from cardiomap.beats.beat_by_beat import beat_by_beat
-from cardiomap.beats.ectopy import TRENDS_FROM_S, by_stretch, trend_step_s
+from cardiomap.beats.ectopy import by_stretch, has_trends, trend_step_s
 from cardiomap.beats.group_average import delineate
 from cardiomap.beats.intervals import (
     corrected_qt_ms,
@@ -73,7 +73,7 @@ def run(context: Context, settings: Settings) -> Result:
 
 def tables(result: Result) -> dict[str, dict[str, Any]]:
     found = beat_tables(result)
-    if result.classes and result.times_s[-1] - result.times_s[0] >= TRENDS_FROM_S:
+    if has_trends(result):
         found |= {"trends": by_stretch(result, trend_step_s(result)), "hours": by_stretch(result, 3600.0)}
     return found
 

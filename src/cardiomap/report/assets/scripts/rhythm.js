@@ -1,13 +1,13 @@
 // The rhythm strip and the interval before each beat, coloured by group.
 
-import { chart, dot, drawAxes, roomFor, shade, trace } from "./chart.js";
+import { chart, dot, drawAxes, roomFor, shade, trace, write } from "./chart.js";
 import { byId, onDrag } from "./dom.js";
 import { clamp } from "./numbers.js";
 import { state, update } from "./state.js";
 
 const PX_A_SECOND = 110;
 
-export function startRhythm({ strip, timesMs, groups, averaged, colours, span, longest }) {
+export function startRhythm({ strip, timesMs, groups, classes, averaged, colours, span, longest }) {
   const times = Float64Array.from(timesMs, (time) => time / 1000);
   const [canvas, overview] = [byId("strip"), byId("intervals")];
   const end = strip.start + strip.step * strip.signal.length;
@@ -30,8 +30,9 @@ export function startRhythm({ strip, timesMs, groups, averaged, colours, span, l
       const [start, stop] = [from, to].map((each) => Math.max(0, Math.round((each - strip.start) / strip.step)));
       const clock = { start: strip.start + start * strip.step, step: strip.step };
       trace(pen, axes, clock, strip.signal.subarray(start, stop + 1), colour(beat), 1.2);
-      if (time >= first && time <= last)
-        dot(pen, axes.px(time), 8, 3, averaged[beat] ? colour(beat) : null, colour(beat));
+      if (time < first || time > last) return;
+      dot(pen, axes.px(time), 8, 3, averaged[beat] ? colour(beat) : null, colour(beat));
+      if (classes && classes[beat] !== "N") write(pen, classes[beat], axes.px(time) + 7, 8, "left", colour(beat));
     });
     return axes;
   });
