@@ -224,7 +224,11 @@ def qt_errors_ms(header, stretch):
     before = cardiomap.analyze(recording, only=["beats"], groups=[]).beats
     added_ms = 20 * before.times_s / 60
     signals = lengthened(recording.read(), recording.sampling_rate_hz, before, added_ms, stretch=stretch)
-    stated = {"sampling_rate_hz": recording.sampling_rate_hz, "unit": "mV", "lead_names": recording.lead_names}
+    stated = {
+        "sampling_rate_hz": recording.sampling_rate_hz,
+        "unit": "mV",
+        "lead_names": recording.lead_names,
+    }
     after = cardiomap.analyze(signals, **stated, only=["beats"], groups=[]).beats
     errors = after.by_beat.qt_ms - added_ms
     return [each - np.nanmedian(each) for each in (errors - before.by_beat.qt_ms, errors)]
@@ -240,10 +244,21 @@ def qt_by_beat():
             (
                 f"{title}, {len(headers)} records",
                 f"{100 * np.isfinite(errors).mean():.0f}",
-                *(f"{np.nanmedian(each):.1f} ({np.nanquantile(each, 0.95):.1f})" for each in (errors, with_own)),
+                *(
+                    f"{np.nanmedian(each):.1f} ({np.nanquantile(each, 0.95):.1f})"
+                    for each in (errors, with_own)
+                ),
             )
         )
-    return markdown(("QT made to grow by 20 ms", "Beats with a QT (%)", "Error (ms)", "With the heart's own variation (ms)"), rows)
+    return markdown(
+        (
+            "QT made to grow by 20 ms",
+            "Beats with a QT (%)",
+            "Error (ms)",
+            "With the heart's own variation (ms)",
+        ),
+        rows,
+    )
 
 
 if __name__ == "__main__":

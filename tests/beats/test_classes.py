@@ -193,7 +193,9 @@ def test_edits_relabel_remove_and_add_beats(mixed):
 
 
 def test_a_gap_ends_a_run_and_an_escape_beat_has_no_coupling_interval(mixed):
-    result = replace(mixed[2].beats, classes="NNVNVV", times_s=np.array([0, 1, 2.6, 3.6, 4.1, 9]), groups=np.zeros(6, int))
+    result = replace(
+        mixed[2].beats, classes="NNVNVV", times_s=np.array([0, 1, 2.6, 3.6, 4.1, 9]), groups=np.zeros(6, int)
+    )
     measures = class_measures(result)
     assert measures["coupling_interval_ms"].value == pytest.approx(500)
     assert measures["longest_ventricular_run"].value == 1

@@ -43,7 +43,9 @@ def classify(cleaned: Cleaned, series: BeatSeries, *, unexplained_ms: float) -> 
     if not (groups == 0).any():
         return labels
     coarse, paced = shape_leads(cleaned), _stimulated(cleaned.spikes_s, times_s, groups)
-    features, conducted = judged_features(cleaned, series, suspect=bool(unexplained_ms) or paced[groups == 0].all())
+    features, conducted = judged_features(
+        cleaned, series, suspect=bool(unexplained_ms) or paced[groups == 0].all()
+    )
     _, ventricular, fusion = _probabilities(features).T
     # A beat cannot be ectopic for a shape that the conducted beats around it have too.
     usual = (groups == conducted) & (features[:, columns.UNLIKE_NEIGHBOURS] < _UNLIKE)
@@ -93,7 +95,10 @@ def _is_undriven(features: FloatArray, qrs_ms: float) -> bool:
     irregular, rr, repeats = np.median(
         features[:, [columns.IRREGULARITY, columns.USUAL_RR, columns.P_REPEATS]], axis=0
     )
-    return bool(irregular < np.log(_REGULAR + 0.01) and (repeats < _REPEATING or np.exp(rr) < _FAST_S or qrs_ms > _VERY_WIDE_MS))
+    return bool(
+        irregular < np.log(_REGULAR + 0.01)
+        and (repeats < _REPEATING or np.exp(rr) < _FAST_S or qrs_ms > _VERY_WIDE_MS)
+    )
 
 
 def _stimulated(spikes_s: FloatArray, times_s: FloatArray, groups: IntArray) -> BoolArray:

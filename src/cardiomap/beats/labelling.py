@@ -22,7 +22,9 @@ _WIDE_MS = 130.0
 
 def automatic_labels(cleaned: Cleaned, series: BeatSeries, commonest: GroupAverage | None) -> TextArray:
     slowed, series = cleaned.slowed, stretched(series, cleaned.tempo)
-    return classify(slowed, series, unexplained_ms=_unexplained_ms(slowed, series, commonest) if commonest else 0.0)
+    return classify(
+        slowed, series, unexplained_ms=_unexplained_ms(slowed, series, commonest) if commonest else 0.0
+    )
 
 
 def _unexplained_ms(cleaned: Cleaned, series: BeatSeries, average: GroupAverage) -> float:

@@ -204,7 +204,9 @@ def rhythm(study: Study) -> Figure:
         handles.append(Line2D([], [], ls="", marker="v", ms=3, c=colour, label=f"{label} ({len(at)})"))
     for time_s, label in zip(result.times_s[result.times_s <= times[-1]], result.classes, strict=False):
         if label != "N":
-            upper.text(time_s, 0.97, f" {label}", transform=upper.get_xaxis_transform(), va="top", weight="bold")
+            upper.text(
+                time_s, 0.97, f" {label}", transform=upper.get_xaxis_transform(), va="top", weight="bold"
+            )
     top = 2.2 * result.interval_ms if result.interval_ms else 2000
     lower.set(xlim=study.recording.span_s, ylim=(0, top), xlabel="Time (s)", ylabel="RR (ms)")
     figure.legend(
@@ -252,13 +254,19 @@ def trends(study: Study) -> Figure:
     for place, name in enumerate(shown):
         axes = add_axes(figure, 0.9, 0.1 + 0.8 * place, 6.15, 0.68, ylabel=titles[name])
         if name == "n_beats":
-            for kind, colour in (("ventricular", COLOURS[1]), ("supraventricular", COLOURS[2]), ("unknown", GREY)):
+            for kind, colour in (
+                ("ventricular", COLOURS[1]),
+                ("supraventricular", COLOURS[2]),
+                ("unknown", GREY),
+            ):
                 axes.plot(times, 100 * table[f"n_{kind}"] / np.maximum(table[name], 1), c=colour, label=kind)
             axes.set_ylim(0, 1.4 * max(axes.get_ylim()[1], 1))
             axes.legend(loc="upper right", ncols=3, borderaxespad=0, borderpad=0)
         else:
             if result.by_beat is not None and (each := result.by_beat.columns.get(name)) is not None:
-                axes.plot(result.times_s / seconds, each, ".", c=GREY, ms=1.5, mew=0, alpha=0.5, rasterized=True)
+                axes.plot(
+                    result.times_s / seconds, each, ".", c=GREY, ms=1.5, mew=0, alpha=0.5, rasterized=True
+                )
                 low, high = np.nanquantile(each, [0.01, 0.99])
                 axes.set_ylim(low - 0.2 * (high - low) - 1e-3, high + 0.2 * (high - low) + 1e-3)
             axes.plot(times, table[name], c=COLOURS[0])

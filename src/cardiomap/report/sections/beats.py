@@ -95,7 +95,9 @@ def _hours(result: Result) -> list[Listing]:
     titles = {"hour": "Hour", "n_beats": "Beats", "heart_rate_bpm": "Rate (/min)", "qt_ms": "QT (ms)"}
     titles |= {f"n_{name}": name.capitalize() for key, name in NAMES.items() if key != "N"}
     columns = {title: table[key] for key, title in titles.items() if key in table}
-    rows = [[f"{each:.0f}" if each == each else "" for each in row] for row in zip(*columns.values(), strict=True)]
+    rows = [
+        [f"{each:.0f}" if each == each else "" for each in row] for row in zip(*columns.values(), strict=True)
+    ]
     return [Listing("By hour from the start of the file", list(columns), rows)]
 
 
