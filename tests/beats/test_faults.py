@@ -257,5 +257,5 @@ def test_the_notches_of_a_ventricular_tachycardia_are_no_small_heart(data):
 
 def test_a_qt_that_may_outlast_the_cycle_is_in_doubt(data):
     flutter = studied(data / "ecg" / "chapman" / "JS00005.hea").measures
-    assert all("next beat" in flutter[name].reason for name in ("qt_ms", "qtc_bazett_ms"))
+    assert all(flutter[name].in_doubt for name in ("qt_ms", "qtc_bazett_ms"))
     assert studied(recording(ecg()[0])).measures["qt_ms"].reason is None

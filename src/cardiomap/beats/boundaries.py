@@ -22,10 +22,14 @@ _THRESHOLDS = np.array([0.7, 1.0, 1.4])
 _QUIET_MS, _REST_WITHIN_MS, _REST_IF_GROWING_MS = 14, 100, 40
 _ABOVE_REST, _ABOVE_NOISE = 1.4, 3.0  # The threshold is at least these multiples.
 _USUAL_DECAY, _FASTEST_DECAY = 0.15, 0.55  # Of the velocity's logarithm, per ms.
-_LONGEST_HALF_MS = 220
+_LONGEST_HALF_MS, _LONGEST_PLATEAU_MS = 220, 120
+_TALL = 0.35  # Share of the QRS's amplitude that a depressed ST segment seldom has.
 _T_SIGMA_MS = 22.0
 _T_SHARE, _T_STILL = 0.27, 0.05  # Of the peak velocity of the T wave's descent.
 _SECOND_CREST, _SECOND_FALL = 0.65, 0.25  # A biphasic T wave's second phase, as shares of its first.
+# The least height of a notch, and slope after it, and of the second peak, as shares of the first peak's.
+_NOTCH, _SECOND_PEAK = 0.25, 0.48
+_PEAKS_APART_MS, _USUAL_PR_MS = 150, 200  # By physiology: a later peak is a U wave, or the next P wave.
 _SMALLEST_T = 0.012  # Share of the beat's amplitude.
 
 
@@ -48,7 +52,16 @@ def find_qrs(
     return consensus_ms(onsets), consensus_ms(ends)
 
 
-def find_t_end(beat: OnGrid, qrs_ms: tuple[float, float], interval_ms: float | None) -> float | None:
+def t_end_readings(beat: OnGrid, qrs_ms: tuple[float, float], interval_ms: float | None) -> list[float]:
+    """Other readings of the T end: with a low second peak counted as part of the T wave, and in thirds of the leads."""
+    thirds = [beat._replace(signals=beat.signals[k::3]) for k in range(3)] if len(beat.signals) >= 6 else []
+    found = [find_t_end(each, qrs_ms, interval_ms) for each in thirds]
+    return [end for end in (*found, find_t_end(beat, qrs_ms, interval_ms, _NOTCH)) if end is not None]
+
+
+def find_t_end(
+    beat: OnGrid, qrs_ms: tuple[float, float], interval_ms: float | None, second_peak: float = _SECOND_PEAK
+) -> float | None:
     """Where the T wave's final return to the baseline flattens; None if no T wave stands out or ends.
 
     `interval_ms` is the usual time to the next beat, if there is one.
@@ -65,13 +78,13 @@ def find_t_end(beat: OnGrid, qrs_ms: tuple[float, float], interval_ms: float | N
     slopes = gaussian(wave, sigma_ms, order=1, mode="nearest")
     wave = gaussian(wave, sigma_ms, mode="nearest")
     speed, size = _rms(slopes), _rms(wave)
-    fall = -_mean_product(wave, slopes) / (size + 1e-30)
+    descent = -_mean_product(wave, slopes) / (size + 1e-30)
     # Give less weight to slopes later than any T wave at this rate, which belong to the next P wave.
     latest = onset + 150 + 480 * np.sqrt(min(interval_ms or 1200, 1600) / 1000) + max(end - onset - 100, 0)
     prior = np.clip((latest - grid) / 200, 0, 1) * np.clip((grid - end - 40) / 100, 0, 1)
     if interval_ms:
         prior *= np.clip((onset + interval_ms - 90 - grid) / 60, 0.05, 1)
-    fall *= prior
+    fall = descent * prior
     steepest = int(fall.argmax())
     height = np.ptp(wave[:, : steepest + 60], axis=1).mean() / np.ptp(even, axis=1).mean()
     if not fall[steepest] > 0 or height < _SMALLEST_T:
@@ -85,6 +98,18 @@ def find_t_end(beat: OnGrid, qrs_ms: tuple[float, float], interval_ms: float | N
             and fall[second] > _SECOND_FALL * fall[steepest]
         ):
             steepest, stop = second, _slope_ends(speed, second)
+    # A T wave with two peaks stays high at its notch, and then descends the same way again. A U wave does neither.
+    while stop is not None and size[stop] > _NOTCH * size[: stop + 1].max():
+        second = stop + int(descent[stop : stop + _PEAKS_APART_MS].argmax())
+        along = _mean_product(slopes[:, [second]], slopes[:, [steepest]])[0] / speed[steepest]
+        again = along > max(_NOTCH * speed[steepest], 0.7 * speed[second])
+        last = min(grid[steepest] + _PEAKS_APART_MS, onset + (interval_ms or np.inf) - _USUAL_PR_MS)
+        later = _slope_ends(speed, second)
+        returns = later is not None and later < second + _PEAKS_APART_MS and size[later] < size[stop] / 2
+        tall = size[stop : second + 1].max() > second_peak * size[:stop].max()
+        if not (again and returns and tall and grid[second] < last):
+            break
+        steepest, stop = second, later
     if stop is None or stop > len(grid) - sigma_ms / 2:
         return None
     # Heavy smoothing delays an abrupt T end, so check it against a lightly smoothed velocity.
@@ -115,11 +140,17 @@ def qrs_readings(beat: OnGrid, near_ms: float | None) -> tuple[list[float], list
     size = _rms(even - (np.median(even.astype(np.float32), axis=1, keepdims=True) if whole else even[:, :1]))
     size /= size[around].max()
     low = size < 0.7
-    # Nor does the peak of a late, slow deflection end the QRS. Unlike an ST segment, it soon decays.
-    late = (size > 0.1) & (_minimum_ahead(size, 60) < 0.3 * size)
+    # Nor does the plateau of a late, slow deflection end the QRS. Unlike an ST segment it soon decays, and unlike a
+    # flutter wave it is larger than the waves before the QRS.
+    stands_out = size > np.clip(1.3 * size[max(peak - 300, 0) : max(peak - 100, 1)].max(), 0.1, _TALL)
+    ahead = np.where(size > _TALL, _minimum_ahead(size, _LONGEST_PLATEAU_MS), _minimum_ahead(size, 60))
+    late = stands_out & (ahead < 0.3 * size)
     back, on = slice(peak, None, -1), slice(peak, None)
     before = _rest_begins(speed[back], size[back], low[back], _ONSET_SHARE, noise)
     after = _rest_begins(speed[on], size[on], (low & ~late)[on], _END_SHARE, noise)
+    # The lowest threshold may run on through flutter waves, which is no sign of a longer QRS.
+    if len(after) > 1 and not stands_out[on][round(after[1]) : round(after[0])].any():
+        after[0] = min(after[0], after[1] + _REST_IF_GROWING_MS)
     onsets, ends = (
         [float(min(max(grid[peak] + sign * lag, first_ms), last_ms)) for lag in lags]
         for sign, lags in ((-1, before), (1, after))
@@ -159,6 +190,13 @@ def _rest_begins(
             )
             found.append(first - at / (at - max(before, 1e-30)) - drawn_out)
     return found
+
+
+def speed_beside(beat: OnGrid, qrs_ms: tuple[float, float]) -> float:
+    """The greater spatial velocity just outside the QRS, as a share of its peak."""
+    speed = _speed(beat.signals, _QRS_SIGMA_MS)
+    beside = np.add(qrs_ms, [-_QUIET_MS / 2, _QUIET_MS / 2])
+    return float(np.interp(beside, beat.grid_ms, speed).max() / (speed.max() + 1e-30))
 
 
 def consensus_ms(readings_ms: Sequence[float]) -> float | None:

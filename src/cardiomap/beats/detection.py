@@ -40,6 +40,9 @@ def detect(coarse: Recording, *, printout: bool = False) -> FloatArray:
     # Bursts of muscle and electrode noise are tall too, but their shapes rarely repeat.
     repeated = (found.likeness[chosen] > _REPEATED_LIKENESS).sum()
     only_noise = coarse.duration_s > _SHORTEST_WITH_REPEATS_S and repeated < min(0.1 * chosen.sum(), 20)
+    # Nor may the beats of a rhythm of several shapes, but nearly all of them stand far above a quiet baseline.
+    if only_noise and chosen.sum() > 3:
+        only_noise = (found.height > 2 * _CLEAR_CONTRAST * found.floor)[chosen].mean() < 0.9
     return np.empty(0) if only_noise and not printout else found.times_s[chosen]
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from cardiomap.beats.averaging import average_beats, average_columns, typical_beat
 from cardiomap.beats.boundaries import find_qrs
 from cardiomap.beats.cleaning import Cleaned
+from cardiomap.beats.intervals import interval_before_ms
 from cardiomap.beats.marking import DelineatedBeat, leads_to_mark, level, mark, sped_up
 from cardiomap.beats.quality import noisy_averages, without_qrs
 from cardiomap.beats.settings import Settings
@@ -124,6 +125,7 @@ def delineate(
         interval_ms(series, times_s),
         stimuli_ms=average.stimuli_ms,
         tempo=tempo,
+        before_ms=interval_before_ms(series.times_s, times_s),
     )
     warnings = list(marked.warnings)
     lost = [

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from cardiomap.core import Beat, FloatArray
+from cardiomap.core import Beat, FloatArray, Recording
+from cardiomap.core.arrays import zeroed
 
 QTC_POWERS = {"qtc_fridericia_ms": 1 / 3, "qtc_bazett_ms": 1 / 2}
-_LONGEST = 1.8  # Times the median RR interval. By physiology, a longer one holds a gap or a missed beat.
+_LONGEST = 1.8  # Times the median RR interval. By physiology, a longer one is a pause or holds a gap.
+_LONGEST_PAUSE_S = 30.0  # Our choice; it also bounds what is read.
 # From 140 a minute, flutter with 2:1 conduction can hide every second wave in the QRS.
 _FLUTTER_LIKE_MS = 430.0
 
@@ -26,11 +28,27 @@ def interval_before_ms(all_s: FloatArray, averaged_s: FloatArray) -> float | Non
     return float(1000 * before_s[before_s < _LONGEST * np.median(before_s)].mean()) if len(before_s) else None
 
 
-def qt_doubt(bounds_ms: tuple[float, float] | None, interval_ms: float | None) -> str | None:
-    """A reason to doubt a QT whose 95 % interval reaches beyond the RR interval."""
-    if bounds_ms and interval_ms and bounds_ms[1] > interval_ms:
-        return "At this rate the T wave may run into the next beat or its atrial waves."
-    return None
+def mean_interval_ms(coarse: Recording, times_s: FloatArray) -> float | None:
+    """The mean RR interval. A pause of the heart counts, but not a stretch in which beats could not be seen."""
+    intervals_s = np.diff(times_s)
+    if not len(intervals_s):
+        return None
+    seen = intervals_s < _LONGEST * np.median(intervals_s)
+    for place in np.flatnonzero(~seen):
+        seen[place] = _is_pause(coarse, *times_s[place : place + 2])
+    return float(1000 * intervals_s[seen].mean())
+
+
+def _is_pause(coarse: Recording, before_s: float, after_s: float) -> bool:
+    """Whether the signal between two beats is there, is not constant, and is less steep than a QRS."""
+    start, stop = (round(time_s * coarse.sampling_rate_hz) for time_s in (before_s, after_s))
+    if after_s - before_s > _LONGEST_PAUSE_S:
+        return False
+    slopes, quarter = np.abs(np.diff(coarse.read_samples(start, stop, np.float32))), (stop - start) // 4
+    qrs = np.maximum(*(zeroed(part).max(axis=1) for part in (slopes[:, :quarter], slopes[:, -quarter:])))
+    between = zeroed(slopes[qrs > 0, quarter:-quarter]) / qrs[qrs > 0, None]
+    lost = (between < 1e-5).all(axis=0).mean() > 0.2
+    return bool(not lost and np.median(between.max(axis=1)) < 0.5)
 
 
 def corrected_qt_ms(qt_ms: float, interval_ms: float, name: str) -> float:

@@ -8,9 +8,8 @@ from cardiomap.beats.boundaries import find_qrs
 from cardiomap.beats.classes import classify
 from cardiomap.beats.cleaning import Cleaned
 from cardiomap.beats.group_average import GroupAverage, delineate
-from cardiomap.beats.intervals import interval_before_ms
 from cardiomap.beats.marking import leads_to_mark
-from cardiomap.beats.p_wave import find_p_wave
+from cardiomap.beats.p_wave import mark_p_wave
 from cardiomap.beats.settings import Settings
 from cardiomap.beats.tempo import stretched
 from cardiomap.core import AnalysisError, BeatSeries, FloatArray, IntArray
@@ -39,8 +38,8 @@ def _unexplained_ms(cleaned: Cleaned, series: BeatSeries, average: GroupAverage)
     with suppress(AnalysisError):
         times_s = series.times_s[average.members]
         beat = delineate(cleaned, series, average, Settings()).beat
-        find_p_wave(beat, cleaned, times_s, interval_before_ms(series.times_s, times_s))
-        return 0.0
+        if mark_p_wave(beat, cleaned, times_s, series.times_s, Settings()).reason is None:
+            return 0.0
     return end - onset
 
 

@@ -78,6 +78,7 @@ def mark(
     alone: bool = False,
     stimuli_ms: Sequence[float] = (),
     tempo: float = 1.0,
+    before_ms: float | None = None,
 ) -> DelineatedBeat:
     """Find the boundaries, replace those that the user gave, and subtract the baseline.
 
@@ -91,8 +92,11 @@ def mark(
     even = on_grid(signals, times) if len(signals) else None
     readings = qrs_readings(even, near_ms) if even else ([], [])
     qrs = consensus_ms(readings[0]), consensus_ms(readings[1])
-    if qrs[0] is not None and (near := [ms for ms in stimuli_ms if -_LONGEST_LATENCY_MS < ms - qrs[0] < 8]):
-        qrs = (max(min(near), float(times[0])), qrs[1])
+    if qrs[0] is not None and (near := [ms for ms in stimuli_ms if abs(ms - qrs[0]) < _LONGEST_LATENCY_MS]):
+        # Some read a paced QRS from the spike and some from the first deflection, so the interval holds both.
+        readings[0].append(min(near))
+        if min(near) < qrs[0] + 8:
+            qrs = (max(min(near), float(times[0])), qrs[1])
     warnings, widened = [], None
     if (
         qrs[0] is not None
@@ -137,8 +141,8 @@ def mark(
         warnings.append("No T wave with a clear end was found, so the ST-T and QRST measures are missing.")
     found = dict(zip(BOUNDARIES, (*qrs, found_t_end), strict=True))
     margins = {}
-    if onset is not None and end is not None and len(signals) and not widened and onset == qrs[0]:
-        margins = margins_ms(beat.select(whole), interval_ms, readings)
+    if onset is not None and end is not None and even and not widened and onset == qrs[0]:
+        margins = margins_ms(beat.select(whole), even, readings, interval_ms, before_ms)
         margins = {name: half for name, half in margins.items() if getattr(beat, name) == found[name]}
     return DelineatedBeat(
         beat=beat, baseline=baseline, found_ms=found, margins_ms=margins, warnings=tuple(warnings)

@@ -2,14 +2,18 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from cardiomap.beats.cleaning import Cleaned
+from cardiomap.beats.flutter import has_flutter, wave_recurs
+from cardiomap.beats.intervals import interval_before_ms
 from cardiomap.beats.marking import leads_to_mark
 from cardiomap.beats.settings import P_BOUNDARIES, Settings
-from cardiomap.core import AnalysisError, Beat, FloatArray, SettingError
+from cardiomap.core import AnalysisError, Beat, FloatArray, Recording, SettingError
 from cardiomap.core.arrays import zeroed
 from cardiomap.core.leads import derive_lead
 from cardiomap.core.smoothing import gaussian
@@ -29,22 +33,58 @@ _SHORTEST_PR_MS, _SHORTEST_INVERTED_PR_MS = 70.0, 120.0
 _LEAST_BEATS, _MOST_BEATS, _MOST_LEADS = 3, 40, 32
 # Each beat's correlation with the others must exceed the first, and the second over √beats, which is chance.
 _LEAST_LIKENESS, _CHANCE_LIKENESS = 0.6, 1.4
-_FLUTTER_CYCLE_MS, _FLUTTER_MATCH = (150.0, 380.0), 0.68
+_VARYING_MS, _WAVE_MS = (
+    30.0,
+    120.0,
+)  # By physiology: more than PR varies with breathing, and a P wave's length.
+_SAME_WAVE = 0.75  # The least match of a beat's own P wave, and the least share of the beats that have it.
+_FLUTTER = "Atrial waves come more than once a beat, as flutter waves do."
+_NONE_REPEATS = (
+    "No wave repeats before each beat, as in fibrillation, a junctional rhythm, dissociation or heavy noise."
+)
+
+
+class PWave(NamedTuple):
+    beat: Beat
+    """With its P boundaries, found or as the user says."""
+    found_ms: dict[str, float | None]
+    reason: str | None
+    """Why it has none."""
+    pr_range_ms: Span | None
+    """The shortest and longest PR, if it varies from beat to beat."""
+    flutter: bool
 
 
 def mark_p_wave(
-    beat: Beat, cleaned: Cleaned, beats_s: FloatArray, interval_ms: float | None, settings: Settings
-) -> tuple[Beat, dict[str, float | None], str | None]:
-    """The beat with its P boundaries, found or as the user says; the automatic ones; and why there are none.
-
-    `beats_s` are the times of the averaged beats, and `interval_ms` is the usual interval before them.
-    """
-    found: tuple[float | None, float | None]
+    beat: Beat,
+    cleaned: Cleaned,
+    beats_s: FloatArray,
+    all_s: FloatArray,
+    settings: Settings,
+    *,
+    ventricular: bool = False,
+) -> PWave:
+    """`beats_s` are the times of the averaged beats, and `all_s` those of every beat."""
+    rows = leads_to_mark(beat.lead_names, beat.lead_kinds, dict(beat.bad_leads))
+    leads = [beat.lead_names[row] for row in rows if np.isfinite(beat.signals_mv[row].sum())]
+    some = leads[:: 1 + len(leads) // _MOST_LEADS]
+    # In a printout only the rhythm strip has every beat.
+    some = [name for name in some if not (cleaned.columns and name in cleaned.lost_shares)] or some
+    found: tuple[float | None, float | None] = (None, None)
+    reason, pr_range, delay_s = None, None, cleaned.coarse_delay_s
     try:
-        found, reason = find_p_wave(beat, cleaned, beats_s, interval_ms), None
+        qrs = beat.qrs_ms
+        if ventricular:
+            raise AnalysisError("A ventricular beat is not conducted from the atria.")
+        if len(beats_s) < _LEAST_BEATS or not leads:
+            raise AnalysisError("There are too few beats to show that a P wave repeats before each.")
+        coarse = cleaned.coarse.select(some)
+        if has_flutter(coarse, all_s - delay_s, qrs):
+            raise AnalysisError(_FLUTTER)
+        found, pr_range = _find_p_wave(beat, leads, coarse, beats_s - delay_s, all_s - delay_s)
     except AnalysisError as why:
-        found, reason = (None, None), str(why)
-    given = (settings.p_onset_ms, settings.p_end_ms)
+        reason = str(why)
+    flutter, given = reason == _FLUTTER, (settings.p_onset_ms, settings.p_end_ms)
     onset, end = (own if own is not None else auto for own, auto in zip(given, found, strict=True))
     if given != (None, None):
         last = beat.times_ms[-1] if beat.qrs_onset_ms is None else beat.qrs_onset_ms
@@ -54,40 +94,34 @@ def mark_p_wave(
                 f"rising order, between {beat.start_ms:.0f} ms and QRS onset at {last:.0f} ms."
             )
         onset, reason = max(onset, beat.start_ms), None
-    return replace(beat, p_onset_ms=onset, p_end_ms=end), dict(zip(P_BOUNDARIES, found, strict=True)), reason
+    marked = replace(beat, p_onset_ms=onset, p_end_ms=end)
+    return PWave(marked, dict(zip(P_BOUNDARIES, found, strict=True)), reason, pr_range, flutter)
 
 
-def find_p_wave(beat: Beat, cleaned: Cleaned, beats_s: FloatArray, interval_ms: float | None) -> Span:
-    """Onset and end over all good leads. An `AnalysisError` says why there is no P wave."""
-    qrs = beat.qrs_ms
-    if interval_ms is None or len(beats_s) < _LEAST_BEATS:
-        raise AnalysisError("There are too few beats to show that a P wave repeats before each.")
-    rows = leads_to_mark(beat.lead_names, beat.lead_kinds, dict(beat.bad_leads))
-    whole = np.isfinite(beat.signals_mv.sum(axis=1))
-    rows = [row for row in rows if whole[row]]
-    after_t = (qrs[0] + _USUAL_QT_MS if beat.t_end_ms is None else beat.t_end_ms) - interval_ms - 10
+def _find_p_wave(
+    beat: Beat, leads: list[str], coarse: Recording, beats_s: FloatArray, all_s: FloatArray
+) -> tuple[Span, Span | None]:
+    """Onset and end, and the range of a PR that varies. An `AnalysisError` says why there is no P wave."""
+    qrs, t_end = beat.qrs_ms, beat.t_end_ms or beat.qrs_ms[0] + _USUAL_QT_MS
+    interval_ms = interval_before_ms(all_s, beats_s) or np.inf
+    after_t = t_end - interval_ms - 10
     earliest = max(beat.start_ms, min(max(qrs[0] - _LONGEST_PR_MS, after_t), qrs[0] - _LEAST_ROOM_MS))
-    if not rows or qrs[0] - earliest < _SHORTEST_PR_MS:
+    if qrs[0] - earliest < _SHORTEST_PR_MS:
         raise AnalysisError("The beats leave no room for a P wave.")
+    if varying := _varying_p_wave(coarse, beats_s, all_s, qrs[0], t_end):
+        (onset, end), pr_range = varying
+        return (max(onset, beat.start_ms), end), pr_range
     times = np.arange(beat.start_ms, beat.times_ms[-1], _STEP_MS)
-    width = _STEP_MS * beat.sampling_rate_hz / 1000
-    thinned = beat.signals_mv[rows]
-    if round(width) > 1:
-        thinned = ndimage.uniform_filter1d(thinned, round(width) | 1, mode="nearest")
-    signals = replace(beat, signals_mv=thinned).at(times)
+    width, chosen = _STEP_MS * beat.sampling_rate_hz / 1000, beat.select(leads)
+    thinned = ndimage.uniform_filter1d(chosen.signals_mv, round(width) | 1, mode="nearest")
+    signals = replace(chosen, signals_mv=thinned).at(times)
     before = times < qrs[0] - _BEFORE_QRS_MS
     span = _active_span(signals[:, before], times[before], earliest)
-    around = _widened(span, qrs[0])
-    names = [beat.lead_names[row] for row in rows[:: 1 + len(rows) // _MOST_LEADS]]
-    # In a printout only the rhythm strip has every beat.
-    names = [name for name in names if not (cleaned.columns and name in cleaned.lost_shares)] or names
-    likeness, n_beats = _beat_to_beat_correlation(cleaned, names, beats_s, around)
+    likeness, n_beats = _beat_to_beat_correlation(coarse, beats_s, _widened(span, qrs[0]))
     if not likeness >= max(_LEAST_LIKENESS, _CHANCE_LIKENESS / np.sqrt(max(n_beats, 1))):
-        raise AnalysisError(
-            "No wave repeats before each beat, as in fibrillation, a junctional rhythm, dissociation or heavy noise."
-        )
-    if _flutter_match(signals, times, around, qrs, interval_ms) >= _FLUTTER_MATCH:
-        raise AnalysisError("The wave before the QRS comes more than once a beat, as flutter waves do.")
+        raise AnalysisError(_NONE_REPEATS)
+    if wave_recurs(signals, times, _widened(span, qrs[0]), qrs, interval_ms):
+        raise AnalysisError(_FLUTTER)
     pr_ms = qrs[0] - span[0]
     on_t_wave = span[0] - earliest < _CLEAR_OF_T_MS and pr_ms > _LONGEST_PR_ON_T_MS
     if on_t_wave or pr_ms < _SHORTEST_PR_MS or not _has_p_wave_shape(signals[:, before], times[before], span):
@@ -96,7 +130,73 @@ def find_p_wave(beat: Beat, cleaned: Cleaned, beats_s: FloatArray, interval_ms: 
         raise AnalysisError(
             "The wave before the QRS is close to it and inverted in lead II, as in a junctional rhythm."
         )
-    return span
+    return span, None
+
+
+def _varying_p_wave(
+    coarse: Recording, beats_s: FloatArray, all_s: FloatArray, qrs_onset_ms: float, t_end_ms: float
+) -> tuple[Span, Span] | None:
+    """The P wave at its median place, and the range of PR, if the beats have one wave at different times.
+
+    The average of such beats holds only a smear of it.
+    """
+    beats_s = beats_s[max(len(beats_s) - _MOST_BEATS, 0) // 2 :][:_MOST_BEATS]
+    before_ms = 1000 * np.diff(all_s, prepend=-np.inf)[all_s.searchsorted(beats_s - 1e-6)]
+    times = qrs_onset_ms + np.arange(-_LONGEST_PR_MS - _WAVE_MS / 2, -_BEFORE_QRS_MS, _STEP_MS)
+    waves, width = zeroed(_cut(coarse, beats_s, times)), round(_WAVE_MS / _STEP_MS)
+    # Beats × leads × places × samples. A slope is blind to the baseline.
+    slopes = _smoothed(waves, 1)[..., ::2]
+    windows = sliding_window_view(slopes, width // 2, axis=2)
+    power = sliding_window_view((slopes**2).sum(axis=1), width // 2, axis=1).sum(axis=2)
+    starts_ms = times[::2][: power.shape[1]]
+
+    def matches(template: FloatArray) -> FloatArray:
+        products = np.einsum("blps,ls->bp", windows, template)
+        return np.asarray(2 * products / (power + (template**2).sum() + 1e-30))
+
+    # Start from the beat after the longest pause, whose P wave is clearest of the T wave.
+    seed = np.where(np.isfinite(before_ms), before_ms, 0).argmax()
+    clear = starts_ms > t_end_ms - before_ms[seed]
+    places = matches(windows[seed, :, (power[seed] * clear).argmax()]).argmax(axis=1)
+    match = matches(np.median(windows[np.arange(len(places)), :, places], axis=0))
+    at_ms = starts_ms[match.argmax(axis=1)]
+    # Coarse fibrillation offers a match at several places.
+    rival = (match * (np.abs(starts_ms - at_ms[:, None]) > _WAVE_MS)).max(axis=1)
+    own = np.flatnonzero((match.max(axis=1) > _SAME_WAVE) & (rival < _SAME_WAVE * match.max(axis=1)))
+    if len(own) < max(_SAME_WAVE * len(match), _LEAST_BEATS + 1) or not clear.any():
+        return None
+    at_ms, before_ms = at_ms[own], before_ms[own]
+    # A T or U wave moves too, but keeps its distance from the beat before.
+    if min(_spread(at_ms), _spread(at_ms + before_ms)) < _VARYING_MS:
+        return None
+    # Conducted beats move with their PR. An escape rhythm ignores it.
+    if _spread(before_ms) < _spread(at_ms) / 2:
+        raise AnalysisError(_NONE_REPEATS)
+    around = np.arange(-_WAVE_MS / 3, _WAVE_MS * 4 / 3, _STEP_MS)
+    aligned = np.median(zeroed(_cut(coarse, beats_s[own] + at_ms / 1000, around)), axis=0)
+    onset, end = _active_span(aligned, around, around[0])
+    if not _has_p_wave_shape(aligned, around, (onset, end)):
+        return None
+    middle, pr_ms = float(np.median(at_ms)), qrs_onset_ms - at_ms - onset
+    return (middle + onset, min(middle + end, qrs_onset_ms)), (float(pr_ms.min()), float(pr_ms.max()))
+
+
+def _spread(values: FloatArray) -> float:
+    """The range without the tenth at each end, so that one odd beat does not decide."""
+    known = np.sort(values[np.isfinite(values)])
+    odd = 1 + len(known) // 12
+    return float(known[-1 - odd] - known[odd])
+
+
+def _cut(coarse: Recording, beats_s: FloatArray, times_ms: FloatArray) -> FloatArray:
+    """Beats × leads × times, each from its mean."""
+    places = (beats_s[:, None] + times_ms / 1000) * coarse.sampling_rate_hz
+    starts, count = np.floor(places[:, 0]).astype(int), int(np.ptp(places[0])) + 3
+    cuts = np.array([coarse.read_samples(start, start + count, np.float32) for start in starts], float)
+    share, left = np.modf((places - starts[:, None])[:, None])
+    before, after = (np.take_along_axis(cuts, left.astype(int) + step, axis=2) for step in (0, 1))
+    waves = before + (after - before) * share
+    return np.asarray(waves - waves.mean(axis=2, keepdims=True))
 
 
 def _smoothed(signals: FloatArray, order: int) -> FloatArray:
@@ -126,47 +226,22 @@ def _widened(span: Span, qrs_onset_ms: float) -> Span:
     return middle - half, min(middle + half, qrs_onset_ms - 2 * _BEFORE_QRS_MS)
 
 
-def _beat_to_beat_correlation(
-    cleaned: Cleaned, leads: list[str], beats_s: FloatArray, span: Span
-) -> tuple[float, int]:
+def _beat_to_beat_correlation(coarse: Recording, beats_s: FloatArray, span: Span) -> tuple[float, int]:
     """The median correlation of each beat's stretch with the sum of the others', and the beats compared."""
-    coarse = cleaned.coarse.select(leads)
-    rate_hz = coarse.sampling_rate_hz
-    count = int((span[1] - span[0]) * rate_hz / 1000)
-    places = (beats_s[:: 1 + len(beats_s) // _MOST_BEATS] + span[0] / 1000 - cleaned.coarse_delay_s) * rate_hz
-    starts = np.floor(places).astype(int)
-    cut = np.array([coarse.read_samples(start, start + count + 1, np.float32) for start in starts], float)
-    waves = cut[..., :-1] + np.diff(cut) * (places - starts)[:, None, None]
-    waves = waves[np.isfinite(waves).all(axis=2).any(axis=1)]
+    step_ms = 1000 / coarse.sampling_rate_hz
+    count = int((span[1] - span[0]) / step_ms)
+    waves = _cut(coarse, beats_s[:: 1 + len(beats_s) // _MOST_BEATS], span[0] + step_ms * np.arange(count))
+    waves = waves[np.any(np.isfinite(waves).all(axis=2), axis=1)]
     if len(waves) < _LEAST_BEATS:
         return np.nan, len(waves)
     ramp = np.arange(count) - (count - 1) / 2
-    waves = zeroed(
-        waves - waves.mean(axis=2, keepdims=True) - (waves @ ramp / (ramp @ ramp))[..., None] * ramp
-    )
+    waves = zeroed(waves - (waves @ ramp / (ramp @ ramp))[..., None] * ramp)
     # Weight each lead inversely to its noise.
     scatter = np.median(((waves - np.median(waves, axis=0)) ** 2).mean(axis=2), axis=0)
     waves = (waves / np.sqrt(scatter + np.median(scatter) + 1e-12)[:, None]).reshape(len(waves), -1)
     others = waves.sum(axis=0) - waves
     sizes = np.sqrt(np.vecdot(waves, waves) * np.vecdot(others, others)) + 1e-30
     return float(np.median(np.vecdot(waves, others) / sizes)), len(waves)
-
-
-def _flutter_match(
-    signals: FloatArray, times_ms: FloatArray, span: Span, qrs: Span, interval_ms: float
-) -> float:
-    """How well the wave's second derivative recurs a flutter cycle away. That of a T wave is too small to match."""
-    shown = (times_ms < qrs[0] - 4) | (times_ms > qrs[1] + 4)
-    bends = _smoothed(np.gradient(signals, axis=1) * shown, 1) * shown
-    inside = (times_ms >= span[0]) & (times_ms <= span[1])
-    wave = bends[:, inside]
-    products = np.add.reduce(list(map(np.correlate, bends, wave)))
-    there = np.correlate((bends**2).sum(axis=0), np.ones(wave.shape[1]))
-    here = np.correlate(shown.astype(float), (wave**2).sum(axis=0))
-    lags = np.abs(times_ms[: len(products)] - times_ms[inside][0])
-    tried = (lags > _FLUTTER_CYCLE_MS[0]) & (lags < min(_FLUTTER_CYCLE_MS[1], interval_ms * 2 / 3))
-    tried &= here > here.max() / 2
-    return float((2 * products[tried] / (here + there)[tried]).max(initial=0))
 
 
 def _has_p_wave_shape(signals: FloatArray, times_ms: FloatArray, span: Span) -> bool:

@@ -10,7 +10,7 @@ from cardiomap.beats.cleaning import Cleaned, clean_without
 from cardiomap.beats.detection import detect
 from cardiomap.beats.group_average import GroupAverage, average_members, interval_ms
 from cardiomap.beats.grouping import group_beats, shape_leads
-from cardiomap.beats.intervals import interval_before_ms
+from cardiomap.beats.intervals import interval_before_ms, mean_interval_ms
 from cardiomap.beats.labelling import automatic_labels, nearest
 from cardiomap.beats.marking import DelineatedBeat, leads_to_mark
 from cardiomap.beats.p_wave import mark_p_wave
@@ -18,6 +18,7 @@ from cardiomap.beats.plausibility import time_flags, unit_flags
 from cardiomap.beats.regrouping import label_of
 from cardiomap.beats.result import Result, RhythmStrip
 from cardiomap.beats.settings import Settings
+from cardiomap.beats.stimulus import pacing_spikes_s
 from cardiomap.beats.tempo import FASTEST_HUMAN, stretched, stretched_times
 from cardiomap.core import AnalysisError, Beat, BeatSeries, FloatArray, Recording
 from cardiomap.core.arrays import zeroed
@@ -131,21 +132,23 @@ def describe_group(
 ) -> Result:
     """Add the P wave and the rhythm to a group's beat. The recording starts at `start_s` in its file."""
     before_ms, tempo = interval_before_ms(series.times_s, found.used_s), cleaned.tempo
-    beat, found_p_ms, no_p_wave = mark_p_wave(
+    p_wave = mark_p_wave(
         stretched(found.beat, tempo),
         cleaned.slowed,
         tempo * found.used_s,
-        before_ms and tempo * before_ms,
+        tempo * series.times_s,
         stretched(settings, tempo),
+        ventricular=label_of(series, settings.group) == "V",
     )
-    if label_of(series, settings.group) == "V" and settings.p_onset_ms is None and settings.p_end_ms is None:
-        beat, found_p_ms = replace(beat, p_onset_ms=None, p_end_ms=None), dict.fromkeys(found_p_ms)
-        no_p_wave = "A ventricular beat is not conducted from the atria."
     shown, usual_ms = _lead_to_show(found.beat), interval_ms(series, series.times_s)
+    beat = stretched(p_wave.beat, 1 / tempo)
     flags = (
         ()
         if settings.group
-        else (*unit_flags(found.beat), *time_flags(cleaned, found.beat, usual_ms, settings.species))
+        else (
+            *unit_flags(found.beat),
+            *time_flags(cleaned, beat, usual_ms, settings.species, flutter=p_wave.flutter),
+        )
     )
     return Result(
         times_s=series.times_s + start_s,
@@ -153,21 +156,26 @@ def describe_group(
         classes=series.classes,
         stretches_s=settings.left_out_s,
         group=settings.group,
-        beat=stretched(beat, 1 / tempo),
+        beat=beat,
         used_s=found.used_s + start_s,
         left_out=found.left_out,
         baseline=found.baseline,
         found_ms=found.found_ms,
         margins_ms=found.margins_ms,
-        found_p_ms=stretched_times(found_p_ms, 1 / tempo),
+        found_p_ms=stretched_times(p_wave.found_ms, 1 / tempo),
         interval_ms=usual_ms,
-        spikes_s=cleaned.spikes_s + start_s,
+        mean_interval_ms=mean_interval_ms(
+            cleaned.coarse.select(found.beat.good().lead_names or [shown]), series.times_s
+        ),
+        spikes_s=pacing_spikes_s(cleaned.slowed.spikes_s, stretched(series, tempo)) / tempo + start_s,
         mains_hz=() if alone else cleaned.mains_hz,
         shown_lead=shown,
         strip=None if alone else _strip(cleaned, shown, start_s),
         warnings=(*found.warnings, _SMALL_HEART) if tempo > FASTEST_HUMAN else found.warnings,
         interval_before_ms=before_ms,
-        no_p_wave=no_p_wave,
+        no_p_wave=p_wave.reason,
+        pr_range_ms=p_wave.pr_range_ms and (p_wave.pr_range_ms[0] / tempo, p_wave.pr_range_ms[1] / tempo),
+        flutter=p_wave.flutter,
         flags=flags,
         species=settings.species,
         tempo=tempo,

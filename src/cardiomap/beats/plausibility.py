@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from cardiomap.beats.cleaning import Cleaned
-from cardiomap.beats.intervals import corrected_qt_ms, from_onset_ms
+from cardiomap.beats.intervals import QTC_POWERS, corrected_qt_ms, from_onset_ms, standard_intervals_ms
 from cardiomap.beats.mains import find_mains
 from cardiomap.beats.settings import Species
-from cardiomap.beats.tempo import TEMPOS, stretched
+from cardiomap.beats.tempo import FASTEST_HUMAN, NARROW_MS, TEMPOS, stretched
 from cardiomap.core import Beat, Flag, LeadKind
 
 _PLAUSIBLE_MV = (0.02, 80.0)  # By physiology, with room to spare: an ECG spans 0.1 to 5 mV.
@@ -19,6 +19,8 @@ _SLOW, _SLOW_WITH_HUM, _FAST_WITH_HUM, _FAST, _TOO_FAST = 1.6, 1.35, 0.75, 0.66,
 _LONGEST_INTERVAL_MS = 2100.0
 # By Bazett's formula. An infant's QTc is like an adult's, but too high a sampling rate shortens it.
 _SHORTEST_QTC_MS = 345.0
+# By physiology, QTc by Fridericia's formula. At half the true sampling rate a normal ECG exceeds all three.
+_LONGEST_QTC_MS, _LONGEST_P_MS, _WIDE_MS = 560.0, 130.0, 120.0
 _USUAL_MISTAKES = (0.25, 0.4, 0.5, 2.0, 2.5, 4.0)  # Ratios between common sampling rates.
 
 
@@ -37,7 +39,7 @@ def unit_flags(beat: Beat) -> Iterator[Flag]:
 
 
 def time_flags(
-    cleaned: Cleaned, beat: Beat, interval_ms: float | None, species: Species | None
+    cleaned: Cleaned, beat: Beat, interval_ms: float | None, species: Species | None, *, flutter: bool
 ) -> Iterator[Flag]:
     """Flags if the heart rate, QRS, QT and hum together fit no heart of this species, or no human one."""
     qrs_ms, qt_ms = from_onset_ms(beat, "qrs_end_ms"), from_onset_ms(beat, "t_end_ms")
@@ -50,11 +52,21 @@ def time_flags(
     length = np.exp(np.log(times_ms / _USUAL_MS)[known] @ _WEIGHTS[known] / _WEIGHTS[known].sum())
     length *= TEMPOS[species or "adult"]
     if species in (None, "adult"):
-        qtc_ms = np.inf if qt_ms is None else corrected_qt_ms(qt_ms, interval_ms, "qtc_bazett_ms")
-        fast, slow = length < _TOO_FAST or (length < _FAST and qtc_ms < _SHORTEST_QTC_MS), length > _SLOW
-        slow &= qt_ms is not None or interval_ms > _SLOW * _USUAL_MS[0]
+        # Rhythms and misplaced T ends stretch RR and QT alone. A wrong clock moves every wave, so all must agree.
+        fridericia_ms, bazett_ms = (
+            corrected_qt_ms(qt_ms or np.nan, interval_ms, name) for name in QTC_POWERS
+        )
+        p_ms = standard_intervals_ms(beat, None)["p_duration_ms"] or np.nan
+        short = bazett_ms < _SHORTEST_QTC_MS and times_ms[1] < (NARROW_MS if flutter else _USUAL_MS[1])
+        fast = (
+            length < _TOO_FAST
+            or (length < _FAST and short)
+            or (not species and cleaned.tempo > FASTEST_HUMAN)
+        )
+        human = fridericia_ms < _LONGEST_QTC_MS or p_ms < _LONGEST_P_MS or times_ms[1] < _WIDE_MS
+        slow = length > _SLOW and not human and (qt_ms is not None or interval_ms > _SLOW * _USUAL_MS[0])
         # At a quarter of the true sampling rate the T wave ends beyond the averaged beat, so only RR and QRS can tell.
-        slow |= interval_ms > _LONGEST_INTERVAL_MS and not (qrs_ms or np.inf) < 2 * _USUAL_MS[1]
+        slow |= interval_ms > _LONGEST_INTERVAL_MS * (1.5 if times_ms[1] < 2 * _USUAL_MS[1] else 1)
     else:
         fast, slow = length < 0.45, length > 2.2
     true_hz = None if _FAST_WITH_HUM < length < _SLOW_WITH_HUM else _rate_by_hum(cleaned, length)
@@ -64,7 +76,7 @@ def time_flags(
     finding = f"A heart that beats {60_000 / interval_ms:.0f} times a minute"
     if parts:
         finding += f", with {' and '.join(parts)},"
-    finding += f" is too {'slow' if length > 1 else 'fast'}"
+    finding += f" is too {'fast' if fast or length < 1 else 'slow'}"
     finding += f" for {'a human' if species is None else f'the species {species}'}."
     hum = f" Its hum would be the mains at a rate of {true_hz:g} Hz." if true_hz else ""
     yield Flag(

@@ -65,6 +65,12 @@ class Result(Value):
     by_beat: BeatByBeat | None = None
     stretches_s: tuple[tuple[float, float], ...] = ()
     """The stretches that the user left out."""
+    mean_interval_ms: float | None = None
+    """Over all beats, without gaps. Studies from before 0.3 have none, and keep the median as their rate."""
+    pr_range_ms: tuple[float, float] | None = None
+    """The shortest and longest PR, if it varies from beat to beat."""
+    flutter: bool = False
+    """Whether flutter waves run between the beats."""
 
     @property
     def labels(self) -> TextArray:
@@ -79,6 +85,10 @@ class Result(Value):
 
     @property
     def heart_rate_bpm(self) -> float | None:
+        return 60_000 / self.mean_interval_ms if self.mean_interval_ms else self.median_heart_rate_bpm
+
+    @property
+    def median_heart_rate_bpm(self) -> float | None:
         return 60_000 / self.interval_ms if self.interval_ms else None
 
     @property
@@ -107,9 +117,11 @@ def summary(result: Result) -> dict[str, Any]:
         "p_onset_ms": beat.p_onset_ms,
         "p_end_ms": beat.p_end_ms,
         **standard_intervals_ms(beat, result.interval_before_ms),
+        "pr_range_ms": result.pr_range_ms,
         "interval_before_ms": result.interval_before_ms,
         "automatic": result.found_ms | result.found_p_ms,
         "heart_rate_bpm": result.heart_rate_bpm,
+        "median_heart_rate_bpm": result.median_heart_rate_bpm,
         "baseline": result.baseline,
         "reference_leads": beat.reference_leads,
         "mains_hz": result.mains_hz,

@@ -5,13 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from cardiomap.beats.boundaries import find_qrs
-from cardiomap.core import Beat, FloatArray
+from cardiomap.core import Beat, BeatSeries, FloatArray
 from cardiomap.core.arrays import zeroed
 from cardiomap.core.smoothing import gaussian, running_median
 
 # Tuned on PTB records with added pacing spikes and recharge tails (validation/signals.py).
 
 _LOCKED_MS, _REACH_S = 6.0, 0.4  # A stimulus's jitter, and how far before a beat it is sought.
+_LATEST_S = 0.04  # After a beat's time, which may be that of the spike itself.
 _TAIL_MS = (2.0, 40.0)  # The range of the decay's time constant.
 _LEAST_TAIL = 0.05  # Share of the beat's amplitude.
 _SMEARED_MS, _LONGEST_SMEARED_MS = 35.0, 85.0
@@ -36,6 +37,22 @@ def stimulus_spans_ms(spike_spans_s: FloatArray, times_s: FloatArray) -> list[tu
         )
         lags_ms = np.delete(lags_ms, locked, axis=0)
     return sorted(spans)
+
+
+def pacing_spikes_s(pulses_s: FloatArray, series: BeatSeries) -> FloatArray:
+    """All the pulses if they keep time with the beats, as a pacemaker's do; none if they are glitches."""
+    beats = np.searchsorted(series.times_s, pulses_s - _LATEST_S)
+    lags_s = pulses_s - np.append(series.times_s, np.inf)[beats]
+    near = lags_s > -_REACH_S
+    if not near.any():
+        return np.empty(0)
+    lags_ms = np.sort(1000 * lags_s[near])
+    locked = (np.searchsorted(lags_ms, lags_ms + 2 * _LOCKED_MS) - np.arange(len(lags_ms))).max()
+    chance = len(lags_ms) * 2 * _LOCKED_MS / (1000 * (_REACH_S + _LATEST_S))
+    # A pacemaker on demand may fire once or twice, just before beats of a shape of their own.
+    captures = (lags_s[near] > -_REACH_S / 3) & (lags_s[near] < 0) & (series.groups[beats[near]] != 0)
+    paced = locked > min(2 + chance + 5 * np.sqrt(chance), max(len(series.times_s) / 2, 1))
+    return pulses_s if paced or captures.mean() > 0.5 else np.empty(0)
 
 
 def without_tail(beat: Beat, span_ms: tuple[float, float]) -> Beat:

@@ -32,10 +32,13 @@ _LEAST_SLOWED_RATE_HZ = 60.0
 _PROBE_S, _MOST_PROBES, _MOST_LEADS = 4.0, 3, 8
 _SHORTEST_INTERVAL_MS, _LONGEST_INTERVAL_MS = 60.0, 600.0
 # An adult's QRS is seldom under 60 ms. Above 200 a minute, one under 80 ms counts as a small heart's too.
-_NARROW_MS, _NARROW_IF_RACING_MS, _RACING_MS = 60.0, 80.0, 300.0
+NARROW_MS, _NARROW_IF_RACING_MS, _RACING_MS = 60.0, 80.0, 300.0
 # Anything shorter, as a share of the cycle, is a pacing spike.
 _LEAST_QRS_SHARE, _SPIKE_MS = 0.045, 2.0
-_ALIKE, _ONE_WAY = 0.7, 0.8  # Limits of `_are_alike` and `_is_monotonic`.
+# Smoothing in ms, and the least slope of a beat as a share of the usual one: for a mouse whose beats vary with its
+# breathing, for a heart with steep T waves, and for a noisy infant.
+_TRIALS = ((2.5, 0.35), (2.5, 0.6), (6.0, 0.6))
+_ALIKE, _ONE_WAY = 0.7, 0.55  # Limits of `_are_alike` and `_is_monotonic`.
 
 Timed = TypeVar("Timed", Recording, Beat, BeatSeries, Settings)
 
@@ -86,20 +89,29 @@ def _tempo_of(block: FloatArray, rate_hz: float) -> float:
     block, per_ms = block[~np.isnan(block).any(axis=1)], rate_hz / 1000
     if not len(block):
         return 1.0
+    block = _without_hum(block, rate_hz)
     if reach := int(_SPIKE_MS * per_ms + 0.25):
         block = running_median(block, reach)
-    # The finer smoothing suits a mouse, and the coarser one a noisy infant.
-    for sigma_ms in (2.5, 6.0):
-        if (peaks := _regular_peaks(block, per_ms, sigma_ms)) is not None:
+    for sigma_ms, least in _TRIALS:
+        if (peaks := _regular_peaks(block, per_ms, sigma_ms, least)) is None:
+            continue
+        if not len(peaks):
             break
-    if peaks is None or not len(peaks):
-        return 1.0
-    # Remove baseline wander first, or the steepest slope jumps between the upstroke and the downstroke.
-    block = block - gaussian(block, 0.3 * float(np.median(np.diff(peaks))), mode="nearest")
-    peaks = _regular_peaks(block, per_ms, sigma_ms)
-    if peaks is None or not len(peaks) or not _are_alike(cuts := _cycles(block, peaks)):
-        return 1.0
-    return _tempo_of_beat(cuts.mean(axis=1), per_ms)
+        # Remove baseline wander first, or the steepest slope jumps between the upstroke and the downstroke.
+        level = block - gaussian(block, 0.3 * float(np.median(np.diff(peaks))), mode="nearest")
+        peaks = _regular_peaks(level, per_ms, sigma_ms, least)
+        if peaks is not None and len(peaks) and _are_alike(cuts := _cycles(level, peaks)):
+            return _tempo_of_beat(cuts.mean(axis=1), per_ms)
+    return 1.0
+
+
+def _without_hum(block: FloatArray, rate_hz: float) -> FloatArray:
+    """Hum is as steep as a mouse's QRS and hides it. Unlike a harmonic of the beats, its line stands alone."""
+    hz, spectra = np.fft.rfftfreq(block.shape[1], 1 / rate_hz), np.fft.rfft(block)
+    sizes = np.abs(spectra).sum(axis=0) * (hz > 30)
+    line = np.abs(hz - hz[sizes.argmax()]) < 1.5
+    alone = sizes.max() > 1.5 * sizes[~line].max(initial=0)
+    return np.fft.irfft(spectra * ~line, block.shape[1]) if alone else block
 
 
 def _cycles(block: FloatArray, peaks: IntArray) -> FloatArray:
@@ -129,7 +141,9 @@ def _tempo_of_beat(beat: FloatArray, per_ms: float) -> float:
             slower = _ADULT_INTERVAL_MS / interval_ms
     if onset is None or end is None or _is_monotonic(beat[:, (times_ms >= onset) & (times_ms <= end)]):
         return 1.0
-    narrow_ms = _NARROW_IF_RACING_MS if interval_ms < _RACING_MS else _NARROW_MS
+    narrow_ms = _NARROW_IF_RACING_MS if interval_ms < _RACING_MS else NARROW_MS
+    # However wide noise makes the QRS look, the slowed beats must lie further apart than a beat and its T wave.
+    slower = max(slower, _LONGEST_INTERVAL_MS / interval_ms * 0.8)
     return float(slower) if _LEAST_QRS_SHARE * interval_ms < qrs_ms < narrow_ms else 1.0
 
 
@@ -138,7 +152,7 @@ def _is_monotonic(wave: FloatArray) -> bool:
     return bool(np.linalg.norm(wave[:, -1:] - wave[:, :1]) >= _ONE_WAY * np.linalg.norm(np.ptp(wave, axis=1)))
 
 
-def _regular_peaks(block: FloatArray, per_ms: float, sigma_ms: float) -> IntArray | None:
+def _regular_peaks(block: FloatArray, per_ms: float, sigma_ms: float, least: float) -> IntArray | None:
     """The samples of steepest slope if they are fast and regular; empty if they are slow, and None if unclear."""
     sigma = max(sigma_ms * per_ms, 0.6)
     power = gaussian(block, sigma, order=1, mode="nearest") ** 2
@@ -146,7 +160,7 @@ def _regular_peaks(block: FloatArray, per_ms: float, sigma_ms: float) -> IntArra
     speed = np.sqrt(gaussian(power.mean(axis=0), 2 * sigma))
     usual = np.median(ndimage.maximum_filter1d(speed, round(_LONGEST_INTERVAL_MS * per_ms)))
     tops = speed == ndimage.maximum_filter1d(speed, 2 * round(_SHORTEST_INTERVAL_MS * per_ms) + 1)
-    peaks = np.flatnonzero(tops & (speed > 0.6 * usual))
+    peaks = np.flatnonzero(tops & (speed > least * usual))
     if not usual > 2 * np.quantile(speed, 0.3):
         return None
     intervals = np.diff(peaks)

@@ -6,6 +6,11 @@ from dataclasses import replace
 from cardiomap.core import Flag, Measure
 from cardiomap.core.dependencies import ASPECTS, OF_MEASURES, OF_METHODS
 
+# Our choice: an interval is too wide if it reaches further from the value than this share of it, and further than a
+# difference that matters in its unit. The latter spares values near zero.
+_WIDEST_SHARE = 0.2
+_MATTERS = {"ms": 40.0, "°": 45.0, "%": 25.0, "Hz": 1.0, "/min": 20.0, "mm": 30.0, "mV": 0.5, "": 0.3}
+
 
 def flags_on(
     flags: Iterable[Flag], method: str, name: str = "", measure: Measure | None = None
@@ -23,7 +28,15 @@ def flags_on(
 def doubted(flags: Iterable[Flag], method: str, name: str, measure: Measure) -> Measure:
     for flag in flags_on(flags, method, name, measure):
         measure = measure.doubted(flag.doubt)
-    return measure
+    return measure if measure.reason else measure.doubted(_too_wide(measure))
+
+
+def _too_wide(measure: Measure) -> str | None:
+    if measure.bounds is None or measure.unit not in _MATTERS or not isinstance(measure.value, int | float):
+        return None
+    low, high = measure.bounds
+    wide = (high - low) / 2 > max(_WIDEST_SHARE * abs(measure.value), _MATTERS[measure.unit])
+    return "Its interval is too wide to rely on the value." if wide else None
 
 
 def with_affected(flag: Flag, measured: Mapping[str, Mapping[str, Measure]]) -> Flag:

@@ -72,9 +72,7 @@ def _methods(result: Result, single: bool) -> str:
         )
         sentences.append(f"Unipolar leads were referenced to {terminal}.")
     if len(result.spikes_s):
-        sentences.append(
-            f"{len(result.spikes_s)} pacing spikes or glitches were replaced by linear interpolation."
-        )
+        sentences.append(f"{len(result.spikes_s)} pacing spikes were replaced by linear interpolation.")
     if result.mains_hz:
         sentences.append(
             f"Mains hum at {result.mains_hz[0]:.0f} Hz was fitted between the QRS complexes and subtracted."

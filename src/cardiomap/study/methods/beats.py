@@ -13,7 +13,6 @@ from cardiomap.beats.intervals import (
     corrected_qt_ms,
     from_onset_ms,
     p_wave_doubt,
-    qt_doubt,
     standard_intervals_ms,
 )
 from cardiomap.beats.pipeline import describe_group
@@ -99,15 +98,19 @@ def measures(result: Result, study: object = None) -> dict[str, Measure]:
         return Measure(title, value, "ms", bounds=bounds, interval="accuracy", note=note, headline=True)
 
     qt = from_onset("QT interval", "t_end_ms")
-    qt = qt.doubted(qt_doubt(qt.bounds, result.interval_ms))
+    if result.flutter and result.beat.t_end_ms == result.found_ms["t_end_ms"]:
+        qt = qt.doubted("Flutter waves overlie the T wave, and one may have been taken for its end.")
     rate, rates = result.heart_rate_bpm, rate_range_bpm(result.times_s)
     noise_uv = 1000 * result.beat.median_noise_mv
-    note = "" if rates is None else f"median; {rates[0]:.0f} to {rates[1]:.0f} in 80 % of the beats"
+    note = "" if rates is None else f"{rates[0]:.0f} to {rates[1]:.0f} in 80 % of the beats"
     no_rate = None if rate else "There are too few beats."
     no_noise = None if noise_uv >= 0 else "No good lead has a known noise."
     return {
         "heart_rate_bpm": Measure(
             "Heart rate", rate, "/min", reason=no_rate, note=note, headline=result.strip is not None
+        ),
+        "median_heart_rate_bpm": Measure(
+            "Median heart rate", result.median_heart_rate_bpm, "/min", reason=no_rate
         ),
         "qrs_duration_ms": from_onset("QRS duration", "qrs_end_ms"),
         "qt_ms": qt,
@@ -134,6 +137,12 @@ def _standard_intervals(result: Result, qt: Measure) -> dict[str, Measure]:
         ).doubted(p_wave_doubt(before_ms and before_ms * result.tempo) if automatic else None)
         for name, title in (("pr_ms", "PR interval"), ("p_duration_ms", "P duration"))
     }
+    if automatic and (span := result.pr_range_ms):
+        found["pr_ms"] = replace(
+            found["pr_ms"], bounds=span, interval="repeatability", note="median"
+        ).doubted(
+            f"PR varies from {span[0]:.0f} to {span[1]:.0f} ms, as in Wenckebach block, so no one value holds."
+        )
     for name, title in (("qtc_fridericia_ms", "QTc, Fridericia"), ("qtc_bazett_ms", "QTc, Bazett")):
         if before_ms is None:
             found[name] = Measure(title, None, "ms", reason="The RR interval before the beat is not known.")

@@ -1,0 +1,81 @@
+"""Tell whether flutter waves run between the beats, where they would pass for P waves and T waves."""
+
+import numpy as np
+
+from cardiomap.core import BoolArray, FloatArray, Recording
+from cardiomap.core.arrays import zeroed
+from cardiomap.core.smoothing import gaussian
+
+# Set on the flutter and sinus records of Chapman and LUDB (validation/standard.py). Sinus rhythm reaches 0.77.
+_CYCLE_S, _LEAST_MATCH, _RIDGE = (0.16, 0.33), 0.8, 0.015
+_RECURS_MS, _SAME_WAVE = (150.0, 380.0), 0.68
+_WINDOW_S, _SMOOTH_S, _BESIDE_QRS_S, _PATTERNS = 10.0, 0.012, 0.02, 8
+
+
+def has_flutter(coarse: Recording, beats_s: FloatArray, qrs_ms: tuple[float, float]) -> bool:
+    """Whether some mixture of the leads repeats itself outside the QRS, after one flutter cycle and after two.
+
+    The mixture is that of periodic component analysis (Sameni and others 2008), which cancels most of the T wave.
+    """
+    if len(beats_s) < 3:
+        return False
+    rate_hz = coarse.sampling_rate_hz
+    start = max(round((beats_s[len(beats_s) // 2] - _WINDOW_S / 2) * rate_hz), 0)
+    block = coarse.read_samples(start, min(start + round(_WINDOW_S * rate_hz), coarse.n_samples), np.float64)
+    times_s = (start + np.arange(block.shape[1])) / rate_hz
+    ended = beats_s.searchsorted(times_s - qrs_ms[1] / 1000 - _BESIDE_QRS_S)
+    shown = ended == beats_s.searchsorted(times_s - qrs_ms[0] / 1000 + _BESIDE_QRS_S)
+    slopes = gaussian(zeroed(np.gradient(block, axis=1)) * shown, _SMOOTH_S * rate_hz) * shown
+    slopes /= slopes.std(axis=1, keepdims=True) + 1e-12
+    slopes = np.linalg.eigh(slopes @ slopes.T)[1][:, -_PATTERNS:].T @ slopes
+    # At least two waves must fit into a beat.
+    longest_s = min(_CYCLE_S[1], 0.6 * float(np.median(np.diff(beats_s))))
+    lags = range(int(_CYCLE_S[0] * rate_hz), min(int(longest_s * rate_hz), len(shown) // 4))
+    return bool(lags) and _best_match(slopes, shown, lags) >= _LEAST_MATCH
+
+
+def _best_match(slopes: FloatArray, shown: BoolArray, lags: range) -> float:
+    def products(lag: int) -> tuple[FloatArray, FloatArray]:
+        # The slopes are smooth, so every third sample is enough.
+        late, early = slopes[:, lag::3] * shown[:-lag:3], slopes[:, :-lag:3] * shown[lag::3]
+        return (both := late @ early.T) + both.T, late @ late.T + early @ early.T
+
+    # Each is cycles × (one cycle, two) × patterns × patterns.
+    cross, power = np.moveaxis(np.array([[products(lag), products(2 * lag)] for lag in lags]), 2, 0)
+    total = np.trace(power, axis1=2, axis2=3)
+    power = power + (_RIDGE * total + 1e-12)[..., None, None] * np.eye(len(slopes))
+    whiten = np.linalg.inv(np.linalg.cholesky(power.sum(axis=1)))
+    mixture = (whiten.mT @ np.linalg.eigh(whiten @ cross.sum(axis=1) @ whiten.mT)[1])[..., -1]
+    alike, size = (np.einsum("ci,ckij,cj->ck", mixture, each, mixture) for each in (cross, power))
+    # Little is compared where the QRS hides one stretch of nearly every pair.
+    compared = total.min(axis=1) > 0.3 * (slopes[:, ::3] ** 2).sum()
+    return float((alike / size).min(axis=1)[compared].max(initial=0))
+
+
+def wave_recurs(
+    signals: FloatArray,
+    times_ms: FloatArray,
+    span: tuple[float, float],
+    qrs: tuple[float, float],
+    interval_ms: float,
+) -> bool:
+    """Whether a wave of the averaged beat comes again a flutter cycle away, which even one lead can show.
+
+    Second derivatives are compared, since that of a T wave is too small to match.
+    """
+    shown = (times_ms < qrs[0] - 4) | (times_ms > qrs[1] + 4)
+    bends = (
+        gaussian(
+            np.gradient(signals, axis=1) * shown, 6 / (times_ms[1] - times_ms[0]), order=1, mode="nearest"
+        )
+        * shown
+    )
+    inside = (times_ms >= span[0]) & (times_ms <= span[1])
+    wave = bends[:, inside]
+    products = np.add.reduce(list(map(np.correlate, bends, wave)))
+    there = np.correlate((bends**2).sum(axis=0), np.ones(wave.shape[1]))
+    here = np.correlate(shown.astype(float), (wave**2).sum(axis=0))
+    lags = np.abs(times_ms[: len(products)] - times_ms[inside][0])
+    tried = (lags > _RECURS_MS[0]) & (lags < min(_RECURS_MS[1], interval_ms * 2 / 3))
+    tried &= here > here.max() / 2
+    return bool((2 * products[tried] / (here + there)[tried]).max(initial=0) >= _SAME_WAVE)
