@@ -1,8 +1,9 @@
 """Build and solve the template, and write the two files that the package ships: `python -m tools.template`.
 
 Run it after any change to the heart's shape (`tools/template_heart.py`), the torso or the heart's pose
-(`anatomy/template.py`), the labels (`anatomy/walls.py`, `anatomy/segments.py`), the speeds (`activation/muscle.py`) or
-the lead field. `tests/activation/test_shipped_template.py` fails until you do.
+(`anatomy/template.py`), the labels (`anatomy/walls.py`, `anatomy/segments.py`), the speeds (`activation/muscle.py`),
+the mean pose (`activation/template.py`) or the lead field.
+ `tests/activation/test_shipped_template.py` fails until you do.
 """
 
 import json
@@ -13,8 +14,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from cardiomap.activation import template as solved
-from cardiomap.activation.lead_field import LeadField, build_lead_field
-from cardiomap.activation.muscle import _links, build_muscle
+from cardiomap.activation.lead_field import build_lead_field
+from cardiomap.activation.muscle import _links, build_muscle, link_delays
 from cardiomap.anatomy import template as anatomy
 from cardiomap.anatomy.torso import FRONT, UP
 from cardiomap.core import Axes
@@ -38,37 +39,45 @@ def build_shapes():
     return anatomy.TemplateShapes(body, template_outline(False), template_outline(True))
 
 
+def posed(muscle, pose):
+    turn, shift = solved.mean_movement(muscle, pose)
+    return replace(muscle, surface=replace(muscle.surface, vertices=muscle.surface.vertices @ turn.T + shift))
+
+
 def solve(body, mesh):
     """The routes and the lead field on `mesh`, a coarser mesh of the body's ventricles."""
     nearest, prior = mesh.nearest_originals(), solved.PRIOR
     muscle = build_muscle(mesh.surface, body.ventricles.walls[nearest], body.ventricles.segments[nearest])
-    skin = build_lead_field(muscle, *bounded_medium(body.torso), prior)
+    sites, medium = bounded_medium(body.torso)
+    skin = build_lead_field(muscle, sites, medium, prior)
     reading = place_electrodes(body.torso, body.electrodes)[0]
-    field = LeadField(
-        muscle=muscle, prior=prior, matrix=reading @ skin.matrix, by_pose=reading @ skin.by_pose
-    )
+    field = build_lead_field(posed(muscle, solved.MEAN_POSE), sites, reading @ medium, prior)
     maps = np.hstack([each @ muscle.modes for each in (skin.matrix, *skin.by_pose)])
     return solved.SolvedTemplate(
         mesh=mesh, field=field, reading=reading, covariance=maps @ (reading @ maps).T
     )
 
 
-def packed_routes(routes, surface):
-    """The times between linked nodes, and the last node before the end of each route. These compress well."""
-    first, second, *_ = _links(surface)
-    links = np.zeros_like(routes)
-    links[:, first, second] = links[:, second, first] = routes[:, first, second]
+def packed_routes(muscle):
+    """The links between nodes, and the last node before the end of each route. These compress well."""
+    first, second, *shapes = _links(muscle.surface)
+    links = np.zeros_like(muscle.routes)
+    links[:, first, second] = links[:, second, first] = link_delays(muscle.walls, first, second, *shapes)
     previous = np.array([dijkstra(csr_array(each), return_predecessors=True)[1] for each in links])
     # SciPy gives a route's own start a negative number. Starts go on the last axis, which compresses best.
-    previous = np.where(previous < 0, np.arange(routes.shape[1]), previous).mT
-    return {"links": links, "previous": np.ascontiguousarray(previous, np.int16)}
+    previous = np.where(previous < 0, np.arange(len(muscle.walls)), previous).mT
+    return {
+        "pairs": np.array([first, second], np.int16),
+        "links": np.array(shapes, np.float32),
+        "previous": np.ascontiguousarray(previous, np.int16),
+    }
 
 
 def write(path, value):
     arrays = {}
     tree = json.dumps(encode(value, arrays))
-    if (routes := arrays.pop(solved.ROUTES, None)) is not None:
-        arrays |= packed_routes(routes, value.mesh.surface)
+    if arrays.pop(solved.ROUTES, None) is not None:
+        arrays |= packed_routes(replace(value.field.muscle, surface=value.mesh.surface))
     np.savez_compressed(path, tree=tree, **arrays)
     print(f"{path}: {path.stat().st_size / 1e6:.2f} MB")
 

@@ -16,11 +16,13 @@ from cardiomap.geometry.casting import triangulate
 from cardiomap.geometry.voxels import Grid
 
 _LEFT_WALL_MM, _RIGHT_WALL_MM = 9.5, 4.5
-_BOX_MM = np.array([[-36.0, -56, -22], [81, 45, 94]])
+_BOX_MM = np.array([[-36.0, -66, -22], [81, 45, 94]])
 _VERTICES = 2400
 _ATRIA_MM = (((4, 4, -28), (32, 28, 31)), ((48, 16, -20), (28, 28, 33)))
-# The outflow tract leaves the front of the right ventricle, and ends at the pulmonary valve, beyond the base.
-_OUTFLOW_MM, _OUTFLOW_RADIUS_MM = np.array([[47.0, -14, 26], [33, -38, -10]]), 17.0
+# The outflow tract leaves the front of the right ventricle, and passes before the aortic root to the pulmonary valve.
+_OUTFLOW_MM, _OUTFLOW_RADIUS_MM = np.array([[42.0, -20, 40], [20, -48, 6]]), 17.0
+# The aortic root rises from the front of the septum, behind the pulmonary valve: its axis, and its cavity's radius.
+_ROOT_MM, _ROOT_RADIUS_MM = np.array([[10.0, -12, 4], [14, -13, -13]]), 12.0
 
 
 def template_ventricles() -> Ventricles:
@@ -69,7 +71,19 @@ def _muscle(points: FloatArray) -> FloatArray:
     crest = _intersection(
         np.abs(outflow + _RIGHT_WALL_MM / 4) - _RIGHT_WALL_MM * 0.85, points[..., 2] - 5, 1.5
     )
-    return _intersection(outer, -np.minimum(left_pool, _intersection(right_pool, -crest, 1)), 1)
+    walls = _intersection(outer, -np.minimum(left_pool, _intersection(right_pool, -crest, 1)), 1)
+    return _union(walls, _aortic_root(points), 1)
+
+
+def _aortic_root(points: FloatArray) -> FloatArray:
+    """The sleeve of muscle under the right and left coronary cusps. Towards the mitral valve the root is fibrous."""
+    start, along = _ROOT_MM[0], _ROOT_MM[1] - _ROOT_MM[0]
+    share = (points - start) @ along / (along @ along)
+    radius = np.linalg.norm(points - start - share[..., None] * along, axis=-1)
+    sleeve = np.abs(radius - _ROOT_RADIUS_MM - 3.5) - 3.5
+    ends = (np.abs(share - 0.5) - 0.5) * np.linalg.norm(along)
+    fibrous = 22 - np.linalg.norm(points[..., :2], axis=-1)
+    return _intersection(_intersection(sleeve, ends, 1), fibrous, 1)
 
 
 def _ellipsoid(points: FloatArray, centre: tuple[float, ...], radii: tuple[float, ...]) -> FloatArray:

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.spatial import KDTree
 
 import cardiomap
-from cardiomap.activation import BeatFit, Settings, fit_activation
+from cardiomap.activation import BeatFit, Settings
 from cardiomap.activation.fitting import fit_beat
 from cardiomap.activation.lead_field import Prior, build_lead_field
 from cardiomap.activation.model import Model, choose_model
 from cardiomap.activation.muscle import build_muscle
-from cardiomap.anatomy import EPICARDIUM, LongAxis, Ventricles
+from cardiomap.anatomy import EPICARDIUM, Anatomy, LongAxis, Ventricles
 from cardiomap.core import AnalysisError, Beat
 from cardiomap.geometry.forward import bounded_medium
 from cardiomap.geometry.mesh import used_vertices
@@ -42,7 +42,7 @@ def blocks(folder: str) -> list[tuple[str, bool, Beat]]:
 
 def _fitted(beat: Beat) -> BeatFit | None:
     try:
-        return fit_activation(beat)
+        return fit_beat(beat, choose_model(beat, Anatomy(), Settings()), Settings(), label="N")
     except AnalysisError:
         return None
 
@@ -121,7 +121,7 @@ def _simulator() -> str:
                     np.linalg.norm(ventricles.surface.vertices - true.origin_mm, axis=1).argmin()
                 ]
                 for basis, model in models.items():
-                    fit = fit_beat(true.clean, model, Settings())
+                    fit = fit_beat(true.clean, model, Settings(), label="/" if site else "N")
                     own = basis == "own"
                     scores[basis].append(
                         (
@@ -224,14 +224,10 @@ def _bad_input() -> str:
     real = [("kit", beat) for folder in ("chapman-cart", "ptb-10s") for *_, beat in blocks(folder)]
     sets = [(f"`bodies`: {title.lower()}", basis, foci) for basis, title in BASES.items()]
     rows = []
-    for title, basis, beats in [*sets, ("Real blocks", "standard", real)]:
+    for title, basis, beats in [*sets, ("Real blocks, if taken for ventricular beats", "standard", real)]:
         confident = {"as it is": [], "shuffled": [], "white": [], "slow": []}
         for body, beat in beats:
-            model = (
-                model_of(body, basis)
-                if beats is foci
-                else choose_model(beat, cardiomap.anatomy.Anatomy(), Settings())
-            )
+            model = model_of(body, basis) if beats is foci else choose_model(beat, Anatomy(), Settings())
             beat = beat.unipolar().select(model.leads)
             noise = rng.normal(size=beat.signals_mv.shape)
             onset = np.searchsorted(beat.times_ms, beat.qrs_onset_ms)
@@ -239,7 +235,9 @@ def _bad_input() -> str:
             for key, signals in zip(
                 confident, (beat.signals_mv, rng.permutation(beat.signals_mv), noise, drift), strict=True
             ):
-                fit = fit_beat(replace(beat, signals_mv=signals), model, Settings())
+                fit = fit_beat(
+                    replace(beat, signals_mv=signals), model, Settings(), label=None if beats is foci else "V"
+                )
                 confident[key].append(not (fit.doubts or fit.origin_doubts))
         rows.append([title, *map(share, confident.values())])
     return markdown(

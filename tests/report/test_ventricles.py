@@ -23,7 +23,7 @@ def test_the_demo_finds_its_ectopic_focus_and_states_the_limits(demo):
     assert len(study.maps.leads) == 9 and study.maps.sheet is None
     text = (folder / "report.html").read_text(encoding="utf-8")
     for words in (
-        "validated in simulation only",
+        "never by catheter",
         "A scar breaks the model",
         "Torso, estimated from 12 leads",
     ):
@@ -51,10 +51,19 @@ def test_the_cursor_moves_the_wavefront_and_the_cut_takes_muscle_away(browser, d
         for since_onset in (30, 90):
             page.fill("#time", str(round(study.groups[1].beat.qrs_onset_ms + since_onset)))
             assert shown("mesh.colorscale.at(-2)[0] * mesh.cmax") == pytest.approx(since_onset, abs=1)
-        cut_front = shown("Math.max(...mesh.x)")
+        # The first cut goes through the origin, on the side that the camera looks from.
+        scene = page.evaluate(
+            "(({data: [mesh, , dot], layout}) => ['x', 'y', 'z'].map((n) => "
+            "[Math.min(...mesh[n]), Math.max(...mesh[n]), dot[n][0], layout.scene.camera.eye[n]]))"
+            "(document.querySelector('#ventricles .scene'))"
+        )
+        low, high, dot, eye = max(scene, key=lambda each: abs(each[3]))
+        assert dot == pytest.approx(high if eye > 0 else low, abs=1)
+        size = "['x', 'y', 'z'].reduce((sum, n) => sum + Math.max(...mesh[n]) - Math.min(...mesh[n]), 0)"
+        cut = shown(size)
         page.select_option("#ventricles-cut", label="Whole")
         assert np.array(shown("Array.from(mesh.intensity)")) == pytest.approx(fit.activation_ms, abs=0.01)
-        assert shown("Math.max(...mesh.x)") > cut_front + 20
+        assert shown(size) > cut + 20
 
 
 def test_one_switch_changes_the_cards_the_views_and_the_figures_together(browser, demo):

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 
 from cardiomap.activation.lead_field import LeadField
-from cardiomap.activation.muscle import Muscle
+from cardiomap.activation.muscle import CONDUCTED, Muscle
 from cardiomap.activation.search import Candidates
 from cardiomap.activation.waveforms import BIN_TIMES, binned, steps, time_weights
 from cardiomap.anatomy import EPICARDIUM, LEFT_ENDOCARDIUM, RIGHT_ENDOCARDIUM
@@ -39,10 +39,13 @@ class Conducted:
 
 
 def several_foci(field: LeadField, target: FloatArray, misfits: FloatArray) -> tuple[Conducted, float]:
-    """Start from the best endocardial focus or pattern of block, and add foci while they help. Gives the misfit too."""
+    """Start from the best endocardial focus or pattern of block, and add foci while they help. Gives the misfit too.
+
+    `misfits` are those of single foci, `CONDUCTED` speeds × nodes.
+    """
     muscle = field.muscle
     lining = muscle.walls != EPICARDIUM
-    speed, focus = divmod(int(np.argmin(misfits + 10 * np.tile(~lining, len(muscle.routes)))), len(lining))
+    speed, focus = divmod(int(np.argmin(misfits + 10 * ~lining)), len(lining))
     seeds = [Conducted(speed, 1.0, 1, muscle.routes[speed, focus]), *_bundle_branch_sequences(muscle)]
     found = Candidates.of(field, np.array([each.scaled() for each in seeds])).misfits(target)
     best, misfit = seeds[int(found.argmin())], float(found.min())
@@ -54,7 +57,7 @@ def several_foci(field: LeadField, target: FloatArray, misfits: FloatArray) -> t
         waves = (binned(best.scaled(trials), matrix).transpose(0, 2, 1) @ step).reshape(len(trials), -1)
         residuals = target - waves / np.linalg.norm(waves, axis=1, keepdims=True)
         # Rank the trials cheaply, with the current sequence's sensitivities to the unknowns.
-        right = residuals @ current.waves[0].T
+        right = residuals @ current.waves[0, 1:].T
         chosen = np.argmin((residuals**2).sum(axis=1) - (right @ current.inverses[0] * right).sum(axis=1))
         trial = Conducted(best.speed, best.slowing, best.n_foci + 1, trials[chosen])
         current = Candidates.of(field, trial.scaled()[None])
@@ -70,7 +73,7 @@ def _bundle_branch_sequences(muscle: Muscle) -> Iterator[Conducted]:
     ends.append(_middle(muscle, RIGHT_ENDOCARDIUM, _RIGHT_END))
     if min(ends) < 0:
         return
-    for speed, slowing, delay in product(range(len(muscle.routes)), _SLOWINGS, (0.05, 0.15)):
+    for speed, slowing, delay in product(range(len(CONDUCTED)), _SLOWINGS, (0.05, 0.15)):
         septal, *others = muscle.routes[speed, ends]
         for used in list(product((False, True), repeat=len(others)))[1:]:
             later = np.min(np.array(others)[list(used)], axis=0) + np.float32(delay) * septal.max()

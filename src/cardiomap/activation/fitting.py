@@ -7,10 +7,13 @@ import numpy as np
 from cardiomap.activation.conducted import several_foci
 from cardiomap.activation.lead_field import movement
 from cardiomap.activation.model import Model, choose_model
+from cardiomap.activation.muscle import CONDUCTED, ECTOPIC_WEIGHTS
+from cardiomap.activation.reading import read_qrs
 from cardiomap.activation.refinement import refine
 from cardiomap.activation.result import WIDE_QRS_MS, BeatFit
-from cardiomap.activation.search import probabilities, target_of
+from cardiomap.activation.search import likelihoods, target_of
 from cardiomap.activation.settings import Settings
+from cardiomap.activation.sites import name_site
 from cardiomap.activation.waveforms import fine_steps, levelled_qrs
 from cardiomap.anatomy import Anatomy
 from cardiomap.core import AnalysisError, Beat, FloatArray
@@ -24,7 +27,17 @@ _MUCH_BETTER = 0.4
 _NEAR_MM = 20.0
 _LEAST_CORRELATION, _MOST_SEGMENTS = 0.9, 8
 # Beyond the first misfit the origin is in doubt, and beyond the second the whole map.
-_MOST_MISFIT, _WORST_MISFIT = 0.3, 0.4
+_MOST_MISFIT, _WORST_MISFIT = 0.45, 0.55
+# Our choice: a beat that spreads through working muscle takes longer than this.
+_NARROWEST_ECTOPIC_MS = 100.0
+VENTRICULAR = ("V", "/")
+"""The classes of beat that start in the ventricles."""
+_BY_CLASS = {
+    "N": "These beats are conducted from the atria, perhaps with a block or pre-excitation, so they have no "
+    "origin in the ventricles.",
+    "F": "These are fusion beats, which two wavefronts shape.",
+    "Q": "These beats may be conducted from the atria, and would then have no origin in the ventricles.",
+}
 
 
 def fit_activation(beat: Beat, anatomy: Anatomy | None = None, settings: Settings | None = None) -> BeatFit:
@@ -57,27 +70,32 @@ def fit_activation(beat: Beat, anatomy: Anatomy | None = None, settings: Setting
     return fit_beat(beat, choose_model(beat, anatomy or Anatomy(), settings), settings)
 
 
-def is_wide(beat: Beat) -> bool:
+def is_wide(beat: Beat, least_ms: float = WIDE_QRS_MS) -> bool:
     onset, end = beat.qrs_ms
-    return round(end - onset) >= WIDE_QRS_MS
+    return round(end - onset) >= least_ms
 
 
-def fit_beat(beat: Beat, model: Model, settings: Settings, group: int = 0) -> BeatFit:
-    """`fit_activation` on a model that is ready, and whose leads are good in this beat."""
+def fit_beat(
+    beat: Beat, model: Model, settings: Settings, group: int = 0, label: str | None = None
+) -> BeatFit:
+    """`fit_activation` on a model that is ready, and whose leads are good in this beat. `label` is the beat's class."""
     field, muscle = model.field, model.field.muscle
     measured = _referenced(levelled_qrs(beat.unipolar().select(model.leads)), model.leads)
     if not (np.isfinite(measured).all() and measured.any()):
         raise AnalysisError("The QRS is flat or has missing samples. Check its boundaries.")
     target = target_of(field, measured)
-    misfits = model.foci.misfits(target)
-    by_focus = probabilities(misfits, muscle.areas)
+    foci = model.conducted_foci + ([] if label == "N" else model.ectopic_foci)
+    misfits = np.array([each.misfits(target) for each in foci])
+    by_focus = likelihoods(misfits) * _speed_weights(label)[:, None] * muscle.focus_prior
+    by_focus /= by_focus.sum()
     by_segment = np.bincount(muscle.segments, by_focus.sum(axis=0), 21)[1:].astype(float)
     segment = int(by_segment.argmax()) + 1
-    best = int(np.argmax(by_focus * (muscle.segments == segment)))
-    sequence, n_foci, misfit = muscle.sequences[best], 1, float(misfits.min())
+    speed, focus = divmod(int(np.argmax(by_focus * (muscle.segments == segment))), len(muscle.walls))
+    sequence, n_foci, misfit = muscle.sequences(speed)[focus], 1, float(misfits.min())
+    wide = is_wide(beat, _NARROWEST_ECTOPIC_MS if label in VENTRICULAR else WIDE_QRS_MS)
     if settings.foci != "one":
-        several, remaining = several_foci(field, target, misfits)
-        needed = not is_wide(beat) or misfit > _MOST_MISFIT
+        several, remaining = several_foci(field, target, misfits[: len(CONDUCTED)])
+        needed = not wide or label == "N" or misfit > _MOST_MISFIT
         if remaining < (1 if needed else _MUCH_BETTER) * misfit or settings.foci == "several":
             sequence, n_foci, misfit = several.scaled(), several.n_foci, remaining
     times, unknowns = refine(field, target, sequence)
@@ -85,9 +103,12 @@ def fit_beat(beat: Beat, model: Model, settings: Settings, group: int = 0) -> Be
         (field.matrix + np.tensordot(unknowns, field.changes, 1)) @ fine_steps(times), model.leads
     )
     ventricles, mesh = model.ventricles, model.mesh
-    near = muscle.routes[0, best % len(muscle.walls)] < _NEAR_MM
+    near = muscle.routes[0, focus] < _NEAR_MM
     place = np.average(muscle.surface.vertices, axis=0, weights=by_focus.sum(axis=0) * near)
     distances = np.linalg.norm(ventricles.surface.vertices - place, axis=1)
+    site, held = (
+        (None, None) if label == "N" else name_site(muscle, ventricles.axis, by_focus.sum(axis=0), segment)
+    )
     if model.basis != "own":
         turn, shift = movement(muscle, field.prior, unknowns)
         ventricles = ventricles.moved(turn, shift)
@@ -109,8 +130,24 @@ def fit_beat(beat: Beat, model: Model, settings: Settings, group: int = 0) -> Be
         misfit=misfit,
         shift_mm=field.prior.shift_mm * float(np.linalg.norm(unknowns[:3])),
         turn_deg=field.prior.turn_deg * float(np.linalg.norm(unknowns[3:6])),
+        label=label,
+        site=site,
+        site_probability=held,
+        reading=read_qrs(beat),
     )
-    return _with_doubts(fit, model.doubts, wide=is_wide(beat))
+    return _with_doubts(fit, model.doubts, wide=wide)
+
+
+def _speed_weights(label: str | None) -> FloatArray:
+    """How likely each of the speeds is. A beat of unknown class is as likely to use the Purkinje network as not."""
+    if label == "N":
+        return np.ones(len(CONDUCTED))
+    ectopic = np.array(ECTOPIC_WEIGHTS)
+    return (
+        ectopic
+        if label in VENTRICULAR
+        else ectopic + (np.arange(len(ectopic)) < len(CONDUCTED)) / len(CONDUCTED)
+    )
 
 
 def _referenced(signals: FloatArray, names: tuple[str, ...]) -> FloatArray:
@@ -126,10 +163,16 @@ def _with_doubts(fit: BeatFit, known: tuple[str, ...], *, wide: bool) -> BeatFit
         doubts.append(f"The model fits the leads poorly (r = {fit.correlation:.2f}).")
     elif fit.misfit > _WORST_MISFIT:
         doubts.append("No activation of healthy muscle explains the QRS. There may be a scar.")
-    if fit.n_foci > 1:
+    if fit.label in _BY_CLASS:
+        origin.append(_BY_CLASS[fit.label])
+    elif fit.n_foci > 1:
         origin.append("The map starts from several foci, as a conducted beat does.")
     elif fit.misfit > _MOST_MISFIT:
         origin.append("No single focus explains the QRS well.")
     elif len(fit.likely_segments) > _MOST_SEGMENTS:
         origin.append("Many segments fit nearly as well.")
+    if fit.reading and fit.label == "V" and fit.reading.looks_aberrant:
+        origin.append("The QRS starts fast and ends slowly, so the beats may be conducted with aberration.")
+    if fit.reading and fit.site and (against := fit.reading.contradiction(fit.origin_segment, fit.site)):
+        origin.append(against)
     return replace(fit, doubts=tuple(doubts), origin_doubts=tuple(origin))

@@ -9,7 +9,7 @@ import numpy as np
 
 from cardiomap.activation import template
 from cardiomap.activation.lead_field import LeadField, Prior, build_lead_field
-from cardiomap.activation.muscle import build_muscle
+from cardiomap.activation.muscle import CONDUCTED, SPEEDS, build_muscle
 from cardiomap.activation.search import Candidates
 from cardiomap.activation.settings import Settings
 from cardiomap.activation.template import solved_template
@@ -42,8 +42,16 @@ class Model:
     doubts: tuple[str, ...] = ()
 
     @cached_property
-    def foci(self) -> Candidates:
-        return Candidates.of(self.field, self.field.muscle.sequences)
+    def conducted_foci(self) -> list[Candidates]:
+        """Every node as the focus, at each of the `CONDUCTED` speeds."""
+        return self._foci(range(len(CONDUCTED)))
+
+    @cached_property
+    def ectopic_foci(self) -> list[Candidates]:
+        return self._foci(range(len(CONDUCTED), len(SPEEDS)))
+
+    def _foci(self, speeds: range) -> list[Candidates]:
+        return [Candidates.of(self.field, self.field.muscle.sequences(each)) for each in speeds]
 
 
 def choose_model(beat: Beat, anatomy: Anatomy, settings: Settings, species: str | None = None) -> Model:
@@ -132,6 +140,9 @@ def _in_vest(anatomy: Anatomy, placed: Electrodes) -> Model:
 def _at_standard_sites(sites: tuple[int, ...], leads: tuple[str, ...]) -> Model:
     solved = solved_template()
     field = solved.field.select(sites)
-    return Model(
-        basis="standard", ventricles=solved.body.ventricles, mesh=solved.mesh, field=field, leads=leads
+    movement = template.mean_movement(replace(field.muscle, surface=solved.mesh.surface))
+    ventricles, mesh = (
+        solved.body.ventricles.moved(*movement),
+        replace(solved.mesh, surface=field.muscle.surface),
     )
+    return Model(basis="standard", ventricles=ventricles, mesh=mesh, field=field, leads=leads)

@@ -1,7 +1,9 @@
 """The ventricles as a graph: nodes, and the conduction time between each pair."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,12 +12,23 @@ from cardiomap.core import AnalysisError, FloatArray, IntArray, Surface
 from cardiomap.geometry.mesh import face_areas, sides, vertex_areas, vertex_normals
 from cardiomap.geometry.routes import fastest_routes
 
-# The speeds were tuned on two thirds of the simulated beats of validation/activation.py. The rest is our choice.
 
-# Speeds as multiples of that along the wall. Only ratios matter, since each sequence is scaled to the QRS.
-_ACROSS_WALL = 0.6
-_ALONG_ENDOCARDIA = ((1.8, 1.8), (4.0, 1.3), (1.3, 3.0))
-"""Left and right: a wave that hardly enters the Purkinje network, and one that enters it on one side."""
+class Speeds(NamedTuple):
+    """As multiples of the speed along the wall. Only ratios matter, since each sequence is scaled to the QRS."""
+
+    left_endocardium: float
+    right_endocardium: float
+    across_wall: float
+
+
+CONDUCTED = (Speeds(1.8, 1.8, 0.6), Speeds(4.0, 1.3, 0.6), Speeds(1.3, 3.0, 0.6))
+"""A wave in the Purkinje network of both sides or of one. Tuned on the simulated beats of validation/activation.py."""
+ECTOPIC = (Speeds(0.7, 0.9, 1.2), Speeds(0.7, 1.4, 1.2))
+"""A wave that stays in working muscle. Fitted to real ectopic beats by validation/activation_tuning.py."""
+SPEEDS = (*CONDUCTED, *ECTOPIC)
+ECTOPIC_WEIGHTS = (0.1, 0.02, 0.02, 0.4, 0.46)
+"""How often each of `SPEEDS` explains a real ectopic beat, from the same fit."""
+# The rest is our choice.
 _LONGEST_LINK = 3.0  # In mean edge lengths: enough to span a thick wall.
 # The sine of the angle at which a link may leave the muscle, so that it can follow a concave surface.
 _GRAZING = 0.35
@@ -30,17 +43,21 @@ class Muscle:
     walls: IntArray
     segments: IntArray
     routes: FloatArray
-    """Endocardial speeds × nodes × nodes: conduction times, as mm travelled along the wall in that time."""
+    """`SPEEDS` × nodes × nodes: conduction times, as mm travelled along the wall in that time."""
 
     @cached_property
     def areas(self) -> FloatArray:
         return vertex_areas(self.surface)
 
     @cached_property
-    def sequences(self) -> FloatArray:
-        """Each node as a focus at each speed × nodes: times as shares of the whole activation."""
-        routes = self.routes.reshape(-1, self.routes.shape[2])
-        return routes / routes.max(axis=1, keepdims=True)
+    def focus_prior(self) -> FloatArray:
+        """For each node. Segments are equally likely, or the large free wall would draw the outflow tract's beats."""
+        shares = self.areas / np.bincount(self.segments, self.areas)[self.segments]
+        return shares / shares.sum()
+
+    def sequences(self, speed: int) -> FloatArray:
+        """Each node as a focus × nodes: times as shares of the whole activation."""
+        return self.routes[speed] / self.routes[speed].max(axis=1, keepdims=True)
 
     @cached_property
     def landmarks(self) -> IntArray:
@@ -60,17 +77,36 @@ class Muscle:
         return bumps / np.linalg.norm(bumps, axis=1, keepdims=True)
 
 
-def build_muscle(surface: Surface, walls: IntArray, segments: IntArray) -> Muscle:
+def build_muscle(
+    surface: Surface, walls: IntArray, segments: IntArray, speeds: Sequence[Speeds] = SPEEDS
+) -> Muscle:
     """Find the fastest routes along the surface and through the wall."""
     first, second, lengths, steepness = _links(surface)
-    slow = lengths * np.sqrt(1 - steepness**2 + (steepness / _ACROSS_WALL) ** 2)
-    lining = (walls[first] == walls[second]) & (walls[first] != EPICARDIUM)
-    speeds = _ALONG_ENDOCARDIA if lining.any() else _ALONG_ENDOCARDIA[:1]
-    delays = [np.where(lining, lengths / np.array([1, *each])[walls[first]], slow) for each in speeds]
+    delays = link_delays(walls, first, second, lengths, steepness, speeds)
     routes = np.array([fastest_routes(len(walls), first, second, each) for each in delays], np.float32)
     if not np.isfinite(routes).all():
         raise AnalysisError(f"{surface.name} is in several pieces. Give both ventricles as one surface.")
     return Muscle(surface=surface, walls=walls, segments=segments, routes=routes)
+
+
+def link_delays(
+    walls: IntArray,
+    first: IntArray,
+    second: IntArray,
+    lengths: FloatArray,
+    steepness: FloatArray,
+    speeds: Sequence[Speeds] = SPEEDS,
+) -> list[FloatArray]:
+    """For each of the speeds, the time that a wave takes along each link."""
+    lining = (walls[first] == walls[second]) & (walls[first] != EPICARDIUM)
+    return [
+        np.where(
+            lining,
+            lengths / np.array([1, left, right])[walls[first]],
+            lengths * np.sqrt(1 - steepness**2 + (steepness / across) ** 2),
+        )
+        for left, right, across in speeds
+    ]
 
 
 def _links(surface: Surface) -> tuple[IntArray, IntArray, FloatArray, FloatArray]:

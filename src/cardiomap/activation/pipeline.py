@@ -3,24 +3,26 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from cardiomap.activation.fitting import fit_beat, is_wide
+from cardiomap.activation.fitting import VENTRICULAR, fit_beat, is_wide
 from cardiomap.activation.model import Model
-from cardiomap.activation.result import WIDE_QRS_MS, Activation
+from cardiomap.activation.result import WIDE_QRS_MS, Activation, BeatFit
 from cardiomap.activation.settings import Settings
 from cardiomap.core import AnalysisError, Beat
 
 
-def require_wide(beat: Beat) -> None:
-    if not is_wide(beat):
+def require_wide(beat: Beat, label: str | None) -> None:
+    if label not in VENTRICULAR and not is_wide(beat):
         raise AnalysisError(
             f"The QRS is under {WIDE_QRS_MS:.0f} ms, so its map could not be trusted. To fit it anyway, name it: "
             "--only activation."
         )
 
 
-def fit_group(beat: Beat, group: int, model: Model, settings: Settings, doubts: Sequence[str]) -> Activation:
+def fit_group(
+    beat: Beat, group: int, label: str | None, model: Model, settings: Settings, doubts: Sequence[str]
+) -> Activation:
     """`doubts` are those that the flags cast on the input."""
-    fit = fit_beat(beat, model, settings, group)
+    fit = fit_beat(beat, model, settings, group, label)
     warnings = (
         (f"Activation through the wall, beat group {group}: {' '.join(fit.doubts)}",) if fit.doubts else ()
     )
@@ -28,12 +30,17 @@ def fit_group(beat: Beat, group: int, model: Model, settings: Settings, doubts: 
 
 
 def with_ectopic(own: Activation | str, others: Mapping[int, Activation], settings: Settings) -> Activation:
-    """One group's result, or the reason why it has none, with the fits of the wide groups other than group 0."""
-    wide = [each for n, each in others.items() if n and round(each.fits[0].duration_ms) >= WIDE_QRS_MS]
-    wide = wide[: settings.ectopic_groups]
+    """One group's result, or the reason why it has none, with the fits of the other groups that have an origin."""
+    ectopic = [each for each in others.values() if _is_ectopic(each.fits[0])][: settings.ectopic_groups]
     if isinstance(own, str):
-        if not wide:
+        if not ectopic:
             raise AnalysisError(own)
         own = Activation(analysed=None, reason=own)
-    warnings = [text for each in (own, *wide) for text in each.warnings]
-    return replace(own, ectopic=tuple(each.fits[0] for each in wide), warnings=tuple(warnings))
+    warnings = [text for each in (own, *ectopic) for text in each.warnings]
+    return replace(own, ectopic=tuple(each.fits[0] for each in ectopic), warnings=tuple(warnings))
+
+
+def _is_ectopic(fit: BeatFit) -> bool:
+    """Another wide shape counts too, unless it is conducted or is the commonest."""
+    wide = round(fit.duration_ms) >= WIDE_QRS_MS
+    return fit.label in VENTRICULAR or (wide and fit.group > 0 and not fit.conducted)

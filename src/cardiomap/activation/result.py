@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 
 from cardiomap.activation.model import Basis
+from cardiomap.activation.reading import Reading
 from cardiomap.activation.waveforms import FINE_CLOCK
 from cardiomap.anatomy import EPICARDIUM, Ventricles, segment_means
 from cardiomap.core import FloatArray, IntArray
@@ -50,6 +51,12 @@ class BeatFit(Value):
         How far the fit moved and turned the heart.
     doubts, origin_doubts
         Why none of it is to be trusted, and further reasons not to trust the origin.
+    label
+        The beats' class: `N` conducted, `V` ventricular, `F` fusion, `/` paced or `Q` unknown. None if not given.
+    site, site_probability
+        The finest named region that holds most of the probability, and what it holds. None for conducted beats.
+    reading
+        What the standard leads show, if the beat has them.
     """
 
     group: int
@@ -70,6 +77,20 @@ class BeatFit(Value):
     turn_deg: float
     doubts: tuple[str, ...] = ()
     origin_doubts: tuple[str, ...] = ()
+    label: str | None = None
+    site: str | None = None
+    site_probability: float | None = None
+    reading: Reading | None = None
+
+    @property
+    def conducted(self) -> bool:
+        """Whether the beats come from the atria, so that they have no origin in the ventricles."""
+        return self.label == "N"
+
+    @property
+    def origin_reason(self) -> str | None:
+        """Why the origin is in doubt, if it is."""
+        return " ".join((*self.doubts, *self.origin_doubts)) or None
 
     @property
     def anatomy(self) -> Literal["own", "template"]:
@@ -146,9 +167,9 @@ class Activation(Value):
     Parameters
     ----------
     analysed
-        The fit of the study's beat. None if its QRS is narrow and the method was not named.
+        The fit of the study's beat. None if it is narrow, not ventricular, and the method was not named.
     ectopic
-        The fits of the other groups with a wide QRS, commonest first.
+        The fits of the other groups that are ventricular or paced, or wide and not conducted; commonest first.
     reason
         Why `analysed` is None.
     warnings
@@ -164,6 +185,11 @@ class Activation(Value):
     def fits(self) -> tuple[BeatFit, ...]:
         """All, the analysed beat's first."""
         return self.ectopic if self.analysed is None else (self.analysed, *self.ectopic)
+
+    @property
+    def located(self) -> tuple[BeatFit, ...]:
+        """Those of `fits` that have an origin."""
+        return tuple(each for each in self.fits if not each.conducted)
 
     @property
     def ventricles(self) -> Ventricles:

@@ -13,7 +13,6 @@ from cardiomap.core import FloatArray
 
 ERROR = 6e-3
 """The variance of the model's error in one independent value, as a share of the signal's energy."""
-_GAIN = 0.05  # The SD of the gain: small, since model and leads are both normalised.
 # Standard deviations, as shares of the QRS, of the times at its onset, middle and end.
 _WARP = np.array([0.04, 0.04, 0.06])
 # The number of independent errors that a QRS is taken to have. It sets how fast the probability falls with the misfit.
@@ -55,18 +54,19 @@ class Candidates:
             waves[rows, parts:] = sums[:, None, :patterns] @ warped
         flat = waves.reshape(*waves.shape[:2], -1)
         flat /= np.linalg.norm(flat[:, :1], axis=2, keepdims=True)
-        penalty = np.diag(ERROR / np.r_[_GAIN, np.ones(flat.shape[1] - 1)] ** 2).astype(np.float32)
-        return cls(flat, np.linalg.inv(flat @ flat.transpose(0, 2, 1) + penalty))
+        # Only the shape is compared, so an unknown earns nothing by making the whole wave smaller.
+        flat[:, 1:] -= (flat[:, 1:] @ flat[:, :1].mT) * flat[:, :1]
+        penalty = ERROR * np.eye(flat.shape[1] - 1, dtype=np.float32)
+        return cls(flat, np.linalg.inv(flat[:, 1:] @ flat[:, 1:].mT + penalty))
 
     def misfits(self, target: FloatArray) -> FloatArray:
         """For each sequence, the share of the target's energy that its best fit leaves, plus the prior's penalty."""
         residuals = target - self.waves[:, 0]
-        right = self.waves @ residuals[:, :, None]
+        right = self.waves[:, 1:] @ residuals[:, :, None]
         explained = (right * (self.inverses @ right)).sum(axis=(1, 2))
         return np.maximum((residuals**2).sum(axis=1) - explained, 1e-6).astype(float)
 
 
-def probabilities(misfits: FloatArray, areas: FloatArray) -> FloatArray:
-    """Speeds × nodes: the probability of each focus, by Student's likelihood since the error's size is unknown."""
-    weights = (misfits / misfits.min()).reshape(-1, len(areas)) ** (-_FREEDOM / 2) * areas
-    return weights / weights.sum()
+def likelihoods(misfits: FloatArray) -> FloatArray:
+    """Student's, since the size of the model's error is unknown."""
+    return misfits ** (-_FREEDOM / 2)

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from cardiomap.activation.lead_field import LeadField, Prior
+from cardiomap.activation.lead_field import LeadField, Prior, movement
+from cardiomap.activation.muscle import Muscle, link_delays
 from cardiomap.anatomy import Template, standard_template
 from cardiomap.core import FloatArray, IntArray
 from cardiomap.core.encoding import decode
@@ -17,6 +18,9 @@ FILE = Path(__file__).with_suffix(".npz")
 ROUTES = "/field/muscle/routes"
 # Round figures. The shift and the turn are about the spread of the real hearts in docs/anatomy.md.
 PRIOR = Prior(shift_mm=12.0, turn_deg=12.0, lead_gain=0.15)
+MEAN_POSE = np.array([-6.0, 12.0, 3.0, 11.0, -2.0, 4.0])
+"""Of the heart among the standard electrodes: mm along, and degrees about, the axes to the left, the back and the head.
+Fitted to real ectopic beats by validation/activation_tuning.py."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -24,7 +28,7 @@ class SolvedTemplate:
     mesh: Remeshed
     """From the nodes to the vertices of the body's ventricles."""
     field: LeadField
-    """At the body's nine electrodes."""
+    """At the body's nine electrodes, with the heart in its `MEAN_POSE`."""
     reading: FloatArray
     """Those electrodes × vertices of the torso."""
     covariance: FloatArray
@@ -35,11 +39,26 @@ class SolvedTemplate:
         return standard_template()
 
 
+def mean_movement(muscle: Muscle, pose: FloatArray = MEAN_POSE) -> tuple[FloatArray, FloatArray]:
+    """The rotation and the shift that take the body's heart to the mean pose."""
+    return movement(muscle, Prior(shift_mm=1.0, turn_deg=1.0), pose)
+
+
 @cache
 def solved_template() -> SolvedTemplate:
     with np.load(FILE) as file:
-        routes = np.array([*map(_routes, file["links"], file["previous"])])
-        return decode(json.loads(str(file["tree"])), SolvedTemplate, {**file, ROUTES: routes})
+        walls, (first, second), (lengths, steepness) = (
+            file["/field/muscle/walls"],
+            file["pairs"],
+            file["links"],
+        )
+        links, routes = np.zeros((len(walls), len(walls)), np.float32), []
+        for delays, previous in zip(
+            link_delays(walls, first, second, lengths, steepness), file["previous"], strict=True
+        ):
+            links[first, second] = links[second, first] = delays
+            routes.append(_routes(links, previous))
+        return decode(json.loads(str(file["tree"])), SolvedTemplate, {**file, ROUTES: np.array(routes)})
 
 
 def _routes(links: FloatArray, previous: IntArray) -> FloatArray:

@@ -49,6 +49,12 @@ def cut_away(surface: Surface, direction: FloatArray, share: float = 0.38) -> tu
     return part, Remeshed(surface, way.corners[used], way.weights[used])
 
 
+def share_before(surface: Surface, direction: FloatArray, vertex: int) -> float:
+    """The share that `cut_away` takes off to lay a vertex open. Some of the solid always goes, and some stays."""
+    along = surface.vertices @ direction
+    return float(np.clip((along.max() - along[vertex]) / np.ptp(along) - 1e-3, 0.02, 0.98))
+
+
 def _inside(probes: FloatArray, points: FloatArray, outline: IntArray) -> BoolArray:
     """In a plane, by the number of the outline's pieces that a ray crosses."""
     (x0, y0), (x1, y1) = points[outline[0]].T, points[outline[1]].T

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from cardiomap.core import Axes, BoolArray, FloatArray, IntArray, Surface
 from cardiomap.core.compiled import compiled
-from cardiomap.geometry.cutting import cut_away
+from cardiomap.geometry.cutting import cut_away, share_before
 from cardiomap.geometry.mesh import centroid, used_vertices, vertex_normals
 from cardiomap.report.style import GREY, INK, PAGE_IN, add_axes, add_colour_bar, new_figure
 
@@ -49,7 +49,8 @@ def draw_heart(
     """Three views and a colour bar, with a line at each multiple of `line_step` and a star on one vertex.
 
     NaN is grey. Unless the `axes` are known, the views are titled as assumed. With `cut`, each view lacks the
-    part that is nearest to it. A star that no whole view would show is drawn hollow in each.
+    part that is nearest to it, as far as the star if there is one. A star that no whole view would show is drawn
+    hollow in each.
     """
     axes = axes or Axes(front=np.array([1.0, 0, 0]), up=np.array([0, 0, 1.0]), known=False)
     body = Surface(axes.body_coordinates(heart.vertices - centroid(heart)), heart.faces)
@@ -68,7 +69,10 @@ def draw_heart(
         part, shades = Surface(points @ turn + middle, heart.faces), values
         marked = part.vertices[[] if star is None else [star]]
         if cut:
-            part, way = cut_away(part, np.eye(3)[2])
+            near = np.eye(3)[2]
+            part, way = (
+                cut_away(part, near) if star is None else cut_away(part, near, share_before(part, near, star))
+            )
             shades = way.carry(values)
             facing = vertex_normals(part)[:, 2]
             lines = _level_lines(part.vertices, part.faces, shades, line_step)

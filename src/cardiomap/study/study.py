@@ -189,6 +189,7 @@ class Study(Value):
             name: getattr(self, name) for name in ("skipped", "flags", "warnings", "inferred", "corrected")
         }
         notes["groups"] = {number: each._group_summary() for number, each in self.groups.items()}
+        notes["origins"] = method("activation").origins(self) if self.activation else []
         tail = {"arguments": self.arguments, "settings": self.settings}
         found = jsonable(head | notes | dict.fromkeys(METHODS) | measured | tail)
         return found | {

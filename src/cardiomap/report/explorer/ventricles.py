@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cardiomap.core import Beat
-from cardiomap.geometry.cutting import cut_away
+from cardiomap.geometry.cutting import cut_away, share_before
 from cardiomap.report.ventricles_view import in_body_coordinates, shown_surface
 from cardiomap.study import Study
 
@@ -14,7 +14,10 @@ _CUTS = {
     "Front": ("Front cut away", 0, 1),
     "Below": ("Underside cut away", 2, -1),
     "Left": ("Left cut away", 1, 1),
+    "Right": ("Right cut away", 1, -1),
+    "Back": ("Back cut away", 0, -1),
 }
+_USUAL_SHARE = 0.38  # Of the heart that a cut takes away; this opens both cavities.
 
 
 def ventricles_view(study: Study, beat: Beat) -> dict[str, Any] | None:
@@ -26,15 +29,21 @@ def ventricles_view(study: Study, beat: Beat) -> dict[str, Any] | None:
     parts = [
         {"name": "Whole", "view": "Front", "vertices": points.T, "faces": body.faces.T, "times": times_ms}
     ]
-    for view, (name, axis, side) in _CUTS.items():
-        part, way = cut_away(body, side * np.eye(3)[axis])
+    ways = {view: side * np.eye(3)[axis] for view, (_, axis, side) in _CUTS.items()}
+    shares = dict.fromkeys(("Front", "Below", "Left"), _USUAL_SHARE)
+    if origin is not None:
+        # Each cut goes through the origin. The one that opens the heart best comes first, and is shown.
+        shares = {view: share_before(body, each, origin) for view, each in ways.items()}
+    for view in sorted(shares, key=lambda view: abs(shares[view] - _USUAL_SHARE))[:3]:
+        name, (part, way) = _CUTS[view][0], cut_away(body, ways[view], shares[view])
         mesh = {"vertices": way.carry(points).T, "faces": part.faces.T, "times": way.carry(times_ms)}
         parts.append({"name": name, "view": view} | mesh)
     return {
         "onset": beat.qrs_onset_ms or 0.0,
         "template": fit.anatomy == "template",
         "duration": fit.duration_ms,
-        "origin": points[origin].tolist() if fit.n_foci == 1 else None,
-        "doubt": " ".join((*fit.doubts, *fit.origin_doubts)),
+        "origin": None if origin is None else points[origin].tolist(),
+        "doubt": " ".join(fit.doubts) if fit.conducted else fit.origin_reason,
+        "site": fit.site,
         "parts": parts,
     }

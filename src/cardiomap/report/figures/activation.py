@@ -1,5 +1,7 @@
 """Activation through the wall: the ventricles, the bull's-eyes, the fit, and the agreement with imaging."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -37,7 +39,7 @@ def _fit(study: Study, group: int | None) -> BeatFit:
 
 @styled
 def wall_isochrones(study: Study, group: int | None = None) -> Figure:
-    """Draw the activation times on the ventricles, whole and with the near side cut away.
+    """Draw the activation times on the ventricles, whole and cut open at the origin.
 
     Parameters
     ----------
@@ -55,19 +57,8 @@ def wall_isochrones(study: Study, group: int | None = None) -> Figure:
     surface, times_ms, origin, axes = shown_surface(study, fit)
     label = "ms from QRS onset" + ", on the template" * (fit.anatomy == "template")
     for row in range(2):
-        star, limits = origin if fit.n_foci == 1 else None, (0.0, fit.duration_ms)
-        draw_heart(
-            figure,
-            surface,
-            times_ms,
-            axes,
-            label,
-            row=row,
-            colours=ORDERED,
-            limits=limits,
-            star=star,
-            cut=bool(row),
-        )
+        scale: dict[str, Any] = {"colours": ORDERED, "limits": (0.0, fit.duration_ms)}
+        draw_heart(figure, surface, times_ms, axes, label, row=row, star=origin, cut=bool(row), **scale)
     return figure
 
 
@@ -85,16 +76,18 @@ def activation_bulls_eyes(study: Study, group: int | None = None) -> Figure:
     Returns
     -------
     Figure
-        Two bull's-eyes. The smallest set of segments that holds 90 % is outlined.
+        Two bull's-eyes. The smallest set of segments that holds 90 % is outlined. A conducted beat has only the times.
     """
     fit, figure = _fit(study, group), new_figure(PAGE_IN, HEIGHT_IN)
     draw_bulls_eye(figure, fit.segment_ms, "ms from QRS onset", title="Mean activation time")
+    if fit.conducted:
+        return figure
     draw_bulls_eye(
         figure,
         100 * fit.probabilities,
         "%",
         left_in=WIDTH_IN + 0.1,
-        title="Probability of the origin" + " (in doubt)" * bool(fit.doubts or fit.origin_doubts),
+        title="Probability of the origin" + " (in doubt)" * bool(fit.origin_reason),
         colours="Oranges",
         limits=(0, 100),
         marked=fit.likely_segments,

@@ -11,7 +11,7 @@ from cardiomap.report.parts import Listing, Plot, Section
 from cardiomap.report.sections import plot
 from cardiomap.report.ventricles_view import beat_title
 from cardiomap.study import Study
-from cardiomap.study.methods.activation import with_imaging
+from cardiomap.study.methods.activation import beats_of, with_imaging
 
 _BASES = {
     "own": "the person's own ventricles and torso",
@@ -19,9 +19,9 @@ _BASES = {
     "standard": "a template of an adult's heart and torso, with the standard electrode sites",
 }
 _CAPTIONS = {
-    "wall_isochrones": "isochrones every 10 ms. In the lower row the near wall is cut away. A star marks the origin "
-    "of a single focus, and is hollow if it lies behind the surface.",
-    "activation_bulls_eyes": "the 20 segments, seen from the apex. The origin lies in the outlined ones "
+    "wall_isochrones": "isochrones every 10 ms. In the lower row the near side is cut away. A star marks the origin "
+    "of an ectopic beat, and each cut then goes through it. A hollow star lies behind the surface.",
+    "activation_bulls_eyes": "the 20 segments, seen from the apex. An ectopic beat's origin lies in the outlined ones "
     "with a probability of 90 %.",
     "fitted_leads": "the measured QRS and the model's. The ST deviation at the J point is subtracted first.",
 }
@@ -52,16 +52,16 @@ def section(study: Study) -> Section:
         "ventricle is late.",
         paper="van Dam and others (2009); Ploux and others (2013) for left minus right. Fruelund and others "
         "(2023) tested a related method in patients.",
-        limits="The origins, probabilities and intervals were validated in simulation only. A scar breaks the model, "
-        "and the fit may not show it. The map of a narrow sinus beat is not to be trusted, and in a conducted beat "
-        "the origin is only where activation seems to start.",
+        limits="The origins were checked in simulation and against the ECG patterns of real beats, never by catheter. "
+        "A scar breaks the model, and the fit may not show it. The map of a narrow sinus beat is not to be trusted, "
+        "and a conducted beat has no origin in the ventricles.",
         methods=f"An equivalent double layer (van Dam and others 2009) was fitted to the QRS of "
         f"{len(fits[0].lead_names)} unipolar leads, on {_BASES[fits[0].basis]}. Each node of the ventricles was tried "
         "as the focus, with activation spreading by the fastest route and the heart's position and rotation as "
         "unknowns. The best sequence was refined by Gauss-Newton iteration, restricted to spatially smooth changes.",
         numbers=_numbers(fits[0]),
         plots=plots,
-        listings=[_segments(study, each) for each in fits],
+        listings=[_origin(study, each) for each in study.activation.located],
     )
 
 
@@ -77,8 +77,17 @@ def _numbers(fit: BeatFit) -> list[Measure]:
     ]
 
 
-def _segments(study: Study, fit: BeatFit) -> Listing:
-    rows = [
-        [segment_name(each), f"{100 * fit.probabilities[each - 1]:.0f} %"] for each in fit.likely_segments
+def _origin(study: Study, fit: BeatFit) -> Listing:
+    """The fit's answer, over the reading that it can be checked by."""
+    held = f", {100 * fit.site_probability:.0f} %" if fit.site_probability else ""
+    likely = [
+        f"{segment_name(each)}, {100 * fit.probabilities[each - 1]:.0f} %" for each in fit.likely_segments
     ]
-    return Listing(f"{beat_title(study, fit)}: the likely origins", ["Segment", "Probability"], rows)
+    rows = {
+        "Site": fit.site and fit.site + held,
+        "Segments that hold 90 %": "; ".join(likely),
+        "The ECG's pattern, which the fit does not use": fit.reading and fit.reading.text,
+        "In doubt": fit.origin_reason,
+    }
+    shown = [[name, text] for name, text in rows.items() if isinstance(text, str)]
+    return Listing(f"Origin of {beats_of(study, fit)}", ["", "Finding"], shown)

@@ -14,7 +14,7 @@ from cardiomap.activation.agreement import Agreement, agreement
 from cardiomap.activation.model import choose_model
 from cardiomap.activation.pipeline import fit_group, require_wide, with_ectopic
 from cardiomap.anatomy import SEGMENT_NAMES, segment_name
-from cardiomap.core import ActivationMap, AnalysisError, Measure
+from cardiomap.core import ActivationMap, AnalysisError, FloatArray, Measure
 from cardiomap.study.context import Context
 from cardiomap.study.doubts import flags_on
 from cardiomap.study.methods import Table
@@ -23,19 +23,22 @@ from cardiomap.study.study import Study
 __all__ = ["Result", "Settings"]
 
 TITLE, SHORT_TITLE = "Activation through the wall", "Activation"
+_CLASSES = {"N": "conducted ", "V": "ventricular ", "F": "fusion ", "/": "paced "}
 _WALLS = np.array(["epicardium", "left endocardium", "right endocardium", ""])
 
 
 def run(context: Context, settings: Settings) -> Result:
     beat, species = context.unbridged_beat, context.settings["beats"].species
+    # One beat without its rhythm has no class.
+    label = None if context.single_beat else getattr(context.beats, "label", None)
     if "activation" not in context.named:
-        require_wide(beat)
+        require_wide(beat, label)
     model = context.shared(
         ("activation model", beat.unipolar().lead_names, settings, species),
         lambda: choose_model(beat, context.anatomy, settings, species),
     )
     doubts = dict.fromkeys(flag.doubt for flag in flags_on(context.flags, "activation"))
-    return fit_group(beat, context.group, model, settings, tuple(doubts))
+    return fit_group(beat, context.group, label, model, settings, tuple(doubts))
 
 
 def ectopic_shapes(settings: Settings) -> int:
@@ -59,14 +62,59 @@ def with_imaging(study: Study) -> Agreement | None:
     )
 
 
-def origin_of(fit: BeatFit, title: str) -> Measure:
-    """The most probable segment, with the others that may be the true one."""
-    note = f"{fit.probabilities.max():.0%} probable; 90 % in ".replace("%", " %", 1)
-    note += f"segment{'s' * (len(fit.likely_segments) > 1)} {', '.join(map(str, fit.likely_segments))}"
-    reason = " ".join((*fit.doubts, *fit.origin_doubts))
-    return Measure(
-        title, segment_name(fit.origin_segment), note=f"{note}; {_on(fit)}", reason=reason, headline=True
-    )
+def _origin_measures(fit: BeatFit, study: Study, name: str, title: str) -> dict[str, Measure]:
+    """The site, the most probable segment, its probability, and the segments that may be the true one."""
+    if fit.conducted:
+        return {name: Measure(title, None, reason=fit.origin_reason)}
+    segment, probability = segment_name(fit.origin_segment), 100 * fit.probabilities.max()
+    likely, beats = ", ".join(map(str, fit.likely_segments)), f"{beats_of(study, fit)}; {_on(fit)}"
+    spread = f"{probability:.0f} % probable; 90 % in segment{'s' * (len(fit.likely_segments) > 1)} {likely}"
+    held = f"{100 * fit.site_probability:.0f} % probable; " if fit.site_probability else ""
+    found = {
+        "_site": Measure(title, fit.site, note=f"{held}likeliest segment: {segment}; {beats}", headline=True),
+        "": Measure(f"{title}: segment", segment, note=f"{spread}; {beats}", headline=not fit.site),
+        "_probability_percent": Measure(f"{title}: that segment's probability", probability, "%"),
+        "_likely_segments": Measure(f"{title}: segments that hold 90 %", likely),
+        "_reading": Measure(f"{title}: the ECG's pattern", fit.reading.text if fit.reading else None),
+    }
+    return {
+        name + key: each.doubted(None if key == "_reading" else fit.origin_reason)
+        for key, each in found.items()
+        if each.value is not None
+    }
+
+
+def _times_s(study: Study, fit: BeatFit) -> FloatArray:
+    assert study.beats is not None
+    return study.beats.times_s[study.beats.groups == fit.group]
+
+
+def beats_of(study: Study, fit: BeatFit) -> str:
+    """Which beats a fit is of, such as "1 ventricular beat of group 2, at 7.8 s"."""
+    times, kind = _times_s(study, fit), _CLASSES.get(fit.label or "", "")
+    text = f"{len(times)} {kind}beat{'s' * (len(times) != 1)} of group {fit.group}"
+    if study.recording.single_beat or not 0 < len(times) <= 3:
+        return text
+    return f"{text}, at {', '.join(f'{each:.1f}' for each in times)} s"
+
+
+def origins(study: Study) -> list[dict[str, Any]]:
+    """An entry for each located shape."""
+    return [
+        {
+            "group": fit.group,
+            "label": fit.label,
+            "times_s": _times_s(study, fit),
+            "segment": fit.origin_segment,
+            "probabilities": fit.probabilities,
+            "likely_segments": fit.likely_segments,
+            "site": fit.site,
+            "site_probability": fit.site_probability,
+            "reading": fit.reading,
+            "reason": fit.origin_reason,
+        }
+        for fit in (study.activation.located if study.activation else ())
+    ]
 
 
 def _on(fit: BeatFit) -> str:
@@ -76,7 +124,7 @@ def _on(fit: BeatFit) -> str:
 def measures(result: Result, study: Study) -> dict[str, Measure]:
     fit = result.analysed
     found = {
-        "activation_origin": Measure("Earliest activation in the wall", None, reason=result.reason),
+        "activation_origin": Measure("Origin of these beats", None, reason=result.reason),
         "left_minus_right_ms": Measure("Left minus right ventricle", None, "ms", reason=result.reason),
         "epicardial_activation_ms": Measure("Epicardial activation time", None, "ms", reason=result.reason),
         "activation_fit": Measure(
@@ -85,8 +133,9 @@ def measures(result: Result, study: Study) -> dict[str, Measure]:
     }
     if fit is not None:
         known: dict[str, Any] = {"interval": "accuracy", "reason": " ".join(fit.doubts), "note": _on(fit)}
+        title = "Origin of the paced beats" if fit.label == "/" else "Origin of these beats"
+        found |= _origin_measures(fit, study, "activation_origin", title)
         found |= {
-            "activation_origin": origin_of(fit, found["activation_origin"].title),
             "left_minus_right_ms": replace(
                 found["left_minus_right_ms"],
                 value=fit.left_minus_right_ms,
@@ -108,9 +157,13 @@ def measures(result: Result, study: Study) -> dict[str, Measure]:
         note = f"correlation; the times differ by a median of {both.difference_ms:.0f} ms"
         found["activation_agreement"] = Measure("Agreement with imaging", both.correlation, "", note, 2)
     for place, each in enumerate(result.ectopic, 1):
-        origin = origin_of(each, "Origin of ectopic beats" + f", shape {place}" * (place > 1))
-        note = f"{each.n_beats} beats of group {each.group}; {origin.note}"
-        found["ectopic_origin" + f"_{place}" * (place > 1)] = replace(origin, note=note)
+        title = f"Origin of {'paced' if each.label == '/' else 'ectopic'} beats"
+        name, title = (
+            ("ectopic_origin", title)
+            if place == 1
+            else (f"ectopic_origin_{place}", f"{title}, shape {place}")
+        )
+        found |= _origin_measures(each, study, name, title)
     return found
 
 
@@ -122,6 +175,7 @@ def _summary(fit: BeatFit) -> dict[str, Any]:
     return {
         "group": fit.group,
         "n_beats": fit.n_beats,
+        "label": fit.label,
         "anatomy": fit.anatomy,
         "basis": fit.basis,
         "origin_vertex": fit.origin_vertex,
@@ -150,6 +204,10 @@ def _maps(result: Result) -> dict[str, Any]:
     }
 
 
+def _probabilities(fit: BeatFit) -> FloatArray:
+    return np.full(len(SEGMENT_NAMES), np.nan) if fit.conducted else fit.probabilities
+
+
 def tables(result: Result) -> dict[str, Table]:
     ventricles, fits = result.ventricles, result.fits
     return {
@@ -165,8 +223,10 @@ def tables(result: Result) -> dict[str, Table]:
             "segment": [*SEGMENT_NAMES] * len(fits),
             "name": [*SEGMENT_NAMES.values()] * len(fits),
             "activation_ms": np.concatenate([each.segment_ms for each in fits]),
-            "origin_probability": np.concatenate([each.probabilities for each in fits]),
-            "in_90_percent_set": [n in each.likely_segments for each in fits for n in SEGMENT_NAMES],
+            "origin_probability": np.concatenate([_probabilities(each) for each in fits]),
+            "in_90_percent_set": [
+                not each.conducted and n in each.likely_segments for each in fits for n in SEGMENT_NAMES
+            ],
         },
     }
 
@@ -177,7 +237,7 @@ def export(study: Study, folder: Path) -> None:
     assert result is not None
     ventricles = result.ventricles
     values = _maps(result) | {
-        "origin_probability": np.r_[0, result.fits[0].probabilities][ventricles.segments],
+        "origin_probability": np.r_[0, _probabilities(result.fits[0])][ventricles.segments],
         "segment": ventricles.segments.astype(float),
         "wall": ventricles.walls.astype(float),
     }

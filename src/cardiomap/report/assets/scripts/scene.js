@@ -71,7 +71,7 @@ export function coloured(mesh, values, [cmin, cmax]) {
 }
 
 /** Show `traces()` in a panel whenever a key changes or the returned function is called. `pick` gets clicks. */
-export function startScene(panel, surface, keys, traces, pick) {
+export function startScene(panel, surface, keys, traces, pick, firstView = "Front") {
   const holder = panel.querySelector(".scene");
   const ranges = surface.vertices.map((row) => extent([row]));
   const size = 1.1 * Math.max(...ranges.map(([low, high]) => high - low));
@@ -83,7 +83,7 @@ export function startScene(panel, surface, keys, traces, pick) {
   const layout = {
     margin: { l: 0, r: 0, t: 0, b: 0 },
     showlegend: false,
-    scene: { xaxis, yaxis, zaxis, aspectmode: "cube", dragmode: "turntable", camera: camera("Front") },
+    scene: { xaxis, yaxis, zaxis, aspectmode: "cube", dragmode: "turntable", camera: camera(firstView) },
   };
   const options = { displayModeBar: false, responsive: true, scrollZoom: false };
   let [busy, stale, inView] = [false, true, true];

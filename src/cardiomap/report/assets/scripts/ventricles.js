@@ -20,7 +20,7 @@ function reached(palette, share) {
   return [...passed, ...front, [share, RESTING], [1, RESTING]];
 }
 
-export function startVentricles({ ventricles: { parts, duration, origin, doubt, onset }, palettes }) {
+export function startVentricles({ ventricles: { parts, duration, origin, site, doubt, onset }, palettes }) {
   const panel = byId("ventricles");
   const [cut, mode] = ["cut", "mode"].map((name) => byId(`ventricles-${name}`));
   fillSelect(
@@ -28,6 +28,8 @@ export function startVentricles({ ventricles: { parts, duration, origin, doubt, 
     parts.map(({ name }) => name),
   );
   cut.value = 1;
+  const dot = origin ? `The dot is the most probable origin${site ? `; site: ${site}` : ""}.` : "";
+  byId("ventricles-note").textContent = doubt ? `In doubt: ${doubt}` : dot;
   const built = new Map();
   const choose = () => update({ ventricles: [cut.value, mode.value] });
   for (const select of [cut, mode]) select.addEventListener("change", choose);
@@ -43,9 +45,8 @@ export function startVentricles({ ventricles: { parts, duration, origin, doubt, 
     const colorscale = reached(palettes.ordered, mode.value === "cursor" ? clamp(time / limits[1], 0, 1) : 1);
     const now = mode.value === "cursor" ? `; now ${fixed(time)}` : "";
     showScale(byId("ventricles-scale"), palettes.ordered, limits, `ms from QRS onset${now}`);
-    byId("ventricles-note").textContent = doubt ? `In doubt: ${doubt}` : "The dot is the most probable origin.";
     const mesh = { ...coloured(known, part.times, limits), colorscale, lighting: LIGHTING, flatshading: true };
     return [mesh, unknown, markers(origin ? [origin] : [], { size: 5, color: ORANGE })];
   }
-  startScene(panel, parts[0], ["time", "ventricles"], traces, () => {});
+  startScene(panel, parts[0], ["time", "ventricles"], traces, () => {}, parts[cut.value].view);
 }

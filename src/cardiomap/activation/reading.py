@@ -1,0 +1,117 @@
+"""The QRS as a cardiologist reads it for its origin. It checks the fit, and must never enter it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from cardiomap.activation.model import standard_rows
+from cardiomap.activation.sites import LEFT_OUTFLOW, RIGHT_OUTFLOW
+from cardiomap.activation.waveforms import FINE_CLOCK, levelled_qrs
+from cardiomap.anatomy import segment_name
+from cardiomap.anatomy.torso import STANDARD_SITES
+from cardiomap.core import Beat
+from cardiomap.core.value import Value
+
+_LEFT_OUTFLOW_INDEX = (
+    1.5  # S in V2 over R in V3, at or under which the left tract is likely (Yoshida and others 2014).
+)
+# Our choice: a lead is clearly positive or negative if one sign has three quarters of its area.
+_CLEAR = 0.5
+# A conducted beat starts fast and ends slowly (Vereckei and others 2007, whose limit in one lead is 1). Our limit over
+# all leads was set on the real blocks and ectopic beats of validation/.
+_ENDS_MS, _ABERRANT = 40.0, 1.8
+# The usual criteria: a finding, the signs of its leads, and the segments that it rules out.
+_CRITERIA = (
+    ("A right bundle pattern", {"V1": 1}, (18, 19, 20)),
+    ("A left bundle pattern", {"V1": -1}, (5, 6, 7, 10, 11, 12, 13, 16)),
+    ("An inferior axis", {"II": 1, "III": 1}, (4, 5, 9, 10, 11, 15, 17, 20)),
+    ("A superior axis", {"II": -1, "III": -1}, (1, 2, 6, 7, 12, 18)),
+    ("An outflow pattern", {"V1": -1, "II": 1, "III": 1, "aVL": -1, "V6": 1}, (8, 14, 19)),
+    ("A positive QRS in V3 to V5", {"V3": 1, "V4": 1, "V5": 1}, (13, 14, 15, 16, 17, 20)),
+    ("A negative QRS in V4 to V6", {"V4": -1, "V5": -1, "V6": -1}, (1, 2, 3, 18)),
+)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Reading(Value):
+    """What the standard leads show of one QRS.
+
+    Parameters
+    ----------
+    bundle_pattern
+        `left` if V1 is mostly negative, and else `right`.
+    axis_deg
+        The frontal axis of the QRS area: 0 is to the left and 90 is down.
+    transition
+        The first chest lead whose larger wave has the other sign than in V1. None if they are concordant.
+    v2s_over_v3r
+        S in V2 over R in V3, for a left bundle pattern with an inferior axis. None otherwise, or if V3 has no R.
+    initial_over_terminal
+        How far the leads together move in the first 40 ms of the QRS, over how far in its last 40 ms.
+    balance
+        Lead → its net QRS area over its absolute area, from −1 to 1.
+    """
+
+    bundle_pattern: Literal["left", "right"]
+    axis_deg: float
+    transition: str | None
+    v2s_over_v3r: float | None
+    initial_over_terminal: float
+    balance: dict[str, float]
+
+    @property
+    def looks_aberrant(self) -> bool:
+        """Whether the QRS starts much faster than it ends, as with a bundle branch block."""
+        return self.initial_over_terminal > _ABERRANT
+
+    @property
+    def text(self) -> str:
+        """In one line."""
+        side = "inferior" if self.axis_deg > 0 else "superior"
+        chest = f"transition at {self.transition}" if self.transition else "no transition"
+        index = "" if self.v2s_over_v3r is None else f", S in V2 over R in V3 {self.v2s_over_v3r:.1f}"
+        return f"{self.bundle_pattern} bundle pattern, {side} axis ({self.axis_deg:.0f}°), {chest}{index}"
+
+    def contradiction(self, segment: int, site: str) -> str | None:
+        """Why this origin does not go with the QRS, if it does not."""
+        for finding, signs, excluded in _CRITERIA:
+            if segment in excluded and all(
+                sign * self.balance.get(n, 0) > _CLEAR for n, sign in signs.items()
+            ):
+                return f"{finding} speaks against the fitted segment, {segment_name(segment)}."
+        if self.v2s_over_v3r is not None and site in (RIGHT_OUTFLOW, LEFT_OUTFLOW):
+            likely = LEFT_OUTFLOW if self.v2s_over_v3r <= _LEFT_OUTFLOW_INDEX else RIGHT_OUTFLOW
+            if likely != site:
+                return f"S in V2 over R in V3 is {self.v2s_over_v3r:.1f}, which points to the {likely}."
+        return None
+
+
+def read_qrs(beat: Beat) -> Reading | None:
+    """None without the three limb electrodes and V1."""
+    beat = beat.unipolar()
+    qrs = levelled_qrs(beat)
+    at = {STANDARD_SITES[n]: qrs[row] for n, row in standard_rows(beat.lead_names).items()}
+    if not {"RA", "LA", "LL", "V1"} <= at.keys():
+        return None
+    right, left, foot = (at.pop(name) for name in STANDARD_SITES[:3])
+    terminal = (right + left + foot) / 3
+    chest = {name: each - terminal for name, each in at.items()}
+    leads = {"II": foot - right, "III": foot - left, "aVL": left - terminal} | chest
+    balance = {name: float(each.sum() / (np.abs(each).sum() + 1e-30)) for name, each in leads.items()}
+    upright = {name: each.max() > -each.min() for name, each in chest.items()}
+    index = None
+    outflow = not upright["V1"] and min(balance["II"], balance["III"]) > 0
+    if outflow and {"V2", "V3"} <= chest.keys() and chest["V3"].max() > 0.05 * np.ptp(chest["V3"]):
+        index = float(max(-chest["V2"].min(), 0) / chest["V3"].max())
+    path = np.r_[0, np.linalg.norm(np.diff(list(leads.values())), axis=0).cumsum()]
+    share = _ENDS_MS / (beat.qrs_ms[1] - beat.qrs_ms[0])
+    initial, before_terminal = np.interp([share, 1 - share], FINE_CLOCK, path)
+    return Reading(
+        bundle_pattern="right" if upright["V1"] else "left",
+        axis_deg=float(np.degrees(np.arctan2(np.sqrt(3) * (foot - terminal).sum(), (left - right).sum()))),
+        transition=next((name for name, each in upright.items() if each != upright["V1"]), None),
+        v2s_over_v3r=index,
+        initial_over_terminal=float(initial / (path[-1] - before_terminal + 1e-30)),
+        balance=balance,
+    )
