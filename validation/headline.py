@@ -64,10 +64,10 @@ def table():
             by("imaging-bias", "`bodies`, wide beats, set aside", "Total / truth"),
         ),
         (
-            "[Origin from 12 leads](docs/methods/activation.md#evidence): the segment; it or a neighbour",
-            "Simulated beats in real anatomy",
-            "Yes",
-            by("activation origins", "12 leads only, set aside", "Segment correct", "It or a neighbour"),
+            "[Origin from 12 leads](docs/methods/activation.md#evidence) fits the ECG's pattern (95 % interval)",
+            "Real ventricular beats. The patterns are model-labelled; no origin was confirmed by catheter",
+            "In part",
+            cell("activation ectopic", "All", "It fits the pattern"),
         ),
         (
             "[Flutter against fibrillation](docs/methods/organization.md#evidence): AUC; balanced accuracy",
