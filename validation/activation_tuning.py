@@ -1,4 +1,4 @@
-"""Fit the ectopic speeds, their weights and the template's mean pose to real beats, by maximum likelihood.
+"""Fit the ectopic speeds, their weights, the mean pose and the segments' weights to real beats, by maximum likelihood.
 
 It uses every ventricular shape that the default analysis finds in two thirds of `ectopic`, and no pattern. To adopt its
 result, copy it into `activation/muscle.py` and `activation/template.py`, and run `python -m tools.template`.
@@ -10,7 +10,14 @@ import numpy as np
 
 from cardiomap.activation.lead_field import POSE, build_lead_field
 from cardiomap.activation.model import standard_rows
-from cardiomap.activation.muscle import CONDUCTED, ECTOPIC_WEIGHTS, SPEEDS, Speeds, build_muscle
+from cardiomap.activation.muscle import (
+    CONDUCTED,
+    ECTOPIC_WEIGHTS,
+    SEGMENT_WEIGHTS,
+    SPEEDS,
+    Speeds,
+    build_muscle,
+)
 from cardiomap.activation.search import Candidates, likelihoods, target_of
 from cardiomap.activation.template import MEAN_POSE, PRIOR, solved_template
 from cardiomap.activation.waveforms import levelled_qrs
@@ -51,22 +58,27 @@ class Template:
         self.patterns = build_lead_field(self.muscle, self.sites, self.medium, PRIOR).patterns
 
     def evidence(self, beats: list[np.ndarray], speeds: list[Speeds], pose: np.ndarray) -> np.ndarray:
-        """Speeds × beats: the likelihood, summed over the foci."""
+        """Speeds × beats: the likelihood, with all segments equally likely."""
+        return self.by_segment(beats, speeds, pose).mean(axis=1)
+
+    def by_segment(self, beats: list[np.ndarray], speeds: list[Speeds], pose: np.ndarray) -> np.ndarray:
+        """Speeds × segments × beats: the likelihood, averaged over each segment's foci."""
         field = build_lead_field(posed(self.muscle, pose), self.sites, self.medium, PRIOR)
         vars(field)["patterns"] = self.patterns
         targets = [target_of(field, each) for each in beats]
+        shares = (self.muscle.segments == np.arange(1, 21)[:, None]) * self.muscle.focus_prior * 20
         foci = (Candidates.of(field, self.muscle.sequences(self.speeds.index(each))) for each in speeds)
         return np.array(
-            [[likelihoods(each.misfits(t)) @ self.muscle.focus_prior for t in targets] for each in foci]
+            [shares @ likelihoods(np.array([each.misfits(t) for t in targets])).T for each in foci]
         )
 
 
-def best_weights(evidence: np.ndarray) -> np.ndarray:
-    """By expectation-maximisation. Each of the speeds is given one beat more, so that none is ruled out."""
+def best_weights(evidence: np.ndarray, added: int = 1) -> np.ndarray:
+    """Of the rows, by expectation-maximisation. Each is given `added` beats more, so that none is ruled out."""
     weights = np.ones(len(evidence))
     for _ in range(50):
         shares = weights[:, None] * evidence
-        weights = (shares / shares.sum(axis=0)).sum(axis=1) + 1
+        weights = (shares / shares.sum(axis=0)).sum(axis=1) + added
     return weights / weights.sum()
 
 
@@ -102,6 +114,8 @@ def main() -> None:
     print(
         f"ECTOPIC = {speeds[len(CONDUCTED) :]}\nECTOPIC_WEIGHTS = {weights.round(2)}\nMEAN_POSE = {pose.round()}"
     )
+    segments = best_weights(np.tensordot(weights, template.by_segment(tuned, speeds, pose), 1), added=2)
+    print(f"SEGMENT_WEIGHTS = {(20 * segments).round(1)}")
     models = {
         "The conducted speeds alone": (
             CONDUCTED,
@@ -109,11 +123,19 @@ def main() -> None:
             np.zeros(POSE),
         ),
         "With the ectopic speeds": (SPEEDS, ECTOPIC_WEIGHTS, np.zeros(POSE)),
-        "And the mean pose, as shipped": (SPEEDS, ECTOPIC_WEIGHTS, MEAN_POSE),
+        "And the mean pose": (SPEEDS, ECTOPIC_WEIGHTS, MEAN_POSE),
     }
     rows = [
         [title, *(f"{mean_log(template.evidence(part, each, at), shares):.2f}" for part in (tuned, aside))]
         for title, (each, shares, at) in models.items()
     ]
+    shipped = (
+        np.tensordot(ECTOPIC_WEIGHTS, template.by_segment(each, SPEEDS, MEAN_POSE), 1)
+        for each in (tuned, aside)
+    )
+    shares = np.array(SEGMENT_WEIGHTS) / sum(SEGMENT_WEIGHTS)
+    rows.append(
+        ["And the segments' weights, as shipped", *(f"{mean_log(each, shares):.2f}" for each in shipped)]
+    )
     header = ["Mean log likelihood", f"{len(tuned)} shapes, tuned on", f"{len(aside)} shapes, **set aside**"]
     publish("activation tuning", markdown(header, rows))

@@ -7,7 +7,7 @@ import numpy as np
 from cardiomap.activation.conducted import several_foci
 from cardiomap.activation.lead_field import movement
 from cardiomap.activation.model import Model, choose_model
-from cardiomap.activation.muscle import CONDUCTED, ECTOPIC_WEIGHTS
+from cardiomap.activation.muscle import CONDUCTED, ECTOPIC_WEIGHTS, SEGMENT_WEIGHTS
 from cardiomap.activation.reading import read_qrs
 from cardiomap.activation.refinement import refine
 from cardiomap.activation.result import WIDE_QRS_MS, BeatFit
@@ -87,6 +87,8 @@ def fit_beat(
     foci = model.conducted_foci + ([] if label == "N" else model.ectopic_foci)
     misfits = np.array([each.misfits(target) for each in foci])
     by_focus = likelihoods(misfits) * _speed_weights(label)[:, None] * muscle.focus_prior
+    if label == "V":
+        by_focus *= np.array([0, *SEGMENT_WEIGHTS])[muscle.segments]
     by_focus /= by_focus.sum()
     by_segment = np.bincount(muscle.segments, by_focus.sum(axis=0), 21)[1:].astype(float)
     segment = int(by_segment.argmax()) + 1

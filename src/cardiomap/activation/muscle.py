@@ -23,11 +23,15 @@ class Speeds(NamedTuple):
 
 CONDUCTED = (Speeds(1.8, 1.8, 0.6), Speeds(4.0, 1.3, 0.6), Speeds(1.3, 3.0, 0.6))
 """A wave in the Purkinje network of both sides or of one. Tuned on the simulated beats of validation/activation.py."""
-ECTOPIC = (Speeds(0.7, 0.9, 1.2), Speeds(0.7, 1.4, 1.2))
+ECTOPIC = (Speeds(0.7, 1.4, 1.2), Speeds(1.4, 1.0, 1.2))
 """A wave that stays in working muscle. Fitted to real ectopic beats by validation/activation_tuning.py."""
 SPEEDS = (*CONDUCTED, *ECTOPIC)
-ECTOPIC_WEIGHTS = (0.1, 0.02, 0.02, 0.4, 0.46)
+ECTOPIC_WEIGHTS = (0.02, 0.02, 0.02, 0.51, 0.43)
 """How often each of `SPEEDS` explains a real ectopic beat, from the same fit."""
+SEGMENT_WEIGHTS = (
+    1.4, 2.1, 0.8, 1.6, 0.6, 0.9, 0.6, 0.4, 0.5, 1.9, 0.6, 0.5, 0.4, 0.8, 1.0, 0.6, 0.5, 1.8, 1.2, 1.5,
+)  # fmt: skip
+"""How often real ectopic beats start in segments 1 to 20, against the mean, from the same fit."""
 # The rest is our choice.
 _LONGEST_LINK = 3.0  # In mean edge lengths: enough to span a thick wall.
 # The sine of the angle at which a link may leave the muscle, so that it can follow a concave surface.
@@ -51,7 +55,7 @@ class Muscle:
 
     @cached_property
     def focus_prior(self) -> FloatArray:
-        """For each node. Segments are equally likely, or the large free wall would draw the outflow tract's beats."""
+        """For each node. Each segment has the same share, whatever its size."""
         shares = self.areas / np.bincount(self.segments, self.areas)[self.segments]
         return shares / shares.sum()
 

@@ -103,7 +103,7 @@ def read_qrs(beat: Beat) -> Reading | None:
     index = None
     outflow = not upright["V1"] and min(balance["II"], balance["III"]) > 0
     if outflow and {"V2", "V3"} <= chest.keys() and chest["V3"].max() > 0.05 * np.ptp(chest["V3"]):
-        index = float(max(-chest["V2"].min(), 0) / chest["V3"].max())
+        index = float(max(0, -chest["V2"].min()) / chest["V3"].max())
     path = np.r_[0, np.linalg.norm(np.diff(list(leads.values())), axis=0).cumsum()]
     share = _ENDS_MS / (beat.qrs_ms[1] - beat.qrs_ms[0])
     initial, before_terminal = np.interp([share, 1 - share], FINE_CLOCK, path)

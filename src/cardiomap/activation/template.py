@@ -18,7 +18,7 @@ FILE = Path(__file__).with_suffix(".npz")
 ROUTES = "/field/muscle/routes"
 # Round figures. The shift and the turn are about the spread of the real hearts in docs/anatomy.md.
 PRIOR = Prior(shift_mm=12.0, turn_deg=12.0, lead_gain=0.15)
-MEAN_POSE = np.array([-6.0, 12.0, 3.0, 11.0, -2.0, 4.0])
+MEAN_POSE = np.array([-5.0, 11.0, 4.0, 13.0, 2.0, -3.0])
 """Of the heart among the standard electrodes: mm along, and degrees about, the axes to the left, the back and the head.
 Fitted to real ectopic beats by validation/activation_tuning.py."""
 

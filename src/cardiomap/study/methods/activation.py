@@ -29,8 +29,7 @@ _WALLS = np.array(["epicardium", "left endocardium", "right endocardium", ""])
 
 def run(context: Context, settings: Settings) -> Result:
     beat, species = context.unbridged_beat, context.settings["beats"].species
-    # One beat without its rhythm has no class.
-    label = None if context.single_beat else getattr(context.beats, "label", None)
+    label = context.beats.label
     if "activation" not in context.named:
         require_wide(beat, label)
     model = context.shared(
