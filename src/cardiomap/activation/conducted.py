@@ -22,6 +22,8 @@ _STARTS = np.array([0.0, 0.15, 0.3, 0.5], np.float32)
 _LEFT_ENDS, _RIGHT_END = ((8, 9), (1, 7), (10,)), (20,)
 # Exponents of the times: beyond a block, conduction through muscle is slower than through the Purkinje network.
 _SLOWINGS = (1.0, 1.3, 1.7)
+# The same for a left block, which starts on the right alone and may cross the septum slowly. Tuned on real blocks.
+_LEFT_BLOCK = (0.7, 0.85, *_SLOWINGS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,11 @@ def several_foci(field: LeadField, target: FloatArray, misfits: FloatArray) -> t
     lining = muscle.walls != EPICARDIUM
     speed, focus = divmod(int(np.argmin(misfits + 10 * ~lining)), len(lining))
     seeds = [Conducted(speed, 1.0, 1, muscle.routes[speed, focus]), *_bundle_branch_sequences(muscle)]
+    right = int(np.argmin(misfits.min(axis=0) + 10 * (muscle.walls != RIGHT_ENDOCARDIUM)))
+    seeds += [
+        Conducted(n, each, 1, muscle.routes[n, right])
+        for n, each in product(range(len(CONDUCTED)), _LEFT_BLOCK)
+    ]
     found = Candidates.of(field, np.array([each.scaled() for each in seeds])).misfits(target)
     best, misfit = seeds[int(found.argmin())], float(found.min())
     sites, current = muscle.landmarks[lining[muscle.landmarks]], Candidates.of(field, best.scaled()[None])

@@ -25,9 +25,10 @@ from cardiomap.core.leads import find_lead
 _MUCH_BETTER = 0.4
 # The origin is the probability-weighted mean of the nodes this near the best one, to resolve less than an edge.
 _NEAR_MM = 20.0
-_LEAST_CORRELATION, _MOST_SEGMENTS = 0.9, 8
+# The limits of doubt were set on the real blocks and ectopic beats of validation/, and on shuffled leads.
+_LEAST_CORRELATION, _MOST_SEGMENTS = 0.85, 8
 # Beyond the first misfit the origin is in doubt, and beyond the second the whole map.
-_MOST_MISFIT, _WORST_MISFIT = 0.45, 0.55
+_MOST_MISFIT, _WORST_MISFIT = 0.4, 0.47
 # Our choice: a beat that spreads through working muscle takes longer than this.
 _NARROWEST_ECTOPIC_MS = 100.0
 VENTRICULAR = ("V", "/")
@@ -137,7 +138,7 @@ def fit_beat(
         site_probability=held,
         reading=read_qrs(beat),
     )
-    return _with_doubts(fit, model.doubts, wide=wide)
+    return _with_doubts(fit, model.doubts, float(misfits.min()), wide=wide)
 
 
 def _speed_weights(label: str | None) -> FloatArray:
@@ -157,7 +158,7 @@ def _referenced(signals: FloatArray, names: tuple[str, ...]) -> FloatArray:
     return signals - (signals[limbs] if len(limbs) == 3 else signals).mean(axis=0)
 
 
-def _with_doubts(fit: BeatFit, known: tuple[str, ...], *, wide: bool) -> BeatFit:
+def _with_doubts(fit: BeatFit, known: tuple[str, ...], focal_misfit: float, *, wide: bool) -> BeatFit:
     doubts, origin = list(known), []
     if not wide:
         doubts.append("The QRS is narrow, and the map of a narrow beat is not to be trusted.")
@@ -169,7 +170,7 @@ def _with_doubts(fit: BeatFit, known: tuple[str, ...], *, wide: bool) -> BeatFit
         origin.append(_BY_CLASS[fit.label])
     elif fit.n_foci > 1:
         origin.append("The map starts from several foci, as a conducted beat does.")
-    elif fit.misfit > _MOST_MISFIT:
+    elif focal_misfit > _MOST_MISFIT:
         origin.append("No single focus explains the QRS well.")
     elif len(fit.likely_segments) > _MOST_SEGMENTS:
         origin.append("Many segments fit nearly as well.")

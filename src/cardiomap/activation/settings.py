@@ -25,7 +25,7 @@ class Settings(Value):
 
     foci: Foci = "auto"
     template: bool = False
-    ectopic_groups: int = 8
+    ectopic_groups: int = 3
 
     def __post_init__(self) -> None:
         if self.foci not in get_args(Foci):
