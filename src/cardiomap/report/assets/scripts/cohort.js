@@ -9,6 +9,7 @@ import { startTable } from "./table.js";
 document.body.classList.add("scripted");
 startReading();
 startPaper();
-if (byId("plot")) startPlot(JSON.parse(byId("plot-data").textContent));
 startTable(byId("people-table"));
+// Last, since measuring its width lays out the whole page.
+if (byId("plot")) startPlot(JSON.parse(byId("plot-data").textContent));
 document.body.dataset.ready = "";

@@ -84,11 +84,11 @@ export function startTable(table) {
   inputs.forEach((input, place) => {
     input.value = recall("filters")?.[place] ?? "";
     input.addEventListener("input", () => {
+      filter();
       remember(
         "filters",
         inputs.map(({ value }) => value),
       );
-      filter();
     });
   });
   filter();
