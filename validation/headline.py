@@ -32,6 +32,12 @@ def table():
             f"{by('detection', 'cardiomap, first', 'F1')} (XQRS: {by('detection', 'XQRS', 'F1')})",
         ),
         (
+            "[Ventricular beats](docs/methods/ectopic.md#evidence) found; right",
+            "22 MIT-BIH records",
+            "Yes",
+            by("classes", "`mitdb`, all", "V found (%)", "V right (%)").replace(";", " %;") + " %",
+        ),
+        (
             "[QRS duration; QT](docs/methods/beats.md#evidence), error in ms",
             f"{cell('boundaries-cart', 'Set aside', 'n')} Chapman ECGs, against the recording cart",
             "Yes",

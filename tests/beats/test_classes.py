@@ -205,3 +205,9 @@ def test_a_gap_ends_a_run_and_an_escape_beat_has_no_coupling_interval(mixed):
 def test_real_ectopic_beats_are_found(data, record, label):
     true, false, missed = counts(data / "ecg" / f"{record}.hea", label)
     assert false < 0.1 * true > missed
+
+
+def test_no_beat_of_a_real_ventricular_tachycardia_is_called_normal(data):
+    for header in (data / "ecg" / "vt12").glob("*.hea"):
+        classes = beats_of(header, groups=[]).beats.classes
+        assert classes.count("N") < 0.2 * len(classes), header.name

@@ -30,21 +30,25 @@ _UNSURE, _IF_ODD_AND_WIDER = (0.4, 0.5), 0.2
 _NARROWER, _LATER = -0.25, 0.1
 # Successive RR intervals differ by less than this share in an escape or paced rhythm, and by more in fibrillation.
 _REGULAR = 0.04
-_REPEATING, _FAST_S, _VERY_WIDE_MS = 0.85, 0.55, 180.0
+_REPEATING, FAST_S, _VERY_WIDE_MS = 0.85, 0.6, 180.0
+# Wider than a fascicular or incomplete block makes it, with a margin for the error of the boundaries.
+WIDE_MS = 130.0
+# In a tachycardia the boundaries often fail. Five ventricular ones had a slower QRS than this, and 1 % of Chapman's.
+_SLOW_QRS = 1.2
 # Of one minus the QRS's correlation with the conducted beats: over their own, and by itself.
 _UNLIKE, _OTHER_SHAPE = np.log(3.0), np.log(0.4)
 
 
 def classify(cleaned: Cleaned, series: BeatSeries, *, unexplained_ms: float) -> TextArray:
     """`cleaned` and `series` are on an adult's clock. `unexplained_ms` is group 0's QRS duration if that is wide
-    with no P wave before it, and else 0."""
+    or fast with no P wave before it, and else 0."""
     times_s, groups = series.times_s, series.groups
     labels = np.full(len(groups), "Q")
     if not (groups == 0).any():
         return labels
     coarse, paced = shape_leads(cleaned), _stimulated(cleaned.spikes_s, times_s, groups)
     features, conducted = judged_features(
-        cleaned, series, suspect=bool(unexplained_ms) or paced[groups == 0].all()
+        cleaned, series, suspect=unexplained_ms >= WIDE_MS or paced[groups == 0].all()
     )
     _, ventricular, fusion = _probabilities(features).T
     # A beat cannot be ectopic for a shape that the conducted beats around it have too.
@@ -63,7 +67,7 @@ def classify(cleaned: Cleaned, series: BeatSeries, *, unexplained_ms: float) -> 
     ] = "S"
     if unexplained_ms and conducted == 0 and _is_undriven(features[groups == 0], unexplained_ms):
         # A ventricular rhythm, pacing without visible spikes and a block in flutter all look like this.
-        labels[(groups <= 0) & (labels != "V")] = "Q"
+        labels[((groups <= 0) | (features[:, columns.LONGER_QRS] > _NARROWER)) & (labels != "V")] = "Q"
     labels[paced & ((groups >= 0) | (labels != "N"))] = "/"
     for place in np.flatnonzero(np.isin(labels, ("V", "F", "/"))):
         if groups[place] < 0 or place in (0, len(groups) - 1):
@@ -90,14 +94,14 @@ def judged_features(cleaned: Cleaned, series: BeatSeries, *, suspect: bool = Fal
 
 
 def _is_undriven(features: FloatArray, qrs_ms: float) -> bool:
-    """Whether a rhythm is regular, with no wave before each beat. That wave may be the T wave at a fast rate, or
-    the start of a very wide QRS."""
-    irregular, rr, repeats = np.median(
-        features[:, [columns.IRREGULARITY, columns.USUAL_RR, columns.P_REPEATS]], axis=0
-    )
+    """Whether a rhythm is wide and regular, with no wave before each beat. That wave may be the T wave at a fast rate,
+    or the start of a very wide QRS."""
+    usual = np.median(features, axis=0)
+    fast = np.exp(usual[columns.USUAL_RR]) < FAST_S
+    wide = qrs_ms >= WIDE_MS or usual[columns.SLOWNESS] > _SLOW_QRS
+    regular = usual[columns.IRREGULARITY] < np.log(_REGULAR + 0.01)
     return bool(
-        irregular < np.log(_REGULAR + 0.01)
-        and (repeats < _REPEATING or np.exp(rr) < _FAST_S or qrs_ms > _VERY_WIDE_MS)
+        wide and regular and (usual[columns.P_REPEATS] < _REPEATING or fast or qrs_ms > _VERY_WIDE_MS)
     )
 
 

@@ -9,7 +9,7 @@ from cardiomap.core import BoolArray, FloatArray
 # Tuned on two thirds of the Holter and resting records of validation/classes.py. Intervals are logarithms.
 
 # A premature beat comes this early for the usual interval, and this much earlier than the beat before or after it.
-_EARLY, _ABRUPT = 0.15, 0.22
+_EARLY, _ABRUPT, _LONGEST_SALVO = 0.15, 0.22, 6
 # Less is enough if its P wave differs from the usual one this many times as much as its neighbours' do.
 _SLIGHTLY_EARLY, _OTHER_P = 0.1, np.log(10.0)
 # In fibrillation neither do P waves repeat nor intervals cluster, and the sum of those two scores stays under this.
@@ -42,7 +42,11 @@ def supraventricular(
     # A few intervals may cluster by chance.
     organized = running(p_repeats[plain], 41, 50) + clustered > _ORGANIZED + 1.5 / len(times_s)
     premature = ((early > _EARLY) & abrupt) | ((early > _SLIGHTLY_EARLY) & (p_differs > _OTHER_P))
-    return conducted & ((organized & premature) | _paroxysms(logs))
+    # In sinus arrhythmia the rate rises gradually, even if it falls abruptly.
+    started = premature & (np.roll(logs, 1) - since > _SLIGHTLY_EARLY)
+    for _ in range(_LONGEST_SALVO):
+        started[1:] |= premature[1:] & started[:-1]
+    return conducted & ((organized & started) | _paroxysms(logs))
 
 
 def _paroxysms(logs: FloatArray) -> BoolArray:

@@ -112,13 +112,13 @@ def _join(
     for _ in range(_MOST_SHAPES):
         if not free.any() or not (found or grouped[free.argmax()]):
             return
-        free[leader := free.argmax()] = False
+        free[leader := int(free.argmax())] = False
         distance, lag = (each[:, 0] for each in match(shifted, templates[leader, None]))
         alike = np.flatnonzero(free & (distance < same) & (merge | ~grouped))
         if not grouped[leader]:
             if not len(alike) and (n_lone := n_lone + 1) > _MOST_LONE:
                 continue
             groups[units[leader]] = groups.max() + 1
-        for unit in alike:
+        for unit in alike.tolist():
             times_s[units[unit]] += (lag[unit] + later[leader] - later[unit]) / rate_hz
             groups[units[unit]], free[unit] = groups[units[leader][0]], False

@@ -29,8 +29,12 @@ def choose_groups(context: Context, asked: tuple[int, ...] | Literal["all"] | No
         return []
     if asked is not None:
         return list(range(count) if asked == "all" else asked)
-    ectopic = ectopic_groups(context)
-    return [0, *islice(chain(ectopic, (n for n in _distinct(context) if n not in ectopic)), _MOST_FURTHER)]
+    ectopic, frequent = ectopic_groups(context), _frequent(context)
+    first, last = ([n for n in ectopic if (n in frequent) == wanted] for wanted in (True, False))
+    return [
+        0,
+        *islice(chain(first, (n for n in _distinct(context) if n not in ectopic), last), _MOST_FURTHER),
+    ]
 
 
 def ectopic_groups(context: Context) -> list[int]:

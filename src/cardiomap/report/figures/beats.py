@@ -270,7 +270,7 @@ def trends(study: Study) -> Figure:
                 low, high = np.nanquantile(each, [0.01, 0.99])
                 axes.set_ylim(low - 0.2 * (high - low) - 1e-3, high + 0.2 * (high - low) + 1e-3)
             axes.plot(times, table[name], c=COLOURS[0])
-        axes.set_xlim(np.divide(study.recording.span_s, seconds))
+        axes.set_xlim(*np.divide(study.recording.span_s, seconds))
         axes.ticklabel_format(axis="y", useOffset=False)
         axes.tick_params(labelbottom=name == shown[-1])
     axes.set_xlabel(f"Time ({unit})")
