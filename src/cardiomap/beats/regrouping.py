@@ -1,7 +1,5 @@
 """Make the groups agree with the beats' classes: one class in a group, and one group for a ventricular shape."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from cardiomap.beats.shapes import cut_beats, lead_mixing, match, windows_of
@@ -60,8 +58,8 @@ def regroup(
 
 def merged(coarse: Recording, times_s: FloatArray, groups: IntArray, source: int, target: int) -> FloatArray:
     """The times once one group is aligned with another. It joins that one in `groups`."""
-    units, times_s = [np.flatnonzero(groups == number) for number in (target, source)], times_s.copy()
-    _join(coarse, times_s, groups, units, merge=True, found=False, same=np.inf)
+    units: list[IntArray] = [np.flatnonzero(groups == number) for number in (target, source)]
+    _join(coarse, times_s := times_s.copy(), groups, units, merge=True, found=False, same=np.inf)
     return times_s
 
 
@@ -84,7 +82,7 @@ def _join(
     coarse: Recording,
     times_s: FloatArray,
     groups: IntArray,
-    units: Sequence[IntArray],
+    units: list[IntArray],
     *,
     merge: bool,
     found: bool,

@@ -16,13 +16,14 @@ from cardiomap.cli.console import say_when_compiling
 from cardiomap.cli.demo import demo
 from cardiomap.cli.info import info
 from cardiomap.cli.live import live
+from cardiomap.cli.review import review
 from cardiomap.cli.row import row
 from cardiomap.cli.simulate import simulate
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (demo, info, anatomy, analyze, cohort, row, choose_leads, simulate, live):
+for command in (demo, info, anatomy, analyze, review, cohort, row, choose_leads, simulate, live):
     app.command()(command)
 
 

@@ -87,6 +87,7 @@ def cohort(
 ) -> None:
     """Analyse many recordings, and compare people and groups. Run it again to resume."""
     from cardiomap.cohort import analyze_cohort
+    from cardiomap.cohort.reviews import EXCLUDED
     from cardiomap.core import AnalysisError
     from cardiomap.study.settings import merge, parse_assignments
 
@@ -134,9 +135,12 @@ def cohort(
             },
             **writers,
         )
-    failed = [f"{row['recording']}. {row['status']}" for row in result.rows if row["status"] != "ok"]
+    kept = [row for row in result.rows if not row["status"].startswith(EXCLUDED)]
+    failed = [f"{row['recording']}. {row['status']}" for row in kept if row["status"] != "ok"]
     reused = f", {result.n_reused} of them in an earlier run" if result.n_reused else ""
     echo(f"{result.name}: {len(result.rows) - len(failed)} of {len(result.rows)} recordings analysed{reused}")
+    if len(kept) < len(result.rows):
+        echo(f"Excluded in review: {len(result.rows) - len(kept)}")
     print_notes("Failed", failed[:_MOST_FAULTS_SHOWN])
     print_notes("Warning", result.warnings[:_MOST_FAULTS_SHOWN])
     echo(f"Table: {result.folder / 'cohort.csv'}")

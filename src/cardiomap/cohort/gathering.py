@@ -1,12 +1,13 @@
 """Collect the rows' outcomes as they come, and keep of each only what the cohort's results need."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
 
 from cardiomap.cohort.columns import Columns
 from cardiomap.cohort.manifest import Entry
+from cardiomap.cohort.reviews import EXCLUDED, Review
 from cardiomap.cohort.worker import Outcome
 from cardiomap.core import Measure
 from cardiomap.maps.controls import SubjectMaps
@@ -16,8 +17,8 @@ PARTS = ("low", "high", "reason")
 
 
 class Gathered:
-    def __init__(self, entries: Sequence[Entry]) -> None:
-        self.entries = entries
+    def __init__(self, entries: Sequence[Entry], reviews: Mapping[int, Review] | None = None) -> None:
+        self.entries, self.reviews = entries, reviews or {}
         self.columns = Columns(len(entries))
         self.measures: dict[str, Measure] = {}
         """An example of each, with a value if any row has one."""
@@ -30,6 +31,15 @@ class Gathered:
 
     def add(self, place: int, outcome: Outcome) -> None:
         put = self.columns.put
+        if review := self.reviews.get(place):
+            # A verdict does not pass to a file that has taken the recording's place.
+            review = (
+                review if review.fingerprint == outcome.fingerprint else Review(corrected=review.corrected)
+            )
+            put("review", place, review.state or None)
+            put("review_reason", place, review.reason or None)
+            if review.verdict == "excluded":
+                outcome = Outcome(status=f"{EXCLUDED}: {review.reason}", outputs=outcome.outputs)
         put("status", place, outcome.status)
         put("results", place, self.entries[place].folder if outcome.outputs else None)
         put("vulnerability_reason", place, outcome.notes.get("vulnerability") or None)

@@ -23,7 +23,11 @@ def entries_in(manifest: Path, output: Path, arguments: Mapping[str, Any]) -> li
 
 
 def note_run(
-    output: Path, manifest: Path, entries: Sequence[Entry], arguments: Mapping[str, Any] | None = None
+    output: Path,
+    manifest: Path,
+    entries: Sequence[Entry],
+    arguments: Mapping[str, Any] | None = None,
+    options: Mapping[str, Any] | None = None,
 ) -> None:
     """The `arguments` mark a run as finished. They are left out if one is an object that JSON cannot hold."""
     run = {"manifest": relative(manifest.resolve(), output), **_digests(entries)}
@@ -32,7 +36,7 @@ def note_run(
         files = {name: relative(each, output) for name, each in arguments.items() if isinstance(each, Path)}
         plain = {name: each for name, each in arguments.items() if name not in files}
         with suppress(TypeError):
-            text = json.dumps(run | {"files": files, "arguments": plain})
+            text = json.dumps(run | {"files": files, "arguments": plain, "options": options})
     with replacing(output / _RUN) as partial:
         partial.write_text(text, encoding="utf-8")
 
@@ -73,6 +77,17 @@ def finished_run(output: Path) -> tuple[list[Entry], dict[str, Any]]:
             f"The rows of {manifest.name} have changed since the table was made. Run the cohort again."
         )
     return entries, shared
+
+
+def run_options(output: Path) -> dict[str, Any]:
+    """The manifest and the cohort's own options, with which a finished run can be repeated."""
+    try:
+        run = json.loads((output / _RUN).read_bytes())
+        return run["options"] | {"manifest": (output / run["manifest"]).resolve()}
+    except (OSError, ValueError, KeyError, TypeError):
+        raise FormatError(
+            f"{output} does not say how its cohort was run. Run `cardiomap cohort` again, which uses the review."
+        ) from None
 
 
 def _digests(entries: Sequence[Entry]) -> dict[str, str]:

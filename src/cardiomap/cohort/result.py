@@ -181,7 +181,10 @@ def assemble(
     members = possible_controls(gathered)
     members = {key: drawn(each, seed) if pool else each for key, each in members.items()}
     warnings += add_vulnerability(gathered, members, control, pool)
-    ours = list(dict.fromkeys(["status", *COLUMNS, *gathered.measured_columns(), *NOTES, "results"]))
+    reviewed = ("review", "review_reason") if gathered.reviews else ()
+    ours = list(
+        dict.fromkeys(["status", *reviewed, *COLUMNS, *gathered.measured_columns(), *NOTES, "results"])
+    )
     # A manifest may have a `status` of its own.
     reserved = {*ours, *(f"{name}_{part}" for name in gathered.measures for part in PARTS)}
     theirs = {}

@@ -16,8 +16,9 @@ from cardiomap.cohort.manifest import Entry, spelt_as_in, usual_traits
 from cardiomap.cohort.origin import check_same_cohort, entries_in, finished_run, note_run
 from cardiomap.cohort.pools import run_locally
 from cardiomap.cohort.result import Cohort, assemble
+from cardiomap.cohort.reviews import read_reviews
 from cardiomap.cohort.stamps import changed
-from cardiomap.cohort.worker import Job, Writer, row_job, run_entry
+from cardiomap.cohort.worker import Job, Writer, row_job, run_entry, stale_input
 from cardiomap.core import AnalysisError, FormatError, SettingError
 from cardiomap.core.encoding import jsonable
 from cardiomap.core.parallel import core_count, report_progress
@@ -125,7 +126,7 @@ def analyze_cohort(
     with writing(output):
         check_same_cohort(output, path, entries)
         check_free(output, "cohort", names, inputs)
-        journal, gathered = Journal(output), Gathered(entries)
+        journal, gathered = Journal(output), Gathered(entries, read_reviews(output, entries))
         places = {entry.folder: place for place, entry in enumerate(entries)}
         done = _reuse(job, journal, gathered, places)
         n_reused, left = len(done), [entry for entry in entries if entry.folder not in done]
@@ -170,7 +171,9 @@ def analyze_cohort(
                 write_cohort(cohort, stage)
         _clear_stale(cohort, journal, inputs)
         journal.keep_only(done)
-        note_run(output, path, entries, shared)
+        options = {"control": control, "by": by, "match": match, "pair": pair, "pool": pool, "seed": seed}
+        formats = write_cohort and getattr(write_cohort, "keywords", {}).get("formats", ["png"])
+        note_run(output, path, entries, shared, options | {"table_only": table_only, "formats": formats})
     return cohort
 
 
@@ -203,7 +206,7 @@ def analyze_row(folder: str | PathLike[str], row: int, *, write_person: Writer |
                 f"Row {row}, {entry.name}, failed in the cohort; `status` in cohort.csv says why. "
                 "Mend that, and run the cohort again."
             )
-        if name := changed(earlier.inputs, entry.base):
+        if name := stale_input(output, entry, earlier):
             raise FormatError(
                 f"{name} has changed or gone since row {row} of the table was made. Run the cohort again."
             )
@@ -248,7 +251,7 @@ def _reuse(job: Job, journal: Journal, gathered: Gathered, places: Mapping[str, 
         if (
             written
             and outcome.key == job.key(entry)
-            and not changed(outcome.inputs, entry.base)
+            and not stale_input(job.output, entry, outcome)
             and not changed(outcome.outputs, job.output / name)
         ):
             gathered.add(places[name], outcome)

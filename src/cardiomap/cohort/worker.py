@@ -12,6 +12,7 @@ from typing import Any
 from cardiomap import io
 from cardiomap._version import __version__
 from cardiomap.cohort.manifest import Entry
+from cardiomap.cohort.reviews import reviewed_file
 from cardiomap.cohort.stamps import Stamps, changed, relative, stamp
 from cardiomap.core import CardiomapError, SettingError
 from cardiomap.core.encoding import jsonable
@@ -113,13 +114,15 @@ def run_entry(job: Job, entry: Entry, expected: Stamps | None = None) -> Outcome
             inputs.update(stamp([path], entry.base))
 
     try:
-        arguments: dict[str, Any] = job.arguments | entry.files
+        reviewed = reviewed_file(job.output, entry)
         # A file is stamped before it is read and checked afterwards, so its digest is of what was analysed.
-        for each in (*entry.paths, *map(job.arguments.get, INPUT_FILES)):
+        for each in (*entry.paths, reviewed, *map(job.arguments.get, INPUT_FILES)):
             if isinstance(each, str | Path):
                 note(Path(each))
         with noting_reads(note):
-            study = analyze(**_with_record(arguments, entry.record))
+            arguments = row_arguments(job.arguments, entry)
+            arguments.update({"corrections": reviewed} if reviewed else {})
+            study = analyze(**arguments)
         if name := changed(inputs, entry.base):
             return Outcome(status=f"{Path(name).name} changed while it was analysed. Run the cohort again.")
         written: list[Path] = []
@@ -159,8 +162,15 @@ def run_entry(job: Job, entry: Entry, expected: Stamps | None = None) -> Outcome
         return Outcome(status=f"cardiomap failed on this recording ({cause}). Please report it.")
 
 
-def _with_record(arguments: dict[str, Any], record: str) -> dict[str, Any]:
-    """A column `record` chooses within an archive. Beside any other file it is the user's own."""
+def stale_input(output: Path, entry: Entry, outcome: Outcome) -> str | None:
+    """The first input that has changed since the row was analysed, or that its review has added."""
+    added = (path := reviewed_file(output, entry)) and relative(path, entry.base)
+    return added if added and added not in outcome.inputs else changed(outcome.inputs, entry.base)
+
+
+def row_arguments(shared: Mapping[str, Any], entry: Entry) -> dict[str, Any]:
+    """Of `analyze`. A column `record` chooses within an archive. Beside any other file it is the user's own."""
+    arguments, record = {**shared, **entry.files}, entry.record
     reading = dict(arguments.get("reading") or {})
     if (
         not record

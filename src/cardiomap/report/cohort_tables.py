@@ -132,7 +132,12 @@ def failures(cohort: Cohort, most: int) -> Listing:
         for row in cohort.rows
         if row["status"] != "ok"
     ]
-    return Listing("Recordings that failed", ("Recording", "Group", "Reason"), rows[:most])
+    excluded = any(row.get("review") == "excluded" for row in cohort.rows)
+    return Listing(
+        "Recordings that failed" + (" or were excluded" if excluded else ""),
+        ("Recording", "Group", "Reason"),
+        rows[:most],
+    )
 
 
 def flags(cohort: Cohort) -> list[str]:
@@ -175,7 +180,7 @@ def people(cohort: Cohort, rows: Sequence[Row]) -> dict[str, Any]:
     titles = {
         name: title
         for name, title in (
-            {"flags": "Flags"}
+            {"review": "Review", "review_reason": "Reason in review", "flags": "Flags"}
             | {name: each.label for name, each in cohort.measures.items()}
             | {"bad_leads": "Bad leads"}
         ).items()
@@ -192,7 +197,11 @@ def people(cohort: Cohort, rows: Sequence[Row]) -> dict[str, Any]:
 
     def status(row: Row) -> tuple[str, None, str]:
         if row["status"] != "ok":
-            return "failed", None, without_folders(row["status"])
+            return (
+                "excluded" if row.get("review") == "excluded" else "failed",
+                None,
+                without_folders(row["status"]),
+            )
         return "warnings" if row["warnings"] else "ok", None, without_folders(row["warnings"] or "")
 
     # Without a folder for each recording, the user needs a row's number to run `cardiomap row`.

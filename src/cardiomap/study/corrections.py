@@ -23,7 +23,9 @@ from cardiomap.study.study import Study
 FORMAT_VERSION = 2
 LEAD_LISTS = ("bad_leads", "good_leads")
 MARKS = (*P_BOUNDARIES, *BOUNDARIES)
-_LARGEST_BYTES = 1_000_000
+FILE_NAME = "corrections.json"
+"""Under which the workbench saves it."""
+LARGEST_BYTES = 1_000_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,7 +79,7 @@ def read_corrections(given: str | PathLike[str] | Mapping[str, Any] | None, cont
     try:
         if not isinstance(given, Mapping):
             with path.open("rb") as file:
-                given = dict(json.loads(file.read(_LARGEST_BYTES)))
+                given = dict(json.loads(file.read(LARGEST_BYTES)))
         if given["cardiomap"] != "corrections":
             raise ValueError("it is another kind of file")
         check_version(path, "corrections", given["format_version"], FORMAT_VERSION)

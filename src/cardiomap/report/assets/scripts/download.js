@@ -1,5 +1,6 @@
 // List the corrections, and save them as a file.
 
+import { describeBeats } from "./beatedits.js";
 import { inWords } from "./cables.js";
 import {
   applicable,
@@ -18,6 +19,7 @@ function describe(key, value) {
   const name = key.split(".")[1];
   const undo = () => edit(key, undefined);
   if (name in BOUNDARIES) return [];
+  if (name === "edits" || name === "left_out_s") return describeBeats(key, value);
   if (name === "boundaries") {
     return value.flatMap(({ beat_s, ...marks }) =>
       Object.entries(marks).map(([mark, time]) => [

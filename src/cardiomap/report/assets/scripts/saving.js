@@ -1,0 +1,87 @@
+// Send each edit to the server, one request at a time, and put up the page that comes back.
+
+import { correctionsFile } from "./corrections.js";
+import { byId } from "./dom.js";
+import { ask, complain, tell } from "./link.js";
+
+const jobs = [];
+let [latest, shown, sent, putUp] = [null, null, null, null];
+let [busy, released] = [false, Promise.resolve()];
+
+// A drag is one edit, and the page must not be replaced under a finger.
+addEventListener(
+  "pointerdown",
+  ({ target }) => {
+    if (target.matches("select, option")) return;
+    const ended = new AbortController();
+    released = new Promise((resume) => {
+      const end = () => {
+        ended.abort();
+        setTimeout(resume);
+      };
+      for (const kind of ["pointerup", "pointercancel", "contextmenu", "dragend"])
+        addEventListener(kind, end, { capture: true, signal: ended.signal });
+    });
+  },
+  true,
+);
+addEventListener("beforeunload", (event) => {
+  if (shown && (isEdited() || byId("saving").textContent === "Saving…")) event.preventDefault();
+});
+
+const isEdited = () => shown !== null && correctionsFile() !== sent;
+const where = () => ({ beat_s: shown?.groups.find((each) => each.shown)?.beat_s });
+const post = (body) => ask("edit", where(), { revision: latest.revision, seen: shown.revision, ...body });
+
+async function attempt(work, label) {
+  byId("saving").textContent = label;
+  try {
+    latest = (await work(latest)) ?? latest;
+    return true;
+  } catch (error) {
+    complain(error);
+    jobs.length = 0;
+    if (error.status === 409) latest = await ask("view", where()).catch(() => latest);
+    return false;
+  }
+}
+
+/** Save what has been edited, and then do the jobs that wait. */
+export async function catchUp() {
+  if (busy || !(jobs.length || isEdited())) return;
+  busy = true;
+  document.body.dataset.busy = "";
+  let [sound, saved] = [true, true];
+  for (await released; sound && (isEdited() || jobs.length); await released) {
+    if (isEdited()) {
+      sent = correctionsFile();
+      tell("");
+      saved = await attempt(() => post({ file: JSON.parse(sent) }), "Saving…");
+      sound = saved;
+    } else sound = await attempt(...jobs.shift());
+  }
+  // After a refusal this takes the edit off the page again.
+  if (latest && (latest !== shown || !sound)) {
+    shown = latest;
+    putUp(shown, () => {
+      sent = correctionsFile();
+    });
+  }
+  byId("saving").textContent = saved ? "Saved" : "Not saved";
+  delete document.body.dataset.busy;
+  busy = false;
+}
+
+/** `work(latest)` runs once all earlier edits are saved. It may give a new page. */
+export function queue(work, label) {
+  jobs.push([work, label]);
+  catchUp();
+}
+
+export const step = (name) =>
+  queue(({ canUndo, canRedo }) => ((name === "undo" ? canUndo : canRedo) ? post({ step: name }) : null), "Saving…");
+
+/** `show(view, loaded)` puts a page up, and calls `loaded` once the corrections are those of the view. */
+export function startSaving(show) {
+  putUp = show;
+}
