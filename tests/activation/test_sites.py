@@ -40,7 +40,8 @@ OUTFLOW = drawn(85, [0.1, 0.2, 0.5, 1.2, 1.5, 1.5], [1.5, 2, 1, 0.3, 0, 0])
 def test_the_reading_is_that_of_the_drawn_waves():
     reading = read_qrs(OUTFLOW)
     assert (
-        reading.text == "left bundle pattern, inferior axis (85°), transition at V4, S in V2 over R in V3 4.0"
+        reading.text
+        == "left bundle pattern, inferior axis (85°), transition at V4, S in V2 over R in V3 = 4.0"
     )
     other = read_qrs(drawn(-70, [1] * 6, [0.1] * 6))
     assert other.text == "right bundle pattern, superior axis (-70°), no transition"
@@ -117,3 +118,11 @@ def test_a_real_outflow_beat_starts_in_an_outflow_tract(data, record, time_s):
     assert study.measures["ectopic_origin_probability_percent"].value == pytest.approx(
         100 * max(origin["probabilities"]), abs=0.01
     )
+
+
+def test_ectopic_beats_in_too_few_leads_get_a_doubt_or_the_reason_why_they_have_no_origin():
+    ecg = simulate(
+        "bigeminy", pacing_site="lv_lateral", seconds=10, sampling_rate_hz=500, vest=False
+    ).twelve_lead()
+    assert "V1 or a limb" in cardiomap.analyze(ecg, exclude=["V1"]).summary()["origins"][0]["reason"]
+    assert "has 6 good ones" in cardiomap.analyze(ecg, exclude=["V1", "V2", "V3"]).skipped["activation"]

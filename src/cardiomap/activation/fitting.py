@@ -174,6 +174,8 @@ def _with_doubts(fit: BeatFit, known: tuple[str, ...], focal_misfit: float, *, w
         origin.append("No single focus explains the QRS well.")
     elif len(fit.likely_segments) > _MOST_SEGMENTS:
         origin.append("Many segments fit nearly as well.")
+    if fit.reading is None and fit.basis == "standard":
+        origin.append("V1 or a limb electrode is missing, so the ECG's pattern cannot check the origin.")
     if fit.reading and fit.label == "V" and fit.reading.looks_aberrant:
         origin.append("The QRS starts fast and ends slowly, so the beats may be conducted with aberration.")
     if fit.reading and fit.site and (against := fit.reading.contradiction(fit.origin_segment, fit.site)):

@@ -70,7 +70,7 @@ class Reading(Value):
         """In one line."""
         side = "inferior" if self.axis_deg > 0 else "superior"
         chest = f"transition at {self.transition}" if self.transition else "no transition"
-        index = "" if self.v2s_over_v3r is None else f", S in V2 over R in V3 {self.v2s_over_v3r:.1f}"
+        index = "" if self.v2s_over_v3r is None else f", S in V2 over R in V3 = {self.v2s_over_v3r:.1f}"
         return f"{self.bundle_pattern} bundle pattern, {side} axis ({self.axis_deg:.0f}°), {chest}{index}"
 
     def contradiction(self, segment: int, site: str) -> str | None:

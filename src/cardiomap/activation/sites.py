@@ -48,6 +48,7 @@ def regions(muscle: Muscle, axis: LongAxis) -> dict[str, BoolArray]:
         "outflow tract, right or left": right_outflow | (basal & ~free & sector(240, 345)),
         "mitral annulus": mitral,
         "tricuspid annulus": tricuspid,
+        "apex, right or left": (segments == 20) | (height > 2 / 3),
         "septum, basal": septum & basal,
         "septum": septum,
         "left ventricle, anterior": left & sector(205, 320),

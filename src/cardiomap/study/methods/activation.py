@@ -17,6 +17,7 @@ from cardiomap.anatomy import SEGMENT_NAMES, segment_name
 from cardiomap.core import ActivationMap, AnalysisError, FloatArray, Measure
 from cardiomap.study.context import Context
 from cardiomap.study.doubts import flags_on
+from cardiomap.study.groups import ectopic_groups
 from cardiomap.study.methods import Table
 from cardiomap.study.study import Study
 
@@ -49,6 +50,9 @@ def join(context: Context, others: Mapping[int, Result]) -> Result:
         own: Result | str = context.result("activation")
     except AnalysisError as reason:
         own = str(reason)
+        for number in () if others else ectopic_groups(context)[:1]:
+            # Why no ectopic beat was located matters more than that this beat is narrow.
+            context.of_group(number).result("activation")
     return with_ectopic(own, others, context.settings["activation"])
 
 
