@@ -3,7 +3,7 @@
 import { addEdits, CLASSES } from "./beatedits.js";
 import { splitOff } from "./beattools.js";
 import { BLUE, chart, drawAxes, roomFor, trace } from "./chart.js";
-import { byId, element, onDrag } from "./dom.js";
+import { byId, element } from "./dom.js";
 import { ask, complain } from "./link.js";
 import { CLASS_COLOURS } from "./picking.js";
 import { state, untilReset, update, watch } from "./state.js";
@@ -64,9 +64,16 @@ function startCanvas(canvas, beats, group, revision, colour) {
     (pen) =>
       box && Object.assign(pen, { strokeStyle: BLUE }).strokeRect(box[0], box[1], box[2] - box[0], box[3] - box[1]),
   );
-  onDrag(canvas, (x, y, isFirst) => {
-    box = view.axes && (isFirst ? [x, y, x, y] : box && [box[0], box[1], x, y]);
-    update({ overlayBox: box });
+  canvas.addEventListener("pointerdown", ({ button, pointerId, offsetX: x, offsetY: y }) => {
+    box = view.axes && !button ? [x, y, x, y] : null;
+    canvas.setPointerCapture(pointerId);
+  });
+  canvas.addEventListener("pointermove", ({ offsetX, offsetY }) => {
+    if (box) update({ overlayBox: box.splice(2, 2, offsetX, offsetY) });
+  });
+  canvas.addEventListener("pointercancel", () => {
+    box = null;
+    update({ overlayBox: null });
   });
   canvas.addEventListener("pointerup", () => {
     if (!box) return;

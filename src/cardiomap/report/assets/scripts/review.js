@@ -1,9 +1,9 @@
 // Start the workbench: the report's views, put up anew after each edit, under the recording and its groups.
 
 import { startBeatTools } from "./beattools.js";
+import { remember } from "./carrying.js";
 import { loadCorrections } from "./corrections.js";
 import { byId, element } from "./dom.js";
-import { remember } from "./keeping.js";
 import { ask, isTyping, shownRow, tell } from "./link.js";
 import { startOverlays } from "./overlays.js";
 import { beatsOf } from "./picking.js";
