@@ -33,7 +33,7 @@ def run(commands):
     for line in commands.splitlines():
         words = shlex.split(line)[1:]
         with pytest.raises(SystemExit) as stop:
-            main(words + ["--no-report"] * (words[0] in ("analyze", "cohort")))
+            main(words + ["--no-report"] * (words[0] in ("analyze", "cohort", "compare")))
         assert stop.value.code == 0, line
 
 

@@ -2,6 +2,7 @@ from . import activation as activation
 from . import anatomy as anatomy
 from . import beats as beats
 from . import cohort as cohort
+from . import comparing as comparing
 from . import core as core
 from . import geometry as geometry
 from . import high_frequency as high_frequency
@@ -17,6 +18,7 @@ from . import study as study
 from . import vectorcardiogram as vectorcardiogram
 from ._version import __version__ as __version__
 from .cohort import analyze_cohort as analyze_cohort
+from .comparing import compare as compare
 from .core import CardiomapError as CardiomapError
 from .core import Electrodes as Electrodes
 from .core import Recording as Recording

@@ -1,4 +1,4 @@
-"""QT, QRS area, ST level and the likeness of the QRST map, for each beat of a group."""
+"""QT, QRS area, ST level and the likeness of the QRST map for each beat of a group, and its drift over time."""
 
 from dataclasses import dataclass, replace
 
@@ -7,7 +7,7 @@ import numpy as np
 from cardiomap.beats.cleaning import Cleaned
 from cardiomap.beats.group_average import group_cutter
 from cardiomap.beats.tempo import stretched
-from cardiomap.core import Beat, BeatSeries, FloatArray, LeadKind
+from cardiomap.core import Beat, BeatSeries, FloatArray, IntArray, LeadKind
 from cardiomap.core.arrays import zeroed
 from cardiomap.core.parallel import in_threads
 from cardiomap.core.value import Value
@@ -19,6 +19,8 @@ _DESCENT_SHARE, _BEYOND_MS = 0.36, 30.0
 _LAGS_MS = np.arange(-60.0, 61.0, 3.0)
 # Our choice. A T wave that correlates less with the average's is too noisy, or of another shape.
 _LEAST_LIKENESS = 0.8
+# Our choice: ten seconds at rest still give each stretch two beats.
+STRETCHES, FEWEST_STRETCHED = 4, 8
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -34,6 +36,8 @@ class BeatByBeat(Value):
     qrst_correlation: FloatArray
     """Of the beat's QRST integrals with the average's, over the unipolar leads."""
     st_lead: str
+    drifts: tuple[Beat, ...] = ()
+    """For consecutive stretches of the averaged beats, their low-passed mean less that of all. Empty for few beats."""
 
     @property
     def columns(self) -> dict[str, FloatArray]:
@@ -83,15 +87,23 @@ def beat_by_beat(
         * (surface | ~surface.any())[:, None, None]
     )
 
-    def measure(batch_s: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def measure(batch_s: FloatArray) -> tuple[FloatArray, ...]:
         signals, weights = cutter.cut(batch_s)
         values = signals @ sums.T
         values[np.broadcast_to(((weights == 0) @ (sums != 0).T)[:, None], values.shape)] = np.nan
         whole = descent.sum() > 3 and times[-1] >= t_end
         lags = _lags_ms(zeroed(signals[:, :, descent]), templates) if whole else np.full(len(signals), np.nan)
-        return values, np.where((weights[:, descent] > 0).all(axis=1), lags, np.nan)
+        own = times_s.searchsorted(batch_s) * STRETCHES // len(times_s)
+        lags = np.where((weights[:, descent] > 0).all(axis=1), lags, np.nan)
+        return values, lags, _stretch_sums(signals, weights, pq.astype(np.float32), own)
 
-    parts = list(in_threads(measure, cutter.batches(times_s), "Measuring each beat"))
+    parts, totals = [], np.zeros((2, STRETCHES, len(leads), len(times)), np.float32)
+    for *part, added in in_threads(measure, cutter.batches(times_s), "Measuring each beat"):
+        parts.append(part)
+        totals += added
+    means = totals[0] / (totals[1] + 1e-30)
+    drifts = (means - means.mean(axis=0)) * totals[1].all(axis=0)
+    slow = replace(beat, start_ms=float(times[0]), sampling_rate_hz=coarse.sampling_rate_hz)
     values, lags_ms = (np.concatenate(each) for each in zip(*parts, strict=True))
     qrs, qrst, levels = values.transpose(2, 1, 0)
     area = np.sqrt((qrs**2).mean(axis=0)) if xyz is None else np.linalg.norm(xyz[:, good] @ qrs, axis=0)
@@ -117,7 +129,20 @@ def beat_by_beat(
         st_level_mv=of_all(levels[leads.index(st_lead)]),
         qrst_correlation=of_all(likeness),
         st_lead=st_lead,
+        drifts=tuple(stretched(replace(slow, signals_mv=each), 1 / tempo) for each in drifts)
+        if len(times_s) >= FEWEST_STRETCHED
+        else (),
     )
+
+
+def _stretch_sums(signals: FloatArray, weights: FloatArray, pq: FloatArray, stretch: IntArray) -> FloatArray:
+    """2 × stretches × leads × samples: the weighted sum of the beats above their P-Q level, and the weights' sum."""
+    levels = signals @ pq
+    known = np.isfinite(levels)
+    signals = np.where(known[..., None], signals - levels[..., None], 0) * weights[:, None]
+    members = (stretch == np.arange(STRETCHES)[:, None]).astype(np.float32)
+    sums = (members @ signals.reshape(len(signals), -1)).reshape(STRETCHES, *signals.shape[1:])
+    return np.array([sums, (members[:, None] * known.T) @ weights])
 
 
 def _lags_ms(waves: FloatArray, templates: FloatArray) -> FloatArray:

@@ -133,6 +133,15 @@ def _find_p_wave(
     return span, None
 
 
+def p_wave_again(beat: Beat) -> Beat:
+    """With the P boundaries sought anew near those that it has, as after a small change of its signals."""
+    if beat.p_onset_ms is None or beat.p_onset_ms > beat.qrs_ms[0] - _SHORTEST_PR_MS:
+        return beat
+    times = np.arange(beat.start_ms, beat.qrs_ms[0] - _BEFORE_QRS_MS, _STEP_MS)
+    onset, end = _active_span(zeroed(beat.good().at(times)), times, beat.p_onset_ms - _CLEAR_OF_T_MS)
+    return replace(beat, p_onset_ms=onset, p_end_ms=end)
+
+
 def _varying_p_wave(
     coarse: Recording, beats_s: FloatArray, all_s: FloatArray, qrs_onset_ms: float, t_end_ms: float
 ) -> tuple[Span, Span] | None:

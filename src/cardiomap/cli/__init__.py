@@ -12,6 +12,7 @@ from cardiomap.cli.analyze import analyze
 from cardiomap.cli.anatomy import anatomy
 from cardiomap.cli.choose_leads import choose_leads
 from cardiomap.cli.cohort import cohort
+from cardiomap.cli.compare import compare
 from cardiomap.cli.console import say_when_compiling
 from cardiomap.cli.demo import demo
 from cardiomap.cli.info import info
@@ -23,7 +24,7 @@ from cardiomap.cli.simulate import simulate
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (demo, info, anatomy, analyze, review, cohort, row, choose_leads, simulate, live):
+for command in (demo, info, anatomy, analyze, review, compare, cohort, row, choose_leads, simulate, live):
     app.command()(command)
 
 

@@ -122,6 +122,9 @@ def _group_study(
     if number:
         # Without --group, this remedy would set the boundaries of group 0.
         warnings = [text.replace("--qrs", f"--group {number} --qrs") for text in warnings]
+    filters = [
+        recording.filters[name] for name in context.cleaned.recording.lead_names if name in recording.filters
+    ]
     return Study(
         recording=RecordingFacts(
             name=whole.name,
@@ -138,6 +141,8 @@ def _group_study(
             excluded=tuple(name for name in whole.lead_names if name not in recording.lead_names),
             bad_leads=dict(context.beat.bad_leads if "beats" in results else context.cleaned.bad_leads),
             channels=channels_of(recording, context.settings["beats"].swap),
+            high_pass_hz=tuple(sorted({f.high_pass_hz for f in filters if f.high_pass_hz})),
+            low_pass_hz=tuple(sorted({f.low_pass_hz for f in filters if f.low_pass_hz})),
         ),
         anatomy=anatomy,
         **result_fields(results),

@@ -59,6 +59,9 @@ class RecordingFacts(Value):
     bad_leads: dict[str, str]
     channels: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """Lead → the file's channels that make it, where cables were swapped back."""
+    high_pass_hz: tuple[float, ...] = ()
+    low_pass_hz: tuple[float, ...] = ()
+    """The distinct cut-offs that the file states for its leads."""
 
     def channel_of(self, lead: str) -> str:
         """The file's channel that a lead shows; its own, if it is made of several."""

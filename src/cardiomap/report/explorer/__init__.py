@@ -11,15 +11,20 @@ from cardiomap.report.style import ORDERED, SIGNED
 from cardiomap.study import Study
 
 
+def palettes() -> dict[str, Any]:
+    named = {"signed": SIGNED, "ordered": ORDERED, "paper": ISOCHRONES}
+    return {
+        key: colormaps[name](np.linspace(0, 1, 101), bytes=True)[:, :3].tolist()
+        for key, name in named.items()
+    }
+
+
 def explorer_data(study: Study, chosen: Study) -> dict[str, Any]:
     """View → its data for one group of the `chosen` group's study; None where it has nothing for a view."""
     beat = signals.with_derived_leads(study)
     mapped = None if beat is None else surfaces.mapped_leads(study)
     return {
-        "palettes": {
-            name: colormaps[colours](np.linspace(0, 1, 101), bytes=True)[:, :3].tolist()
-            for name, colours in (("signed", SIGNED), ("ordered", ORDERED), ("paper", ISOCHRONES))
-        },
+        "palettes": palettes(),
         "beat": beat and signals.beat_view(study, beat),
         "map": beat and mapped and surfaces.map_view(study, beat, *mapped),
         "torso": beat and mapped and surfaces.torso_view(study, beat, mapped[0]),

@@ -32,9 +32,9 @@ export function drawPotentials(pen, width, height, data, values, limit) {
   return (data.map.sheet ? drawSheet : drawBars)(pen, width, height, data, values, limit);
 }
 
-function drawBars(pen, width, height, { beat, map, palettes }, values, limit) {
+function drawBars(pen, width, height, { beat, map, palettes, unit = "mV" }, values, limit) {
   const box = [46, 8, width - 6, height - 20];
-  const axes = drawAxes(pen, box, [-0.5, values.length - 0.5], [-1.05 * limit, 1.05 * limit], "", "mV");
+  const axes = drawAxes(pen, box, [-0.5, values.length - 0.5], [-1.05 * limit, 1.05 * limit], "", unit);
   const pitch = axes.px(1) - axes.px(0);
   const every = Math.ceil(20 / pitch);
   values.forEach((value, place) => {
