@@ -97,8 +97,9 @@ def _is_undriven(features: FloatArray, qrs_ms: float) -> bool:
     """Whether a rhythm is wide and regular, with no wave before each beat. That wave may be the T wave at a fast rate,
     or the start of a very wide QRS."""
     usual = np.median(features, axis=0)
-    fast = np.exp(usual[columns.USUAL_RR]) < FAST_S
-    wide = qrs_ms >= WIDE_MS or usual[columns.SLOWNESS] > _SLOW_QRS
+    # A shape that also comes at a slow rate is conducted.
+    fast = np.exp(np.quantile(features[:, columns.USUAL_RR], 0.9)) < FAST_S
+    wide = qrs_ms >= WIDE_MS or (fast and usual[columns.SLOWNESS] > _SLOW_QRS)
     regular = usual[columns.IRREGULARITY] < np.log(_REGULAR + 0.01)
     return bool(
         wide and regular and (usual[columns.P_REPEATS] < _REPEATING or fast or qrs_ms > _VERY_WIDE_MS)
