@@ -2,7 +2,7 @@
 
 import { byId } from "./dom.js";
 import { ask, complain, isTyping, shownRow, showRow, tell } from "./link.js";
-import { queue } from "./saving.js";
+import { queue } from "./syncing.js";
 
 const SIGNS = { accepted: "✓", corrected: "✓", excluded: "✗" };
 
