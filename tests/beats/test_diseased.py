@@ -30,7 +30,7 @@ def studied(signals, rate_hz=500):
     return cardiomap.analyze(recording(signals, rate_hz), only=["beats"])
 
 
-@pytest.mark.parametrize(("end_ms", "height"), [(110, 0.7), (135, 0.7)])
+@pytest.mark.parametrize(("end_ms", "height"), [(110, 0.7), (135, 0.7), (150, 0.55), (120, 0.35)])
 def test_a_qrs_does_not_end_on_the_plateau_of_a_block(end_ms, height):
     plateau = (height * np.array([0.9, -0.6, 0.1]), 10, end_ms, 0.6)
     found = studied(made((EACH_SECOND, P, *QRS[:2], plateau, (-T_WAY, 190, 400)))).measures

@@ -23,7 +23,7 @@ _QUIET_MS, _REST_WITHIN_MS, _REST_IF_GROWING_MS = 14, 100, 40
 _ABOVE_REST, _ABOVE_NOISE = 1.4, 3.0  # The threshold is at least these multiples.
 _USUAL_DECAY, _FASTEST_DECAY = 0.15, 0.55  # Of the velocity's logarithm, per ms.
 _LONGEST_HALF_MS, _LONGEST_PLATEAU_MS = 220, 120
-_TALL = 0.35  # Share of the QRS's amplitude that a depressed ST segment seldom has.
+_STEEP = 0.1  # Of the peak velocity. The end of a plateau exceeds it, and a depressed ST segment does not.
 _T_SIGMA_MS = 22.0
 _T_SHARE, _T_STILL = 0.27, 0.05  # Of the peak velocity of the T wave's descent.
 _SECOND_CREST, _SECOND_FALL = 0.65, 0.25  # A biphasic T wave's second phase, as shares of its first.
@@ -142,8 +142,9 @@ def qrs_readings(beat: OnGrid, near_ms: float | None) -> tuple[list[float], list
     low = size < 0.7
     # Nor does the plateau of a late, slow deflection end the QRS. Unlike an ST segment it soon decays, and unlike a
     # flutter wave it is larger than the waves before the QRS.
-    stands_out = size > np.clip(1.3 * size[max(peak - 300, 0) : max(peak - 100, 1)].max(), 0.1, _TALL)
-    ahead = np.where(size > _TALL, _minimum_ahead(size, _LONGEST_PLATEAU_MS), _minimum_ahead(size, 60))
+    stands_out = size > np.clip(1.3 * size[max(peak - 300, 0) : max(peak - 100, 1)].max(), 0.1, 0.35)
+    steep = -_minimum_ahead(-speed, _LONGEST_PLATEAU_MS) > _STEEP
+    ahead = np.where(steep, _minimum_ahead(size, _LONGEST_PLATEAU_MS), _minimum_ahead(size, 60))
     late = stands_out & (ahead < 0.3 * size)
     back, on = slice(peak, None, -1), slice(peak, None)
     before = _rest_begins(speed[back], size[back], low[back], _ONSET_SHARE, noise)

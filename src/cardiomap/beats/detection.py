@@ -28,13 +28,13 @@ def detect(coarse: Recording, *, printout: bool = False) -> FloatArray:
     """
     found = find_candidates(coarse)
     evidence = _evidence(found, coarse.n_leads)
+    evidence -= _t_wave_cost(found, evidence > 0.5)
     usual_s = np.full(len(evidence), np.nan)
     chosen = _best_path(found, evidence, usual_s)
     if chosen.sum() > 3:
         times_s = found.times_s[chosen]
         usual_s = np.interp(found.times_s, times_s[1:], _running_median(np.diff(times_s)))
         chosen = _best_path(found, evidence, usual_s)
-        chosen[chosen] = ~_locked_t_waves(found.times_s[chosen], found.frequency_hz[chosen])
     if chosen.any():
         chosen[chosen] = _above_noise(found, chosen)
     # Bursts of muscle and electrode noise are tall too, but their shapes rarely repeat.
@@ -61,18 +61,23 @@ def _evidence(found: Candidates, n_leads: int) -> FloatArray:
     artefact = 10 * np.maximum(0.5 + 0.76 / max(n_leads, 2) - found.breadth, 0) + 0.5 * np.maximum(
         found.frequency_hz - _NOISE_HZ, 0
     )
-    slow = 0.5 * np.maximum(_T_WAVE_HZ - found.frequency_hz, 0)
-    return 2 * tall + doubt * 3 * (np.maximum(found.likeness, 0.5) - 0.8) - odd * artefact - slow
+    return 2 * tall + doubt * 3 * (np.maximum(found.likeness, 0.5) - 0.8) - odd * artefact
 
 
-def _locked_t_waves(times_s: FloatArray, frequency_hz: FloatArray) -> BoolArray:
-    """Peaked T waves that were taken for beats. Unlike ectopic beats, they follow most beats, and soon."""
-    like_t, later_hz = np.zeros(len(times_s), bool), frequency_hz[1:]
-    soon = times_s[1:] - times_s[:-1] < _LATEST_T_PEAK_S
-    like_t[1:] = soon & (later_hz < _T_WAVE_HZ + 2) & (frequency_hz[:-1] - later_hz > 2)
-    if not like_t.any():
-        return like_t
-    return like_t & (ndimage.uniform_filter1d(like_t.astype(float), 2 * _NEIGHBOURS, mode="reflect") > 0.35)
+def _t_wave_cost(found: Candidates, likely: BoolArray) -> FloatArray:
+    """The evidence that each candidate is a T wave: it is blunt, above all soon after a sharper, `likely` one."""
+    times_s, hz = found.times_s, found.frequency_hz
+    cost = 0.5 * np.maximum(_T_WAVE_HZ - hz, 0)
+    if likely.sum() < 2:
+        return cost
+    before = np.flatnonzero(likely)[np.maximum(times_s[likely].searchsorted(times_s - _REFRACTORY_S) - 1, 0)]
+    lag_s = np.where(times_s - times_s[before] >= _REFRACTORY_S, times_s - times_s[before], np.inf)
+    follows = (lag_s < 0.45) & (hz[before] > hz + 2)
+    # A peaked T wave is as sharp as an ectopic beat, but follows most beats, and soon.
+    peaked = follows & (lag_s < _LATEST_T_PEAK_S) & (hz < _T_WAVE_HZ + 2)
+    share = ndimage.uniform_filter1d(peaked[likely].astype(float), 2 * _NEIGHBOURS, mode="reflect")
+    peaked &= np.interp(times_s, times_s[likely], share) > 0.35
+    return cost + 4 * np.maximum(follows * np.clip((_T_WAVE_HZ + 0.5 - hz) / 1.2, 0, 1), peaked)
 
 
 def _above_noise(found: Candidates, chosen: BoolArray) -> BoolArray:
@@ -131,16 +136,13 @@ def _choose(
             interval = times_s[i] - times_s[j]
             if interval < refractory_s or score[j] <= best:
                 continue
-            # A much smaller candidate this near a beat is its T wave or P wave.
+            # A much smaller candidate this near a beat is part of it.
             ratio = height[i] / height[j]
             sharpness = min(max((frequency_hz[i] - _T_WAVE_HZ) / (SHARP_HZ - _T_WAVE_HZ), 0.0), 1.0)
-            # A low-frequency candidate soon after a sharper one is a T wave, however tall.
-            blunt = min(max((_T_WAVE_HZ + 0.5 - frequency_hz[i]) / 1.2, 0.0), 1.0)
-            blunt *= interval < 0.45 and frequency_hz[j] > frequency_hz[i] + 2
-            cost = 4 * blunt
+            cost = 0.0
             if ratio < 0.7 and interval < 0.45:
                 cost += 8 * (1 - 0.6 * sharpness) * (0.7 - ratio) * min((0.45 - interval) / 0.1, 1.0)
-            elif ratio > 1 / 0.7 and interval < 0.3 and blunt == 0:
+            elif ratio > 1 / 0.7 and interval < 0.3:
                 cost += 8 * (0.7 - 1 / ratio)
             if usual == usual:
                 cost += 3 * max(min(0.6 * usual, 0.45) / interval - 1, 0.0)
