@@ -136,3 +136,11 @@ def test_pulses_are_pacing_spikes_only_if_they_keep_time_with_the_beats(lags_ms,
 def test_a_wide_interval_is_a_doubt_for_any_measure(value, unit, bounds, wide):
     measure = Measure("Any", value, unit, bounds=bounds, interval="accuracy")
     assert doubted([], "mine", "any", measure).in_doubt == wide
+
+
+def test_the_pauses_after_ectopic_beats_do_not_hide_the_p_wave():
+    beats = np.arange(600, 14_000, 680)
+    early = np.arange(len(beats)) % 4 == 3
+    wide = ([0.9, -0.8, 0.9], -75, 75), ([-0.4, 0.2, -0.4], 90, 360)
+    signals = made((beats[~early], P, *QRS, (3 * T_WAY, 130, 360)), (beats[early] - 230, *wide), seconds=15)
+    assert studied(signals).measures["pr_ms"].value == pytest.approx(QRS_MS[0] - P[1], abs=10)

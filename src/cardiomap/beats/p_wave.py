@@ -10,7 +10,6 @@ from scipy import ndimage
 
 from cardiomap.beats.cleaning import Cleaned
 from cardiomap.beats.flutter import has_flutter, wave_recurs
-from cardiomap.beats.intervals import interval_before_ms
 from cardiomap.beats.marking import leads_to_mark
 from cardiomap.beats.settings import P_BOUNDARIES, Settings
 from cardiomap.core import AnalysisError, Beat, FloatArray, Recording, SettingError
@@ -33,10 +32,8 @@ _SHORTEST_PR_MS, _SHORTEST_INVERTED_PR_MS = 70.0, 120.0
 _LEAST_BEATS, _MOST_BEATS, _MOST_LEADS = 3, 40, 32
 # Each beat's correlation with the others must exceed the first, and the second over √beats, which is chance.
 _LEAST_LIKENESS, _CHANCE_LIKENESS = 0.6, 1.4
-_VARYING_MS, _WAVE_MS = (
-    30.0,
-    120.0,
-)  # By physiology: more than PR varies with breathing, and a P wave's length.
+# By physiology: more than PR varies with breathing, and a P wave's length.
+_VARYING_MS, _WAVE_MS = 30.0, 120.0
 _SAME_WAVE = 0.75  # The least match of a beat's own P wave, and the least share of the beats that have it.
 _FLUTTER = "Atrial waves come more than once a beat, as flutter waves do."
 _NONE_REPEATS = (
@@ -103,12 +100,15 @@ def _find_p_wave(
 ) -> tuple[Span, Span | None]:
     """Onset and end, and the range of a PR that varies. An `AnalysisError` says why there is no P wave."""
     qrs, t_end = beat.qrs_ms, beat.t_end_ms or beat.qrs_ms[0] + _USUAL_QT_MS
-    interval_ms = interval_before_ms(all_s, beats_s) or np.inf
+    before_ms = 1000 * np.diff(all_s, prepend=-np.inf)[all_s.searchsorted(beats_s - 1e-6)]
+    # The median, since the pauses after ectopic beats would let the search begin on the T wave of all others.
+    interval_ms = float(np.median(before_ms[np.isfinite(before_ms)]))
     after_t = t_end - interval_ms - 10
     earliest = max(beat.start_ms, min(max(qrs[0] - _LONGEST_PR_MS, after_t), qrs[0] - _LEAST_ROOM_MS))
     if qrs[0] - earliest < _SHORTEST_PR_MS:
         raise AnalysisError("The beats leave no room for a P wave.")
-    if varying := _varying_p_wave(coarse, beats_s, all_s, qrs[0], t_end):
+    middle = slice(first := max(len(beats_s) - _MOST_BEATS, 0) // 2, first + _MOST_BEATS)
+    if varying := _varying_p_wave(coarse, beats_s[middle], before_ms[middle], qrs[0], t_end):
         (onset, end), pr_range = varying
         return (max(onset, beat.start_ms), end), pr_range
     times = np.arange(beat.start_ms, beat.times_ms[-1], _STEP_MS)
@@ -143,14 +143,12 @@ def p_wave_again(beat: Beat) -> Beat:
 
 
 def _varying_p_wave(
-    coarse: Recording, beats_s: FloatArray, all_s: FloatArray, qrs_onset_ms: float, t_end_ms: float
+    coarse: Recording, beats_s: FloatArray, before_ms: FloatArray, qrs_onset_ms: float, t_end_ms: float
 ) -> tuple[Span, Span] | None:
     """The P wave at its median place, and the range of PR, if the beats have one wave at different times.
 
     The average of such beats holds only a smear of it.
     """
-    beats_s = beats_s[max(len(beats_s) - _MOST_BEATS, 0) // 2 :][:_MOST_BEATS]
-    before_ms = 1000 * np.diff(all_s, prepend=-np.inf)[all_s.searchsorted(beats_s - 1e-6)]
     times = qrs_onset_ms + np.arange(-_LONGEST_PR_MS - _WAVE_MS / 2, -_BEFORE_QRS_MS, _STEP_MS)
     waves, width = zeroed(_cut(coarse, beats_s, times)), round(_WAVE_MS / _STEP_MS)
     # Beats × leads × places × samples. A slope is blind to the baseline.

@@ -47,26 +47,23 @@ def time_flags(
     # A block lengthens QT by as much as the QRS, but leaves JT as it is.
     times_ms[2] -= times_ms[1]
     known = np.isfinite(times_ms)
-    if interval_ms is None or (known.sum() < 2 and interval_ms < _LONGEST_INTERVAL_MS):
+    small = not species and cleaned.tempo > FASTEST_HUMAN
+    if interval_ms is None or (known.sum() < 2 and interval_ms < _LONGEST_INTERVAL_MS and not small):
         return
     length = np.exp(np.log(times_ms / _USUAL_MS)[known] @ _WEIGHTS[known] / _WEIGHTS[known].sum())
     length *= TEMPOS[species or "adult"]
     if species in (None, "adult"):
         # Rhythms and misplaced T ends stretch RR and QT alone. A wrong clock moves every wave, so all must agree.
-        fridericia_ms, bazett_ms = (
-            corrected_qt_ms(qt_ms or np.nan, interval_ms, name) for name in QTC_POWERS
-        )
+        fridericia, bazett = (corrected_qt_ms(qt_ms or np.nan, interval_ms, name) for name in QTC_POWERS)
         p_ms = standard_intervals_ms(beat, None)["p_duration_ms"] or np.nan
-        short = bazett_ms < _SHORTEST_QTC_MS and times_ms[1] < (NARROW_MS if flutter else _USUAL_MS[1])
-        fast = (
-            length < _TOO_FAST
-            or (length < _FAST and short)
-            or (not species and cleaned.tempo > FASTEST_HUMAN)
+        short = bazett < _SHORTEST_QTC_MS and times_ms[1] < (NARROW_MS if flutter else _USUAL_MS[1])
+        fast = small or length < _TOO_FAST or (length < _FAST and short)
+        slow = length > _SLOW and (
+            fridericia > _LONGEST_QTC_MS if qt_ms else interval_ms > _SLOW * _USUAL_MS[0]
         )
-        human = fridericia_ms < _LONGEST_QTC_MS or p_ms < _LONGEST_P_MS or times_ms[1] < _WIDE_MS
-        slow = length > _SLOW and not human and (qt_ms is not None or interval_ms > _SLOW * _USUAL_MS[0])
         # At a quarter of the true sampling rate the T wave ends beyond the averaged beat, so only RR and QRS can tell.
         slow |= interval_ms > _LONGEST_INTERVAL_MS * (1.5 if times_ms[1] < 2 * _USUAL_MS[1] else 1)
+        slow &= not (p_ms < _LONGEST_P_MS or times_ms[1] < _WIDE_MS)
     else:
         fast, slow = length < 0.45, length > 2.2
     true_hz = None if _FAST_WITH_HUM < length < _SLOW_WITH_HUM else _rate_by_hum(cleaned, length)
