@@ -17,6 +17,7 @@ INTERVALS = ("qrs_duration_ms", "qt_ms")
 
 def main():
     publish("boundaries-cart", against_the_cart())
+    publish("boundaries-far", far_off())
     publish("boundaries", against_marks())
     publish("boundaries-bodies", single_beats())
     publish("boundaries-intervals", coverage())
@@ -58,18 +59,18 @@ CONDITIONS = {
 
 @cache
 def measured(name, condition="As recorded"):
-    """QRS and QT × value, low and high; NaN for what is not given."""
+    """QRS, QT and the heart rate × value, low, high and doubt; NaN for what is not given."""
     recording = cardiomap.read_recording(DATA / "ecg" / "chapman-cart" / f"{name}.hea")
     try:
         study = cardiomap.analyze(CONDITIONS[condition](recording, int(name[2:])), only=["beats"])
     except cardiomap.CardiomapError:
-        return np.full((2, 3), np.nan)
-    found = study.summary()["measures"]
-    return np.array([[found[key][end] for end in ("value", "low", "high")] for key in INTERVALS], float)
+        return np.full((3, 4), np.nan)
+    found = (study.measures[key] for key in (*INTERVALS, "heart_rate_bpm"))
+    return np.array([[each.value, each.low, each.high, each.in_doubt] for each in found], float)
 
 
 def _cart(rows, condition="As recorded"):
-    found = np.array([measured(row["record"], condition) for row in rows])
+    found = np.array([measured(row["record"], condition)[:2, :3] for row in rows])
     return found, np.array([[row[key] for key in INTERVALS] for row in rows], float)
 
 
@@ -86,6 +87,20 @@ def against_the_cart():
         errors = map(spread, (found[..., 0] - true).T)
         table.append((part, len(rows), *errors, f"{(normal >= 120).sum()} of {len(normal)}"))
     return markdown(("Records", "n", "QRS, ms", "QT, ms", "Normal ECGs that read 120 ms or more"), table)
+
+
+@needs(CART)
+def far_off():
+    table = []
+    for part, rows in _cart_parts().items():
+        found = np.array([measured(row["record"], "As recorded") for row in rows])
+        true = np.array([[row[key] for key in (*INTERVALS, "heart_rate_bpm")] for row in rows], float)
+        errors, doubts = np.abs(found[..., 0] - true), found[..., 3] == 1
+        far = errors[:, :2] > [25, 50]
+        cells = [f"{far[:, k].sum()} ({(far[:, k] & ~doubts[:, k]).sum()})" for k in (0, 1)]
+        table.append((part, len(rows), *cells, doubts[:, 1].sum(), (errors[:, 2] > 0.05 * true[:, 2]).sum()))
+    header = ("QRS over 25 ms off", "QT over 50 ms off", "QT in doubt", "Heart rate over 5 % off")
+    return markdown(("Records", "n", *header), table)
 
 
 @needs(CART)
