@@ -161,3 +161,32 @@ def test_a_diagnostic_band_raises_nothing_and_a_monitor_s_doubts_what_it_bends()
     assert not measures["qrs_axis_deg"].in_doubt
     high, low = filter_flags(filtered(3, 25))
     assert "qrs_duration_ms" in {*high.affects} & {*low.affects}
+
+
+def test_leads_that_were_scaled_apart_put_amplitudes_and_angles_in_doubt_but_no_time():
+    signals = recorded().read()
+    scaled = synthetic.recording(signals / signals.std(axis=1, keepdims=True))
+    study = cardiomap.analyze(scaled, only=["vectorcardiogram"])
+    assert "scaled_leads" in [flag.kind for flag in study.flags]
+    assert all("scaled apart" in study.measures[name].reason for name in ("qrs_axis_deg", "qrs_area_mv_ms"))
+    assert not study.measures["qrs_duration_ms"].in_doubt
+    assert flags(synthetic.recording(signals * np.resize([1.03, 0.97], (12, 1)))) == ()
+
+
+def test_a_paced_qrs_is_no_swap_of_cables_but_its_arms_are_still_judged(data):
+    path = data / "ecg" / "ectopic" / "00498_hr.hea"
+    assert flags(path) == ()
+    assert flags(path, swap=["RA=LA"])[0].kind == "lead_reversal"
+
+
+def test_cables_are_judged_on_the_conducted_beats_where_paced_ones_are_commoner(monkeypatch):
+    made = simulate("bigeminy", seconds=12, sampling_rate_hz=500, vest=False).twelve_lead()
+    beats, judged = cardiomap.analyze(made, only=["beats"]).beats, []
+    edits = [
+        {"beat_s": time_s, "label": "/" if group == 0 else "N"}
+        for time_s, group in zip(beats.times_s.tolist(), beats.groups.tolist(), strict=True)
+    ]
+    monkeypatch.setattr("cardiomap.checks.check_beat", lambda beat, *_, **__: judged.append(beat) or ())
+    study = cardiomap.analyze(made, only=["beats"], settings={"beats": {"edits": edits}})
+    conducted = next(each.beat for each in study.groups.values() if each.beats.label == "N")
+    assert study.beats.label == "/" and [each.qrs_ms for each in judged] == [conducted.qrs_ms]

@@ -103,3 +103,14 @@ def test_axes_that_the_chest_leads_contradict_are_refused(mirror, front):
         analysed(
             electrodes=replace(table, positions_mm=table.positions_mm * [mirror, 1, 1]), front=front, up="+z"
         )
+
+
+def test_the_vest_outweighs_what_is_typical_of_the_standard_leads():
+    made, beat = simulated()
+    wrong = mistaken(beat, ("V1=V6", "V2=V5", "V3=V4"))
+    assert [flag.kind for flag in check_beat(wrong)] == ["lead_reversal"]
+    # The table says that the chest leads do lie in that order, and their neighbours agree.
+    names = tuple(
+        f"V{7 - int(n[1])}" if n[0] == "V" and n[1:] in tuple("123456") else n for n in made.electrodes.names
+    )
+    assert check_beat(wrong, replace(made.electrodes, names=names)) == ()

@@ -127,3 +127,14 @@ def test_a_cohort_takes_a_species(run, tmp_path):
     for species, flagged in (((), True), (("--species", "rat"), False)):
         assert run("cohort", "m.csv", *options, *species)[0] == 0
         assert ("fast_heart" in (tmp_path / "out" / "cohort.csv").read_text()) == flagged
+
+
+def test_skipped_methods_share_a_line_unless_their_reasons_are_asked_for(run, tmp_path):
+    io.write_bdf(tmp_path / "a.bdf", person(0))
+    short, verbose, named = (
+        run("analyze", "a.bdf", "--no-report", *more)[1]
+        for more in ((), ["--verbose"], ["--only", "beats,imaging"])
+    )
+    (line,) = [each for each in short.splitlines() if each.startswith("Skipped")]
+    assert "laplacian, imaging" in line and "--verbose" in line
+    assert "--heart" not in short and "--heart" in verbose and "--heart" in named

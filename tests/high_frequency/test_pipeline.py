@@ -11,6 +11,7 @@ from cardiomap.report.figures import high_frequency as figures
 from cardiomap.report.sections import sections
 from cardiomap.report.sections.high_frequency import section
 from cardiomap.simulate import simulate
+from cardiomap.study.methods.high_frequency import measures
 from tests import synthetic
 from tests.high_frequency import bursts
 from validation import high_frequency as validation
@@ -131,9 +132,11 @@ def test_limb_leads_alone_are_timed_without_a_dyssynchrony(twelve):
 def test_low_rates_give_fewer_bands_or_a_skip():
     study = analyzed(bursts.signals(500.0, top_hz=150)[0], 500.0)
     assert study.high_frequency.bands_hz == ((100, 200),)
-    assert any("too low for the bands 150-250" in text for text in study.warnings)
-    assert any("Only one frequency band" in text for text in study.warnings)
-    assert "Only one frequency band" in study.measures["dyssynchrony_ms"].reason
+    assert not study.high_frequency.warnings
+    assert any("Only one frequency band" in text for text in study.high_frequency.notes)
+    found = study.measures["dyssynchrony_ms"]
+    assert "Only one frequency band" in found.reason and "500 Hz allows 1 of the 5 bands" in found.note
+    assert found.value is not None and found.limited and not found.headline
     assert "too slowly for any band" in analyzed(synthetic.ecg(10, 250)[0], 250.0).skipped["high_frequency"]
 
 
@@ -232,10 +235,13 @@ def test_odd_and_even_beats_agree(data):
     assert np.median([validation.odd_against_even(path)[0] for path in validation.healthy_records()]) <= 1
 
 
-def test_a_dyssynchrony_between_two_equally_late_sides_is_in_doubt(data):
+def test_only_a_large_dyssynchrony_is_in_doubt_for_its_sign(data):
     # V1 and V6 of this record are both about 20 ms later than V4.
     study = cardiomap.analyze(data / "ecg" / "ptb" / "s0010_re.hea", only=["high_frequency"])
-    assert "sign may be wrong" in study.measures["dyssynchrony_ms"].reason
+    small = measures(study.high_frequency)["dyssynchrony_ms"]
+    assert small.low < 0 < small.high and not small.in_doubt
+    large = replace(study.high_frequency, dyssynchrony_ms=60.0, dyssynchrony_interval_ms=(-62.0, 63.0))
+    assert "sign may be wrong" in measures(large)["dyssynchrony_ms"].reason
 
 
 def test_a_sharp_r_wave_at_500_hz_is_no_pacing_spike(data):

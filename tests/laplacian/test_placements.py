@@ -9,6 +9,8 @@ from cardiomap.cli import main
 from cardiomap.core import GeometryError, LeadKind, Recording, SettingError
 from cardiomap.io import write_bdf
 from cardiomap.laplacian import RingSensor
+from cardiomap.laplacian.comparing import one_site_doubt, side_delay
+from cardiomap.laplacian.result import spread_doubt, spread_ms
 from cardiomap.report.sections.laplacian import section
 from cardiomap.simulate import simulate, simulate_rings
 from tests import synthetic
@@ -353,7 +355,7 @@ def test_the_sides_of_a_vest_leave_out_the_waist_and_the_shoulders():
     sides = measured(vest.recording, electrodes=vest.electrodes, torso=vest.torso).sides
     heights = vest.electrodes.select(sides.left_sites + sides.right_sites).positions_mm[:, 2]
     assert vest.heart.vertices[:, 2].min() - 20 < heights.min()
-    assert heights.max() < vest.heart.vertices[:, 2].max() + 20
+    assert heights.max() < vest.heart.vertices[:, 2].max() + 25
 
 
 def test_the_atrial_search_follows_a_p_wave_that_comes_before_the_usual_window():
@@ -362,3 +364,16 @@ def test_the_atrial_search_follows_a_p_wave_that_comes_before_the_usual_window()
         vest(), electrodes=cylinder(), only=["laplacian"], settings=given
     ).laplacian.atrial
     assert np.ptp(found.searched_ms) == pytest.approx(90 + 40) and found.searched_ms[1] < -250
+
+
+def test_one_site_does_not_decide_a_measure_quietly():
+    result = measured(ring_recording(PLACEMENTS[0]), sensors=sensors(PLACEMENTS[0]))
+    for count, spread in ((81, 39.0), (21, 90.0)):
+        times_ms = np.append(np.linspace(0, 40, count - 1), 90)
+        stray = replace(result, activation_ms=times_ms, edge=np.zeros(count, bool))
+        assert spread_ms(stray) == pytest.approx(spread, abs=1)
+        assert (spread_doubt(stray) is None) == (count == 81)
+    left = np.array([0.0, 0, 0, 1, 1, 1])
+    sides = side_delay(tuple("abcdef"), np.array([0.0, 0, 0, 10, 10, 40]), 1 - left, left)
+    assert (sides.delay_ms, sides.one_site_ms) == pytest.approx((20, 10))
+    assert "by 10 ms" in one_site_doubt(sides.delay_ms, sides.one_site_ms)

@@ -204,3 +204,13 @@ def test_the_numbers_need_no_matplotlib():
     modules = "cardiomap.report.parallel_drawing, cardiomap.report.sections.maps"
     code = f"import sys, {modules}; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+def test_a_doubt_without_a_card_is_in_the_summary_unless_its_measure_is_limited(ecg):
+    study, _ = ecg
+    doubted = cardiomap.core.Measure("Odd one", 1.0, reason="It wobbles.")
+    further = {"odd": doubted, "limited": replace(doubted, title="Limited one").with_limit("too slow")}
+    page = page_text(replace(study, measured=study.measured | {"maps": study.measured["maps"] | further}))
+    summary = page.split('<section id="summary">')[1].split("</section>")[0]
+    assert "Odd one" in summary and "It wobbles." in summary
+    assert "Limited one" not in summary and "Limited one" in page

@@ -1,9 +1,10 @@
-"""Checks for mistakes in recording: swapped cables, inverted amplifiers, bridged electrodes and earlier filters.
+"""Checks for mistakes in recording: swapped cables, inverted amplifiers, bridges, scaled leads and earlier filters.
 
 Each gives flags, and changes no signal.
 """
 
 from cardiomap.checks.filters import filter_flags
+from cardiomap.checks.gains import gain_flags
 from cardiomap.checks.pipeline import check_beat
 
-__all__ = ["check_beat", "filter_flags"]
+__all__ = ["check_beat", "filter_flags", "gain_flags"]

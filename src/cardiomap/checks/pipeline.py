@@ -6,7 +6,7 @@ from dataclasses import replace
 from cardiomap.checks import polarity, wording
 from cardiomap.checks.bridges import bridged_flags
 from cardiomap.checks.plugs import misplaced_flags
-from cardiomap.checks.twelve_leads import twelve_lead_flags
+from cardiomap.checks.twelve_leads import MISTAKES, twelve_lead_flags
 from cardiomap.checks.vest import LEAST_LEADS, Vest, vest_of
 from cardiomap.core import Beat, Electrodes, Flag
 
@@ -19,6 +19,7 @@ def check_beat(
     trusted: Collection[str] = (),
     adult: bool = True,
     ectopic: bool = False,
+    conducted: bool = True,
 ) -> tuple[Flag, ...]:
     """Look for swapped cables, inverted polarity and bridged electrodes.
 
@@ -36,6 +37,8 @@ def check_beat(
         Whether it is an adult human's heart, which the model of the standard leads was learnt from.
     ectopic
         Whether the beat is not the recording's usual one.
+    conducted
+        Whether the beat is known to be conducted from the atria, even if it does not look so.
 
     Returns
     -------
@@ -60,7 +63,14 @@ def check_beat(
             bad_leads={**beat.bad_leads, **{name: flag.kind for flag in flags for name in flag.leads}},
         )
         undecided = abs(polarity_score) <= -polarity.INVERTED
-        flags += twelve_lead_flags(standard, ectopic=ectopic, polarity=undecided)
+        # The person's own map is better evidence than what is typical of other people.
+        whole = vest_of(standard, electrodes, limbs=True)
+        refuted = [each for each in MISTAKES if whole and whole.refutes(each.swap)]
+        # Where the vest judges the chest leads, a ventricular beat needs no more evidence than another.
+        conducted |= any("V1" in each.leads for each in refuted)
+        flags += twelve_lead_flags(
+            standard, ectopic=ectopic, polarity=undecided, conducted=conducted, refuted=refuted
+        )
     return tuple(flags)
 
 

@@ -1,5 +1,6 @@
 """Swapped cables and inverted polarity in the standard leads: does undoing a mistake make the beat much likelier?"""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from itertools import combinations
 
@@ -20,6 +21,8 @@ _MOST_MISTAKES = 3
 _INVERTED_LOG_ODDS, _INVERTED_IF_WIDE = 1.0, 3.0
 # Brings the log odds of polarity to the scale of the log likelihoods, to choose between explanations.
 _POLARITY_WEIGHT = 3.0
+# A ventricular beat may have any progression across the chest. Chosen on 89 such beats of PTB-XL, Chapman and INCART.
+_CHEST_GAIN_IF_VENTRICULAR = 18.0
 _BETWEEN_LEGS = 0.05  # The largest lead between the legs, as a share of the other two bipolar leads.
 
 
@@ -66,7 +69,14 @@ _TOUCHED = (_UNDO[1:-1] != _UNDO[0]).any(axis=2)
 _LEAST_GAINS = np.array([each.least_gain for each in MISTAKES])
 
 
-def twelve_lead_flags(beat: Beat, *, ectopic: bool = False, polarity: bool = True) -> list[Flag]:
+def twelve_lead_flags(
+    beat: Beat,
+    *,
+    ectopic: bool = False,
+    polarity: bool = True,
+    conducted: bool = True,
+    refuted: Collection[Mistake] = (),
+) -> list[Flag]:
     """Look for swapped cables, and for inverted polarity, in an adult's I, II and V1 to V6.
 
     Parameters
@@ -78,6 +88,10 @@ def twelve_lead_flags(beat: Beat, *, ectopic: bool = False, polarity: bool = Tru
         beat without a P wave.
     polarity
         Whether to judge the polarity.
+    conducted
+        Whether the beat is known to be conducted. If it neither is nor looks so, chest swaps need more evidence.
+    refuted
+        Mistakes that other evidence rules out.
 
     Returns
     -------
@@ -93,17 +107,22 @@ def twelve_lead_flags(beat: Beat, *, ectopic: bool = False, polarity: bool = Tru
     numbers, (onset, end) = learnt(), beat.qrs_ms
     usual = not ectopic and beat.start_ms <= onset - _P_WAVE_MS
     from_atria = usual and (end - onset < _WIDE_MS or beat.p_onset_ms is not None)
-    conducted = from_atria and beat.t_end_ms is not None
-    model, wave = (numbers.conducted, slice(None)) if conducted else (numbers.any_qrs, QRS)
+    whole = from_atria and beat.t_end_ms is not None
+    model, wave = (numbers.conducted, slice(None)) if whole else (numbers.any_qrs, QRS)
     possible = np.append(~_TOUCHED[:, ~present].any(axis=1), usual and polarity)
     # The QRS alone hardly shows the left arm swapped with the left leg.
-    possible[2] &= conducted
+    possible[2] &= whole
+    possible[:-1] &= [each not in refuted for each in MISTAKES]
+    ventricular = ectopic or not (conducted or from_atria)
+    least_gains = np.where(
+        ventricular & _TOUCHED[:, 2:].any(axis=1), _CHEST_GAIN_IF_VENTRICULAR, _LEAST_GAINS
+    )
     least_odds = _INVERTED_LOG_ODDS if from_atria else _INVERTED_IF_WIDE
     for _ in range(_MOST_MISTAKES):
         undone = _UNDO @ levels
         likelihood = model.log_likelihood(undone[..., wave], present)
         upright = (soft_sign(undone) * numbers.upright)[:, present].sum(axis=(1, 2)) * usual
-        clear = np.append(likelihood[1:-1] - likelihood[0] > _LEAST_GAINS, upright[-1] > least_odds)
+        clear = np.append(likelihood[1:-1] - likelihood[0] > least_gains, upright[-1] > least_odds)
         if not (clear & possible).any():
             break
         # Once something is wrong, the best explanation is named, even if its own gain is small.

@@ -52,6 +52,19 @@ class Vest:
         system = np.block([[self.distances**3 + _SLACK * np.eye(count), plane], [plane.T, -1e-9 * np.eye(4)]])
         return np.linalg.inv(system)[:count, :count]
 
+    def refutes(self, swap: tuple[str, ...]) -> bool:
+        """Whether these exchanges of standard leads, such as `V1=V6`, would make the map rougher."""
+        rows, order = (
+            {standard_name(name): row for row, name in enumerate(self.names)},
+            np.arange(len(self.names)),
+        )
+        for a, b in (text.split("=") for text in swap):
+            if a not in rows or b not in rows:
+                return False
+            order[[rows[a], rows[b]]] = rows[b], rows[a]
+        before, after = (np.vdot(each, self.bending @ each) for each in (self.patterns, self.patterns[order]))
+        return bool(after > before)
+
     def without(self, names: set[str]) -> "Vest":
         rows = [row for row, name in enumerate(self.names) if name not in names]
         if len(rows) == len(self.names):
@@ -61,12 +74,14 @@ class Vest:
         return Vest(kept, self.positions_mm[rows], qrs - qrs.mean(axis=0), self.solid)
 
 
-def vest_of(beat: Beat, electrodes: Electrodes | None) -> Vest | None:
-    """The good leads on the trunk that have a place; None if they are too few to predict each other."""
+def vest_of(beat: Beat, electrodes: Electrodes | None, *, limbs: bool = False) -> Vest | None:
+    """The good leads on the trunk, or the `limbs` too, that have a place; None if they are too few."""
     if electrodes is None:
         return None
     good, placed = beat.good(LeadKind.UNIPOLAR), set(electrodes.names)
-    names = tuple(name for name in good.lead_names if name in placed and standard_name(name) not in LIMBS)
+    names = tuple(
+        name for name in good.lead_names if name in placed and (limbs or standard_name(name) not in LIMBS)
+    )
     if not LEAST_LEADS <= len(names) <= _MOST_LEADS:
         return None
     qrs = np.nan_to_num(mean_levels(good.select(names), *beat.qrs_ms, _LEVELS))

@@ -71,6 +71,7 @@ def analyze(
     settings: options.SettingsFile = None,
     assignments: options.Assignments = None,
     figures: options.FigureFormats = "png",
+    verbose: options.Verbose = False,
     **files: Any,
 ) -> None:
     """Analyse one recording, and write the results and a report. Every method runs that the input allows."""
@@ -83,7 +84,7 @@ def analyze(
     with waiting_helper() if formats else nullcontext() as helper, progress_bars():
         study = cardiomap.analyze(**arguments)
         write_results(study, output, formats, options.paths_among([recording, *files.values()]), helper)
-    print_results(study, output, formats)
+    print_results(study, output, formats, verbose)
 
 
 def analysis_arguments(given: Mapping[str, Any]) -> dict[str, Any]:
@@ -144,6 +145,6 @@ def write_results(
             finish_page(study, stage, finish)
 
 
-def print_results(study: "Study", folder: Path, formats: Sequence[str]) -> None:
-    print_study(study)
+def print_results(study: "Study", folder: Path, formats: Sequence[str], verbose: bool) -> None:
+    print_study(study, verbose)
     echo(f"Report: {(folder / 'report.html').resolve()}" if formats else f"Results: {folder.resolve()}")

@@ -96,26 +96,38 @@ def print_notes(label: str, texts: Sequence[str]) -> None:
     print_rows([(f"{label}:", text) for text in texts])
 
 
-def print_study(study: "Study") -> None:
+def print_study(study: "Study", verbose: bool = False) -> None:
     """The headline numbers, then all that the user should know before trusting them."""
+    from cardiomap.study.request import named_methods
     from cardiomap.study.study import NOT_ASKED
 
-    facts, skipped = study.recording, dict[str, list[str]]()
+    facts, named = study.recording, named_methods(study.arguments.get("only"))
+    # Without beats little else can run, so that reason is always given.
+    explained = [name for name in study.skipped if verbose or name in (*named, "beats")]
+    skipped: dict[str, list[str]] = {}
     for name, why in study.skipped.items():
-        skipped.setdefault(why, []).append(name)
+        if why != NOT_ASKED:
+            skipped.setdefault(why if name in explained else "Add --verbose for the reasons.", []).append(
+                name
+            )
+    shown = [
+        each
+        for name, measures in study.measured.items()
+        for each in measures.values()
+        if each.headline
+        or (each.value is not None and each.limited and (verbose or name in named))
+        or (verbose and each.in_doubt)
+    ]
     count = facts.n_ecg_leads
     size = f"{count} lead{'s' * (count != 1)}, {facts.duration_s:.5g} s at {facts.sampling_rate_hz:g} Hz"
     echo(f"{facts.name}: {size}{', simulated' if facts.simulated else ''}")
-    print_rows(
-        [(f"  {each.title}", each.text, each.comment) for each in study.measures.values() if each.headline]
-    )
+    print_rows([(f"  {each.title}", each.text, each.comment) for each in shown])
     print_notes("Beat group", [_group_line(number, each) for number, each in study.further_groups.items()])
     print_notes("Inferred", study.inferred)
     print_notes("Bad lead", [f"{name}, {why}" for name, why in facts.bad_leads.items()])
-    print_notes(
-        "Skipped", [f"{', '.join(names)}. {why}" for why, names in skipped.items() if why != NOT_ASKED]
-    )
-    print_notes("Warning", study.warnings)
+    print_notes("Skipped", [f"{', '.join(names)}. {why}" for why, names in skipped.items()])
+    said = " ".join(each.caution for each in shown)
+    print_notes("Warning", [text for text in study.warnings if text not in said])
 
 
 def _group_line(number: int, group: "Study") -> str:

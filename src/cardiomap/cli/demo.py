@@ -23,6 +23,7 @@ def demo(
     output: options.Output = Path("out"),
     seed: Annotated[int, Option(metavar="N", help="Chooses the simulated person: anatomy and timing.")] = 0,
     no_report: options.NoReport = False,
+    verbose: options.Verbose = False,
 ) -> None:
     """Simulate a recording and analyse it. The simulated files go into DIR/simulation."""
     from cardiomap.core import FormatError
@@ -34,10 +35,10 @@ def demo(
             real = not json.loads((output / "results.json").read_bytes())["recording"]["simulated"]
         if real:
             raise FormatError(f"{output} holds the study of a real recording. Give the demo another folder.")
-        _run(case, output, seed, no_report)
+        _run(case, output, seed, no_report, verbose)
 
 
-def _run(case: str, output: Path, seed: int, no_report: bool) -> None:
+def _run(case: str, output: Path, seed: int, no_report: bool, verbose: bool) -> None:
     from cardiomap import io, simulate
     from cardiomap.study.folder import staging
 
@@ -55,7 +56,7 @@ def _run(case: str, output: Path, seed: int, no_report: bool) -> None:
             if twelve_lead:
                 io.write_bdf(stage / "recording.bdf", simulation.twelve_lead())
     if twelve_lead:
-        analyze(files / "recording.bdf", output, no_report=no_report)
+        analyze(files / "recording.bdf", output, no_report=no_report, verbose=verbose)
         return
     analyze(
         files / "recording.bdf",
@@ -64,4 +65,5 @@ def _run(case: str, output: Path, seed: int, no_report: bool) -> None:
         torso=files / "torso.ply",
         heart=files / "heart.ply",
         no_report=no_report,
+        verbose=verbose,
     )

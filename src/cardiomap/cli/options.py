@@ -17,6 +17,10 @@ Only = Annotated[
     Option(metavar="NAME,...", help=f"Run only these methods: {', '.join(METHODS)}."),
 ]
 NoReport = Annotated[bool, Option("--no-report", help="Write no figures and no report.html.")]
+Verbose = Annotated[
+    bool,
+    Option("--verbose", help="Also print why methods were skipped, and every measure in doubt or limited."),
+]
 FigureFormats = Annotated[
     str, Option("--figures", metavar="FORMAT,...", help="The formats of the figures: png, svg, pdf.")
 ]

@@ -15,6 +15,7 @@ def row(
     number: Annotated[int, Argument(help="The row of cohort.csv, counted from 1 and without the header.")],
     no_report: options.NoReport = False,
     figures: options.FigureFormats = "png",
+    verbose: options.Verbose = False,
 ) -> None:
     """Write the results and report of one row of a cohort. It uses the cohort's settings."""
     from cardiomap.cohort import analyze_row
@@ -25,4 +26,4 @@ def row(
     written = analyze_row(
         folder, number, write_person=partial(write_page, formats=formats) if formats else None
     )
-    print_results(load(written), written, formats)
+    print_results(load(written), written, formats, verbose)

@@ -6,6 +6,7 @@ from typing import Literal, get_args
 Aspect = Literal[
     "clock",
     "gain",
+    "equal_gains",
     "polarity",
     "limb_positions",
     "chest_positions",
@@ -25,7 +26,7 @@ coordinates; and each `band` that no earlier filter cuts in before that frequenc
 
 ASPECTS: tuple[Aspect, ...] = get_args(Aspect)
 POSITIONS: tuple[Aspect, ...] = ("limb_positions", "chest_positions")
-_MAP: tuple[Aspect, ...] = ("clock", "polarity", *POSITIONS, "simultaneity")
+_MAP: tuple[Aspect, ...] = ("clock", "equal_gains", "polarity", *POSITIONS, "simultaneity")
 _QRS_SHAPE: tuple[Aspect, ...] = ("band_from_2_hz", "band_to_35_hz")
 
 # The bands were measured by filtering real ECGs: see the table in docs/flags.md.

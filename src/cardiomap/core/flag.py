@@ -17,6 +17,7 @@ FlagKind = Literal[
     "sampling_rate",
     "fast_heart",
     "unit",
+    "scaled_leads",
     "frame",
 ]
 
@@ -32,6 +33,7 @@ _KINDS: dict[FlagKind, tuple[str, tuple[Aspect, ...]]] = {
     "sampling_rate": ("The sampling rate may be wrong.", ("clock",)),
     "fast_heart": ("The heart may be too fast for the chosen species.", ("clock",)),
     "unit": ("The unit may be wrong.", ("gain",)),
+    "scaled_leads": ("The leads may be scaled apart.", ("gain", "equal_gains")),
     "frame": ("The heart may not be in the torso's coordinates.", ("frame",)),
 }
 

@@ -41,6 +41,8 @@ class Measure(Value):
     depends_on
         What must be right in the input, such as `clock` or `gain`; a flag that spoils one of these puts it in doubt.
         None is what `core.dependencies` lists for a built-in measure, and everything for any other.
+    limited
+        Whether the input is of a kind that limits it, as `note` says. Neither it nor its doubt is in the summary.
     """
 
     title: str
@@ -55,6 +57,7 @@ class Measure(Value):
     headline: bool = False
     circular: bool = False
     depends_on: tuple[Aspect, ...] | None = None
+    limited: bool = False
 
     def __post_init__(self) -> None:
         check_aspects(self.depends_on or ())
@@ -135,8 +138,14 @@ class Measure(Value):
             return self
         return replace(self, reason=f"{self.reason or ''} {reason}".strip())
 
+    def with_limit(self, limit: str | None) -> Self:
+        """The same out of the summary, with a limit that holds for every input of this kind in its note."""
+        if not limit:
+            return self
+        return replace(self, note="; ".join(filter(None, (self.note, limit))), headline=False, limited=True)
+
     def with_sign_checked(self) -> Self:
-        """The same, put in doubt if its interval holds both signs."""
+        """The same, put in doubt if its interval holds both signs: for a measure whose sign is all that counts."""
         spans_zero = self.bounds is not None and self.bounds[0] < 0 < self.bounds[1]
         return self.doubted("The sign may be wrong, since the interval spans zero." if spans_zero else None)
 

@@ -31,6 +31,13 @@ def reasons_without_time(hfqrs: Hfqrs, envelopes: Envelopes, beat: Beat) -> dict
     }
 
 
+def rate_limit(hfqrs: Hfqrs, settings: Settings, rate_hz: float) -> str | None:
+    """The note for a sampling rate that is too low for some of the bands."""
+    count, wanted = len(hfqrs.bands_hz), len(settings.bands_hz)
+    text = f"a sampling rate of {rate_hz:g} Hz allows {count} of the {wanted} bands, so not comparable with the paper's"
+    return text if count < wanted else None
+
+
 def one_band_doubt(hfqrs: Hfqrs, settings: Settings) -> str | None:
     """A reason to doubt dyssynchrony, if only one of several bands exceeds the noise in the QRS."""
     alone = len(settings.bands_hz) > 1 and hfqrs.used.any(axis=0).sum() == 1
@@ -48,11 +55,6 @@ def caveats(
 ) -> list[str]:
     """The warnings for a result that has a time in at least one lead."""
     texts, timed = [], hfqrs.used.any(axis=1)
-    if beyond := [band_name(band) for band in settings.bands_hz if band not in hfqrs.bands_hz]:
-        texts.append(
-            f"A sampling rate of {beat.sampling_rate_hz:g} Hz is too low for the bands {listed(beyond)} Hz, so the "
-            "high-frequency times come from the rest and are not comparable with the paper's."
-        )
     levels = np.median(hfqrs.noise_mv[timed] / np.sqrt(np.diff(hfqrs.bands_hz).T), axis=0)
     empty = ~hfqrs.used.any(axis=0) | (levels < _FILTERED * levels[0])
     if empty.any():

@@ -9,7 +9,7 @@ from cardiomap.core import AnalysisError, Beat, FloatArray, LeadKind
 from cardiomap.core.recording import listed
 from cardiomap.high_frequency.activation import Activation, measure_activation
 from cardiomap.high_frequency.bands import ULTRA_HIGH_BANDS_HZ, ULTRA_HIGH_FROM_HZ, bands_within
-from cardiomap.high_frequency.caveats import caveats, one_band_doubt, reasons_without_time
+from cardiomap.high_frequency.caveats import caveats, one_band_doubt, rate_limit, reasons_without_time
 from cardiomap.high_frequency.envelopes import Envelopes, average_envelopes
 from cardiomap.high_frequency.hfqrs import Hfqrs, combine_bands
 from cardiomap.high_frequency.result import Result
@@ -53,7 +53,8 @@ def measure_leads(
             "filtered, or be too noisy for its number of beats. Give an unfiltered or a longer recording."
         )
     found = measure_activation(hfqrs, settings)
-    warnings = caveats(found, hfqrs, envelopes, settings, beat, times_s, spikes_s)
+    texts = tuple(caveats(found, hfqrs, envelopes, settings, beat, times_s, spikes_s))
+    limit = rate_limit(hfqrs, settings, beat.sampling_rate_hz)
     for doubt in (one_band_doubt(hfqrs, settings), blanking_doubt(beat, times_s, spikes_s, reach_ms)):
         if doubt and found.dyssynchrony_ms is not None:
             found = replace(found, dyssynchrony_reason=f"{found.dyssynchrony_reason or ''} {doubt}".strip())
@@ -68,7 +69,9 @@ def measure_leads(
         comparison=None,
         paper_comparison=None,
         skipped=skipped,
-        warnings=tuple(warnings),
+        warnings=() if limit else texts,
+        limit=limit,
+        notes=texts if limit else (),
     )
     return result, hfqrs
 

@@ -32,6 +32,10 @@ class Result(Activation):
     skipped: dict[str, str]
     """`ultra_high`, `epicardial` or `comparison` → why it is None."""
     warnings: tuple[str, ...]
+    limit: str | None = None
+    """What the sampling rate denies to every such recording."""
+    notes: tuple[str, ...] = ()
+    """With a `limit`, what would otherwise be warnings."""
 
 
 def summary(result: Result) -> dict[str, Any]:
@@ -56,6 +60,8 @@ def summary(result: Result) -> dict[str, Any]:
         "comparison": result.comparison,
         "paper_comparison": result.paper_comparison,
         "skipped": result.skipped,
+        "limit": result.limit,
+        "notes": result.notes,
     }
 
 

@@ -9,7 +9,7 @@ from cardiomap.core import BoolArray, FloatArray, SettingError, Surface
 from cardiomap.core.recording import listed
 from cardiomap.core.value import Value
 from cardiomap.geometry.unrolling import UnrolledSurface
-from cardiomap.laplacian.comparing import GroupShift, SideDelay, group_shift, side_delay
+from cardiomap.laplacian.comparing import GroupShift, SideDelay, group_shift, one_site_doubt, side_delay
 from cardiomap.laplacian.epochs import Epochs
 from cardiomap.laplacian.fiducial import REFERENCES, Reference
 from cardiomap.laplacian.joining import Joined
@@ -22,6 +22,7 @@ from cardiomap.laplacian.windows import LaplacianWave
 
 # Fewer give an average that is too noisy to compare.
 _LEAST_BEATS = 3
+_STRAY_SHARE = 0.025  # Our choice: the spread is that of the middle 95 % of the sites.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -61,6 +62,8 @@ class Result(Value):
     """Left minus right by those times."""
     n_beats: int | None = None
     """In the averages of all placements; None in an older study."""
+    stray_share: float = 0.0
+    """The share of the sites, rounded down, that the spread leaves out at each end."""
 
 
 def combine_placements(
@@ -111,6 +114,7 @@ def combine_placements(
         slope_activation_ms=found.slope_activation_ms,
         slope_sides=slope_sides,
         n_beats=found.main.n_beats,
+        stray_share=_STRAY_SHARE,
     )
 
 
@@ -165,9 +169,20 @@ def slope_times_ms(result: Result) -> FloatArray:
     )
 
 
+def _spread_moments_ms(result: Result) -> FloatArray:
+    inner = np.sort(result.activation_ms[~result.edge & np.isfinite(result.activation_ms)])
+    strays = int(result.stray_share * len(inner))
+    return inner[strays : len(inner) - strays]
+
+
+def spread_doubt(result: Result) -> str | None:
+    gaps = np.diff(_spread_moments_ms(result))
+    return one_site_doubt(gaps.sum(), max(gaps[0], gaps[-1])) if len(gaps) else None
+
+
 def spread_ms(result: Result) -> float | None:
-    """From the earliest moment to the latest, without the sites on the edge."""
-    inner = result.activation_ms[~result.edge & np.isfinite(result.activation_ms)]
+    """From the earliest moment to the latest, without the sites on the edge and the strays."""
+    inner = _spread_moments_ms(result)
     return float(np.ptp(inner)) if len(inner) > 1 else None
 
 

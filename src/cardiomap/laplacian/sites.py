@@ -31,8 +31,10 @@ from cardiomap.laplacian.surface import surface_laplacian, virtual_rings
 Frame = Literal["chest", "sheet", "none"]
 
 _PART = re.compile(rf"(.+?)[\s_.-]+({'|'.join(PARTS)})", re.IGNORECASE)
-# Our choice: a site under this share of its side's largest signal is too far from the heart to be local.
-_OVER_THE_HEART = 0.2
+# A small signal is too far from the heart to be local. A site's weight rises between these shares of its side's third
+# largest signal, since one faulty electrode inflates the largest. Our choice, tried on two measured and three
+# simulated beats.
+_OVER_THE_HEART = (0.2, 0.4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,15 +141,15 @@ def find_sides(
     settings: Settings,
     sheet: UnrolledSurface | None,
     torso: Surface | None,
-) -> tuple[BoolArray, BoolArray] | None:
-    """The sites over the right and the left ventricle; None where the mid-sternal line is not known."""
+) -> tuple[FloatArray, FloatArray] | None:
+    """The weights of the sites over the right and the left ventricle; None where the mid-sternal line is not known."""
     if settings.right_sites:
         right, left = (
             _matching(sites.montage.sites, each) for each in (settings.right_sites, settings.left_sites)
         )
         if (right & left).any():
             raise SettingError("A site is among both laplacian.right_sites and left_sites. Keep it in one.")
-        return right, left
+        return 1.0 * right, 1.0 * left
     x_mm = sites.positions_mm[:, 0]
     if sites.frame != "chest":
         if sheet is None or not (sheet.axes and sheet.axes.known and sheet.girth_mm):
@@ -157,10 +159,13 @@ def find_sides(
             return None
         x_mm = (x_mm + sheet.girth_mm / 4) % sheet.girth_mm - sheet.girth_mm / 2
     right, left = ((x_mm >= low) & (x_mm <= high) & ~sites.montage.edge for low, high in (RIGHT_MM, LEFT_MM))
-    if sites.frame != "chest":
-        size = np.nan_to_num(amplitude)
-        right, left = (side & (size >= _OVER_THE_HEART * size[side].max(initial=0)) for side in (right, left))
-    return right, left
+    if sites.frame == "chest":
+        return 1.0 * right, 1.0 * left
+    return _weights(np.nan_to_num(amplitude) * right), _weights(np.nan_to_num(amplitude) * left)
+
+
+def _weights(sizes: FloatArray) -> FloatArray:
+    return np.interp(sizes / np.sort(sizes[sizes > 0])[-3:].min(initial=np.inf), _OVER_THE_HEART, (0, 1))
 
 
 def _matching(sites: Sequence[str], patterns: Sequence[str]) -> BoolArray:

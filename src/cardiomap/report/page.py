@@ -68,6 +68,16 @@ def _cards(parts: Mapping[str, Section]) -> list[tuple[str, Measure]]:
     return [(name, number) for name in names for number in parts[name].numbers if number.headline]
 
 
+def _doubts(parts: Mapping[str, Section]) -> dict[str | None, list[tuple[str, Measure]]]:
+    """Reason → method and measure, for the doubts that no card shows."""
+    found: dict[str | None, list[tuple[str, Measure]]] = {}
+    for name, part in parts.items():
+        for number in part.numbers:
+            if number.in_doubt and not (number.headline or number.limited):
+                found.setdefault(number.reason, []).append((name, number))
+    return found
+
+
 def _text(study: Study, finish: Finish) -> str:
     # The figures are finished last, since the helper shares them and nothing else.
     groups = [(group, parts, explorer_data(group, study)) for group, parts in sections_by_group(study)]
@@ -100,6 +110,7 @@ def group_page(
         shown=record.group_title(group) if study.further_groups else "",
         sections=parts,
         cards=_cards(parts),
+        doubts=_doubts(parts),
         skipped=record.skipped(group),
         method_title=title,
         pictures=pictures,

@@ -27,6 +27,7 @@ from cardiomap.study.reading import open_labels
 from cardiomap.study.settings import AllSettings, Tables, merge
 
 T = TypeVar("T")
+_LEAST_CONDUCTED = 3  # Our choice: one or two beats among paced ones are often fusions.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -129,7 +130,7 @@ class Context:
 
     @property
     def flags(self) -> tuple[Flag, ...]:
-        """The suspected faults in the input. Those that need a beat are judged on group 0's, for every group."""
+        """The suspected faults in the input. They are the same for every group."""
         commonest = self.of_group(0) if self.group else self
         return self.memo.get(("flags", commonest._group_key), commonest._find_flags)
 
@@ -177,15 +178,27 @@ class Context:
         of_cables: tuple[Flag, ...] = ()
         with suppress(AnalysisError):
             of_beats = self.beats.flags
-            of_cables = checks.check_beat(
-                self.beat,
+            judged = self._conducted_beats() or self.beats
+            of_cables = checks.gain_flags(self.beat) + checks.check_beat(
+                judged.beat,
                 self.anatomy.electrodes,
                 channels=self.whole.lead_names,
                 trusted=self.recording.matching_any(settings.good_leads),
                 adult=settings.species in (None, "adult") and cleaned.tempo == 1,
+                conducted=judged.label == "N",
             )
         found = (*self.recording.flags, *cleaned.flags, *self.anatomy.flags, *of_beats)
         return tuple(dict.fromkeys((*found, *checks.filter_flags(self.recording, cleaned.tempo), *of_cables)))
+
+    def _conducted_beats(self) -> Beats | None:
+        """The commonest conducted group, if this one is not: a ventricular or paced QRS can mimic swapped cables."""
+        if self.beats.label not in (None, "N"):
+            sizes = np.bincount(self.series.groups[self.series.groups >= 0])
+            for number in np.flatnonzero(sizes >= _LEAST_CONDUCTED).tolist():
+                with suppress(AnalysisError):
+                    if label_of(self.series, number) == "N":
+                        return self.of_group(number).beats
+        return None
 
     def _key(self, name: str, of_recording: bool) -> Hashable:
         settings = (self._recording_key, _text(self.tables.get(name))) if of_recording else self._group_key

@@ -29,7 +29,8 @@ def section(study: Study) -> Section:
         f"{jurak_cases('high_frequency_ms', ' ms')}. Their correlations with ECG imaging were "
         f"{jurak_cases('correlation')}.",
         limits="Each time marks the middle of transmural activation, not the arrival at the epicardium. The intervals "
-        "cover the variation between beats, but not an error of QRS onset. A small dyssynchrony may have either sign.",
+        "cover the variation between beats, but not an error of QRS onset. A small dyssynchrony may have either sign. "
+        + " ".join(result.notes),
         methods=f"Hilbert envelopes in the bands {bands} Hz were averaged over {max(result.n_beats.values())} beats "
         f"and smoothed to {settings['smoothing_hz']:g} Hz. Those above the noise level were normalised and "
         f"averaged, and activation was taken as the centre of mass above {settings['threshold']:.0%} of the peak "
@@ -52,7 +53,7 @@ def _numbers(result: Result) -> list[Measure]:
             interval="repeatability",
             reason=found.dyssynchrony_reason,
         )
-        numbers.append(ultra_high.with_sign_checked())
+        numbers.append(ultra_high)
     for name, each in (
         ("ECG imaging", result.comparison),
         ("the paper's ECG imaging", result.paper_comparison),

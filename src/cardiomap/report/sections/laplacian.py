@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from cardiomap.core import Measure
+from cardiomap.laplacian.comparing import one_site_doubt
 from cardiomap.laplacian.fiducial import REFERENCES
 from cardiomap.laplacian.result import Result, repeatability_ms, slope_times_ms
 from cardiomap.laplacian.slopes import SLOPE_MS
@@ -69,7 +70,7 @@ def _numbers(result: Result) -> list[Measure]:
         shift = Measure(
             title, group.shift_ms, "ms", note, 1, bounds=group.interval_ms, interval="repeatability"
         )
-        found.append(shift.with_sign_checked())
+        found.append(shift.doubted(one_site_doubt(group.shift_ms, group.one_site_ms)))
     repeatability = repeatability_ms(result)
     note = (
         "needs at least two epochs of the recording"

@@ -145,7 +145,7 @@ def measures(result: Result, study: Study) -> dict[str, Measure]:
                 bounds=None if fit.doubts else fit.left_minus_right_interval_ms,
                 headline=True,
                 **known,
-            ).with_sign_checked(),
+            ),
             "epicardial_activation_ms": replace(
                 found["epicardial_activation_ms"],
                 value=fit.total_activation_ms,

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = ["Result", "Settings", "export", "run", "summary", "tables"]
 
 TITLE, SHORT_TITLE = "High-frequency activation", "High frequency"
+_NORMAL_MS = 30.0  # The healthy people of PTB stay within this dyssynchrony (validation/high_frequency.py).
 
 
 def run(context: Context, settings: Settings) -> Result:
@@ -71,7 +72,7 @@ def measures(result: Result, study: "Study | None" = None) -> dict[str, Measure]
             bounds=result.dyssynchrony_interval_ms,
             reason=result.dyssynchrony_reason,
             headline=result.dyssynchrony_ms is not None,
-        ).with_sign_checked(),
+        ),
         "high_frequency_total_activation_ms": in_ms(
             "High-frequency total activation time",
             total,
@@ -79,7 +80,11 @@ def measures(result: Result, study: "Study | None" = None) -> dict[str, Measure]
             reason=no_total if total is None else None,
             note="unsigned" if heart and heart.regions is None else "",
             headline=heart is not None and result.dyssynchrony_ms is None,
-        ).with_sign_checked(),
+        ),
+    }
+    # These are ranges, so even a large one changes its sign if both sides are equally late.
+    found = {
+        n: m.with_sign_checked() if abs(float(m.value or 0)) > _NORMAL_MS else m for n, m in found.items()
     }
     for which, lead in zip(("earliest", "latest"), result.earliest_and_latest, strict=True):
         found[f"high_frequency_{which}_ms"] = in_ms(
@@ -88,10 +93,9 @@ def measures(result: Result, study: "Study | None" = None) -> dict[str, Measure]
             bounds=result.activation_interval_ms[lead],
             note=f"lead {lead}",
         )
-    if study is not None and study.beats is not None and study.beats.tempo > FASTEST_HUMAN:
-        doubt = "The bands and the smoothing were made for a human QRS, and this one is much shorter."
-        return {name: each.doubted(doubt) for name, each in found.items()}
-    return found
+    small = study is not None and study.beats is not None and study.beats.tempo > FASTEST_HUMAN
+    doubt = "The bands and the smoothing were made for a human QRS, and this one is much shorter."
+    return {n: each.doubted(doubt if small else None).with_limit(result.limit) for n, each in found.items()}
 
 
 def export(study: "Study", folder: Path) -> None:

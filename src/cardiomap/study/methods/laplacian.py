@@ -8,8 +8,9 @@ import numpy as np
 
 from cardiomap.core import Measure
 from cardiomap.io.tables.sensors import RingSensor
+from cardiomap.laplacian.comparing import one_site_doubt
 from cardiomap.laplacian.placements import Averaged, Placement, measure_placement
-from cardiomap.laplacian.result import Result, combine_placements, spread_ms, with_shifts
+from cardiomap.laplacian.result import Result, combine_placements, spread_doubt, spread_ms, with_shifts
 from cardiomap.laplacian.settings import Settings
 from cardiomap.laplacian.sites import find_sites
 from cardiomap.laplacian.tables import summary, tables
@@ -67,7 +68,7 @@ def measures(result: Result, study: object = None) -> dict[str, Measure]:
         "laplacian_spread_ms": in_ms(
             "Spread of Laplacian moments",
             spread,
-            reason="Fewer than two inner sites have a moment." if spread is None else None,
+            reason="Fewer than two inner sites have a moment." if spread is None else spread_doubt(result),
             note=note if error is None else f"{note}, each repeatable to a median of ± {error:.2g} ms",
             headline=sides is None,
         ),
@@ -75,19 +76,21 @@ def measures(result: Result, study: object = None) -> dict[str, Measure]:
             "Laplacian delay by the zero crossing",
             sides.delay_ms if sides else None,
             bounds=sides.interval_ms if sides else None,
-            reason=result.sides_reason,
+            reason=one_site_doubt(sides.delay_ms, sides.one_site_ms) if sides else result.sides_reason,
             note=f"left minus right, {len(sides.left_sites)} and {len(sides.right_sites)} sites"
             if sides
             else "",
             headline=sides is not None,
-        ).with_sign_checked(),
+        ),
         "laplacian_slope_delay_ms": in_ms(
             "Laplacian delay by the steepest rise",
             rises.delay_ms if rises else None,
             bounds=rises.interval_ms if rises else None,
-            reason=None if rises else result.sides_reason or "A side has no site with a clear rise.",
+            reason=one_site_doubt(rises.delay_ms, rises.one_site_ms)
+            if rises
+            else result.sides_reason or "A side has no site with a clear rise.",
             note="left minus right",
-        ).with_sign_checked(),
+        ),
     }
     for number, group in list(result.groups.items())[:1]:
         found["laplacian_shift_ms"] = in_ms(
@@ -97,5 +100,5 @@ def measures(result: Result, study: object = None) -> dict[str, Measure]:
             reason="No inner site has a moment in both groups." if group.shift_ms is None else None,
             note=f"group {number}, {group.n_beats} beats; negative is earlier",
             headline=True,
-        ).with_sign_checked()
+        ).doubted(one_site_doubt(group.shift_ms, group.one_site_ms))
     return found
