@@ -111,8 +111,9 @@ def change(
     found, limits = difference(before, after), [each.limit for each in spreads if each.limit is not None]
     if not limits:
         return Change(before, after, None, reason, found)
-    # A difference that the last digit of the value does not show is no change.
-    limit = max(math.sqrt(np.mean(np.square(limits))), 0.5 * 10.0**-before.digits)
+    # A difference under the value's last digit is no change, but a count may change by one.
+    least = 0.5 if isinstance(before.value, int) else 10.0**-before.digits
+    limit = max(math.sqrt(np.mean(np.square(limits))), least)
     basis, visits = ", ".join(sorted({each.basis for each in spreads} - {""})), stated()["visits"].get(name)
     return Change(
         before, after, abs(found) > limit, reason, found, limit, basis, visits and max(visits, limit)

@@ -39,7 +39,7 @@ export function startOrigins(origins, pairs, palettes, solid) {
       mode: "markers+text",
       text: found.map(({ pair }) => (pairs.length > 1 ? String(ranked.indexOf(pair) + 1) : "")),
     },
-    markers(target ? [target] : [], { size: 7, color: ORANGE, symbol: "diamond" }),
+    markers(target ? [target] : [], { size: 13, color: ORANGE, symbol: "diamond-open", line: { width: 3 } }),
   ];
   startScene(byId("origins"), heart, ["shown"], traces, () => {});
 }
