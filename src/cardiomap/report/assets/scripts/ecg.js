@@ -41,12 +41,17 @@ export function drawPaper(pen, width, height, span, samples, bad) {
   const tall = (box[3] - box[1]) / PX_A_MM / state.gain;
   const axes = scales(box, span, [-tall, 0]);
   drawGrid(pen, axes, span);
+  const sheet = new Path2D(`M0 ${axes.top}H${width}V${axes.bottom}H0Z`);
   state.stripLeads.forEach((name, row) => {
     const [level, colour] = [(-tall * (row + 0.55)) / state.stripLeads.length, Object.hasOwn(bad, name) ? GREY : INK];
     write(pen, shorten(pen, name, 38), 39, axes.py(level), "right", colour);
     if (colour === GREY) write(pen, "bad", 39, axes.py(level) + 11, "right", ORANGE);
     const values = samples?.signals[row];
-    if (values) trace(pen, axes, samples, values, colour, 1.1, level - middleLevel(samples, values, span));
+    if (!values) return;
+    pen.save();
+    pen.clip(sheet);
+    trace(pen, axes, samples, values, colour, 1.1, level - middleLevel(samples, values, span));
+    pen.restore();
   });
   return axes;
 }

@@ -54,13 +54,18 @@ function startLeadChoice(data) {
   }
   byId("lead-boxes").append(...boxes.map((box) => element("label", {}, box, box.value)));
   chooser.append(...sets.map(([name]) => new Option(name)), element("option", { hidden: true }, "Your choice"));
-  chooser.addEventListener("change", () => update({ stripLeads: sets[chooser.selectedIndex][1] }));
+  chooser.addEventListener("change", () => {
+    const [, stripLeads] = sets[chooser.selectedIndex];
+    // At full gain, many leads would run through each other.
+    const usual = stripLeads.length > 6 ? 5 : 10;
+    update({ stripLeads, gain: [5, 10].includes(state.gain) ? usual : state.gain, calipers: null });
+  });
   watch(["stripLeads"], () => {
     const count = state.stripLeads.length;
     const place = sets.findIndex(([, names]) => String(names) === String(state.stripLeads));
     chooser.selectedIndex = place < 0 ? sets.length : place;
     for (const box of boxes) box.checked = state.stripLeads.includes(box.value);
-    byId("paper").style.height = `${Math.max(count * 50 + 52, 380)}px`;
+    byId("paper").style.height = `${Math.max(count * 48 + 52, 380)}px`;
   });
 }
 

@@ -33,7 +33,8 @@ async function show(view, loaded) {
   const ended = untilReset();
   const [left, right] = element("template", { innerHTML: view.html }).content.children;
   panels.replaceChildren(...left.children);
-  results.replaceChildren(...right.children, byId("no-changes"), byId("changes"));
+  results.replaceChildren(...right.children);
+  byId("made").replaceChildren(byId("no-changes"), byId("changes"));
   fillMenu(view);
   loadCorrections(data.corrections);
   loaded();
@@ -48,6 +49,7 @@ async function show(view, loaded) {
   }
   const started = startViews(data.views, data.corrections);
   watch(["edits"], catchUp);
+  byId("made").scrollTop = byId("made").scrollHeight;
   if (kept) kept.flat();
   else scrollTo({ top: 0, behavior: "instant" });
   startFigures(panels);
