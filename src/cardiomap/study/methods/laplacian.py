@@ -49,8 +49,13 @@ def run(context: Context, settings: Settings) -> Result:
 
 
 def _placement(context: Context, sensors: Sequence[RingSensor], settings: Settings) -> Placement:
-    anatomy = context.anatomy
-    sites = find_sites(context.unbridged_beat, sensors, settings, anatomy.electrodes, anatomy.sheet)
+    anatomy, beat = context.anatomy, context.unbridged_beat
+    # The sites depend on which leads are good, but not on their signals or boundaries.
+    inputs = beat.lead_names, tuple(beat.bad_leads.items()), repr(replace(settings, overrides_ms={}))
+    sites = context.shared(
+        ("sites", context.fingerprint, *inputs),
+        lambda: find_sites(beat, sensors, settings, anatomy.electrodes, anatomy.sheet),
+    )
     averaged = Averaged(context.cleaned, context.beats, context.single_beat, context.start_s)
     return measure_placement(averaged, sites, settings)
 
