@@ -1,5 +1,6 @@
 """How quickly the workbench answers, from an edit in Chromium to the redrawn numbers."""
 
+import os
 import re
 import tempfile
 import time
@@ -7,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import process
+from benchmarks.common import best, cost
 from cardiomap import io, simulate
 from cardiomap.core import Recording
 from tests import synthetic
@@ -26,42 +27,61 @@ _ACT = """async ([id, value]) => {
     await frame();
     return (performance.now() - start) / 1000;
 }"""
-_REPEATS, _HOLTER_HZ = 9, 250
+_REPEATS, _HOLTER_HZ = 7, 250
 
 
 def main():
     with tempfile.TemporaryDirectory() as scratch, chromium() as browser:
         rows = [row for part in (twelve_leads, vest, holter) for row in part(browser, Path(scratch))]
-    publish("review-speed", markdown(("From the edit to the redrawn page", "Median", "Slowest", "Target"), rows))
+    publish(
+        "review-speed",
+        markdown(
+            ("From the edit to the redrawn page", "Median", "Slowest", "Median CPU time", "Target"), rows
+        ),
+    )
 
 
-def timed(page, target, value):
-    seconds = page.evaluate(_ACT, [target, value])
+def timed(server, page, target, value):
+    """Seconds on the clock, and CPU seconds of the server and the page's main thread, which other work changes less."""
+    probe = page.context.new_cdp_session(page)
+    probe.send("Performance.enable")
+
+    def cpu_s():
+        ticks = Path(f"/proc/{server.process.pid}/stat").read_text().rpartition(")")[2].split()[11:13]
+        metrics = {each["name"]: each["value"] for each in probe.send("Performance.getMetrics")["metrics"]}
+        return sum(map(int, ticks)) / os.sysconf("SC_CLK_TCK") + metrics["ThreadTime"]
+
+    before_s = cpu_s()
+    seconds = page.evaluate(_ACT, [target, value]), cpu_s() - before_s
+    probe.detach()
     saved(page)
     assert page.inner_text("#saving") == "Saved" and page.locator("#message").is_hidden()
     return seconds
 
 
-def boundaries(page):
+def boundaries(server, page):
     """Each is new, so none comes from the memo."""
     end_ms = round(float(page.input_value("#qrs_end_ms")))
-    found = [timed(page, "qrs_end_ms", end_ms + step) for step in range(2, 2 + _REPEATS)]
+    found = [timed(server, page, "qrs_end_ms", end_ms + step) for step in range(2, 2 + _REPEATS)]
     assert "changed" in page.get_attribute("[data-measure=qrs_duration_ms]", "class")
     return found
 
 
 def row(title, values, target):
-    return title, f"{np.median(values):.2f}", f"{max(values):.2f}", target
+    wall, cpu = np.transpose(values)
+    found = title, *(f"{each:.2f}" for each in (np.median(wall), wall.max(), np.median(cpu))), target
+    print(*found, sep="  ", flush=True)
+    return found
 
 
 def twelve_leads(browser, folder):
     made = simulate.simulate("bigeminy", seconds=10, sampling_rate_hz=500, vest=False)
     io.write_bdf(folder / "ecg.bdf", made.twelve_lead())
     with serving(folder / "ecg.bdf", "-o", folder / "ecg") as server, visiting(browser, server) as page:
-        yield row("A boundary, 10 s of 12 leads in bigeminy (s)", boundaries(page), "0.3")
+        yield row("A boundary, 10 s of 12 leads in bigeminy (s)", boundaries(server, page), "0.3")
         page.evaluate("scrollTo(0, 0)")
         page.keyboard.press("e")
-        labels = [timed(page, "ecg", key) for key in ("fv" * _REPEATS)[:_REPEATS]]
+        labels = [timed(server, page, "ecg", key) for key in ("fv" * _REPEATS)[:_REPEATS]]
         assert page.locator("#changes li").count() > _REPEATS
         yield row("A beat's label in the same (s)", labels, "0.3")
 
@@ -69,12 +89,17 @@ def twelve_leads(browser, folder):
 def vest(browser, folder):
     simulate.write_simulation(simulate.simulate("lbbb"), folder)
     files = {"--electrodes": "electrodes.csv", "--torso": "torso.ply", "--heart": "heart.ply"}
-    inputs = [folder / "recording.bdf", *(part for flag, name in files.items() for part in (flag, folder / name))]
-    whole_s = process("-m", "cardiomap", "analyze", *inputs, "-o", folder / "whole", "--no-report", repeats=3)[0]
+    inputs = [
+        folder / "recording.bdf",
+        *(part for flag, name in files.items() for part in (flag, folder / name)),
+    ]
+    whole = best(
+        [cost("-m", "cardiomap", "analyze", *inputs, "-o", folder / "whole", "--no-report") for _ in range(2)]
+    )
     with serving(*inputs, "-o", folder / "vest") as server, visiting(browser, server) as page:
         page.wait_for_selector("body[data-ready]")
-        title = f"A boundary on the demo's vest with ECGI, over the {whole_s:.1f} s of `analyze --no-report`"
-        yield row(title, np.divide(boundaries(page), whole_s), "0.33")
+        title = f"A boundary on the demo's vest with ECGI, as a share of `analyze --no-report`"
+        yield row(title, np.divide(boundaries(server, page), whole[:2]), "0.33")
 
 
 def holter(browser, folder):
@@ -91,11 +116,11 @@ def holter(browser, folder):
     with serving(folder / "day.bdf", "-o", folder / "day") as server, visiting(browser, server) as page:
         opening_s = time.perf_counter() - start
         places_s = np.random.default_rng(0).integers(86_000, size=2 * _REPEATS).tolist()
-        jumps = [timed(page, "strip-time", place_s) for place_s in places_s]
+        jumps = [timed(server, page, "strip-time", place_s) for place_s in places_s]
         yield row("Any 10 s of 24 hours in 3 leads at 250 Hz (s)", jumps, "0.2")
         page.keyboard.press("e")
-        yield row("A beat's label in the same (s)", [timed(page, "ecg", key) for key in "fv"], "")
-        yield "Opening it, with its analysis (s)", f"{opening_s:.0f}", "", ""
+        yield row("A beat's label in the same (s)", [timed(server, page, "ecg", key) for key in "fv"], "")
+        yield "Opening it, with its analysis (s)", f"{opening_s:.0f}", "", "", ""
         status = Path(f"/proc/{server.process.pid}/status").read_text()
         peak_mb = int(re.search(r"VmHWM:\s*(\d+)", status)[1]) * 1024 / 1e6
-        yield "The server's peak memory meanwhile (MB)", f"{peak_mb:.0f}", "", "600"
+        yield "The server's peak memory meanwhile (MB)", f"{peak_mb:.0f}", "", "", "600"

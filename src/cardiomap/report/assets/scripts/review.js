@@ -9,7 +9,7 @@ import { startOverlays } from "./overlays.js";
 import { beatsOf } from "./picking.js";
 import { openRecording, startRecording } from "./recording.js";
 import { startRows } from "./rows.js";
-import { reset, untilReset, watch } from "./state.js";
+import { reset, state, untilReset, watch } from "./state.js";
 import { catchUp, queue, startSaving, step } from "./syncing.js";
 import { startTrends } from "./trends.js";
 import { startFigures } from "./undrawn.js";
@@ -58,6 +58,8 @@ async function show(view, loaded) {
 }
 
 document.body.classList.add("scripted");
+// A 3D view is costly to start, so after an edit it waits until it is seen.
+state.scenesWait = true;
 startSaving(show);
 for (const name of ["undo", "redo"]) byId(name).addEventListener("click", () => step(name));
 addEventListener("keydown", (event) => {

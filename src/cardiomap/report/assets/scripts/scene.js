@@ -3,7 +3,7 @@
 import { css } from "./colours.js";
 import { element } from "./dom.js";
 import { extent } from "./numbers.js";
-import { untilReset, watch } from "./state.js";
+import { state, untilReset, watch } from "./state.js";
 import { inflate } from "./unpack.js";
 
 const EYES = { Front: [1, 0, 0], Left: [0, 1, 0], Back: [-1, 0, 0], Right: [0, -1, 0], Below: [0.05, 0, -1] };
@@ -13,10 +13,14 @@ const HEADLIGHT = { x: 0, y: 0, z: 0 };
 const CLICK_PX = 4;
 const PICK_MS = 120;
 
+let webGl = null;
+
 export function hasWebGl() {
+  if (webGl !== null) return webGl;
   const context = document.createElement("canvas").getContext("webgl");
   context?.getExtension("WEBGL_lose_context")?.loseContext();
-  return Boolean(context);
+  webGl = Boolean(context);
+  return webGl;
 }
 
 let loading = null;
@@ -86,7 +90,7 @@ export function startScene(panel, surface, keys, traces, pick, firstView = "Fron
     scene: { xaxis, yaxis, zaxis, aspectmode: "cube", dragmode: "turntable", camera: camera(firstView) },
   };
   const options = { displayModeBar: false, responsive: true, scrollZoom: false };
-  let [busy, stale, inView] = [false, true, true];
+  let [busy, stale, inView] = [false, true, !state.scenesWait];
   // A browser allows only a few WebGL contexts.
   const ended = untilReset();
   ended.addEventListener("abort", () => Plotly.purge(holder));
