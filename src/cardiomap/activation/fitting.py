@@ -23,6 +23,7 @@ from cardiomap.core.leads import find_lead
 
 # Several foci always fit somewhat better than one, so they must leave less than this share of its misfit.
 _MUCH_BETTER = 0.4
+_GOOD_MISFIT = 0.25  # About the median of real ventricular beats. Under it, such a beat keeps its one focus.
 # The origin is the probability-weighted mean of the nodes this near the best one, to resolve less than an edge.
 _NEAR_MM = 20.0
 # The limits of doubt were set on the real blocks and ectopic beats of validation/, and on shuffled leads.
@@ -96,7 +97,8 @@ def fit_beat(
     speed, focus = divmod(int(np.argmax(by_focus * (muscle.segments == segment))), len(muscle.walls))
     sequence, n_foci, misfit = muscle.sequences(speed)[focus], 1, float(misfits.min())
     wide = is_wide(beat, _NARROWEST_ECTOPIC_MS if label in VENTRICULAR else WIDE_QRS_MS)
-    if settings.foci != "one":
+    settled = label in VENTRICULAR and misfit < _GOOD_MISFIT and settings.foci == "auto"
+    if settings.foci != "one" and not settled:
         several, remaining = several_foci(field, target, misfits[: len(CONDUCTED)])
         needed = not wide or label == "N" or misfit > _MOST_MISFIT
         if remaining < (1 if needed else _MUCH_BETTER) * misfit or settings.foci == "several":

@@ -89,7 +89,7 @@ def draw_heart(
         image[hit] = lit
         images.append(image)
         visible.append(lines[_in_front(lines.mean(axis=1), depth), :, :2] + offset)
-        stars += zip(marked[:, :2] + offset, _in_front(marked, depth), strict=True)
+        stars += zip(marked[:, :2] + offset, _in_front(marked, depth) | cut, strict=True)
         centre = (place + 0.5) * _PIXELS
         heading = title if axes.known else f"{title} (assumed)"
         panel.text(centre, _PIXELS + 8, heading, ha="center", size=8, weight="bold")

@@ -61,7 +61,7 @@ def section(study: Study) -> Section:
         "unknowns. The best sequence was refined by Gauss-Newton iteration, restricted to spatially smooth changes.",
         numbers=_numbers(fits[0]),
         plots=plots,
-        listings=[_origin(study, each) for each in study.activation.located],
+        listings=[_segments(study, each) for each in study.activation.located],
     )
 
 
@@ -77,17 +77,6 @@ def _numbers(fit: BeatFit) -> list[Measure]:
     ]
 
 
-def _origin(study: Study, fit: BeatFit) -> Listing:
-    """The fit's answer, over the reading that it can be checked by."""
-    held = f", {100 * fit.site_probability:.0f} %" if fit.site_probability else ""
-    likely = [
-        f"{segment_name(each)}, {100 * fit.probabilities[each - 1]:.0f} %" for each in fit.likely_segments
-    ]
-    rows = {
-        "Site": fit.site and fit.site + held,
-        "Segments that hold 90 %": "; ".join(likely),
-        "The ECG's pattern, which the fit does not use": fit.reading and fit.reading.text,
-        "In doubt": fit.origin_reason,
-    }
-    shown = [[name, text] for name, text in rows.items() if isinstance(text, str)]
-    return Listing(f"Origin of {beats_of(study, fit)}", ["", "Finding"], shown)
+def _segments(study: Study, fit: BeatFit) -> Listing:
+    rows = [[segment_name(n), f"{100 * fit.probabilities[n - 1]:.0f} %"] for n in fit.likely_segments]
+    return Listing(f"{beats_of(study, fit)}: the likely origins", ["Segment", "Probability"], rows)
