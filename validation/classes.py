@@ -92,15 +92,25 @@ def is_normal(row):
     return row["rhythm"] == "sinus" and not row["findings"]
 
 
+def _without_mixed_groups(true, groups):
+    """One shape that the reference calls now ventricular and now conducted, as with aberrancy, teaches nothing."""
+    sizes, ventricular, conducted = (
+        np.bincount(groups + 1, np.isin(true, list(each))) for each in ("NSVF-", "V", "NS")
+    )
+    mixed = (np.minimum(ventricular, conducted) > 0.1 * sizes)[groups + 1] & (groups > 0)
+    return np.where(mixed, "-", true)
+
+
 def learn(headers):
     from sklearn.exceptions import ConvergenceWarning
     from sklearn.neural_network import MLPClassifier
 
     random, rows, targets = np.random.default_rng(0), [], []
     for features, true, groups, is_whole in (each for header in headers for each in examples(header)):
+        true = _without_mixed_groups(true, groups)
         for label, count in _MOST.items():
-            # Normal beats outside the commonest shape are few, and are what there is to learn from.
-            for among in (groups != 0, groups == 0) if label == "N" else (True,):
+            # Conducted beats outside the commonest shape are few, and are what there is to learn from.
+            for among in (groups != 0, groups == 0) if label in "NS" else (True,):
                 drawn = random.permutation(np.flatnonzero((true == label) & among))[: count * (1 + is_whole)]
                 rows.append(features[drawn])
                 targets += [max("NVF".find(label), 0)] * len(drawn)
