@@ -30,6 +30,7 @@ docs: .venv/.dev
 
 figures: .venv/.dev
 	$(BIN)/python -m docs.site.figures
+	$(BIN)/python -m docs.site.workbench
 
 template: .venv/.dev
 	$(BIN)/python -m tools.template

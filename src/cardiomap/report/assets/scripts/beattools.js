@@ -108,6 +108,7 @@ export function startBeatTools(paper, beats) {
     const act = keys[event.key.toLowerCase()];
     const lowest = byId(byId("groups").hidden ? "recording" : "groups").getBoundingClientRect().bottom;
     if (!act || isTyping(event) || event.ctrlKey || event.metaKey || event.altKey || lowest < 120) return;
+    if (byId("panels").inert) return;
     event.preventDefault();
     event.stopImmediatePropagation();
     act(event.shiftKey);

@@ -31,7 +31,7 @@ export function beatsOf(given) {
   const pick = (places, cursor = times[places.at(-1)]) =>
     update({ picked: places.map((place) => times[place]), cursor: cursor ?? null, calipers: null });
   /** Why a beat is in no average; empty if it is in one, or its group is not analysed. */
-  const whyOut = (place) => beats.leftOut[place] ?? (beats.groups[place] < 0 ? "it is like no other beat" : "");
+  const whyOut = (place) => beats.leftOut[place] ?? (beats.groups[place] < 0 ? "it is in no group" : "");
   return { ...beats, times, from, near, picked, pick, whyOut };
 }
 

@@ -6,6 +6,12 @@ import { queue } from "./syncing.js";
 
 const SIGNS = { accepted: "✓", corrected: "✓", excluded: "✗" };
 
+/** Until the next recording is shown, the last one takes no edit and no verdict. */
+function move(work, label) {
+  byId("panels").inert = true;
+  queue(work, label);
+}
+
 export async function startRows() {
   const [chooser, reason] = ["row", "reason"].map(byId);
   let rows = await ask("rows").catch(complain);
@@ -38,7 +44,7 @@ export async function startRows() {
   // A recording that cannot be opened must not bar the way to the next.
   let tried = null;
   const go = (choose) =>
-    queue(() => {
+    move(() => {
       const wanted = choose(tried ?? place());
       if (!wanted) return tell("There is no further recording.");
       tried = rows.indexOf(wanted);
@@ -46,6 +52,7 @@ export async function startRows() {
     }, "Opening…");
 
   function judge(verdict) {
+    if (byId("panels").inert) return;
     const text = reason.value.trim();
     if (verdict === "excluded" && !text) {
       excluding = true;
@@ -54,7 +61,7 @@ export async function startRows() {
     }
     document.activeElement.blur();
     tell("");
-    queue(async ({ revision }) => {
+    move(async ({ revision }) => {
       try {
         rows = await ask("verdict", {}, { revision, seen: rows[place()].saved, verdict, reason: text });
       } catch (error) {
@@ -101,8 +108,7 @@ export async function startRows() {
     // A key that is held down must not accept recordings unseen.
     if (isTyping(event) || event.ctrlKey || event.metaKey || event.altKey || event.repeat || !keys[event.key]) return;
     event.preventDefault();
-    if (!("busy" in document.body.dataset && "ax".includes(event.key) && byId("saving").textContent === "Opening…"))
-      keys[event.key]();
+    keys[event.key]();
   });
   go(() => rows[place()] ?? rows.find(({ verdict }) => !verdict) ?? rows[0]);
 }

@@ -5,26 +5,40 @@ import { byId } from "./dom.js";
 import { ask, complain, tell } from "./link.js";
 
 const jobs = [];
+const holds = new Set();
 let [latest, shown, sent, putUp] = [null, null, null, null];
-let [busy, released] = [false, Promise.resolve()];
+let busy = false;
 
-// A drag is one edit, and the page must not be replaced under a finger.
-addEventListener(
-  "pointerdown",
-  ({ target }) => {
-    if (target.matches("select, option")) return;
+// A drag or a typed value is one edit, and the page must not be replaced in the middle of it.
+function holdFrom(first, applies, lasts) {
+  const hold = ({ target }) => {
+    if (!applies(target)) return;
     const ended = new AbortController();
-    released = new Promise((resume) => {
+    const held = new Promise((resume) => {
       const end = () => {
         ended.abort();
         setTimeout(resume);
       };
-      for (const kind of ["pointerup", "pointercancel", "contextmenu", "dragend"])
-        addEventListener(kind, end, { capture: true, signal: ended.signal });
+      for (const kind of lasts) addEventListener(kind, end, { capture: true, signal: ended.signal });
     });
-  },
-  true,
-);
+    holds.add(held);
+    held.then(() => holds.delete(held));
+  };
+  addEventListener(first, hold, true);
+}
+holdFrom("pointerdown", (on) => !on.matches("select, option"), [
+  "pointerup",
+  "pointercancel",
+  "contextmenu",
+  "dragend",
+]);
+holdFrom("input", (on) => on.matches("input[type=number]"), ["change", "focusout"]);
+
+async function released() {
+  do await Promise.all(holds);
+  while (holds.size);
+}
+
 addEventListener("beforeunload", (event) => {
   if (shown && (isEdited() || byId("saving").textContent === "Saving…")) event.preventDefault();
 });
@@ -52,7 +66,7 @@ export async function catchUp() {
   busy = true;
   document.body.dataset.busy = "";
   let [sound, saved] = [true, true];
-  for (await released; sound && (isEdited() || jobs.length); await released) {
+  for (await released(); sound && (isEdited() || jobs.length); await released()) {
     if (isEdited()) {
       sent = correctionsFile();
       tell("");
@@ -69,6 +83,7 @@ export async function catchUp() {
   }
   byId("saving").textContent = saved ? "Saved" : "Not saved";
   delete document.body.dataset.busy;
+  byId("panels").inert = false;
   busy = false;
 }
 
