@@ -16,11 +16,13 @@ from hypothesis import strategies as st
 import cardiomap
 from cardiomap import io
 from cardiomap.cli import main
-from cardiomap.cohort import analyze_row, worker
+from cardiomap.cohort import analyze_row, stamps, worker
 from cardiomap.core import AnalysisError, CardiomapError, FormatError
+from cardiomap.core.files import noting_reads
 from cardiomap.core.parallel import reporting_to
 from cardiomap.io.streams.writer import StreamWriter
 from cardiomap.study import folder as folders
+from cardiomap.study.anatomy_files import open_anatomy
 from cardiomap.study.folder import staging
 from cardiomap.study.study import write_study
 from tests.synthetic import person
@@ -313,3 +315,34 @@ def test_a_second_writer_is_refused_until_the_first_is_killed(folder, monkeypatc
             child.kill()
     assert whose(out) == 0 and whose(study(1).save(out)) == 1
     assert [path.name for path in out.glob(".*")] == [".cardiomap-files.json"]
+
+
+def test_a_kill_at_any_rename_leaves_a_study_and_no_mixture(tmp_path, monkeypatch):
+    def save(text, *names):
+        with staging(tmp_path) as stage:
+            for name in ("a.csv", "study.h5", "z.csv", "results.json", *names):
+                (stage / name).write_text(text)
+
+    def look_and_rename(self, target, rename=Path.replace):
+        seen.append({path.name: path.read_text() for path in tmp_path.glob("[!.]*")})
+        return rename(self, target)
+
+    save("old", "gone.csv")
+    seen = []
+    monkeypatch.setattr(Path, "replace", look_and_rename)
+    save("new", "added.csv")
+    assert {each["study.h5"] for each in seen} == {"old", "new"}
+    assert all(len({*each.values()}) == 1 and (len(each) == 5 or "results.json" not in each) for each in seen)
+
+
+@pytest.mark.parametrize("pattern", ["p1/*/*.nii", "p*/*", "p1/total"])
+def test_a_new_file_that_a_pattern_or_folder_takes_in_makes_a_row_stale(tmp_path, pattern):
+    (masks := tmp_path / "p1" / "total").mkdir(parents=True)
+    (masks / "heart.nii").write_text("no mask")
+    read = []
+    with noting_reads(read.append), suppress(CardiomapError):
+        open_anatomy(None, {"segmentation": tmp_path / pattern}, {"segmentation": {}})
+    before = stamps.stamp(read, tmp_path)
+    assert stamps.changed(before, tmp_path) is None
+    (masks / "body.nii").write_text("no mask")
+    assert stamps.changed(before, tmp_path)

@@ -77,7 +77,7 @@ def test_a_run_that_dies_between_two_renames_can_be_run_again(studies, tmp_path,
     rename = Path.replace
 
     def die_at_leads(self, target):
-        if target == tmp_path / "leads.csv":
+        if self.name == "leads.csv" and target == tmp_path / "leads.csv":
             raise KeyboardInterrupt
         return rename(self, target)
 

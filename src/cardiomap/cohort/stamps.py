@@ -7,6 +7,8 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from pathlib import Path
 
+from cardiomap.core.files import matching
+
 Stamps = dict[str, tuple[str, str]]
 """Path from a base folder → what the file system said of the file, and the digest of its content."""
 
@@ -57,10 +59,9 @@ def _digest(path: Path, state: str) -> str:
 def _digest_once(path: Path, state: str) -> str:
     """An archive is the input of many rows, and is read for this only once."""
     try:
-        if path.is_dir():
-            return hashlib.sha256(repr(sorted(each.name for each in path.iterdir())).encode()).hexdigest()[
-                :24
-            ]
+        # A folder or a pattern stands for the names that it takes in.
+        if not path.is_file() and (found := [*path.iterdir()] if path.is_dir() else matching(path)):
+            return hashlib.sha256(repr(sorted(each.name for each in found)).encode()).hexdigest()[:24]
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()[:24]
     except OSError:

@@ -1,6 +1,7 @@
 """Write files atomically, and record which input files are read."""
 
 import errno
+import glob
 import os
 import secrets
 from collections.abc import Callable, Iterator
@@ -61,3 +62,8 @@ def note_read(*paths: Path) -> None:
     if (note := _read.get()) is not None:
         for path in paths:
             note(path)
+
+
+def matching(pattern: Path) -> list[Path]:
+    """Only `*` and `?` are special, since names often have brackets."""
+    return sorted(map(Path, glob.glob(str(pattern).replace("[", "[[]"))))  # noqa: PTH207

@@ -1,6 +1,5 @@
 """Open the geometry that a study is given. Each part may be a path, or the value that its file would hold."""
 
-import glob
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -26,6 +25,7 @@ from cardiomap.anatomy.segments import SEGMENT_NAMES
 from cardiomap.anatomy.spaces import in_one_space
 from cardiomap.anatomy.surfaces import Role
 from cardiomap.core import Electrodes, FormatError, GeometryError, Recording, Surface
+from cardiomap.core.files import matching, note_read
 from cardiomap.core.recording import listed
 from cardiomap.core.volume import LabelVolume
 from cardiomap.geometry.mesh import joined
@@ -120,7 +120,8 @@ def _pieces(given: Any, suffixes: Sequence[tuple[str, ...]], roles: Sequence[Rol
     if not path.is_dir() and not re.search(r"[*?]", str(path)):
         return [given]
     found: list[Path] = []
-    for match in sorted(map(Path, glob.glob(str(path).replace("[", "[[]")))):  # noqa: PTH207
+    note_read(path.absolute(), *(each.absolute() for each in matching(path) if each.is_dir()))
+    for match in matching(path):
         inside = sorted(match.glob("[!.]*"))
         kinds = ([each for each in inside if each.name.lower().endswith(kind)] for kind in suffixes)
         found += next(filter(None, kinds), []) if match.is_dir() else [match]

@@ -21,6 +21,7 @@ Ledger = dict[str, dict[str, list[str]]]
 """Job → file → the digests that it may have."""
 
 _LEDGER, _LOCK = ".cardiomap-files.json", ".cardiomap.lock"
+_MAIN = ("study.h5", "cohort.csv")  # Replaced in one step, so that a killed run leaves the old or the new.
 _WAIT_S = 20.0  # Long enough for another study and its report to be written.
 # Up to 0.2.0 these jobs shared their names in the ledger.
 _FORMERLY = {"analyze": "study", "row": "study", "simulate": "simulation", "demo": "simulation"}
@@ -133,43 +134,49 @@ def _publish(stage: Path, folder: Path, job: str, inputs: set[Path], set_aside: 
     _refuse(folder, taken)
     for path in edited:
         path.replace(path.with_stem(f"{path.stem}.changed-{secrets.token_hex(4)}"))
-    stale = sorted(ours - new.keys())
     # If the run dies between two renames, the ledger knows both the old files and the new.
     both = old | {name: [*old.get(name, []), digest] for name, digest in new.items()}
     _write_ledger(folder, ledger | {job: both})
-    _swap(stage, folder, [*stale, *sorted(new, key=lambda name: name == "results.json")])
+    _swap(stage, folder, _in_order(ours), _in_order(new))
     _write_ledger(folder, ledger | {job: {name: [digest] for name, digest in new.items()}})
-    for inner in sorted({each for name in stale for each in Path(name).parents[:-1]}, reverse=True):
+    for inner in sorted({each for name in ours for each in Path(name).parents[:-1]}, reverse=True):
         with suppress(OSError):
             (folder / inner).rmdir()
 
 
-def _swap(stage: Path, folder: Path, names: list[str]) -> None:
-    """Give each name the staged file, or none. On Ctrl-C, or if a spreadsheet holds one open, undo all."""
+def _swap(stage: Path, folder: Path, old: list[str], new: list[str]) -> None:
+    """All old files go before a new one comes, so a kill leaves no mixture. Any other fault undoes it all."""
     (spare := stage / ".before").mkdir()
-    for place, name in enumerate(names):
-        target = folder / name
-        try:
-            if target.exists():
-                try:
-                    os.link(target, spare / str(place))
-                except OSError:
-                    shutil.copy2(target, spare / str(place))
-            if (stage / name).exists():
-                target.parent.mkdir(parents=True, exist_ok=True)
-                (stage / name).replace(target)
-            else:
-                target.unlink()
-        except BaseException as error:
-            for number, done in enumerate(names[:place]):
-                if (spare / str(number)).exists():
-                    (spare / str(number)).replace(folder / done)
-                else:
-                    (folder / done).unlink()
-            if not isinstance(error, OSError):
-                raise
-            fault = unwritable(target, error)
-            raise type(fault)(f"{fault} Nothing was replaced.") from error
+    kept, target = {name: spare / str(place) for place, name in enumerate(old)}, folder
+    try:
+        for name in reversed(old):
+            target = folder / name
+            if name not in _MAIN or name not in new:
+                target.replace(kept[name])
+                continue
+            try:
+                os.link(target, kept[name])
+            except OSError:
+                shutil.copy2(target, kept[name])
+        for name in new:
+            (target := folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (stage / name).replace(target)
+    except BaseException as error:
+        for name in reversed(new):
+            if not (stage / name).exists():
+                (folder / name).unlink()
+        for name in old:
+            if kept[name].exists() and not (folder / name).exists():
+                kept[name].replace(folder / name)
+        if not isinstance(error, OSError):
+            raise
+        fault = unwritable(target, error)
+        raise type(fault)(f"{fault} Nothing was replaced.") from error
+
+
+def _in_order(names: Iterable[str]) -> list[str]:
+    """`results.json` is last, so that it vouches for the rest."""
+    return sorted(names, key=lambda name: (name not in _MAIN, name == "results.json", name))
 
 
 def _digest(path: Path) -> str:
