@@ -100,7 +100,7 @@ _MORE = {
     "disclosure.xml": files.disclosure,
     "reset.xdf": files.xdf_with_reset,
     "filters.vhdr": files.brainvision_with_filters,
-    "pressure.mwf": lambda path: files.mfer(path, pressure=True),
+    "pressure.mwf": lambda path: files.mfer(path, pressure=True, more=files.MFER_FILTERS),
     "segments.acq": lambda path: files.acq(path, ("ECG (.05 - 150 Hz)", "EDA", "RSP"), {400: "Segment 2"}),
     "padded.edf": lambda path: files.edf(path, np.pad(files.MICROVOLTS, ((0, 0), (200, 300))), records=5),
     "worded.csv": lambda path: files.put(

@@ -108,7 +108,8 @@ def test_faulty_labels_are_named(label_at, names, wanted, cause):
 
 
 # Every name of TotalSegmentator's tasks that has a word of the heart, the body or the lungs in it.
-NOT_OURS = """brachiocephalic_trunk vertebrae_body body_extremities torso_fat pericardial_effusion pleural_effusion
+NOT_OURS = """brachiocephalic_trunk vertebrae_body body_extremities torso_fat pericardial_effusion
+epicardial_adipose_tissue pleural_effusion
 lung_vessels lung_trachea_bronchia lung_covid_infiltrate lung_nodules lung_airways lung_airways_wall lung_arteries
 lung_veins lung_pleural septum_pellucidum ventricle ventricle_frontal_horn_left ventricle_occipital_horn_right
 ventricle_temporal_horn_right ventricle_body_left ventricle_body_right ventricle_trigone_left third_ventricle

@@ -365,7 +365,11 @@ def ishne(path, digital=None):
     return put(path, bytes(header) + digital.T.astype("<i2").tobytes())
 
 
-def mfer(path, pointers=(0, 500), pressure=False):
+# Filters of the second channel, of the third in a definition of open length, and of all.
+MFER_FILTERS = b"\x3f\1\x11\x11\7HPF=0.5\x11\6LPF=40\x3f\2\x80\x11\x0aBEF=50^Hum\0\0\x11\7LPF=150"
+
+
+def mfer(path, pointers=(0, 500), pressure=False, more=b""):
     """Two frames of big-endian samples, 2 ms and 500 nV a step."""
 
     def field(tag, value):
@@ -381,6 +385,7 @@ def mfer(path, pointers=(0, 500), pressure=False):
     content += b"".join(b"\x3f" + field(row, field(9, bytes([row + 1]))) for row in range(3))
     if pressure:
         content += b"\x3f" + field(2, field(9, b"\xc0\x0a") + field(0x0C, struct.pack(">Bbh", 1, -3, 125)))
+    content += more
     for pointer, frame in zip(pointers, np.split(2 * MICROVOLTS.T, 2), strict=True):
         content += field(7, pointer.to_bytes(4)) + field(0x1E, frame.astype(">i2").tobytes())
     return put(path, content)

@@ -125,6 +125,25 @@ def test_a_calibration_pulse_at_an_end_is_a_gap(tmp_path, name, at_start):
     assert "0.6 s are padding or a calibration pulse" in recording.inferred[-1]
 
 
+@pytest.mark.parametrize("rate", [100, 500, 2000])
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize(
+    "tops", [[(0.0, 0.2)], [(0.3, 0.4)], [(0.2, 0.4), (1.2, 1.4), (2.2, 2.4)], [(4.0, 4.2)]]
+)
+def test_a_calibration_pulse_with_noise_on_it_is_a_gap(rate, way, tops):
+    times = np.arange(9 * rate) / rate
+    pulses = sum((times >= start) & (times < stop) for start, stop in tops)
+    beats = np.exp(-(((times % 1 - 0.8) / 0.015) ** 2)) * (times > tops[-1][1])
+    # The six limb leads, of which four are derived.
+    signal = np.outer([1, 1, 0, -1, 0.5, 0.5], pulses + beats)
+    signal += np.random.default_rng(0).normal(0, 0.02, signal.shape)
+    values = io.as_recording(signal[:, ::way], sampling_rate_hz=rate, unit="mV").read()[0, ::way]
+    assert np.isnan(values).sum() / rate == pytest.approx(
+        tops[-1][1] + 0.04 if tops[0][0] < 1 else 0, abs=0.03
+    )
+    assert np.isfinite(values[-6 * rate :]).all()
+
+
 @pytest.mark.parametrize(
     ("signal", "gap"),
     [
@@ -147,6 +166,9 @@ def test_only_padding_is_left_out(signal, gap):
         ("EDA", "uV"),
         ("Aortic pressure", "V"),
         ("Breathing", "mV"),
+        ("Galvanic skin", "uV"),
+        ("Finapres", "V"),
+        ("Effort THO", "uV"),
         ("X7", "mmHg"),
         ("X7", "umho"),
         ("X7", ""),
@@ -197,6 +219,13 @@ def test_a_clock_that_is_reset_leaves_a_gap(tmp_path, offsets, gap):
 def test_each_lead_of_brainvision_has_the_narrower_of_its_own_filters(tmp_path):
     filters = io.read_recording(files.brainvision_with_filters(tmp_path / "a.vhdr")).filters
     assert filters == {"I": Filters(0, 250, 0), "II": Filters(0.5, 40, 50), "V1": Filters(0.0159, 100, 0)}
+
+
+@pytest.mark.parametrize("status", [b"", b"\x3f\0\3\x0a\1\4"])
+def test_each_lead_of_mfer_has_its_own_filters(tmp_path, status):
+    filters = io.read_recording(files.mfer(tmp_path / "a.mwf", more=files.MFER_FILTERS + status)).filters
+    assert (filters["II"], filters["V1"]) == (Filters(0.5, 40), Filters(0.05, 150, 50))
+    assert filters.get("I") == (None if status else Filters(0.05, 150))
 
 
 def test_opensignals_hdf5_reads_as_its_text_does(tmp_path):

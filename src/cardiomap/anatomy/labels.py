@@ -21,7 +21,7 @@ from cardiomap.core.volume import Label, LabelVolume
 _KINDS = {
     "outlet": r"valve|aort|pulmonary (arter|trunk)|left ventricular outflow",
     "other": r"arter|vein|vessel|coronar|fat\b|vertebr|extremit|effusion|nodule|infiltr|tumou?r|airway|bronch|pleural"
-    r"|brain|(lateral|third|fourth) vent|^ventricle( body|$)|\bhorn|trigone|pellucid|nasal",
+    r"|adipos|brain|(lateral|third|fourth) vent|^ventricle( body|$)|\bhorn|trigone|pellucid|nasal",
     "atrium": r"atri|auric|\b[lr]a\b",
     "muscle": r"myo|sept|ventricles|(ventric\w*|heart|\b[lr]v) (muscle|wall)",
     "right": r"(?=.*right)(?=.*ventric)|\brv",

@@ -89,8 +89,9 @@ _PATTERNS = (
         LeadKind.NOT_ECG,
         r"(status|trig|marker|event|annotation|edf annot|bdf annot|resp|pleth|plet|ppg|spo2|sao2|temp|pulse|flow"
         r"|thor|abdo|press|sync|battery|accel|eeg|eog|emg|gsr|erg\d|ana\d|stim|gyro|dummy|unused|counter|packet"
-        r"|breath|airflow|etco2|skin.?(cond|temp)|body.(position|motion)|.*(pressure|respirat|conductance)"
-        rf"|(eda|scl|rsp|skt|ibp|lvp|aop|abp|art|bp|nibp|pap|cvp|icp|co2|hr|sti|dc|acc|time|label){_END})",
+        r"|breath|airflow|etco2|skin.?(cond|temp)|body.(position|motion)|.*(pressure|respirat|conductance|druck)"
+        r"|electroderm|galvan|finapres|impedance|dz.?dt|effort|belt|nasal|snor|spiro|tidal|ventilat|atmung"
+        rf"|(eda|sc[lr]|bvp|[ip]cg|[ru]ap|paw|rip|pzt|rsp|skt|ibp|lvp|aop|abp|art|bp|nibp|pap|cvp|icp|co2|hr|sti|dc|acc|time|label){_END})",
     ),
     (LeadKind.RING, rf"(ring|lecg|dolce|laplacian|tcre|lap{_END})"),
     (

@@ -1,7 +1,10 @@
 """SCP-ECG (EN 1064), MFER (ISO 22077), Philips XML and Mortara XML, decoded by ecgdatakit."""
 
 import re
+from collections import defaultdict
+from collections.abc import Iterator
 from importlib import import_module
+from itertools import count, repeat
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +14,7 @@ from cardiomap.core import FormatError, LeadKind
 from cardiomap.core.recording import Filters
 from cardiomap.io.files import check_size, needs_extra, parsing, silenced
 from cardiomap.io.recordings.contents import FileContents
+from cardiomap.io.recordings.filters import filters_in
 from cardiomap.io.recordings.timing import mark_joins
 from cardiomap.io.recordings.waveforms import Waveform, from_waveforms, no_rhythm
 from cardiomap.io.units import voltage
@@ -23,6 +27,13 @@ _PARSERS = {
     "Mortara XML": ("mortara_el250", "MortaraEL250Parser", "samples other than 16 signed bits in Base64"),
 }
 _MFER_MEDIAN = 9
+# Fill or the end of an open definition; else a tag, which for a channel's definitions has its number, and a length.
+_MFER_FIELD = re.compile(rb"(?s)\0|(\x3f[\x80-\xff]{0,3}.|[^\x80])(?:(\x81.|\x82..|\x83...|\x84....)|(.))")
+_MFER_STATUS = (
+    b"\x0a\x04",
+    b"\x09\x10\x40",
+    b"\x09\x40\x10",
+)  # By data type, or by lead code in either order.
 _MFER_REMARKS = {
     "missing sample|no waveform data": "is cut short: it holds fewer samples than it claims.",
     "redefine the channels": "changes its channels, rate or scale on the way. Only the part before that is read.",
@@ -51,7 +62,8 @@ def read(path: Path, form: str) -> FileContents:
     details = record.raw_metadata
     # A lead's own rate is rounded.
     rates = details.get("sampling_rates") or [lead.sampling_rate for lead in record.leads]
-    waveforms = [_waveform(lead, rate, filters) for lead, rate in zip(record.leads, rates, strict=True)]
+    own = _mfer_filters(path.read_bytes()) if form == "MFER" and details.get("filters") else repeat(filters)
+    waveforms = list(map(_waveform, record.leads, rates, own))
     contents = from_waveforms(path, form, waveforms, derive=form != "SCP-ECG")
     if form == "MFER":
         frames = [frame for frame in details["frames"] if frame["waveform_type"] != _MFER_MEDIAN]
@@ -71,6 +83,24 @@ def read(path: Path, form: str) -> FileContents:
             f"{path.name} gives its channels an OFFSET, whose meaning is not published. It is not applied."
         )
     return contents
+
+
+def _mfer_filters(data: bytes) -> Iterator[Filters]:
+    """Those of each lead in turn. The library keeps only the last that the file states, whatever its channel."""
+    texts, status, channel, at, end = defaultdict[int, str](str), set(), -1, 0, 0
+    while field := _MFER_FIELD.match(data, at):
+        channel = channel if at < end and field[1] else -1
+        tag, long, short = field.groups(b"")
+        at, size = field.end(), len(data) if short == b"\x80" else int.from_bytes(long[1:] or short)
+        if tag.startswith(b"\x3f"):
+            channel, end = sum(byte % 128 << 7 * n for n, byte in enumerate(tag[:0:-1])), at + size
+        elif tag != b"\x67" and short != b"\x80":
+            value, at = data[at : at + min(size, 256)], at + size
+            status |= {channel} if (tag + value).startswith(_MFER_STATUS) else set()
+            if tag == b"\x11":
+                text = value.replace(b"\0", b"").decode("ascii", "ignore")
+                texts[channel] = text and f"{text}; {texts[channel]}"[:1000]
+    return (filters_in(texts[row] + texts[-1]) for row in count() if row not in status)
 
 
 def _waveform(lead: Any, rate_hz: float, filters: Filters) -> Waveform:
