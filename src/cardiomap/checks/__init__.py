@@ -4,7 +4,6 @@ Each gives flags, and changes no signal.
 """
 
 from cardiomap.checks.filters import filter_flags
-from cardiomap.checks.gains import gain_flags
 from cardiomap.checks.pipeline import check_beat
 
-__all__ = ["check_beat", "filter_flags", "gain_flags"]
+__all__ = ["check_beat", "filter_flags"]

@@ -18,6 +18,7 @@ from cardiomap.beats.pipeline import Detected, detect_beats
 from cardiomap.beats.regrouping import label_of
 from cardiomap.beats.result import Result as Beats
 from cardiomap.beats.settings import AFTER_DETECTION
+from cardiomap.checks.gains import gain_flags
 from cardiomap.core import AnalysisError, Beat, BeatSeries, Flag, IntArray, Recording
 from cardiomap.core.encoding import jsonable
 from cardiomap.geometry.regions import RegionSource, heart_regions
@@ -179,7 +180,7 @@ class Context:
         with suppress(AnalysisError):
             of_beats = self.beats.flags
             judged = self._conducted_beats() or self.beats
-            of_cables = checks.gain_flags(self.beat) + checks.check_beat(
+            of_cables = gain_flags(self.beat) + checks.check_beat(
                 judged.beat,
                 self.anatomy.electrodes,
                 channels=self.whole.lead_names,
