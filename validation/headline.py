@@ -34,7 +34,7 @@ def table():
         (
             "[Ventricular beats](docs/methods/ectopic.md#evidence) found; right",
             "22 MIT-BIH records",
-            "Yes",
+            "In part",
             by("classes", "`mitdb`, all", "V found (%)", "V right (%)").replace(";", " %;") + " %",
         ),
         (

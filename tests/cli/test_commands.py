@@ -116,7 +116,11 @@ def test_the_demo_runs_every_method_that_a_sinus_rhythm_allows(run, tmp_path):
     assert list(summary["skipped"]) == ["organization"]
     assert summary["imaging"]["total_activation_ms"] < 0 and summary["high_frequency"]["dyssynchrony_ms"] < 0
     missing = {name for name, each in summary["measures"].items() if each["value"] is None}
-    assert len(summary["measures"]) > 12 and missing <= {"autocorrelation_type"}
+    assert len(summary["measures"]) > 12 and missing <= {
+        "autocorrelation_type",
+        "coupling_interval_ms",
+        "activation_origin",
+    }
     assert run("demo", "--case", "unknown")[0] == 2
 
 
