@@ -126,3 +126,10 @@ def test_ectopic_beats_in_too_few_leads_get_a_doubt_or_the_reason_why_they_have_
     ).twelve_lead()
     assert "V1 or a limb" in cardiomap.analyze(ecg, exclude=["V1"]).summary()["origins"][0]["reason"]
     assert "has 6 good ones" in cardiomap.analyze(ecg, exclude=["V1", "V2", "V3"]).skipped["activation"]
+
+
+def test_a_shape_that_the_file_cuts_has_no_origin_and_the_other_shape_keeps_its_own(data):
+    study = cardiomap.analyze(data / "ecg" / "ectopic" / "00266_hr.hea")
+    (origin,) = study.summary()["origins"]
+    assert origin["times_s"] == pytest.approx([1.26, 4.41], abs=0.1)
+    assert any("cut by a gap or an end" in text for text in study.warnings)

@@ -46,6 +46,8 @@ def ectopic_shapes(settings: Settings) -> int:
 
 
 def join(context: Context, others: Mapping[int, Result]) -> Result:
+    # A group that has no averaged beat, as when the file cuts it, gets no other group's fit either.
+    _ = context.beats
     try:
         own: Result | str = context.result("activation")
     except AnalysisError as reason:
