@@ -14,7 +14,9 @@ from cardiomap.cohort.reviews import VERDICT, Review, read_review, read_reviews,
 from cardiomap.cohort.worker import Outcome, row_arguments
 from cardiomap.core import FormatError, SettingError
 from cardiomap.core.files import replacing
+from cardiomap.core.recording import listed
 from cardiomap.report.cohort_page import write_cohort_page
+from cardiomap.report.cohort_tables import short_names
 from cardiomap.report.page import write_page
 from cardiomap.review.session import ConflictError, Session
 from cardiomap.study.request import Request
@@ -35,6 +37,7 @@ class CohortRows:
                 f"No recording of the cohort in {folder} was analysed. `status` in cohort.csv says why."
             )
         self._why = {row: why for _, why, row in sorted(found, key=lambda each: (each[0], each[2]))}
+        self._names = short_names([entry.cells for entry in self._entries])
         # Going back to the last recording keeps its undo.
         self._open = lru_cache(3)(self._opened)
 
@@ -53,8 +56,8 @@ class CohortRows:
         return [
             {
                 "row": row,
-                "name": self._entries[row - 1].name,
-                "group": self._entries[row - 1].cells["group"],
+                "name": (entry := self._entries[row - 1]).name.replace(path := entry.cells["recording"], self._names[path]),
+                "group": entry.cells["group"],
                 "why": why,
                 "verdict": (review := reviews.get(row - 1, Review())).verdict and review.state,
                 "reason": review.reason,
@@ -96,6 +99,8 @@ class CohortRows:
 def _concerns(outcome: Outcome) -> tuple[tuple[int, int, int], str]:
     """A key that sorts flagged rows first and doubted ones next, and the same in words."""
     flags, bad = outcome.notes["flags"].split(), outcome.notes["bad_leads"]
-    doubts = sum(value is not None and bool(reason) for value, _, _, reason in outcome.measures.values())
-    parts = [flags and f"flagged: {', '.join(flags).replace('_', ' ')}", doubts and f"{doubts} in doubt"]
-    return (-len(flags), -doubts, -len(bad)), "; ".join(map(str, filter(None, [*parts, bad and "bad leads"])))
+    readings = outcome.measures.items()
+    doubts = [outcome.headings[name]["title"] for name, (value, *_, why) in readings if why and value is not None]
+    parts = {"flagged": [each.replace("_", " ") for each in flags], "in doubt": doubts, "bad leads": bad.split()}
+    words = "; ".join(f"{title}: {listed(each, 3)}" for title, each in parts.items() if each)
+    return (-len(flags), -len(doubts), -len(bad.split())), words
