@@ -2,13 +2,15 @@
 
 import { brief } from "./dom.js";
 import { extent, roundStep } from "./numbers.js";
-import { watch } from "./state.js";
+import { state, watch } from "./state.js";
 
 export const INK = "#1c2733";
 export const GREY = "#66727f";
 export const FAINT = "#e6eaee";
 export const BLUE = "#0072b2";
 export const ORANGE = "#d55e00";
+
+const NEAR_PX = 40;
 
 function prepare(canvas, width, height) {
   const [across, down] = [width, height].map((side) => Math.round(side * devicePixelRatio));
@@ -26,21 +28,29 @@ function prepare(canvas, width, height) {
 export function chart(canvas, keys, draw, overKeys = [], over = () => {}) {
   const view = { axes: null };
   const kept = document.createElement("canvas");
+  let [size, stale] = ["", false];
+  const waits = () => {
+    const { top, bottom } = canvas.getBoundingClientRect();
+    stale = Boolean(state.drawOnlySeen) && (bottom < -NEAR_PX || top > innerHeight + NEAR_PX);
+    return stale;
+  };
   const finish = () => {
     const { clientWidth: width, clientHeight: height } = canvas;
-    if (!view.axes || !width) return;
+    if (!view.axes || !width || stale) return;
     const pen = prepare(canvas, width, height);
     pen.drawImage(kept, 0, 0, width, height);
     over(pen, view.axes);
   };
   const redraw = () => {
     const { clientWidth: width, clientHeight: height } = canvas;
-    if (width) view.axes = draw(prepare(kept, width, height), width, height);
+    size = `${width} ${height}`;
+    if (width && !waits()) view.axes = draw(prepare(kept, width, height), width, height);
     finish();
   };
-  new ResizeObserver(redraw).observe(canvas);
-  watch(keys, redraw);
+  new ResizeObserver(() => size === `${canvas.clientWidth} ${canvas.clientHeight}` || redraw()).observe(canvas);
+  new IntersectionObserver(() => stale && redraw(), { rootMargin: `${NEAR_PX / 2}px` }).observe(canvas);
   watch(overKeys, finish);
+  watch(keys, redraw);
   return view;
 }
 

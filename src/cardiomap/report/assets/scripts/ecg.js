@@ -25,9 +25,10 @@ function drawGrid(pen, axes, [start, end]) {
     [5, "#f0cfcf"],
   ]) {
     const step = mm / state.speed;
+    pen.fillStyle = colour;
     for (let count = Math.ceil(start / step); count * step < end; count++)
-      line(pen, [axes.px(count * step), top, axes.px(count * step), bottom], colour);
-    for (let y = bottom; y > top; y -= mm * PX_A_MM) line(pen, [left, y, right, y], colour);
+      pen.fillRect(Math.floor(axes.px(count * step)), top, 1, bottom - top);
+    for (let y = bottom; y > top; y -= mm * PX_A_MM) pen.fillRect(left, Math.floor(y), right - left, 1);
   }
   const step = roundStep(end - start, (right - left) / 75);
   for (let count = Math.ceil(start / step); count * step < end; count++) {

@@ -58,8 +58,8 @@ async function show(view, loaded) {
 }
 
 document.body.classList.add("scripted");
-// A 3D view is costly to start, so after an edit it waits until it is seen.
-state.scenesWait = true;
+// Drawing takes most of the time of an edit, so each view waits until it is seen.
+state.drawOnlySeen = true;
 startSaving(show);
 for (const name of ["undo", "redo"]) byId(name).addEventListener("click", () => step(name));
 addEventListener("keydown", (event) => {

@@ -90,7 +90,7 @@ export function startScene(panel, surface, keys, traces, pick, firstView = "Fron
     scene: { xaxis, yaxis, zaxis, aspectmode: "cube", dragmode: "turntable", camera: camera(firstView) },
   };
   const options = { displayModeBar: false, responsive: true, scrollZoom: false };
-  let [busy, stale, inView] = [false, true, !state.scenesWait];
+  let [busy, stale, inView] = [false, true, !state.drawOnlySeen];
   // A browser allows only a few WebGL contexts.
   const ended = untilReset();
   ended.addEventListener("abort", () => Plotly.purge(holder));
