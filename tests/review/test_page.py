@@ -57,7 +57,15 @@ def test_the_keyboard_finds_relabels_and_undoes(browser, server, recording):
         assert [each["label"] for each in made(server)["edits"]] == ["F", None]
         press(page, "Control+z")
         assert [each["label"] for each in made(server)["edits"]] == ["F"]
-        press(page, "Control+Shift+z", "ArrowRight", "Shift+ArrowRight", "o")
+        # An edit on the page from before a redo would take the redo back unseen, so that page takes none.
+        page.evaluate("""() => {
+            document.getElementById("redo").click();
+            document.body.dispatchEvent(new KeyboardEvent("keydown", { key: "q", bubbles: true }));
+        }""")
+        saved(page)
+        assert [each["label"] for each in made(server)["edits"]] == ["F", None]
+        press(page, "Control+z", "Control+Shift+z")
+        press(page, "ArrowRight", "Shift+ArrowRight", "o")
         ((start_s, end_s),) = made(server)["left_out_s"]
         assert list(((start_s < TIMES_S) & (end_s > TIMES_S)).nonzero()[0]) == [12, 13]
         page.reload()

@@ -2,15 +2,9 @@
 
 import { byId } from "./dom.js";
 import { ask, complain, isTyping, shownRow, showRow, tell } from "./link.js";
-import { queue } from "./syncing.js";
+import { move } from "./syncing.js";
 
 const SIGNS = { accepted: "✓", corrected: "✓", excluded: "✗" };
-
-/** Until the next recording is shown, the last one takes no edit and no verdict. */
-function move(work, label) {
-  byId("panels").inert = true;
-  queue(work, label);
-}
 
 export async function startRows() {
   const [chooser, reason] = ["row", "reason"].map(byId);

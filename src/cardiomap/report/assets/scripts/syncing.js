@@ -47,6 +47,10 @@ const isEdited = () => shown !== null && correctionsFile() !== sent;
 const where = () => ({ beat_s: shown?.groups.find((each) => each.shown)?.beat_s });
 const post = (body) => ask("edit", where(), { revision: latest.revision, seen: shown.revision, ...body });
 
+function freeze(inert) {
+  for (const id of ["panels", "made"]) byId(id).inert = inert;
+}
+
 async function attempt(work, label) {
   byId("saving").textContent = label;
   try {
@@ -83,7 +87,7 @@ export async function catchUp() {
   }
   byId("saving").textContent = saved ? "Saved" : "Not saved";
   delete document.body.dataset.busy;
-  byId("panels").inert = false;
+  freeze(false);
   busy = false;
 }
 
@@ -93,8 +97,14 @@ export function queue(work, label) {
   catchUp();
 }
 
+/** As `queue`, for work that brings other corrections. An edit on the old page would overwrite them, so it takes none. */
+export function move(work, label) {
+  freeze(true);
+  queue(work, label);
+}
+
 export const step = (name) =>
-  queue(({ canUndo, canRedo }) => ((name === "undo" ? canUndo : canRedo) ? post({ step: name }) : null), "Saving…");
+  move(({ canUndo, canRedo }) => ((name === "undo" ? canUndo : canRedo) ? post({ step: name }) : null), "Saving…");
 
 /** `show(view, loaded)` puts a page up, and calls `loaded` once the corrections are those of the view. */
 export function startSaving(show) {
