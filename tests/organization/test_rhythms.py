@@ -150,7 +150,8 @@ def test_without_the_low_pass_the_recorded_samples_are_correlated():
 
 def test_a_template_on_a_qrs_follows_the_ventricles():
     automatic, result = measure(FLUTTER), measure(FLUTTER, template_s=(1.14, 1.3))
-    assert result.coherence.activity == "ventricular"
+    assert result.activity == result.coherence.activity == "ventricular"
+    assert "template holds a QRS" in result.activity_reason and automatic.activity == "atrial"
     assert result.cycle_length_ms == pytest.approx(4000 * FLUTTER_S, rel=0.01)
     assert (result.automatic_template_s, result.automatic_score) == (
         automatic.coherence.template_s,

@@ -20,10 +20,10 @@ def chromium():
 
 
 @contextmanager
-def opened(browser, path, viewport=LAPTOP, *, webgl=True):
+def opened(browser, path, viewport=LAPTOP, *, webgl=True, touch=False):
     """The page, once its script has started. A console error, or a request for anything but a file, is a failure."""
     faults = []
-    with browser.new_context(viewport=viewport, offline=True) as context:
+    with browser.new_context(viewport=viewport, offline=True, has_touch=touch) as context:
         page = context.new_page()
         page.set_default_timeout(60_000)
         page.on("pageerror", lambda error: faults.append(error.stack))
@@ -46,6 +46,33 @@ def opened(browser, path, viewport=LAPTOP, *, webgl=True):
 def settle(page):
     """Wait until the flat views have been drawn."""
     page.evaluate("new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))")
+
+
+def saved(page, selector):
+    """The name and text of the file that a click downloads."""
+    with page.expect_download() as saving:
+        page.click(selector)
+    return saving.value.suggested_filename, saving.value.path().read_text(encoding="utf-8-sig")
+
+
+def swipe(page, selector, across, down, start=(0.5, 0.5)):
+    """Move a finger from a point of an element, which is given in shares of its size. Gives how far the page scrolled."""
+    page.locator(selector).evaluate("(each) => each.scrollIntoView({block: 'center'})")
+    settle(page)
+    box, before = page.locator(selector).bounding_box(), page.evaluate("scrollY")
+    x, y = box["x"] + start[0] * box["width"], box["y"] + start[1] * box["height"]
+    session = page.context.new_cdp_session(page)
+    # The finger rests before it lifts, so that the page is not flung.
+    for step, share in enumerate((0, 0.03, 0.25, 0.5, 0.75, 1, 1, 1)):
+        point = {"x": x + share * across, "y": y + share * down}
+        session.send(
+            "Input.dispatchTouchEvent",
+            {"type": "touchMove" if step else "touchStart", "touchPoints": [point]},
+        )
+        settle(page)
+    session.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+    settle(page)
+    return page.evaluate("scrollY") - before
 
 
 def number(page, selector):

@@ -50,13 +50,13 @@ def test_round_trip_through_the_command_on_the_page(browser, ecg, tmp_path, monk
     monkeypatch.chdir(tmp_path)
     assert CliRunner().invoke(app, command[1:], catch_exceptions=False).exit_code == 0
 
-    study = cardiomap.load("corrected")
+    study = cardiomap.load(command[-1])
     moved_ms = 1000 * (study.beats.middle_beat_s - automatic.beats.middle_beat_s)
     assert study.beat.qrs_onset_ms + moved_ms == pytest.approx(-60)
     assert set(study.recording.bad_leads) == {"V3", "V5"}
     assert study.organization.coherence.template_s == pytest.approx((2.5, 2.66))
     assert study.settings["maps"]["high_r"] == 0.8
-    with opened(browser, tmp_path / "corrected" / "report.html") as page:
+    with opened(browser, tmp_path / command[-1] / "report.html") as page:
         table = page.inner_text("#corrected")
         assert f"QRS onset (ms)\t{study.beats.found_ms['qrs_onset_ms']:g}\t{-60 - moved_ms:g}" in table
         assert "Lead V5\tgood\tbad" in table

@@ -7,8 +7,9 @@ import pytest
 from playwright.sync_api import expect
 
 import cardiomap
+from cardiomap.anatomy.segments import segment_name
 from cardiomap.report.page import write_page
-from tests.report.browsing import PHONE, number, opened, settle
+from tests.report.browsing import PHONE, number, opened, settle, swipe
 
 expect.set_options(timeout=30_000)
 
@@ -104,6 +105,30 @@ def test_a_click_on_the_heart_shows_the_electrogram_of_a_point_that_faces_the_vi
         assert depths[vertex] > np.quantile(depths, 0.7)
         expected = np.interp(5, study.imaging.times_ms, study.imaging.potentials_mv[vertex])
         assert number(page, "#signal-value") == pytest.approx(expected, abs=0.01)
+        note = page.inner_text("#signal-note")
+        assert segment_name(study.imaging.segments[vertex]) in note
+        said_ms = float(note.split("From QRS onset: activation ")[1].split()[0].replace("−", "-"))
+        assert said_ms == pytest.approx(study.imaging.activation_ms[vertex], abs=0.51)
+
+
+def test_the_summary_names_the_latest_site_of_a_left_bundle_branch_block(page):
+    assert "lateral" in page.inner_text(".card:has-text('Latest site') strong")
+
+
+def test_the_wheel_scrolls_the_page_over_a_surface(page):
+    on_surface(page, "heart")
+    page.hover("#heart .scene")
+    before = page.evaluate("scrollY")
+    page.mouse.wheel(0, 120)
+    page.wait_for_function("(before) => scrollY >= before + 100", arg=before)
+
+
+def test_a_finger_scrolls_the_page_over_a_surface_and_turns_it_sideways(browser, vest):
+    with opened(browser, vest[1] / "report.html", PHONE, touch=True) as page:
+        on_surface(page, "heart")
+        assert swipe(page, "#heart .scene", 0, -120) > 60
+        assert swipe(page, "#heart .scene", 80, 0) == 0
+        assert page.evaluate("document.querySelector('#heart .scene').layout.scene.camera.eye.y") < -0.5
 
 
 def test_turning_a_surface_picks_nothing_and_outlasts_the_cursor(page):

@@ -141,7 +141,8 @@ def test_the_command_repeats_every_option(ecg):
     study = replace(ecg[0], arguments={"recording": "-a.csv", "sampling_rate_hz": 500, "torso": None} | given)
     assert command(study) == (
         "cardiomap analyze ./-a.csv --rate 500 --span 1 9.5 --exclude 'EXG*,I' --kind X=ring --front -y "
-        "--single-beat --corrections my-ecg.corrections.json --set maps.high_r=0.8 -o corrected"
+        "--single-beat --corrections my-ecg.corrections.json --set maps.high_r=0.8 "
+        f"-o corrected/my-ecg-{study.recording.fingerprint[:6]}"
     )
 
 

@@ -9,7 +9,7 @@ from cardiomap.core.compiled import compiled
 from cardiomap.core.sampling import bridge
 
 _LEAST_RATE_HZ = 180.0  # Five times the cut-off.
-_CUTOFF_HZ = 36.0  # Keeps most of a QRS's energy and rejects 50 Hz mains.
+CUTOFF_HZ = 36.0  # Keeps most of a QRS's energy and rejects 50 Hz mains.
 _HALF_LENGTH_S = 0.085  # Of the filter: long enough to fall off before 50 Hz.
 _SHORT_GAP_S = 0.012  # Shorter gaps are interpolated; our choice.
 
@@ -56,7 +56,7 @@ def delay_s(rate_hz: float) -> float:
 @lru_cache
 def _taps(rate_hz: float) -> FloatArray:
     half = round(_HALF_LENGTH_S * rate_hz)
-    cutoff = min(_CUTOFF_HZ / rate_hz, 0.45)
+    cutoff = min(CUTOFF_HZ / rate_hz, 0.45)
     taps = np.sinc(2 * cutoff * np.arange(-half, half + 1)) * np.kaiser(2 * half + 1, 5.5)
     return taps / taps.sum()
 

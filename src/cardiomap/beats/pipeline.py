@@ -27,7 +27,7 @@ from cardiomap.core.sampling import spread
 
 # Neighbours on a vest show nearly the same, so more leads find no more beats. Grouping uses them all.
 _MOST_LEADS_SEARCHED = 48
-_STRIP_S = 60.0
+_STRIP_S, _PIECE, _MOST_LATER = 60.0, 1024, 200  # A piece is about 5 s, in samples.
 _SMALL_HEART = (
     "The beats and their boundaries follow this heart's pace. The other methods keep the windows, bands and "
     "normal ranges of an adult human: set those that matter to you."
@@ -170,7 +170,7 @@ def describe_group(
         spikes_s=pacing_spikes_s(cleaned.slowed.spikes_s, stretched(series, tempo)) / tempo + start_s,
         mains_hz=() if alone else cleaned.mains_hz,
         shown_lead=shown,
-        strip=None if alone else _strip(cleaned, shown, start_s),
+        strip=None if alone else _strip(cleaned, shown, start_s, series, list(found.left_out)),
         warnings=(*found.warnings, _SMALL_HEART) if tempo > FASTEST_HUMAN else found.warnings,
         interval_before_ms=before_ms,
         no_p_wave=p_wave.reason,
@@ -188,16 +188,30 @@ def _lead_to_show(beat: Beat) -> str:
     return good.lead_names[int(zeroed(np.ptp(good.signals_mv, axis=1)).argmax()) if row is None else row]
 
 
-def _strip(cleaned: Cleaned, lead: str, start_s: float) -> RhythmStrip:
+def _strip(
+    cleaned: Cleaned, lead: str, start_s: float, series: BeatSeries, left_out: list[int]
+) -> RhythmStrip:
     coarse = cleaned.coarse.select([lead])
     count = min(coarse.n_samples, round(_STRIP_S * coarse.sampling_rate_hz))
-    parts = [
-        coarse.read_samples(start, min(start + 1024, count), np.float32)[0].copy()
-        for start in range(0, count, 1024)
-    ]
+    kinds, first_s = series.groups.copy(), start_s + cleaned.coarse_delay_s
+    kinds[left_out] = -2
+    # The rarest kinds of beat come first, since a long recording has more than a page can hold.
+    order = np.argsort(np.bincount(kinds + 2)[kinds + 2], kind="stable")
+    near = series.times_s[order[kinds[order] != 0], None] * coarse.sampling_rate_hz + (
+        -_PIECE / 3,
+        _PIECE / 3,
+    )
+    starts = np.minimum(near.ravel().astype(int) // _PIECE * _PIECE, coarse.n_samples - _PIECE)
+    later = sorted([*dict.fromkeys(starts[starts + _PIECE > count].tolist())][:_MOST_LATER])
+
+    def read(start: int, end: int) -> FloatArray:
+        return coarse.read_samples(start, min(start + _PIECE, end), np.float32)[0].copy()
+
     return RhythmStrip(
         lead=lead,
-        start_s=start_s + cleaned.coarse_delay_s,
+        start_s=first_s,
         sampling_rate_hz=coarse.sampling_rate_hz,
-        signal_mv=np.concatenate(parts),
+        signal_mv=np.concatenate([read(start, count) for start in range(0, count, _PIECE)]),
+        later_s=first_s + np.array(later) / coarse.sampling_rate_hz if later else None,
+        later_mv=np.array([read(start, coarse.n_samples) for start in later]) if later else None,
     )

@@ -23,6 +23,9 @@ class RhythmStrip(Value):
     start_s: float
     sampling_rate_hz: float
     signal_mv: FloatArray
+    later_s: FloatArray | None = None
+    later_mv: FloatArray | None = None
+    """Stretches × samples around the later beats that were left out, which start at `later_s`."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -33,6 +33,7 @@ from cardiomap.organization.windows import (
 
 _FLAT_TEMPLATE = 1e-4  # Share of the lead's range.
 _LEAST_BINS, _BINS_IF_FLAT = 0.25, 3.0  # Of the cycle's interval; checked on simulations only.
+_ON_QRS = "the template holds a QRS (the score is still that of the atrial waves)"
 
 AssessedWindow = tuple[AnalysisWindow, Rhythm]
 
@@ -208,8 +209,8 @@ def _analyse_window(
         score=rhythm.score,
         basis=rhythm.basis,
         measures=rhythm.measures,
-        activity=rhythm.activity,
-        activity_reason=rhythm.reason,
+        activity=coherence.activity,
+        activity_reason=rhythm.reason if coherence.activity == rhythm.activity else _ON_QRS,
         ventricular_interval_ms=1000 * rhythm.complexes.interval_s if rhythm.activity == "atrial" else None,
         strip=strip,
         resolution_hz=spectra.resolution_hz,

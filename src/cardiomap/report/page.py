@@ -21,6 +21,8 @@ from cardiomap.study.folder import staging
 from cardiomap.study.methods import title
 from cardiomap.study.study import write_study
 
+_ROOM = 11e6  # For data and SVG. Beyond it, plotly.js and the JPEGs would take the page past 15 MB.
+
 
 def write_report(study: Study, folder: str | PathLike[str], *, formats: Sequence[str] = ("png",)) -> Path:
     """Write all that `cardiomap analyze` does: the results, the figures and the report.
@@ -85,10 +87,16 @@ def _text(study: Study, finish: Finish) -> str:
     packed = pack({"groups": [views for _, _, views in groups], "corrections": starting_point(study)})
     frame = page_parts("report", with_plotly=solid)
     compile_templates("report.html", "group.html", "page.html", "parts.html", "explore.html", "correct.html")
-    pictures, seen, bodies = finish(), set[str](), []
+    pictures, seen, bodies = finish(), set[str](), list[dict[str, Any]]()
+    crowded = len(packed) + sum(len(each.svg) for each in pictures.values()) > _ROOM
     for group, parts, views in groups:
-        # A picture that several groups show is embedded once.
-        own = {name: replace(each, png=b"") if name in seen else each for name, each in pictures.items()}
+        # A picture that several groups show is embedded once, and only the first group opens without scripts.
+        own = {
+            name: replace(each, raster=b"", svg="" if name in seen else each.svg)
+            if bodies or crowded
+            else each
+            for name, each in pictures.items()
+        }
         seen |= {plot.name for part in parts.values() for plot in part.plots}
         bodies.append(group_page(study, group, parts, views, own))
     return render("report.html", name=study.recording.name, groups=bodies, packed=packed, **frame)

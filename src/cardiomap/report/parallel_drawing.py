@@ -82,7 +82,7 @@ def _jobs(study: "Study", stage: Path | None, formats: Sequence[str]) -> dict[st
     from cardiomap.report.sections import sections_by_group
 
     plots = [plot for _, parts in sections_by_group(study) for part in parts.values() for plot in part.plots]
-    return {plot.name: partial(draw_picture, plot, stage, formats) for plot in plots}
+    return {plot.name: partial(draw_picture, plot, stage, formats, vector=True) for plot in plots}
 
 
 def _start_helper() -> None:

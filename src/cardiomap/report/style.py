@@ -51,6 +51,8 @@ _RC: Any = {
     # Hinting takes a tenth of a figure's time, and hardly shows at this resolution.
     "text.hinting": "no_hinting",
     "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "svg.hashsalt": "cardiomap",
 }
 
 

@@ -70,9 +70,7 @@ def _groups(study: Study) -> list[dict[str, Any]]:
         own, times_s = analysed.get(number), beats.times_s[beats.groups == number]
         if len(times_s):
             beat_s = own.middle_beat_s if own else times_s[len(times_s) // 2]
-            found.append(
-                {"group": number, "beat_s": beat_s, "hasP": bool(own and own.found_p_ms["p_onset_ms"])}
-            )
+            found.append({"group": number, "beat_s": beat_s, "found": own and own.found_p_ms | own.found_ms})
     return found
 
 
@@ -119,7 +117,8 @@ def command(study: Study) -> str:
         words += _option("--" + _OPTIONS.get(key, key).replace("_", "-"), value)
     for key, value in changed.items():
         words += ["--set", f"{key}={_toml(value)}"]
-    return shlex.join([*words, "-o", "corrected"])
+    stem = _file_name(study).partition(".")[0]
+    return shlex.join([*words, "-o", f"corrected/{stem}-{study.recording.fingerprint[:6]}"])
 
 
 def _option(flag: str, value: Any) -> list[str]:

@@ -12,9 +12,9 @@ from cardiomap.core.encoding import jsonable
 _LARGEST, _MISSING = 32767, -32768
 
 
-def compress(content: bytes) -> str:
-    # Higher levels take three times as long and save a seventh.
-    return base64.b64encode(gzip.compress(content, 1, mtime=0)).decode()
+def compress(content: bytes, level: int = 1) -> str:
+    # On samples and on plotly.js, higher levels take three times as long and save a seventh.
+    return base64.b64encode(gzip.compress(content, level, mtime=0)).decode()
 
 
 def pack(data: dict[str, Any]) -> str:
@@ -32,7 +32,10 @@ def pack(data: dict[str, Any]) -> str:
         if value.dtype.kind == "f":
             known = np.isfinite(rows := np.atleast_2d(value).astype(float))
             scales = np.abs(rows).max(axis=1, where=known, initial=1e-30) / _LARGEST
-            content = np.where(known, np.rint(rows / scales[:, None]), _MISSING).astype("<i2").tobytes()
+            whole = np.where(known, np.rint(rows / scales[:, None]), _MISSING).astype("<i2").ravel()
+            content = (
+                whole.view("u1").reshape(-1, 2).T.tobytes()
+            )  # Low bytes, then high: it compresses better.
             entry["scales"] = scales.tolist()
         else:
             content = value.astype("<i4").tobytes()

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from cardiomap.beats.coarse import CUTOFF_HZ
 from cardiomap.beats.settings import BOUNDARIES, P_BOUNDARIES
 from cardiomap.core import Beat, LeadKind
+from cardiomap.core.encoding import jsonable
 from cardiomap.core.leads import standard_name
 from cardiomap.report.explorer.correcting import looks_bad
 from cardiomap.report.style import WAVE_COLOURS, group_colour
@@ -121,12 +123,17 @@ def rhythm_view(study: Study) -> dict[str, Any] | None:
     averaged[list(result.left_out)] = False
     known = strip.signal_mv[np.isfinite(strip.signal_mv)]
     groups, counts = np.unique(result.groups, return_counts=True)
+    level = np.median(known) if len(known) else 0
     return {
         "strip": {
-            "signal": strip.signal_mv - (np.median(known) if len(known) else 0),
+            "signal": strip.signal_mv - level,
             "start": strip.start_s,
             "step": 1 / strip.sampling_rate_hz,
         },
+        "later": None if strip.later_mv is None else [*strip.later_mv - level],
+        "laterStarts": jsonable(strip.later_s),
+        "reasons": {str(place): why for place, why in result.left_out.items()},
+        "filter": f"low-passed at {CUTOFF_HZ * result.tempo:.0f} Hz",
         "lead": strip.lead,
         "timesMs": np.rint(1000 * result.times_s).astype(int),
         "groups": result.groups,

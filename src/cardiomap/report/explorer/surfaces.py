@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from cardiomap.anatomy.segments import SEGMENT_NAMES, segment_name
 from cardiomap.core import Beat, FloatArray, Surface
 from cardiomap.geometry.mesh import vertex_normals
 from cardiomap.geometry.unrolling import UnrolledSurface
@@ -17,7 +18,7 @@ from cardiomap.study import Study
 _LEAST_LEADS, _LEAST_PLACED = 3, 6
 # Skin this near to the sheet, as a share of its height, takes the value at its edge.
 _BEYOND = 0.04
-_LIFT_MM = 3.0
+_LIFT_MM, _COMPONENTS = 3.0, 56
 
 
 def mapped_leads(study: Study) -> tuple[UnrolledSurface | None, tuple[str, ...]] | None:
@@ -106,6 +107,8 @@ def heart_view(study: Study, beat: Beat) -> dict[str, Any] | None:
         return None
     heart, rows = study.anatomy.drawn_heart
     mesh = _mesh(study, heart) | {"numbers": rows.tolist()}
+    mesh["segments"] = study.anatomy.segments and study.anatomy.segments.numbers[rows]
+    mesh["segmentNames"] = {str(number): segment_name(number) for number in SEGMENT_NAMES}
     since = "ms from QRS onset"
     isochrones = {"label": since, "paperLimits": ISOCHRONE_LIMITS_MS}
     maps = [
@@ -117,12 +120,16 @@ def heart_view(study: Study, beat: Beat) -> dict[str, Any] | None:
     shown = [each for each in maps if each and each["values"] is not None]
     if imaging is None:
         return mesh | {"maps": shown, "figure": "high_frequency_isochrones"}
-    signals = imaging.signals_mv[:, :: stride(beat)]
+    # The electrograms' leading components take a third of the room of the whole inverse and its leads.
+    basis, mixing = np.linalg.qr(imaging.inverse)
+    mixed = mixing @ imaging.signals_mv[:, :: stride(beat)]
+    leading = np.linalg.eigh(np.nan_to_num(mixed) @ np.nan_to_num(mixed).T)[1][:, -_COMPONENTS:]
+    inverse, signals = basis @ leading, leading.T @ mixed
     return mesh | {
         "maps": [{"name": "Potentials", "label": "mV"}, *shown],
-        "inverse": imaging.inverse,
+        "inverse": inverse,
         "signals": signals,
-        "limit": _limit(imaging.inverse @ signals),
+        "limit": _limit(inverse @ signals),
         "figure": "epicardial_isochrones",
     }
 

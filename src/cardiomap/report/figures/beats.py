@@ -6,6 +6,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from cardiomap.beats.coarse import CUTOFF_HZ
 from cardiomap.beats.ectopy import by_stretch, trend_step_s
 from cardiomap.core import AnalysisError, Beat, LeadKind
 from cardiomap.core.leads import TWELVE_LEADS, standard_name
@@ -184,6 +185,7 @@ def rhythm(study: Study) -> Figure:
     upper.plot(times, signal - np.nan_to_num(np.sort(signal)[np.isfinite(signal).sum() // 2]), c=INK, lw=0.6)
     upper.set(xlim=(times[0], times[-1]), ylabel=f"Lead {strip.lead[:10]}\n(mV)")
     upper.xaxis.set_major_formatter("{x:g} s")
+    figure.text(0.9 / PAGE_IN, 0.965, f"Low-passed at {CUTOFF_HZ * result.tempo:.0f} Hz", size=6.5)
     shown = np.minimum(result.groups, len(COLOURS) - 1)
     intervals = 1000 * np.diff(result.times_s, prepend=np.nan)
     handles = []

@@ -105,18 +105,20 @@ def run(context: Context, settings: Settings) -> Result:
     return replace(found, segments=None if anatomy.segments is None else anatomy.segments.numbers)
 
 
+def _site(title: str, vertex: int, note: str, result: Result, study: Study) -> Measure:
+    segment = 0 if result.segments is None else int(result.segments[vertex])
+    region, place = region_names(result.regions, len(result.heart.vertices))[vertex], f"vertex {vertex}"
+    if labelled := study.anatomy.segments if segment else None:
+        note += "; " * bool(note) + place + ", segments of the template" * (labelled.source == "template")
+    name = segment_name(segment) if segment else place + f", {region}" * bool(region)
+    return Measure(title, name, note=note, headline=True).doubted(labelled.doubt if labelled else None)
+
+
 def measures(result: Result, study: Study) -> dict[str, Measure]:
-    origin = result.origin_vertex
-    region = region_names(result.regions, len(result.heart.vertices))[origin]
+    origin, latest = result.origin_vertex, int(np.nanargmax(result.activation_ms))
     interval, radius = result.total_activation_interval_ms, result.origin_radius_mm
-    segment, place = result.origin_segment, f"vertex {origin}" + f", {region}" * bool(region)
-    labelled = study.anatomy.segments if segment else None
-    notes = [] if radius is None else [f"95 %: within {radius:.0f} mm of the true origin"]
-    notes += (
-        [f"vertex {origin}" + ", segments of the template" * (labelled.source == "template")]
-        if labelled
-        else []
-    )
+    within = "" if radius is None else f"95 %: within {radius:.0f} mm of the true origin"
+    late = f"{result.activation_ms[latest]:.0f} ms after QRS onset, on the outer surface"
     found = {
         "total_activation_ms": Measure(
             "Total activation time",
@@ -127,12 +129,8 @@ def measures(result: Result, study: Study) -> dict[str, Measure]:
             note="unsigned" * (result.regions is None),
             headline=True,
         ).doubted(sign_doubt(result.drawn, result.drawn.heart, result.drawn.regions)),
-        "imaging_origin": Measure(
-            "Earliest site",
-            place if segment is None else segment_name(segment),
-            note="; ".join(notes),
-            headline=True,
-        ).doubted(labelled.doubt if labelled else None),
+        "imaging_origin": _site("Earliest site", origin, within, result, study),
+        "imaging_latest_site": _site("Latest site", latest, late, result, study),
         "imaging_origin_radius_mm": Measure(
             "95 % radius of the earliest site",
             radius,

@@ -3,6 +3,7 @@
 import { BLUE, chart, drawAxes, INK, ORANGE, roomFor, trace, upright } from "./chart.js";
 import { BOUNDARIES, boundary, setBoundary } from "./corrections.js";
 import { byId, fillInput, fixed, onDrag } from "./dom.js";
+import { onTyped, say } from "./notices.js";
 import { clamp, nearest } from "./numbers.js";
 import { state, update, watch } from "./state.js";
 
@@ -25,15 +26,20 @@ export function startBoundaries(beat) {
   const times = () => KEYS.map((key) => boundary(beat.group, key) ?? beat.automatic[key]);
   let held = -1;
 
-  function move(which, time) {
+  function limits(which) {
     const gap = Math.max(LEAST_GAP_MS, Math.ceil(2 * beat.step));
     const others = (part, shift) => part.filter((each) => each !== null).map((each) => each + shift);
     const low = Math.ceil(Math.max(beat.limits[0], ...others(times().slice(0, which), gap)));
     const high = Math.floor(Math.min(beat.limits[1], ...others(times().slice(which + 1), -gap)));
-    setBoundary(beat.group, KEYS[which], Number.isNaN(time) ? undefined : clamp(time, low, high));
-    // A P wave that was not found needs both ends.
-    if (which < 2 && !Number.isNaN(time) && times()[1 - which] === null)
-      move(1 - which, times()[which] + (which ? -USUAL_P_MS : USUAL_P_MS));
+    // A P wave that was not found needs room for its other end.
+    if (which < 2 && times()[1 - which] === null) return which ? [low + gap, high] : [low, high - gap];
+    return [low, high];
+  }
+
+  function move(which, time) {
+    if (Number.isNaN(time)) return say(canvas, setBoundary(beat.group, KEYS[which], undefined));
+    setBoundary(beat.group, KEYS[which], clamp(time, ...limits(which)));
+    if (which < 2 && times()[1 - which] === null) move(1 - which, times()[which] + (which ? -USUAL_P_MS : USUAL_P_MS));
   }
 
   zoom.replaceChildren(...Object.keys(beat.spans).map((name) => new Option(name)));
@@ -79,7 +85,13 @@ export function startBoundaries(beat) {
   });
 
   KEYS.forEach((key, which) => {
-    byId(key).addEventListener("change", ({ target }) => move(which, target.valueAsNumber));
+    const why = "to lie within the beat and in order with the other boundaries";
+    onTyped(
+      byId(key),
+      () => limits(which),
+      why,
+      (time) => move(which, time),
+    );
     byId(`${key}-automatic`).textContent = `automatic: ${fixed(beat.automatic[key], 1)}`;
   });
   watch(["edits"], () => {

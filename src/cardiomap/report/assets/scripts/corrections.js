@@ -59,15 +59,29 @@ const marksOf = (group) => state.edits[MARKS]?.find((each) => each.beat_s === en
 /** The user's boundary of a group, if there is one. Those of the command belong to the chosen group. */
 export const boundary = (group, key) => marksOf(group)?.[key] ?? (group === chosen ? setting(`beats.${key}`) : null);
 
+/** Delete a mark, and those that cannot stand once it is automatic again. Gives the keys of the latter. */
+function takeBack(marks, key, automatic) {
+  delete marks[key];
+  const keys = Object.keys(BOUNDARIES);
+  const side = (other) => keys.indexOf(other) - keys.indexOf(key);
+  // A P wave that was not found needs both ends.
+  const falls = (other) =>
+    automatic(key) === null
+      ? key.startsWith("p_") && other.startsWith("p_")
+      : (marks[other] - automatic(key)) * side(other) <= 0;
+  return keys.flatMap((other) => (other in marks && falls(other) ? [other, ...takeBack(marks, other, automatic)] : []));
+}
+
+/** `undefined` takes the boundary back. Gives a sentence if others had to go with it. */
 export function setBoundary(group, key, time) {
-  const { beat_s, hasP } = entryOf(group);
+  const { beat_s, found } = entryOf(group);
   const marks = { beat_s, ...marksOf(group), [key]: time };
-  // A P wave that was not found needs both ends, so they go together.
-  const gone = !hasP && key.startsWith("p_") ? ["p_onset_ms", "p_end_ms"] : [key];
-  for (const name of time === undefined ? gone : []) delete marks[name];
+  const automatic = (name) => (group === chosen ? setting(`beats.${name}`) : null) ?? found?.[name] ?? null;
+  const gone = time === undefined ? takeBack(marks, key, automatic).map((name) => BOUNDARIES[name]) : [];
   const all = (state.edits[MARKS] ?? []).filter((each) => each.beat_s !== beat_s);
   if (Object.keys(marks).length > 1) all.push(marks);
   edit(MARKS, all.length ? all.sort((one, other) => one.beat_s - other.beat_s) : undefined);
+  return gone.length ? `Also taken back, since it depended on the ${BOUNDARIES[key]}: ${gone.join(", ")}.` : "";
 }
 
 export function isBad({ channel, looksBad }) {

@@ -13,6 +13,8 @@ import {
   setBoundary,
 } from "./corrections.js";
 import { byId, element, fixed } from "./dom.js";
+import { say } from "./notices.js";
+import { saveFile } from "./paper.js";
 import { watch } from "./state.js";
 
 function describe(key, value) {
@@ -24,7 +26,7 @@ function describe(key, value) {
     return value.flatMap(({ beat_s, ...marks }) =>
       Object.entries(marks).map(([mark, time]) => [
         `${BOUNDARIES[mark]} of group ${groupAt(beat_s)} at ${fixed(time, 1)} ms`,
-        () => setBoundary(groupAt(beat_s), mark, undefined),
+        () => say(byId("changes"), setBoundary(groupAt(beat_s), mark, undefined)),
       ]),
     );
   }
@@ -54,9 +56,14 @@ export function startDownload({ fileName }) {
     byId("change-count").textContent = items.length || "";
     button.disabled = !items.length && isUnchanged();
   });
+  // A typed value is taken only as the button is pressed. The list then grows, and moves the button from the pointer.
+  byId("correct").addEventListener("input", ({ target }) => {
+    if (target.type === "number") button.disabled = false;
+  });
+  button.addEventListener("pointerdown", ({ pointerId }) => button.setPointerCapture(pointerId));
   button.addEventListener("click", () => {
-    const href = URL.createObjectURL(new Blob([correctionsFile()], { type: "application/json" }));
-    element("a", { href, download: fileName }).click();
-    setTimeout(() => URL.revokeObjectURL(href), 60_000);
+    button.focus();
+    if (!byId("changes").children.length && isUnchanged()) say(button, "There is no correction to download.");
+    else saveFile(fileName, "application/json", correctionsFile());
   });
 }

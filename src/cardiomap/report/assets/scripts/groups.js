@@ -13,8 +13,6 @@ export function startGroups(start) {
     holders.map((holder) => holder.cloneNode(true)),
     ...[...document.querySelectorAll("template.group")].map(({ content }) => [...content.children]),
   ];
-  const images = pages.flatMap(([, body]) => [...body.querySelectorAll("img[src]")]);
-  const pictures = new Map(images.map((image) => [image.dataset.picture, image.getAttribute("src")]));
   chooser.addEventListener("change", async () => {
     const read = [...holders[1].querySelectorAll("section")].findLast((each) => each.offsetTop <= scrollY + 80);
     const within = scrollY - (read?.offsetTop ?? 0);
@@ -22,7 +20,6 @@ export function startGroups(start) {
     pages[chooser.value].forEach((part, place) => {
       holders[place].replaceChildren(...document.importNode(part, true).childNodes);
     });
-    for (const image of document.querySelectorAll("img:not([src])")) image.src = pictures.get(image.dataset.picture);
     const started = start(Number(chooser.value));
     if (byId(read?.id)) scrollTo({ top: byId(read.id).offsetTop + within, behavior: "instant" });
     await started;

@@ -3,6 +3,7 @@
 import { BLUE, chart, drawAxes, ORANGE, roomFor, trace, upright } from "./chart.js";
 import { otherGroup, override, overrides, setting } from "./corrections.js";
 import { byId, fillInput, fillSelect, fixed, onDrag } from "./dom.js";
+import { onTyped } from "./notices.js";
 import { clamp, largest, nearest } from "./numbers.js";
 import { state, update, watch } from "./state.js";
 
@@ -25,7 +26,7 @@ export function startMoments(laplacian) {
   );
   chooser.value = state.site;
   chooser.addEventListener("change", () => update({ site: Number(chooser.value) }));
-  input.addEventListener("change", () => move(input.valueAsNumber));
+  onTyped(input, () => searched, "where moments are sought", move, 1);
 
   const view = chart(
     canvas,

@@ -1,6 +1,7 @@
-// What every page offers its reader: jumps, larger figures, copying and a complete print.
+// What every page offers its reader: jumps, larger figures, copying, downloads and a complete print.
 
 import { byId, element } from "./dom.js";
+import { startSaving } from "./saving.js";
 
 // A browser would break a line inside "--only", and before the sign of "95 %".
 const UNBROKEN = /(--[a-z][a-z-]*|\d+ %)/;
@@ -16,6 +17,10 @@ function keepTogether(holder) {
 }
 
 export function startReading() {
+  startSaving();
+  // The head of every printed page.
+  const name = [...document.querySelectorAll("h1, #summary header strong")].map((each) => each.textContent).join(" · ");
+  document.documentElement.style.setProperty("--name", `"${CSS.escape(name)}"`);
   document.querySelectorAll("li, dd, figcaption, .card small").forEach(keepTogether);
   const dialog = element("dialog", { className: "enlarged", onclick: () => dialog.close() });
   document.querySelector("main").append(dialog);

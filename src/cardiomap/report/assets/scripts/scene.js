@@ -1,7 +1,7 @@
 // A surface in 3D, drawn by plotly.js. Coordinates are to the front, the left and up.
 
 import { css } from "./colours.js";
-import { element } from "./dom.js";
+import { element, onTouchDrag } from "./dom.js";
 import { extent } from "./numbers.js";
 import { state, untilReset, watch } from "./state.js";
 import { inflate } from "./unpack.js";
@@ -12,6 +12,7 @@ const LIGHTING = { ambient: 0.8, diffuse: 0.2, specular: 0, fresnel: 0 };
 const HEADLIGHT = { x: 0, y: 0, z: 0 };
 const CLICK_PX = 4;
 const PICK_MS = 120;
+const RADIANS_A_PIXEL = 0.01;
 
 let webGl = null;
 
@@ -115,6 +116,7 @@ export function startScene(panel, surface, keys, traces, pick, firstView = "Fron
     holder.ariaBusy = true;
     catchUp();
   }
+  letPageScroll(holder);
   watch(keys, refresh);
   new IntersectionObserver((entries) => {
     inView = entries.at(-1).isIntersecting;
@@ -125,6 +127,20 @@ export function startScene(panel, surface, keys, traces, pick, firstView = "Fron
     panel.querySelector(".views").append(element("button", { type: "button", onclick }, view));
   }
   return refresh;
+}
+
+// plotly.js would take every turn of the wheel and every touch. A finger turns the surface only by moving sideways.
+function letPageScroll(holder) {
+  for (const kind of ["wheel", "touchstart", "touchmove", "touchend"])
+    holder.addEventListener(kind, (event) => event.stopPropagation(), { capture: true, passive: true });
+  let last = 0;
+  onTouchDrag(holder, (across, _, isFirst) => {
+    const angle = isFirst ? 0 : (last - across) * RADIANS_A_PIXEL;
+    last = across;
+    if (!angle || !holder.layout) return;
+    const [{ x, y, z }, cos, sin] = [holder.layout.scene.camera.eye, Math.cos(angle), Math.sin(angle)];
+    Plotly.relayout(holder, { "scene.camera.eye": { x: x * cos - y * sin, y: x * sin + y * cos, z } });
+  });
 }
 
 // plotly.js calls the start of every turn a click, so only a press and release at one place counts.

@@ -1,6 +1,6 @@
 // The signal of the chosen electrode or point of the heart.
 
-import { BLUE, chart, dot, drawAxes, GREY, ORANGE, roomFor, trace, upright } from "./chart.js";
+import { BLUE, chart, dot, drawAxes, GREY, ORANGE, roomFor, scales, trace, upright } from "./chart.js";
 import { isBad, toggleLead } from "./corrections.js";
 import { moveCursor } from "./cursor.js";
 import { byId, fillSelect, fixed, onDrag } from "./dom.js";
@@ -8,10 +8,17 @@ import { shadeWaves } from "./leads.js";
 import { valuesAt } from "./numbers.js";
 import { state, update, watch } from "./state.js";
 
+const PLAINLY = {
+  EIM: "activation",
+  HFEIM: "activation by high frequencies",
+  Recovery: "recovery",
+  Uncertainty: "uncertainty of the activation",
+};
+
 function ofLead(beat, row) {
   const { name, bad, recorded } = beat.leads[row];
   const note = bad ? `Left out: ${bad}` : recorded ? "" : "Derived from the limb leads";
-  return { title: `Lead ${name}`, values: beat.signals[row], note, marks: [] };
+  return { title: `Lead ${name}`, values: beat.signals[row], note, marks: [], zero: 0 };
 }
 
 function ofVertex(beat, heart, vertex) {
@@ -19,14 +26,21 @@ function ofVertex(beat, heart, vertex) {
   heart.inverse?.[vertex].forEach((weight, row) => {
     for (let place = 0; place < values.length; place++) values[place] += weight * heart.signals[row][place];
   });
-  const maps = heart.maps.filter((map) => map.values);
-  const times = maps.map(({ name, values }) => `${name} ${fixed(values[vertex])}`).join(", ");
+  const maps = heart.maps.filter((map) => Number.isFinite(map.values?.[vertex]));
+  const times = maps.map(({ name, values }) => `${PLAINLY[name]} ${fixed(values[vertex])} ms`).join(", ");
+  const segment = heart.segmentNames[heart.segments?.[vertex]];
+  const zero = beat.boundaries.qrs_onset_ms ?? 0;
+  const sentences = [
+    segment && `Segment: ${segment}.`,
+    times ? `From QRS onset: ${times}.` : "No time was found here.",
+    !heart.inverse && "There is no electrogram without ECG imaging.",
+  ];
   return {
     title: `Heart vertex ${heart.numbers[vertex]}`,
     values,
-
-    note: `${times} (ms).${heart.inverse ? "" : " There is no electrogram without ECG imaging."}`,
-    marks: maps.filter((map) => map.marked).map((map) => [map.values[vertex] + beat.boundaries.qrs_onset_ms, map.name]),
+    note: sentences.filter(Boolean).join(" "),
+    marks: maps.filter((map) => map.marked).map((map) => [map.values[vertex] + zero, PLAINLY[map.name]]),
+    zero,
   };
 }
 
@@ -55,7 +69,17 @@ export function startSignal({ beat, heart }) {
     ["span", "selection"],
     (pen, width, height) => {
       const box = [46, 16, width - 8, height - 32];
-      const axes = drawAxes(pen, box, state.span, roomFor([shown.values]), "Time (ms)", "Potential (mV)");
+      // A point of the heart is timed from QRS onset, as the heart's maps are.
+      const [range, clock] = [roomFor([shown.values]), shown.zero ? "Time from QRS onset (ms)" : "Time (ms)"];
+      drawAxes(
+        pen,
+        box,
+        state.span.map((time) => time - shown.zero),
+        range,
+        clock,
+        "Potential (mV)",
+      );
+      const axes = scales(box, state.span, range);
       shadeWaves(pen, axes, beat.boundaries);
       for (const [time, name] of shown.marks) upright(pen, axes, time, GREY, name);
       trace(pen, axes, beat, shown.values, BLUE, 1.6);

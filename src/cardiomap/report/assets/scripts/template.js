@@ -3,6 +3,7 @@
 import { chart, drawAxes, INK, roomFor, shade, shorten, trace, write } from "./chart.js";
 import { edit, setting } from "./corrections.js";
 import { byId, fillInput, onDrag } from "./dom.js";
+import { onTyped } from "./notices.js";
 import { clamp, extent } from "./numbers.js";
 import { watch } from "./state.js";
 
@@ -45,9 +46,9 @@ export function startTemplate({ strip, leads, automatic, span }) {
     const middle = view.axes.xAt(clamp(x, view.axes.left, view.axes.right));
     choose(middle - lengthMs() / 2000, lengthMs());
   });
-  for (const input of [startInput, lengthInput]) {
-    input.addEventListener("change", () => choose(startInput.valueAsNumber, lengthInput.valueAsNumber));
-  }
+  const typed = () => choose(startInput.valueAsNumber, lengthInput.valueAsNumber);
+  onTyped(startInput, () => [span[0], span[1] - lengthMs() / 1000], "to lie within the recording", typed, 2);
+  onTyped(lengthInput, () => LENGTHS_MS, "as the method requires", typed);
   watch(["edits"], () => {
     fillInput(startInput, template()[0].toFixed(3));
     fillInput(lengthInput, lengthMs());

@@ -4,8 +4,10 @@ import { byId } from "./dom.js";
 
 const MISSING = -32768;
 
-export function inflate(id) {
-  const text = atob(byId(id).textContent);
+export const inflate = (id) => inflateText(byId(id).textContent);
+
+export function inflateText(base64) {
+  const text = atob(base64);
   const bytes = new Uint8Array(text.length);
   for (let place = 0; place < text.length; place++) bytes[place] = text.charCodeAt(place);
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip")));
@@ -21,12 +23,15 @@ export async function unpack(id) {
 
 function toArray(body, { packedShape, offset, scales }) {
   const width = packedShape.at(-1);
-  const rows = Array.from({ length: packedShape.length > 1 ? packedShape[0] : 1 }, (_, row) => {
+  const length = packedShape.length > 1 ? packedShape[0] : 1;
+  const rows = Array.from({ length }, (_, row) => {
     if (!scales) return new Int32Array(body, offset + 4 * row * width, width);
-    const stored = new Int16Array(body, offset + 2 * row * width, width);
+    const low = new Uint8Array(body, offset + row * width, width);
+    const high = new Int8Array(body, offset + (length + row) * width, width);
     const values = new Float32Array(width);
     for (let place = 0; place < width; place++) {
-      values[place] = stored[place] === MISSING ? NaN : stored[place] * scales[row];
+      const stored = 256 * high[place] + low[place];
+      values[place] = stored === MISSING ? NaN : stored * scales[row];
     }
     return values;
   });

@@ -18,6 +18,7 @@ import { startSignal } from "./signal.js";
 import { state, untilReset } from "./state.js";
 import { startTemplate } from "./template.js";
 import { startTorso } from "./torso.js";
+import { showVectors } from "./vectors.js";
 import { startVentricles } from "./ventricles.js";
 
 async function startScenes(data) {
@@ -56,6 +57,9 @@ export async function startViews(data, corrections) {
   if (data.template) startTemplate(data.template);
   if (data.laplacian) startMoments(data.laplacian);
   startDownload(corrections);
+  const ended = untilReset();
+  await showVectors();
+  if (ended.aborted) return;
   if (data.torso || data.heart || data.ventricles) await startScenes(data);
   document.body.dataset.ready = "";
 }
