@@ -74,7 +74,7 @@ def test_the_strip_is_labelled_and_shows_a_beat_left_out_after_the_first_minute(
     assert page.locator("#strip").evaluate(orange) > 20
     # The later beat is the same wave as the first of its group.
     first_s, half = study.beats.times_s[study.beats.groups == 1][0], round(0.1 * strip.sampling_rate_hz)
-    times_s = strip.later_s[:, None] + np.arange(strip.later_mv.shape[1]) / strip.sampling_rate_hz
+    times_s = np.c_[list(strip.later_s)] + np.arange(strip.later_mv.shape[1]) / strip.sampling_rate_hz
     around_s, order = np.arange(-half, half) / strip.sampling_rate_hz, np.argsort(times_s, axis=None)
     early = np.interp(
         first_s + around_s,

@@ -27,7 +27,8 @@ from cardiomap.core.sampling import spread
 
 # Neighbours on a vest show nearly the same, so more leads find no more beats. Grouping uses them all.
 _MOST_LEADS_SEARCHED = 48
-_STRIP_S, _PIECE, _MOST_LATER = 60.0, 1024, 200  # A piece is about 5 s, in samples.
+_STRIP_S, _MOST_LATER = 60.0, 200
+_PIECE, _AROUND = 1024, (-340, 340)  # Coarse samples: about 5 s, and 1.7 s to either side of a beat.
 _SMALL_HEART = (
     "The beats and their boundaries follow this heart's pace. The other methods keep the windows, bands and "
     "normal ranges of an adult human: set those that matter to you."
@@ -188,30 +189,23 @@ def _lead_to_show(beat: Beat) -> str:
     return good.lead_names[int(zeroed(np.ptp(good.signals_mv, axis=1)).argmax()) if row is None else row]
 
 
-def _strip(
-    cleaned: Cleaned, lead: str, start_s: float, series: BeatSeries, left_out: list[int]
-) -> RhythmStrip:
-    coarse = cleaned.coarse.select([lead])
+def _strip(cleaned: Cleaned, lead: str, start_s: float, series: BeatSeries, left: list[int]) -> RhythmStrip:
+    coarse, first_s = cleaned.coarse.select([lead]), start_s + cleaned.coarse_delay_s
     count = min(coarse.n_samples, round(_STRIP_S * coarse.sampling_rate_hz))
-    kinds, first_s = series.groups.copy(), start_s + cleaned.coarse_delay_s
-    kinds[left_out] = -2
+    (kinds := series.groups.copy())[left] = -2
     # The rarest kinds of beat come first, since a long recording has more than a page can hold.
     order = np.argsort(np.bincount(kinds + 2)[kinds + 2], kind="stable")
-    near = series.times_s[order[kinds[order] != 0], None] * coarse.sampling_rate_hz + (
-        -_PIECE / 3,
-        _PIECE / 3,
-    )
+    near = np.add.outer(series.times_s[order[kinds[order] != 0]] * coarse.sampling_rate_hz, _AROUND)
     starts = np.minimum(near.ravel().astype(int) // _PIECE * _PIECE, coarse.n_samples - _PIECE)
     later = sorted([*dict.fromkeys(starts[starts + _PIECE > count].tolist())][:_MOST_LATER])
-
-    def read(start: int, end: int) -> FloatArray:
-        return coarse.read_samples(start, min(start + _PIECE, end), np.float32)[0].copy()
-
+    spans = [(at, min(at + _PIECE, count)) for at in range(0, count, _PIECE)]
+    first = [coarse.read_samples(*span, np.float32)[0].copy() for span in spans]
+    others = [coarse.read_samples(at, at + _PIECE, np.float32)[0].copy() for at in later]
     return RhythmStrip(
         lead=lead,
         start_s=first_s,
         sampling_rate_hz=coarse.sampling_rate_hz,
-        signal_mv=np.concatenate([read(start, count) for start in range(0, count, _PIECE)]),
-        later_s=first_s + np.array(later) / coarse.sampling_rate_hz if later else None,
-        later_mv=np.array([read(start, coarse.n_samples) for start in later]) if later else None,
+        signal_mv=np.concatenate(first),
+        later_s=tuple(first_s + at / coarse.sampling_rate_hz for at in later),
+        later_mv=np.array(others) if later else None,
     )

@@ -23,7 +23,7 @@ class RhythmStrip(Value):
     start_s: float
     sampling_rate_hz: float
     signal_mv: FloatArray
-    later_s: FloatArray | None = None
+    later_s: tuple[float, ...] = ()
     later_mv: FloatArray | None = None
     """Stretches × samples around the later beats that were left out, which start at `later_s`."""
 

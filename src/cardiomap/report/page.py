@@ -87,16 +87,12 @@ def _text(study: Study, finish: Finish) -> str:
     packed = pack({"groups": [views for _, _, views in groups], "corrections": starting_point(study)})
     frame = page_parts("report", with_plotly=solid)
     compile_templates("report.html", "group.html", "page.html", "parts.html", "explore.html", "correct.html")
-    pictures, seen, bodies = finish(), set[str](), list[dict[str, Any]]()
+    pictures, seen, bodies = finish(), set[str](), []
     crowded = len(packed) + sum(len(each.svg) for each in pictures.values()) > _ROOM
     for group, parts, views in groups:
         # A picture that several groups show is embedded once, and only the first group opens without scripts.
-        own = {
-            name: replace(each, raster=b"", svg="" if name in seen else each.svg)
-            if bodies or crowded
-            else each
-            for name, each in pictures.items()
-        }
+        own = {name: replace(each, svg="") if name in seen else each for name, each in pictures.items()}
+        own = {name: replace(each, raster=b"") for name, each in own.items()} if seen or crowded else own
         seen |= {plot.name for part in parts.values() for plot in part.plots}
         bodies.append(group_page(study, group, parts, views, own))
     return render("report.html", name=study.recording.name, groups=bodies, packed=packed, **frame)

@@ -19,8 +19,7 @@ from cardiomap.report.style import styled
 
 FORMATS = ("png", "svg", "pdf")
 _PATH, _FINE_DIGITS = re.compile(rb' d="M[^"]*'), re.compile(rb"(?<=\.\d\d)\d+")
-_LARGE_PNG = re.compile(rb"image/png;base64,([^\"]{30000,})")
-_NOT_XML = bytes({*range(32)} - {*b"\t\n"})
+_LARGE_PNG, _NOT_XML = re.compile(rb'image/png;base64,([^"]{30000,})'), bytes({*range(32)} - {*b"\t\n"})
 
 
 @dataclass(frozen=True)
@@ -84,15 +83,13 @@ def draw_picture(plot: Plot, stage: Path | None, formats: Sequence[str], *, vect
 def _svg(figure: Figure) -> str:
     """Paths are cut to a hundredth of a point, which halves their size."""
     figure.savefig(buffer := BytesIO(), format="svg", metadata={"Date": None})
-    text = _LARGE_PNG.sub(_smaller, buffer.getvalue().translate(None, _NOT_XML))
+    text = _LARGE_PNG.sub(_as_jpeg, buffer.getvalue().translate(None, _NOT_XML))
     return compress(_PATH.sub(lambda path: _FINE_DIGITS.sub(b"", path[0]), text), level=4)
 
 
-def _smaller(found: re.Match[bytes]) -> bytes:
-    """A field of colour inside an SVG as JPEG, or with a palette if it has holes."""
+def _as_jpeg(found: re.Match[bytes]) -> bytes:
+    """A field of colour inside an SVG. Only the white sheet lies beneath its holes."""
     image = Image.open(BytesIO(base64.b64decode(found[1])))
-    kind = "png" if image.getchannel("A").histogram()[0] else "jpeg"
-    (image.quantize() if kind == "png" else image.convert("RGB")).save(
-        buffer := BytesIO(), kind, quality=90, subsampling=0
-    )
-    return f"image/{kind};base64,".encode() + base64.b64encode(buffer.getvalue())
+    opaque = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image).convert("RGB")
+    opaque.save(buffer := BytesIO(), "jpeg", quality=90, subsampling=0)
+    return b"image/jpeg;base64," + base64.b64encode(buffer.getvalue())

@@ -33,9 +33,7 @@ def pack(data: dict[str, Any]) -> str:
             known = np.isfinite(rows := np.atleast_2d(value).astype(float))
             scales = np.abs(rows).max(axis=1, where=known, initial=1e-30) / _LARGEST
             whole = np.where(known, np.rint(rows / scales[:, None]), _MISSING).astype("<i2").ravel()
-            content = (
-                whole.view("u1").reshape(-1, 2).T.tobytes()
-            )  # Low bytes, then high: it compresses better.
+            content = whole.view("u1").reshape(-1, 2).T.tobytes()  # High bytes compress better together.
             entry["scales"] = scales.tolist()
         else:
             content = value.astype("<i4").tobytes()

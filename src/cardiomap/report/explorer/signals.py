@@ -10,7 +10,6 @@ import numpy as np
 from cardiomap.beats.coarse import CUTOFF_HZ
 from cardiomap.beats.settings import BOUNDARIES, P_BOUNDARIES
 from cardiomap.core import Beat, LeadKind
-from cardiomap.core.encoding import jsonable
 from cardiomap.core.leads import standard_name
 from cardiomap.report.explorer.correcting import looks_bad
 from cardiomap.report.style import WAVE_COLOURS, group_colour
@@ -123,15 +122,11 @@ def rhythm_view(study: Study) -> dict[str, Any] | None:
     averaged[list(result.left_out)] = False
     known = strip.signal_mv[np.isfinite(strip.signal_mv)]
     groups, counts = np.unique(result.groups, return_counts=True)
-    level = np.median(known) if len(known) else 0
+    level, step_s = np.median(known) if len(known) else 0, 1 / strip.sampling_rate_hz
     return {
-        "strip": {
-            "signal": strip.signal_mv - level,
-            "start": strip.start_s,
-            "step": 1 / strip.sampling_rate_hz,
-        },
+        "strip": {"signal": strip.signal_mv - level, "start": strip.start_s, "step": step_s},
         "later": None if strip.later_mv is None else [*strip.later_mv - level],
-        "laterStarts": jsonable(strip.later_s),
+        "laterStarts": strip.later_s,
         "reasons": {str(place): why for place, why in result.left_out.items()},
         "filter": f"low-passed at {CUTOFF_HZ * result.tempo:.0f} Hz",
         "lead": strip.lead,

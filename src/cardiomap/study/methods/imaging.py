@@ -115,10 +115,14 @@ def _site(title: str, vertex: int, note: str, result: Result, study: Study) -> M
 
 
 def measures(result: Result, study: Study) -> dict[str, Measure]:
-    origin, latest = result.origin_vertex, int(np.nanargmax(result.activation_ms))
+    origin, times_ms = result.origin_vertex, result.activation_ms
+    if result.segments is not None and result.segments.any():
+        # Several areas may end within a few ms, so the latest vertex is sought in the latest segment.
+        last = 1 + np.nanargmax(segment_means(result.heart, times_ms, result.segments))
+        times_ms = np.where(result.segments == last, times_ms, np.nan)
     interval, radius = result.total_activation_interval_ms, result.origin_radius_mm
     within = "" if radius is None else f"95 %: within {radius:.0f} mm of the true origin"
-    late = f"{result.activation_ms[latest]:.0f} ms after QRS onset, on the outer surface"
+    late = f"up to {np.nanmax(times_ms):.0f} ms after QRS onset, on the outer surface"
     found = {
         "total_activation_ms": Measure(
             "Total activation time",
@@ -130,7 +134,7 @@ def measures(result: Result, study: Study) -> dict[str, Measure]:
             headline=True,
         ).doubted(sign_doubt(result.drawn, result.drawn.heart, result.drawn.regions)),
         "imaging_origin": _site("Earliest site", origin, within, result, study),
-        "imaging_latest_site": _site("Latest site", latest, late, result, study),
+        "imaging_latest_site": _site("Latest site", int(np.nanargmax(times_ms)), late, result, study),
         "imaging_origin_radius_mm": Measure(
             "95 % radius of the earliest site",
             radius,
