@@ -122,14 +122,13 @@ def heart_view(study: Study, beat: Beat) -> dict[str, Any] | None:
         return mesh | {"maps": shown, "figure": "high_frequency_isochrones"}
     # The electrograms' leading components take a third of the room of the whole inverse and its leads.
     basis, mixing = np.linalg.qr(imaging.inverse)
-    mixed = mixing @ imaging.signals_mv[:, :: stride(beat)]
+    mixed = mixing @ (signals := imaging.signals_mv[:, :: stride(beat)])
     leading = np.linalg.eigh(np.nan_to_num(mixed) @ np.nan_to_num(mixed).T)[1][:, -_COMPONENTS:]
-    inverse, signals = basis @ leading, leading.T @ mixed
     return mesh | {
         "maps": [{"name": "Potentials", "label": "mV"}, *shown],
-        "inverse": inverse,
-        "signals": signals,
-        "limit": _limit(inverse @ signals),
+        "inverse": basis @ leading,
+        "signals": leading.T @ mixed,
+        "limit": _limit(imaging.inverse @ signals),
         "figure": "epicardial_isochrones",
     }
 
