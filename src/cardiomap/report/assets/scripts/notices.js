@@ -4,7 +4,7 @@ import { element, fixed } from "./dom.js";
 
 /** Say something at the foot of a control's panel, until the user next types or clicks in that panel. */
 export function say(control, text) {
-  const panel = control.closest(".panel");
+  const panel = control.closest(".panel") ?? control.parentElement;
   panel.querySelector(".said")?.remove();
   if (!text) return;
   const notice = element("p", { className: "notice said", role: "alert" }, text);
