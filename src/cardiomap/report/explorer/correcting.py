@@ -126,11 +126,8 @@ def _option(flag: str, value: Any) -> list[str]:
         return [word for left, right in dict(value).items() for word in (flag, f"{left}={right}")]
     if flag in ("--span", "--qrs"):
         return [flag, *map(str, value)]
-    return (
-        [flag]
-        if value is True
-        else [flag, ",".join(map(str, value)) if isinstance(value, list) else str(value)]
-    )
+    text = ",".join(map(str, value)) if isinstance(value, list) else str(value)
+    return [flag] if value is True else [flag, text]
 
 
 def _toml(value: Any) -> str:

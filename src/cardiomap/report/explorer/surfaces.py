@@ -28,13 +28,9 @@ def mapped_leads(study: Study) -> tuple[UnrolledSurface | None, tuple[str, ...]]
     assert study.beat is not None
     sheet, names = study.anatomy.sheet, study.beat.unipolar().lead_names
     placed = tuple(name for name in names if sheet and name in sheet.names)
-    return (
-        (sheet, placed)
-        if len(placed) >= _LEAST_PLACED
-        else (None, names)
-        if len(names) >= _LEAST_LEADS
-        else None
-    )
+    if len(placed) >= _LEAST_PLACED:
+        return sheet, placed
+    return (None, names) if len(names) >= _LEAST_LEADS else None
 
 
 def map_view(

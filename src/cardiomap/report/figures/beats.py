@@ -183,9 +183,9 @@ def rhythm(study: Study) -> Figure:
     signal = strip.signal_mv[: round(_STRIP_S * strip.sampling_rate_hz)]
     times = strip.start_s + np.arange(len(signal)) / strip.sampling_rate_hz
     upper.plot(times, signal - np.nan_to_num(np.sort(signal)[np.isfinite(signal).sum() // 2]), c=INK, lw=0.6)
-    upper.set(xlim=(times[0], times[-1]), ylabel=f"Lead {strip.lead[:10]}\n(mV)")
+    label = f"Lead {strip.lead[:10]} (mV),\nlow-pass {CUTOFF_HZ * result.tempo:.0f} Hz"
+    upper.set(xlim=(times[0], times[-1]), ylabel=label)
     upper.xaxis.set_major_formatter("{x:g} s")
-    figure.text(0.9 / PAGE_IN, 0.965, f"Low-passed at {CUTOFF_HZ * result.tempo:.0f} Hz", size=6.5)
     shown = np.minimum(result.groups, len(COLOURS) - 1)
     intervals = 1000 * np.diff(result.times_s, prepend=np.nan)
     handles = []
