@@ -56,7 +56,7 @@ def saved(page, selector):
 
 
 def swipe(page, selector, across, down, start=(0.5, 0.5)):
-    """Move a finger from a point of an element, which is given in shares of its size. Gives how far the page scrolled."""
+    """Move a finger from a point of an element, in shares of its size. Gives how far the page scrolled."""
     page.locator(selector).evaluate("(each) => each.scrollIntoView({block: 'center'})")
     settle(page)
     box, before = page.locator(selector).bounding_box(), page.evaluate("scrollY")
