@@ -98,7 +98,7 @@ def vest(browser, folder):
     )
     with serving(*inputs, "-o", folder / "vest") as server, visiting(browser, server) as page:
         page.wait_for_selector("body[data-ready]")
-        title = f"A boundary on the demo's vest with ECGI, as a share of `analyze --no-report`"
+        title = "A boundary on the demo's vest with ECGI, as a share of `analyze --no-report`"
         yield row(title, np.divide(boundaries(server, page), whole[:2]), "0.33")
 
 

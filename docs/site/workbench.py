@@ -15,7 +15,9 @@ from validation.common import ROOT
 def photograph(page, name, height=800):
     saved(page)
     with Image.open(BytesIO(page.screenshot())) as picture:
-        small = picture.convert("RGB").crop((0, 0, picture.width, height)).quantize(256, dither=Image.Dither.NONE)
+        small = (
+            picture.convert("RGB").crop((0, 0, picture.width, height)).quantize(256, dither=Image.Dither.NONE)
+        )
     small.save(ROOT / "docs" / "images" / f"review_{name}.png", optimize=True)
 
 
@@ -23,7 +25,10 @@ def main():
     with TemporaryDirectory() as folder, chromium() as browser:
         made = simulate.simulate("bigeminy", seconds=30, sampling_rate_hz=500, vest=False)
         simulate.write_simulation(made, folder)
-        with serving(Path(folder) / "recording.bdf", "-o", folder) as server, visiting(browser, server) as page:
+        with (
+            serving(Path(folder) / "recording.bdf", "-o", folder) as server,
+            visiting(browser, server) as page,
+        ):
             for key in "eef":
                 page.keyboard.press(key)
             photograph(page, "recording", 730)

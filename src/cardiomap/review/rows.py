@@ -56,7 +56,9 @@ class CohortRows:
         return [
             {
                 "row": row,
-                "name": (entry := self._entries[row - 1]).name.replace(path := entry.cells["recording"], self._names[path]),
+                "name": (entry := self._entries[row - 1]).name.replace(
+                    path := entry.cells["recording"], self._names[path]
+                ),
                 "group": entry.cells["group"],
                 "why": why,
                 "verdict": (review := reviews.get(row - 1, Review())).verdict and review.state,
@@ -100,7 +102,13 @@ def _concerns(outcome: Outcome) -> tuple[tuple[int, int, int], str]:
     """A key that sorts flagged rows first and doubted ones next, and the same in words."""
     flags, bad = outcome.notes["flags"].split(), outcome.notes["bad_leads"]
     readings = outcome.measures.items()
-    doubts = [outcome.headings[name]["title"] for name, (value, *_, why) in readings if why and value is not None]
-    parts = {"flagged": [each.replace("_", " ") for each in flags], "in doubt": doubts, "bad leads": bad.split()}
+    doubts = [
+        outcome.headings[name]["title"] for name, (value, *_, why) in readings if why and value is not None
+    ]
+    parts = {
+        "flagged": [each.replace("_", " ") for each in flags],
+        "in doubt": doubts,
+        "bad leads": bad.split(),
+    }
     words = "; ".join(f"{title}: {listed(each, 3)}" for title, each in parts.items() if each)
     return (-len(flags), -len(doubts), -len(bad.split())), words

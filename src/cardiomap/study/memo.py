@@ -21,9 +21,9 @@ class Memo:
         return key in self._kept
 
     def forget(self, rounds: int) -> None:
-        """End a round, and drop what the last `rounds` did not ask for. No stage may be running."""
+        """End a round, and drop what the last `rounds` did not ask for."""
         self._round += 1
-        for key in [key for key, used in self._used.items() if used < self._round - rounds]:
+        for key in [key for key, used in self._used.copy().items() if used < self._round - rounds]:
             for each in (self._kept, self._locks, self._used):
                 each.pop(key, None)
 
