@@ -84,12 +84,12 @@ def _svg(figure: Figure) -> str:
     """Paths are cut to a hundredth of a point, which halves their size."""
     figure.savefig(buffer := BytesIO(), format="svg", metadata={"Date": None})
     text = _LARGE_PNG.sub(_as_jpeg, buffer.getvalue().translate(None, _NOT_XML))
-    return compress(_PATH.sub(lambda path: _FINE_DIGITS.sub(b"", path[0]), text), level=4)
+    return compress(_PATH.sub(lambda path: _FINE_DIGITS.sub(b"", path[0]), text), level=6)
 
 
 def _as_jpeg(found: re.Match[bytes]) -> bytes:
     """A field of colour inside an SVG. Only the white sheet lies beneath its holes."""
     image = Image.open(BytesIO(base64.b64decode(found[1])))
     opaque = Image.alpha_composite(Image.new("RGBA", image.size, "white"), image).convert("RGB")
-    opaque.save(buffer := BytesIO(), "jpeg", quality=90, subsampling=0)
+    opaque.save(buffer := BytesIO(), "jpeg", quality=85, subsampling=0, optimize=True)
     return b"image/jpeg;base64," + base64.b64encode(buffer.getvalue())
