@@ -115,6 +115,27 @@ def _vests(length_s: float) -> Pairs:
     return [pair for pair in pairs if same_shape(pair[0].beat, pair[1].beat)]
 
 
+def _against_controls(tuning: list[str], count: int, length_s: float) -> Pairs:
+    """With the other healthy people as each person's controls."""
+    rows = {row["record"]: row for row in labels("ptb")}
+    healthy = {name: row["patient"] for name, row in rows.items() if row["group"] == "healthy"}
+    controls = cardiomap.ControlGroup.from_studies(
+        [stretch(name, 0, 10) for name in healthy], [*healthy.values()]
+    )
+    options = {"only": "maps", "controls": controls}
+    return [
+        pair
+        for name in tuning
+        for pair in _consecutive(
+            recording_of(name), count, length_s, subject=rows[name]["patient"], **options
+        )
+    ]
+
+
+def _ectopic() -> Pairs:
+    return [pair for path in records("ectopic") for pair in _consecutive(path, 2, 5, only="activation")]
+
+
 def _sources(kind: str) -> Iterator[tuple[str, Pairs]]:
     """A measure takes its figure from the first of these that has it."""
     tuning = [row["record"] for row in labels("ptb") if not is_aside(row["record"])]
@@ -123,6 +144,7 @@ def _sources(kind: str) -> Iterator[tuple[str, Pairs]]:
         yield "Blocks of `ptb-10s`", _of_set("ptb-10s", "pattern", ("left", "right"), 5, "activation")
         yield "Flutter of `chapman`", _of_set("chapman", "rhythm", ("flutter",), 5, "organization")
         yield "Simulated vests", _vests(10)
+        yield "`ptb`", _against_controls(tuning, 3, 10)
     else:
         yield "`ptb`", [pair for record in tuning for pair in _consecutive(recording_of(record), 4, FEW_S)]
         yield "Blocks of `ptb-10s`", _of_set("ptb-10s", "pattern", ("left", "right"), FEW_S, "activation")
@@ -131,6 +153,8 @@ def _sources(kind: str) -> Iterator[tuple[str, Pairs]]:
             "`mitdb`",
             [pair for path in records("mitdb") for pair in _consecutive(path, 3, 6, only="beats")],
         )
+        yield "`ptb`", _against_controls(tuning, 4, FEW_S)
+        yield "`ectopic`", _ectopic()
 
 
 def _visits() -> Pairs:

@@ -98,11 +98,18 @@ def test_each_later_level_is_paired_with_the_first_and_lone_subjects_are_named()
         ("a", "g", "pre", 1), ("b", "g", "late", 9), ("b", "g", "Pre", 2), ("a", "g", "late", 4),
         ("c", "g", "pre", 0), ("a", "g", "early", 2), ("b", "g", "early", 5, "noisy"),
     )  # fmt: skip
-    contrasts, lone = paired_contrasts(rows, [row["subject"] for row in rows], "visit")
+    contrasts, lone = paired_contrasts(rows, [row["subject"] for row in rows], "1234567", "visit")
     found = [(row["other_group"], row["n"], row["difference"]) for row in paper_table(contrasts, MEASURES)]
     assert found == [("late", 2, 5), ("early", 1, 1), ("late", 2, 5), ("early", 2, 2)]
     assert lone == ["c (no late, early)"]
     assert "--pair visit" in group_people(rows, [row["subject"] for row in rows], "visit")[1][0]
+
+
+def test_a_recording_is_not_its_own_partner():
+    rows = rows_of(("a", "g", "pre", 1), ("a", "g", "post", 4), ("b", "g", "pre", 2), ("b", "g", "post", 2))
+    contrasts, lone = paired_contrasts(rows, "aabb", "1233", "visit")
+    row = paper_table(contrasts, MEASURES)[0]
+    assert (row["n"], row["difference"], lone) == (1, 3, ["b (no post)"])
 
 
 def test_a_cohort_is_paired_and_compared_by_sex_within_each_group(tmp_path):

@@ -13,7 +13,7 @@ from cardiomap.beats.matching import match_qrs
 from cardiomap.cli import main
 from cardiomap.comparing.maps import isochrone_changes, map_change
 from cardiomap.comparing.repeatability import Repeatability, change, stated
-from cardiomap.core import AnalysisError, Beat, LeadKind, Measure, SettingError
+from cardiomap.core import AnalysisError, Beat, Flag, LeadKind, Measure, SettingError
 from cardiomap.core.recording import Filters
 from tests import synthetic
 from validation.common import ROOT
@@ -168,6 +168,41 @@ def test_other_meshes_are_compared_where_they_overlap():
 def test_a_commonest_beat_that_has_become_ventricular_gets_a_warning(first):
     ectopic = replace(first, beats=replace(first.beats, classes="V" * len(first.beats.classes)))
     assert "commonest beats differ" in cardiomap.compare(first, ectopic).warnings[0]
+
+
+def test_swapped_cables_put_the_match_in_doubt(first):
+    flagged = replace(first, flags=(Flag(kind="lead_reversal", message=""),))
+    (warning,) = cardiomap.compare(first, flagged).warnings
+    assert "(2) are in doubt. Cables may be swapped." in warning
+
+
+def test_finished_studies_refuse_the_options_of_analyze(first):
+    with pytest.raises(SettingError, match="exclude would have no effect"):
+        cardiomap.compare(first, ROOT / "tests/stored/v1-0.2.0", exclude=["V1"])
+
+
+def test_a_group_is_not_given_the_origin_of_other_beats():
+    mixed = study(synthetic.ecg(ectopic_every=3)[0])
+    found = cardiomap.compare(mixed)
+    assert "ectopic_origin" in mixed.measures and "activation_origin" in found.not_compared
+    assert "ectopic_origin" not in found.categories | found.not_compared
+
+
+def test_a_pattern_that_differs_by_a_degree_is_not_called_changed():
+    pair = [Measure("Pattern", f"inferior axis ({axis}°)") for axis in (80, 81)]
+    spreads = [Repeatability(None, "", {each.value}) for each in pair]
+    assert change("activation_origin_reading", pair, spreads, ()).changed is None
+
+
+def test_a_doubt_of_both_values_is_given_once():
+    pair = [Measure("QT", 400.0).doubted(text) for text in ("It is noisy. T is flat.", "T is flat.")]
+    assert change("qt", pair, [Repeatability(8.0, "", set())] * 2, ()).reason == "It is noisy. T is flat."
+
+
+def test_the_index_against_controls_has_a_limit():
+    old = ROOT / "tests/stored/v1-0.2.0"
+    found = cardiomap.compare(old, old).measures
+    assert "vulnerability_index_mv_ms" in found and all(each.limit for each in found.values())
 
 
 def test_studies_with_nothing_in_common_are_refused(first):

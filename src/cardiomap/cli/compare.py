@@ -28,14 +28,10 @@ def compare(
     import cardiomap
     from cardiomap.comparing.comparison import MOVED_ELECTRODES
 
+    leads = options.split_commas(exclude)
+    given = {"sampling_rate_hz": rate, "unit": unit, "single_beat": single_beat, "exclude": leads}
     with progress_bars():
-        found = cardiomap.compare(
-            *studies,
-            sampling_rate_hz=rate,
-            unit=unit,
-            single_beat=single_beat,
-            exclude=options.split_commas(exclude),
-        )
+        found = cardiomap.compare(*studies, **{name: value for name, value in given.items() if value})
         written = found.save(output) if no_report else cardiomap.report.write_comparison_report(found, output)
     for pair in found.ranked:
         match = f"QRS correlation {pair.match.correlation:.3f}" if pair.match else "no QRS to match"

@@ -11,13 +11,14 @@ import numpy as np
 from cardiomap.cohort.groups import Groups, Row, person_values
 from cardiomap.cohort.statistics import change, describe, holm, shift
 from cardiomap.core import FloatArray, Measure
+from cardiomap.core.value import Value
 
 MOST_GROUPS = 8  # The pairs grow with the square, and more would not be legible in a plot.
 _SUMMARY = ("n", "mean", "sd", "median")
 
 
 @dataclass(frozen=True, eq=False)
-class Contrast:
+class Contrast(Value):
     by: str
     within: str
     """The part of the cohort in words, such as `group healthy`; empty for all of it."""
@@ -34,15 +35,18 @@ def levels_of(cells: Sequence[str]) -> list[str]:
 
 
 def paired_contrasts(
-    rows: Sequence[Row], identities: Sequence[str], pair: str
+    rows: Sequence[Row], identities: Sequence[str], fingerprints: Sequence[str], pair: str
 ) -> tuple[list[Contrast], list[str]]:
     """Each later level against the first, also within each group; and the subjects that lack a level."""
     first, *later = levels = levels_of([row[pair] for row in rows])
     people: dict[str, dict[str, list[Row]]] = defaultdict(lambda: defaultdict(list))
     names: dict[str, str] = {}
-    for row, identity in zip(rows, identities, strict=True):
+    firsts: dict[str, Row] = {}
+    for row, identity, fingerprint in zip(rows, identities, fingerprints, strict=True):
         names.setdefault(identity, row["subject"] or row["recording"])
-        people[identity][row[pair].casefold()] += [row] if row["status"] == "ok" else []
+        # A recording that is listed again would be its own partner.
+        counts = row["status"] == "ok" and firsts.setdefault(fingerprint, row) is row
+        people[identity][row[pair].casefold()] += [row] if counts else []
     lone = [
         f"{names[identity]} (no {', '.join(lacking)})"
         for identity, own in people.items()

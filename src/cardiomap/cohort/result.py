@@ -206,7 +206,7 @@ def assemble(
     for column in dict.fromkeys(theirs[name] for name in ("group", *by)):
         groups[column], left_out = group_people(rows, identities, column, paired=bool(pair))
         warnings += left_out
-    contrasts, lone = paired_contrasts(rows, identities, pair) if pair else ([], [])
+    contrasts, lone = paired_contrasts(rows, identities, gathered.fingerprints, pair) if pair else ([], [])
     if lone:
         warnings.append(
             f"These subjects lack a partner, and are left out of those pairs: {listed(lone, 40)}."

@@ -157,6 +157,12 @@ def _pair(names: tuple[str, str], a: Study, b: Study, ours: dict[str, Repeatabil
             f"other {listed(good_leads(b), 4)}. Give the same electrodes the same names."
         )
     theirs, unlike, before, after = repeatabilities(b), list(mismatches(a, b)), a.measures, b.measures
+    if any(each.beats and each.beats.group for each in (a, b)):
+        # These are of a group's neighbours. Its own beat's origin is `activation_origin`.
+        ours, theirs = (
+            {name: own[name] for name in own if not name.startswith("ectopic_origin")}
+            for own in (ours, theirs)
+        )
     changes, match, maps = {}, None, None
     for method in a.results:
         for name in [each for each in a.measures_of(method) if each in ours and each in theirs]:
@@ -170,6 +176,9 @@ def _pair(names: tuple[str, str], a: Study, b: Study, ours: dict[str, Repeatabil
         if a.beat and b.beat:
             match, maps = match_qrs(a.beat, b.beat), map_change(*mapped_beats(a, a.beat, b.beat))
     warnings = [f"The {what} differ. {text}" for what, text, _ in unlike if text]
+    for name, study in zip(names, (a, b), strict=True):
+        if doubt := " ".join(dict.fromkeys(flag.doubt for flag in study.flags if "maps" in flag.affects)):
+            warnings.append(f"The beat and maps of {name} are in doubt. {doubt}")
     if match is None:
         warnings.append(
             "The beats and maps are not compared, since one study has no QRS with clear boundaries."

@@ -43,7 +43,7 @@ def mismatches(a: Study, b: Study) -> Iterator[tuple[str, str, Sequence[str]]]:
         shared = len(good_leads(a)) - len(unshared(a, b))
         few = shared < _SHARED_LEADS * (shared + len(left_out))
         text = f"The beats and maps are compared on {shared} shared leads, without {listed(left_out, 8)}."
-        text += " Each measure keeps the leads of its own study; --exclude makes them the same."
+        text += " Each measure keeps the leads of its own study; to make them the same, analyse each with --exclude."
         yield "leads", text, (*depending_on((*POSITIONS, "simultaneity")), "noise_uv") * few
     if {each.beats and not each.beats.group and each.beats.label for each in (a, b)} == {"N", "V"}:
         yield "commonest beats", "One is conducted and one ventricular. PATH@1 names another group.", ()
@@ -74,6 +74,7 @@ def mismatches(a: Study, b: Study) -> Iterator[tuple[str, str, Sequence[str]]]:
         meshes = [getattr(part := getattr(each.anatomy, name), "surface", part) for each in (a, b)]
         if not same(*(each and each.vertices.round(2) for each in meshes)):
             text = f"The maps on the {name} are compared only where the two overlap."
+            text = f"Only one study has the {name}." if any(each is None for each in meshes) else text
             yield "meshes", text, depending_on(["frame"])
     if (a.anatomy.electrodes is None) != (b.anatomy.electrodes is None):
         yield "inputs", "Only one study has electrode positions.", ("maps", "activation")

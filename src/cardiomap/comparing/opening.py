@@ -9,12 +9,20 @@ from typing import Any
 from cardiomap.core import SettingError
 from cardiomap.study import Study, analyze, load
 
+_SAVED = ("study.h5", "results.json")
+
 
 def open_studies(given: Sequence[Any], options: Mapping[str, Any]) -> list[tuple[str, Study]]:
     """A name and a study for each. One study alone stands for its groups."""
     named, studies = [_split(each) for each in given], []
+    if options and all(isinstance(source, Study) or _is_saved(source) for source, _ in named):
+        raise SettingError(
+            f"These studies are finished, so {', '.join(options)} would have no effect. Give it when you analyse them."
+        )
     for source, number in named:
-        study = _open(source, {"groups": None if number is None else [number], **options})
+        study = load(source.parent if source.name in _SAVED else source) if _is_saved(source) else source
+        if not isinstance(study, Study):
+            study = analyze(source, **{"groups": None if number is None else [number], **options})
         if number is not None and number not in study.groups:
             raise SettingError(f"{source} has no analysed beat group {number}. Analyse it with --groups all.")
         studies.append(study if number is None else study.groups[number])
@@ -38,12 +46,10 @@ def _split(given: Any) -> tuple[Any, int | None]:
     return path, None
 
 
-def _open(source: Any, options: Mapping[str, Any]) -> Study:
-    if isinstance(source, Path):
-        folder = source.parent if source.name in ("study.h5", "results.json") else source
-        if (folder / "study.h5").is_file() or (folder / "results.json").is_file():
-            return load(folder)
-    return source if isinstance(source, Study) else analyze(source, **options)
+def _is_saved(source: Any) -> bool:
+    return isinstance(source, Path) and any(
+        source.name == name or (source / name).is_file() for name in _SAVED
+    )
 
 
 def _names(sources: Sequence[Any], studies: Sequence[Study]) -> list[str]:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -105,9 +106,12 @@ def change(
     name: str, pair: Sequence[Measure], spreads: Sequence[Repeatability], doubts: Iterable[str]
 ) -> Change:
     before, after = pair
-    reason = " ".join(dict.fromkeys(filter(None, (*doubts, before.reason, after.reason)))) or None
+    sentences = re.split(r"(?<=\.) ", " ".join(filter(None, (*doubts, before.reason, after.reason))))
+    reason = " ".join(dict.fromkeys(sentences)) or None
     if not (before.is_number and after.is_number):
-        return Change(before, after, not spreads[0].values & spreads[1].values, reason)
+        # These spell out numbers, so the least difference would count.
+        judged = not name.endswith(("_reading", "_likely_segments"))
+        return Change(before, after, not spreads[0].values & spreads[1].values if judged else None, reason)
     found, limits = difference(before, after), [each.limit for each in spreads if each.limit is not None]
     if not limits:
         return Change(before, after, None, reason, found)

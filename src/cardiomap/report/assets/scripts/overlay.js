@@ -26,7 +26,7 @@ export function startOverlay() {
 
   function draw(pen, width, height) {
     const [{ beats, match }, rows] = [state.shown, rowsOf(state.leadPage)];
-    const across = width < 600 ? 2 : rows.length > 12 || width < 900 ? 4 : 6;
+    const across = Math.min(rows.length, width < 600 ? 2 : rows.length > 12 || width < 900 ? 4 : 6);
     const wide = width / across;
     // Each row of leads is as tall as its signals need, so that small limb leads waste no room.
     const ranges = Array.from({ length: Math.ceil(rows.length / across) }, (_, down) =>
