@@ -133,3 +133,32 @@ def test_a_shape_that_the_file_cuts_has_no_origin_and_the_other_shape_keeps_its_
     (origin,) = study.summary()["origins"]
     assert origin["times_s"] == pytest.approx([1.26, 4.41], abs=0.1)
     assert any("cut by a gap or an end" in text for text in study.warnings)
+
+
+@pytest.mark.parametrize("label", ["V", None])
+def test_a_typical_block_has_no_confident_origin_unless_it_is_known_to_be_paced(label):
+    left = drawn(-20, [0, 0, 0, 0.5, 1, 1], [0] * 6)
+    times = left.times_ms
+    early, late = (np.exp(-(((times - 20 - peak_ms) / 22) ** 2)) for peak_ms in (40, 100))
+
+    def with_chest(first, second):
+        chest = np.outer(first, early) + np.outer(second, late)
+        return replace(left, signals_mv=np.vstack([left.signals_mv[:3], chest]))
+
+    blocks = [
+        with_chest([-1, -2, -1, 0, 0.5, 0.5], [-0.5, -1, -0.5, 0, 1, 1]),
+        with_chest([-0.3, 0, 0.5, 1, 1, 1], [1, 1, 0.5, 0, -0.3, -0.4]),
+    ]
+    slow = [
+        with_chest([-0.5, -1, -0.5, 0, 0.5, 0.5], [-1, -2, -1, 0, 1, 1]),
+        with_chest([0.5, 0.5, 0.5, 0.3, 0.2, 0.2], [1, 1, 0.5, -0.5, -1, -1]),
+    ]
+    assert [read_qrs(each).typical_block for each in (*blocks, *slow, OUTFLOW)] == [True] * 2 + [False] * 3
+    model = choose_model(left, Anatomy(), Settings())
+    assert "aberration" in fit_beat(blocks[0], model, Settings(), label=label).origin_reason
+    assert "aberration" not in (fit_beat(blocks[0], model, Settings(), label="/").origin_reason or "")
+
+
+def test_origins_are_in_doubt_where_most_beats_are_of_unknown_class(data):
+    origins = cardiomap.analyze(data / "ecg" / "vt12" / "JS45543.hea").summary()["origins"]
+    assert origins and all(each["reason"] for each in origins)

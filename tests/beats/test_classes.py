@@ -8,7 +8,9 @@ import wfdb
 
 import cardiomap
 from cardiomap import report
-from cardiomap.core import FormatError, SettingError
+from cardiomap.beats import classes
+from cardiomap.beats.regrouping import regroup
+from cardiomap.core import BeatSeries, FormatError, SettingError
 from cardiomap.simulate import simulate
 from cardiomap.study.corrections import blank_corrections
 from cardiomap.study.methods.beat_classes import class_measures
@@ -211,3 +213,71 @@ def test_no_beat_of_a_real_ventricular_tachycardia_is_called_normal(data):
     for header in (data / "ecg" / "vt12").glob("*.hea"):
         classes = beats_of(header, groups=[]).beats.classes
         assert classes.count("N") < 0.2 * len(classes), header.name
+
+
+def test_every_ventricular_shape_is_located_and_the_setting_bounds_only_the_maps(monkeypatch, tmp_path):
+    recording, times_s = rhythm("NNNNV" * 5 + "NN")
+    places = np.arange(4, 25, 5)
+    # Each ventricular beat's heart vector is turned or mirrored in another way.
+    signals = recording.read_samples(0, recording.n_samples).copy()
+    turns = [np.diag(each) for each in ((1, 1, 1), (-1, 1, 1), (1, -1, 1), (1, 1, -1), (-1, -1, -1))]
+    for turn, time_s in zip(turns, times_s[places], strict=True):
+        own_ms = np.arange(signals.shape[1]) * 1000 / RATE_HZ - 1000 * time_s
+        near = np.abs(own_ms) < 500
+        signals[:, near] += (
+            synthetic.LEAD_VECTORS @ (turn - np.eye(3)) @ synthetic.dipole(own_ms[near], ectopic=True)
+        )
+    (tmp_path / "beats.csv").write_text(
+        "\n".join(["time_s,label", *(f"{t},{'NV'[n in places]}" for n, t in enumerate(times_s))])
+    )
+
+    def located(**settings):
+        return cardiomap.analyze(
+            synthetic.recording(signals),
+            annotations=tmp_path / "beats.csv",
+            only=["beats", "activation"],
+            settings={"activation": settings},
+        )
+
+    study = located()
+    ectopic = [each for each in study.summary()["origins"] if each["label"] == "V"]
+    assert sorted(t for each in ectopic for t in each["times_s"]) == pytest.approx(times_s[places], abs=0.1)
+    assert (
+        len(ectopic) == 5 and len(study.activation.ectopic) == 3 and "ectopic_origin_4" not in study.measures
+    )
+    assert not any("no origin" in text for text in study.warnings)
+    assert cardiomap.load(study.save(tmp_path / "out")) == study
+    assert located(ectopic_groups=0).summary()["origins"] == []
+    monkeypatch.setattr("cardiomap.study.methods.activation._MOST_SHAPES", 4)
+    assert any(text.startswith("1 ventricular or paced beat") for text in located().warnings)
+
+
+def test_an_unknown_beat_joins_the_ventricular_group_whose_shape_it_has(mixed):
+    recording, times_s, _ = mixed
+    labels = np.array(list(PATTERN))
+    groups = (labels == "V").astype(int)
+    labels[[1, 28]], groups[[1, 28]] = "Q", -1
+    series = BeatSeries(times_s=times_s, groups=groups)
+    assert regroup(recording, series, labels, np.zeros(len(labels), bool)).groups[[1, 28]].tolist() == [-1, 1]
+
+
+def test_an_early_beat_among_ventricular_ones_of_its_shape_stays_in_their_group(mixed, monkeypatch):
+    judge = classes._probabilities
+
+    def missing_one(features):
+        found = judge(features)
+        found[20] = 1, 0, 0
+        return found
+
+    monkeypatch.setattr(classes, "_probabilities", missing_one)
+    monkeypatch.setattr(classes, "supraventricular", lambda times_s, *_: np.arange(len(times_s)) == 20)
+    beats = beats_of(mixed[0]).beats
+    assert beats.classes[20] == "Q" and beats.groups[20] == beats.groups[4]
+
+
+def test_samples_with_thousands_separators_are_not_taken_for_fractions(mixed, tmp_path):
+    recording, times_s, _ = mixed
+    rows = [f'"{round(each * RATE_HZ):,}",N' for each in times_s[:5]]
+    (tmp_path / "mine.csv").write_text("\n".join(["sample,label", *rows]))
+    with pytest.raises(FormatError, match="thousands separators"):
+        beats_of(recording, annotations=tmp_path / "mine.csv")

@@ -178,8 +178,10 @@ def _with_doubts(fit: BeatFit, known: tuple[str, ...], focal_misfit: float, *, w
         origin.append("Many segments fit nearly as well.")
     if fit.reading is None and fit.basis == "standard":
         origin.append("V1 or a limb electrode is missing, so the ECG's pattern cannot check the origin.")
-    if fit.reading and fit.label == "V" and fit.reading.looks_aberrant:
-        origin.append("The QRS starts fast and ends slowly, so the beats may be conducted with aberration.")
+    if fit.reading and fit.label in ("V", None) and fit.reading.looks_aberrant:
+        origin.append(
+            "The QRS is like a bundle branch block's, so the beats may be conducted with aberration."
+        )
     if fit.reading and fit.site and (against := fit.reading.contradiction(fit.origin_segment, fit.site)):
         origin.append(against)
     return replace(fit, doubts=tuple(doubts), origin_doubts=tuple(origin))

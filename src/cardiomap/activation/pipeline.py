@@ -31,13 +31,15 @@ def fit_group(
 
 def with_ectopic(own: Activation | str, others: Mapping[int, Activation], settings: Settings) -> Activation:
     """One group's result, or the reason why it has none, with the fits of the other groups that have an origin."""
-    ectopic = [each for each in others.values() if _is_ectopic(each.fits[0])][: settings.ectopic_groups]
+    count = settings.ectopic_groups
+    ectopic = [each for each in others.values() if count and _is_ectopic(each.fits[0])]
     if isinstance(own, str):
         if not ectopic:
             raise AnalysisError(own)
         own = Activation(analysed=None, reason=own)
-    warnings = [text for each in (own, *ectopic) for text in each.warnings]
-    return replace(own, ectopic=tuple(each.fits[0] for each in ectopic), warnings=tuple(warnings))
+    warnings = tuple(text for each in (own, *ectopic[:count]) for text in each.warnings)
+    fits = tuple(each.fits[0] for each in ectopic)
+    return replace(own, ectopic=fits[:count], rarer=fits[count:], warnings=warnings)
 
 
 def _is_ectopic(fit: BeatFit) -> bool:

@@ -10,7 +10,7 @@ from cardiomap.activation.sites import LEFT_OUTFLOW, RIGHT_OUTFLOW
 from cardiomap.activation.waveforms import FINE_CLOCK, levelled_qrs
 from cardiomap.anatomy import segment_name
 from cardiomap.anatomy.torso import STANDARD_SITES
-from cardiomap.core import Beat
+from cardiomap.core import Beat, FloatArray
 from cardiomap.core.value import Value
 
 _LEFT_OUTFLOW_INDEX = (
@@ -21,6 +21,9 @@ _CLEAR = 0.5
 # A conducted beat starts fast and ends slowly (Vereckei and others 2007, whose limit in one lead is 1). Our limit over
 # all leads was set on the real blocks and ectopic beats of validation/.
 _ENDS_MS, _ABERRANT = 40.0, 1.8
+# A left block reaches its nadir in V1 and V2 within 70 ms (Griffith and others 1994); we add 10, as our onset is the
+# earliest of all leads. A right block leaves the R peak of V6 within 50 ms, and delays V1's (Surawicz and others 2009).
+_NADIR_MS, _R_PEAK_MS = 80.0, 50.0
 # The usual criteria: a finding, the signs of its leads, and the segments that it rules out.
 _CRITERIA = (
     ("A right bundle pattern", {"V1": 1}, (18, 19, 20)),
@@ -51,6 +54,8 @@ class Reading(Value):
         How far the leads together move in the first 40 ms of the QRS, over how far in its last 40 ms.
     balance
         Lead → its net QRS area over its absolute area, from −1 to 1.
+    typical_block
+        Whether the QRS has the typical form of a left or right bundle branch block.
     """
 
     bundle_pattern: Literal["left", "right"]
@@ -59,11 +64,12 @@ class Reading(Value):
     v2s_over_v3r: float | None
     initial_over_terminal: float
     balance: dict[str, float]
+    typical_block: bool = False
 
     @property
     def looks_aberrant(self) -> bool:
-        """Whether the QRS starts much faster than it ends, as with a bundle branch block."""
-        return self.initial_over_terminal > _ABERRANT
+        """Whether the QRS has the form of a bundle branch block, or like one starts much faster than it ends."""
+        return self.typical_block or self.initial_over_terminal > _ABERRANT
 
     @property
     def text(self) -> str:
@@ -114,4 +120,15 @@ def read_qrs(beat: Beat) -> Reading | None:
         v2s_over_v3r=index,
         initial_over_terminal=float(initial / (path[-1] - before_terminal + 1e-30)),
         balance=balance,
+        typical_block=_is_typical_block(chest, balance, FINE_CLOCK * np.ptp(beat.qrs_ms)),
     )
+
+
+def _is_typical_block(chest: dict[str, FloatArray], balance: dict[str, float], times_ms: FloatArray) -> bool:
+    if not {"V2", "V6"} <= chest.keys():
+        return False
+    v1, v2, v6 = chest["V1"], chest["V2"], chest["V6"]
+    if v1.max() > -v1.min():
+        return bool(v6.max() > -v6.min() and times_ms[v6.argmax()] <= _R_PEAK_MS < times_ms[v1.argmax()])
+    leftward = min(-balance["V1"], -balance["V2"], balance["V6"], balance["aVL"]) > _CLEAR
+    return bool(leftward and times_ms[max(v1.argmin(), v2.argmin())] <= _NADIR_MS)

@@ -170,6 +170,8 @@ class Activation(Value):
         The fit of the study's beat. None if it is narrow, not ventricular, and the method was not named.
     ectopic
         The fits of the other groups that are ventricular or paced, or wide and not conducted; commonest first.
+    rarer
+        Those of further such groups, past `ectopic_groups`. They give an origin, but no map, figure or measure.
     reason
         Why `analysed` is None.
     warnings
@@ -178,18 +180,19 @@ class Activation(Value):
 
     analysed: BeatFit | None
     ectopic: tuple[BeatFit, ...] = ()
+    rarer: tuple[BeatFit, ...] = ()
     reason: str | None = None
     warnings: tuple[str, ...] = ()
 
     @property
     def fits(self) -> tuple[BeatFit, ...]:
-        """All, the analysed beat's first."""
+        """All but the `rarer`, the analysed beat's first."""
         return self.ectopic if self.analysed is None else (self.analysed, *self.ectopic)
 
     @property
     def located(self) -> tuple[BeatFit, ...]:
-        """Those of `fits` that have an origin."""
-        return tuple(each for each in self.fits if not each.conducted)
+        """All that have an origin."""
+        return tuple(each for each in (*self.fits, *self.rarer) if not each.conducted)
 
     @property
     def ventricles(self) -> Ventricles:

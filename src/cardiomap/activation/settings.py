@@ -20,7 +20,7 @@ class Settings(Value):
     template
         Use the template although the person's own ventricles are given.
     ectopic_groups
-        The most further beat groups that are located, commonest first.
+        The most further beat groups that get maps, figures and measures, commonest first. With 0 none is located.
     """
 
     foci: Foci = "auto"

@@ -65,6 +65,9 @@ def classify(cleaned: Cleaned, series: BeatSeries, *, unexplained_ms: float) -> 
     labels[
         supraventricular(times_s, labels == "N", *features[:, [columns.P_REPEATS, columns.P_DIFFERS]].T)
     ] = "S"
+    # An early beat with the shape of a ventricular group is no plain supraventricular one.
+    mostly_ventricular = np.bincount(groups + 1, labels == "V") > np.bincount(groups + 1) / 2
+    labels[(labels == "S") & (groups >= 0) & mostly_ventricular[groups + 1]] = "Q"
     if unexplained_ms and conducted == 0 and _is_undriven(features[groups == 0], unexplained_ms):
         # A ventricular rhythm, pacing without visible spikes and a block in flutter all look like this.
         labels[((groups <= 0) | (features[:, columns.LONGER_QRS] > _NARROWER)) & (labels != "V")] = "Q"

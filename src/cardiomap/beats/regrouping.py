@@ -49,10 +49,13 @@ def regroup(
         merge = kind != "N" and not only_edited
         if len(loose) or (len(numbers) > 1 and merge):
             # The user's own beats come first, so that they get a group whatever the limits.
-            units = [np.flatnonzero(groups == n) for n in numbers] + [
-                *loose[np.argsort(~edited[loose], kind="stable"), None]
-            ]
+            loose = loose[np.argsort(~edited[loose], kind="stable")]
+            units = [*(np.flatnonzero(groups == n) for n in numbers), *loose[:, None]]
             _join(coarse, times_s, groups, units, merge=merge, found=kind != "N")
+    # A beat that could not be judged, as in a run, belongs to a ventricular group if it has that shape.
+    shapes = [np.flatnonzero(groups == n) for n in np.unique(groups[(kinds == "V") & (groups >= 0)])]
+    if shapes and not only_edited and len(loose := np.flatnonzero((kinds == "Q") & (groups < 0) & ~edited)):
+        _join(coarse, times_s, groups, [*shapes, *loose[:, None]], merge=False, found=False)
     return renumbered(times_s, groups, labels)
 
 
@@ -96,9 +99,8 @@ def _join(
     half, slack = round(_HALF_WIDTH_S * rate_hz), round(_SLACK_S * rate_hz)
     drawn = [each[spread(len(each), _TEMPLATE_OF)] for each in units]
     places = np.rint(times_s[np.concatenate(drawn)] * rate_hz).astype(np.int64)
-    cuts = np.concatenate(list(cut_beats(coarse, np.sort(places), half + slack)))[
-        np.argsort(np.argsort(places))
-    ]
+    cuts = np.concatenate(list(cut_beats(coarse, np.sort(places), half + slack)))
+    cuts = cuts[np.argsort(np.argsort(places))]
     starts = np.cumsum([0, *map(len, drawn)])
     templates = lead_mixing(cuts[:, :, slack:-slack]) @ (
         np.add.reduceat(cuts, starts[:-1]) / np.diff(starts)[:, None, None]

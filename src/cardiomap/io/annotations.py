@@ -57,6 +57,8 @@ def _from_table(path: Path, rate_hz: float) -> tuple[FloatArray, list[str]]:
     table = read_table(path, expected=(*_TIMES, *_SAMPLES, *_LABELS))
     in_samples = table.find("time_s") is None and table.find(*_SAMPLES) is not None
     times = table.numbers(*_SAMPLES) / rate_hz if in_samples else table.numbers(*_TIMES)
+    if in_samples and np.any(table.numbers(*_SAMPLES) % 1 > 0):
+        raise FormatError(f"{table.name} has samples that are not whole. Remove any thousands separators.")
     texts = table.texts(*_LABELS) if table.find(*_LABELS) is not None else [""] * len(times)
     symbols = [text if text in _CLASSES or not is_missing(text) else "" for text in texts]
     for line, time, symbol in zip(table.row_numbers, times, symbols, strict=True):

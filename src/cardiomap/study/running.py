@@ -14,7 +14,7 @@ from cardiomap.core.rewiring import channels_of
 from cardiomap.study.context import Context
 from cardiomap.study.correcting import Corrected, apply_corrections
 from cardiomap.study.corrections import read_corrections
-from cardiomap.study.groups import choose_groups, ectopic_groups
+from cardiomap.study.groups import choose_groups
 from cardiomap.study.methods import METHODS, method
 from cardiomap.study.request import Request, named_groups
 from cardiomap.study.study import NOT_ASKED, RecordingFacts, Study, result_fields
@@ -87,11 +87,8 @@ def _results(
         try:
             if join := getattr(method(name), "join", None):
                 beside, wanted = {}, dict(others)
-                if shapes and (count := getattr(method(name), "ectopic_shapes", None)):
-                    numbers = ectopic_groups(context)[: count(context.settings[name])]
-                    wanted |= {
-                        n: context.of_group(n) for n in numbers if n != context.group and n not in others
-                    }
+                if shapes and (choose := getattr(method(name), "ectopic_shapes", None)):
+                    wanted |= {n: context.of_group(n) for n in {*choose(context)} - {context.group, *others}}
                 for number, other in sorted(wanted.items()):
                     with suppress(AnalysisError):
                         beside[number] = other.result(name)

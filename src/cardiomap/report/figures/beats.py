@@ -242,7 +242,7 @@ def trends(study: Study) -> Figure:
         raise AnalysisError("This study has no classified beats, and so no trends.")
     step_s = trend_step_s(result)
     table, (unit, seconds) = by_stretch(result, step_s), ("h", 3600) if step_s > 60 else ("min", 60)
-    times = (table["start_s"] + step_s / 2) / seconds
+    times, beats = (table["start_s"] + step_s / 2) / seconds, result.times_s / seconds
     titles = {
         "heart_rate_bpm": "Rate\n(/min)",
         "n_beats": "Ectopic\n(% of beats)",
@@ -266,9 +266,8 @@ def trends(study: Study) -> Figure:
             axes.legend(loc="upper right", ncols=3, borderaxespad=0, borderpad=0)
         else:
             if result.by_beat is not None and (each := result.by_beat.columns.get(name)) is not None:
-                axes.plot(
-                    result.times_s / seconds, each, ".", c=GREY, ms=1.5, mew=0, alpha=0.5, rasterized=True
-                )
+                dot = 4 if len(each) < 1000 else 1.5
+                axes.plot(beats, each, ".", c=GREY, ms=dot, mew=0, alpha=0.5, rasterized=True)
                 low, high = np.nanquantile(each, [0.01, 0.99])
                 axes.set_ylim(low - 0.2 * (high - low) - 1e-3, high + 0.2 * (high - low) + 1e-3)
             axes.plot(times, table[name], c=COLOURS[0])

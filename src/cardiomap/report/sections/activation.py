@@ -79,4 +79,5 @@ def _numbers(fit: BeatFit) -> list[Measure]:
 
 def _segments(study: Study, fit: BeatFit) -> Listing:
     rows = [[segment_name(n), f"{100 * fit.probabilities[n - 1]:.0f} %"] for n in fit.likely_segments]
-    return Listing(f"{beats_of(study, fit)}: the likely origins", ["Segment", "Probability"], rows)
+    doubt = f". In doubt: {fit.origin_reason}" if fit.origin_reason else ""
+    return Listing(f"{beats_of(study, fit)}: the likely origins{doubt}", ["Segment", "Probability"], rows)

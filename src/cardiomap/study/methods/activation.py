@@ -11,7 +11,8 @@ from cardiomap import io
 from cardiomap.activation import Activation as Result
 from cardiomap.activation import BeatFit, Settings
 from cardiomap.activation.agreement import Agreement, agreement
-from cardiomap.activation.model import choose_model
+from cardiomap.activation.fitting import VENTRICULAR
+from cardiomap.activation.model import FEWEST_LEADS, choose_model
 from cardiomap.activation.pipeline import fit_group, require_wide, with_ectopic
 from cardiomap.anatomy import SEGMENT_NAMES, segment_name
 from cardiomap.core import ActivationMap, AnalysisError, FloatArray, Measure
@@ -19,12 +20,14 @@ from cardiomap.study.context import Context
 from cardiomap.study.doubts import flags_on
 from cardiomap.study.groups import ectopic_groups
 from cardiomap.study.methods import Table
+from cardiomap.study.methods.beat_classes import class_doubt
 from cardiomap.study.study import Study
 
 __all__ = ["Result", "Settings"]
 
 TITLE, SHORT_TITLE = "Activation through the wall", "Activation"
 _CLASSES = {"N": "conducted ", "V": "ventricular ", "F": "fusion ", "/": "paced "}
+_MOST_SHAPES = 12  # Bounds the time of a long recording, whose rarest shapes are mostly noise.
 _WALLS = np.array(["epicardium", "left endocardium", "right endocardium", ""])
 
 
@@ -38,16 +41,20 @@ def run(context: Context, settings: Settings) -> Result:
         lambda: choose_model(beat, context.anatomy, settings, species),
     )
     doubts = dict.fromkeys(flag.doubt for flag in flags_on(context.flags, "activation"))
+    if label == "V" and (doubt := class_doubt(context.beats.classes)):
+        doubts[doubt] = None
     return fit_group(beat, context.group, label, model, settings, tuple(doubts))
 
 
-def ectopic_shapes(settings: Settings) -> int:
-    return settings.ectopic_groups
+def ectopic_shapes(context: Context) -> list[int]:
+    count = context.settings["activation"].ectopic_groups
+    wanted = count and context.recording.n_leads >= FEWEST_LEADS
+    return ectopic_groups(context)[: max(count, _MOST_SHAPES)] if wanted else []
 
 
 def join(context: Context, others: Mapping[int, Result]) -> Result:
     # A group that has no averaged beat, as when the file cuts it, gets no other group's fit either.
-    _ = context.beats
+    beats = context.beats
     try:
         own: Result | str = context.result("activation")
     except AnalysisError as reason:
@@ -55,7 +62,12 @@ def join(context: Context, others: Mapping[int, Result]) -> Result:
         for number in () if others else ectopic_groups(context)[:1]:
             # Why no ectopic beat was located matters more than that this beat is narrow.
             context.of_group(number).result("activation")
-    return with_ectopic(own, others, context.settings["activation"])
+    result = with_ectopic(own, others, context.settings["activation"])
+    tried = [0, context.group, *others, *(shapes := ectopic_shapes(context))]
+    if shapes and (left := np.sum(np.isin(beats.labels, VENTRICULAR) & ~np.isin(beats.groups, tried))):
+        text = f"{left} ventricular or paced beat(s) of the rarest shapes have no origin. Locate them with --span."
+        result = replace(result, warnings=(*result.warnings, text))
+    return result
 
 
 def with_imaging(study: Study) -> Agreement | None:
@@ -163,12 +175,8 @@ def measures(result: Result, study: Study) -> dict[str, Measure]:
         found["activation_agreement"] = Measure("Agreement with imaging", both.correlation, "", note, 2)
     for place, each in enumerate(result.ectopic, 1):
         title = f"Origin of {'paced' if each.label == '/' else 'ectopic'} beats"
-        name, title = (
-            ("ectopic_origin", title)
-            if place == 1
-            else (f"ectopic_origin_{place}", f"{title}, shape {place}")
-        )
-        found |= _origin_measures(each, study, name, title)
+        suffix, shape = ("", "") if place == 1 else (f"_{place}", f", shape {place}")
+        found |= _origin_measures(each, study, f"ectopic_origin{suffix}", title + shape)
     return found
 
 

@@ -17,11 +17,16 @@ _SHARES = {
 _MOST_UNKNOWN = 0.25
 
 
+def class_doubt(classes: str) -> str | None:
+    unknown = classes.count("Q") / len(classes)
+    return f"{unknown:.0%} of the beats are of unknown class." if unknown > _MOST_UNKNOWN else None
+
+
 def class_measures(result: Result) -> dict[str, Measure]:
     classes = result.classes
     if result.label is None:
         return {}
-    unknown = classes.count("Q") / len(classes)
+    doubt = class_doubt(classes)
     found = {
         name: Measure(
             title,
@@ -29,7 +34,7 @@ def class_measures(result: Result) -> dict[str, Measure]:
             "%",
             f"{classes.count(key)} of {len(classes)} beats",
             digits=2 if 0 < classes.count(key) < len(classes) / 1000 else 1,
-            headline=unknown > _MOST_UNKNOWN if key == "Q" else key in classes,
+            headline=bool(doubt) if key == "Q" else key in classes,
         )
         for key, (name, title) in _SHARES.items()
     }
@@ -54,5 +59,4 @@ def class_measures(result: Result) -> dict[str, Measure]:
             "Time in ventricular bigeminy", seconds, "s", "three cycles or more", headline=seconds > 0
         ),
     }
-    doubt = f"{unknown:.0%} of the beats are of unknown class." if unknown > _MOST_UNKNOWN else None
     return {name: each if name == _SHARES["Q"][0] else each.doubted(doubt) for name, each in found.items()}
