@@ -71,8 +71,10 @@ def _t_wave_cost(found: Candidates, likely: BoolArray) -> FloatArray:
     if likely.sum() < 2:
         return cost
     before = np.flatnonzero(likely)[np.maximum(times_s[likely].searchsorted(times_s - _REFRACTORY_S) - 1, 0)]
-    lag_s = np.where(times_s - times_s[before] >= _REFRACTORY_S, times_s - times_s[before], np.inf)
-    follows = (lag_s < 0.45) & (hz[before] > hz + 2)
+    # The recording may start between a usual QRS and its T wave.
+    seen = times_s - times_s[before] >= _REFRACTORY_S
+    lag_s = times_s - seen * times_s[before]
+    follows = (lag_s < 0.45) & (np.where(seen, hz[before], np.median(hz[likely])) > hz + 2)
     # A peaked T wave is as sharp as an ectopic beat, but follows most beats, and soon.
     peaked = follows & (lag_s < _LATEST_T_PEAK_S) & (hz < _T_WAVE_HZ + 2)
     share = ndimage.uniform_filter1d(peaked[likely].astype(float), 2 * _NEIGHBOURS, mode="reflect")

@@ -160,7 +160,9 @@ def _merge(
         links = [waiting.pop(0)]
         for link in links:
             for index in [index for index in waiting if relative_distance(index, link) < 1]:
-                if link == links[0] or in_runs[index]:
+                # A QRS whose peak would lie outside the window has matched with another wave.
+                inside = abs(peak[link] + lag[index, link]) < around.shape[2] // 2
+                if inside and (link == links[0] or in_runs[index]):
                     waiting.remove(index)
                     shape[index], peak[index] = links[0], peak[link] + lag[index, link]
                     if in_runs[index]:  # A shape that persists may have drifted further.

@@ -179,13 +179,15 @@ def _varying_p_wave(
     # Conducted beats move with their PR. An escape rhythm ignores it.
     if _spread(before_ms) < _spread(at_ms) / 2:
         raise AnalysisError(_NONE_REPEATS)
-    around = np.arange(-_WAVE_MS / 3, _WAVE_MS * 4 / 3, _STEP_MS)
+    # With enough baseline around it, or a long P wave would count as its own noise.
+    middle = float(np.median(at_ms))
+    around = np.arange(-_WAVE_MS * 2 / 3, min(2 * _WAVE_MS, times[-1] - middle), _STEP_MS)
     aligned = np.median(zeroed(_cut(coarse, beats_s[own] + at_ms / 1000, around)), axis=0)
     onset, end = _active_span(aligned, around, around[0])
     if not _has_p_wave_shape(aligned, around, (onset, end)):
         return None
-    middle, pr_ms = float(np.median(at_ms)), qrs_onset_ms - at_ms - onset
-    return (middle + onset, min(middle + end, qrs_onset_ms)), (float(pr_ms.min()), float(pr_ms.max()))
+    pr_ms = qrs_onset_ms - at_ms - onset
+    return (middle + onset, middle + end), (float(pr_ms.min()), float(pr_ms.max()))
 
 
 def _spread(values: FloatArray) -> float:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from cardiomap.beats.cleaning import Cleaned
-from cardiomap.beats.intervals import QTC_POWERS, corrected_qt_ms, from_onset_ms, standard_intervals_ms
+from cardiomap.beats.intervals import corrected_qt_ms, from_onset_ms, standard_intervals_ms
 from cardiomap.beats.mains import find_mains
 from cardiomap.beats.settings import Species
 from cardiomap.beats.tempo import FASTEST_HUMAN, NARROW_MS, TEMPOS, stretched
@@ -15,12 +15,11 @@ _PLAUSIBLE_MV = (0.02, 80.0)  # By physiology, with room to spare: an ECG spans 
 # An adult's usual RR, QRS and JT, and their weights in `length`, the weighted geometric mean of measured over usual.
 _USUAL_MS, _WEIGHTS = np.array([850.0, 92.0, 310.0]), np.array([0.25, 0.25, 0.5])
 # Limits of `length`. They are our choice, and validation/signals.py scores them on Chapman records at wrong rates.
-_SLOW, _SLOW_WITH_HUM, _FAST_WITH_HUM, _FAST, _TOO_FAST = 1.6, 1.35, 0.75, 0.66, 0.36
+_SLOW, _FAST, _TOO_FAST = 1.6, 0.66, 0.36
 _LONGEST_INTERVAL_MS = 2100.0
-# By Bazett's formula. An infant's QTc is like an adult's, but too high a sampling rate shortens it.
-_SHORTEST_QTC_MS = 345.0
-# By physiology, QTc by Fridericia's formula. At half the true sampling rate a normal ECG exceeds all three.
-_LONGEST_QTC_MS, _LONGEST_P_MS, _WIDE_MS = 560.0, 130.0, 120.0
+# By physiology, with Fridericia's formula. An infant's QTc is like an adult's, but a wrong clock moves it beyond these.
+_SHORTEST_QTC_MS, _LONGEST_QTC_MS = 310.0, 560.0
+_LONGEST_P_MS, _WIDE_MS = 130.0, 120.0  # At half the true sampling rate a normal P wave and QRS exceed these.
 _USUAL_MISTAKES = (0.25, 0.4, 0.5, 2.0, 2.5, 4.0)  # Ratios between common sampling rates.
 
 
@@ -54,19 +53,19 @@ def time_flags(
     length *= TEMPOS[species or "adult"]
     if species in (None, "adult"):
         # Rhythms and misplaced T ends stretch RR and QT alone. A wrong clock moves every wave, so all must agree.
-        fridericia, bazett = (corrected_qt_ms(qt_ms or np.nan, interval_ms, name) for name in QTC_POWERS)
+        qtc_ms = corrected_qt_ms(qt_ms or np.nan, interval_ms, "qtc_fridericia_ms")
         p_ms = standard_intervals_ms(beat, None)["p_duration_ms"] or np.nan
-        short = bazett < _SHORTEST_QTC_MS and times_ms[1] < (NARROW_MS if flutter else _USUAL_MS[1])
+        short = qtc_ms < _SHORTEST_QTC_MS and times_ms[1] < (NARROW_MS if flutter else _USUAL_MS[1])
         fast = small or length < _TOO_FAST or (length < _FAST and short)
         slow = length > _SLOW and (
-            fridericia > _LONGEST_QTC_MS if qt_ms else interval_ms > _SLOW * _USUAL_MS[0]
+            qtc_ms > _LONGEST_QTC_MS if qt_ms else interval_ms > _SLOW * _USUAL_MS[0]
         )
         # At a quarter of the true sampling rate the T wave ends beyond the averaged beat, so only RR and QRS can tell.
         slow |= interval_ms > _LONGEST_INTERVAL_MS * (1.5 if times_ms[1] < 2 * _USUAL_MS[1] else 1)
         slow &= not (p_ms < _LONGEST_P_MS or times_ms[1] < _WIDE_MS)
     else:
         fast, slow = length < 0.45, length > 2.2
-    true_hz = None if _FAST_WITH_HUM < length < _SLOW_WITH_HUM else _rate_by_hum(cleaned, length)
+    true_hz = _rate_by_hum(cleaned, length)
     if not (fast or slow or true_hz):
         return
     parts = [f"a {name} of {ms:.0f} ms" for name, ms in (("QRS", qrs_ms), ("QT", qt_ms)) if ms is not None]
@@ -97,8 +96,9 @@ def _rate_by_hum(cleaned: Cleaned, length: float) -> float | None:
     if cleaned.mains_hz or not cleaned.good_leads or cleaned.tempo > 1:
         return None
     for factor in sorted(_USUAL_MISTAKES, key=lambda each: abs(np.log(each / length))):
-        corrected = stretched(cleaned.recording.select(cleaned.good_leads), 1 / factor)
         # The corrected rate must suit the heart better than the stated one: the line may be a harmonic of the mains.
-        if abs(np.log(factor / length)) < min(0.4, abs(np.log(length))) and find_mains(corrected):
-            return corrected.sampling_rate_hz
+        if abs(np.log(factor / length)) < min(0.4, abs(np.log(length))):
+            corrected = stretched(cleaned.recording.select(cleaned.good_leads), 1 / factor)
+            if find_mains(corrected):
+                return corrected.sampling_rate_hz
     return None
