@@ -140,8 +140,8 @@ def test_no_heart_gives_no_beats(kind, n_leads):
 def test_results_do_not_depend_on_where_blocks_fall_or_are_kept(monkeypatch):
     signals, _, _ = ecg(130, ectopic_every=5, noise_mv=0.03)
     whole = series_of(signals)
-    monkeypatch.setattr(scan, "_BLOCK_VALUES", 31_000)
-    monkeypatch.setattr(candidates, "_BLOCK_VALUES", 1)
+    monkeypatch.setattr(scan, "BLOCK_VALUES", 31_000)
+    monkeypatch.setattr(candidates, "BLOCK_VALUES", 1)
     monkeypatch.setattr(store, "_MOST_IN_MEMORY", 0)
     pieces = series_of(signals)
     assert pieces.times_s == pytest.approx(whole.times_s, abs=1e-6)

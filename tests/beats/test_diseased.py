@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import cardiomap
+from cardiomap.beats import clean, find_beats
 from cardiomap.core import Measure
 from cardiomap.study.doubts import doubted
 from tests.synthetic import LEAD_VECTORS, QRS_MS, bump, ecg, recording
@@ -37,7 +38,7 @@ def test_a_qrs_does_not_end_on_the_plateau_of_a_block(end_ms, height):
     assert found["qrs_duration_ms"].value == pytest.approx(end_ms - QRS_MS[0], abs=12)
 
 
-@pytest.mark.parametrize(("height", "apart_ms"), [(0.6, 110), (0.8, 125), (1.0, 110), (1.3, 120)])
+@pytest.mark.parametrize(("height", "apart_ms"), [(0.6, 110), (0.8, 125), (1, 110), (1.3, 120), (1, 160)])
 def test_qt_ends_after_the_second_peak_of_a_notched_t_wave(height, apart_ms):
     humps = (T_WAY, 170, 370), (height * T_WAY, 170 + apart_ms, 370 + apart_ms)
     qt = studied(made((EACH_SECOND, P, *QRS, *humps))).measures["qt_ms"]
@@ -144,3 +145,21 @@ def test_the_pauses_after_ectopic_beats_do_not_hide_the_p_wave():
     wide = ([0.9, -0.8, 0.9], -75, 75), ([-0.4, 0.2, -0.4], 90, 360)
     signals = made((beats[~early], P, *QRS, (3 * T_WAY, 130, 360)), (beats[early] - 230, *wide), seconds=15)
     assert studied(signals).measures["pr_ms"].value == pytest.approx(QRS_MS[0] - P[1], abs=10)
+
+
+def test_a_p_wave_does_not_end_at_its_notch():
+    way = np.array(P[0])
+    found = studied(made((EACH_SECOND, (way, -270, -200), (way, -175, -115), *QRS, T))).measures
+    assert found["p_duration_ms"].value == pytest.approx(155, abs=15)
+
+
+def test_the_t_wave_of_a_beat_before_the_recording_is_no_beat():
+    signals = made((EACH_SECOND - 700, *QRS, (4 * T_WAY, 150, 320)))
+    assert studied(signals).beats.times_s == pytest.approx(EACH_SECOND[1:] / 1000 - 0.7, abs=0.03)
+
+
+def test_a_beat_is_not_timed_by_a_match_with_another_wave(data):
+    # Three ventricular beats of this record resemble its conducted ones when shifted by 130 ms.
+    found = find_beats(clean(cardiomap.read_recording(data / "ecg" / "mitdb" / "207.hea")))
+    apart_s = np.abs(found.times_s[:, None] - [137.66, 139.62, 141.52])
+    assert apart_s.min(axis=0).max() < 0.15 and (found.groups[apart_s.argmin(axis=0)] != 0).all()

@@ -14,7 +14,7 @@ Baseline = Literal["T-P", "P-Q", "none"]
 _STRETCH_MS = 20.0  # An isoelectric stretch: one period of 50 Hz mains.
 _LONGEST_PQ_MS = 240.0  # By physiology: a normal PR interval is under 200 ms.
 _NEAR_MS = 250.0  # Our choice of how far before the P wave the T-P segment is sought.
-_PQ_MS = (-20.0, -6.0)  # From QRS onset: by physiology the end of the P-Q segment.
+PQ_MS = (-20.0, -6.0)  # From QRS onset: by physiology the end of the P-Q segment.
 _POINTS = np.linspace(0, 1, 41)
 _QUIET_SHARE = 0.05  # Of the beat's peak spatial velocity; our choice.
 
@@ -44,7 +44,7 @@ def find_baseline(
     stretches = [(knot - _STRETCH_MS / 2, knot + _STRETCH_MS / 2) for knot in knots if knot is not None]
     kind: Baseline = "T-P"
     if not stretches or (len(stretches) == 1 and stretches[0][0] > onset and interval_ms is None):
-        pq = (onset + _PQ_MS[0], onset + _PQ_MS[1])
+        pq = (onset + PQ_MS[0], onset + PQ_MS[1])
         quiet = interval_ms is not None or _quietest(times, speed, onset - _STRETCH_MS - 5, onset) is not None
         if quiet and pq[0] >= times[0]:
             stretches, kind = [pq, *stretches], "T-P" if stretches else "P-Q"

@@ -22,14 +22,17 @@ _THRESHOLDS = np.array([0.7, 1.0, 1.4])
 _QUIET_MS, _REST_WITHIN_MS, _REST_IF_GROWING_MS = 14, 100, 40
 _ABOVE_REST, _ABOVE_NOISE = 1.4, 3.0  # The threshold is at least these multiples.
 _USUAL_DECAY, _FASTEST_DECAY = 0.15, 0.55  # Of the velocity's logarithm, per ms.
-_LONGEST_HALF_MS, _LONGEST_PLATEAU_MS = 220, 120
+_LONGEST_HALF_MS = 220
 _STEEP = 0.13  # Of the peak velocity. The end of a plateau exceeds it, and a depressed ST segment does not.
 _T_SIGMA_MS = 22.0
-_T_SHARE, _T_STILL = 0.27, 0.05  # Of the peak velocity of the T wave's descent.
-_SECOND_CREST, _SECOND_FALL = 0.65, 0.25  # A biphasic T wave's second phase, as shares of its first.
+_T_SHARE = 0.27  # Of the peak velocity of the T wave's descent.
+_SECOND_CREST = 0.65  # A T wave's second phase, or late second peak, as a share of its first.
 # The least height of a notch, and slope after it, and of the second peak, as shares of the first peak's.
 _NOTCH, _SECOND_PEAK = 0.25, 0.48
-_PEAKS_APART_MS, _USUAL_PR_MS = 150, 200  # By physiology: a later peak is a U wave, or the next P wave.
+_PEAKS_APART_MS, LONGEST_USUAL_PR_MS = (
+    150,
+    215,
+)  # By physiology: a later, low peak is a U wave, or the next P wave.
 _SMALLEST_T = 0.012  # Share of the beat's amplitude.
 
 
@@ -74,7 +77,6 @@ def find_t_end(
     if len(grid) < 100:
         return None
     sigma_ms = _T_SIGMA_MS * min(max((interval_ms or 750) / 750, 0.4), 1)
-    sharp_speed = _speed(wave, sigma_ms / 3)
     slopes = gaussian(wave, sigma_ms, order=1, mode="nearest")
     wave = gaussian(wave, sigma_ms, mode="nearest")
     speed, size = _rms(slopes), _rms(wave)
@@ -93,28 +95,22 @@ def find_t_end(
     # In a biphasic T wave the first descent crosses the baseline, so follow the second phase too.
     if stop is not None and wave[:, stop] @ wave[:, size[: steepest + 1].argmax()] < 0:
         second = stop + int(fall[stop : stop + 100].argmax())
-        if (
-            size[stop] > _SECOND_CREST * size[: stop + 1].max()
-            and fall[second] > _SECOND_FALL * fall[steepest]
-        ):
+        if size[stop] > _SECOND_CREST * size[: stop + 1].max() and fall[second] > _NOTCH * fall[steepest]:
             steepest, stop = second, _slope_ends(speed, second)
     # A T wave with two peaks stays high at its notch, and then descends the same way again. A U wave does neither.
     while stop is not None and size[stop] > _NOTCH * size[: stop + 1].max():
         second = stop + int(descent[stop : stop + _PEAKS_APART_MS].argmax())
         along = _mean_product(slopes[:, [second]], slopes[:, [steepest]])[0] / speed[steepest]
         again = along > max(_NOTCH * speed[steepest], 0.7 * speed[second])
-        last = min(grid[steepest] + _PEAKS_APART_MS, onset + (interval_ms or np.inf) - _USUAL_PR_MS)
+        next_p = onset + (interval_ms or np.inf) - LONGEST_USUAL_PR_MS
+        least = second_peak if second < steepest + _PEAKS_APART_MS else _SECOND_CREST
         later = _slope_ends(speed, second)
         returns = later is not None and later < second + _PEAKS_APART_MS and size[later] < size[stop] / 2
-        tall = size[stop : second + 1].max() > second_peak * size[:stop].max()
-        if not (again and returns and tall and grid[second] < last):
+        tall = size[stop : second + 1].max() > least * size[:stop].max()
+        if not (again and returns and tall and grid[second] < next_p):
             break
         steepest, stop = second, later
-    if stop is None or stop > len(grid) - sigma_ms / 2:
-        return None
-    # Heavy smoothing delays an abrupt T end, so check it against a lightly smoothed velocity.
-    still = np.flatnonzero(sharp_speed[steepest:stop] < _T_STILL * sharp_speed[steepest])
-    return float(grid[steepest + still[0] if len(still) else stop])
+    return None if stop is None or stop > len(grid) - sigma_ms / 2 else float(grid[stop])
 
 
 def _slope_ends(speed: FloatArray, start: int) -> int | None:
@@ -143,8 +139,8 @@ def qrs_readings(beat: OnGrid, near_ms: float | None) -> tuple[list[float], list
     # Nor does the plateau of a late, slow deflection end the QRS. Unlike an ST segment it soon decays, and unlike a
     # flutter wave it is larger than the waves before the QRS.
     stands_out = size > np.clip(1.3 * size[max(peak - 300, 0) : max(peak - 100, 1)].max(), 0.1, 0.35)
-    steep = -_minimum_ahead(-speed, _LONGEST_PLATEAU_MS) > _STEEP
-    ahead = np.where(steep, _minimum_ahead(size, _LONGEST_PLATEAU_MS), _minimum_ahead(size, 60))
+    steep = -_minimum_ahead(-speed, _REST_WITHIN_MS) > _STEEP
+    ahead = np.where(steep, _minimum_ahead(size, _REST_WITHIN_MS), _minimum_ahead(size, 60))
     late = stands_out & (ahead < 0.3 * size)
     back, on = slice(peak, None, -1), slice(peak, None)
     before = _rest_begins(speed[back], size[back], low[back], _ONSET_SHARE, noise)

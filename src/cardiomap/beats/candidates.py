@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
+from cardiomap.beats.quality import CELL_S
+from cardiomap.beats.scan import BLOCK_VALUES
 from cardiomap.core import BoolArray, FloatArray, IntArray, Recording
 from cardiomap.core.arrays import zeroed
 from cardiomap.core.compiled import compiled
@@ -14,9 +16,7 @@ from cardiomap.core.parallel import in_threads
 
 _BAND_SIGMAS_S = (0.008, 0.022)  # A difference of Gaussians that passes about 13 Hz.
 _ENERGY_WINDOW_S = 0.09  # About one QRS.
-_CELL_S = 0.25  # Signal and noise levels are tracked in cells of this length.
 _MARGIN_CELLS = 48  # Overlap of the blocks.
-_BLOCK_VALUES = 3_000_000  # Bounds memory.
 _APART_S = 0.11  # Between two candidates.
 _LEAST_HEIGHT = 0.08  # Share of the usual QRS.
 _SHAPE_S = 0.1  # Half the window in which shapes are compared.
@@ -44,10 +44,10 @@ class Candidates:
 
 def find_candidates(coarse: Recording) -> Candidates:
     rate_hz = coarse.sampling_rate_hz
-    cell = round(_CELL_S * rate_hz)
+    cell = round(CELL_S * rate_hz)
     margin = _MARGIN_CELLS * cell
     # Blocks start on a cell, so that no result depends on where they fall.
-    length = max(min(_BLOCK_VALUES // coarse.n_leads, 200_000) // cell, 4 * _MARGIN_CELLS) * cell
+    length = max(min(BLOCK_VALUES // coarse.n_leads, 200_000) // cell, 4 * _MARGIN_CELLS) * cell
 
     def search(start: int) -> FloatArray:
         first = max(start - margin, 0)

@@ -11,7 +11,7 @@ from cardiomap.beats.printouts import find_columns, not_simultaneous_flag
 from cardiomap.beats.reference import choose_reference, reference_channel, rereference
 from cardiomap.beats.scan import scan
 from cardiomap.beats.settings import Settings
-from cardiomap.beats.tempo import TEMPOS, choose_tempo, stretched
+from cardiomap.beats.tempo import LOWEST_RATE_HZ, TEMPOS, choose_tempo, stretched
 from cardiomap.core import AnalysisError, Flag, FloatArray, LeadKind, Recording
 from cardiomap.core.recording import cached_if_short, listed
 from cardiomap.core.rewiring import rewire
@@ -21,7 +21,6 @@ from cardiomap.core.value import Value
 # the hum.
 _FASTEST_WITH_MAINS = 3.2
 _LEAST_SAMPLES = 16
-_LOWEST_RATE_HZ = 50.0  # By physiology: a QRS then has only about five samples.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -204,7 +203,7 @@ def _ecg_leads(recording: Recording) -> Recording:
             f"{recording.name} has no ECG lead among {listed(recording.lead_names)}. "
             "If one is, say so with --kind NAME=unipolar."
         )
-    if recording.sampling_rate_hz < _LOWEST_RATE_HZ:
+    if recording.sampling_rate_hz < LOWEST_RATE_HZ:
         raise AnalysisError(
             f"{recording.name} is sampled at {recording.sampling_rate_hz:g} Hz, too slowly to hold a QRS. "
             "Check the rate, and give the right one with --rate."

@@ -13,7 +13,7 @@ _THRESHOLD, _THRESHOLD_IF_REPEATED = 0.28, 0.17  # Heights, as shares of the usu
 _T_WAVE_HZ, _NOISE_HZ = 8.0, 18.0  # A QRS's mean frequency lies between these.
 _ABOVE_FLOOR = 2.5  # Times the noise floor.
 _REFRACTORY_S, _LATEST_T_PEAK_S = 0.19, 0.37
-_NEIGHBOURS = 9  # Beats in a running median.
+NEIGHBOURS = 9  # Beats in a running median.
 # Peaks of band-passed noise stand about 2.5 times above its troughs and correlate by about 0.8 at best.
 _CLEAR_CONTRAST = 5.0
 _CLEAR_LIKENESS, _SOME_LIKENESS = 0.9, 0.65  # Correlations with nearby candidates.
@@ -77,7 +77,7 @@ def _t_wave_cost(found: Candidates, likely: BoolArray) -> FloatArray:
     follows = (lag_s < 0.45) & (np.where(seen, hz[before], np.median(hz[likely])) > hz + 2)
     # A peaked T wave is as sharp as an ectopic beat, but follows most beats, and soon.
     peaked = follows & (lag_s < _LATEST_T_PEAK_S) & (hz < _T_WAVE_HZ + 2)
-    share = ndimage.uniform_filter1d(peaked[likely].astype(float), 2 * _NEIGHBOURS, mode="reflect")
+    share = ndimage.uniform_filter1d(peaked[likely].astype(float), 2 * NEIGHBOURS, mode="reflect")
     peaked &= np.interp(times_s, times_s[likely], share) > 0.35
     return cost + 4 * np.maximum(follows * np.clip((_T_WAVE_HZ + 0.5 - hz) / 1.2, 0, 1), peaked)
 
@@ -88,7 +88,7 @@ def _above_noise(found: Candidates, chosen: BoolArray) -> BoolArray:
     clear = (contrast > _CLEAR_CONTRAST) | (likeness > _CLEAR_LIKENESS)
     # Within a burst of noise, keep the beats that resemble their neighbours.
     if not clear.all():
-        near_clear = ndimage.maximum_filter1d(clear, 2 * _NEIGHBOURS + 1)
+        near_clear = ndimage.maximum_filter1d(clear, 2 * NEIGHBOURS + 1)
         clear |= near_clear & (found.likeness[chosen] > _SOME_LIKENESS)
     # Heights are relative to a local level, which in a long pause is the noise. So check the size in mV too.
     size_mv = (found.height * found.level_mv)[chosen]
@@ -105,9 +105,9 @@ def _above_noise(found: Candidates, chosen: BoolArray) -> BoolArray:
 
 
 def _running_median(values: FloatArray) -> FloatArray:
-    if len(values) <= _NEIGHBOURS:
+    if len(values) <= NEIGHBOURS:
         return np.full(len(values), np.median(values))
-    return np.asarray(ndimage.median_filter(values, _NEIGHBOURS, mode="mirror"))
+    return np.asarray(ndimage.median_filter(values, NEIGHBOURS, mode="mirror"))
 
 
 def _best_path(found: Candidates, evidence: FloatArray, usual_s: FloatArray) -> BoolArray:

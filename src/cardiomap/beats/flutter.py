@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from cardiomap.beats.shapes import INDEPENDENT_LEADS
 from cardiomap.core import BoolArray, FloatArray, Recording
 from cardiomap.core.arrays import zeroed
 from cardiomap.core.smoothing import gaussian
@@ -9,7 +10,7 @@ from cardiomap.core.smoothing import gaussian
 # Set on the flutter and sinus records of Chapman and LUDB (validation/standard.py). Sinus rhythm reaches 0.77.
 _CYCLE_S, _LEAST_MATCH, _RIDGE = (0.16, 0.33), 0.8, 0.015
 _RECURS_MS, _SAME_WAVE = (150.0, 380.0), 0.68
-_WINDOW_S, _SMOOTH_S, _BESIDE_QRS_S, _PATTERNS = 10.0, 0.012, 0.02, 8
+_WINDOW_S, _SMOOTH_S, _BESIDE_QRS_S = 10.0, 0.012, 0.02
 
 
 def has_flutter(coarse: Recording, beats_s: FloatArray, qrs_ms: tuple[float, float]) -> bool:
@@ -27,7 +28,7 @@ def has_flutter(coarse: Recording, beats_s: FloatArray, qrs_ms: tuple[float, flo
     shown = ended == beats_s.searchsorted(times_s - qrs_ms[0] / 1000 + _BESIDE_QRS_S)
     slopes = gaussian(zeroed(np.gradient(block, axis=1)) * shown, _SMOOTH_S * rate_hz) * shown
     slopes /= slopes.std(axis=1, keepdims=True) + 1e-12
-    slopes = np.linalg.eigh(slopes @ slopes.T)[1][:, -_PATTERNS:].T @ slopes
+    slopes = np.linalg.eigh(slopes @ slopes.T)[1][:, -INDEPENDENT_LEADS:].T @ slopes
     # At least two waves must fit into a beat.
     longest_s = min(_CYCLE_S[1], 0.6 * float(np.median(np.diff(beats_s))))
     lags = range(int(_CYCLE_S[0] * rate_hz), min(int(longest_s * rate_hz), len(shown) // 4))
@@ -64,12 +65,8 @@ def wave_recurs(
     Second derivatives are compared, since that of a T wave is too small to match.
     """
     shown = (times_ms < qrs[0] - 4) | (times_ms > qrs[1] + 4)
-    bends = (
-        gaussian(
-            np.gradient(signals, axis=1) * shown, 6 / (times_ms[1] - times_ms[0]), order=1, mode="nearest"
-        )
-        * shown
-    )
+    sigma = 6 / (times_ms[1] - times_ms[0])
+    bends = gaussian(np.gradient(signals, axis=1) * shown, sigma, order=1, mode="nearest") * shown
     inside = (times_ms >= span[0]) & (times_ms <= span[1])
     wave = bends[:, inside]
     products = np.add.reduce(list(map(np.correlate, bends, wave)))

@@ -6,10 +6,12 @@ from itertools import compress
 import numpy as np
 
 from cardiomap.beats.averaging import average_beats, average_columns, typical_beat
+from cardiomap.beats.baseline import PQ_MS
 from cardiomap.beats.boundaries import find_qrs
 from cardiomap.beats.cleaning import Cleaned
 from cardiomap.beats.intervals import interval_before_ms
 from cardiomap.beats.marking import DelineatedBeat, leads_to_mark, level, mark, sped_up
+from cardiomap.beats.p_wave import FEW_BEATS, MOST_BEATS
 from cardiomap.beats.quality import noisy_averages, without_qrs
 from cardiomap.beats.settings import Settings
 from cardiomap.beats.stimulus import stimulus_spans_ms, without_tail
@@ -20,14 +22,12 @@ from cardiomap.core.arrays import zeroed
 from cardiomap.core.recording import listed
 from cardiomap.core.sampling import spread
 
-# By physiology: the window holds a long PR and a long QT, and a knot lies on the P-Q segment.
+# By physiology: the window holds a long PR and a long QT.
 _WINDOW_MS = (-450.0, 800.0)
 _QRS_WINDOW_MS = (-260.0, 260.0)
 _USUAL_QRS_MS = (-70.0, 70.0)
-_KNOT_BEFORE_ONSET_MS = 20.0
 _TAIL_UP_TO_MS = 15.0
-_FEW_BEATS = 3
-_MOST_COUPLINGS, _FADE_MS = 50, 60.0
+_FADE_MS = 60.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -102,7 +102,7 @@ def _without_t_wave_before(beat: Beat, usual: Beat, series: BeatSeries, members:
     """Take off the QRST of group 0 at each coupling interval, or it would count as the start of this beat's QRS."""
     if usual.qrs_onset_ms is None or usual.t_end_ms is None or not len(members):
         return beat
-    places = members[spread(len(members), _MOST_COUPLINGS)]
+    places = members[spread(len(members), MOST_BEATS)]
     total = np.zeros_like(beat.signals_mv)
     for place in places[(places > 0) & (series.groups[places - 1] == 0)]:
         times_ms = beat.times_ms + 1000 * (series.times_s[place] - series.times_s[place - 1])
@@ -135,7 +135,7 @@ def delineate(
         warnings.append(
             f"Missing or flat for part of the time, and averaged over the rest: {listed(lost, 8)}."
         )
-    if beat.n_beats <= _FEW_BEATS:
+    if beat.n_beats <= FEW_BEATS:
         warnings.append(
             f"The average holds only {beat.n_beats} beat(s), so it is little cleaner than one beat."
         )
@@ -201,7 +201,7 @@ def interval_ms(series: BeatSeries, times_s: FloatArray) -> float | None:
 def group_cutter(
     cleaned: Cleaned, series: BeatSeries, group_s: FloatArray, qrs_ms: tuple[float, float]
 ) -> Cutter:
-    knots_s = group_s + (qrs_ms[0] - _KNOT_BEFORE_ONSET_MS) / 1000
+    knots_s = group_s + (qrs_ms[0] + PQ_MS[0]) / 1000
     ends_s, places = (
         np.concatenate([[-np.inf], series.times_s, [np.inf]]),
         series.times_s.searchsorted(group_s - 1e-6),

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from cardiomap.beats.cleaning import Cleaned
+from cardiomap.beats.detection import NEIGHBOURS
 from cardiomap.beats.marking import leads_to_mark
 from cardiomap.beats.shapes import cut_beats, distances, lead_mixing, match, windows_of
 from cardiomap.core import BeatSeries, BoolArray, FloatArray, IntArray, Recording
@@ -19,13 +20,12 @@ _TEMPLATE_SLACK_S = 0.15
 _MOST_LEARNT_FROM = 1000
 _MOST_SEEDS = 32
 _MOST_TEMPLATES = 24
-_TIGHT = 0.04  # The least radius of a cluster, in the distance of `shapes`.
 # Distances within which a beat joins a template, and a template joins another. Ectopic beats are premature or wide, so
 # the limits are looser for beats that are neither.
 _MEMBER, _MEMBER_ON_TIME = 0.12, 0.3
 _SAME, _SAME_ON_TIME, _SAME_IF_LASTING = 0.04, 0.16, 0.25
 _OUTLIER, _OUTLIER_ON_TIME = 0.02, 0.05  # Distances allowed beyond the neighbours' own.
-_NEIGHBOURS, _ABOVE_NEIGHBOURS = 9, 3.5
+_ABOVE_NEIGHBOURS = 3.5
 _EARLY = 0.85  # A premature beat's interval, as a share of the local one.
 _WIDER, _WIDER_IF_LASTING = 1.35, 1.65  # Ratios of QRS width that make a different shape.
 _LASTING = 0.3  # A shape persists if this share of its beats follow one of their own.
@@ -84,7 +84,7 @@ def _premature(times_s: FloatArray) -> BoolArray:
         # A pair of intervals, so that a premature beat and its pause cancel.
         pairs = intervals + np.concatenate([intervals[:1], intervals[:-1]])
         early[1:] = intervals < _EARLY * ndimage.median_filter(
-            pairs / 2, min(9, len(intervals)), mode="mirror"
+            pairs / 2, min(NEIGHBOURS, len(intervals)), mode="mirror"
         )
     return early
 
@@ -110,7 +110,7 @@ def _learn_templates(cuts: FloatArray, shifted: FloatArray, near: tuple[slice, .
         if templates and len(close) < 2:
             break
         # In a noisy recording no two beats are close, so the radius grows with their median distance.
-        radius = max(_TIGHT, close[len(close) // 2]) if len(close) else 1.0
+        radius = max(_SAME, close[len(close) // 2]) if len(close) else 1.0
         inside, lags = nearest[:, best] <= radius, distance[:, :, best].argmin(axis=1)
         places = np.clip(np.arange(width) + lags[inside, None] - slack, 0, width - 1)
         templates.append(cuts[left[inside, None], :, places].mean(axis=0).T)
@@ -176,10 +176,10 @@ def _outliers(distance: FloatArray, shapes: IntArray, early: BoolArray) -> BoolA
     A shape may drift far in an hour, but not from one beat to the next and back.
     """
     outlying = np.zeros(len(shapes), bool)
-    for shape in np.flatnonzero(np.bincount(shapes + 1)[1:] > _NEIGHBOURS):
+    for shape in np.flatnonzero(np.bincount(shapes + 1)[1:] > NEIGHBOURS):
         members = np.flatnonzero(shapes == shape)
         own = distance[members][:, np.unique(distance[members].argmin(axis=1))]
-        local = ndimage.median_filter(own, (_NEIGHBOURS, 1), mode="mirror")
+        local = ndimage.median_filter(own, (NEIGHBOURS, 1), mode="mirror")
         least = np.where(early[members], _OUTLIER, _OUTLIER_ON_TIME)
         fitting = own[np.arange(len(own)), local.argmin(axis=1)]
         outlying[members] = fitting > least + _ABOVE_NEIGHBOURS * local.min(axis=1)

@@ -19,13 +19,13 @@ from cardiomap.core.peaks import peak_offset
 
 _NOMINAL_HZ = (50.0, 60.0)
 _TOLERANCE = 0.012  # Of the nominal frequency.
-_STRETCH_S = 4.0
+STRETCH_S = 4.0
 _SHORTEST_S = 0.4
-_MOST_STRETCHES = 4
-_MOST_LEADS = 24
+_MOST_STRETCHES = 6
+MOST_LEADS = 24  # Enough of a vest to show what all its leads share.
 _MOST_HARMONICS = 9
 _ABOVE_NEIGHBOURS = 8.0  # A spectral line's power over that of the bins around it.
-_HARMONIC_TOLERANCE, _HARMONIC_STRETCH_S, _HARMONIC_STRETCHES, _BESIDE_HZ = 0.006, 1.0, 6, 20.0
+_HARMONIC_TOLERANCE, _HARMONIC_STRETCH_S, _BESIDE_HZ = 0.006, 1.0, 20.0
 # Noise exceeds its median by a + b / stretches^0.75 in about one of 10⁷ bins.
 _CHANCE = (2.5, 20.0)
 
@@ -33,10 +33,10 @@ _CHANCE = (2.5, 20.0)
 def find_mains(recording: Recording, nominal_hz: float | None = None) -> tuple[float, ...]:
     """The frequencies of the mains and of those harmonics that stand out of the spectrum."""
     rate_hz = recording.sampling_rate_hz
-    length = min(round(_STRETCH_S * rate_hz), recording.n_samples)
+    length = min(round(STRETCH_S * rate_hz), recording.n_samples)
     if length < _SHORTEST_S * rate_hz:
         return ()
-    some = recording.select(recording.lead_names[:: -(-recording.n_leads // _MOST_LEADS)])
+    some = recording.select(recording.lead_names[:: -(-recording.n_leads // MOST_LEADS)])
     frequencies, spectra = _spectra(some, length, min(_MOST_STRETCHES, recording.n_samples // length))
     stretches, resolution = list(spectra), rate_hz / length
 
@@ -78,7 +78,7 @@ def find_harmonics(recording: Recording, highest_hz: float, known_hz: tuple[floa
     """
     rate_hz = recording.sampling_rate_hz
     length = round(_HARMONIC_STRETCH_S * rate_hz)
-    count = min(_HARMONIC_STRETCHES, recording.n_samples // length)
+    count = min(_MOST_STRETCHES, recording.n_samples // length)
     highest_hz = min(highest_hz, 0.49 * rate_hz)
     known_hz = tuple(each for each in known_hz if each < highest_hz)
     if count < 2:

@@ -4,11 +4,12 @@ import numpy as np
 from scipy import ndimage
 
 from cardiomap.beats import coarse
+from cardiomap.beats.quality import SHORTEST_RHYTHM_S
 from cardiomap.core import BoolArray, FloatArray, Recording
 
 # Our choices, scored by validation/signals.py on Chapman records with such channels added.
 
-_PROBE_S, _SHORTEST_S = 6.0, 3.0
+PROBE_S = 6.0
 _MOST_RAMP_SAMPLES = 2000
 # Limits of the slopes' crest factor, which is 1 for a sine, about 2 for noise, and 5 to 50 for an ECG.
 _STEADY, _FEATURELESS, _CLEAR = 1.3, 2.5, 4.0
@@ -17,7 +18,7 @@ _SLOW_HZ = 1.0
 
 def non_ecg_channels(recording: Recording) -> dict[str, str]:
     """Lead → reason, for those that hold no ECG in the middle of the recording, nor in its first and last quarter."""
-    length = min(round(_PROBE_S * recording.sampling_rate_hz), recording.n_samples)
+    length = min(round(PROBE_S * recording.sampling_rate_hz), recording.n_samples)
     starts = [round(share * (recording.n_samples - length)) for share in (0.5, 0.15, 0.85)]
     found = _non_ecg_in(recording, starts[0], length)
     for start in starts[1:]:
@@ -31,7 +32,7 @@ def non_ecg_channels(recording: Recording) -> dict[str, str]:
 def _non_ecg_in(recording: Recording, start: int, length: int) -> dict[str, str]:
     block, rate_hz = recording.read_samples(start, start + length, np.float32), recording.sampling_rate_hz
     reasons, ramps = np.full(len(block), "", object), _are_ramps(block)
-    if length >= _SHORTEST_S * rate_hz:
+    if length >= SHORTEST_RHYTHM_S * rate_hz:
         slow, slow_hz = coarse.coarsen(block, rate_hz), rate_hz / coarse.step_of(rate_hz)
         crest, power = crest_factors(slow, slow_hz)
         frequency_hz = slow_hz / (2 * np.pi) * np.sqrt(power / (slow.var(axis=1) + 1e-30))

@@ -8,8 +8,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
+from cardiomap.beats.boundaries import LONGEST_USUAL_PR_MS
 from cardiomap.beats.cleaning import Cleaned
 from cardiomap.beats.flutter import has_flutter, wave_recurs
+from cardiomap.beats.mains import MOST_LEADS
 from cardiomap.beats.marking import leads_to_mark
 from cardiomap.beats.settings import P_BOUNDARIES, Settings
 from cardiomap.core import AnalysisError, Beat, FloatArray, Recording, SettingError
@@ -22,14 +24,14 @@ Span = tuple[float, float]
 # Tuned on two thirds of the LUDB, QT Database and Chapman records (validation/standard.py).
 
 _STEP_MS, _SMOOTH_MS = 2.0, 6.0
-_LONGEST_PR_MS, _LEAST_ROOM_MS, _BEFORE_QRS_MS, _USUAL_QT_MS = 400.0, 130.0, 8.0, 380.0
+_LONGEST_PR_MS, LONGEST_P_MS, _BEFORE_QRS_MS, _USUAL_QT_MS = 400.0, 130.0, 8.0, 380.0
 # Shares of the P wave's spatial velocity. The end's is higher, since atrial repolarization slopes the P-Q segment.
 _ONSET_SHARE, _END_SHARE, _BUSIEST_MS = 0.35, 0.5, 60.0
 _DURATION_MS = (45.0, 200.0)
 _LEAST_HEIGHT_MV, _LEAST_RETURN = 0.02, 0.3  # See `_has_p_wave_shape`.
-_CLEAR_OF_T_MS, _LONGEST_PR_ON_T_MS = 30.0, 215.0
+_CLEAR_OF_T_MS = 30.0
 _SHORTEST_PR_MS, _SHORTEST_INVERTED_PR_MS = 70.0, 120.0
-_LEAST_BEATS, _MOST_BEATS, _MOST_LEADS = 3, 40, 32
+FEW_BEATS, MOST_BEATS = 3, 40
 # Each beat's correlation with the others must exceed the first, and the second over √beats, which is chance.
 _LEAST_LIKENESS, _CHANCE_LIKENESS = 0.6, 1.4
 # By physiology: more than PR varies with breathing, and a P wave's length.
@@ -64,7 +66,7 @@ def mark_p_wave(
     """`beats_s` are the times of the averaged beats, and `all_s` those of every beat."""
     rows = leads_to_mark(beat.lead_names, beat.lead_kinds, dict(beat.bad_leads))
     leads = [beat.lead_names[row] for row in rows if np.isfinite(beat.signals_mv[row].sum())]
-    some = leads[:: 1 + len(leads) // _MOST_LEADS]
+    some = leads[:: 1 + len(leads) // MOST_LEADS]
     # In a printout only the rhythm strip has every beat.
     some = [name for name in some if not (cleaned.columns and name in cleaned.lost_shares)] or some
     found: tuple[float | None, float | None] = (None, None)
@@ -73,7 +75,7 @@ def mark_p_wave(
         qrs = beat.qrs_ms
         if ventricular:
             raise AnalysisError("A ventricular beat is not conducted from the atria.")
-        if len(beats_s) < _LEAST_BEATS or not leads:
+        if len(beats_s) < FEW_BEATS or not leads:
             raise AnalysisError("There are too few beats to show that a P wave repeats before each.")
         coarse = cleaned.coarse.select(some)
         if has_flutter(coarse, all_s - delay_s, qrs):
@@ -104,10 +106,10 @@ def _find_p_wave(
     # The median, since the pauses after ectopic beats would let the search begin on the T wave of all others.
     interval_ms = float(np.median(before_ms[np.isfinite(before_ms)]))
     after_t = t_end - interval_ms - 10
-    earliest = max(beat.start_ms, min(max(qrs[0] - _LONGEST_PR_MS, after_t), qrs[0] - _LEAST_ROOM_MS))
+    earliest = max(beat.start_ms, min(max(qrs[0] - _LONGEST_PR_MS, after_t), qrs[0] - LONGEST_P_MS))
     if qrs[0] - earliest < _SHORTEST_PR_MS:
         raise AnalysisError("The beats leave no room for a P wave.")
-    middle = slice(first := max(len(beats_s) - _MOST_BEATS, 0) // 2, first + _MOST_BEATS)
+    middle = slice(first := max(len(beats_s) - MOST_BEATS, 0) // 2, first + MOST_BEATS)
     if varying := _varying_p_wave(coarse, beats_s[middle], before_ms[middle], qrs[0], t_end):
         (onset, end), pr_range = varying
         return (max(onset, beat.start_ms), end), pr_range
@@ -123,7 +125,7 @@ def _find_p_wave(
     if wave_recurs(signals, times, _widened(span, qrs[0]), qrs, interval_ms):
         raise AnalysisError(_FLUTTER)
     pr_ms = qrs[0] - span[0]
-    on_t_wave = span[0] - earliest < _CLEAR_OF_T_MS and pr_ms > _LONGEST_PR_ON_T_MS
+    on_t_wave = span[0] - earliest < _CLEAR_OF_T_MS and pr_ms > LONGEST_USUAL_PR_MS
     if on_t_wave or pr_ms < _SHORTEST_PR_MS or not _has_p_wave_shape(signals[:, before], times[before], span):
         raise AnalysisError("No P wave can be told apart from the T or U wave before it and from the QRS.")
     if pr_ms < _SHORTEST_INVERTED_PR_MS and _is_inverted(beat, span):
@@ -170,7 +172,7 @@ def _varying_p_wave(
     # Coarse fibrillation offers a match at several places.
     rival = (match * (np.abs(starts_ms - at_ms[:, None]) > _WAVE_MS)).max(axis=1)
     own = np.flatnonzero((match.max(axis=1) > _SAME_WAVE) & (rival < _SAME_WAVE * match.max(axis=1)))
-    if len(own) < max(_SAME_WAVE * len(match), _LEAST_BEATS + 1) or not clear.any():
+    if len(own) < max(_SAME_WAVE * len(match), FEW_BEATS + 1) or not clear.any():
         return None
     at_ms, before_ms = at_ms[own], before_ms[own]
     # A T or U wave moves too, but keeps its distance from the beat before.
@@ -179,15 +181,13 @@ def _varying_p_wave(
     # Conducted beats move with their PR. An escape rhythm ignores it.
     if _spread(before_ms) < _spread(at_ms) / 2:
         raise AnalysisError(_NONE_REPEATS)
-    # With enough baseline around it, or a long P wave would count as its own noise.
-    middle = float(np.median(at_ms))
-    around = np.arange(-_WAVE_MS * 2 / 3, min(2 * _WAVE_MS, times[-1] - middle), _STEP_MS)
+    around = np.arange(-_WAVE_MS / 3, _WAVE_MS * 4 / 3, _STEP_MS)
     aligned = np.median(zeroed(_cut(coarse, beats_s[own] + at_ms / 1000, around)), axis=0)
     onset, end = _active_span(aligned, around, around[0])
     if not _has_p_wave_shape(aligned, around, (onset, end)):
         return None
-    pr_ms = qrs_onset_ms - at_ms - onset
-    return (middle + onset, middle + end), (float(pr_ms.min()), float(pr_ms.max()))
+    middle, pr_ms = float(np.median(at_ms)), qrs_onset_ms - at_ms - onset
+    return (middle + onset, min(middle + end, qrs_onset_ms)), (float(pr_ms.min()), float(pr_ms.max()))
 
 
 def _spread(values: FloatArray) -> float:
@@ -219,14 +219,17 @@ def _active_span(signals: FloatArray, times_ms: FloatArray, earliest_ms: float) 
     top = ndimage.uniform_filter1d(speed, round(_BUSIEST_MS / _STEP_MS) | 1).max()
     noise = np.quantile(speed, 0.2)
 
-    def stretch(share: float) -> tuple[int, int]:
+    def stretch(share: float, beyond: int = 1) -> tuple[int, int]:
         # Cap each sample's score, or one steep slope would carry the span across a long flat stretch.
         total = np.zeros(len(speed) + 1)
         np.minimum(speed / (math.hypot(noise, share * top) + 1e-30) - 1, 0.5).cumsum(out=total[1:])
-        end = max(int((total - np.minimum.accumulate(total)).argmax()), 1)
+        end = beyond + int((total - np.minimum.accumulate(total))[beyond:].argmax())
         return int(total[:end].argmin()), end - 1
 
-    return float(times_ms[stretch(_ONSET_SHARE)[0]]), float(times_ms[stretch(_END_SHARE)[1]])
+    onset, last = stretch(_ONSET_SHARE)
+    # A notched P wave ends after its last steep slope, however long the notch.
+    end = stretch(_END_SHARE, np.flatnonzero(speed[:last] > top).max(initial=1))[1]
+    return float(times_ms[onset]), float(times_ms[end])
 
 
 def _widened(span: Span, qrs_onset_ms: float) -> Span:
@@ -239,9 +242,9 @@ def _beat_to_beat_correlation(coarse: Recording, beats_s: FloatArray, span: Span
     """The median correlation of each beat's stretch with the sum of the others', and the beats compared."""
     step_ms = 1000 / coarse.sampling_rate_hz
     count = int((span[1] - span[0]) / step_ms)
-    waves = _cut(coarse, beats_s[:: 1 + len(beats_s) // _MOST_BEATS], span[0] + step_ms * np.arange(count))
+    waves = _cut(coarse, beats_s[:: 1 + len(beats_s) // MOST_BEATS], span[0] + step_ms * np.arange(count))
     waves = waves[np.any(np.isfinite(waves).all(axis=2), axis=1)]
-    if len(waves) < _LEAST_BEATS:
+    if len(waves) < FEW_BEATS:
         return np.nan, len(waves)
     ramp = np.arange(count) - (count - 1) / 2
     waves = zeroed(waves - (waves @ ramp / (ramp @ ramp))[..., None] * ramp)

@@ -7,6 +7,7 @@ import numpy as np
 from cardiomap.beats.cleaning import Cleaned
 from cardiomap.beats.intervals import corrected_qt_ms, from_onset_ms, standard_intervals_ms
 from cardiomap.beats.mains import find_mains
+from cardiomap.beats.p_wave import LONGEST_P_MS
 from cardiomap.beats.settings import Species
 from cardiomap.beats.tempo import FASTEST_HUMAN, NARROW_MS, TEMPOS, stretched
 from cardiomap.core import Beat, Flag, LeadKind
@@ -17,9 +18,9 @@ _USUAL_MS, _WEIGHTS = np.array([850.0, 92.0, 310.0]), np.array([0.25, 0.25, 0.5]
 # Limits of `length`. They are our choice, and validation/signals.py scores them on Chapman records at wrong rates.
 _SLOW, _FAST, _TOO_FAST = 1.6, 0.66, 0.36
 _LONGEST_INTERVAL_MS = 2100.0
-# By physiology, with Fridericia's formula. An infant's QTc is like an adult's, but a wrong clock moves it beyond these.
-_SHORTEST_QTC_MS, _LONGEST_QTC_MS = 310.0, 560.0
-_LONGEST_P_MS, _WIDE_MS = 130.0, 120.0  # At half the true sampling rate a normal P wave and QRS exceed these.
+# By Fridericia's formula, a normal QTc reads under the first at twice the true sampling rate, and over the second at half.
+_SHORTEST_QTC_MS, _LONGEST_QTC_MS = 290.0, 560.0
+_WIDE_MS = 120.0  # At half the true sampling rate a normal QRS exceeds this.
 _USUAL_MISTAKES = (0.25, 0.4, 0.5, 2.0, 2.5, 4.0)  # Ratios between common sampling rates.
 
 
@@ -42,9 +43,8 @@ def time_flags(
 ) -> Iterator[Flag]:
     """Flags if the heart rate, QRS, QT and hum together fit no heart of this species, or no human one."""
     qrs_ms, qt_ms = from_onset_ms(beat, "qrs_end_ms"), from_onset_ms(beat, "t_end_ms")
-    times_ms = np.array([interval_ms, qrs_ms, qt_ms], float)
     # A block lengthens QT by as much as the QRS, but leaves JT as it is.
-    times_ms[2] -= times_ms[1]
+    times_ms = np.array([interval_ms, qrs_ms, qt_ms and qrs_ms and qt_ms - qrs_ms], float)
     known = np.isfinite(times_ms)
     small = not species and cleaned.tempo > FASTEST_HUMAN
     if interval_ms is None or (known.sum() < 2 and interval_ms < _LONGEST_INTERVAL_MS and not small):
@@ -57,12 +57,10 @@ def time_flags(
         p_ms = standard_intervals_ms(beat, None)["p_duration_ms"] or np.nan
         short = qtc_ms < _SHORTEST_QTC_MS and times_ms[1] < (NARROW_MS if flutter else _USUAL_MS[1])
         fast = small or length < _TOO_FAST or (length < _FAST and short)
-        slow = length > _SLOW and (
-            qtc_ms > _LONGEST_QTC_MS if qt_ms else interval_ms > _SLOW * _USUAL_MS[0]
-        )
+        slow = length > _SLOW and (qtc_ms > _LONGEST_QTC_MS if qt_ms else interval_ms > _SLOW * _USUAL_MS[0])
         # At a quarter of the true sampling rate the T wave ends beyond the averaged beat, so only RR and QRS can tell.
         slow |= interval_ms > _LONGEST_INTERVAL_MS * (1.5 if times_ms[1] < 2 * _USUAL_MS[1] else 1)
-        slow &= not (p_ms < _LONGEST_P_MS or times_ms[1] < _WIDE_MS)
+        slow &= not (p_ms < LONGEST_P_MS or times_ms[1] < _WIDE_MS)
     else:
         fast, slow = length < 0.45, length > 2.2
     true_hz = _rate_by_hum(cleaned, length)

@@ -16,7 +16,7 @@ from cardiomap.core.recording import listed
 _LONGEST_S, _MOST_LEADS = 15.0, 16
 _LEAST_COLUMN_S, _LONGEST_COLUMN = 1.2, 0.6  # The second is a share of the recording.
 _COLUMNS = [TWELVE_LEADS[first : first + 3] for first in range(0, 12, 3)]
-_TOGETHER, _SURELY_TOGETHER, _CLEAR = 0.55, 0.6, 3.0  # Two correlations between columns, and a crest factor.
+_TOGETHER, _CLEAR = 0.55, 3.0  # A correlation between columns, and a crest factor.
 
 Column = tuple[str, ...]
 
@@ -120,7 +120,7 @@ def _simultaneous(
     blocks = products.reshape(len(rows_of), 3, len(rows_of), 3).swapaxes(1, 2)
     sizes = np.sqrt(products.diagonal()).reshape(-1, 3)
     # Skip the canonical correlation if single leads of each pair of columns correlate already.
-    if (np.abs(blocks) > _SURELY_TOGETHER * sizes[:, None, :, None] * sizes[:, None]).any(axis=(2, 3)).all():
+    if (np.abs(blocks) > _TOGETHER * sizes[:, None, :, None] * sizes[:, None]).any(axis=(2, 3)).all():
         return dict.fromkeys(combinations(rows_of, 2), True)
     powers, mixtures = np.linalg.eigh(np.einsum("iijk->ijk", blocks))
     kept = powers > 0.02**2 * powers[:, -1:]

@@ -22,12 +22,12 @@ _NOISY_BESIDE_OTHERS = 5.0  # Times the other leads' noise.
 _NOISY_BESIDE_SIGNAL = 0.03  # Noise as a share of the amplitude.
 # The peak-to-peak of white noise in a cell is about six times its roughness.
 _ONLY_NOISE = 0.1
-_LEAST_SYNCHRONY, _SHORTEST_RHYTHM_S = 0.4, 3.5
+_LEAST_SYNCHRONY, SHORTEST_RHYTHM_S = 0.4, 3.5
 _NOISY_AVERAGE_RATIO, _NOISY_AVERAGE_SHARE = 10.0, 0.02  # The same two, for the averaged beat.
 _UNSTEADY = 4.0  # Times the growth in amplitude or noise that other leads show.
 _ON_THE_SKIN = set(LeadKind) - {LeadKind.INTRACARDIAC, LeadKind.RING}
-# The first two are slopes in the QRS over those outside.
-_NO_QRS, _CLEAR_QRS, _QRS_WITHIN_MS = 2.0, 8.0, 90.0
+_NO_QRS, _CLEAR_QRS = 2.0, 8.0  # Slopes in the QRS over those outside.
+HALF_QRS_MS = 90.0  # By physiology, of a wide one.
 _FAMILIES = {LeadKind.RING: 1, LeadKind.INTRACARDIAC: 2}
 
 
@@ -73,7 +73,7 @@ def measure(block: FloatArray, rate_hz: float, margin: int = 0) -> Measures:
 
 
 def _synchrony(swings: FloatArray) -> FloatArray:
-    if swings.shape[1] * CELL_S < _SHORTEST_RHYTHM_S:
+    if swings.shape[1] * CELL_S < SHORTEST_RHYTHM_S:
         return np.ones(len(swings))
     centred = swings - swings.mean(axis=1, keepdims=True)
     usual = np.median(centred, axis=0) if len(centred) > 2 else centred.mean(axis=0)
@@ -255,7 +255,7 @@ def noisy_averages(beat: Beat) -> dict[str, str]:
 def without_qrs(beat: Beat) -> dict[str, str]:
     """Lead → reason, for those whose average is no steeper in the QRS than elsewhere, although the others' is."""
     good = beat.good(*_ON_THE_SKIN)
-    inside = np.abs(good.times_ms) < _QRS_WITHIN_MS
+    inside = np.abs(good.times_ms) < HALF_QRS_MS
     if not good.lead_names or inside.mean() > 0.6:
         return {}
     sigma = max(5 * good.sampling_rate_hz / 1000, 0.6)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import ndimage
 
+from cardiomap.beats.non_ecg import PROBE_S
 from cardiomap.beats.quality import FLAT
 from cardiomap.beats.settings import Reference
 from cardiomap.core import FloatArray, IntArray, LeadKind, Recording, SettingError
@@ -17,7 +18,7 @@ from cardiomap.core.recording import FloatType
 _STRETCH = 1024  # Samples at once, to stay in the processor's cache.
 _LIMBS = ("RA", "LA", "LL")
 # Our choice: RA + LA + LL above this share of their size shows another reference than Wilson's.
-_PROBE_S, _OFF_WILSON = 5.0, 0.2
+_OFF_WILSON = 0.2
 
 
 def choose_reference(
@@ -57,7 +58,7 @@ def off_wilson(recording: Recording) -> bool:
     rows = [row for limb in _LIMBS if (row := find_lead(recording.lead_names, limb)) is not None]
     if [recording.lead_kinds[row] for row in rows] != [LeadKind.UNIPOLAR] * 3:
         return False
-    length = min(recording.n_samples, round(_PROBE_S * recording.sampling_rate_hz))
+    length = min(recording.n_samples, round(PROBE_S * recording.sampling_rate_hz))
     start = (recording.n_samples - length) // 2
     limbs = recording.read_samples(start, start + length)[rows]
     # Slopes over a few ms are mostly the QRS, whatever the offsets, drift and noise of the electrodes.
@@ -78,7 +79,7 @@ def reference_channel(recording: Recording, bad: Mapping[str, str]) -> str | Non
     ]
     if len(flat) != 1 or not recording.referenced or not off_wilson(recording):
         return None
-    samples = recording.select(flat).read(0, _PROBE_S)
+    samples = recording.select(flat).read(0, PROBE_S)
     return None if zeroed(samples).any() else flat[0]
 
 

@@ -11,7 +11,7 @@ from cardiomap.beats.store import Store
 from cardiomap.core import BoolArray, FloatArray, IntArray, Recording
 from cardiomap.core.parallel import in_threads, is_light
 
-_BLOCK_VALUES = 2_000_000  # Bounds memory.
+BLOCK_VALUES = 2_000_000  # Bounds memory.
 _BLOCK_S = (4.0, 120.0)  # The shortest and the longest block.
 _LEAST_BLOCKS = 8  # Enough to see that a lead fails in some.
 
@@ -33,7 +33,7 @@ def scan(
     silent = np.array([name in ignored for name in recording.lead_names])
     rate_hz, step = recording.sampling_rate_hz, coarse.step_of(recording.sampling_rate_hz)
     margin, n_coarse = coarse.margin_of(rate_hz), recording.n_samples // step
-    wanted_s = min(_BLOCK_VALUES / recording.n_leads / rate_hz, recording.duration_s / _LEAST_BLOCKS)
+    wanted_s = min(BLOCK_VALUES / recording.n_leads / rate_hz, recording.duration_s / _LEAST_BLOCKS)
     n_blocks = max(1, int(recording.duration_s / min(max(wanted_s, _BLOCK_S[0]), _BLOCK_S[1])))
     edges = [k * n_coarse // n_blocks for k in range(n_blocks + 1)]
     kept = Store(recording.n_leads, n_coarse)

@@ -13,7 +13,7 @@ from cardiomap.core import FloatArray, IntArray, Recording
 from cardiomap.core.arrays import zeroed
 from cardiomap.core.parallel import in_threads
 
-_MOST_COMPONENTS = 8  # A 12-lead ECG has eight independent leads.
+INDEPENDENT_LEADS = 8  # Of a 12-lead ECG.
 _BLOCK_VALUES = 400_000  # Bounds memory.
 
 
@@ -50,13 +50,13 @@ def lead_mixing(cuts: FloatArray) -> FloatArray:
     energy = np.vecdot(flat, flat)
     usual = np.median(energy, axis=0)
     weights = 1 / np.sqrt(usual + 0.3 * usual.mean() + 1e-30)
-    if len(weights) <= _MOST_COMPONENTS:
+    if len(weights) <= INDEPENDENT_LEADS:
         return np.diag(weights).astype(np.float32)
     # Cap each lead's energy in each beat, so that one electrode's artefacts do not become a component.
     limit = np.sqrt(np.minimum(1, 2 * usual / (energy + 1e-30)))
     flat *= (weights * limit).astype(np.float32)[:, :, None]
     rows = flat.transpose(1, 0, 2).reshape(len(weights), -1)
-    patterns = np.linalg.eigh((rows @ rows.T).astype(float))[1][:, -_MOST_COMPONENTS:]
+    patterns = np.linalg.eigh((rows @ rows.T).astype(float))[1][:, -INDEPENDENT_LEADS:]
     return (patterns.T * weights).astype(np.float32)
 
 

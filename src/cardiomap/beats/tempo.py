@@ -11,7 +11,9 @@ import numpy as np
 from scipy import ndimage
 
 from cardiomap.beats.boundaries import find_qrs
+from cardiomap.beats.mains import STRETCH_S
 from cardiomap.beats.settings import BOUNDARIES, P_BOUNDARIES, Settings, Species
+from cardiomap.beats.shapes import INDEPENDENT_LEADS
 from cardiomap.core import Beat, BeatSeries, FloatArray, IntArray, Recording
 from cardiomap.core.smoothing import gaussian, running_median
 
@@ -28,8 +30,8 @@ TEMPOS: dict[Species, float] = {
 }
 FASTEST_HUMAN = 2.6
 _ADULT_QRS_MS, _ADULT_INTERVAL_MS = 90.0, 700.0
-_LEAST_SLOWED_RATE_HZ = 60.0
-_PROBE_S, _MOST_PROBES, _MOST_LEADS = 4.0, 3, 8
+LOWEST_RATE_HZ = 50.0  # An adult's QRS then has only about five samples.
+_MOST_PROBES = 3
 _SHORTEST_INTERVAL_MS, _LONGEST_INTERVAL_MS = 60.0, 600.0
 # An adult's QRS is seldom under 60 ms. Above 200 a minute, one under 80 ms counts as a small heart's too.
 NARROW_MS, _NARROW_IF_RACING_MS, _RACING_MS = 60.0, 80.0, 300.0
@@ -68,14 +70,14 @@ def choose_tempo(recording: Recording, species: Species | None) -> float:
     usual = TEMPOS[species or "adult"]
     own = 1.0 if species == "adult" else _own_tempo(recording)
     tempo = own if own > 1.3 * usual else usual
-    return max(min(tempo, recording.sampling_rate_hz / _LEAST_SLOWED_RATE_HZ), 1.0)
+    return max(min(tempo, recording.sampling_rate_hz / LOWEST_RATE_HZ), 1.0)
 
 
 def _own_tempo(recording: Recording) -> float:
     rate_hz = recording.sampling_rate_hz
-    length = min(round(_PROBE_S * rate_hz), recording.n_samples)
+    length = min(round(STRETCH_S * rate_hz), recording.n_samples)
     count = _MOST_PROBES if recording.n_samples >= _MOST_PROBES * length else 1
-    rows = slice(None, None, -(-recording.n_leads // _MOST_LEADS))
+    rows = slice(None, None, -(-recording.n_leads // INDEPENDENT_LEADS))
     tempos: list[float] = []
     for start in (k * (recording.n_samples - length) // (2 * count) for k in range(1, 2 * count, 2)):
         tempos.append(_tempo_of(recording.read_samples(start, start + length, np.float32)[rows], rate_hz))

@@ -7,6 +7,7 @@ import numpy as np
 
 from cardiomap.beats.boundaries import OnGrid, speed_beside, t_end_readings
 from cardiomap.beats.intervals import from_onset_ms
+from cardiomap.beats.shapes import INDEPENDENT_LEADS
 from cardiomap.core import Beat, FloatArray
 from cardiomap.core.arrays import zeroed
 from cardiomap.core.leads import standard_name
@@ -30,7 +31,6 @@ _QT_MS = {
     "crowded": 520.0,
     "apart": 1.0,
 }
-_ENOUGH_LEADS = 8  # The independent leads of a 12-lead ECG.
 # A T wave that ends later than this share of the cycle meets the next P wave, or the next QRS.
 _CROWDED, _CUT_OFF = 0.55, 0.75
 _AT_REST = 0.12  # Share of the QRS's peak velocity, which only ventricular tachycardias exceeded beside it.
@@ -55,7 +55,7 @@ def margins_ms(
     shared = {
         "least": 1.0,
         "few_beats": leads.n_beats**-0.5,
-        "few_leads": np.sqrt(max(1 / independent - 1 / _ENOUGH_LEADS, 0)),
+        "few_leads": np.sqrt(max(1 / independent - 1 / INDEPENDENT_LEADS, 0)),
     }
     noise = float(np.linalg.norm(zeroed(leads.noise_mv)))
     height = float(np.linalg.norm(np.ptp(leads.signals_mv, axis=1)))

@@ -7,14 +7,15 @@ import numpy as np
 
 from cardiomap.beats.coarse import delay_s
 from cardiomap.beats.mains import between_qrs, mains_basis, take_off_mains
+from cardiomap.beats.quality import HALF_QRS_MS
+from cardiomap.beats.scan import BLOCK_VALUES
 from cardiomap.core import FloatArray, IntArray, Recording
 from cardiomap.core.compiled import compiled
 from cardiomap.core.parallel import in_threads, is_light
 
 _LOBES = 4  # Of the Lanczos interpolation.
-_BLOCK_VALUES = 2_000_000  # Bounds memory.
 _KNOT_REACH_S = 2.6  # Our choice: two beats to either side, down to about 46 a minute.
-_NEIGHBOUR_MS, _MOST_NEIGHBOURS = 90.0, 3  # By physiology: half of a wide QRS.
+_MOST_NEIGHBOURS = 3
 _FADE_MS = 30.0  # Of the taper towards a neighbour or a gap; our choice.
 
 Cuts = tuple[FloatArray, FloatArray]
@@ -45,7 +46,7 @@ class Cutter:
     def batches(self, times_s: FloatArray) -> list[FloatArray]:
         """Split the beats into batches, each of which is read from the recording at once."""
         rows = max(self.recording.n_leads, 16 * len(self.mains_hz) + 12)
-        length_s = _BLOCK_VALUES / rows / self.recording.sampling_rate_hz
+        length_s = BLOCK_VALUES / rows / self.recording.sampling_rate_hz
         turns = times_s // min(length_s, 120.0)
         breaks = (turns[1:] > turns[:-1]) | (times_s[1:] - times_s[:-1] > 3)
         return np.split(times_s, np.flatnonzero(breaks) + 1) if breaks.any() else [times_s]
@@ -92,8 +93,8 @@ class Cutter:
         after = np.searchsorted(ends, zeros, side="right")
         gap_before = (ends[after - 1] - zeros + _LOBES) / per_ms
         gap_after = (ends[after] - zeros - _LOBES) / per_ms
-        start = np.where(neighbours_ms < -1, neighbours_ms + _NEIGHBOUR_MS, -np.inf).max(axis=1)
-        end = np.where(neighbours_ms > 1, neighbours_ms - _NEIGHBOUR_MS, np.inf).min(axis=1)
+        start = np.where(neighbours_ms < -1, neighbours_ms + HALF_QRS_MS, -np.inf).max(axis=1)
+        end = np.where(neighbours_ms > 1, neighbours_ms - HALF_QRS_MS, np.inf).min(axis=1)
         inside = np.minimum(
             self.times_ms - np.maximum(start, gap_before)[:, None],
             np.minimum(end, gap_after)[:, None] - self.times_ms,

@@ -113,10 +113,8 @@ def twelve_lead_flags(
     # The QRS alone hardly shows the left arm swapped with the left leg.
     possible[2] &= whole
     possible[:-1] &= [each not in refuted for each in MISTAKES]
-    ventricular = ectopic or not (conducted or from_atria)
-    least_gains = np.where(
-        ventricular & _TOUCHED[:, 2:].any(axis=1), _CHEST_GAIN_IF_VENTRICULAR, _LEAST_GAINS
-    )
+    stricter = _TOUCHED[:, 2:].any(axis=1) & (ectopic or not (conducted or from_atria))
+    least_gains = np.where(stricter, _CHEST_GAIN_IF_VENTRICULAR, _LEAST_GAINS)
     least_odds = _INVERTED_LOG_ODDS if from_atria else _INVERTED_IF_WIDE
     for _ in range(_MOST_MISTAKES):
         undone = _UNDO @ levels

@@ -54,10 +54,8 @@ class Vest:
 
     def refutes(self, swap: tuple[str, ...]) -> bool:
         """Whether these exchanges of standard leads, such as `V1=V6`, would make the map rougher."""
-        rows, order = (
-            {standard_name(name): row for row, name in enumerate(self.names)},
-            np.arange(len(self.names)),
-        )
+        rows = {standard_name(name): row for row, name in enumerate(self.names)}
+        order = np.arange(len(self.names))
         for a, b in (text.split("=") for text in swap):
             if a not in rows or b not in rows:
                 return False

@@ -107,9 +107,8 @@ def print_study(study: "Study", verbose: bool = False) -> None:
     skipped: dict[str, list[str]] = {}
     for name, why in study.skipped.items():
         if why != NOT_ASKED:
-            skipped.setdefault(why if name in explained else "Add --verbose for the reasons.", []).append(
-                name
-            )
+            reason = why if name in explained else "Add --verbose for the reasons."
+            skipped.setdefault(reason, []).append(name)
     shown = [
         each
         for name, measures in study.measured.items()

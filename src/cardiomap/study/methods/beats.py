@@ -9,12 +9,7 @@ from cardiomap.beats import Settings, single_beat
 from cardiomap.beats.beat_by_beat import beat_by_beat
 from cardiomap.beats.ectopy import by_stretch, has_trends, trend_step_s
 from cardiomap.beats.group_average import delineate
-from cardiomap.beats.intervals import (
-    corrected_qt_ms,
-    from_onset_ms,
-    p_wave_doubt,
-    standard_intervals_ms,
-)
+from cardiomap.beats.intervals import corrected_qt_ms, from_onset_ms, p_wave_doubt, standard_intervals_ms
 from cardiomap.beats.pipeline import describe_group
 from cardiomap.beats.result import Result, summary
 from cardiomap.beats.result import tables as beat_tables
