@@ -35,11 +35,8 @@ def read_annotations(given: PathLike, recording: Recording) -> tuple[FloatArray,
     path, rate_hz = existing(given), recording.sampling_rate_hz
     is_table = path.suffix.lower() in (".csv", ".tsv", ".txt", ".xlsx")
     times_s, symbols = _from_table(path, rate_hz) if is_table else _from_wfdb(path, rate_hz)
-    beats = [
-        place
-        for place in np.argsort(times_s, kind="stable")
-        if not symbols[place] or symbols[place] in _CLASSES
-    ]
+    order = np.argsort(times_s, kind="stable")
+    beats = [place for place in order if not symbols[place] or symbols[place] in _CLASSES]
     if not beats:
         raise FormatError(
             f"{path.name} marks no beat. Give the annotations of the beats, such as an .atr file."
