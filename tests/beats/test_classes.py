@@ -281,3 +281,11 @@ def test_samples_with_thousands_separators_are_not_taken_for_fractions(mixed, tm
     (tmp_path / "mine.csv").write_text("\n".join(["sample,label", *rows]))
     with pytest.raises(FormatError, match="thousands separators"):
         beats_of(recording, annotations=tmp_path / "mine.csv")
+
+
+def test_a_ventricular_beat_with_a_narrow_qrs_has_its_duration_in_doubt(mixed):
+    study = mixed[2]
+    assert not study.groups[1].measures["qrs_duration_ms"].in_doubt
+    narrow = replace(study.beats, classes="V" * len(PATTERN))
+    narrow = replace(narrow, beat=replace(narrow.beat, qrs_onset_ms=narrow.beat.qrs_end_ms - 70))
+    assert "narrow" in replace(study, beats=narrow, measured={}).measures["qrs_duration_ms"].reason

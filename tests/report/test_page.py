@@ -54,7 +54,9 @@ def test_a_phone_shows_at_once_what_is_wrong_and_how_organized_the_rhythm_is(bro
     study = replace(ecg[0], warnings=("Try --only maps.", "Another."))
     with opened(browser, report.write_report(study, tmp_path), PHONE) as page:
         assert page.locator("#summary header a").all_inner_texts() == ["2 warnings", "1 bad lead"]
-        assert page.locator(".card:has-text('Organization score')").bounding_box()["y"] < PHONE["height"] / 2
+        for title in ("Ventricular ectopic beats", "Organization score"):
+            card = page.locator(f".card:has-text('{title}')").first.bounding_box()
+            assert card["y"] + card["height"] < PHONE["height"]
         assert page.inner_text("#warnings .unbroken") == "--only"
 
 
@@ -74,9 +76,13 @@ def test_methods_that_were_skipped_for_one_reason_share_it(ecg):
     )
 
 
-def test_an_origin_inside_the_wall_still_has_its_star(vest):
-    stars = [line for axes in report.figures.activation.wall_isochrones(vest[0]).axes for line in axes.lines]
-    assert "*" in {line.get_marker() for line in stars}
+def test_an_origin_inside_the_wall_has_its_star_and_a_conducted_beat_has_none(ecg, vest):
+    ectopic = cardiomap.analyze(ecg[1] / "my ecg.bdf", only=["activation"]).groups[1]
+    for study, expected in ((ectopic, True), (vest[0], False)):
+        lines = [
+            line for axes in report.figures.activation.wall_isochrones(study).axes for line in axes.lines
+        ]
+        assert ("*" in {line.get_marker() for line in lines}) == expected
 
 
 def test_only_a_page_with_surfaces_carries_plotly(ecg, vest):

@@ -30,7 +30,7 @@ def test_the_helper_draws_the_same_figures_and_its_death_loses_none(study, as_co
     with parallel_drawing.drawing(study, None, ()) as finish:
         alone = finish()
     draw, drawn_here, queue = pictures.draw_picture, [], ThreadPoolExecutor(1)
-    monkeypatch.setattr(pictures, "draw_picture", lambda *given: drawn_here.append(1) or draw(*given))
+    monkeypatch.setattr(pictures, "draw_picture", lambda *a, **k: drawn_here.append(1) or draw(*a, **k))
     monkeypatch.setattr(parallel_drawing, "ThreadPoolExecutor", lambda _: queue)
     with parallel_drawing.waiting_helper() as helper:
         if dies:

@@ -42,10 +42,10 @@ def test_a_missing_unit_is_never_assumed_and_a_given_one_only_fills_it(tmp_path)
 
 def test_an_unknown_channel_without_a_unit_is_set_aside(tmp_path):
     recording = io.read_recording(
-        files.edf(tmp_path / "a.edf", names=("I", "II", "Belt"), units=["uV", "uV", ""])
+        files.edf(tmp_path / "a.edf", names=("I", "II", "Gadget"), units=["uV", "uV", ""])
     )
     assert recording.lead_kinds[2] is LeadKind.NOT_ECG
-    assert "Belt" in recording.warnings[0]
+    assert "Gadget" in recording.warnings[0]
 
 
 @pytest.mark.parametrize(("unit", "word"), [("mV", "too large"), ("nV", "too small")])

@@ -22,6 +22,18 @@ def class_doubt(classes: str) -> str | None:
     return f"{unknown:.0%} of the beats are of unknown class." if unknown > _MOST_UNKNOWN else None
 
 
+# By physiology: even a beat from the fascicles is wider than this.
+_NARROWEST_VENTRICULAR_MS = 90.0
+
+
+def narrow_ventricular_doubt(result: Result) -> str | None:
+    onset, end = result.beat.qrs_onset_ms, result.beat.qrs_end_ms
+    if result.label != "V" or onset is None or end is None or end != result.found_ms["qrs_end_ms"]:
+        return None
+    narrow = (end - onset) * result.tempo < _NARROWEST_VENTRICULAR_MS
+    return "A ventricular beat is rarely this narrow. Check its boundaries and its class." if narrow else None
+
+
 def class_measures(result: Result) -> dict[str, Measure]:
     classes = result.classes
     if result.label is None:

@@ -18,7 +18,7 @@ from cardiomap.core import Measure, SettingError
 from cardiomap.io.annotations import write_annotations
 from cardiomap.study.context import Context
 from cardiomap.study.methods import Correction
-from cardiomap.study.methods.beat_classes import class_measures
+from cardiomap.study.methods.beat_classes import class_measures, narrow_ventricular_doubt
 from cardiomap.study.study import Study
 from cardiomap.vectorcardiogram.leads import xyz_weights
 
@@ -107,7 +107,7 @@ def measures(result: Result, study: object = None) -> dict[str, Measure]:
         "median_heart_rate_bpm": Measure(
             "Median heart rate", result.median_heart_rate_bpm, "/min", reason=no_rate
         ),
-        "qrs_duration_ms": from_onset("QRS duration", "qrs_end_ms"),
+        "qrs_duration_ms": from_onset("QRS duration", "qrs_end_ms").doubted(narrow_ventricular_doubt(result)),
         "qt_ms": qt,
         **_standard_intervals(result, qt),
         **class_measures(result),
