@@ -227,9 +227,9 @@ def _active_span(signals: FloatArray, times_ms: FloatArray, earliest_ms: float) 
         return int(total[:end].argmin()), end - 1
 
     onset, last = stretch(_ONSET_SHARE)
-    # A notched P wave ends after its last steep slope, however long the notch.
-    end = stretch(_END_SHARE, np.flatnonzero(speed[:last] > top).max(initial=1))[1]
-    return float(times_ms[onset]), float(times_ms[end])
+    # A notched P wave ends after its last steep slope, unless that runs on into the QRS.
+    steep = np.flatnonzero((speed[:last] > top) & (last < len(speed) - 1)).max(initial=1)
+    return float(times_ms[onset]), float(times_ms[stretch(_END_SHARE, steep)[1]])
 
 
 def _widened(span: Span, qrs_onset_ms: float) -> Span:

@@ -18,8 +18,8 @@ _USUAL_MS, _WEIGHTS = np.array([850.0, 92.0, 310.0]), np.array([0.25, 0.25, 0.5]
 # Limits of `length`. They are our choice, and validation/signals.py scores them on Chapman records at wrong rates.
 _SLOW, _FAST, _TOO_FAST = 1.6, 0.66, 0.36
 _LONGEST_INTERVAL_MS = 2100.0
-# At twice or half the true sampling rate, a normal QTc by Fridericia's formula lies beyond these.
-_SHORTEST_QTC_MS, _LONGEST_QTC_MS = 290.0, 560.0
+# By Fridericia's formula. Set on Chapman records at twice and half their true sampling rate.
+_SHORTEST_QTC_MS, _LONGEST_QTC_MS = 295.0, 560.0
 _WIDE_MS = 120.0  # At half the true sampling rate a normal QRS exceeds this.
 _USUAL_MISTAKES = (0.25, 0.4, 0.5, 2.0, 2.5, 4.0)  # Ratios between common sampling rates.
 
