@@ -135,6 +135,36 @@ def test_touch_scrolls_and_relabels_and_a_second_tab_is_told(browser, server):
         assert "another tab" in other.inner_text("#message")
         assert len(made(server)["edits"]) == 1 and "fusion" in other.inner_text("#changes")
 
+        # Another group's page brings the other tab's edits, and the old page must not overwrite them meanwhile.
+        page.tap("#label-paced")
+        saved(page)
+        other.evaluate("""() => {
+            document.getElementById("bench-group").dispatchEvent(new Event("change"));
+            document.body.dispatchEvent(new KeyboardEvent("keydown", { key: "q", bubbles: true }));
+        }""")
+        saved(other)
+        assert [each["label"] for each in made(server)["edits"]] == ["F", "/"]
+
+
+def test_the_cut_through_the_ventricles_follows_the_origin_unless_it_was_chosen(browser, tmp_path):
+    io.write_bdf(tmp_path / "ecg.bdf", synthetic.recording(synthetic.ecg(8)[0]))
+    arguments = (tmp_path / "ecg.bdf", "-o", tmp_path / "out", "--only", "activation")
+    with serving(*arguments) as server, visiting(browser, server) as page:
+
+        def after_inverting():
+            page.dispatch_event("#invert", "click")
+            saved(page)
+            page.wait_for_selector("body[data-ready]")
+            return page.inner_text("#ventricles-cut option:checked")
+
+        page.wait_for_selector("body[data-ready]")
+        assert after_inverting() == page.inner_text("#ventricles-cut option >> nth=1")
+        # The surface has not been scrolled to, and so is not drawn yet.
+        page.select_option(
+            "#ventricles-cut", label=(chosen := page.inner_text("#ventricles-cut option >> nth=3"))
+        )
+        assert after_inverting() == chosen
+
 
 def test_a_cohort_is_reviewed_from_the_keyboard_after_table_only(browser, tmp_path):
     for seed in range(4):

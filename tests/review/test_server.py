@@ -41,7 +41,18 @@ def shown(view, measure):
 
 
 def test_every_address_needs_the_token(server):
-    for path in ("/", "/view", "/signal", "/figure", "/rows", "/edit", "/write", "/verdict"):
+    for path in (
+        "/",
+        "/view",
+        "/signal",
+        "/overlay",
+        "/passing",
+        "/figure",
+        "/rows",
+        "/edit",
+        "/write",
+        "/verdict",
+    ):
         for query in ("", "?token=", "?token=%C3%A9", f"?{server.parts.query[:-1]}"):
             assert server.send(path + query)[0] == server.send(path + query, "{}")[0] == 403
     assert server.send(f"/?{server.parts.query}")[0] == 200

@@ -10,13 +10,13 @@ const NOT_KEPT = "#group, #recording *, #groups *";
 export function remember(holder) {
   const { time, selection } = state;
   const focused = document.activeElement;
+  // A cut or view that the user did not choose follows the new results.
   const choices = [...holder.querySelectorAll("select[id]")]
-    .filter((each) => !each.matches(NOT_KEPT))
+    .filter((each) => !each.matches(NOT_KEPT) && !each.selectedOptions[0]?.defaultSelected)
     .map((each) => [each.id, each.selectedOptions[0]?.text]);
-  const cameras = [...holder.querySelectorAll(".scene")].map((each) => [
-    each.closest("[id]").id,
-    each.layout?.scene.camera,
-  ]);
+  const cameras = [...holder.querySelectorAll(".scene")]
+    .filter((each) => JSON.stringify(each.layout?.scene.camera.eye) !== each.dataset.firstEye)
+    .map((each) => [each.closest("[id]").id, each.layout?.scene.camera]);
   const read = [...holder.querySelectorAll("section")].find((each) => {
     const { top, bottom } = each.getBoundingClientRect();
     return top <= innerHeight / 2 && bottom > innerHeight / 2;

@@ -10,7 +10,7 @@ import { beatsOf } from "./picking.js";
 import { openRecording, startRecording } from "./recording.js";
 import { startRows } from "./rows.js";
 import { reset, state, untilReset, watch } from "./state.js";
-import { catchUp, queue, startSaving, step } from "./syncing.js";
+import { catchUp, move, queue, startSaving, step } from "./syncing.js";
 import { startTrends } from "./trends.js";
 import { startFigures } from "./undrawn.js";
 import { startViews } from "./views.js";
@@ -70,7 +70,7 @@ addEventListener("keydown", (event) => {
   step(key === "y" || event.shiftKey ? "redo" : "undo");
 });
 byId("bench-group").addEventListener("change", ({ target: { value } }) =>
-  queue(() => ask("view", { beat_s: value }), "Opening…"),
+  move(() => ask("view", { beat_s: value }), "Opening…"),
 );
 byId("write").addEventListener("click", () =>
   queue(async (view) => tell((await ask("write", {}, { revision: view?.revision ?? "" })).message), "Writing…"),

@@ -33,7 +33,7 @@ export function loadPlotly() {
   return loading;
 }
 
-export function camera(view) {
+function camera(view) {
   const [x, y, z] = EYES[view].map((each) => each * DISTANCE);
   return { eye: { x, y, z }, up: { x: 0, y: 0, z: 1 }, center: { x: 0, y: 0, z: 0 } };
 }
@@ -122,11 +122,15 @@ export function startScene(panel, surface, keys, traces, pick, firstView = "Fron
     inView = entries.at(-1).isIntersecting;
     catchUp();
   }).observe(holder);
-  for (const view of Object.keys(EYES)) {
-    const onclick = () => Plotly.relayout(holder, { "scene.camera": camera(view) });
-    panel.querySelector(".views").append(element("button", { type: "button", onclick }, view));
+  function look(view) {
+    // In the workbench a surface is drawn only once it is seen.
+    if (holder.layout) Plotly.relayout(holder, { "scene.camera": camera(view) });
+    else layout.scene.camera = camera(view);
   }
-  return refresh;
+  holder.dataset.firstEye = JSON.stringify(layout.scene.camera.eye);
+  for (const view of Object.keys(EYES))
+    panel.querySelector(".views").append(element("button", { type: "button", onclick: () => look(view) }, view));
+  return Object.assign(refresh, { look });
 }
 
 // plotly.js would take every turn of the wheel and every touch. A finger turns the surface only by moving sideways.

@@ -4,7 +4,7 @@ import { ORANGE } from "./chart.js";
 import { css, showScale } from "./colours.js";
 import { byId, fillSelect, fixed } from "./dom.js";
 import { clamp } from "./numbers.js";
-import { camera, coloured, markers, meshes, startScene } from "./scene.js";
+import { coloured, markers, meshes, startScene } from "./scene.js";
 import { state, update } from "./state.js";
 
 const RESTING = "#d9c7c2";
@@ -27,15 +27,12 @@ export function startVentricles({ ventricles: { parts, duration, origin, site, d
     cut,
     parts.map(({ name }) => name),
   );
-  cut.value = 1;
+  cut.options[1].defaultSelected = true;
   const dot = origin ? `The dot is the most probable origin${site ? `; site: ${site}` : ""}.` : "";
   byId("ventricles-note").textContent = doubt ? `In doubt: ${doubt}` : dot;
   const built = new Map();
   const choose = () => update({ ventricles: [cut.value, mode.value] });
   for (const select of [cut, mode]) select.addEventListener("change", choose);
-  cut.addEventListener("change", () =>
-    Plotly.relayout(panel.querySelector(".scene"), { "scene.camera": camera(parts[cut.value].view) }),
-  );
 
   function traces() {
     const part = parts[cut.value];
@@ -48,5 +45,6 @@ export function startVentricles({ ventricles: { parts, duration, origin, site, d
     const mesh = { ...coloured(known, part.times, limits), colorscale, lighting: LIGHTING, flatshading: true };
     return [mesh, unknown, markers(origin ? [origin] : [], { size: 5, color: ORANGE })];
   }
-  startScene(panel, parts[0], ["time", "ventricles"], traces, () => {}, parts[cut.value].view);
+  const { look } = startScene(panel, parts[0], ["time", "ventricles"], traces, () => {}, parts[cut.value].view);
+  cut.addEventListener("change", () => look(parts[cut.value].view));
 }
