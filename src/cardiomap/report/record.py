@@ -16,7 +16,9 @@ def in_words(value: Any) -> str:
         return "; ".join(f"{key}: {in_words(item)}" for key, item in value.items()) or "none"
     if isinstance(value, list | tuple):
         return (
-            ", ".join(f"({in_words(each)})" if isinstance(each, list) else in_words(each) for each in value)
+            ", ".join(
+                f"({in_words(each)})" if isinstance(each, list | dict) else in_words(each) for each in value
+            )
             or "none"
         )
     if isinstance(value, bool):
