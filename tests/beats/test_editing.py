@@ -57,6 +57,21 @@ def test_a_stretch_loses_its_beats_and_no_interval_reaches_across_it():
     assert gaps_s[[0, -1]] == pytest.approx([stretches[0][0], stretches[1][1]], abs=0.01)
 
 
+@pytest.mark.parametrize("start_s", [0, 1])
+def test_the_heart_rate_and_qtc_take_no_interval_from_across_a_short_stretch(start_s):
+    # The fourth beat comes early and resets the rhythm, so its neighbours lie only 1.65 cycles apart.
+    signals, times_s, _ = synthetic.ecg(10, interval_s=1.2)
+    early_s, cut = times_s[3] - 0.42, round(500 * (times_s[2] + 0.5))
+    study = cardiomap.analyze(
+        synthetic.recording(np.delete(signals, np.s_[cut : cut + 210], axis=1)),
+        only="beats",
+        span_s=(start_s, 9.5),
+        settings={"beats": {"left_out_s": [(early_s - 0.25, early_s + 0.5)]}},
+    )
+    assert study.measures["heart_rate_bpm"].value == pytest.approx(50, abs=1)
+    assert study.beats.interval_before_ms == pytest.approx(1200, abs=25)
+
+
 @pytest.mark.parametrize(
     ("settings", "cause"),
     [

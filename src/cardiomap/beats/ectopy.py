@@ -23,11 +23,7 @@ _TRENDS_FROM_S = 50.0
 
 def _unbroken(result: Result) -> BoolArray:
     """For each RR interval, whether it is free of gaps and of stretches that were left out."""
-    times_s = result.times_s
-    whole = np.diff(times_s) <= _LONGEST_RR_S
-    for start_s, end_s in result.stretches_s:
-        whole &= (times_s[1:] < start_s) | (times_s[:-1] > end_s)
-    return whole
+    return result.rr_s[1:] <= _LONGEST_RR_S
 
 
 def _matches(result: Result, pattern: str) -> list[tuple[int, int]]:

@@ -7,13 +7,12 @@ import numpy as np
 
 from cardiomap.beats.cleaning import Cleaned
 from cardiomap.beats.grouping import shape_leads
+from cardiomap.beats.intervals import Stretches
 from cardiomap.beats.labelling import nearest
 from cardiomap.beats.regrouping import label_of, merged, regroup, renumbered
 from cardiomap.beats.settings import SAME_BEAT_S, BeatEdit, GroupEdit, GroupLabel, GroupMerge, Settings
 from cardiomap.core import AnalysisError, BeatSeries, BoolArray, FloatArray, IntArray, Recording, SettingError
 from cardiomap.core.recording import FloatType
-
-Stretches = Sequence[tuple[float, float]]
 
 
 def edited(cleaned: Cleaned, series: BeatSeries, settings: Settings, start_s: float) -> BeatSeries:

@@ -1,9 +1,13 @@
 """The standard intervals: QRS, QT, PR, P duration, and the QT interval corrected for the heart rate."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from cardiomap.core import Beat, FloatArray, Recording
 from cardiomap.core.arrays import zeroed
+
+Stretches = Sequence[tuple[float, float]]
 
 QTC_POWERS = {"qtc_fridericia_ms": 1 / 3, "qtc_bazett_ms": 1 / 2}
 _LONGEST = 1.8  # Times the median RR interval. By physiology, a longer one is a pause or holds a gap.
@@ -21,20 +25,28 @@ def _between(start: float | None, end: float | None) -> float | None:
     return None if start is None or end is None else end - start
 
 
-def interval_before_ms(all_s: FloatArray, averaged_s: FloatArray) -> float | None:
+def rr_intervals_s(times_s: FloatArray, left_out_s: Stretches) -> FloatArray:
+    """The time to each beat from the one before. NaN for the first, and across a stretch that was left out."""
+    intervals_s = np.diff(times_s, prepend=np.nan)
+    for start_s, end_s in left_out_s:
+        intervals_s[1:][(times_s[1:] >= start_s) & (times_s[:-1] <= end_s)] = np.nan
+    return intervals_s
+
+
+def interval_before_ms(all_s: FloatArray, averaged_s: FloatArray, left_out_s: Stretches = ()) -> float | None:
     """The mean time to each averaged beat from the beat of any shape before it."""
-    places = all_s.searchsorted(averaged_s - 1e-6)
-    before_s = (all_s[places] - all_s[places - 1])[places > 0]
+    before_s = rr_intervals_s(all_s, left_out_s)[all_s.searchsorted(averaged_s - 1e-6)]
+    before_s = before_s[np.isfinite(before_s)]
     return float(1000 * before_s[before_s < _LONGEST * np.median(before_s)].mean()) if len(before_s) else None
 
 
-def mean_interval_ms(coarse: Recording, times_s: FloatArray) -> float | None:
+def mean_interval_ms(coarse: Recording, times_s: FloatArray, left_out_s: Stretches) -> float | None:
     """The mean RR interval. A pause of the heart counts, but not a stretch in which beats could not be seen."""
-    intervals_s = np.diff(times_s)
-    if not len(intervals_s):
+    intervals_s = rr_intervals_s(times_s, left_out_s)[1:]
+    if not (known := np.isfinite(intervals_s)).any():
         return None
-    seen = intervals_s < _LONGEST * np.median(intervals_s)
-    for place in np.flatnonzero(~seen):
+    seen = intervals_s < _LONGEST * np.median(intervals_s[known])
+    for place in np.flatnonzero(known & ~seen):
         seen[place] = _is_pause(coarse, *times_s[place : place + 2])
     return float(1000 * intervals_s[seen].mean())
 

@@ -132,7 +132,8 @@ def describe_group(
     alone: bool,
 ) -> Result:
     """Add the P wave and the rhythm to a group's beat. The recording starts at `start_s` in its file."""
-    before_ms, tempo = interval_before_ms(series.times_s, found.used_s), cleaned.tempo
+    gaps_s = [(first_s - start_s, last_s - start_s) for first_s, last_s in settings.left_out_s]
+    before_ms, tempo = interval_before_ms(series.times_s, found.used_s, gaps_s), cleaned.tempo
     p_wave = mark_p_wave(
         stretched(found.beat, tempo),
         cleaned.slowed,
@@ -166,7 +167,7 @@ def describe_group(
         found_p_ms=stretched_times(p_wave.found_ms, 1 / tempo),
         interval_ms=usual_ms,
         mean_interval_ms=mean_interval_ms(
-            cleaned.coarse.select(found.beat.good().lead_names or [shown]), series.times_s
+            cleaned.coarse.select(found.beat.good().lead_names or [shown]), series.times_s, gaps_s
         ),
         spikes_s=pacing_spikes_s(cleaned.slowed.spikes_s, stretched(series, tempo)) / tempo + start_s,
         mains_hz=() if alone else cleaned.mains_hz,

@@ -7,7 +7,7 @@ import numpy as np
 
 from cardiomap.beats.baseline import Baseline
 from cardiomap.beats.beat_by_beat import BeatByBeat
-from cardiomap.beats.intervals import from_onset_ms, standard_intervals_ms
+from cardiomap.beats.intervals import from_onset_ms, rr_intervals_s, standard_intervals_ms
 from cardiomap.beats.regrouping import group_label
 from cardiomap.beats.settings import BOUNDARIES, P_BOUNDARIES, Species
 from cardiomap.core import Beat, Flag, FloatArray, IntArray
@@ -85,6 +85,11 @@ class Result(Value):
         """The class of this group. None for a file of one beat, and in an older study."""
         known = self.classes and self.strip is not None
         return group_label(self.labels[self.groups == self.group]) if known else None
+
+    @property
+    def rr_s(self) -> FloatArray:
+        """The interval before each beat; NaN for the first, and after a stretch that was left out."""
+        return rr_intervals_s(self.times_s, self.stretches_s)
 
     @property
     def heart_rate_bpm(self) -> float | None:

@@ -89,6 +89,6 @@ def accuracy_ms(beat: Beat, boundary: str, margins: Mapping[str, float]) -> tupl
     return None if value is None or half is None else (max(value - half, 0.0), value + half)
 
 
-def rate_range_bpm(times_s: FloatArray) -> FloatArray | None:
-    """The 10th and 90th percentile of the beat-to-beat rate; None with fewer than three beats."""
-    return np.quantile(60 / np.diff(times_s), [0.1, 0.9]) if len(times_s) > 2 else None
+def rate_range_bpm(rr_s: FloatArray) -> FloatArray | None:
+    """The 10th and 90th percentile of the beat-to-beat rate; None with fewer than two intervals."""
+    return np.nanquantile(60 / rr_s, [0.1, 0.9]) if np.isfinite(rr_s).sum() > 1 else None

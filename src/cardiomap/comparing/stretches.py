@@ -81,8 +81,9 @@ def _rhythm(beats: Beats, number: int) -> Beats:
         groups=beats.groups[part],
         classes=beats.classes[part],
         interval_ms=float(np.median(intervals_ms)),
-        mean_interval_ms=interval_before_ms(beats.times_s, beats.times_s[part]),
-        interval_before_ms=interval_before_ms(beats.times_s, averaged_s) or beats.interval_before_ms,
+        mean_interval_ms=interval_before_ms(beats.times_s, beats.times_s[part], beats.stretches_s),
+        interval_before_ms=interval_before_ms(beats.times_s, averaged_s, beats.stretches_s)
+        or beats.interval_before_ms,
     )
 
 

@@ -187,7 +187,7 @@ def rhythm(study: Study) -> Figure:
     upper.set(xlim=(times[0], times[-1]), ylabel=label)
     upper.xaxis.set_major_formatter("{x:g} s")
     shown = np.minimum(result.groups, len(COLOURS) - 1)
-    intervals = 1000 * np.diff(result.times_s, prepend=np.nan)
+    intervals = 1000 * result.rr_s
     handles = []
     for group in sorted(set(shown.tolist()), key=lambda group: (group < 0, group)):
         at, colour = result.times_s[shown == group], group_colour(group)

@@ -95,7 +95,7 @@ def measures(result: Result, study: object = None) -> dict[str, Measure]:
     qt = from_onset("QT interval", "t_end_ms")
     if result.flutter and result.beat.t_end_ms == result.found_ms["t_end_ms"]:
         qt = qt.doubted("Flutter waves overlie the T wave, and one may have been taken for its end.")
-    rate, rates = result.heart_rate_bpm, rate_range_bpm(result.times_s)
+    rate, rates = result.heart_rate_bpm, rate_range_bpm(result.rr_s)
     noise_uv = 1000 * result.beat.median_noise_mv
     note = "" if rates is None else f"{rates[0]:.0f} to {rates[1]:.0f} in 80 % of the beats"
     no_rate = None if rate else "There are too few beats."

@@ -24,6 +24,12 @@ export const awaited = () =>
 
 export const stretches = () => setting(STRETCHES) ?? [];
 
+/** The ms to a beat from the one before. Across a stretch that was left out there is no RR interval. */
+export const intervalBefore = (times, place) =>
+  stretches().some(([from, to]) => times[place] >= from && times[place - 1] <= to)
+    ? NaN
+    : 1000 * (times[place] - times[place - 1]);
+
 export const leaveOut = (span) => edit(STRETCHES, [...stretches(), span.map((time) => Number(time.toFixed(3)))]);
 
 const without = (key, place) => () => edit(key, setting(key).toSpliced(place, 1));

@@ -1,6 +1,6 @@
 // Draw a stretch of the recording on ECG paper, with each beat's class.
 
-import { awaited, stretches } from "./beatedits.js";
+import { awaited, intervalBefore, stretches } from "./beatedits.js";
 import { BLUE, GREY, INK, line, ORANGE, scales, shade, shorten, trace, write } from "./chart.js";
 import { roundStep } from "./numbers.js";
 import { CLASS_COLOURS, clockTime } from "./picking.js";
@@ -74,8 +74,8 @@ export function drawMarks(pen, axes, beats) {
       pen.fillStyle = picked.has(place) ? `${BLUE}33` : `${CLASS_COLOURS[label]}14`;
       pen.fillRect(x - reach, 0, 2 * reach, axes.bottom);
     }
-    if (x - axes.px(times[place - 1]) > 44 && axes.px(times[place - 1]) > axes.left)
-      write(pen, Math.round(1000 * (times[place] - times[place - 1])), (x + axes.px(times[place - 1])) / 2, 11);
+    const [before, interval] = [axes.px(times[place - 1]), intervalBefore(times, place)];
+    if (interval && x - before > 44 && before > axes.left) write(pen, Math.round(interval), (x + before) / 2, 11);
     if (state.speed > 5 && beats.groups[place] >= 0) write(pen, beats.groups[place], x, 26);
     pen.save();
     pen.font = "bold 13px system-ui, sans-serif";

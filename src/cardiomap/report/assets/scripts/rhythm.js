@@ -1,5 +1,6 @@
 // The rhythm strip and the interval before each beat, coloured by group.
 
+import { intervalBefore } from "./beatedits.js";
 import { chart, dot, drawAxes, line, roomFor, shade, trace, upright, write } from "./chart.js";
 import { byId, onDrag } from "./dom.js";
 import { clamp } from "./numbers.js";
@@ -64,7 +65,7 @@ export function startRhythm({ strip, later, laterStarts, timesMs, groups, averag
     (pen, width, height) => {
       const axes = drawAxes(pen, [50, 6, width - 16, height - 32], span, [0, longest], "Time (s)", "Interval (ms)");
       for (let beat = 1; beat < times.length; beat++) {
-        const interval = Math.min(1000 * (times[beat] - times[beat - 1]), longest);
+        const interval = Math.min(intervalBefore(times, beat), longest);
         dot(pen, axes.px(times[beat]), axes.py(interval), times.length > 500 ? 1.2 : 2.2, colour(beat));
       }
       for (const [start, end] of held[0][1] < span[1] - 0.5 ? held : [])

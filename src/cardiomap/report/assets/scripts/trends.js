@@ -1,6 +1,6 @@
 // A trend over the whole recording, which is also the way to any part of it.
 
-import { stretches } from "./beatedits.js";
+import { intervalBefore, stretches } from "./beatedits.js";
 import { BLUE, chart, drawAxes, line, shade } from "./chart.js";
 import { byId, onDrag } from "./dom.js";
 import { clamp, nearest } from "./numbers.js";
@@ -23,7 +23,7 @@ function rangeOf({ values, step }) {
 
 export function startTrends(paper, beats, span) {
   const [canvas, chooser, { times, classes }] = [byId("trend"), byId("trend-kind"), beats];
-  const intervals = Float32Array.from(times, (time, place) => 1000 * (time - times[place - 1]));
+  const intervals = Float32Array.from(times, (_, place) => intervalBefore(times, place));
   const trends = [{ title: "RR interval (ms)", values: intervals }, ...beats.trends];
   const shown = () => trends.find(({ title }) => title === state.trend) ?? trends[0];
   const timeOf = ({ step, start }, place) => (step ? start + (place + 0.5) * step : times[place]);
