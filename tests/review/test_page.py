@@ -138,8 +138,9 @@ def test_touch_scrolls_and_relabels_and_a_second_tab_is_told(browser, server):
         # Another group's page brings the other tab's edits, and the old page must not overwrite them meanwhile.
         page.tap("#label-paced")
         saved(page)
-        other.evaluate("""() => {
+        other.evaluate("""async () => {
             document.getElementById("bench-group").dispatchEvent(new Event("change"));
+            await new Promise((resume) => setTimeout(resume));
             document.body.dispatchEvent(new KeyboardEvent("keydown", { key: "q", bubbles: true }));
         }""")
         saved(other)
