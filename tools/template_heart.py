@@ -1,7 +1,7 @@
 """The template's heart, made of smooth solids in the coordinates of its own long axis.
 
 A point is (towards the septum, towards the inferior wall, towards the apex), in mm from the middle of the left
-ventricle's base. The sizes are round figures within those of the real hearts in the table of docs/anatomy.md.
+ventricle's base. The sizes are round figures within those of the real hearts in the table of docs/evidence/anatomy.md.
 """
 
 from functools import reduce

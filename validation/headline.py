@@ -26,31 +26,31 @@ def table():
     tanks = ", ".join(cell("imaging", "Default", tank).split("; ")[1] for tank in ("`cage`", "`sock`"))
     rows = [
         (
-            "[Beat detection](docs/methods/beats.md#evidence), F1",
+            "[Beat detection](docs/evidence/beats.md), F1",
             "24 MIT-BIH records, first lead",
             "No",
             f"{by('detection', 'cardiomap, first', 'F1')} (XQRS: {by('detection', 'XQRS', 'F1')})",
         ),
         (
-            "[Ventricular beats](docs/methods/ectopic.md#evidence) found; right",
+            "[Ventricular beats](docs/evidence/ectopic.md) found; right",
             "22 MIT-BIH records",
             "In part",
             by("classes", "`mitdb`, all", "V found (%)", "V right (%)").replace(";", " %;") + " %",
         ),
         (
-            "[QRS duration; QT](docs/methods/beats.md#evidence), error in ms",
+            "[QRS duration; QT](docs/evidence/beats.md), error in ms",
             f"{cell('boundaries-cart', 'Set aside', 'n')} Chapman ECGs, against the recording cart",
             "Yes",
             by("boundaries-cart", "Set aside", "QRS, ms", "QT, ms"),
         ),
         (
-            "[P onset; P end](docs/methods/vectorcardiogram.md#evidence), error in ms",
+            "[P onset; P end](docs/evidence/vectorcardiogram.md), error in ms",
             "LUDB, against cardiologists",
             "Yes",
             by("p-wave", "LUDB, set aside", "P onset", "P end"),
         ),
         (
-            "[Swapped arm cables](docs/flags.md) found; false alarms",
+            "[Swapped arm cables](docs/evidence/flags.md) found; false alarms",
             "Chapman",
             "Yes",
             "; ".join(
@@ -58,25 +58,25 @@ def table():
             ),
         ),
         (
-            "[Activation times by ECGI](docs/methods/imaging.md#evidence), correlation",
+            "[Activation times by ECGI](docs/evidence/imaging.md), correlation",
             "Two torso tanks, the second with the heart moved to fit",
             "No",
             tanks,
         ),
         (
-            "[Total activation time by ECGI](docs/methods/imaging.md#evidence), over the truth",
+            "[Total activation time by ECGI](docs/evidence/imaging.md), over the truth",
             "Simulated beats in real anatomy",
             "Yes",
             by("imaging-bias", "`bodies`, wide beats, set aside", "Total / truth"),
         ),
         (
-            "[Origin from 12 leads](docs/methods/activation.md#evidence) fits the ECG's pattern (95 % interval)",
+            "[Origin from 12 leads](docs/evidence/activation.md) fits the ECG's pattern (95 % interval)",
             "Real ventricular beats. The patterns are model-labelled; no origin was confirmed by catheter",
             "In part",
             cell("activation ectopic", "All", "It fits the pattern"),
         ),
         (
-            "[Flutter against fibrillation](docs/methods/organization.md#evidence): AUC; balanced accuracy",
+            "[Flutter against fibrillation](docs/evidence/organization.md): AUC; balanced accuracy",
             "Chapman",
             "In part",
             by(

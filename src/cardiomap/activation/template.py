@@ -16,7 +16,7 @@ from cardiomap.geometry.remeshing import Remeshed
 
 FILE = Path(__file__).with_suffix(".npz")
 ROUTES = "/field/muscle/routes"
-# Round figures. The shift and the turn are about the spread of the real hearts in docs/anatomy.md.
+# Round figures. The shift and the turn are about the spread of the real hearts in docs/evidence/anatomy.md.
 PRIOR = Prior(shift_mm=12.0, turn_deg=12.0, lead_gain=0.15)
 MEAN_POSE = np.array([-5.0, 11.0, 4.0, 13.0, 2.0, -3.0])
 """Of the heart among the standard electrodes: mm along, and degrees about, the axes to the left, the back and the head.

@@ -11,7 +11,7 @@ from cardiomap.core import Axes, FloatArray, IntArray, Surface
 from cardiomap.geometry.mesh import centroid, longest_side, solidity, used_vertices, vertex_areas
 from cardiomap.geometry.voxels import Grid
 
-# Set on the hearts and bodies under Evidence in docs/anatomy.md.
+# Set on the hearts and bodies of docs/evidence/anatomy.md.
 _SAMPLES = 350
 # A heart that fills less of its convex hull has vessels or deep grooves, which the template lacks.
 _LEAST_SOLIDITY = 0.8

@@ -14,7 +14,7 @@ from cardiomap.geometry.mesh import solidity, volume
 from cardiomap.geometry.remeshing import remesh_soundly
 from cardiomap.geometry.voxels import BLURS, blurred, contour, largest_piece, without_specks
 
-# Set on the hearts and bodies under Evidence in docs/anatomy.md.
+# Set on the hearts and bodies of docs/evidence/anatomy.md.
 # Voxels along the longest side of the grid that is contoured.
 _STEPS: dict[Role, int] = {"heart": 70, "torso": 80, "ventricles": 100, "inner": 60}
 _MARGIN = 4

@@ -24,7 +24,7 @@ STATED_AXES = {
 # Generous ranges of the longest side, from a newborn to a tall adult. A torso may include the head.
 _USUAL_MM = {"torso": (120.0, 1200.0), "3d": (120.0, 1500.0), "flat": (25.0, 1500.0), "heart": (25.0, 260.0)}
 # How far behind and to the right of the body's middle a heart's centre may lie, as shares of its depth and width.
-# The real hearts in docs/anatomy.md lie about 0.18 before it and 0.1 to the left.
+# The real hearts in docs/evidence/anatomy.md lie about 0.18 before it and 0.1 to the left.
 _BEHIND, _RIGHT = 0.06, 0.04
 
 

@@ -28,7 +28,7 @@ from cardiomap.geometry.voxels import Grid, largest_piece
 
 Role = Literal["heart", "torso", "ventricles", "inner"]
 
-# Set on the hearts and bodies under Evidence in docs/anatomy.md.
+# Set on the hearts and bodies of docs/evidence/anatomy.md.
 VERTICES: dict[Role, int] = {"heart": 2000, "torso": 2000, "ventricles": 3000, "inner": 1000}
 """The size of a remeshed surface. A surface with up to twice as many vertices is used as it is."""
 HOLLOW = 0.7

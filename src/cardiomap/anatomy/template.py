@@ -17,7 +17,7 @@ from cardiomap.geometry.casting import cast
 from cardiomap.geometry.mesh import nearest_points
 
 FILE = Path(__file__).with_suffix(".npz")
-# The size and the pose lie within those of the real bodies in the table of docs/anatomy.md.
+# The size and the pose lie within those of the real bodies in the table of docs/evidence/anatomy.md.
 TORSO = Torso(half_width_mm=178.0, half_depth_mm=137.0, waist=0.05)
 # In LPS: the middle of the left ventricle's base, from the torso's axis at the level of V1 and V2, and two directions.
 BASE_MM, _TO_APEX, _TO_SEPTUM = np.array([[36.0, -17, 3], [0.51, -0.75, -0.42], [-0.83, -0.58, 0.08]])

@@ -9,7 +9,7 @@ from cardiomap.geometry.mending import solid_of
 from cardiomap.geometry.mesh import face_areas, longest_side, solidity
 from cardiomap.geometry.voxels import Grid, largest_piece
 
-# Set on `visible-man` (docs/anatomy.md).
+# Set on `visible-man` (docs/evidence/anatomy.md).
 # The length over the root of the area is about 1.35 for a whole body, and 0.7 for a torso.
 _SLENDER = 1.1
 # Limbs and the neck are thinner than this share of the trunk's depth.

@@ -22,7 +22,7 @@ from cardiomap.geometry.remeshing import Remeshed, remesh
 from cardiomap.geometry.voxels import Grid
 from cardiomap.geometry.walking import Walker
 
-# Set on the hearts and bodies under Evidence in docs/anatomy.md.
+# Set on the hearts and bodies of docs/evidence/anatomy.md.
 # The mesh on which the walls are found.
 _WORKING_VERTICES = 3000
 # As shares of the heart's size: the voxel, and the radius of the grooves that the envelope bridges.

@@ -9,7 +9,7 @@ from cardiomap.geometry.rays import first_hits, spread_directions
 
 EPICARDIUM, LEFT_ENDOCARDIUM, RIGHT_ENDOCARDIUM = 0, 1, 2
 
-# Set on the hearts and bodies under Evidence in docs/anatomy.md.
+# Set on the hearts and bodies of docs/evidence/anatomy.md.
 _RAYS = 64
 # Endocardium is where less than this share of the rays escape. Half do at a cavity's mouth, and all on a convex wall.
 _MOST_ESCAPING = 0.7

@@ -14,7 +14,7 @@ from cardiomap.core.parallel import in_threads, is_light
 from cardiomap.core.quantiles import median_of_known, median_of_layers
 from cardiomap.core.sampling import spread
 
-# The limits are our choice. docs/methods/beats.md gives the accuracy of the averages.
+# The limits are our choice. docs/evidence/beats.md gives the accuracy of the averages.
 
 _TYPICAL_OF = 15  # Beats in the median that is the typical beat.
 _MOST_BATCHES, _LEADS_AT_ONCE = 4, 16  # These only bound memory.

@@ -4,7 +4,7 @@ from cardiomap.core import Flag, LeadKind, Recording
 from cardiomap.core.dependencies import Aspect
 from cardiomap.core.recording import listed
 
-# Each cut-off lies between two that were measured: see the table in docs/flags.md.
+# Each cut-off lies between two that were measured: see the table in docs/evidence/flags.md.
 HIGH_PASS_HZ: dict[float, Aspect] = {
     0.1: "band_from_0.1_hz",
     0.4: "band_from_0.4_hz",

@@ -29,7 +29,7 @@ POSITIONS: tuple[Aspect, ...] = ("limb_positions", "chest_positions")
 _MAP: tuple[Aspect, ...] = ("clock", "equal_gains", "polarity", *POSITIONS, "simultaneity")
 _QRS_SHAPE: tuple[Aspect, ...] = ("band_from_2_hz", "band_to_35_hz")
 
-# The bands were measured by filtering real ECGs: see the table in docs/flags.md.
+# The bands were measured by filtering real ECGs: see the table in docs/evidence/flags.md.
 OF_METHODS: dict[str, tuple[Aspect, ...]] = {
     "beats": ("clock",),
     "vectorcardiogram": _MAP,

@@ -26,7 +26,7 @@ from cardiomap.geometry.walking import Walker
 # Vertices closer than this share of the surface's length are merged.
 _SAME_PLACE = 1e-5
 # An open piece whose caps add more than this share of its area is a patch, not a solid with holes.
-# Set on the bodies under Evidence in docs/anatomy.md.
+# Set on the bodies of docs/evidence/anatomy.md.
 _SMALL_CAPS = 0.08
 
 

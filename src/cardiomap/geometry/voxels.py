@@ -13,7 +13,7 @@ from cardiomap.geometry.mesh import compact, face_areas
 from cardiomap.geometry.remeshing import remesh_soundly
 from cardiomap.geometry.topology import shells_of
 
-# Set on the hearts and bodies under Evidence in docs/anatomy.md.
+# Set on the hearts and bodies of docs/evidence/anatomy.md.
 # A piece with less than this share of the largest one's area is dropped.
 SPECK = 0.02
 # While the mesh of a mask crosses itself, the mask's blur is widened by these factors in turn.

@@ -2,7 +2,7 @@
 
 Activation is an eikonal solution in the walls of both ventricles. The currents between neighbouring voxels are the
 only sources, and boundary elements take them to the skin of a homogeneous torso. Physiological constants are our own
-choices for a plausible ECG unless a comment gives a source; docs/methods/simulator.md compares it with real ones.
+choices for a plausible ECG unless a comment gives a source; docs/evidence/simulator.md compares it with real ones.
 """
 
 from cardiomap.simulate.cases import CASES, RHYTHMS
