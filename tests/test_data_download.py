@@ -133,6 +133,34 @@ def test_noise_is_ten_minutes_that_the_reader_opens(mirror):
     np.testing.assert_allclose(found.read(), samples[:216_000].T / 200, rtol=1e-3)
 
 
+def test_the_ectopic_records_come_from_two_projects(mirror):
+    samples = noise(1000, 2)
+    mirror.write("ectopic", "00503_lr", samples, 100, ["I", "II"], "records100/00000")
+    folder = mirror.write("chapman", "JS00034", -samples, 500, ["I", "II"], "training/chapman_shaoxing/g1")
+    (folder / "JS00034.dat").rename(folder / "JS00034.mat")
+    header = folder / "JS00034.hea"
+    header.write_text(header.read_text().replace(".dat", ".mat"))
+    mirror.list_sums("ectopic")
+    mirror.list_sums("chapman")
+    made = mirror.make("ectopic", "00503_lr", "JS00034")
+    for record, sign in (("00503_lr", 1), ("JS00034", -1)):
+        np.testing.assert_allclose(
+            cardiomap.read_recording(made / f"{record}.hea").read(), sign * samples.T / 200
+        )
+
+
+@pytest.mark.parametrize("name", ["ectopic", "svdb"])
+def test_the_listed_records_are_those_behind_the_manuals_figures(data, name):
+    assert record_names(name) == sorted(path.stem for path in (data / "ecg" / name).glob("*.hea"))
+
+
+def test_supraventricular_records_keep_their_beat_marks(mirror):
+    folder = mirror.write("svdb", "800", noise(500, 2), 128, ["ECG1", "ECG2"])
+    wfdb.wrann("800", "atr", np.array([100, 180]), ["N", "S"], write_dir=str(folder))
+    mirror.list_sums("svdb")
+    assert wfdb.rdann(str(mirror.make("svdb", "800") / "800"), "atr").symbol == ["N", "S"]
+
+
 def test_a_damaged_download_leaves_no_set_and_a_second_run_fetches_only_the_rest(mirror):
     for record in "ab":
         folder = mirror.write("iafdb", record, noise(100, 1), 1000, ["II"])

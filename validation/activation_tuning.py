@@ -25,7 +25,7 @@ from cardiomap.anatomy.torso import STANDARD_SITES
 from cardiomap.geometry.forward import bounded_medium
 from tools.template import posed
 from validation.activation_ectopic import is_aside, study_of, ventricular_beats
-from validation.common import markdown, needs, publish, records
+from validation.common import markdown, publish, records
 
 # The bounds are ours. Beyond them the endocardium would be far slower, or the wall far thinner, than in any heart.
 GRID = [Speeds(*each) for each in product((0.7, 1.0, 1.4), (0.7, 1.0, 1.4), (0.6, 0.9, 1.2))]
@@ -107,7 +107,6 @@ def fit(template: Template, beats: list[np.ndarray]) -> tuple[list[Speeds], np.n
     return speeds, weights, pose
 
 
-@needs("ecg/ectopic")
 def main() -> None:
     template, tuned, aside = Template(), complexes(aside=False), complexes(aside=True)
     speeds, weights, pose = fit(template, tuned)

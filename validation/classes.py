@@ -181,7 +181,7 @@ def _judge_each_unseen():
                 _beats(header)
 
 
-@needs("ecg/svdb", CART)
+@needs(CART)
 def scores():
     _judge_each_unseen()
     rows = []
@@ -192,7 +192,7 @@ def scores():
     return markdown(("Records", "V found (%)", "V right (%)", "S found (%)", "S right (%)"), rows)
 
 
-@needs("ecg/svdb", CART)
+@needs(CART)
 def normal_ecgs():
     from scipy.stats import binomtest
 

@@ -15,7 +15,7 @@ from cardiomap import CardiomapError, Study, simulate
 from cardiomap.beats.matching import qrs_correlation, same_shape
 from cardiomap.comparing import repeatability
 from validation.activation import NAMES, beat_of, study_of
-from validation.common import DATA, ROOT, labels, markdown, needs, publish, records
+from validation.common import DATA, ROOT, SIDES, labels, markdown, needs, publish, records
 from validation.imaging_bias import rows_of
 
 LONGER_MS = 15.0
@@ -172,6 +172,7 @@ def _visits() -> Pairs:
     return pairs
 
 
+@needs(SIDES)
 def _state() -> str:
     limits, origins, measures, visits = defaultdict(dict), {}, {}, _visits()
     for kind in ("stretches", "few_beats"):

@@ -3,6 +3,7 @@
 import csv
 import shutil
 from collections.abc import Callable, Iterable
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -160,6 +161,7 @@ _CHALLENGE = "challenge-2021/1.0.3"
 RECIPES = {
     "chapman": Recipe(_CHALLENGE, ("mat",), _chapman, under="training/chapman_shaoxing"),
     "chapman-cart": Recipe(_CHALLENGE, ("mat",), _chapman, under="training/chapman_shaoxing"),
+    "ectopic": Recipe("ptb-xl/1.0.3", ("dat",)),
     "iafdb": Recipe("iafdb/1.0.0", ("dat",)),
     "ludb": Recipe("ludb/1.0.1", ("dat", *_LUDB_LEADS), _ludb),
     "mitdb": Recipe("mitdb/1.0.0", ("dat", "atr")),
@@ -168,6 +170,7 @@ RECIPES = {
     "ptb": Recipe("ptbdb/1.0.0", ("dat", "xyz"), _ptb),
     "ptb-10s": Recipe("ptbdb/1.0.0", ("dat", "xyz"), _ptb_excerpt, whole=False),
     "qtdb": Recipe("qtdb/1.0.0", ("dat", "q1c"), _qtdb, whole=False, table="marks.csv"),
+    "svdb": Recipe("svdb/1.0.0", ("dat", "atr")),
     "vfdb": Recipe("vfdb/1.0.0", ("dat", "atr"), _vfdb),
     "vt12": Recipe(_CHALLENGE, ("mat",), under="training/ningbo"),
 }
@@ -177,19 +180,27 @@ def record_names(name: str) -> list[str]:
     return (Path(__file__).with_name("records") / f"{name}.txt").read_text(encoding="utf-8").split()
 
 
+def _recipe(name: str, record: str) -> Recipe:
+    """`ectopic` also has Chapman records, and no table of labels."""
+    if name == "ectopic" and record.startswith("JS"):
+        return Recipe(_CHALLENGE, ("mat",), under=RECIPES["chapman"].under)
+    return RECIPES[name]
+
+
 def build(name: str, records: list[str], folder: Path, server: str, cache: Path) -> None:
     """Make one set. The folder appears only when it is complete."""
-    recipe, rows = RECIPES[name], []
-    project = Project(server, cache, recipe.project, recipe.under)
+    rows: list[Row] = []
+    project = lru_cache(partial(Project, server, cache))
     stage = cache / "unfinished"
     shutil.rmtree(stage, ignore_errors=True)
     stage.mkdir(parents=True)
     for record in records:
-        header = project.record(record, *recipe.suffixes)
+        recipe = _recipe(name, record)
+        header = project(recipe.project, recipe.under).record(record, *recipe.suffixes)
         for suffix in ("hea", *recipe.suffixes) if recipe.whole else ():
             shutil.copyfile(header.with_suffix(f".{suffix}"), stage / f"{record}.{suffix}")
         rows += [{"record": record} | row for row in recipe.convert(header, stage)]
     if rows:
-        _write(stage / recipe.table, rows)
+        _write(stage / RECIPES[name].table, rows)
     folder.parent.mkdir(parents=True, exist_ok=True)
     stage.rename(folder)
