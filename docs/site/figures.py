@@ -1,8 +1,11 @@
 """Draw the manual's figures from simulated data, into `docs/images`. `make figures` runs this."""
 
 import runpy
+import shutil
+import sys
 from contextlib import chdir
 from pathlib import Path
+from subprocess import run
 from tempfile import TemporaryDirectory
 
 import numpy as np
@@ -56,11 +59,15 @@ def main() -> None:
         for draw, study in (
             (figures.vectorcardiogram.twelve_leads, block),
             (figures.vectorcardiogram.loops, block),
+            (figures.beats.beat_groups, ectopic),
             (figures.activation.wall_isochrones, ectopic),
             (figures.activation.activation_bulls_eyes, ectopic),
         ):
             draw(study).savefig(f"{draw.__name__}.png")
         forward_spheres().savefig("forward_spheres.png")
+        run([sys.executable, "-m", "cardiomap", "anatomy", "--template", "-o", "template"], check=True)
+        # With all its colours, since 256 would tint the torso's greys.
+        shutil.copyfile("template/anatomy.png", ROOT / "docs" / "images" / "anatomy.png")
         for path in Path().glob("*.png"):
             with Image.open(path) as picture:
                 small = picture.convert("RGB").quantize(

@@ -1,13 +1,15 @@
-"""Photograph the workbench for its tutorial, into `docs/images`. `make figures` runs this."""
+"""Photograph the demo's report and the workbench, into `docs/images`. `make figures` runs this."""
 
+import sys
 from io import BytesIO
 from pathlib import Path
+from subprocess import run
 from tempfile import TemporaryDirectory
 
 from PIL import Image
 
 from cardiomap import simulate
-from tests.report.browsing import chromium
+from tests.report.browsing import LAPTOP, chromium, opened
 from tests.review.serving import saved, serving, visiting
 from validation.common import ROOT
 
@@ -21,8 +23,17 @@ def photograph(page, name, height=800):
     small.save(ROOT / "docs" / "images" / f"review_{name}.png", optimize=True)
 
 
+def photograph_report(browser, folder):
+    run([sys.executable, "-m", "cardiomap", "demo", "-o", folder], check=True)
+    with opened(browser, folder / "report.html", LAPTOP | {"height": 1410}) as page:
+        page.wait_for_function("document.querySelectorAll('.gl-container canvas').length >= 2")
+        page.wait_for_timeout(5000)
+        page.screenshot(path=ROOT / "docs" / "images" / "report.png")
+
+
 def main():
     with TemporaryDirectory() as folder, chromium() as browser:
+        photograph_report(browser, Path(folder) / "demo")
         made = simulate.simulate("bigeminy", seconds=30, sampling_rate_hz=500, vest=False)
         simulate.write_simulation(made, folder)
         with (
