@@ -4,6 +4,8 @@ import re
 
 from sphinx.application import Sphinx
 
+_HEADINGS = {"tutorials": "Getting started", "methods": "Methods", "evidence": "Evidence"}
+
 
 def _add_trees(app: Sphinx, name: str, source: list[str]) -> None:
     if name != "index":
@@ -18,7 +20,7 @@ def _add_trees(app: Sphinx, name: str, source: list[str]) -> None:
     for page in left:
         if page.startswith("reference/") and page not in ("reference/commands", "reference/index"):
             continue
-        heading = {"methods": "Methods", "tutorials": "Tutorials"}.get(page.split("/")[0], "Reference")
+        heading = _HEADINGS.get(page.split("/")[0], "Reference")
         trees[heading].append(page)
     for heading, pages in trees.items():
         source[0] += "\n```{toctree}\n:hidden:\n:caption: " + "\n".join([heading, "", *pages, "```\n"])
