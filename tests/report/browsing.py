@@ -1,5 +1,7 @@
 """Open reports in the Chromium on PATH, offline. The benchmark uses this too."""
 
+import csv
+import io
 import shutil
 from contextlib import contextmanager
 
@@ -53,6 +55,11 @@ def saved(page, selector):
     with page.expect_download() as saving:
         page.click(selector)
     return saving.value.suggested_filename, saving.value.path().read_text(encoding="utf-8-sig")
+
+
+def saved_rows(page, selector):
+    """The CSV file that a click downloads, each row by its columns' names."""
+    return list(csv.DictReader(io.StringIO(saved(page, selector)[1])))
 
 
 def swipe(page, selector, across, down, start=(0.5, 0.5)):

@@ -16,7 +16,7 @@ from cardiomap.maps.vulnerability import few_valid
 from cardiomap.report.page import write_page
 from cardiomap.simulate import simulate
 from tests import synthetic
-from tests.report.browsing import PHONE, opened
+from tests.report.browsing import PHONE, opened, saved_rows
 
 CONTROL, OTHER = "<b>$healthy$</b>", "flat & 平"
 INDEX = "vulnerability_index_mv_ms"
@@ -78,6 +78,9 @@ def test_filters_take_words_columns_limits_and_doubts_and_outlast_a_visit(browse
         page.fill("[aria-label='Filter sex']", "male")
         page.fill("[aria-label='Filter a/ge']", "<= 41")
         assert column(page, "a/ge") == ["5", "23", "41"]
+        rows = saved_rows(page, "#people .save")
+        assert [float(row["QT interval (ms)"]) for row in rows] == [row["qt_ms"] for row in cohort.rows[:5:2]]
+        assert cell.get_attribute("title") in rows[0]["Doubts and warnings"]
         page.click("#people a:text-is('p#0/ecg.bdf')")
         page.wait_for_selector("#explore")
         page.go_back()

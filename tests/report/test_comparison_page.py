@@ -7,7 +7,7 @@ import pytest
 import cardiomap
 from cardiomap import report
 from tests import synthetic
-from tests.report.browsing import number, opened, settle
+from tests.report.browsing import number, opened, saved, saved_rows, settle
 
 
 def test_the_page_ranks_switches_and_subtracts(browser, tmp_path):
@@ -25,6 +25,15 @@ def test_the_page_ranks_switches_and_subtracts(browser, tmp_path):
             both, difference = (number(page, f"#{name}-{side}-scale span:nth-child(3)") for side in (1, 2))
             assert difference == pytest.approx(both / 2, rel=0.02)
         assert number(page, "#pair-r") == 1
+        best = saved_rows(page, ".scroll:has(#ranking) + .save")[0]
+        assert float(best["QRS correlation"]) == pytest.approx(1, abs=1e-3) and "twice" in best["Study"]
+        rows = {row["Measure"]: row for row in saved_rows(page, "[data-pair='1'] .save")}
+        area = rows[first.measures["qrs_area_mv_ms"].title]
+        assert float(area["Difference"]) == pytest.approx(float(area["Before"]), rel=0.02)
+        assert (area["Unit"], area["Changed"]) == ("mV·ms", "changed")
+        name, text = saved(page, ".panel:has(#integrals-2) .save")
+        assert "After minus before" in name and "twice" in name and "mV·ms" in text and "cursor" not in text
+        assert "estimated" in text
         page.select_option("#shown", "0")
         settle(page)
         assert page.is_visible("[data-pair='0']") and not page.is_visible("[data-pair='1']")

@@ -1,6 +1,7 @@
 """The linked views, in Chromium. What the page shows is compared with the study's own arrays."""
 
 from pathlib import Path
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from playwright.sync_api import expect
 import cardiomap
 from cardiomap.anatomy.segments import segment_name
 from cardiomap.report.page import write_page
-from tests.report.browsing import PHONE, number, opened, settle, swipe
+from tests.report.browsing import PHONE, number, opened, saved, settle, swipe
 
 expect.set_options(timeout=30_000)
 
@@ -59,6 +60,41 @@ def test_one_cursor_drives_leads_map_torso_and_heart(page, vest):
         assert least == pytest.approx(leads.min(), rel=0.1)
         pictures |= {picture(page, "#map"), picture(page, "#leads")}
     assert len(pictures) == 4
+
+
+# The mean difference of a downloaded view from its canvas, as a share of the ink on the canvas. Both are blurred.
+UNLIKE = """async (canvas, text) => {
+    const svg = new DOMParser().parseFromString(text, "image/svg+xml").querySelector("svg svg");
+    svg.removeAttribute("y");
+    svg.setAttribute("font-size", 11);
+    svg.setAttribute("font-family", "sans-serif");
+    const image = new Image();
+    image.src = `data:image/svg+xml,${encodeURIComponent(new XMLSerializer().serializeToString(svg))}`;
+    await image.decode();
+    const [one, other] = [canvas, image].map((source) => {
+        const pen = new OffscreenCanvas(canvas.width, canvas.height).getContext("2d");
+        Object.assign(pen, { fillStyle: "white" }).fillRect(0, 0, canvas.width, canvas.height);
+        pen.drawImage(source, 0, 0);
+        Object.assign(pen, { filter: "blur(2px)" }).drawImage(pen.canvas, 0, 0);
+        return pen.getImageData(0, 0, canvas.width, canvas.height).data;
+    });
+    const sum = (part) => one.reduce((all, value, at) => all + part(value, at), 0);
+    return sum((value, at) => Math.abs(value - other[at])) / sum((value) => 255 - value);
+}"""
+
+
+def test_each_view_downloads_as_it_is_shown_with_its_time_and_scale(page):
+    move_to(page, 25)
+    assert page.locator("#explore .panel > .save").count() == page.locator("#explore .panel").count()
+    for name in ("leads", "map", "loop", "correlation", "strip"):
+        text = saved(page, f".panel:has(#{name}) .save")[1]
+        assert "NaN" not in text and ("<image" in text) == (name == "map")
+        assert ("cursor at 25 ms" in text) == (name in ("leads", "map", "loop"))
+        assert page.locator(f"#{name}").evaluate(UNLIKE, text) < 0.25, name
+    on_surface(page, "torso")
+    svg = ElementTree.fromstring(saved(page, "#torso .save")[1])
+    assert {*page.locator("#torso-scale span").all_inner_texts()[:2]} <= {*svg.itertext()}
+    assert len(svg.find(".//{*}image").get("{http://www.w3.org/1999/xlink}href")) > 30_000
 
 
 def test_arrow_keys_and_play_move_the_cursor(page):

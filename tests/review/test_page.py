@@ -114,6 +114,24 @@ def test_the_mouse_measures_adds_splits_merges_and_drags_a_boundary(browser, ser
         page.wait_for_selector("#figure-averaged_beat img[src]")
 
 
+def test_what_the_browser_keeps_for_the_report_stays_out_of_the_workbench_and_the_reverse(browser, server):
+    with visiting(browser, server) as page:
+        press(page, "e", "f")
+        page.click("#write")
+        page.wait_for_selector("#message:has-text('Written')")
+        (report := page.context.new_page()).goto(server.file.with_name("report.html").as_uri())
+        report.click("#lead-marks button:text-is('V3')")
+        report.wait_for_selector("#changes li:has-text('V3')")
+        page.reload()
+        page.wait_for_selector("body[data-ready]")
+        press(page, "e", "Delete")
+        assert made(server).keys() == {"edits"} and len(made(server)["edits"]) == 2
+        assert page.evaluate("localStorage.length + sessionStorage.length") == 0
+        report.reload()
+        report.wait_for_selector("body[data-ready]")
+        assert "V3" in (kept := report.inner_text("#changes")) and "fusion" in kept and "removed" not in kept
+
+
 def test_touch_scrolls_and_relabels_and_a_second_tab_is_told(browser, server):
     with (
         visiting(browser, server, viewport=PHONE, has_touch=True) as page,

@@ -47,6 +47,8 @@ export function chart(canvas, keys, draw, overKeys = [], over = () => {}) {
     if (width && !waits()) view.axes = draw(prepare(kept, width, height), width, height);
     finish();
   };
+  // For a download, with another pen.
+  canvas.paint = (pen, ...sides) => over(pen, draw(pen, ...sides));
   new ResizeObserver(() => size === `${canvas.clientWidth} ${canvas.clientHeight}` || redraw()).observe(canvas);
   new IntersectionObserver(() => stale && redraw(), { rootMargin: `${NEAR_PX / 2}px` }).observe(canvas);
   watch(overKeys, finish);
@@ -113,10 +115,10 @@ export function shorten(pen, text, width) {
   return `${letters.join("")}…`;
 }
 
-export function line(pen, [x0, y0, x1, y1], strokeStyle, lineWidth = 1) {
+/** One straight piece for each four numbers: x and y of its start, and of its end. */
+export function line(pen, ends, strokeStyle, lineWidth = 1) {
   Object.assign(pen, { strokeStyle, lineWidth }).beginPath();
-  pen.moveTo(x0, y0);
-  pen.lineTo(x1, y1);
+  for (let at = 0; at < ends.length; at += 2) pen[at % 4 ? "lineTo" : "moveTo"](ends[at], ends[at + 1]);
   pen.stroke();
 }
 

@@ -6,6 +6,7 @@ import { byId } from "./dom.js";
 import { startHeartTimes, startTorsoTimes } from "./isochrones.js";
 import { startOrigins } from "./origins.js";
 import { startOverlay } from "./overlay.js";
+import { startSaving } from "./saving.js";
 import { hasWebGl, loadPlotly } from "./scene.js";
 import { state, update } from "./state.js";
 import { unpack } from "./unpack.js";
@@ -26,6 +27,7 @@ async function start() {
   const { pairs, origins, palettes } = await unpack("data");
   const [menu, aligned, drawn] = [byId("shown"), byId("aligned"), pairs.filter(Boolean)];
   document.body.classList.add("scripted");
+  startSaving();
   const align = () => {
     const { beats, match } = state.shown;
     const onsets = beats.map(({ qrs }) => qrs[0]);

@@ -12,6 +12,9 @@ export function saveText(title, suffix, type, text) {
   saveFile(`${title.replace(/[^\p{L}\p{N}_]+/gu, " ").trim()}.${suffix}`, type, text);
 }
 
+export const saveSvg = (title, svg) =>
+  saveText(title, "svg", "image/svg+xml", new XMLSerializer().serializeToString(svg));
+
 const NUMBER = /^[-−+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/;
 
 // A spreadsheet would run a group's name that starts like a formula, also after a semicolon.

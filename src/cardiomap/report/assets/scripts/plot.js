@@ -1,18 +1,12 @@
 // Plot one measure of a cohort: a strip for each group, and a point for each recording.
 
 import { byId, fillSelect } from "./dom.js";
-import { saveText } from "./paper.js";
+import { saveSvg } from "./paper.js";
+import { shape } from "./svg.js";
 import { recall, remember } from "./visit.js";
 
 const COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6b4c9a", "#5b6773"];
 const [INK, GRID, MARGIN, LINE, STRIP] = ["#1c2733", "#dfe4e9", 24, 17, 64];
-
-function shape(tag, attributes, ...children) {
-  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
-  made.append(...children);
-  return made;
-}
 
 const around = (degrees, middle) => degrees - 360 * Math.round((degrees - middle) / 360);
 const mean = (values) => values.reduce((sum, value) => sum + value, 0) / values.length;
@@ -145,9 +139,6 @@ export function startPlot(data) {
     redraw();
   });
   addEventListener("resize", redraw);
-  byId("plot-save").addEventListener("click", () => {
-    const svg = area.firstChild;
-    saveText(svg.getAttribute("aria-label"), "svg", "image/svg+xml", new XMLSerializer().serializeToString(svg));
-  });
+  byId("plot-save").addEventListener("click", () => saveSvg(area.firstChild.ariaLabel, area.firstChild));
   redraw();
 }

@@ -29,6 +29,8 @@ export function between({ shape: [rows, columns] }, values, row, column) {
 }
 
 export function drawPotentials(pen, width, height, data, values, limit) {
+  // A download has no page around it to say so.
+  pen.note = data.map.estimated && "estimated on a template";
   return (data.map.sheet ? drawSheet : drawBars)(pen, width, height, data, values, limit);
 }
 
@@ -88,7 +90,7 @@ function drawSheet(pen, width, height, { map: { sheet }, palettes }, values, lim
 
 /** Each cell is two triangles, which a level crosses in one straight piece each. */
 function drawContours(pen, lattice, [rows, columns], values, step) {
-  const [thin, zero] = [new Path2D(), new Path2D()];
+  const [thin, zero] = [[], []];
   const crossing = (one, other, level) => {
     const share = (level - values[one]) / (values[other] - values[one]);
     const mix = (from, to) => from + share * (to - from);
@@ -101,8 +103,8 @@ function drawContours(pen, lattice, [rows, columns], values, step) {
     const [low, middle, high] = corners.sort((one, other) => values[one] - values[other]);
     for (let count = Math.floor(values[low] / step) + 1; count * step < values[high]; count++) {
       const [level, path] = [count * step, count ? thin : zero];
-      path.moveTo(...crossing(low, high, level));
-      path.lineTo(...(level > values[middle] ? crossing(middle, high, level) : crossing(low, middle, level)));
+      const end = level > values[middle] ? crossing(middle, high, level) : crossing(low, middle, level);
+      path.push(...crossing(low, high, level), ...end);
     }
   };
   for (let at = 0; at < (rows - 1) * columns; at++) {
@@ -110,6 +112,6 @@ function drawContours(pen, lattice, [rows, columns], values, step) {
     triangle(at, at + 1, at + columns);
     triangle(at + 1, at + columns, at + columns + 1);
   }
-  Object.assign(pen, { strokeStyle: "#1c273377", lineWidth: 0.6 }).stroke(thin);
-  Object.assign(pen, { strokeStyle: INK, lineWidth: 1 }).stroke(zero);
+  line(pen, thin, "#1c273377", 0.6);
+  line(pen, zero, INK);
 }

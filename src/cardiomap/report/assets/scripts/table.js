@@ -1,6 +1,7 @@
-// Sort, filter and print the cohort's table. A cell has its number in `data-value`, and its doubt in `title`.
+// Sort, filter, download and print the cohort's table. A cell has its number in `data-value`, and its doubt in `title`.
 
 import { byId, element } from "./dom.js";
+import { csvButton } from "./saving.js";
 import { recall, remember } from "./visit.js";
 
 const PRINTED_ACROSS = 8; // Columns that fit an upright page beside the recording's name.
@@ -62,6 +63,16 @@ function forPrint(headers, rows) {
   return [...tables, element("ol", {}, ...[...notes.keys()].map((text) => element("li", {}, text)))];
 }
 
+/** Numbers have all their digits, and what each "?" opens goes into a last column. */
+function forCsv(headers, rows) {
+  const titles = headers.map((each) => each.textContent);
+  const plainly = ({ cells }) => [
+    ...[...cells].map((cell) => cell.dataset.value ?? textOf(cell)),
+    [...cells].flatMap(({ title }, column) => (title ? `${titles[column]}: ${title}` : [])).join(" | "),
+  ];
+  return [[...titles, "Doubts and warnings"], ...rows.map(plainly)];
+}
+
 export function startTable(table) {
   const [body, headers] = [table.tBodies[0], [...table.tHead.rows[0].cells]];
   const rows = [...body.rows];
@@ -110,13 +121,9 @@ export function startTable(table) {
     else cell?.append(element("small", {}, cell.title));
   });
 
-  const prepare = () =>
-    byId("people-print").replaceChildren(
-      ...forPrint(
-        headers,
-        [...body.rows].filter((row) => !row.hidden),
-      ),
-    );
+  const shown = () => [...body.rows].filter((row) => !row.hidden);
+  byId("row-count").after(csvButton("these rows", () => forCsv(headers, shown())));
+  const prepare = () => byId("people-print").replaceChildren(...forPrint(headers, shown()));
   addEventListener("beforeprint", prepare);
   matchMedia("print").addEventListener("change", ({ matches }) => matches && prepare());
 }
