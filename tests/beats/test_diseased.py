@@ -1,12 +1,16 @@
 """Hearts that are not average get the right number, or a doubt."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import cardiomap
 from cardiomap.beats import clean, find_beats
+from cardiomap.beats.tempo import TEMPOS
 from cardiomap.core import Measure
 from cardiomap.study.doubts import doubted
+from cardiomap.study.methods.beat_classes import class_measures
 from tests.synthetic import LEAD_VECTORS, QRS_MS, bump, ecg, recording
 
 P = ([0.03, 0.08, -0.08], -200, -100)
@@ -96,7 +100,12 @@ def test_beats_that_are_nearly_all_different_are_still_beats():
     trains = [
         ([at], (one, -50, 20), (two, -10, 60)) for at, (one, two) in zip(EACH_SECOND, ways, strict=True)
     ]
-    assert studied(made(*trains)).beats.times_s == pytest.approx(EACH_SECOND / 1000, abs=0.06)
+    found = studied(made(*trains)).beats
+    assert found.times_s == pytest.approx(EACH_SECOND / 1000, abs=0.06)
+    # With no shape to compare with, a count of ectopic beats says little.
+    for groups, doubt in ((np.arange(9) // 2, True), (np.arange(9) // 5, False)):
+        counted = class_measures(replace(found, groups=groups, classes="NNNNNVVVV"))
+        assert counted["ventricular_ectopic_percent"].in_doubt == doubt
 
 
 @pytest.mark.parametrize("fault", ["hum", "breathing"])
@@ -110,6 +119,18 @@ def test_a_mouse_is_counted_whole_and_flagged(fault):
     study = studied(signals)
     assert study.beats.heart_rate_bpm == pytest.approx(60 / 0.78 * 500 / 70, rel=0.03)
     assert "fast_heart" in {flag.kind for flag in study.flags}
+
+
+@pytest.mark.parametrize("species", ["pig", "dog", "rabbit", "rat", "mouse"])
+def test_the_boundaries_of_a_small_heart_count_as_found(species):
+    small = recording(ecg()[0], round(500 * TEMPOS[species]))
+    found = cardiomap.analyze(small, only=["beats"], species=species).measures
+    assert "automatic" in found["qrs_duration_ms"].note and "automatic" in found["qt_ms"].note
+
+
+def test_a_doubled_p_wave_shows_half_the_sampling_rate_although_qt_is_short():
+    signals = made((np.arange(600, 9500, 1050), (P[0], -210, -95), *QRS, (T_WAY, 110, 300)))
+    assert [flag.kind for flag in studied(signals, 250).flags] == ["sampling_rate"]
 
 
 def test_an_escape_rhythm_is_human_but_half_the_sampling_rate_is_not():

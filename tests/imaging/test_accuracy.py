@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -72,13 +73,18 @@ def test_the_interval_takes_the_sign_of_the_total():
     assert total.low < -TOTAL_MS < total.high < 0 and total.interval == "accuracy" and not total.in_doubt
 
 
-def test_equally_late_ventricles_put_the_sign_in_doubt():
-    found = measures(imaged(beat(), ACROSS), None)
+def test_equally_late_ventricles_put_the_sign_in_doubt_only_if_the_qrs_is_wide():
+    result = imaged(beat(), ACROSS)
+    narrow = measures(result, SimpleNamespace(beat=beat()))["total_activation_ms"]
+    assert "neither ventricle" in narrow.note and not narrow.in_doubt
+    found = measures(result, SimpleNamespace(beat=replace(beat(), qrs_end_ms=QRS_MS[0] + 160)))
     assert "sign may be wrong" in found["total_activation_ms"].reason and not found["imaging_origin"].in_doubt
 
 
 def test_a_poor_fit_puts_every_measure_in_doubt():
-    found = measures(imaged(beat(), rows=np.random.default_rng(0).permutation(107)), None)
+    found = measures(
+        imaged(beat(), rows=np.random.default_rng(0).permutation(107)), SimpleNamespace(beat=beat())
+    )
     assert all("unexplained" in each.reason for each in found.values())
 
 

@@ -16,7 +16,7 @@ from cardiomap.core.sampling import spread
 
 # The limits are our choice. docs/evidence/beats.md gives the accuracy of the averages.
 
-_TYPICAL_OF = 15  # Beats in the median that is the typical beat.
+TYPICAL_OF = 15  # Beats in the median that is the typical beat.
 _MOST_BATCHES, _LEADS_AT_ONCE = 4, 16  # These only bound memory.
 _FULL_WEIGHT_UP_TO = 3.0  # In units of a lead's usual squared deviation from the typical beat.
 _LEFT_OUT_FROM = 16.0
@@ -39,7 +39,7 @@ class Average:
 
 def typical_beat(cutter: Cutter, times_s: FloatArray) -> FloatArray:
     """The median of a few beats spread over the recording."""
-    return _median_beat(cutter, cutter.cut_all(times_s[spread(len(times_s), _TYPICAL_OF)], _FINDING))
+    return _median_beat(cutter, cutter.cut_all(times_s[spread(len(times_s), TYPICAL_OF)], _FINDING))
 
 
 def _median_beat(cutter: Cutter, cuts: Cuts) -> FloatArray:
@@ -59,7 +59,7 @@ def _median_beat(cutter: Cutter, cuts: Cuts) -> FloatArray:
 
 def average_beats(cutter: Cutter, times_s: FloatArray) -> Average:
     """Each lead's mean over the beats, with less weight, or none, where a beat differs from the typical one."""
-    some = spread(len(times_s), _TYPICAL_OF)
+    some = spread(len(times_s), TYPICAL_OF)
     # The beats of a short recording are cut only once.
     in_memory = is_light(len(times_s) * cutter.recording.n_leads * len(cutter.times_ms))
     cuts = cutter.cut_all(times_s if in_memory else times_s[some], _FINDING)

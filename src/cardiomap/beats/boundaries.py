@@ -29,10 +29,8 @@ _T_SHARE = 0.27  # Of the peak velocity of the T wave's descent.
 _SECOND_CREST = 0.65  # A T wave's second phase, or late second peak, as a share of its first.
 # The least height of a notch, and slope after it, and of the second peak, as shares of the first peak's.
 _NOTCH, _SECOND_PEAK = 0.25, 0.48
-_PEAKS_APART_MS, LONGEST_USUAL_PR_MS = (
-    150,
-    215,
-)  # By physiology: a later, low peak is a U wave, or the next P wave.
+# By physiology: a later, low peak is a U wave, or the next P wave.
+_PEAKS_APART_MS, LONGEST_USUAL_PR_MS = 150, 215
 _SMALLEST_T = 0.012  # Share of the beat's amplitude.
 
 

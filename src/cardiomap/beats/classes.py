@@ -15,7 +15,8 @@ from cardiomap.beats import features as columns
 from cardiomap.beats.cleaning import Cleaned
 from cardiomap.beats.features import beat_features
 from cardiomap.beats.grouping import shape_leads
-from cardiomap.beats.premature import supraventricular
+from cardiomap.beats.premature import SLIGHTLY_EARLY, STEADY, supraventricular
+from cardiomap.beats.quality import HALF_QRS_MS
 from cardiomap.core import BeatSeries, BoolArray, FloatArray, IntArray, Recording
 from cardiomap.core.arrays import TextArray
 from cardiomap.core.sampling import spread
@@ -23,13 +24,10 @@ from cardiomap.core.sampling import spread
 _MOST_LEADS = 12
 # By physiology: a ventricular stimulus lies this near to the QRS's peak. An atrial one comes earlier.
 _STIMULUS_S = (-0.15, 0.02)
-_HALF_QRS_S = 0.1
 # Set on the records that the networks were learnt from. Between these probabilities of V a beat is unknown.
 _UNSURE, _IF_ODD_AND_WIDER = (0.4, 0.5), 0.2
-# Our choice, as logarithms: a group that is this much narrower, and this much later, holds the conducted beats.
-_NARROWER, _LATER = -0.25, 0.1
-# Successive RR intervals differ by less than this share in an escape or paced rhythm, and by more in fibrillation.
-_REGULAR = 0.04
+# Our choice, as a logarithm: a group that is this much narrower, and later, holds the conducted beats.
+_NARROWER = -0.25
 _REPEATING, FAST_S, _VERY_WIDE_MS = 0.85, 0.6, 180.0
 # Wider than a fascicular or incomplete block makes it, with a margin for the error of the boundaries.
 WIDE_MS = 130.0
@@ -57,7 +55,7 @@ def classify(cleaned: Cleaned, series: BeatSeries, *, unexplained_ms: float) -> 
     labels[ventricular < _UNSURE[0]] = "N"
     # An early or lone beat of another shape that is not called ventricular may be aberrant, or noise.
     odd = ~usual & (features[:, columns.DECORRELATION] > _OTHER_SHAPE)
-    odd &= (groups < 0) | (features[:, columns.BEFORE] < -_LATER)
+    odd &= (groups < 0) | (features[:, columns.BEFORE] < -SLIGHTLY_EARLY)
     labels[odd] = "Q"
     labels[fusion > 0.5] = "F"
     wider = odd & (features[:, columns.LONGER_QRS] > -_NARROWER)
@@ -74,7 +72,10 @@ def classify(cleaned: Cleaned, series: BeatSeries, *, unexplained_ms: float) -> 
     labels[paced & ((groups >= 0) | (labels != "N"))] = "/"
     for place in np.flatnonzero(np.isin(labels, ("V", "F", "/"))):
         if groups[place] < 0 or place in (0, len(groups) - 1):
-            qrs = [round((times_s[place] + side * _HALF_QRS_S) * coarse.sampling_rate_hz) for side in (-1, 1)]
+            qrs = [
+                round((times_s[place] + side * HALF_QRS_MS / 1000) * coarse.sampling_rate_hz)
+                for side in (-1, 1)
+            ]
             if np.isnan(coarse.read_samples(*qrs)).all(axis=0).any():
                 labels[place] = "Q"
     return labels
@@ -91,7 +92,7 @@ def judged_features(cleaned: Cleaned, series: BeatSeries, *, suspect: bool = Fal
     for group in np.flatnonzero(sizes >= 0.2 * sizes[0])[1:].tolist():
         own = features[groups == group]
         later = np.median(own[:, columns.BEFORE]) - np.median(features[groups == 0, columns.BEFORE])
-        if own[:, columns.LONGER_QRS].mean() < _NARROWER and (suspect or later > _LATER):
+        if own[:, columns.LONGER_QRS].mean() < _NARROWER and (suspect or later > SLIGHTLY_EARLY):
             return beat_features(coarse, times_s, groups, groups == group), group
     return features, 0
 
@@ -103,7 +104,7 @@ def _is_undriven(features: FloatArray, qrs_ms: float) -> bool:
     # A shape that also comes at a slow rate is conducted.
     fast = np.exp(np.quantile(features[:, columns.USUAL_RR], 0.9)) < FAST_S
     wide = qrs_ms >= WIDE_MS or (fast and usual[columns.SLOWNESS] > _SLOW_QRS)
-    regular = usual[columns.IRREGULARITY] < np.log(_REGULAR + 0.01)
+    regular = usual[columns.IRREGULARITY] < np.log(STEADY + 0.01)
     return bool(
         wide and regular and (usual[columns.P_REPEATS] < _REPEATING or fast or qrs_ms > _VERY_WIDE_MS)
     )

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from cardiomap.beats.intervals import LONGEST_CYCLE_S
 from cardiomap.beats.result import Result
 from cardiomap.core import BoolArray, FloatArray
 
@@ -16,14 +17,12 @@ NAMES = {
     "/": "paced",
     "Q": "unknown",
 }
-# A longer interval holds a gap in the recording, or a pause after which no pattern goes on.
-_LONGEST_RR_S = 3.0
 _TRENDS_FROM_S = 50.0
 
 
 def _unbroken(result: Result) -> BoolArray:
-    """For each RR interval, whether it is free of gaps and of stretches that were left out."""
-    return result.rr_s[1:] <= _LONGEST_RR_S
+    """For each RR interval, whether it is free of gaps, of long pauses and of stretches that were left out."""
+    return result.rr_s[1:] <= LONGEST_CYCLE_S
 
 
 def _matches(result: Result, pattern: str) -> list[tuple[int, int]]:

@@ -8,8 +8,7 @@ from cardiomap.core.arrays import zeroed
 from cardiomap.core.smoothing import gaussian
 
 # Set on the flutter and sinus records of Chapman and LUDB (validation/standard.py). Sinus rhythm reaches 0.77.
-_CYCLE_S, _LEAST_MATCH, _RIDGE = (0.16, 0.33), 0.8, 0.015
-_RECURS_MS, _SAME_WAVE = (150.0, 380.0), 0.68
+_CYCLE_S, _LEAST_MATCH, _RIDGE, _SAME_WAVE = (0.16, 0.33), 0.8, 0.015, 0.68
 _WINDOW_S, _SMOOTH_S, _BESIDE_QRS_S = 10.0, 0.012, 0.02
 
 
@@ -73,6 +72,6 @@ def wave_recurs(
     there = np.correlate((bends**2).sum(axis=0), np.ones(wave.shape[1]))
     here = np.correlate(shown.astype(float), (wave**2).sum(axis=0))
     lags = np.abs(times_ms[: len(products)] - times_ms[inside][0])
-    tried = (lags > _RECURS_MS[0]) & (lags < min(_RECURS_MS[1], interval_ms * 2 / 3))
+    tried = (lags > 1000 * _CYCLE_S[0]) & (lags < min(1000 * _CYCLE_S[1], interval_ms * 2 / 3))
     tried &= here > here.max() / 2
     return bool((2 * products[tried] / (here + there)[tried]).max(initial=0) >= _SAME_WAVE)

@@ -13,13 +13,12 @@ from cardiomap.core import BeatSeries, BoolArray, FloatArray, IntArray, Recordin
 
 # Tuned on 24 records of the MIT-BIH Arrhythmia Database (validation/beats.py), as were the numbers in the functions.
 
-_HALF_WIDTH_S = 0.12  # Of the window that is compared.
+HALF_WIDTH_S = 0.12  # Of the window that is compared.
 _SLACK_S = 0.05  # The largest shift of a beat against a template.
 # Two templates of one wide QRS may be centred on different deflections.
 _TEMPLATE_SLACK_S = 0.15
 _MOST_LEARNT_FROM = 1000
-_MOST_SEEDS = 32
-_MOST_TEMPLATES = 24
+MOST_SHAPES, _MOST_TEMPLATES = 32, 24  # These bound the work.
 # Distances within which a beat joins a template, and a template joins another. Ectopic beats are premature or wide, so
 # the limits are looser for beats that are neither.
 _MEMBER, _MEMBER_ON_TIME = 0.12, 0.3
@@ -47,7 +46,7 @@ def shape_leads(cleaned: Cleaned) -> Recording:
 def group_beats(coarse: Recording, rough_s: FloatArray) -> BeatSeries:
     """Groups in order of size. A grouped beat's time is where its group's QRS is largest over all leads."""
     rate_hz = coarse.sampling_rate_hz
-    half, slack, far = (round(s * rate_hz) for s in (_HALF_WIDTH_S, _SLACK_S, _TEMPLATE_SLACK_S))
+    half, slack, far = (round(s * rate_hz) for s in (HALF_WIDTH_S, _SLACK_S, _TEMPLATE_SLACK_S))
     centres = np.rint(rough_s * rate_hz).astype(np.int64)
     # Drawn at random: every n-th beat would miss one of the shapes of a bigeminy.
     drawn = np.sort(_draw(_MOST_LEARNT_FROM, len(centres), 0))
@@ -102,7 +101,7 @@ def _learn_templates(cuts: FloatArray, shifted: FloatArray, near: tuple[slice, .
     width, slack, left = cuts.shape[2], shifted.shape[1] // 2, np.arange(len(cuts))
     templates: list[FloatArray] = []
     while len(left) and len(templates) < _MOST_TEMPLATES:
-        seeds = _draw(_MOST_SEEDS, len(left), len(left))
+        seeds = _draw(MOST_SHAPES, len(left), len(left))
         distance = distances(shifted, shifted[seeds, slack])
         nearest = distance.min(axis=1)
         best = np.clip(1 - nearest / _MEMBER, 0, 1).sum(axis=0).argmax()

@@ -11,6 +11,7 @@ Stretches = Sequence[tuple[float, float]]
 
 QTC_POWERS = {"qtc_fridericia_ms": 1 / 3, "qtc_bazett_ms": 1 / 2}
 _LONGEST = 1.8  # Times the median RR interval. By physiology, a longer one is a pause or holds a gap.
+LONGEST_CYCLE_S = 3.0  # By physiology: one beat at 20 a minute.
 _LONGEST_PAUSE_S = 30.0  # Our choice; it also bounds what is read.
 # From 140 a minute, flutter with 2:1 conduction can hide every second wave in the QRS.
 _FLUTTER_LIKE_MS = 430.0

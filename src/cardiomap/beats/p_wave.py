@@ -34,8 +34,7 @@ _SHORTEST_PR_MS, _SHORTEST_INVERTED_PR_MS = 70.0, 120.0
 FEW_BEATS, MOST_BEATS = 3, 40
 # Each beat's correlation with the others must exceed the first, and the second over √beats, which is chance.
 _LEAST_LIKENESS, _CHANCE_LIKENESS = 0.6, 1.4
-# By physiology: more than PR varies with breathing, and a P wave's length.
-_VARYING_MS, _WAVE_MS = 30.0, 120.0
+_VARYING_MS = 30.0  # By physiology: more than PR varies with breathing.
 _SAME_WAVE = 0.75  # The least match of a beat's own P wave, and the least share of the beats that have it.
 _FLUTTER = "Atrial waves come more than once a beat, as flutter waves do."
 _NONE_REPEATS = (
@@ -151,8 +150,8 @@ def _varying_p_wave(
 
     The average of such beats holds only a smear of it.
     """
-    times = qrs_onset_ms + np.arange(-_LONGEST_PR_MS - _WAVE_MS / 2, -_BEFORE_QRS_MS, _STEP_MS)
-    waves, width = zeroed(_cut(coarse, beats_s, times)), round(_WAVE_MS / _STEP_MS)
+    times = qrs_onset_ms + np.arange(-_LONGEST_PR_MS - LONGEST_P_MS / 2, -_BEFORE_QRS_MS, _STEP_MS)
+    waves, width = zeroed(_cut(coarse, beats_s, times)), round(LONGEST_P_MS / _STEP_MS)
     # Beats × leads × places × samples. A slope is blind to the baseline.
     slopes = _smoothed(waves, 1)[..., ::2]
     windows = sliding_window_view(slopes, width // 2, axis=2)
@@ -170,7 +169,7 @@ def _varying_p_wave(
     match = matches(np.median(windows[np.arange(len(places)), :, places], axis=0))
     at_ms = starts_ms[match.argmax(axis=1)]
     # Coarse fibrillation offers a match at several places.
-    rival = (match * (np.abs(starts_ms - at_ms[:, None]) > _WAVE_MS)).max(axis=1)
+    rival = (match * (np.abs(starts_ms - at_ms[:, None]) > LONGEST_P_MS)).max(axis=1)
     own = np.flatnonzero((match.max(axis=1) > _SAME_WAVE) & (rival < _SAME_WAVE * match.max(axis=1)))
     if len(own) < max(_SAME_WAVE * len(match), FEW_BEATS + 1) or not clear.any():
         return None
@@ -181,7 +180,7 @@ def _varying_p_wave(
     # Conducted beats move with their PR. An escape rhythm ignores it.
     if _spread(before_ms) < _spread(at_ms) / 2:
         raise AnalysisError(_NONE_REPEATS)
-    around = np.arange(-_WAVE_MS / 3, _WAVE_MS * 4 / 3, _STEP_MS)
+    around = np.arange(-LONGEST_P_MS / 3, LONGEST_P_MS * 4 / 3, _STEP_MS)
     aligned = np.median(zeroed(_cut(coarse, beats_s[own] + at_ms / 1000, around)), axis=0)
     onset, end = _active_span(aligned, around, around[0])
     if not _has_p_wave_shape(aligned, around, (onset, end)):

@@ -143,7 +143,9 @@ def describe_group(
         ventricular=label_of(series, settings.group) == "V",
     )
     shown, usual_ms = _lead_to_show(found.beat), interval_ms(series, series.times_s)
-    beat = stretched(p_wave.beat, 1 / tempo)
+    # Only the P wave comes back from the slowed clock, whose rounding would make found boundaries look given.
+    back = stretched(p_wave.beat, 1 / tempo)
+    beat = replace(found.beat, p_onset_ms=back.p_onset_ms, p_end_ms=back.p_end_ms)
     flags = (
         ()
         if settings.group

@@ -11,11 +11,12 @@ from cardiomap.core import BoolArray, FloatArray
 # A premature beat comes this early for the usual interval, and this much earlier than the beat before or after it.
 _EARLY, _ABRUPT, _LONGEST_SALVO = 0.15, 0.22, 6
 # Less is enough if its P wave differs from the usual one this many times as much as its neighbours' do.
-_SLIGHTLY_EARLY, _OTHER_P = 0.1, np.log(10.0)
+SLIGHTLY_EARLY, _OTHER_P = 0.1, np.log(10.0)
 # In fibrillation neither do P waves repeat nor intervals cluster, and the sum of those two scores stays under this.
 _ORGANIZED, _CLUSTER = 0.8, 0.035
-# A paroxysmal tachycardia starts with this step, is this fast and this steady, and ends near the rate before it.
-_ONSET, _FAST, _STEADY, _OFFSET = np.log(0.72), np.log(0.55), 0.04, np.log(0.8)
+# A paroxysmal tachycardia starts with this step, is this fast, and ends near the rate before it.
+_ONSET, _FAST, _OFFSET = np.log(0.72), np.log(0.55), np.log(0.8)
+STEADY = 0.04  # Successive intervals differ by less in it and in an escape or paced rhythm, but not in fibrillation.
 
 
 def supraventricular(
@@ -41,9 +42,9 @@ def supraventricular(
     clustered = running((np.abs(near - logs[plain, None]) < _CLUSTER).mean(axis=1), 61, 75)
     # A few intervals may cluster by chance.
     organized = running(p_repeats[plain], 41, 50) + clustered > _ORGANIZED + 1.5 / len(times_s)
-    premature = ((early > _EARLY) & abrupt) | ((early > _SLIGHTLY_EARLY) & (p_differs > _OTHER_P))
+    premature = ((early > _EARLY) & abrupt) | ((early > SLIGHTLY_EARLY) & (p_differs > _OTHER_P))
     # In sinus arrhythmia the rate rises gradually, even if it falls abruptly.
-    started = premature & (np.roll(logs, 1) - since > _SLIGHTLY_EARLY)
+    started = premature & (np.roll(logs, 1) - since > SLIGHTLY_EARLY)
     for _ in range(_LONGEST_SALVO):
         started[1:] |= premature[1:] & started[:-1]
     return conducted & ((organized & started) | _paroxysms(logs))
@@ -56,7 +57,7 @@ def _paroxysms(logs: FloatArray) -> BoolArray:
         return inside
     logs = np.r_[logs[1], logs[1:]]
     usual = ndimage.median_filter(logs, 7, mode="nearest")
-    steady = ndimage.median_filter(np.abs(np.diff(logs, prepend=logs[0])), 7) < _STEADY
+    steady = ndimage.median_filter(np.abs(np.diff(logs, prepend=logs[0])), 7) < STEADY
     steady_near = ndimage.maximum_filter1d(steady, 15)
     before, after = usual[:-8], usual[8:]
     starts = (after - before < _ONSET) & (after < _FAST) & steady[8:] & (logs[4:-4] - before < _OFFSET)

@@ -25,7 +25,6 @@ _ONLY_NOISE = 0.1
 _LEAST_SYNCHRONY, SHORTEST_RHYTHM_S = 0.4, 3.5
 _NOISY_AVERAGE_RATIO, _NOISY_AVERAGE_SHARE = 10.0, 0.02  # The same two, for the averaged beat.
 _UNSTEADY = 4.0  # Times the growth in amplitude or noise that other leads show.
-_ON_THE_SKIN = set(LeadKind) - {LeadKind.INTRACARDIAC, LeadKind.RING}
 _NO_QRS, _CLEAR_QRS = 2.0, 8.0  # Slopes in the QRS over those outside.
 HALF_QRS_MS = 90.0  # By physiology, of a wide one.
 _FAMILIES = {LeadKind.RING: 1, LeadKind.INTRACARDIAC: 2}
@@ -254,7 +253,7 @@ def noisy_averages(beat: Beat) -> dict[str, str]:
 
 def without_qrs(beat: Beat) -> dict[str, str]:
     """Lead → reason, for those whose average is no steeper in the QRS than elsewhere, although the others' is."""
-    good = beat.good(*_ON_THE_SKIN)
+    good = beat.good(*set(LeadKind) - _FAMILIES.keys())
     inside = np.abs(good.times_ms) < HALF_QRS_MS
     if not good.lead_names or inside.mean() > 0.6:
         return {}

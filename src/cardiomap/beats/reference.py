@@ -12,11 +12,10 @@ from cardiomap.beats.settings import Reference
 from cardiomap.core import FloatArray, IntArray, LeadKind, Recording, SettingError
 from cardiomap.core.arrays import zeroed
 from cardiomap.core.compiled import compiled
-from cardiomap.core.leads import find_lead
+from cardiomap.core.leads import LIMBS, find_lead
 from cardiomap.core.recording import FloatType
 
 _STRETCH = 1024  # Samples at once, to stay in the processor's cache.
-_LIMBS = ("RA", "LA", "LL")
 # Our choice: RA + LA + LL above this share of their size shows another reference than Wilson's.
 _OFF_WILSON = 0.2
 
@@ -35,7 +34,7 @@ def choose_reference(
         for name, kind in zip(recording.lead_names, recording.lead_kinds, strict=True)
         if kind is LeadKind.UNIPOLAR and name not in bad
     ]
-    limbs = tuple(good[row] for limb in _LIMBS if (row := find_lead(good, limb)) is not None)
+    limbs = tuple(good[row] for limb in LIMBS if (row := find_lead(good, limb)) is not None)
     if len(limbs) == 3 and wanted == "wilson":
         return limbs
     if len(limbs) == 3 and wanted == "auto" and not set(limbs) & set(unsteady):
@@ -55,7 +54,7 @@ def choose_reference(
 
 def off_wilson(recording: Recording) -> bool:
     """Whether there are unipolar leads RA, LA and LL, and their sum holds a heart signal."""
-    rows = [row for limb in _LIMBS if (row := find_lead(recording.lead_names, limb)) is not None]
+    rows = [row for limb in LIMBS if (row := find_lead(recording.lead_names, limb)) is not None]
     if [recording.lead_kinds[row] for row in rows] != [LeadKind.UNIPOLAR] * 3:
         return False
     length = min(recording.n_samples, round(PROBE_S * recording.sampling_rate_hz))

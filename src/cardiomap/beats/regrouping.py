@@ -2,16 +2,17 @@
 
 import numpy as np
 
+from cardiomap.beats.averaging import TYPICAL_OF
+from cardiomap.beats.grouping import HALF_WIDTH_S, MOST_SHAPES
 from cardiomap.beats.shapes import cut_beats, lead_mixing, match, windows_of
 from cardiomap.core import AnalysisError, BeatSeries, BoolArray, FloatArray, IntArray, Recording
 from cardiomap.core.arrays import TextArray
 from cardiomap.core.sampling import spread
 
-_HALF_WIDTH_S, _SLACK_S = 0.12, 0.08
+_SLACK_S = 0.08
 # Shapes this near, by the distance of `shapes.py`, are one. Two single beats of one focus differ by their noise.
 _SAME = 0.08
-# These bound the work on a long recording, in which most lone beats are noise.
-_MOST_SHAPES, _MOST_LONE, _TEMPLATE_OF = 32, 8, 15
+_MOST_LONE = 8  # In a long recording most lone beats are noise.
 _KINDS = "NV/FQ"
 
 
@@ -96,8 +97,8 @@ def _join(
     Only if `merge` do groups move, and only if `found` do lone beats get groups of their own.
     """
     rate_hz = coarse.sampling_rate_hz
-    half, slack = round(_HALF_WIDTH_S * rate_hz), round(_SLACK_S * rate_hz)
-    drawn = [each[spread(len(each), _TEMPLATE_OF)] for each in units]
+    half, slack = round(HALF_WIDTH_S * rate_hz), round(_SLACK_S * rate_hz)
+    drawn = [each[spread(len(each), TYPICAL_OF)] for each in units]
     places = np.rint(times_s[np.concatenate(drawn)] * rate_hz).astype(np.int64)
     cuts = np.concatenate(list(cut_beats(coarse, np.sort(places), half + slack)))
     cuts = cuts[np.argsort(np.argsort(places))]
@@ -109,7 +110,7 @@ def _join(
     later = np.add.reduceat(times_s[np.concatenate(drawn)] * rate_hz - places, starts[:-1]) / np.diff(starts)
     shifted, free = windows_of(templates, slack), np.ones(len(units), bool)
     grouped, n_lone = np.array([groups[each[0]] >= 0 for each in units]), 0
-    for _ in range(_MOST_SHAPES):
+    for _ in range(MOST_SHAPES):
         if not free.any() or not (found or grouped[free.argmax()]):
             return
         free[leader := int(free.argmax())] = False

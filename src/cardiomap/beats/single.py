@@ -6,12 +6,12 @@ import numpy as np
 
 from cardiomap.beats.averaging import noise_of_one_beat
 from cardiomap.beats.cleaning import Cleaned
+from cardiomap.beats.intervals import LONGEST_CYCLE_S
 from cardiomap.beats.marking import DelineatedBeat, mark, sped_up
 from cardiomap.beats.settings import BOUNDARIES, Settings
 from cardiomap.beats.tempo import stretched
 from cardiomap.core import AnalysisError, Beat, FloatArray, SettingError
 
-_LONGEST_S = 3.0  # By physiology: one cycle at 20 a minute.
 _SHORT_GAP_MS = 4.0  # Shorter gaps are interpolated; our choice.
 _ABOVE_NOISE = 12.0  # Peak to peak over the noise's SD. White noise alone gives about 7.
 
@@ -32,7 +32,7 @@ def single_beat(cleaned: Cleaned, settings: Settings | None = None) -> Delineate
         The beat with its boundaries. Its times count from the first sample.
     """
     settings, recording = settings or Settings(), cleaned.recording
-    if recording.duration_s > _LONGEST_S:
+    if recording.duration_s > LONGEST_CYCLE_S:
         raise SettingError(
             f"{recording.name} lasts {recording.duration_s:.1f} s, too long for one beat. "
             "Leave out --single-beat, or choose the beat with --span."

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cardiomap.beats.boundaries import find_qrs
+from cardiomap.beats.boundaries import LONGEST_QRS_MS, find_qrs
 from cardiomap.core import Beat, BeatSeries, FloatArray
 from cardiomap.core.arrays import zeroed
 from cardiomap.core.smoothing import gaussian, running_median
@@ -96,4 +96,4 @@ def end_after_smeared_spike(
     first, last = find_qrs(wide, times, end + 70)
     if first is None or last is None:
         return None
-    return last if first < end + 10 and end + 60 < last < onset + 320 else None
+    return last if first < end + 10 and end + 60 < last < onset + LONGEST_QRS_MS else None

@@ -10,7 +10,7 @@ from cardiomap.beats.intervals import from_onset_ms
 from cardiomap.beats.shapes import INDEPENDENT_LEADS
 from cardiomap.core import Beat, FloatArray
 from cardiomap.core.arrays import zeroed
-from cardiomap.core.leads import standard_name
+from cardiomap.core.leads import TWELVE_LEADS, standard_name
 
 # The terms of the 95 % margin, in ms for a unit of each source, are added in quadrature. They were tuned against the
 # cart's readings of two thirds of the Chapman records, also with noise added and leads left out.
@@ -34,7 +34,6 @@ _QT_MS = {
 # A T wave that ends later than this share of the cycle meets the next P wave, or the next QRS.
 _CROWDED, _CUT_OFF = 0.55, 0.75
 _AT_REST = 0.12  # Share of the QRS's peak velocity, which only ventricular tachycardias exceeded beside it.
-_LIMB_LEADS = ("I", "II", "III", "aVR", "aVL", "aVF")
 
 
 def margins_ms(
@@ -50,7 +49,7 @@ def margins_ms(
     those of the QRS. `interval_ms` is the time to the next beat, and `before_ms` that from the last.
     """
     onset, end = leads.qrs_ms
-    limbs = sum(standard_name(name) in _LIMB_LEADS for name in leads.lead_names)
+    limbs = sum(standard_name(name) in TWELVE_LEADS[:6] for name in leads.lead_names)
     independent = len(leads.lead_names) - max(limbs - 2, 0)
     shared = {
         "least": 1.0,

@@ -39,6 +39,8 @@ def class_measures(result: Result) -> dict[str, Measure]:
     if result.label is None:
         return {}
     doubt = class_doubt(classes)
+    if "V" in classes and np.bincount(result.groups + 1, minlength=2)[1:].max() < len(classes) / 4:
+        doubt = "No shape is common enough to show how a conducted beat looks."
     found = {
         name: Measure(
             title,
@@ -46,7 +48,7 @@ def class_measures(result: Result) -> dict[str, Measure]:
             "%",
             f"{classes.count(key)} of {len(classes)} beats",
             digits=2 if 0 < classes.count(key) < len(classes) / 1000 else 1,
-            headline=bool(doubt) if key == "Q" else key in classes,
+            headline=bool(class_doubt(classes)) if key == "Q" else key in classes,
         )
         for key, (name, title) in _SHARES.items()
     }

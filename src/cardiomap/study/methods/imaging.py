@@ -10,6 +10,7 @@ import numpy as np
 
 from cardiomap import io
 from cardiomap.anatomy.segments import segment_means, segment_name, segment_table
+from cardiomap.beats.classes import WIDE_MS
 from cardiomap.core import AnalysisError, FloatArray, GeometryError, Measure
 from cardiomap.core.rewiring import rewire
 from cardiomap.geometry.conductor import place_electrodes
@@ -123,6 +124,9 @@ def measures(result: Result, study: Study) -> dict[str, Measure]:
     interval, radius = result.total_activation_interval_ms, result.origin_radius_mm
     within = "" if radius is None else f"95 %: within {radius:.0f} mm of the true origin"
     late = f"up to {np.nanmax(times_ms):.0f} ms after QRS onset, on the outer surface"
+    # With a narrow QRS, ventricles that are equally late are the normal finding.
+    sign = sign_doubt(result.drawn, result.drawn.heart, result.drawn.regions)
+    even = sign and study.beat and np.ptp(study.beat.qrs_ms) < WIDE_MS
     found = {
         "total_activation_ms": Measure(
             "Total activation time",
@@ -130,9 +134,9 @@ def measures(result: Result, study: Study) -> dict[str, Measure]:
             "ms",
             bounds=interval or result.total_activation_range_ms,
             interval="accuracy" if interval else "repeatability",
-            note="unsigned" * (result.regions is None),
+            note="neither ventricle is clearly later" if even else "unsigned" * (result.regions is None),
             headline=True,
-        ).doubted(sign_doubt(result.drawn, result.drawn.heart, result.drawn.regions)),
+        ).doubted(None if even else sign),
         "imaging_origin": _site("Earliest site", origin, within, result, study),
         "imaging_latest_site": _site("Latest site", int(np.nanargmax(times_ms)), late, result, study),
         "imaging_origin_radius_mm": Measure(
