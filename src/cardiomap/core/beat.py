@@ -65,9 +65,8 @@ class Beat(Value):
     @property
     def times_ms(self) -> FloatArray:
         """The time of each sample."""
-        return self.start_ms + np.arange(self.signals_mv.shape[1], dtype=float) * (
-            1000 / self.sampling_rate_hz
-        )
+        step_ms = 1000 / self.sampling_rate_hz
+        return self.start_ms + np.arange(self.signals_mv.shape[1], dtype=float) * step_ms
 
     @property
     def averaged_reference(self) -> bool:
@@ -93,9 +92,8 @@ class Beat(Value):
         place = (np.atleast_1d(np.asarray(times_ms, float)) - self.start_ms) * self.sampling_rate_hz / 1000
         left = np.minimum(np.maximum(place.astype(int), 0), last - 1)
         share = np.where((place < -1e-6) | (place > last + 1e-6), np.nan, place - left)
-        return (
-            self.signals_mv.take(left, axis=1) * (1 - share) + self.signals_mv.take(left + 1, axis=1) * share
-        )
+        before, after = self.signals_mv.take(left, axis=1), self.signals_mv.take(left + 1, axis=1)
+        return before * (1 - share) + after * share
 
     def select(self, names: Iterable[str]) -> Self:
         """Only these leads, in this order."""

@@ -43,9 +43,8 @@ def unwritable(path: Path, error: OSError) -> FormatError:
             f"{text} If another program has it open, close it there. Otherwise check its rights."
         )
     full = error.errno in (errno.ENOSPC, errno.EFBIG, getattr(errno, "EDQUOT", errno.ENOSPC))
-    return FormatError(
-        f"{text} {'Free some space' if full else 'Check its rights'} or choose another folder."
-    )
+    remedy = "Free some space" if full else "Check its rights"
+    return FormatError(f"{text} {remedy} or choose another folder.")
 
 
 @contextmanager

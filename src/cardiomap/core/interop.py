@@ -30,12 +30,8 @@ def poly_data(
     name: str, points: FloatArray, faces: IntArray | None, values: Mapping[str, ArrayLike], space: str | None
 ) -> Any:
     """A PyVista mesh, or without faces a cloud of points. It shares no memory with its source."""
-    kind = library("pyvista").PolyData
-    mesh = (
-        kind(np.array(points))
-        if faces is None
-        else kind.from_regular_faces(np.array(points), np.array(faces))
-    )
+    kind, points = library("pyvista").PolyData, np.array(points)
+    mesh = kind(points) if faces is None else kind.from_regular_faces(points, np.array(faces))
     for key, each in values.items():
         if np.shape(each)[:1] != (len(points),):
             raise SettingError(
@@ -59,14 +55,11 @@ def parts_of_mesh(mesh: Any) -> dict[str, Any]:
             "The PyVista mesh has no faces. Give a surface; points alone can serve as Electrodes."
         )
     values = {name: np.asarray(mesh.point_data[name]) for name in mesh.point_data}
+    numbers = {name: each for name, each in values.items() if each.ndim == 1 and each.dtype.kind in "iufb"}
     return {
         "vertices": np.asarray(mesh.points),
         "faces": mesh.triangulate(pass_verts=False, pass_lines=False).regular_faces,
-        "point_data": {
-            name: each.astype(float)
-            for name, each in values.items()
-            if each.ndim == 1 and each.dtype.kind in "iufb"
-        },
+        "point_data": {name: each.astype(float) for name, each in numbers.items()},
         "space": str(np.ravel(mesh.field_data["SPACE"])[0]) if "SPACE" in mesh.field_data else None,
     }
 
@@ -80,9 +73,8 @@ def raw_array(
     info["bads"], info["description"] = bad, "; ".join(notes) or None
     raw = mne.io.RawArray(signals, info, verbose="error")
     edges = np.flatnonzero(np.diff(np.isnan(signals).all(axis=0), prepend=False, append=False)) / rate_hz
-    return raw.set_annotations(
-        mne.Annotations(edges[::2], edges[1::2] - edges[::2], "BAD_gap"), verbose="error"
-    )
+    gaps = mne.Annotations(edges[::2], edges[1::2] - edges[::2], "BAD_gap")
+    return raw.set_annotations(gaps, verbose="error")
 
 
 def data_frame(tables: Mapping[str, Any], name: str, owner: str) -> Any:

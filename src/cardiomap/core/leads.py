@@ -1,7 +1,7 @@
 """Standard lead names, derived limb leads, and the kind of a lead as inferred from its name."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from enum import StrEnum
 from fnmatch import fnmatchcase
 from functools import lru_cache
@@ -55,27 +55,11 @@ _DERIVATIONS: dict[str, tuple[dict[str, float], ...]] = {
     "LA": ({"I": 2 / 3, "II": -1 / 3}, {"I": 1 / 3, "III": -1 / 3}, {"II": 1 / 3, "III": -2 / 3}),
     "LL": ({"I": -1 / 3, "II": 2 / 3}, {"I": 1 / 3, "III": 2 / 3}, {"II": 1 / 3, "III": 1 / 3}),
 }
+_CLINICAL = (*TWELVE_LEADS, *LIMBS, "X", "Y", "Z", "V7", "V8", "V9", "V3R", "V4R", "V5R", "V6R")
 _STANDARD = {
-    name.lower(): name
-    for name in (
-        *("I", "II", "III", "aVR", "aVL", "aVF", "RA", "LA", "LL", "X", "Y", "Z"),
-        *(f"V{number}" for number in range(1, 10)),
-        *(f"V{number}R" for number in range(3, 7)),
-    )
-} | {
-    "mli": "I",
-    "mlii": "II",
-    "mliii": "III",
-    "di": "I",
-    "dii": "II",
-    "diii": "III",
-    "vx": "X",
-    "vy": "Y",
-    "vz": "Z",
-    "vr": "RA",
-    "vl": "LA",
-    "vf": "LL",
-}
+    **{name.lower(): name for name in _CLINICAL},
+    **{f"{prefix}{name.lower()}": name for prefix in ("ml", "d") for name in ("I", "II", "III")},
+} | {"vx": "X", "vy": "Y", "vz": "Z", "vr": "RA", "vl": "LA", "vf": "LL"}
 _CLINICAL_ALIASES = {"d1": "I", "d2": "II", "d3": "III"} | {f"c{n}": f"V{n}" for n in range(1, 7)}
 _AFFIXES = re.compile(r"^(?:(?:mdc_ecg_lead|ecg|ekg|lead|frank)[\s_:.-]*)+|[\s_-]+(?:ref|wct|ecg|ekg)$")
 _KINDS = {
@@ -139,6 +123,16 @@ def find_lead(names: Sequence[str], wanted: str) -> int | None:
     return next((i for i, name in enumerate(standard_names(names)) if standard and name == standard), None)
 
 
+def find_leads(names: Sequence[str], wanted: Iterable[str]) -> dict[str, int]:
+    """Name → index, for those of `wanted` that `find_lead` finds."""
+    return {name: row for name in wanted if (row := find_lead(names, name)) is not None}
+
+
+def find_standards(names: Sequence[str], wanted: Iterable[str]) -> dict[str, int]:
+    """Name → index, for those of `wanted` that `find_standard` finds."""
+    return {name: row for name in wanted if (row := find_standard(names, name)) is not None}
+
+
 def match_names(names: Sequence[str], pattern: str) -> list[str]:
     """The one name that `find_lead` finds, or else all that match a pattern such as `EXG*`, in any case."""
     if (row := find_lead(names, pattern)) is not None:
@@ -154,9 +148,8 @@ def derive_lead(names: Sequence[str], wanted: str) -> tuple[str, FloatArray] | N
         return names[row], weights
     standard = standard_name(wanted) or wanted
     for recipe in _DERIVATIONS.get(standard, ()):
-        rows = [row for name in recipe if (row := find_lead(names, name)) is not None]
-        if len(rows) == len(recipe):
-            weights[rows] = list(recipe.values())
+        if len(rows := find_leads(names, recipe)) == len(recipe):
+            weights[list(rows.values())] = list(recipe.values())
             return standard, weights
     return None
 

@@ -33,15 +33,10 @@ _PIECE_VALUES = 500_000
 
 @dataclass(frozen=True)
 class Filters(Value):
-    """The filters that a lead had passed before it was stored, as its file states them.
-
-    Parameters
-    ----------
-    high_pass_hz, low_pass_hz, notch_hz
-        None where the file does not say, and 0 where it says that there was none.
-    """
+    """The filters that a lead had passed before it was stored, as its file states them."""
 
     high_pass_hz: float | None = None
+    """None where the file does not say, and 0 where it says that there was none; like the other two."""
     low_pass_hz: float | None = None
     notch_hz: float | None = None
 
@@ -284,11 +279,7 @@ class Recording(Value):
         types = {name: "ecg" if ecg else "misc" for name, ecg in zip(self.lead_names, is_ecg, strict=True)}
         signals = self.read()
         signals /= np.where(is_ecg, MV_PER_UNIT["V"], 1.0)[:, None]
-        notes = [
-            note
-            for note, applies in ((UNREFERENCED, not self.referenced), (SIMULATED, self.simulated))
-            if applies
-        ]
+        notes = [UNREFERENCED] * (not self.referenced) + [SIMULATED] * self.simulated
         return raw_array(signals, types, self.sampling_rate_hz, list(self.marked_bad), notes)
 
     def index(self, name: str) -> int:
@@ -306,15 +297,13 @@ class Recording(Value):
         return tuple(dict.fromkeys(name for pattern in patterns for name in self.matching(pattern)))
 
     def _samples_of(self, start_s: float, end_s: float | None) -> tuple[int, int]:
-        end = self.duration_s if end_s is None else min(end_s, self.duration_s)
-        if not 0 <= start_s < end or round(start_s * self.sampling_rate_hz) == round(
-            end * self.sampling_rate_hz
-        ):
+        end, rate = self.duration_s if end_s is None else min(end_s, self.duration_s), self.sampling_rate_hz
+        if not 0 <= start_s < end or round(start_s * rate) == round(end * rate):
             raise SettingError(
                 f"{self.name} has no samples from {start_s} s to {'its end' if end_s is None else f'{end_s} s'}. "
                 f"Give a start and a later end between 0 and {self.duration_s:g} s."
             )
-        return round(start_s * self.sampling_rate_hz), round(end * self.sampling_rate_hz)
+        return round(start_s * rate), round(end * rate)
 
 
 def cached_if_short(recording: Recording) -> Recording:

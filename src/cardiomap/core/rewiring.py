@@ -8,29 +8,18 @@ import numpy as np
 
 from cardiomap.core.arrays import FloatArray
 from cardiomap.core.errors import SettingError
-from cardiomap.core.leads import LIMB_LEADS, LIMBS, LeadKind, find_lead, standard_name
+from cardiomap.core.leads import LIMB_LEADS, LIMBS, LeadKind, find_lead, find_leads, standard_name
 from cardiomap.core.recording import FloatType, Recording, listed
 
 _IF_EXCLUDED = "If a corrections file swaps an excluded lead, mark that lead as bad there instead."
 
 
 def rewire(recording: Recording, swap: Sequence[str] = (), invert: bool = False) -> Recording:
-    """The recording as it would be with some cables exchanged, or with the opposite polarity.
+    """The recording as it would be after the exchanges of `swap` in turn, or with every ECG lead inverted.
 
-    Parameters
-    ----------
-    recording
-        Its samples are still read on demand.
-    swap
-        Exchanges, made in turn. `V1=V6` exchanges two leads, and `1..8=17..24` two runs of leads in the recording's
-        order. `RA=LA`, `RA=LL` and `LA=LL` exchange limb electrodes, from which the limb leads are computed anew.
-    invert
-        Whether to change the sign of every ECG lead.
-
-    Returns
-    -------
-    Recording
-        With the same lead names. What the file says of a channel follows its signal.
+    `V1=V6` exchanges two leads, and `1..8=17..24` two runs of leads in the recording's order. `RA=LA`, `RA=LL` and
+    `LA=LL` exchange limb electrodes, from which the limb leads are computed anew. The leads keep their names, and
+    what the file says of a channel follows its signal.
     """
     if not swap and not invert:
         return recording
@@ -42,9 +31,8 @@ def rewire(recording: Recording, swap: Sequence[str] = (), invert: bool = False)
     def source(start: int, stop: int, dtype: FloatType) -> FloatArray:
         block = recording.source(start, stop, dtype)
         if changed:
-            block[list(changed)] = [
-                sum(w * block[row] for row, w in each.items()) for each in changed.values()
-            ]
+            mixed = [sum(w * block[row] for row, w in each.items()) for each in changed.values()]
+            block[list(changed)] = mixed
         return np.negative(block, out=block, where=ecg[:, None]) if invert else block
 
     origins = [(name, names[row]) for name, weights in zip(names, made, strict=True) for row in weights]
@@ -59,9 +47,8 @@ def rewire(recording: Recording, swap: Sequence[str] = (), invert: bool = False)
 def channels_of(recording: Recording, swap: Sequence[str]) -> dict[str, tuple[str, ...]]:
     """Lead → the file's channels that make it, for the leads that these exchanges change."""
     names = recording.lead_names
-    sources = (
-        [names[row] for row, weight in each.items() if abs(weight) > 1e-9] for each in _mixes(recording, swap)
-    )
+    mixes = _mixes(recording, swap)
+    sources = ([names[row] for row, weight in each.items() if abs(weight) > 1e-9] for each in mixes)
     return {name: tuple(own) for name, own in zip(names, sources, strict=True) if own != [name]}
 
 
@@ -145,11 +132,8 @@ def _limb_leads(recording: Recording, exchanged: Sequence[int]) -> dict[int, dic
     """Each limb lead's row → the weights of the old rows. Wilson's terminal and the chest leads do not change."""
     order = np.arange(3)
     order[exchanged] = order[exchanged[::-1]]
-    present = {
-        row: np.array(weights)
-        for name, weights in LIMB_LEADS.items()
-        if (row := find_lead(recording.lead_names, name)) is not None
-    }
+    rows = find_leads(recording.lead_names, LIMB_LEADS)
+    present = {row: np.array(LIMB_LEADS[name]) for name, row in rows.items()}
     bipolar = [row for row in present if recording.lead_kinds[row] is not LeadKind.UNIPOLAR][:2]
     found = {}
     for row, weights in present.items():

@@ -12,23 +12,15 @@ Label = tuple[int, int]
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class LabelVolume(Value):
-    """Whole numbers on a grid of voxels, with 0 for the background.
-
-    Parameters
-    ----------
-    layers
-        Layers × three axes of voxels.
-    affine_mm
-        4 × 4, from a voxel's indices to its centre.
-    space
-        `RAS` or `LPS`, if the file states its coordinates.
-    names
-        The name of each label, if the file has them.
-    """
+    """Whole numbers on a grid of voxels, with 0 for the background."""
 
     layers: IntArray
+    """Layers × three axes of voxels."""
     affine_mm: FloatArray
+    """4 × 4, from a voxel's indices to its centre."""
     space: str | None = None
+    """`RAS` or `LPS`, if the file states its coordinates."""
     names: Mapping[Label, str] = field(default_factory=dict)
+    """The name of each label, if the file has them."""
     name: str = "the label volume"
     inferred: tuple[str, ...] = ()

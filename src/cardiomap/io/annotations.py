@@ -8,7 +8,7 @@ import numpy as np
 
 from cardiomap.core import FloatArray, FormatError, Recording
 from cardiomap.core.files import replacing
-from cardiomap.io.files import PathLike, beside, damaged, existing, read_bytes
+from cardiomap.io.files import PathLike, beside, damaged, existing, read_bytes, unreadable
 from cardiomap.io.recordings.wfdb_header import read_header
 from cardiomap.io.tables.cells import is_missing, shown
 from cardiomap.io.tables.table import read_table
@@ -38,9 +38,7 @@ def read_annotations(given: PathLike, recording: Recording) -> tuple[FloatArray,
     order = np.argsort(times_s, kind="stable")
     beats = [place for place in order if not symbols[place] or symbols[place] in _CLASSES]
     if not beats:
-        raise FormatError(
-            f"{path.name} marks no beat. Give the annotations of the beats, such as an .atr file."
-        )
+        raise unreadable(path, "marks no beat. Give the annotations of the beats, such as an .atr file.")
     first_s, last_s = times_s[beats[0]], times_s[beats[-1]]
     if first_s < 0 or last_s > recording.duration_s + 1 / rate_hz:
         raise FormatError(
@@ -80,9 +78,8 @@ def _from_wfdb(path: Path, rate_hz: float) -> tuple[FloatArray, list[str]]:
             place += 2
         elif code == _AUX:
             note = content[2 * place : 2 * place + value].decode("latin-1")
-            stated_hz = (
-                float(found[1]) if (found := re.match(_RESOLUTION + r"(\d+\.?\d*)", note)) else stated_hz
-            )
+            if found := re.match(_RESOLUTION + r"(\d+\.?\d*)", note):
+                stated_hz = float(found[1])
             place += (value + 1) // 2
         elif code < _SKIP:
             samples.append(now := now + value)
@@ -103,9 +100,8 @@ def write_annotations(path: Path, times_s: FloatArray, labels: str, rate_hz: flo
     """In WFDB's format, with the sampling rate, so that it reads without a header."""
     note = f"{_RESOLUTION}{rate_hz:.12g}".encode()
     parts = [struct.pack("<2H", _NOTE << 10, _AUX << 10 | len(note)), note, bytes(len(note) % 2)]
-    for step, label in zip(
-        np.diff(np.rint(times_s * rate_hz).astype(int), prepend=0).tolist(), labels, strict=True
-    ):
+    steps = np.diff(np.rint(times_s * rate_hz).astype(int), prepend=0).tolist()
+    for step, label in zip(steps, labels, strict=True):
         if step > 1023:
             parts.append(struct.pack("<3H", _SKIP << 10, *divmod(step, 65536)))
         parts.append(struct.pack("<H", (_SYMBOLS.index(label) + 1) << 10 | (0 if step > 1023 else step)))

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from cardiomap.core import FloatArray, FormatError
-from cardiomap.io.files import head, parsing
+from cardiomap.io.files import head, parsing, unreadable
 from cardiomap.io.npy import FileMatrix
 from cardiomap.io.text import as_text, read_text
 
@@ -41,10 +41,9 @@ def matrix_in(path: Path) -> FileMatrix | FloatArray | None:
 
 
 def _too_short(path: Path, rows: int, columns: int) -> FormatError:
-    return FormatError(f"{path.name} is too short for an ECGSIM matrix of {rows} × {columns}. Copy it again.")
+    return unreadable(path, f"is too short for an ECGSIM matrix of {rows} × {columns}. Copy it again.")
 
 
 def is_numbered_points(matrix: FileMatrix | FloatArray) -> bool:
-    return matrix.shape[1] == 4 and np.array_equal(
-        np.asarray(matrix)[:, 0], np.arange(1, matrix.shape[0] + 1)
-    )
+    rows, columns = matrix.shape
+    return columns == 4 and np.array_equal(np.asarray(matrix)[:, 0], np.arange(1, rows + 1))

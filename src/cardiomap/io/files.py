@@ -71,8 +71,13 @@ def named_file(header: Path, name: str) -> Path:
     )
 
 
+def unreadable(path: Path, fault: str) -> FormatError:
+    """`fault` continues a sentence that begins with the file's name, and ends with the remedy."""
+    return FormatError(f"{path.name} {fault}")
+
+
 def damaged(path: Path, cause: str) -> FormatError:
-    return FormatError(f"{path.name} is damaged or cut short: {cause}. Copy or export it again.")
+    return unreadable(path, f"is damaged or cut short: {cause}. Copy or export it again.")
 
 
 @contextmanager
@@ -85,7 +90,7 @@ def parsing(path: Path, what: str, faults: tuple[type[Exception], ...] = MALFORM
     except CardiomapError:
         raise
     except MemoryError:
-        raise FormatError(f"{path.name} does not fit in memory. Export a part of it.") from None
+        raise unreadable(path, "does not fit in memory. Export a part of it.") from None
     except ImportError as error:
         # Some libraries import their parts only when they first read.
         raise FormatError(
@@ -95,9 +100,7 @@ def parsing(path: Path, what: str, faults: tuple[type[Exception], ...] = MALFORM
     except OSError as error:
         if error.errno is None:
             raise damaged(path, f"it is not valid {what}") from None
-        raise FormatError(
-            f"{path.name} cannot be read: {error.strerror}. Check the file and its rights."
-        ) from None
+        raise unreadable(path, f"cannot be read: {error.strerror}. Check the file and its rights.") from None
     except faults:
         raise damaged(path, f"it is not valid {what}") from None
 
@@ -151,4 +154,4 @@ def read_into(file: BinaryIO, offset: int, buffer: NDArray[np.generic]) -> None:
 
 
 def needs_extra(path: Path, what: str, extra: str) -> FormatError:
-    return FormatError(f"{path.name} is {what}, which needs an extra. Run: pip install 'cardiomap[{extra}]'")
+    return unreadable(path, f"is {what}, which needs an extra. Run: pip install 'cardiomap[{extra}]'")

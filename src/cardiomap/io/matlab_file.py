@@ -15,11 +15,9 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from cardiomap.core import FormatError
 from cardiomap.core.limits import DEEPEST_NESTING
-from cardiomap.io.files import MALFORMED, check_size, damaged, head, opened, parsing, read_bytes
-from cardiomap.io.matlab_objects import StringArray, text_of, with_strings
-from cardiomap.io.sparse import dense
+from cardiomap.io.files import MALFORMED, check_size, damaged, head, opened, parsing, read_bytes, unreadable
+from cardiomap.io.matlab_objects import StringArray, dense, text_of, with_strings
 from cardiomap.io.stacks import Stack, streamed
 
 # The codes are those of MathWorks' "MAT-File Format".
@@ -35,12 +33,8 @@ _HDF5 = b"\x89HDF\r\n\x1a\n"
 
 
 def is_matlab(start: bytes) -> bool:
-    return (
-        _is_hdf5(start)
-        or start[124:128] in (b"\0\1IM", b"\1\0MI")
-        or start[:7] == b"MATLAB "
-        or bool(_v4_order(start))
-    )
+    version_5 = start[124:128] in (b"\0\1IM", b"\1\0MI") or start[:7] == b"MATLAB "
+    return _is_hdf5(start) or version_5 or bool(_v4_order(start))
 
 
 def variables(path: Path) -> dict[str, Any]:
@@ -143,12 +137,8 @@ def _v4_order(start: bytes) -> str | None:
     for order, machine in (("<", 0), (">", 1)) if len(start) > 21 else ():
         kind, _, _, imaginary, length = struct.unpack_from(f"{order}5I", start)
         name = start[20 : 20 + length]
-        if (
-            kind // 100 == 10 * machine
-            and imaginary < 2
-            and name[-1:] == b"\0"
-            and name[:-1].decode("latin-1").isidentifier()
-        ):
+        named = name[-1:] == b"\0" and name[:-1].decode("latin-1").isidentifier()
+        if kind // 100 == 10 * machine and imaginary < 2 and named:
             return order
     return None
 
@@ -159,9 +149,7 @@ def _version_4(content: memoryview, order: str) -> Iterator[tuple[str, Any]]:
         kind, rows, columns, imaginary, length = struct.unpack_from(f"{order}5I", content, at)
         name = bytes(content[at + 20 : at + 19 + length]).decode("latin-1")
         dtype = order + ("f8", "f4", "i4", "i2", "u2", "u1")[kind // 10 % 10]
-        values = np.frombuffer(content, dtype, rows * columns, at + 20 + length).reshape(
-            (rows, columns), order="F"
-        )
+        values = np.frombuffer(content, dtype, rows * columns, at + 20 + length).reshape(columns, rows).T
         at += 20 + length + values.nbytes * (1 + imaginary)
         yield name, None if imaginary or kind % 10 > 1 else text_of(values) if kind % 10 else values
 
@@ -182,9 +170,7 @@ def _elements(path: Path, content: memoryview, order: str) -> Iterator[tuple[int
 
 def _matrix(path: Path, content: memoryview, order: str, depth: int) -> tuple[str, Any]:
     if depth > DEEPEST_NESTING:
-        raise FormatError(
-            f"{path.name} nests deeper than the limit of {DEEPEST_NESTING}. Save the data by itself."
-        )
+        raise unreadable(path, f"nests deeper than the limit of {DEEPEST_NESTING}. Save the data by itself.")
     if not len(content):
         return "", np.empty((0, 0))
     parts = _elements(path, content, order)
@@ -211,10 +197,8 @@ def _matrix(path: Path, content: memoryview, order: str, depth: int) -> tuple[st
         fields = []
         if form == _STRUCT:
             width, names = int(numbers()[0]), bytes(next(parts)[1])
-            fields = [
-                names[at : at + width].split(b"\0")[0].decode("latin-1")
-                for at in range(0, len(names), width or 1)
-            ]
+            starts = range(0, len(names), width or 1)
+            fields = [names[at : at + width].split(b"\0")[0].decode("latin-1") for at in starts]
         items = [_matrix(path, data, order, depth + 1)[1] for _, data in parts]
         if form == _STRUCT:
             n = len(fields) or 1
@@ -222,11 +206,10 @@ def _matrix(path: Path, content: memoryview, order: str, depth: int) -> tuple[st
         return name, items[0] if len(items) == 1 else items
     if form == _CHAR:
         kind, data = next(parts, (_UTF8, memoryview(b"")))
-        codes = (
-            np.frombuffer(bytes(data).decode(errors="replace").encode("utf-32-le"), "<u4")
-            if kind == _UTF8
-            else np.frombuffer(data, order + _TYPES[kind])
-        )
+        if kind == _UTF8:
+            codes = np.frombuffer(bytes(data).decode(errors="replace").encode("utf-32-le"), "<u4")
+        else:
+            codes = np.frombuffer(data, order + _TYPES[kind])
         return name, text_of(codes.reshape(shape if codes.size == math.prod(shape) else (1, -1), order="F"))
     if flags & _COMPLEX or form < _SPARSE:
         return name, None

@@ -11,11 +11,9 @@ from typing import Any
 import h5py
 import numpy as np
 
-from cardiomap.core import FormatError
 from cardiomap.core.limits import DEEPEST_NESTING
-from cardiomap.io.files import MALFORMED, check_size, damaged, parsing
-from cardiomap.io.matlab_objects import StringArray, text_of, with_strings
-from cardiomap.io.sparse import dense
+from cardiomap.io.files import MALFORMED, check_size, damaged, parsing, unreadable
+from cardiomap.io.matlab_objects import StringArray, dense, text_of, with_strings
 from cardiomap.io.stacks import Stack
 
 _FAULTS = (*MALFORMED, RuntimeError, TypeError, AttributeError)
@@ -86,9 +84,8 @@ def _attributes(item: Any) -> dict[str, Any]:
     found = {}
     for key in () if "MATLAB_class" in item.attrs else item.attrs:
         with suppress(OSError, TypeError):  # Of a type that NumPy lacks.
-            values = [
-                v.decode(errors="replace") if isinstance(v, bytes) else v for v in np.ravel(item.attrs[key])
-            ]
+            stored = np.ravel(item.attrs[key])
+            values = [v.decode(errors="replace") if isinstance(v, bytes) else v for v in stored]
             if values and all(isinstance(v, str | np.integer | np.floating) for v in values):
                 found[key] = values[0] if len(values) == 1 else values
     return found
@@ -101,9 +98,7 @@ def variables(path: Path) -> dict[str, Any]:
         nonlocal seen
         seen += 1
         if depth > DEEPEST_NESTING or seen > _MOST_ITEMS:
-            raise FormatError(
-                f"{path.name} nests too deeply or holds too many parts. Save the data by itself."
-            )
+            raise unreadable(path, "nests too deeply or holds too many parts. Save the data by itself.")
         kind = item.attrs.get("MATLAB_class", b"")
         kind = kind.decode() if isinstance(kind, bytes) else kind
         if isinstance(item, h5py.Group):
@@ -112,11 +107,8 @@ def variables(path: Path) -> dict[str, Any]:
             if "MATLAB_sparse" in item.attrs:
                 return _sparse(path, int(item.attrs["MATLAB_sparse"]), {key: item[key] for key in keys})
             # A dataset's attributes stand beside it, as a header struct does.
-            headers = {
-                f"{key} attributes": _attributes(item[key])
-                for key in keys
-                if isinstance(item[key], h5py.Dataset)
-            }
+            datasets = [key for key in keys if isinstance(item[key], h5py.Dataset)]
+            headers = {f"{key} attributes": _attributes(item[key]) for key in datasets}
             members = {key: convert(item[key], depth + 1) for key in keys}
             return _attributes(item) | {key: each for key, each in headers.items() if each} | members
         if not _is_inside(item):
@@ -147,9 +139,8 @@ def variables(path: Path) -> dict[str, Any]:
 
     def store() -> Any:
         links = (file.get(key, getlink=True) for key in ("#subsystem#", "#subsystem#/MCOS"))
-        return (
-            convert(file["#subsystem#/MCOS"], 0) if all(isinstance(k, h5py.HardLink) for k in links) else None
-        )
+        inside = all(isinstance(link, h5py.HardLink) for link in links)
+        return convert(file["#subsystem#/MCOS"], 0) if inside else None
 
     with _opened(path) as file:
         return with_strings(convert(file, 0), cache(store))

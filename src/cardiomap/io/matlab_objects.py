@@ -1,14 +1,17 @@
-"""MATLAB's text: character arrays, and strings. A string is an object, whose value lies in a separate store.
+"""MATLAB's character arrays, strings and sparse matrices, in every version of its files.
 
-MathWorks does not publish that store. Its layout is the one that the mat-io project describes.
+A string is an object, whose value lies in a store that MathWorks does not publish. Its layout is the one that the
+mat-io project describes.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+
+from cardiomap.core.limits import MOST_BYTES_IN_MEMORY
 
 _REFERENCE, _MISSING = 0xDD000000, 2**64 - 1
 
@@ -64,3 +67,15 @@ def _texts(reference: np.ndarray, store: list[Any]) -> str | list[str] | None:
     for length in lengths:
         texts.append(letters[at : (at := at + length)].decode("utf-16-le", "replace"))
     return texts[0] if len(texts) == 1 else texts
+
+
+def dense(
+    shape: Sequence[int], rows: np.ndarray, starts: np.ndarray, values: np.ndarray
+) -> np.ndarray | None:
+    """A sparse matrix in full; None if too large. `starts` says where each column begins among `rows` and `values`."""
+    if 8 * math.prod(shape) > MOST_BYTES_IN_MEMORY // 8:
+        return None
+    columns = np.searchsorted(starts, np.arange(min(len(rows), int(starts[-1]))), side="right") - 1
+    matrix = np.zeros(shape)
+    matrix[rows[: len(columns)].astype(np.int64), columns] = values[: len(columns)]
+    return matrix

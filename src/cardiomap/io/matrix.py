@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from cardiomap.core import FloatArray, FormatError
+from cardiomap.core import FloatArray
 from cardiomap.io import ecgsim, variables
-from cardiomap.io.files import PathLike, existing, head
+from cardiomap.io.files import PathLike, existing, head, unreadable
 from cardiomap.io.tables.cells import is_missing, is_number
 from cardiomap.io.tables.table import read_table
 
@@ -26,11 +26,8 @@ def read_matrix(path: PathLike, *, variable: str | None = None) -> FloatArray:
     """
     file = existing(path)
     if variables.holds_variables(head(file)):
-        found = {
-            name: value
-            for name, value, _ in variables.walk(variables.load(file)[1])
-            if variables.is_matrix(value)
-        }
+        walked = variables.walk(variables.load(file)[1])
+        found = {name: value for name, value, _ in walked if variables.is_matrix(value)}
         if variable is None:
             found = {name: value for name, value in found.items() if min(value.shape) > 1} or found
         matrix = found[variables.choose(file, found, variable, "matrix")]
@@ -40,6 +37,6 @@ def read_matrix(path: PathLike, *, variable: str | None = None) -> FloatArray:
         indexed = any(table.columns) and not table.columns[0]
         matrix = np.array([table.numbers(c) for c in range(named or indexed, len(table.columns))]).T
         if not matrix.size:
-            raise FormatError(f"{file.name} holds no numbers. Check that it is the right file.")
+            raise unreadable(file, "holds no numbers. Check that it is the right file.")
     with np.errstate(all="ignore"):
         return np.array(matrix, np.float64, order="C")

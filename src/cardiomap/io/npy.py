@@ -53,9 +53,8 @@ def is_npy(start: bytes) -> bool:
 
 
 def is_npz(start: bytes) -> bool:
-    return start.startswith(b"PK\3\4") and start[30 : 30 + int.from_bytes(start[26:28], "little")].endswith(
-        b".npy"
-    )
+    first_name = start[30 : 30 + int.from_bytes(start[26:28], "little")]
+    return start.startswith(b"PK\3\4") and first_name.endswith(b".npy")
 
 
 def read_npy(path: Path) -> FileMatrix | Stack:
@@ -90,9 +89,8 @@ def read_npz(path: Path) -> dict[str, Any]:
                 check_size(path, size := size + entry.file_size)
                 values = np.frombuffer(file.read(), dtype).reshape(shape, order="F" if by_column else "C")
             if dtype.kind in "US":
-                found[entry.filename[:-4]] = (
-                    (values if values.size > 1 else values.reshape(())).astype(str).tolist()
-                )
+                texts = values if values.size > 1 else values.reshape(())
+                found[entry.filename[:-4]] = texts.astype(str).tolist()
             else:
                 found[entry.filename[:-4]] = np.atleast_2d(values)
     return found
@@ -112,8 +110,7 @@ def _header(path: Path, file: IO[bytes], size: int) -> tuple[tuple[int, ...], bo
     old = npy_format.read_magic(file) == (1, 0)
     read_header = npy_format.read_array_header_1_0 if old else npy_format.read_array_header_2_0
     shape, by_column, dtype = read_header(file)
-    if min(shape, default=0) < 0 or (
-        not dtype.hasobject and math.prod(shape) * dtype.itemsize > size - file.tell()
-    ):
+    claimed = 0 if dtype.hasobject else math.prod(shape) * dtype.itemsize
+    if min(shape, default=0) < 0 or claimed > size - file.tell():
         raise damaged(path, f"it is too short for the array of shape {shape} that it claims")
     return shape, by_column, dtype

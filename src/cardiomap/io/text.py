@@ -13,7 +13,7 @@ from charset_normalizer import from_bytes
 
 from cardiomap.core import FormatError, SettingError
 from cardiomap.core.limits import MOST_TEXT_BYTES
-from cardiomap.io.files import check_size, opened, parsing
+from cardiomap.io.files import check_size, opened, parsing, unreadable
 
 # Left free to choose, the library takes short Western files for other code pages.
 _ENCODINGS = ["utf_8", "utf_16", "utf_32", "cp1252"]
@@ -53,7 +53,7 @@ def encoding_of(path: Path) -> str:
     with opened(path) as file:
         start = file.read(min(path.stat().st_size, _HEAD_BYTES))
     if (encoding := encoding_in(start if len(start) < _HEAD_BYTES else _whole_characters(start))) is None:
-        raise FormatError(f"{path.name} is damaged, or is not text. {OTHER_ENCODING}")
+        raise unreadable(path, f"is damaged, or is not text. {OTHER_ENCODING}")
     return encoding
 
 
@@ -93,7 +93,7 @@ def lines_of(path: Path) -> Iterator[str]:
     with _opened_as_text(path) as file:
         while line := file.readline(_LONGEST_LINE):
             if len(line) == _LONGEST_LINE:
-                raise FormatError(
-                    f"{path.name} has a line of over {_LONGEST_LINE >> 20} MB. Save it with a column a lead."
+                raise unreadable(
+                    path, f"has a line of over {_LONGEST_LINE >> 20} MB. Save it with a column a lead."
                 )
             yield line.strip("\ufeff\0\x1a")

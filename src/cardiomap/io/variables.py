@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from cardiomap.core import FormatError
 from cardiomap.core.recording import listed
 from cardiomap.io import matlab_file, npy
-from cardiomap.io.files import head
+from cardiomap.io.files import head, unreadable
 
 Scope = Mapping[str, Any]
 
@@ -45,9 +44,8 @@ def field(scope: Scope, *names: str) -> Any:
     """The first of these fields that is there and not empty, in any case and with or without underscores or spaces."""
     folded = {re.sub("[_ ]", "", key.lower()): value for key, value in scope.items()}
     found = (folded[name] for name in names if folded.get(name) is not None)
-    return next(
-        (value for value in found if (math.prod(value.shape) if is_numeric(value) else len(value))), None
-    )
+    filled = (value for value in found if (math.prod(value.shape) if is_numeric(value) else len(value)))
+    return next(filled, None)
 
 
 def is_numeric(value: Any) -> bool:
@@ -92,8 +90,8 @@ def choose(path: Path, candidates: Mapping[str, Any], wanted: str | None, what: 
     if len(found) == 1:
         return found[0]
     if not candidates:
-        raise FormatError(f"{path.name} holds no {what}. Check that it is the right file.")
+        raise unreadable(path, f"holds no {what}. Check that it is the right file.")
     cause = f"several that could be the {what}" if found else f"no {what} called {wanted!r}"
-    raise FormatError(
-        f"{path.name} holds {cause}. Choose among {listed(list(candidates), 8)} with --read variable=NAME."
+    raise unreadable(
+        path, f"holds {cause}. Choose among {listed(list(candidates), 8)} with --read variable=NAME."
     )

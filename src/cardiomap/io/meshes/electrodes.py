@@ -13,7 +13,7 @@ from cardiomap.core import Electrodes, FloatArray, FormatError, GeometryError, S
 from cardiomap.core.limits import MOST_LEADS
 from cardiomap.core.surface import MM_PER_UNIT
 from cardiomap.io import ecgsim, variables
-from cardiomap.io.files import MALFORMED, PathLike, beside, damaged, existing, head, parsing
+from cardiomap.io.files import MALFORMED, PathLike, beside, damaged, existing, head, parsing, unreadable
 from cardiomap.io.meshes import node_lists, slicer
 from cardiomap.io.meshes.matrix_geometry import VERTICES, triples
 from cardiomap.io.meshes.surfaces import read_mesh, read_surface, surface_format
@@ -63,11 +63,7 @@ def read_electrodes(
         ):
             return _from_links(file, surface)
         if slicer.is_markups(as_text(start) or ""):
-            with parsing(
-                file,
-                "as 3D Slicer's markups",
-                (*MALFORMED, TypeError, AttributeError, RecursionError, csv.Error),
-            ):
+            with parsing(file, "as 3D Slicer's markups", (*MALFORMED, TypeError, AttributeError, csv.Error)):
                 names, positions, space, notes = slicer.read(file)
             found = _electrodes(file, names if all(names) else None, positions, notes)
             return replace(found, unit_known=True, space=space)
@@ -83,9 +79,8 @@ def read_electrodes(
             numbered = ecgsim.is_numbered_points(matrix)
             points = np.asarray(matrix)[:, 1:] if numbered else triples(file, matrix, "positions", [])
             return _from_points(file, points, surface)
-        return _from_table(
-            file, read_table(file, expected=(*_NAME[:8], *_X, *_Y, *_Z, *_ROW, *_COLUMN, *"lpras"))
-        )
+        expected = (*_NAME[:8], *_X, *_Y, *_Z, *_ROW, *_COLUMN, *"lpras")
+        return _from_table(file, read_table(file, expected=expected))
 
 
 def write_electrodes(path: PathLike, electrodes: Electrodes) -> None:
@@ -113,7 +108,7 @@ def _electrodes(
     layout: Literal["3d", "flat", "grid"] = "3d",
 ) -> Electrodes:
     if not 0 < len(positions) <= MOST_LEADS:
-        raise FormatError(f"{path.name} lists {len(positions)} electrodes. Give from 1 to {MOST_LEADS}.")
+        raise unreadable(path, f"lists {len(positions)} electrodes. Give from 1 to {MOST_LEADS}.")
     if (np.abs(positions) > 1e12).any():
         raise damaged(path, "it has coordinates beyond 1e12")
     if names is None:
@@ -122,12 +117,17 @@ def _electrodes(
     return Electrodes(tuple(names), positions, layout, path.name, tuple(inferred))
 
 
+def _with_rows(table: Table, kept: Sequence[int]) -> Table:
+    rows, numbers = tuple(table.rows[n] for n in kept), tuple(table.row_numbers[n] for n in kept)
+    return replace(table, rows=rows, row_numbers=numbers)
+
+
 def _from_table(path: Path, table: Table) -> Electrodes:
     inferred = list(table.inferred)
     label = table.find(*_NAME)
     if table.rows and table.rows[-1][label or 0].lower().strip(":") in ("total", "sum", "mean", "average"):
         inferred.append(f"Row {table.row_numbers[-1]} sums up the others, and is left out.")
-        table = replace(table, rows=table.rows[:-1], row_numbers=table.row_numbers[:-1])
+        table = _with_rows(table, range(len(table.rows) - 1))
     layout: Literal["3d", "flat", "grid"]
     space = next((each for each in ("LPS", "RAS") if None not in map(table.find, each.lower())), None)
     if space is not None:
@@ -135,11 +135,7 @@ def _from_table(path: Path, table: Table) -> Electrodes:
         if table.find("defined") is not None and "0" in (placed := table.texts("defined")):
             kept = [row for row, text in enumerate(placed) if text != "0"]
             inferred.append(f"{len(placed) - len(kept)} of its points are not placed, and are left out.")
-            table = replace(
-                table,
-                rows=tuple(table.rows[n] for n in kept),
-                row_numbers=tuple(table.row_numbers[n] for n in kept),
-            )
+            table = _with_rows(table, kept)
     elif table.find(*_X) is not None and table.find(*_Y) is not None:
         places = [place for axis in (_X, _Y, _Z) if (place := table.find(*axis)) is not None]
         layout = "3d" if len(places) == 3 and any(table.texts(places[2])) else "flat"
@@ -157,14 +153,13 @@ def _from_table(path: Path, table: Table) -> Electrodes:
             f"It has no header, so columns {places[0] + 1} to {places[-1] + 1} are taken as the position."
         )
     else:
-        raise FormatError(
-            f"{path.name} has {header_text(table)}. Electrodes need name,x,y,z or name,x,y or name,row,column."
+        raise unreadable(
+            path, f"has {header_text(table)}. Electrodes need name,x,y,z or name,x,y or name,row,column."
         )
     if label is None and (others := [c for c in range(len(table.columns)) if c not in places]):
         unique = [c for c in others if len(set(table.texts(c))) == len(table.rows)]
-        label = next(
-            (c for c in unique if not any(table.columns) or not all(map(is_number, table.texts(c)))), None
-        )
+        worded = (c for c in unique if not any(table.columns) or not all(map(is_number, table.texts(c))))
+        label = next(worded, None)
         inferred += [f"Column {label + 1} is taken as the names."] if label is not None else []
     positions = np.zeros((len(table.rows), 3))
     for axis, place in enumerate(places):
@@ -184,9 +179,8 @@ def _from_table(path: Path, table: Table) -> Electrodes:
             raise FormatError(
                 f"The positions of {path.name} are in {' and '.join(sorted(set(stated)))}. Use m, cm, mm or um."
             )
-        positions[:, : len(places)] *= [
-            MM_PER_UNIT[LENGTHS[bare(table.units[p] or stated[0])]] for p in places
-        ]
+        units = [LENGTHS[bare(table.units[place] or stated[0])] for place in places]
+        positions[:, : len(places)] *= [MM_PER_UNIT[unit] for unit in units]
         inferred.append(f"Its header states {LENGTHS[bare(stated[0])]}.")
         return replace(_electrodes(path, names, positions, inferred, layout), unit_known=True, space=space)
     return replace(_electrodes(path, names, positions, inferred, layout), space=space)
@@ -198,9 +192,8 @@ def _from_variables(path: Path, variable: str | None) -> Electrodes:
         for name, value, scope in variables.walk(variables.load(path)[1])
         if variables.is_matrix(value) and 3 in value.shape
     }
-    for likely in (
-        (r"elec|lead|chanpos", "|".join(f"^{name}$" for name in VERTICES)) if variable is None else ()
-    ):
+    patterns = (r"elec|lead|chanpos", "|".join(f"^{name}$" for name in VERTICES))
+    for likely in patterns if variable is None else ():
         found = {n: v for n, v in found.items() if re.search(likely, n.lower().rpartition(".")[2])} or found
     name = variables.choose(path, found, variable, "matrix of positions (N × 3)")
     inferred = [f"The positions are the variable {name}."]
@@ -212,18 +205,11 @@ def _from_variables(path: Path, variable: str | None) -> Electrodes:
 def _from_points(path: Path, table: FloatArray, surface: Surface | PathLike | None) -> Electrodes:
     triangle, weights = table[:, 0], table[:, 1:3]
     # ECGSIM also places an electrode by a triangle and two weights within it.
-    if (
-        path.suffix.lower() == ".pts"
-        or (triangle % 1).any()
-        or triangle.min() < 1
-        or weights.min() < 0
-        or weights.sum(axis=1).max() > 1.001
-    ):
+    whole = not (triangle % 1).any() and triangle.min() >= 1
+    if path.suffix.lower() == ".pts" or not whole or weights.min() < 0 or weights.sum(axis=1).max() > 1.001:
         return _electrodes(path, None, table[:, :3], [])
     if surface is None:
-        raise FormatError(
-            f"{path.name} places its electrodes in the triangles of a surface. Give that with --torso."
-        )
+        raise unreadable(path, "places its electrodes in the triangles of a surface. Give that with --torso.")
     torso = surface if isinstance(surface, Surface) else read_surface(surface)
     if triangle.max() > len(torso.faces):
         raise GeometryError(
@@ -239,8 +225,8 @@ def _from_links(path: Path, surface: Surface | PathLike | None) -> Electrodes:
     if not (np.abs(pairs) < 2**31).all() or (pairs % 1).any():
         raise damaged(path, "its nodes and channels are not whole numbers")
     if path.suffix.lower() not in (".channels", ".leadlinks"):
-        raise FormatError(
-            f"{path.name} may list node and channel, or lead and node. End its name with .channels or .leadlinks."
+        raise unreadable(
+            path, "may list node and channel, or lead and node. End its name with .channels or .leadlinks."
         )
     by_node = path.suffix.lower() == ".channels"
     nodes, leads = pairs.astype(int).T[:: 1 if by_node else -1]
@@ -264,8 +250,8 @@ def _nodes(path: Path, surface: Surface | PathLike | None, count: int | None) ->
         fitting = [other for other in lists if len(node_lists.number_rows(other)) == count]
         source = fitting[0] if len(fitting) == 1 else source
     if source is None:
-        raise FormatError(
-            f"{path.name} only names the nodes of a surface. Put {path.stem}.pts beside it, or give --torso."
+        raise unreadable(
+            path, f"only names the nodes of a surface. Put {path.stem}.pts beside it, or give --torso."
         )
     return source.name if isinstance(source, Surface) else Path(source).name, _vertices(source)
 
@@ -273,8 +259,6 @@ def _nodes(path: Path, surface: Surface | PathLike | None, count: int | None) ->
 def _vertices(source: Surface | PathLike) -> FloatArray:
     if isinstance(source, Surface):
         return source.vertices
-    return (
-        node_lists.points(existing(source))[:, :3]
-        if Path(source).suffix.lower() == ".pts"
-        else read_surface(source).vertices
-    )
+    if Path(source).suffix.lower() == ".pts":
+        return node_lists.points(existing(source))[:, :3]
+    return read_surface(source).vertices

@@ -9,9 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from cardiomap.core import FormatError
 from cardiomap.core.limits import MOST_TEXT_BYTES
-from cardiomap.io.files import needs_extra, parsing, read_bytes, silenced
+from cardiomap.io.files import needs_extra, parsing, read_bytes, silenced, unreadable
 from cardiomap.io.meshes.mesh import Mesh, check_counts
 
 
@@ -57,12 +56,8 @@ def _check_chunks(content: bytes) -> None:
 
 def _check(path: Path, tree: Any) -> None:
     if any(re.search("draco|meshopt", each) for each in tree.get("extensionsRequired", ())):
-        raise FormatError(
-            f"{path.name} has compressed meshes. Export it without Draco or meshopt compression."
-        )
+        raise unreadable(path, "has compressed meshes. Export it without Draco or meshopt compression.")
     check_counts(path, 0, sum(each["count"] for each in tree.get("accessors", ())) // 6)
     for uri in (each["uri"] for each in tree.get("buffers", ()) if "uri" in each):
         if not uri.startswith("data:") and (re.search(r"[/\\:]", uri) or not (path.parent / uri).is_file()):
-            raise FormatError(
-                f"{path.name} keeps its meshes in a file that is not beside it. Export it as .glb."
-            )
+            raise unreadable(path, "keeps its meshes in a file that is not beside it. Export it as .glb.")

@@ -58,16 +58,8 @@ def to_surface(path: Path, mesh: Mesh, index_base: int | None) -> Surface:
         mesh.inferred.append(
             f"Its triangles number the vertices from {base} (--read torso.index_base or heart.index_base overrides)."
         )
-    return Surface(
-        mesh.vertices,
-        faces - base,
-        path.name,
-        tuple(mesh.inferred),
-        mesh.point_data,
-        mesh.space,
-        mesh.unit_known,
-        mesh.parts,
-    )
+    stated = mesh.point_data, mesh.space, mesh.unit_known, mesh.parts
+    return Surface(mesh.vertices, faces - base, path.name, tuple(mesh.inferred), *stated)
 
 
 def _index_base(mesh: Mesh, faces: np.ndarray) -> int:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from cardiomap.core import FloatArray, FormatError
-from cardiomap.io.files import beside, damaged
+from cardiomap.core import FloatArray
+from cardiomap.io.files import beside, damaged, unreadable
 from cardiomap.io.meshes.mesh import Mesh, check_counts
 from cardiomap.io.tables.cells import number
 from cardiomap.io.text import read_text
@@ -86,7 +86,5 @@ def _unnumbered(table: FloatArray) -> FloatArray:
 
 def _partner(path: Path, what: str, *suffixes: str) -> Path:
     if (other := beside(path, *suffixes)) is None:
-        raise FormatError(
-            f"{path.name} has no {what}, or is cut short. Put {path.stem}{suffixes[0]} beside it."
-        )
+        raise unreadable(path, f"has no {what}, or is cut short. Put {path.stem}{suffixes[0]} beside it.")
     return other

@@ -55,15 +55,10 @@ def read(path: Path) -> Mesh:
             "apart. Declare each column as a property, or export it again."
         )
     points, lists = values["vertex"], values.get("face", {})
-    mesh = Mesh(
-        np.column_stack([points.pop(axis) for axis in "xyz"]).astype(float), np.empty((0, 3)), 0, {}, inferred
-    )
-    mesh.point_data = {
-        name: v.astype(float) for name, v in points.items() if isinstance(v, np.ndarray) and v.ndim == 1
-    }
-    if (polygons := lists.get("vertex_indices", lists.get("vertex_index"))) is not None:
-        mesh.faces = triangles(polygons, mesh.inferred)
-    return mesh
+    vertices = np.column_stack([points.pop(axis) for axis in "xyz"]).astype(float)
+    data = {name: v.astype(float) for name, v in points.items() if isinstance(v, np.ndarray) and v.ndim == 1}
+    polygons = lists.get("vertex_indices", lists.get("vertex_index", ()))
+    return Mesh(vertices, triangles(polygons, inferred), 0, data, inferred)
 
 
 def _text_values(path: Path, body: bytes, elements: dict[str, _Element], inferred: list[str]) -> list[bytes]:
@@ -105,27 +100,22 @@ def _element(body: bytes, at: int, element: _Element, order: str) -> tuple[dict[
     if not element.count or not element.properties:
         return {name: np.empty(0) for name, (n, _) in element.properties.items() if n is None}, at
     first, end = _entry(body, at, element, order)
+    lengths = {name: len(first[name]) for name, (length, _) in element.properties.items() if length}
     fields: list[Any] = []
     for name, (length, kind) in element.properties.items():
-        fields += (
-            [(f"{name} n", order + length), (name, order + kind, (len(first[name]),))]
-            if length
-            else [(name, order + kind)]
-        )
+        if length:
+            fields.append((f"{name} n", order + length))
+        fields.append((name, order + kind, (lengths[name],) if length else ()))
     if (end - at) * element.count <= len(body) - at:
         table = np.frombuffer(body, np.dtype(fields), element.count, at)
-        if all(
-            (table[f"{name} n"] == len(first[name])).all() for name, (n, _) in element.properties.items() if n
-        ):
+        if all((table[f"{name} n"] == length).all() for name, length in lengths.items()):
             return {name: table[name] for name in element.properties}, at + table.nbytes
     entries = []
     for _ in range(element.count):
         entry, at = _entry(body, at, element, order)
         entries.append(entry)
-    return {
-        name: (list if n else np.array)([e[name] for e in entries])
-        for name, (n, _) in element.properties.items()
-    }, at
+    columns = {name: [entry[name] for entry in entries] for name in element.properties}
+    return {name: each if name in lengths else np.array(each) for name, each in columns.items()}, at
 
 
 def _entry(body: bytes, at: int, element: _Element, order: str) -> tuple[dict[str, Any], int]:
@@ -143,10 +133,8 @@ def _entry(body: bytes, at: int, element: _Element, order: str) -> tuple[dict[st
 
 def encode(surface: Surface) -> bytes:
     """Binary PLY. A name in a header has no spaces, so they become underscores."""
-    columns = {**dict(zip("xyz", surface.vertices.T, strict=True))}
-    columns |= {
-        re.sub(r"[^!-~]+", "_", name): np.asarray(values) for name, values in surface.point_data.items()
-    }
+    columns = dict(zip("xyz", surface.vertices.T, strict=True))
+    columns |= {re.sub(r"[^!-~]+", "_", name): values for name, values in surface.point_data.items()}
     faces = np.empty(len(surface.faces), [("n", "u1"), ("corners", "<i4", (3,))])
     faces["n"], faces["corners"] = 3, surface.faces
     header = [
@@ -159,8 +147,5 @@ def encode(surface: Surface) -> bytes:
         "property list uchar int vertex_indices",
         "end_header\n",
     ]
-    return (
-        "\n".join(header).encode()
-        + np.column_stack(list(columns.values())).astype("<f8").tobytes()
-        + faces.tobytes()
-    )
+    points = np.column_stack(list(columns.values())).astype("<f8")
+    return "\n".join(header).encode() + points.tobytes() + faces.tobytes()

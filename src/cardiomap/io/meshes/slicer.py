@@ -47,9 +47,8 @@ def _fcsv(path: Path, text: str) -> Points:
     stated = {key.lower(): value for key, value in re.findall(r'(?m)^"?#\s*(\w+)\s*=\s*(.*)', text)}
     columns = [each.strip(' "') for each in stated.get("columns", _COLUMNS).split(",")]
     # A stray carriage return in a cell leaves the rest of its row on a line that is too short for a point.
-    text = re.sub(
-        rf"\n(?=,(?:[^,\n]*,){{0,{max(columns.index('label') - 2, 0)}}}[^,\n]*$)", "", text, flags=re.M
-    )
+    most = max(columns.index("label") - 2, 0)
+    text = re.sub(rf"\n(?=,(?:[^,\n]*,){{0,{most}}}[^,\n]*$)", "", text, flags=re.M)
     lines = [line for line in text.split("\n") if line.strip(", ") and not line.lstrip(' "').startswith("#")]
     # Slicer 5 writes two cells more than its header names.
     rows = [dict(zip(columns, cells, strict=False)) for cells in csv.reader(lines)]

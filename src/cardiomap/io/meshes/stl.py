@@ -30,6 +30,5 @@ def read(path: Path) -> Mesh:
     corners = corners.reshape(-1, 3, 3).reshape(-1, 3) + 0.0
     _, first, inverse = np.unique(corners, axis=0, return_index=True, return_inverse=True)
     note = f"Its {len(corners)} corners are merged into {len(first)} vertices, in the order in which they first appear."
-    return Mesh(
-        corners[np.sort(first)], np.argsort(np.argsort(first))[inverse].reshape(-1, 3), 0, inferred=[note]
-    )
+    faces = np.argsort(np.argsort(first))[inverse].reshape(-1, 3)
+    return Mesh(corners[np.sort(first)], faces, 0, inferred=[note])

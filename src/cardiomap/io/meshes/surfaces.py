@@ -12,6 +12,7 @@ from cardiomap.core import FormatError, SettingError, Surface
 from cardiomap.core.files import replacing
 from cardiomap.io import variables
 from cardiomap.io.files import PathLike, existing, head, parsing
+from cardiomap.io.meshes import matrix_geometry
 from cardiomap.io.meshes.mesh import Mesh, to_surface
 from cardiomap.io.meshes.volumes import volume_format
 from cardiomap.io.text import as_text
@@ -54,8 +55,6 @@ def read_surface(
 def read_mesh(path: Path, variable: str | None = None) -> Mesh:
     start = head(path, 2**16)
     if variables.holds_variables(start):
-        from cardiomap.io.meshes import matrix_geometry
-
         return matrix_geometry.read(path, variable)
     if volume_format(start):
         raise FormatError(
@@ -86,9 +85,8 @@ def surface_format(path: Path, start: bytes) -> str | None:
         exact = path.stat().st_size == 84 + 50 * int.from_bytes(start[80:84], "little")
         return "stl" if exact or suffix == ".stl" else None
     found = next((module for module, sign in _TEXT_SIGNS.items() if re.search(sign, text[:8192])), None)
-    return found or {".pts": "node_lists", ".fac": "node_lists", ".tri": "node_lists", ".obj": "obj"}.get(
-        suffix
-    )
+    by_suffix = {".pts": "node_lists", ".fac": "node_lists", ".tri": "node_lists", ".obj": "obj"}
+    return found or by_suffix.get(suffix)
 
 
 def write_surface(path: PathLike, surface: Surface) -> None:

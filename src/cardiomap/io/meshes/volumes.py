@@ -16,12 +16,23 @@ import numpy as np
 from cardiomap.core import FloatArray, FormatError, GeometryError
 from cardiomap.core.limits import MOST_VOLUME_BYTES, MOST_VOXELS
 from cardiomap.core.volume import Label, LabelVolume
-from cardiomap.io.files import PathLike, damaged, existing, head, needs_extra, opened, parsing, silenced
+from cardiomap.io.files import (
+    PathLike,
+    damaged,
+    existing,
+    head,
+    needs_extra,
+    opened,
+    parsing,
+    silenced,
+    unreadable,
+)
 
 _NIFTI_MM = {1: 1000.0, 3: 0.001}
 _NRRD_MM = {"m": 1000.0, "cm": 10.0, "um": 0.001, "micron": 0.001, "microns": 0.001}
 # Each space of NRRD as one of ours, and the sign of its x.
 _NRRD_SPACES = {"lps": ("LPS", 1), "ras": ("RAS", 1), "las": ("RAS", -1)}
+_UNPACKERS: dict[str, Any] = {"gzip": gzip.open, "gz": gzip.open, "bzip2": bz2.open, "bz2": bz2.open}
 _MOST_LABELS = 1000  # More distinct values than this are grey levels.
 _ROUNDED = 0.25  # Labels that were scaled to 8 bits come back up to this far from whole numbers.
 
@@ -64,7 +75,7 @@ def read_volume(path: PathLike) -> LabelVolume:
     """
     file, notes = existing(path), list[str]()
     if (kind := volume_format(head(file))) is None:
-        raise FormatError(f"{file.name} is damaged, or no label volume. Export it as NIfTI or NRRD.")
+        raise unreadable(file, "is damaged, or no label volume. Export it as NIfTI or NRRD.")
     if find_spec("nibabel" if kind == "NIfTI" else "nrrd") is None or find_spec("skimage") is None:
         raise needs_extra(file, f"a {kind} volume", "anatomy")
     # Both libraries raise errors of their own, and warn with texts from the header.
@@ -98,9 +109,7 @@ def _nifti(path: Path, notes: list[str]) -> tuple[Any, FloatArray, str | None, d
         dtype, offset = header.get_data_dtype(), header.get_data_offset()
         _check_shape(path, shape[:3], math.prod(shape[3:]), dtype.itemsize, offset)
         if math.prod(shape[3:]) > 1:
-            raise FormatError(
-                f"{path.name} holds {math.prod(shape[3:])} volumes. Export the one at end-diastole."
-            )
+            raise unreadable(path, f"holds {math.prod(shape[3:])} volumes. Export the one at end-diastole.")
         file.seek(0)
         header = kind.from_fileobj(BytesIO(file.read(max(offset, kind.single_vox_offset))), check=False)
         values = np.empty(math.prod(shape), dtype)
@@ -137,9 +146,8 @@ def _nrrd(path: Path) -> tuple[Any, FloatArray, str | None, dict[Label, str]]:
         header = nrrd.read_header(file)
         sizes = [int(n) for n in header["sizes"]]
         if "space directions" in header:
-            steps = np.array(
-                [[np.nan] * 3 if each is None else each for each in header["space directions"]], float
-            )
+            directions = [[np.nan] * 3 if each is None else each for each in header["space directions"]]
+            steps = np.array(directions, float)
         else:
             steps = np.diag(header.get("spacings", [0.0] * len(sizes)))[:, -3:]
         spatial = np.flatnonzero(np.isfinite(steps).any(axis=1))[-3:].tolist()
@@ -154,12 +162,11 @@ def _nrrd(path: Path) -> tuple[Any, FloatArray, str | None, dict[Label, str]]:
         label = (number, 1) if value is None else (int(layer or 0), int(value))
         names[label] = str(header[f"Segment{number}_Name"])[:80]
     if others > 1 and not names:
-        raise FormatError(f"{path.name} holds {others} volumes. Export the one at end-diastole.")
+        raise unreadable(path, f"holds {others} volumes. Export the one at end-diastole.")
     layers = np.moveaxis(values, spatial, [-3, -2, -1]).reshape(others, *(sizes[axis] for axis in spatial))
     text = str(header.get("space", "")).lower()
-    space, sign = _NRRD_SPACES.get(
-        "".join(w[:1] for w in text.split("-")) if "-" in text else text, (None, 1)
-    )
+    initials = "".join(word[:1] for word in text.split("-")) if "-" in text else text
+    space, sign = _NRRD_SPACES.get(initials, (None, 1))
     affine = np.eye(4)
     affine[:3] = np.column_stack([steps[spatial].T, header.get("space origin", np.zeros(3))])
     affine[0] *= sign
@@ -169,7 +176,7 @@ def _nrrd(path: Path) -> tuple[Any, FloatArray, str | None, dict[Label, str]]:
 
 def _check_shape(path: Path, shape: list[int], layers: int, item_bytes: int, offset: int) -> None:
     if len(shape) != 3 or min(shape) < 2 or layers < 1:
-        raise FormatError(f"{path.name} is not a volume with three axes. Export the whole segmentation.")
+        raise unreadable(path, "is not a volume with three axes. Export the whole segmentation.")
     if (count := math.prod(shape) * layers) > MOST_VOXELS or count * item_bytes > MOST_VOLUME_BYTES:
         raise _too_large(path, f"{' × '.join(map(str, shape))} voxels")
     if not 0 <= offset < 2**24:
@@ -181,12 +188,10 @@ def _check_packed(path: Path, file: Any, header: Any, count: int) -> None:
     other = header.get("data file", header.get("datafile"))
     source = path if other is None else path.parent / other
     if source.resolve().parent != path.resolve().parent or not source.is_file():
-        raise FormatError(
-            f"{path.name} keeps its voxels in a file that is not beside it. Export it as one .nrrd file."
+        raise unreadable(
+            path, "keeps its voxels in a file that is not beside it. Export it as one .nrrd file."
         )
-    unpack: Any = {"gzip": gzip.open, "gz": gzip.open, "bzip2": bz2.open, "bz2": bz2.open}.get(
-        header["encoding"]
-    )
+    unpack = _UNPACKERS.get(header["encoding"])
     with opened(source) as raw:
         raw.seek(file.tell() if other is None else 0)
         if not all(raw.readline() for _ in range(header.get("line skip", header.get("lineskip", 0)))):

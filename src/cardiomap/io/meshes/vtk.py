@@ -13,9 +13,9 @@ from urllib.parse import quote
 
 import numpy as np
 
-from cardiomap.core import FormatError, Surface
+from cardiomap.core import Surface
 from cardiomap.core.limits import MOST_TEXT_BYTES
-from cardiomap.io.files import damaged, needs_extra, parsing, read_bytes
+from cardiomap.io.files import damaged, needs_extra, parsing, read_bytes, unreadable
 from cardiomap.io.meshes.mesh import Mesh, check_counts
 
 _READERS = {
@@ -29,7 +29,7 @@ _LONGEST_WAIT_S = 300  # Ends a reader that hangs on a damaged file.
 def read(path: Path) -> Mesh:
     reader = _READERS.get(_checked_kind(path))
     if reader is None:
-        raise FormatError(f"{path.name} is a VTK file without a surface. Export it as .vtp.")
+        raise unreadable(path, "is a VTK file without a surface. Export it as .vtp.")
     if find_spec("pyvista") is None:
         raise needs_extra(path, "a VTK file", "vtk")
     with parsing(path, "VTK", (subprocess.SubprocessError,)), TemporaryDirectory() as folder:
@@ -57,7 +57,7 @@ def _checked_kind(path: Path) -> str:
             raise damaged(path, "it is too short for the counts that it claims")
         return "legacy"
     if b"<!ENTITY" in content:
-        raise FormatError(f"{path.name} defines XML entities, which are never expanded. Export it again.")
+        raise unreadable(path, "defines XML entities, which are never expanded. Export it again.")
     points, cells = (
         sum(map(int, re.findall(rb"NumberOf(?:%s) *= *[\"'] *(\d+)" % key, content)))
         for key in (b"Points", b"Polys|Cells")

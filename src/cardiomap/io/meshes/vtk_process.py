@@ -20,9 +20,8 @@ def convert(reader: str, source: str, target: str) -> None:
         note = "" if data.is_all_triangles else "Its polygons are cut into triangles."
     elif data.n_cells:
         outer = data.extract_surface(algorithm="dataset_surface")
-        faces = outer["vtkOriginalPointIds"][
-            outer.triangulate(pass_verts=False, pass_lines=False).regular_faces
-        ]
+        triangles = outer.triangulate(pass_verts=False, pass_lines=False).regular_faces
+        faces = outer["vtkOriginalPointIds"][triangles]
         note = "The outer faces of its cells are the surface."
     values: dict[str, Any] = {name: np.asarray(data.point_data[name]) for name in data.point_data}
     values = {name: v for name, v in values.items() if v.ndim == 1 and v.dtype.kind in "iufb"}

@@ -29,16 +29,12 @@ def from_xml(path: Path, root: Element) -> FileContents:
         if time is not None and (increment := time.find("value/increment")) is not None:
             rate = float(f"{1 / _seconds(increment):.10g}")
             if len(sets) > 1 and (head := time.find("value/head")) is not None:
-                start_s = (
-                    _seconds(head) if _code(time) == "TIME_RELATIVE" else _instant_s(head.attrib["value"])
-                )
+                relative = _code(time) == "TIME_RELATIVE"
+                start_s = _seconds(head) if relative else _instant_s(head.attrib["value"])
                 origin_s = start_s if origin_s is None else origin_s
                 first = round((start_s - origin_s) * rate)
-        waveforms += [
-            _waveform(s, rate, first)
-            for s in sequences
-            if s is not time and s.find("value/digits") is not None
-        ]
+        leads = [each for each in sequences if each is not time and each.find("value/digits") is not None]
+        waveforms += [_waveform(lead, rate, first) for lead in leads]
     contents = from_waveforms(path, "HL7 aECG", waveforms)
     contents.filters = [_filters(series)] * len(contents.names)
     if len(rhythms) > 1:
@@ -65,11 +61,8 @@ def _filters(series: Element) -> Filters:
         )
         return [hz for hz in found if hz is not None]
 
-    return Filters(
-        max(stated("HIGH_PASS"), default=None),
-        min(stated("LOW_PASS"), default=None),
-        min(stated("NOTCH"), default=None),
-    )
+    high, low, notch = map(stated, ("HIGH_PASS", "LOW_PASS", "NOTCH"))
+    return Filters(max(high, default=None), min(low, default=None), min(notch, default=None))
 
 
 def _seconds(quantity: Element) -> float:
@@ -78,9 +71,8 @@ def _seconds(quantity: Element) -> float:
 
 def _instant_s(stamp: str) -> float:
     whole, fraction = re.findall(r"^(\d{8,14})(\.\d+)?", stamp)[0]
-    return (
-        datetime.strptime(whole.ljust(14, "0"), "%Y%m%d%H%M%S") - datetime(2000, 1, 1)
-    ).total_seconds() + float(fraction or 0)
+    since = datetime.strptime(whole.ljust(14, "0"), "%Y%m%d%H%M%S") - datetime(2000, 1, 1)
+    return since.total_seconds() + float(fraction or 0)
 
 
 def _waveform(sequence: Element, rate_hz: float, first: int) -> Waveform:
@@ -91,8 +83,7 @@ def _waveform(sequence: Element, rate_hz: float, first: int) -> Waveform:
         values *= float(scale.attrib["value"])
     if origin is not None:
         own, common = voltage(origin.get("unit", "")), voltage(unit)
-        values += float(origin.get("value", 0)) * (
-            MV_PER_UNIT[own] / MV_PER_UNIT[common] if own and common else 1
-        )
+        ratio = MV_PER_UNIT[own] / MV_PER_UNIT[common] if own and common else 1
+        values += float(origin.get("value", 0)) * ratio
     name = re.sub(r"(?i)^MDC_ECG_LEAD_", "", _code(sequence))
     return Waveform("-aVR" if name.upper() == "AVRNEG" else name, unit, values, rate_hz, first)

@@ -35,9 +35,7 @@ def read(path: Path, options: Options) -> FileContents:
     if len(channels) != int(header.get("channels exported") or len(channels)):
         raise damaged(path, "it describes another number of channels than it claims")
     ranges = [_quantity(channel.get("range", "")) for channel in channels]
-    rates = [
-        _quantity(section["sample rate"])[0] for section in channels or [header] if "sample rate" in section
-    ]
+    rates = [_quantity(each["sample rate"])[0] for each in channels or [header] if "sample rate" in each]
     # Every row holds all channels, so the export's rate overrides the channels' own.
     rate = _quantity(header.get("sample rate", ""))[0]
     if not rate and len(set(rates)) > 1:
@@ -53,16 +51,14 @@ def read(path: Path, options: Options) -> FileContents:
         rate_hz=rate or max(rates, default=None),
         claimed=int(header.get("samples per channel") or 0),
     )
-    contents.filters = [
-        Filters(*(hertz(c.get(key, "")) for key in ("low", "high", "notch"))) for c in channels
-    ]
+    stated = ([hertz(channel.get(key, "")) for key in ("low", "high", "notch")] for channel in channels)
+    contents.filters = [Filters(*each) for each in stated]
     return contents
 
 
 def _quantity(text: str) -> tuple[float, str]:
     """From `5mv`, `.5 mV` or `1KHz`; 0 and no unit from anything else."""
-    if not (match := re.fullmatch(r"(\d{0,20}[.,]?\d{1,20})\s*(\D*)", text)) or not (
-        size := float(match[1].replace(",", "."))
-    ):
+    match = re.fullmatch(r"(\d{0,20}[.,]?\d{1,20})\s*(\D*)", text)
+    if not match or not (size := float(match[1].replace(",", "."))):
         return 0.0, ""
     return size * (1000 if match[2].lower() == "khz" else 1), match[2]

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cardiomap.core import FloatArray, LeadKind, Recording, SettingError
+from cardiomap.core import LeadKind, Recording, SettingError
 from cardiomap.core.files import replacing
 from cardiomap.core.parallel import in_threads
 from cardiomap.core.recording import MV_PER_UNIT, Filters
@@ -48,9 +48,7 @@ def write_bdf(path: PathLike, recording: Recording) -> None:
 
     def encode(first: int) -> bytes:
         n = min(step, n_records - first)
-        values: FloatArray = recording.read_samples(
-            first * count, min((first + n) * count, recording.n_samples)
-        )
+        values = recording.read_samples(first * count, min((first + n) * count, recording.n_samples))
         if values.shape[1] < n * count:
             values = np.pad(values, ((0, 0), (0, n * count - values.shape[1])), "edge")
         values *= gains[:, None]
@@ -102,7 +100,5 @@ def _header(
         for transducer in ["" if kind is LeadKind.NOT_ECG else "Active Electrode"]
         for filters in [as_edf(recording.filters.get(name, Filters()))]
     ]
-    fields = [
-        (signal[place], width) for place, width in enumerate(SIGNAL_FIELDS.values()) for signal in signals
-    ]
+    fields = [(each[place], width) for place, width in enumerate(SIGNAL_FIELDS.values()) for each in signals]
     return BDF_MAGIC + b"".join(str(value).encode()[:width].ljust(width) for value, width in fixed + fields)

@@ -3,6 +3,7 @@
 import re
 import struct
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -65,18 +66,10 @@ def read(path: Path, options: Options) -> FileContents:
         check_size(path, 8 * sum(counts))
         file.seek(0)
         data = Reader.read(file).datafile
-        kinds = kinds_of([channel.name for channel in data.channels])
-        waveforms = [
-            Waveform(
-                each.name,
-                each.units,
-                np.asarray(each.data, float),
-                each.samples_per_second,
-                kind=kinds.get(row),
-                filters=filters_in(each.name),
-            )
-            for row, each in enumerate(data.channels)
-        ]
+        kinds, waveforms = kinds_of([channel.name for channel in data.channels]), []
+        for row, each in enumerate(data.channels):
+            lead = Waveform(each.name, each.units, np.asarray(each.data, float), each.samples_per_second)
+            waveforms.append(replace(lead, kind=kinds.get(row), filters=filters_in(each.name)))
         contents = from_waveforms(path, "AcqKnowledge", waveforms)
         scale = (contents.rate_hz or 0) / data.samples_per_second
         # Markers of old versions have no types, so only the text tells an appended segment.

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from cardiomap.core import FloatArray, FormatError
+from cardiomap.core import FloatArray
 from cardiomap.core.recording import MV_PER_UNIT, Filters
-from cardiomap.io.files import beside, damaged, head, needs_extra, parsing, silenced
+from cardiomap.io.files import beside, damaged, head, needs_extra, parsing, silenced, unreadable
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads
 from cardiomap.io.recordings.filters import hertz
 from cardiomap.io.recordings.mne_raw import from_raw
@@ -54,31 +54,24 @@ def read(path: Path, options: Options) -> FileContents:
     except ImportError:
         raise needs_extra(path, "a BrainVision file", "formats") from None
     if path.suffix not in (".vhdr", ".ahdr"):
-        raise FormatError(f"{path.name} is a BrainVision header. Rename it to {path.stem}.vhdr.")
+        raise unreadable(path, f"is a BrainVision header. Rename it to {path.stem}.vhdr.")
     text = read_text(path)
-    stated = {
-        key.lower(): value.strip() for key, value in re.findall(r"(?m)^\s*(\w+)\s*[=:](.*)", text)[::-1]
-    }
+    pairs = re.findall(r"(?m)^\s*(\w+)\s*[=:](.*)", text)
+    stated = {key.lower(): value.strip() for key, value in reversed(pairs)}
     check_leads(path.name, int(stated["numberofchannels"]))
     names = [stated[key] for key in ("datafile", "markerfile") if stated.get(key)]
     if any(Path(name).name != name for name in names):
         raise damaged(path, "it names a file outside its folder")
     if not (samples := path.with_name(stated["datafile"])).is_file():
-        raise FormatError(
-            f"{path.name} needs the file {samples.name}, which is missing. Put it in the same folder."
-        )
+        raise unreadable(path, f"needs the file {samples.name}, which is missing. Put it in the same folder.")
     with parsing(path, "as a BrainVision file", (Exception,)), silenced():
         raw = mne.io.read_raw_brainvision(path, eog=(), verbose="critical")
         contents = from_raw(raw)
     # The header's own units count, which are µV where it gives none.
     fields = (stated.get(f"ch{row}", "").split(",") for row in range(1, len(contents.names) + 1))
     written = ["".join(each[3:4]).strip() or "uV" for each in fields]
-    scales = np.array(
-        [
-            1e3 / MV_PER_UNIT.get(voltage(own) or "", 1e3) if held == "V" else 1.0
-            for own, held in zip(written, contents.units, strict=True)
-        ]
-    )
+    units = zip(written, contents.units, strict=True)
+    scales = [1e3 / MV_PER_UNIT.get(voltage(own) or "", 1e3) if held == "V" else 1.0 for own, held in units]
     in_volts = contents.read
 
     def in_own_units(start: int, out: FloatArray, factors: FloatArray) -> None:

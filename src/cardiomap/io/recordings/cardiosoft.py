@@ -11,7 +11,7 @@ from cardiomap.core.recording import Filters
 from cardiomap.io.files import damaged
 from cardiomap.io.recordings.contents import FileContents
 from cardiomap.io.recordings.filters import hertz
-from cardiomap.io.recordings.waveforms import Waveform, from_waveforms, no_rhythm
+from cardiomap.io.recordings.waveforms import Waveform, from_waveforms, no_rhythm, number_in
 
 _NUMBERED = {"2": "II", "3": "III"}
 
@@ -32,15 +32,15 @@ def from_xml(path: Path, root: Element) -> FileContents:
         if (data := block.find("FullDisclosureData")) is not None and len(digits := _digits(data)):
             names = [name.strip() for name in block.findtext("LeadOrder", "").split(",") if name.strip()]
             names = [_NUMBERED.get(name, name) for name in names] if "I" in names else names
-            rows = _untangled(digits, names, round(_number(block, "SampleRate")))
+            rows = _untangled(digits, names, round(number_in(block, "SampleRate")))
             strips.append((block, list(zip(names, rows, strict=True))))
     if not strips:
         raise no_rhythm(path)
     block, leads = max(strips, key=lambda strip: (len(strip[1]), len(strip[1][0][1])))
     resolution = block.find("Resolution")
-    gain = _number(block, "Resolution")
+    gain = number_in(block, "Resolution")
     unit = re.sub(r"(?i)perLsb", "", resolution.get("units", "uV")) if resolution is not None and gain else ""
-    rate, filters = _number(block, "SampleRate"), _filters(root)
+    rate, filters = number_in(block, "SampleRate"), _filters(root)
     waveforms = [Waveform(name, unit, digits * (gain or 1), rate, filters=filters) for name, digits in leads]
     contents = from_waveforms(path, "GE CardioSoft XML", waveforms, derive=True)
     if len(strips) > 1:
@@ -69,10 +69,6 @@ def _untangled(digits: FloatArray, names: list[str], rate_hz: int) -> FloatArray
 def _digits(element: Element) -> FloatArray:
     text = " ".join([element.text or "", *(child.tail or "" for child in element)])
     return np.array(text.replace(",", " ").split(), float)
-
-
-def _number(element: Element, tag: str) -> float:
-    return float(element.findtext(tag, "").strip().replace(",", ".") or 0)
 
 
 def _filters(root: Element) -> Filters:

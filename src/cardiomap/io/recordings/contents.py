@@ -45,9 +45,8 @@ class Options:
         if self.unit is not None and not voltage(str(self.unit)):
             raise SettingError(f"The unit {self.unit!r} is not known. Give --unit uV, mV or V.")
         record: object = self.record
-        if record is not None and (
-            isinstance(record, bool) or not isinstance(record, Integral) or record < 0
-        ):
+        whole = isinstance(record, Integral) and not isinstance(record, bool) and int(record) >= 0
+        if record is not None and not whole:
             raise SettingError(f"record is {record!r}. Give a whole number, counted from 0.")
         choices = {"leads_in": ("rows", "columns"), "time_unit": ("s", "ms"), "records_in": ("first", "last")}
         for key, allowed in choices.items():
@@ -103,10 +102,9 @@ def check_leads(name: str, count: int) -> None:
 
 def _kinds(names: Sequence[str], units: Sequence[str], stated: Mapping[int, LeadKind]) -> list[LeadKind]:
     """By what the file states, else by a unit that is no voltage, else by the name."""
-    pairs = enumerate(zip(infer_kinds(names), units, strict=True))
-    return [
-        stated.get(row, LeadKind.NOT_ECG if is_other_quantity(unit) else kind) for row, (kind, unit) in pairs
-    ]
+    pairs = zip(infer_kinds(names), units, strict=True)
+    kinds = [LeadKind.NOT_ECG if is_other_quantity(unit) else kind for kind, unit in pairs]
+    return [stated.get(row, kind) for row, kind in enumerate(kinds)]
 
 
 def likely_ecg(names: Sequence[str], units: Sequence[str], stated: Mapping[int, LeadKind]) -> list[bool]:
@@ -166,9 +164,8 @@ def to_recording(name: str, contents: FileContents, options: Options) -> Recordi
     if options.lead_names is None and not any(contents.names) and (order := standard_order(blocks)):
         note = f"The limb leads add up as in a 12-lead ECG, so the leads are named {listed(order)}."
         inferred = [text for text in contents.inferred if text != _NUMBERED]
-        return to_recording(
-            name, replace(contents, names=order, inferred=[*inferred, note], warnings=warned), options
-        )
+        named = replace(contents, names=order, inferred=[*inferred, note], warnings=warned)
+        return to_recording(name, named, options)
     return replace(recording, warnings=(*contents.warnings, *amplitude_warnings(recording, blocks)))
 
 
@@ -195,13 +192,10 @@ def _lead_names(name: str, contents: FileContents, given: Sequence[str] | None) 
         taken.add(new)
         names.append(new)
     if renamed := [row for row, label in enumerate(written) if label != names[row]]:
-        contents.inferred.append(
-            f"Labels repeat, so later ones are called {listed([names[r] for r in renamed], 6)}."
-        )
-        kinds = infer_kinds(written)
-        contents.kinds = {
-            r: kinds[r] for r in renamed if not is_other_quantity(contents.units[r])
-        } | contents.kinds
+        later, kinds = listed([names[row] for row in renamed], 6), infer_kinds(written)
+        contents.inferred.append(f"Labels repeat, so later ones are called {later}.")
+        by_label = {row: kinds[row] for row in renamed if not is_other_quantity(contents.units[row])}
+        contents.kinds = by_label | contents.kinds
     return tuple(names)
 
 
@@ -232,33 +226,24 @@ def _units(
     units = [voltage(unit) or (unit.strip() if is_other_quantity(unit) else "") for unit in contents.units]
     ecg = [row for row, kind in enumerate(kinds) if kind is not LeadKind.NOT_ECG]
     unknown = [row for row in ecg if units[row] not in MV_PER_UNIT]
-    if any(
-        voltage(unit) == "uV" and not unit.isascii() and unit.strip()[0] not in "µμм"
-        for unit in contents.units
-    ):
+    micro = [unit for unit in contents.units if voltage(unit) == "uV" and not unit.isascii()]
+    if any(unit.strip()[0] not in "µμм" for unit in micro):
         contents.inferred.append("A unit with a mangled micro sign is read as µV (--unit overrides).")
+    which = listed([names[row] for row in unknown], 6)
     if given is not None:
-        if not unknown and (stated := sorted({units[row] for row in ecg} - {given})):
-            contents.warnings.append(
-                f"{name} states {' and '.join(stated)}, but the given unit {given} is used."
-            )
+        if not unknown and (stated := " and ".join(sorted({units[row] for row in ecg} - {given}))):
+            contents.warnings.append(f"{name} states {stated}, but the given unit {given} is used.")
         elif 0 < len(unknown) < len(ecg):
-            contents.inferred.append(
-                f"The given unit is used only where there is none: {listed([names[r] for r in unknown], 6)}."
-            )
+            contents.inferred.append(f"The given unit is used only where there is none: {which}.")
         for row in unknown or ecg:
             units[row] = given
     elif unknown and len(unknown) == len(ecg):
         return None
     elif unknown:
-        which = listed([names[row] for row in unknown], 6)
+        fault = f"{name} states no known unit for {which}"
         if 2 * len(unknown) > len(ecg) or any(standard_name(names[row]) for row in unknown):
-            raise FormatError(
-                f"{name} states no known unit for {which}. Pass --unit uV, mV or V for those leads."
-            )
-        contents.warnings.append(
-            f"{name} states no known unit for {which}: not taken as ECG unless you pass --unit."
-        )
+            raise FormatError(f"{fault}. Pass --unit uV, mV or V for those leads.")
+        contents.warnings.append(f"{fault}: not taken as ECG unless you pass --unit.")
         for row in unknown:
             kinds[row] = LeadKind.NOT_ECG
     return units

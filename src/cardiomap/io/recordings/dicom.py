@@ -39,10 +39,8 @@ def read(path: Path, options: Options) -> FileContents:
         strips = [_waveforms(path, group, order, catheters) for group in groups]
         kept = _rhythms(strips, [group.get("WaveformOriginality") != "DERIVED" for group in groups])
         contents = from_waveforms(path, "DICOM", [each for place in kept for each in strips[place]])
+        pairs = [p for n in kept for p in zip(groups[n].ChannelDefinitionSequence, strips[n], strict=True)]
         for status in _DOUBTFUL:
-            pairs = (
-                p for n in kept for p in zip(groups[n].ChannelDefinitionSequence, strips[n], strict=True)
-            )
             if names := [waveform.name for channel, waveform in pairs if status in _status(channel)]:
                 contents.warnings.append(
                     f"{path.name} marks {listed(names, 12)} as {status.lower()}. Check them, or pass --exclude."
@@ -67,9 +65,8 @@ def _rhythms(strips: list[list[Waveform]], original: list[bool]) -> list[int]:
 
     def covers(one: Waveform, other: Waveform) -> bool:
         (start, end), (own_start, own_end) = span_s(one), span_s(other)
-        return (
-            one.name == other.name and min(end, own_end) - max(start, own_start) > (own_end - own_start) / 2
-        )
+        overlap_s = min(end, own_end) - max(start, own_start)
+        return one.name == other.name and overlap_s > (own_end - own_start) / 2
 
     seconds = [np.ptp(span_s(strip[0])) for strip in strips]
     first, *others = sorted(range(len(strips)), key=lambda n: (not original[n], -len(strips[n]) * seconds[n]))

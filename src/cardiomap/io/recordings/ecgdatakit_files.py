@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from cardiomap.core import FormatError, LeadKind
+from cardiomap.core import LeadKind
 from cardiomap.core.recording import Filters
-from cardiomap.io.files import check_size, needs_extra, parsing, silenced
+from cardiomap.io.files import check_size, needs_extra, parsing, silenced, unreadable
 from cardiomap.io.recordings.contents import FileContents
 from cardiomap.io.recordings.filters import filters_in
 from cardiomap.io.recordings.timing import mark_joins
@@ -29,11 +29,8 @@ _PARSERS = {
 _MFER_MEDIAN = 9
 # Fill or the end of an open definition; else a tag, which for a channel's definitions has its number, and a length.
 _MFER_FIELD = re.compile(rb"(?s)\0|(\x3f[\x80-\xff]{0,3}.|[^\x80])(?:(\x81.|\x82..|\x83...|\x84....)|(.))")
-_MFER_STATUS = (
-    b"\x0a\x04",
-    b"\x09\x10\x40",
-    b"\x09\x40\x10",
-)  # By data type, or by lead code in either order.
+# By data type, or by lead code in either order.
+_MFER_STATUS = (b"\x0a\x04", b"\x09\x10\x40", b"\x09\x40\x10")
 _MFER_REMARKS = {
     "missing sample|no waveform data": "is cut short: it holds fewer samples than it claims.",
     "redefine the channels": "changes its channels, rate or scale on the way. Only the part before that is read.",
@@ -52,8 +49,8 @@ def read(path: Path, form: str) -> FileContents:
         try:
             record = getattr(import_module(f"ecgdatakit.parsing.parsers.{module}"), parser)().parse(path)
         except UnsupportedFormatError:
-            raise FormatError(
-                f"{path.name} uses {unsupported}, which cannot be read. Export it without, or as DICOM or aECG."
+            raise unreadable(
+                path, f"uses {unsupported}, which cannot be read. Export it without, or as DICOM or aECG."
             ) from None
     if not record.leads:
         raise no_rhythm(path)
@@ -69,13 +66,11 @@ def read(path: Path, form: str) -> FileContents:
         frames = [frame for frame in details["frames"] if frame["waveform_type"] != _MFER_MEDIAN]
         ends = np.cumsum([frame["samples"] for frame in frames]) * (contents.rate_hz or 0) / rates[0]
         pairs = zip(frames, frames[1:], ends, strict=False)
-        mark_joins(
-            contents, [round(end) for a, b, end in pairs if b["pointer"] != a["pointer"] + a["samples"]]
-        )
+        joins = [round(end) for a, b, end in pairs if b["pointer"] != a["pointer"] + a["samples"]]
+        mark_joins(contents, joins)
         remarks = " ".join(str(warning.message) for warning in caught)
-        contents.warnings += [
-            f"{path.name} {text}" for key, text in _MFER_REMARKS.items() if re.search(key, remarks)
-        ]
+        found = [text for pattern, text in _MFER_REMARKS.items() if re.search(pattern, remarks)]
+        contents.warnings += [f"{path.name} {text}" for text in found]
     if details.get("checksum_valid") is False or any(w.category is ChecksumWarning for w in caught):
         contents.warnings.append(f"A checksum of {path.name} is wrong: the file was edited or is damaged.")
     if details.get("channel_offsets"):

@@ -1,8 +1,7 @@
 """EDF, EDF+, BDF and BDF+ (Kemp and others 1992; Kemp and Olivan 2003), read a block at a time."""
 
-import math
 import re
-from dataclasses import dataclass
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -27,14 +26,6 @@ SIGNAL_FIELDS = {
 }  # fmt: skip
 
 
-@dataclass(frozen=True)
-class _Header:
-    fixed: bytes
-    fields: dict[str, list[str]]
-    size: int
-    """Of the file."""
-
-
 def is_edf(start: bytes) -> bool:
     """A text row of numbers may begin with a padded 0 too, but it has no words and no blank fields."""
     fixed = start[:256]
@@ -53,8 +44,7 @@ def is_unreferenced(start: bytes, has_status: bool) -> bool:
 
 
 def read(path: Path, options: Options) -> FileContents:
-    header = _header(path)
-    fixed, fields = header.fixed, header.fields
+    fixed, fields, size = _header(path)
     width = 3 if fixed.startswith(BDF_MAGIC) else 2
     counts = [_count(path, text, "samples per record") for text in fields["samples per record"]]
     starts = np.cumsum([0, *counts]) * width
@@ -74,32 +64,28 @@ def read(path: Path, options: Options) -> FileContents:
 
     warnings: list[str] = []
     first_byte, record_bytes = 256 * (len(counts) + 1), int(starts[-1])
-    n_records = _record_count(path, header, (header.size - first_byte) // record_bytes, warnings)
+    n_records = _record_count(path, fixed, (size - first_byte) // record_bytes, warnings)
     seconds = _number(path, fixed[244:252], "record duration")
     records_of = partial(Records, path, first_byte, record_bytes, width)
     groups = [
-        (places, records_of(int(n), starts[rows][places], shifts[places], header.size))
+        (places, records_of(int(n), starts[rows][places], shifts[places], size))
         for n in sorted(set(own.tolist()))
         for places in [np.flatnonzero(own == n)]
     ]
 
     def read_run(record: int, length: int, start: int, out: FloatArray, factors: FloatArray) -> None:
+        def native(places: np.ndarray, records: Records, low: int, high: int) -> FloatArray:
+            block = np.empty((len(places), high - low))
+            records.read(record * records.count + low, block, (gains * factors)[places])
+            return block
+
+        if len(groups) == 1:
+            groups[0][1].read(record * count + start, out, gains * factors)
+            return
         for places, records in groups:
-
-            def native(
-                low: int, high: int, places: np.ndarray = places, records: Records = records
-            ) -> FloatArray:
-                block = np.empty((len(places), high - low))
-                records.read(record * records.count + low, block, (gains * factors)[places])
-                return block
-
-            if len(groups) == 1:
-                records.read(record * count + start, out, gains * factors)
-            else:
-                stop = start + out.shape[1]
-                out[places] = resampled(
-                    native, length * records.count, (records.count, count), start, stop, ecg[places].tolist()
-                )
+            samples, ratio = partial(native, places, records), (records.count, count)
+            stop, smooth = start + out.shape[1], ecg[places].tolist()
+            out[places] = resampled(samples, length * records.count, ratio, start, stop, smooth)
 
     plus = re.match(rb"[EB]DF\+[CD]", fixed[192:])
     variant = plus[0].decode() if plus else "BDF" if width == 3 else "EDF"
@@ -136,7 +122,8 @@ def read(path: Path, options: Options) -> FileContents:
     )
 
 
-def _header(path: Path) -> _Header:
+def _header(path: Path) -> tuple[bytes, dict[str, list[str]], int]:
+    """Its fixed part, each field of each signal, and the size of the file."""
     with opened(path) as file:
         fixed = file.read(256)
         if len(fixed) < 256:
@@ -154,16 +141,14 @@ def _header(path: Path) -> _Header:
         places = range(at, at + n * width, width)
         fields[key] = [rest[p : p + width].decode(encoding, "replace").strip(" \0") for p in places]
         at += n * width
-    return _Header(fixed, fields, size)
+    return fixed, fields, size
 
 
 def _number(path: Path, field: str | bytes, what: str) -> float:
     text = field if isinstance(field, str) else field.decode("ascii", "replace")
-    try:
-        if math.isfinite(value := float(text.strip(" \0").replace(",", "."))) and abs(value) < 1e30:
+    with suppress(ValueError):
+        if abs(value := float(text.strip(" \0").replace(",", "."))) < 1e30:
             return value
-    except ValueError:
-        pass
     raise damaged(path, f"the {what} in its header is no number")
 
 
@@ -186,8 +171,8 @@ def _calibration(path: Path, fields: dict[str, list[str]], rows: list[int]) -> t
     return gains, np.where(dummies, 0.0, low / gains - digital_low), dummies
 
 
-def _record_count(path: Path, header: _Header, present: int, warnings: list[str]) -> int:
-    stated = int(_number(path, header.fixed[236:244], "number of records"))
+def _record_count(path: Path, fixed: bytes, present: int, warnings: list[str]) -> int:
+    stated = int(_number(path, fixed[236:244], "number of records"))
     if present == 0:
         raise FormatError(
             f"{path.name} holds no whole data record: it is cut short, or the recording has only just begun. "

@@ -46,9 +46,8 @@ class Records:
                 taken = min(self.count - skipped, total - done)
                 offset = self.first_byte + record * self.record_bytes
                 if self.record_bytes > _LARGE_RECORD_BYTES:
-                    self._read_by_channel(
-                        file, offset + skipped * self.width, out[:, done : done + taken], gains
-                    )
+                    part = out[:, done : done + taken]
+                    self._read_by_channel(file, offset + skipped * self.width, part, gains)
                     done += taken
                     continue
                 n = max(1, min(most, (total - done) // self.count)) if taken == self.count else 1
@@ -80,13 +79,8 @@ class Records:
         A 24-bit sample is read as 32 bits together with the byte before it, which a shift then drops. The buffer
         therefore begins with one spare byte.
         """
-        if (
-            self.width == 3
-            and taken >= 4
-            and out.flags.c_contiguous
-            and self.file_bytes > _COMPILED_FILE_BYTES
-            and self._values_read > _COMPILED_FROM_VALUES
-        ):
+        large = self.file_bytes > _COMPILED_FILE_BYTES and self._values_read > _COMPILED_FROM_VALUES
+        if large and self.width == 3 and taken >= 4 and out.flags.c_contiguous:
             _decode_24_bits(buffer, starts, self.record_bytes, n, taken, self.shifts, gains, out, at)
             return
         steps = np.diff(starts)
@@ -99,11 +93,8 @@ class Records:
                 int(starts[rows.start]) + 3 - self.width,
                 (int(steps[0]) if even else 0, self.record_bytes, self.width),
             )
-            values = (
-                (digital >> 8 if self.width == 3 else digital)
-                .astype(np.float64, order="C")
-                .reshape(len(digital), -1)
-            )
+            digital = digital >> 8 if self.width == 3 else digital
+            values = digital.astype(np.float64, order="C").reshape(len(digital), -1)
             values += self.shifts[rows, None]
             np.multiply(values, gains[rows, None], out=out[rows, at : at + n * taken], casting="same_kind")
 

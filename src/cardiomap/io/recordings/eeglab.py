@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cardiomap.core import FormatError
-from cardiomap.io.files import beside, damaged, named_file
+from cardiomap.io.files import beside, damaged, named_file, unreadable
 from cardiomap.io.npy import FileMatrix
 from cardiomap.io.recordings.archives import Archive
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads, reader_of
@@ -33,7 +32,7 @@ def read(path: Path, dataset: Scope, options: Options) -> FileContents:
         # A renamed pair of files still holds the old name.
         files = [samples := beside(path, ".fdt") or named_file(path, PureWindowsPath(data).name)]
         if samples.suffix.lower() != ".fdt":
-            raise FormatError(f"{path.name} keeps its samples in an old format. Save it again with EEGLAB.")
+            raise unreadable(path, "keeps its samples in an old format. Save it again with EEGLAB.")
         if samples.stat().st_size != 4 * n_leads * n_samples * epochs:
             raise damaged(samples, f"it does not hold the samples that {path.name} describes")
     elif math.prod(getattr(data, "shape", ())) != n_leads * n_samples * epochs or data.shape[0] != n_leads:

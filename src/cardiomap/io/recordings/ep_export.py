@@ -42,12 +42,9 @@ def from_rows(
     if spool.length < claimed:
         spool.length -= 1  # The cut may have fallen inside its last number.
         rows.warnings = [f"{path.name} is cut short: it holds {spool.length} of {claimed} samples."]
+    ecg = [row for row, kind in enumerate(infer_kinds(names)) if kind is not LeadKind.NOT_ECG]
     catheters = [
-        row
-        for row, kind in enumerate(infer_kinds(names))
-        if kind is not LeadKind.NOT_ECG
-        and voltage(units[row])
-        and standard_name(names[row]) in (None, "RA", "LA")
+        row for row in ecg if voltage(units[row]) and standard_name(names[row]) in (None, "RA", "LA")
     ]
     return FileContents(
         format=form,

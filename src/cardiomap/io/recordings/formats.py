@@ -10,11 +10,18 @@ from typing import Any, Literal
 from cardiomap.core import FormatError, Recording, SettingError
 from cardiomap.core.files import note_read
 from cardiomap.io import ecgsim, variables
-from cardiomap.io.files import PathLike, beside, existing, head, parsing
+from cardiomap.io.files import PathLike, beside, existing, head, parsing, unreadable
 from cardiomap.io.meshes.surfaces import surface_format
-from cardiomap.io.recordings import biopac, brainvision, ecgdatakit_files, edf, prucka, wfdb_header
+from cardiomap.io.recordings import (
+    biopac,
+    brainvision,
+    ecgdatakit_files,
+    edf,
+    matrix_signals,
+    prucka,
+    wfdb_header,
+)
 from cardiomap.io.recordings.contents import FileContents, Options, to_recording
-from cardiomap.io.recordings.ecgsim_signals import from_ecgsim
 from cardiomap.io.recordings.lost_samples import follow_counter
 from cardiomap.io.text import OTHER_ENCODING, as_text, using_encoding
 
@@ -107,7 +114,6 @@ def count_records(path: PathLike, **options: Any) -> int | None:
     int or None
         None for a file that is no archive.
     """
-    from cardiomap.io.recordings import matrix_signals
 
     options = {key: value for key, value in options.items() if key not in ("referenced", "encoding")}
     file = existing(path, ".hea")
@@ -173,9 +179,7 @@ def _contents(path: Path, options: Options) -> FileContents:
     elif variables.holds_variables(start):
         module = "matrix_signals"
     elif surface_format(path, start) or path.suffix.lower() in (".channels", ".leadlinks"):
-        raise FormatError(
-            f"{path.name} holds geometry, not signals. Give it as --torso, --heart or --electrodes."
-        )
+        raise unreadable(path, "holds geometry, not signals. Give it as --torso, --heart or --electrodes.")
     elif text is not None and text.lstrip().startswith("<"):
         module = "xml_ecg"
     elif text is not None and re.match(r"\s*\[Header\]", text, re.IGNORECASE):
@@ -183,7 +187,7 @@ def _contents(path: Path, options: Options) -> FileContents:
     elif text is not None and prucka.header_of(path):
         module = "prucka"
     elif (matrix := ecgsim.matrix_in(path)) is not None:
-        return from_ecgsim(path, matrix, options)
+        return matrix_signals.from_ecgsim(path, matrix, options)
     elif text is not None:
         module = "wfdb" if path.suffix.lower() == ".hea" else "text_signals"
     elif biopac.count_channels(start):
@@ -200,9 +204,8 @@ def _contents(path: Path, options: Options) -> FileContents:
 def _header_of(path: Path, *, search: bool = False) -> Path | None:
     """The WFDB header that names this file as a signal file: that of the same stem, or with `search` a shorter one."""
     stems = [path.stem[:end] for end in range(len(path.stem) - 1, 0, -1)] if search else [path.stem]
-    for header in filter(
-        None, (beside(path.with_name(f"{stem}{path.suffix}"), ".hea") for stem in stems if stem.strip("."))
-    ):
+    headers = (beside(path.with_name(f"{stem}{path.suffix}"), ".hea") for stem in stems if stem.strip("."))
+    for header in filter(None, headers):
         text = as_text(head(header, 2**16)) or ""
         if wfdb_header.is_header(text) and re.search(rf"\n\s*{re.escape(path.name)}\s", text, re.IGNORECASE):
             return header
@@ -211,17 +214,13 @@ def _header_of(path: Path, *, search: bool = False) -> Path | None:
 
 def _unknown(path: Path, start: bytes) -> FormatError:
     if what := next((what for magic, what in _ARCHIVES.items() if start.startswith(magic)), None):
-        return FormatError(
-            f"{path.name} is {what}, not a recording. Unpack it, or export the signals as EDF or CSV."
+        return unreadable(
+            path, f"is {what}, not a recording. Unpack it, or export the signals as EDF or CSV."
         )
     if header := {".eeg": ".vhdr", ".fdt": ".set"}.get(path.suffix.lower()):
-        return FormatError(
-            f"{path.name} cannot be read without its header. Put {path.stem}{header} beside it."
-        )
+        return unreadable(path, f"cannot be read without its header. Put {path.stem}{header} beside it.")
     if path.suffix.lower() in (".dat", ".xyz"):
-        return FormatError(
-            f"{path.name} cannot be read without its WFDB header. Put {path.stem}.hea beside it."
-        )
+        return unreadable(path, f"cannot be read without its WFDB header. Put {path.stem}.hea beside it.")
     return FormatError(
         f"{path.name} is damaged, or in no format that cardiomap knows. Export it as EDF, WFDB, MATLAB, DICOM or CSV; "
         f"the manual's page on file formats lists the others. {OTHER_ENCODING}"

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from cardiomap.core import FormatError, LeadKind
-from cardiomap.io.files import MALFORMED, damaged, parsing
+from cardiomap.io.files import MALFORMED, damaged, parsing, unreadable
 from cardiomap.io.recordings.biopac import kinds_of
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads, reader_of
 from cardiomap.io.recordings.filters import filters_in
@@ -61,7 +61,7 @@ class _Table:
         check_leads(self.path.name, self.width)
         body = [line for line in self.sample[self.top :] if _is_row(line)]
         if not body:
-            raise FormatError(f"{self.path.name} holds no samples. Copy or export it again.")
+            raise unreadable(self.path, "holds no samples. Copy or export it again.")
         delimiter = find_delimiter(body)
         rows = [cells for _, cells in split_rows(self.path, body, delimiter)]
         filled = max(len(without_empty_end(cells)) for cells in rows[:50])
@@ -162,19 +162,14 @@ def _acqknowledge(
     described = [line.strip(' \t\n",;') for line in sample[top : top + 2 * width]]
     top += 2 * width
     counts: list[float] = []
-    if titles := [
-        place for place, line in enumerate(sample[top : top + 3], top) if re.search(r"(?i)CH ?\d", line)
-    ]:
+    if titles := [p for p, line in enumerate(sample[top : top + 3], top) if re.search(r"(?i)CH ?\d", line)]:
         top = next((p for p in range(titles[0] + 1, len(sample)) if re.search(r"\d", sample[p])), len(sample))
         body = [cells for _, cells in split_rows(path, sample[top:], find_delimiter(sample[top:]))] or [[""]]
         stated = [re.sub(r"[,. ](?=\d{3}\b)", "", cell) for cell in body[0] if cell]
         # Without a time column, the row of counts can only be recognised by its values.
         values = [number(cell.replace(",", "."), False) or 0 for cell in stated]
-        if not body[0][0] or (
-            len(values) == width
-            and max(values) >= len(body) - 1
-            and not re.search(r"[-.,]\d*[1-9]", "".join(stated))
-        ):
+        whole = not re.search(r"[-.,]\d*[1-9]", "".join(stated))
+        if not body[0][0] or (len(values) == width and max(values) >= len(body) - 1 and whole):
             counts, top = values[-width:], top + 1
     table = _Table(path, sample, top, width)
     spool = table.convert(chain(sample[top:], rest))
@@ -192,9 +187,8 @@ def _acqknowledge(
 def _opensignals(path: Path, sample: list[str], rest: Iterator[str], options: Options) -> FileContents:
     """A line of JSON describes each device. Samples are the converter's steps, unless they were converted."""
     try:
-        devices = sorted(
-            json.loads(sample[1].lstrip("# ")).values(), key=lambda each: each.get("position", 0)
-        )
+        described = json.loads(sample[1].lstrip("# ")).values()
+        devices = sorted(described, key=lambda each: each.get("position", 0))
         top = next(place for place, line in enumerate(sample) if re.match(r'[ "]*\d', line))
         table = _Table(path, sample, top, sum(len(device["column"]) for device in devices))
         contents = _plux(path, "text", devices, table.convert(chain(sample[top:], rest)), options)
@@ -207,22 +201,15 @@ def _opensignals(path: Path, sample: list[str], rest: Iterator[str], options: Op
 def opensignals_hdf5(path: Path, top: Scope, options: Options) -> FileContents | None:
     """A group for each device, with the text's header as its attributes. None for any other file."""
     devices, columns = [], []
-    for device in top.values():
-        if (
-            isinstance(device, dict)
-            and "sampling rate" in device
-            and isinstance(raw := device.get("raw"), dict)
-        ):
-            keys = sorted(
-                (key for key in raw if re.fullmatch(r"nSeq|channel_\d+", key)),
-                key=lambda key: (len(key), key),
-            )
+    for device in (each for each in top.values() if isinstance(each, dict)):
+        if "sampling rate" in device and isinstance(raw := device.get("raw"), dict):
+            keys = [key for key in raw if re.fullmatch(r"nSeq|channel_\d+", key)]
+            keys.sort(key=lambda key: (len(key), key))
             stated = {key: raw.get(f"{key} attributes", {}) for key in keys if key != "nSeq"}
             names = [stated.get(key, {}).get("label", key) for key in keys]
             sensors = [each.get("sensor", "RAW") for each in stated.values()]
-            devices.append(
-                device | {"column": names, "sensor": sensors, "resolution": numbers(device.get("resolution"))}
-            )
+            bits = numbers(device.get("resolution"))
+            devices.append(device | {"column": names, "sensor": sensors, "resolution": bits})
             columns += [raw[key] for key in keys]
     if not columns:
         return None
@@ -234,13 +221,10 @@ def opensignals_hdf5(path: Path, top: Scope, options: Options) -> FileContents |
 
 
 def _plux(path: Path, form: str, devices: Sequence[Any], spool: Spool, options: Options) -> FileContents:
-    columns = [
-        (device, place, str(name)) for device in devices for place, name in enumerate(device["column"])
-    ]
-    whole = np.nansum(spool.rows(0, min(spool.length, 1000)) % 1, axis=0) == 0
-    leads = [
-        (c, *_plux_channel(*columns[c][:2], whole[c])) for c in range(len(columns)) if columns[c][2] != "nSeq"
-    ]
+    columns = [(each, place, str(name)) for each in devices for place, name in enumerate(each["column"])]
+    first = spool.rows(0, min(spool.length, 1000))
+    whole = np.nansum(first % 1, axis=0) == 0
+    leads = [(c, *_plux_channel(*each[:2], whole[c])) for c, each in enumerate(columns) if each[2] != "nSeq"]
     places, names, kinds, units, steps, zeros = zip(*leads, strict=True)
     contents = FileContents(
         format=f"OpenSignals {form}",
@@ -248,14 +232,12 @@ def _plux(path: Path, form: str, devices: Sequence[Any], spool: Spool, options: 
         units=units,
         rate_hz=(rate := float(devices[0]["sampling rate"])),
         n_samples=spool.length,
-        read=reader_of(
-            lambda start, stop: np.transpose((spool.rows(start, stop)[:, places] - zeros) * steps)
-        ),
+        read=reader_of(lambda start, stop: ((spool.rows(start, stop)[:, places] - zeros) * steps).T),
         kinds=dict(enumerate(kinds)),
     )
     if any(zeros):
         contents.inferred.append("The ECG is converted to mV by the transfer function of the maker's sensor.")
-    if columns[0][2] == "nSeq" and is_counter("nSeq", spool.rows(0, min(spool.length, 1000))[:, 0]):
+    if columns[0][2] == "nSeq" and is_counter("nSeq", first[:, 0]):
         counted = count(spool.column(0))
         place_samples(path.name, contents, counted.places, options.sampling_rate_hz or rate, "counter")
     return contents
@@ -280,9 +262,8 @@ def _plux_channel(device: dict[str, Any], place: int, whole: bool) -> tuple[str,
 def openbci_columns(names: Sequence[str], row: Sequence[str], title: str) -> tuple[list[str], list[str]]:
     """Names and units. Older files have no header: a counter, the channels in µV, then other sensors and times."""
     if not any(names):
-        filled = (
-            next((c for c, cell in enumerate(row) if not (is_number(cell) or is_missing(cell))), len(row)) - 1
-        )
+        worded = (c for c, cell in enumerate(row) if not (is_number(cell) or is_missing(cell)))
+        filled = next(worded, len(row)) - 1
         stated = re.search(r"(?i)number of channels\W*(\d+)", title)
         fitting = (n for n in (16, 8, 4) if filled == n or filled >= n + 3)
         n_leads = int(stated[1]) if stated else next(fitting, filled)
@@ -294,6 +275,5 @@ def openbci_columns(names: Sequence[str], row: Sequence[str], title: str) -> tup
 
 def is_exg(name: str) -> bool:
     """Whether a column of OpenBCI is no other sensor and no filler."""
-    return not re.match(
-        r"(?i)$|sample|accel|other|not used|digital|analog|aux|marker|timestamp|battery", name
-    )
+    others = "sample|accel|other|not used|digital|analog|aux|marker|timestamp|battery"
+    return not re.match(f"(?i)$|{others}", name)

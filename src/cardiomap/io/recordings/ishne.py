@@ -37,6 +37,8 @@ def read(path: Path, options: Options) -> FileContents:
 
     # Writers count the samples of one lead or of all.
     short = claimed > n_samples and claimed != n_samples * n_leads
+    cut = f"{path.name} may be cut short: it holds {n_samples} of {claimed} samples."
+    off = np.flatnonzero(qualities == _FREQUENTLY_OFF).tolist()
     return FileContents(
         format="ISHNE",
         names=[_LEADS.get(code, f"ECG {row}") for row, code in enumerate(codes, 1)],
@@ -45,12 +47,6 @@ def read(path: Path, options: Options) -> FileContents:
         n_samples=n_samples,
         read=reader_of(rows),
         kinds={row: LeadKind.BIPOLAR for row, code in enumerate(codes) if code not in _LEADS},
-        bad={
-            row: "marked as often disconnected in the file"
-            for row, quality in enumerate(qualities)
-            if quality == _FREQUENTLY_OFF
-        },
-        warnings=[f"{path.name} may be cut short: it holds {n_samples} of {claimed} samples."]
-        if short
-        else [],
+        bad=dict.fromkeys(off, "marked as often disconnected in the file"),
+        warnings=[cut] if short else [],
     )

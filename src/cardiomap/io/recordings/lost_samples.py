@@ -119,9 +119,8 @@ def place_samples(name: str, contents: FileContents, places: IntArray, rate_hz: 
         f"The {evidence} of {name} shows that {total} of {contents.n_samples} samples were lost, the first at "
         f"{places[np.argmax(losses > 0)] / rate_hz:.3f} s: {' and '.join(fates)}. Check the recorder's connection."
     )
-    contents.flags.append(
-        Flag(kind="lost_samples", message=message, spoils=("every_sample",) if len(bridged) else ())
-    )
+    flag = Flag(kind="lost_samples", message=message, spoils=("every_sample",) if len(bridged) else ())
+    contents.flags.append(flag)
 
 
 def follow_counter(name: str, contents: FileContents, rate_hz: float | None) -> None:

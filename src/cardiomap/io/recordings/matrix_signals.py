@@ -1,4 +1,4 @@
-"""Signals in a matrix: the `ts` struct of SCI and EDGAR, or a bare one in a MATLAB or NumPy file."""
+"""Signals in a matrix: the `ts` struct of SCI and EDGAR, ECGSIM's, or a bare one in a MATLAB or NumPy file."""
 
 import math
 from collections import Counter
@@ -7,8 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from cardiomap.core import FloatArray, FormatError, LeadKind
+from cardiomap.core import FloatArray, LeadKind
 from cardiomap.io import variables
+from cardiomap.io.ecgsim import is_numbered_points
+from cardiomap.io.files import unreadable
+from cardiomap.io.meshes.matrix_geometry import meshes
+from cardiomap.io.npy import FileMatrix
 from cardiomap.io.recordings import archives, eeglab, instruments
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads, reader_of
 from cardiomap.io.recordings.time_column import rises_evenly
@@ -42,11 +46,8 @@ def read(path: Path, options: Options) -> FileContents:
     if options.variable is None and (contents := instruments.opensignals_hdf5(path, top, options)):
         return contents
     found = _arrays(top)
-    if options.variable is None and not any(map(_is_potvals, found)):
-        from cardiomap.io.meshes.matrix_geometry import meshes
-
-        if meshes(top):
-            raise FormatError(f"{path.name} holds a surface, not signals. Give it as --torso or --heart.")
+    if options.variable is None and not any(map(_is_potvals, found)) and meshes(top):
+        raise unreadable(path, "holds a surface, not signals. Give it as --torso or --heart.")
     if archive := _archive(path, form, top, found, options):
         name, matrix = archive.record(path, options.record)
     else:
@@ -55,9 +56,8 @@ def read(path: Path, options: Options) -> FileContents:
     ts = _is_potvals(name)
     scope = _described(top, found[name][1], math.prod(matrix.shape))
     named = _count_names(scope, options)
-    contents = from_matrix(
-        path.name, matrix, f"{form} ts" if ts else form, options.leads_in or ("rows" if ts else None), named
-    )
+    leads_in = options.leads_in or ("rows" if ts else None)
+    contents = from_matrix(path.name, matrix, f"{form} ts" if ts else form, leads_in, named)
     n_leads = len(contents.names)
     # A single description is the record's, and may name a patient.
     keys = [key for key in _NAMES if n_leads > 1 or not key.startswith("desc")]
@@ -201,9 +201,8 @@ def _choose(path: Path, matrices: dict[str, Any], wanted: str | None) -> str:
         # Time axes and lists of leads are much smaller than the signals.
         sizes = {name: math.prod(value.shape) for name, value in matrices.items()}
         matrices = {name: None for name, size in sizes.items() if 2 * size > max(sizes.values())}
-        matrices = {
-            n: None for n in matrices if n.lower().rpartition(".")[2] not in ("t", "time", "tm")
-        } or matrices
+        signals = {n: None for n in matrices if n.lower().rpartition(".")[2] not in ("t", "time", "tm")}
+        matrices = signals or matrices
     return variables.choose(path, matrices, wanted, "matrix of signals")
 
 
@@ -229,18 +228,28 @@ def _mark_bad_leads(path: Path, contents: FileContents, scope: Scope) -> None:
 def _fiducials(fids: Any, n_samples: int) -> dict[str, float]:
     """Prefer marks that hold for all leads. Otherwise take the earliest onset and the latest end over the leads."""
     if isinstance(fids, dict) and isinstance(fids.get("type"), list) and isinstance(fids.get("value"), list):
-        fids = [
-            {"type": kind, "value": value} for kind, value in zip(fids["type"], fids["value"], strict=False)
-        ]
+        pairs = zip(fids["type"], fids["value"], strict=False)
+        fids = [{"type": kind, "value": value} for kind, value in pairs]
     entries = [fid for fid in (fids if isinstance(fids, list) else [fids]) if isinstance(fid, dict)]
     marks = {}
     for code, key in _FIDUCIALS.items():
         values = [numbers(fid.get("value")) for fid in entries if numbers(fid.get("type")) == [code]]
         shared = {each[0] for each in values if len(each) == 1}
-        frames = [
-            frame for frame in shared or [f for each in values for f in each] if 1 <= frame <= n_samples
-        ]
+        every = [frame for each in values for frame in each]
+        frames = [frame for frame in shared or every if 1 <= frame <= n_samples]
         # Several marks for all leads are several beats.
         if frames and len(shared) <= 1:
             marks[key] = (min if key == "qrs_onset_ms" else max)(frames) - 1
     return marks
+
+
+def from_ecgsim(path: Path, matrix: FileMatrix | FloatArray, options: Options) -> FileContents:
+    if is_numbered_points(matrix):
+        raise unreadable(path, "holds positions, not signals. Give it as --electrodes.")
+    contents = from_matrix(path.name, matrix, "ECGSIM", options.leads_in or "rows")
+    contents.units = ["mV" if options.unit is None else ""] * len(contents.names)
+    contents.rate_hz = options.sampling_rate_hz or 1000.0
+    contents.inferred.append(
+        "ECGSIM's matrices are leads × samples, in mV at 1 kHz (--rate and --unit override)."
+    )
+    return contents

@@ -21,15 +21,12 @@ _JOINS = ("edge", "bad boundary", "boundary", "new segment")
 def from_raw(raw: Any) -> FileContents:
     """MNE holds volts. Its readers keep a file open between calls, so only one thread may call at a time."""
     names, types, rate = list(raw.ch_names), raw.get_channel_types(), float(raw.info["sfreq"])
-    volts = [
-        channel["unit"] == _FIFF_VOLT and kind != "stim"
-        for channel, kind in zip(raw.info["chs"], types, strict=True)
-    ]
+    channels = zip(raw.info["chs"], types, strict=True)
+    volts = [channel["unit"] == _FIFF_VOLT and kind != "stim" for channel, kind in channels]
+    units = ["V" if is_volt else "" for is_volt in volts]
     if not any(volts):
         volts = [kind == "misc" for kind in types]
-        units = [""] * len(names)
-    else:
-        units = ["V" if is_volt else "" for is_volt in volts]
+    others = [row for row, kind in enumerate(types) if not volts[row] or kind in ("eog", "emg", "resp")]
 
     def rows(start: int, stop: int) -> FloatArray:
         with silenced():  # Its lock also covers `verbose`, which sets and restores the level of MNE's logger.
@@ -48,11 +45,7 @@ def from_raw(raw: Any) -> FileContents:
         rate_hz=rate,
         n_samples=int(raw.n_times),
         read=reader_of(rows),
-        kinds={
-            row: LeadKind.NOT_ECG
-            for row, kind in enumerate(types)
-            if not volts[row] or kind in ("eog", "emg", "resp")
-        },
+        kinds=dict.fromkeys(others, LeadKind.NOT_ECG),
         bad={names.index(name): "marked bad in the Raw" for name in raw.info["bads"]},
         referenced=not unreferenced,
         filters=[Filters(high or None, low if 0 < low < 0.4999 * rate else None)] * len(names),
@@ -61,9 +54,8 @@ def from_raw(raw: Any) -> FileContents:
         inferred=["The signals are unreferenced, as a BioSemi system stores them."] if unreferenced else [],
     )
     notes = zip(raw.annotations.onset - raw.first_time, raw.annotations.description, strict=True)
-    mark_joins(
-        contents, [int(np.ceil(s * rate - 0.01)) for s, text in notes if text.lower().startswith(_JOINS)]
-    )
+    joins_s = [onset for onset, text in notes if text.lower().startswith(_JOINS)]
+    mark_joins(contents, [int(np.ceil(onset * rate - 0.01)) for onset in joins_s])
     return contents
 
 

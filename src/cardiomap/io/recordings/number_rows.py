@@ -12,6 +12,7 @@ import numpy as np
 
 from cardiomap.core import FloatArray, FormatError
 from cardiomap.core.leads import standard_name
+from cardiomap.io.files import unreadable
 from cardiomap.io.tables.cells import clock_s, is_missing, is_value, number
 from cardiomap.io.tables.rows import is_comment, split_rows
 from cardiomap.io.tables.table import check_width, not_a_number
@@ -41,9 +42,8 @@ class Spool:
 
     def column(self, place: int) -> FloatArray:
         step = 2**18 // self.width + 1
-        return np.concatenate(
-            [self.rows(at, at + step)[:, place].copy() for at in range(0, self.length, step)]
-        )
+        parts = [self.rows(at, at + step)[:, place].copy() for at in range(0, self.length, step)]
+        return np.concatenate(parts)
 
 
 @dataclass(kw_only=True)
@@ -75,18 +75,16 @@ class NumberRows:
         for piece in _pieces(lines):
             values = self._parse_with_numpy(piece)
             try:
-                spool.append(
-                    self._parse_by_cell(piece, first_line, spool.length) if values is None else values
-                )
+                parsed = self._parse_by_cell(piece, first_line, spool.length) if values is None else values
+                spool.append(parsed)
             except OSError as error:
-                raise FormatError(
-                    f"{self.path.name} needs room in the temporary folder: {error.strerror}. Free some, or set TMPDIR."
+                raise unreadable(
+                    self.path,
+                    f"needs room in the temporary folder: {error.strerror}. Free some, or set TMPDIR.",
                 ) from None
             first_line += len(piece)
         if not spool.length:
-            raise self._unfinished or FormatError(
-                f"{self.path.name} holds no samples. Copy or export it again."
-            )
+            raise self._unfinished or unreadable(self.path, "holds no samples. Copy or export it again.")
         if self._unfinished:
             self.warnings.append(
                 f"The end of {self.path.name} is cut short or holds no samples, and is left out."
@@ -150,11 +148,8 @@ class NumberRows:
         self._empty_rows = 0
 
     def _value(self, line: int, place: int, cell: str) -> float:
-        value = (
-            clock_s(cell)
-            if place == self.clock and not is_missing(cell)
-            else number(cell, self.decimal_comma)
-        )
+        is_clock = place == self.clock and not is_missing(cell)
+        value = clock_s(cell) if is_clock else number(cell, self.decimal_comma)
         if value is None and (line, place) == (self.worded, 0):
             self.warnings.append(
                 f"Row {line} of {self.path.name} begins with text. It is read as a sample without that cell."

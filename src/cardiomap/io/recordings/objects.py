@@ -26,9 +26,8 @@ def recording_of(source: Any, options: Options) -> Recording:
         table = source if hasattr(source, "columns") else source.to_frame()
         return to_recording("the table", _from_table(table, options), options)
     try:
-        values = np.atleast_2d(
-            np.ma.filled(source.astype(float), np.nan) if np.ma.isMaskedArray(source) else source
-        )
+        filled = np.ma.filled(source.astype(float), np.nan) if np.ma.isMaskedArray(source) else source
+        values = np.atleast_2d(filled)
     except ValueError:
         raise SettingError("The leads differ in length. Give an array of leads × samples.") from None
     if values.ndim != 2 or values.dtype.kind not in "iuf":
@@ -44,11 +43,8 @@ def recording_of(source: Any, options: Options) -> Recording:
 
 
 def _overridden(recording: Recording, options: Options) -> Recording:
-    if (
-        options.sampling_rate_hz in (None, recording.sampling_rate_hz)
-        and options.unit is None
-        and options.lead_names is None
-    ):
+    same_rate = options.sampling_rate_hz in (None, recording.sampling_rate_hz)
+    if same_rate and options.unit is None and options.lead_names is None:
         return recording
     scale = np.array([[MV_PER_UNIT.get(unit, 1.0)] for unit in recording.units])
     inferred = infer_kinds(recording.lead_names)
@@ -77,9 +73,8 @@ def _overridden(recording: Recording, options: Options) -> Recording:
 def _from_table(table: Any, options: Options) -> FileContents:
     columns, left_out = [], []
     for place, title in enumerate(table.columns):
-        name, unit = split_unit(
-            " ".join(map(str, title)).strip() if isinstance(title, tuple) else str(title).strip()
-        )
+        words = title if isinstance(title, tuple) else (title,)
+        name, unit = split_unit(" ".join(map(str, words)).strip())
         if (converted := _column(table.iloc[:, place], unit)) is None:
             left_out.append(name)
         else:

@@ -33,14 +33,12 @@ def without_padding(recording: Recording) -> Recording:
 
     def source(start: int, stop: int, dtype: FloatType) -> FloatArray:
         block = recording.source(start, stop, dtype)
-        block[rows, : max(head - start, 0)] = block[rows, max(recording.n_samples - tail - start, 0) :] = (
-            np.nan
-        )
+        block[rows, : max(head - start, 0)] = np.nan
+        block[rows, max(recording.n_samples - tail - start, 0) :] = np.nan
         return block
 
-    ends = [
-        f"{end} {n / recording.sampling_rate_hz:.3g} s" for end, n in (("first", head), ("last", tail)) if n
-    ]
+    rate = recording.sampling_rate_hz
+    ends = [f"{end} {n / rate:.3g} s" for end, n in (("first", head), ("last", tail)) if n]
     note = f"The {' and the '.join(ends)} are padding or a calibration pulse, and are left out as a gap."
     return replace(recording, source=source, inferred=(*recording.inferred, note))
 

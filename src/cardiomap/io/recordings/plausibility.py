@@ -29,13 +29,10 @@ def excerpts(recording: Recording) -> list[FloatArray]:
 
 def amplitude_warnings(recording: Recording, blocks: list[FloatArray]) -> list[str]:
     """A warning if the unit seems wrong by a factor of a thousand."""
-    rows = [
-        row for row, kind in enumerate(recording.lead_kinds) if kind not in (LeadKind.NOT_ECG, LeadKind.RING)
-    ]
+    rows = [kind not in (LeadKind.NOT_ECG, LeadKind.RING) for kind in recording.lead_kinds]
     with np.errstate(invalid="ignore"):
-        spans = np.array(
-            [np.fmax.reduce(b, axis=1).astype(float) - np.fmin.reduce(b, axis=1) for b in blocks]
-        )[:, rows]
+        every = [np.fmax.reduce(b, axis=1).astype(float) - np.fmin.reduce(b, axis=1) for b in blocks]
+    spans = np.array(every)[:, rows]
     spans[~((spans > 0) & (spans < np.inf))] = np.nan
     spans = spans[:, ~np.isnan(spans).all(axis=0)]
     if not spans.size:

@@ -106,10 +106,8 @@ def _is_sample(label: str, values: Sequence[str], below: Sequence[Row]) -> bool:
     """Whether the label is a spreadsheet's error, or the rows below go on from the values and not from a time of 0."""
     if not all(map(is_number, values)) or is_comment([label]) or not label:
         return False
-    rows = [
-        ["", *values],
-        *(cells[: len(values) + 1] for _, cells in below[:_COMPARED_ROWS] if len(cells) > len(values)),
-    ]
+    following = [cells[: len(values) + 1] for _, cells in below[:_COMPARED_ROWS] if len(cells) > len(values)]
+    rows = [["", *values], *following]
     table = np.array([[number(cell.replace(",", "."), False) for cell in row] for row in rows], float)
     steps = np.abs(np.diff(table[:, 1:], axis=0))
     goes_on = len(rows) > 3 and table[1, 0] != 0 and (steps[0] <= 3 * np.fmax.reduce(steps[1:])).all()
@@ -130,9 +128,8 @@ def count_header_rows(body: Sequence[list[str]], places: Sequence[int], decimal_
     if len(body) < _MOST_HEADER_ROWS + _COMPARED_ROWS or not places:
         return 0
     rows = body[: _MOST_HEADER_ROWS + _COMPARED_ROWS]
-    values = np.array(
-        [[number("".join(row[c : c + 1]), decimal_comma) for c in places] for row in rows], float
-    )
+    numbers = [[number("".join(row[c : c + 1]), decimal_comma) for c in places] for row in rows]
+    values = np.array(numbers, float)
     found = 0
     for place, row in enumerate(values[:_MOST_HEADER_ROWS]):
         known = np.isfinite(row)
@@ -174,13 +171,10 @@ def apply_title(contents: FileContents, title: str) -> None:
         )
     stated = {unit for word in _UNIT.findall(title) if (unit := voltage(word))}
     if len(stated) == 1 and not all(contents.units):
-        contents.units = [own or min(stated) for own in contents.units]
-        contents.inferred.append(
-            f"The lines above the table state the unit {min(stated)} (--unit overrides)."
-        )
+        (unit,) = stated
+        contents.units = [own or unit for own in contents.units]
+        contents.inferred.append(f"The lines above the table state the unit {unit} (--unit overrides).")
     if list(contents.names) == [""] and (lead := _LEAD.search(title)):
         contents.names = [standard_name(lead[2]) or ""]
-    filters = (
-        line for line in title.split("\n") if re.search(r"(?i)filter|pass\b|notch|\b[hl]pf?\b.*hz", line)
-    )
+    filters = filter(re.compile(r"(?i)filter|pass\b|notch|\b[hl]pf?\b.*hz").search, title.split("\n"))
     contents.filters = [filters_in("; ".join(filters))] * len(contents.names)

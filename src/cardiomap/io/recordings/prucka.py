@@ -5,8 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from cardiomap.core import FormatError
-from cardiomap.io.files import beside, damaged, head
+from cardiomap.io.files import beside, damaged, head, unreadable
 from cardiomap.io.recordings.contents import FileContents, Options
 from cardiomap.io.recordings.ep_export import from_rows
 from cardiomap.io.recordings.filters import filters_in
@@ -31,9 +30,7 @@ def read(path: Path, options: Options) -> FileContents:
     header = header_of(path) or path
     samples = beside(path, ".txt") if header == path else path
     if samples is None:
-        raise FormatError(
-            f"{path.name} is only the header of a Prucka export. Put {path.stem}.txt beside it."
-        )
+        raise unreadable(path, f"is only the header of a Prucka export. Put {path.stem}.txt beside it.")
     text, table = re.split(r"(?im)^\s*channel number\b.*$", read_text(header), maxsplit=1)
     names = [label.strip() for label in re.findall(r"(?m)^[ \t]*\d+(.*)", table)]
 
@@ -55,9 +52,7 @@ def read(path: Path, options: Options) -> FileContents:
         rate_hz=stated("data sampling rate"),
         claimed=int(stated("points for each channel")),
     )
-    stated_filters = "\n".join(
-        line for line in text.split("\n") if re.match(r"(?i)[^=]*(filter|pass|notch)", line)
-    )
-    contents.filters = [filters_in(stated_filters)] * len(names)
+    lines = (line for line in text.split("\n") if re.match(r"(?i)[^=]*(filter|pass|notch)", line))
+    contents.filters = [filters_in("\n".join(lines))] * len(names)
     contents.files = [header, samples]
     return contents

@@ -11,6 +11,7 @@ from cardiomap.core import FloatArray, FormatError, LeadKind
 from cardiomap.core.leads import standard_name
 from cardiomap.core.limits import MOST_LEADS
 from cardiomap.core.recording import listed
+from cardiomap.io.files import unreadable
 from cardiomap.io.recordings import instruments
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads, reader_of
 from cardiomap.io.recordings.lost_samples import count, is_counter, names_counter
@@ -27,7 +28,7 @@ from cardiomap.io.recordings.preamble import (
 from cardiomap.io.recordings.time_column import apply_count, apply_times, is_time, rises_evenly
 from cardiomap.io.tables.cells import clock_s, folded, is_missing, is_number, is_value
 from cardiomap.io.tables.layout import Layout, find_layout
-from cardiomap.io.tables.rows import find_delimiter, is_comment, split_rows
+from cardiomap.io.tables.rows import find_delimiter, split_rows
 from cardiomap.io.tables.table import SAMPLED_ROWS, read_table
 from cardiomap.io.text import lines_of
 from cardiomap.io.units import is_unit, split_unit, voltage
@@ -45,13 +46,9 @@ def read(path: Path, options: Options) -> FileContents:
     preamble = labelled_rows(list(split_rows(path, sample, delimiter)))
     layout = find_layout(path, preamble.rows, spaced=delimiter is None)
     title = f"{layout.title}\n{preamble.title}"
-    numbered = [
-        (line, cells)
-        for line, cells in preamble.rows
-        if line >= layout.first_line and any(cells) and not is_comment(cells)
-    ]
+    numbered = [row for row in preamble.rows if layout.holds(row)]
     if not (body := [cells for _, cells in numbered]):
-        raise FormatError(f"{path.name} holds no samples. Copy or export it again.")
+        raise unreadable(path, "holds no samples. Copy or export it again.")
     names, units = _names_and_units(layout, preamble, body)
     width, openbci = len(names), "%OpenBCI" in "".join(sample[:3])
     if openbci:
@@ -91,19 +88,11 @@ def read(path: Path, options: Options) -> FileContents:
         timed=clock is not None or any(is_time(names[c], units[c]) for c in places),
     )
     spool = reader.convert(chain(sample[first_line - 1 :], lines), first_line)
-    contents = from_columns(
-        path.name,
-        "Text",
-        spool,
-        [names[c] for c in places],
-        ["clock" if c == clock else units[c] for c in places],
-        options,
-        title,
-    )
+    titles, stated = [names[c] for c in places], ["clock" if c == clock else units[c] for c in places]
+    contents = from_columns(path.name, "Text", spool, titles, stated, options, title)
     if openbci:
-        contents.kinds |= {
-            row: LeadKind.NOT_ECG for row, name in enumerate(contents.names) if not instruments.is_exg(name)
-        }
+        others = [row for row, name in enumerate(contents.names) if not instruments.is_exg(name)]
+        contents.kinds |= dict.fromkeys(others, LeadKind.NOT_ECG)
     if len(contents.names) == 2 and states_one_lead("".join(sample[: first_line - 1])):
         raise FormatError(
             f"{path.name} states one lead, but has two columns: a spreadsheet may have split its numbers at their "
@@ -177,31 +166,21 @@ def from_columns(
 ) -> FileContents:
     """Separate the time column and sample counters from the leads."""
     first = spool.rows(0, min(spool.length, SAMPLED_ROWS))
+    columns = range(len(names))
     with np.errstate(all="ignore"):
-        counters = [
-            c
-            for c in range(len(names))
-            if not is_unit(units[c])
-            and not is_time(names[c], units[c])
-            and not standard_name(names[c])
-            and is_counter(names[c], first[:, c])
-        ]
+        times = [c for c in columns if units[c] == "clock" or is_time(names[c], units[c])]
+        plain = [c for c in columns if not (is_unit(units[c]) or is_time(names[c], units[c]))]
+        counters = [c for c in plain if not standard_name(names[c]) and is_counter(names[c], first[:, c])]
         # Under another name, a first column that rises evenly is a time.
         if counters[:1] == [0] and not names_counter(names[0]) and rises_evenly(first[:, 0]):
             del counters[0]
         counters = counters if len(counters) < len(names) else counters[: len(names) > 1]
-        times = [c for c in range(len(names)) if units[c] == "clock" or is_time(names[c], units[c])]
         if len(first) > 1:
             # A column called "t" that often falls is a signal.
             falls = (np.diff(first, axis=0) < 0).mean(axis=0) > 0.2
             times = [c for c in times if units[c] or len(names[c]) > 2 or not falls[c]]
-        if (
-            not times
-            and not counters
-            and len(names) > 1
-            and not voltage(units[0])
-            and rises_evenly(spool.column(0)[int(np.isnan(first[0, 0])) :])
-        ):
+        may_be_time = not times and not counters and len(names) > 1 and not voltage(units[0])
+        if may_be_time and rises_evenly(spool.column(0)[int(np.isnan(first[0, 0])) :]):
             times = [0]
     personal = [c for c, n in enumerate(names) if re.fullmatch(r"(patient|subject)\w*|mrn|dob|id", folded(n))]
     leads = [c for c in range(len(names)) if c not in (*counters, *times, *personal)]
@@ -218,9 +197,8 @@ def from_columns(
     )
     apply_title(contents, title)
     # Of several counters, trust the one that shows the most lost samples.
-    counted = max(
-        (count(spool.column(c)) for c in counters), key=lambda c: (c.places[-1], c.period), default=None
-    )
+    counts = (count(spool.column(c)) for c in counters)
+    counted = max(counts, key=lambda each: (each.places[-1], each.period), default=None)
     counted = None if counted is None or counted.only_numbers_rows else counted
     if times and spool.length > 1:
         # A clock may be coarser than an elapsed time beside it.
@@ -247,7 +225,7 @@ def _leads_in_rows(path: Path, options: Options) -> FileContents:
     table = read_table(path)
     labelled = not all(is_number(cell) or is_missing(cell) for cell in table.texts(0))
     if len(table.columns) <= labelled:
-        raise FormatError(f"{path.name} has no numbers in its rows. Check --read leads_in.")
+        raise unreadable(path, "has no numbers in its rows. Check --read leads_in.")
     values: FloatArray = np.array([table.numbers(c) for c in range(labelled, len(table.columns))]).T
     if not labelled and any(table.columns) and is_counter(table.columns[0], values[:, 0]):
         values = values[:, 1:]

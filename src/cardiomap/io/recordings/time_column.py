@@ -23,12 +23,8 @@ _STEP_S = (2e-5, 0.02)
 
 
 def is_time(name: str, unit: str) -> bool:
-    word = folded(name)
-    return (
-        bool(_TIME.fullmatch(word))
-        or word in SECONDS_PER_UNIT
-        or (bare(unit) in SECONDS_PER_UNIT and unit[-1] != "S")
-    )
+    word, timed = folded(name), bare(unit) in SECONDS_PER_UNIT and unit[-1] != "S"
+    return bool(_TIME.fullmatch(word)) or word in SECONDS_PER_UNIT or timed
 
 
 def rises_evenly(values: FloatArray) -> bool:
@@ -36,10 +32,8 @@ def rises_evenly(values: FloatArray) -> bool:
     if len(values) < 10 or not (np.abs(values) < 1e30).all():
         return False
     steps = np.diff(values)
-    return bool(
-        (steps >= 0).all()
-        and 0 < np.percentile(steps, 90) <= 2.5 * np.mean(np.sort(steps)[: 9 * len(steps) // 10])
-    )
+    usual = np.mean(np.sort(steps)[: 9 * len(steps) // 10])
+    return bool((steps >= 0).all() and 0 < np.percentile(steps, 90) <= 2.5 * usual)
 
 
 def apply_times(name: str, contents: FileContents, times: FloatArray, unit: str, options: Options) -> None:
@@ -49,9 +43,8 @@ def apply_times(name: str, contents: FileContents, times: FloatArray, unit: str,
         with np.errstate(all="ignore"):
             if 0.9 < known.mean() < 1:
                 times = _completed(times, np.flatnonzero(known))
-            rate, pieces = _timing(
-                name, contents, _unwrapped(times) if unit == "clock" else times, unit, options
-            )
+            times = _unwrapped(times) if unit == "clock" else times
+            rate, pieces = _timing(name, contents, times, unit, options)
     except FormatError as error:
         if options.sampling_rate_hz is None:
             raise
@@ -64,15 +57,11 @@ def apply_times(name: str, contents: FileContents, times: FloatArray, unit: str,
 
 
 def _take_rate(name: str, contents: FileContents, rate: float, options: Options, tolerance: float) -> None:
-    if (
-        contents.rate_hz
-        and not math.isclose(contents.rate_hz, rate, rel_tol=tolerance)
-        and options.sampling_rate_hz is None
-    ):
+    given, stated = options.sampling_rate_hz, contents.rate_hz
+    if given is None and stated and not math.isclose(stated, rate, rel_tol=tolerance):
         raise FormatError(
-            f"{name} states {contents.rate_hz:g} Hz, but its time column runs at {rate:g} Hz. Pass the true --rate."
+            f"{name} states {stated:g} Hz, but its time column runs at {rate:g} Hz. Pass the true --rate."
         )
-    given = options.sampling_rate_hz
     if given is not None and not math.isclose(given, rate, rel_tol=tolerance):
         contents.warnings.append(
             f"The time column of {name} runs at {rate:g} Hz, but the given rate of {given:g} Hz is used."
@@ -122,22 +111,18 @@ def _timing(
     name: str, contents: FileContents, times: FloatArray, unit: str, options: Options
 ) -> tuple[float, list[Piece]]:
     steps = np.diff(times)
-    remedy = "Mend it, or pass --rate to ignore it."
+    column, remedy = f"The time column of {name}", "Mend it, or pass --rate to ignore it."
     if len(wrong := np.flatnonzero(~((steps >= 0) & (steps < 1e30)))):
-        raise FormatError(
-            f"The time column of {name} is empty or runs backwards at sample {wrong[0] + 2}. {remedy}"
-        )
+        raise FormatError(f"{column} is empty or runs backwards at sample {wrong[0] + 2}. {remedy}")
     if np.count_nonzero(steps) < min(2, len(steps)) or not steps.any():
-        raise FormatError(f"The time column of {name} does not advance. {remedy}")
+        raise FormatError(f"{column} does not advance. {remedy}")
     gaps = _gaps(steps)
     firsts = np.concatenate([[0], np.flatnonzero(gaps) + 1])
     lengths = np.diff(firsts, append=len(times))
     step, scatter = _fitted_step(times, firsts, lengths)
     seconds = _seconds_per_unit(name, contents, step, times[0], unit, options)
     if not step * seconds > 1e-9 or (times[-1] - times[0]) * seconds > LONGEST_S:
-        raise FormatError(
-            f"The time column of {name} spans more than {LONGEST_S / 86400:.0f} days, or nothing. {remedy}"
-        )
+        raise FormatError(f"{column} spans more than {LONGEST_S / 86400:.0f} days, or nothing. {remedy}")
     if gaps.mean() > 0.1 or scatter > max(5 * step, 0.05 / seconds, 1.5 * steps[steps > 0].min()):
         raise FormatError(
             f"The samples of {name} are not evenly spaced in time. Resample them, or pass --rate."
@@ -152,9 +137,8 @@ def _timing(
     missing = np.maximum(np.rint(steps[gaps] / step).astype(np.int64) - 1, 0)
     starts = firsts + np.concatenate([[0], np.cumsum(missing)])
     runs = zip(starts.tolist(), lengths.tolist(), firsts.tolist(), strict=True)
-    return float(rate), [
-        (start, length, partial(read_from, contents.read, first)) for start, length, first in runs
-    ]
+    pieces: list[Piece] = [(start, n, partial(read_from, contents.read, first)) for start, n, first in runs]
+    return float(rate), pieces
 
 
 def _gaps(steps: FloatArray) -> np.ndarray:

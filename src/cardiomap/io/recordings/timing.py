@@ -59,12 +59,8 @@ def mark_joins(contents: FileContents, joins: Sequence[int]) -> None:
 
 
 def gap_note(pieces: Sequence[Piece], rate_hz: float) -> list[str]:
-    pairs = pairwise(pieces)
-    gaps = [
-        (first + length, after[0] - first - length)
-        for (first, length, _), after in pairs
-        if after[0] > first + length
-    ]
+    ends = ((first + length, after[0]) for (first, length, _), after in pairwise(pieces))
+    gaps = [(end, start - end) for end, start in ends if start > end]
     if not gaps:
         return []
     return [

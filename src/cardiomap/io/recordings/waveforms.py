@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
+from xml.etree.ElementTree import Element
 
 import numpy as np
 
 from cardiomap.core import FloatArray, FormatError, LeadKind
 from cardiomap.core.leads import LIMB_WEIGHTS, TWELVE_LEADS, standard_name
 from cardiomap.core.recording import Filters, listed
-from cardiomap.io.files import check_size, damaged
+from cardiomap.io.files import check_size, damaged, unreadable
 from cardiomap.io.recordings.contents import FileContents, check_leads, likely_ecg, reader_of
 from cardiomap.io.recordings.timing import rate_note, resampled
 
@@ -54,9 +55,8 @@ def from_waveforms(
     scales = [1.0 if waveform.rate_hz == rate else rate / waveform.rate_hz for waveform in waveforms]
     firsts = np.array([waveform.first for waveform in waveforms]) * scales
     firsts -= firsts.min()
-    length = max(
-        round(f) + round(len(w.values) * s) for w, f, s in zip(waveforms, firsts, scales, strict=True)
-    )
+    ends = zip(waveforms, firsts, scales, strict=True)
+    length = max(round(first) + round(len(each.values) * scale) for each, first, scale in ends)
     if length * len(waveforms) > 1000 * sum(len(waveform.values) for waveform in waveforms):
         raise damaged(path, "its strips lie far apart in time")
     check_size(path, 8 * length * len(waveforms))
@@ -131,4 +131,13 @@ def _on_axis(values: FloatArray, scale: float, advance: float, smooth: bool) -> 
 
 
 def no_rhythm(path: Path) -> FormatError:
-    return FormatError(f"{path.name} holds no rhythm strip. Export it again with its waveforms.")
+    return unreadable(path, "holds no rhythm strip. Export it again with its waveforms.")
+
+
+def text_in(element: Element, tag: str) -> str:
+    return element.findtext(tag, "").strip()
+
+
+def number_in(element: Element, tag: str) -> float:
+    """0 if it is absent. Systems set to European languages write a decimal comma."""
+    return float(text_in(element, tag).replace(",", ".") or 0)

@@ -77,11 +77,8 @@ def read(path: Path, options: Options) -> FileContents:
 
 def _segments(header: Header) -> list[tuple[Header | None, int]]:
     """Each segment's header (None for a gap) and frame count. A first segment without frames lists the signals."""
-    known = {
-        name: read_header(named_file(header.path, f"{name}.hea"))
-        for name in dict(header.segments)
-        if name != "~"
-    }
+    names = [name for name in dict(header.segments) if name != "~"]
+    known = {name: read_header(named_file(header.path, f"{name}.hea")) for name in names}
     for part in known.values():
         if part.segments or (part.frame_rate_hz or header.frame_rate_hz) != header.frame_rate_hz:
             raise damaged(header.path, f"its segment {part.path.name} has segments or a rate of its own")
@@ -108,9 +105,8 @@ class _Segment:
                 for row in [number if same else names.index(signal.name)]
             ]
             self.files.append((SignalFile(named_file(header.path, name), [s for _, s in members]), wanted))
-        self.absent = sorted(
-            set(range(len(layout))) - {row for _, wanted in self.files for _, row, _ in wanted}
-        )
+        present = {row for _, wanted in self.files for _, row, _ in wanted}
+        self.absent = [row for row in range(len(layout)) if row not in present]
         self.n_frames = min((file.n_frames for file, _ in self.files), default=0)
 
     def read(self, n_frames: int, start: int, out: FloatArray, factors: FloatArray) -> None:

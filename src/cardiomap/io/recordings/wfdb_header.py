@@ -49,9 +49,8 @@ def is_header(text: str) -> bool:
     if len(lines) < 2 or not (record := _RECORD.fullmatch(lines[0])):
         return False
     file, form, *_ = *lines[1].split(), ""
-    return bool(_FORMAT.fullmatch(form) and re.search(r"\.[a-zA-Z]|^~$", file)) or bool(
-        record[1] and form.isdecimal()
-    )
+    is_signal = _FORMAT.fullmatch(form) and re.search(r"\.[a-zA-Z]|^~$", file)
+    return bool(is_signal or (record[1] and form.isdecimal()))
 
 
 def read_header(path: Path) -> Header:
@@ -60,12 +59,9 @@ def read_header(path: Path) -> Header:
         raise damaged(path, "its first line is not that of a WFDB header")
     n_segments, n_signals = int(record[1] or 0), int(record[2])
     check_leads(path.name, n_signals)
-    body = lines[1 : 1 + (n_segments or n_signals)]
-    if len(body) < (n_segments or n_signals):
-        raise damaged(
-            path,
-            f"it lists {len(body)} of {n_segments or n_signals} {'segments' if n_segments else 'signals'}",
-        )
+    count, what = (n_segments, "segments") if n_segments else (n_signals, "signals")
+    if len(body := lines[1 : 1 + count]) < count:
+        raise damaged(path, f"it lists {len(body)} of {count} {what}")
     return Header(
         path,
         float(record[3]) if record[3] else None,

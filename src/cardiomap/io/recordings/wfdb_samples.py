@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from cardiomap.core import FormatError, IntArray
-from cardiomap.io.files import damaged, opened, parsing, read_into
+from cardiomap.core import IntArray
+from cardiomap.io.files import damaged, opened, parsing, read_into, unreadable
 from cardiomap.io.recordings.wfdb_header import Signal
 
 # Format: bits of a sample, and the samples and bytes of the smallest whole group.
@@ -37,8 +37,8 @@ class SignalFile:
             self._bytes = max(0, path.stat().st_size - self.offset)
             self.n_frames = self._bytes * samples // size // self.columns[-1]
         else:
-            raise FormatError(
-                f"{path.name} has WFDB format {self.format}, which is not known. Convert it to format 16."
+            raise unreadable(
+                path, f"has WFDB format {self.format}, which is not known. Convert it to format 16."
             )
         # Differences have no code for a missing sample.
         self.invalid = None if self.format == 8 else -(1 << (bits - 1))
@@ -71,9 +71,8 @@ class SignalFile:
     def _checkpoints(self) -> list[IntArray]:
         sums: list[IntArray] = [np.array([signal.initial for signal in self.signals])]
         for stop in range(_CHECKPOINT_FRAMES, self.n_frames, _CHECKPOINT_FRAMES):
-            sums.append(
-                self._summed(stop - _CHECKPOINT_FRAMES, stop, sums[-1])[-1, np.array(self.columns[1:]) - 1]
-            )
+            values = self._summed(stop - _CHECKPOINT_FRAMES, stop, sums[-1])
+            sums.append(values[-1, np.array(self.columns[1:]) - 1])
         return sums
 
     def _flac_length(self) -> int:
@@ -106,9 +105,8 @@ def _unpack(raw: np.ndarray, form: int) -> IntArray:
     if form == 160:
         return (raw.view("<u2") ^ 0x8000).view(np.int16)
     if form == 24:
-        return (
-            raw[0::3] | (raw[1::3].astype(np.int32) << 8) | (raw[2::3].view(np.int8).astype(np.int32) << 16)
-        )
+        middle, high = raw[1::3].astype(np.int32), raw[2::3].view(np.int8).astype(np.int32)
+        return raw[0::3] | middle << 8 | high << 16
     if form == 212:
         shared = raw[1::3].astype(np.int16)
         parts = [raw[0::3] | (shared & 0x0F) << 8, raw[2::3] | (shared & 0xF0) << 4]

@@ -8,12 +8,13 @@ from xml.etree.ElementTree import Element
 
 import numpy as np
 
-from cardiomap.core import Flag, FormatError
+from cardiomap.core import Flag
 from cardiomap.core.recording import listed
-from cardiomap.io.files import damaged, needs_extra, parsing, read_bytes, silenced
+from cardiomap.io.files import damaged, needs_extra, parsing, read_bytes, silenced, unreadable
 from cardiomap.io.recordings.contents import FileContents, Options, check_leads, reader_of
 from cardiomap.io.recordings.lost_samples import CATCH_UP_S, Count, place_samples, with_pauses
 from cardiomap.io.recordings.timing import mark_joins
+from cardiomap.io.recordings.waveforms import text_in
 from cardiomap.io.recordings.xml_ecg import parse
 from cardiomap.io.units import scaling_of
 
@@ -34,23 +35,17 @@ def read(path: Path, options: Options) -> FileContents:
         if tag == _STREAM_HEADER
     }
     filled = {bytes(body[:4]) for tag, body, _ in chunks if tag == _SAMPLES}
-    signals = {
-        key: info
-        for key, info in headers.items()
-        if key in filled and _text(info, "channel_format") in _BYTES
-    }
+    numeric = {key for key, info in headers.items() if text_in(info, "channel_format") in _BYTES}
+    signals = {key: info for key, info in headers.items() if key in filled & numeric}
     key = _choose(path, signals, options.variable)
     info = signals[key]
-    n_leads, rate = int(_text(info, "channel_count")), float(_text(info, "nominal_srate") or 0)
+    n_leads, rate = int(text_in(info, "channel_count")), float(text_in(info, "nominal_srate") or 0)
     check_leads(path.name, n_leads)
     # pyxdf trusts each chunk's sample count and invents missing samples, so check the counts first.
-    own = [
-        (tag, body, chunk)
-        for tag, body, chunk in chunks
-        if tag in (_STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET) and body[:4] == key
-    ]
+    needed = (_STREAM_HEADER, _SAMPLES, _CLOCK_OFFSET)
+    own = [(tag, body, chunk) for tag, body, chunk in chunks if tag in needed and body[:4] == key]
     counts = [(_length(body, 4)[0], len(body)) for tag, body, _ in own if tag == _SAMPLES]
-    if any(count * (1 + n_leads * _BYTES[_text(info, "channel_format")]) > size for count, size in counts):
+    if any(count * (1 + n_leads * _BYTES[text_in(info, "channel_format")]) > size for count, size in counts):
         raise damaged(path, "a chunk claims more samples than it holds")
     with parsing(path, "XDF", (Exception,)), silenced("pyxdf.pyxdf"):
         file = BytesIO(b"".join([_MAGIC, *(chunk for *_, chunk in own)]))
@@ -60,18 +55,18 @@ def read(path: Path, options: Options) -> FileContents:
     if len(values) != sum(count for count, _ in counts):
         raise damaged(path, "its chunks of samples do not fit their stream's header")
     channels = (info.findall("desc/channels/channel") + [Element("")] * n_leads)[:n_leads]
-    scales = np.array([[scaling_of(_text(channel, "scaling_factor"))] for channel in channels])
+    scales = np.array([[scaling_of(text_in(channel, "scaling_factor"))] for channel in channels])
     contents = FileContents(
         format="XDF",
-        names=[_text(channel, "label") for channel in channels],
-        units=[_text(channel, "unit") for channel in channels],
+        names=[text_in(channel, "label") for channel in channels],
+        units=[text_in(channel, "unit") for channel in channels],
         rate_hz=rate,
         n_samples=len(values),
         read=reader_of(lambda start, stop: values[start:stop].T * scales),
     )
     if len(signals) > 1 and options.variable is None:
         contents.inferred.append(
-            f"The stream {_text(info, 'name')} is read (--read variable=NAME overrides)."
+            f"The stream {text_in(info, 'name')} is read (--read variable=NAME overrides)."
         )
     if len(_MAGIC) + sum(len(chunk) for *_, chunk in chunks) < len(content):
         contents.warnings.append(f"{path.name} is cut short or damaged. It is read up to that place.")
@@ -92,26 +87,20 @@ def read(path: Path, options: Options) -> FileContents:
 
 def _choose(path: Path, streams: dict[bytes, Element], wanted: str | None) -> bytes:
     if not streams:
-        raise FormatError(f"{path.name} holds no stream of signals. Check that it is the right file.")
+        raise unreadable(path, "holds no stream of signals. Check that it is the right file.")
     if wanted is not None:
-        found = [key for key, info in streams.items() if wanted in (_text(info, "name"), _number(key))]
+        found = [key for key, info in streams.items() if wanted in (text_in(info, "name"), _number(key))]
     else:
-        regular = [key for key, info in streams.items() if float(_text(info, "nominal_srate") or 0) > 0]
-        found = [key for key in regular if _text(streams[key], "type").upper() in ("ECG", "EKG")] or regular
+        regular = [key for key, info in streams.items() if float(text_in(info, "nominal_srate") or 0) > 0]
+        found = [key for key in regular if text_in(streams[key], "type").upper() in ("ECG", "EKG")] or regular
     if len(found := found or list(streams) * (wanted is None)) != 1:
-        names = [f"{_text(info, 'name')} (number {_number(key)})" for key, info in streams.items()]
-        raise FormatError(
-            f"{path.name} holds the streams {listed(names, 8)}. Choose one with --read variable=NAME."
-        )
+        names = [f"{text_in(info, 'name')} (number {_number(key)})" for key, info in streams.items()]
+        raise unreadable(path, f"holds the streams {listed(names, 8)}. Choose one with --read variable=NAME.")
     return found[0]
 
 
 def _number(key: bytes) -> str:
     return str(int.from_bytes(key, "little"))
-
-
-def _text(element: Element, tag: str) -> str:
-    return element.findtext(tag, "").strip()
 
 
 def _length(content: memoryview, at: int) -> tuple[int, int]:
@@ -127,9 +116,6 @@ def _chunks(content: memoryview) -> Iterator[tuple[int, memoryview, memoryview]]
         size, start = _length(content, at)
         if size < 2 or start + size > len(content):
             return
-        yield (
-            struct.unpack_from("<H", content, start)[0],
-            content[start + 2 : start + size],
-            content[at : start + size],
-        )
+        (tag,) = struct.unpack_from("<H", content, start)
+        yield tag, content[start + 2 : start + size], content[at : start + size]
         at = start + size

@@ -9,7 +9,7 @@ from defusedxml import DefusedXmlException, ElementTree
 
 from cardiomap.core import FormatError
 from cardiomap.core.limits import DEEPEST_NESTING, MOST_XML_ELEMENTS
-from cardiomap.io.files import damaged
+from cardiomap.io.files import damaged, unreadable
 from cardiomap.io.recordings import aecg, cardiosoft, ecgdatakit_files, muse
 from cardiomap.io.recordings.contents import FileContents, Options
 from cardiomap.io.text import read_text
@@ -48,9 +48,7 @@ def parse(path: Path, text: str) -> Element:
                     "elements, so it is no ordinary ECG. Export it again."
                 )
     except DefusedXmlException:
-        raise FormatError(
-            f"{path.name} defines XML entities, which are never expanded. Export it without."
-        ) from None
+        raise unreadable(path, "defines XML entities, which are never expanded. Export it without.") from None
     except ParseError as error:
         raise damaged(path, f"its XML breaks off or is faulty at line {error.position[0]}") from None
     return element

@@ -34,10 +34,8 @@ class Chunk(Value):
 
     def continues(self, leads: Recording) -> bool:
         """Whether it has these leads, at their rate."""
-        return (self.leads.lead_names, self.leads.sampling_rate_hz) == (
-            leads.lead_names,
-            leads.sampling_rate_hz,
-        )
+        own = self.leads
+        return own.lead_names == leads.lead_names and own.sampling_rate_hz == leads.sampling_rate_hz
 
 
 Stream = Generator[Chunk | str | None, None, None]

@@ -78,9 +78,8 @@ def _receive(pylsl: Any, name: str, options: Options) -> Stream:
 def _find(pylsl: Any, name: str) -> tuple[Any, list[str]]:
     """The wanted stream or None, and the names of all in sight."""
     streams = list({each.uid(): each for each in pylsl.resolve_streams(_SEARCH_S)}.values())
-    wanted = [
-        each for each in streams if (each.name() == name if name else each.type().upper() in ("ECG", "EKG"))
-    ]
+    of_ecg = [each for each in streams if each.type().upper() in ("ECG", "EKG")]
+    wanted = [each for each in streams if each.name() == name] if name else of_ecg
     if len(wanted) > 1:
         raise SettingError(
             f"{len(wanted)} LSL streams fit: {listed([each.name() for each in wanted])}. "

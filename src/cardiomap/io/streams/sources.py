@@ -102,9 +102,8 @@ def _follow(path: Path, history_s: float, options: dict[str, Any]) -> Stream:
                 origin, done = origin + done + round(history_s * rate_hz), 0
             while done < count:
                 stop = min(count, done + math.ceil(LONGEST_CHUNK_S * rate_hz))
-                yield Chunk(
-                    recording, origin + done, recording.read_samples(done, stop, np.float32), stop < count
-                )
+                signals = recording.read_samples(done, stop, np.float32)
+                yield Chunk(recording, origin + done, signals, behind=stop < count)
                 done = stop
         except FormatError as error:
             # Waiting cannot help if the file is closed and no longer growing.

@@ -25,11 +25,8 @@ class StreamWriter:
 
     def write(self, chunk: Chunk) -> None:
         leads, gap = chunk.leads, chunk.start - self._next
-        if (
-            self._leads is None
-            or not chunk.continues(self._leads)
-            or gap > _LONGEST_GAP_S * leads.sampling_rate_hz
-        ):
+        long = gap > _LONGEST_GAP_S * leads.sampling_rate_hz
+        if self._leads is None or not chunk.continues(self._leads) or long:
             self._leads, self._count, gap = leads, self._count + 1, 0
             self._write_header(leads, chunk.start)
         steps = np.rint(chunk.signals_mv.T * np.array(_gains(leads), float))

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from cardiomap.core import FormatError
 from cardiomap.core.leads import standard_name
+from cardiomap.io.files import unreadable
 from cardiomap.io.tables.cells import decimal_mark, folded, is_missing, is_value
 from cardiomap.io.tables.rows import Row, is_comment
 from cardiomap.io.units import UNIT_WORD, bare, is_unit, split_unit
@@ -35,26 +36,24 @@ class Layout:
     """Of the first row of values."""
     decimal_comma: bool
 
+    def holds(self, row: Row) -> bool:
+        """Whether it is a row of values."""
+        return row[0] >= self.first_line and any(row[1]) and not is_comment(row[1])
+
 
 def find_layout(
     path: Path, sample: Sequence[Row], expected: Sequence[str] = (), *, spaced: bool = False
 ) -> Layout:
     """From the first rows. A row with one of the `expected` column names is the header."""
-    rows = [
-        (number, cells) for number, cells in sample if any(cells) and not cells[0].lower().startswith("sep=")
-    ]
-    if not any(not is_comment(cells) for _, cells in rows):
-        raise FormatError(f"{path.name} holds no rows. Copy or export it again.")
-    plain = [cells for _, cells in rows if not is_comment(cells)]
+    rows = [(line, cells) for line, cells in sample if any(cells) and not cells[0].lower().startswith("sep=")]
+    if not (plain := [cells for _, cells in rows if not is_comment(cells)]):
+        raise unreadable(path, "holds no rows. Copy or export it again.")
     body = plain[len(plain) // 2 :][:60]
     width = max(Counter(len(cells) for cells in body).items(), key=lambda item: (item[1], item[0]))[0]
     texts = [_uncommented(cells) for _, cells in rows]
     wanted = {folded(name) for name in expected}
-    hits = (
-        [sum(folded(split_unit(cell)[0]) in wanted for cell in cells[:100]) for cells in texts[:100]]
-        if wanted
-        else [0]
-    )
+    searched = texts[:100] if wanted else [[]]
+    hits = [sum(folded(split_unit(cell)[0]) in wanted for cell in cells[:100]) for cells in searched]
     if max(hits):
         header: int | None = hits.index(max(hits))
     elif (first := _first_values(rows, body, width)) is not None:
@@ -76,18 +75,15 @@ def find_layout(
         # R leaves the column of row names without a title, and a column of names has no unit.
         names = [""] * (width == len(names) + 1) + names
         units = [""] * (len(names) - len(units)) + units
-    columns = [
-        _column(title, unit) for title, unit in zip_longest(names or [""] * width, units, fillvalue="")
-    ]
+    columns = [_column(*each) for each in zip_longest(names or [""] * width, units, fillvalue="")]
+    values = [cells for _, cells in rows[below:] if not is_comment(cells)]
     return Layout(
         names=tuple(name for name, _ in columns),
         units=tuple(unit for _, unit in columns),
         headings=tuple(name for name, _ in zip_longest(names, columns, fillvalue="")),
         title="\n".join(" ".join(cells) for cells in texts[:top]),
         first_line=rows[below][0] if below < len(rows) else rows[-1][0] + 1,
-        decimal_comma=_has_decimal_commas(
-            path, [cells for _, cells in rows[below:] if not is_comment(cells)]
-        ),
+        decimal_comma=_has_decimal_commas(path, values),
     )
 
 
@@ -116,18 +112,9 @@ def _uncommented(cells: list[str]) -> list[str]:
 
 
 def _is_units(cells: Sequence[str]) -> bool:
-    filled = [
-        cell
-        for cell in cells
-        if not is_missing(cell) and cell.lower().strip("#: ") not in ("", "unit", "units")
-    ]
-    known = sum(
-        is_unit(cell)
-        or cell[0] in "(["
-        or "mm:ss" in cell
-        or bare(cell) in ("adu", "a.u.", "samples", "sampleinterval")
-        for cell in filled
-    )
+    filled = [c for c in cells if not is_missing(c) and c.lower().strip("#: ") not in ("", "unit", "units")]
+    counts = ("adu", "a.u.", "samples", "sampleinterval")
+    known = sum(is_unit(c) or c[0] in "([" or "mm:ss" in c or bare(c) in counts for c in filled)
     return 2 * known > len(filled) and not any(map(is_value, filled))
 
 
@@ -138,10 +125,8 @@ def _is_rule(cells: Sequence[str]) -> bool:
 
 def _first_values(rows: Sequence[Row], body: Sequence[list[str]], width: int) -> int | None:
     """The first row of values in a table that is mostly numbers; None for any other table."""
-    filled = {
-        c: [r[c] for r in body if c < len(r) and not is_missing(r[c])]
-        for c in range(min(width, _MOST_SAMPLED_COLUMNS))
-    }
+    columns = range(min(width, _MOST_SAMPLED_COLUMNS))
+    filled = {c: [r[c] for r in body if c < len(r) and not is_missing(r[c])] for c in columns}
     numeric = [c for c, cells in filled.items() if 2 * sum(map(is_value, cells)) >= len(cells) > 0]
     if 2 * len(numeric) <= sum(map(bool, filled.values())):
         return None
@@ -153,19 +138,15 @@ def _first_values(rows: Sequence[Row], body: Sequence[list[str]], width: int) ->
 
     holds = [holds_values(cells) for _, cells in rows]
     # A line of the title, such as "Rate: 500", may look like values, but the header follows it.
-    last_text = max(
-        (p for p in range(len(rows) // 2) if not holds[p] and _is_wide(rows[p][1], numeric)), default=-1
-    )
+    texts = (p for p in range(len(rows) // 2) if not holds[p] and _is_wide(rows[p][1], numeric))
+    last_text = max(texts, default=-1)
     start = last_text + 1 if sum(holds[: last_text + 1]) <= 3 else 0
     first = next((place for place in range(start, len(rows)) if holds[place]), None)
-    if (
-        first is not None
-        and first + 1 < len(rows)
-        and _counts_up(rows[first][1])
-        and not any(_names_leads(cells, numeric) for _, cells in rows[:first][-2:])
-        and not _counts_up(rows[first + 1][1])
-    ):
-        return first + 1 + (_is_units(rows[first + 1][1]))
+    if first is None or first + 1 == len(rows):
+        return first
+    named = any(_names_leads(cells, numeric) for _, cells in rows[:first][-2:])
+    if _counts_up(rows[first][1]) and not named and not _counts_up(rows[first + 1][1]):
+        return first + 1 + _is_units(rows[first + 1][1])
     return first
 
 
@@ -201,16 +182,12 @@ def _header_above(
             cells = texts[place] = cells[1:]
         if spaced and len(cells) > width:
             cells = texts[place] = _rejoined(cells)
-        if (
-            not cells
-            or _is_rule(cells)
-            or (_is_units(cells) and (place or len(set(cells)) < len(cells) or width == 1))
-        ):
+        units = _is_units(cells) and (place or len(set(cells)) < len(cells) or width == 1)
+        if not cells or _is_rule(cells) or units:
             continue
         named = sum(c < len(cells) and bool(cells[c]) for c in used)
-        fits = (
-            len(cells) in (width, width - 1) and named >= len(used) - 1 if spaced else 2 * named >= len(used)
-        )
+        aligned = len(cells) in (width, width - 1) and named >= len(used) - 1
+        fits = aligned if spaced else 2 * named >= len(used)
         if fits and (named > 1 or len(used) == 1 or not cells[0]):
             return None if _is_title(cells) else place
     return None
@@ -228,10 +205,8 @@ def _rejoined(words: Sequence[str]) -> list[str]:
     """Names such as `Lead II` and `Time ms`, which the spaces of the table have split."""
     names: list[str] = []
     for word in words:
-        if names and (
-            names[-1].lower() in ("lead", "ecg", "ch", "channel", "elapsed")
-            or (is_unit(word) and word != "V")
-        ):
+        unit = is_unit(word) and word != "V"
+        if names and (unit or names[-1].lower() in ("lead", "ecg", "ch", "channel", "elapsed")):
             names[-1] += f" {word}"
         else:
             names.append(word)

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from cardiomap.core import FormatError
 from cardiomap.core.limits import MOST_TABLE_ROWS
+from cardiomap.io.files import unreadable
 from cardiomap.io.tables.cells import is_number, trimmed
 
 Row = tuple[int, list[str]]
@@ -18,15 +19,9 @@ _WORD = re.compile(r'"([^"]*)"|(\S+(?: (?:in )?[(\[][^)\]]*[)\]])?)')
 
 def find_delimiter(lines: Sequence[str]) -> str | None:
     """None stands for runs of spaces."""
-    if (
-        lines
-        and (stated := re.fullmatch(r'"?sep=(.)"?[,;]*\n?', lines[0], re.IGNORECASE))
-        and stated[1] not in '"\n'
-    ):
+    if stated := re.fullmatch(r'"?sep=([^"\n])"?[,;]*\n?', "".join(lines[:1]), re.IGNORECASE):
         return stated[1]
-    filled = [
-        line.strip() for line in lines if line.strip(' \t\n,;"') and not line.startswith(_COMMENT_MARKS)
-    ]
+    filled = [s.strip() for s in lines if s.strip(' \t\n,;"') and not s.startswith(_COMMENT_MARKS)]
     body = [line[:2000] for line in filled[len(filled) // 2 :][:40]]
     unquoted = [re.sub(r'"[^"]*"', "x", line) for line in body]
 
@@ -43,9 +38,8 @@ def find_delimiter(lines: Sequence[str]) -> str | None:
     words = [word for line in unquoted for word in line.split()]
     if splits(","):
         with_comma = [word for word in words if "," in word]
-        if sum(bool(re.fullmatch(r"[-+−]?[\d.:]+,\d+([eE][-+]?\d+)?", w)) for w in with_comma) < 0.9 * len(
-            with_comma
-        ):
+        decimals = [word for word in with_comma if re.fullmatch(r"[-+−]?[\d.:]+,\d+([eE][-+]?\d+)?", word)]
+        if len(decimals) < 0.9 * len(with_comma):
             return ","
         if len(words) >= 2 * len(body):
             return None
@@ -60,10 +54,8 @@ def find_delimiter(lines: Sequence[str]) -> str | None:
         return ";" if single else ","
     # One column, whose name may have spaces; or empty cells have hidden the delimiter.
     if len(words) < 1.5 * len(body):
-        return next(
-            (d for d in ";\t," if lines and all(d in re.sub(r'"[^"]*"', "", line) for line in lines[-3:])),
-            ";",
-        )
+        last = [re.sub(r'"[^"]*"', "", line) for line in lines[-3:]]
+        return next((d for d in ";\t," if last and all(d in line for line in last)), ";")
     return None
 
 
@@ -87,15 +79,12 @@ def split_rows(path: Path, lines: Iterable[str], delimiter: str | None, first_li
 
 def is_comment(cells: Sequence[str]) -> bool:
     """`#N/A` and `#3` are values."""
-    return (
-        bool(cells)
-        and cells[0].startswith(_COMMENT_MARKS)
-        and not re.fullmatch(r"#(N/?[AV]|\d+|\w+/?0?[!?])", cells[0])
-    )
+    first = cells[0] if cells else ""
+    return first.startswith(_COMMENT_MARKS) and not re.fullmatch(r"#(N/?[AV]|\d+|\w+/?0?[!?])", first)
 
 
 def check_rows(path: Path, count: int) -> None:
     if count > MOST_TABLE_ROWS:
-        raise FormatError(
-            f"{path.name} has more rows than the limit of {MOST_TABLE_ROWS}. Check that it is the right file."
+        raise unreadable(
+            path, f"has more rows than the limit of {MOST_TABLE_ROWS}. Check that it is the right file."
         )

@@ -59,19 +59,14 @@ class RingSensor(Value):
     recording: Path | Recording | None = None
 
     def __post_init__(self) -> None:
-        place, radius = (self.x_mm, self.y_mm), self.radius_mm
-        if (
-            isinstance(self.channels, str)
-            or len(set(self.channels)) != len(self.channels)
-            or len(self.channels) not in (1, 3)
-        ):
+        place, radius, (least, most) = (self.x_mm, self.y_mm), self.radius_mm, _RADIUS_MM
+        count = len(self.channels)
+        if isinstance(self.channels, str) or len(set(self.channels)) != count or count not in (1, 3):
             fault = "needs either one channel, or three different ones for disc, middle and outer"
         elif place.count(None) == 1 or not all(abs(each or 0) <= _FARTHEST_MM for each in place):
             fault = f"needs both x and y, within {_FARTHEST_MM:g} mm, or neither"
-        elif radius is not None and not _RADIUS_MM[0] <= radius <= _RADIUS_MM[1]:
-            fault = (
-                f"has a radius of {radius:g} mm, but needs one from {_RADIUS_MM[0]:g} to {_RADIUS_MM[1]:g} mm"
-            )
+        elif radius is not None and not least <= radius <= most:
+            fault = f"has a radius of {radius:g} mm, but needs one from {least:g} to {most:g} mm"
         else:
             return
         raise GeometryError(f"The sensor {self.name!r} {fault}.")
@@ -101,7 +96,7 @@ def read_sensors(path: PathLike) -> tuple[RingSensor, ...]:
     if not set(texts) - {"recording"}:
         texts["channel"] = names
     x, y, radius, diameter = (_lengths_mm(table, name) for name in _LENGTHS)
-    radius = np.where(np.isnan(radius), diameter / 2, radius)
+    places = {"x_mm": x, "y_mm": y, "radius_mm": np.where(np.isnan(radius), diameter / 2, radius)}
     sensors = []
     for row, (name, line) in enumerate(zip(names, table.row_numbers, strict=True)):
         cells = {key: column[row] for key, column in texts.items() if not is_missing(column[row])}
@@ -113,18 +108,11 @@ def read_sensors(path: PathLike) -> tuple[RingSensor, ...]:
             raise FormatError(f"The sensor {name!r} needs either a channel, or {listed(PARTS)}. {where}")
         if len(set(texts.get("recording", ())) - {""}) and not file:
             raise FormatError(f"The sensor {name!r} names no recording, though others do. {where}")
-        known = [None if math.isnan(each[row]) else float(each[row]) for each in (x, y, radius)]
+        known = {key: None if math.isnan(each[row]) else float(each[row]) for key, each in places.items()}
+        recording = Path(path).parent / file.replace("\\", "/") if file else None
+        name, channels = " ".join(name.split()), tuple(cells.values())
         try:
-            sensors.append(
-                RingSensor(
-                    name=" ".join(name.split()),
-                    channels=tuple(cells.values()),
-                    x_mm=known[0],
-                    y_mm=known[1],
-                    radius_mm=known[2],
-                    recording=Path(path).parent / file.replace("\\", "/") if file else None,
-                )
-            )
+            sensors.append(RingSensor(name=name, channels=channels, recording=recording, **known))
         except GeometryError as fault:
             raise GeometryError(f"{fault} {where}") from None
     return tuple(sensors)

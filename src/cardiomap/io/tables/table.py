@@ -12,10 +12,10 @@ from cardiomap.core import FloatArray, FormatError
 from cardiomap.core.limits import MOST_TABLE_ROWS, MOST_TEXT_BYTES
 from cardiomap.core.recording import listed
 from cardiomap.core.value import Value
-from cardiomap.io.files import PathLike, check_size, existing, head
+from cardiomap.io.files import PathLike, check_size, existing, head, unreadable
 from cardiomap.io.tables.cells import folded, number, shown
 from cardiomap.io.tables.layout import find_layout
-from cardiomap.io.tables.rows import Row, check_rows, find_delimiter, is_comment, split_rows
+from cardiomap.io.tables.rows import Row, check_rows, find_delimiter, split_rows
 from cardiomap.io.text import OTHER_ENCODING, as_text, encoding_of, lines_of
 
 SAMPLED_ROWS = 400  # The layout is inferred from these, which reach well past any title.
@@ -79,13 +79,8 @@ class Table(Value):
         place = self._place(column, aliases)
         values = [number(row[place], self.decimal_comma) for row in self.rows]
         if None in values:
-            row = values.index(None)
-            raise not_a_number(
-                self.name,
-                self.row_numbers[row],
-                place + 1 if isinstance(column, int) else self.columns[place],
-                self.rows[row][place],
-            )
+            row, title = values.index(None), place + 1 if isinstance(column, int) else self.columns[place]
+            raise not_a_number(self.name, self.row_numbers[row], title, self.rows[row][place])
         return np.array(values, float)
 
     def _place(self, column: str | int, aliases: Sequence[str]) -> int:
@@ -122,7 +117,7 @@ def read_table(path: PathLike, *, expected: Sequence[str] = ()) -> Table:
         rows, inferred = sheet_rows(file)
     elif as_text(start) is None:
         hint = "an old Excel file" if start.startswith(b"\xd0\xcf\x11\xe0") else "not a table"
-        raise FormatError(f"{file.name} is {hint}. Save it as CSV or .xlsx. {OTHER_ENCODING}")
+        raise unreadable(file, f"is {hint}. Save it as CSV or .xlsx. {OTHER_ENCODING}")
     else:
         check_size(file, file.stat().st_size, MOST_TEXT_BYTES)
         lines = list(islice(lines_of(file), MOST_TABLE_ROWS + 1))
@@ -131,14 +126,9 @@ def read_table(path: PathLike, *, expected: Sequence[str] = ()) -> Table:
         rows = list(split_rows(file, lines, delimiter))
         if encoding_of(file) == "cp1252":
             inferred.append("The text is read as code page 1252. If letters look wrong, save it as UTF-8.")
-    layout = find_layout(
-        file, [row for row in rows if any(row[1])][:SAMPLED_ROWS], expected, spaced=delimiter is None
-    )
-    body = [
-        (line, cells)
-        for line, cells in rows
-        if line >= layout.first_line and any(cells) and not is_comment(cells)
-    ]
+    sample = [row for row in rows if any(row[1])][:SAMPLED_ROWS]
+    layout = find_layout(file, sample, expected, spaced=delimiter is None)
+    body = list(filter(layout.holds, rows))
     width = len(layout.names)
     for row in body:
         check_width(file, row, width)

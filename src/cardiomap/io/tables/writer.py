@@ -95,11 +95,8 @@ def _cell(value: Any, digits: int) -> str:
     if isinstance(value, _FLOATS):
         if not math.isfinite(value):
             return ""
-        return (
-            str(value).removesuffix(".0")
-            if digits >= 17 or isinstance(value, np.float32)
-            else f"{value:.{digits}g}"
-        )
+        shortest = digits >= 17 or isinstance(value, np.float32)
+        return str(value).removesuffix(".0") if shortest else f"{value:.{digits}g}"
     return _text(str(value))
 
 

@@ -4,9 +4,8 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from cardiomap.core import FormatError
 from cardiomap.core.limits import MOST_TEXT_BYTES
-from cardiomap.io.files import check_size, opened, parsing, silenced
+from cardiomap.io.files import check_size, opened, parsing, silenced, unreadable
 from cardiomap.io.tables.cells import trimmed
 from cardiomap.io.tables.rows import Row, check_rows
 
@@ -20,9 +19,7 @@ def sheet_rows(path: Path) -> tuple[list[Row], list[str]]:
         with zipfile.ZipFile(file) as archive:
             check_size(path, sum(entry.file_size for entry in archive.infolist()), MOST_TEXT_BYTES)
             if "[Content_Types].xml" not in archive.namelist():
-                raise FormatError(
-                    f"{path.name} is an archive, not a table. Unpack it, or save it as CSV or .xlsx."
-                )
+                raise unreadable(path, "is an archive, not a table. Unpack it, or save it as CSV or .xlsx.")
         book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
         sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
         fallback: list[Row] = []
