@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
-from cardiomap.core import GeometryError, Surface
+from cardiomap.core import Surface
 from cardiomap.geometry import icosphere, transfer_matrix
 from cardiomap.geometry.forward import bounded_medium
 from cardiomap.geometry.integrals import layer_integrals
@@ -94,14 +94,9 @@ def test_unused_vertices_keep_their_places(matrix):
 
 
 def test_a_dipole_in_a_bounded_sphere():
-    torso, inside = icosphere(100, 3), np.array([[0, 0, 50.0], [0, 30, -20]])
-    sites, medium = bounded_medium(torso, interior=inside)
+    sites, medium = bounded_medium(icosphere(100, 3))
     found = medium @ (sites[:, 2] / np.linalg.norm(sites, axis=1) ** 3)
-    points = np.vstack([torso.vertices, inside])
-    true = points[:, 2] * (1 / np.linalg.norm(points, axis=1) ** 3 + 2 / 100**3)
-    np.testing.assert_allclose(found, true, atol=0.01 * 3e-4)
-    with pytest.raises(GeometryError, match="Point 0 does not lie in"):
-        bounded_medium(TORSO, interior=3 * inside)
+    np.testing.assert_allclose(found, 3 * sites[:, 2] / 100**3, atol=0.01 * 3e-4)
 
 
 def test_the_utah_tank(data):

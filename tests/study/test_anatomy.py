@@ -14,7 +14,7 @@ from cardiomap.simulate import simulate
 
 
 def test_results_come_back_on_the_users_own_vertices_with_their_segments(tmp_path, monkeypatch):
-    monkeypatch.setattr("cardiomap.imaging.carrying._MOST_ROWS", 5000)
+    monkeypatch.setattr("cardiomap.imaging.pipeline._MOST_ROWS", 5000)
     made = simulate("lbbb", seconds=6, sampling_rate_hz=1000)
     fine = subdivide(made.heart)
     order = np.random.default_rng(0).permutation(len(fine.vertices))

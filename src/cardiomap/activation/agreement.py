@@ -34,15 +34,11 @@ def agreement(fit: BeatFit, other: ActivationMap) -> Agreement | None:
     if fit.basis == "standard" or not np.isfinite(other.times_ms).any():
         return None
     times = fit.activation_ms
-    outer, known = (
-        np.flatnonzero(each)[:: each.sum() // _MOST_POINTS + 1]
-        for each in ((fit.ventricles.walls == EPICARDIUM) & np.isfinite(times), np.isfinite(other.times_ms))
-    )
+    chosen = (fit.ventricles.walls == EPICARDIUM) & np.isfinite(times), np.isfinite(other.times_ms)
+    outer, known = (np.flatnonzero(each)[:: each.sum() // _MOST_POINTS + 1] for each in chosen)
     ours, theirs = fit.ventricles.surface.vertices[outer], other.surface.vertices[known]
     if fit.basis == "vest":
         # The template differs from this heart, so match their centres and sizes first.
-        ours, theirs = (
-            (each - each.mean(axis=0)) / np.sqrt(each.var(axis=0).sum()) for each in (ours, theirs)
-        )
+        ours, theirs = ((x - x.mean(axis=0)) / np.sqrt(x.var(axis=0).sum()) for x in (ours, theirs))
     nearest = (theirs @ ours.T - (ours**2).sum(axis=1) / 2).argmax(axis=1)
     return Agreement(times[outer[nearest]], other.times_ms[known])

@@ -50,10 +50,8 @@ def several_foci(field: LeadField, target: FloatArray, misfits: FloatArray) -> t
     speed, focus = divmod(int(np.argmin(misfits + 10 * ~lining)), len(lining))
     seeds = [Conducted(speed, 1.0, 1, muscle.routes[speed, focus]), *_bundle_branch_sequences(muscle)]
     right = int(np.argmin(misfits.min(axis=0) + 10 * (muscle.walls != RIGHT_ENDOCARDIUM)))
-    seeds += [
-        Conducted(n, each, 1, muscle.routes[n, right])
-        for n, each in product(range(len(CONDUCTED)), _LEFT_BLOCK)
-    ]
+    blocks = product(range(len(CONDUCTED)), _LEFT_BLOCK)
+    seeds += [Conducted(n, slowing, 1, muscle.routes[n, right]) for n, slowing in blocks]
     found = Candidates.of(field, np.array([each.scaled() for each in seeds])).misfits(target)
     best, misfit = seeds[int(found.argmin())], float(found.min())
     sites, current = muscle.landmarks[lining[muscle.landmarks]], Candidates.of(field, best.scaled()[None])

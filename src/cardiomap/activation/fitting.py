@@ -17,7 +17,7 @@ from cardiomap.activation.sites import name_site
 from cardiomap.activation.waveforms import fine_steps, levelled_qrs
 from cardiomap.anatomy import Anatomy
 from cardiomap.core import AnalysisError, Beat, FloatArray
-from cardiomap.core.leads import find_lead
+from cardiomap.core.leads import LIMBS, find_leads
 
 # Tuned on two thirds of the simulated beats of validation/activation.py.
 
@@ -104,16 +104,13 @@ def fit_beat(
         if remaining < (1 if needed else _MUCH_BETTER) * misfit or settings.foci == "several":
             sequence, n_foci, misfit = several.scaled(), several.n_foci, remaining
     times, unknowns = refine(field, target, sequence)
-    fitted = _referenced(
-        (field.matrix + np.tensordot(unknowns, field.changes, 1)) @ fine_steps(times), model.leads
-    )
+    matrix = field.matrix + np.tensordot(unknowns, field.changes, 1)
+    fitted = _referenced(matrix @ fine_steps(times), model.leads)
     ventricles, mesh = model.ventricles, model.mesh
-    near = muscle.routes[0, focus] < _NEAR_MM
-    place = np.average(muscle.surface.vertices, axis=0, weights=by_focus.sum(axis=0) * near)
+    near, by_node = muscle.routes[0, focus] < _NEAR_MM, by_focus.sum(axis=0)
+    place = np.average(muscle.surface.vertices, axis=0, weights=by_node * near)
     distances = np.linalg.norm(ventricles.surface.vertices - place, axis=1)
-    site, held = (
-        (None, None) if label == "N" else name_site(muscle, ventricles.axis, by_focus.sum(axis=0), segment)
-    )
+    site, held = (None, None) if label == "N" else name_site(muscle, ventricles.axis, by_node, segment)
     if model.basis != "own":
         turn, shift = movement(muscle, field.prior, unknowns)
         ventricles = ventricles.moved(turn, shift)
@@ -147,16 +144,12 @@ def _speed_weights(label: str | None) -> FloatArray:
     """How likely each of the speeds is. A beat of unknown class is as likely to use the Purkinje network as not."""
     if label == "N":
         return np.ones(len(CONDUCTED))
-    ectopic = np.array(ECTOPIC_WEIGHTS)
-    return (
-        ectopic
-        if label in VENTRICULAR
-        else ectopic + (np.arange(len(ectopic)) < len(CONDUCTED)) / len(CONDUCTED)
-    )
+    ectopic, conducted = np.array(ECTOPIC_WEIGHTS), np.arange(len(ECTOPIC_WEIGHTS)) < len(CONDUCTED)
+    return ectopic if label in VENTRICULAR else ectopic + conducted / len(CONDUCTED)
 
 
 def _referenced(signals: FloatArray, names: tuple[str, ...]) -> FloatArray:
-    limbs = [row for name in ("RA", "LA", "LL") if (row := find_lead(names, name)) is not None]
+    limbs = list(find_leads(names, LIMBS).values())
     return signals - (signals[limbs] if len(limbs) == 3 else signals).mean(axis=0)
 
 

@@ -56,13 +56,10 @@ class LeadField:
         walls, segments = self.muscle.walls, self.muscle.segments
         endocardia = (walls == LEFT_ENDOCARDIUM, walls == RIGHT_ENDOCARDIUM)
         regions = (segments > 17, np.isin(segments, _SEPTUM), *endocardia)
-        strengths = [
-            _STRENGTH * _closed(self.matrix, self.muscle.areas, each) for each in regions if each.any()
-        ]
+        strengths = [_STRENGTH * _closed(self.matrix, self.muscle.areas, r) for r in regions if r.any()]
         leads = np.eye(len(self.matrix))[: len(self.matrix) if self.prior.lead_gain else 0]
-        return np.array(
-            [*self.by_pose, *strengths, *(self.prior.lead_gain * leads[:, :, None] * self.matrix)]
-        )
+        gains = self.prior.lead_gain * leads[:, :, None] * self.matrix
+        return np.array([*self.by_pose, *strengths, *gains])
 
     @cached_property
     def patterns(self) -> FloatArray:

@@ -16,7 +16,7 @@ from cardiomap.activation.template import solved_template
 from cardiomap.anatomy import Anatomy, Ventricles, fit_template
 from cardiomap.anatomy.torso import STANDARD_SITES
 from cardiomap.core import AnalysisError, Beat, Electrodes, GeometryError
-from cardiomap.core.leads import find_standard
+from cardiomap.core.leads import find_standards
 from cardiomap.geometry.forward import bounded_medium
 from cardiomap.geometry.mesh import longest_side, nearest_points
 from cardiomap.geometry.remeshing import Remeshed
@@ -90,9 +90,7 @@ def choose_model(beat: Beat, anatomy: Anatomy, settings: Settings, species: str 
 
 def standard_rows(names: Sequence[str]) -> dict[int, int]:
     """Place in `STANDARD_SITES` → place in `names`, for those that are there."""
-    return {
-        n: row for n, site in enumerate(STANDARD_SITES) if (row := find_standard(names, site)) is not None
-    }
+    return {STANDARD_SITES.index(site): row for site, row in find_standards(names, STANDARD_SITES).items()}
 
 
 def _own(anatomy: Anatomy, ventricles: Ventricles, placed: Electrodes | None) -> Model:
@@ -141,8 +139,6 @@ def _at_standard_sites(sites: tuple[int, ...], leads: tuple[str, ...]) -> Model:
     solved = solved_template()
     field = solved.field.select(sites)
     movement = template.mean_movement(replace(field.muscle, surface=solved.mesh.surface))
-    ventricles, mesh = (
-        solved.body.ventricles.moved(*movement),
-        replace(solved.mesh, surface=field.muscle.surface),
-    )
+    ventricles = solved.body.ventricles.moved(*movement)
+    mesh = replace(solved.mesh, surface=field.muscle.surface)
     return Model(basis="standard", ventricles=ventricles, mesh=mesh, field=field, leads=leads)

@@ -6,11 +6,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from cardiomap.anatomy import EPICARDIUM
 from cardiomap.core import AnalysisError, FloatArray, IntArray, Surface
-from cardiomap.geometry.mesh import face_areas, sides, vertex_areas, vertex_normals
-from cardiomap.geometry.routes import fastest_routes
+from cardiomap.geometry.mesh import face_areas, fastest_routes, sides, vertex_areas, vertex_normals
 
 
 class Speeds(NamedTuple):
@@ -115,20 +115,18 @@ def link_delays(
 
 def _links(surface: Surface) -> tuple[IntArray, IntArray, FloatArray, FloatArray]:
     """Pairs of nodes with muscle between them, their distance, and the sine of their angle with the wall."""
-    from scipy.spatial import KDTree
 
     points, normals, count = surface.vertices, vertex_normals(surface), len(surface.vertices)
     edge_mm = np.sqrt(face_areas(surface).mean() * 4 / np.sqrt(3))
-    tree = KDTree(points)
+    tree = scipy.spatial.KDTree(points)
     near = tree.query_pairs(_LONGEST_LINK * edge_mm, output_type="ndarray") @ [count, 1]
     edges = np.sort(sides(surface.faces).reshape(-1, 2), axis=1) @ [count, 1]
     keys = np.union1d(near, edges)
     first, second = np.divmod(keys, count)
     steps = points[second] - points[first]
     lengths = np.maximum(np.linalg.norm(steps, axis=1), 1e-6)
-    leaving = (
-        np.array([(steps * normals[first]).sum(axis=1), -(steps * normals[second]).sum(axis=1)]) / lengths
-    )
+    leaving = np.array([(steps * normals[first]).sum(axis=1), -(steps * normals[second]).sum(axis=1)])
+    leaving /= lengths
     # Reject a link that starts and ends in muscle but crosses a narrow cavity.
     middles = points[first] + steps / 2
     beside = tree.query(middles)[1]

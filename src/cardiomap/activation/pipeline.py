@@ -23,10 +23,9 @@ def fit_group(
 ) -> Activation:
     """`doubts` are those that the flags cast on the input."""
     fit = fit_beat(beat, model, settings, group, label)
-    warnings = (
-        (f"Activation through the wall, beat group {group}: {' '.join(fit.doubts)}",) if fit.doubts else ()
-    )
-    return Activation(analysed=replace(fit, doubts=(*doubts, *fit.doubts)), warnings=warnings)
+    warning = f"Activation through the wall, beat group {group}: {' '.join(fit.doubts)}"
+    doubted = replace(fit, doubts=(*doubts, *fit.doubts))
+    return Activation(analysed=doubted, warnings=(warning,) if fit.doubts else ())
 
 
 def with_ectopic(own: Activation | str, others: Mapping[int, Activation], settings: Settings) -> Activation:

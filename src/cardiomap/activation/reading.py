@@ -5,17 +5,16 @@ from typing import Literal
 
 import numpy as np
 
-from cardiomap.activation.model import standard_rows
 from cardiomap.activation.sites import LEFT_OUTFLOW, RIGHT_OUTFLOW
 from cardiomap.activation.waveforms import FINE_CLOCK, levelled_qrs
 from cardiomap.anatomy import segment_name
 from cardiomap.anatomy.torso import STANDARD_SITES
 from cardiomap.core import Beat, FloatArray
+from cardiomap.core.leads import find_standards
 from cardiomap.core.value import Value
 
-_LEFT_OUTFLOW_INDEX = (
-    1.5  # S in V2 over R in V3, at or under which the left tract is likely (Yoshida and others 2014).
-)
+# S in V2 over R in V3, at or under which the left tract is likely (Yoshida and others 2014).
+_LEFT_OUTFLOW_INDEX = 1.5
 # Our choice: a lead is clearly positive or negative if one sign has three quarters of its area.
 _CLEAR = 0.5
 # A conducted beat starts fast and ends slowly (Vereckei and others 2007, whose limit in one lead is 1). Our limit over
@@ -38,33 +37,22 @@ _CRITERIA = (
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Reading(Value):
-    """What the standard leads show of one QRS.
-
-    Parameters
-    ----------
-    bundle_pattern
-        `left` if V1 is mostly negative, and else `right`.
-    axis_deg
-        The frontal axis of the QRS area: 0 is to the left and 90 is down.
-    transition
-        The first chest lead whose larger wave has the other sign than in V1. None if they are concordant.
-    v2s_over_v3r
-        S in V2 over R in V3, for a left bundle pattern with an inferior axis. None otherwise, or if V3 has no R.
-    initial_over_terminal
-        How far the leads together move in the first 40 ms of the QRS, over how far in its last 40 ms.
-    balance
-        Lead → its net QRS area over its absolute area, from −1 to 1.
-    typical_block
-        Whether the QRS has the typical form of a left or right bundle branch block.
-    """
+    """What the standard leads show of one QRS."""
 
     bundle_pattern: Literal["left", "right"]
+    """`left` if V1 is mostly negative, and else `right`."""
     axis_deg: float
+    """The frontal axis of the QRS area: 0 is to the left and 90 is down."""
     transition: str | None
+    """The first chest lead whose larger wave has the other sign than in V1. None if they are concordant."""
     v2s_over_v3r: float | None
+    """S in V2 over R in V3, for a left bundle pattern with an inferior axis. None otherwise, or if V3 has no R."""
     initial_over_terminal: float
+    """How far the leads together move in the first 40 ms of the QRS, over how far in its last 40 ms."""
     balance: dict[str, float]
+    """Lead → its net QRS area over its absolute area, from −1 to 1."""
     typical_block: bool = False
+    """Whether the QRS has the typical form of a left or right bundle branch block."""
 
     @property
     def looks_aberrant(self) -> bool:
@@ -82,9 +70,8 @@ class Reading(Value):
     def contradiction(self, segment: int, site: str) -> str | None:
         """Why this origin does not go with the QRS, if it does not."""
         for finding, signs, excluded in _CRITERIA:
-            if segment in excluded and all(
-                sign * self.balance.get(n, 0) > _CLEAR for n, sign in signs.items()
-            ):
+            found = all(sign * self.balance.get(lead, 0) > _CLEAR for lead, sign in signs.items())
+            if found and segment in excluded:
                 return f"{finding} speaks against the fitted segment, {segment_name(segment)}."
         if self.v2s_over_v3r is not None and site in (RIGHT_OUTFLOW, LEFT_OUTFLOW):
             likely = LEFT_OUTFLOW if self.v2s_over_v3r <= _LEFT_OUTFLOW_INDEX else RIGHT_OUTFLOW
@@ -97,7 +84,7 @@ def read_qrs(beat: Beat) -> Reading | None:
     """None without the three limb electrodes and V1."""
     beat = beat.unipolar()
     qrs = levelled_qrs(beat)
-    at = {STANDARD_SITES[n]: qrs[row] for n, row in standard_rows(beat.lead_names).items()}
+    at = {site: qrs[row] for site, row in find_standards(beat.lead_names, STANDARD_SITES).items()}
     if not {"RA", "LA", "LL", "V1"} <= at.keys():
         return None
     right, left, foot = (at.pop(name) for name in STANDARD_SITES[:3])

@@ -47,15 +47,10 @@ def mean_movement(muscle: Muscle, pose: FloatArray = MEAN_POSE) -> tuple[FloatAr
 @cache
 def solved_template() -> SolvedTemplate:
     with np.load(FILE) as file:
-        walls, (first, second), (lengths, steepness) = (
-            file["/field/muscle/walls"],
-            file["pairs"],
-            file["links"],
-        )
+        walls, (first, second) = file["/field/muscle/walls"], file["pairs"]
+        by_speed = link_delays(walls, first, second, *file["links"])
         links, routes = np.zeros((len(walls), len(walls)), np.float32), []
-        for delays, previous in zip(
-            link_delays(walls, first, second, lengths, steepness), file["previous"], strict=True
-        ):
+        for delays, previous in zip(by_speed, file["previous"], strict=True):
             links[first, second] = links[second, first] = delays
             routes.append(_routes(links, previous))
         return decode(json.loads(str(file["tree"])), SolvedTemplate, {**file, ROUTES: np.array(routes)})

@@ -34,12 +34,8 @@ def check_anatomy(anatomy: Anatomy) -> tuple[list[tuple[str, str]], list[str]]:
     except GeometryError as fault:
         faults.append(f"Imaging will not run: {fault}")
     if torso is not None and heart is not None and not faults:
-        rows.append(
-            (
-                "heart to skin",
-                f"{nearest_points(torso, heart.vertices).distances_mm.min():.0f} mm at the least",
-            )
-        )
+        gap = nearest_points(torso, heart.vertices).distances_mm.min()
+        rows.append(("heart to skin", f"{gap:.0f} mm at the least"))
     if torso is not None and table is not None and table.layout == "3d":
         gaps = nearest_points(torso, table.positions_mm).distances_mm
         worst = f"{gaps.max():.1f} mm at the most ({table.names[gaps.argmax()]})"

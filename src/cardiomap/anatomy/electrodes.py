@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cardiomap.core import Electrodes, GeometryError, LeadKind, Recording, Surface
-from cardiomap.core.leads import LIMBS, find_lead, standard_name
+from cardiomap.core.leads import LIMBS, find_lead, find_leads, standard_name
 from cardiomap.core.recording import listed
 from cardiomap.geometry.conductor import check_distances
 from cardiomap.geometry.mesh import nearest_points
@@ -38,18 +38,13 @@ def match_to_leads(
     needed = [name for name in unipolar if name not in excluded]
     # The limb potentials of a 12-lead ECG are derived, and may have positions too.
     derived = [limb for limb in LIMBS if find_lead(recording.lead_names, limb) is None]
-    rows = {
-        name: row
-        for name in (*recording.lead_names, *derived)
-        if (row := find_lead(table.names, name)) is not None
-    }
+    rows = find_leads(table.names, (*recording.lead_names, *derived))
     # A vest's table often leaves out the standard leads that were recorded beside it.
     missing = [name for name in needed if name not in rows]
     if missing and not (rows and all(standard_name(name) for name in missing)):
         vest = [name for name in needed if not standard_name(name)]
-        order = next(
-            (n for n in (recording.lead_names, unipolar, needed, vest) if len(n) == len(table.names)), None
-        )
+        orders = (recording.lead_names, unipolar, needed, vest)
+        order = next((each for each in orders if len(each) == len(table.names)), None)
         from_zero = table.names == tuple(map(str, range(len(table.names))))
         if order is None or not (
             from_zero or all(rows.get(name, place) == place for place, name in enumerate(order))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from itertools import permutations, product
 
 import numpy as np
+from scipy.ndimage import distance_transform_edt
 
 from cardiomap.anatomy.segments import NO_SEGMENT
 from cardiomap.anatomy.template import heart_pose, template_shapes
@@ -48,11 +49,8 @@ def fit_envelope(heart: Surface, axes: Axes | None) -> EnvelopeFit | None:
         starts = [np.column_stack([axes.left, -axes.front, axes.up]) @ heart_pose()]
     else:
         starts = [each @ heart_pose() for each in quarter_turns()]
-    fits = []
-    for with_atria, template in (
-        (False, template_shapes().outline),
-        (True, template_shapes().outline_with_atria),
-    ):
+    fits, shapes = [], template_shapes()
+    for with_atria, template in ((False, shapes.outline), (True, shapes.outline_with_atria)):
         outline, segments = template.surface, template.segments
         shape = outline.vertices - centroid(outline)
         shape /= np.sqrt((shape**2).sum(axis=1).mean())
@@ -62,9 +60,8 @@ def fit_envelope(heart: Surface, axes: Axes | None) -> EnvelopeFit | None:
             begins = [each[1] for each in sorted(rough, key=lambda each: each[0])[:4]]
         for start in starts if known else begins:
             cost, turn, matrix, shift = _fit(source, target, start, _TURN_PENALTY * known, 30)
-            fits.append(
-                (cost * _ATRIA_PENALTY**with_atria, turn, with_atria, shape @ matrix.T + shift, segments)
-            )
+            cost *= _ATRIA_PENALTY**with_atria
+            fits.append((cost, turn, with_atria, shape @ matrix.T + shift, segments))
     cost, turn, with_atria, placed, segments = min(fits, key=lambda each: each[0])
     if not known and any(each[0] < _AMBIGUOUS_RATIO * cost and (each[1] * turn).sum() < 2 for each in fits):
         return None
@@ -79,27 +76,19 @@ def fit_envelope(heart: Surface, axes: Axes | None) -> EnvelopeFit | None:
 
 def quarter_turns() -> list[FloatArray]:
     """The 24 rotations that take axes to axes."""
-    turns = (
-        np.eye(3)[list(order)] * signs
-        for order in permutations(range(3))
-        for signs in product((1, -1), repeat=3)
-    )
+    choices = product(permutations(range(3)), product((1, -1), repeat=3))
+    turns = (np.eye(3)[list(order)] * signs for order, signs in choices)
     return [each for each in turns if np.linalg.det(each) > 0]
 
 
 def _without_vessels(heart: Surface) -> Surface:
     """Fill the grooves and the aorta's tunnel, then drop what is too thin for a chamber."""
-    from scipy.ndimage import distance_transform_edt
-
     size = longest_side(heart)
     grid = Grid.around(heart.vertices, size / 45, size / 7)
     depth = distance_transform_edt(grid.closed(grid.inside(heart), size / 7))
-    radius = 0.45 * depth.max()
-    return (
-        grid.surface_of(distance_transform_edt(depth <= radius) <= radius, 1200, heart.name)
-        if radius > 1
-        else heart
-    )
+    if (radius := 0.45 * depth.max()) <= 1:
+        return heart
+    return grid.surface_of(distance_transform_edt(depth <= radius) <= radius, 1200, heart.name)
 
 
 def _fit(
@@ -117,9 +106,8 @@ def _fit(
         stiffness = _STIFFNESS if 2 * step >= rounds else 10.0
         matrix = (cross + stiffness * turn) @ np.linalg.inv(own + stiffness * np.eye(3))
         shift = other.mean(axis=0) - matrix @ one.mean(axis=0)
-    cost = ((one @ matrix.T + shift - other) ** 2).sum(axis=1).mean() + _STIFFNESS * (
-        (matrix - turn) ** 2
-    ).sum()
+    misfit = ((one @ matrix.T + shift - other) ** 2).sum(axis=1).mean()
+    cost = misfit + _STIFFNESS * ((matrix - turn) ** 2).sum()
     return float(cost + turn_penalty * ((turn - start) ** 2).sum()), turn, matrix, shift
 
 

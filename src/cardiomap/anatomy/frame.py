@@ -27,7 +27,7 @@ from cardiomap.core import (
     Recording,
     Surface,
 )
-from cardiomap.core.leads import find_lead
+from cardiomap.core.leads import LIMBS, find_lead, find_leads
 from cardiomap.core.value import Value
 from cardiomap.geometry.orientation import Direction, axes_of_leads, check_axes, find_axes
 from cardiomap.geometry.remeshing import MOST_DRAWN, Remeshed
@@ -91,11 +91,8 @@ class Anatomy(Value):
 
     def on_solved_heart(self, labels: IntArray | None) -> IntArray | None:
         """Labels of the vertices of `heart`, for those of `solved_heart`."""
-        return (
-            labels
-            if labels is None or self.heart_mesh is None
-            else labels[self.heart_mesh.nearest_originals()]
-        )
+        mesh = self.heart_mesh
+        return labels if labels is None or mesh is None else labels[mesh.nearest_originals()]
 
     @cached_property
     def drawn_heart(self) -> tuple[Surface, IntArray] | None:
@@ -139,14 +136,8 @@ def assemble_anatomy(
         raise GeometryError(
             f"{landmarks.name} registers electrodes to a torso. Give --electrodes and --torso too."
         )
-    given = {
-        "torso": torso,
-        "electrodes": electrodes,
-        "heart": heart,
-        "ventricles": ventricles,
-        "landmarks": landmarks,
-    }
-    given |= {f"inner {n}": surface for n, (surface, _) in enumerate(inner)}
+    given = {"torso": torso, "electrodes": electrodes, "heart": heart, "ventricles": ventricles}
+    given |= {"landmarks": landmarks} | {f"inner {n}": surface for n, (surface, _) in enumerate(inner)}
     parts: dict[str, Any] = {role: each for role, each in given.items() if each is not None}
     if not parts:
         return Anatomy()
@@ -155,9 +146,7 @@ def assemble_anatomy(
 
     # A digitiser has its own unit and frame. A flat layout beside a torso is a drawing, and a grid has no unit.
     solid = electrodes is not None and electrodes.layout == "3d"
-    if electrodes is not None and (
-        landmarks or electrodes.layout == "grid" or (not solid and torso is not None)
-    ):
+    if electrodes and (landmarks or electrodes.layout == "grid" or (not solid and torso is not None)):
         del parts["electrodes"]
     unitless = {role: each for role, each in parts.items() if not each.unit_known}
     factor = spaces.mm_per_unit(unitless, length_unit, inferred, warnings)
@@ -185,9 +174,8 @@ def assemble_anatomy(
     if matched is not None and solid:
         matched, unplaced = without_unplaced(matched, body)
         if unplaced and placed:
-            parts["electrodes"] = placed.select(
-                name for name in placed.names if name not in unplaced[0].leads
-            )
+            kept = [name for name in placed.names if name not in unplaced[0].leads]
+            parts["electrodes"] = placed.select(kept)
         warnings += check_positions(matched, body)
 
     muscle = ventricles_of(parts["ventricles"], inferred) if "ventricles" in parts else None
@@ -203,15 +191,13 @@ def assemble_anatomy(
     axes = _axes(parts, organ, muscle, front, up, inferred)
     if solid and axes is not None and axes.known:
         check_axes(parts["electrodes"], axes)
-    others = [(parts[f"inner {n}"], conductivity) for n, (_, conductivity) in enumerate(inner)]
+    others = [parts[f"inner {n}"] for n in range(len(inner))]
+    others = [mapping.surface if (mapping := prepared("inner", each)) else each for each in others]
     return Anatomy(
         electrodes=matched,
         torso=body,
         heart=organ,
-        inner=tuple(
-            (mapping.surface if (mapping := prepared("inner", each)) else each, share)
-            for each, share in others
-        ),
+        inner=tuple(zip(others, (share for _, share in inner), strict=True)),
         axes=axes,
         inferred=tuple(inferred),
         warnings=tuple(warnings),
@@ -252,11 +238,9 @@ def _registered(
         f"{left.landmark_distance_mm:.1f} mm apart, and the electrodes {left.surface_distance_mm:.1f} mm from the "
         "skin (root mean square)."
     )
-    if recording is not None and any(
-        find_lead(recording.lead_names, name) is not None for name in moved.names
-    ):
+    if recording is not None and find_leads(recording.lead_names, moved.names):
         marks = [name for name in left.landmarks if find_lead(recording.lead_names, name) is None]
-        moved = moved.select(name for name in moved.names if name not in marks or name in ("RA", "LA", "LL"))
+        moved = moved.select(name for name in moved.names if name not in marks or name in LIMBS)
     return moved, left
 
 
@@ -278,27 +262,19 @@ def _axes(
         how = "from the chest and limb electrodes"
     elif stated is not None:
         found, how = spaces.STATED_AXES[stated.space], f"{stated.name} is in {stated.space}"
-    elif (
-        torso is not None
-        and torso.space == "glTF"
-        and np.argsort(np.ptp(torso.vertices, axis=0)).tolist() == [2, 0, 1]
-    ):
+    elif torso and torso.space == "glTF" and np.argsort(np.ptp(torso.vertices, axis=0)).tolist() == [2, 0, 1]:
         found, how = find_axes(None, None, front="+z", up="+y"), "as glTF has it"
     elif muscle is not None:
         found = axes_of_ventricles(muscle)
-        how = (
-            "as glTF has it"
-            if found.known
-            else "a guess from the orientation of the ventricles; set --front and --up"
-        )
+        guess = "a guess from the orientation of the ventricles; set --front and --up"
+        how = "as glTF has it" if found.known else guess
     elif table is not None or torso is not None:
         found = find_axes(table, torso, heart, front=front, up=up)
         how = "a guess from the shape; set --front and --up"
     else:
         return None
-    axes = find_axes(
-        None, None, front=found.front if front is None else front, up=found.up if up is None else up
-    )
+    front, up = found.front if front is None else front, found.up if up is None else up
+    axes = find_axes(None, None, front=front, up=up)
     inferred.append(f"Front is {_direction(axes.front)} and up is {_direction(axes.up)} ({how}).")
     return replace(axes, known=found.known)
 

@@ -16,26 +16,18 @@ from cardiomap.geometry.mesh import solidity
 from cardiomap.geometry.remeshing import Remeshed
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class HeartSegments:
-    """A segment for each vertex of the envelope.
-
-    Parameters
-    ----------
-    numbers
-        1 to 20, or 0 for a vertex that is no part of the surface.
-    source
-        The user's labels, the person's own ventricles, or the template fitted to the envelope.
-    note
-        The source in words.
-    doubt
-        Why they may be wrong, if they may.
-    """
+    """A segment for each vertex of the envelope."""
 
     numbers: IntArray
+    """1 to 20, or 0 for a vertex that is no part of the surface."""
     source: Literal["labels", "ventricles", "template"]
+    """The user's labels, the person's own ventricles, or the template fitted to the envelope."""
     note: str
+    """The source in words."""
     doubt: str | None = None
+    """Why they may be wrong, if they may."""
 
 
 def heart_segments(
@@ -43,33 +35,23 @@ def heart_segments(
 ) -> HeartSegments | None:
     """None if the template does not fit, as with a cage of electrodes."""
     if (labels := given_labels(heart, "segment", NO_SEGMENT, 20)) is not None:
-        return HeartSegments(
-            numbers=labels, source="labels", note=f"The segments are those given for {heart.name}."
-        )
+        return HeartSegments(labels, "labels", f"The segments are those given for {heart.name}.")
     mapping = mesh or Remeshed.unchanged(heart)
     if ventricles is not None:
         numbers = mapping.carry_labels(ventricles.segments_at(mapping.surface), NO_SEGMENT)
-        note = f"The segments are those of {ventricles.surface.name}."
-        return HeartSegments(numbers=numbers, source="ventricles", note=note)
+        return HeartSegments(numbers, "ventricles", f"The segments are those of {ventricles.surface.name}.")
     if solidity(mapping.surface) < HOLLOW:
         with suppress(GeometryError):
             numbers = find_ventricles(heart, mesh).segments
-            return HeartSegments(
-                numbers=numbers, source="ventricles", note=f"The segments are those of {heart.name}."
-            )
+            return HeartSegments(numbers, "ventricles", f"The segments are those of {heart.name}.")
     if (fit := fit_envelope(mapping.surface, axes)) is None:
         return None
     note = f"The segments are those of the template, which fits {heart.name} to {fit.distance_mm:.1f} mm."
     if fit.with_atria:
         note += " It seems to include the atria, which count to the nearest basal segments."
-    return HeartSegments(
-        numbers=mapping.carry_labels(fit.segments, NO_SEGMENT),
-        source="template",
-        note=note,
-        doubt=None
-        if axes and axes.known
-        else "The segments rest on the heart's shape alone. Set --front and --up.",
-    )
+    doubt = "The segments rest on the heart's shape alone. Set --front and --up."
+    numbers = mapping.carry_labels(fit.segments, NO_SEGMENT)
+    return HeartSegments(numbers, "template", note, None if axes and axes.known else doubt)
 
 
 def axes_of_ventricles(ventricles: Ventricles) -> Axes:

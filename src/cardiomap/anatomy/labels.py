@@ -7,6 +7,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import affine_transform, distance_transform_edt
 
 from cardiomap.anatomy.masks import bounding_box, mask_warnings, surface_of_mask
 from cardiomap.anatomy.surfaces import Role
@@ -59,12 +60,10 @@ def present_labels(volume: LabelVolume) -> dict[Label, str]:
         seen: set[int] = set()
         for plane in np.moveaxis(values, int(np.argmax(values.strides)), 0):
             line = plane.ravel(order="K")
-            seen.update(
-                np.nan_to_num([line[0], *np.unique(line[1:][line[1:] != line[:-1]])]).astype(int).tolist()
-            )
-        found |= {
-            (layer, value): volume.names.get((layer, value), str(value)) for value in sorted(seen - {0})
-        }
+            changes = [line[0], *np.unique(line[1:][line[1:] != line[:-1]])]
+            seen.update(np.nan_to_num(changes).astype(int).tolist())
+        labels = [(layer, value) for value in sorted(seen - {0})]
+        found |= {label: volume.names.get(label, str(label[1])) for label in labels}
     return found
 
 
@@ -133,9 +132,7 @@ def surfaces_of_segmentation(
         for volume in dict.fromkeys(part.volume for part in parts if part.name.isdecimal())
         if volume not in used
     ]
-    found: dict[str, Surface] = {
-        role: _surface(parts, role, each, warnings) for role, each in chosen.items() if each
-    }
+    found = {str(role): _surface(parts, role, each, warnings) for role, each in chosen.items() if each}
     if {"heart", "ventricles"} <= found.keys() and "ventricles" not in wanted:
         try:
             find_ventricles(found["ventricles"])
@@ -230,8 +227,6 @@ def _grid(parts: Sequence[_Part]) -> LabelVolume:
 
 
 def _mask(parts: Sequence[_Part], grid: LabelVolume) -> BoolArray:
-    from scipy.ndimage import affine_transform
-
     mask = np.zeros(shape := grid.layers.shape[1:], bool, order="F")
     for part in parts:
         own = part.volume.layers[part.label[0]] == part.label[1]
@@ -272,8 +267,6 @@ def _box_around(mask: BoolArray, affine_mm: FloatArray) -> tuple[slice, ...]:
 
 def _add_right_wall(muscle: BoolArray, pool: BoolArray, openings: Sequence[_Part], grid: LabelVolume) -> bool:
     """Add a wall around the right cavity, open at the atrium and artery. False if most of it has one already."""
-    from scipy.ndimage import distance_transform_edt
-
     spacing, box = np.linalg.norm(grid.affine_mm[:3, :3], axis=0), _box_around(pool, grid.affine_mm)
     gaps = distance_transform_edt(~pool[box], spacing)
     around = (gaps > 0) & (gaps <= max(_RIGHT_WALL_MM + spacing.min() / 4, 1.5 * np.median(spacing)))

@@ -5,6 +5,14 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import scipy
+from scipy.ndimage import (
+    binary_fill_holes,
+    binary_propagation,
+    distance_transform_edt,
+    gaussian_filter,
+    minimum_filter,
+)
 
 from cardiomap.anatomy.surfaces import VERTICES, Role
 from cardiomap.core import BoolArray, FloatArray, GeometryError, IntArray, Surface
@@ -33,8 +41,6 @@ def surface_of_mask(mask: BoolArray, affine_mm: FloatArray, role: Role, name: st
 
     Only the muscle keeps its cavities. Where the mask meets the edge of the scan, it gets a flat cap.
     """
-    from scipy.ndimage import binary_fill_holes, gaussian_filter
-
     box = bounding_box(mask)
     cut = [(each.start == 0, each.stop == size) for each, size in zip(box, mask.shape, strict=True)]
     spacing = np.linalg.norm(affine_mm[:3, :3], axis=0)
@@ -54,11 +60,8 @@ def surface_of_mask(mask: BoolArray, affine_mm: FloatArray, role: Role, name: st
         if role == "torso":
             # The scan's edge opens the lungs and the airways, but each slice across the body still encloses them.
             solid = _filled_in_slices(solid, [axis for axis in range(3) if any(cut[axis])])
-        filled = np.where(
-            gaussian_filter(solid.astype(np.float32), 0.7) > 0.97,
-            1,
-            np.maximum(filled, solid * (filled <= 0.5)),
-        )
+        deep = gaussian_filter(solid.astype(np.float32), 0.7) > 0.97
+        filled = np.where(deep, 1, np.maximum(filled, solid * (filled <= 0.5)))
     steps = sizes / counts
     blur = np.maximum(0.8, 0.8 * spacing.min() / (steps * spacing))
     to_voxels = np.diag([*steps, 1.0])
@@ -91,8 +94,6 @@ def mask_warnings(surface: Surface, mask: BoolArray, affine_mm: FloatArray, role
 
 
 def _filled_in_slices(mask: BoolArray, axes: Iterable[int]) -> BoolArray:
-    from scipy.ndimage import binary_fill_holes
-
     for axis in axes:
         mask = binary_fill_holes(mask, np.indices((3, 3, 3))[axis] == 1)
     return mask
@@ -100,8 +101,6 @@ def _filled_in_slices(mask: BoolArray, axes: Iterable[int]) -> BoolArray:
 
 def _inside_skin(shares: FloatArray, spacing: FloatArray) -> FloatArray:
     """Fill a thin shell, which may have holes and open ends. A body that is 30 mm thick anywhere stays as it is."""
-    from scipy.ndimage import binary_propagation, distance_transform_edt, gaussian_filter, minimum_filter
-
     if minimum_filter(shares > 0.5, np.ceil(30 / spacing).astype(int) + 1, mode="constant").any():
         return shares
     # A body in the wrong unit may be smaller than the radius.
@@ -160,9 +159,6 @@ def _averaged(values: FloatArray, axis: int, count: int) -> FloatArray:
 
 def _between_slices(filled: FloatArray, count: int, cut: tuple[bool, bool]) -> FloatArray:
     """Interpolate each slice's distance from its outline (Raya and Udupa 1990), so that no steps remain."""
-    from scipy.interpolate import PchipInterpolator
-    from scipy.ndimage import distance_transform_edt
-
     levels = []
     for shares in np.pad(filled, ((0, 0), (1, 1), (1, 1))):
         inside = shares >= min(0.5, shares.max() + 1e-9)
@@ -170,12 +166,10 @@ def _between_slices(filled: FloatArray, count: int, cut: tuple[bool, bool]) -> F
         near = np.where((np.abs(far) < 1) & (shares % 1 > 0), 0.5 - shares, far)
         levels.append((near if inside.any() else np.full_like(near, 2))[1:-1, 1:-1])
     # Beyond its last slice a shape closes, unless the scan cut it off.
-    first, last = (
-        each if is_cut else each - 1.5 * each.min()
-        for each, is_cut in zip((levels[0], levels[-1]), cut, strict=True)
-    )
+    ends = zip((levels[0], levels[-1]), cut, strict=True)
+    first, last = (each if is_cut else each - 1.5 * each.min() for each, is_cut in ends)
     places = (np.arange(count) + 0.5) * len(filled) / count + 0.5
-    level = PchipInterpolator(np.arange(len(filled) + 2), np.array([first, *levels, last]))(places)
+    level = scipy.interpolate.pchip_interpolate(np.arange(len(filled) + 2), [first, *levels, last], places)
     slope = np.maximum(np.linalg.norm(np.gradient(level), axis=0), 1)
     # The level is set so that the volume is the mask's.
     wanted, level = filled.mean(), level / slope
@@ -190,9 +184,8 @@ def _outline(smooth: FloatArray, affine_mm: FloatArray, role: Role, name: str) -
     from skimage.measure import marching_cubes
 
     def placed(points: FloatArray, faces: IntArray) -> Surface:
-        return without_specks(
-            Surface(points @ affine_mm[:3, :3].T + affine_mm[:3, 3], faces.astype(int), name)
-        )
+        vertices = points @ affine_mm[:3, :3].T + affine_mm[:3, 3]
+        return without_specks(Surface(vertices, faces.astype(int), name))
 
     # Values are kept off the level, where cubes would give triangles without area.
     level = np.where(smooth > 0.5, np.minimum(0.5 - smooth, -0.005), np.maximum(0.5 - smooth, 0.005))

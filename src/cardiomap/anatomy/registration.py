@@ -3,9 +3,10 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 
 from cardiomap.core import Electrodes, FloatArray, GeometryError, Surface
-from cardiomap.core.leads import LIMBS, find_lead, standard_name
+from cardiomap.core.leads import LIMBS, find_leads, standard_name
 from cardiomap.core.recording import listed
 from cardiomap.core.surface import MM_PER_UNIT
 from cardiomap.core.value import Value
@@ -61,19 +62,13 @@ def register_electrodes(
     ----------
     Kabsch (1976) for the landmarks, and Chen and Medioni (1992) for the surface.
     """
-    from scipy.spatial.transform import Rotation
-
-    rows = {
-        n: row
-        for n, name in enumerate(landmarks.names)
-        if (row := find_lead(electrodes.names, name)) is not None
-    }
+    rows = find_leads(electrodes.names, landmarks.names)
     if len(rows) < 3 or electrodes.layout != "3d" or landmarks.layout != "3d":
         raise GeometryError(
             f"{landmarks.name} ({listed(landmarks.names, 4)}) shares {len(rows)} points with {electrodes.name}. "
             "Give three or more under the same names in both, with x, y and z."
         )
-    own, wanted = list(rows.values()), landmarks.positions_mm[list(rows)]
+    own, wanted = list(rows.values()), landmarks.select(rows).positions_mm
     points = _by_landmarks(electrodes, own, wanted, landmarks.name)
     on_skin = [standard_name(name) not in LIMBS for name in electrodes.names]
     normals, middle = face_normals(torso), points.mean(axis=0)
@@ -84,10 +79,10 @@ def register_electrodes(
         along = np.vstack([normals[near.faces] * weights, np.tile(np.eye(3), (len(own), 1)) / _LANDMARK_MM])
         moving = np.vstack([points[on_skin], np.repeat(points[own], 3, axis=0)])
         gaps = np.vstack([near.positions_mm, np.repeat(wanted, 3, axis=0)]) - moving
-        step = np.linalg.lstsq(
-            np.hstack([np.cross(moving - middle, along), along]), (gaps * along).sum(axis=1)
-        )[0]
-        points = Rotation.from_rotvec(step[:3]).apply(points - middle) + middle + step[3:]
+        design = np.hstack([np.cross(moving - middle, along), along])
+        step = np.linalg.lstsq(design, (gaps * along).sum(axis=1))[0]
+        turn = scipy.spatial.transform.Rotation.from_rotvec(step[:3])
+        points = turn.apply(points - middle) + middle + step[3:]
         if np.abs(step * [200, 200, 200, 1, 1, 1]).max() < 0.02:
             break
     return replace(electrodes, positions_mm=points, unit_known=True, space=torso.space), Registration(

@@ -12,19 +12,13 @@ from cardiomap.geometry.mesh import vertex_areas
 NO_SEGMENT = 0
 _WALLS = ("anterior", "anteroseptal", "inferoseptal", "inferior", "inferolateral", "anterolateral")
 
-SEGMENT_NAMES: dict[int, str] = dict(
-    enumerate(
-        (
-            *(f"{level} {wall}" for level in ("basal", "mid") for wall in _WALLS),
-            *(f"apical {wall}" for wall in ("anterior", "septal", "inferior", "lateral")),
-            "apex",
-            "right ventricular outflow tract",
-            "right ventricular free wall",
-            "right ventricular apex",
-        ),
-        1,
-    )
+_NAMES = (
+    *(f"{level} {wall}" for level in ("basal", "mid") for wall in _WALLS),
+    *(f"apical {wall}" for wall in ("anterior", "septal", "inferior", "lateral")),
+    "apex",
+    *(f"right ventricular {part}" for part in ("outflow tract", "free wall", "apex")),
 )
+SEGMENT_NAMES: dict[int, str] = dict(enumerate(_NAMES, 1))
 """Number → name. Both sides of the septum have the septal numbers."""
 
 _BORDERS = [
@@ -100,15 +94,12 @@ def segment_name(number: int) -> str:
 def number_segments(surface: Surface, axis: LongAxis, right_wall: BoolArray) -> IntArray:
     """The segment of each vertex. `right_wall` marks the free wall of the right ventricle.
 
-    References
-    ----------
-    Cerqueira and others (2002): thirds of the cavity's length, sectors of 60° and 90°, and the apex beyond it.
+    By Cerqueira and others (2002): thirds of the cavity's length, sectors of 60° and 90°, and the apex beyond it.
     """
     height, degrees = axis.coordinates(surface.vertices)
     sixth, quarter = (degrees + 120) // 60 % 6, (degrees + 135) // 90 % 4
-    numbers = np.select(
-        [height < 1 / 3, height < 2 / 3, height < 1], [1 + sixth, 7 + sixth, 13 + quarter], 17
-    )
+    levels = [height < 1 / 3, height < 2 / 3, height < 1]
+    numbers = np.select(levels, [1 + sixth, 7 + sixth, 13 + quarter], 17)
     if right_wall.any():
         areas = vertex_areas(surface)[right_wall]
         along, around = (_normalised(each[right_wall], areas) for each in (height, degrees))

@@ -9,7 +9,7 @@ import numpy as np
 
 from cardiomap.anatomy.trunk import is_whole_body
 from cardiomap.core import Axes, Electrodes, Flag, FloatArray, GeometryError, SettingError, Surface
-from cardiomap.core.leads import LIMBS, find_standard, standard_name
+from cardiomap.core.leads import LIMBS, find_standards, standard_name
 from cardiomap.core.surface import MM_PER_UNIT
 from cardiomap.geometry.mesh import centroid, used_vertices
 from cardiomap.geometry.orientation import axes_of_leads
@@ -44,9 +44,7 @@ def mm_per_unit(
         raise SettingError(f"The length unit {given!r} is not known. Use one of {', '.join(MM_PER_UNIT)}.")
     if not parts:
         return 1.0
-    role = next(
-        (each for each in ("torso", "electrodes", "heart", "ventricles") if each in parts), next(iter(parts))
-    )
+    role = next(each for each in ("torso", "electrodes", "heart", "ventricles", *parts) if each in parts)
     part = parts[role]
     size = size_of(part)
     low, high = _USUAL_MM.get(part.layout if isinstance(part, Electrodes) else role, _USUAL_MM["heart"])
@@ -139,8 +137,7 @@ def _outside(part: Part, torso: Part, slack_mm: float) -> bool:
 
 def _misfit(parts: Mapping[str, Part]) -> float:
     """A cost: 1 for a heart in the wrong place, and 1 for each 10 mm between the electrodes and the torso."""
-    torso = parts.get("torso")
-    table = parts.get("electrodes")
+    torso, table = parts.get("torso"), parts.get("electrodes")
     heart = parts.get("heart") or parts.get("ventricles")
     axes = None
     # Leads that lie as in a mirror are reported later, unless the user states the axes.
@@ -159,8 +156,7 @@ def _misfit(parts: Mapping[str, Part]) -> float:
 
 def _wrong_place(parts: Mapping[str, Part], axes: Axes) -> str | None:
     heart = parts.get("heart") or parts["ventricles"]
-    torso = parts.get("torso")
-    table = parts.get("electrodes")
+    torso, table = parts.get("torso"), parts.get("electrodes")
     assert isinstance(heart, Surface)
     middle = axes.body_coordinates(centroid(heart))
     if torso is not None:
@@ -171,13 +167,11 @@ def _wrong_place(parts: Mapping[str, Part], axes: Axes) -> str | None:
         trunk = [standard_name(name) not in LIMBS for name in table.names]
         body = axes.body_coordinates(table.positions_mm[trunk])
         if not _encircles_body(body):
-            rows = [row for name in ("V1", "V2") if (row := find_standard(table.names, name)) is not None]
-            if len(rows) < 2:
+            if len(rows := list(find_standards(table.names, ("V1", "V2")).values())) < 2:
                 return None
             # The heart's centre lies about its own length behind the sternum at most.
-            behind, right, _ = (
-                axes.body_coordinates(table.positions_mm[rows].mean(axis=0)) - middle
-            ) / size_of(heart)
+            sternum = axes.body_coordinates(table.positions_mm[rows].mean(axis=0))
+            behind, right, _ = (sternum - middle) / size_of(heart)
             return _describe_place(behind > 1.3, right > 0.15)
     else:
         return None
@@ -191,10 +185,8 @@ def _encircles_body(points: FloatArray) -> bool:
         return False
     low, high = points[:, :2].min(axis=0), points[:, :2].max(axis=0)
     turns = np.sort(np.arctan2(*(points[:, :2] - (low + high) / 2).T))
-    return bool(
-        np.diff(turns, append=turns[0] + 2 * np.pi).max() < np.pi / 2
-        and min(high - low) > 0.4 * max(high - low)
-    )
+    widest = np.diff(turns, append=turns[0] + 2 * np.pi).max()
+    return bool(widest < np.pi / 2 and min(high - low) > 0.4 * max(high - low))
 
 
 def _describe_place(behind: bool, right: bool) -> str | None:

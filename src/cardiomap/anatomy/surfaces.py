@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
+from scipy.ndimage import binary_closing, binary_fill_holes
 
 from cardiomap.anatomy.trunk import is_whole_body, trunk_of
 from cardiomap.anatomy.ventricles import Ventricles, find_ventricles
@@ -72,27 +73,20 @@ def working_mesh(surface: Surface, role: Role, notes: list[str], *, cap: bool = 
         mapping = mapped_by_distance(trunk_of(pieces, count, surface.name), surface, 0)
         done.append("the whole body is cut down to its torso")
     elif (len(pieces) == 1 or role in ("ventricles", "inner")) and is_sound(mesh, crossings=False):
-        mapping = mapped_by_index(
-            wound_as_solid(mesh) if role == "ventricles" else closed_outward(mesh), into
-        )
+        wound = wound_as_solid(mesh) if role == "ventricles" else closed_outward(mesh)
+        mapping = mapped_by_index(wound, into)
         if fine:
-            finer = remesh_soundly(mapping.surface, count)
-            mapping = Remeshed(
-                finer.surface,
-                finer.corners[mapping.corners[:, 0]],
-                finer.weights[mapping.corners[:, 0]] * mapping.weights[:, :1],
-            )
+            finer, rows = remesh_soundly(mapping.surface, count), mapping.corners[:, 0]
+            weights = finer.weights[rows] * mapping.weights[:, :1]
+            mapping = Remeshed(finer.surface, finer.corners[rows], weights)
         mapping = mapping if is_sound(mapping.surface) else None
         if fine and mapping:
             done.append(_remeshing_note(surface, mapping))
     if mapping is None:
         rebuilt, step = _rebuilt(pieces, role, surface.name), size / _VOXELS[role]
         mapping = mapped_by_distance(rebuilt, surface, 3 * step)
-        what = (
-            f"its {len(pieces)} pieces are joined"
-            if len(pieces) > 1
-            else "it is not a sound surface, and is rebuilt"
-        )
+        joining = f"its {len(pieces)} pieces are joined"
+        what = joining if len(pieces) > 1 else "it is not a sound surface, and is rebuilt"
         done.append(f"{what} through voxels of {step:.1f} mm, with {len(rebuilt.vertices)} vertices")
     if role == "heart" and (fine or len(pieces) > 1) and solidity(mapping.surface) < HOLLOW:
         mapping = mapped_by_distance(_without_cavities(mapping.surface), surface, 0.03 * size)
@@ -126,8 +120,6 @@ def _with_notes(mapping: Remeshed, surface: Surface, done: Sequence[str], notes:
 
 
 def _rebuilt(pieces: Sequence[Surface], role: Role, name: str) -> Surface:
-    from scipy.ndimage import binary_closing, binary_fill_holes
-
     points = np.vstack([each.vertices for each in pieces])
     step = np.ptp(points, axis=0).max() / _VOXELS[role]
     grid = Grid.around(points, step, 2 * step)

@@ -6,6 +6,7 @@ from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
+import scipy
 
 from cardiomap.anatomy.torso import LEFT, STANDARD_SITES, UP, Torso
 from cardiomap.anatomy.ventricles import Ventricles
@@ -137,22 +138,18 @@ def fit_template(electrodes: Electrodes, axes: Axes, standard: Template | None =
     points = electrodes.positions_mm @ turn
     middle, stretch = _fit_cross_section(points[trunk])
     scale = _height_scale(stretch)
-    chest = [
-        (row, STANDARD_SITES.index(name)) for row, name in enumerate(names) if name in STANDARD_SITES[3:]
-    ]
+    chest = {row: STANDARD_SITES.index(name) for row, name in enumerate(names) if name in STANDARD_SITES[3:]}
     if chest:
-        middle[2] = np.mean(
-            [points[row, 2] - stretch[2] * standard.electrodes.positions_mm[n, 2] for row, n in chest]
-        )
+        usual = standard.electrodes.positions_mm[list(chest.values()), 2]
+        middle[2] = np.mean(points[list(chest), 2] - stretch[2] * usual)
     vest = (points[trunk] - middle) / stretch
 
     def skin(places: FloatArray) -> FloatArray:
         return (middle + stretch * _bend_to_vest(places, vest)) @ turn.T
 
     torso = replace(standard.torso, vertices=skin(standard.torso.vertices))
-    distance = float(
-        np.sqrt(np.mean(nearest_points(torso, electrodes.positions_mm[trunk]).distances_mm ** 2))
-    )
+    gaps = nearest_points(torso, electrodes.positions_mm[trunk]).distances_mm
+    distance = float(np.sqrt(np.mean(gaps**2)))
     if distance > 15 * scale:
         raise AnalysisError(
             f"The electrodes of {electrodes.name} lie {distance:.0f} mm from the template's torso, even when it is "
@@ -181,7 +178,6 @@ def _height_scale(stretch: FloatArray) -> float:
 
 def _fit_cross_section(points: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The torso's origin and its stretch along each axis. Weak priors settle what a partial vest leaves open."""
-    from scipy.optimize import least_squares
 
     low, high = np.quantile(points, [0.02, 0.98], axis=0)
     span = max((high[0] - low[0]) / (2 * TORSO.half_width_mm), 0.2)
@@ -199,13 +195,8 @@ def _fit_cross_section(points: FloatArray) -> tuple[FloatArray, FloatArray]:
         excess = np.maximum(values[2:] - np.log(max(span, 1)) - 0.15, 0) / 0.005
         return np.r_[gaps * np.sqrt(16 / len(gaps)) / 6, priors, excess]
 
-    start = [
-        (low[0] + high[0]) / 200,
-        (low[1] + span * TORSO.half_depth_mm) / 100,
-        np.log(span),
-        np.log(span),
-    ]
-    return body(least_squares(misfit, start, loss="soft_l1", diff_step=1e-4, max_nfev=30).x)
+    start = [(low[0] + high[0]) / 200, (low[1] + span * TORSO.half_depth_mm) / 100, *[np.log(span)] * 2]
+    return body(scipy.optimize.least_squares(misfit, start, loss="soft_l1", diff_step=1e-4, max_nfev=30).x)
 
 
 def _distance_outside_skin(points: FloatArray) -> FloatArray:
@@ -221,8 +212,7 @@ def _bend_to_vest(places: FloatArray, vest: FloatArray) -> FloatArray:
     def kernel(one: FloatArray) -> FloatArray:
         return np.exp(-((one[:, None] - vest) ** 2).sum(axis=2) / (2 * 70.0**2))
 
-    gaps = kernel(places) @ np.linalg.solve(
-        kernel(vest) + 0.2 * np.eye(len(vest)), _distance_outside_skin(vest)
-    )
+    weights = np.linalg.solve(kernel(vest) + 0.2 * np.eye(len(vest)), _distance_outside_skin(vest))
+    gaps = kernel(places) @ weights
     rays = places - np.outer(np.clip(places[:, 2], TORSO.bottom_mm + 50, TORSO.top_mm - 50), UP)
     return places + gaps[:, None] * rays / np.linalg.norm(rays, axis=1, keepdims=True)

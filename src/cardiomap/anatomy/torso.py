@@ -51,9 +51,8 @@ class Torso:
         return Surface(*triangulate(self.level, centre, count), name="the simulated torso")
 
     def normals(self, points: FloatArray) -> FloatArray:
-        slopes = np.column_stack(
-            [self.level(points + step) - self.level(points - step) for step in 0.01 * np.eye(3)]
-        )
+        steps = 0.01 * np.eye(3)
+        slopes = np.column_stack([self.level(points + step) - self.level(points - step) for step in steps])
         return slopes / np.linalg.norm(slopes, axis=1, keepdims=True)
 
     def girth_mm(self) -> float:
@@ -63,9 +62,8 @@ class Torso:
         """Points on the skin, by their distance left of the sternum along the nipple line, and their height."""
         along = np.asarray(along_mm, float)
         angles, lengths = self._arc_lengths()
-        return self._ray(
-            np.sign(along) * np.interp(abs(along), lengths, angles), np.asarray(height_mm, float)
-        )
+        turns = np.sign(along) * np.interp(abs(along), lengths, angles)
+        return self._ray(turns, np.asarray(height_mm, float))
 
     def electrodes(self, *, vest: bool) -> Electrodes:
         """The vest, numbered from 1 down each strip, then the nine sites of the standard ECG."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.ndimage import binary_fill_holes, distance_transform_edt, label
 
 from cardiomap.core import Surface
 from cardiomap.geometry.mending import solid_of
@@ -23,8 +24,6 @@ def is_whole_body(skin: Surface) -> bool:
 
 def trunk_of(pieces: Sequence[Surface], count: int, name: str) -> Surface:
     """The part of the body that a ball too wide for the limbs and the neck can reach, down to the groin."""
-    from scipy.ndimage import binary_fill_holes, distance_transform_edt, label
-
     points = np.vstack([each.vertices for each in pieces])
     grid = Grid.around(points, np.ptp(points, axis=0).max() / 220, 0)
     body = binary_fill_holes(solid_of(pieces, grid))

@@ -34,19 +34,15 @@ def without_unplaced(table: Electrodes, torso: Surface | None = None) -> tuple[E
         off = _off_the_surface(points[~lost])
     else:
         distances = nearest_points(torso, points[~lost]).distances_mm
-        off = distances > max(
-            _OFF_THE_TORSO * np.ptp(torso.vertices, axis=0).max(), _TIMES_MEDIAN * np.median(distances)
-        )
+        size = np.ptp(torso.vertices, axis=0).max()
+        off = distances > max(_OFF_THE_TORSO * size, _TIMES_MEDIAN * np.median(distances))
     # If many are off, the fault lies in the table as a whole.
     lost[~lost] = off & (off.mean() <= _MOST_SHARE_OFF)
     if not lost.any():
         return table, ()
     names = tuple(name for name, gone in zip(trunk, lost, strict=True) if gone)
-    why = (
-        "at 0, 0, 0, as if never placed"
-        if blank[lost].all()
-        else "far off the surface of the other electrodes"
-    )
+    unset = blank[lost].all()
+    why = "at 0, 0, 0, as if never placed" if unset else "far off the surface of the other electrodes"
     message = (
         f"{table.name} puts {listed(names, 8)} {why}. Without a position a lead is left out of the maps, the "
         "Laplacian and imaging. Give the true one."

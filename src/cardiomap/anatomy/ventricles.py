@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import scipy
 
 from cardiomap.anatomy.segments import NO_SEGMENT, LongAxis, given_labels, number_segments
 from cardiomap.anatomy.walls import (
@@ -75,12 +76,8 @@ class Ventricles(Value):
         elif self.closed is None:
             return self, mapping
         nearest = mapping.nearest_originals()
-        return Ventricles(
-            surface=mapping.surface,
-            walls=self.walls[nearest],
-            segments=self.segments[nearest],
-            axis=self.axis,
-        ), mapping
+        walls, segments = self.walls[nearest], self.segments[nearest]
+        return Ventricles(surface=mapping.surface, walls=walls, segments=segments, axis=self.axis), mapping
 
     def moved(self, matrix: FloatArray, shift_mm: FloatArray) -> Self:
         """With each point p at `matrix @ p + shift_mm`. The matrix turns or scales, and must not mirror."""
@@ -99,7 +96,6 @@ class Ventricles(Value):
 
     def envelope(self, count: int = 1500) -> Surface:
         """The epicardium, closed over both cavities, with `count` vertices: the heart that ECGI solves for."""
-        from scipy.spatial import ConvexHull
 
         own = self.coarse(2 * _WORKING_VERTICES)[0]
         points, size = own.surface.vertices, longest_side(own.surface)
@@ -107,10 +103,9 @@ class Ventricles(Value):
         solid = grid.inside(own.surface)
         for wall in (LEFT_ENDOCARDIUM, RIGHT_ENDOCARDIUM):
             lining = points[own.walls == wall]
-            solid |= grid.inside(Surface(lining, ConvexHull(lining).simplices))
-        return grid.surface_of(
-            grid.closed(solid, _GROOVE * size), count, f"the envelope of {self.surface.name}"
-        )
+            solid |= grid.inside(Surface(lining, scipy.spatial.ConvexHull(lining).simplices))
+        envelope = grid.closed(solid, _GROOVE * size)
+        return grid.surface_of(envelope, count, f"the envelope of {self.surface.name}")
 
     def segments_at(self, surface: Surface) -> IntArray:
         """For each vertex of an envelope in the same coordinates, the segment of the nearest epicardium."""
@@ -123,10 +118,8 @@ class Ventricles(Value):
     def left_minus_right_ms(self, times_ms: FloatArray) -> float:
         """The mean time over the left ventricle's epicardium minus that over the right's (Ploux and others 2013)."""
         areas = vertex_areas(self.surface) * (self.walls == EPICARDIUM) * np.isfinite(times_ms)
-        left, right = (
-            np.average(np.nan_to_num(times_ms), weights=areas * side)
-            for side in (self.segments <= 17, self.segments > 17)
-        )
+        sides = self.segments <= 17, self.segments > 17
+        left, right = (np.average(np.nan_to_num(times_ms), weights=areas * side) for side in sides)
         return float(left - right)
 
 
@@ -160,10 +153,7 @@ def find_ventricles(surface: Surface, closed: Remeshed | None = None) -> Ventric
     mapping = closed or Remeshed.unchanged(surface)
     own_walls = given_labels(surface, "wall", -1, 2)
     own_segments = given_labels(surface, "segment", NO_SEGMENT, 20)
-    if (
-        own_walls is not None
-        and not np.isin((EPICARDIUM, LEFT_ENDOCARDIUM, RIGHT_ENDOCARDIUM), own_walls).all()
-    ):
+    if own_walls is not None and not {EPICARDIUM, LEFT_ENDOCARDIUM, RIGHT_ENDOCARDIUM} <= set(own_walls):
         raise GeometryError(
             f"The values `wall` of {surface.name} lack one of 0, 1 and 2. Correct or remove them."
         )

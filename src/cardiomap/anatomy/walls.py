@@ -1,6 +1,7 @@
 """Find the walls and the long axis of the ventricles from their shape alone."""
 
 import numpy as np
+import scipy
 
 from cardiomap.anatomy.segments import LongAxis
 from cardiomap.core import BoolArray, FloatArray, GeometryError, IntArray, Surface
@@ -59,9 +60,8 @@ def find_axis(muscle: Surface, walls: IntArray) -> LongAxis:
     # Which end is the base: an open cavity's normals sum to a vector towards it, and a closed one widens towards it.
     mouth = weights @ normals[left] @ along / weights.sum()
     offsets = points[left | right] - np.average(lining, axis=0, weights=weights)
-    taper = np.cov(
-        offsets @ along, np.linalg.norm(np.cross(offsets, along), axis=1), aweights=areas[left | right]
-    )
+    radii = np.linalg.norm(np.cross(offsets, along), axis=1)
+    taper = np.cov(offsets @ along, radii, aweights=areas[left | right])
     along *= -np.sign(mouth if abs(mouth) > 0.03 else taper[0, 1])
     for _ in range(3):
         heights = lining @ along
@@ -78,11 +78,8 @@ def find_axis(muscle: Surface, walls: IntArray) -> LongAxis:
     outward = _outward(points, low, along)
     septum = right & (_smoothed(muscle, (outward * normals).sum(axis=1), 2) > 0)
     to_septum = areas[septum] @ outward[septum] if septum.any() else areas[right] @ outward[right]
-    return LongAxis(
-        base_mm=low + base * along,
-        apex_mm=low + apex * along,
-        to_septum=to_septum / np.linalg.norm(to_septum),
-    )
+    to_septum /= np.linalg.norm(to_septum)
+    return LongAxis(base_mm=low + base * along, apex_mm=low + apex * along, to_septum=to_septum)
 
 
 def _with_rim(muscle: Surface, lining: BoolArray) -> BoolArray:
@@ -92,17 +89,16 @@ def _with_rim(muscle: Surface, lining: BoolArray) -> BoolArray:
 
 def right_wall(muscle: Surface, walls: IntArray, axis: LongAxis) -> BoolArray:
     """The right ventricle's free wall: its endocardium that faces the long axis, and the epicardium over it."""
-    from scipy.spatial import KDTree
 
     points = muscle.vertices
     facing = (_outward(points, axis.base_mm, axis.to_apex) * vertex_normals(muscle)).sum(axis=1)
-    depths = KDTree(points[walls == LEFT_ENDOCARDIUM]).query(points)[0]
+    depths = scipy.spatial.KDTree(points[walls == LEFT_ENDOCARDIUM]).query(points)[0]
     septal = (walls == RIGHT_ENDOCARDIUM) & (_smoothed(muscle, facing, 2) > 0)
     # The back of the outflow tract faces the same way as the septum, but lies farther from the left cavity.
     septal &= depths < 1.8 * np.median(depths[septal] if septal.any() else depths)
     free = (walls == RIGHT_ENDOCARDIUM) & ~septal
     outer, inner = walls == EPICARDIUM, walls != EPICARDIUM
-    free[outer] = free[inner][KDTree(points[inner]).query(points[outer])[1]]
+    free[outer] = free[inner][scipy.spatial.KDTree(points[inner]).query(points[outer])[1]]
     # At the grooves and on the crest of the septum, epicardium within the left wall's thickness belongs to the left.
     free[outer] &= depths[outer] > np.quantile(depths[outer & ~free], 0.9)
     return free
@@ -134,12 +130,10 @@ def _two_cavities(muscle: Surface, vertex: IntArray, seen: IntArray, weights: Fl
 
 def _hollowness(points: FloatArray) -> float:
     """How deep a cavity's wall lies within its convex hull, on average. The septum bulges into the right one."""
-    from scipy.spatial import ConvexHull
 
-    planes = ConvexHull(points).equations
-    return float(
-        -(points @ planes[:, :3].T + planes[:, 3]).max(axis=1).mean() + 0.01 * np.ptp(points, axis=0).max()
-    )
+    planes = scipy.spatial.ConvexHull(points).equations
+    depths = -(points @ planes[:, :3].T + planes[:, 3]).max(axis=1)
+    return float(depths.mean() + 0.01 * np.ptp(points, axis=0).max())
 
 
 def _outward(points: FloatArray, origin: FloatArray, along: FloatArray) -> FloatArray:

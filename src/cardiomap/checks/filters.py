@@ -32,10 +32,9 @@ def filter_flags(recording: Recording, tempo: float = 1.0) -> tuple[Flag, ...]:
     kinds = dict(zip(recording.lead_names, recording.lead_kinds, strict=True))
     surface = [name for name in kinds if kinds[name] not in (LeadKind.INTRACARDIAC, LeadKind.NOT_ECG)]
     stated = {name: recording.filters[name] for name in surface if name in recording.filters}
-    high = {
-        n: hz for n, each in stated.items() if (hz := each.high_pass_hz) and hz > tempo * min(HIGH_PASS_HZ)
-    }
-    low = {n: hz for n, each in stated.items() if (hz := each.low_pass_hz) and hz < tempo * max(LOW_PASS_HZ)}
+    highest, lowest = tempo * min(HIGH_PASS_HZ), tempo * max(LOW_PASS_HZ)
+    high = {name: hz for name, each in stated.items() if (hz := each.high_pass_hz) and hz > highest}
+    low = {name: hz for name, each in stated.items() if (hz := each.low_pass_hz) and hz < lowest}
 
     def flag(leads: dict[str, float], text: str, lost: list[Aspect]) -> Flag:
         some = tuple(leads) if len(leads) < len(surface) else ()

@@ -5,7 +5,7 @@ import numpy as np
 from cardiomap.checks.model import mean_levels
 from cardiomap.core import Beat, Flag
 from cardiomap.core.arrays import zeroed
-from cardiomap.core.leads import LIMB_WEIGHTS, find_lead
+from cardiomap.core.leads import LIMB_WEIGHTS, find_leads
 
 # A share of the limb leads' size. Our choice, with the sets of validation/checks.py in view.
 _MOST_MISFIT = 0.05
@@ -16,7 +16,7 @@ def gain_flags(beat: Beat) -> tuple[Flag, ...]:
     """A flag if the good limb leads, three or more, break the laws of Einthoven and Goldberger in the QRS."""
     good = beat.good()
     weights = {"I": (1.0, 0.0), "II": (0.0, 1.0), **LIMB_WEIGHTS}
-    rows = {name: row for name in weights if (row := find_lead(good.lead_names, name)) is not None}
+    rows = find_leads(good.lead_names, weights)
     if len(rows) < 3 or beat.qrs_onset_ms is None or beat.qrs_end_ms is None:
         return ()
     limbs = good.select(good.lead_names[row] for row in rows.values())

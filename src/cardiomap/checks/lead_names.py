@@ -7,7 +7,7 @@ import numpy as np
 
 from cardiomap.core import FloatArray, LeadKind, Recording
 from cardiomap.core.arrays import zeroed
-from cardiomap.core.leads import LIMB_WEIGHTS, TWELVE_LEADS, find_lead, standard_names
+from cardiomap.core.leads import LIMB_WEIGHTS, TWELVE_LEADS, find_lead, infer_kinds, standard_names
 from cardiomap.core.recording import listed
 
 # The limits are our choice, checked by the tests.
@@ -21,45 +21,25 @@ _WITH_AUGMENTED, _ALONE = 0.1, 0.03
 _IN_A_VEST = 0.2  # Tightens both, since in a smooth map many leads are nearly the sum of two others.
 _FLAT = 0.02  # A lead under this share of the three's size is flat.
 _MOST_TRIED = 50
+_OF_LIMBS = (LeadKind.BIPOLAR, LeadKind.AUGMENTED)
 
 
 def name_limb_leads(recording: Recording, *, keep: Collection[str] = (), chest: bool = True) -> Recording:
-    """Give the limb leads their standard names and kinds, if I + III = II shows that they have others.
+    """Give the limb leads their standard names and kinds, if I + III = II in the first seconds shows others.
 
-    Parameters
-    ----------
-    recording
-        Its first seconds are read.
-    keep
-        Leads that the user has excluded, or given a kind.
-    chest
-        Whether six unnamed leads beside six limb leads become V1 to V6.
-
-    Returns
-    -------
-    Recording
-        With the same rows, and what was changed under `inferred`.
+    `keep` are leads that the user has excluded, or given a kind. With `chest`, six unnamed leads beside six limb leads
+    become V1 to V6. The rows stay, and what was changed is under `inferred`.
     """
     names, kinds = recording.lead_names, dict(enumerate(recording.lead_kinds))
     standard = standard_names(names)
-    rows = [
-        row
-        for row, kind in kinds.items()
-        if names[row] not in keep
-        and (
-            kind in (LeadKind.BIPOLAR, LeadKind.AUGMENTED)
-            or (kind is LeadKind.UNIPOLAR and not standard[row])
-        )
-    ]
+    free = [row for row in kinds if names[row] not in keep]
+    rows = [r for r in free if kinds[r] in _OF_LIMBS or (kinds[r] is LeadKind.UNIPOLAR and not standard[r])]
     rows = rows[:_AT_EACH_END] + rows[-_AT_EACH_END:] if len(rows) > 2 * _AT_EACH_END else rows
     if len(rows) < 3:
         return recording
     found = _limb_leads(_changes(recording, rows), _IN_A_VEST if len(rows) > _AT_EACH_END else 1.0)
     laws = dict(sorted((rows[place], name) for name, place in found.items()))
-    told = {
-        row: LeadKind.BIPOLAR if name in TWELVE_LEADS[:3] else LeadKind.AUGMENTED
-        for row, name in laws.items()
-    }
+    told = dict(zip(laws, infer_kinds(list(laws.values())), strict=True))
     old = listed([names[row] for row in laws])
     # Renaming needs an augmented lead to tell I from III, and names that are free. Replacing a standard name needs all
     # six limb leads.

@@ -13,7 +13,7 @@ import numpy as np
 
 from cardiomap.core import Beat, BoolArray, FloatArray
 from cardiomap.core.arrays import zeroed
-from cardiomap.core.leads import LIMBS, derive_lead, find_lead, find_standard
+from cardiomap.core.leads import LIMBS, derive_lead, find_leads, find_standard
 
 LEADS = ("I", "II", "V1", "V2", "V3", "V4", "V5", "V6")
 P, QRS, T = slice(0, 4), slice(4, 16), slice(16, 21)
@@ -56,11 +56,11 @@ class Learnt:
 @cache
 def learnt() -> Learnt:
     numbers = json.loads(files(__package__).joinpath("learnt.json").read_text(encoding="utf-8"))
-    models = (
+    conducted, any_qrs = (
         Model(**{key: np.array(value) for key, value in numbers[name].items()})
         for name in ("conducted", "any_qrs")
     )
-    return Learnt(next(models), next(models), np.array(numbers["upright"]))
+    return Learnt(conducted, any_qrs, np.array(numbers["upright"]))
 
 
 def soft_sign(levels: FloatArray) -> FloatArray:
@@ -82,7 +82,7 @@ def _mean_levels(beat: Beat, *windows: tuple[float, float, int]) -> FloatArray:
 def _mixing(names: tuple[str, ...], averaged_reference: bool) -> FloatArray:
     """`LEADS` × these leads."""
     mix = np.zeros((len(LEADS), len(names)))
-    limbs = [row for limb in LIMBS if (row := find_lead(names, limb)) is not None]
+    limbs = list(find_leads(names, LIMBS).values())
     for place, lead in enumerate(LEADS):
         if place < 2 and (found := derive_lead(names, lead)):
             mix[place] = found[1]

@@ -48,20 +48,15 @@ def check_beat(
     if beat.qrs_onset_ms is None or beat.qrs_end_ms is None:
         return ()
     vest = vest_of(beat, electrodes)
-    flags, polarity_score = (
-        _check_vest(vest, channels or beat.lead_names, beat.lead_names, trusted) if vest else ([], 0.0)
-    )
+    channels = channels or beat.lead_names
+    flags, polarity_score = _check_vest(vest, channels, beat.lead_names, trusted) if vest else ([], 0.0)
     if polarity_score < polarity.INVERTED:
-        flags.append(
-            wording.inverted("the maps of the QRS fit a spreading wavefront only with the opposite sign")
-        )
+        evidence = "the maps of the QRS fit a spreading wavefront only with the opposite sign"
+        flags.append(wording.inverted(evidence))
     if adult:
         sign = -1 if polarity_score < polarity.INVERTED else 1
-        standard = replace(
-            beat,
-            signals_mv=sign * beat.signals_mv,
-            bad_leads={**beat.bad_leads, **{name: flag.kind for flag in flags for name in flag.leads}},
-        )
+        flagged = {name: flag.kind for flag in flags for name in flag.leads}
+        standard = replace(beat, signals_mv=sign * beat.signals_mv, bad_leads={**beat.bad_leads, **flagged})
         undecided = abs(polarity_score) <= -polarity.INVERTED
         # The person's own map is better evidence than what is typical of other people.
         whole = vest_of(standard, electrodes, limbs=True)

@@ -30,23 +30,9 @@ Pairs = IntArray
 
 
 def misplaced_flags(vest: Vest, channels: Sequence[str], recorded: Sequence[str]) -> tuple[list[Flag], Vest]:
-    """Look for leads that are not where the electrode table puts them.
+    """A flag for the exchanges that mend the map, and one for leads that still do not fit; and the mended vest.
 
-    Parameters
-    ----------
-    vest
-        The good leads.
-    channels
-        The leads in the order of the amplifier's channels, the bad and excluded ones too.
-    recorded
-        Those of them that are not excluded.
-
-    Returns
-    -------
-    flags : list of Flag
-        One for the exchanges that mend the map, and one for leads that still do not fit.
-    vest : Vest
-        With the exchanges made.
+    `channels` are the leads in the amplifier's order, the bad and excluded ones too. `recorded` lacks the excluded.
     """
     pairs: list[tuple[str, str]] = []
     swap: tuple[str, ...] = ()
@@ -64,15 +50,12 @@ def misplaced_flags(vest: Vest, channels: Sequence[str], recorded: Sequence[str]
     if pairs:
         which = "; ".join(text.replace("..", " to ").replace("=", " with ") for text in swap)
         moved = {name for pair in pairs for name in pair}
-        flags.append(
-            Flag(
-                kind="misplaced_leads",
-                message="Leads may be swapped, since they fit each other's position far better than their own: "
-                f"{which}. Check the plugs and the electrode table. {wording.undo(swap)}",
-                leads=tuple(name for name in channels if name in moved),
-                swap=swap,
-            )
+        text = (
+            f"Leads may be swapped, since they fit each other's position far better than their own: {which}. "
+            f"Check the plugs and the electrode table. {wording.undo(swap)}"
         )
+        leads = tuple(name for name in channels if name in moved)
+        flags.append(Flag(kind="misplaced_leads", message=text, leads=leads, swap=swap))
     if odd := _outlying_leads(vest):
         text = (
             f"The QRS in {listed(odd)} is unlike that of the neighbouring electrodes. Check the position and the "
@@ -98,10 +81,8 @@ def _outlying_leads(vest: Vest) -> tuple[str, ...]:
         mended = vest.patterns.copy()
         mended[row] -= vest.bending[row] @ vest.patterns / vest.bending[row, row]
         near = vest.neighbours[row]
-        if (
-            _roughness(vest, mended)[near].sum()
-            < _ROUGHNESS_WITHOUT_OUTLIER * _roughness(vest, vest.patterns)[near].sum()
-        ):
+        rough, left = (_roughness(vest, each)[near].sum() for each in (vest.patterns, mended))
+        if left < _ROUGHNESS_WITHOUT_OUTLIER * rough:
             odd.append(vest.names[row])
     return tuple(odd)
 
@@ -143,9 +124,8 @@ def _smoothing_exchanges(vest: Vest, rows: IntArray) -> Iterator[tuple[float, Pa
         left = np.arange(max(0, total - count + 1), (total + 1) // 2)
         lines.append((left, total - left, count))
     for left, right, longest in lines:
-        gain, start, stop = _best_run(
-            left, right, longest, known, products, pulls, bending, np.zeros(len(left))
-        )
+        changes = np.zeros(len(left))
+        gain, start, stop = _best_run(left, right, longest, known, products, pulls, bending, changes)
         if gain > 0:
             yield gain, np.c_[left[start:stop], right[start:stop]]
 

@@ -9,7 +9,7 @@ import numpy as np
 from cardiomap.checks import wording
 from cardiomap.checks.model import LEADS, QRS, learnt, levels_of, mean_levels, soft_sign
 from cardiomap.core import Beat, Flag, FloatArray
-from cardiomap.core.leads import find_lead
+from cardiomap.core.leads import find_leads
 
 # The thresholds here and in `MISTAKES` were chosen on Chapman records, with PTB's and LUDB's false alarms in view.
 
@@ -77,26 +77,12 @@ def twelve_lead_flags(
     conducted: bool = True,
     refuted: Collection[Mistake] = (),
 ) -> list[Flag]:
-    """Look for swapped cables, and for inverted polarity, in an adult's I, II and V1 to V6.
+    """A flag for each mistake in an adult's I, II and V1 to V6, in the order in which to undo them.
 
-    Parameters
-    ----------
-    beat
-        With QRS boundaries. It is judged if six of the eight leads are good, or can be derived.
-    ectopic
-        Whether the beat may come from anywhere. Then only the likeness of the leads in the QRS counts, as for a wide
-        beat without a P wave.
-    polarity
-        Whether to judge the polarity.
-    conducted
-        Whether the beat is known to be conducted. If it neither is nor looks so, chest swaps need more evidence.
-    refuted
-        Mistakes that other evidence rules out.
-
-    Returns
-    -------
-    list of Flag
-        A flag for each mistake, in the order in which to undo them.
+    Six of the eight leads must be good, or derivable. An `ectopic` beat may come from anywhere, so only the likeness of
+    the leads in the QRS counts, as for a wide beat without a P wave. Unless the beat is known to be `conducted`, or
+    looks so, chest swaps need more evidence. `polarity` is whether to judge that, and other evidence rules out the
+    `refuted` mistakes.
     """
     flags = _right_leg_flags(beat)
     levels, present = levels_of(beat)
@@ -149,9 +135,10 @@ def _flag(mistake: Mistake) -> Flag:
 def _right_leg_flags(beat: Beat) -> list[Flag]:
     """With an arm's cable on the right leg, one bipolar lead lies between the legs, and the other two are alike."""
     names = ("I", "II", "III")
-    rows = [row for name in names if (row := find_lead(beat.lead_names, name)) is not None]
-    if len(rows) < 2 or rows[:2] != [find_lead(beat.lead_names, name) for name in names[:2]]:
+    found = find_leads(beat.lead_names, names)
+    if "I" not in found or "II" not in found:
         return []
+    rows = list(found.values())
     # The lead between the legs is often marked as flat, but the other two must be good.
     if sum(beat.lead_names[row] in beat.bad_leads for row in rows) > 1:
         return []
@@ -164,12 +151,9 @@ def _right_leg_flags(beat: Beat) -> list[Flag]:
         return []
     flat = int(sizes.argmin())
     cables = ("both arms and both legs", "the right arm and right leg", "the left arm and right leg")[flat]
-    return [
-        Flag(
-            kind="lead_reversal",
-            message=f"Lead {names[flat]} is nearly flat, so the cables of {cables} may be swapped. That changes "
-            "Wilson's terminal and with it the chest leads, and cannot be undone. Record again if you can.",
-            leads=(("RA", "LA", "LL", "RL"), ("RA", "RL"), ("LA", "RL"))[flat],
-            spoils=("limb_positions",),
-        )
-    ]
+    message = (
+        f"Lead {names[flat]} is nearly flat, so the cables of {cables} may be swapped. That changes "
+        "Wilson's terminal and with it the chest leads, and cannot be undone. Record again if you can."
+    )
+    leads = (("RA", "LA", "LL", "RL"), ("RA", "RL"), ("LA", "RL"))[flat]
+    return [Flag(kind="lead_reversal", message=message, leads=leads, spoils=("limb_positions",))]

@@ -77,9 +77,7 @@ def vest_of(beat: Beat, electrodes: Electrodes | None, *, limbs: bool = False) -
     if electrodes is None:
         return None
     good, placed = beat.good(LeadKind.UNIPOLAR), set(electrodes.names)
-    names = tuple(
-        name for name in good.lead_names if name in placed and (limbs or standard_name(name) not in LIMBS)
-    )
+    names = tuple(n for n in good.lead_names if n in placed and (limbs or standard_name(n) not in LIMBS))
     if not LEAST_LEADS <= len(names) <= _MOST_LEADS:
         return None
     qrs = np.nan_to_num(mean_levels(good.select(names), *beat.qrs_ms, _LEVELS))

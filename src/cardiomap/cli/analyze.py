@@ -5,10 +5,11 @@ from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Argument, Option, echo
+from typer import Argument, echo
 
 from cardiomap.cli import options
 from cardiomap.cli.console import print_study, progress_bars
+from cardiomap.cli.options import takes
 from cardiomap.study.inputs import INPUT_FILES, with_input_files
 
 if TYPE_CHECKING:
@@ -17,9 +18,7 @@ if TYPE_CHECKING:
 
 
 @with_input_files(
-    lambda each: Annotated[
-        (list[Path] if each.several else Path) | None, Option(metavar="FILE", help=each.help)
-    ]
+    lambda each: Annotated[(list[Path] if each.several else Path) | None, takes("FILE", each.help)]
 )
 def analyze(
     recording: Annotated[Path, Argument(help="The recording, in any format that `info` reads.")],
@@ -33,40 +32,37 @@ def analyze(
     single_beat: options.SingleBeat = False,
     qrs: Annotated[
         tuple[float, float] | None,
-        Option(
-            metavar="ONSET_MS END_MS",
-            help="The QRS onset and end, if you know them, on the time axis of the report's averaged beat.",
+        takes(
+            "ONSET_MS END_MS",
+            "The QRS onset and end, if you know them, on the time axis of the report's averaged beat.",
         ),
     ] = None,
     species: options.Species = None,
     exclude: options.Exclude = None,
     kind: options.Kind = None,
     swap: Annotated[
-        list[str] | None,
-        Option(metavar="LEAD=LEAD", help="Undo swapped cables, such as RA=LA, V1=V6 or 1..8=17..24."),
+        list[str] | None, takes("LEAD=LEAD", "Undo swapped cables, such as RA=LA, V1=V6 or 1..8=17..24.")
     ] = None,
     invert: options.Invert = False,
     group: Annotated[
-        int | None,
-        Option(metavar="N", help="The beat group (QRS morphology) to analyse; 0 is the commonest."),
+        int | None, takes("N", "The beat group (QRS morphology) to analyse; 0 is the commonest.")
     ] = None,
     groups: Annotated[
         str | None,
-        Option(
-            metavar="all|N,...",
-            help="The beat groups to analyse beside it. By default group 0 and up to three more of a distinct shape.",
+        takes(
+            "all|N,...",
+            "The beat groups to analyse beside it. By default group 0 and up to three more of a distinct shape.",
         ),
     ] = None,
     reference: Annotated[
-        str | None, Option(metavar="auto|wilson|average|none", help="The reference of the unipolar leads.")
+        str | None, takes("auto|wilson|average|none", "The reference of the unipolar leads.")
     ] = None,
     front: options.Front = None,
     up: options.Up = None,
     length_unit: options.LengthUnit = None,
     inner: options.Inner = None,
     subject: Annotated[
-        str | None,
-        Option(metavar="ID", help="The person's ID, so that their own maps in --controls are left out."),
+        str | None, takes("ID", "The person's ID, so that their own maps in --controls are left out.")
     ] = None,
     settings: options.SettingsFile = None,
     assignments: options.Assignments = None,
@@ -91,29 +87,29 @@ def analysis_arguments(given: Mapping[str, Any]) -> dict[str, Any]:
     """The keywords of `cardiomap.analyze`, from the options of this command."""
     from cardiomap.study.settings import parse_assignments
 
-    same = (
-        "recording",
-        "only",
-        "groups",
-        "single_beat",
-        "species",
-        "unit",
-        "invert",
-        "length_unit",
-        "front",
-        "up",
-    )
+    same = ("recording", "only", "groups", "subject", *INPUT_FILES)
     chosen = {key: given[key] for key in ("group", "reference") if given[key] is not None}
-    return {key: given.get(key) for key in (*same, "subject", *INPUT_FILES)} | {
-        "span_s": given["span"],
+    return {
+        **{key: given.get(key) for key in same},
+        **reading_arguments(given),
         "qrs_ms": given["qrs"],
-        "sampling_rate_hz": given["rate"],
-        "reading": options.split_reading(given["read"]),
-        "exclude": options.split_commas(given["exclude"]),
-        "kinds": options.split_kinds(given["kind"]),
         "swap": options.split_commas(given["swap"]),
         "inner": options.split_inner(given["inner"]),
         "settings": [given["settings"], {"beats": chosen}, parse_assignments(given["assignments"] or ())],
+    }
+
+
+def reading_arguments(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Those that say how to read a recording and its geometry, which `cohort` has too."""
+    return {
+        "sampling_rate_hz": given["rate"],
+        "unit": given["unit"],
+        "reading": options.split_reading(given["read"]),
+        "span_s": given["span"],
+        **{key: given[key] for key in ("single_beat", "species")},
+        "exclude": options.split_commas(given["exclude"]),
+        "kinds": options.split_kinds(given["kind"]),
+        **{key: given[key] for key in ("invert", "front", "up", "length_unit")},
     }
 
 

@@ -7,11 +7,12 @@ from typer import Option, echo
 
 from cardiomap.cli import options
 from cardiomap.cli.console import print_notes, print_rows
+from cardiomap.cli.options import takes
 from cardiomap.study.inputs import INPUT_FILES
 
 
 def _file(name: str) -> Any:
-    return Option(metavar="FILE", help=INPUT_FILES[name].help)
+    return takes("FILE", INPUT_FILES[name].help)
 
 
 def anatomy(
@@ -57,9 +58,8 @@ def anatomy(
     found = open_anatomy(None, files, reading, pairs, length_unit=length_unit, front=front, up=up, cap=True)
     found = template_anatomy(found) if template else found
     rows, faults = check_anatomy(found)
-    with staging(
-        output, "anatomy", options.paths_among([*files.values(), *(path for path, _ in pairs)])
-    ) as stage:
+    inputs = options.paths_among([*files.values(), *(path for path, _ in pairs)])
+    with staging(output, "anatomy", inputs) as stage:
         write_anatomy(found, stage, faults)
     print_rows(rows)
     print_notes("Inferred", (*found.inferred, *([found.segments.note] if found.segments else [])))

@@ -3,20 +3,20 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option, echo
+from typer import Argument, echo
 
 from cardiomap.cli.console import print_rows
+from cardiomap.cli.options import takes
 
 
 def choose_leads(
     folders: Annotated[list[Path], Argument(help="Results of `analyze` on full vests, or of `cohort`.")],
-    output: Annotated[
-        Path, Option("--output", "-o", metavar="FILE", help="Where to save the estimator.")
-    ] = Path("estimator.h5"),
-    count: Annotated[int, Option(metavar="N", help="How many sites to measure.")] = 24,
+    output: Annotated[Path, takes("FILE", "Where to save the estimator.", "--output", "-o")] = Path(
+        "estimator.h5"
+    ),
+    count: Annotated[int, takes("N", "How many sites to measure.")] = 24,
     among: Annotated[
-        str,
-        Option(metavar="grid|electrodes", help="Choose among the grid's points or the vest's electrodes."),
+        str, takes("grid|electrodes", "Choose among the grid's points or the vest's electrodes.")
     ] = "grid",
 ) -> None:
     """Learn a limited lead set from full maps. It also learns to estimate the whole map from those leads."""
@@ -45,10 +45,8 @@ def choose_leads(
     estimator = learn_estimator(studies, count, among=choice, subjects=[subject for _, subject in found])
     estimator.save(output)
     places = zip(estimator.leads, estimator.places, strict=True)
-    header = ("Lead", "Degrees from the right side (front is 90)", "Height in the grid (%)")
-    print_rows(
-        [header, *((name, f"{360 * turn:.0f}", f"{100 * height:.0f}") for name, (turn, height) in places)]
-    )
+    sites = [(name, f"{360 * turn:.0f}", f"{100 * height:.0f}") for name, (turn, height) in places]
+    print_rows([("Lead", "Degrees from the right side (front is 90)", "Height in the grid (%)"), *sites])
     people = f"{estimator.n_people} {'simulated ' * estimator.simulated}people"
     echo(f"Mean-square error on people left out of training ({people}): {estimator.error_percent:.2f} %")
     echo(f"By interpolation from the same sites: {estimator.interpolation_error_percent:.2f} %")

@@ -7,8 +7,9 @@ from typing import Annotated, Any
 from typer import Argument, Option, echo
 
 from cardiomap.cli import options
-from cardiomap.cli.analyze import figure_formats
+from cardiomap.cli.analyze import figure_formats, reading_arguments
 from cardiomap.cli.console import print_notes, progress_bars
+from cardiomap.cli.options import takes
 
 _MOST_FAULTS_SHOWN = 10  # The table has them all.
 
@@ -24,45 +25,32 @@ def cohort(
     only: options.Only = None,
     control: Annotated[
         str | None,
-        Option(
-            metavar="GROUP",
-            help="The controls for the vulnerability index; by default each person's own group.",
-        ),
+        takes("GROUP", "The controls for the vulnerability index; by default each person's own group."),
     ] = None,
     by: Annotated[
         list[str] | None,
-        Option(
-            metavar="COLUMN,...",
-            help="Further columns by which to compare people, such as sex, also within each group.",
+        takes(
+            "COLUMN,...", "Further columns by which to compare people, such as sex, also within each group."
         ),
     ] = None,
     match: Annotated[
         list[str] | None,
-        Option(
-            metavar="COLUMN,...",
-            help="The columns on which the two halves of the control group are matched; by default sex and age.",
+        takes(
+            "COLUMN,...",
+            "The columns on which the two halves of the control group are matched; by default sex and age.",
         ),
     ] = None,
     pair: Annotated[
-        str | None,
-        Option(
-            metavar="COLUMN", help="Compare each subject with themselves across this column, such as visit."
-        ),
+        str | None, takes("COLUMN", "Compare each subject with themselves across this column, such as visit.")
     ] = None,
     pool: Annotated[
         int | None,
-        Option(
-            metavar="N", help="Give everyone this many controls for the vulnerability index; by default all."
-        ),
+        takes("N", "Give everyone this many controls for the vulnerability index; by default all."),
     ] = None,
-    seed: Annotated[int, Option(metavar="N", help="The seed for splitting and sampling the controls.")] = 0,
-    jobs: Annotated[
-        int | None, Option(metavar="N", help="Local worker processes; by default one for each core.")
-    ] = None,
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
-    wait: Annotated[
-        float, Option(metavar="S", help="How long to wait while the scheduler has no worker.")
-    ] = 30.0,
+    seed: Annotated[int, takes("N", "The seed for splitting and sampling the controls.")] = 0,
+    jobs: Annotated[int | None, takes("N", "Local worker processes; by default one for each core.")] = None,
+    scheduler: Annotated[str | None, takes("ADDRESS", "Run on this Dask scheduler.")] = None,
+    wait: Annotated[float, takes("S", "How long to wait while the scheduler has no worker.")] = 30.0,
     table_only: Annotated[
         bool,
         Option("--table-only", help="Write no folder for each recording; `cardiomap row` makes one later."),
@@ -99,21 +87,7 @@ def cohort(
 
         writers["write_person"] = partial(write_page, formats=formats)
         writers["write_cohort"] = partial(write_cohort_page, formats=formats)
-    arguments = {
-        "sampling_rate_hz": rate,
-        "unit": unit,
-        "reading": options.split_reading(read),
-        "span_s": span,
-        "single_beat": single_beat,
-        "species": species,
-        "exclude": options.split_commas(exclude),
-        "kinds": options.split_kinds(kind),
-        "invert": invert,
-        "front": front,
-        "up": up,
-        "length_unit": length_unit,
-        "estimator": estimator,
-    }
+    arguments = reading_arguments(locals()) | {"estimator": estimator}
     with progress_bars(logged=True):
         result = analyze_cohort(
             manifest,
@@ -130,9 +104,7 @@ def cohort(
             wait_s=wait,
             table_only=table_only,
             settings=merge(settings, parse_assignments(assignments or ())),
-            arguments={
-                name: value for name, value in arguments.items() if value not in (None, False, [], {})
-            },
+            arguments={key: each for key, each in arguments.items() if each not in (None, False, [], {})},
             **writers,
         )
     kept = [row for row in result.rows if not row["status"].startswith(EXCLUDED)]

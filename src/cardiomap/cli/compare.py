@@ -37,11 +37,7 @@ def compare(
         match = f"QRS correlation {pair.match.correlation:.3f}" if pair.match else "no QRS to match"
         print_notes("Compared", [f"{pair.names[1]} with {pair.names[0]}, {match}"])
         shown = [each for each in pair.measures.values() if each.before.headline and not found.further]
-        print_rows(
-            [
-                (f"  {each.before.title}", *each.texts, f"In doubt: {each.reason}" * bool(each.reason))
-                for each in shown
-            ]
-        )
+        doubts = [f"In doubt: {each.reason}" if each.reason else "" for each in shown]
+        print_rows([(f"  {c.before.title}", *c.texts, doubt) for c, doubt in zip(shown, doubts, strict=True)])
         print_notes("Warning", pair.warnings)
     echo(f"{MOVED_ELECTRODES}\n{'Results' if no_report else 'Report'}: {written.resolve()}")

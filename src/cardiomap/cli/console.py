@@ -37,9 +37,8 @@ def progress_bars(*, logged: bool = False) -> Iterator[None]:
         task = bars.add_task("Reading", total=None, pace="")
 
         def show(step: str, done: int, total: int) -> None:
-            bars.update(
-                task, description=escape(step), completed=done, total=total, pace=pace.text(step, done, total)
-            )
+            text = pace.text(step, done, total)
+            bars.update(task, description=escape(step), completed=done, total=total, pace=text)
 
         with reporting_to(show):
             yield
@@ -58,9 +57,8 @@ class _Pace:
         if done == self._first:
             return f"{done} of {total}"
         rate = (done - self._first) / max(time.monotonic() - self._start, 1e-6)
-        return (
-            f"{done} of {total}, {rate:.3g} a second, {timedelta(seconds=round((total - done) / rate))} left"
-        )
+        left = timedelta(seconds=round((total - done) / rate))
+        return f"{done} of {total}, {rate:.3g} a second, {left} left"
 
     def log(self, step: str, done: int, total: int) -> None:
         text = self.text(step, done, total)
@@ -84,9 +82,7 @@ def say_when_compiling() -> None:
 
 def print_rows(rows: Sequence[Sequence[str]]) -> None:
     """Aligned columns. Control characters in a file's texts never reach the terminal."""
-    rows = [
-        ["".join(letter if letter.isprintable() else " " for letter in cell) for cell in row] for row in rows
-    ]
+    rows = [["".join(c if c.isprintable() else " " for c in cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
         echo("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())

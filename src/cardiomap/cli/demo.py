@@ -3,25 +3,26 @@
 import json
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-from typer import Option, echo
+from typer import echo
 
 from cardiomap.cli import options
 from cardiomap.cli.analyze import analyze
 from cardiomap.cli.console import progress_bars
+from cardiomap.cli.options import takes
 
 
 def demo(
     case: Annotated[
         str,
-        Option(
-            metavar="NAME",
-            help="normal, lbbb, rbbb or another case of `simulate`; or ectopic, a 12-lead ECG with ectopic beats.",
+        takes(
+            "NAME",
+            "normal, lbbb, rbbb or another case of `simulate`; or ectopic, a 12-lead ECG with ectopic beats.",
         ),
     ] = "lbbb",
     output: options.Output = Path("out"),
-    seed: Annotated[int, Option(metavar="N", help="Chooses the simulated person: anatomy and timing.")] = 0,
+    seed: options.Seed = 0,
     no_report: options.NoReport = False,
     verbose: options.Verbose = False,
 ) -> None:
@@ -55,15 +56,6 @@ def _run(case: str, output: Path, seed: int, no_report: bool, verbose: bool) -> 
             simulate.write_simulation(simulation, stage)
             if twelve_lead:
                 io.write_bdf(stage / "recording.bdf", simulation.twelve_lead())
-    if twelve_lead:
-        analyze(files / "recording.bdf", output, no_report=no_report, verbose=verbose)
-        return
-    analyze(
-        files / "recording.bdf",
-        output,
-        electrodes=files / "electrodes.csv",
-        torso=files / "torso.ply",
-        heart=files / "heart.ply",
-        no_report=no_report,
-        verbose=verbose,
-    )
+    geometry = {"electrodes": "electrodes.csv", "torso": "torso.ply", "heart": "heart.ply"}
+    given: dict[str, Any] = {} if twelve_lead else {key: files / name for key, name in geometry.items()}
+    analyze(files / "recording.bdf", output, no_report=no_report, verbose=verbose, **given)

@@ -43,6 +43,7 @@ def info(
 
 
 def _print_recording(recording: "Recording") -> None:
+    reference = "the file's" if recording.referenced else "none; analyze takes Wilson's or the average"
     print_rows(
         [
             ("Recording", recording.name + (" (simulated)" if recording.simulated else "")),
@@ -50,20 +51,15 @@ def _print_recording(recording: "Recording") -> None:
             ("Sampling rate", f"{recording.sampling_rate_hz:.10g} Hz"),
             ("Duration", f"{recording.duration_s:.10g} s ({recording.n_samples} samples)"),
             ("Leads", str(recording.n_leads)),
-            (
-                "Reference",
-                "the file's" if recording.referenced else "none; analyze takes Wilson's or the average",
-            ),
+            ("Reference", reference),
             *_filter_rows(recording),
             *((name, f"{time:g}") for name, time in recording.marks_ms.items()),
         ]
     )
     echo()
     leads = zip(recording.lead_names, recording.lead_kinds, recording.units, strict=True)
-    header = ("Lead", "Kind", "Unit in the file", "")
-    print_rows(
-        [header, *((name, kind, unit, recording.marked_bad.get(name, "")) for name, kind, unit in leads)]
-    )
+    rows = [(name, kind, unit, recording.marked_bad.get(name, "")) for name, kind, unit in leads]
+    print_rows([("Lead", "Kind", "Unit in the file", ""), *rows])
     print_notes("Inferred", recording.inferred)
     print_notes("Warning", (*recording.warnings, *(flag.message for flag in recording.flags)))
 
@@ -98,19 +94,11 @@ def _print_volume(volume: "LabelVolume") -> None:
     from cardiomap.anatomy.labels import present_labels
 
     steps = " x ".join(f"{step:.3g}" for step in (volume.affine_mm[:3, :3] ** 2).sum(axis=0) ** 0.5)
-    labels = [
-        (f"Label {value}", "" if name == str(value) else name)
-        for (_, value), name in present_labels(volume).items()
-    ]
+    names = present_labels(volume)
+    labels = [(f"Label {value}", "" if name == str(value) else name) for (_, value), name in names.items()]
     voxels = f"{' x '.join(map(str, volume.layers.shape[1:]))}, of {steps} mm"
-    print_rows(
-        [
-            ("Label volume", volume.name),
-            ("Voxels", voxels),
-            ("Coordinates", volume.space or "not stated"),
-            *labels,
-        ]
-    )
+    space = volume.space or "not stated"
+    print_rows([("Label volume", volume.name), ("Voxels", voxels), ("Coordinates", space), *labels])
     print_notes("Inferred", volume.inferred)
 
 

@@ -12,6 +12,7 @@ from typer import Argument, Option, echo
 
 from cardiomap.cli import options
 from cardiomap.cli.console import print_notes, print_rows
+from cardiomap.cli.options import takes
 
 
 def live(
@@ -24,29 +25,21 @@ def live(
     ],
     output: Annotated[
         Path | None,
-        Option(
-            "--output",
-            "-o",
-            metavar="DIR",
-            help="Folder for the picture and the tables; by default a new one.",
-        ),
+        takes("DIR", "Folder for the picture and the tables; by default a new one.", "--output", "-o"),
     ] = None,
-    sensors: Annotated[Path | None, Option(metavar="FILE", help="Table of ring sensors.")] = None,
-    electrodes: Annotated[Path | None, Option(metavar="FILE", help="Table of electrode positions.")] = None,
-    torso: Annotated[Path | None, Option(metavar="FILE", help="Torso surface.")] = None,
+    sensors: Annotated[Path | None, takes("FILE", "Table of ring sensors.")] = None,
+    electrodes: Annotated[Path | None, takes("FILE", "Table of electrode positions.")] = None,
+    torso: Annotated[Path | None, takes("FILE", "Torso surface.")] = None,
     epoch: Annotated[
-        float | None,
-        Option(metavar="S", help="The seconds of signal averaged for each map; 30 if not given."),
+        float | None, takes("S", "The seconds of signal averaged for each map; 30 if not given.")
     ] = None,
-    every: Annotated[float, Option(metavar="S", help="Seconds of signal between two updates.")] = 5.0,
-    seconds: Annotated[float | None, Option(metavar="S", help="Stop after this much real time.")] = None,
-    speed: Annotated[
-        float, Option(metavar="FACTOR", help="The speed of a replay; inf is as fast as possible.")
-    ] = 1.0,
+    every: Annotated[float, takes("S", "Seconds of signal between two updates.")] = 5.0,
+    seconds: Annotated[float | None, takes("S", "Stop after this much real time.")] = None,
+    speed: Annotated[float, takes("FACTOR", "The speed of a replay; inf is as fast as possible.")] = 1.0,
     follow: Annotated[
         bool | None, Option("--follow/--replay", help="Follow a growing file, or replay it from its start.")
     ] = None,
-    stall: Annotated[float, Option(metavar="S", help="Report a stream that is silent this long.")] = 5.0,
+    stall: Annotated[float, takes("S", "Report a stream that is silent this long.")] = 5.0,
     no_window: Annotated[
         bool, Option("--no-window", help="Open no window; only replace the picture.")
     ] = False,
@@ -94,7 +87,7 @@ def live(
             electrodes=electrodes,
             torso=torso,
             exclude=options.split_commas(exclude),
-            kinds=dict(options.split_pairs(kind, "--kind", "EXG1=not_ecg")),
+            kinds=options.split_kinds(kind),
         )
         for event in events:
             log.add(event)
@@ -102,12 +95,11 @@ def live(
             print_rows([(event.text if isinstance(event, Notice) else describe(event),)])
             if isinstance(event, Notice) or (study := event.study) is None:
                 continue
+            bad = study.recording.bad_leads
             notes = {
                 "Picture": [str((folder / PICTURE).resolve())],
                 "Inferred": list(study.inferred),
-                "Bad lead": [
-                    f"{name}, {why.partition(':')[0]}" for name, why in study.recording.bad_leads.items()
-                ],
+                "Bad lead": [f"{name}, {why.partition(':')[0]}" for name, why in bad.items()],
                 "Warning": list(study.warnings),
                 "Doubt": [doubts(event).removeprefix("In doubt: ")] if doubts(event) else [],
             }

@@ -9,6 +9,7 @@ from typer import Argument, Option, echo
 from cardiomap.cli import options
 from cardiomap.cli.analyze import analysis_arguments, analyze, figure_formats, write_results
 from cardiomap.cli.console import progress_bars
+from cardiomap.cli.options import takes
 from cardiomap.study.inputs import INPUT_FILES
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ _, *_OF_ANALYZE = inspect.signature(analyze).parameters.values()
 
 def review(
     recording: Annotated[Path, Argument(help="A recording, or the output folder of a cohort.")],
-    port: Annotated[int, Option(metavar="N", help="The port on 127.0.0.1; by default any free one.")] = 0,
+    port: Annotated[int, takes("N", "The port on 127.0.0.1; by default any free one.")] = 0,
     no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
     **given: Any,
 ) -> None:

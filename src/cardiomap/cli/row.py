@@ -23,7 +23,6 @@ def row(
     from cardiomap.study import load
 
     formats = figure_formats(figures, no_report)
-    written = analyze_row(
-        folder, number, write_person=partial(write_page, formats=formats) if formats else None
-    )
+    writer = partial(write_page, formats=formats) if formats else None
+    written = analyze_row(folder, number, write_person=writer)
     print_results(load(written), written, formats, verbose)

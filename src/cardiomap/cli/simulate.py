@@ -8,6 +8,7 @@ from typer import Option, echo
 
 from cardiomap.cli import options
 from cardiomap.cli.console import progress_bars
+from cardiomap.cli.options import takes
 
 _CASES = (
     "normal, lbbb, rbbb, paced, infarct, bigeminy, atrial_tachycardia, avnrt, orthodromic_tachycardia, "
@@ -16,28 +17,21 @@ _CASES = (
 
 
 def simulate(
-    case: Annotated[str, Option(metavar="NAME", help=_CASES)] = "normal",
+    case: Annotated[str, takes("NAME", _CASES)] = "normal",
     output: options.Output = Path("simulation"),
-    seconds: Annotated[float, Option(metavar="S", help="Length of the recording.")] = 30.0,
-    rate: Annotated[
-        float | None, Option(metavar="HZ", help="Sampling rate: 2048, or 1000 for rings.")
-    ] = None,
-    seed: Annotated[int, Option(metavar="N", help="Chooses the simulated person: anatomy and timing.")] = 0,
-    heart_rate: Annotated[
-        float | None, Option(metavar="BPM", help="The heart rate; in flutter, the atrial rate.")
-    ] = None,
+    seconds: Annotated[float, takes("S", "Length of the recording.")] = 30.0,
+    rate: Annotated[float | None, takes("HZ", "Sampling rate: 2048, or 1000 for rings.")] = None,
+    seed: options.Seed = 0,
+    heart_rate: Annotated[float | None, takes("BPM", "The heart rate; in flutter, the atrial rate.")] = None,
     pacing_site: Annotated[
-        str | None,
-        Option(metavar="SITE", help="A name such as lv_lateral, a vertex of the heart, or X,Y,Z in mm."),
+        str | None, takes("SITE", "A name such as lv_lateral, a vertex of the heart, or X,Y,Z in mm.")
     ] = None,
-    av_ratio: Annotated[
-        int | None, Option(metavar="N", help="The number of atrial waves for each QRS.")
-    ] = None,
-    noise: Annotated[float | None, Option(metavar="UV", help="RMS of each lead's noise.")] = None,
-    mains: Annotated[float | None, Option(metavar="UV", help="RMS of the mains interference.")] = None,
-    mains_hz: Annotated[float, Option(metavar="HZ", help="The frequency of the mains.")] = 50.0,
-    drift: Annotated[float | None, Option(metavar="UV", help="RMS of the baseline wander.")] = None,
-    bad_leads: Annotated[int | None, Option(metavar="N", help="Give this many leads a fault.")] = None,
+    av_ratio: Annotated[int | None, takes("N", "The number of atrial waves for each QRS.")] = None,
+    noise: Annotated[float | None, takes("UV", "RMS of each lead's noise.")] = None,
+    mains: Annotated[float | None, takes("UV", "RMS of the mains interference.")] = None,
+    mains_hz: Annotated[float, takes("HZ", "The frequency of the mains.")] = 50.0,
+    drift: Annotated[float | None, takes("UV", "RMS of the baseline wander.")] = None,
+    bad_leads: Annotated[int | None, takes("N", "Give this many leads a fault.")] = None,
     no_vest: Annotated[
         bool, Option("--no-vest", help="Only the nine electrodes of the 12-lead ECG.")
     ] = False,
@@ -48,14 +42,9 @@ def simulate(
         bool, Option("--separate", help="Record each sensor's disc and rings as separate leads.")
     ] = False,
     placements: Annotated[
-        int | None,
-        Option(
-            metavar="N", help="Divide the sites among N recordings, each repeating two of the one before."
-        ),
+        int | None, takes("N", "Divide the sites among N recordings, each repeating two of the one before.")
     ] = None,
-    radius: Annotated[
-        float | None, Option(metavar="MM", help="The radius of the outer ring; 18 if not given.")
-    ] = None,
+    radius: Annotated[float | None, takes("MM", "The radius of the outer ring; 18 if not given.")] = None,
 ) -> None:
     """Simulate a recording. It comes with its geometry, and the true beat and activation times."""
     from cardiomap import simulate as simulator

@@ -75,10 +75,8 @@ class Comparison(Value):
         """The rows of `ranking.csv`, each with the origin that was fitted to that study's beat."""
         rows = []
         for rank, pair in enumerate(self.ranked, 1):
-            origin, leads = (
-                pair.after.measures.get("activation_origin"),
-                pair.match.by_lead if pair.match else {},
-            )
+            origin = pair.after.measures.get("activation_origin")
+            leads = pair.match.by_lead if pair.match else {}
             row = {"rank": rank, "name": pair.names[1], "qrs_correlation": pair.qrs_correlation}
             row |= {"n_leads": len(leads), "worst_lead": min(leads, key=leads.__getitem__, default=None)}
             reason = origin.reason if origin else pair.after.why_absent("activation")
@@ -92,11 +90,9 @@ class Comparison(Value):
         return jsonable(head | self._summary() | {"ranking": self.ranking, "further": further})
 
     def _summary(self) -> dict[str, Any]:
+        plain = ("names", "qrs_correlation", "not_compared", "warnings", "maps")
         return {
-            **{
-                key: getattr(self, key)
-                for key in ("names", "qrs_correlation", "not_compared", "warnings", "maps")
-            },
+            **{key: getattr(self, key) for key in plain},
             "qrs_correlation_by_lead": self.match.by_lead if self.match else {},
             "measures": {name: each.summary() for name, each in self.measures.items()},
             "categories": {name: each.summary() for name, each in self.categories.items()},
@@ -159,10 +155,8 @@ def _pair(names: tuple[str, str], a: Study, b: Study, ours: dict[str, Repeatabil
     theirs, unlike, before, after = repeatabilities(b), list(mismatches(a, b)), a.measures, b.measures
     if any(each.beats and each.beats.group for each in (a, b)):
         # These are of a group's neighbours. Its own beat's origin is `activation_origin`.
-        ours, theirs = (
-            {name: own[name] for name in own if not name.startswith("ectopic_origin")}
-            for own in (ours, theirs)
-        )
+        ours = {name: each for name, each in ours.items() if not name.startswith("ectopic_origin")}
+        theirs = {name: each for name, each in theirs.items() if not name.startswith("ectopic_origin")}
     changes, match, maps = {}, None, None
     for method in a.results:
         for name in [each for each in a.measures_of(method) if each in ours and each in theirs]:

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy
 
 from cardiomap.beats.matching import on_shared_leads
 from cardiomap.core import Beat, FloatArray, Surface
-from cardiomap.core.leads import find_lead
+from cardiomap.core.leads import find_leads
 from cardiomap.core.value import Value
 from cardiomap.geometry.interpolation import interpolation_matrix
 from cardiomap.geometry.unrolling import UnrolledSurface
@@ -82,7 +83,6 @@ def map_change(before: Beat, after: Beat, sheet: UnrolledSurface | None) -> MapC
 
 def isochrone_changes(a: Study, b: Study) -> dict[str, IsochroneChange]:
     """Place and method, such as `heart_imaging` or `torso_laplacian` → their change, where the studies overlap."""
-    from scipy.spatial import KDTree
 
     found, theirs = {}, {(name, kind): rest for name, kind, *rest in _isochrones(b)}
     for name, kind, places, times_ms in _isochrones(a):
@@ -90,14 +90,13 @@ def isochrone_changes(a: Study, b: Study) -> dict[str, IsochroneChange]:
             continue
         others, after_ms = theirs[name, kind]
         if kind == "torso":
-            after_ms = [
-                None if (row := find_lead(others, site)) is None else after_ms[row] for site in places
-            ]
+            rows = find_leads(others, places)
+            after_ms = [after_ms[rows[site]] if site in rows else None for site in places]
             found[f"torso_{name}"] = IsochroneChange(name, np.array([times_ms, after_ms], float), places)
             continue
         # The template keeps its vertices in whatever pose it is fitted.
         if kind != "template" or len(after_ms) != len(times_ms):
-            distances_mm, nearest = KDTree(others.vertices).query(places.vertices)
+            distances_mm, nearest = scipy.spatial.KDTree(others.vertices).query(places.vertices)
             after_ms = np.where(distances_mm <= _OVERLAP_MM, after_ms[nearest], np.nan)
         found[f"heart_{name}"] = IsochroneChange(name, np.array([times_ms, after_ms], float), surface=places)
     return {key: each for key, each in found.items() if np.isfinite(each.difference_ms).any()}

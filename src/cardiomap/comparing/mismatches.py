@@ -62,11 +62,10 @@ def mismatches(a: Study, b: Study) -> Iterator[tuple[str, str, Sequence[str]]]:
     for name in [each for each in a.results if each in b.results]:
         one, other = a.settings.get(name, {}), b.settings.get(name, {})
         # A correction belongs to its own recording.
-        for key in [
-            key for key in one if key not in corrections_of(name) and other.get(key, one[key]) != one[key]
-        ]:
-            affects = (*METHODS,) if name == "beats" else (name,)
-            yield "settings", f"{name}.{key} is {one[key]} and {other[key]}.", affects
+        for key in one:
+            if key not in corrections_of(name) and other.get(key, one[key]) != one[key]:
+                affects = (*METHODS,) if name == "beats" else (name,)
+                yield "settings", f"{name}.{key} is {one[key]} and {other[key]}.", affects
     for key, name in _INPUTS.items():
         if (a.arguments.get(key) or None) != (b.arguments.get(key) or None):
             yield "inputs", f"--{key} is not the same.", (name,)

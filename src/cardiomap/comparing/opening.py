@@ -47,9 +47,7 @@ def _split(given: Any) -> tuple[Any, int | None]:
 
 
 def _is_saved(source: Any) -> bool:
-    return isinstance(source, Path) and any(
-        source.name == name or (source / name).is_file() for name in _SAVED
-    )
+    return isinstance(source, Path) and any(source.name == n or (source / n).is_file() for n in _SAVED)
 
 
 def _names(sources: Sequence[Any], studies: Sequence[Study]) -> list[str]:

@@ -119,6 +119,5 @@ def change(
     least = 0.5 if isinstance(before.value, int) else 10.0**-before.digits
     limit = max(math.sqrt(np.mean(np.square(limits))), least)
     basis, visits = ", ".join(sorted({each.basis for each in spreads} - {""})), stated()["visits"].get(name)
-    return Change(
-        before, after, abs(found) > limit, reason, found, limit, basis, visits and max(visits, limit)
-    )
+    between_visits = visits and max(visits, limit)
+    return Change(before, after, abs(found) > limit, reason, found, limit, basis, between_visits)

@@ -42,20 +42,11 @@ def by_stretch(study: Study) -> list[dict[str, Measure]]:
     # The beat has its cables mended and its leads judged already.
     done, beat = ("swap", "invert", "edits", "bad_leads", "good_leads", "group"), beats.beat
     tables = study.settings | {"beats": {k: v for k, v in study.settings["beats"].items() if k not in done}}
-    leads: dict[str, Any] = {
-        key: getattr(beat, key) for key in ("sampling_rate_hz", "lead_names", "lead_kinds")
-    }
+    leads = {key: getattr(beat, key) for key in ("sampling_rate_hz", "lead_names", "lead_kinds")}
     whole, found = Recording.from_array(beat.signals_mv, unit="mV", **leads), []
-    alone: dict[str, Any] = {
-        "recording": whole,
-        "whole": whole,
-        "start_s": 0.0,
-        "single_beat": True,
-        "inputs": {},
-    }
-    context = _OneBeat(
-        **alone, fingerprint="", anatomy=study.anatomy, tables=tables, named=(*study.results,), study=study
-    )
+    alone: dict[str, Any] = {"recording": whole, "whole": whole, "start_s": 0.0, "single_beat": True}
+    alone |= {"inputs": {}, "fingerprint": ""}
+    context = _OneBeat(**alone, anatomy=study.anatomy, tables=tables, named=(*study.results,), study=study)
     for number in range(STRETCHES):
         results = study.results | {"beats": _rhythm(beats, number)}
         for name in [each for each in results if drifts_of(study) and not of_recording(each)]:

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 
 from cardiomap.core import FloatArray, IntArray
 from cardiomap.geometry.rays import spread_directions
@@ -36,10 +37,9 @@ def triangulate(level: Level, centre: FloatArray, count: int) -> tuple[FloatArra
 
 
 def _connect(rays: FloatArray) -> IntArray:
-    from scipy.spatial import ConvexHull
 
     distance = np.linalg.norm(rays, axis=1, keepdims=True)
-    hull = ConvexHull(rays / distance)
+    hull = scipy.spatial.ConvexHull(rays / distance)
     inward = np.linalg.det(rays[hull.simplices]) < 0
     return np.where(inward[:, None], hull.simplices[:, ::-1], hull.simplices)
 

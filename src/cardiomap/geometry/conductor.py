@@ -25,7 +25,7 @@ SMALLEST_HEART = 0.05
 _MOST_VERTICES = 20_000
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Conductor:
     surfaces: tuple[Surface, ...]
     """The heart if there is one, the inner surfaces, then the torso: closed and wound outward.
@@ -71,9 +71,7 @@ def build_conductor(
             f"{surfaces[-1].name} ({longest_side(heart):.3g} mm across) is far too small for {surfaces[0].name} "
             f"({longest_side(torso):.3g} mm). Give both in the same unit."
         )
-    return Conductor(
-        surfaces=tuple(surfaces[::-1]), jumps=np.concatenate(jumps[::-1]), repairs=tuple(repairs)
-    )
+    return Conductor(tuple(surfaces[::-1]), np.concatenate(jumps[::-1]), tuple(repairs))
 
 
 def place_electrodes(
@@ -81,9 +79,8 @@ def place_electrodes(
 ) -> tuple[FloatArray, tuple[str, ...]]:
     """Electrodes × used vertices, which reads the potential at the nearest point of the torso; and warnings."""
     if not isinstance(electrodes, Electrodes):
-        electrodes = Electrodes(
-            tuple(f"number {n + 1}" for n in range(len(electrodes))), np.asarray(electrodes)
-        )
+        names = tuple(f"number {n + 1}" for n in range(len(electrodes)))
+        electrodes = Electrodes(names, np.asarray(electrodes))
     if electrodes.layout != "3d":
         raise GeometryError(
             f"{electrodes.name} is a flat layout. Give x, y and z in the torso's coordinates."
@@ -153,13 +150,10 @@ def _jumps(surfaces: Sequence[Surface], conductivities: Sequence[float], has_hea
             parent = pieces[around[contains[:, around].sum(axis=0).argmax()]][0]
             outside = conductivities[parent]
             if not outside or parent == n:
-                is_heart = has_heart and parent == len(surfaces) - 1
                 what = "another piece of itself" if parent == n else surfaces[parent].name
-                remedy = (
-                    "Give only the heart's outer surface."
-                    if is_heart
-                    else "Remove it, or check the conductivities."
-                )
+                remedy = "Remove it, or check the conductivities."
+                if has_heart and parent == len(surfaces) - 1:
+                    remedy = "Give only the heart's outer surface."
                 raise GeometryError(f"{where} lies inside {what}, where it can have no effect. {remedy}")
         jumps[n][piece.faces] = conductivities[n] - outside
     return [jump[used_vertices(each)] for jump, each in zip(jumps, surfaces, strict=True)]

@@ -6,14 +6,14 @@ import numpy as np
 
 from cardiomap.core import FloatArray, GeometryError, IntArray, Surface
 from cardiomap.core.compiled import compiled
+from cardiomap.geometry.mesh import joined
 from cardiomap.geometry.topology import closed_outward, place
 
 
 def check_crossings(surfaces: Sequence[Surface]) -> None:
     """Raise a `GeometryError` if a side of one triangle meets another triangle."""
-    starts = np.cumsum([0, *(len(each.vertices) for each in surfaces)])
-    faces = np.vstack([each.faces + start for each, start in zip(surfaces, starts, strict=False)])
-    corners = np.vstack([each.vertices for each in surfaces])[faces]
+    starts, whole = np.cumsum([0, *(len(each.vertices) for each in surfaces)]), joined(surfaces, "")
+    faces, corners = whole.faces, whole.vertices[whole.faces]
     order = np.argsort(corners[:, :, 0].min(axis=1))
     faces, corners = faces[order], corners[order]
     found = _first_crossing(faces, corners, corners.min(axis=1), corners.max(axis=1))
@@ -21,14 +21,10 @@ def check_crossings(surfaces: Sequence[Surface]) -> None:
         return
     first, second = np.sort(np.searchsorted(starts, faces[list(found), 0], "right") - 1)
     small = min(corners[list(found)], key=lambda each: np.ptp(each, axis=0).max())
-    fault, remedy = (
-        ("itself", "Smooth or remesh it there.")
-        if first == second
-        else (
-            surfaces[first].name,
-            "Surfaces may not touch: check their units and coordinates, or move them apart.",
-        )
-    )
+    fault, remedy = "itself", "Smooth or remesh it there."
+    if first != second:
+        fault = surfaces[first].name
+        remedy = "Surfaces may not touch: check their units and coordinates, or move them apart."
     raise GeometryError(f"{surfaces[second].name} crosses {fault} near {place(small.mean(axis=0))}. {remedy}")
 
 
@@ -52,15 +48,9 @@ def _first_crossing(
         for j in range(i + 1, len(faces)):
             if low[j, 0] > high[i, 0]:
                 break
-            if (
-                max(
-                    low[j, 1] - high[i, 1],
-                    low[i, 1] - high[j, 1],
-                    low[j, 2] - high[i, 2],
-                    low[i, 2] - high[j, 2],
-                )
-                > 0
-            ):
+            if low[j, 1] > high[i, 1] or low[i, 1] > high[j, 1]:
+                continue
+            if low[j, 2] > high[i, 2] or low[i, 2] > high[j, 2]:
                 continue
             for side in range(6):
                 s, t = (i, j) if side < 3 else (j, i)
@@ -77,11 +67,8 @@ def _first_crossing(
                 ox, oy, oz = c[s, a, 0] - c[t, 0, 0], c[s, a, 1] - c[t, 0, 1], c[s, a, 2] - c[t, 0, 2]
                 px, py, pz = dy * fz - dz * fy, dz * fx - dx * fz, dx * fy - dy * fx
                 det = ex * px + ey * py + ez * pz
-                size = (
-                    (dx * dx + dy * dy + dz * dz)
-                    * (ex * ex + ey * ey + ez * ez)
-                    * (fx * fx + fy * fy + fz * fz)
-                )
+                dd, ee = dx * dx + dy * dy + dz * dz, ex * ex + ey * ey + ez * ez
+                size = dd * ee * (fx * fx + fy * fy + fz * fz)
                 if det * det <= 1e-12 * size:
                     continue
                 qx, qy, qz = oy * ez - oz * ey, oz * ex - ox * ez, ox * ey - oy * ex

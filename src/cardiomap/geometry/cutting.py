@@ -1,6 +1,7 @@
 """Cut a closed surface with a plane, and close the cut, so that a wall can be seen from within."""
 
 import numpy as np
+import scipy
 
 from cardiomap.core import BoolArray, FloatArray, IntArray, Surface
 from cardiomap.geometry.remeshing import Remeshed
@@ -11,7 +12,6 @@ def cut_away(surface: Surface, direction: FloatArray, share: float = 0.38) -> tu
 
     The second result's `carry` takes the surface's values to the vertices of what is left.
     """
-    from scipy.spatial import Delaunay
 
     along = surface.vertices @ direction
     heights = along - along.max() + share * np.ptp(along)
@@ -42,7 +42,7 @@ def cut_away(surface: Surface, direction: FloatArray, share: float = 0.38) -> tu
         across = np.linalg.svd(direction[None])[2][1]
         # SciPy's triangles run anticlockwise, so in these axes they face the direction.
         flat = points[count:] @ np.array([across, np.cross(direction, across)]).T
-        cap = Delaunay(flat, qhull_options="QJ").simplices
+        cap = scipy.spatial.Delaunay(flat, qhull_options="QJ").simplices
         faces.append(count + cap[_inside(flat[cap].mean(axis=1), flat, rim)])
     used, kept = np.unique(np.vstack(faces), return_inverse=True)
     part = Surface(points[used], kept.reshape(-1, 3), surface.name)

@@ -99,41 +99,30 @@ def forward_model(
 
 
 def bounded_medium(
-    torso: Surface,
-    *,
-    electrodes: Electrodes | FloatArray | None = None,
-    interior: FloatArray | None = None,
-    inner: Inner = (),
+    torso: Surface, *, electrodes: Electrodes | FloatArray | None = None, inner: Inner = ()
 ) -> tuple[FloatArray, FloatArray]:
-    """Sites × 3, and the matrix that turns infinite-medium potentials at those sites into potentials in the body.
+    """Sites × 3, and the matrix that turns infinite-medium potentials at those sites into potentials on the body.
 
     The infinite medium has the torso's conductivity, and the sources must send out no net current. The rows are the
-    electrodes (by default the torso's used vertices), then the `interior` points; the torso's mean is 0.
+    electrodes, by default the torso's used vertices; the torso's mean is 0.
     """
     conductor = build_conductor(torso, None, inner)
     torso, count = compact(conductor.surfaces[-1]), len(conductor.jumps)
-    interior = np.empty((0, 3)) if interior is None else interior
     reading = np.eye(len(torso.vertices)) if electrodes is None else place_electrodes(torso, electrodes)[0]
-    seen = _double_layers(conductor, interior)
-    conductivity = seen.sum(axis=0, dtype=float)
-    if (outside := conductivity < 1e-2).any():
-        raise GeometryError(f"Point {outside.argmax()} does not lie in the conducting part of {torso.name}.")
-    wanted = np.hstack([np.pad(reading.T, ((count - reading.shape[1], 0), (0, 0))), seen / conductivity])
+    wanted = np.pad(reading.T, ((count - reading.shape[1], 0), (0, 0)))
     areas = vertex_areas(torso)
     mean = np.pad(areas / areas.sum(), (count - len(areas), 0))[:, None]
     # The potential is defined only up to a constant. Adding the mean to every equation fixes it.
     system = _equations(conductor, has_heart=False)[0]
     system -= mean.astype(np.float32)
-    boundary = -_solve(system, (wanted - mean).astype(np.float32), transposed=True).T
-    direct = np.vstack([np.zeros((len(reading), len(interior))), np.diag(1 / conductivity)])
-    return np.vstack([conductor.points, interior]), np.hstack([boundary, direct])
+    matrix = -_solve(system, (wanted - mean).astype(np.float32), transposed=True).T
+    return conductor.points, matrix.astype(float)
 
 
-def _double_layers(
-    conductor: Conductor, points: FloatArray, on_heart: FloatArray | None = None
-) -> FloatArray:
-    """Vertices × points. With `on_heart`, the heart's double layers go there, and its rows here are single layers."""
-    layers, start = np.empty((len(conductor.jumps), len(points)), np.float32), 0
+def _double_layers(conductor: Conductor, on_heart: FloatArray | None) -> FloatArray:
+    """Vertices × vertices. With `on_heart`, the heart's double layers go there, and its rows here are single layers."""
+    points = conductor.points
+    layers, start = np.empty((len(points), len(points)), np.float32), 0
     for surface in map(compact, conductor.surfaces):
         rows = slice(start, start + len(surface.vertices))
         double, single = (layers[rows], None) if start or on_heart is None else (on_heart, layers[rows])
@@ -146,10 +135,10 @@ def _double_layers(
 
 def _equations(conductor: Conductor, has_heart: bool) -> tuple[FloatArray, FloatArray]:
     """Unknowns × equations, and heart potentials × equations. On the heart the unknown is the current."""
-    points, areas = conductor.points, vertex_areas(compact(conductor.surfaces[0]))
+    areas = vertex_areas(compact(conductor.surfaces[0]))
     count = len(areas) if has_heart else 0
-    known = np.empty((count, len(points)), np.float32)
-    system = _double_layers(conductor, points, known if has_heart else None)
+    known = np.empty((count, len(conductor.jumps)), np.float32)
+    system = _double_layers(conductor, known if has_heart else None)
     totals = known.sum(axis=0, dtype=float) + system[count:].sum(axis=0, dtype=float)
     np.fill_diagonal(known, known.diagonal() - totals[:count])
     np.fill_diagonal(system[count:, count:], system.diagonal()[count:] - totals[count:])

@@ -35,15 +35,10 @@ def layer_integrals(
     outward = np.cross(along, normals[:, None])
     a, b, c = ((corners + corners.mean(axis=1, keepdims=True)) / 2).transpose(1, 0, 2)
     reach = (ANALYTIC_WITHIN * lengths.max(axis=1)) ** 2
-    rules = _records(
-        np.float32, {"a": a, "b": b, "c": c, "n": normals}, weight=areas / (72 * math.pi), reach=reach
-    )
-    sides = _records(
-        np.float64,
-        {"": corners, "t": along, "m": outward, "n": normals[:, None]},
-        length=lengths,
-        altitude=2 * areas[:, None] / lengths,
-    )
+    nodes = {"a": a, "b": b, "c": c, "n": normals}
+    rules = _records(np.float32, nodes, weight=areas / (72 * math.pi), reach=reach)
+    vectors = {"": corners, "t": along, "m": outward, "n": normals[:, None]}
+    sides = _records(np.float64, vectors, length=lengths, altitude=2 * areas[:, None] / lengths)
     slopes = outward @ hat_gradients(surface).transpose(0, 2, 1)
 
     def block(start: int) -> None:

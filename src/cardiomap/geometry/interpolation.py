@@ -26,16 +26,9 @@ def interpolation_matrix(sheet: UnrolledSurface, names: Sequence[str], targets_m
     at_sources = _waves(sheet, sources)
     gram = at_sources @ at_sources.T
     count, scale = len(gram), np.trace(gram) / len(gram)
+    ridge = np.diag(_RIDGE + _crowding(sheet, sources, at_sources) / scale)
     # The last row and column fit a constant, which is not penalised since its Laplacian is 0.
-    system = np.block(
-        [
-            [
-                gram / scale + np.diag(_RIDGE + _crowding(sheet, sources, at_sources) / scale),
-                np.ones((count, 1)),
-            ],
-            [np.ones(count), np.zeros(1)],
-        ]
-    )
+    system = np.block([[gram / scale + ridge, np.ones((count, 1))], [np.ones(count), np.zeros(1)]])
     solution = np.linalg.solve(system, np.eye(count + 1, count))
     amounts = at_sources.T @ solution[:-1] / scale
     flat = targets_mm.reshape(-1, 2)

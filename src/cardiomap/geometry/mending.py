@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import scipy
 
 from cardiomap.core import BoolArray, FloatArray, GeometryError, IntArray, Surface
 from cardiomap.geometry.capping import cap_holes
@@ -41,9 +42,8 @@ def cleaned(surface: Surface, notes: list[str]) -> tuple[Surface, IntArray]:
         notes.append(f"{repeats} repeated vertices are merged")
         faces = into[faces]
     ordered = np.sort(faces, axis=1)
-    keys = (ordered[:, 0] * count + ordered[:, 1]).astype(np.uint64) * np.uint64(count) + ordered[
-        :, 2
-    ].astype(np.uint64)
+    low, middle, high = ordered.T.astype(np.uint64)
+    keys = (low * count + middle) * count + high
     kept = np.zeros(len(faces), bool)
     kept[np.unique(keys, return_index=True)[1]] = True
     kept &= (np.diff(ordered, axis=1) > 0).all(axis=1)
@@ -94,9 +94,8 @@ def wound_as_solid(surface: Surface) -> Surface:
     probes = wound.vertices[[faces[0, 0] for faces in shells]]
     holds = np.array([encloses(Surface(wound.vertices, faces), probes) for faces in shells])
     depths = (holds & ~np.eye(len(shells), dtype=bool)).sum(axis=0)
-    return replace(
-        wound, faces=np.vstack([f[:, ::-1] if n % 2 else f for f, n in zip(shells, depths, strict=True)])
-    )
+    turned = [faces[:, ::-1] if depth % 2 else faces for faces, depth in zip(shells, depths, strict=True)]
+    return replace(wound, faces=np.vstack(turned))
 
 
 def pieces_of(surface: Surface) -> list[Surface]:
@@ -119,11 +118,11 @@ def mapped_by_index(mesh: Surface, into: IntArray) -> Remeshed:
 
 def _merged(surface: Surface) -> IntArray:
     """Only vertices on a rim are merged, so that closed parts which touch stay apart."""
-    from scipy.spatial import KDTree
-
     count, ends = len(surface.vertices), np.sort(sides(surface.faces), axis=1)
     keys, uses = np.unique(ends[:, 0] * count + ends[:, 1], return_counts=True)
     rim = np.unique(np.divmod(keys[uses == 1], count))
     points: FloatArray = surface.vertices[rim]
-    pairs = KDTree(points).query_pairs(_SAME_PLACE * longest_side(surface), output_type="ndarray")
+    pairs = scipy.spatial.KDTree(points).query_pairs(
+        _SAME_PLACE * longest_side(surface), output_type="ndarray"
+    )
     return connected_parts(rim[pairs], count)

@@ -193,9 +193,8 @@ def _candidates(corners: FloatArray, points: FloatArray) -> IntArray:
     step, found = max(1, _PAIRS_AT_ONCE // len(centres)), [np.empty((0, 2), int)]
     for start in range(0, len(points), step):
         some = points[start : start + step]
-        far = np.sqrt(
-            np.abs((some**2).sum(axis=1)[:, None] - 2 * some @ centres.T + (centres**2).sum(axis=1))
-        )
+        squares = (some**2).sum(axis=1)[:, None] - 2 * some @ centres.T + (centres**2).sum(axis=1)
+        far = np.sqrt(np.abs(squares))
         found.append(np.argwhere(far - radii <= far.min(axis=1, keepdims=True)) + np.array([start, 0]))
     return np.vstack(found).T
 
@@ -220,3 +219,16 @@ def _unit(vectors: FloatArray) -> FloatArray:
 
 def _divide(values: FloatArray, by: FloatArray) -> FloatArray:
     return np.divide(values, by, out=np.zeros_like(values), where=by > 0)
+
+
+def fastest_routes(
+    count: int, first: IntArray, second: IntArray, delays: FloatArray, source: int | None = None
+) -> FloatArray:
+    """The least time from `source` to each of `count` nodes, or between all pairs without one.
+
+    Nodes `first` and `second` are linked both ways by `delays`. Each link is listed once.
+    """
+    from scipy.sparse.csgraph import dijkstra
+
+    graph = sparse(delays, first.astype(np.int32), second.astype(np.int32), (count, count))
+    return dijkstra(graph, directed=False, indices=source)

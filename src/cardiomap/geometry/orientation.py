@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cardiomap.core import Axes, Electrodes, FloatArray, GeometryError, SettingError, Surface
-from cardiomap.core.leads import find_standard
+from cardiomap.core.leads import find_standards
 
 Direction = str | Sequence[float] | FloatArray
 """An axis such as `+x` or `-y`, or three numbers."""
@@ -40,9 +40,8 @@ def find_axes(
     if given_front is not None and given_up is not None:
         return Axes(given_front, given_up)
     if electrodes is not None and (found := axes_of_leads(electrodes)) is not None:
-        return Axes(
-            found.front if given_front is None else given_front, found.up if given_up is None else given_up
-        )
+        front = found.front if given_front is None else given_front
+        return Axes(front, found.up if given_up is None else given_up)
     sites = None if electrodes is None else electrodes.positions_mm
     body = sites if torso is None else torso.vertices
     if body is None:
@@ -75,8 +74,7 @@ def _vector(direction: Direction) -> FloatArray:
 
 def axes_of_leads(electrodes: Electrodes) -> Axes | None:
     """From the chest and limb electrodes, if enough of them are there and lie as they should."""
-    rows = {name: row for name in _LANDMARKS if (row := find_standard(electrodes.names, name)) is not None}
-    if len(rows) < _LEAST_LANDMARKS:
+    if len(rows := find_standards(electrodes.names, _LANDMARKS)) < _LEAST_LANDMARKS:
         return None
     found = electrodes.positions_mm[list(rows.values())]
     usual = np.array([_LANDMARKS[name] for name in rows], float)
@@ -101,7 +99,7 @@ def axes_of_leads(electrodes: Electrodes) -> Axes | None:
 
 def check_axes(electrodes: Electrodes, axes: Axes) -> None:
     """Refuse axes by which the chest electrodes do not run from the front of the chest round to its left."""
-    rows = {name: row for name in _LANDMARKS if (row := find_standard(electrodes.names, name)) is not None}
+    rows = find_standards(electrodes.names, _LANDMARKS)
     chest = [name for name in rows if name.startswith("V")]
     if len(chest) < _LEAST_LANDMARKS:
         return
@@ -112,9 +110,8 @@ def check_axes(electrodes: Electrodes, axes: Axes) -> None:
     usual = np.array([_LANDMARKS[name] for name in chest], float)
     found, usual = found - found.mean(axis=0), usual - usual.mean(axis=0)
     # Leads that fit no axes at all are no evidence against the given ones.
-    if (found * usual).sum() < 0.7 * np.linalg.norm(found) * np.linalg.norm(usual) and axes_of_leads(
-        electrodes
-    ):
+    misfits = (found * usual).sum() < 0.7 * np.linalg.norm(found) * np.linalg.norm(usual)
+    if misfits and axes_of_leads(electrodes):
         raise GeometryError(
             f"V1 to V6 in {electrodes.name} do not run from the sternum to the left side by the given front and up. "
             "Leave out --front and --up, which the leads show, or correct them."
@@ -129,9 +126,8 @@ def check_axes(electrodes: Electrodes, axes: Axes) -> None:
 def _guess_up(sites: FloatArray, body: FloatArray, front: FloatArray | None) -> FloatArray:
     """The axis that the electrodes go around: +z, unless another is clearly better."""
     scaled = (sites - (body.min(axis=0) + body.max(axis=0)) / 2) / (np.ptp(body, axis=0) + 1e-9)
-    holes = np.array(
-        [np.quantile(np.linalg.norm(np.delete(scaled, axis, 1), axis=1), 0.05) for axis in range(3)]
-    )
+    radii = [np.linalg.norm(np.delete(scaled, axis, 1), axis=1) for axis in range(3)]
+    holes = np.quantile(radii, 0.05, axis=1)
     holes[2] = 1.5 * holes[2] + 0.01
     # The normal of a flat patch cannot be up.
     holes[np.ptp(body, axis=0) < 0.1 * np.ptp(body, axis=0).max()] = -1

@@ -11,15 +11,7 @@ from cardiomap.core import BoolArray, FloatArray, GeometryError, IntArray, Setti
 from cardiomap.core.value import Value
 from cardiomap.geometry.crossings import is_sound
 from cardiomap.geometry.edges import even_edges
-from cardiomap.geometry.mesh import (
-    Sparse,
-    area_vectors,
-    compact,
-    face_areas,
-    sides,
-    sparse,
-    used_vertices,
-)
+from cardiomap.geometry.mesh import Sparse, area_vectors, compact, face_areas, sides, sparse, used_vertices
 from cardiomap.geometry.topology import pair_sides
 from cardiomap.geometry.walking import Walker
 
@@ -32,20 +24,14 @@ _LARGE = 100_000
 
 @dataclass(frozen=True, eq=False)
 class Remeshed(Value):
-    """A surface to compute on, and the place on it of each vertex of the original.
-
-    Parameters
-    ----------
-    surface
-        The new mesh.
-    corners, weights
-        Original vertices × 3: the triangle of `surface` under each, and its barycentric weights. A vertex that has
-        no place, such as one of a speck that was dropped, has weights of NaN.
-    """
+    """A surface to compute on, and the place on it of each vertex of the original."""
 
     surface: Surface
+    """The new mesh."""
     corners: IntArray
+    """Original vertices × 3: the triangle of `surface` under each."""
     weights: FloatArray
+    """Barycentric, for `corners`. NaN for a vertex that has no place, such as one of a speck that was dropped."""
 
     @classmethod
     def unchanged(cls, surface: Surface) -> Self:
@@ -61,12 +47,8 @@ class Remeshed(Value):
 
     @cached_property
     def _matrix(self) -> Sparse:
-        matrix = sparse(
-            self.weights,
-            np.arange(len(self.corners))[:, None],
-            self.corners,
-            (len(self.corners), len(self.surface.vertices)),
-        )
+        rows, count = np.arange(len(self.corners)), len(self.surface.vertices)
+        matrix = sparse(self.weights, rows[:, None], self.corners, (len(rows), count))
         # A corner without weight must not pass on its NaN.
         matrix.eliminate_zeros()
         return matrix
@@ -104,33 +86,17 @@ class Remeshed(Value):
 
 
 def remesh(surface: Surface, count: int) -> Remeshed:
-    """Remesh a closed surface with nearly equilateral triangles, keeping its topology.
+    """About `count` vertices on a closed, manifold surface that is wound one way, in nearly equilateral triangles.
 
-    Parameters
-    ----------
-    surface
-        Closed, manifold and wound one way, in mm.
-    count
-        The number of vertices wanted. A surface with many narrow handles may keep more.
-
-    Returns
-    -------
-    Remeshed
-        The new vertices lie on `surface`.
-
-    References
-    ----------
-    Botsch and Kobbelt (2004), with Delaunay flips, and with collapses that stop at `count`.
+    It follows Botsch and Kobbelt (2004), with Delaunay flips, and with collapses that stop at `count`. The topology is
+    kept, so a surface with many narrow handles may keep more vertices.
     """
     if count < _FEWEST:
         raise SettingError(
             f"{surface.name} cannot be remeshed with {count} vertices. Ask for {_FEWEST} or more."
         )
-    mesh, used = (
-        _spatially_sorted(surface)
-        if len(surface.vertices) > _LARGE
-        else (compact(surface), used_vertices(surface))
-    )
+    large = len(surface.vertices) > _LARGE
+    mesh, used = _spatially_sorted(surface) if large else (compact(surface), used_vertices(surface))
     pairs, rim = pair_sides(mesh)
     if len(rim) or np.equal(*mesh.faces.ravel()[pairs].T).any():
         raise GeometryError(

@@ -119,9 +119,8 @@ def _check_fans(wound: Surface, pairs: IntArray) -> None:
     """The triangles around a vertex must form one ring."""
     one, other = pairs.T
     links = np.hstack([[one, other - other % 3 + (other + 1) % 3], [other, one - one % 3 + (one + 1) % 3]]).T
-    fans = np.bincount(
-        wound.faces.ravel()[connected_parts(links, wound.faces.size) == np.arange(wound.faces.size)]
-    )
+    firsts = connected_parts(links, wound.faces.size) == np.arange(wound.faces.size)
+    fans = np.bincount(wound.faces.ravel()[firsts])
     if fans.max() > 1:
         raise GeometryError(
             f"{wound.name} is not manifold: separate sheets touch at {vertex_place(wound, int(fans.argmax()))}. "

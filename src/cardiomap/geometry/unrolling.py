@@ -41,9 +41,8 @@ class UnrolledSurface(Value):
         if self.ellipse_mm is None:
             return np.column_stack([left, up])
         middle_front, middle_left, half_depth, half_width = self.ellipse_mm
-        turn = np.arctan2((front - middle_front) / half_depth, (middle_left - left) / half_width) % (
-            2 * np.pi
-        )
+        turn = np.arctan2((front - middle_front) / half_depth, (middle_left - left) / half_width)
+        turn %= 2 * np.pi
         angles, lengths = _arc(self.ellipse_mm)
         start = (sum(self.x_range_mm) - lengths[-1]) / 2
         return np.column_stack([start + (np.interp(turn, angles, lengths) - start) % lengths[-1], up])
@@ -69,16 +68,11 @@ def unroll(electrodes: Electrodes, axes: Axes | None = None, torso: Surface | No
         sheet = replace(sheet, x_range_mm=(0.0, girth))
         around = np.sort(sheet.place(positions[on_trunk])[:, 0])
         gaps = np.diff(around, append=around[0] + girth)
-        after = int(gaps.argmax()) + 1
-        covered = (
-            float(around[after % len(around)]),
-            float(around[after % len(around)] + girth - gaps.max()),
-        )
-        sheet = (
-            replace(sheet, wraps=True)
-            if gaps.max() <= _WIDEST_GAP * girth
-            else replace(sheet, x_range_mm=covered)
-        )
+        first = float(around[(gaps.argmax() + 1) % len(around)])
+        if gaps.max() <= _WIDEST_GAP * girth:
+            sheet = replace(sheet, wraps=True)
+        else:
+            sheet = replace(sheet, x_range_mm=(first, float(first + girth - gaps.max())))
     points = sheet.place(positions)
     spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
     if len(names) < _LEAST_ELECTRODES or not spread[-1] > 0.01 * spread[0]:

@@ -5,6 +5,7 @@ from itertools import permutations
 from typing import Self
 
 import numpy as np
+from scipy.ndimage import binary_fill_holes, distance_transform_edt, gaussian_filter, label
 
 from cardiomap.core import BoolArray, FloatArray, GeometryError, IntArray, Surface
 from cardiomap.core.compiled import compiled
@@ -32,9 +33,8 @@ class Grid:
     def around(cls, points: FloatArray, step_mm: float, margin_mm: float) -> Self:
         # The odd offset keeps the centres off the round coordinates that meshes often have.
         corner = points.min(axis=0) - margin_mm - step_mm * np.array([2.4142, 2.7321, 2.2361])
-        return cls(
-            corner, step_mm, tuple(int(n) + 4 for n in (points.max(axis=0) + margin_mm - corner) / step_mm)
-        )
+        steps = (points.max(axis=0) + margin_mm - corner) / step_mm
+        return cls(corner, step_mm, tuple(int(n) + 4 for n in steps))
 
     @property
     def centres_mm(self) -> FloatArray:
@@ -62,12 +62,9 @@ class Grid:
 
     def closed(self, mask: BoolArray, radius_mm: float) -> BoolArray:
         """Fill what a ball cannot reach from outside. The grid needs a margin of that radius."""
-        from scipy.ndimage import binary_fill_holes, distance_transform_edt
-
         radius = radius_mm / self.step_mm
-        return mask | (
-            distance_transform_edt(binary_fill_holes(distance_transform_edt(~mask) <= radius)) > radius
-        )
+        grown = binary_fill_holes(distance_transform_edt(~mask) <= radius)
+        return mask | (distance_transform_edt(grown) > radius)
 
     def surface_of(self, mask: BoolArray, count: int, name: str, blur: float = 1.0) -> Surface:
         """The smooth outline of a mask, with `count` vertices. `blur` is in voxels."""
@@ -81,22 +78,17 @@ class Grid:
         points, faces = contour(level)
         if not len(faces):
             raise GeometryError(f"{name} encloses no volume. Give a closed surface.")
-        return remesh_soundly(
-            without_specks(Surface(self.corner_mm + self.step_mm * points, faces, name)), count
-        ).surface
+        fine = Surface(self.corner_mm + self.step_mm * points, faces, name)
+        return remesh_soundly(without_specks(fine), count).surface
 
 
 def blurred(values: BoolArray | FloatArray, sigma: float | FloatArray) -> FloatArray:
     """A Gaussian blur with the blurred residual added back, which keeps convex parts from shrinking."""
-    from scipy.ndimage import gaussian_filter
-
     once = gaussian_filter(values.astype(np.float32), sigma, mode="constant")
     return 2 * once - gaussian_filter(once, sigma, mode="constant")
 
 
 def largest_piece(mask: BoolArray) -> BoolArray:
-    from scipy.ndimage import label
-
     pieces = label(mask)[0]
     return mask & (pieces == np.bincount(pieces[mask], minlength=1).argmax())
 
@@ -148,12 +140,10 @@ def _cross(at: FloatArray, faces: IntArray, crossed: IntArray) -> None:
         a, b, c = at[faces[f, 0]], at[faces[f, 1]], at[faces[f, 2]]
         ux, uy, vx, vy = b[0] - a[0], b[1] - a[1], c[0] - a[0], c[1] - a[1]
         area = ux * vy - uy * vx
-        for i in range(
-            max(0, int(min(a[0], b[0], c[0]))), min(crossed.shape[0], int(max(a[0], b[0], c[0])) + 1)
-        ):
-            for j in range(
-                max(0, int(min(a[1], b[1], c[1]))), min(crossed.shape[1], int(max(a[1], b[1], c[1])) + 1)
-            ):
+        left, right = int(min(a[0], b[0], c[0])), int(max(a[0], b[0], c[0]))
+        low, high = int(min(a[1], b[1], c[1])), int(max(a[1], b[1], c[1]))
+        for i in range(max(0, left), min(crossed.shape[0], right + 1)):
+            for j in range(max(0, low), min(crossed.shape[1], high + 1)):
                 s = ((i - a[0]) * vy - (j - a[1]) * vx) / area
                 t = ((j - a[1]) * ux - (i - a[0]) * uy) / area
                 if s >= 0 and t >= 0 and s + t <= 1:

@@ -1,5 +1,8 @@
 """Nearest places on a surface for very many points, found by walking over its triangles."""
 
+from functools import cached_property
+from typing import Any
+
 import numpy as np
 
 from cardiomap.core import FloatArray, IntArray, Surface
@@ -11,8 +14,7 @@ class Walker:
     """Steps to ever nearer adjacent triangles, so it never jumps across a thin wall. For points near the surface."""
 
     def __init__(self, surface: Surface) -> None:
-        self.surface, self._tree = surface, None
-        corners = surface.faces.ravel()
+        self.surface, corners = surface, surface.faces.ravel()
         self._fans = np.argsort(corners, kind="stable") // 3
         self._firsts = np.r_[0, np.bincount(corners, minlength=len(surface.vertices)).cumsum()]
         self._used = np.flatnonzero(used_vertices(surface))
@@ -21,19 +23,18 @@ class Walker:
         """Each point starts at its vertex in `starts`, or else at the nearest one."""
         vertices, faces = self.surface.vertices, self.surface.faces
         points = np.array(points, float, order="C")
-        starts = self._nearest_vertices(points) if starts is None else np.array(starts, np.int64)
+        starts = self._used[self._tree.query(points)[1]] if starts is None else np.array(starts, np.int64)
         found, weights = np.zeros(len(points), np.int64), np.zeros((len(points), 3))
         arrays = (np.array(vertices, order="C"), np.array(faces, order="C"), self._firsts, self._fans)
         _walk(*arrays, points, starts, np.full(len(faces), -1), found, weights)
         positions = np.einsum("pc,pcx->px", weights, vertices[faces[found]])
         return Nearest(found, faces[found], weights, positions, np.linalg.norm(positions - points, axis=1))
 
-    def _nearest_vertices(self, points: FloatArray) -> IntArray:
+    @cached_property
+    def _tree(self) -> Any:
         from scipy.spatial import KDTree
 
-        tree = self._tree or KDTree(self.surface.vertices[self._used], balanced_tree=False)
-        self._tree = tree
-        return self._used[tree.query(points)[1]]
+        return KDTree(self.surface.vertices[self._used], balanced_tree=False)
 
 
 @compiled

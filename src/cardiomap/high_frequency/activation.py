@@ -7,7 +7,7 @@ import numpy as np
 
 from cardiomap.core import BoolArray, FloatArray
 from cardiomap.core.arrays import number_or_none
-from cardiomap.core.leads import find_standard
+from cardiomap.core.leads import find_standards
 from cardiomap.core.recording import listed
 from cardiomap.core.value import Value
 from cardiomap.high_frequency.hfqrs import Hfqrs
@@ -108,28 +108,22 @@ def measure_activation(hfqrs: Hfqrs, settings: Settings | None = None) -> Activa
     times_ms, curves = hfqrs.times_ms[hfqrs.searched], hfqrs.curves[:, hfqrs.searched]
     centres, widths = centres_and_widths_ms(curves, times_ms, threshold)
     other_centres, other_widths = centres_and_widths_ms(hfqrs.resampled, times_ms, threshold)
-    chest = {
-        lead: row
-        for lead in CHEST_LEADS
-        if (row := find_standard(names, lead)) is not None and hfqrs.used[row].any()
-    }
+    chest = {lead: row for lead, row in find_standards(names, CHEST_LEADS).items() if hfqrs.used[row].any()}
     rows, reason = list(chest.values()), _why_no_dyssynchrony(list(chest))
-    dyssynchrony = np.nan if reason else float(_signed_range(centres[rows]))
+    dyssynchrony, bounds = np.nan, None
+    if not reason:
+        dyssynchrony = float(_signed_range(centres[rows]))
+        bounds = _pair_or_none(np.array(range_interval(dyssynchrony, _signed_range(other_centres[:, rows]))))
+    centre_ends, width_ends = interval(centres, other_centres), interval(widths, other_widths)
     with np.errstate(divide="ignore", invalid="ignore"):
         snr_db = 20 * np.log10(hfqrs.peak_mv / hfqrs.noise_mv)
     return Activation(
         activation_ms=dict(zip(names, map(number_or_none, centres), strict=True)),
-        activation_interval_ms=dict(
-            zip(names, map(_pair_or_none, interval(centres, other_centres)), strict=True)
-        ),
+        activation_interval_ms=dict(zip(names, map(_pair_or_none, centre_ends), strict=True)),
         duration_ms=dict(zip(names, map(number_or_none, widths), strict=True)),
-        duration_interval_ms=dict(
-            zip(names, map(_pair_or_none, interval(widths, other_widths)), strict=True)
-        ),
+        duration_interval_ms=dict(zip(names, map(_pair_or_none, width_ends), strict=True)),
         dyssynchrony_ms=number_or_none(dyssynchrony),
-        dyssynchrony_interval_ms=None
-        if reason
-        else _pair_or_none(np.array(range_interval(dyssynchrony, _signed_range(other_centres[:, rows])))),
+        dyssynchrony_interval_ms=bounds,
         dyssynchrony_reason=reason,
         chest_leads=tuple(names[row] for row in rows),
         times_ms=hfqrs.times_ms,

@@ -1,9 +1,11 @@
 """What limits a result, in words."""
 
+from itertools import compress
+
 import numpy as np
 
 from cardiomap.core import Beat, FloatArray
-from cardiomap.core.leads import find_standard
+from cardiomap.core.leads import find_standard, find_standards
 from cardiomap.core.recording import listed
 from cardiomap.high_frequency.activation import CHEST_LEADS, Activation
 from cardiomap.high_frequency.bands import band_name
@@ -58,9 +60,7 @@ def caveats(
     levels = np.median(hfqrs.noise_mv[timed] / np.sqrt(np.diff(hfqrs.bands_hz).T), axis=0)
     empty = ~hfqrs.used.any(axis=0) | (levels < _FILTERED * levels[0])
     if empty.any():
-        names = listed(
-            [band_name(band) for band, lacking in zip(hfqrs.bands_hz, empty, strict=True) if lacking]
-        )
+        names = listed(list(map(band_name, compress(hfqrs.bands_hz, empty))))
         filtered = levels[-1] < _FILTERED * levels[0]
         cause = "looks low-pass filtered" if filtered else "is noisy or low-pass filtered"
         texts.append(
@@ -74,7 +74,7 @@ def caveats(
         )
     if (count := envelopes.counts.sum(axis=0).max()) < _FEW_BEATS:
         texts.append(f"The high-frequency times rest on only {count} beats, and their intervals are rough.")
-    chest = [row for lead in CHEST_LEADS if (row := find_standard(hfqrs.lead_names, lead)) is not None]
+    chest = list(find_standards(hfqrs.lead_names, CHEST_LEADS).values())
     lacking = [lead for lead in CHEST_LEADS[:6] if find_standard(found.chest_leads, lead) is None]
     if found.dyssynchrony_ms is not None and lacking:
         texts.append(f"Dyssynchrony lacks {listed(lacking)}, so it may be too small.")

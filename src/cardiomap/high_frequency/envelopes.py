@@ -122,9 +122,8 @@ def average_envelopes(
     hum_hz = () if mains_hz is None else find_harmonics(recording, highest_hz, mains_hz)
     # The error of a coarse grid averages out over beats. This keeps it near 0.2 % of the peak.
     oversampling = max(2.5, 11 / len(beats_s) ** 0.25)
-    bank = Bank(
-        recording, qrs_ms, bands, hum_hz, np.sort(np.asarray(spikes_s, float)), oversampling, blanked_ms
-    )
+    spikes_s = np.sort(np.asarray(spikes_s, float))
+    bank = Bank(recording, qrs_ms, bands, hum_hz, spikes_s, oversampling, blanked_ms)
     duration_ms = qrs_ms[1] - qrs_ms[0]
     times_ms = np.arange(KEPT_MS[0], duration_ms + KEPT_MS[1], STEP_MS)
     spread_s = beats_s[spread(len(beats_s), _TYPICAL_OF)]

@@ -49,16 +49,14 @@ class Bank:
         window_ms = 1000 * size / rate_hz
         self._recording, self._spikes_s = recording, spikes_s
         self._narrowing = np.broadcast_to(np.divide(SPIKE_MS[0], blanked_ms), spikes_s.shape)
-        self._samples_ms = (first_ms + last_ms - window_ms) / 2 + np.arange(size) * (1000 / rate_hz)
-        times_ms = self._samples_ms[0] + np.arange(count) * (window_ms / count)
+        samples_ms = (first_ms + last_ms - window_ms) / 2 + np.arange(size) * (1000 / rate_hz)
+        times_ms = samples_ms[0] + np.arange(count) * (window_ms / count)
         start, stop = np.searchsorted(times_ms, [first_ms - _MARGIN_MS, last_ms + _MARGIN_MS]).tolist()
         self.kept = slice(start - 1, stop)
         self.times_ms = times_ms[self.kept]
 
-        from_ends = np.minimum(
-            self._samples_ms - self._samples_ms[0], self._samples_ms[-1] - self._samples_ms
-        )
-        from_qrs = np.maximum(qrs_ms[0] - self._samples_ms, self._samples_ms - qrs_ms[1])
+        from_ends = np.minimum(samples_ms - samples_ms[0], samples_ms[-1] - samples_ms)
+        from_qrs = np.maximum(qrs_ms[0] - samples_ms, samples_ms - qrs_ms[1])
         self._taper = _rise(from_ends, 0, _TAPER_MS)
         self._quiet = _rise(from_qrs, *_CLEAR_OF_QRS_MS)
         self._waves = mains_basis(size, rate_hz, hum_hz).astype(np.float32) * self._taper
@@ -69,15 +67,13 @@ class Bank:
         gains = np.array([band_gain(frequencies_hz, band, rate_hz) for band in bands_hz])
         width = min(count, len(frequencies_hz))
         # The run of bins that holds most of each filter.
-        self._starts = np.array(
-            [np.convolve(np.sqrt(gain), np.ones(width), "valid").argmax() for gain in gains]
-        )
+        held = [np.convolve(np.sqrt(gain), np.ones(width), "valid") for gain in gains]
+        self._starts = np.argmax(held, axis=1)
         self._bins = self._starts[:, None] + np.arange(width)
         undo_slopes = np.append(0, 1 / np.expm1(self._turns[1:]))
-        self._gains = np.take_along_axis(gains * undo_slopes * (2 / size), self._bins, axis=1).astype(
-            np.complex64
-        )
-        self._count = count
+        scaled = (gains * undo_slopes * (2 / size)).astype(np.complex64)
+        self._gains = np.take_along_axis(scaled, self._bins, axis=1)
+        self._count, self._samples_ms = count, samples_ms
         self._reach_s = (self._samples_ms[[0, -1]] + [-SPIKE_MS[1], SPIKE_MS[1]]) / 1000
         self._highest_hz = max(high for _, high in bands_hz)
 

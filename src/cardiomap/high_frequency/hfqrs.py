@@ -95,9 +95,8 @@ def combine_bands(
     quiet = slice(int(np.searchsorted(times_ms, envelopes.qrs_duration_ms + _QUIET_AFTER_MS)), None)
     mean, n_beats = zeroed(envelopes.mean_mv), envelopes.counts.sum(axis=0)
     levels, peaks = mean[..., quiet].mean(axis=2), mean[..., searched].max(axis=2)
-    floor = (envelopes.noise_shape / envelopes.noise_shape[:, quiet].mean(axis=1, keepdims=True)).astype(
-        np.float32
-    )
+    shape = envelopes.noise_shape
+    floor = (shape / shape[:, quiet].mean(axis=1, keepdims=True)).astype(np.float32)
     excess = mean - levels[..., None] * floor
     # Compare with the highest noise level within the QRS.
     levels = levels * floor[:, searched].max(axis=1)
@@ -106,9 +105,8 @@ def combine_bands(
     some = np.maximum(n_beats, 1)
     least = np.maximum(10 ** (settings.least_snr_db / 20), 1 + _CHANCE[0] / np.sqrt(some) + _CHANCE[1] / some)
     used = (peaks > least[:, None] * noise) & (areas > 0) & (n_beats >= LEAST_BEATS)[:, None]
-    used &= (peaks - levels > _STANDARD_ERRORS * _error_at_peak(envelopes, searched)) & np.isin(
-        np.arange(used.shape[1]), columns
-    )
+    used &= peaks - levels > _STANDARD_ERRORS * _error_at_peak(envelopes, searched)
+    used &= np.isin(np.arange(used.shape[1]), columns)
     areas = np.where(used, areas, 1)
     weights = (used / areas / np.maximum(used.sum(axis=1, keepdims=True), 1)).astype(np.float32)
     curves = np.einsum("lb,lbt->lt", weights, excess)
@@ -121,9 +119,8 @@ def combine_bands(
         own -= shapes * (own.sum(axis=2, keepdims=True) * step_ms)
         influences.append(np.einsum("lb,lbt->lt", weights, own) / some[:, None])
     curves[~used.any(axis=1)] = np.nan
-    resampled = np.tensordot(
-        _draws(len(influences), settings.n_resamples), np.array(influences, np.float32), 1
-    )
+    draws = _draws(len(influences), settings.n_resamples)
+    resampled = np.tensordot(draws, np.array(influences, np.float32), 1)
     resampled += curves[:, searched] + _band_choices(shapes, used, settings.n_resamples)
     return Hfqrs(
         lead_names=envelopes.lead_names,

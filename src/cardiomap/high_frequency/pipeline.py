@@ -43,9 +43,8 @@ def measure_leads(
         spikes_s=spikes_s,
         blanked_ms=reach_ms,
     )
-    envelopes = replace(
-        envelopes, counts=envelopes.counts * [n not in beat.bad_leads for n in recording.lead_names]
-    )
+    good = [name not in beat.bad_leads for name in recording.lead_names]
+    envelopes = replace(envelopes, counts=envelopes.counts * good)
     hfqrs = combine_bands(envelopes, settings, settings.bands_hz)
     if not hfqrs.used.any():
         raise AnalysisError(

@@ -143,9 +143,7 @@ def project(
         raise AnalysisError(
             f"{electrodes.name} is a flat layout. The projection needs x, y and z of each electrode."
         )
-    timed = np.array(
-        [row for row, name in enumerate(names) if name in electrodes.names and hfqrs.used[row].any()]
-    )
+    timed = np.flatnonzero(np.isin(names, electrodes.names) & hfqrs.used.any(axis=1))
     if len(timed) < _LEAST_ELECTRODES:
         raise AnalysisError(
             f"The projection needs a vest: at least {_LEAST_ELECTRODES} electrodes with a position and a "
@@ -171,13 +169,12 @@ def project(
     maps = np.array(list(in_threads(time, draws, "Projecting onto the heart")))
     maps[:, ~covered] = np.nan
     total = total_activation_ms(heart, maps[0], regions)
+    bounds = None if total is None else range_interval(total, total_activations_ms(heart, maps[1:], regions))
     return Epicardial(
         activation_ms=maps[0].copy(),
         activation_interval_ms=interval(maps[0], maps[1:]).astype(np.float32),
         total_activation_ms=total,
-        total_activation_interval_ms=None
-        if total is None
-        else range_interval(total, total_activations_ms(heart, maps[1:], regions)),
+        total_activation_interval_ms=bounds,
         regions=regions,
         centre_mm=centre,
         rows=timed[nearest].astype(np.int16),
@@ -203,9 +200,7 @@ def _check_around(heart: Surface, centre: FloatArray, positions: FloatArray, nam
 
 def _nearest(rays: FloatArray, electrodes: FloatArray, count: int) -> tuple[IntArray, FloatArray, FloatArray]:
     """For each ray: the electrodes at the least angles, their weights, and the least angle in degrees."""
-    rays, electrodes = (
-        each / (np.linalg.norm(each, axis=1, keepdims=True) + 1e-30) for each in (rays, electrodes)
-    )
+    rays, electrodes = (v / (np.linalg.norm(v, axis=1, keepdims=True) + 1e-30) for v in (rays, electrodes))
     cosines = rays @ electrodes.T
     nearest = np.argpartition(-cosines, np.arange(count + 1), axis=1)[:, : count + 1]
     angles = np.arccos(np.clip(np.take_along_axis(cosines, nearest, axis=1), -1, 1)) + 1e-9

@@ -73,11 +73,9 @@ def _described(found: Activation) -> dict[str, Any]:
 
 def tables(result: Result) -> dict[str, dict[str, Any]]:
     found = _lead_tables("high_frequency", result)
-    found["high_frequency_leads"] = {
-        **found["high_frequency_leads"],
-        "n_beats": list(result.n_beats.values()),
-        "left_out": [result.left_out.get(name, "") for name in result.n_beats],
-    }
+    leads = found["high_frequency_leads"]
+    leads["n_beats"] = list(result.n_beats.values())
+    leads["left_out"] = [result.left_out.get(name, "") for name in result.n_beats]
     if result.ultra_high is not None:
         found |= _lead_tables("ultra_high_frequency", result.ultra_high)
     if (heart := result.epicardial) is not None:

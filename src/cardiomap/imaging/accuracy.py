@@ -56,9 +56,8 @@ def sign_doubt(found: Reconstruction, heart: Surface, regions: IntArray | None) 
     """Why the total's sign may be wrong: the ventricles are about equally late, or a perturbed map reverses them."""
     if regions is None:
         return None
-    delay, *trials = (
-        _left_minus_right_ms(heart, each, regions) for each in (found.activation_ms, *found.trials_ms.T)
-    )
+    maps = (found.activation_ms, *found.trials_ms.T)
+    delay, *trials = (_left_minus_right_ms(heart, each, regions) for each in maps)
     least = _SIDE_ERROR * (np.nanmax(found.activation_ms) - np.nanmin(found.activation_ms))
     if abs(delay) < least or (delay * np.array(trials) < 0).any():
         return f"The sign may be wrong, since the ventricles' mean times differ by only {abs(delay):.0f} ms."

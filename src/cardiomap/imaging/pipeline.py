@@ -9,7 +9,7 @@ from cardiomap.beats import Cleaned
 from cardiomap.beats.reference import rereference
 from cardiomap.core import Beat, FloatArray, IntArray, Recording, Surface
 from cardiomap.geometry.regions import RegionSource, total_activation_ms, total_activations_ms
-from cardiomap.geometry.remeshing import Remeshed
+from cardiomap.geometry.remeshing import MOST_DRAWN, Remeshed
 from cardiomap.imaging.accuracy import origin_radius_mm, total_interval_ms
 from cardiomap.imaging.position import Shift
 from cardiomap.imaging.reconstruction import Reconstruction, reconstruct
@@ -22,6 +22,8 @@ _UNSIGNED = (
     "The total activation time has no sign, since the heart's left and right are not known. "
     "Give --front and --up, or --regions."
 )
+# Beyond this, a row of the inverse for each vertex would take hundreds of MB.
+_MOST_ROWS = 20_000
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -82,9 +84,8 @@ class Imaging(Reconstruction):
     @property
     def total_activation_range_ms(self) -> tuple[float, float]:
         """The repeatability: its range over the maps with more noise or another λ."""
-        totals = total_activations_ms(
-            self.heart, np.vstack([self.activation_ms, self.trials_ms.T]), self.regions
-        )
+        maps_ms = np.vstack([self.activation_ms, self.trials_ms.T])
+        totals = total_activations_ms(self.heart, maps_ms, self.regions)
         return float(totals.min()), float(totals.max())
 
     @property
@@ -119,6 +120,7 @@ def image_beat(
         warnings.append(f"Imaging has only {len(used)} leads, so its maps are coarse.")
     if regions[0] is None:
         warnings.append(_UNSIGNED)
+    unused = [name for name in beat.lead_names if name not in used]
     return Imaging(
         **{part.name: getattr(found, part.name) for part in fields(found) if part.name != "warnings"},
         warnings=tuple(warnings),
@@ -129,11 +131,7 @@ def image_beat(
         origin_radius_mm=origin_radius_mm(found, heart),
         shift=transfer.shift,
         moved_mm=transfer.moved_mm,
-        left_out={
-            name: beat.bad_leads.get(name, "not a unipolar lead with a position")
-            for name in beat.lead_names
-            if name not in used
-        },
+        left_out={name: beat.bad_leads.get(name, "not a unipolar lead with a position") for name in unused},
     )
 
 
@@ -157,3 +155,19 @@ def with_spikes(found: Imaging, recording: Recording, cleaned: Cleaned) -> Imagi
     spikes = np.nan_to_num(with_them - without).astype(np.float32)
     paper = replace(found.paper, signals_mv=found.paper.signals_mv + spikes)
     return replace(found, signals_mv=found.signals_mv + spikes, paper=paper)
+
+
+def on_own_vertices(found: Imaging, heart: Surface, mesh: Remeshed, regions: IntArray | None) -> Imaging:
+    """`found` is the result on `mesh.surface`, which stands in for `heart`."""
+
+    def carry(values: FloatArray) -> FloatArray:
+        is_inverse = values is found.inverse or values is found.paper.inverse
+        return values[:0] if is_inverse and len(heart.vertices) > _MOST_ROWS else mesh.carry(values)
+
+    def without_caps(values: FloatArray) -> FloatArray:
+        return np.where(mesh.covered, values, np.nan) if values.ndim == 1 else values
+
+    own = replace(found.with_rows(carry), heart=heart, regions=regions)
+    if len(heart.vertices) <= MOST_DRAWN:
+        return own
+    return replace(own, solved=found.with_rows(without_caps), mesh=mesh)

@@ -69,26 +69,22 @@ def find_shift(
         `vector_mm` leads from the given position to the likeliest. `gain` is the share by which the leads'
         unpredicted variance is lower there.
     """
-    return likeliest_shift(
-        signals, heart, *bounded_medium(torso, electrodes=electrodes, inner=inner), max_shift_mm
-    )
+    sites, medium = bounded_medium(torso, electrodes=electrodes, inner=inner)
+    return likeliest_shift(signals, heart, sites, medium, max_shift_mm)
 
 
 def likeliest_shift(
     signals: FloatArray, heart: Surface, sites: FloatArray, medium: FloatArray, max_shift_mm: float
 ) -> Shift:
     """`find_shift`, from the electrodes' `bounded_medium`."""
-    cost = _evidence(signals, heart, sites, medium)
+    cost, probes = _evidence(signals, heart, sites, medium), _PROBE_MM * np.eye(3)
     shift: FloatArray = np.zeros(3)
     first = best = cost(shift)
     for _ in range(_MOST_STEPS):
-        ahead, behind = np.array(
-            [[cost(shift + way * probe) for probe in _PROBE_MM * np.eye(3)] for way in (1, -1)]
-        )
+        ahead, behind = np.array([[cost(shift + way * probe) for probe in probes] for way in (1, -1)])
         step = _PROBE_MM * (behind - ahead) / (2 * np.maximum(ahead + behind - 2 * best, 1e-3))
-        trials = [
-            _within(shift + _within(step, _LONGEST_STEP_MM) * share, max_shift_mm) for share in (1, 0.4)
-        ]
+        step = _within(step, _LONGEST_STEP_MM)
+        trials = [_within(shift + step * share, max_shift_mm) for share in (1, 0.4)]
         costs = [cost(trial) for trial in trials]
         won = best - min(costs)
         if won > 0:

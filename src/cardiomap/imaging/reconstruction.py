@@ -118,14 +118,12 @@ class Reconstruction(Solution):
     def with_rows(self, change: Callable[[FloatArray], FloatArray]) -> Self:
         """A copy in which every array with a row for each vertex went through `change`."""
         parts = {part.name: change(getattr(self.uncertainty, part.name)) for part in fields(Uncertainty)}
-        paper = replace(
-            self.paper, inverse=change(self.paper.inverse), activation_ms=change(self.paper.activation_ms)
-        )
+        inverse, times_ms = change(self.paper.inverse), change(self.paper.activation_ms)
         return replace(
             self,
             inverse=change(self.inverse),
             activation_ms=change(self.activation_ms),
-            paper=paper,
+            paper=replace(self.paper, inverse=inverse, activation_ms=times_ms),
             recovery_ms=None if self.recovery_ms is None else change(self.recovery_ms),
             uncertainty=Uncertainty(**parts),
             trials_ms=change(self.trials_ms),
@@ -190,10 +188,8 @@ def reconstruct(
     Jurak and others.
     """
     settings = settings or Settings()
-    matrix, given = (
-        _rows(beat, heart, each)
-        for each in (transfer, transfer if paper_transfer is None else paper_transfer)
-    )
+    matrix = _rows(beat, heart, transfer)
+    given = matrix if paper_transfer is None else _rows(beat, heart, paper_transfer)
     beat, timer = beat.good(), Timer(compact(heart), settings)
     qrs = qrs_signals(beat, settings)
     system = factorise(matrix, timer.heart, settings.order)
@@ -207,9 +203,8 @@ def reconstruct(
     uncertainty, trials = estimate_uncertainty(beat, waves, system, regularisation, timer, timing)
     recovery = None
     if beat.t_end_ms is not None and has_t_wave(beat.qrs_ms, beat.t_end_ms):
-        recovery = timer.recovery(
-            sample_t_wave(centred, beat.times_ms, beat.qrs_ms, beat.t_end_ms).through(inverse)
-        )
+        t_wave = sample_t_wave(centred, beat.times_ms, beat.qrs_ms, beat.t_end_ms)
+        recovery = timer.recovery(t_wave.through(inverse))
     errors = np.sqrt((system.held_out_errors(qrs, regularisation) ** 2).mean(axis=1))
     size = np.sqrt((qrs**2).mean())
     warnings = _fit_warnings(beat.lead_names, errors / size, system.held_out_scales(regularisation))

@@ -67,18 +67,10 @@ def recovery_times(
 
     Parameters
     ----------
-    heart
-        The epicardial surface, in mm.
-    potentials_mv
-        Vertices × samples.
-    times_ms
-        The time of each sample.
-    qrs_ms
-        QRS onset and end, among those times.
+    heart, potentials_mv, times_ms, qrs_ms, settings
+        As in `activation_times`.
     t_end_ms
-        The end of the T wave, likewise.
-    settings
-        The method's settings; by default those of `Settings()`.
+        The end of the T wave, among `times_ms`.
 
     Returns
     -------
@@ -118,9 +110,8 @@ class Timer:
         if estimator == "combined":
             # Weight by the spatial gradient, since far-field downslopes are the same at neighbouring vertices.
             every = slice(None, None, 3)
-            weights = falls * (
-                self.steepness(waves.values[:, every]) @ gaussian_weights(at[every], at, _GRADIENT_MS)[0]
-            )
+            averaging = gaussian_weights(at[every], at, _GRADIENT_MS)[0]
+            weights = falls * (self.steepness(waves.values[:, every]) @ averaging)
         centre, spread = _moments(weights, at)
         if estimator == "combined":
             times = restore_dispersion(self._smooth_twice(centre), weights, at, self._areas)
@@ -221,13 +212,10 @@ def _diagonal(values: FloatArray) -> mesh.Sparse:
 def _prepare(
     heart: Surface, potentials_mv: FloatArray, times_ms: FloatArray, settings: Settings | None
 ) -> tuple[Timer, FloatArray]:
-    shape = (len(heart.vertices), len(times_ms))
-    if (
-        potentials_mv.shape != shape
-        or not np.isfinite(used := potentials_mv[mesh.used_vertices(heart)]).all()
-    ):
+    shape, used = (len(heart.vertices), len(times_ms)), mesh.used_vertices(heart)
+    if potentials_mv.shape != shape or not np.isfinite(potentials_mv[used]).all():
         raise SettingError(
             f"The electrograms have the shape {potentials_mv.shape}, or gaps. Give a whole one for each vertex of "
             f"{heart.name}: {shape}."
         )
-    return Timer(mesh.compact(heart), settings or Settings()), used
+    return Timer(mesh.compact(heart), settings or Settings()), potentials_mv[used]

@@ -29,7 +29,7 @@ from cardiomap.imaging.settings import Settings
 _ROW_SUM_SLACK = 0.1  # Our choice, far above the error of any forward model.
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Transfer:
     beat: Beat
     """Of the leads that are the matrix's rows."""
@@ -89,15 +89,7 @@ def modelled_transfer(beat: Beat, body: SolvedBody, settings: Settings) -> Trans
         (sites, medium), signals = body.medium, qrs_signals(beat, settings)
         shift = likeliest_shift(signals, model.heart, sites, medium[rows], settings.max_shift_mm)
     matrix, moved_mm, told = move_heart(model, electrodes, shift)
-    return Transfer(
-        beat=beat,
-        heart=model.heart,
-        matrix=matrix,
-        unmoved=model.matrix,
-        shift=shift,
-        moved_mm=moved_mm,
-        notes=(*model.warnings, *told),
-    )
+    return Transfer(beat, model.heart, matrix, model.matrix, shift, moved_mm, (*model.warnings, *told))
 
 
 def move_heart(

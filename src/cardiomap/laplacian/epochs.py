@@ -69,9 +69,8 @@ def epoch_moments(
     """Epochs × sites, each from its epoch's own R peak. `whole` is the window of `model`, the mean of all beats."""
     (start, end), (qrs_onset, qrs_end) = np.add(whole.searched_ms, fiducial.zero_ms), fiducial.qrs_ms
     span_ms = (min(start, qrs_onset - _MARGIN_MS), max(end, qrs_end + _MARGIN_MS))
-    rows, rows_of_ii = (
-        [model.lead_names.index(name) for name in each] for each in (montage.leads, fiducial.lead_ii)
-    )
+    rows = [model.lead_names.index(name) for name in montage.leads]
+    rows_of_ii = [model.lead_names.index(name) for name in fiducial.lead_ii]
     to_ii = np.array(list(fiducial.lead_ii.values())) * (1 if fiducial.reference == "r_peak" else -1)
     levels = site_levels(model, montage)
     intervals_ms = 1000 * np.diff(series.times_s, prepend=-np.inf, append=np.inf)
@@ -95,10 +94,8 @@ def epoch_moments(
             near_ms = (zero_ms - _PEAK_MOVES_MS, zero_ms + _PEAK_MOVES_MS)
             zero_ms = peak_ms(to_ii @ leads_mv[rows_of_ii], times, near_ms)
         noise = whole.noise * np.sqrt(model.n_beats / len(times_s))
-        return (
-            moments_in(montage.mix(leads_mv[rows]) - levels, times, noise, (start, end), settings).time_ms
-            - zero_ms
-        )
+        signals = montage.mix(leads_mv[rows]) - levels
+        return moments_in(signals, times, noise, (start, end), settings).time_ms - zero_ms
 
     return np.array(list(in_threads(measure, epochs, "Averaging epochs")))
 

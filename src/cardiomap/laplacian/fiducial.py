@@ -1,6 +1,6 @@
 """The fiducial point from which moments count: the R peak of lead II."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
@@ -22,7 +22,7 @@ _USUAL_HALF_QRS_MS, _WIDEST_HALF_QRS_MS = 70.0, 200.0  # By physiology, for a QR
 _LEAST_R = 0.25  # Share of the negative peak. A smaller R wave is too blunt to time; our choice.
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Fiducial:
     reference: Reference
     zero_ms: float
@@ -42,9 +42,7 @@ def find_fiducial(beat: Beat, *, alone: bool = False) -> Fiducial:
     onset, end = beat.qrs_onset_ms, beat.qrs_end_ms
     centre = 0.0
     if alone:
-        inside = (
-            np.ones(len(times), bool) if onset is None or end is None else (times >= onset) & (times <= end)
-        )
+        inside = slice(None) if onset is None or end is None else (times >= onset) & (times <= end)
         centre = float(times[inside][(good.signals_mv[:, inside] ** 2).sum(axis=0).argmax()])
     qrs_ms = (
         centre - _USUAL_HALF_QRS_MS if onset is None else onset,
@@ -52,9 +50,6 @@ def find_fiducial(beat: Beat, *, alone: bool = False) -> Fiducial:
     )
     widest = (float(times[0]), float(times[-1])) if alone else (-_WIDEST_HALF_QRS_MS, _WIDEST_HALF_QRS_MS)
     cover_ms = (widest[0] if onset is None else onset, widest[1] if end is None else end)
-    own = Fiducial(
-        reference="beat", zero_ms=0.0, centre_ms=centre, qrs_ms=qrs_ms, cover_ms=cover_ms, lead_ii={}
-    )
     if derived := derive_lead(good.lead_names, "II"):
         weights = {name: float(each) for name, each in zip(good.lead_names, derived[1], strict=True) if each}
         signal = lead_ii(beat, weights)
@@ -63,8 +58,8 @@ def find_fiducial(beat: Beat, *, alone: bool = False) -> Fiducial:
         for sign in (1, -1) if upright else (-1,):
             if np.isfinite(peak := peak_ms(sign * signal, times, qrs_ms)):
                 reference: Reference = "r_peak" if sign > 0 else "negative_peak"
-                return replace(own, reference=reference, zero_ms=peak, centre_ms=peak, lead_ii=weights)
-    return own
+                return Fiducial(reference, peak, peak, qrs_ms, cover_ms, weights)
+    return Fiducial("beat", 0.0, centre, qrs_ms, cover_ms, {})
 
 
 def lead_ii(beat: Beat, weights: dict[str, float]) -> FloatArray:

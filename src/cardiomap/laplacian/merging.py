@@ -105,9 +105,8 @@ def _links(layout: _Layout, windows: Sequence[LaplacianWave]) -> tuple[FloatArra
             window, own = windows[row], layout.columns[row].tolist().index(site)
             centre = float(np.mean(windows[0].searched_ms))
             step_ms = window.times_ms[1] - window.times_ms[0]
-            signals.append(
-                np.interp(centre + grid, window.times_ms, smooth(window.signals[own], 3 / step_ms))
-            )
+            smoothed = smooth(window.signals[own], 3 / step_ms)
+            signals.append(np.interp(centre + grid, window.times_ms, smoothed))
         times[rows, site] = [lag_ms(each, signals[0], 1.0) for each in signals]
         errors[rows, site] = _LAG_ERROR_MS
     return times, errors
@@ -117,9 +116,8 @@ def _window(layout: _Layout, windows: Sequence[LaplacianWave | None]) -> Laplaci
     """A shared site has the mean of its moments, and the signal of the placement in which it is clearest."""
     first = windows[0]
     assert first is not None
-    filled = [
-        each or _empty(first, len(columns)) for each, columns in zip(windows, layout.columns, strict=True)
-    ]
+    counts = map(len, layout.columns)
+    filled = [each or _empty(first, count) for each, count in zip(windows, counts, strict=True)]
     found = [each.moments for each in filled]
     errors = layout.stack([_errors_ms(each) for each in found])
     best = np.nanargmin(layout.stack([np.nan_to_num(_errors_ms(each), nan=1e9) for each in found]), axis=0)
@@ -164,9 +162,8 @@ def _likeness(one: Group, other: Group) -> float:
 
 
 def _sites(layout: _Layout, each: Sequence[Sites]) -> Sites:
-    earliest = np.isfinite(layout.stack([np.zeros(len(columns)) for columns in layout.columns])).argmax(
-        axis=0
-    )
+    held = np.isfinite(layout.stack([np.zeros(len(columns)) for columns in layout.columns]))
+    earliest = held.argmax(axis=0)
     # The signals are made already, so the merged montage only describes the sites.
     montage = Montage(
         sites=layout.sites,
@@ -183,10 +180,8 @@ def _sites(layout: _Layout, each: Sequence[Sites]) -> Sites:
 def _epochs(layout: _Layout, each: Sequence[Epochs]) -> Epochs:
     placement = np.repeat(np.arange(len(each)), [len(own.n_beats) for own in each])
     times = np.full((len(placement), len(layout.sites)), np.nan, np.float32)
-    for number, own in enumerate(each):
-        times[np.ix_(placement == number, layout.columns[number])] = (
-            own.activation_ms - layout.offsets_ms[number]
-        )
+    for number, (own, columns) in enumerate(zip(each, layout.columns, strict=True)):
+        times[np.ix_(placement == number, columns)] = own.activation_ms - layout.offsets_ms[number]
     return Epochs(
         start_s=np.concatenate([own.start_s for own in each]),
         end_s=np.concatenate([own.end_s for own in each]),

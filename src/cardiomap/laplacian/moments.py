@@ -47,9 +47,8 @@ class Moments(Value):
     @property
     def typical_error_ms(self) -> float | None:
         """Half the median width of the intervals."""
-        return (
-            float(np.nanmedian(self.high_ms - self.low_ms)) / 2 if np.isfinite(self.time_ms).any() else None
-        )
+        known = np.isfinite(self.time_ms).any()
+        return float(np.nanmedian(self.high_ms - self.low_ms)) / 2 if known else None
 
 
 def find_moments(
@@ -172,9 +171,8 @@ def _crossings(values: FloatArray, times: FloatArray, level: FloatArray) -> Floa
 
     # It may also make another deflection the largest, or another crossing the steepest.
     margin = 2**0.5 * np.abs(band)[:, None]
-    extreme = (values >= values[rows, highest, None] - margin) | (
-        values <= values[rows, lowest, None] + margin
-    )
+    top, bottom = values[rows, highest, None], values[rows, lowest, None]
+    extreme = (values >= top - margin) | (values <= bottom + margin)
     possible = _within(steps, _first(extreme, 0), _last(extreme, 0)) & (slopes > 0)
     rivals = possible & (~between | (slopes >= _NEARLY_AS_STEEP * slopes[rows, chosen, None]))
     earliest, latest = passing(_first(rivals, 0), 0.0), passing(_last(rivals, 0), 0.0)

@@ -7,7 +7,7 @@ import numpy as np
 from cardiomap import beats
 from cardiomap.beats.result import Result as Beats
 from cardiomap.core import Beat, BeatSeries, FloatArray
-from cardiomap.core.leads import find_lead
+from cardiomap.core.leads import find_leads
 from cardiomap.laplacian.epochs import Epochs, epoch_moments, split_epochs
 from cardiomap.laplacian.fiducial import Fiducial, find_fiducial, lead_ii
 from cardiomap.laplacian.settings import Settings
@@ -67,9 +67,7 @@ def measure_placement(averaged: Averaged, sites: Sites, settings: Settings) -> P
         warnings.append(
             "Lead II has no clear R wave, so the moments of activation count from its negative peak."
         )
-    elif main.fiducial.reference == "beat" and (
-        sites.described or find_lead(beat.lead_names, "II") is not None
-    ):
+    elif main.fiducial.reference == "beat" and (sites.described or find_leads(beat.lead_names, ["II"])):
         warnings.append(
             "There is no good lead II, so the moments of activation count from time zero of the beat."
         )
@@ -81,14 +79,13 @@ def measure_placement(averaged: Averaged, sites: Sites, settings: Settings) -> P
         warnings.append(
             "laplacian.virtual_radius_mm is not used, since there are ring sensors. Set laplacian.source to electrodes."
         )
+    for_slopes = sites.averaged or sites.montage
     return Placement(
         name=averaged.cleaned.recording.name,
         sites=sites,
         main=main,
         published_ms=published_ms(beat, sites.montage, main.fiducial, settings),
-        slope_activation_ms=slope_activation_ms(
-            beat, sites.averaged or sites.montage, main.fiducial, settings
-        ),
+        slope_activation_ms=slope_activation_ms(beat, for_slopes, main.fiducial, settings),
         atrial=atrial_window(beat, sites.montage, main.fiducial, settings, averaged.found.interval_ms),
         epochs=_epochs(averaged, sites, main, settings),
         warnings=tuple(warnings),

@@ -137,10 +137,8 @@ def with_shifts(own: Result, others: Mapping[int, Result]) -> Result:
 def _at_sites(moments: Moments, known: tuple[str, ...], sites: tuple[str, ...]) -> Moments:
     # Row -1 stands for a site that this group does not have.
     rows = [known.index(site) if site in known else -1 for site in sites]
-    numbers = {
-        name: np.append(getattr(moments, name), np.nan)[rows]
-        for name in ("time_ms", "low_ms", "high_ms", "amplitude")
-    }
+    keys = ("time_ms", "low_ms", "high_ms", "amplitude")
+    numbers = {key: np.append(getattr(moments, key), np.nan)[rows] for key in keys}
     reasons = (*moments.reasons, "it has no signal in this beat group")
     polarity = np.append(moments.polarity, np.int8(0))[rows]
     return Moments(**numbers, polarity=polarity, reasons=tuple(reasons[row] for row in rows))
@@ -162,11 +160,8 @@ def _overridden(sites: tuple[str, ...], window: LaplacianWave, overrides_ms: dic
 
 def slope_times_ms(result: Result) -> FloatArray:
     """`slope_activation_ms`, with NaN throughout for a study that was stored without it."""
-    return (
-        np.full(len(result.sites), np.nan)
-        if result.slope_activation_ms is None
-        else result.slope_activation_ms
-    )
+    times_ms = result.slope_activation_ms
+    return np.full(len(result.sites), np.nan) if times_ms is None else times_ms
 
 
 def _spread_moments_ms(result: Result) -> FloatArray:

@@ -65,9 +65,8 @@ def ring_montage(sensors: Sequence[RingSensor], unusable: Mapping[str, str], est
     for row, sensor in zip(matrix, sensors, strict=True):
         apart = len(sensor.channels) > 1
         weights = ring_laplacian(*np.eye(3), radius_mm=sensor.radius_mm or 2.0, estimate=estimate)
-        used = {
-            name: each for name, each in zip(sensor.channels, weights if apart else [1], strict=True) if each
-        }
+        shares = zip(sensor.channels, weights if apart else [1], strict=True)
+        used = {name: share for name, share in shares if share}
         units.append("mV/mm²" if apart and sensor.radius_mm else "mV")
         if bad := [name for name in used if name in unusable]:
             missing[sensor.name] = f"its lead {bad[0]} is {unusable[bad[0]]}"

@@ -17,7 +17,7 @@ from cardiomap.core import (
     SettingError,
     Surface,
 )
-from cardiomap.core.leads import match_names, standard_name
+from cardiomap.core.leads import LIMBS, match_names, standard_name
 from cardiomap.core.recording import listed
 from cardiomap.geometry.unrolling import UnrolledSurface
 from cardiomap.io.tables.sensors import PARTS, RingSensor
@@ -56,32 +56,27 @@ def find_sites(
     sheet: UnrolledSurface | None = None,
 ) -> Sites:
     """The table's sensors, else the leads of the kind `ring`, else the electrodes."""
-    rings = [
-        name for name, kind in zip(beat.lead_names, beat.lead_kinds, strict=True) if kind is LeadKind.RING
-    ]
-    averaged = None
+    kinds = zip(beat.lead_names, beat.lead_kinds, strict=True)
+    rings = [name for name, kind in kinds if kind is LeadKind.RING]
+    averaged, described = None, False
     if settings.source == "electrodes" or (settings.source == "auto" and not rings and not sensors):
-        montage, frame = _from_electrodes(beat, electrodes, settings), "sheet"
+        montage = _from_electrodes(beat, electrodes, settings)
         assert electrodes is not None
         averaged = over_neighbours(montage, electrodes.select(montage.sites).positions_mm)
     elif rings or sensors:
-        frame = "chest" if sensors else "sheet"
-        sensors = sensors or _named_like_sensors(rings)
-        absent = {
-            name: "excluded" for each in sensors for name in each.channels if name not in beat.lead_names
-        }
-        montage = ring_montage(sensors, absent | dict(beat.bad_leads), settings.estimate)
+        described, sensors = bool(sensors), sensors or _named_like_sensors(rings)
+        absent = [name for each in sensors for name in each.channels if name not in beat.lead_names]
+        unusable = dict.fromkeys(absent, "excluded") | dict(beat.bad_leads)
+        montage = ring_montage(sensors, unusable, settings.estimate)
     else:
         raise AnalysisError("No lead is a ring sensor's. Describe the sensors with --sensors.")
     places = {} if sheet is None else dict(zip(sheet.names, sheet.points_mm, strict=True))
-    if frame == "chest":
+    if described:
         positions = np.array([(each.x_mm, each.y_mm) for each in sensors], float)
     else:
         positions = np.array([places.get(name, (np.nan, np.nan)) for name in montage.sites])
-    known: Frame = "chest" if frame == "chest" else "sheet"
-    return Sites(
-        montage, positions, "none" if np.isnan(positions).all() else known, frame == "chest", averaged
-    )
+    frame: Frame = "none" if np.isnan(positions).all() else "chest" if described else "sheet"
+    return Sites(montage, positions, frame, described, averaged)
 
 
 def _named_like_sensors(leads: Sequence[str]) -> list[RingSensor]:
@@ -107,20 +102,16 @@ def _from_electrodes(beat: Beat, electrodes: Electrodes | None, settings: Settin
             "The Laplacian needs ring sensors (--sensors) or the positions of a vest or grid (--electrodes)."
         )
     kinds = dict(zip(beat.lead_names, beat.lead_kinds, strict=True))
-    sites = tuple(
-        name
-        for name in electrodes.names
-        if kinds.get(name) is LeadKind.UNIPOLAR and standard_name(name) not in ("RA", "LA", "LL")
-    )
+    unipolar = [name for name in electrodes.names if kinds.get(name) is LeadKind.UNIPOLAR]
+    sites = tuple(name for name in unipolar if standard_name(name) not in LIMBS)
     rows = [row for row, name in enumerate(sites) if name not in beat.bad_leads]
     if not rows:
         raise AnalysisError(f"No electrode of {electrodes.name} has a good unipolar lead on the trunk.")
     good, radius = electrodes.select(sites[row] for row in rows), settings.virtual_radius_mm
-    found = (
-        surface_laplacian(good)
-        if radius is None
-        else virtual_rings(good, radius_mm=radius, estimate=settings.estimate)
-    )
+    if radius is None:
+        found = surface_laplacian(good)
+    else:
+        found = virtual_rings(good, radius_mm=radius, estimate=settings.estimate)
     matrix, edge = np.zeros((len(sites), len(rows))), np.zeros(len(sites), bool)
     matrix[rows], edge[rows] = found.matrix, found.edge
     return replace(
@@ -144,9 +135,8 @@ def find_sides(
 ) -> tuple[FloatArray, FloatArray] | None:
     """The weights of the sites over the right and the left ventricle; None where the mid-sternal line is not known."""
     if settings.right_sites:
-        right, left = (
-            _matching(sites.montage.sites, each) for each in (settings.right_sites, settings.left_sites)
-        )
+        right = _matching(sites.montage.sites, settings.right_sites)
+        left = _matching(sites.montage.sites, settings.left_sites)
         if (right & left).any():
             raise SettingError("A site is among both laplacian.right_sites and left_sites. Keep it in one.")
         return 1.0 * right, 1.0 * left

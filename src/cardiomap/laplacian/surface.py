@@ -142,9 +142,8 @@ def _ring_means(patch: Patch, *radii: float) -> FloatArray:
 
     def basis(points: FloatArray) -> FloatArray:
         squares = (points[:, :1] - nodes[:, 0]) ** 2 + (points[:, 1:] - nodes[:, 1]) ** 2
-        return np.column_stack(
-            [-squares * squares * np.sqrt(squares), np.ones(len(points)), quadratics(points)]
-        )
+        spline = -squares * squares * np.sqrt(squares)
+        return np.column_stack([spline, np.ones(len(points)), quadratics(points)])
 
     count, rows = len(nodes), basis(np.vstack([nodes, *rings]))
     system = np.zeros((count + 6, count + 6))

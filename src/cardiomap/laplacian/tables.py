@@ -80,18 +80,13 @@ def tables(result: Result) -> dict[str, dict[str, Any]]:
         "unit": result.units,
         "slope_activation_ms": slope_times_ms(result),
     }
-    found: dict[str, dict[str, Any]] = {
-        "laplacian_sites": columns,
-        "laplacian_signals": _signals(result, result.ventricular),
-    }
+    found = {"laplacian_sites": columns, "laplacian_signals": _signals(result, result.ventricular)}
     if result.atrial is not None:
         columns |= {"atrial_ms": result.atrial.moments.time_ms, **_details("atrial_", result.atrial.moments)}
         found["laplacian_atrial_signals"] = _signals(result, result.atrial)
     for number, group in result.groups.items():
-        columns |= {
-            f"group_{number}_ms": group.moments.time_ms,
-            f"group_{number}_shift_ms": group.site_shifts_ms,
-        }
+        columns[f"group_{number}_ms"] = group.moments.time_ms
+        columns[f"group_{number}_shift_ms"] = group.site_shifts_ms
     if len(epochs.n_beats) > 1:
         found["laplacian_epochs"] = {
             "recording": [result.placements[each] for each in epochs.placement.tolist()],

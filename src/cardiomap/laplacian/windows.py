@@ -46,13 +46,12 @@ def published_ms(beat: Beat, montage: Montage, fiducial: Fiducial, settings: Set
 
 def slope_activation_ms(beat: Beat, montage: Montage, fiducial: Fiducial, settings: Settings) -> FloatArray:
     """The steepest rises in the QRS, or in the window that the user set."""
-    start, end = (
-        fiducial.cover_ms if settings.window_ms is None else np.add(settings.window_ms, fiducial.centre_ms)
-    )
+    start, end = fiducial.cover_ms
+    if settings.window_ms is not None:
+        start, end = np.add(settings.window_ms, fiducial.centre_ms)
     signals, noise = _signals(beat, montage, fiducial)
-    return (
-        steepest_rises_ms(signals, beat.times_ms, noise, (start, end), settings.least_snr) - fiducial.zero_ms
-    )
+    rises_ms = steepest_rises_ms(signals, beat.times_ms, noise, (start, end), settings.least_snr)
+    return rises_ms - fiducial.zero_ms
 
 
 def atrial_window(
@@ -61,11 +60,8 @@ def atrial_window(
     """Around the beat's P wave, or without one between the T wave before and the QRS; None if that leaves no room."""
     shown = np.add(settings.atrial_window_ms, fiducial.centre_ms)
     start, end = max(shown[0], beat.start_ms), min(shown[1], fiducial.qrs_ms[0] - _CLEAR_OF_QRS_MS)
-    if (
-        beat.p_onset_ms is not None
-        and beat.p_end_ms is not None
-        and settings.atrial_window_ms == _USUAL_ATRIAL_MS
-    ):
+    usual = settings.atrial_window_ms == _USUAL_ATRIAL_MS
+    if usual and beat.p_onset_ms is not None and beat.p_end_ms is not None:
         start, end = beat.p_onset_ms - _AROUND_P_MS, min(beat.p_end_ms + _AROUND_P_MS, end)
         shown[0] = min(shown[0], start)
     elif interval_ms is not None and beat.t_end_ms is not None:
@@ -115,9 +111,7 @@ def _window(
     start, end = (float(each - fiducial.zero_ms) for each in searched_ms)
     near = (times >= start - 40) & (times <= end + 40)
     moments = moments_in(signals[:, near], times[near], noise, (start, end), settings)
-    reasons = (
-        montage.missing.get(site, why) for site, why in zip(montage.sites, moments.reasons, strict=True)
-    )
+    reasons = map(montage.missing.get, montage.sites, moments.reasons)
     return LaplacianWave(
         times_ms=times[shown],
         signals=signals[:, shown].astype(np.float32),
@@ -140,14 +134,8 @@ def _ripple(signals: FloatArray, beat: Beat, fiducial: Fiducial) -> FloatArray:
     A single beat has no beat-to-beat variance, and after a filter its sample differences understate the noise.
     """
     length = max(8, round(_RIPPLE_MS * beat.sampling_rate_hz / 1000))
-    stretches = [
-        part[:, start : start + length]
-        for part in (
-            signals[:, beat.times_ms < fiducial.qrs_ms[0]],
-            signals[:, beat.times_ms > fiducial.qrs_ms[1]],
-        )
-        for start in range(0, part.shape[1] - length + 1, length)
-    ]
+    parts = signals[:, beat.times_ms < fiducial.qrs_ms[0]], signals[:, beat.times_ms > fiducial.qrs_ms[1]]
+    stretches = [part[:, n - length : n] for part in parts for n in range(length, part.shape[1] + 1, length)]
     if len(stretches) < 2:
         return np.zeros(len(signals))
     basis = np.linalg.qr(np.vander(np.linspace(-1, 1, length), 3))[0]

@@ -12,10 +12,10 @@ from typing import Any
 
 import numpy as np
 
-from cardiomap import io
 from cardiomap.core import AnalysisError, FloatArray, LeadKind, Recording, SettingError
 from cardiomap.core.recording import FloatType
 from cardiomap.core.value import Value
+from cardiomap.io import read_electrodes, read_surface
 from cardiomap.io.streams import Chunk, open_stream
 from cardiomap.io.streams.writer import StreamWriter
 from cardiomap.io.tables.sensors import read_sensors
@@ -155,9 +155,8 @@ def watch(
                 if epoch.end_s > shown_s and epoch.is_ready:
                     shown_s = epoch.end_s
                     yield epoch.update()
-                yield Notice(
-                    time_s=epoch.end_s, text=f"No signal for {stall_s:g} s. Waiting for it.", stale=True
-                )
+                text = f"No signal for {stall_s:g} s. Waiting for it."
+                yield Notice(time_s=epoch.end_s, text=text, stale=True)
             if time.monotonic() >= deadline or not keep_going():
                 break
     if epoch.end_s > shown_s:
@@ -166,11 +165,7 @@ def watch(
 
 def _read_once(options: dict[str, Any]) -> dict[str, Any]:
     """Faults in the files show before any signal is waited for, and no update reads them again."""
-    readers: dict[str, Any] = {
-        "sensors": read_sensors,
-        "electrodes": io.read_electrodes,
-        "torso": io.read_surface,
-    }
+    readers: dict[str, Any] = {"sensors": read_sensors, "electrodes": read_electrodes, "torso": read_surface}
     return {
         key: readers[key](value) if key in readers and isinstance(value, str | PathLike) else value
         for key, value in options.items()
@@ -218,9 +213,8 @@ class _Epoch:
         start_s = max(self._chunks[0][0] / recording.sampling_rate_hz, self.end_s - self.length_s)
         try:
             if self._beats:
-                found = analyze(
-                    recording, span_s=(start_s, self.end_s), only=["beats"], **self._options
-                ).beats
+                span_s = (start_s, self.end_s)
+                found = analyze(recording, span_s=span_s, only=["beats"], **self._options).beats
                 if found is not None and len(found.used_s) > self._beats:
                     earlier, first = found.used_s[-self._beats - 1 :][:2]
                     start_s = max(first - _BEFORE_A_BEAT_S, (earlier + first) / 2)

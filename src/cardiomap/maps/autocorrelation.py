@@ -10,6 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from cardiomap.core import AnalysisError, FloatArray
+from cardiomap.core.arrays import number_or_none
 from cardiomap.core.value import Value
 
 MapType = Literal["I", "II", "III"]
@@ -98,9 +99,7 @@ def autocorrelate(maps_mv: FloatArray, *, high_r: float = 0.9, noise_mv: float =
     row = int(clear.argmax())
     changes = sign_changes(r[row, clear])
     types: tuple[MapType | None, ...] = (None, "I", "II", "III")
-    numbers: dict[str, Any] = {
-        name: None if np.isnan(x) else float(x) for name, x in statistics(r, high_r).items()
-    }
+    numbers: dict[str, Any] = {name: number_or_none(each) for name, each in statistics(r, high_r).items()}
     return Autocorrelation(
         r=r,
         **numbers,

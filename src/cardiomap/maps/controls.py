@@ -15,6 +15,7 @@ from cardiomap.core.arrays import number_or_none
 from cardiomap.core.leads import standard_name
 from cardiomap.core.recording import listed
 from cardiomap.core.value import Value
+from cardiomap.geometry.mesh import connected_parts
 from cardiomap.maps.isointegral import Integrals
 from cardiomap.maps.vulnerability import (
     Matches,
@@ -39,9 +40,8 @@ class SubjectMaps:
     @property
     def identity(self) -> str:
         """Without a subject, only the recording tells who this is."""
-        return (
-            f"subject {self.subject.strip().casefold()}" if self.subject else f"recording {self.fingerprint}"
-        )
+        subject = self.subject
+        return f"subject {subject.strip().casefold()}" if subject else f"recording {self.fingerprint}"
 
     @property
     def sites(self) -> list[str]:
@@ -93,13 +93,12 @@ class ControlMaps(Value):
 
     def persons(self, people: Sequence[SubjectMaps]) -> tuple[IntArray, IntArray]:
         """A number for each of `people` and for each control. Whoever shares a subject or a recording shares it."""
-        from scipy.sparse import coo_array, csgraph
 
         subjects = [*(_digest(self.salt, each.identity) for each in people), *self.people]
         recordings = [*(_digest(self.salt, each.fingerprint) for each in people), *self.recordings]
         digests, nodes = np.unique([*subjects, *recordings], return_inverse=True)
-        links = coo_array((np.ones(len(subjects)), tuple(nodes.reshape(2, -1))), shape=(len(digests),) * 2)
-        numbers = csgraph.connected_components(links, directed=False)[1][nodes[: len(subjects)]].astype(int)
+        numbers = connected_parts(nodes.reshape(2, -1).T, len(digests))[nodes[: len(subjects)]]
+        numbers = np.unique(numbers, return_inverse=True)[1]
         return numbers[: len(people)], numbers[len(people) :]
 
     def obstacle(self, person: SubjectMaps) -> str | None:
@@ -137,9 +136,8 @@ class ControlMaps(Value):
 
     def numbered(self, people: Sequence[SubjectMaps]) -> tuple[FloatArray, IntArray, IntArray]:
         """Their QRST maps over the group's sites, and the numbers that `persons` gives."""
-        maps = [
-            each.on(self.sites, None if self.obstacle(each) else each.integrals.qrst_mv_ms) for each in people
-        ]
+        usable = [None if self.obstacle(each) else each.integrals.qrst_mv_ms for each in people]
+        maps = [each.on(self.sites, values) for each, values in zip(people, usable, strict=True)]
         return np.array(maps), *self.persons(people)
 
     def why_none(self, person: SubjectMaps, pool_size: int) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from cardiomap.core import AnalysisError, Beat, FloatArray, LeadKind, SettingError
-from cardiomap.core.leads import find_lead
+from cardiomap.core.leads import find_leads
 from cardiomap.core.recording import listed
 from cardiomap.core.value import Value
 from cardiomap.geometry.interpolation import interpolation_matrix
@@ -107,9 +107,8 @@ class GridEstimator(Value):
         errors = []
         for fold in range(min(_FOLDS, len(people))):
             left_out = set(people[fold::_FOLDS])
-            leads, own, cross = _train(
-                [each for each in examples if each.subject not in left_out], shared, count
-            )
+            kept = [each for each in examples if each.subject not in left_out]
+            leads, own, cross = _train(kept, shared, count)
             for each in (each for each in examples if each.subject in left_out):
                 measured = np.array([each.candidates[name] for name in leads])
                 spread = interpolation_matrix(each.sheet, leads, each.sheet.lattice(*grid).reshape(-1, 2))
@@ -155,19 +154,15 @@ def estimate_grid(
             f"The estimator is for a grid of {given.grid}, not {grid}. Set maps.grid to match it."
         )
     good = beat.unipolar()
-    found = {
-        place: row
-        for place, name in enumerate(given.leads)
-        if (row := find_lead(good.lead_names, name)) is not None
-    }
-    lacking = [name for place, name in enumerate(given.leads) if place not in found]
+    found = find_leads(good.lead_names, given.leads)
+    lacking = [name for name in given.leads if name not in found]
     if len(lacking) > len(found) / 2:
         raise AnalysisError(
             f"The estimator needs the leads {listed(lacking)}, which are bad or absent. Name the leads as it does."
         )
-    warnings = (
-        [f"The grid is estimated without the bad or absent leads {listed(lacking)}."] if lacking else []
-    )
+    warnings = []
+    if lacking:
+        warnings.append(f"The grid is estimated without the bad or absent leads {listed(lacking)}.")
     if given.simulated:
         warnings.append(
             "The estimator was learnt from simulated people, so its error on real ones is not known."
@@ -177,14 +172,13 @@ def estimate_grid(
             "An average reference depends on the leads that it is taken over, so the estimated maps may be offset. "
             "Use Wilson's terminal in training and here."
         )
-    matrix = estimation_matrix(given.lead_covariance, given.grid_covariance, list(found))
+    matrix = estimation_matrix(given.lead_covariance, given.grid_covariance, [*map(given.leads.index, found)])
     return good.select(good.lead_names[row] for row in found.values()), matrix, warnings
 
 
 def _own_matrix(matrix: FloatArray, beat: Beat, grid: tuple[int, int]) -> tuple[Beat, FloatArray]:
-    names = [
-        name for name, kind in zip(beat.lead_names, beat.lead_kinds, strict=True) if kind is LeadKind.UNIPOLAR
-    ]
+    kinds = zip(beat.lead_names, beat.lead_kinds, strict=True)
+    names = [name for name, kind in kinds if kind is LeadKind.UNIPOLAR]
     shape = (grid[0] * grid[1], len(names))
     if shape not in (matrix.shape, matrix.shape[::-1]) or not np.isfinite(matrix).all():
         raise SettingError(

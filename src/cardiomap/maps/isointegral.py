@@ -1,6 +1,6 @@
 """Isointegral maps (Martinka and Kozlíková 2005), and the count of their extrema (Gardner and others 1986)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 
 import numpy as np
@@ -39,13 +39,8 @@ class Integrals(Value):
 
     def through(self, matrix: FloatArray, sites: tuple[str, ...]) -> "Integrals":
         """At other sites, to which `matrix` takes these."""
-        stt, qrst, p = (
-            None if each is None else matrix @ each
-            for each in (self.stt_mv_ms, self.qrst_mv_ms, self.p_mv_ms)
-        )
-        return Integrals(
-            sites=sites, qrs_mv_ms=matrix @ self.qrs_mv_ms, stt_mv_ms=stt, qrst_mv_ms=qrst, p_mv_ms=p
-        )
+        maps = {name: each for name, each in vars(self).items() if name != "sites" and each is not None}
+        return replace(self, sites=sites, **{name: matrix @ each for name, each in maps.items()})
 
 
 def integrate(beat: Beat, *, p_wave: bool = False) -> Integrals:

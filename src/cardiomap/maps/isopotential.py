@@ -86,10 +86,8 @@ def path_of_extremum(
     `fine` holds points of the unrolled torso and the matrix that takes the leads to them.
     """
     leads = tuple(lead_names[row] for row in (sign * leads_mv).argmax(axis=0))
-    points, values = (
-        (np.full((len(leads_mv), 2), np.nan), leads_mv) if fine is None else (fine[0], fine[1] @ leads_mv)
-    )
+    points = np.full((len(leads_mv), 2), np.nan) if fine is None else fine[0]
+    values = leads_mv if fine is None else fine[1] @ leads_mv
     places = (sign * values).argmax(axis=0)
-    return ExtremumPath(
-        values_mv=values[places, np.arange(len(places))], points_mm=points[places], leads=leads
-    )
+    extremes = values[places, np.arange(len(places))]
+    return ExtremumPath(values_mv=extremes, points_mm=points[places], leads=leads)

@@ -102,9 +102,8 @@ def map_beat(
         matrix = np.eye(len(beat.lead_names))
         if sheet is not None:
             points = np.vstack([sheet.lattice(*shape).reshape(-1, 2) for shape in (settings.grid, _FINE)])
-            matrix, to_fine = np.split(
-                interpolation_matrix(sheet, beat.lead_names, points), [-np.prod(_FINE)]
-            )
+            to_points = interpolation_matrix(sheet, beat.lead_names, points)
+            matrix, to_fine = np.split(to_points, [-np.prod(_FINE)])
             fine = (points[len(matrix) :], to_fine)
     names = beat.lead_names
     sites = names if sheet is None else grid_sites(*settings.grid)
@@ -116,9 +115,7 @@ def map_beat(
     def correlate(interval: Interval) -> Autocorrelation:
         return autocorrelate(maps_mv(interval), high_r=settings.high_r, noise_mv=noise_mv)
 
-    further = [
-        each for each in settings.intervals if (beat.p_end_ms if each == "p" else beat.t_end_ms) is not None
-    ]
+    further = [n for n in settings.intervals if (beat.p_end_ms if n == "p" else beat.t_end_ms) is not None]
     for each in sorted({*settings.intervals} - {*further}):
         warnings.append(
             "The maps of the P wave are missing, since none was found."

@@ -24,24 +24,16 @@ _RANGES = {"mean_r": (0, 1), "high_r_percent": (0, 100), "mean_high_r": (0, 1), 
 
 @dataclass(frozen=True, kw_only=True)
 class Sensitivity(Value):
-    """What the autocorrelation map of a QRS would be with other boundaries and other noise.
-
-    Attributes
-    ----------
-    bounds
-        The 95 % interval of each of the four statistics that has one.
-    interval
-        `accuracy` if they cover the error of the boundaries and the noise, `repeatability` if only the noise.
-    type_held
-        In how many of the eight shifts of either or both boundaries by 4 ms the type stays the same.
-    type_doubt
-        Why the type is borderline, or None.
-    """
+    """What the autocorrelation map of a QRS would be with other boundaries and other noise."""
 
     bounds: dict[str, tuple[float, float]]
+    """The 95 % interval of each of the four statistics that has one."""
     interval: IntervalKind
+    """`accuracy` if they cover the error of the boundaries and the noise, `repeatability` if only the noise."""
     type_held: int
+    """In how many of the eight shifts of either or both boundaries by 4 ms the type stays the same."""
     type_doubt: str | None
+    """Why the type is borderline, or None."""
 
 
 def sensitivity(
@@ -63,9 +55,8 @@ def sensitivity(
 
     unchanged = 0
     for maps_mv in to_sites @ at_leads(np.array(SHIFTS_MS, float)):
-        unchanged += (
-            np.ptp(maps_mv, axis=0).any() and autocorrelate(maps_mv, noise_mv=noise_mv).type == found.type
-        )
+        if np.ptp(maps_mv, axis=0).any():
+            unchanged += autocorrelate(maps_mv, noise_mv=noise_mv).type == found.type
     random, lead_noise_mv = np.random.default_rng(0), zeroed(beat.noise_mv)
     # The onset and the end each have half the variance of the duration.
     draws = at_leads(random.normal(0, (margin_ms or 0) / 1.96 / np.sqrt(2), (_DRAWS, 2)))

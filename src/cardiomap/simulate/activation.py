@@ -35,7 +35,7 @@ SITES = {
 }
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Excitation:
     """One cycle of a tissue, a value for each node."""
 
@@ -98,12 +98,8 @@ def excite(body: Body, pathway: Pathway, scar: Scar | None, cycle_ms: float) -> 
 
     starts = _starts(body.heart, pathway, damage < 0.5, rng)
     activation = arrival_ms(ventricles.tissue, slowness, starts) - min(starts.values())
-    return Excitation(
-        tissue=ventricles.tissue,
-        activation_ms=activation,
-        recovery_ms=_recovery(body, activation, damage, cycle_ms),
-        strength=(1 - damage * (1 - _SCAR_STRENGTH)) * (1 - (1 - _SEPTAL_STRENGTH) * ventricles.septal),
-    )
+    strength = (1 - damage * (1 - _SCAR_STRENGTH)) * (1 - (1 - _SEPTAL_STRENGTH) * ventricles.septal)
+    return Excitation(ventricles.tissue, activation, _recovery(body, activation, damage, cycle_ms), strength)
 
 
 def recovery_share(cycle_ms: float | FloatArray) -> FloatArray:
@@ -150,8 +146,5 @@ def _recovery(body: Body, activation_ms: FloatArray, damage: FloatArray, cycle_m
     duration -= 0.2 * (points[:, 0] - 10)
     duration += 45 * damage - to_apex * (points[:, 2] - 10) + 1.5 * smooth_noise(points, 50, rng)
     # Coupling through the muscle evens out part of the differences in activation.
-    return (
-        activation_ms.mean()
-        + 0.8 * (activation_ms - activation_ms.mean())
-        + (duration - 25) * recovery_share(cycle_ms)
-    )
+    evened = activation_ms.mean() + 0.8 * (activation_ms - activation_ms.mean())
+    return evened + (duration - 25) * recovery_share(cycle_ms)

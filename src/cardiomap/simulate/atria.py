@@ -32,12 +32,8 @@ def focal(body: Body, origin: str, cycle_ms: float) -> Excitation:
     tissue, rng = body.heart.atria, random_for(body.seed, "atria")
     slowing = np.exp(0.12 * smooth_noise(tissue.points, 15, rng)) / (_SPEED * rng.uniform(0.94, 1.06))
     activation = arrival_ms(tissue, lambda a, b, _: (slowing[a] + slowing[b]) / 2, {site(body, origin): 0.0})
-    return Excitation(
-        tissue=tissue,
-        activation_ms=activation,
-        recovery_ms=activation + 200 * recovery_share(cycle_ms),
-        strength=_strength(body, tissue),
-    )
+    recovery = activation + 200 * recovery_share(cycle_ms)
+    return Excitation(tissue, activation, recovery, _strength(body, tissue))
 
 
 def isthmus_circuit(body: Body, cycle_ms: float) -> Excitation:
@@ -54,21 +50,14 @@ def isthmus_circuit(body: Body, cycle_ms: float) -> Excitation:
 
     def slowness(first: IntArray, second: IntArray, _: FloatArray) -> FloatArray:
         # Block conduction across the starting line, where the tissue behind the wave is refractory.
-        return np.where(
-            abs(angle[first] - angle[second]) > np.pi, np.inf, (slowing[first] + slowing[second]) / 2
-        )
+        crosses = abs(angle[first] - angle[second]) > np.pi
+        return np.where(crosses, np.inf, (slowing[first] + slowing[second]) / 2)
 
     line = 0.15
     activation = arrival_ms(tissue, slowness, dict.fromkeys(np.flatnonzero(angle < line).tolist(), 0.0))
     lap = np.median(activation[angle > 2 * np.pi - line]) * (1 + 2 * line / (2 * np.pi))
     activation *= cycle_ms / lap
-    return Excitation(
-        tissue=tissue,
-        activation_ms=activation,
-        recovery_ms=activation + 0.55 * cycle_ms,
-        strength=_strength(body, tissue),
-        cycle_ms=cycle_ms,
-    )
+    return Excitation(tissue, activation, activation + 0.55 * cycle_ms, _strength(body, tissue), cycle_ms)
 
 
 def _strength(body: Body, tissue: Tissue) -> FloatArray:

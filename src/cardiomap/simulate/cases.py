@@ -89,13 +89,14 @@ def sinus_plan(
         "paced": _from(focus_at(heart, "rv_apex") if focus is None else focus),
         "ectopic": _from(focus_at(heart, "rv_outflow") if focus is None else focus),
     }
+    scar = None
+    if case == "infarct":
+        scar = Scar(heart.wall(person.uniform(55, 70), 0.65), person.uniform(28, 33))
     return Plan(
         onsets_s=onsets[:count],
         kinds=tuple(kinds[:count]),
         pathways={kind: pathways[kind] for kind in kinds[:count]},
-        scar=Scar(heart.wall(person.uniform(55, 70), 0.65), person.uniform(28, 33))
-        if case == "infarct"
-        else None,
+        scar=scar,
         atrial_s=atrial[:count],
         atria=atria.focal(body, "sinus_node", 1000 * cycle_s),
         cycle_ms=1000 * cycle_s,
@@ -139,18 +140,14 @@ def rhythm_plan(
             return replace(through_node(4), atrial_s=laps, atria=atria.isthmus_circuit(body, cycle_ms))
         case "atypical_flutter":
             centre = (heart.left_atrium, heart.right_atrium)[person.integers(2)].centre
-            circuit = wandering_circuit(
-                heart.atria, centre, cycle_ms=cycle_ms, ventricular=False, strength=atria.STRENGTH, seed=seed
-            )
+            circuit = wandering_circuit(heart.atria, centre, cycle_ms, strength=atria.STRENGTH, seed=seed)
             return replace(through_node(4), reentry=circuit)
         case "atrial_fibrillation":
             # Concealed conduction in the AV node adds a random time to each RR interval.
             intervals = person.uniform(0.36, 0.46) + rng.gamma(2, 0.16, int(3 * (seconds + 2 * _RUN_IN_S)))
             vein = atria.site(body, "pulmonary_vein")
-            return replace(
-                conducted(intervals.cumsum() - _RUN_IN_S),
-                reentry=wavelets(heart.atria, vein, cycle_ms=cycle_ms, strength=atria.STRENGTH, seed=seed),
-            )
+            waves = wavelets(heart.atria, vein, cycle_ms=cycle_ms, strength=atria.STRENGTH, seed=seed)
+            return replace(conducted(intervals.cumsum() - _RUN_IN_S), reentry=waves)
         case "monomorphic_vt":
             # Between beats the wave conducts slowly through a channel in the scar, which the skin does not show.
             degrees = person.uniform(-150, -100)
@@ -169,14 +166,8 @@ def rhythm_plan(
             )
         case _:
             tissue = heart.ventricles_at(4.0).tissue
-            circuit = wandering_circuit(
-                tissue,
-                tissue.points.mean(axis=0),
-                cycle_ms=cycle_ms,
-                ventricular=True,
-                strength=0.7,
-                seed=seed,
-            )
+            centre = tissue.points.mean(axis=0)
+            circuit = wandering_circuit(tissue, centre, cycle_ms, strength=0.7, seed=seed, ventricular=True)
             return Plan(
                 onsets_s=np.empty(0), kinds=(), reentry=circuit, cycle_ms=cycle_ms, chamber="ventricular"
             )

@@ -10,7 +10,8 @@ import numpy as np
 
 from cardiomap import io
 from cardiomap.core.files import replacing
-from cardiomap.simulate.rings import PARTS, Placement
+from cardiomap.io.tables.sensors import PARTS
+from cardiomap.simulate.rings import Placement
 from cardiomap.simulate.simulation import Simulation
 from cardiomap.simulate.truth import Truth
 
@@ -69,12 +70,8 @@ def write_rings(placements: Sequence[Placement], folder: str | PathLike[str]) ->
 
 
 def _beats(truth: Truth) -> dict[str, Any]:
-    return {
-        "qrs_onset_s": truth.qrs_onset_s,
-        "qrs_end_s": truth.qrs_end_s,
-        "t_end_s": truth.t_end_s,
-        "kind": truth.kinds,
-    }
+    times = {key: getattr(truth, key) for key in ("qrs_onset_s", "qrs_end_s", "t_end_s")}
+    return times | {"kind": truth.kinds}
 
 
 def _write_truth(folder: Path, truth: Truth, more: dict[str, Any]) -> None:

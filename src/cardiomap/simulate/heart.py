@@ -170,7 +170,6 @@ def build_heart(torso: Torso, rng: np.random.Generator) -> Heart:
     outline = heart.to_body(cast(heart.level, _MIDDLE, rng.normal(size=(600, 3)), 12))
     # Measure the gap along the skin's normal, so that the apex clears the side of the chest too.
     ways = torso.normals(outline + 60 * FRONT) * rng.uniform(32, 39)
-    shift = next(
-        FRONT * mm for mm in range(80, -80, -1) if torso.level(outline + ways + FRONT * mm).max() < 0
-    )
+    shifts = (FRONT * mm for mm in range(80, -80, -1))
+    shift = next(each for each in shifts if torso.level(outline + ways + each).max() < 0)
     return replace(heart, origin=heart.origin + shift)

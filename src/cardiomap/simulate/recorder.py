@@ -23,7 +23,7 @@ _DRIFTS = 6  # Sinusoids in the baseline wander.
 _HARMONICS = {1: 1.0, 3: 0.2, 5: 0.08}  # Of the mains: order → relative amplitude.
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Disturbances:
     """Sizes are RMS values of a typical lead."""
 

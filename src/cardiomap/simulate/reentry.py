@@ -31,7 +31,13 @@ class Reentry:
 
 
 def wandering_circuit(
-    tissue: Tissue, centre: FloatArray, *, cycle_ms: float, ventricular: bool, strength: float, seed: int
+    tissue: Tissue,
+    centre: FloatArray,
+    cycle_ms: float,
+    *,
+    strength: float,
+    seed: int,
+    ventricular: bool = False,
 ) -> Reentry:
     """A spiral wave round a filament through `centre`, which drifts and tilts.
 
@@ -50,17 +56,12 @@ def wandering_circuit(
             times_s = (block * FRAMES_AT_ONCE + np.arange(FRAMES_AT_ONCE))[:, None] * FRAME_MS / 1000
             walks = np.column_stack([smooth_noise(times_s, lasts_s, rng) for _ in range(6)])
             frames = Rotation.from_rotvec(tilt * walks[:, :3]).as_matrix().astype(np.float32)
-            x, y = (
-                frames[:, k] @ points.T - (drift_mm * walks[:, 3 + k, None]).astype(np.float32)
-                for k in (0, 1)
-            )
+            drifts = (drift_mm * walks[:, 3:5]).astype(np.float32)
+            x, y = (frames[:, k] @ points.T - drifts[:, k, None] for k in (0, 1))
             clock = turns + np.cumsum(FRAME_MS / cycle_ms * (1 + jitter * walks[:, 5]))
             turns, radius = clock[-1] % 1, np.sqrt(x * x + y * y)
-            phase = (
-                clock.astype(np.float32)[:, None]
-                - np.arctan2(y, x) / (2 * np.pi)
-                - radius / (speed * cycle_ms)
-            )
+            phase = clock.astype(np.float32)[:, None] - np.arctan2(y, x) / (2 * np.pi)
+            phase = phase - radius / (speed * cycle_ms)
             potential = _action_potential((phase - np.floor(phase)) / 0.8, plateau=ventricular)
             # The core is never fully excited, nor at rest.
             yield 0.45 + (potential - 0.45) * np.minimum(radius / 10, 1)
@@ -88,13 +89,10 @@ def wavelets(tissue: Tissue, trigger: int, *, cycle_ms: float, strength: float, 
         fired = -cycle_ms * (np.arctan2(fields[1], fields[2]) / (2 * np.pi) % 1)
         state = np.array([fired, np.full(len(tissue), 0.8 * cycle_ms), np.where(fired > -12, 0, np.inf)])
         for block in count():
-            refractory = (
-                0.88 * cycle_ms * np.exp(0.06 * fields[0] + 0.12 * rng.normal(size=16) @ fields[1:] / 4)
-            )
+            uneven = 0.06 * fields[0] + 0.12 * rng.normal(size=16) @ fields[1:] / 4
+            refractory, start_ms = 0.88 * cycle_ms * np.exp(uneven), block * FRAMES_AT_ONCE * FRAME_MS
             ages = np.empty((FRAMES_AT_ONCE, len(tissue)), np.float32)
-            _spread(
-                table, np.array(delays), refractory, trigger, block * FRAMES_AT_ONCE * FRAME_MS, state, ages
-            )
+            _spread(table, np.array(delays), refractory, trigger, start_ms, state, ages)
             if block >= _WARM_UP_BLOCKS:
                 yield _action_potential(ages, plateau=False)
 

@@ -10,14 +10,13 @@ from cardiomap.anatomy.torso import UP, Torso
 from cardiomap.core import FloatArray, IntArray, Recording, SettingError
 from cardiomap.core.value import Value
 from cardiomap.geometry.casting import cast
+from cardiomap.io.tables.sensors import PARTS
 from cardiomap.simulate.body import Body, random_for
 from cardiomap.simulate.ranges import check_range
 from cardiomap.simulate.recorder import Adder, Disturbances, recorder
 from cardiomap.simulate.scenario import Scenario, Site
 from cardiomap.simulate.sources import Sources
 from cardiomap.simulate.truth import Truth, gather_truth
-
-PARTS = ("disc", "middle", "outer")
 
 _POINTS_ON_A_RING, _SHARED_SITES = 16, 2
 _HIGHEST_MM, _LOWEST_MM = 130, -220
@@ -107,14 +106,8 @@ def simulate_rings(
 
     Parameters
     ----------
-    case
-        The name of a simulated heart or rhythm, from `CASES` or `RHYTHMS`.
-    seconds
-        The length of the recording.
-    sampling_rate_hz
-        Samples per second.
-    seed
-        Chooses the person: anatomy, conduction and timing.
+    case, seconds, sampling_rate_hz, seed, heart_rate_bpm, pacing_site, av_ratio
+        As in `simulate`.
     sites_mm
         Sites × (x, y), as in `Sensor`.
     radius_mm
@@ -128,13 +121,6 @@ def simulate_rings(
         Delays each placement's sensors against lead II, to give a method a known answer.
     ectopic_shift_ms
         Delays them further in the ectopic beats of `bigeminy`.
-    heart_rate_bpm
-        The rate of whatever drives the heart, so in flutter that of the atria.
-    pacing_site
-        A name such as `lv_lateral`, a vertex of the heart, or three coordinates in mm. It is also the focus of
-        `bigeminy` and the exit of `monomorphic_vt`.
-    av_ratio
-        The number of atrial waves to each QRS.
     noise_uv, mains_uv, drift_uv
         The RMS of the noise, mains interference and baseline wander.
     mains_hz
@@ -145,16 +131,8 @@ def simulate_rings(
     tuple of Placement
         One recording, with its sensors and truth, for each placement.
     """
-    scenario = Scenario(
-        case=case,
-        seconds=seconds,
-        sampling_rate_hz=sampling_rate_hz,
-        seed=seed,
-        heart_rate_bpm=heart_rate_bpm,
-        pacing_site=pacing_site,
-        av_ratio=av_ratio,
-    )
-    disturbances = Disturbances(noise_uv=noise_uv, mains_uv=mains_uv, mains_hz=mains_hz, drift_uv=drift_uv)
+    scenario = Scenario(case, seconds, sampling_rate_hz, seed, heart_rate_bpm, pacing_site, av_ratio)
+    disturbances = Disturbances(noise_uv, mains_uv, mains_hz, drift_uv)
     check_range("ectopic_shift_ms", ectopic_shift_ms, -100, 100)
     if ectopic_shift_ms and case != "bigeminy":
         raise SettingError(f"{case} has no ectopic beats to shift. Use the case bigeminy.")
@@ -191,7 +169,7 @@ def _sensors(body: Body, sites_mm: ArrayLike, radius_mm: float, separate: bool) 
     for x, y in sites.tolist():
         check_range("A site's x in mm", x, -half, half)
         check_range("A site's y in mm", y, _LOWEST_MM, _HIGHEST_MM)
-    vertices = body.heart.epicardium.vertices
+    vertices, positions = body.heart.epicardium.vertices, body.torso.skin(*sites.T)
     return [
         Sensor(
             name=f"ring {number}",
@@ -202,9 +180,7 @@ def _sensors(body: Body, sites_mm: ArrayLike, radius_mm: float, separate: bool) 
             position_mm=position,
             nearest_vertex=int(np.linalg.norm(vertices - position, axis=1).argmin()),
         )
-        for number, ((x, y), position) in enumerate(
-            zip(sites.tolist(), body.torso.skin(*sites.T), strict=True), 1
-        )
+        for number, ((x, y), position) in enumerate(zip(sites.tolist(), positions, strict=True), 1)
     ]
 
 
@@ -230,9 +206,8 @@ def _field(body: Body, sensors: Sequence[Sensor]) -> FloatArray:
     middle, outer = np.moveaxis(rings.reshape(*discs.shape, 2, _POINTS_ON_A_RING).mean(axis=4), 3, 0)
     separate = len(sensors[0].channels) > 1
     channels = np.stack([discs, middle, outer], axis=3) if separate else (outer + discs) / 2 - middle
-    return np.concatenate(
-        [on_limbs[..., 2:] - on_limbs[..., :1], channels.reshape(len(field), 3, -1)], axis=2
-    )
+    lead_ii = on_limbs[..., 2:] - on_limbs[..., :1]
+    return np.concatenate([lead_ii, channels.reshape(len(field), 3, -1)], axis=2)
 
 
 def _placement(

@@ -24,7 +24,7 @@ _SINUS_BPM = (30, 150)
 _FARTHEST_SITE_MM = 15.0  # Catches a pacing site that was given in other coordinates.
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class Scenario:
     case: str
     seconds: float

@@ -6,6 +6,7 @@ import numpy as np
 
 from cardiomap.anatomy.torso import STANDARD_SITES
 from cardiomap.core import Electrodes, FloatArray, Recording, Surface
+from cardiomap.core.leads import LIMBS, TWELVE_LEADS
 from cardiomap.core.recording import FloatType
 from cardiomap.core.value import Value
 from cardiomap.simulate.body import Body, random_for
@@ -14,8 +15,6 @@ from cardiomap.simulate.recorder import FAULTS, Disturbances, recorder
 from cardiomap.simulate.scenario import Scenario, Site
 from cardiomap.simulate.truth import Truth, gather_truth
 
-_LIMBS = STANDARD_SITES[:3]
-_TWELVE = ("I", "II", "III", "aVR", "aVL", "aVF", *STANDARD_SITES[3:])
 _OFFSET_MV, _COMMON_MODE = 25.0, 3.0  # The largest electrode offset, and see `Disturbances.common_mode`.
 
 
@@ -61,7 +60,7 @@ class Simulation(Value):
             return np.einsum("le,es->ls", mix, potentials).astype(dtype, order="C")
 
         return Recording(
-            lead_names=_TWELVE,
+            lead_names=TWELVE_LEADS,
             sampling_rate_hz=sites.sampling_rate_hz,
             n_samples=sites.n_samples,
             source=source,
@@ -120,30 +119,15 @@ def simulate(
     Simulation
         The recording, the electrodes, the torso, the heart and the truth.
     """
-    scenario = Scenario(
-        case=case,
-        seconds=seconds,
-        sampling_rate_hz=sampling_rate_hz,
-        seed=seed,
-        heart_rate_bpm=heart_rate_bpm,
-        pacing_site=pacing_site,
-        av_ratio=av_ratio,
-    )
+    scenario = Scenario(case, seconds, sampling_rate_hz, seed, heart_rate_bpm, pacing_site, av_ratio)
     body = scenario.body
     electrodes = body.torso.electrodes(vest=vest)
     names = electrodes.names
-    eligible = np.arange(len(names) - len(STANDARD_SITES)) if vest else np.arange(len(_LIMBS), len(names))
+    eligible = np.arange(len(names) - len(STANDARD_SITES)) if vest else np.arange(len(LIMBS), len(names))
     check_range("bad_leads", bad_leads, 0, len(eligible), whole=True)
     rows = random_for(seed, "faults").permutation(eligible)[:bad_leads]
     faults = {int(row): FAULTS[n % len(FAULTS)] for n, row in enumerate(rows)}
-    disturbances = Disturbances(
-        noise_uv=noise_uv,
-        mains_uv=mains_uv,
-        mains_hz=mains_hz,
-        drift_uv=drift_uv,
-        common_mode=_COMMON_MODE,
-        faults=faults,
-    )
+    disturbances = Disturbances(noise_uv, mains_uv, mains_hz, drift_uv, _COMMON_MODE, faults)
     sources = scenario.sources(body.lead_field(electrodes.positions_mm))
     offsets = random_for(seed, "offsets").uniform(-_OFFSET_MV, _OFFSET_MV, len(names)).astype(np.float32)
     adders = [part.add_to for part in sources.parts(random_for(seed, "variation"))]
@@ -159,7 +143,7 @@ def simulate(
             simulated=True,
         ),
         electrodes=electrodes,
-        truth=gather_truth(case, sources, names, {names[row]: faults[row] for row in sorted(faults)}, _LIMBS),
+        truth=gather_truth(case, sources, names, {names[row]: faults[row] for row in sorted(faults)}, LIMBS),
         _body=body,
         _offsets_mv=offsets,
     )

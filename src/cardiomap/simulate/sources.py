@@ -78,14 +78,12 @@ class ReentrySignal:
         cycle_ms = count * (FRAMES_AT_ONCE - 1) * FRAME_MS * len(field) / upstrokes
         flat = courses.reshape(-1, kept.sum())
         flat -= flat[: 10 * FRAMES_AT_ONCE].mean(axis=0)
-        return cls(
-            patterns[kept].T.astype(np.float32), flat, 1000 / leads.sampling_rate_hz / FRAME_MS, cycle_ms
-        )
+        frames_per_sample = 1000 / leads.sampling_rate_hz / FRAME_MS
+        return cls(patterns[kept].T.astype(np.float32), flat, frames_per_sample, cycle_ms)
 
     def add_to(self, block: FloatArray, start: int) -> None:
-        place = (
-            (start + np.arange(block.shape[1])) * self.frames_per_sample + FRAMES_AT_ONCE - self.delay_frames
-        )
+        samples = start + np.arange(block.shape[1])
+        place = samples * self.frames_per_sample + FRAMES_AT_ONCE - self.delay_frames
         frame, u = np.divmod(np.clip(place, 1, len(self.courses) - 3), 1)
         # A cubic B-spline leaves next to nothing above the frames' Nyquist frequency.
         weights = np.array([(1 - u) ** 3, 4 - 6 * u**2 + 3 * u**3, 1 + 3 * u * (1 + u - u**2), u**3]) / 6
@@ -119,11 +117,8 @@ class Sources:
 
     @cached_property
     def flow(self) -> ReentrySignal | None:
-        return (
-            None
-            if self.plan.reentry is None
-            else ReentrySignal.of(self.plan.reentry, self.leads, self.seconds)
-        )
+        reentry = self.plan.reentry
+        return None if reentry is None else ReentrySignal.of(reentry, self.leads, self.seconds)
 
     def parts(
         self, rng: np.random.Generator, delay_ms: float = 0.0, ectopic_ms: float = 0.0
@@ -169,24 +164,19 @@ class Sources:
         excitation = excite(body, plan.pathways[kind], plan.scar, cycle_ms)
         activation, points = excitation.activation_ms, excitation.tissue.points
         pairs, rng = leads.dipoles(excitation.tissue), random_for(body.seed, "jitter")
-        others = [
-            activation
-            + _BROAD_JITTER_MS * smooth_noise(points, 30, rng)
-            + rng.normal(0, _FINE_JITTER_MS, len(points))
-            for _ in range(_JITTERS)
-        ]
+        times = [activation]
+        for _ in range(_JITTERS):
+            broad = activation + _BROAD_JITTER_MS * smooth_noise(points, 30, rng)
+            times.append(np.maximum(broad + rng.normal(0, _FINE_JITTER_MS, len(points)), 0))
+        fall = repolarisation(float(recovery_share(cycle_ms)))
         spike = None
         if kind == "paced":
             site = points[activation.argmin()]
             spike = leads.pulse(site, _SPIKE_MV_MM2 * _towards_middle(site, points), _SPIKE_MS)
         return Complex(
             excitation=excitation,
-            qrs=leads.wave(
-                excitation, pairs, [activation, *(np.maximum(each, 0) for each in others)], UPSTROKE
-            ),
-            t_wave=leads.wave(
-                excitation, pairs, [excitation.recovery_ms], repolarisation(float(recovery_share(cycle_ms)))
-            ),
+            qrs=leads.wave(excitation, pairs, times, UPSTROKE),
+            t_wave=leads.wave(excitation, pairs, [excitation.recovery_ms], fall),
             spike=spike,
             onsets_s=np.round(plan.onsets_s[ours] * 1000 / leads.tick_ms) * leads.tick_ms / 1000,
             t_shifts_s=_QT_ADAPTATION * (before - np.median(before)),

@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from cardiomap.core import BoolArray, FloatArray, IntArray
-from cardiomap.geometry.routes import fastest_routes
+from cardiomap.geometry.mesh import fastest_routes
 
 Slowness = Callable[[IntArray, IntArray, FloatArray], FloatArray]
 """ms per mm between two sets of nodes, along a unit direction."""

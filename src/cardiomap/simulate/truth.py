@@ -10,9 +10,8 @@ from scipy.spatial import KDTree
 from cardiomap.core import AnalysisError, Beat, BoolArray, FloatArray, IntArray
 from cardiomap.core.leads import infer_kinds
 from cardiomap.core.value import Value
+from cardiomap.geometry.regions import REGIONS
 from cardiomap.simulate.sources import Complex, RepeatedWave, Sources
-
-REGIONS = ("left", "middle", "right")
 
 # The T wave ends where its RMS over the leads has fallen to this share of its peak.
 _T_END_SHARE = 0.05

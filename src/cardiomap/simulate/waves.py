@@ -97,10 +97,8 @@ class Leads:
         Component 1 is the change with breathing. Each further one is the change if another set of times is used.
         """
         reach = 12 / self.sampling_rate_hz * 1000
-        low = min(times.min() for times in times_ms) + min(at - 3.5 * width for _, at, width in shape) - reach
-        high = (
-            max(times.max() for times in times_ms) + max(at + 3.5 * width for _, at, width in shape) + reach
-        )
+        low = np.min(times_ms) + min(at - 3.5 * width for _, at, width in shape) - reach
+        high = np.max(times_ms) + max(at + 3.5 * width for _, at, width in shape) + reach
         start = int(np.floor(low / self.tick_ms))
         count = fft.next_fast_len(int(high / self.tick_ms) - start + 2, real=True)
         switches = [self._switches(excitation, pairs, times, start, count) for times in times_ms]
@@ -112,9 +110,8 @@ class Leads:
     def pulse(self, point: FloatArray, moment: FloatArray, width_ms: float) -> Wave:
         """A pacing spike: a dipole of `moment` in mV·mm² that ends at time 0."""
         margin = 24 * self.ticks_per_sample + int(width_ms / self.tick_ms)
-        on = np.clip(np.arange(-margin, margin) + width_ms / self.tick_ms + 1, 0, 1) * (
-            np.arange(-margin, margin) < 0
-        )
+        ticks = np.arange(-margin, margin)
+        on = np.clip(ticks + width_ms / self.tick_ms + 1, 0, 1) * (ticks < 0)
         sizes = moment @ self.field[self.body.cells_of(point)]
         return Wave(self._recorded(np.outer(sizes, on)[None].astype(np.float32), ((1, 0, 0),)), -margin)
 

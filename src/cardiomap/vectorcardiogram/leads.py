@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from cardiomap.core import AnalysisError, Beat, FloatArray, LeadKind
-from cardiomap.core.leads import LIMB_WEIGHTS, TWELVE_LEADS, derive_lead, find_standard
+from cardiomap.core.leads import LIMB_WEIGHTS, LIMBS, TWELVE_LEADS, derive_lead, find_standards
 from cardiomap.core.recording import listed
 
 _CHEST = TWELVE_LEADS[6:]
@@ -46,25 +46,20 @@ def standard_leads(beat: Beat) -> dict[str, FloatArray]:
     if leads["I"] is not None and leads["II"] is not None:
         both = np.array([leads["I"], leads["II"]])
         leads |= {name: np.array(mix) @ both for name, mix in LIMB_WEIGHTS.items() if leads[name] is None}
-    limbs = [row for name in ("RA", "LA", "LL") if (row := find_standard(names, name)) is not None]
-    has_electrodes = any(find_standard(beat.lead_names, name) is not None for name in ("RA", "LA", "LL"))
-    if len(limbs) == 3 or not (has_electrodes or beat.averaged_reference):
+    limbs = list(find_standards(names, LIMBS).values())
+    if len(limbs) == 3 or not (find_standards(beat.lead_names, LIMBS) or beat.averaged_reference):
         terminal = signals[limbs].mean(axis=0) if limbs else 0.0
-        leads |= {
-            name: signals[row] - terminal
-            for name in _CHEST
-            if (row := find_standard(names, name)) is not None
-        }
+        leads |= {name: signals[row] - terminal for name, row in find_standards(names, _CHEST).items()}
     return {name: each for name, each in leads.items() if each is not None}
 
 
 def frank_leads(beat: Beat) -> FloatArray:
     """X, Y and Z as they were recorded."""
     good = beat.good(LeadKind.FRANK)
-    rows = {name: find_standard(good.lead_names, name) for name in "XYZ"}
-    if missing := [name for name, row in rows.items() if row is None]:
+    rows = find_standards(good.lead_names, "XYZ")
+    if missing := [name for name in "XYZ" if name not in rows]:
         raise AnalysisError(f"The Frank leads {listed(missing)} are missing or bad.")
-    return good.signals_mv[[row for row in rows.values() if row is not None]]
+    return good.signals_mv[list(rows.values())]
 
 
 def kors_leads(leads: dict[str, FloatArray]) -> FloatArray:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
@@ -101,11 +101,8 @@ def measure_vectorcardiogram(beat: Beat, settings: Settings | None = None) -> Ve
     spans = waves.copy()
     if "T" in waves:
         start, end = waves["T"]
-        spans |= {
-            "ST-T": (start, end),
-            "T": (start + _ST_SHARE * (end - start), end),
-            "QRST": (waves["QRS"][0], end),
-        }
+        spans["ST-T"], spans["QRST"] = (start, end), (waves["QRS"][0], end)
+        spans["T"] = (start + _ST_SHARE * (end - start), end)
 
     def span(wave: str) -> vectors.Span:
         if wave not in spans:
@@ -173,23 +170,18 @@ def measure_vectorcardiogram(beat: Beat, settings: Settings | None = None) -> Ve
 
 def _waves_ms(beat: Beat) -> dict[str, tuple[float, float]]:
     ends = {"P": (beat.p_onset_ms, beat.p_end_ms), "QRS": beat.qrs_ms, "T": (beat.qrs_end_ms, beat.t_end_ms)}
-    return {
-        wave: (start, end) for wave, (start, end) in ends.items() if start is not None and end is not None
-    }
+    return {wave: (a, b) for wave, (a, b) in ends.items() if a is not None and b is not None}
 
 
 def _loops(
     beat: Beat, leads: dict[str, FloatArray], wanted: str
 ) -> tuple[dict[Source, FloatArray], list[str]]:
     """Those that can be had, the one to use first; and why the others cannot."""
-    makers: dict[Source, Callable[[], FloatArray]] = {
-        "frank": lambda: frank_leads(beat),
-        "kors": lambda: kors_leads(leads),
-    }
-    loops, faults = {}, []
-    for source, make in makers.items():
+    loops: dict[Source, FloatArray] = {}
+    faults = []
+    for source in get_args(Source):
         try:
-            loops[source] = make()
+            loops[source] = frank_leads(beat) if source == "frank" else kors_leads(leads)
         except AnalysisError as fault:
             if source == wanted:
                 raise

@@ -17,9 +17,8 @@ from cardiomap.geometry.conductor import place_electrodes
 from cardiomap.geometry.regions import region_means, region_names, total_activation_ms
 from cardiomap.imaging import Settings
 from cardiomap.imaging.accuracy import fit_doubt, sign_doubt
-from cardiomap.imaging.carrying import on_own_vertices
 from cardiomap.imaging.pipeline import Imaging as Result
-from cardiomap.imaging.pipeline import image_beat, search_span_ms, with_spikes
+from cardiomap.imaging.pipeline import image_beat, on_own_vertices, search_span_ms, with_spikes
 from cardiomap.imaging.transfer import (
     SolvedBody,
     given_transfer,
