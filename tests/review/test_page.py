@@ -209,7 +209,13 @@ def test_a_cohort_is_reviewed_from_the_keyboard_after_table_only(browser, tmp_pa
         assert page.inner_text("#recording h2") == "2.bdf" and "flagged" in page.inner_text("#row-why")
         press(page, "x", *"arms", "Enter")
         assert page.inner_text("#recording h2") == "0.bdf"
-        press(page, "e", "f", "a")
+        press(page, "e", "f")
+        # The keys work from a field of numbers too, and what was typed there is kept.
+        for t_end_ms, *keys in (("260", "j", "k"), ("250", "Enter", "a")):
+            page.fill("#t_end_ms", t_end_ms)
+            press(page, *keys)
+            (path,) = out.glob("reviews/*/corrections.json")
+            assert f'"t_end_ms": {t_end_ms}' in path.read_text()
         press(page, "a")
         assert page.inner_text("#progress").startswith("3 of 4")
         revision = server.ask("view", "row=1")[1]["revision"]

@@ -43,6 +43,8 @@ export function tell(text, fault = false) {
 
 export const complain = (error) => tell(error.message, true);
 
-/** Whether a key belongs to the control that has the focus. */
-export const isTyping = ({ target, key }) =>
-  target.matches("input:not([type=checkbox], [type=range]), textarea") || (target.matches("select") && key.length > 1);
+/** Whether a key belongs to the control that has the focus. A letter would only wipe a number. */
+export function isTyping({ target, key }) {
+  if (target.type === "number") return !/^[a-z]$/i.test(key);
+  return target.matches("input:not([type=checkbox], [type=range])") || (target.matches("select") && key.length > 1);
+}

@@ -64,8 +64,7 @@ startSaving(show);
 for (const name of ["undo", "redo"]) byId(name).addEventListener("click", () => step(name));
 addEventListener("keydown", (event) => {
   const key = event.key.toLowerCase();
-  if (!(event.ctrlKey || event.metaKey) || !["z", "y"].includes(key)) return;
-  if (isTyping(event) && event.target.type !== "number") return;
+  if (!(event.ctrlKey || event.metaKey) || !["z", "y"].includes(key) || isTyping(event)) return;
   event.preventDefault();
   step(key === "y" || event.shiftKey ? "redo" : "undo");
 });

@@ -99,6 +99,8 @@ export function queue(work, label) {
 
 /** As `queue`, for work that brings other corrections. An edit on the old page would overwrite them, so it takes none. */
 export function move(work, label) {
+  // A number that is still being typed is taken first.
+  byId("panels").querySelector("input:focus")?.blur();
   freeze(true);
   queue(work, label);
 }
