@@ -8,6 +8,8 @@ import numpy as np
 from scipy import ndimage
 
 from cardiomap.core import BoolArray, FloatArray
+from cardiomap.core.quantiles import median, quantile
+from cardiomap.core.sampling import spline_at
 from cardiomap.core.smoothing import gaussian
 
 # Tuned on two thirds of the Chapman, LUDB and QT Database records (validation/boundaries.py), as were the numbers in
@@ -129,9 +131,9 @@ def qrs_readings(beat: OnGrid, near_ms: float | None) -> tuple[list[float], list
         return [], []
     speed /= top
     whole = len(grid) > LONGEST_QRS_MS
-    noise = min(float(np.quantile(speed, 0.2)), 0.07) if whole else 0.0
+    noise = min(float(quantile(speed, 0.2)), 0.07) if whole else 0.0
     # The velocity is also low on the plateau of a wide QRS, so the amplitude must be low too.
-    size = _rms(even - (np.median(even.astype(np.float32), axis=1, keepdims=True) if whole else even[:, :1]))
+    size = _rms(even - (median(even.astype(np.float32), axis=1)[:, None] if whole else even[:, :1]))
     size /= size[around].max()
     low = size < 0.7
     # Nor does the plateau of a late, slow deflection end the QRS. Unlike an ST segment it soon decays, and unlike a
@@ -225,9 +227,7 @@ def on_grid(signals_mv: FloatArray, times_ms: FloatArray) -> OnGrid:
     step_ms = times_ms[1] - times_ms[0]
     grid = np.arange(np.ceil(times_ms[0]), times_ms[-1] + 1e-6)
     size = np.ptp(signals_mv, axis=1, keepdims=True)
-    scaled = signals_mv / (np.cbrt(np.maximum(size, 0.3 * np.median(size))) + 1e-30)
+    scaled = signals_mv / (np.cbrt(np.maximum(size, 0.3 * median(size))) + 1e-30)
     if step_ms < 0.9:
         scaled = gaussian(scaled, 0.7 / step_ms, mode="nearest")
-    places, order = [(grid - times_ms[0]) / step_ms], 3 if step_ms > 1 else 1
-    even = np.array([ndimage.map_coordinates(row, places, order=order, mode="nearest") for row in scaled])
-    return OnGrid(grid, even, (times_ms[0], times_ms[-1]))
+    return OnGrid(grid, spline_at(scaled, (grid - times_ms[0]) / step_ms), (times_ms[0], times_ms[-1]))

@@ -19,6 +19,7 @@ from cardiomap.beats.premature import SLIGHTLY_EARLY, STEADY, supraventricular
 from cardiomap.beats.quality import HALF_QRS_MS
 from cardiomap.core import BeatSeries, BoolArray, FloatArray, IntArray, Recording
 from cardiomap.core.arrays import TextArray
+from cardiomap.core.quantiles import median, quantile
 from cardiomap.core.sampling import spread
 
 _MOST_LEADS = 12
@@ -91,7 +92,7 @@ def judged_features(cleaned: Cleaned, series: BeatSeries, *, suspect: bool = Fal
     sizes = np.bincount(groups[groups >= 0])
     for group in np.flatnonzero(sizes >= 0.2 * sizes[0])[1:].tolist():
         own = features[groups == group]
-        later = np.median(own[:, columns.BEFORE]) - np.median(features[groups == 0, columns.BEFORE])
+        later = median(own[:, columns.BEFORE]) - median(features[groups == 0, columns.BEFORE])
         if own[:, columns.LONGER_QRS].mean() < _NARROWER and (suspect or later > SLIGHTLY_EARLY):
             return beat_features(coarse, times_s, groups, groups == group), group
     return features, 0
@@ -100,9 +101,9 @@ def judged_features(cleaned: Cleaned, series: BeatSeries, *, suspect: bool = Fal
 def _is_undriven(features: FloatArray, qrs_ms: float) -> bool:
     """Whether a rhythm is wide and regular, with no wave before each beat. That wave may be the T wave at a fast rate,
     or the start of a very wide QRS."""
-    usual = np.median(features, axis=0)
+    usual = median(features, axis=0)
     # A shape that also comes at a slow rate is conducted.
-    fast = np.exp(np.quantile(features[:, columns.USUAL_RR], 0.9)) < FAST_S
+    fast = np.exp(quantile(features[:, columns.USUAL_RR], 0.9)) < FAST_S
     wide = qrs_ms >= WIDE_MS or (fast and usual[columns.SLOWNESS] > _SLOW_QRS)
     regular = usual[columns.IRREGULARITY] < np.log(STEADY + 0.01)
     return bool(

@@ -6,6 +6,7 @@ from scipy import ndimage
 from cardiomap.beats.candidates import SHARP_HZ, Candidates, find_candidates
 from cardiomap.core import BoolArray, FloatArray, IntArray, Recording
 from cardiomap.core.compiled import compiled
+from cardiomap.core.quantiles import median
 
 # Tuned on 24 records of the MIT-BIH Arrhythmia Database (validation/beats.py), as were the costs in the functions.
 
@@ -74,7 +75,7 @@ def _t_wave_cost(found: Candidates, likely: BoolArray) -> FloatArray:
     # The recording may start between a usual QRS and its T wave.
     seen = times_s - times_s[before] >= _REFRACTORY_S
     lag_s = times_s - seen * times_s[before]
-    follows = (lag_s < 0.45) & (np.where(seen, hz[before], np.median(hz[likely])) > hz + 2)
+    follows = (lag_s < 0.45) & (np.where(seen, hz[before], median(hz[likely])) > hz + 2)
     # A peaked T wave is as sharp as an ectopic beat, but follows most beats, and soon.
     peaked = follows & (lag_s < _LATEST_T_PEAK_S) & (hz < _T_WAVE_HZ + 2)
     share = ndimage.uniform_filter1d(peaked[likely].astype(float), 2 * NEIGHBOURS, mode="reflect")
@@ -95,7 +96,7 @@ def _above_noise(found: Candidates, chosen: BoolArray) -> BoolArray:
     if not clear.any():
         return clear
     sure = ((found.height > _CLEAR_CONTRAST * found.floor) | (found.likeness > _CLEAR_LIKENESS))[chosen]
-    usual_mv = np.median(size_mv[clear & sure if (clear & sure).any() else clear])
+    usual_mv = median(size_mv[clear & sure if (clear & sure).any() else clear])
     clear &= size_mv > np.where(sure, _LEAST_LEVEL, _LEAST_DOUBTFUL_LEVEL) * usual_mv
     if clear.all():
         return clear
@@ -106,7 +107,7 @@ def _above_noise(found: Candidates, chosen: BoolArray) -> BoolArray:
 
 def _running_median(values: FloatArray) -> FloatArray:
     if len(values) <= NEIGHBOURS:
-        return np.full(len(values), np.median(values))
+        return np.full(len(values), median(values))
     return np.asarray(ndimage.median_filter(values, NEIGHBOURS, mode="mirror"))
 
 

@@ -10,6 +10,8 @@ from scipy import ndimage
 from cardiomap.beats.shapes import detrending_matrix
 from cardiomap.core import BoolArray, FloatArray, IntArray, Recording
 from cardiomap.core.arrays import zeroed
+from cardiomap.core.quantiles import median, quantile
+from cardiomap.core.sampling import spline_at
 
 # By physiology: a beat's window, and the parts of it that hold the P wave, the QRS and the T wave.
 _STEP_MS = 8
@@ -39,8 +41,7 @@ def cut_on_grid(coarse: Recording, times_s: FloatArray) -> FloatArray:
     first = int(places[0, 0]) - 4
     block = coarse.read_samples(first, int(places[-1, -1]) + 5, np.float32)
     block = np.cumsum(zeroed(np.diff(block, prepend=block[:, :1])), axis=1)
-    cuts = [ndimage.map_coordinates(row, [places - first], mode="nearest") for row in block]
-    return np.stack(cuts, axis=1)
+    return spline_at(block, places - first).swapaxes(0, 1).astype(np.float32, order="C")
 
 
 def beat_features(
@@ -133,7 +134,7 @@ def _shapes(coarse: Recording, times_s: FloatArray, block: IntArray, models: Int
     for place in np.flatnonzero(~inside):
         others[place] = cut_on_grid(coarse, times_s[near[place], None])[0]
     # Small leads get a fair say.
-    energy = np.median((_flat(others, QRS) ** 2).sum(axis=2), axis=0)
+    energy = median((_flat(others, QRS) ** 2).sum(axis=2), axis=0)
     gains = (1 / np.sqrt(energy + 0.3 * energy.mean() + _TINY))[:, None]
     cuts, others = ((each - each.mean(axis=2, keepdims=True)) * gains for each in (cuts, others))
     sums = np.cumsum(np.concatenate([np.zeros_like(others[:1]), others]), axis=0)
@@ -159,7 +160,7 @@ def _shapes(coarse: Recording, times_s: FloatArray, block: IntArray, models: Int
     return np.array(
         [
             np.log(1.003 - _correlation(qrs, model)),
-            np.log(1.003 - np.quantile(by_lead, 0.8, axis=1)),
+            np.log(1.003 - quantile(by_lead, 0.8, axis=1)),
             np.log(_power(qrs - model) / size + 0.003),
             *(np.log(_power(one - other) / size + 3e-4) for one, other in waves),
             *(np.log(1.02 - _correlation(one, other)) for one, other in waves),

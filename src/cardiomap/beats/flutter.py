@@ -1,10 +1,13 @@
 """Tell whether flutter waves run between the beats, where they would pass for P waves and T waves."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from cardiomap.beats.shapes import INDEPENDENT_LEADS
 from cardiomap.core import BoolArray, FloatArray, Recording
 from cardiomap.core.arrays import zeroed
+from cardiomap.core.quantiles import median
 from cardiomap.core.smoothing import gaussian
 
 # Set on the flutter and sinus records of Chapman and LUDB (validation/standard.py). Sinus rhythm reaches 0.77.
@@ -29,27 +32,38 @@ def has_flutter(coarse: Recording, beats_s: FloatArray, qrs_ms: tuple[float, flo
     slopes /= slopes.std(axis=1, keepdims=True) + 1e-12
     slopes = np.linalg.eigh(slopes @ slopes.T)[1][:, -INDEPENDENT_LEADS:].T @ slopes
     # At least two waves must fit into a beat.
-    longest_s = min(_CYCLE_S[1], 0.6 * float(np.median(np.diff(beats_s))))
+    longest_s = min(_CYCLE_S[1], 0.6 * float(median(np.diff(beats_s))))
     lags = range(int(_CYCLE_S[0] * rate_hz), min(int(longest_s * rate_hz), len(shown) // 4))
-    return bool(lags) and _best_match(slopes, shown, lags) >= _LEAST_MATCH
+    return bool(lags) and _repeats(slopes, shown, lags)
 
 
-def _best_match(slopes: FloatArray, shown: BoolArray, lags: range) -> float:
-    def products(lag: int) -> tuple[FloatArray, FloatArray]:
-        # The slopes are smooth, so every third sample is enough.
-        late, early = slopes[:, lag::3] * shown[:-lag:3], slopes[:, :-lag:3] * shown[lag::3]
-        return (both := late @ early.T) + both.T, late @ late.T + early @ early.T
-
+def _repeats(slopes: FloatArray, shown: BoolArray, lags: range) -> bool:
+    # The slopes are smooth, so every third sample is enough. They are zero where they are not shown.
+    both, n, reach = np.outer(lags, (1, 2)).ravel(), len(shown), 2 * lags[-1]
+    padded = np.zeros((len(slopes) + 1, n + 2 * reach), np.float32)
+    padded[:-1, reach : reach + n], padded[-1, reach : reach + n] = slopes, shown
+    thirds, own = [padded[:, k::3].copy() for k in range(3)], slopes[:, ::3].astype(np.float32)
+    later, earlier = (
+        [thirds[k % 3][:, k // 3 : k // 3 + own.shape[1]] for k in (reach + way * both).tolist()]
+        for way in (1, -1)
+    )
     # Each is cycles × (one cycle, two) × patterns × patterns.
-    cross, power = np.moveaxis(np.array([[products(lag), products(2 * lag)] for lag in lags]), 2, 0)
+    cross = np.array([each[:-1] @ own.T for each in later], float).reshape(len(lags), 2, len(own), len(own))
+    partners = np.array([each[-1] for each in later]) + [each[-1] for each in earlier]
+    power = (partners @ (own * own[:, None]).reshape(-1, own.shape[1]).T).reshape(cross.shape)
+    cross += cross.mT
     total = np.trace(power, axis1=2, axis2=3)
     power = power + (_RIDGE * total + 1e-12)[..., None, None] * np.eye(len(slopes))
+    with suppress(np.linalg.LinAlgError):
+        # If this is positive definite no mixture can match, which spares most rhythms the eigenvectors.
+        np.linalg.cholesky((_LEAST_MATCH * power - cross).sum(axis=1))
+        return False
     whiten = np.linalg.inv(np.linalg.cholesky(power.sum(axis=1)))
     mixture = (whiten.mT @ np.linalg.eigh(whiten @ cross.sum(axis=1) @ whiten.mT)[1])[..., -1]
     alike, size = (np.einsum("ci,ckij,cj->ck", mixture, each, mixture) for each in (cross, power))
     # Little is compared where the QRS hides one stretch of nearly every pair.
-    compared = total.min(axis=1) > 0.3 * (slopes[:, ::3] ** 2).sum()
-    return float((alike / size).min(axis=1)[compared].max(initial=0))
+    compared = total.min(axis=1) > 0.3 * (own**2).sum()
+    return bool((alike / size).min(axis=1)[compared].max(initial=0) >= _LEAST_MATCH)
 
 
 def wave_recurs(

@@ -19,6 +19,7 @@ from cardiomap.beats.tempo import stretched
 from cardiomap.beats.windows import Cutter
 from cardiomap.core import AnalysisError, Beat, BeatSeries, FloatArray, IntArray, SettingError
 from cardiomap.core.arrays import zeroed
+from cardiomap.core.quantiles import median
 from cardiomap.core.recording import listed
 from cardiomap.core.sampling import spread
 
@@ -195,7 +196,7 @@ def interval_ms(series: BeatSeries, times_s: FloatArray) -> float | None:
     has_next = following < len(series.times_s)
     if not has_next.any():
         return None
-    return float(1000 * np.median(series.times_s[following[has_next]] - times_s[has_next]))
+    return float(1000 * median(series.times_s[following[has_next]] - times_s[has_next]))
 
 
 def group_cutter(

@@ -6,6 +6,7 @@ import numpy as np
 
 from cardiomap.core import Beat, FloatArray, Recording
 from cardiomap.core.arrays import zeroed
+from cardiomap.core.quantiles import median
 
 Stretches = Sequence[tuple[float, float]]
 
@@ -38,7 +39,7 @@ def interval_before_ms(all_s: FloatArray, averaged_s: FloatArray, left_out_s: St
     """The mean time to each averaged beat from the beat of any shape before it."""
     before_s = rr_intervals_s(all_s, left_out_s)[all_s.searchsorted(averaged_s - 1e-6)]
     before_s = before_s[np.isfinite(before_s)]
-    return float(1000 * before_s[before_s < _LONGEST * np.median(before_s)].mean()) if len(before_s) else None
+    return float(1000 * before_s[before_s < _LONGEST * median(before_s)].mean()) if len(before_s) else None
 
 
 def mean_interval_ms(coarse: Recording, times_s: FloatArray, left_out_s: Stretches) -> float | None:
@@ -46,7 +47,7 @@ def mean_interval_ms(coarse: Recording, times_s: FloatArray, left_out_s: Stretch
     intervals_s = rr_intervals_s(times_s, left_out_s)[1:]
     if not (known := np.isfinite(intervals_s)).any():
         return None
-    seen = intervals_s < _LONGEST * np.median(intervals_s[known])
+    seen = intervals_s < _LONGEST * median(intervals_s[known])
     for place in np.flatnonzero(known & ~seen):
         seen[place] = _is_pause(coarse, *times_s[place : place + 2])
     return float(1000 * intervals_s[seen].mean())
@@ -61,7 +62,7 @@ def _is_pause(coarse: Recording, before_s: float, after_s: float) -> bool:
     qrs = np.maximum(*(zeroed(part).max(axis=1) for part in (slopes[:, :quarter], slopes[:, -quarter:])))
     between = zeroed(slopes[qrs > 0, quarter:-quarter]) / qrs[qrs > 0, None]
     lost = (between < 1e-5).all(axis=0).mean() > 0.2
-    return bool(not lost and np.median(between.max(axis=1)) < 0.5)
+    return bool(not lost and median(between.max(axis=1)) < 0.5)
 
 
 def corrected_qt_ms(qt_ms: float, interval_ms: float, name: str) -> float:

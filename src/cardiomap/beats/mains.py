@@ -14,6 +14,7 @@ from cardiomap.core import FloatArray, Recording
 from cardiomap.core.compiled import compiled
 from cardiomap.core.parallel import in_threads
 from cardiomap.core.peaks import peak_offset
+from cardiomap.core.quantiles import median, quantile
 
 # Our choices, checked by the tests.
 
@@ -52,9 +53,7 @@ def find_mains(recording: Recording, nominal_hz: float | None = None) -> tuple[f
         power = _power(each[:, bins] for each in stretches)
         around = power.take(np.arange(inside[0] - 1, inside[-1] + 2), axis=1, mode="clip")
         # Hum may be in a few leads only.
-        ratios = np.quantile(
-            around / (np.quantile(power[:, beside], 0.75, axis=1)[:, None] + 1e-30), 0.9, axis=0
-        )
+        ratios = quantile(around / (quantile(power[:, beside], 0.75, axis=1)[:, None] + 1e-30), 0.9, axis=0)
         top = ratios[1:-1].argmax()
         # Interpolate the peak between bins, by a parabola through the log power.
         before, at, after = np.log(ratios[top : top + 3] + 1e-30)
@@ -93,7 +92,7 @@ def find_harmonics(recording: Recording, highest_hz: float, known_hz: tuple[floa
                 continue
             distance = np.abs(frequencies - near_hz)
             inside = np.flatnonzero(distance <= max(_HARMONIC_TOLERANCE * near_hz, frequencies[1]))
-            ratios = power[:, inside] / (np.median(power[:, distance < _BESIDE_HZ], axis=1)[:, None] + 1e-30)
+            ratios = power[:, inside] / (median(power[:, distance < _BESIDE_HZ], axis=1)[:, None] + 1e-30)
             if ratios.max() > _CHANCE[0] + _CHANCE[1] / count**0.75:
                 found[float(frequencies[inside[(ratios**2).sum(axis=0).argmax()]])] = float(ratios.max())
         return found
@@ -113,7 +112,7 @@ def _spectra(
         steps = np.diff(recording.read_samples(start, start + length, np.float32), order)
         np.copyto(steps, 0, where=np.isnan(steps))
         # Clipping the QRS keeps its broad spectrum from hiding the hum.
-        limit = (order + 1) * np.median(np.abs(steps[:, ::7]), axis=1, keepdims=True)
+        limit = (order + 1) * median(np.abs(steps[:, ::7]), axis=1)[:, None]
         return fft.rfft(np.maximum(np.minimum(steps, limit), -limit) * _taper(length - order), size)
 
     frequencies = np.arange(size // 2 + 1) * (recording.sampling_rate_hz / size)

@@ -6,6 +6,7 @@ from scipy import ndimage
 from cardiomap.beats import coarse
 from cardiomap.beats.quality import SHORTEST_RHYTHM_S
 from cardiomap.core import BoolArray, FloatArray, Recording
+from cardiomap.core.quantiles import median, quantile
 
 # Our choices, scored by validation/signals.py on Chapman records with such channels added.
 
@@ -49,7 +50,7 @@ def _non_ecg_in(recording: Recording, start: int, length: int) -> dict[str, str]
 def crest_factors(slow: FloatArray, rate_hz: float) -> tuple[FloatArray, FloatArray]:
     """For each lead of a coarse block: the crest factor of its slopes, and their mean square."""
     power = ndimage.uniform_filter1d(np.diff(slow) ** 2, max(round(0.1 * rate_hz), 1), mode="reflect")
-    usual, high = np.quantile(power, (0.4, 0.98), axis=1)
+    usual, high = (quantile(power, share, axis=1) for share in (0.4, 0.98))
     return np.sqrt(np.maximum(high, 0) / (np.maximum(usual, 0) + 1e-30)), power.mean(axis=1)
 
 
@@ -64,5 +65,5 @@ def _are_ramps(block: FloatArray) -> BoolArray:
         jumps = np.abs(block[:, 1:] - block[:, :-1])
         counts = (jumps > 0).sum(axis=1)
         for row in np.flatnonzero(level & (counts > 3) & (counts < 0.05 * block.shape[1])):
-            ramps[row] = np.median(jumps[row, jumps[row] > 0]) > 0.4 * np.ptp(block[row])
+            ramps[row] = median(jumps[row, jumps[row] > 0]) > 0.4 * np.ptp(block[row])
     return ramps

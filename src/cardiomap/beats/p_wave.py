@@ -17,6 +17,7 @@ from cardiomap.beats.settings import P_BOUNDARIES, Settings
 from cardiomap.core import AnalysisError, Beat, FloatArray, Recording, SettingError
 from cardiomap.core.arrays import zeroed
 from cardiomap.core.leads import derive_lead
+from cardiomap.core.quantiles import median, quantile
 from cardiomap.core.smoothing import gaussian
 
 Span = tuple[float, float]
@@ -103,7 +104,7 @@ def _find_p_wave(
     qrs, t_end = beat.qrs_ms, beat.t_end_ms or beat.qrs_ms[0] + _USUAL_QT_MS
     before_ms = 1000 * np.diff(all_s, prepend=-np.inf)[all_s.searchsorted(beats_s - 1e-6)]
     # The median, since the pauses after ectopic beats would let the search begin on the T wave of all others.
-    interval_ms = float(np.median(before_ms[np.isfinite(before_ms)]))
+    interval_ms = float(median(before_ms[np.isfinite(before_ms)]))
     after_t = t_end - interval_ms - 10
     earliest = max(beat.start_ms, min(max(qrs[0] - _LONGEST_PR_MS, after_t), qrs[0] - LONGEST_P_MS))
     if qrs[0] - earliest < _SHORTEST_PR_MS:
@@ -166,7 +167,7 @@ def _varying_p_wave(
     seed = np.where(np.isfinite(before_ms), before_ms, 0).argmax()
     clear = starts_ms > t_end_ms - before_ms[seed]
     places = matches(windows[seed, :, (power[seed] * clear).argmax()]).argmax(axis=1)
-    match = matches(np.median(windows[np.arange(len(places)), :, places], axis=0))
+    match = matches(median(windows[np.arange(len(places)), :, places], axis=0))
     at_ms = starts_ms[match.argmax(axis=1)]
     # Coarse fibrillation offers a match at several places.
     rival = (match * (np.abs(starts_ms - at_ms[:, None]) > LONGEST_P_MS)).max(axis=1)
@@ -181,11 +182,11 @@ def _varying_p_wave(
     if _spread(before_ms) < _spread(at_ms) / 2:
         raise AnalysisError(_NONE_REPEATS)
     around = np.arange(-LONGEST_P_MS / 3, LONGEST_P_MS * 4 / 3, _STEP_MS)
-    aligned = np.median(zeroed(_cut(coarse, beats_s[own] + at_ms / 1000, around)), axis=0)
+    aligned = median(zeroed(_cut(coarse, beats_s[own] + at_ms / 1000, around)), axis=0)
     onset, end = _active_span(aligned, around, around[0])
     if not _has_p_wave_shape(aligned, around, (onset, end)):
         return None
-    middle, pr_ms = float(np.median(at_ms)), qrs_onset_ms - at_ms - onset
+    middle, pr_ms = float(median(at_ms)), qrs_onset_ms - at_ms - onset
     return (middle + onset, min(middle + end, qrs_onset_ms)), (float(pr_ms.min()), float(pr_ms.max()))
 
 
@@ -216,7 +217,7 @@ def _active_span(signals: FloatArray, times_ms: FloatArray, earliest_ms: float) 
     searched = times_ms >= earliest_ms
     speed, times_ms = np.linalg.norm(_smoothed(signals, 1), axis=0)[searched], times_ms[searched]
     top = ndimage.uniform_filter1d(speed, round(_BUSIEST_MS / _STEP_MS) | 1).max()
-    noise = np.quantile(speed, 0.2)
+    noise = quantile(speed, 0.2)
 
     def stretch(share: float, beyond: int = 1) -> tuple[int, int]:
         # Cap each sample's score, or one steep slope would carry the span across a long flat stretch.
@@ -248,11 +249,11 @@ def _beat_to_beat_correlation(coarse: Recording, beats_s: FloatArray, span: Span
     ramp = np.arange(count) - (count - 1) / 2
     waves = zeroed(waves - (waves @ ramp / (ramp @ ramp))[..., None] * ramp)
     # Weight each lead inversely to its noise.
-    scatter = np.median(((waves - np.median(waves, axis=0)) ** 2).mean(axis=2), axis=0)
-    waves = (waves / np.sqrt(scatter + np.median(scatter) + 1e-12)[:, None]).reshape(len(waves), -1)
+    scatter = median(((waves - median(waves, axis=0)) ** 2).mean(axis=2), axis=0)
+    waves = (waves / np.sqrt(scatter + median(scatter) + 1e-12)[:, None]).reshape(len(waves), -1)
     others = waves.sum(axis=0) - waves
     sizes = np.sqrt(np.vecdot(waves, waves) * np.vecdot(others, others)) + 1e-30
-    return float(np.median(np.vecdot(waves, others) / sizes)), len(waves)
+    return float(median(np.vecdot(waves, others) / sizes)), len(waves)
 
 
 def _has_p_wave_shape(signals: FloatArray, times_ms: FloatArray, span: Span) -> bool:

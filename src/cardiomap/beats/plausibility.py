@@ -12,6 +12,7 @@ from cardiomap.beats.p_wave import LONGEST_P_MS
 from cardiomap.beats.settings import Species
 from cardiomap.beats.tempo import FASTEST_HUMAN, NARROW_MS, TEMPOS, stretched
 from cardiomap.core import Beat, Flag, LeadKind
+from cardiomap.core.quantiles import quantile
 
 _PLAUSIBLE_MV = (0.02, 80.0)  # By physiology, with room to spare: an ECG spans 0.1 to 5 mV.
 # An adult's usual RR, QRS and JT, and their weights in `length`, the weighted geometric mean of measured over usual.
@@ -29,7 +30,7 @@ def unit_flags(beat: Beat) -> Iterator[Flag]:
     surface = beat.good(LeadKind.UNIPOLAR, LeadKind.BIPOLAR, LeadKind.AUGMENTED, LeadKind.FRANK)
     if not surface.lead_names:
         return
-    size_mv = float(np.quantile(np.ptp(surface.signals_mv, axis=1), 0.75))
+    size_mv = float(quantile(np.ptp(surface.signals_mv, axis=1), 0.75))
     if size_mv < _PLAUSIBLE_MV[0] or size_mv > _PLAUSIBLE_MV[1]:
         yield Flag(
             kind="unit",

@@ -6,7 +6,7 @@ import numpy as np
 
 from cardiomap.core import Beat, BoolArray, FloatArray, IntArray, LeadKind
 from cardiomap.core.compiled import compiled
-from cardiomap.core.quantiles import median_of_known
+from cardiomap.core.quantiles import median, median_of_known, quantile
 from cardiomap.core.smoothing import gaussian
 
 # Our choices, checked by the faults that validation/signals.py and the tests put into real and simulated records.
@@ -75,7 +75,7 @@ def _synchrony(swings: FloatArray) -> FloatArray:
     if swings.shape[1] * CELL_S < SHORTEST_RHYTHM_S:
         return np.ones(len(swings))
     centred = swings - swings.mean(axis=1, keepdims=True)
-    usual = np.median(centred, axis=0) if len(centred) > 2 else centred.mean(axis=0)
+    usual = median(centred, axis=0) if len(centred) > 2 else centred.mean(axis=0)
     return centred @ usual / (np.sqrt(np.vecdot(centred, centred) * (usual @ usual)) + 1e-30)
 
 
@@ -222,7 +222,7 @@ def unsteady(stretches: list[Measures]) -> list[int]:
     faults = np.array([m.missing + m.flat + m.clipped for m in stretches])
     failing = faults > np.median(faults, axis=1, keepdims=True)
     for sizes in (np.array([m.swing_mv for m in stretches]), np.array([m.roughness_mv for m in stretches])):
-        growth = sizes / (np.quantile(sizes, 0.3, axis=0) + 1e-30)
+        growth = sizes / (quantile(sizes, 0.3, axis=0) + 1e-30)
         failing |= growth > _UNSTEADY * np.median(growth, axis=1, keepdims=True)
     return np.flatnonzero(failing.any(axis=0)).tolist()
 
@@ -242,8 +242,8 @@ def noisy_averages(beat: Beat) -> dict[str, str]:
         if len(rows := np.flatnonzero(families == family)) < 4:
             continue
         noise = good.noise_mv[rows]
-        excess = noise / (np.median(noise) + 1e-30)
-        unsure = (excess > _NOISY_AVERAGE_RATIO) & (noise > _NOISY_AVERAGE_SHARE * np.median(sizes[rows]))
+        excess = noise / (median(noise) + 1e-30)
+        unsure = (excess > _NOISY_AVERAGE_RATIO) & (noise > _NOISY_AVERAGE_SHARE * median(sizes[rows]))
         for row, times in zip(rows[unsure], excess[unsure], strict=True):
             bad[good.lead_names[row]] = (
                 f"noisy: from beat to beat it varies {times:.0f} times as much as the other leads"
@@ -259,8 +259,8 @@ def without_qrs(beat: Beat) -> dict[str, str]:
         return {}
     sigma = max(5 * good.sampling_rate_hz / 1000, 0.6)
     slopes = np.abs(gaussian(good.signals_mv, sigma, order=1, mode="nearest"))
-    crest = slopes[:, inside].max(axis=1) / (np.quantile(slopes[:, ~inside], 0.7, axis=1) + 1e-30)
-    lacking = (crest < _NO_QRS) & (np.median(crest[crest >= np.median(crest)]) > _CLEAR_QRS)
+    crest = slopes[:, inside].max(axis=1) / (quantile(slopes[:, ~inside], 0.7, axis=1) + 1e-30)
+    lacking = (crest < _NO_QRS) & (median(crest[crest >= median(crest)]) > _CLEAR_QRS)
     return dict.fromkeys(np.compress(lacking, good.lead_names).tolist(), "noisy: its average shows no QRS")
 
 

@@ -13,6 +13,7 @@ from cardiomap.core import FloatArray, IntArray, LeadKind, Recording, SettingErr
 from cardiomap.core.arrays import zeroed
 from cardiomap.core.compiled import compiled
 from cardiomap.core.leads import LIMBS, find_lead
+from cardiomap.core.quantiles import quantile
 from cardiomap.core.recording import FloatType
 
 _STRETCH = 1024  # Samples at once, to stay in the processor's cache.
@@ -62,7 +63,7 @@ def off_wilson(recording: Recording) -> bool:
     limbs = recording.read_samples(start, start + length)[rows]
     # Slopes over a few ms are mostly the QRS, whatever the offsets, drift and noise of the electrodes.
     slopes = zeroed(ndimage.gaussian_filter1d(limbs, 0.008 * recording.sampling_rate_hz, order=1))
-    steep = np.abs(slopes).sum(axis=0) >= np.quantile(np.abs(slopes).sum(axis=0), 0.9)
+    steep = np.abs(slopes).sum(axis=0) >= quantile(np.abs(slopes).sum(axis=0), 0.9)
     return bool(np.linalg.norm(slopes[:, steep].sum(axis=0)) > _OFF_WILSON * np.linalg.norm(slopes[:, steep]))
 
 

@@ -18,14 +18,15 @@ _KINDS = "NV/FQ"
 
 def group_label(labels: TextArray) -> str:
     """The class of a group: that of most of its beats that are known, with premature conducted beats as N."""
-    counts = [np.isin(labels, ("N", "S") if kind == "N" else kind).sum() for kind in _KINDS]
+    counts = [np.count_nonzero(labels == kind) for kind in _KINDS]
+    counts[0] += np.count_nonzero(labels == "S")
     known = int(np.argmax(counts[:-1]))
     return _KINDS[known] if 2 * counts[known] > counts[-1] else "Q"
 
 
 def label_of(series: BeatSeries, group: int) -> str:
     """Empty if the beats were not classified."""
-    return series.classes and group_label(np.array(list(series.classes))[series.groups == group])
+    return series.classes and group_label(np.array([series.classes]).view("U1")[series.groups == group])
 
 
 def regroup(

@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from cardiomap.core import FloatArray, IntArray, Recording
 from cardiomap.core.arrays import zeroed
 from cardiomap.core.parallel import in_threads
+from cardiomap.core.quantiles import median
 
 INDEPENDENT_LEADS = 8  # Of a 12-lead ECG.
 _BLOCK_VALUES = 400_000  # Bounds memory.
@@ -48,7 +49,7 @@ def lead_mixing(cuts: FloatArray) -> FloatArray:
     """Components × leads: evens out the leads' amplitudes, and reduces a vest to its principal components."""
     flat = cuts[:: max(1, len(cuts) // 200) | 1] @ detrending_matrix(cuts.shape[2])
     energy = np.vecdot(flat, flat)
-    usual = np.median(energy, axis=0)
+    usual = median(energy, axis=0)
     weights = 1 / np.sqrt(usual + 0.3 * usual.mean() + 1e-30)
     if len(weights) <= INDEPENDENT_LEADS:
         return np.diag(weights).astype(np.float32)

@@ -6,6 +6,7 @@ import numpy as np
 
 from cardiomap.core import BoolArray, FloatArray, IntArray, Recording
 from cardiomap.core.compiled import compiled
+from cardiomap.core.quantiles import median
 from cardiomap.core.recording import FloatType
 
 # Tuned on PTB records with added pacing spikes (validation/signals.py).
@@ -33,7 +34,7 @@ def find_pulses(block: FloatArray, rate_hz: float, roughness: FloatArray) -> tup
     if rate_hz < _LOWEST_RATE_HZ or not usable.any():
         return np.empty((0, 2), np.int64), np.empty(0)
     # A lead far quieter than the rest must not decide alone.
-    scale = np.maximum(roughness, np.median(roughness[usable]))
+    scale = np.maximum(roughness, median(roughness[usable]))
     weights = np.where(usable, 1 / (scale**2 * usable.sum()), 0).astype(block.dtype)
     lag = max(1, round(_HALF_WIDTH_S * rate_hz))
     bend, step = np.zeros((2, block.shape[1]), block.dtype)
@@ -47,7 +48,7 @@ def find_pulses(block: FloatArray, rate_hz: float, roughness: FloatArray) -> tup
 
 def are_spikes(sharpness: FloatArray) -> BoolArray:
     """Classify borderline pulses all alike, or paced beats would split into groups with and without a spike."""
-    if len(sharpness) and np.median(sharpness) >= _LEAST_SHARPNESS:
+    if len(sharpness) and median(sharpness) >= _LEAST_SHARPNESS:
         return np.ones(len(sharpness), bool)
     return sharpness >= _SURE
 

@@ -7,6 +7,7 @@ import numpy as np
 from cardiomap.beats.boundaries import LONGEST_QRS_MS, find_qrs
 from cardiomap.core import Beat, BeatSeries, FloatArray
 from cardiomap.core.arrays import zeroed
+from cardiomap.core.quantiles import quantile
 from cardiomap.core.smoothing import gaussian, running_median
 
 # Tuned on PTB records with added pacing spikes and recharge tails (validation/signals.py).
@@ -32,9 +33,7 @@ def stimulus_spans_ms(spike_spans_s: FloatArray, times_s: FloatArray) -> list[tu
         if counts.max() <= len(times_s) / 2:
             break
         locked = np.arange(counts.max()) + counts.argmax()
-        spans.append(
-            (float(np.quantile(lags_ms[locked, 0], 0.1)), float(np.quantile(lags_ms[locked, 1], 0.9)))
-        )
+        spans.append((float(quantile(lags_ms[locked, 0], 0.1)), float(quantile(lags_ms[locked, 1], 0.9))))
         lags_ms = np.delete(lags_ms, locked, axis=0)
     return sorted(spans)
 

@@ -15,6 +15,7 @@ from cardiomap.beats.mains import STRETCH_S
 from cardiomap.beats.settings import BOUNDARIES, P_BOUNDARIES, Settings, Species
 from cardiomap.beats.shapes import INDEPENDENT_LEADS
 from cardiomap.core import Beat, BeatSeries, FloatArray, IntArray, Recording
+from cardiomap.core.quantiles import median, quantile
 from cardiomap.core.smoothing import gaussian, running_median
 
 # Choices by physiology. validation/signals.py checks them on human ECGs played faster, not on animals.
@@ -83,7 +84,7 @@ def _own_tempo(recording: Recording) -> float:
         tempos.append(_tempo_of(recording.read_samples(start, start + length, np.float32)[rows], rate_hz))
         if tempos.count(1.0) > count / 2:
             return 1.0
-    return float(np.median(tempos))
+    return float(median(tempos))
 
 
 def _tempo_of(block: FloatArray, rate_hz: float) -> float:
@@ -100,7 +101,7 @@ def _tempo_of(block: FloatArray, rate_hz: float) -> float:
         if not len(peaks):
             break
         # Remove baseline wander first, or the steepest slope jumps between the upstroke and the downstroke.
-        level = block - gaussian(block, 0.3 * float(np.median(np.diff(peaks))), mode="nearest")
+        level = block - gaussian(block, 0.3 * float(median(np.diff(peaks))), mode="nearest")
         peaks = _regular_peaks(level, per_ms, sigma_ms, least)
         if peaks is not None and len(peaks) and _are_alike(cuts := _cycles(level, peaks)):
             return _tempo_of_beat(cuts.mean(axis=1), per_ms)
@@ -118,7 +119,7 @@ def _without_hum(block: FloatArray, rate_hz: float) -> FloatArray:
 
 def _cycles(block: FloatArray, peaks: IntArray) -> FloatArray:
     """Leads × beats × samples, with each peak in the middle."""
-    half = round(np.median(np.diff(peaks))) // 2
+    half = round(median(np.diff(peaks))) // 2
     return block[:, peaks[1:-1, None] + np.arange(-half, half)].astype(float)
 
 
@@ -127,7 +128,7 @@ def _are_alike(cuts: FloatArray) -> bool:
     interval = cuts.shape[2]
     slopes = gaussian(cuts, interval / 60, order=1)[..., interval // 4 : -(interval // 4)]
     alike = (slopes[:, 1:] * slopes[:, :-1]).sum(axis=(0, 2)) / ((slopes**2).sum(axis=(0, 2)).mean() + 1e-30)
-    return bool(np.median(alike) > _ALIKE)
+    return bool(median(alike) > _ALIKE)
 
 
 def _tempo_of_beat(beat: FloatArray, per_ms: float) -> float:
@@ -160,13 +161,13 @@ def _regular_peaks(block: FloatArray, per_ms: float, sigma_ms: float, least: flo
     power = gaussian(block, sigma, order=1, mode="nearest") ** 2
     power /= power.mean(axis=1, keepdims=True) + 1e-30
     speed = np.sqrt(gaussian(power.mean(axis=0), 2 * sigma))
-    usual = np.median(ndimage.maximum_filter1d(speed, round(_LONGEST_INTERVAL_MS * per_ms)))
+    usual = median(ndimage.maximum_filter1d(speed, round(_LONGEST_INTERVAL_MS * per_ms)))
     tops = speed == ndimage.maximum_filter1d(speed, 2 * round(_SHORTEST_INTERVAL_MS * per_ms) + 1)
     peaks = np.flatnonzero(tops & (speed > least * usual))
-    if not usual > 2 * np.quantile(speed, 0.3):
+    if not usual > 2 * quantile(speed, 0.3):
         return None
     intervals = np.diff(peaks)
-    if len(peaks) < 6 or (middle := np.median(intervals)) >= _LONGEST_INTERVAL_MS * per_ms:
+    if len(peaks) < 6 or (middle := median(intervals)) >= _LONGEST_INTERVAL_MS * per_ms:
         return peaks[:0]
     # Most intervals, by count and by duration, must be near the median: a notched QRS gives short and long in turn.
     near = np.abs(np.log(intervals / middle)) < 0.5

@@ -11,6 +11,7 @@ from cardiomap.beats.shapes import INDEPENDENT_LEADS
 from cardiomap.core import Beat, FloatArray
 from cardiomap.core.arrays import zeroed
 from cardiomap.core.leads import TWELVE_LEADS, standard_name
+from cardiomap.core.quantiles import quantile
 
 # The terms of the 95 % margin, in ms for a unit of each source, are added in quadrature. They were tuned against the
 # cart's readings of two thirds of the Chapman records, also with noise added and leads left out.
@@ -90,4 +91,5 @@ def accuracy_ms(beat: Beat, boundary: str, margins: Mapping[str, float]) -> tupl
 
 def rate_range_bpm(rr_s: FloatArray) -> FloatArray | None:
     """The 10th and 90th percentile of the beat-to-beat rate; None with fewer than two intervals."""
-    return np.nanquantile(60 / rr_s, [0.1, 0.9]) if np.isfinite(rr_s).sum() > 1 else None
+    rates = 60 / rr_s[np.isfinite(rr_s)]
+    return np.array([quantile(rates, 0.1), quantile(rates, 0.9)]) if len(rates) > 1 else None

@@ -16,6 +16,7 @@ from cardiomap.core.parallel import in_threads, is_light
 _LOBES = 4  # Of the Lanczos interpolation.
 _KNOT_REACH_S = 2.6  # Our choice: two beats to either side, down to about 46 a minute.
 _MOST_NEIGHBOURS = 3
+_SKIPPED_VALUES = 50_000
 _FADE_MS = 30.0  # Of the taper towards a neighbour or a gap; our choice.
 
 Cuts = tuple[FloatArray, FloatArray]
@@ -47,8 +48,10 @@ class Cutter:
         """Split the beats into batches, each of which is read from the recording at once."""
         rows = max(self.recording.n_leads, 16 * len(self.mains_hz) + 12)
         length_s = BLOCK_VALUES / rows / self.recording.sampling_rate_hz
-        turns = times_s // min(length_s, 120.0)
-        breaks = (turns[1:] > turns[:-1]) | (times_s[1:] - times_s[:-1] > 3)
+        turns = times_s // min(length_s, 300.0)
+        # To read through the time between two beats is quicker than a further batch, unless the leads are many.
+        skipped_s = max(_SKIPPED_VALUES / self.recording.n_leads / self.recording.sampling_rate_hz, 3)
+        breaks = (turns[1:] > turns[:-1]) | (times_s[1:] - times_s[:-1] > skipped_s)
         return np.split(times_s, np.flatnonzero(breaks) + 1) if breaks.any() else [times_s]
 
     def cut_all(self, times_s: FloatArray, step: str) -> Cuts:
@@ -129,7 +132,7 @@ def _drift(knots_s: FloatArray, levels: FloatArray, batch_s: FloatArray) -> Floa
         return np.zeros((len(batch_s), len(levels), 3), np.float32)
     places, lags_s = _around(knots_s, batch_s, 2)
     near = np.abs(lags_s) < _KNOT_REACH_S
-    design = np.where(near, lags_s, 0)[..., None] ** np.arange(4) * near[..., None]
+    design = np.vander(np.where(near, lags_s, 0).ravel(), 4, True).reshape(-1, 4, 4) * near[..., None]
     # Ridge penalties prevent overshoot where knots are few or unevenly spaced.
     fits = np.linalg.solve(design.mT @ design + np.diag([1e-12, 1e-6, 3e-3, 3e-2]), design.mT)
     first = places[np.arange(len(places)), near.argmax(axis=1)]

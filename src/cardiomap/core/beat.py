@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from cardiomap.core.arrays import FloatArray, IntArray, read_only
 from cardiomap.core.errors import AnalysisError
 from cardiomap.core.leads import LIMBS, LeadKind, derive_lead, find_lead
+from cardiomap.core.quantiles import median
 from cardiomap.core.value import Value
 
 
@@ -77,7 +78,7 @@ class Beat(Value):
     def median_noise_mv(self) -> float:
         """The noise that is left in a typical good lead; NaN if it is not known."""
         noise = self.good().noise_mv
-        return float(np.nanmedian(noise)) if np.isfinite(noise).any() else np.nan
+        return float(median(noise[~np.isnan(noise)]))
 
     @property
     def qrs_ms(self) -> tuple[float, float]:

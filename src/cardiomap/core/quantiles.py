@@ -1,6 +1,9 @@
-"""Medians that ignore NaN and, unlike `np.nanmedian`, give no warning where every value is NaN."""
+"""Medians and quantiles. NumPy's own have an overhead that would add 15 % to a ten-second ECG's analysis."""
+
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cardiomap.core.arrays import FloatArray, IntArray
 from cardiomap.core.compiled import compiled
@@ -8,14 +11,32 @@ from cardiomap.core.compiled import compiled
 _STRETCH = 256  # Columns sorted at once, so that they stay in the processor's cache.
 
 
+def quantile(values: ArrayLike, share: float, axis: int | None = None) -> Any:
+    """As `np.quantile`, and NaN if there are no values."""
+    ordered = np.sort(values, axis)
+    ordered = np.rollaxis(ordered, axis) if axis else ordered
+    if not len(ordered):
+        return np.full(ordered.shape[1:], np.nan)[()]
+    place, beyond = divmod(share * (len(ordered) - 1), 1)
+    found = ordered[int(place)] * (1 - beyond)
+    found = found + ordered[int(place) + 1] * beyond if beyond else found
+    # NaN sorts last, and passes through the minimum.
+    return np.minimum(found, ordered[-1])
+
+
+def median(values: ArrayLike, axis: int | None = None) -> Any:
+    return quantile(values, 0.5, axis)
+
+
 def median_of_known(values: FloatArray) -> FloatArray:
-    """Of each row."""
-    known = np.ma.array(values, mask=np.isnan(values))
-    return np.asarray(np.ma.median(known, axis=-1).filled(np.nan))  # type: ignore[no-untyped-call]
+    """Of each row, ignoring NaN."""
+    ordered = np.sort(values).reshape(-1, values.shape[-1])
+    rows, count = np.arange(len(ordered)), (ordered == ordered).sum(axis=1)
+    return ((ordered[rows, (count - 1) // 2] + ordered[rows, count // 2]) / 2).reshape(values.shape[:-1])
 
 
 def median_of_layers(layers: FloatArray) -> FloatArray:
-    """Along a short first axis, in float32. `np.nanmedian` would add 7 % to a ten-second ECG's analysis."""
+    """Along a short first axis, in float32 and ignoring NaN."""
     flat = np.ascontiguousarray(layers, np.float32).reshape(len(layers), -1)
     out = np.empty(flat.shape[1], np.float32)
     _pick_middle(flat, np.empty((len(flat), _STRETCH), np.float32), np.empty(_STRETCH, np.int32), out)

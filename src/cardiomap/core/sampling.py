@@ -1,13 +1,35 @@
 """Interpolate, cut and integrate sampled signals."""
 
 import numpy as np
+from scipy import ndimage
 
 from cardiomap.core.arrays import BoolArray, FloatArray
+from cardiomap.core.compiled import compiled
 
 
 def spread(count: int, most: int) -> list[int]:
     """Up to `most` of `count` indices, evenly spaced from the first to the last."""
     return list(range(count)) if count <= most else [round(k * (count - 1) / (most - 1)) for k in range(most)]
+
+
+def spline_at(signals: FloatArray, places: FloatArray) -> FloatArray:
+    """Leads × places: a cubic spline through the samples. `map_coordinates` would add 8 % to a ten-second ECG."""
+    out = np.empty((len(signals), places.size))
+    _add_splines(ndimage.spline_filter1d(signals, mode="nearest"), places.ravel(), out)
+    return out.reshape(len(signals), *places.shape)
+
+
+@compiled
+def _add_splines(weights: FloatArray, places: FloatArray, out: FloatArray) -> None:
+    last = weights.shape[1] - 1
+    for i in range(len(places)):
+        k = int(places[i])
+        t, u = places[i] - k, k + 1 - places[i]
+        a, b, d = u * u * u / 6, 2 / 3 - t * t * (1 - t / 2), t * t * t / 6
+        before, after, later = max(k - 1, 0), min(k + 1, last), min(k + 2, last)
+        for lead in range(len(out)):
+            w = weights[lead]
+            out[lead, i] = a * w[before] + b * w[k] + (1 - a - b - d) * w[after] + d * w[later]
 
 
 def bridge(signals: FloatArray, known: BoolArray) -> FloatArray:

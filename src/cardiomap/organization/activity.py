@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cardiomap.core.quantiles import median
 from cardiomap.organization import cycle, recurrence, waves
 from cardiomap.organization.settings import Activity
 from cardiomap.organization.waves import TACHYCARDIA_S, Complexes
@@ -78,7 +79,7 @@ def choose_activity(window: AnalysisWindow, complexes: Complexes) -> Choice:
 def _steady(window: AnalysisWindow) -> bool:
     """Whether most RR intervals are like the next: true despite capture beats, and false in atrial fibrillation."""
     changes = np.abs(np.diff(np.log(np.diff(window.beats))))
-    return bool(len(changes) and np.median(changes) < _STEADY)
+    return bool(len(changes) and median(changes) < _STEADY)
 
 
 def _has_capture_beats(window: AnalysisWindow, complexes: Complexes) -> bool:
@@ -95,7 +96,7 @@ def _atrial_sign(window: AnalysisWindow, complexes: Complexes) -> str | None:
     # A P wave is a new rise in the median beat once the T wave has passed its peak.
     length = window.samples(complexes.interval_s)
     before = window.beats[window.beats >= length, None] + np.arange(-length, 0)
-    size = np.linalg.norm(np.median(isolated[:, before], axis=1), axis=0)
+    size = np.linalg.norm(median(isolated[:, before], axis=1), axis=0)
     if not size.any():
         return None
     onset = np.flatnonzero(size)[-1]

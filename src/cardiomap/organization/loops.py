@@ -7,6 +7,7 @@ from scipy import ndimage
 
 from cardiomap.core import BoolArray, FloatArray, IntArray
 from cardiomap.core.arrays import zeroed
+from cardiomap.core.quantiles import median, quantile
 from cardiomap.core.value import Value
 from cardiomap.organization.cycle import local_maxima
 
@@ -64,9 +65,9 @@ def measure_loops(
     loops -= loops.mean(axis=2, keepdims=True)
     loops /= np.maximum(np.sqrt((loops**2).sum(axis=(0, 2), keepdims=True)), 1e-12)
     return Loops(
-        reach=float(np.median(near.min(axis=0).max(axis=1))),
-        similarity=float(np.median((loops[:, following] * loops[:, : len(following)]).sum(axis=(0, 2)))),
-        lag_ms=float(np.median(lags_ms)),
-        lag_spread_ms=float(np.quantile(lags_ms, 0.75) - np.quantile(lags_ms, 0.25)),
+        reach=float(median(near.min(axis=0).max(axis=1))),
+        similarity=float(median((loops[:, following] * loops[:, : len(following)]).sum(axis=(0, 2)))),
+        lag_ms=float(median(lags_ms)),
+        lag_spread_ms=float(quantile(lags_ms, 0.75) - quantile(lags_ms, 0.25)),
         n_cycles=len(cycles),
     )

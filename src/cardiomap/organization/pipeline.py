@@ -31,6 +31,8 @@ from cardiomap.organization.windows import (
     without_gaps,
 )
 
+# The trend aims at this many windows. At the longest step an episode of 30 s, a sustained one, still holds a window.
+_WINDOWS, _STEP_S = 360, (5.0, 20.0)
 _FLAT_TEMPLATE = 1e-4  # Share of the lead's range.
 _LEAST_BINS, _BINS_IF_FLAT = 0.25, 3.0  # Of the cycle's interval; checked on simulations only.
 _ON_QRS = "the template holds a QRS (the score is still that of the atrial waves)"
@@ -70,7 +72,8 @@ def measure_organization(
     settings = settings or Settings()
     _check(cleaned, settings, start_s)
     length_s = min(max(WINDOW_S, settings.spectrum_s + 0.25), cleaned.recording.duration_s)
-    starts_s = window_starts(cleaned.recording.duration_s, length_s, settings.step_s)
+    step_s = settings.step_s or float(np.clip(cleaned.recording.duration_s // _WINDOWS, *_STEP_S))
+    starts_s = window_starts(cleaned.recording.duration_s, length_s, step_s)
 
     # A short recording's one window is both its trend and its result.
     @lru_cache(maxsize=1)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from cardiomap.core import BoolArray, FloatArray
+from cardiomap.core.quantiles import median
 from cardiomap.core.value import Value
 from cardiomap.organization.correlation import running_sums, sliding_correlation
 from cardiomap.organization.loops import PLANES, Loops, find_cycles, measure_loops
@@ -169,6 +170,6 @@ def _faint_axes(strip: OrthogonalLeads, own: slice) -> tuple[str, ...]:
         return ()
     segments = strip.signals_mv[:, ends[:, None] + np.arange(length)]
     segments = segments - segments.mean(axis=2, keepdims=True)
-    noise = np.median(np.diff(segments, axis=1).var(axis=2), axis=1) / 2
+    noise = median(np.diff(segments, axis=1).var(axis=2), axis=1) / 2
     faint = noise > _MOST_NOISE_SHARE * strip.signals_mv[:, own].var(axis=1)
     return tuple(axis for axis, each in zip(strip.leads, faint, strict=True) if each)

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from cardiomap.core import BoolArray, FloatArray
+from cardiomap.core.quantiles import median
 from cardiomap.organization.correlation import running_sums
 
 # Tuned on most of the Chapman flutter and fibrillation records, and all of VFDB's (validation/organization.py).
@@ -22,7 +23,7 @@ def normalise(waves: FloatArray, shown: BoolArray, rate_hz: float, *, together: 
     seen = np.maximum(ndimage.uniform_filter1d(shown.astype(float), length), 0.2)
     power = np.maximum(ndimage.uniform_filter1d(power, length, axis=1), 0) / seen
     floor = np.maximum(
-        0.1 * np.median(power.astype(np.float32).compress(shown, axis=1), axis=1), 1e-4 * power.mean(axis=1)
+        0.1 * median(power.astype(np.float32).compress(shown, axis=1), axis=1), 1e-4 * power.mean(axis=1)
     )
     return waves / np.sqrt(power + floor[:, None] + 1e-300)
 
@@ -67,4 +68,4 @@ def best_match(waves: FloatArray, rate_hz: float, lags_s: tuple[float, float], *
     energy = running_sums((waves**2).sum(axis=0), length)
     own, other = energy[: products.shape[1]], energy[lags[:, None] + np.arange(products.shape[1])]
     scale = (own + other) / 2 if in_size else np.sqrt(np.abs(own * other))
-    return float(np.median((products / np.maximum(scale, 1e-300)).max(axis=0)))
+    return float(median((products / np.maximum(scale, 1e-300)).max(axis=0)))

@@ -45,7 +45,7 @@ class Settings(Value):
     least_similarity
         How alike successive loops of every plane must be for spatial coherence.
     step_s
-        From one window of a long recording to the next.
+        From one window of a long recording to the next. By default 5 s, and in over half an hour up to 20 s.
     """
 
     leads: tuple[str, ...] | None = None
@@ -60,7 +60,7 @@ class Settings(Value):
     neighbour_bins: int = 2
     least_reach: float = 0.8
     least_similarity: float = 0.9
-    step_s: float = 5.0
+    step_s: float | None = None
 
     def __post_init__(self) -> None:
         shortest, longest = _TEMPLATE_MS
@@ -84,7 +84,7 @@ class Settings(Value):
             "neighbour_bins": (1 <= self.neighbour_bins <= 10, "between 1 and 10"),
             "least_reach": (0 <= self.least_reach <= 1, "between 0 and 1"),
             "least_similarity": (0 <= self.least_similarity <= 1, "between 0 and 1"),
-            "step_s": (self.step_s >= 0.5, "at least 0.5"),
+            "step_s": (self.step_s is None or self.step_s >= 0.5, "at least 0.5"),
         }
         for key, (holds, wanted) in rules.items():
             if not holds:

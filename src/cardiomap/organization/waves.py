@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cardiomap.core import BoolArray, FloatArray, IntArray
+from cardiomap.core.quantiles import median, quantile
 from cardiomap.core.sampling import bridge
 from cardiomap.core.smoothing import gaussian
 from cardiomap.organization.settings import Activity
@@ -52,13 +53,13 @@ class Complexes:
 def find_complexes(window: AnalysisWindow) -> Complexes:
     """Delineate each QRS by where its group's median slope is high, which needs no averaged beat."""
     slope = np.linalg.norm(np.gradient(window.signals_mv[window.scored], axis=1), axis=0)
-    floor, reach = np.quantile(slope, 0.3), window.samples(_QRS_REACH_S)
+    floor, reach = quantile(slope, 0.3), window.samples(_QRS_REACH_S)
     before, after = (window.samples(margin_s) for margin_s in _QRS_MARGINS_S)
     clear, widths = np.ones(window.n_samples, bool), np.zeros(len(window.beats))
     around = slope[np.clip(window.beats[:, None] + np.arange(-reach, reach + 1), 0, window.n_samples - 1)]
     shapes = np.where(window.groups >= 0, window.groups, -1 - np.arange(len(window.groups)))
     for shape in np.unique(shapes):
-        usual = np.median(around[shapes == shape], axis=0)
+        usual = median(around[shapes == shape], axis=0)
         least = min(floor + _QRS_SLOPE_SHARE * (usual.max() - floor), usual.max())
         steep = np.flatnonzero(usual >= least) - reach
         widths[shapes == shape] = (steep[-1] - steep[0]) / window.rate_hz
@@ -71,16 +72,16 @@ def find_complexes(window: AnalysisWindow) -> Complexes:
             clear=clear, contrast=0.0, width_s=np.nan, widths_s=widths, interval_s=np.nan, scatter=np.nan
         )
     intervals_s = np.diff(window.beats) / window.rate_hz
-    interval_s = float(np.median(intervals_s))
+    interval_s = float(median(intervals_s))
     # Steep slopes outside the QRS complexes lower the contrast.
-    usual_slope = max(np.median(slope), np.quantile(slope[clear], 0.9) / 2 if clear.any() else 0.0)
+    usual_slope = max(median(slope), quantile(slope[clear], 0.9) / 2 if clear.any() else 0.0)
     return Complexes(
         clear=clear,
-        contrast=float(np.median(around.max(axis=1)) / max(usual_slope, 1e-6 * slope.max())),
-        width_s=float(np.median(widths)),
+        contrast=float(median(around.max(axis=1)) / max(usual_slope, 1e-6 * slope.max())),
+        width_s=float(median(widths)),
         widths_s=widths,
         interval_s=interval_s,
-        scatter=float(np.quantile(np.abs(intervals_s / interval_s - 1), 0.75))
+        scatter=float(quantile(np.abs(intervals_s / interval_s - 1), 0.75))
         if len(intervals_s) > 1
         else np.nan,
     )
@@ -148,13 +149,13 @@ def p_wave_likeness(window: AnalysisWindow, waves: FloatArray) -> float:
     for group in np.flatnonzero(counts >= max(3, len(window.beats) / 3)):
         members = window.groups == group
         # An early beat's P wave lies on the T wave before it.
-        on_time = since >= 0.8 * np.median(since[members])
+        on_time = since >= 0.8 * median(since[members])
         beats = window.beats[members & on_time & (window.beats >= window.samples(_BEFORE_QRS_S))]
         if len(beats) < 3:
             continue
         pieces = waves[:, beats[:, None] + np.arange(-window.samples(_BEFORE_QRS_S), 0)]
         others = pieces.sum(axis=1, keepdims=True) - pieces
         norms = np.sqrt((pieces**2).sum(axis=2) * (others**2).sum(axis=2))
-        by_lead = np.median((pieces * others).sum(axis=2) / np.maximum(norms, 1e-300), axis=1)
-        likenesses.append(float(np.median(by_lead)))
+        by_lead = median((pieces * others).sum(axis=2) / np.maximum(norms, 1e-300), axis=1)
+        likenesses.append(float(median(by_lead)))
     return max(likenesses)

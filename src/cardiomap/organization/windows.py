@@ -9,6 +9,7 @@ from cardiomap.beats import Cleaned
 from cardiomap.core import AnalysisError, BeatSeries, BoolArray, FloatArray, IntArray, LeadKind
 from cardiomap.core.arrays import zeroed
 from cardiomap.core.leads import find_standard
+from cardiomap.core.quantiles import median, quantile
 from cardiomap.core.sampling import bridge
 from cardiomap.organization.settings import SHORTEST_S
 from cardiomap.organization.spectra import spectrum
@@ -74,7 +75,7 @@ def read_window(
     names = cleaned.good_leads or tuple(
         n for n, why in cleaned.bad_leads.items() if why.startswith("clipped")
     )
-    rows = np.flatnonzero(np.isin(coarse.lead_names, names))
+    rows = np.flatnonzero([name in names for name in coarse.lead_names])
     first = round(start_s * rate_hz)
     signals = coarse.read_samples(first, min(first + round(length_s * rate_hz), coarse.n_samples))[rows]
     dead = _long_runs(_flat_samples(signals), round(_FLAT_S * rate_hz))
@@ -93,7 +94,8 @@ def read_window(
     names = tuple(coarse.lead_names[row] for row in rows)
     scored = _scored(signals, names, [coarse.lead_kinds[row] for row in rows])
     first_s = (first + start) / rate_hz + cleaned.coarse_delay_s
-    places = np.rint((series.times_s - first_s) * rate_hz).astype(int) if series else np.empty(0, int)
+    near = slice(*series.times_s.searchsorted([first_s - 1, first_s + length_s + 1])) if series else slice(0)
+    places = np.rint((series.times_s[near] - first_s) * rate_hz).astype(int) if series else np.empty(0, int)
     inside = (places >= 0) & (places < stop - start)
     if _only_noise(signals[scored], rate_hz):
         raise AnalysisError("its leads hold only noise, mains or drift")
@@ -103,7 +105,7 @@ def read_window(
         rate_hz=rate_hz,
         start_s=first_s,
         beats=places[inside],
-        groups=series.groups[inside] if series else places,
+        groups=series.groups[near][inside] if series else places,
         scored=scored,
         left_out=left_out,
         lost_s=lost_s,
@@ -166,8 +168,7 @@ def _scored(signals: FloatArray, names: tuple[str, ...], kinds: list[LeadKind]) 
 def _only_noise(signals: FloatArray, rate_hz: float) -> bool:
     # A narrow QRS is nearly as broad in frequency as noise, but far more peaked in time.
     for row in signals:
-        usual, steep = np.quantile(np.abs(np.diff(row)), (0.5, 0.98))
-        if steep > 8 * usual:
+        if quantile(steps := np.abs(row[1:] - row[:-1]), 0.98) > 8 * median(steps):
             return False
     centred = signals - signals.mean(axis=1, keepdims=True)
     power = np.abs(np.fft.rfft(centred * np.hanning(signals.shape[1]))) ** 2
