@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from cardiomap.beats.classes import WIDE_MS
 from cardiomap.beats.cleaning import Cleaned
 from cardiomap.beats.intervals import corrected_qt_ms, from_onset_ms, standard_intervals_ms
 from cardiomap.beats.mains import find_mains
@@ -22,6 +21,7 @@ _SLOW, _FAST, _TOO_FAST = 1.6, 0.66, 0.36
 _LONGEST_INTERVAL_MS = 2100.0
 # By Fridericia's formula. Set on Chapman records at twice and half their true sampling rate.
 _SHORTEST_QTC_MS, _LONGEST_QTC_MS = 295.0, 560.0
+_WIDE_MS = 120.0  # At half the true sampling rate a normal QRS exceeds this.
 _USUAL_MISTAKES = (0.25, 0.4, 0.5, 2.0, 2.5, 4.0)  # Ratios between common sampling rates.
 
 
@@ -63,7 +63,7 @@ def time_flags(
         slow = length > _SLOW and (long or p_ms > 1.4 * LONGEST_P_MS)
         # At a quarter of the true sampling rate the T wave ends beyond the averaged beat, so only RR and QRS can tell.
         slow |= interval_ms > _LONGEST_INTERVAL_MS * (1.5 if times_ms[1] < 2 * _USUAL_MS[1] else 1)
-        slow &= not (p_ms < LONGEST_P_MS or times_ms[1] < WIDE_MS)
+        slow &= not (p_ms < LONGEST_P_MS or times_ms[1] < _WIDE_MS)
     else:
         fast, slow = length < 0.45, length > 2.2
     true_hz = _rate_by_hum(cleaned, length)
