@@ -5,8 +5,10 @@ labelled Holter records and writes `learnt.json`. The other classes follow plain
 """
 
 import json
+from collections.abc import Callable
 from functools import cache
 from importlib.resources import files
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -38,16 +40,18 @@ _SLOW_QRS = 1.2
 _UNLIKE, _OTHER_SHAPE = np.log(3.0), np.log(0.4)
 
 
-def classify(cleaned: Cleaned, series: BeatSeries, *, unexplained_ms: float) -> TextArray:
-    """`cleaned` and `series` are on an adult's clock. `unexplained_ms` is group 0's QRS duration if that is wide
-    or fast with no P wave before it, and else 0."""
+def classify(
+    cleaned: Cleaned, series: BeatSeries, qrs_ms: float, has_p_wave: Callable[[], bool]
+) -> TextArray:
+    """`cleaned` and `series` are on an adult's clock. `qrs_ms` is group 0's duration if that is wide or fast, and
+    else 0. A P wave shows that such a group is conducted."""
     times_s, groups = series.times_s, series.groups
     labels = np.full(len(groups), "Q")
     if not (groups == 0).any():
         return labels
     coarse, paced = shape_leads(cleaned), _stimulated(cleaned.spikes_s, times_s, groups)
     features, conducted = judged_features(
-        cleaned, series, suspect=unexplained_ms >= WIDE_MS or paced[groups == 0].all()
+        cleaned, series, lambda: paced[groups == 0].all() or (qrs_ms >= WIDE_MS and not has_p_wave())
     )
     _, ventricular, fusion = _probabilities(features).T
     # A beat cannot be ectopic for a shape that the conducted beats around it have too.
@@ -67,7 +71,7 @@ def classify(cleaned: Cleaned, series: BeatSeries, *, unexplained_ms: float) -> 
     # An early beat with the shape of a ventricular group is no plain supraventricular one.
     mostly_ventricular = np.bincount(groups + 1, labels == "V") > np.bincount(groups + 1) / 2
     labels[(labels == "S") & (groups >= 0) & mostly_ventricular[groups + 1]] = "Q"
-    if unexplained_ms and conducted == 0 and _is_undriven(features[groups == 0], unexplained_ms):
+    if qrs_ms and conducted == 0 and _is_undriven(features[groups == 0], qrs_ms) and not has_p_wave():
         # A ventricular rhythm, pacing without visible spikes and a block in flutter all look like this.
         labels[((groups <= 0) | (features[:, columns.LONGER_QRS] > _NARROWER)) & (labels != "V")] = "Q"
     labels[paced & ((groups >= 0) | (labels != "N"))] = "/"
@@ -82,7 +86,9 @@ def classify(cleaned: Cleaned, series: BeatSeries, *, unexplained_ms: float) -> 
     return labels
 
 
-def judged_features(cleaned: Cleaned, series: BeatSeries, *, suspect: bool = False) -> tuple[FloatArray, int]:
+def judged_features(
+    cleaned: Cleaned, series: BeatSeries, suspect: Callable[[], Any] = bool
+) -> tuple[FloatArray, int]:
     """The features, and the group of conducted beats that they compare with. That is group 0, unless another
     frequent group is narrower, and group 0 is premature or `suspect`."""
     coarse: Recording = shape_leads(cleaned)
@@ -93,7 +99,7 @@ def judged_features(cleaned: Cleaned, series: BeatSeries, *, suspect: bool = Fal
     for group in np.flatnonzero(sizes >= 0.2 * sizes[0])[1:].tolist():
         own = features[groups == group]
         later = median(own[:, columns.BEFORE]) - median(features[groups == 0, columns.BEFORE])
-        if own[:, columns.LONGER_QRS].mean() < _NARROWER and (suspect or later > SLIGHTLY_EARLY):
+        if own[:, columns.LONGER_QRS].mean() < _NARROWER and (later > SLIGHTLY_EARLY or suspect()):
             return beat_features(coarse, times_s, groups, groups == group), group
     return features, 0
 

@@ -86,9 +86,11 @@ def _timing(times_s: FloatArray, conducted: BoolArray) -> FloatArray:
     # In a pair of intervals a premature beat and its pause cancel.
     pairs_s = np.convolve(rr_s, [0.5, 0.5], "valid") if len(rr_s) > 1 else rr_s
 
+    shares = np.linspace(0, 1, len(times_s))
+
     def running(values: FloatArray, count: int, share: int = 50) -> FloatArray:
         smooth = ndimage.percentile_filter(values, share, min(count, len(values)), mode="reflect")
-        return np.interp(np.linspace(0, 1, len(times_s)), np.linspace(0, 1, len(values)), smooth)
+        return np.interp(shares * (len(values) - 1), np.arange(len(values)), smooth)
 
     local, lasting = np.log(running(pairs_s, 15)), np.log(running(pairs_s, 301))
     padded = np.r_[local[0], local[0], np.log(rr_s), local[-1], local[-1]]

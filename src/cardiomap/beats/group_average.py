@@ -1,6 +1,7 @@
 """Average the beats of one group, and delineate that average."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
@@ -10,7 +11,7 @@ from cardiomap.beats.baseline import PQ_MS
 from cardiomap.beats.boundaries import find_qrs
 from cardiomap.beats.cleaning import Cleaned
 from cardiomap.beats.intervals import interval_before_ms
-from cardiomap.beats.marking import DelineatedBeat, leads_to_mark, level, mark, sped_up
+from cardiomap.beats.marking import DelineatedBeat, QrsReadings, leads_to_mark, level, mark, read_qrs, sped_up
 from cardiomap.beats.p_wave import FEW_BEATS, MOST_BEATS
 from cardiomap.beats.quality import noisy_averages, without_qrs
 from cardiomap.beats.settings import Settings
@@ -41,6 +42,10 @@ class GroupAverage:
     left_out: dict[int, str]
     """Place among `members` → reason."""
     stimuli_ms: tuple[float, ...]
+
+    @cached_property
+    def qrs(self) -> QrsReadings:
+        return read_qrs(self.beat, 0.0)
 
 
 def average_group(cleaned: Cleaned, series: BeatSeries, settings: Settings | None = None) -> DelineatedBeat:
@@ -124,6 +129,7 @@ def delineate(
         beat,
         stretched(settings, tempo),
         interval_ms(series, times_s),
+        read=average.qrs,
         stimuli_ms=average.stimuli_ms,
         tempo=tempo,
         before_ms=interval_before_ms(series.times_s, times_s),

@@ -29,7 +29,7 @@ def _between(start: float | None, end: float | None) -> float | None:
 
 def rr_intervals_s(times_s: FloatArray, left_out_s: Stretches) -> FloatArray:
     """The time to each beat from the one before. NaN for the first, and across a stretch that was left out."""
-    intervals_s = np.diff(times_s, prepend=np.nan)
+    intervals_s = times_s - np.concatenate([[np.nan], times_s[:-1]])
     for start_s, end_s in left_out_s:
         intervals_s[1:][(times_s[1:] >= start_s) & (times_s[:-1] <= end_s)] = np.nan
     return intervals_s

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from cardiomap.beats.baseline import Baseline, find_baseline
-from cardiomap.beats.boundaries import LONGEST_QRS_MS, consensus_ms, find_t_end, on_grid, qrs_readings
+from cardiomap.beats.boundaries import LONGEST_QRS_MS, OnGrid, consensus_ms, find_t_end, on_grid, qrs_readings
 from cardiomap.beats.settings import BOUNDARIES, Settings
 from cardiomap.beats.stimulus import end_after_smeared_spike
 from cardiomap.beats.tempo import stretched, stretched_times
@@ -70,11 +71,31 @@ def leads_to_mark(names: tuple[str, ...], kinds: tuple[LeadKind, ...], bad: dict
     return surface or good or [row for row, name in enumerate(names) if bad[name].startswith("clipped")]
 
 
+class QrsReadings(NamedTuple):
+    leads: tuple[str, ...]
+    """Those that it is found on."""
+    even: OnGrid | None
+    readings: tuple[list[float], list[float]]
+
+    @property
+    def span_ms(self) -> tuple[float | None, float | None]:
+        return consensus_ms(self.readings[0]), consensus_ms(self.readings[1])
+
+
+def read_qrs(beat: Beat, near_ms: float | None) -> QrsReadings:
+    rows = leads_to_mark(beat.lead_names, beat.lead_kinds, dict(beat.bad_leads))
+    rows = [row for row in rows if not np.isnan(beat.signals_mv[row].sum())]
+    even = on_grid(beat.signals_mv[rows], beat.times_ms) if rows else None
+    leads = tuple(beat.lead_names[row] for row in rows)
+    return QrsReadings(leads, even, qrs_readings(even, near_ms) if even else ([], []))
+
+
 def mark(
     beat: Beat,
     settings: Settings,
     interval_ms: float | None,
     *,
+    read: QrsReadings | None = None,
     alone: bool = False,
     stimuli_ms: Sequence[float] = (),
     tempo: float = 1.0,
@@ -85,16 +106,11 @@ def mark(
     A beat that is `alone` has its QRS anywhere, and may be nothing but a QRS; any other has it around 0 ms.
     A paced QRS starts at the first stimulus that comes just before it. Messages are in true time, by `tempo`.
     """
-    rows = leads_to_mark(beat.lead_names, beat.lead_kinds, dict(beat.bad_leads))
-    gapped = np.isnan(beat.signals_mv.sum(axis=1))
-    whole = [beat.lead_names[row] for row in rows if not gapped[row]]
-    signals, times, near_ms = beat.select(whole).signals_mv, beat.times_ms, None if alone else 0.0
-    even = on_grid(signals, times) if len(signals) else None
-    readings = qrs_readings(even, near_ms) if even else ([], [])
-    qrs = consensus_ms(readings[0]), consensus_ms(readings[1])
+    whole, even, readings = read = read or read_qrs(beat, None if alone else 0.0)
+    signals, times, qrs = beat.select(whole).signals_mv, beat.times_ms, read.span_ms
     if qrs[0] is not None and (near := [ms for ms in stimuli_ms if abs(ms - qrs[0]) < _LONGEST_LATENCY_MS]):
         # Some read a paced QRS from the spike and some from the first deflection, so the interval holds both.
-        readings[0].append(min(near))
+        readings = [*readings[0], min(near)], readings[1]
         if min(near) < qrs[0] + 8:
             qrs = (max(min(near), float(times[0])), qrs[1])
     warnings, widened = [], None

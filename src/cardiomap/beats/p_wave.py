@@ -160,7 +160,7 @@ def _varying_p_wave(
     starts_ms = times[::2][: power.shape[1]]
 
     def matches(template: FloatArray) -> FloatArray:
-        products = np.einsum("blps,ls->bp", windows, template)
+        products = sliding_window_view(template.T @ slopes, power.shape[1], axis=2).trace(axis1=1, axis2=2)
         return np.asarray(2 * products / (power + (template**2).sum() + 1e-30))
 
     # Start from the beat after the longest pause, whose P wave is clearest of the T wave.
@@ -201,10 +201,10 @@ def _cut(coarse: Recording, beats_s: FloatArray, times_ms: FloatArray) -> FloatA
     """Beats × leads × times, each from its mean."""
     places = (beats_s[:, None] + times_ms / 1000) * coarse.sampling_rate_hz
     starts, count = np.floor(places[:, 0]).astype(int), int(np.ptp(places[0])) + 3
-    cuts = np.array([coarse.read_samples(start, start + count, np.float32) for start in starts], float)
-    share, left = np.modf((places - starts[:, None])[:, None])
-    before, after = (np.take_along_axis(cuts, left.astype(int) + step, axis=2) for step in (0, 1))
-    waves = before + (after - before) * share
+    cuts = np.hstack([coarse.read_samples(start, start + count, np.float32) for start in starts])
+    share, left = np.modf(places - starts[:, None])
+    at = left.astype(int) + count * np.arange(len(starts))[:, None]
+    waves = (cuts.take(at, axis=1) * (1 - share) + cuts.take(at + 1, axis=1) * share).swapaxes(0, 1)
     return np.asarray(waves - waves.mean(axis=2, keepdims=True))
 
 

@@ -40,10 +40,12 @@ def band_gain(frequencies_hz: FloatArray, band: Band, rate_hz: float) -> FloatAr
     return inside / (inside + outside)
 
 
-def smoothing(from_ms: FloatArray, to_ms: FloatArray, cutoff_hz: float) -> Callable[[float], FloatArray]:
-    """Gives the matrix that low-passes a curve, mirrored at its ends, and resamples it at `to_ms`.
+def smoothing(
+    from_ms: FloatArray, to_ms: FloatArray, cutoff_hz: float
+) -> Callable[[FloatArray, float], FloatArray]:
+    """Gives a function that low-passes curves, mirrored at their ends, and resamples them at `to_ms`.
 
-    The curve is sampled at the evenly spaced `from_ms`, plus the delay in ms that the function is called with.
+    They are sampled at the evenly spaced `from_ms`, plus the delay in ms that the function is called with.
     """
     count, step_ms = len(from_ms), from_ms[1] - from_ms[0]
     frequencies_hz = np.arange(count) * 500 / (count * step_ms)
@@ -51,13 +53,13 @@ def smoothing(from_ms: FloatArray, to_ms: FloatArray, cutoff_hz: float) -> Calla
     to_samples = fft.dct(np.diag(gain / count).astype(np.float32), 3).T
     turns = np.exp(1j * np.pi * ((to_ms - from_ms[0]) / step_ms + 0.5) / count)
     # cos(kθ) is the real part of the k-th power of exp(iθ).
-    wanted = np.vander(turns, count, increasing=True).astype(np.complex64)
+    wanted = np.vander(turns, count, increasing=True).astype(np.complex64).view(np.float32)
 
-    def matrix(later_ms: float) -> FloatArray:
+    def smoothed(curves: FloatArray, later_ms: float) -> FloatArray:
         delay = np.exp(-2j * np.pi * frequencies_hz * later_ms / 1000).astype(np.complex64)
-        return to_samples @ (wanted * delay).real.T.copy()
+        return ((curves @ to_samples) * delay.conj()).view(np.float32) @ wanted.T
 
-    return matrix
+    return smoothed
 
 
 def band_name(band: Band) -> str:

@@ -136,14 +136,13 @@ def average_envelopes(
     def add_up(block: int) -> tuple[FloatArray, IntArray]:
         # A coarse grid aliases the envelope's cusps. Shifting each block's grid makes that cancel in the sum.
         later_ms = (bank.times_ms[1] - bank.times_ms[0]) * block / len(blocks)
-        smooth = smoother(later_ms)
-        sums = np.zeros((recording.n_leads, len(bands), len(smooth)), np.float32)
+        sums = np.zeros((recording.n_leads, len(bands), len(bank.times_ms)), np.float32)
         counts = np.zeros(recording.n_leads, np.int64)
-        scratch = np.empty((len(bands) + 1, len(smooth)), np.float32)
+        scratch = np.empty((len(bands) + 1, len(bank.times_ms)), np.float32)
         for time_s in blocks[block]:
             analytic = bank.analytic(time_s, *bank.read(time_s), later_ms)
             _accumulate(sums, counts, analytic.view(np.float32), bank.kept.start, limits, scratch)
-        return sums.reshape(-1, len(smooth)) @ smooth, counts
+        return smoother(sums.reshape(-1, sums.shape[2]), later_ms), counts
 
     sums_mv = np.empty((len(blocks), recording.n_leads, len(bands), len(times_ms)), np.float32)
     counts = np.empty(sums_mv.shape[:2], np.int64)
@@ -159,7 +158,7 @@ def average_envelopes(
         sums_mv=sums_mv if filled.all() else sums_mv[filled],
         counts=counts[filled],
         resolution_mv=resolution_mv,
-        noise_shape=bank.noise_shape() @ smoother(0.0),
+        noise_shape=smoother(bank.noise_shape().astype(np.float32), 0.0),
         hum_hz=hum_hz,
     )
 

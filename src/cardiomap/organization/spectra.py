@@ -97,7 +97,7 @@ def find_peak(
     power = spectra.power.mean(axis=0) if lead is None else spectra.power[lead]
     if not power.any():
         return Peak(frequency_hz=np.nan, height_db=np.nan, area_share=np.nan)
-    first, last = (int(np.clip(round(each / spectra.resolution_hz), 1, len(power) - 2)) for each in band_hz)
+    first, last = (min(max(round(each / spectra.resolution_hz), 1), len(power) - 2) for each in band_hz)
     top = first + int(power[first : last + 1].argmax())
     levels_db = 10 * np.log10(np.maximum(power, 1e-20 * power.max()))
     neighbours = [abs(top - neighbour_bins), min(top + neighbour_bins, len(power) - 1)]

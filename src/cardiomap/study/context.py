@@ -229,4 +229,4 @@ class Context:
 
 
 def _text(table: Mapping[str, Any] | None) -> str:
-    return json.dumps(jsonable(table or {}), sort_keys=True, default=repr)
+    return json.dumps(jsonable(table), sort_keys=True, default=repr) if table else ""

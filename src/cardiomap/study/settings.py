@@ -6,6 +6,7 @@ import reprlib
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import is_dataclass
+from functools import cache
 from os import PathLike
 from pathlib import Path
 from typing import Any, get_type_hints
@@ -124,9 +125,12 @@ def _read(path: Path) -> Mapping[str, Any]:
     return found
 
 
+_hints = cache(get_type_hints)
+
+
 def _build(name: str, table: Mapping[str, Any]) -> Any:
     kind = method(name).Settings
-    hints, values = get_type_hints(kind) if table else {}, {}
+    hints, values = _hints(kind), {}
     for key, value in table.items():
         if key not in hints:
             raise SettingError(f"There is no setting {name}.{key}. Those of {name} are {', '.join(hints)}.")
