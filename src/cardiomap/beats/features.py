@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
-from cardiomap.beats.shapes import detrending_matrix
+from cardiomap.beats.shapes import detrended
 from cardiomap.core import BoolArray, FloatArray, IntArray, Recording
 from cardiomap.core.arrays import zeroed
 from cardiomap.core.quantiles import median, quantile
@@ -40,8 +40,9 @@ def cut_on_grid(coarse: Recording, times_s: FloatArray) -> FloatArray:
     places = (times_s[:, None] + GRID_MS / 1000) * coarse.sampling_rate_hz
     first = int(places[0, 0]) - 4
     block = coarse.read_samples(first, int(places[-1, -1]) + 5, np.float32)
-    block = np.cumsum(zeroed(np.diff(block, prepend=block[:, :1])), axis=1)
-    return spline_at(block, places - first).swapaxes(0, 1).astype(np.float32, order="C")
+    if np.isnan(block).any():
+        block = np.cumsum(zeroed(np.diff(block, prepend=block[:, :1])), axis=1)
+    return spline_at(block - block[:, :1], places - first).swapaxes(0, 1).astype(np.float32, order="C")
 
 
 def beat_features(
@@ -77,7 +78,7 @@ def beat_features(
         1 / sizes,
         sizes / len(groups),
     )
-    return np.vstack((*rows, p_waves)).T.astype(np.float32)
+    return np.vstack((*rows, p_waves), dtype=np.float32).T
 
 
 def _timing(times_s: FloatArray, conducted: BoolArray) -> FloatArray:
@@ -144,12 +145,14 @@ def _shapes(coarse: Recording, times_s: FloatArray, block: IntArray, models: Int
     reference = (sums[start + count] - sums[start] - itself * cuts) / (count - itself).astype(np.float32)
 
     # Where there are P waves, the odd beats' mean has the same as the even beats', however noisy each beat is.
-    odd = np.cumsum(np.concatenate([sums[:1], others * (np.arange(len(near)) % 2)[:, None, None]]), axis=0)
+    odd = np.cumsum(
+        np.concatenate([sums[:1], others * (np.arange(len(near)) % 2 == 1)[:, None, None]]), axis=0
+    )
     whole, alternate = (each[start + count] - each[start] for each in (sums, odd))
 
     model = _flat(reference, QRS)
     wide = cuts[:, :, QRS.start - _LAGS : QRS.stop + _LAGS]
-    shifted = sliding_window_view(wide, model.shape[2], axis=2) @ detrending_matrix(model.shape[2])
+    shifted = detrended(sliding_window_view(wide, model.shape[2], axis=2))
     products, energies = np.einsum("blst,blt->bls", shifted, model), np.vecdot(shifted, shifted)
     best = (products.sum(axis=1) / np.sqrt(energies.sum(axis=1) + _TINY)).argmax(axis=1)
     qrs = shifted[np.arange(len(block)), :, best]
@@ -187,7 +190,8 @@ def _start_differs(cuts: FloatArray, reference: FloatArray) -> FloatArray:
     """An aberrant beat starts as a conducted one does, and differs only later."""
     usual = np.diff(reference[:, :, _START])
     slopes = np.diff(cuts[:, :, _START.start - 2 * _LAGS : _START.stop + _LAGS])
-    errors = ((sliding_window_view(slopes, usual.shape[2], axis=2) - usual[:, :, None]) ** 2).sum(axis=(1, 3))
+    gaps = sliding_window_view(slopes, usual.shape[2], axis=2) - usual[:, :, None]
+    errors = np.einsum("blst,blst->bs", gaps, gaps)
     return np.log(errors.min(axis=1) / _power(usual) + 0.01)
 
 
@@ -213,7 +217,7 @@ def _outline(cuts: FloatArray) -> FloatArray:
 
 
 def _flat(cuts: FloatArray, part: slice) -> FloatArray:
-    return cuts[:, :, part] @ detrending_matrix(part.stop - part.start)
+    return detrended(cuts[:, :, part])
 
 
 def _power(cuts: FloatArray) -> FloatArray:

@@ -15,7 +15,7 @@ from cardiomap.core.parallel import in_threads
 from cardiomap.core.quantiles import median
 
 INDEPENDENT_LEADS = 8  # Of a 12-lead ECG.
-_BLOCK_VALUES = 400_000  # Bounds memory.
+_BLOCK_VALUES = 100_000  # Few enough that their windows stay in the processor's cache.
 
 
 def cut_beats(coarse: Recording, centres: IntArray, reach: int) -> Iterator[FloatArray]:
@@ -36,9 +36,13 @@ def cut_beats(coarse: Recording, centres: IntArray, reach: int) -> Iterator[Floa
     )
 
 
+def detrended(windows: FloatArray) -> FloatArray:
+    """Each less a straight line, and tapered at its ends."""
+    return (windows.reshape(-1, windows.shape[-1]) @ _detrending(windows.shape[-1])).reshape(windows.shape)
+
+
 @lru_cache
-def detrending_matrix(width: int) -> FloatArray:
-    """The matrix that takes a straight line off a window and tapers its ends."""
+def _detrending(width: int) -> FloatArray:
     x = np.linspace(-1, 1, width)
     taper = np.sqrt(np.clip(2 * np.cos(np.pi * x / 2), 0, 1))
     line = np.linalg.qr(np.c_[taper, taper * x])[0]
@@ -47,7 +51,7 @@ def detrending_matrix(width: int) -> FloatArray:
 
 def lead_mixing(cuts: FloatArray) -> FloatArray:
     """Components × leads: evens out the leads' amplitudes, and reduces a vest to its principal components."""
-    flat = cuts[:: max(1, len(cuts) // 200) | 1] @ detrending_matrix(cuts.shape[2])
+    flat = detrended(cuts[:: max(1, len(cuts) // 200) | 1])
     energy = np.vecdot(flat, flat)
     usual = median(energy, axis=0)
     weights = 1 / np.sqrt(usual + 0.3 * usual.mean() + 1e-30)
@@ -63,9 +67,8 @@ def lead_mixing(cuts: FloatArray) -> FloatArray:
 
 def windows_of(cuts: FloatArray, slack: int) -> FloatArray:
     """Beats × lags × values: every window of each beat, flattened."""
-    width = cuts.shape[2] - 2 * slack
-    windows = sliding_window_view(cuts, width, axis=2).swapaxes(1, 2)
-    return (windows.reshape(-1, width) @ detrending_matrix(width)).reshape(len(cuts), 2 * slack + 1, -1)
+    windows = sliding_window_view(cuts, cuts.shape[2] - 2 * slack, axis=2).swapaxes(1, 2)
+    return detrended(windows).reshape(len(cuts), 2 * slack + 1, -1)
 
 
 def distances(shifted: FloatArray, templates: FloatArray) -> FloatArray:

@@ -21,7 +21,7 @@ _SMEARED_MS, _LONGEST_SMEARED_MS = 35.0, 85.0
 
 def stimulus_spans_ms(spike_spans_s: FloatArray, times_s: FloatArray) -> list[tuple[float, float]]:
     """Start and end, in order, of each spike that most of these beats have at the same time before their peak."""
-    if not len(spike_spans_s):
+    if len(spike_spans_s) <= len(times_s) / 2:
         return []
     firsts, stops = (np.searchsorted(spike_spans_s[:, 0], times_s - reach) for reach in (_REACH_S, 0))
     lags_ms = 1000 * np.vstack(

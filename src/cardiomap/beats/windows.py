@@ -98,12 +98,10 @@ class Cutter:
         gap_after = (ends[after] - zeros - _LOBES) / per_ms
         start = np.where(neighbours_ms < -1, neighbours_ms + HALF_QRS_MS, -np.inf).max(axis=1)
         end = np.where(neighbours_ms > 1, neighbours_ms - HALF_QRS_MS, np.inf).min(axis=1)
-        inside = np.minimum(
-            self.times_ms - np.maximum(start, gap_before)[:, None],
-            np.minimum(end, gap_after)[:, None] - self.times_ms,
-        )
         whole = (gap_before <= self.qrs_ms[0]) & (gap_after >= self.qrs_ms[1])
-        return (np.clip(inside / _FADE_MS, 0, 1) * whole[:, None]).astype(np.float32)
+        start, end = np.where(whole, np.maximum(start, gap_before), np.inf), np.minimum(end, gap_after)
+        times, start, end = ((each / _FADE_MS).astype(np.float32) for each in (self.times_ms, start, end))
+        return np.minimum(times - start[:, None], end[:, None] - times).clip(0, 1)
 
     def _levels(self, batch_s: FloatArray) -> tuple[FloatArray, FloatArray]:
         near = np.searchsorted(self.knots_s, [batch_s[0] - _KNOT_REACH_S, batch_s[-1] + _KNOT_REACH_S])

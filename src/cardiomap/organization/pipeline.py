@@ -31,8 +31,8 @@ from cardiomap.organization.windows import (
     without_gaps,
 )
 
-# The trend aims at this many windows. At the longest step an episode of 30 s, a sustained one, still holds a window.
-_WINDOWS, _STEP_S = 360, (5.0, 20.0)
+# Our choice: the trend's step grows between these durations, since the rhythm of hours is followed in minutes.
+_DURATIONS_S, _STEPS_S = (3600, 4 * 3600), (5, 60)
 _FLAT_TEMPLATE = 1e-4  # Share of the lead's range.
 _LEAST_BINS, _BINS_IF_FLAT = 0.25, 3.0  # Of the cycle's interval; checked on simulations only.
 _ON_QRS = "the template holds a QRS (the score is still that of the atrial waves)"
@@ -72,7 +72,7 @@ def measure_organization(
     settings = settings or Settings()
     _check(cleaned, settings, start_s)
     length_s = min(max(WINDOW_S, settings.spectrum_s + 0.25), cleaned.recording.duration_s)
-    step_s = settings.step_s or float(np.clip(cleaned.recording.duration_s // _WINDOWS, *_STEP_S))
+    step_s = settings.step_s or float(np.interp(cleaned.recording.duration_s, _DURATIONS_S, _STEPS_S))
     starts_s = window_starts(cleaned.recording.duration_s, length_s, step_s)
 
     # A short recording's one window is both its trend and its result.

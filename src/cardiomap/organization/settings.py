@@ -45,7 +45,7 @@ class Settings(Value):
     least_similarity
         How alike successive loops of every plane must be for spatial coherence.
     step_s
-        From one window of a long recording to the next. By default 5 s, and in over half an hour up to 20 s.
+        From one window to the next. By default 5 s in up to an hour, growing to 60 s in four hours or more.
     """
 
     leads: tuple[str, ...] | None = None
