@@ -63,9 +63,9 @@ def process(*arguments: object, repeats: int = 1) -> tuple[float, float]:
 
 
 @contextmanager
-def worker(module: str, variables: Mapping[str, str]) -> Iterator[Callable[[str], float]]:
+def worker(module: str, variables: Mapping[str, str] | None = None) -> Iterator[Callable[[str], float]]:
     """A warm process on one thread that runs `serve`. Yields the function that has it do a job, by its name."""
-    alone = {"CARDIOMAP_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", **variables}
+    alone = {"CARDIOMAP_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", **(variables or {})}
     command, pipe = [sys.executable, "-m", module], subprocess.PIPE
     with subprocess.Popen(
         command, cwd=ROOT, env=environment(alone), stdin=pipe, stdout=pipe, text=True
@@ -78,9 +78,9 @@ def worker(module: str, variables: Mapping[str, str]) -> Iterator[Callable[[str]
         yield ask
 
 
-def serve(jobs: Mapping[str, Callable[[], object]]) -> None:
-    """Answer each name on the standard input with the CPU seconds of that job."""
+def serve(prepare: Callable[[str], Callable[[], object]]) -> None:
+    """Answer each name on the standard input with the CPU seconds of the job that `prepare` gives for it."""
     for line in sys.stdin:
-        start = time.process_time()
-        jobs[line.strip()]()
+        job, start = prepare(line.strip()), time.process_time()
+        job()
         print(time.process_time() - start, flush=True)

@@ -1,4 +1,4 @@
-"""What the first run after installing adds, beside the release."""
+"""What the first run after installing takes, beside a later one."""
 
 import tempfile
 from pathlib import Path
@@ -6,38 +6,37 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.common import cost
-from benchmarks.release import versions
-from benchmarks.study import RELEASED, write_study
-from validation.common import markdown, publish, records
+from benchmarks.study import write_study
+from validation.common import DATA, markdown, publish
 
-_ROUNDS = 3
+_ROUNDS = 2
 
 
-def added_s(arguments, variables):
-    """The CPU time of a run from empty caches, less that of the next."""
+def wide_ecg():
+    """A left bundle branch block, on which every method of twelve leads runs."""
+    return DATA / "ecg/ptb-10s/s0428_re.hea"
+
+
+def first_and_later_s(arguments, variables=None):
+    """The CPU time of a run from empty caches, and that of the next."""
     with tempfile.TemporaryDirectory() as name:
-        empty = variables | {"NUMBA_CACHE_DIR": f"{name}/loops"}
-        first, second = (
+        empty = {"NUMBA_CACHE_DIR": f"{name}/loops", "XDG_CACHE_HOME": f"{name}/cache", **(variables or {})}
+        return [
             cost("-m", "cardiomap", *arguments, "-o", f"{name}/{n}", variables=empty).cpu_s for n in range(2)
-        )
-    return first - second
+        ]
 
 
 def main():
     with tempfile.TemporaryDirectory() as name:
-        twelve = ["analyze", records("chapman-cart")[0]]
         commands = {
-            "A 12-lead ECG, without the report": [*twelve, "--no-report"],
-            "A vest with a torso and a heart, as in the study above": [
+            "A 12-lead ECG with its report": ["analyze", wide_ecg()],
+            "A vest with a torso and a heart, without the report": [
                 *write_study(Path(name), 10),
-                *RELEASED,
                 "--no-report",
             ],
-            "A 12-lead ECG with its report": twelve,
         }
         rows = []
         for title, arguments in commands.items():
-            rounds = [[added_s(arguments, each) for each in versions().values()] for _ in range(_ROUNDS)]
-            old, new = np.median(rounds, axis=0)
-            rows.append((title, f"{old:.1f}", f"{new:.1f}", f"{new / old:.2f}"))
-    publish("compiling", markdown(("The first run", "0.1.0 (s)", "Now (s)", "Now over 0.1.0"), rows))
+            first, later = np.median([first_and_later_s(arguments) for _ in range(_ROUNDS)], axis=0)
+            rows.append((title, f"{first:.1f}", f"{later:.1f}", f"{first / later:.1f}"))
+    publish("compiling", markdown(("CPU time", "The first run (s)", "A later one (s)", "Ratio"), rows))

@@ -1,10 +1,9 @@
-"""Beat detection on MIT-BIH from memory, on one thread, in turns with the release and the peers."""
+"""Beat detection on MIT-BIH from memory, on one thread, in turns with the peers."""
 
 import numpy as np
 
 import cardiomap
 from benchmarks.common import serve, worker
-from benchmarks.release import versions
 from cardiomap import beats
 from cardiomap.beats.detection import detect
 from validation import peers
@@ -38,18 +37,14 @@ def jobs():
 
 def main():
     hours = {name: each[1] for name, each in jobs().items()}
-    with worker(__name__, versions()["release"]) as release, worker(__name__, versions()["now"]) as now:
-        turns = {
-            f"**cardiomap**: {_DETECTING}": (now, _DETECTING),
-            "Version 0.1.0": (release, _DETECTING),
-            f"cardiomap: {_GROUPING}": (now, _GROUPING),
-            "Version 0.1.0, with grouping and alignment": (release, _GROUPING),
-        } | {name: (now, name) for name in peers.DETECTORS}
-        rounds = [[1000 * ask(job) / hours[job] for ask, job in turns.values()] for _ in range(_ROUNDS)]
+    turns = {f"**cardiomap**: {_DETECTING}": _DETECTING, f"cardiomap: {_GROUPING}": _GROUPING}
+    turns |= {name: name for name in peers.DETECTORS}
+    with worker(__name__) as ask:
+        rounds = [[1000 * ask(job) / hours[job] for job in turns.values()] for _ in range(_ROUNDS)]
     costs = dict(zip(turns, np.min(rounds, axis=0), strict=True))
     rows = [(name, f"{cost:.0f}", f"{cost / costs['sleepecg']:.2f}") for name, cost in costs.items()]
     publish("detection-speed", markdown(("Detector", "ms for each lead and hour", "Against sleepecg"), rows))
 
 
 if __name__ == "__main__":
-    serve({name: each[0] for name, each in jobs().items()})
+    serve({name: each[0] for name, each in jobs().items()}.get)

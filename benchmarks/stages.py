@@ -16,7 +16,7 @@ from validation.common import markdown, publish
 _START, _READING, _FINDING = (
     "Start-up, and opening the files",
     "Reading, and judging the leads",
-    "Detecting and grouping beats",
+    "Detecting, grouping and classifying beats",
 )
 _WRITING = "Writing the results"
 
@@ -120,12 +120,14 @@ def time_stages():
 
     # One thread, so that the stages do not overlap.
     os.environ["CARDIOMAP_THREADS"] = "1"
-    from cardiomap import beats, cli
-    from cardiomap.beats import result
+    from cardiomap import cli
+    from cardiomap.beats import pipeline
     from cardiomap.study import context, study
 
-    watch(beats, "clean", lambda *_: _READING)
-    watch(result, "find_beats", lambda *_: _FINDING)
+    watch(pipeline, "clean_without", lambda *_: _READING)
+    watch(pipeline, "find_beats", lambda *_: _FINDING)
+    watch(pipeline, "automatic_labels", lambda *_: _FINDING)
+    watch(pipeline, "average_members", lambda *_: "Averaging")
     watch(context.Context, "result", lambda _, name: "Averaging" if name == "beats" else f"`{name}`")
     watch(study, "write_study", lambda *_: _WRITING)
     try:

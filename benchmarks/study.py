@@ -1,4 +1,4 @@
-"""A whole study of a five-minute vest, as one process, in turns with the release."""
+"""A whole study of a five-minute vest, as one process."""
 
 import tempfile
 from dataclasses import replace
@@ -6,14 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import Cost, cost
-from benchmarks.release import versions
+from benchmarks.common import cost
 from validation.common import markdown, publish
 
 SECONDS, LEADS = 300, 184
-_ROUNDS = 11
-# The release's methods, less `organization`, which it skips in a sinus rhythm.
-RELEASED = ["--only", "maps,laplacian,imaging,high_frequency"]
+_ROUNDS = 5
 
 
 def write_study(folder, seconds):
@@ -36,33 +33,22 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         command = ["-m", "cardiomap", *write_study(folder, SECONDS)]
-        runs = {
-            ("release", "alone"): [*RELEASED, "--no-report"],
-            ("now", "alone"): [*RELEASED, "--no-report"],
-            ("release", "report"): RELEASED,
-            ("now", "report"): RELEASED,
-        }
+        runs = {"**The study**, without the report": ["--no-report"], "With the report": []}
         rounds = [
-            [
-                cost(*command, *flags, "-o", folder / f"{version}{what}{n}", variables=versions()[version])
-                for (version, what), flags in runs.items()
-            ]
+            [cost(*command, *flags, "-o", folder / f"{n}{len(flags)}") for flags in runs.values()]
             for n in range(1 + _ROUNDS)
         ]
     # The first round may compile, which takes memory too.
-    old, new, old_whole, new_whole = (Cost(*each) for each in np.median(rounds[1:], axis=0))
+    costs = np.median(rounds[1:], axis=0)
     rows = [
-        (title, *(f"{each:.{digits}f}" for each in pair), f"{pair[1] / pair[0]:.2f}")
-        for title, digits, pair in (
-            ("**The study**, without the report (s)", 1, (old.wall_s, new.wall_s)),
-            ("Its CPU time (s)", 1, (old.cpu_s, new.cpu_s)),
-            ("Its peak memory (MB)", 0, (old.peak_mb, new.peak_mb)),
-            (
-                "The report adds, as a share of the study's time",
-                2,
-                (old_whole.wall_s / old.wall_s - 1, new_whole.wall_s / new.wall_s - 1),
-            ),
-            ("The same in CPU time", 2, (old_whole.cpu_s / old.cpu_s - 1, new_whole.cpu_s / new.cpu_s - 1)),
-        )
+        (title, f"{wall_s:.1f}", f"{cpu_s:.1f}", f"{SECONDS / wall_s:.0f}", f"{peak_mb:.0f}")
+        for title, (wall_s, cpu_s, peak_mb) in zip(runs, costs, strict=True)
     ]
-    publish("study-speed", markdown(("What", "0.1.0", "Now", "Now over 0.1.0"), rows))
+    header = (
+        "`cardiomap analyze`",
+        "Time (s)",
+        "CPU (s)",
+        "Times as fast as the recording",
+        "Peak memory (MB)",
+    )
+    publish("study-speed", markdown(header, rows))

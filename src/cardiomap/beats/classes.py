@@ -24,6 +24,7 @@ from cardiomap.core.arrays import TextArray
 from cardiomap.core.quantiles import median, quantile
 from cardiomap.core.sampling import spread
 
+_AT_ONCE = 5000  # Beats; this bounds memory.
 _MOST_LEADS = 12
 # By physiology: a ventricular stimulus lies this near to the QRS's peak. An atrial one comes earlier.
 _STIMULUS_S = (-0.15, 0.02)
@@ -53,7 +54,8 @@ def classify(
     features, conducted = judged_features(
         cleaned, series, lambda: paced[groups == 0].all() or (qrs_ms >= WIDE_MS and not has_p_wave())
     )
-    _, ventricular, fusion = _probabilities(features).T
+    parts = np.array_split(features, 1 + len(features) // _AT_ONCE)
+    _, ventricular, fusion = np.concatenate(list(map(_probabilities, parts))).T
     # A beat cannot be ectopic for a shape that the conducted beats around it have too.
     usual = (groups == conducted) & (features[:, columns.UNLIKE_NEIGHBOURS] < _UNLIKE)
     ventricular[usual] = fusion[usual] = 0

@@ -60,8 +60,7 @@ def group_beats(coarse: Recording, rough_s: FloatArray) -> BeatSeries:
         if len(drawn) == len(centres)
         else (windows_of(mixing @ part, slack) for part in cut_beats(coarse, centres, half + slack))
     )
-    matches = [match(part, templates[near]) for part in windows]
-    distance, lag = (np.concatenate(each) for each in zip(*matches, strict=True))
+    distance, lag = np.hstack([np.array(match(part, templates[near]), np.float32) for part in windows])
 
     early = _premature(rough_s)
     nearest = distance.argmin(axis=1)
