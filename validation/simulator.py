@@ -7,7 +7,8 @@ from scipy.signal import butter, sosfiltfilt
 
 import cardiomap
 from cardiomap.core import Beat, FloatArray, Recording
-from cardiomap.report.style import COLOURS, INK, PAGE_IN, add_axes, new_figure, styled
+from cardiomap.report.colours import COLOURS, INK
+from cardiomap.report.style import PAGE_IN, add_axes, new_figure, styled
 from cardiomap.simulate import CASES, simulate
 from validation.common import DATA, ROOT, SIDES, labels, markdown, needs, publish
 

@@ -6,8 +6,11 @@ import scipy
 from cardiomap.core import BoolArray, FloatArray, IntArray, Surface
 from cardiomap.geometry.remeshing import Remeshed
 
+USUAL_SHARE = 0.38
+"""Of a heart's extent; a cut that takes this much away opens both cavities."""
 
-def cut_away(surface: Surface, direction: FloatArray, share: float = 0.38) -> tuple[Surface, Remeshed]:
+
+def cut_away(surface: Surface, direction: FloatArray, share: float) -> tuple[Surface, Remeshed]:
     """Take a share of the solid's extent off the side that a unit `direction` points to, and leave a flat face there.
 
     The second result's `carry` takes the surface's values to the vertices of what is left.

@@ -5,11 +5,12 @@ import textwrap
 from collections.abc import Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes as Panel
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 
@@ -22,10 +23,12 @@ from cardiomap.core.encoding import jsonable
 from cardiomap.core.leads import standard_name
 from cardiomap.geometry.mesh import centroid, face_normals, nearest_points
 from cardiomap.geometry.rays import first_hits
-from cardiomap.report.style import COLOURS, GREY, INK, PAGE_IN, add_axes, new_figure, styled
+from cardiomap.report.colours import COLOURS, GREY, INK
+from cardiomap.report.style import PAGE_IN, add_axes, add_label, add_lines, new_figure, styled
 from cardiomap.report.ventricles_view import in_body_coordinates
 
 # A view is the picture's x and y axes in body coordinates (front, left, up), and the label of its right edge.
+_View = tuple[Sequence[int], Sequence[int], str]
 _FRONT = ((0, 1, 0), (0, 0, 1), "left")
 _LEFT = ((-1, 0, 0), (0, 0, 1), "back")
 _FEET = ((0, 1, 0), (1, 0, 0), "left")
@@ -73,31 +76,25 @@ def fit_figure(anatomy: Anatomy, faults: Sequence[str] = ()) -> Figure:
     axes, labelled = anatomy.axes or STATED_AXES["LPS"], _labelled(anatomy)
     assumed = " (assumed)" if anatomy.axes is None or not axes.known else ""
     meshes = {role: in_body_coordinates(each, axes) for role, each in meshes_of(anatomy).items()}
-    lines = [
-        line for text in (*(f.message for f in anatomy.flags), *faults) for line in textwrap.wrap(text, 130)
-    ]
+    texts = (*(flag.message for flag in anatomy.flags), *faults)
+    lines = [line for text in texts for line in textwrap.wrap(text, 130)]
     top = 0.13 * len(lines) + 0.3
     figure = new_figure(PAGE_IN, top + 2.85 + 2.0 * bool(labelled))
     figure.text(0.01, 1 - 0.05 / figure.get_figheight(), "\n".join(lines), color=COLOURS[1], va="top", size=7)
-    table = (
-        anatomy.electrodes if anatomy.electrodes is not None and anatomy.electrodes.layout == "3d" else None
-    )
+    table = anatomy.electrodes if anatomy.electrodes and anatomy.electrodes.layout == "3d" else None
     sites = np.empty((0, 3)) if table is None else axes.body_coordinates(table.positions_mm)
     far = np.zeros(len(sites), bool)
     if table and "torso" in meshes:
         far = nearest_points(meshes["torso"], sites).distances_mm > _FAR_MM
     middle = centroid(meshes.get("heart") or meshes["torso"])
-    for place, (title, view) in enumerate(
-        (("Front", _FRONT), ("Left", _LEFT), ("Section, from the feet", _FEET))
-    ):
+    views = {"Front": _FRONT, "Left": _LEFT, "Section, from the feet": _FEET}
+    for place, (title, view) in enumerate(views.items()):
         panel, turn = _panel(figure, 0.05 + 2.38 * place, top, 2.3, title + assumed, view)
         for role, mesh in meshes.items():
             colour = _SHADES.get(role, COLOURS[5])
             if view is _FEET:
                 cut = _section(mesh, middle[2]) @ turn[:, :2]
-                panel.add_collection(
-                    LineCollection(list(cut), colors=GREY if role == "torso" else colour, linewidths=0.8)
-                )
+                add_lines(panel, cut, GREY if role == "torso" else colour, 0.8)
             elif role != "ventricles":
                 _draw_mesh(panel, mesh, turn, to_rgba_array(colour), 3 if role == "heart" else 1)
         seen = sites @ turn
@@ -107,26 +104,16 @@ def fit_figure(anatomy: Anatomy, faults: Sequence[str] = ()) -> Figure:
         panel.plot(*seen[far & (shown | (view is not _FEET)), :2].T, "x", ms=4, color="red", zorder=5)
         for row, name in enumerate(table.names if table and view is _FRONT else ()):
             if standard_name(name):
-                panel.annotate(
-                    name,
-                    tuple(seen[row, :2]),
-                    (0, 2),
-                    textcoords="offset points",
-                    size=5.5,
-                    ha="center",
-                    zorder=6,
-                )
+                add_label(panel, name, seen[row, :2], (0, 2), size=5.5, ha="center", zorder=6)
         panel.autoscale_view()
     key = "Heart in orange, muscle in black" if "ventricles" in meshes else "Heart in orange"
     if table is not None:
         key += f"; electrodes in blue, or as red crosses if over {_FAR_MM:g} mm off the skin"
     figure.text(0.5, 1 - (top + 2.45) / figure.get_figheight(), key, ha="center", color=GREY, size=6.5)
     if role := next((each for each in ("ventricles", "heart") if each in labelled), ""):
-        views = (("Front", _FRONT), ("Left", _LEFT), ("Below", _FEET), ("Back", _BACK))
-        for place, (title, view) in enumerate(views):
-            panel, turn = _panel(
-                figure, 0.05 + 1.78 * place, top + 2.9, 1.7, f"Segments: {title.lower()}", view
-            )
+        views = {"front": _FRONT, "left": _LEFT, "below": _FEET, "back": _BACK}
+        for place, (title, view) in enumerate(views.items()):
+            panel, turn = _panel(figure, 0.05 + 1.78 * place, top + 2.9, 1.7, f"Segments: {title}", view)
             _draw_segments(panel, meshes[role], labelled[role].point_data["segment"].astype(int), turn)
     return figure
 
@@ -151,12 +138,7 @@ def _write_segments(path: Path, numbers: IntArray, walls: IntArray | None) -> No
 
 
 def _panel(
-    figure: Figure,
-    left_in: float,
-    top_in: float,
-    side_in: float,
-    title: str,
-    view: tuple[Sequence[int], Sequence[int], str],
+    figure: Figure, left_in: float, top_in: float, side_in: float, title: str, view: _View
 ) -> tuple[Panel, FloatArray]:
     right, up, at_right = view
     panel = add_axes(figure, left_in, top_in, side_in - 0.1, side_in)
@@ -172,11 +154,8 @@ def _draw_mesh(panel: Panel, mesh: Surface, turn: FloatArray, colours: FloatArra
     corners = (mesh.vertices @ turn)[mesh.faces]
     lit = colours[:, :3] * (0.65 + 0.35 * np.abs(face_normals(mesh) @ turn[:, 2:]))
     rows = np.argsort(corners[:, :, 2].mean(axis=1))
-    panel.add_collection(
-        PolyCollection(
-            list(corners[rows, :, :2]), facecolors=lit[rows], edgecolors="face", linewidths=0.2, zorder=order
-        )
-    )
+    look: dict[str, Any] = {"facecolors": lit[rows], "edgecolors": "face", "linewidths": 0.2, "zorder": order}
+    panel.add_collection(PolyCollection(list(corners[rows, :, :2]), **look))
 
 
 def _draw_segments(panel: Panel, mesh: Surface, numbers: IntArray, turn: FloatArray) -> None:

@@ -13,8 +13,9 @@ from cardiomap.core import SettingError
 from cardiomap.core.files import replacing
 from cardiomap.maps.isopotential import Interval, potentials_at, standard_times_ms
 from cardiomap.report import torso_map
+from cardiomap.report.colours import COLOURS, SIGNED
 from cardiomap.report.figures.maps import INTERVAL_NAMES, draw_bars, shade_interval, shown_maps
-from cardiomap.report.style import COLOURS, SIGNED, add_axes, add_colour_bar, new_figure, result_of, styled
+from cardiomap.report.style import add_axes, add_colour_bar, new_figure, result_of, styled
 from cardiomap.study import Study
 
 _WIDTH_IN = 4.0
@@ -78,24 +79,19 @@ def save_animation(
             draw_bars(axes, result.leads, maps[:, index], 1.05 * limit)
             axes.set_ylabel("Potential (mV)")
         else:
-            image = torso_map.draw_map(
-                axes, sheet, maps[..., index], limits=(-limit, limit), step=step, extrema=True
-            )
+            values = maps[..., index]
+            image = torso_map.draw_map(axes, sheet, values, limits=(-limit, limit), step=step, extrema=True)
             torso_map.frame_map(axes, sheet)
             if not index:
-                add_colour_bar(
-                    figure, image, f"mV; lines every {step:g}", _WIDTH_IN + 0.68, 1.15, 0.09, height
-                )
+                label = f"mV; lines every {step:g}"
+                add_colour_bar(figure, image, label, _WIDTH_IN + 0.68, 1.15, 0.09, height)
         cursor.set_xdata([time, time])
         simulated = ", simulated" if study.recording.simulated else ""
         estimated = ", estimated" if note else ""
         axes.set_title(f"{time - beat.qrs_ms[0]:.1f} ms after QRS onset{simulated}{estimated}")
         pixels, size = canvas.print_to_buffer()
-        frames.append(
-            Image.frombuffer("RGBA", size, pixels)
-            .convert("RGB")
-            .quantize(palette=palette, dither=Image.Dither.NONE)
-        )
+        frame = Image.frombuffer("RGBA", size, pixels).convert("RGB")
+        frames.append(frame.quantize(palette=palette, dither=Image.Dither.NONE))
     with replacing(file) as partial:
         frames[0].save(partial, save_all=True, append_images=frames[1:], duration=1000 / frames_per_s, loop=0)
     return file
@@ -103,9 +99,8 @@ def save_animation(
 
 def _palette() -> Image.Image:
     """One for all frames, so that a potential keeps its colour."""
-    scale, greys = (
-        colormaps[name](np.linspace(0, 1, count))[:, :3] for name, count in ((SIGNED, 200), ("gray", 24))
-    )
+    scale = colormaps[SIGNED](np.linspace(0, 1, 200))[:, :3]
+    greys = colormaps["gray"](np.linspace(0, 1, 24))[:, :3]
     colours = np.vstack([scale, greys, to_rgba_array(COLOURS)[:, :3]])
     image = Image.new("P", (1, 1))
     image.putpalette(np.rint(255 * colours).astype(np.uint8).tobytes())

@@ -52,6 +52,7 @@ def write_cohort_page(cohort: Cohort, stage: Path, formats: Sequence[str] = ("pn
     sheets = [Plot(names[by], "", partial(figures.distributions, cohort, by)) for by in groupings]
     experiments = _experiments(cohort)
     shown = cohort.rows[:_MOST_ROWS]
+    given = {key: value for key, value in cohort.arguments.items() if value not in (None, {})}
     text = render(
         "cohort.html",
         cohort=cohort,
@@ -69,9 +70,7 @@ def write_cohort_page(cohort: Cohort, stage: Path, formats: Sequence[str] = ("pn
         pictures=draw_pictures([*sheets, *experiments], stage, formats),
         people=cohort_tables.people(cohort, shown),
         links=[_link(cohort, row) for row in shown],
-        parameters=[
-            (key, in_words(value)) for key, value in cohort.arguments.items() if value not in (None, {})
-        ],
+        parameters=[(key, in_words(value)) for key, value in given.items()],
         **page_parts("cohort", styles=("cohort",)),
     )
     (stage / "report.html").write_bytes(text.encode())

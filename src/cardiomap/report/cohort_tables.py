@@ -11,9 +11,8 @@ from cardiomap.cohort.groups import Row, as_number, reason_column
 from cardiomap.core import Flag, Measure
 from cardiomap.core.flag import FlagKind
 from cardiomap.core.recording import listed
-from cardiomap.report.parts import Listing
+from cardiomap.report.parts import Listing, with_minus
 from cardiomap.report.record import in_words
-from cardiomap.report.style import with_minus
 from cardiomap.study.inputs import personal_files
 
 _DESCRIBED = ("n", "Mean ± SD", "Median (95 % interval)")
@@ -106,15 +105,11 @@ def comparisons(cohort: Cohort, by: str) -> list[Listing]:
 
 
 def halves(cohort: Cohort) -> Listing:
-    rows = [
-        (each.measure, [name, *_described(cohort.measures[each.measure], asdict(half)), *tests])
-        for each in cohort.halves
-        if each.measure in cohort.measures
-        for name, half, tests in (
-            ("A", each.first, _tests(asdict(each.difference))),
-            ("B", each.second, ["", ""]),
-        )
-    ]
+    rows = []
+    for each in (each for each in cohort.halves if each.measure in cohort.measures):
+        measure, tests = cohort.measures[each.measure], _tests(asdict(each.difference))
+        rows.append((each.measure, ["A", *_described(measure, asdict(each.first)), *tests]))
+        rows.append((each.measure, ["B", *_described(measure, asdict(each.second)), "", ""]))
     matched = f", matched on {' and '.join(cohort.matched_on)}" if cohort.matched_on else ""
     title = f"The group “{cohort.controls_name}”, split at random into two halves{matched}"
     return Listing(title, ("Measure", "Half", *_DESCRIBED, *_TESTS), _by_measure(cohort, rows))
@@ -127,17 +122,11 @@ def without_folders(text: str) -> str:
 
 def failures(cohort: Cohort, most: int) -> Listing:
     names = short_names(cohort.rows)
-    rows = [
-        (names[row["recording"]], row["group"], without_folders(row["status"]))
-        for row in cohort.rows
-        if row["status"] != "ok"
-    ]
+    failed = [row for row in cohort.rows if row["status"] != "ok"][:most]
+    rows = [(names[row["recording"]], row["group"], without_folders(row["status"])) for row in failed]
     excluded = any(row.get("review") == "excluded" for row in cohort.rows)
-    return Listing(
-        "Recordings that failed" + (" or were excluded" if excluded else ""),
-        ("Recording", "Group", "Reason"),
-        rows[:most],
-    )
+    title = "Recordings that failed" + (" or were excluded" if excluded else "")
+    return Listing(title, ("Recording", "Group", "Reason"), rows)
 
 
 def flags(cohort: Cohort) -> list[str]:
@@ -172,20 +161,11 @@ def short_names(rows: Sequence[Row]) -> dict[str, str]:
 def people(cohort: Cohort, rows: Sequence[Row]) -> dict[str, Any]:
     """`header`, and `rows` of cells, each a text, the number to sort by, and a doubt or a warning."""
     columns, names = list(rows[0]), short_names(rows)
-    own = [
-        name
-        for name in columns[: columns.index("status")]
-        if name not in personal_files() and any(row[name] for row in rows)
-    ]
-    titles = {
-        name: title
-        for name, title in (
-            {"review": "Review", "review_reason": "Reason in review", "flags": "Flags"}
-            | {name: each.label for name, each in cohort.measures.items()}
-            | {"bad_leads": "Bad leads"}
-        ).items()
-        if any(row.get(name) not in (None, "") for row in rows)
-    }
+    own = [name for name in columns[: columns.index("status")] if name not in personal_files()]
+    own = [name for name in own if any(row[name] for row in rows)]
+    titles = {"review": "Review", "review_reason": "Reason in review", "flags": "Flags"}
+    titles |= {name: each.label for name, each in cohort.measures.items()} | {"bad_leads": "Bad leads"}
+    titles = {name: titles[name] for name in titles if any(row.get(name) not in (None, "") for row in rows)}
 
     def cell(row: Row, name: str) -> tuple[str, float | None, str]:
         value, measure = row[name], cohort.measures.get(name)
@@ -197,11 +177,8 @@ def people(cohort: Cohort, rows: Sequence[Row]) -> dict[str, Any]:
 
     def status(row: Row) -> tuple[str, None, str]:
         if row["status"] != "ok":
-            return (
-                "excluded" if row.get("review") == "excluded" else "failed",
-                None,
-                without_folders(row["status"]),
-            )
+            word = "excluded" if row.get("review") == "excluded" else "failed"
+            return word, None, without_folders(row["status"])
         return "warnings" if row["warnings"] else "ok", None, without_folders(row["warnings"] or "")
 
     # Without a folder for each recording, the user needs a row's number to run `cardiomap row`.

@@ -74,11 +74,8 @@ def _beat(beat: Beat) -> dict[str, Any]:
     every = 1 + len(beat.times_ms) // _MOST_SAMPLES
     clock = {"start": beat.start_ms, "step": 1000 * every / beat.sampling_rate_hz}
     marks = {"qrs": beat.qrs_ms, "tEnd": beat.t_end_ms, "pOnset": beat.p_onset_ms}
-    return (
-        clock
-        | marks
-        | {"signals": beat.signals_mv[:, ::every], "leads": [{"name": n} for n in beat.lead_names]}
-    )
+    leads = [{"name": name} for name in beat.lead_names]
+    return clock | marks | {"signals": beat.signals_mv[:, ::every], "leads": leads}
 
 
 def _mesh(study: Study, surface: Surface, fitted: bool) -> dict[str, Any]:

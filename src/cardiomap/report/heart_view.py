@@ -9,9 +9,10 @@ from matplotlib.figure import Figure
 
 from cardiomap.core import Axes, BoolArray, FloatArray, IntArray, Surface
 from cardiomap.core.compiled import compiled
-from cardiomap.geometry.cutting import cut_away, share_before
+from cardiomap.geometry.cutting import USUAL_SHARE, cut_away, share_before
 from cardiomap.geometry.mesh import centroid, used_vertices, vertex_normals
-from cardiomap.report.style import GREY, INK, PAGE_IN, add_axes, add_colour_bar, new_figure
+from cardiomap.report.colours import GREY, INK
+from cardiomap.report.style import PAGE_IN, add_axes, add_colour_bar, new_figure
 
 ISOCHRONES, ISOCHRONE_LIMITS_MS = "jet_r", (0.0, 150.0)
 """The scale of Jurak and others: dark red at 0 ms, dark blue at 150 ms."""
@@ -70,9 +71,7 @@ def draw_heart(
         marked = part.vertices[[] if star is None else [star]]
         if cut:
             near = np.eye(3)[2]
-            part, way = (
-                cut_away(part, near) if star is None else cut_away(part, near, share_before(part, near, star))
-            )
+            part, way = cut_away(part, near, USUAL_SHARE if star is None else share_before(part, near, star))
             shades = way.carry(values)
             facing = vertex_normals(part)[:, 2]
             lines = _level_lines(part.vertices, part.faces, shades, line_step)
@@ -99,9 +98,8 @@ def draw_heart(
     hidden = not cut and not any(seen for _, seen in stars)
     for point, seen in stars:
         if seen or hidden:
-            panel.plot(
-                *point, "*", ms=9, mfc="white" if seen else "none", mec=INK if seen else "white", mew=0.6
-            )
+            fill, edge = ("white", INK) if seen else ("none", "white")
+            panel.plot(*point, "*", ms=9, mfc=fill, mec=edge, mew=0.6)
     panel.imshow(np.hstack(images), origin="lower", extent=(0, 3 * _PIXELS, 0, _PIXELS), interpolation="none")
     # One path with gaps draws much faster than thousands of segments.
     strokes = np.pad(np.vstack(visible), ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2)

@@ -12,8 +12,9 @@ from matplotlib.image import imsave
 from cardiomap.core import FloatArray
 from cardiomap.core.files import LockedError, replacing
 from cardiomap.live import Notice, Update
+from cardiomap.report.colours import COLOURS
 from cardiomap.report.figures.laplacian import draw_isochrones, draw_signals, isochrone_levels, time_label
-from cardiomap.report.style import COLOURS, add_axes, add_colour_bar, new_figure, styled
+from cardiomap.report.style import add_axes, add_colour_bar, new_figure, styled
 
 __all__ = ["LiveView", "live_figure"]
 

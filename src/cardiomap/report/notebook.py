@@ -50,7 +50,6 @@ def show(study: Study, section: str | None = None) -> Shown:
         raise SettingError(f"There is no section {section!r}. Choose among {', '.join(study.results)}.")
     result_of(study, section)
     part, heading = sections(study)[section], title(section)
-    markup = render(
-        "notebook.html", study=study, title=heading, section=part, pictures=draw_pictures(part.plots)
-    )
+    pictures = draw_pictures(part.plots)
+    markup = render("notebook.html", study=study, title=heading, section=part, pictures=pictures)
     return Shown(heading, markup)

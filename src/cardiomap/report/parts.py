@@ -41,3 +41,8 @@ class Section:
     """Details beside the method's own measures."""
     plots: Sequence[Plot] = ()
     listings: Sequence[Listing] = ()
+
+
+def with_minus(text: str) -> str:
+    """True minus signs, as the ticks have, for a text whose only hyphens are signs."""
+    return text.replace("-", "−")

@@ -15,12 +15,8 @@ def in_words(value: Any) -> str:
     if isinstance(value, dict):
         return "; ".join(f"{key}: {in_words(item)}" for key, item in value.items()) or "none"
     if isinstance(value, list | tuple):
-        return (
-            ", ".join(
-                f"({in_words(each)})" if isinstance(each, list | dict) else in_words(each) for each in value
-            )
-            or "none"
-        )
+        items = (f"({in_words(each)})" if isinstance(each, list | dict) else in_words(each) for each in value)
+        return ", ".join(items) or "none"
     if isinstance(value, bool):
         return "yes" if value else "no"
     return "none" if value is None else f"{value:g}" if isinstance(value, float) else str(value)
@@ -53,11 +49,8 @@ def quality(study: Study) -> list[Measure]:
         Measure("Residual noise, median", 1000 * result.beat.median_noise_mv, "µV", digits=1),
     ]
     if not facts.single_beat:
-        numbers.append(
-            Measure(
-                "Mains hum", f"removed at {result.mains_hz[0]:.0f} Hz" if result.mains_hz else "none removed"
-            )
-        )
+        hum = f"removed at {result.mains_hz[0]:.0f} Hz" if result.mains_hz else "none removed"
+        numbers.append(Measure("Mains hum", hum))
     if len(result.spikes_s):
         numbers.append(Measure("Spikes removed", len(result.spikes_s)))
     return numbers
@@ -69,20 +62,15 @@ def leads_left_out(study: Study) -> Listing:
     rows += [(name, "every method", "excluded by the user") for name in facts.excluded]
     kinds = zip(facts.lead_names, facts.lead_kinds, strict=True)
     rows += [(name, "every method", "not an ECG lead") for name, kind in kinds if kind is LeadKind.NOT_ECG]
-    for method, result in (
-        ("ECG imaging", study.imaging),
-        ("high-frequency activation", study.high_frequency),
-    ):
+    results = {"ECG imaging": study.imaging, "high-frequency activation": study.high_frequency}
+    for method, result in results.items():
         reasons = {} if result is None else result.left_out
         rows += [(name, method, why) for name, why in reasons.items() if name not in facts.bad_leads]
     together: dict[tuple[str, str], list[str]] = {}
     for name, where, why in rows:
         together.setdefault((where, why), []).append(name)
-    return Listing(
-        "Leads left out",
-        ("Leads", "Left out of", "Reason"),
-        [(", ".join(v), *k) for k, v in together.items()],
-    )
+    rows = [(", ".join(names), where, why) for (where, why), names in together.items()]
+    return Listing("Leads left out", ("Leads", "Left out of", "Reason"), rows)
 
 
 def corrections(study: Study) -> Listing:
@@ -92,18 +80,12 @@ def corrections(study: Study) -> Listing:
         method, _, setting = key.partition(".")
         correction = corrections_of(method)[setting]
         if correction.by_name:
-            rows += [
-                (
-                    correction.title.format(name),
-                    in_words(before[name]),
-                    correction.verdict or in_words(after[name]),
-                )
-                for name in after
-            ]
+            for name in after:
+                verdict = correction.verdict or in_words(after[name])
+                rows.append((correction.title.format(name), in_words(before[name]), verdict))
         else:
-            rows.append(
-                (correction.title, in_words(before), "as found" if after is None else in_words(after))
-            )
+            verdict = "as found" if after is None else in_words(after)
+            rows.append((correction.title, in_words(before), verdict))
     return Listing("Corrected by the user", ("Value", "Automatic", "Corrected"), rows)
 
 

@@ -1,7 +1,8 @@
 """The look that all figures share. It changes no global setting of matplotlib."""
 
+import inspect
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import wraps
 from io import BytesIO
 from typing import Any, ParamSpec, TypeVar
@@ -11,11 +12,13 @@ from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
 from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
 
 from cardiomap.core import AnalysisError
 from cardiomap.io.files import PROCESS_SETTINGS
+from cardiomap.report.colours import COLOURS
 from cardiomap.study import Study
 
 P = ParamSpec("P")
@@ -23,13 +26,11 @@ R = TypeVar("R")
 
 COLUMN_IN, PAGE_IN = 3.5, 7.2
 """A journal's widths for one column and for two."""
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#8c6d31")
-"""Okabe and Ito's, which colour-blind readers tell apart."""
-WAVE_COLOURS = {"P": COLOURS[2], "QRS": COLOURS[0], "T": COLOURS[1]}
-INK, GREY = "#1a1a1a", "#8a8a8a"
-SIGNED, ORDERED = "RdBu_r", "viridis"
-"""Colour maps for values around zero, and for times and sizes."""
 
+_USUAL_SECTIONS = {
+    "Parameters": "Parameters\n----------\nstudy\n    A study in which this method ran.",
+    "Returns": "Returns\n-------\nmatplotlib.figure.Figure\n    Save it with `savefig`.",
+}
 _RC: Any = {
     "font.size": 7.5,
     "axes.titlesize": 8,
@@ -69,6 +70,14 @@ def styled(draw: Callable[P, R]) -> Callable[P, R]:
     return call
 
 
+def public_figure(draw: Callable[P, R]) -> Callable[P, R]:
+    """`styled`, with the usual sections where the docstring has none of its own."""
+    text, heading, papers = inspect.cleandoc(draw.__doc__ or "").partition("\n\nReferences\n")
+    usual = [section for title, section in _USUAL_SECTIONS.items() if f"\n{title}\n" not in text]
+    draw.__doc__ = "\n\n".join([text, *usual]) + heading + papers
+    return styled(draw)
+
+
 class _StyledFigure(Figure):
     """Ticks are made and fonts embedded only when a figure is drawn or saved, so the style must hold then too."""
 
@@ -78,15 +87,6 @@ class _StyledFigure(Figure):
     def _repr_png_(self) -> bytes:
         self.savefig(content := BytesIO(), format="png")
         return content.getvalue()
-
-
-def with_minus(text: str) -> str:
-    """True minus signs, as the ticks have, for a text whose only hyphens are signs."""
-    return text.replace("-", "−")
-
-
-def group_colour(group: int) -> str:
-    return GREY if group < 0 else COLOURS[min(group, len(COLOURS) - 1)]
 
 
 def new_figure(width_in: float, height_in: float) -> Figure:
@@ -105,20 +105,20 @@ def add_axes(
     return figure.add_axes(box, **options)
 
 
-def add_colour_bar(
-    figure: Figure,
-    shown: ScalarMappable,
-    label: str,
-    left_in: float,
-    top_in: float,
-    width_in: float,
-    height_in: float,
-) -> Colorbar:
-    """Lying or standing, as its box is."""
-    axes = add_axes(figure, left_in, top_in, width_in, height_in)
-    return figure.colorbar(
-        shown, cax=axes, label=label, orientation="horizontal" if width_in > height_in else "vertical"
-    )
+def add_colour_bar(figure: Figure, shown: ScalarMappable, label: str, *box_in: float) -> Colorbar:
+    """In a box as `add_axes` takes it, and lying or standing as that is."""
+    orientation = "horizontal" if box_in[2] > box_in[3] else "vertical"
+    return figure.colorbar(shown, cax=add_axes(figure, *box_in), label=label, orientation=orientation)
+
+
+def add_lines(axes: Axes, lines: Iterable[Any], colours: Any, width: float, **options: Any) -> None:
+    """Many lines of points × 2 as one artist, which draws far faster than one for each."""
+    axes.add_collection(LineCollection(list(lines), colors=colours, linewidths=width, **options))
+
+
+def add_label(axes: Axes, text: str, point: Any, offset_pt: tuple[float, float], **options: Any) -> None:
+    """A text beside a point of the data."""
+    axes.annotate(text, tuple(point), offset_pt, textcoords="offset points", **options)
 
 
 def result_of(study: Study, method: str) -> Any:

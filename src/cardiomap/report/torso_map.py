@@ -12,7 +12,7 @@ from matplotlib.image import AxesImage
 from cardiomap.core import FloatArray
 from cardiomap.geometry.interpolation import interpolation_matrix
 from cardiomap.geometry.unrolling import UnrolledSurface
-from cardiomap.report.style import INK, SIGNED
+from cardiomap.report.colours import INK, SIGNED
 
 SIDES = ("right", "front", "left", "back")
 """Of the body, a quarter of its girth apart."""
@@ -61,10 +61,8 @@ def draw_map(
 
     `shift_mm` moves it, so that many maps can share one `Axes`. `frame_map` then sets up the axes for one map.
     """
-    (left, right), (bottom, top) = (
-        np.add(sheet.x_range_mm, shift_mm[0]),
-        np.add(sheet.y_range_mm, shift_mm[1]),
-    )
+    left, right = np.add(sheet.x_range_mm, shift_mm[0])
+    bottom, top = np.add(sheet.y_range_mm, shift_mm[1])
     if extrema:
         mark_extrema(axes, extrema_mm(sheet, image)[None] + shift_mm)
     image = np.c_[image, image[:, 0]] if sheet.wraps else image
@@ -114,13 +112,8 @@ def frame_map(axes: Axes, sheet: UnrolledSurface, electrodes: Sequence[str] = ()
     axes.spines[:].set_visible(False)
     axes.set(xticks=[], yticks=[])
     if electrodes:
-        axes.plot(
-            *sheet.points_mm[[sheet.names.index(name) for name in electrodes]].T,
-            ".",
-            ms=1.2,
-            c=INK,
-            alpha=0.6,
-        )
+        points = sheet.points_mm[[sheet.names.index(name) for name in electrodes]]
+        axes.plot(*points.T, ".", ms=1.2, c=INK, alpha=0.6)
     if girth := sheet.girth_mm:
         name_sides(axes, girth, sheet.x_range_mm)
     axes.set(xlim=sheet.x_range_mm, ylim=sheet.y_range_mm)

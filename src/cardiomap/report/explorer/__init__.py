@@ -5,18 +5,16 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 
+from cardiomap.report.colours import ORDERED, SIGNED
 from cardiomap.report.explorer import correcting, signals, surfaces, ventricles
 from cardiomap.report.heart_view import ISOCHRONES
-from cardiomap.report.style import ORDERED, SIGNED
 from cardiomap.study import Study
 
 
 def palettes() -> dict[str, Any]:
     named = {"signed": SIGNED, "ordered": ORDERED, "paper": ISOCHRONES}
-    return {
-        key: colormaps[name](np.linspace(0, 1, 101), bytes=True)[:, :3].tolist()
-        for key, name in named.items()
-    }
+    shares = np.linspace(0, 1, 101)
+    return {key: colormaps[name](shares, bytes=True)[:, :3].tolist() for key, name in named.items()}
 
 
 def explorer_data(study: Study, chosen: Study) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from pathlib import PurePath
 from typing import Any
 
 from cardiomap.core.encoding import jsonable
-from cardiomap.core.leads import LIMB_LEADS, LIMBS, LeadKind, find_lead, match_names
+from cardiomap.core.leads import LIMB_LEADS, LIMBS, LeadKind, find_leads, match_names
 from cardiomap.study import Study
 from cardiomap.study.corrections import blank_corrections
 from cardiomap.study.methods import method
@@ -77,10 +77,9 @@ def _groups(study: Study) -> list[dict[str, Any]]:
 def _cables(study: Study) -> dict[str, Any]:
     """The cables that can be swapped, and the swaps that the flags suggest."""
     names, kinds = study.recording.lead_names, study.recording.lead_kinds
-    limb_leads = {row for name in LIMB_LEADS if (row := find_lead(names, name)) is not None}
-    others = [
-        n for row, n in enumerate(names) if row not in limb_leads and kinds[row] is not LeadKind.NOT_ECG
-    ]
+    limb_leads = set(find_leads(names, LIMB_LEADS).values())
+    ecg = [row for row, kind in enumerate(kinds) if kind is not LeadKind.NOT_ECG]
+    others = [names[row] for row in ecg if row not in limb_leads]
     return {
         "names": [*LIMBS * (len(limb_leads) > 1), *others],
         "suggested": [list(flag.swap) for flag in study.flags if flag.swap],
@@ -95,9 +94,8 @@ def _file_name(study: Study) -> str:
 
 def command(study: Study) -> str:
     """The same analysis with the corrections: for a shell, or in Python if an input was not a file."""
-    arguments: dict[str, Any] = {key: value for key, value in study.arguments.items() if value} | {
-        "corrections": _file_name(study)
-    }
+    arguments: dict[str, Any] = {key: value for key, value in study.arguments.items() if value}
+    arguments["corrections"] = file = _file_name(study)
     changed = {
         key: value
         for key, value in given_settings(study).items()
@@ -108,16 +106,14 @@ def command(study: Study) -> str:
     in_memory = any(isinstance(each, str) and each.startswith("<") and each.endswith(">") for each in inputs)
     vectors = any(isinstance(arguments.get(key), list) for key in ("front", "up", "lead_names"))
     if in_memory or vectors or None in changed.values():
-        return (
-            f'study = cardiomap.analyze(..., corrections="{arguments["corrections"]}")  # the rest as before'
-        )
+        return f'study = cardiomap.analyze(..., corrections="{file}")  # the rest as before'
     name = arguments.pop("recording")
     words = ["cardiomap", "analyze", f"./{name}" if name.startswith("-") else name]
     for key, value in arguments.items():
         words += _option("--" + _OPTIONS.get(key, key).replace("_", "-"), value)
     for key, value in changed.items():
         words += ["--set", f"{key}={_toml(value)}"]
-    stem = _file_name(study).partition(".")[0]
+    stem = file.partition(".")[0]
     return shlex.join([*words, "-o", f"corrected/{stem}-{study.recording.fingerprint[:6]}"])
 
 
@@ -158,15 +154,11 @@ def moments_view(study: Study) -> dict[str, Any] | None:
     if (result := study.laplacian) is None:
         return None
     window, moments = result.ventricular, result.ventricular.moments
+    sites = zip(result.sites, result.units, moments.time_ms, moments.reasons, strict=True)
     return {
         "signals": window.signals,
         "start": window.times_ms[0],
         "step": window.times_ms[1] - window.times_ms[0],
         "searched": window.searched_ms,
-        "sites": [
-            {"name": name, "unit": unit, "automatic": time, "reason": reason}
-            for name, unit, time, reason in zip(
-                result.sites, result.units, moments.time_ms, moments.reasons, strict=True
-            )
-        ],
+        "sites": [dict(zip(("name", "unit", "automatic", "reason"), each, strict=True)) for each in sites],
     }

@@ -11,8 +11,8 @@ from cardiomap.beats.coarse import CUTOFF_HZ
 from cardiomap.beats.settings import BOUNDARIES, P_BOUNDARIES
 from cardiomap.core import Beat, LeadKind
 from cardiomap.core.leads import standard_name
+from cardiomap.report.colours import WAVE_COLOURS, group_colour
 from cardiomap.report.explorer.correcting import looks_bad
-from cardiomap.report.style import WAVE_COLOURS, group_colour
 from cardiomap.study import Study
 
 _MOST_SAMPLES = 2000
@@ -102,9 +102,8 @@ def _pages(beat: Beat) -> list[dict[str, Any]]:
     pages = [{"name": "Standard leads", "rows": standard}] if len(standard) >= 6 else []
     for rows in sorted(families.values(), key=len, reverse=True):
         for part in (rows[start : start + _A_PAGE] for start in range(0, len(rows), _A_PAGE)):
-            pages.append(
-                {"name": " to ".join(names[row] for row in sorted({part[0], part[-1]})), "rows": part}
-            )
+            title = " to ".join(names[row] for row in sorted({part[0], part[-1]}))
+            pages.append({"name": title, "rows": part})
     return pages
 
 

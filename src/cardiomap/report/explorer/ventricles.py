@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from cardiomap.core import Beat
-from cardiomap.geometry.cutting import cut_away, share_before
+from cardiomap.geometry.cutting import USUAL_SHARE, cut_away, share_before
 from cardiomap.report.ventricles_view import in_body_coordinates, shown_surface
 from cardiomap.study import Study
 
@@ -17,7 +17,6 @@ _CUTS = {
     "Right": ("Right cut away", 1, -1),
     "Back": ("Back cut away", 0, -1),
 }
-_USUAL_SHARE = 0.38  # Of the heart that a cut takes away; this opens both cavities.
 
 
 def ventricles_view(study: Study, beat: Beat) -> dict[str, Any] | None:
@@ -26,15 +25,14 @@ def ventricles_view(study: Study, beat: Beat) -> dict[str, Any] | None:
     surface, times_ms, origin, axes = shown_surface(study, fit)
     body = in_body_coordinates(surface, axes)
     points = body.vertices - body.vertices.mean(axis=0)
-    parts = [
-        {"name": "Whole", "view": "Front", "vertices": points.T, "faces": body.faces.T, "times": times_ms}
-    ]
+    whole = {"vertices": points.T, "faces": body.faces.T, "times": times_ms}
+    parts = [{"name": "Whole", "view": "Front"} | whole]
     ways = {view: side * np.eye(3)[axis] for view, (_, axis, side) in _CUTS.items()}
-    shares = dict.fromkeys(("Front", "Below", "Left"), _USUAL_SHARE)
+    shares = dict.fromkeys(("Front", "Below", "Left"), USUAL_SHARE)
     if origin is not None:
         # Each cut goes through the origin. The one that opens the heart best comes first, and is shown.
         shares = {view: share_before(body, each, origin) for view, each in ways.items()}
-    for view in sorted(shares, key=lambda view: abs(shares[view] - _USUAL_SHARE))[:3]:
+    for view in sorted(shares, key=lambda view: abs(shares[view] - USUAL_SHARE))[:3]:
         name, (part, way) = _CUTS[view][0], cut_away(body, ways[view], shares[view])
         mesh = {"vertices": way.carry(points).T, "faces": part.faces.T, "times": way.carry(times_ms)}
         parts.append({"name": name, "view": view} | mesh)

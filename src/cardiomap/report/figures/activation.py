@@ -9,19 +9,9 @@ from cardiomap.activation import BeatFit
 from cardiomap.core import AnalysisError, FloatArray
 from cardiomap.core.leads import TWELVE_LEADS, derive_lead, find_standard
 from cardiomap.report.bulls_eye import HEIGHT_IN, WIDTH_IN, draw_bulls_eye
+from cardiomap.report.colours import COLOURS, GREY, INK, ORDERED
 from cardiomap.report.heart_view import draw_heart, heart_figure
-from cardiomap.report.style import (
-    COLOURS,
-    COLUMN_IN,
-    GREY,
-    INK,
-    ORDERED,
-    PAGE_IN,
-    add_axes,
-    new_figure,
-    result_of,
-    styled,
-)
+from cardiomap.report.style import COLUMN_IN, PAGE_IN, add_axes, new_figure, public_figure, result_of
 from cardiomap.report.torso_map import round_step
 from cardiomap.report.ventricles_view import shown_surface
 from cardiomap.study import Study
@@ -37,7 +27,7 @@ def _fit(study: Study, group: int | None) -> BeatFit:
     return fits[next(iter(fits)) if group is None else group]
 
 
-@styled
+@public_figure
 def wall_isochrones(study: Study, group: int | None = None) -> Figure:
     """Draw the activation times on the ventricles, whole and cut open at the origin.
 
@@ -62,7 +52,7 @@ def wall_isochrones(study: Study, group: int | None = None) -> Figure:
     return figure
 
 
-@styled
+@public_figure
 def activation_bulls_eyes(study: Study, group: int | None = None) -> Figure:
     """Draw each segment's mean activation time, and its probability of holding the origin.
 
@@ -82,20 +72,13 @@ def activation_bulls_eyes(study: Study, group: int | None = None) -> Figure:
     draw_bulls_eye(figure, fit.segment_ms, "ms from QRS onset", title="Mean activation time")
     if fit.conducted:
         return figure
-    draw_bulls_eye(
-        figure,
-        100 * fit.probabilities,
-        "%",
-        left_in=WIDTH_IN + 0.1,
-        title="Probability of the origin" + " (in doubt)" * bool(fit.origin_reason),
-        colours="Oranges",
-        limits=(0, 100),
-        marked=fit.likely_segments,
-    )
+    title = "Probability of the origin" + " (in doubt)" * bool(fit.origin_reason)
+    look: dict[str, Any] = {"colours": "Oranges", "limits": (0, 100), "marked": fit.likely_segments}
+    draw_bulls_eye(figure, 100 * fit.probabilities, "%", left_in=WIDTH_IN + 0.1, title=title, **look)
     return figure
 
 
-@styled
+@public_figure
 def fitted_leads(study: Study, group: int | None = None) -> Figure:
     """Draw the measured QRS over the fitted one.
 
@@ -113,9 +96,8 @@ def fitted_leads(study: Study, group: int | None = None) -> Figure:
     """
     fit, figure = _fit(study, group), new_figure(PAGE_IN, 3.5)
     leads = _shown_leads(fit)
-    limit = 1.05 * max(
-        np.abs(mix @ each).max() for mix in leads.values() for each in (fit.measured_mv, fit.fitted_mv)
-    )
+    both = (fit.measured_mv, fit.fitted_mv)
+    limit = 1.05 * max(np.abs(mix @ each).max() for mix in leads.values() for each in both)
     for place, (name, mix) in enumerate(leads.items()):
         column, row = divmod(place, 3)
         axes = add_axes(figure, 0.55 + 1.66 * column, 0.25 + 0.95 * row, 1.52, 0.87)
@@ -138,16 +120,15 @@ def _shown_leads(fit: BeatFit) -> dict[str, FloatArray]:
     names, each = fit.lead_names, np.eye(len(fit.lead_names))
     if len(names) > len(TWELVE_LEADS) or find_standard(names, "RA") is None:
         worst = np.argsort(np.linalg.norm(fit.measured_mv - fit.fitted_mv, axis=1))
-        return {
-            names[row]: each[row] for row in worst[np.linspace(0, len(names) - 1, 12).round().astype(int)]
-        }
+        rows = worst[np.linspace(0, len(names) - 1, 12).round().astype(int)]
+        return {names[row]: each[row] for row in rows}
     found = {name: derive_lead(names, _AUGMENTED.get(name, name)) for name in TWELVE_LEADS}
     one, two = found["I"], found["II"]
     found["III"] = ("III", two[1] - one[1]) if one and two else None
     return {name: (1.5 if name in _AUGMENTED else 1) * lead[1] for name, lead in found.items() if lead}
 
 
-@styled
+@public_figure
 def imaging_agreement(study: Study) -> Figure:
     """Draw the double layer's epicardial times against imaging's.
 

@@ -1,8 +1,9 @@
 """The averaged beat and the rhythm."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -11,40 +12,21 @@ from cardiomap.beats.ectopy import by_stretch, trend_step_s
 from cardiomap.core import AnalysisError, Beat, LeadKind
 from cardiomap.core.leads import TWELVE_LEADS, standard_name
 from cardiomap.core.sampling import spread
-from cardiomap.report.style import (
-    COLOURS,
-    GREY,
-    INK,
-    PAGE_IN,
-    add_axes,
-    group_colour,
-    new_figure,
-    result_of,
-    styled,
-)
+from cardiomap.report.colours import COLOURS, GREY, INK, group_colour
+from cardiomap.report.style import PAGE_IN, add_axes, add_lines, new_figure, public_figure, result_of
 from cardiomap.report.torso_map import round_step
 from cardiomap.study import Study
 from cardiomap.vectorcardiogram import standard_leads
 
 _MOST_SHOWN = 18
 _STRIP_S = 10.0
+_ECTOPIC_COLOURS = {"ventricular": COLOURS[1], "supraventricular": COLOURS[2], "unknown": GREY}
 _GROUP_WINDOW_MS = (-80.0, 480.0)
 
 
-@styled
+@public_figure
 def averaged_beat(study: Study) -> Figure:
-    """All good leads over each other and their RMS, with the boundaries; beside them, some leads one by one.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
-    """
+    """All good leads over each other and their RMS, with the boundaries; beside them, some leads one by one."""
     whole: Beat = result_of(study, "beats").beat
     beat = whole.good() if len(whole.bad_leads) < len(whole.lead_names) else whole
     stride = max(1, int(beat.sampling_rate_hz / result_of(study, "beats").tempo // 500))
@@ -52,9 +34,7 @@ def averaged_beat(study: Study) -> Figure:
     figure = new_figure(PAGE_IN, 3.3)
     upper, lower = add_axes(figure, 0.65, 0.25, 2.95, 1.7), add_axes(figure, 0.65, 2.05, 2.95, 0.8)
     traces = [np.c_[times, row] for row in signals]
-    upper.add_collection(
-        LineCollection(traces, colors=COLOURS[0], linewidths=0.5, alpha=min(0.8, 5 / len(traces) ** 0.5))
-    )
+    add_lines(upper, traces, COLOURS[0], 0.5, alpha=min(0.8, 5 / len(traces) ** 0.5))
     upper.set(xlim=(times[0], times[-1]), xticks=[], ylabel="Potential (mV)")
     upper.autoscale(axis="y")
     upper.locator_params(axis="y", nbins=5)
@@ -92,7 +72,7 @@ def _lead_by_lead(axes: Axes, beat: Beat, stride: int) -> None:
     width, height = 1.12 * np.ptp(times), np.nanmax(np.ptp(signals, axis=1)) + 1e-9
     corners = [(place // n_rows * width, -(place % n_rows) * height) for place in range(len(rows))]
     traces = [np.c_[times + x, row + y] for row, (x, y) in zip(signals, corners, strict=True)]
-    axes.add_collection(LineCollection(traces, colors=INK, linewidths=0.6))
+    add_lines(axes, traces, INK, 0.6)
     for name, (x, y) in zip(names, corners, strict=True):
         axes.text(times[0] + x, y + 0.1 * height, name, color=COLOURS[0])
     size, length = round_step(np.array([0, height]), 4), 200 if width > 500 else 50
@@ -103,7 +83,7 @@ def _lead_by_lead(axes: Axes, beat: Beat, stride: int) -> None:
     axes.set_axis_off()
 
 
-@styled
+@public_figure
 def beat_groups(study: Study) -> Figure:
     """The twelve leads of every analysed beat group on one scale, a row for each group.
 
@@ -111,11 +91,6 @@ def beat_groups(study: Study) -> Figure:
     ----------
     study
         A study with beats. Without standard leads, up to twelve of its own are shown.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
     """
     result = result_of(study, "beats")
     beats = {number: each.beat for number, each in study.groups.items() if each.beat}
@@ -124,57 +99,38 @@ def beat_groups(study: Study) -> Figure:
     if len(names) < 6:
         own = [name for name in result.beat.lead_names if name not in result.beat.bad_leads]
         names = [own[row] for row in spread(len(own), len(TWELVE_LEADS))]
-        leads = {
-            n: dict(zip(b.good().lead_names, b.good().signals_mv, strict=True)) for n, b in beats.items()
-        }
+        good = {number: beat.good() for number, beat in beats.items()}
+        leads = {n: dict(zip(each.lead_names, each.signals_mv, strict=True)) for n, each in good.items()}
     first_ms, last_ms = (each / result.tempo for each in _GROUP_WINDOW_MS)
     step_ms, rows = 1.1 * (last_ms - first_ms), []
     for number, beat in beats.items():
         times = beat.times_ms - (beat.qrs_onset_ms or 0)
         shown = (times >= first_ms) & (times <= last_ms)
-        rows.append(
-            {
-                c: np.c_[times[shown] + c * step_ms, leads[number][name][shown]]
-                for c, name in enumerate(names)
-                if name in leads[number]
-            }
-        )
-    values = np.concatenate([[0.0], *(trace[:, 1] for row in rows for trace in row.values())])
+        own_leads = [(c, leads[number][name]) for c, name in enumerate(names) if name in leads[number]]
+        rows.append([np.c_[times[shown] + c * step_ms, signal[shown]] for c, signal in own_leads])
+    values = np.concatenate([[0.0], *(trace[:, 1] for row in rows for trace in row)])
     low, high = 1.05 * np.nanmin(values) - 1e-6, 1.05 * np.nanmax(values) + 1e-6
     figure = new_figure(PAGE_IN, 0.4 + 1.15 * len(beats))
     for place, ((number, beat), row) in enumerate(zip(beats.items(), rows, strict=True)):
         axes = add_axes(figure, 0.65, 0.22 + 1.15 * place, 6.5, 1.05)
-        axes.add_collection(LineCollection(list(row.values()), colors=group_colour(number), linewidths=0.8))
+        add_lines(axes, row, group_colour(number), 0.8)
         for column, name in enumerate(names):
             if beat.qrs_onset_ms is not None and beat.qrs_end_ms is not None:
                 axes.axvspan(column * step_ms, column * step_ms + np.ptp(beat.qrs_ms), fc=GREY, alpha=0.12)
             if not place:
-                axes.text(
-                    column * step_ms, 1.03, name[:8], transform=axes.get_xaxis_transform(), weight="bold"
-                )
+                along_top = axes.get_xaxis_transform()
+                axes.text(column * step_ms, 1.03, name[:8], transform=along_top, weight="bold")
         label = f"Group {number} (n = {(result.groups == number).sum()})\nmV"
         axes.set(xlim=(first_ms, first_ms + len(names) * step_ms), ylim=(low, high), xticks=[], ylabel=label)
         axes.spines["bottom"].set_visible(False)
-    axes.set_xlabel(
-        f"Each lead from {-first_ms:.0f} ms before QRS onset to {last_ms:.0f} ms after it", labelpad=2
-    )
+    label = f"Each lead from {-first_ms:.0f} ms before QRS onset to {last_ms:.0f} ms after it"
+    axes.set_xlabel(label, labelpad=2)
     return figure
 
 
-@styled
+@public_figure
 def rhythm(study: Study) -> Figure:
-    """The first seconds of one lead, and the interval before every beat, coloured by group.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
-    """
+    """The first seconds of one lead, and the interval before every beat, coloured by group."""
     result = result_of(study, "beats")
     if (strip := result.strip) is None:
         raise AnalysisError("A single beat has no rhythm to draw.")
@@ -188,42 +144,25 @@ def rhythm(study: Study) -> Figure:
     upper.xaxis.set_major_formatter("{x:g} s")
     shown = np.minimum(result.groups, len(COLOURS) - 1)
     intervals = 1000 * result.rr_s
-    handles = []
+    handles, along_top = [], upper.get_xaxis_transform()
     for group in sorted(set(shown.tolist()), key=lambda group: (group < 0, group)):
         at, colour = result.times_s[shown == group], group_colour(group)
         early = at[at <= times[-1]]
-        upper.plot(
-            early,
-            np.ones(len(early)),
-            "v",
-            c=colour,
-            ms=3,
-            transform=upper.get_xaxis_transform(),
-            clip_on=False,
-        )
+        upper.plot(early, np.ones(len(early)), "v", c=colour, ms=3, transform=along_top, clip_on=False)
         lower.plot(at, intervals[shown == group], ".", c=colour, ms=2.5, rasterized=len(at) > 2000)
         label = "no group" if group < 0 else f"group {group}{'+' if group == len(COLOURS) - 1 else ''}"
         handles.append(Line2D([], [], ls="", marker="v", ms=3, c=colour, label=f"{label} ({len(at)})"))
     for time_s, label in zip(result.times_s[result.times_s <= times[-1]], result.classes, strict=False):
         if label != "N":
-            upper.text(
-                time_s, 0.97, f" {label}", transform=upper.get_xaxis_transform(), va="top", weight="bold"
-            )
+            upper.text(time_s, 0.97, f" {label}", transform=along_top, va="top", weight="bold")
     top = 2.2 * result.interval_ms if result.interval_ms else 2000
     lower.set(xlim=study.recording.span_s, ylim=(0, top), xlabel="Time (s)", ylabel="RR (ms)")
-    figure.legend(
-        handles=handles,
-        loc="upper right",
-        ncols=8,
-        borderaxespad=0,
-        handletextpad=0,
-        columnspacing=0.3,
-        fontsize=6.5,
-    )
+    tight: dict[str, Any] = {"borderaxespad": 0, "handletextpad": 0, "columnspacing": 0.3, "fontsize": 6.5}
+    figure.legend(handles=handles, loc="upper right", ncols=8, **tight)
     return figure
 
 
-@styled
+@public_figure
 def trends(study: Study) -> Figure:
     """The heart rate, the ectopic beats, and this group's beat-by-beat values over the recording.
 
@@ -256,11 +195,7 @@ def trends(study: Study) -> Figure:
     for place, name in enumerate(shown):
         axes = add_axes(figure, 0.9, 0.1 + 0.8 * place, 6.15, 0.68, ylabel=titles[name])
         if name == "n_beats":
-            for kind, colour in (
-                ("ventricular", COLOURS[1]),
-                ("supraventricular", COLOURS[2]),
-                ("unknown", GREY),
-            ):
+            for kind, colour in _ECTOPIC_COLOURS.items():
                 axes.plot(times, 100 * table[f"n_{kind}"] / np.maximum(table[name], 1), c=colour, label=kind)
             axes.set_ylim(0, 1.4 * max(axes.get_ylim()[1], 1))
             axes.legend(loc="upper right", ncols=3, borderaxespad=0, borderpad=0)

@@ -13,15 +13,16 @@ from cardiomap.cohort.groups import Row, person_values
 from cardiomap.cohort.statistics import describe
 from cardiomap.core import AnalysisError
 from cardiomap.maps.controls import compare
+from cardiomap.report.colours import COLOURS, INK
 from cardiomap.report.figures.vulnerability import vulnerability_maps
-from cardiomap.report.style import COLOURS, COLUMN_IN, INK, PAGE_IN, add_axes, new_figure, result_of, styled
+from cardiomap.report.style import COLUMN_IN, PAGE_IN, add_axes, new_figure, public_figure, result_of
 from cardiomap.study import load
 from cardiomap.study.controls import subject_maps
 
 _INDEX = "vulnerability_index_mv_ms"
 
 
-@styled
+@public_figure
 def distributions(cohort: Cohort, by: str = "group") -> Figure:
     """Each measure in each group, with a dot for each person, and the median with its 95 % interval.
 
@@ -33,11 +34,6 @@ def distributions(cohort: Cohort, by: str = "group") -> Figure:
         The result of `analyze_cohort`.
     by
         The column that defines the groups: `group`, or one that the cohort was given as `by`.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
     """
     groups = dict(sorted(cohort.groups[by].items(), key=lambda item: -len(item[1]))[:MOST_GROUPS])
     values = {
@@ -68,7 +64,7 @@ def distributions(cohort: Cohort, by: str = "group") -> Figure:
     return figure
 
 
-@styled
+@public_figure
 def index_by_pool_size(cohort: Cohort) -> Figure:
     """The median vulnerability index of the controls against the number that each is compared with.
 
@@ -76,18 +72,12 @@ def index_by_pool_size(cohort: Cohort) -> Figure:
     ----------
     cohort
         The result of `analyze_cohort`.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
     """
     if not cohort.pool_sizes:
         raise AnalysisError("The curve needs at least six people with QRST maps in one group.")
     sizes = [each.size for each in cohort.pool_sizes]
-    curve = np.array(
-        [(each.median_mv_ms, each.least_mv_ms, each.greatest_mv_ms) for each in cohort.pool_sizes], float
-    )
+    indices = [(each.median_mv_ms, each.least_mv_ms, each.greatest_mv_ms) for each in cohort.pool_sizes]
+    curve = np.array(indices, float)
     figure = new_figure(COLUMN_IN, 2.5)
     axes = add_axes(figure, 0.55, 0.3, 2.8, 1.75, xscale="log")
     axes.fill_between(sizes, curve[:, 1], curve[:, 2], alpha=0.2, lw=0, label="range over random pools")
@@ -103,14 +93,12 @@ def index_by_pool_size(cohort: Cohort) -> Figure:
 
 def lowest_row(cohort: Cohort) -> Row | None:
     """Of those who were compared with the cohort's controls, the one with the lowest vulnerability index."""
-    rows = [
-        row
-        for row in cohort.rows
-        if row[_INDEX] is not None and (cohort.control or row["group"] == cohort.controls_name)
-    ]
+    compared = [row for row in cohort.rows if cohort.control or row["group"] == cohort.controls_name]
+    rows = [row for row in compared if row[_INDEX] is not None]
     return min(rows, key=lambda row: row[_INDEX], default=None)
 
 
+@public_figure
 def lowest_index_maps(cohort: Cohort) -> Figure:
     """The isointegral and vulnerability maps of the person with the lowest index.
 
@@ -118,11 +106,6 @@ def lowest_index_maps(cohort: Cohort) -> Figure:
     ----------
     cohort
         The result of `analyze_cohort`.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
 
     References
     ----------

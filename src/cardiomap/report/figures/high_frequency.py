@@ -1,6 +1,7 @@
 """High-frequency activation in the chest leads, on the torso and on the heart."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -14,20 +15,10 @@ from cardiomap.geometry.regions import LEFT, MIDDLE, NO_REGION, RIGHT
 from cardiomap.high_frequency import Activation, Comparison, Epicardial
 from cardiomap.high_frequency.result import Result
 from cardiomap.report import torso_map
+from cardiomap.report.colours import COLOURS, GREY, INK, ORDERED
 from cardiomap.report.heart_view import ISOCHRONES, draw_heart, heart_figure
-from cardiomap.report.style import (
-    COLOURS,
-    GREY,
-    INK,
-    ORDERED,
-    PAGE_IN,
-    add_axes,
-    add_colour_bar,
-    new_figure,
-    result_of,
-    styled,
-    with_minus,
-)
+from cardiomap.report.parts import with_minus
+from cardiomap.report.style import PAGE_IN, add_axes, add_colour_bar, new_figure, public_figure, result_of
 from cardiomap.study import Study
 
 _TIME = "Time from QRS onset (ms)"
@@ -44,37 +35,15 @@ _REGIONS = {
 }
 
 
-@styled
+@public_figure
 def high_frequency_leads(study: Study) -> Figure:
-    """Leads against time, with each one's activation time and its interval, beside the same curves as lines.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
-    """
+    """Leads against time, with each one's activation time and its interval, beside the same curves as lines."""
     return _leads(study, result_of(study, "high_frequency"))
 
 
-@styled
+@public_figure
 def ultra_high_frequency_leads(study: Study) -> Figure:
-    """Each lead's curve and activation time from the bands up to 1000 Hz.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
-    """
+    """Each lead's curve and activation time from the bands up to 1000 Hz."""
     result: Result = result_of(study, "high_frequency")
     if result.ultra_high is None:
         raise AnalysisError(f"This study has no ultra-high bands to draw. {result.skipped['ultra_high']}")
@@ -100,28 +69,18 @@ def _leads(study: Study, found: Activation) -> Figure:
         LineCollection(list(bars), colors="white", linewidths=1.2, path_effects=_OUTLINED), autolim=False
     )
     few = len(names) <= _MOST_NAMED
-    axes.plot(
-        [timed[name] for name in names],
-        rows,
-        "o-" if few else "-",
-        c="white",
-        mfc=INK,
-        ms=3.5,
-        mew=0.6,
-        path_effects=_OUTLINED,
-    )
+    dots: dict[str, Any] = {"c": "white", "mfc": INK, "ms": 3.5, "mew": 0.6, "path_effects": _OUTLINED}
+    axes.plot([timed[name] for name in names], rows, "o-" if few else "-", **dots)
     if few:
         axes.set_yticks(rows, [name[:7] for name in names])
     else:
         axes.set_ylabel("Leads, from the earliest")
     if found.dyssynchrony_ms is not None and found.dyssynchrony_interval_ms is not None:
         low, high = found.dyssynchrony_interval_ms
-        axes.set_title(
-            with_minus(
-                f"Dyssynchrony {found.dyssynchrony_ms:+z.0f} ms (95 % repeatability: {low:z.0f} to {high:z.0f})"
-            ),
-            pad=4,
+        title = (
+            f"Dyssynchrony {found.dyssynchrony_ms:+z.0f} ms (95 % repeatability: {low:z.0f} to {high:z.0f})"
         )
+        axes.set_title(with_minus(title), pad=4)
     axes.set(xlim=limits, xlabel=_TIME)
     add_colour_bar(figure, image, "HFQRS (share of its peak)", 3.55, 0.25, 0.09, 1.8)
     lines = add_axes(figure, 4.5, 0.25, 2.15, 1.8, xlim=limits, ylim=(-0.15, 1.05), xlabel=_TIME)
@@ -134,20 +93,9 @@ def _leads(study: Study, found: Activation) -> Figure:
     return figure
 
 
-@styled
+@public_figure
 def high_frequency_surface_map(study: Study) -> Figure:
-    """The electrodes' activation times on the unrolled torso.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
-    """
+    """The electrodes' activation times on the unrolled torso."""
     result: Result = result_of(study, "high_frequency")
     sheet = study.anatomy.sheet
     names = [name for name in (sheet.names if sheet else ()) if result.activation_ms.get(name) is not None]
@@ -161,27 +109,16 @@ def high_frequency_surface_map(study: Study) -> Figure:
     figure = new_figure(PAGE_IN, height_in + 0.4)
     axes = add_axes(figure, 0.3, 0.1, width_in, height_in)
     limits = (step * np.floor(times.min() / step), step * np.ceil(times.max() / step))
-    image = torso_map.draw_map(
-        axes, sheet, torso_map.raster(sheet, names, times), limits=limits, colours=ISOCHRONES, step=step
-    )
+    values = torso_map.raster(sheet, names, times)
+    image = torso_map.draw_map(axes, sheet, values, limits=limits, colours=ISOCHRONES, step=step)
     torso_map.frame_map(axes, sheet, names)
     add_colour_bar(figure, image, f"{_TIME}\nlines every {step:g} ms", width_in + 0.5, 0.1, 0.1, height_in)
     return figure
 
 
-@styled
+@public_figure
 def high_frequency_isochrones(study: Study) -> Figure:
     """The high-frequency epicardial map in three views, under imaging's map where there is one.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
 
     References
     ----------
@@ -190,9 +127,8 @@ def high_frequency_isochrones(study: Study) -> Figure:
     result, epicardial = _on_the_heart(study)
     maps = [("HFEIM", epicardial.activation_ms, epicardial.total_activation_ms)]
     if result.comparison is not None:
-        maps.insert(
-            0, ("EIM", result_of(study, "imaging").activation_ms, result.comparison.total_activation_ms)
-        )
+        eim_ms = result_of(study, "imaging").activation_ms
+        maps.insert(0, ("EIM", eim_ms, result.comparison.total_activation_ms))
     assert study.anatomy.drawn_heart is not None
     figure, (heart, rows) = heart_figure(len(maps)), study.anatomy.drawn_heart
     for row, (name, times, total) in enumerate(maps):
@@ -201,19 +137,9 @@ def high_frequency_isochrones(study: Study) -> Figure:
     return figure
 
 
-@styled
+@public_figure
 def high_frequency_scatter(study: Study) -> Figure:
     """Each vertex's high-frequency time against imaging's, with the regression line and histograms.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
 
     References
     ----------
@@ -228,12 +154,9 @@ def high_frequency_scatter(study: Study) -> Figure:
         (imaging.paper.activation_ms, result.paper_comparison, "EIM by the paper's method (ms)"),
     )
     assert study.anatomy.drawn_heart is not None
-    rows, regions = study.anatomy.drawn_heart[1], epicardial.regions
-    epicardial = replace(
-        epicardial,
-        activation_ms=epicardial.activation_ms[rows],
-        regions=None if regions is None else regions[rows],
-    )
+    rows = study.anatomy.drawn_heart[1]
+    regions = None if epicardial.regions is None else epicardial.regions[rows]
+    epicardial = replace(epicardial, activation_ms=epicardial.activation_ms[rows], regions=regions)
     for place, (eim_ms, comparison, label) in enumerate(panels):
         axes = add_axes(figure, 0.55 + 3.6 * place, 0.05, 2.95, 2.95, xlabel=label, ylabel="HFEIM (ms)")
         _scatter(axes, eim_ms[rows], epicardial, comparison)
@@ -264,11 +187,9 @@ def _scatter(axes: Axes, eim_ms: FloatArray, epicardial: Epicardial, comparison:
         axes.plot(*points.T, ".", c=colour, ms=2, mew=0)
         above = below + [np.histogram(column, edges)[0] for column in points.T] / tallest[:, None] * margin
         for side in (0, 1):
-            outline = (
-                np.r_[edges.repeat(2)[1:-1], edges.repeat(2)[-2:0:-1]],
-                np.r_[above[side], below[side][::-1]].repeat(2),
-            )
-            corners = np.column_stack(outline[:: 1 - 2 * side])
+            along = np.r_[edges.repeat(2)[1:-1], edges.repeat(2)[-2:0:-1]]
+            heights = np.r_[above[side], below[side][::-1]].repeat(2)
+            corners = np.column_stack((heights, along) if side else (along, heights))
             # Quicker than `fill`, which computes data limits that are set below anyway.
             axes.add_artist(Polygon(corners, color=colour, lw=0))
         below = above
@@ -277,13 +198,8 @@ def _scatter(axes: Axes, eim_ms: FloatArray, epicardial: Epicardial, comparison:
     axes.plot([start, end, end], [end, end, start], c=GREY, lw=0.4)
     axes.plot(span, comparison.intercept_ms + comparison.slope * span, "--", c=COLOURS[0], lw=1.2)
     line = f"HFEIM = {comparison.slope:z.2f} EIM {comparison.intercept_ms:+z.0f} ms"
-    axes.text(
-        0.04,
-        0.72,
-        with_minus(f"R = {comparison.correlation:z.2f}\n{line}"),
-        color=COLOURS[0],
-        transform=axes.transAxes,
-    )
+    text = with_minus(f"R = {comparison.correlation:z.2f}\n{line}")
+    axes.text(0.04, 0.72, text, color=COLOURS[0], transform=axes.transAxes)
     ticks, limits = np.arange(0, end + 1, 60 if end <= 300 else 120), (start, end + 1.02 * margin)
     axes.set(xticks=ticks, yticks=ticks, xlim=limits, ylim=limits)
     axes.spines[["left", "bottom"]].set_bounds(start, end)

@@ -1,109 +1,56 @@
 """Figures of ECG imaging."""
 
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from cardiomap.core import AnalysisError, FloatArray
+from cardiomap.report.colours import COLOURS, GREY, INK, ORDERED
 from cardiomap.report.heart_view import ISOCHRONE_LIMITS_MS, ISOCHRONES, draw_heart, heart_figure
 from cardiomap.report.style import (
-    COLOURS,
     COLUMN_IN,
-    GREY,
-    INK,
-    ORDERED,
     PAGE_IN,
     add_axes,
+    add_lines,
     new_figure,
+    public_figure,
     result_of,
-    styled,
 )
 from cardiomap.study import Study
-
-if TYPE_CHECKING:
-    from cardiomap.study.methods.imaging import Result
+from cardiomap.study.methods.imaging import Result
 
 _N_ELECTROGRAMS = 8  # As many as stay apart on the page.
+_OUTLINED: dict[str, Any] = {"edgecolors": INK, "linewidths": 0.5, "zorder": 3}
 _RULES = {"robust_gcv": "robust cross-validation", "l_curve": "L-curve corner", "creso": "CRESO"}
 
 
-@styled
+@public_figure
 def epicardial_isochrones(study: Study) -> Figure:
-    """The default map above the paper's, with a star on each one's earliest site.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
-    """
+    """The default map above the paper's, with a star on each one's earliest site."""
     result: Result = result_of(study, "imaging").drawn
     figure = heart_figure(2)
     for row, (shown, name) in enumerate(((result, "Activation"), (result.paper, "As in the paper"))):
-        label = f"{name}, ms from QRS onset"
-        draw_heart(
-            figure,
-            result.heart,
-            shown.activation_ms,
-            study.anatomy.axes,
-            label,
-            row=row,
-            star=shown.origin_vertex,
-        )
+        label, star = f"{name}, ms from QRS onset", shown.origin_vertex
+        draw_heart(figure, result.heart, shown.activation_ms, study.anatomy.axes, label, row=row, star=star)
     return figure
 
 
-@styled
+@public_figure
 def activation_uncertainty(study: Study) -> Figure:
-    """The uncertainty of each vertex's activation time, in ms, on the heart.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
-    """
+    """The uncertainty of each vertex's activation time, in ms, on the heart."""
     result: Result = result_of(study, "imaging").drawn
     figure, limits = heart_figure(), (0.0, _round_range(result.uncertainty_ms, 5)[1])
-    draw_heart(
-        figure,
-        result.heart,
-        result.uncertainty_ms,
-        study.anatomy.axes,
-        "Uncertainty, ms",
-        colours="magma_r",
-        limits=limits,
-        line_step=None,
-    )
+    scale: dict[str, Any] = {"colours": "magma_r", "limits": limits, "line_step": None}
+    draw_heart(figure, result.heart, result.uncertainty_ms, study.anatomy.axes, "Uncertainty, ms", **scale)
     return figure
 
 
-@styled
+@public_figure
 def recovery_maps(study: Study) -> Figure:
-    """Recovery times above activation-recovery intervals.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
-    """
+    """Recovery times above activation-recovery intervals."""
     result: Result = result_of(study, "imaging").drawn
     if result.recovery_ms is None or result.activation_recovery_ms is None:
         raise AnalysisError(
@@ -115,27 +62,14 @@ def recovery_maps(study: Study) -> Figure:
     }
     figure = heart_figure(2)
     for row, (label, values) in enumerate(maps.items()):
-        limits = _round_range(values, 10)
-        draw_heart(
-            figure, result.heart, values, study.anatomy.axes, label, row=row, colours=ORDERED, limits=limits
-        )
+        scale: dict[str, Any] = {"colours": ORDERED, "limits": _round_range(values, 10)}
+        draw_heart(figure, result.heart, values, study.anatomy.axes, label, row=row, **scale)
     return figure
 
 
-@styled
+@public_figure
 def electrograms(study: Study) -> Figure:
-    """Reconstructed electrograms from the earliest vertex to the latest, on one scale, with their times.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
-    """
+    """Reconstructed electrograms from the earliest vertex to the latest, on one scale, with their times."""
     result: Result = result_of(study, "imaging").drawn
     order = np.argsort(result.activation_ms)[: np.isfinite(result.activation_ms).sum()]
     vertices = order[np.linspace(0, len(order) - 1, _N_ELECTROGRAMS).round().astype(int)]
@@ -147,9 +81,7 @@ def electrograms(study: Study) -> Figure:
     traces = traces + levels[:, None]
     figure = new_figure(PAGE_IN, 3.6)
     axes = add_axes(figure, 0.95, 0.25, PAGE_IN - 1.4, 2.9, xlabel="Time from QRS onset, ms")
-    axes.add_collection(
-        LineCollection([np.column_stack([times, row]) for row in traces], colors=INK, linewidths=0.7)
-    )
+    add_lines(axes, [np.column_stack([times, row]) for row in traces], INK, 0.7)
     fill = colormaps[ISOCHRONES](result.activation_ms[vertices] / ISOCHRONE_LIMITS_MS[1])
     for label, marks, marker, colour in (
         ("activation", result.activation_ms, "o", fill),
@@ -157,29 +89,12 @@ def electrograms(study: Study) -> Figure:
     ):
         if marks is not None:
             heights = [np.interp(time, times, row) for time, row in zip(marks[vertices], traces, strict=True)]
-            axes.scatter(
-                marks[vertices],
-                heights,
-                18,
-                colour,
-                marker=marker,
-                edgecolors=INK,
-                linewidths=0.5,
-                zorder=3,
-                label=label,
-            )
+            axes.scatter(marks[vertices], heights, 18, colour, marker=marker, label=label, **_OUTLINED)
     bar_mv, bar_ms = 10.0 ** np.floor(np.log10(spacing * 2)), times[-1] + 0.015 * np.ptp(times)
-    axes.plot(
-        [bar_ms, bar_ms],
-        [levels[3], levels[3] + bar_mv],
-        color=INK,
-        lw=1.5,
-        clip_on=False,
-        solid_capstyle="butt",
-    )
-    axes.text(
-        bar_ms + 0.008 * np.ptp(times), levels[3] + bar_mv / 2, f"{bar_mv:g} mV", rotation=90, va="center"
-    )
+    bar = [bar_ms, bar_ms], [levels[3], levels[3] + bar_mv]
+    axes.plot(*bar, color=INK, lw=1.5, clip_on=False, solid_capstyle="butt")
+    beside = bar_ms + 0.008 * np.ptp(times), levels[3] + bar_mv / 2
+    axes.text(*beside, f"{bar_mv:g} mV", rotation=90, va="center")
     assert study.anatomy.drawn_heart is not None
     axes.set_yticks(levels, [f"vertex {vertex}" for vertex in study.anatomy.drawn_heart[1][vertices]])
     axes.set(xlim=(times[0], times[-1]), ylim=(traces.min() - 0.1 * spacing, traces.max() + 0.1 * spacing))
@@ -187,20 +102,9 @@ def electrograms(study: Study) -> Figure:
     return figure
 
 
-@styled
+@public_figure
 def l_curve(study: Study) -> Figure:
-    """The L-curve with the λ of each rule, and a ring around the one that was used.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
-    """
+    """The L-curve with the λ of each rule, and a ring around the one that was used."""
     result: Result = result_of(study, "imaging").drawn
     curve, figure = result.curve, new_figure(COLUMN_IN, 2.7)
     axes = add_axes(figure, 0.65, 0.1, COLUMN_IN - 0.8, 2.15, xscale="log", yscale="log")

@@ -3,7 +3,6 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection
 from matplotlib.colors import BoundaryNorm
 from matplotlib.figure import Figure
 from matplotlib.tri import TriAnalyzer, Triangulation
@@ -12,18 +11,17 @@ from cardiomap.core import AnalysisError, BoolArray, FloatArray
 from cardiomap.laplacian.fiducial import REFERENCES
 from cardiomap.laplacian.result import Result, slope_times_ms
 from cardiomap.laplacian.windows import LaplacianWave
+from cardiomap.report.colours import COLOURS, GREY, INK, ORDERED
+from cardiomap.report.parts import with_minus
 from cardiomap.report.style import (
-    COLOURS,
-    GREY,
-    INK,
-    ORDERED,
     PAGE_IN,
     add_axes,
     add_colour_bar,
+    add_label,
+    add_lines,
     new_figure,
+    public_figure,
     result_of,
-    styled,
-    with_minus,
 )
 from cardiomap.report.torso_map import name_sides, round_step
 from cardiomap.study import Study
@@ -43,19 +41,9 @@ _MOST_POINTS = 150
 _LONGEST_SIDE = 2.3
 
 
-@styled
+@public_figure
 def laplacian_signals(study: Study) -> Figure:
     """The averaged Laplacian of each site at the site's place, with its moment of activation.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
 
     References
     ----------
@@ -65,75 +53,32 @@ def laplacian_signals(study: Study) -> Figure:
     return _signals_figure(study, result.ventricular, result.activation_ms)
 
 
-@styled
+@public_figure
 def laplacian_atrial_signals(study: Study) -> Figure:
-    """The averaged Laplacian of each site before the QRS, with its moment of atrial activation.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
-    """
+    """The averaged Laplacian of each site before the QRS, with its moment of atrial activation."""
     if (window := result_of(study, "laplacian").atrial) is None:
         raise AnalysisError("This beat has no room for a P wave before its QRS, so there is none to draw.")
     return _signals_figure(study, window, window.moments.time_ms)
 
 
-@styled
+@public_figure
 def laplacian_isochrones(study: Study) -> Figure:
-    """The moments of activation as a flat map.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
-    """
+    """The moments of activation as a flat map."""
     return _isochrones_figure(study, _mapped(study).activation_ms)
 
 
-@styled
+@public_figure
 def laplacian_slope_isochrones(study: Study) -> Figure:
-    """The times of the Laplacian's steepest rise as a flat map.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
-    """
+    """The times of the Laplacian's steepest rise as a flat map."""
     result: Result = result_of(study, "laplacian")
     if not _timed(result.positions_mm, times := slope_times_ms(result)).any():
         raise AnalysisError("No site has both a position and a clear rise, so there is no map to draw.")
     return _isochrones_figure(study, times)
 
 
-@styled
+@public_figure
 def laplacian_delay_surface(study: Study) -> Figure:
     """The isochrone map with the moment of activation as its height.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
 
     References
     ----------
@@ -157,20 +102,9 @@ def laplacian_delay_surface(study: Study) -> Figure:
     return figure
 
 
-@styled
+@public_figure
 def laplacian_epochs(study: Study) -> Figure:
-    """Each site's moment of activation in each epoch, minus its moment in the whole average.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
-    """
+    """Each site's moment of activation in each epoch, minus its moment in the whole average."""
     result: Result = result_of(study, "laplacian")
     changes = result.epochs.activation_ms - result.ventricular.moments.time_ms
     if not np.isfinite(changes).any():
@@ -179,11 +113,10 @@ def laplacian_epochs(study: Study) -> Figure:
     axes = add_axes(figure, 0.7, 0.15, PAGE_IN - 0.9, 1.3)
     numbers = np.arange(1, len(changes) + 1)
     lines = np.stack(np.broadcast_arrays(numbers, changes.T), axis=-1)
-    axes.add_collection(LineCollection(list(lines), colors=GREY, linewidths=0.4, alpha=0.6))
+    add_lines(axes, lines, GREY, 0.4, alpha=0.6)
     timed = np.isfinite(changes).any(axis=1)
-    axes.plot(
-        numbers[timed], np.nanmedian(changes[timed], axis=1), ".-", c=COLOURS[0], label="median of the sites"
-    )
+    medians = np.nanmedian(changes[timed], axis=1)
+    axes.plot(numbers[timed], medians, ".-", c=COLOURS[0], label="median of the sites")
     reach = max(0.5, 1.5 * float(np.nanquantile(np.abs(changes), 0.95)))
     axes.set(xlabel="Epoch", ylabel="Change (ms)", ylim=(-reach, reach), xlim=(0.8, len(changes) + 0.2))
     axes.locator_params(axis="x", integer=True)
@@ -214,9 +147,7 @@ def draw_isochrones(
     if few:
         box = {"fc": "white", "ec": "none", "alpha": 0.75, "pad": 0.6}
         for point, time in zip(points[timed], times[timed], strict=True):
-            axes.annotate(
-                with_minus(f"{time:z.0f}"), point, (4, 4), textcoords="offset points", size=6.5, bbox=box
-            )
+            add_label(axes, with_minus(f"{time:z.0f}"), point, (4, 4), size=6.5, bbox=box)
     _frame(axes, study, points, 0.4 * _spacing(points))
     return colours
 
@@ -233,23 +164,15 @@ def draw_signals(axes: Axes, study: Study, window: LaplacianWave, moments_ms: Fl
     def across(times_ms: FloatArray) -> FloatArray:
         return 0.86 * size * ((times_ms - start) / (end - start) - 0.5)
 
-    traces = np.stack(
-        [points[:, :1] + across(window.times_ms[kept]), points[:, 1:] + 0.38 * size * signals / scale], -1
-    )
+    heights = points[:, 1:] + 0.38 * size * signals / scale
+    traces = np.stack([points[:, :1] + across(window.times_ms[kept]), heights], -1)
     zeros = points[:, None] + [[-0.43 * size, 0], [0.43 * size, 0]]
     inks = [INK if np.isfinite(time) else GREY for time in moments_ms]
     few = len(points) <= _MOST_NAMED
-    axes.add_collection(LineCollection(list(zeros), colors="#d0d0d0", linewidths=0.4))
-    axes.add_collection(LineCollection(list(traces), colors=inks, linewidths=0.7 if few else 0.45))
-    axes.plot(
-        points[:, 0] + across(moments_ms),
-        points[:, 1],
-        "o",
-        ms=3.2 if few else 2.4,
-        c=COLOURS[1],
-        mew=0,
-        zorder=3,
-    )
+    add_lines(axes, zeros, "#d0d0d0", 0.4)
+    add_lines(axes, traces, inks, 0.7 if few else 0.45)
+    dots = points[:, 0] + across(moments_ms), points[:, 1]
+    axes.plot(*dots, "o", ms=3.2 if few else 2.4, c=COLOURS[1], mew=0, zorder=3)
     for name, (x, y) in zip(result.sites, points, strict=True) if few else ():
         axes.text(x - 0.45 * size, y + 0.45 * size, name, size=6, va="top", c=COLOURS[0])
     axes.set_title(with_minus(f"Each signal runs from {start:z.0f} to {end:z.0f} ") + time_label(result))

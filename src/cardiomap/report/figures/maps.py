@@ -12,20 +12,18 @@ from cardiomap.core import Beat, FloatArray
 from cardiomap.geometry.unrolling import UnrolledSurface
 from cardiomap.maps.isopotential import Interval, potentials_at, span_ms, standard_times_ms
 from cardiomap.report import torso_map
+from cardiomap.report.colours import COLOURS, GREY, INK, SIGNED
 from cardiomap.report.estimated_torso import NOTE, estimated_torso
+from cardiomap.report.parts import with_minus
 from cardiomap.report.style import (
-    COLOURS,
     COLUMN_IN,
-    GREY,
-    INK,
     PAGE_IN,
-    SIGNED,
     add_axes,
     add_colour_bar,
+    add_label,
     new_figure,
+    public_figure,
     result_of,
-    styled,
-    with_minus,
 )
 from cardiomap.study import Study
 from cardiomap.study.methods.maps import Result
@@ -52,7 +50,7 @@ def shown_maps(study: Study) -> tuple[UnrolledSurface, FloatArray, str] | None:
     return estimated and (*estimated, NOTE)
 
 
-@styled
+@public_figure
 def isopotential_maps(study: Study, interval: Interval = "qrs") -> Figure:
     """Draw the time-standardised maps, interpolated from the electrodes.
 
@@ -82,13 +80,12 @@ def isopotential_maps(study: Study, interval: Interval = "qrs") -> Figure:
 
 def _noted(figure: Figure, note: str) -> Figure:
     if note:
-        figure.text(
-            0.99, 0.04 / figure.get_figheight(), f"Maps {note}", ha="right", va="bottom", style="italic"
-        )
+        bottom = 0.04 / figure.get_figheight()
+        figure.text(0.99, bottom, f"Maps {note}", ha="right", va="bottom", style="italic")
     return figure
 
 
-@styled
+@public_figure
 def p_wave_maps(study: Study) -> Figure:
     """Draw the isopotential maps of the P wave.
 
@@ -105,20 +102,9 @@ def p_wave_maps(study: Study) -> Figure:
     return isopotential_maps(study, "p")
 
 
-@styled
+@public_figure
 def grid_maps(study: Study) -> Figure:
-    """The isopotential maps on the grid over which they are correlated.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
-    """
+    """The isopotential maps on the grid over which they are correlated."""
     result: Result = result_of(study, "maps")
     if result.sheet is None or result.grid is None:
         return isopotential_maps(study)
@@ -128,9 +114,8 @@ def grid_maps(study: Study) -> Figure:
 def _sequence(study: Study, sheet: UnrolledSurface, images: FloatArray, times_ms: FloatArray) -> Figure:
     limit = float(np.abs(images).max())
     usual = 4 <= np.ptp(images) / _PAPER_STEP_MV <= 30
-    step = study.settings["maps"]["step_mv"] or (
-        _PAPER_STEP_MV if usual else torso_map.round_step(images, 25)
-    )
+    fitting = _PAPER_STEP_MV if usual else torso_map.round_step(images, 25)
+    step = study.settings["maps"]["step_mv"] or fitting
     shown = np.unique(np.linspace(0, len(times_ms) - 1, 21).round().astype(int))
     width, height = torso_map.size_mm(sheet)
     n_columns = 4 if height < 0.6 * width else 6
@@ -142,15 +127,12 @@ def _sequence(study: Study, sheet: UnrolledSurface, images: FloatArray, times_ms
     left, top = sheet.x_range_mm[0], sheet.y_range_mm[1]
     extrema = []
     for place, index in enumerate(shown):
-        x, y = place % n_columns * across, -(place // n_columns) * down
-        image = torso_map.draw_map(
-            axes, sheet, images[..., index], limits=(-limit, limit), step=step, shift_mm=(x, y)
-        )
-        extrema.append(torso_map.extrema_mm(sheet, images[..., index]) + np.array([x, y]))
-        extremes = with_minus(f"{images[..., index].max():+.2f}, {images[..., index].min():+.2f} mV")
-        label = f"{index + 1}: {times_ms[index] - times_ms[0]:.0f} ms" + (
-            f"   {extremes}" if n_columns == 4 else ""
-        )
+        x, y, values = place % n_columns * across, -(place // n_columns) * down, images[..., index]
+        image = torso_map.draw_map(axes, sheet, values, limits=(-limit, limit), step=step, shift_mm=(x, y))
+        extrema.append(torso_map.extrema_mm(sheet, values) + np.array([x, y]))
+        label = f"{index + 1}: {times_ms[index] - times_ms[0]:.0f} ms"
+        if n_columns == 4:
+            label += with_minus(f"   {values.max():+.2f}, {values.min():+.2f} mV")
         axes.text(left + x, top + y + 0.25 * (down - height), label, fontsize=6.5)
     torso_map.mark_extrema(axes, np.array(extrema))
     axes.set(xlim=(left, left + n_columns * across), ylim=(top - n_rows * down, top))
@@ -177,20 +159,9 @@ def _leads_by_maps(
     return figure
 
 
-@styled
+@public_figure
 def extrema_paths(study: Study) -> Figure:
-    """Where the maximum and the minimum go through the QRS, and how large they are.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
-    """
+    """Where the maximum and the minimum go through the QRS, and how large they are."""
     result: Result = result_of(study, "maps")
     sheet = result.sheet
     paths = ((result.maximum, COLOURS[1], "maximum"), (result.minimum, COLOURS[0], "minimum"))
@@ -216,36 +187,19 @@ def extrema_paths(study: Study) -> Figure:
         axes.plot(*np.insert(points, jumps, np.nan, axis=0).T, "o-", c=colour, ms=3, clip_on=False)
         for index, point in zip(clear, points, strict=True):
             if all(np.linalg.norm(point - other) > 0.035 * width for other in labelled):
-                axes.annotate(
-                    str(index + 1),
-                    tuple(point),
-                    (3, 3),
-                    textcoords="offset points",
-                    color=colour,
-                    size=6.5,
-                    path_effects=[withStroke(linewidth=1.5, foreground="white")],
-                )
+                halo = [withStroke(linewidth=1.5, foreground="white")]
+                add_label(axes, str(index + 1), point, (3, 3), color=colour, size=6.5, path_effects=halo)
                 labelled.append(point)
     torso_map.frame_map(axes, sheet, [name for name in result.leads if name in sheet.names])
     axes.set_facecolor("#f3f3f3")
     return figure
 
 
-@styled
+@public_figure
 def autocorrelation_map(study: Study) -> Figure:
     """Every map against every other, with a line around the high correlations and a dashed one at zero.
 
     The row whose changes of sign give the type is framed.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
 
     References
     ----------
@@ -277,20 +231,9 @@ def autocorrelation_map(study: Study) -> Figure:
     return figure
 
 
-@styled
+@public_figure
 def isointegral_maps(study: Study) -> Figure:
-    """The QRS, ST-T and QRST maps, and the P wave's on request, each under a lead on which its interval is shaded.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
-    """
+    """The QRS, ST-T and QRST maps, and the P wave's on request, each under a lead on which its interval is shaded."""
     result: Result = result_of(study, "maps")
     beats, shown = result_of(study, "beats"), shown_maps(study)
     sheet, matrix, note = shown or (None, np.eye(len(result.leads)), "")
@@ -298,10 +241,8 @@ def isointegral_maps(study: Study) -> Figure:
     areas = {key: values for key, values in areas.items() if values is not None}
     width = min(1.9, 6.75 / len(areas) - 0.35) if len(areas) > 1 else 2.7
     map_in = 1.2 if sheet is None else torso_map.height_in(sheet, width)
-    figure = new_figure(
-        PAGE_IN if len(areas) > 1 else COLUMN_IN,
-        map_in + (1.25 if sheet is None else 1.6 + 0.15 * bool(note)),
-    )
+    margins_in = 1.25 if sheet is None else 1.6 + 0.15 * bool(note)
+    figure = new_figure(PAGE_IN if len(areas) > 1 else COLUMN_IN, map_in + margins_in)
     images = matrix @ np.column_stack(list(areas.values()))
     for place, interval in enumerate(areas):
         left, values = 0.6 + place * (width + 0.35), images[..., place]
@@ -317,9 +258,8 @@ def isointegral_maps(study: Study) -> Figure:
         image = torso_map.draw_map(axes, sheet, values, limits=(-limit, limit), step=step, extrema=True)
         torso_map.frame_map(axes, sheet)
         axes.tick_params(labelsize=6.5)
-        add_colour_bar(
-            figure, image, f"mV·ms; lines every {step:g}", left + 0.2, 1.1 + map_in, width - 0.4, 0.07
-        )
+        label = f"mV·ms; lines every {step:g}"
+        add_colour_bar(figure, image, label, left + 0.2, 1.1 + map_in, width - 0.4, 0.07)
     return _noted(figure, note)
 
 
@@ -329,9 +269,8 @@ def shade_interval(axes: Axes, beat: Beat, lead: str, interval: Interval) -> Non
     start, end = span_ms(beat, interval)
     near = (times > min(beat.qrs_ms[0] - 220, start - 20)) & (times < (beat.t_end_ms or end) + 100)
     axes.axvspan(start, end, color=GREY, alpha=0.15, lw=0)
-    axes.fill_between(
-        times, signal, where=((times >= start) & (times <= end)).tolist(), color=COLOURS[4], lw=0
-    )
+    inside = (times >= start) & (times <= end)
+    axes.fill_between(times, signal, where=inside.tolist(), color=COLOURS[4], lw=0)
     axes.plot(times[near], signal[near], c=INK, lw=0.7)
     axes.set_title(f"{INTERVAL_NAMES[interval]}, {end - start:.0f} ms (lead {lead[:10]})", pad=3)
     axes.set_xlim(times[near][0], times[near][-1])

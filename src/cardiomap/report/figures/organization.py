@@ -1,24 +1,21 @@
 """The template, its correlation series, their spectra and loops, the trend, and the maps of a vest."""
 
 import numpy as np
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from cardiomap.core import AnalysisError
 from cardiomap.organization import Organization, spectrum
 from cardiomap.organization.rhythm import ORGANIZED
 from cardiomap.report import torso_map
+from cardiomap.report.colours import COLOURS, GREY, INK, ORDERED
 from cardiomap.report.style import (
-    COLOURS,
-    GREY,
-    INK,
-    ORDERED,
     PAGE_IN,
     add_axes,
     add_colour_bar,
+    add_lines,
     new_figure,
+    public_figure,
     result_of,
-    styled,
 )
 from cardiomap.study import Study
 
@@ -34,19 +31,9 @@ _ROW_IN = 1.05
 _SHOWN_HZ, _SHOWN_DB = 15.0, 50.0  # Room for atrial rates and their first harmonics, down to the noise floor.
 
 
-@styled
+@public_figure
 def template_correlation(study: Study) -> Figure:
     """Each lead with the template marked, above its correlation series.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
 
     References
     ----------
@@ -58,9 +45,8 @@ def template_correlation(study: Study) -> Figure:
     figure = new_figure(PAGE_IN, _ROW_IN * count + 0.65)
     axes = add_axes(figure, 0.6, 0.25, PAGE_IN - 1.15, _ROW_IN * count)
     ticks: dict[float, str] = {}
-    for row, (name, lead, series) in enumerate(
-        zip(strip.leads.values(), strip.signals_mv, strip.correlation(template_s), strict=True)
-    ):
+    leads = zip(strip.leads.values(), strip.signals_mv, strip.correlation(template_s), strict=True)
+    for row, (name, lead, series) in enumerate(leads):
         # A lead's row is 6 high: 3.3 for the ECG and 2 for r.
         base, size_mv = -6.0 * row, np.ptp(lead)
         drawn = base + 1.3 + 3.3 * (lead - lead.min()) / size_mv
@@ -68,39 +54,21 @@ def template_correlation(study: Study) -> Figure:
         axes.plot(times_s[own], drawn[own], c=COLOURS[1], lw=1.6)
         axes.plot(times_s[: len(series)], base + series, c=COLOURS[0], lw=0.6)
         bar_mv = torso_map.round_step(lead, 4)
-        right = axes.get_yaxis_transform()
-        axes.plot(
-            [1.01] * 2,
-            base + 2 + np.array([0, 3.3 * bar_mv / size_mv]),
-            c=INK,
-            transform=right,
-            clip_on=False,
-        )
+        right, bar = axes.get_yaxis_transform(), base + 2 + np.array([0, 3.3 * bar_mv / size_mv])
+        axes.plot([1.01] * 2, bar, c=INK, transform=right, clip_on=False)
         axes.text(1.017, base + 2, f"{bar_mv:g} mV", transform=right, va="bottom")
         ticks |= {base + 3: name, base + 1: "r = 1", base - 1: "−1"}
     axes.axvspan(*template_s, color=COLOURS[1], alpha=0.15, lw=0)
     axes.set_yticks(list(ticks), list(ticks.values()))
     axes.set(xlim=(times_s[0], times_s[-1]), ylim=(4.8 - 6 * count, 4.8), xlabel="Time (s)")
-    axes.set_title(
-        f"{result.coherence.activity.capitalize()} template from {template_s[0]:.2f} to {template_s[1]:.2f} s",
-        y=1,
-    )
+    activity = result.coherence.activity.capitalize()
+    axes.set_title(f"{activity} template from {template_s[0]:.2f} to {template_s[1]:.2f} s", y=1)
     return figure
 
 
-@styled
+@public_figure
 def coherence_spectra(study: Study) -> Figure:
     """The mean spectra of the leads and of their correlation series, with the peak marked.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
 
     References
     ----------
@@ -124,30 +92,16 @@ def coherence_spectra(study: Study) -> Figure:
         axes.plot(frequencies, levels, c=colour, lw=0.7)
         axes.plot(frequencies[top], levels[top], "v", c=COLOURS[1], ms=5)
         axes.plot(frequencies[beside], levels[beside], "o", mec=COLOURS[1], mfc="white", ms=3)
-        axes.set(
-            xlim=(0, max(_SHOWN_HZ, coherence.band_hz[1])),
-            ylim=(levels.max() - _SHOWN_DB, levels.max() + 4),
-            xlabel="Frequency (Hz)",
-            ylabel=f"Power (dB re 1 {unit})",
-        )
+        axes.set(xlim=(0, max(_SHOWN_HZ, coherence.band_hz[1])), xlabel="Frequency (Hz)")
+        axes.set(ylim=(levels.max() - _SHOWN_DB, levels.max() + 4), ylabel=f"Power (dB re 1 {unit})")
         axes.locator_params(nbins=5)
         axes.set_title(f"{title}: {peak.height_db:.1f} dB at {peak.frequency_hz:.2f} Hz", y=1)
     return figure
 
 
-@styled
+@public_figure
 def correlation_loops(study: Study) -> Figure:
     """The XY, XZ and YZ loops. Their parts that a QRS or T wave disturbs are pale.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
 
     References
     ----------
@@ -165,7 +119,7 @@ def correlation_loops(study: Study) -> Figure:
         axes = add_axes(figure, 0.5 + column * PAGE_IN / 3, 0.25, 1.8, 1.8)
         path = np.column_stack([series[axis] for axis in plane])
         lines = [np.array([[-1, -1], [1, 1]]), path, np.where(in_view[:, None], path, np.nan)]
-        axes.add_collection(LineCollection(lines, colors=[GREY, "#d5d5d5", COLOURS[0]], linewidths=0.5))
+        add_lines(axes, lines, [GREY, "#d5d5d5", COLOURS[0]], 0.5)
         axes.plot(1, 1, "o", c=COLOURS[1], ms=4)
         axes.set(xlim=(-1.05, 1.05), ylim=(-1.05, 1.05), xticks=[-1, 0, 1], yticks=[-1, 0, 1])
         axes.set_xlabel(f"r in {strip.leads[plane[0]]}")
@@ -176,20 +130,9 @@ def correlation_loops(study: Study) -> Figure:
     return figure
 
 
-@styled
+@public_figure
 def organization_trend(study: Study) -> Figure:
-    """The score and the cycle length of each window.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
-    """
+    """The score and the cycle length of each window."""
     result: Organization = result_of(study, "organization")
     trend, figure = result.trend, new_figure(PAGE_IN, 2.6)
     upper, lower = (add_axes(figure, 0.6, top_in, PAGE_IN - 0.75, 0.9) for top_in in (0.25, 1.3))
@@ -207,28 +150,16 @@ def organization_trend(study: Study) -> Figure:
     return figure
 
 
-@styled
+@public_figure
 def organization_maps(study: Study) -> Figure:
-    """The frequency and the area share of each lead's peak, on the unrolled torso.
-
-    Parameters
-    ----------
-    study
-        A study in which this method ran.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Save it with `savefig`.
-    """
+    """The frequency and the area share of each lead's peak, on the unrolled torso."""
     result: Organization = result_of(study, "organization")
     sheet = study.anatomy.sheet
     names = [name for name in result.lead_peaks if sheet is not None and name in sheet.names]
     if sheet is None or len(names) < 3:
         raise AnalysisError("A map needs the positions of the electrodes. Give them with --electrodes.")
-    values = np.array(
-        [(result.lead_peaks[name].frequency_hz, result.lead_peaks[name].area_share) for name in names]
-    )
+    peaks = [result.lead_peaks[name] for name in names]
+    values = np.array([(peak.frequency_hz, peak.area_share) for peak in peaks])
     images, width_in = torso_map.raster(sheet, names, values), PAGE_IN / 2 - 0.4
     height_in = torso_map.height_in(sheet, width_in)
     figure = new_figure(PAGE_IN, height_in + 0.9)

@@ -3,23 +3,13 @@
 import math
 
 import numpy as np
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from cardiomap.core import AnalysisError
 from cardiomap.core.leads import TWELVE_LEADS
 from cardiomap.core.sampling import during
-from cardiomap.report.style import (
-    COLOURS,
-    GREY,
-    INK,
-    PAGE_IN,
-    WAVE_COLOURS,
-    add_axes,
-    new_figure,
-    result_of,
-    styled,
-)
+from cardiomap.report.colours import COLOURS, GREY, INK, WAVE_COLOURS
+from cardiomap.report.style import PAGE_IN, add_axes, add_lines, new_figure, public_figure, result_of
 from cardiomap.report.torso_map import round_step
 from cardiomap.study import Study
 from cardiomap.vectorcardiogram import standard_leads
@@ -32,9 +22,11 @@ _PLANES = (
     ("Horizontal, from above", (0, 1), (2, 1), ("right", "left", "front", "back")),
     ("Sagittal, from the left", (2, 1), (1, -1), ("front", "back", "feet", "head")),
 )
+# Where those labels stand, and how they are aligned.
+_ENDS = (-1, 0, "left", "bottom"), (1, 0, "right", "bottom"), (0, -1, "left", "bottom"), (0, 1, "left", "top")
 
 
-@styled
+@public_figure
 def twelve_leads(study: Study) -> Figure:
     """Draw the averaged beat on ECG paper, at 25 mm/s and 10 mm/mV, with its boundaries.
 
@@ -57,42 +49,37 @@ def twelve_leads(study: Study) -> Figure:
     marks = (np.unique(list(result.waves_ms.values())) - result.times_ms[0]) * _MM_PER_MS
     zeros, bottom = [], 0.0
     for row in range(3):
-        values = _MM_PER_MV * np.array(
-            [0, 1, *(f(leads[n]) for n in TWELVE_LEADS[row::3] if n in leads for f in (np.min, np.max))]
-        )
-        above, below = (
-            min(5 * math.ceil(each / 5 + 0.5), _TALLEST_ROW_MM / 2) for each in (values.max(), -values.min())
-        )
+        values = _MM_PER_MV * np.hstack([0, 1, *(leads[n] for n in TWELVE_LEADS[row::3] if n in leads)])
+        reaches = values.max(), -values.min()
+        above, below = (min(5 * math.ceil(each / 5 + 0.5), _TALLEST_ROW_MM / 2) for each in reaches)
         zeros.append(bottom - above)
         bottom -= above + below
     height = 5 - bottom
     figure = new_figure(PAGE_IN, height / _MM_PER_IN + 0.1)
-    axes = add_axes(
-        figure, (PAGE_IN - _SHEET_MM / _MM_PER_IN) / 2, 0.05, _SHEET_MM / _MM_PER_IN, height / _MM_PER_IN
-    )
+    width_in = _SHEET_MM / _MM_PER_IN
+    axes = add_axes(figure, (PAGE_IN - width_in) / 2, 0.05, width_in, height / _MM_PER_IN)
     axes.set(xlim=(0, _SHEET_MM), ylim=(-height, 0))
     axes.set_axis_off()
     for step, colour, width in ((1, "#fbe3e0", 0.25), (5, "#f0b3ac", 0.45)):
         upright = [[(x, 0), (x, -height)] for x in range(0, _SHEET_MM + 1, step)]
         level = [[(0, -y), (_SHEET_MM, -y)] for y in range(0, round(height) + 1, step)]
-        axes.add_collection(LineCollection(upright + level, colors=colour, linewidths=width, clip_on=False))
+        add_lines(axes, upright + level, colour, width, clip_on=False)
     traces = [np.c_[[2, 5, 5, 10, 10, 13], zero + np.array([0, 0, 10, 10, 0, 0])] for zero in zeros]
     ticks = []
     for place, name in enumerate(TWELVE_LEADS):
         left, zero = _PULSE_MM + place // 3 * _COLUMN_MM, zeros[place % 3]
-        axes.text(
-            left - 1.5, zero + 6, name if name in leads else f"{name}: missing or bad", weight="bold", c=INK
-        )
+        label = name if name in leads else f"{name}: missing or bad"
+        axes.text(left - 1.5, zero + 6, label, weight="bold", c=INK)
         if name in leads:
             traces.append(np.c_[left + 1 + across, zero + _MM_PER_MV * leads[name][shown]])
             ticks += [[(left + 1 + x, zero - 3), (left + 1 + x, zero + 3)] for x in marks]
-    axes.add_collection(LineCollection(ticks, colors=COLOURS[0], linewidths=0.4))
-    axes.add_collection(LineCollection(traces, colors=INK, linewidths=0.6))
+    add_lines(axes, ticks, COLOURS[0], 0.4)
+    add_lines(axes, traces, INK, 0.6)
     axes.text(2, 1.5 - height, "25 mm/s, 10 mm/mV", c=INK)
     return figure
 
 
-@styled
+@public_figure
 def loops(study: Study) -> Figure:
     """Draw the P, QRS and T loops in the frontal, horizontal and sagittal planes.
 
@@ -117,13 +104,7 @@ def loops(study: Study) -> Figure:
         axes.set(xlim=(-reach, reach), ylim=(-reach, reach), title=title)
         axes.set_axis_off()
         axes.plot([-reach, reach, np.nan, 0, 0], [0, 0, np.nan, -reach, reach], c="#cccccc", lw=0.6)
-        corners = (
-            (-1, 0, "left", "bottom"),
-            (1, 0, "right", "bottom"),
-            (0, -1, "left", "bottom"),
-            (0, 1, "left", "top"),
-        )
-        for text, (x, y, ha, va) in zip(ends, corners, strict=True):
+        for text, (x, y, ha, va) in zip(ends, _ENDS, strict=True):
             axes.text(x * reach, y * reach, f" {text} ", ha=ha, va=va, c=GREY)
         for wave, (loop, times) in waves.items():
             x, y = (sign * loop[row] for row, sign in directions)

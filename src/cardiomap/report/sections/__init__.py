@@ -50,24 +50,16 @@ def _all_groups(study: Study) -> Plot:
     return replace(plot("beats", "beat_groups", study, caption), subject="beat_groups")
 
 
-def plot(method: str, function: str, subject: Any, caption: str) -> Plot:
-    """The figure that `report.figures.<method>.<function>(subject)` draws, filed under the function's name."""
-    return Plot(
-        function,
-        caption,
-        lambda: getattr(import_module(f"cardiomap.report.figures.{method}"), function)(subject),
-    )
+def plot(method: str, function: str, study: Study, caption: str, *arguments: Any) -> Plot:
+    """The figure that `report.figures.<method>.<function>` draws of the study, filed under the function's name."""
+    module = f"cardiomap.report.figures.{method}"
+    return Plot(function, caption, lambda: getattr(import_module(module), function)(study, *arguments))
 
 
 def orientation(sheet: UnrolledSurface) -> str:
     """How to read an unrolled map, for its caption."""
     if sheet.girth_mm is None:
         return "The electrodes are seen from outside the body."
-    guess = (
-        ""
-        if sheet.axes and sheet.axes.known
-        else " Front and up are a guess; set them with --front and --up."
-    )
-    return (
-        f"The torso is cut along its right side, with the front on the left and the back on the right.{guess}"
-    )
+    cut = "The torso is cut along its right side, with the front on the left and the back on the right."
+    known = sheet.axes and sheet.axes.known
+    return cut if known else f"{cut} Front and up are a guess; set them with --front and --up."

@@ -1,13 +1,11 @@
 """Activation through the wall."""
 
-from functools import partial
-from importlib import import_module
-from typing import Any
+from dataclasses import replace
 
 from cardiomap.activation import BeatFit
 from cardiomap.anatomy import segment_name
 from cardiomap.core import Measure
-from cardiomap.report.parts import Listing, Plot, Section
+from cardiomap.report.parts import Listing, Section
 from cardiomap.report.sections import plot
 from cardiomap.report.ventricles_view import beat_title
 from cardiomap.study import Study
@@ -31,10 +29,9 @@ def section(study: Study) -> Section:
     assert study.activation is not None
     fits = study.activation.fits
     plots = [
-        Plot(
-            name if fit is fits[0] else f"{name}_group_{fit.group}",
-            f"{beat_title(study, fit)}: {text}",
-            partial(_draw, name, study, fit.group),
+        replace(
+            plot("activation", name, study, f"{beat_title(study, fit)}: {text}", fit.group),
+            name=name if fit is fits[0] else f"{name}_group_{fit.group}",
             subject=f"{name} {fit.group}",
         )
         for fit in fits
@@ -63,10 +60,6 @@ def section(study: Study) -> Section:
         plots=plots,
         listings=[_segments(study, each) for each in study.activation.located],
     )
-
-
-def _draw(name: str, study: Study, group: int) -> Any:
-    return getattr(import_module("cardiomap.report.figures.activation"), name)(study, group)
 
 
 def _numbers(fit: BeatFit) -> list[Measure]:

@@ -21,16 +21,11 @@ _BASELINES = {
 def section(study: Study) -> Section:
     result, single = study.beats, study.recording.single_beat
     assert result is not None
-    numbers = []
-    plots = [
-        plot(
-            "beats",
-            "averaged_beat",
-            study,
-            "The averaged beat. Left: all good leads superimposed, and their root mean square (RMS), with the wave "
-            "boundaries. Right: single leads.",
-        )
-    ]
+    caption = (
+        "The averaged beat. Left: all good leads superimposed, and their root mean square (RMS), with the wave "
+        "boundaries. Right: single leads."
+    )
+    numbers, plots = [], [plot("beats", "averaged_beat", study, caption)]
     if not single:
         count = f"{result.beat.n_beats} of {len(result.times_s)}"
         numbers.append(Measure("Beats averaged", count, note=f"group {result.group}"))
@@ -67,10 +62,8 @@ def _methods(result: Result, single: bool) -> str:
             f"Time was scaled for the species ({result.species}) while beats were found and marked."
         )
     if beat.reference_leads:
-        terminal = "the mean of " + (
-            listed(beat.reference_leads) if len(beat.reference_leads) <= 3 else "the good leads"
-        )
-        sentences.append(f"Unipolar leads were referenced to {terminal}.")
+        leads = listed(beat.reference_leads) if len(beat.reference_leads) <= 3 else "the good leads"
+        sentences.append(f"Unipolar leads were referenced to the mean of {leads}.")
     if len(result.spikes_s):
         sentences.append(f"{len(result.spikes_s)} pacing spikes were replaced by linear interpolation.")
     if result.mains_hz:
@@ -93,9 +86,8 @@ def _hours(result: Result) -> list[Listing]:
     titles = {"hour": "Hour", "n_beats": "Beats", "heart_rate_bpm": "Rate (/min)", "qt_ms": "QT (ms)"}
     titles |= {f"n_{name}": name.capitalize() for key, name in NAMES.items() if key != "N"}
     columns = {title: table[key] for key, title in titles.items() if key in table}
-    rows = [
-        [f"{each:.0f}" if each == each else "" for each in row] for row in zip(*columns.values(), strict=True)
-    ]
+    hours = zip(*columns.values(), strict=True)
+    rows = [[f"{each:.0f}" if each == each else "" for each in hour] for hour in hours]
     return [Listing("By hour from the start of the file", list(columns), rows)]
 
 
@@ -105,12 +97,8 @@ def _left_out(result: Result) -> list[Listing]:
         for place, group in enumerate(result.groups)
         if group != result.group
     } | result.left_out
-    rows = [
-        (
-            why,
-            str(count),
-            listed([f"{result.times_s[place]:.2f}" for place in sorted(reasons) if reasons[place] == why], 6),
-        )
-        for why, count in Counter(reasons.values()).most_common()
-    ]
+    rows = []
+    for why, count in Counter(reasons.values()).most_common():
+        times = [f"{result.times_s[place]:.2f}" for place in sorted(reasons) if reasons[place] == why]
+        rows.append((why, str(count), listed(times, 6)))
     return [Listing("Beats left out of the average", ("Reason", "Beats", "At (s)"), rows)] if rows else []

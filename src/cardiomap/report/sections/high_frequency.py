@@ -54,10 +54,8 @@ def _numbers(result: Result) -> list[Measure]:
             reason=found.dyssynchrony_reason,
         )
         numbers.append(ultra_high)
-    for name, each in (
-        ("ECG imaging", result.comparison),
-        ("the paper's ECG imaging", result.paper_comparison),
-    ):
+    comparisons = {"ECG imaging": result.comparison, "the paper's ECG imaging": result.paper_comparison}
+    for name, each in comparisons.items():
         if each is not None:
             line = f"HFEIM = {each.slope:z.2f} EIM {each.intercept_ms:+z.0f} ms"
             numbers.append(Measure(f"Correlation with {name}", each.correlation, "", line, 2))
@@ -89,11 +87,8 @@ def _plots(study: Study, result: Result) -> list[Plot]:
             "the histograms."
         )
     plots = [plot("high_frequency", name, study, caption) for name, caption in captions.items()]
-    if (
-        result.epicardial
-        and result.epicardial.segment_ms is not None
-        and (segments := study.anatomy.segments)
-    ):
+    segments = study.anatomy.segments
+    if segments and result.epicardial and result.epicardial.segment_ms is not None:
         caption = (
             "The mean high-frequency activation time of each segment, seen from the apex. "
             f"{segments.note} {segments.doubt or ''}"
@@ -110,28 +105,20 @@ def _listings(result: Result) -> list[Listing]:
 
     def lead_row(name: str) -> list[str]:
         ratios = zip(result.snr_db[names.index(name)], result.used[names.index(name)], strict=True)
-        return [
-            name,
-            result.left_out.get(name)
-            or timing(result.activation_ms[name], result.activation_interval_ms[name]),
-            timing(result.duration_ms[name], result.duration_interval_ms[name]),
-            *(
-                "" if np.isnan(ratio) else f"{ratio:z.0f}" if used else f"[{ratio:z.0f}]"
-                for ratio, used in ratios
-            ),
-        ]
+        time = timing(result.activation_ms[name], result.activation_interval_ms[name])
+        duration = timing(result.duration_ms[name], result.duration_interval_ms[name])
+        cells = ["" if np.isnan(db) else f"{db:z.0f}" if used else f"[{db:z.0f}]" for db, used in ratios]
+        return [name, result.left_out.get(name) or time, duration, *cells]
 
     few = len(names) <= _MOST_LISTED
     title = "Times with their 95 % repeatability, and each band's signal-to-noise ratio in dB (in brackets if unused)"
     rows = [lead_row(name) for name in (names if few else result.chest_leads)]
     listings = [Listing(title, ["Lead", "Activation (ms)", "Duration (ms)", *bands], rows)] if rows else []
     if not few:
+        medians = [f"{each:z.0f}" for each in np.nanmedian(result.snr_db, axis=0)]
         overview = [
             ["Leads in which it is used", *map(str, result.used.sum(axis=0))],
-            [
-                "Median signal-to-noise ratio (dB)",
-                *(f"{each:z.0f}" for each in np.nanmedian(result.snr_db, axis=0)),
-            ],
+            ["Median signal-to-noise ratio (dB)", *medians],
         ]
         listings.append(Listing(f"The bands in all {len(names)} leads", ["", *bands], overview))
     return listings

@@ -30,19 +30,16 @@ def section(study: Study) -> Section:
     assert study.imaging is not None
     found, settings = summary(study.imaging), study.settings["imaging"]
     moved = float(np.linalg.norm(found["moved_mm"]))
-    model = (
-        "a transfer matrix that was supplied"
-        if study.arguments.get("transfer")
-        else "linear boundary elements"
-    )
+    supplied = study.arguments.get("transfer")
+    model = "a transfer matrix that was supplied" if supplied else "linear boundary elements"
+    sign = "has no sign, since the heart's left and right are not known"
+    if found["signed"]:
+        sign = "is negative when the right ventricle is later than the left"
+    moving = f"The heart was first moved by {moved:.0f} mm, to the position that best explained the signals. "
     return Section(
         reading="ECG imaging (ECGI) reconstructs the epicardial electrograms from the body surface. In the isochrone "
         "maps, dark red is activated at QRS onset and dark blue 150 ms later; crowded lines mean slow conduction. "
-        + (
-            "The total time is negative when the right ventricle is later than the left."
-            if found["signed"]
-            else "The total time has no sign, since the heart's left and right are not known."
-        ),
+        f"The total time {sign}.",
         paper=f"Jurak and others. Their total activation times were {jurak_cases('imaging_ms', ' ms')}. "
         "Compare them with the total time by the paper's method.",
         limits="Imaging gives a blurred view of the outer surface: the septum is not seen, late activation in a scar "
@@ -52,12 +49,7 @@ def section(study: Study) -> Section:
         methods=f"Epicardial electrograms were reconstructed from {found['n_leads']} leads with {model} and Tikhonov "
         f"regularisation of order {settings['order']} (λ = {found['regularisation']:.2g} of the largest singular "
         f"value, chosen {_RULES.get(settings['regularisation'], 'by the user')}). "
-        + (
-            f"The heart was first moved by {moved:.0f} mm, to the position that best explained the signals. "
-            if moved
-            else ""
-        )
-        + f"Activation was taken as {_ESTIMATORS[settings['activation']]}.",
+        f"{moving if moved else ''}Activation was taken as {_ESTIMATORS[settings['activation']]}.",
         numbers=_numbers(found, moved),
         plots=_plots(study, has_recovery=found["median_recovery_ms"] is not None),
         listings=_by_segment(study.imaging),
@@ -65,24 +57,15 @@ def section(study: Study) -> Section:
 
 
 def _numbers(found: dict[str, Any], moved_mm: float) -> list[Measure]:
-    interval = found["median_activation_recovery_ms"]
+    interval, means = found["median_activation_recovery_ms"], found["region_activation_ms"] or {}
+    interval_note = "no T wave" if interval is None else ""
+    variance_note = "of the QRS, when each lead is predicted from the others"
     numbers = [
         Measure("Total time by the paper's method", found["paper"]["total_activation_ms"], "ms"),
-        *(
-            Measure(f"Mean activation, {name}", mean, "ms")
-            for name, mean in (found["region_activation_ms"] or {}).items()
-        ),
+        *(Measure(f"Mean activation, {name}", mean, "ms") for name, mean in means.items()),
         Measure("Median uncertainty", found["median_uncertainty_ms"], "ms"),
-        Measure(
-            "Median activation-recovery interval", interval, "ms", "no T wave" if interval is None else ""
-        ),
-        Measure(
-            "Unexplained variance",
-            100 * found["unexplained"],
-            "%",
-            "of the QRS, when each lead is predicted from the others",
-            1,
-        ),
+        Measure("Median activation-recovery interval", interval, "ms", interval_note),
+        Measure("Unexplained variance", 100 * found["unexplained"], "%", variance_note, 1),
     ]
     if moved_mm:
         numbers.append(Measure("Heart moved by", moved_mm, "mm", "check its registration"))
@@ -103,20 +86,16 @@ def _plots(study: Study, has_recovery: bool) -> list[Plot]:
         "activation-recovery interval. Lines are 10 ms apart.",
         "l_curve": "The L-curve of the QRS: the regularisation penalty against the residual. λ grows to the right.",
     }
-    plots = [
-        plot("imaging", name, study, text)
-        for name, text in captions.items()
-        if has_recovery or name != "recovery_maps"
-    ]
+    if not has_recovery:
+        del captions["recovery_maps"]
+    plots = [plot("imaging", name, study, text) for name, text in captions.items()]
     if study.imaging and study.imaging.segments is not None and (segments := study.anatomy.segments):
         caption = (
             "The mean over each segment of the epicardium, seen from the apex. The segment of the earliest site is "
-            "outlined. The septum is not imaged, so the septal segments show only the grooves and the base."
+            "outlined. The septum is not imaged, so the septal segments show only the grooves and the base. "
+            f"{segments.note} {segments.doubt or ''}"
         )
-        plots.insert(
-            1,
-            plot("segments", "imaging_bulls_eye", study, f"{caption} {segments.note} {segments.doubt or ''}"),
-        )
+        plots.insert(1, plot("segments", "imaging_bulls_eye", study, caption))
     return plots
 
 
@@ -128,11 +107,7 @@ def _by_segment(result: Result) -> list[Listing]:
         "Uncertainty (ms)": result.uncertainty_ms,
         "Recovery (ms)": result.recovery_ms,
     }
-    means = {
-        key: segment_means(result.heart, each, result.segments)
-        for key, each in maps.items()
-        if each is not None
-    }
+    means = {key: segment_means(result.heart, m, result.segments) for key, m in maps.items() if m is not None}
     rows = [
         [segment_name(number), *("" if np.isnan(value) else f"{value:z.0f}" for value in values)]
         for number, values in enumerate(zip(*means.values(), strict=True), 1)

@@ -21,6 +21,7 @@ _SOURCES = {
     "tripolar": "the tripolar ring estimate",
 }
 _MOST_LISTED = 40
+_HEADER = "Site", "Moment (ms)", "95 % repeatability (ms)", "Steepest rise (ms)", "First deflection", "Note"
 
 
 def section(study: Study) -> Section:
@@ -34,9 +35,8 @@ def section(study: Study) -> Section:
     )
     if computed and (radius := settings["virtual_radius_mm"]):
         source += f" on virtual rings {2 * radius:g} mm across"
-    smoothed = (
-        f", smoothed by a Gaussian of SD {settings['smoothing_ms']:g} ms," if settings["smoothing_ms"] else ""
-    )
+    sd_ms = settings["smoothing_ms"]
+    smoothed = f", smoothed by a Gaussian of SD {sd_ms:g} ms," if sd_ms else ""
     joined = f" {len(result.placements)} placements were joined through their shared sites by least squares."
     rises = (
         f" The time of the steepest rise was also taken, with a Gaussian derivative of SD {SLOPE_MS:g} ms"
@@ -71,12 +71,8 @@ def _numbers(result: Result) -> list[Measure]:
             title, group.shift_ms, "ms", note, 1, bounds=group.interval_ms, interval="repeatability"
         )
         found.append(shift.doubted(one_site_doubt(group.shift_ms, group.one_site_ms)))
-    repeatability = repeatability_ms(result)
-    note = (
-        "needs at least two epochs of the recording"
-        if repeatability is None
-        else f"median SD over {len(result.epochs.n_beats)} epochs"
-    )
+    repeatability, epochs = repeatability_ms(result), f"median SD over {len(result.epochs.n_beats)} epochs"
+    note = "needs at least two epochs of the recording" if repeatability is None else epochs
     found.append(Measure("Repeatability", repeatability, "ms", note, 2))
     if (joined := result.joined) is not None:
         note = "too few shared sites to tell" if joined.mismatch_ms is None else "RMS at the shared sites"
@@ -119,35 +115,17 @@ def _listings(result: Result) -> list[Listing]:
     def shown(value: Any) -> str:
         return f"{value:z.1f}" if np.isfinite(value) else ""
 
+    def site_row(row: int, site: str) -> tuple[str, ...]:
+        reason, polarity = moments.reasons[row], ("", "up", "down")[moments.polarity[row]]
+        bounds = "" if reason else f"{shown(moments.low_ms[row])} to {shown(moments.high_ms[row])}"
+        note = "set by the user" if site in result.overridden else reason
+        moment, rise = shown(result.activation_ms[row]), shown(slope_times_ms(result)[row])
+        return site, moment, bounds, rise, polarity, note or ("on the edge" if result.edge[row] else "")
+
     if len(result.sites) <= _MOST_LISTED:
-        rows = [
-            (
-                site,
-                shown(result.activation_ms[row]),
-                ""
-                if moments.reasons[row]
-                else f"{shown(moments.low_ms[row])} to {shown(moments.high_ms[row])}",
-                shown(slope_times_ms(result)[row]),
-                ("", "up", "down")[moments.polarity[row]],
-                "set by the user"
-                if site in result.overridden
-                else moments.reasons[row] or ("on the edge" if result.edge[row] else ""),
-            )
-            for row, site in enumerate(result.sites)
-        ]
-        header = (
-            "Site",
-            "Moment (ms)",
-            "95 % repeatability (ms)",
-            "Steepest rise (ms)",
-            "First deflection",
-            "Note",
-        )
-        listings.append(Listing("Moments of activation", header, rows))
+        rows = [site_row(row, site) for row, site in enumerate(result.sites)]
+        listings.append(Listing("Moments of activation", _HEADER, rows))
     if result.joined is not None:
-        offsets = [
-            (name, shown(each))
-            for name, each in zip(result.placements, result.joined.offsets_ms, strict=True)
-        ]
+        offsets = list(zip(result.placements, map(shown, result.joined.offsets_ms), strict=True))
         listings.append(Listing("Placements", ("Recording", "Offset (ms)"), offsets))
     return listings

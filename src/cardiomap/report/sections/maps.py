@@ -27,64 +27,38 @@ def section(study: Study) -> Section:
                 f"{NOTE}. The measures use only the recorded leads. The front is on the left and the back on the "
                 "right."
             )
-        plots = [plot("maps", "isopotential_maps", study, f"The {count} maps of the QRS, {how}")]
+        captions = {"isopotential_maps": f"The {count} maps of the QRS, {how}"}
     else:
-        caption = (
-            f"The {count} maps of the QRS, with + at the maximum and − at the minimum. "
-            f"{orientation(result.sheet)}"
-        )
-        plots = [
-            plot("maps", "isopotential_maps", study, caption),
-            plot("maps", "grid_maps", study, f"The same maps on {over}."),
-            plot(
-                "maps",
-                "extrema_paths",
-                study,
-                "The paths of the maximum and the minimum through the QRS, labelled with the numbers of the maps.",
-            ),
-        ]
+        captions = {
+            "isopotential_maps": f"The {count} maps of the QRS, with + at the maximum and − at the minimum. "
+            f"{orientation(result.sheet)}",
+            "grid_maps": f"The same maps on {over}.",
+            "extrema_paths": "The paths of the maximum and the minimum through the QRS, labelled with the numbers "
+            "of the maps.",
+        }
     if result.p_potentials_mv is not None:
-        plots.append(
-            plot(
-                "maps",
-                "p_wave_maps",
-                study,
-                f"The {count} maps of the P wave, from the level just before it.",
-            )
-        )
-    comparison = _comparison(study, result.vulnerability)
-    correlation = (
-        f"The correlation of each isopotential map of the QRS with every other. "
+        captions["p_wave_maps"] = f"The {count} maps of the P wave, from the level just before it."
+    typed = " One, two or three changes of sign along the framed row give type I, II or III."
+    captions |= {
+        "autocorrelation_map": "The correlation of each isopotential map of the QRS with every other. "
         f"The white line is at r = {high_r:g} and the dashed one at 0."
-        + " One, two or three changes of sign along the framed row give type I, II or III."
-        * (result.autocorrelation.type_row is not None)
-    )
+        + ("" if result.autocorrelation.type_row is None else typed),
+        "isointegral_maps": "Isointegral maps: the potential at each site, integrated over the shaded interval.",
+    }
+    plots = [plot("maps", name, study, caption) for name, caption in captions.items()]
+    unplaced = "Without electrode positions these are not the papers' whole-torso maps. "
     return Section(
         reading=f"The measures are computed over {over}. In the autocorrelation map, a wide band of high correlation "
         "means that the pattern on the chest changes slowly, and blue means that it has reversed.",
         paper="Kozlíková and Trnka (2014), whose 90 young adults give the figures for comparison; Martinka and "
         "Kozlíková (2005).",
-        limits=(
-            "Without electrode positions these are not the papers' whole-torso maps. "
-            if result.grid is None
-            else ""
-        )
-        + "The rules for the type and for counting extrema are ours. No measure here is a diagnosis.",
+        limits=f"{'' if result.grid else unplaced}The rules for the type and for counting extrema are ours. "
+        "No measure here is a diagnosis.",
         methods=f"The QRS was divided into {count} equally spaced isopotential maps over {over}, and each was "
         "correlated with every other (Kozlíková and Trnka 2014). Isointegral maps were computed by the trapezoid rule."
         + _VULNERABILITY_METHOD
         * (result.vulnerability is not None),
-        plots=[
-            *plots,
-            plot("maps", "autocorrelation_map", study, correlation),
-            plot(
-                "maps",
-                "isointegral_maps",
-                study,
-                "Isointegral maps: the potential at each site, integrated over the shaded interval.",
-            ),
-            *comparison,
-        ],
+        plots=[*plots, *_comparison(study, result.vulnerability)],
     )
 
 
@@ -97,12 +71,6 @@ def _comparison(study: Study, found: Vulnerability | None) -> list[Plot]:
         caption = "The best-fitting control's maps, this person's QRST map, and what the control leaves unexplained."
         plots.append(plot("vulnerability", "vulnerability_maps", study, caption))
     if found.departures:
-        plots.append(
-            plot(
-                "vulnerability",
-                "departure_maps",
-                study,
-                f"The difference from the mean of {pool}, in standard deviations.",
-            )
-        )
+        caption = f"The difference from the mean of {pool}, in standard deviations."
+        plots.append(plot("vulnerability", "departure_maps", study, caption))
     return plots

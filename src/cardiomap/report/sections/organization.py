@@ -31,22 +31,12 @@ def section(study: Study) -> Section:
 
 
 def _numbers(result: Organization) -> list[Measure]:
-    coherence = result.coherence
+    coherence, peak = result.coherence, result.coherence.peak
+    rule = f"{'meets' if coherence.temporal else 'fails'} the {result.settings.least_peak_db:g} dB rule"
+    share = "as a share of the spectrum over 2.5 Hz around it"
     return [
-        Measure(
-            "Spectral peak",
-            coherence.peak.height_db,
-            "dB",
-            f"{'meets' if coherence.temporal else 'fails'} the {result.settings.least_peak_db:g} dB rule; "
-            f"{result.agreeing('temporal')}",
-            1,
-        ),
-        Measure(
-            "Area of the peak",
-            coherence.peak.area_share,
-            note="as a share of the spectrum over 2.5 Hz around it",
-            digits=2,
-        ),
+        Measure("Spectral peak", peak.height_db, "dB", f"{rule}; {result.agreeing('temporal')}", 1),
+        Measure("Area of the peak", peak.area_share, note=share, digits=2),
     ]
 
 
@@ -78,20 +68,18 @@ def _plots(study: Study, result: Organization) -> list[Plot]:
 
 
 def _planes(result: Organization) -> Listing:
-    leads = result.strip.leads
-    rows = [
-        (
-            plane,
-            ", ".join(leads[axis] for axis in plane),
-            *(
-                (f"{each.reach:.2f}", f"{each.similarity:.2f}", f"{each.lag_ms:z.0f}", str(each.n_cycles))
-                if each
-                else ("not measured",) * 4
-            ),
-        )
-        for plane, each in result.coherence.planes.items()
-        if set(plane) <= set(leads)
-    ]
+    leads, rows = result.strip.leads, []
+    for plane, each in result.coherence.planes.items():
+        if set(plane) <= set(leads):
+            cells = ["not measured"] * 4
+            if each:
+                cells = [
+                    f"{each.reach:.2f}",
+                    f"{each.similarity:.2f}",
+                    f"{each.lag_ms:z.0f}",
+                    str(each.n_cycles),
+                ]
+            rows.append((plane, ", ".join(leads[axis] for axis in plane), *cells))
     return Listing("Loops", ("Plane", "Leads", "Reach", "Similarity", "Lag (ms)", "Cycles measured"), rows)
 
 
@@ -107,9 +95,8 @@ def _templates(result: Organization) -> Listing:
         )
         for each in result.templates
     ]
-    return Listing(
-        "Automatic templates", ("At (s)", "Frequency (Hz)", "Peak (dB)", "Temporal", "Spatial"), rows
-    )
+    header = ("At (s)", "Frequency (Hz)", "Peak (dB)", "Temporal", "Spatial")
+    return Listing("Automatic templates", header, rows)
 
 
 def _methods(result: Organization) -> str:
