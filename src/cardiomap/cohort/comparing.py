@@ -1,17 +1,16 @@
 """Find the rows that belong to one person, and compare each person's maps with the controls'."""
 
-from collections import defaultdict
-from dataclasses import replace
+from collections import Counter, defaultdict
 
 from cardiomap.cohort.equal_pools import match_in_pools
 from cardiomap.cohort.gathering import Gathered
+from cardiomap.cohort.people import Some
 from cardiomap.core.recording import listed
-from cardiomap.maps.controls import SubjectMaps
 from cardiomap.study.controls import ControlGroup
 from cardiomap.study.methods.maps import vulnerability_measures
 
-Members = dict[tuple[str, str], dict[int, SubjectMaps]]
-"""Group and layout → row → its maps."""
+Members = dict[tuple[str, str], list[int]]
+"""Group and layout → the rows with such maps."""
 
 INDEX = "vulnerability_index_mv_ms"
 COLUMNS = (
@@ -28,8 +27,9 @@ COLUMNS = (
 def identify(gathered: Gathered) -> tuple[list[str], list[str]]:
     """An identity for each row, shared by rows of one subject or recording; and warnings of repeated recordings."""
     rows: dict[str, list[int]] = defaultdict(list)
-    for place, fingerprint in enumerate(gathered.fingerprints):
-        if fingerprint:
+    people, counts = gathered.people, Counter(gathered.people.fingerprints)
+    for place, fingerprint in enumerate(people.fingerprints):
+        if fingerprint and counts[fingerprint] > 1:
             rows[fingerprint].append(place)
     subjects = [entry.cells.get("subject", "").strip().casefold() for entry in gathered.entries]
     same_as: dict[str, str] = {}
@@ -40,7 +40,7 @@ def identify(gathered: Gathered) -> tuple[list[str], list[str]]:
         return subject
 
     warnings = []
-    for places in (places for places in rows.values() if len(places) > 1):
+    for places in rows.values():
         named = list(dict.fromkeys(first(subjects[place]) for place in places if subjects[place]))
         same_as |= dict.fromkeys(named[1:], named[0]) if named else {}
         names = listed([gathered.entries[place].name for place in places], 4)
@@ -50,20 +50,18 @@ def identify(gathered: Gathered) -> tuple[list[str], list[str]]:
         for place in places:
             subjects[place] = named[0] if named else ""
             gathered.warn(place, warnings[-1])
-    identities = []
-    for place, (subject, person) in enumerate(zip(map(first, subjects), gathered.people, strict=True)):
-        identities.append(
-            f"subject {subject}" if subject else f"recording {gathered.fingerprints[place] or place}"
-        )
-        gathered.people[place] = replace(person, subject=subject) if person and subject else person
-    return identities, warnings
+    people.subjects = list(map(first, subjects))
+    pairs = enumerate(zip(people.subjects, people.fingerprints, strict=True))
+    return [
+        f"subject {subject}" if subject else recording or str(n) for n, (subject, recording) in pairs
+    ], warnings
 
 
 def possible_controls(gathered: Gathered) -> Members:
-    members: Members = defaultdict(dict)
-    for place, person in enumerate(gathered.people):
-        if person and person.integrals.stt_mv_ms is not None:
-            members[gathered.entries[place].cells["group"], person.layout][place] = person
+    members: Members = defaultdict(list)
+    for place, kind in enumerate(gathered.people.kinds):
+        if kind and kind[2]:
+            members[gathered.entries[place].cells["group"], kind[0]].append(place)
     return members
 
 
@@ -72,22 +70,21 @@ def add_vulnerability(
 ) -> list[str]:
     """Fill `COLUMNS`, against the `control` group or else each person's own. Warns of rows too short of a `pool`."""
     columns, short = gathered.columns, []
-    tested: Members = defaultdict(dict)
-    for place, person in enumerate(gathered.people):
-        if person and (key := (control or gathered.entries[place].cells["group"], person.layout)) in members:
-            tested[key][place] = person
-        elif person:
-            columns.put(
-                "vulnerability_reason", place, f"No control has QRS and ST-T maps over {person.layout}."
-            )
-    for key, people in tested.items():
-        controls, places = ControlGroup.of(list(members[key].values())), list(members[key])
+    tested: Members = defaultdict(list)
+    for place, kind in enumerate(gathered.people.kinds):
+        if kind and (key := (control or gathered.entries[place].cells["group"], kind[0])) in members:
+            tested[key].append(place)
+        elif kind:
+            columns.put("vulnerability_reason", place, f"No control has QRS and ST-T maps over {kind[0]}.")
+    for key, rows in tested.items():
+        places, people = members[key], Some(gathered.people, rows)
+        controls = ControlGroup.of(Some(gathered.people, places))
         if pool:
-            found, percentiles, n_ranked = match_in_pools(controls, list(people.values()), pool)
+            found, percentiles, n_ranked = match_in_pools(controls, people, pool)
         else:
-            found = controls.match(list(people.values()))
-            percentiles, n_ranked = controls.rank(list(people.values()), found)
-        for row, (place, person) in enumerate(people.items()):
+            found = controls.match(people)
+            percentiles, n_ranked = controls.rank(people, found)
+        for row, (place, person) in enumerate(zip(rows, people, strict=True)):
             best, pool_size = int(found.best[row]), int(found.pool_size[row])
             reason = None if best >= 0 else controls.why_none(person, pool_size)
             if pool and not pool_size and not controls.obstacle(person):

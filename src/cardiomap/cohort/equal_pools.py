@@ -1,21 +1,23 @@
 """The vulnerability index against the same number of controls for everyone, in linear time."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import fields, replace
 
 import numpy as np
 
+from cardiomap.cohort.people import People
 from cardiomap.core import FloatArray, IntArray
 from cardiomap.maps.controls import SubjectMaps
 from cardiomap.maps.vulnerability import MOST_RANKED, Matches, pools_by_sites, vulnerability_index
 from cardiomap.study.controls import ControlGroup
 
 
-def drawn(members: Mapping[int, SubjectMaps], seed: int) -> dict[int, SubjectMaps]:
+def drawn(people: People, places: Sequence[int], seed: int) -> list[int]:
     """In a random order of people, which does not change when others join or leave the manifest."""
-    lots = {row: hashlib.sha256(f"{seed} {each.identity}".encode()).digest() for row, each in members.items()}
-    return {row: members[row] for row in sorted(members, key=lots.__getitem__)}
+    return sorted(
+        places, key=lambda place: hashlib.sha256(f"{seed} {people.get(place).identity}".encode()).digest()
+    )
 
 
 def match_in_pools(

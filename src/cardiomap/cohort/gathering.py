@@ -1,16 +1,14 @@
 """Collect the rows' outcomes as they come, and keep of each only what the cohort's results need."""
 
-import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from itertools import chain
 
 from cardiomap.cohort.columns import Columns
 from cardiomap.cohort.manifest import Entry
+from cardiomap.cohort.people import People
 from cardiomap.cohort.reviews import EXCLUDED, Review
 from cardiomap.cohort.worker import Outcome
 from cardiomap.core import Measure
-from cardiomap.maps.controls import SubjectMaps
 
 NOTES = ("bad_leads", "skipped", "flags", "warnings")
 PARTS = ("low", "high", "reason")
@@ -22,12 +20,10 @@ class Gathered:
         self.columns = Columns(len(entries))
         self.measures: dict[str, Measure] = {}
         """An example of each, with a value if any row has one."""
-        self.people: list[SubjectMaps | None] = [None] * len(entries)
-        self.fingerprints = [""] * len(entries)
+        self.people = People(len(entries))
         self.simulated = False
         # Rows finish in any order. Ordering measures by the first row that has them keeps the columns reproducible.
         self._first_rows: dict[tuple[str, ...], int] = {}
-        self._sites: dict[tuple[str, ...], tuple[str, ...]] = {}
 
     def add(self, place: int, outcome: Outcome) -> None:
         put = self.columns.put
@@ -58,11 +54,9 @@ class Gathered:
                 put(f"{name}_high", place, bounds[1])
             if reason:
                 put(f"{name}_reason", place, reason)
-        if (person := outcome.person) is not None:
-            sites = self._sites.setdefault(person.integrals.sites, person.integrals.sites)
-            integrals = replace(person.integrals, sites=sites)
-            self.people[place] = replace(person, layout=sys.intern(person.layout), integrals=integrals)
-        self.fingerprints[place] = outcome.fingerprint
+        if outcome.person is not None:
+            self.people.put(place, outcome.person)
+        self.people.fingerprints[place] = outcome.fingerprint
         self.simulated |= outcome.simulated
 
     def add_value(self, place: int, name: str, measure: Measure) -> None:

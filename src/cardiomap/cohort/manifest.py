@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import sys
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -78,7 +79,7 @@ def read_manifest(path: Path) -> list[Entry]:
         if (place := table.find(name)) is not None:
             names[place] = name
     columns = [names.get(place, name or f"column_{place + 1}") for place, name in enumerate(table.headings)]
-    rows = [dict(zip(columns, row, strict=True)) for row in table.rows]
+    rows = [dict(zip(columns, map(sys.intern, row), strict=True)) for row in table.rows]
     faults = [f"it has no column {name!r}" for name in ("recording", "group") if name not in columns]
     faults += [
         f"it has several columns called {name!r}" for name, count in Counter(columns).items() if count > 1

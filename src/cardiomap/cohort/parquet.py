@@ -7,6 +7,8 @@ from typing import Any
 
 from cardiomap.core import Measure
 
+_ROWS_AT_ONCE = 10_000  # Bounds memory.
+
 
 def write_parquet(path: Path, columns: Mapping[str, Any], measures: Mapping[str, Measure]) -> None:
     """Does nothing without the extra `parquet`. The unit and title are in the metadata of each field."""
@@ -15,10 +17,16 @@ def write_parquet(path: Path, columns: Mapping[str, Any], measures: Mapping[str,
     import pyarrow
     from pyarrow import parquet
 
-    arrays, fields = [], []
+    fields = []
     for name, values in columns.items():
-        arrays.append(pyarrow.array(values, from_pandas=True))
         measure = measures.get(name) or measures.get(name.removesuffix("_low").removesuffix("_high"))
         about = measure and {"unit": measure.unit, "title": measure.title}
-        fields.append(pyarrow.field(name, arrays[-1].type, metadata=about))
-    parquet.write_table(pyarrow.Table.from_arrays(arrays, schema=pyarrow.schema(fields)), path)
+        fields.append(pyarrow.field(name, pyarrow.array(values, from_pandas=True).type, metadata=about))
+    with parquet.ParquetWriter(path, schema := pyarrow.schema(fields)) as file:
+        for start in range(0, max(map(len, columns.values())), _ROWS_AT_ONCE):
+            parts = (values[start : start + _ROWS_AT_ONCE] for values in columns.values())
+            arrays = [
+                pyarrow.array(part, field.type, from_pandas=True)
+                for part, field in zip(parts, fields, strict=True)
+            ]
+            file.write(pyarrow.table(arrays, schema=schema))

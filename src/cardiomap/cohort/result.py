@@ -18,6 +18,7 @@ from cardiomap.cohort.experiments import Halves, PoolSize, compare_halves, index
 from cardiomap.cohort.gathering import NOTES, PARTS, Gathered
 from cardiomap.cohort.groups import Groups, Row, as_range, compare_groups, group_people
 from cardiomap.cohort.parquet import write_parquet
+from cardiomap.cohort.people import Some
 from cardiomap.core import Measure
 from cardiomap.core.encoding import jsonable
 from cardiomap.core.interop import data_frame
@@ -179,7 +180,7 @@ def assemble(
     entries, table = gathered.entries, gathered.columns
     identities, warnings = identify(gathered)
     members = possible_controls(gathered)
-    members = {key: drawn(each, seed) if pool else each for key, each in members.items()}
+    members = {key: drawn(gathered.people, each, seed) if pool else each for key, each in members.items()}
     warnings += add_vulnerability(gathered, members, control, pool)
     reviewed = ("review", "review_reason") if gathered.reviews else ()
     ours = list(
@@ -206,7 +207,9 @@ def assemble(
     for column in dict.fromkeys(theirs[name] for name in ("group", *by)):
         groups[column], left_out = group_people(rows, identities, column, paired=bool(pair))
         warnings += left_out
-    contrasts, lone = paired_contrasts(rows, identities, gathered.fingerprints, pair) if pair else ([], [])
+    contrasts, lone = (
+        paired_contrasts(rows, identities, gathered.people.fingerprints, pair) if pair else ([], [])
+    )
     if lone:
         warnings.append(
             f"These subjects lack a partner, and are left out of those pairs: {listed(lone, 40)}."
@@ -216,14 +219,14 @@ def assemble(
     tables["paired"] = paired_table(paper, "included")
     tables["paired_without_doubts"] = paired_table(paper, "left out")
     sizes = Counter({key: len(found) for key, found in members.items() if control in (None, key[0])})
-    chosen = members[sizes.most_common(1)[0][0]] if sizes else {}
+    chosen = members[sizes.most_common(1)[0][0]] if sizes else []
     # The halves cost the square of their size, so with a pool the experiments take a random sample.
-    sample = [*chosen.items()][: MOST_RANKED if pool else None]
-    firsts = sorted({person.identity: place for place, person in reversed(sample)}.values())
+    sample = chosen[: MOST_RANKED if pool else None]
+    firsts = sorted({identities[place]: place for place in reversed(sample)}.values())
     halves: tuple[Halves, ...] = ()
     curve: tuple[PoolSize, ...] = ()
     if len(firsts) >= _LEAST_FOR_EXPERIMENTS:
-        once = ControlGroup.of([chosen[place] for place in firsts])
+        once = ControlGroup.of(Some(gathered.people, firsts))
         traits = [tuple(_trait(entries[place].cells[column]) for column in match) for place in firsts]
         halves, curve = compare_halves(once, matched_halves(traits, seed)), index_by_pool_size(once, seed)
     return Cohort(
@@ -235,7 +238,7 @@ def assemble(
         unpaired=tuple(lone),
         warnings=tuple(warnings),
         control=control,
-        controls=ControlGroup.of(list(chosen.values())) if chosen else None,
+        controls=ControlGroup.of(Some(gathered.people, chosen)) if chosen else None,
         controls_name=sizes.most_common(1)[0][0][0] if sizes else "",
         matched_on=tuple(match),
         halves=halves,

@@ -165,6 +165,7 @@ def analyze_cohort(
             n_reused=n_reused,
             arguments=named | {"seed": seed, "by": by or None, "pair": pair, "pool": pool},
         )
+        del gathered, places, left
         with staging(output, "cohort", inputs) as stage:
             cohort.write(stage)
             if write_cohort:

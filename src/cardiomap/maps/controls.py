@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import chain
 from typing import Self
 
 import numpy as np
@@ -73,15 +74,23 @@ class ControlMaps(Value):
         """Of people of one layout, over the sites that most of them have."""
         counts = Counter(site for person in people for site in person.sites)
         sites, salt = tuple(site for site in counts if counts[site] >= len(people) / 2), secrets.token_hex(16)
+        (qrs, stt), subjects, recordings, simulated = np.empty((2, len(people), len(sites))), [], [], False
+        for row, person in enumerate(people):
+            qrs[row], stt[row] = (
+                person.on(sites, each) for each in (person.integrals.qrs_mv_ms, person.integrals.stt_mv_ms)
+            )
+            subjects.append(_digest(salt, person.identity))
+            recordings.append(_digest(salt, person.fingerprint))
+            simulated |= person.simulated
         return cls(
             layout=people[0].layout,
             sites=sites,
-            qrs_mv_ms=np.array([person.on(sites, person.integrals.qrs_mv_ms) for person in people]),
-            stt_mv_ms=np.array([person.on(sites, person.integrals.stt_mv_ms) for person in people]),
-            people=tuple(_digest(salt, person.identity) for person in people),
-            recordings=tuple(_digest(salt, person.fingerprint) for person in people),
+            qrs_mv_ms=qrs,
+            stt_mv_ms=stt,
+            people=tuple(subjects),
+            recordings=tuple(recordings),
             salt=salt,
-            simulated=any(person.simulated for person in people),
+            simulated=simulated,
         )
 
     def member(self, person: SubjectMaps) -> str:
@@ -93,11 +102,10 @@ class ControlMaps(Value):
 
     def persons(self, people: Sequence[SubjectMaps]) -> tuple[IntArray, IntArray]:
         """A number for each of `people` and for each control. Whoever shares a subject or a recording shares it."""
-
-        subjects = [*(_digest(self.salt, each.identity) for each in people), *self.people]
-        recordings = [*(_digest(self.salt, each.fingerprint) for each in people), *self.recordings]
-        digests, nodes = np.unique([*subjects, *recordings], return_inverse=True)
-        numbers = connected_parts(nodes.reshape(2, -1).T, len(digests))[nodes[: len(subjects)]]
+        own = ((_digest(self.salt, each.identity), _digest(self.salt, each.fingerprint)) for each in people)
+        pairs = np.fromiter(chain(own, zip(self.people, self.recordings, strict=True)), ("S16", 2))
+        digests, nodes = np.unique(pairs, return_inverse=True)
+        numbers = connected_parts(nodes, len(digests))[nodes[:, 0]]
         numbers = np.unique(numbers, return_inverse=True)[1]
         return numbers[: len(people)], numbers[len(people) :]
 

@@ -150,9 +150,9 @@ def doubt(row: Row, name: str) -> str:
 
 def short_names(rows: Sequence[Row]) -> dict[str, str]:
     """Recording → its name, with only as many folders as tell the recordings apart: folders often name people."""
-    parts = {row["recording"]: re.split(r"[/\\]", row["recording"]) for row in rows}
-    for depth in range(1, max(map(len, parts.values())) + 1):
-        names = {path: "/".join(each[-depth:]) for path, each in parts.items()}
+    names = {row["recording"]: "" for row in rows}
+    for depth in range(1, 2 + max(path.count("/") + path.count("\\") for path in names)):
+        names = {path: "/".join(re.split(r"[/\\]", path)[-depth:]) for path in names}
         if len(set(names.values())) == len(names):
             break
     return names

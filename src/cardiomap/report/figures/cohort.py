@@ -12,6 +12,7 @@ from cardiomap.cohort.equal_pools import pool_of
 from cardiomap.cohort.groups import Row, person_values
 from cardiomap.cohort.statistics import describe
 from cardiomap.core import AnalysisError
+from cardiomap.core.sampling import spread
 from cardiomap.maps.controls import compare
 from cardiomap.report.colours import COLOURS, INK
 from cardiomap.report.figures.vulnerability import vulnerability_maps
@@ -19,6 +20,7 @@ from cardiomap.report.style import COLUMN_IN, PAGE_IN, add_axes, new_figure, pub
 from cardiomap.study import load
 from cardiomap.study.controls import subject_maps
 
+_MOST_DOTS = 2000
 _INDEX = "vulnerability_index_mv_ms"
 
 
@@ -26,7 +28,7 @@ _INDEX = "vulnerability_index_mv_ms"
 def distributions(cohort: Cohort, by: str = "group") -> Figure:
     """Each measure in each group, with a dot for each person, and the median with its 95 % interval.
 
-    Values in doubt are included. The number beside each row counts its dots.
+    Values in doubt are included. The number beside each row counts its people, of whom up to 2,000 are drawn.
 
     Parameters
     ----------
@@ -53,8 +55,10 @@ def distributions(cohort: Cohort, by: str = "group") -> Figure:
         for row, found in enumerate(each):
             colour = COLOURS[row % len(COLOURS)]
             summary = describe(found, circular=cohort.measures[measure].circular)
-            spread = row + random.uniform(-0.22, 0.22, len(found))
-            axes.plot(found, spread, ".", c=colour, ms=5, mew=0, alpha=0.7, rasterized=len(found) > 2000)
+            # More dots would only hide each other. Taken by rank, they keep the extremes.
+            dots = np.sort(found[np.isfinite(found)])[spread(summary.n, _MOST_DOTS)]
+            heights = row + random.uniform(-0.22, 0.22, len(dots))
+            axes.plot(dots, heights, ".", c=colour, ms=5, mew=0, alpha=0.7)
             axes.plot(np.array([summary.median] * 2, float), [row - 0.33, row + 0.33], c=INK, lw=1.2)
             axes.plot(np.array([summary.median_low, summary.median_high], float), [row, row], c=INK)
             axes.text(1.02, row, str(summary.n), transform=axes.get_yaxis_transform(), va="center", size=6)
