@@ -5,8 +5,9 @@ import pytest
 from scipy import ndimage
 
 from cardiomap.core import Recording
-from cardiomap.core.quantiles import median_of_known, median_of_layers
+from cardiomap.core.quantiles import median, median_of_known, median_of_layers, quantile
 from cardiomap.core.recording import cached_if_short
+from cardiomap.core.sampling import spline_at
 from cardiomap.core.smoothing import gaussian, running_median
 
 
@@ -35,6 +36,29 @@ def test_a_running_median_is_scipys(mode, reach):
     signals = np.random.default_rng(0).normal(size=(3, 100)).astype(np.float32)
     expected = ndimage.median_filter(signals, (1, 2 * reach + 1), mode=mode)
     np.testing.assert_array_equal(running_median(signals, reach, mode), expected)
+
+
+@pytest.mark.parametrize("axis", [None, 0, 1, -1])
+@pytest.mark.parametrize("share", [0, 0.1, 0.5, 0.98, 1])
+@pytest.mark.parametrize("shape", [(1, 1, 1), (2, 3, 4), (7, 10, 31)])
+@pytest.mark.parametrize("gap", [False, True])
+def test_a_quantile_is_numpys(axis, share, shape, gap):
+    values = np.random.default_rng(0).normal(size=shape)
+    values[0, 0, 0] = np.nan if gap else 0
+    np.testing.assert_allclose(quantile(values, share, axis), np.quantile(values, share, axis), atol=1e-14)
+
+
+def test_the_median_of_whole_numbers_and_of_none():
+    assert median([4, 1, 2, 9]) == 3
+    assert np.isnan(median([]))
+
+
+def test_a_spline_is_scipys():
+    random = np.random.default_rng(0)
+    signals, places = random.normal(size=(3, 60)), random.uniform(15, 45, (2, 20))
+    expected = [ndimage.map_coordinates(lead, places[None], mode="nearest") for lead in signals]
+    np.testing.assert_allclose(spline_at(signals, places), expected, atol=1e-6)
+    np.testing.assert_allclose(spline_at(signals, np.arange(60.0)), signals, atol=1e-6)
 
 
 def test_a_level_signal_has_no_slope_at_all():

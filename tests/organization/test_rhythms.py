@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from cardiomap import analyze, beats
 from cardiomap.core import AnalysisError, SettingError
-from cardiomap.organization import Settings, activity, waves, windows
+from cardiomap.organization import Settings, activity, pipeline, waves, windows
 from cardiomap.study.methods.organization import measures
 from tests.organization import rhythms
 from tests.organization.rhythms import FLUTTER_S, measure
@@ -172,6 +172,19 @@ def test_the_trend_follows_a_change_of_rhythm():
     assert not measure(signals, template_s=(50, 50.15)).organized
     with pytest.raises(SettingError, match="flat"):
         measure(signals, template_s=(35, 35.15))
+
+
+@pytest.mark.parametrize("episode", [rhythms.ventricular_tachycardia, rhythms.ventricular_fibrillation])
+def test_a_thinned_trend_keeps_a_short_episode_out_of_its_shares(episode, monkeypatch):
+    monkeypatch.setattr(pipeline, "_DURATIONS_S", (60, 120))
+    signals = rhythms.atrial_fibrillation(190)
+    signals[:, 500 * 88 : 500 * 103] = episode(seconds=15)
+    trend = measure(signals).trend
+    assert trend.times_s[trend.sampled].tolist() == [5, 65, 125, 185]
+    assert trend.times_s[trend.ventricular] == pytest.approx([95.5], abs=5)
+    assert trend.organized_share == 0
+    assert np.diff(measure(signals, thin=False).trend.times_s) == pytest.approx(5)
+    assert np.diff(measure(signals, step_s=20).trend.times_s) == pytest.approx(20)
 
 
 @pytest.mark.parametrize("seconds", [3, 5])

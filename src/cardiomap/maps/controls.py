@@ -144,9 +144,10 @@ class ControlMaps(Value):
 
     def numbered(self, people: Sequence[SubjectMaps]) -> tuple[FloatArray, IntArray, IntArray]:
         """Their QRST maps over the group's sites, and the numbers that `persons` gives."""
-        usable = [None if self.obstacle(each) else each.integrals.qrst_mv_ms for each in people]
-        maps = [each.on(self.sites, values) for each, values in zip(people, usable, strict=True)]
-        return np.array(maps), *self.persons(people)
+        maps = (
+            each.on(self.sites, None if self.obstacle(each) else each.integrals.qrst_mv_ms) for each in people
+        )
+        return np.fromiter(maps, (float, (len(self.sites),))), *self.persons(people)
 
     def why_none(self, person: SubjectMaps, pool_size: int) -> str:
         """The reason why `match` gave this person no index."""

@@ -118,7 +118,7 @@ def _window_warnings(result: Organization, window: AnalysisWindow) -> Iterator[s
             f"{len(trend.left_out)} of {len(trend.score)} windows have no organization score. "
             f"The first is at {trend.times_s[place]:.0f} s: {reason}."
         )
-    ventricular = trend.ventricular[~np.isnan(trend.score)].mean()
+    ventricular = trend.ventricular[trend.sampled].mean()
     if _MIXED <= trend.organized_share <= 1 - _MIXED or _MIXED <= ventricular <= 1 - _MIXED:
         yield (
             f"The rhythm changes: {trend.organized_share:.0%} of the windows are organized and {ventricular:.0%} "

@@ -28,11 +28,12 @@ from cardiomap.organization.windows import (
     only_folded_mains,
     read_window,
     window_starts,
+    with_episodes,
     without_gaps,
 )
 
 # Our choice: the trend's step grows between these durations, since the rhythm of hours is followed in minutes.
-_DURATIONS_S, _STEPS_S = (3600, 4 * 3600), (5, 60)
+_DURATIONS_S, _LONGEST_STEP_S = (3600, 4 * 3600), 60
 _FLAT_TEMPLATE = 1e-4  # Share of the lead's range.
 _LEAST_BINS, _BINS_IF_FLAT = 0.25, 3.0  # Of the cycle's interval; checked on simulations only.
 _ON_QRS = "the template holds a QRS (the score is still that of the atrial waves)"
@@ -72,8 +73,7 @@ def measure_organization(
     settings = settings or Settings()
     _check(cleaned, settings, start_s)
     length_s = min(max(WINDOW_S, settings.spectrum_s + 0.25), cleaned.recording.duration_s)
-    step_s = settings.step_s or float(np.interp(cleaned.recording.duration_s, _DURATIONS_S, _STEPS_S))
-    starts_s = window_starts(cleaned.recording.duration_s, length_s, step_s)
+    starts_s, added = _starts(cleaned.recording.duration_s, length_s, series, settings)
 
     # A short recording's one window is both its trend and its result.
     @lru_cache(maxsize=1)
@@ -82,8 +82,8 @@ def measure_organization(
         return window, assess(window, settings.activity)
 
     trend = _trend(cleaned, assess_at, starts_s, length_s)
-    trend = replace(trend, times_s=trend.times_s + start_s)
-    ranked = np.argsort(trend.score)[: len(starts_s) - len(trend.left_out)]
+    trend = replace(trend, times_s=trend.times_s + start_s, added=added)
+    ranked = trend.sampled[np.argsort(trend.score[trend.sampled])]
     window, rhythm = assess_at(starts_s[ranked[len(ranked) // 2]])
     if only_folded_mains(cleaned, window):
         raise _no_rhythm(cleaned, "its leads hold only mains")
@@ -101,6 +101,15 @@ def measure_organization(
         return _analyse_window(cleaned, window, rhythm, trend, settings, start_s, result)
     except AnalysisError as reason:
         raise _bad_template(cleaned, settings.template_s, str(reason)) from None
+
+
+def _starts(
+    duration_s: float, length_s: float, series: BeatSeries | None, settings: Settings
+) -> tuple[FloatArray, tuple[int, ...]]:
+    if series and settings.thin and settings.step_s == Settings.step_s and duration_s > _DURATIONS_S[0]:
+        step_s = float(np.interp(duration_s, _DURATIONS_S, (settings.step_s, _LONGEST_STEP_S)))
+        return with_episodes(window_starts(duration_s, length_s, step_s), length_s, series.times_s)
+    return window_starts(duration_s, length_s, settings.step_s), ()
 
 
 def _check(cleaned: Cleaned, settings: Settings, start_s: float) -> None:

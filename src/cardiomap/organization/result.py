@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from cardiomap.core import BoolArray, FloatArray
+from cardiomap.core import BoolArray, FloatArray, IntArray
 from cardiomap.core.value import Value
 from cardiomap.organization.published import Coherence, OrthogonalLeads
 from cardiomap.organization.rhythm import ORGANIZED
@@ -28,15 +28,23 @@ class Trend(Value):
     ventricular: BoolArray
     left_out: dict[int, str]
     """Place → reason."""
+    added: tuple[int, ...] = ()
+    """The places of windows that were put between the evenly spaced ones, where the heart rate jumps."""
+
+    @property
+    def sampled(self) -> IntArray:
+        """The places that stand for the recording: with a score, and not added unless no other has one."""
+        scored = np.flatnonzero(~np.isnan(self.score))
+        return even if len(even := np.setdiff1d(scored, self.added)) else scored
 
     @property
     def organized_share(self) -> float:
-        return float(np.mean(self.score[~np.isnan(self.score)] >= ORGANIZED))
+        return float(np.mean(self.score[self.sampled] >= ORGANIZED))
 
     @property
     def score_range(self) -> FloatArray | None:
         """The 10th and 90th percentile of the scores; None with one window."""
-        return np.nanquantile(self.score, [0.1, 0.9]) if len(self.score) > 1 else None
+        return np.quantile(self.score[self.sampled], [0.1, 0.9]) if len(self.score) > 1 else None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

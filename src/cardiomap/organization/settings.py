@@ -45,7 +45,9 @@ class Settings(Value):
     least_similarity
         How alike successive loops of every plane must be for spatial coherence.
     step_s
-        From one window to the next. By default 5 s in up to an hour, growing to 60 s in four hours or more.
+        From one window of a long recording to the next.
+    thin
+        Let the default step grow in over an hour, to 60 s in four, and add windows where the heart rate jumps.
     """
 
     leads: tuple[str, ...] | None = None
@@ -60,7 +62,8 @@ class Settings(Value):
     neighbour_bins: int = 2
     least_reach: float = 0.8
     least_similarity: float = 0.9
-    step_s: float | None = None
+    step_s: float = 5.0
+    thin: bool = True
 
     def __post_init__(self) -> None:
         shortest, longest = _TEMPLATE_MS
@@ -84,7 +87,7 @@ class Settings(Value):
             "neighbour_bins": (1 <= self.neighbour_bins <= 10, "between 1 and 10"),
             "least_reach": (0 <= self.least_reach <= 1, "between 0 and 1"),
             "least_similarity": (0 <= self.least_similarity <= 1, "between 0 and 1"),
-            "step_s": (self.step_s is None or self.step_s >= 0.5, "at least 0.5"),
+            "step_s": (self.step_s >= 0.5, "at least 0.5"),
         }
         for key, (holds, wanted) in rules.items():
             if not holds:

@@ -23,6 +23,7 @@ _FLAT_S, _DROPOUT_S = 1.5, 0.3
 _FADE_S, _FADED = 2.5, 0.02  # Slopes under this share of the steepest for this long are a dropout.
 _BRIDGED_GAP_S = 0.2
 _MOST_SCORED_LEADS = 16
+_TRIED_BETWEEN, _EPISODE = 25, 1.3  # An episode's rate differs by this factor from that before and after.
 _HEART_HZ, _ABOVE_HEART_HZ = (1.5, 12.0), (18.0, 30.0)
 # Spectral density above the heart's band over that in it. White noise gives 1.
 _MOST_DENSITY_ABOVE = 0.5
@@ -64,6 +65,18 @@ def window_starts(duration_s: float, length_s: float, step_s: float) -> FloatArr
     """Evenly spread from the start to the end, about `step_s` apart."""
     spare_s = max(duration_s - length_s, 0.0)
     return np.linspace(0, spare_s, 1 + round(spare_s / step_s))
+
+
+def with_episodes(
+    starts_s: FloatArray, length_s: float, beats_s: FloatArray
+) -> tuple[FloatArray, tuple[int, ...]]:
+    """Add a window between two others where the rate is least like either's. Gives the places of the added too."""
+    tried_s = np.linspace(starts_s[:-1], starts_s[1:], _TRIED_BETWEEN, axis=1)
+    rates = np.log1p(beats_s.searchsorted(tried_s + length_s) - beats_s.searchsorted(tried_s))
+    jumps = np.minimum(np.abs(rates - rates[:, :1]), np.abs(rates - rates[:, -1:]))
+    gaps = np.flatnonzero(jumps.max(axis=1) > np.log(_EPISODE))
+    added_s, places = tried_s[gaps, jumps[gaps].argmax(axis=1)], gaps + 1 + np.arange(len(gaps))
+    return np.insert(starts_s, gaps + 1, added_s), tuple(places.tolist())
 
 
 def read_window(
