@@ -36,7 +36,7 @@ template: .venv/.dev
 	$(BIN)/python -m tools.template
 
 wheel-check:
-	PYTHON=$(PYTHON) bash .ci/check-install wheel
+	PYTHON=$(PYTHON) bash .ci/check-install $(or $(ONLY),wheel)
 
 data: .venv/.dev
 	$(BIN)/python -m validation.data $(ONLY)
