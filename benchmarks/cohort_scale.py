@@ -9,12 +9,12 @@ import tempfile
 import time
 from itertools import cycle, islice
 from pathlib import Path
-from statistics import median
+from statistics import mean
 from unittest.mock import patch
 
 from validation.common import ROOT, markdown, publish, records
 
-MANY, SOME, FEW = 20_000, 2_000, 400
+MANY, SOME, FEW, POOL = 20_000, 2_000, 400, 100
 
 
 def make_records(folder, count):
@@ -52,7 +52,7 @@ def _cohort(options):
     from cardiomap.report import write_cohort_report
 
     start = time.perf_counter()
-    cohort = cardiomap.analyze_cohort(table_only=True, **options)
+    cohort = cardiomap.analyze_cohort(table_only=True, pool=POOL, **options)
     write_cohort_report(cohort)
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         1e6 if sys.platform == "darwin" else 1e6 / 1024
@@ -90,13 +90,6 @@ def on_dask(folder, output):
         return run(folder, SOME, output, scheduler=cluster.scheduler_address)[0]
 
 
-def in_turns(folder, name):
-    """Seconds for 2,000 records in a warm loop, on one worker, on two and on Dask; and the parent's MB with two."""
-    loop_s = SOME * warm_loop_s(folder, FEW)
-    one, two = (run(folder, SOME, f"{name}{jobs}", jobs=jobs) for jobs in (1, 2))
-    return loop_s, one[0], two[0], on_dask(folder, f"{name}dask"), two[1]
-
-
 def killed_and_resumed(folder, after_s):
     """The rows that the killed run left."""
     with subprocess.Popen(_command(folder, SOME, "killed", jobs=2), cwd=ROOT) as first:
@@ -118,13 +111,14 @@ def main():
     with tempfile.TemporaryDirectory() as name:
         top = Path(name)
         folder = make_records(top / "records", MANY)
-        # A shared machine's speed drifts, so the short runs are repeated on either side of the long one.
-        rounds = [in_turns(folder, turn) for turn in "ab"]
+        loop_s, one_s = SOME * warm_loop_s(folder, FEW), run(folder, SOME, "one", jobs=1)[0]
+        # A shared machine's speed drifts, so the short run is made on either side of the long one.
+        before = run(folder, SOME, "before", jobs=2)
         many, again = (run(folder, MANY, "many", jobs=2) for _ in range(2))
-        rounds.append(in_turns(folder, "c"))
-        loop_s, one_s, two_s, dask_s, two_mb = map(median, zip(*rounds, strict=True))
+        two_s, two_mb, _ = map(mean, zip(before, run(folder, SOME, "after", jobs=2), strict=True))
+        dask_s = on_dask(folder, "dask")
         kept = killed_and_resumed(folder, two_s / 2)
-        same = (top / "killed/cohort.csv").read_bytes() == (top / "a2/cohort.csv").read_bytes()
+        same = (top / "killed/cohort.csv").read_bytes() == (top / "before/cohort.csv").read_bytes()
         page, kb = (
             top / "many/report.html",
             sum(each.stat().st_size for each in (top / "many").rglob("*")) / MANY / 1e3,
@@ -159,15 +153,16 @@ def main():
                 f"Opens in Chromium in {page_s(page):.1f} s",
             ),
         ]
-    record_s = 2 * many[0] / MANY
-    hours = record_s * 1e6 / 3600
+    # A run that reuses every row is the parent's work alone, which more cores do not shorten.
+    parent_s, record_s = again[0] / MANY, 2 * (many[0] - again[0]) / MANY
+    parent_gb = (many[1] + (many[1] - two_mb) * (1e6 - MANY) / (MANY - SOME)) / 1000
     publish(
         "cohort-scale",
-        markdown(("Table only, with every method and the index", "Measured", "Ratio"), rows)
-        + f"\n\nOf the 20,000, each took {1000 * record_s:.0f} ms of one core. A million would therefore take "
-        f"{hours / 16:.1f} hours on 16 cores and {60 * hours / 256:.0f} minutes on 256, and leave about {kb:.0f} GB. "
-        f"The parent alone, which reads the rows, compares and writes, needed {1000 * again[0] / MANY:.1f} ms and "
-        f"{1000 * (many[1] - two_mb) / (MANY - SOME):.0f} kB for each record.",
+        markdown((f"Table only, with every method and `--pool {POOL}`", "Measured", "Ratio"), rows)
+        + f"\n\nOf the 20,000, each took {1000 * record_s:.0f} ms of a worker, and {1000 * parent_s:.1f} ms of the "
+        "parent, which reads the rows, compares and writes. From the files to the page, a million would therefore take "
+        f"{(record_s / 16 + parent_s) * 1e6 / 3600:.1f} hours on 16 cores, {parent_gb:.1f} GB in the parent, "
+        f"and {kb:.0f} GB of disk.",
     )
 
 

@@ -11,6 +11,7 @@ from cardiomap import io
 from cardiomap.cohort.contrasts import group_contrasts, paired_contrasts, paper_table
 from cardiomap.cohort.equal_pools import drawn, match_in_pools, pool_of
 from cardiomap.cohort.groups import compare_groups, group_people
+from cardiomap.cohort.people import People
 from cardiomap.cohort.statistics import change, holm, shift
 from cardiomap.core import Measure, SettingError
 from cardiomap.maps import Integrals
@@ -155,9 +156,14 @@ def maps_of(random, subject, missing=()):
 
 def test_everyone_gets_as_many_other_people_despite_repeats_and_bad_leads():
     random = np.random.default_rng(0)
-    members = {k: maps_of(random, f"s{k % 20}", [k % 3] * (k % 4 == 0)) for k in range(26)}
-    order = [*drawn(members, 0).values()]
-    assert [*drawn(members, 1)] != [*drawn(members, 0)] != [*members]
+    members = [maps_of(random, f"s{k % 20}", [k % 3] * (k % 4 == 0)) for k in range(26)]
+    packed, places = People(26), list(range(26))
+    for place, each in enumerate(members):
+        packed.put(place, each)
+        packed.subjects[place] = each.subject
+        np.testing.assert_array_equal(packed.get(place).integrals.qrst_mv_ms, each.integrals.qrst_mv_ms)
+    order = [members[place] for place in drawn(packed, places, 0)]
+    assert drawn(packed, places, 1) != drawn(packed, places, 0) != places
     controls, people = ControlGroup.of(order), [*order, maps_of(random, "patient")]
     found, percentiles, _ = match_in_pools(controls, people, 8)
     once = [

@@ -48,7 +48,7 @@ class Cutter:
         """Split the beats into batches, each of which is read from the recording at once."""
         rows = max(self.recording.n_leads, 16 * len(self.mains_hz) + 12)
         length_s = BLOCK_VALUES / rows / self.recording.sampling_rate_hz
-        turns = times_s // min(length_s, 300.0)
+        turns = times_s // min(length_s, 120.0)
         # To read through the time between two beats is quicker than a further batch, unless the leads are many.
         skipped_s = max(_SKIPPED_VALUES / self.recording.n_leads / self.recording.sampling_rate_hz, 3)
         breaks = (turns[1:] > turns[:-1]) | (times_s[1:] - times_s[:-1] > skipped_s)
