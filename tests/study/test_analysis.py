@@ -99,7 +99,7 @@ def test_24_hours_give_every_beat_and_are_never_read_whole():
     assert len(cardiomap.analyze(long, only=["beats"]).beats.times_s) == 4800 * len(
         ecg(18, interval_s=1.5)[1]
     )
-    assert max(longest) < 150 * 125
+    assert max(longest) < 11 * 60 * 125
 
 
 def corrections_file(path, study, corrections, **changed):

@@ -53,7 +53,9 @@ def solved_template() -> SolvedTemplate:
         for delays, previous in zip(by_speed, file["previous"], strict=True):
             links[first, second] = links[second, first] = delays
             routes.append(_routes(links, previous))
-        return decode(json.loads(str(file["tree"])), SolvedTemplate, {**file, ROUTES: np.array(routes)})
+        return decode(
+            json.loads(str(file["tree"])), SolvedTemplate, {**file, ROUTES: np.array(routes, order="C")}
+        )
 
 
 def _routes(links: FloatArray, previous: IntArray) -> FloatArray:
@@ -64,7 +66,8 @@ def _routes(links: FloatArray, previous: IntArray) -> FloatArray:
     starts = np.arange(len(links))
     times = np.take_along_axis(links, previous, axis=1)
     back = (previous.astype(np.intp) * len(links) + starts).ravel()
-    total = times.ravel().astype(float)
-    while (back != (further := back[back])).any():
-        total, back = total + total[back], further
-    return np.ascontiguousarray(total.reshape(links.shape).T, np.float32)
+    total = times.ravel()
+    while (added := total.take(back)).any():
+        total += added
+        back = back.take(back)
+    return total.reshape(links.shape).T

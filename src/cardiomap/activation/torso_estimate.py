@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cardiomap.activation.model import FEWEST_LEADS, standard_rows
-from cardiomap.activation.template import solved_template
+from cardiomap.activation.template import FILE
 from cardiomap.core import FloatArray
 
 # The variance that the template leaves unexplained, as a share of the leads' mean variance. It is our choice, scored by
@@ -21,9 +21,10 @@ def torso_estimator(lead_names: Sequence[str]) -> FloatArray | None:
     rows = standard_rows(lead_names)
     if len(rows) < FEWEST_LEADS:
         return None
-    solved, sites = solved_template(), list(rows)
-    reading, centring = solved.reading[sites], np.eye(len(sites)) - 1 / len(sites)
-    across = solved.covariance[:, sites] @ centring
+    sites, centring = list(rows), np.eye(len(rows)) - 1 / len(rows)
+    # The whole `solved_template` would unpack its routes too.
+    with np.load(FILE) as solved:
+        reading, across = solved["/reading"][sites], solved["/covariance"][:, sites] @ centring
     among = centring @ reading @ across
     weights = across @ np.linalg.inv(among + _UNEXPLAINED * among.diagonal().mean() * np.eye(len(sites)))
     matrix = np.zeros((len(weights), len(lead_names)))

@@ -304,6 +304,7 @@ def _second_best(
                 other, product = shapes[q, shift * n_leads :], np.float32(0)
                 for i in range(size):
                     product += own[i] * other[i]
-                match = max(match, product)
-            best, second = max(best, match), max(second, min(best, match))
+                match = product if product > match else match
+            if match > second:
+                best, second = (match, best) if match > best else (best, match)
         likeness[p] = second

@@ -20,7 +20,7 @@ _P, QRS, _T = (slice(*GRID_MS.searchsorted(span)) for span in ((-280, -63), (-10
 _START = slice(*GRID_MS.searchsorted((-80, 1)))
 _LAGS = 5  # Steps to either side within which a QRS is aligned.
 _NEIGHBOURS = 24  # Conducted beats that make a beat's reference.
-_BLOCK_S = 300.0  # Bounds memory.
+_BLOCK_S, _APART_S = 300.0, 10.0  # These bound memory.
 _TINY = 1e-12
 
 # The columns that rules read too.
@@ -59,7 +59,7 @@ def beat_features(
     # What is usual here tells noise from a change of shape, and whether there are P waves at all.
     count = min(_NEIGHBOURS - 1, len(models))
     nearest = np.minimum(times_s[models].searchsorted(times_s), len(models) - 1)
-    usual = ndimage.median_filter(shape[:9, models], (1, count), mode="reflect")[:, nearest]
+    usual = np.array([ndimage.median_filter(row, count) for row in shape[:9, models]])[:, nearest]
     own = np.vstack([timing[:3], shape])
     # A beat that is like no other is a group by itself.
     members = np.where(groups < 0, groups.max() + 1 + np.arange(len(groups)), groups)
@@ -134,8 +134,9 @@ def _shapes(coarse: Recording, times_s: FloatArray, block: IntArray, models: Int
     inside = (near >= block[0]) & (near <= block[-1])
     others = np.empty((len(near), *cuts.shape[1:]), np.float32)
     others[inside] = cuts[near[inside] - block[0]]
-    for place in np.flatnonzero(~inside):
-        others[place] = cut_on_grid(coarse, times_s[near[place], None])[0]
+    if len(outside := np.flatnonzero(~inside)):
+        for places in np.split(outside, np.flatnonzero(np.diff(times_s[near[outside]]) > _APART_S) + 1):
+            others[places] = cut_on_grid(coarse, times_s[near[places]])
     # Small leads get a fair say.
     energy = median((_flat(others, QRS) ** 2).sum(axis=2), axis=0)
     gains = (1 / np.sqrt(energy + 0.3 * energy.mean() + _TINY))[:, None]

@@ -16,7 +16,7 @@ from cardiomap.core.parallel import in_threads, is_light
 _LOBES = 4  # Of the Lanczos interpolation.
 _KNOT_REACH_S = 2.6  # Our choice: two beats to either side, down to about 46 a minute.
 _MOST_NEIGHBOURS = 3
-_SKIPPED_VALUES = 50_000
+_SKIPPED_VALUES, _BATCH_S = 50_000, 600.0
 _FADE_MS = 30.0  # Of the taper towards a neighbour or a gap; our choice.
 
 Cuts = tuple[FloatArray, FloatArray]
@@ -46,13 +46,17 @@ class Cutter:
 
     def batches(self, times_s: FloatArray) -> list[FloatArray]:
         """Split the beats into batches, each of which is read from the recording at once."""
-        rows = max(self.recording.n_leads, 16 * len(self.mains_hz) + 12)
-        length_s = BLOCK_VALUES / rows / self.recording.sampling_rate_hz
-        turns = times_s // min(length_s, 120.0)
+        turns = times_s // min(
+            BLOCK_VALUES / self.recording.n_leads / self.recording.sampling_rate_hz, _BATCH_S
+        )
         # To read through the time between two beats is quicker than a further batch, unless the leads are many.
         skipped_s = max(_SKIPPED_VALUES / self.recording.n_leads / self.recording.sampling_rate_hz, 3)
         breaks = (turns[1:] > turns[:-1]) | (times_s[1:] - times_s[:-1] > skipped_s)
-        return np.split(times_s, np.flatnonzero(breaks) + 1) if breaks.any() else [times_s]
+        most = max(
+            BLOCK_VALUES // max(self.recording.n_leads, 4 * len(self.mains_hz) + 4) // len(self.times_ms), 1
+        )
+        runs = np.split(times_s, np.flatnonzero(breaks) + 1) if breaks.any() else [times_s]
+        return [run[first : first + most] for run in runs for first in range(0, len(run), most)] or runs
 
     def cut_all(self, times_s: FloatArray, step: str) -> Cuts:
         """All these beats at once. They must be few enough to hold."""

@@ -119,9 +119,12 @@ def combine_bands(
         own -= shapes * (own.sum(axis=2, keepdims=True) * step_ms)
         influences.append(np.einsum("lb,lbt->lt", weights, own) / some[:, None])
     curves[~used.any(axis=1)] = np.nan
-    draws = _draws(len(influences), settings.n_resamples)
-    resampled = np.tensordot(draws, np.array(influences, np.float32), 1)
-    resampled += curves[:, searched] + _band_choices(shapes, used, settings.n_resamples)
+    by_block = _draws(len(influences), settings.n_resamples)
+    draws = np.dstack([np.tile(by_block, (len(used), 1, 1)), _band_choices(used, settings.n_resamples)])
+    effects = np.hstack([np.stack(influences, axis=1), shapes], dtype=np.float32)
+    resampled = np.empty((settings.n_resamples, *curves[:, searched].shape), np.float32)
+    np.matmul(draws, effects, out=resampled.swapaxes(0, 1))
+    resampled += curves[:, searched]
     return Hfqrs(
         lead_names=envelopes.lead_names,
         times_ms=times_ms,
@@ -144,8 +147,8 @@ def _error_at_peak(envelopes: Envelopes, searched: slice) -> FloatArray:
     return np.sqrt(squares) / np.maximum(envelopes.counts.sum(axis=0), 1)[:, None]
 
 
-def _band_choices(shapes: FloatArray, used: BoolArray, n_resamples: int) -> FloatArray:
-    """Resamples × leads × times: how a curve might change with the bands that noise hides in this lead.
+def _band_choices(used: BoolArray, n_resamples: int) -> FloatArray:
+    """Leads × resamples × bands: how each band's weight might change with those that noise hides in this lead.
 
     Bands differ in their timing, and other beats pass other bands. Those used are taken as a sample, without
     replacement, of the bands that any lead has.
@@ -154,7 +157,7 @@ def _band_choices(shapes: FloatArray, used: BoolArray, n_resamples: int) -> Floa
     scales = np.sqrt((1 / counts - 1 / every) / np.maximum(counts - 1, 1))
     draws = np.random.default_rng(1).standard_normal((n_resamples, 1, used.shape[1])) * used
     draws = (draws - draws.sum(axis=2, keepdims=True) / counts[:, None]) * used * scales[:, None]
-    return (draws.astype(np.float32).swapaxes(0, 1) @ shapes.astype(np.float32)).swapaxes(0, 1)
+    return draws.astype(np.float32).swapaxes(0, 1)
 
 
 def _draws(n_blocks: int, n_resamples: int) -> FloatArray:

@@ -35,7 +35,7 @@ def _measure(
     for number in range(len(rows)):
         row, ordered, most = rows[number], bits[number], np.int32(0)
         for i in range(n):
-            most = max(most, ordered[i])
+            most = ordered[i] if ordered[i] > most else most
         highest[0] = most
         level, mass, moment = threshold * peak[0], zero, zero
         for i in range(n):

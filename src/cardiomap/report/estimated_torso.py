@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from cardiomap.activation.model import FEWEST_LEADS, standard_rows
-from cardiomap.activation.template import solved_template
 from cardiomap.activation.torso_estimate import torso_estimator
+from cardiomap.anatomy import standard_template
 from cardiomap.core import Electrodes, FloatArray
 from cardiomap.geometry.unrolling import UnrolledSurface, unroll
 from cardiomap.study import Study
@@ -32,7 +32,7 @@ def estimated_torso(study: Study, leads: tuple[str, ...]) -> tuple[UnrolledSurfa
 
 def sites_on(sheet: UnrolledSurface, leads: tuple[str, ...]) -> dict[str, FloatArray]:
     """Lead → its place on that sheet."""
-    points = sheet.place(solved_template().body.electrodes.positions_mm)
+    points = sheet.place(standard_template().electrodes.positions_mm)
     return {leads[row]: points[site] for site, row in standard_rows(leads).items()}
 
 
@@ -43,7 +43,7 @@ def _estimated(leads: tuple[str, ...]) -> tuple[UnrolledSurface, FloatArray]:
 
     matrix = torso_estimator(leads)
     assert matrix is not None
-    body = solved_template().body
+    body = standard_template()
     points = body.torso.vertices
     band = np.flatnonzero((points[:, 2] > _HEIGHTS_MM[0]) & (points[:, 2] < _HEIGHTS_MM[1]))
     # Farthest-point sampling spreads the points evenly over the band.

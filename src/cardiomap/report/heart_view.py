@@ -78,7 +78,8 @@ def draw_heart(
         else:
             facing, lines = normals @ turn[:, 2], segments @ turn + middle
         depth, value, light = layers = np.full((3, _PIXELS, _PIXELS), -np.inf)
-        _paint(np.array(part.vertices), np.array([shades, np.abs(facing)], float), part.faces, layers)
+        boxes = np.sort(part.vertices[part.faces, :2], axis=1).astype(int)
+        _paint(np.array(part.vertices), np.array([shades, np.abs(facing)], float), part.faces, boxes, layers)
         if cut:
             # The cut face is the nearest of all, and what lies deeper is darker.
             light[:] = 1 + np.clip(depth - depth.max(), -60, 0) / 100 - 0.5 * (depth < depth.max() - 0.5)
@@ -132,16 +133,21 @@ def _in_front(points: FloatArray, depth: FloatArray) -> BoolArray:
 
 
 @compiled
-def _paint(points: FloatArray, shades: FloatArray, faces: IntArray, images: FloatArray) -> None:
-    """Fill images of the nearest surface's depth and two shades. `points` are x, y and depth in pixels."""
+def _paint(
+    points: FloatArray, shades: FloatArray, faces: IntArray, boxes: IntArray, images: FloatArray
+) -> None:
+    """Fill images of the nearest surface's depth and two shades.
+
+    `points` are x, y and depth in pixels, and `boxes` the sorted columns and rows of each face's corners.
+    """
     for f in range(len(faces)):
         a, b, c = faces[f, 0], faces[f, 1], faces[f, 2]
         ax, ay = points[a, 0], points[a, 1]
         bx, by = points[b, 0], points[b, 1]
         cx, cy = points[c, 0], points[c, 1]
         area = (bx - ax) * (cy - ay) - (cx - ax) * (by - ay)
-        for row in range(int(min(ay, by, cy)), int(max(ay, by, cy)) + 1):
-            for column in range(int(min(ax, bx, cx)), int(max(ax, bx, cx)) + 1):
+        for row in range(boxes[f, 0, 1], boxes[f, 2, 1] + 1):
+            for column in range(boxes[f, 0, 0], boxes[f, 2, 0] + 1):
                 x, y = column + 0.5 - ax, row + 0.5 - ay
                 v, w = (x * (cy - ay) - y * (cx - ax)) / area, (y * (bx - ax) - x * (by - ay)) / area
                 u = 1 - v - w
