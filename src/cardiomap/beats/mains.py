@@ -143,7 +143,10 @@ def take_off_mains(signals: FloatArray, basis: FloatArray, weights: FloatArray) 
     """
     trust, slopes, n = np.minimum(weights[:, 1:], weights[:, :-1]), np.diff(basis), basis.shape[1]
     trust[:, 0] = trust[:, -1] = 0
-    gram = (slopes * trust[:, None]) @ slopes.T
+    if len(trust) > len(basis):  # The same sums, in the order that multiplies less.
+        gram = np.tensordot(trust, slopes * slopes[:, None], (1, 2))
+    else:
+        gram = (slopes * trust[:, None]) @ slopes.T
     inverses = np.linalg.inv(gram + np.eye(len(basis)) * (1e-6 * gram + 1e-20))
     steady = np.vstack([basis[: len(basis) // 2], np.linspace(-1, 1, n)], dtype=np.float32)
     pulls, sums = np.zeros(n, np.float32), np.empty((2, len(basis)), np.float32)
@@ -191,9 +194,11 @@ def between_qrs(times_ms: FloatArray, qrs_spans_ms: FloatArray) -> FloatArray:
 
     The spans are beats × spans × 2. A span of NaN is none.
     """
-    times_ms, qrs_spans_ms = times_ms.astype(np.float32), qrs_spans_ms.astype(np.float32)
-    distance = np.minimum(times_ms - times_ms[0], times_ms[-1] - times_ms)
-    for span in qrs_spans_ms.swapaxes(0, 1):
-        distance = np.fmin(distance, np.maximum(span[:, :1] - times_ms, times_ms - span[:, 1:]))
-    rise = np.clip(distance / 60, 0, 1)
+    times, spans = ((each / 60).astype(np.float32) for each in (times_ms, qrs_spans_ms))
+    distance = np.minimum(times - times[0], times[-1] - times)
+    rise = np.tile(np.minimum(distance, 1), (len(spans), 1))
+    for span in spans.swapaxes(0, 1):
+        near = (span[:, 0] < times[-1] + 1) & (span[:, 1] > times[0] - 1)
+        rise[near] = np.minimum(rise[near], np.maximum(span[near, :1] - times, times - span[near, 1:]))
+    np.maximum(rise, 0, out=rise)
     return rise * rise * (3 - 2 * rise)

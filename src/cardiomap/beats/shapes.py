@@ -73,9 +73,9 @@ def windows_of(cuts: FloatArray, slack: int) -> FloatArray:
 
 def distances(shifted: FloatArray, templates: FloatArray) -> FloatArray:
     """Beats × lags × templates."""
-    products = (shifted.reshape(-1, shifted.shape[2]) @ templates.T).reshape(*shifted.shape[:2], -1)
-    energies = np.vecdot(shifted, shifted)[:, :, None] + np.vecdot(templates, templates)
-    return 1 - 2 * products / (energies + 1e-30)
+    found = (shifted.reshape(-1, shifted.shape[2]) @ (2 * templates.T)).reshape(*shifted.shape[:2], -1)
+    found /= np.vecdot(shifted, shifted)[:, :, None] + (np.vecdot(templates, templates) + 1e-30)
+    return np.subtract(1, found, out=found)
 
 
 def match(shifted: FloatArray, templates: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -46,15 +46,12 @@ class Cutter:
 
     def batches(self, times_s: FloatArray) -> list[FloatArray]:
         """Split the beats into batches, each of which is read from the recording at once."""
-        turns = times_s // min(
-            BLOCK_VALUES / self.recording.n_leads / self.recording.sampling_rate_hz, _BATCH_S
-        )
+        n_leads, rate_hz = self.recording.n_leads, self.recording.sampling_rate_hz
+        turns = times_s // min(BLOCK_VALUES / n_leads / rate_hz, _BATCH_S)
         # To read through the time between two beats is quicker than a further batch, unless the leads are many.
-        skipped_s = max(_SKIPPED_VALUES / self.recording.n_leads / self.recording.sampling_rate_hz, 3)
+        skipped_s = max(_SKIPPED_VALUES / n_leads / rate_hz, 3)
         breaks = (turns[1:] > turns[:-1]) | (times_s[1:] - times_s[:-1] > skipped_s)
-        most = max(
-            BLOCK_VALUES // max(self.recording.n_leads, 4 * len(self.mains_hz) + 4) // len(self.times_ms), 1
-        )
+        most = max(BLOCK_VALUES // max(n_leads, 8) // len(self.times_ms), 1)
         runs = np.split(times_s, np.flatnonzero(breaks) + 1) if breaks.any() else [times_s]
         return [run[first : first + most] for run in runs for first in range(0, len(run), most)] or runs
 

@@ -142,7 +142,7 @@ def _physical(digital: np.ndarray, file: SignalFile, places: Sequence[int], gain
     """For signals × samples."""
     values = digital.astype(np.float64, order="C")
     if file.invalid is not None:
-        np.copyto(values, np.nan, where=digital == file.invalid)
+        np.copyto(values, np.nan, where=values == file.invalid)
     values -= np.array([[file.signals[place].baseline] for place in places], float)
     values *= gains[:, None]
     return values
