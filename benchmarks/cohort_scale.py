@@ -7,6 +7,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from itertools import cycle, islice
 from pathlib import Path
 from statistics import mean
@@ -14,7 +15,7 @@ from unittest.mock import patch
 
 from validation.common import ROOT, markdown, publish, records
 
-MANY, SOME, FEW, POOL = 20_000, 2_000, 400, 100
+MANY, SOME, FEW, POOL, REPLAYED = 20_000, 2_000, 400, 100, 200_000
 
 
 def make_records(folder, count):
@@ -45,12 +46,33 @@ def run(*arguments, **options):
     )
 
 
+def _replay():
+    """Have the parent get the outcomes of the first records over and over, so that only its own work is left."""
+    from cardiomap.cohort import running
+
+    analyse = running.run_locally
+
+    def replayed(job, entries, jobs):
+        outcomes = [each for some in analyse(job, entries[:FEW], jobs) for _, each in some if each.person]
+        batch = []
+        for number, (entry, outcome) in enumerate(zip(entries, cycle(outcomes))):
+            own = {"fingerprint": f"{number:064}"}
+            batch.append((entry, replace(outcome, person=replace(outcome.person, **own), **own)))
+            if len(batch) == 20 or entry is entries[-1]:
+                yield batch
+                batch = []
+
+    running.run_locally = replayed
+
+
 def _cohort(options):
     import resource
 
     import cardiomap
     from cardiomap.report import write_cohort_report
 
+    if options.pop("replay", False):
+        _replay()
     start = time.perf_counter()
     cohort = cardiomap.analyze_cohort(table_only=True, pool=POOL, **options)
     write_cohort_report(cohort)
@@ -110,13 +132,14 @@ def page_s(path):
 def main():
     with tempfile.TemporaryDirectory() as name:
         top = Path(name)
-        folder = make_records(top / "records", MANY)
+        folder = make_records(top / "records", REPLAYED)
         loop_s, one_s = SOME * warm_loop_s(folder, FEW), run(folder, SOME, "one", jobs=1)[0]
         # A shared machine's speed drifts, so the short run is made on either side of the long one.
         before = run(folder, SOME, "before", jobs=2)
         many, again = (run(folder, MANY, "many", jobs=2) for _ in range(2))
         two_s, two_mb, _ = map(mean, zip(before, run(folder, SOME, "after", jobs=2), strict=True))
         dask_s = on_dask(folder, "dask")
+        short, long = (run(folder, n, f"replayed{n}", jobs=2, replay=True) for n in (MANY, REPLAYED))
         kept = killed_and_resumed(folder, two_s / 2)
         same = (top / "killed/cohort.csv").read_bytes() == (top / "before/cohort.csv").read_bytes()
         page, kb = (
@@ -143,6 +166,11 @@ def main():
             ),
             ("The parent's peak memory", f"{many[1]:.0f} MB", f"{many[1] / two_mb:.2f} times that of 2,000"),
             (
+                f"The parent alone, with {REPLAYED:,} rows",
+                f"{long[0]:.0f} s, {long[1]:.0f} MB",
+                f"{long[0] / short[0]:.1f} and {long[1] / short[1]:.1f} times those of 20,000",
+            ),
+            (
                 "Again, with nothing changed",
                 f"{again[0]:.0f} s",
                 f"{100 * again[0] / many[0]:.1f} % of the first run",
@@ -153,9 +181,8 @@ def main():
                 f"Opens in Chromium in {page_s(page):.1f} s",
             ),
         ]
-    # A run that reuses every row is the parent's work alone, which more cores do not shorten.
-    parent_s, record_s = again[0] / MANY, 2 * (many[0] - again[0]) / MANY
-    parent_gb = (many[1] + (many[1] - two_mb) * (1e6 - MANY) / (MANY - SOME)) / 1000
+    parent_s, parent_mb = ((long[k] - short[k]) / (REPLAYED - MANY) for k in range(2))
+    record_s, parent_gb = 2 * many[0] / MANY - parent_s, (long[1] + parent_mb * (1e6 - REPLAYED)) / 1000
     publish(
         "cohort-scale",
         markdown((f"Table only, with every method and `--pool {POOL}`", "Measured", "Ratio"), rows)
