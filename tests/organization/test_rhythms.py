@@ -169,6 +169,7 @@ def test_the_trend_follows_a_change_of_rhythm():
     assert result.trend.ventricular.tolist() == [False] * 4 + [True] * 2
     assert list(result.trend.left_out) == [3]
     assert warned(result, "rhythm changes")
+    assert "rhythm changes" in measures(result)["cycle_length_ms"].reason
     assert not measure(signals, template_s=(50, 50.15)).organized
     with pytest.raises(SettingError, match="flat"):
         measure(signals, template_s=(35, 35.15))

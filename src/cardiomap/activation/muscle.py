@@ -31,7 +31,7 @@ ECTOPIC_WEIGHTS = (0.02, 0.02, 0.02, 0.51, 0.43)
 SEGMENT_WEIGHTS = (
     1.4, 2.1, 0.8, 1.6, 0.6, 0.9, 0.6, 0.4, 0.5, 1.9, 0.6, 0.5, 0.4, 0.8, 1.0, 0.6, 0.5, 1.8, 1.2, 1.5,
 )  # fmt: skip
-"""How often real ectopic beats start in segments 1 to 20, against the mean, from the same fit. Good to about 0.3."""
+"""How often real ectopic beats start in segments 1 to 20, against the mean, from the same fit. Good to about 0.5."""
 # The rest is our choice.
 _LONGEST_LINK = 3.0  # In mean edge lengths: enough to span a thick wall.
 # The sine of the angle at which a link may leave the muscle, so that it can follow a concave surface.

@@ -23,7 +23,7 @@ _SLOWEST_FIBRILLATION_MS = 250.0  # By physiology: 240 a minute.
 def doubts(
     result: Organization, window: AnalysisWindow, rhythm: Rhythm, spikes_s: FloatArray
 ) -> dict[str, str]:
-    """The reasons for doubt about the `activity`, the `score`, the `verdict` and the `cycle`, where there are any."""
+    """The reasons for doubt about the `activity`, the `score`, the `verdict`, the `cycle` and the `window`."""
     atrial_unseen = rhythm.activity == "atrial" and not rhythm.has_flutter_waves
     hidden_flutter = atrial_unseen and may_hide_flutter(rhythm.complexes)
     spikes_s, band_hz = spikes_s - window.start_s, result.settings.band_hz
@@ -63,6 +63,15 @@ def doubts(
     elif atrial_unseen and not result.organized and result.cycle_length_ms > _SLOWEST_FIBRILLATION_MS:
         found["cycle"] = (
             "The cycle length is too long for fibrillation waves. It may be a harmonic of the ventricular rate."
+        )
+    organized, ventricular = (
+        result.trend.organized_share,
+        result.trend.ventricular[result.trend.sampled].mean(),
+    )
+    if _MIXED <= organized <= 1 - _MIXED or _MIXED <= ventricular <= 1 - _MIXED:
+        found["window"] = (
+            f"The rhythm changes: {organized:.0%} of the windows are organized and {ventricular:.0%} ventricular. "
+            "The verdict and the cycle are those of one window. See the trend, and pick an episode with --span."
         )
     return {key: text for key, text in found.items() if text}
 
@@ -117,12 +126,6 @@ def _window_warnings(result: Organization, window: AnalysisWindow) -> Iterator[s
         yield (
             f"{len(trend.left_out)} of {len(trend.score)} windows have no organization score. "
             f"The first is at {trend.times_s[place]:.0f} s: {reason}."
-        )
-    ventricular = trend.ventricular[trend.sampled].mean()
-    if _MIXED <= trend.organized_share <= 1 - _MIXED or _MIXED <= ventricular <= 1 - _MIXED:
-        yield (
-            f"The rhythm changes: {trend.organized_share:.0%} of the windows are organized and {ventricular:.0%} "
-            "ventricular. The verdict is that of one window. See the trend, and pick an episode with --span."
         )
 
 

@@ -87,7 +87,7 @@ class Organization(Value):
     warnings
         Sentences to read before trusting the numbers.
     doubts
-        Why the `activity`, the `score`, the `verdict` or the `cycle` is in doubt. Each is among the warnings too.
+        Why the `activity`, the `score`, the `verdict`, the `cycle` or the `window` is in doubt. Each is a warning too.
     cycle_bounds_ms
         The 95 % interval of the mean cycle length. None unless the rhythm is organized, with a clear cycle.
 

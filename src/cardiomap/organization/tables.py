@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from cardiomap.organization.loops import Loops
 from cardiomap.organization.published import Coherence
 from cardiomap.organization.result import Organization
@@ -85,6 +87,7 @@ def tables(result: Organization) -> dict[str, dict[str, Any]]:
                 for place, ventricular in enumerate(trend.ventricular)
             ],
             "left_out": [trend.left_out.get(place, "") for place in range(len(trend.score))],
+            "added": np.isin(np.arange(len(trend.score)), trend.added),
         },
     }
 

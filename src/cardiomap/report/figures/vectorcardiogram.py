@@ -28,18 +28,7 @@ _ENDS = (-1, 0, "left", "bottom"), (1, 0, "right", "bottom"), (0, -1, "left", "b
 
 @public_figure
 def twelve_leads(study: Study) -> Figure:
-    """Draw the averaged beat on ECG paper, at 25 mm/s and 10 mm/mV, with its boundaries.
-
-    Parameters
-    ----------
-    study
-        With a vectorcardiogram.
-
-    Returns
-    -------
-    Figure
-        Of true size when it is printed unscaled.
-    """
+    """Draw the averaged beat and its boundaries on ECG paper: 25 mm/s and 10 mm/mV when printed unscaled."""
     result = result_of(study, "vectorcardiogram")
     leads = standard_leads(result_of(study, "beats").beat)
     if not leads:
@@ -81,18 +70,7 @@ def twelve_leads(study: Study) -> Figure:
 
 @public_figure
 def loops(study: Study) -> Figure:
-    """Draw the P, QRS and T loops in the frontal, horizontal and sagittal planes.
-
-    Parameters
-    ----------
-    study
-        With a vectorcardiogram.
-
-    Returns
-    -------
-    Figure
-        Three panels on one scale.
-    """
+    """Draw the P, QRS and T loops in the frontal, horizontal and sagittal planes, on one scale."""
     result = result_of(study, "vectorcardiogram")
     if result.loop_mv is None:
         raise AnalysisError(f"There is no loop to draw. {result.reasons['qrs_area_mv_ms']}")

@@ -1,5 +1,7 @@
 """How organized an arrhythmia is."""
 
+import numpy as np
+
 from cardiomap.core import Measure
 from cardiomap.organization import Organization
 from cardiomap.report.parts import Listing, Plot, Section
@@ -57,7 +59,8 @@ def _plots(study: Study, result: Organization) -> list[Plot]:
             captions["correlation_loops"] += " Grey parts overlap a QRS or T wave."
     if len(result.trend.score) > 1:
         captions["organization_trend"] = (
-            "The score and the cycle length of each window. The analysed one is shaded."
+            f"The score and the cycle length of windows up to {np.diff(result.trend.times_s).max():.0f} s apart. "
+            "The analysed one is shaded."
         )
     sheet = study.anatomy.sheet
     if sheet is not None and len(set(sheet.names) & set(result.lead_peaks)) >= _LEAST_MAPPED:

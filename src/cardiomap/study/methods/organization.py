@@ -42,7 +42,7 @@ def run(context: Context, settings: Settings) -> Result:
 def measures(result: Result, study: Study | None = None) -> dict[str, Measure]:
     verdict = f"{'organized' if result.organized else 'not organized'} (the limit is {ORGANIZED:g})"
     if (scores := result.trend.score_range) is not None:
-        verdict += f"; {scores[0]:.2f} to {scores[1]:.2f} in 80 % of {len(result.trend.score)} windows"
+        verdict += f"; {scores[0]:.2f} to {scores[1]:.2f} in 80 % of {len(result.trend.sampled)} windows"
     cycle = f"{result.coherence.activity}, {result.frequency_hz:.2f} Hz"
     if not result.organized:
         cycle += "; only a typical value: the cycles vary"
@@ -68,14 +68,14 @@ def measures(result: Result, study: Study | None = None) -> dict[str, Measure]:
             "ms",
             bounds=bounds_ms,
             interval="accuracy",
-            reason=doubt("cycle"),
+            reason=doubt("cycle", "window"),
             note=cycle,
             headline=True,
         ),
         "coherent_in": Measure(
             "Rhythm coherent in",
             _SCALES.get(result.scale, result.scale),
-            reason=doubt("verdict"),
+            reason=doubt("verdict", "window"),
             note=f"by the score{loops}",
             headline=True,
         ),
@@ -85,10 +85,10 @@ def measures(result: Result, study: Study | None = None) -> dict[str, Measure]:
             "Hz",
             bounds=bounds_ms and (1000 / bounds_ms[1], 1000 / bounds_ms[0]),
             interval="accuracy",
-            reason=doubt("cycle"),
+            reason=doubt("cycle", "window"),
             digits=2,
         ),
-        "organized": Measure("Organized rhythm", result.organized, reason=doubt("verdict")),
+        "organized": Measure("Organized rhythm", result.organized, reason=doubt("verdict", "window")),
         "organization_activity": Measure(
             "Activity analysed",
             result.activity,
