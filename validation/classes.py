@@ -27,8 +27,8 @@ TRUE = {
     for symbol in symbols
 }
 # The most beats of each class that one recording gives, so that no person decides alone.
-_MOST = {"N": 150, "S": 120, "V": 120, "F": 30}
-_NETWORKS, _UNITS, _PENALTY, _EXCERPTS = 4, 24, 0.7, 20
+_MOST = {"N": 400, "S": 300, "V": 600, "F": 30}
+_NETWORKS, _UNITS, _PENALTY, _EXCERPTS = 6, 24, 8.0, 20
 
 
 def main():

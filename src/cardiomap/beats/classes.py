@@ -29,7 +29,7 @@ _MOST_LEADS = 12
 # By physiology: a ventricular stimulus lies this near to the QRS's peak. An atrial one comes earlier.
 _STIMULUS_S = (-0.15, 0.02)
 # Set on the records that the networks were learnt from. Between these probabilities of V a beat is unknown.
-_UNSURE, _IF_ODD_AND_WIDER = (0.4, 0.5), 0.2
+_UNSURE, _IF_ODD_AND_WIDER = (0.35, 0.45), 0.2
 # Our choice, as a logarithm: a group that is this much narrower, and later, holds the conducted beats.
 _NARROWER = -0.25
 _REPEATING, FAST_S, _VERY_WIDE_MS = 0.85, 0.6, 180.0
