@@ -50,8 +50,10 @@ def test_the_keyboard_finds_relabels_and_undoes(browser, server, recording):
         assert page.inner_text("#recording h2") == recording.name
         press(page, "e", "e")
         assert float(page.inner_text("#reading").split()[0]) == pytest.approx(V_S[1], abs=0.05)
-        # The second edit is made before the first has come back.
-        press(page, "f", "e", "Delete")
+        # The second edit is made before the first has come back. Edits within one frame would be one step.
+        with page.expect_request(lambda request: request.method == "POST"):
+            page.keyboard.press("f")
+        press(page, "e", "Delete")
         shares = [100 * (len(V_S) - 2) / (len(TIMES_S) - 1), 100 * ECTOPIC.mean()]
         assert measure(page, "ventricular_ectopic_percent") == pytest.approx(shares, abs=0.05)
         assert [each["label"] for each in made(server)["edits"]] == ["F", None]
