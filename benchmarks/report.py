@@ -19,7 +19,9 @@ _PRESS = """async () => {
     await frame();
     await scheduler.postTask(() => {}, { priority: "user-blocking" });
     const flat = performance.now() - start;
-    do await frame(); while (document.querySelector(".scene[aria-busy=true]"));
+    // A view that is out of sight waits until it is seen.
+    const seen = (scene) => ((box) => box.bottom > 0 && box.top < innerHeight)(scene.getBoundingClientRect());
+    do await frame(); while ([...document.querySelectorAll(".scene[aria-busy=true]")].some(seen));
     return [flat, performance.now() - start];
 }"""
 _PRESSES = 40

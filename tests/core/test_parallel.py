@@ -37,6 +37,17 @@ def test_the_limit_holds_until_the_last_of_two_overlapping_blocks_ends(three_thr
     assert blas_threads() == three_threads
 
 
+def test_a_limit_is_set_and_lifted_by_any_thread(three_threads):
+    with serial_blas():
+        pass
+    with ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
+        first.submit((block := serial_blas()).__enter__).result()
+        during = blas_threads()
+        second.submit(block.__exit__, None, None, None).result()
+    assert set(during.values()) == {1}
+    assert blas_threads() == three_threads
+
+
 def test_concurrent_analyses_leave_the_process_as_it_was(three_threads):
     def state():
         threads = {path: count for path, count in blas_threads().items() if path in three_threads}

@@ -105,7 +105,7 @@ def serial_blas() -> Iterator[None]:
     with _blas_lock:
         for library in _blas_libraries():
             _blas_before.setdefault(library.filepath, (library, library.num_threads))
-            library.set_num_threads(1)
+            _set_threads(library, 1)
         _blas_users += 1
     try:
         yield
@@ -113,8 +113,14 @@ def serial_blas() -> Iterator[None]:
         with _blas_lock:
             _blas_users -= 1
             while _blas_before and not _blas_users:
-                library, threads = _blas_before.popitem()[1]
-                library.set_num_threads(threads)
+                _set_threads(*_blas_before.popitem()[1])
+
+
+def _set_threads(library: Any, threads: int) -> None:
+    library.set_num_threads(threads)
+    # From threadpoolctl 3.8, OpenBLAS obeys no other thread until the one that set it lets go.
+    if let_go := getattr(library, "clear_controlling_thread", None):
+        let_go()
 
 
 @cache
