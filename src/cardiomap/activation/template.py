@@ -53,9 +53,8 @@ def solved_template() -> SolvedTemplate:
         for delays, previous in zip(by_speed, file["previous"], strict=True):
             links[first, second] = links[second, first] = delays
             routes.append(_routes(links, previous))
-        return decode(
-            json.loads(str(file["tree"])), SolvedTemplate, {**file, ROUTES: np.array(routes, order="C")}
-        )
+        arrays = {**file, ROUTES: np.array(routes, order="C")}
+        return decode(json.loads(str(file["tree"])), SolvedTemplate, arrays)
 
 
 def _routes(links: FloatArray, previous: IntArray) -> FloatArray:

@@ -89,7 +89,7 @@ def classify(
 
 
 def judged_features(
-    cleaned: Cleaned, series: BeatSeries, suspect: Callable[[], Any] = bool
+    cleaned: Cleaned, series: BeatSeries, suspect: Callable[[], Any] = lambda: False
 ) -> tuple[FloatArray, int]:
     """The features, and the group of conducted beats that they compare with. That is group 0, unless another
     frequent group is narrower, and group 0 is premature or `suspect`."""

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from cardiomap.core import Beat, FloatArray, LeadKind
 from cardiomap.core.arrays import zeroed
-from cardiomap.core.leads import find_lead
+from cardiomap.core.leads import find_leads
 
 # Breathing and noise can split one shape into several groups, whose QRS then correlate better than this.
 SAME_SHAPE = 0.9
@@ -29,7 +29,7 @@ class Match(NamedTuple):
 def on_shared_leads(one: Beat, other: Beat) -> tuple[Beat, Beat]:
     """The good leads that both have, under the first beat's names and against one reference."""
     one, other = one.good(), other.good()
-    rows = {row: name for name in one.lead_names if (row := find_lead(other.lead_names, name)) is not None}
+    rows = {row: name for name, row in find_leads(other.lead_names, one.lead_names).items()}
     names = tuple(rows.values())
     pair = one.select(names), replace(other.select(other.lead_names[row] for row in rows), lead_names=names)
     unipolar = np.array([kind is LeadKind.UNIPOLAR for kind in pair[0].lead_kinds])

@@ -8,7 +8,7 @@ import numpy as np
 
 from cardiomap.beats.non_ecg import crest_factors
 from cardiomap.core import Flag, FloatArray, Recording
-from cardiomap.core.leads import TWELVE_LEADS, find_standard
+from cardiomap.core.leads import TWELVE_LEADS, find_standards
 from cardiomap.core.recording import listed
 
 # A printout lasts 10 s, in columns of 2.5 or 5 s. The limits are our choice, scored by validation/signals.py.
@@ -56,7 +56,7 @@ def not_simultaneous_flag(coarse: Recording) -> Flag | None:
     signals, rate_hz = coarse.read(), coarse.sampling_rate_hz
     rows_of = {}
     for column in _COLUMNS:
-        rows = [row for name in column if (row := find_standard(coarse.lead_names, name)) is not None]
+        rows = list(find_standards(coarse.lead_names, column).values())
         if len(rows) > 1:
             rows_of[column] = rows
     alike = _simultaneous(signals, rows_of)
@@ -78,8 +78,8 @@ def not_simultaneous_flag(coarse: Recording) -> Flag | None:
     if len(kept) == len(beating):
         return None
     used = [name for column in _COLUMNS if column in kept for name in column]
-    others = [find_standard(coarse.lead_names, name) for name in TWELVE_LEADS if name not in used]
-    leads = tuple(coarse.lead_names[row] for row in others if row is not None)
+    others = find_standards(coarse.lead_names, (name for name in TWELVE_LEADS if name not in used))
+    leads = tuple(coarse.lead_names[row] for row in others.values())
     return Flag(
         kind="not_simultaneous",
         leads=leads,

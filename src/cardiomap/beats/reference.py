@@ -12,7 +12,7 @@ from cardiomap.beats.settings import Reference
 from cardiomap.core import FloatArray, IntArray, LeadKind, Recording, SettingError
 from cardiomap.core.arrays import zeroed
 from cardiomap.core.compiled import compiled
-from cardiomap.core.leads import LIMBS, find_lead
+from cardiomap.core.leads import LIMBS, find_leads
 from cardiomap.core.quantiles import quantile
 from cardiomap.core.recording import FloatType
 
@@ -35,7 +35,7 @@ def choose_reference(
         for name, kind in zip(recording.lead_names, recording.lead_kinds, strict=True)
         if kind is LeadKind.UNIPOLAR and name not in bad
     ]
-    limbs = tuple(good[row] for limb in LIMBS if (row := find_lead(good, limb)) is not None)
+    limbs = tuple(good[row] for row in find_leads(good, LIMBS).values())
     if len(limbs) == 3 and wanted == "wilson":
         return limbs
     if len(limbs) == 3 and wanted == "auto" and not set(limbs) & set(unsteady):
@@ -55,7 +55,7 @@ def choose_reference(
 
 def off_wilson(recording: Recording) -> bool:
     """Whether there are unipolar leads RA, LA and LL, and their sum holds a heart signal."""
-    rows = [row for limb in LIMBS if (row := find_lead(recording.lead_names, limb)) is not None]
+    rows = list(find_leads(recording.lead_names, LIMBS).values())
     if [recording.lead_kinds[row] for row in rows] != [LeadKind.UNIPOLAR] * 3:
         return False
     length = min(recording.n_samples, round(PROBE_S * recording.sampling_rate_hz))

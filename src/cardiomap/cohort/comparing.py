@@ -52,16 +52,15 @@ def identify(gathered: Gathered) -> tuple[list[str], list[str]]:
             gathered.warn(place, warnings[-1])
     people.subjects = list(map(first, subjects))
     pairs = enumerate(zip(people.subjects, people.fingerprints, strict=True))
-    return [
-        f"subject {subject}" if subject else recording or str(n) for n, (subject, recording) in pairs
-    ], warnings
+    identities = [f"subject {name}" if name else recording or str(n) for n, (name, recording) in pairs]
+    return identities, warnings
 
 
 def possible_controls(gathered: Gathered) -> Members:
     members: Members = defaultdict(list)
     for place, kind in enumerate(gathered.people.kinds):
-        if kind and kind[2]:
-            members[gathered.entries[place].cells["group"], kind[0]].append(place)
+        if kind and kind.has_stt:
+            members[gathered.entries[place].cells["group"], kind.layout].append(place)
     return members
 
 
@@ -72,10 +71,12 @@ def add_vulnerability(
     columns, short = gathered.columns, []
     tested: Members = defaultdict(list)
     for place, kind in enumerate(gathered.people.kinds):
-        if kind and (key := (control or gathered.entries[place].cells["group"], kind[0])) in members:
+        if kind and (key := (control or gathered.entries[place].cells["group"], kind.layout)) in members:
             tested[key].append(place)
         elif kind:
-            columns.put("vulnerability_reason", place, f"No control has QRS and ST-T maps over {kind[0]}.")
+            columns.put(
+                "vulnerability_reason", place, f"No control has QRS and ST-T maps over {kind.layout}."
+            )
     for key, rows in tested.items():
         places, people = members[key], Some(gathered.people, rows)
         controls = ControlGroup.of(Some(gathered.people, places))

@@ -87,9 +87,9 @@ def _within(groups: Groups, part: Mapping[str, str]) -> Groups:
     def fitting(rows: list[Row]) -> list[Row]:
         return [row for row in rows if all(row[key].casefold() == part[key].casefold() for key in part)]
 
-    return (
-        {name: [*filter(None, map(fitting, people))] for name, people in groups.items()} if part else groups
-    )
+    if not part:
+        return groups
+    return {name: [*filter(None, map(fitting, people))] for name, people in groups.items()}
 
 
 def _largest(groups: Groups, control: str | None) -> Groups:

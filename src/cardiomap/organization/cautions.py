@@ -64,10 +64,8 @@ def doubts(
         found["cycle"] = (
             "The cycle length is too long for fibrillation waves. It may be a harmonic of the ventricular rate."
         )
-    organized, ventricular = (
-        result.trend.organized_share,
-        result.trend.ventricular[result.trend.sampled].mean(),
-    )
+    trend = result.trend
+    organized, ventricular = trend.organized_share, trend.ventricular[trend.sampled].mean()
     if _MIXED <= organized <= 1 - _MIXED or _MIXED <= ventricular <= 1 - _MIXED:
         found["window"] = (
             f"The rhythm changes: {organized:.0%} of the windows are organized and {ventricular:.0%} ventricular. "

@@ -35,7 +35,7 @@ class Trend(Value):
     def sampled(self) -> IntArray:
         """The places that stand for the recording: with a score, and not added unless no other has one."""
         scored = np.flatnonzero(~np.isnan(self.score))
-        return even if len(even := np.setdiff1d(scored, self.added)) else scored
+        return even if self.added and len(even := np.setdiff1d(scored, self.added)) else scored
 
     @property
     def organized_share(self) -> float:
